@@ -1,0 +1,33 @@
+"""What the benchmarks share: the release binary, and a helmet for the peer."""
+
+import subprocess
+import time
+from pathlib import Path
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+ROOT = Path(__file__).resolve().parent.parent
+PIPELINES = ROOT / "pipelines"
+
+
+def run_megstudy(pipeline: Path, out: Path, realizations: int, seed: int = 0) -> float:
+    """Run on one thread with no cache, and return the seconds that the whole command took."""
+    command = [str(ROOT / "target" / "release" / "megstudy"), "run", str(pipeline), "--out", str(out)]
+    command += ["--realizations", str(realizations), "--seed", str(seed), "--threads", "1", "--no-cache", "--quiet"]
+    started = time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - started
+
+
+def vectorview_info() -> mne.Info:
+    """The helmet of `sensors.preset` neuromag306, with the head frame equal to the device frame."""
+    info = mne.channels.read_meg_canonical_info("neuromag")
+    info["dev_head_t"] = mne.transforms.Transform("meg", "head")
+    for channel in info["chs"]:
+        if channel["coil_type"] == mne.io.constants.FIFF.FIFFV_COIL_VV_PLANAR_T1:
+            channel["unit"] = mne.io.constants.FIFF.FIFF_UNIT_T_M
+    return info

@@ -1,0 +1,28 @@
+use clap::Args;
+
+use super::{PipelineArguments, terminal};
+use crate::report::counted;
+use crate::{Error, Study};
+
+#[derive(Args)]
+pub(super) struct Check {
+    #[command(flatten)]
+    pipeline: PipelineArguments,
+}
+
+impl Check {
+    pub(super) fn execute(self) -> Result<(), Error> {
+        let study = self.pipeline.load()?;
+        terminal::print(&format!("{} is ok: {}\n", self.pipeline.file.display(), size(&study)))
+    }
+}
+
+pub(super) fn size(study: &Study) -> String {
+    let (stages, pipeline) = (study.compiled.outline.node_count(), &study.pipeline);
+    [
+        counted(stages, "stage"),
+        counted(pipeline.points(), "sweep point"),
+        counted(pipeline.realizations, "realization"),
+    ]
+    .join(", ")
+}

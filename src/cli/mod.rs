@@ -1,0 +1,120 @@
+//! The command line: one file for each subcommand.
+
+mod cache;
+mod check;
+mod dry_run;
+mod graph;
+mod new;
+mod progress;
+mod run;
+mod schema;
+mod show;
+mod stages;
+mod terminal;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, CommandFactory, Parser, Subcommand};
+
+use crate::error::Cause;
+use crate::report::counted;
+use crate::{Error, Overrides, Study};
+
+/// Monte Carlo studies of how well MEG locates activity in the brain.
+#[derive(Parser)]
+#[command(name = "megstudy", version, after_help = "Start with: megstudy new demo && megstudy run demo.yaml")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a pipeline, write its tables and print its errors
+    Run(run::Run),
+    /// Report every fault in a pipeline, without computing anything
+    Check(check::Check),
+    /// Print a pipeline's graph
+    Graph(graph::Graph),
+    /// List the stage types, or describe one
+    Stages(stages::Stages),
+    /// Print the JSON Schema of the pipeline format
+    Schema(schema::Schema),
+    /// Write a pipeline to start from
+    New(new::New),
+    /// Print the results in a folder
+    Show(show::Show),
+    /// Look at the cache, or empty it
+    Cache(cache::CacheCommand),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+/// A pipeline file with its overrides.
+#[derive(Args)]
+struct PipelineArguments {
+    /// The pipeline, in YAML
+    file: PathBuf,
+    /// Use this many realizations instead of the pipeline's
+    #[arg(long, value_name = "N")]
+    realizations: Option<usize>,
+    /// Use this seed instead of the pipeline's
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Override a param or pin a sweep axis, such as --set noise=35fT
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    set: Vec<(String, String)>,
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
+    Ok((name.trim().into(), value.into()))
+}
+
+impl PipelineArguments {
+    /// Also prints the warnings.
+    fn load(&self) -> Result<Study, Error> {
+        let overrides =
+            self.set.iter().fold(Overrides::new(), |overrides, (name, value)| overrides.set(name, value));
+        let overrides = self.seed.into_iter().fold(overrides, Overrides::seed);
+        let study = Study::load_with(
+            &self.file,
+            &self.realizations.into_iter().fold(overrides, Overrides::realizations),
+        )?;
+        terminal::diagnostics(&study.warnings);
+        Ok(study)
+    }
+}
+
+/// The `megstudy` program. It is public only so that the binary can call it.
+pub fn command_line() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Run(command) => command.execute(),
+        Command::Check(command) => command.execute(),
+        Command::Graph(command) => command.execute(),
+        Command::Stages(command) => command.execute(),
+        Command::Schema(command) => command.execute(),
+        Command::New(command) => command.execute(),
+        Command::Show(command) => command.execute(),
+        Command::Cache(command) => command.execute(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "megstudy", &mut script);
+            terminal::print(&String::from_utf8_lossy(&script))
+        }
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    match &error.0 {
+        Cause::Pipeline(report) => {
+            terminal::diagnostics(report);
+            terminal::note(&format!(
+                "The pipeline has {}. Nothing was computed.",
+                counted(report.errors(), "error")
+            ));
+        }
+        Cause::Interrupted => return ExitCode::from(130),
+        Cause::Input(message) | Cause::Failed(message) => terminal::note(&format!("error: {message}")),
+    }
+    ExitCode::from(if error.is_input() { 2 } else { 1 })
+}

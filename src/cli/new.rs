@@ -1,0 +1,60 @@
+use std::fs::File;
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use clap::builder::PossibleValuesParser;
+
+use super::terminal;
+use crate::Error;
+use crate::spec::pipeline_schema;
+
+macro_rules! examples {
+    ($($name:literal),*) => {
+        [$(($name, include_str!(concat!("../../pipelines/", $name, ".yaml")))),*]
+    };
+}
+
+const EXAMPLES: &[(&str, &str)] =
+    &examples!["single-dipole", "transient-partition", "helmet-comparison", "helmet-depth"];
+/// Written beside a new pipeline, for its editor.
+const SCHEMA_FILE: &str = "megstudy.schema.json";
+
+#[derive(Args)]
+pub(super) struct New {
+    /// The pipeline is written to NAME.yaml
+    name: PathBuf,
+    /// The shipped pipeline to copy
+    #[arg(long, value_name = "EXAMPLE", default_value = EXAMPLES[0].0, value_parser = PossibleValuesParser::new(EXAMPLES.iter().map(|example| example.0)))]
+    from: String,
+}
+
+impl New {
+    pub(super) fn execute(self) -> Result<(), Error> {
+        let has_extension =
+            self.name.extension().is_some_and(|extension| extension == "yaml" || extension == "yml");
+        let path = if has_extension { self.name } else { self.name.with_added_extension("yaml") };
+        let example = EXAMPLES.iter().find(|(name, _)| *name == self.from).unwrap_or(&EXAMPLES[0]).1;
+        // Without a `name` of its own, the copy's results go to a folder named after its file.
+        let lines = example.split_inclusive('\n').filter(|line| !line.starts_with("name:"));
+        let text = lines.collect::<String>().replace("../schemas/pipeline.schema.json", SCHEMA_FILE);
+        create(&path, &text).map_err(|error| match error.kind() {
+            ErrorKind::AlreadyExists => {
+                Error::input(format!("{} already exists; choose another name", path.display()))
+            }
+            _ => Error::input(format!("cannot write {}: {error}", path.display())),
+        })?;
+        let schema = path.with_file_name(SCHEMA_FILE);
+        let with_schema = create(&schema, &format!("{:#}\n", pipeline_schema())).is_ok();
+        let also = if with_schema {
+            format!(", and {} for completion in an editor", schema.display())
+        } else {
+            String::new()
+        };
+        terminal::print(&format!("Wrote {0}{also}.\nRun it with: megstudy run {0}\n", path.display()))
+    }
+}
+
+fn create(path: &Path, text: &str) -> std::io::Result<()> {
+    File::create_new(path)?.write_all(text.as_bytes())
+}

@@ -1,0 +1,18 @@
+use clap::Args;
+
+use super::terminal;
+use crate::Error;
+use crate::spec::{pipeline_schema, table_schemas};
+
+#[derive(Args)]
+pub(super) struct Schema {
+    /// Print the columns of the result tables instead
+    #[arg(long)]
+    tables: bool,
+}
+
+impl Schema {
+    pub(super) fn execute(self) -> Result<(), Error> {
+        terminal::print(&format!("{:#}\n", if self.tables { table_schemas() } else { pipeline_schema() }))
+    }
+}

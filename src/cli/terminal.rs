@@ -1,0 +1,28 @@
+//! Standard output and standard error, either of which may be closed.
+
+use std::io::{self, ErrorKind, IsTerminal, Write};
+
+use crate::Error;
+use crate::spec::Report;
+
+/// To standard output. A reader that has gone, as after `| head`, is no fault.
+pub(super) fn print(text: &str) -> Result<(), Error> {
+    let mut out = io::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::failed(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// A line to standard error. If that fails, there is nowhere left to say so.
+pub(super) fn note(line: &str) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+pub(super) fn diagnostics(report: &Report) {
+    let colour =
+        io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    report.render(colour).iter().for_each(|text| note(&format!("{text}\n")));
+}

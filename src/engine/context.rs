@@ -1,0 +1,163 @@
+//! How a computation gets the values that it needs: from memory, else from the cache, else by computing them.
+
+use std::any::Any;
+use std::cell::RefCell;
+use std::collections::{HashMap, HashSet};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::graph::{Action, Value};
+use super::plan::Unit;
+use super::{BLOCK, Cache, Flow, Graph, NodeId, Origin, block_range};
+
+pub(crate) type Outcome<T> = Result<T, Halt>;
+
+/// Why a run ends early. A failed realization is not such a reason: it is a value.
+#[derive(Clone, Debug)]
+pub(crate) enum Halt {
+    Interrupted,
+    Failed { message: String, origin: Option<Origin> },
+}
+
+impl From<String> for Halt {
+    fn from(message: String) -> Self {
+        Self::Failed { message, origin: None }
+    }
+}
+
+impl Halt {
+    /// Blames `origin`, unless a node nearer to the cause has been blamed.
+    pub(super) fn blaming(self, origin: Origin) -> Self {
+        match self {
+            Self::Failed { message, origin: None } => Self::Failed { message, origin: Some(origin) },
+            other => other,
+        }
+    }
+}
+
+/// The values of a unit: one for each realization of a block, or a single one.
+pub(super) type Values = Arc<Vec<Value>>;
+
+/// A unit's values, for as long as a task that needs them has not ended.
+pub(super) struct Slot {
+    pub(super) values: Option<Values>,
+    pub(super) users: usize,
+}
+
+/// What all tasks of a run share.
+pub(super) struct Shared<'a> {
+    pub(super) graph: &'a Graph,
+    pub(super) cache: Option<&'a Cache>,
+    pub(super) realizations: usize,
+    pub(super) interrupt: &'a AtomicBool,
+    pub(super) slots: HashMap<Unit, Mutex<Slot>>,
+    pub(super) computed: Mutex<HashSet<Unit>>,
+}
+
+pub(super) fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// What one task has fetched so far.
+pub(super) struct Context<'a> {
+    shared: &'a Shared<'a>,
+    units: RefCell<HashMap<Unit, Values>>,
+    /// The latest value of each inline node, with its realization.
+    inline: RefCell<HashMap<NodeId, (usize, Value)>>,
+}
+
+impl<'a> Context<'a> {
+    pub(super) fn new(shared: &'a Shared<'a>) -> Self {
+        Self { shared, units: RefCell::default(), inline: RefCell::default() }
+    }
+
+    /// The views of a unit's realizations, which end early on an interrupt.
+    pub(super) fn each(&self, unit: Unit) -> impl Iterator<Item = Outcome<At<'_>>> {
+        let varies = self.shared.graph.nodes[unit.node].varies;
+        let range = if varies { block_range(unit.block, self.shared.realizations) } else { 0..1 };
+        range.map(move |realization| match self.shared.interrupt.load(Ordering::Relaxed) {
+            true => Err(Halt::Interrupted),
+            false => Ok(At { context: self, node: unit.node, realization }),
+        })
+    }
+
+    /// A cache entry that is damaged, or gone since the run was planned, is computed here and now.
+    pub(super) fn fetch(&self, unit: Unit) -> Outcome<Values> {
+        if let Some(values) = self.units.borrow().get(&unit) {
+            return Ok(values.clone());
+        }
+        let slot = self.shared.slots.get(&unit);
+        let held = slot.and_then(|slot| locked(slot).values.clone());
+        let values = match held.or_else(|| self.load(unit)) {
+            Some(values) => values,
+            None => self.compute(unit)?,
+        };
+        if let Some(slot) = slot {
+            locked(slot).values = Some(values.clone());
+        }
+        self.units.borrow_mut().insert(unit, values.clone());
+        Ok(values)
+    }
+
+    fn load(&self, unit: Unit) -> Option<Values> {
+        let node = &self.shared.graph.nodes[unit.node];
+        let decode = node.codec.as_ref()?.decode;
+        decode(&self.shared.cache?.load(node.entry_key(unit.block, self.shared.realizations))?).map(Arc::new)
+    }
+
+    fn compute(&self, unit: Unit) -> Outcome<Values> {
+        let values = self.each(unit).map(|at| at?.compute()).collect::<Outcome<Vec<Value>>>()?;
+        let node = &self.shared.graph.nodes[unit.node];
+        if let Some(codec) = &node.codec {
+            locked(&self.shared.computed).insert(unit);
+            if let Some(cache) = self.shared.cache
+                && let Some(bytes) = (codec.encode)(&values)
+            {
+                cache.store(node.entry_key(unit.block, self.shared.realizations), &bytes);
+            }
+        }
+        Ok(Arc::new(values))
+    }
+}
+
+/// One node's view of one realization.
+pub(crate) struct At<'a> {
+    context: &'a Context<'a>,
+    node: NodeId,
+    realization: usize,
+}
+
+impl At<'_> {
+    pub(crate) fn realization(&self) -> usize {
+        self.realization
+    }
+
+    pub(crate) fn get<T: Any + Send + Sync>(&self, flow: Flow<T>) -> Outcome<Arc<T>> {
+        let (nodes, id) = (&self.context.shared.graph.nodes, flow.id());
+        // An undeclared need could make a value differ between realizations without the engine knowing.
+        assert!(nodes.contains_edge(self.node, id), "a node may get only what it declared as a need");
+        let value = if nodes[id].is_inline() {
+            self.inline(id)?
+        } else {
+            let place = if nodes[id].varies { self.realization } else { 0 };
+            self.context.fetch(Unit { node: id, block: place / BLOCK })?[place % BLOCK].clone()
+        };
+        Ok(value.downcast().expect("equal keys mean equal types"))
+    }
+
+    fn inline(&self, node: NodeId) -> Outcome<Value> {
+        let remembered = self.context.inline.borrow().get(&node).cloned();
+        if let Some((_, value)) = remembered.filter(|(realization, _)| *realization == self.realization) {
+            return Ok(value);
+        }
+        let value = At { node, ..*self }.compute()?;
+        self.context.inline.borrow_mut().insert(node, (self.realization, value.clone()));
+        Ok(value)
+    }
+
+    fn compute(&self) -> Outcome<Value> {
+        let node = &self.context.shared.graph.nodes[self.node];
+        let Action::Compute(compute) = &node.action else { unreachable!("no flow refers to a sink") };
+        compute(self).map_err(|halt| halt.blaming(node.origin))
+    }
+}

@@ -1,0 +1,153 @@
+//! The nodes of a study. Equal keys are one node, which is how sweep points share their work.
+
+use std::any::Any;
+use std::collections::HashMap;
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use petgraph::graph::{DiGraph, NodeIndex};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::{At, Collector, Key, Outcome, block_range};
+
+pub(crate) type NodeId = NodeIndex;
+pub(super) type Value = Arc<dyn Any + Send + Sync>;
+
+/// A typed reference to a node, through which a later node gets its value in each realization.
+pub(crate) struct Flow<T> {
+    node: NodeId,
+    value: PhantomData<fn() -> T>,
+}
+
+impl<T> Flow<T> {
+    pub(crate) fn id(self) -> NodeId {
+        self.node
+    }
+}
+
+impl<T> Clone for Flow<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Flow<T> {}
+
+/// The stage and the first sweep point that a node was made for, by index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Origin {
+    pub(crate) stage: usize,
+    pub(crate) point: usize,
+}
+
+pub(crate) struct Recipe<'a> {
+    /// It must cover everything that the computation captures.
+    pub(crate) key: Key,
+    pub(crate) origin: Origin,
+    /// The only nodes that the computation may ask for.
+    pub(crate) needs: &'a [NodeId],
+    /// The value differs between realizations even where the needs do not.
+    pub(crate) per_realization: bool,
+}
+
+pub(super) struct Codec {
+    pub(super) encode: fn(&[Value]) -> Option<Vec<u8>>,
+    pub(super) decode: fn(&[u8]) -> Option<Vec<Value>>,
+}
+
+type Compute = Box<dyn Fn(&At) -> Outcome<Value> + Send + Sync>;
+
+pub(super) enum Action {
+    Compute(Compute),
+    Collect(Box<dyn Fn() -> Box<dyn Collector> + Send + Sync>),
+}
+
+pub(super) struct Node {
+    key: Key,
+    pub(super) origin: Origin,
+    /// Every stage that asked for this node.
+    pub(super) stages: Vec<usize>,
+    pub(super) varies: bool,
+    pub(super) codec: Option<Codec>,
+    pub(super) action: Action,
+}
+
+impl Node {
+    /// Whether the node has no task of its own.
+    pub(super) fn is_inline(&self) -> bool {
+        self.varies && self.codec.is_none()
+    }
+
+    pub(super) fn entry_key(&self, block: usize, realizations: usize) -> Key {
+        let range = if self.varies { block_range(block, realizations) } else { 0..0 };
+        self.key.with(format!("{range:?}"))
+    }
+}
+
+/// Edges point from a node to those that it needs.
+#[derive(Default)]
+pub(crate) struct Graph {
+    pub(super) nodes: DiGraph<Node, ()>,
+    by_key: HashMap<Key, NodeId>,
+}
+
+impl Graph {
+    /// A value that is cheaper to compute again than to read.
+    pub(crate) fn add<T: Any + Send + Sync>(
+        &mut self,
+        recipe: Recipe,
+        compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static,
+    ) -> Flow<T> {
+        Flow { node: self.insert(recipe, None, erase(compute)), value: PhantomData }
+    }
+
+    /// A value that the cache keeps.
+    pub(crate) fn add_stored<T: Any + Send + Sync + Serialize + DeserializeOwned>(
+        &mut self,
+        recipe: Recipe,
+        compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static,
+    ) -> Flow<T> {
+        let codec = Codec {
+            encode: |values| {
+                let typed: Option<Vec<&T>> = values.iter().map(|value| value.downcast_ref()).collect();
+                postcard::to_stdvec(&typed?).ok()
+            },
+            decode: |bytes| {
+                let typed: Vec<T> = postcard::from_bytes(bytes).ok()?;
+                Some(typed.into_iter().map(|value| Arc::new(value) as Value).collect())
+            },
+        };
+        Flow { node: self.insert(recipe, Some(codec), erase(compute)), value: PhantomData }
+    }
+
+    /// A source of table rows. `start` makes a fresh collector for each sweep point.
+    pub(crate) fn add_sink<C: Collector + 'static>(
+        &mut self,
+        recipe: Recipe,
+        start: impl Fn() -> C + Send + Sync + 'static,
+    ) -> NodeId {
+        self.insert(recipe, None, Action::Collect(Box::new(move || Box::new(start()))))
+    }
+
+    fn insert(&mut self, recipe: Recipe, codec: Option<Codec>, action: Action) -> NodeId {
+        let Recipe { key, origin, needs, per_realization } = recipe;
+        if let Some(&id) = self.by_key.get(&key) {
+            if !self.nodes[id].stages.contains(&origin.stage) {
+                self.nodes[id].stages.push(origin.stage);
+            }
+            return id;
+        }
+        let varies = per_realization || needs.iter().any(|&need| self.nodes[need].varies);
+        let id = self.nodes.add_node(Node { key, origin, stages: vec![origin.stage], varies, codec, action });
+        for &need in needs {
+            self.nodes.update_edge(id, need, ());
+        }
+        self.by_key.insert(key, id);
+        id
+    }
+}
+
+fn erase<T: Any + Send + Sync>(compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static) -> Action {
+    Action::Compute(Box::new(move |at| Ok(Arc::new(compute(at)?))))
+}

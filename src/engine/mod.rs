@@ -1,0 +1,36 @@
+//! A graph of keyed computations, run in parallel over blocks of realizations with a cache. It knows nothing of MEG.
+//!
+//! A node's value is either the same in every realization or different in each, and it is either stored or not:
+//!
+//! | | not stored | stored |
+//! |---|---|---|
+//! | same | one task; kept until its last user ends | one task and one cache entry |
+//! | different | computed inside whichever task asks for it | one task and one cache entry for each block |
+//!
+//! Sinks turn values into table rows. A run computes only what a sink needs and the cache lacks.
+
+mod cache;
+mod context;
+mod graph;
+mod key;
+mod plan;
+mod random;
+mod scheduler;
+mod sink;
+
+pub(crate) use cache::{Cache, CacheContents, Removal};
+pub(crate) use context::{At, Halt, Outcome};
+pub(crate) use graph::{Flow, Graph, NodeId, Origin, Recipe};
+pub(crate) use key::{FINGERPRINT, Key};
+pub(crate) use plan::{Plan, Work};
+pub(crate) use random::{Random, Stream};
+pub(crate) use scheduler::{Progress, RunSettings, run};
+pub(crate) use sink::{Collector, Output, Rows};
+
+/// Realizations in a block. It is fixed, so that a longer run finds the blocks of a shorter one in the cache.
+const BLOCK: usize = 64;
+
+/// The realizations of one block.
+fn block_range(block: usize, realizations: usize) -> std::ops::Range<usize> {
+    block * BLOCK..realizations.min((block + 1) * BLOCK)
+}

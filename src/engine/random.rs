@@ -1,0 +1,28 @@
+//! Random numbers that are addressed, not consumed.
+
+use rand_chacha::rand_core::SeedableRng;
+
+use super::Key;
+
+pub(crate) type Random = rand_chacha::ChaCha8Rng;
+
+/// The random numbers of one stage. They depend on the seed, the stage's name and the realization, and on nothing
+/// else: not on threads, the cache, the sweep point or the program's version.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stream(Key);
+
+impl Stream {
+    pub(crate) fn new(seed: u64, stage: &str) -> Self {
+        Self(Key::of("megstudy random stream").with(seed.to_le_bytes()).with(stage))
+    }
+
+    pub(crate) fn key(self) -> Key {
+        self.0
+    }
+
+    pub(crate) fn at(self, realization: usize) -> Random {
+        let mut random = Random::from_seed(self.0.bytes());
+        random.set_stream(realization as u64);
+        random
+    }
+}

@@ -1,0 +1,160 @@
+//! Runs a plan's tasks on a pool of threads.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, HashMap};
+use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
+use std::time::Instant;
+
+use super::context::{Context, Shared, Slot, locked};
+use super::graph::Action;
+use super::plan::{Job, Task};
+use super::{Cache, Collector, Halt, Outcome, Plan, Rows, Work};
+use crate::formats::TableWriter;
+
+/// Told how far a run is, in tasks.
+pub(crate) trait Progress: Sync {
+    fn start(&self, _tasks: usize) {}
+    fn advance(&self) {}
+    /// Called however the run ends, with the first failure to write to the cache.
+    fn finish(&self, _cache_error: Option<&str>) {}
+}
+
+impl Progress for () {}
+
+pub(crate) struct RunSettings<'a> {
+    /// None for one thread per processor.
+    pub(crate) threads: Option<usize>,
+    pub(crate) stages: usize,
+    pub(crate) interrupt: &'a AtomicBool,
+    pub(crate) progress: &'a dyn Progress,
+}
+
+struct OpenOutput<'a> {
+    writers: &'a mut [TableWriter],
+    collector: Option<Box<dyn Collector>>,
+}
+
+struct Queue {
+    ready: BinaryHeap<Reverse<usize>>,
+    waits_for: Vec<usize>,
+    seconds: Vec<f64>,
+    halt: Option<Halt>,
+}
+
+struct Scheduler<'a> {
+    tasks: &'a [Task],
+    shared: Shared<'a>,
+    outputs: Vec<Mutex<OpenOutput<'a>>>,
+    queue: Mutex<Queue>,
+    progress: &'a dyn Progress,
+}
+
+/// Writes the rows of each of the plan's outputs to its `writers`, and returns each stage's work.
+pub(crate) fn run(
+    plan: &Plan,
+    writers: &mut [Vec<TableWriter>],
+    settings: &RunSettings,
+) -> Outcome<Vec<Work>> {
+    let mut slots = HashMap::new();
+    for &input in plan.tasks.iter().flat_map(|task| &task.inputs) {
+        locked(slots.entry(input).or_insert_with(|| Mutex::new(Slot { values: None, users: 0 }))).users += 1;
+    }
+    let waits_for: Vec<usize> = plan.tasks.iter().map(|task| task.waits_for).collect();
+    let ready: BinaryHeap<_> =
+        (0..waits_for.len()).filter(|&task| waits_for[task] == 0).map(Reverse).collect();
+    let ready_count = ready.len();
+    let (graph, cache, realizations, interrupt) =
+        (plan.graph, plan.cache, plan.realizations, settings.interrupt);
+    let scheduler = Scheduler {
+        tasks: &plan.tasks,
+        shared: Shared { graph, cache, realizations, interrupt, slots, computed: Mutex::default() },
+        outputs: writers
+            .iter_mut()
+            .map(|writers| Mutex::new(OpenOutput { writers, collector: None }))
+            .collect(),
+        queue: Mutex::new(Queue { ready, waits_for, seconds: vec![0.0; settings.stages], halt: None }),
+        progress: settings.progress,
+    };
+
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(settings.threads.unwrap_or(0))
+        .stack_size(16 << 20)
+        .build();
+    let pool =
+        pool.map_err(|error| format!("cannot start the threads: {error}; ask for fewer with --threads"))?;
+    settings.progress.start(plan.tasks.len());
+    pool.scope(|scope| scheduler.spawn(scope, ready_count));
+    settings.progress.finish(cache.and_then(Cache::write_error));
+
+    let mut queue = locked(&scheduler.queue);
+    if let Some(halt) = queue.halt.take() {
+        return Err(halt);
+    }
+    let work = plan.tally(settings.stages, locked(&scheduler.shared.computed).iter().copied());
+    Ok(work.into_iter().zip(&queue.seconds).map(|(work, &seconds)| Work { seconds, ..work }).collect())
+}
+
+impl Scheduler<'_> {
+    /// One job is spawned for each task that becomes ready, but a job takes whichever ready task is earliest in the
+    /// plan. So no thread ever waits on another, and few blocks are in memory at once.
+    fn spawn<'scope>(&'scope self, scope: &rayon::Scope<'scope>, count: usize) {
+        for _ in 0..count {
+            scope.spawn(|scope| self.spawn(scope, self.run_earliest()));
+        }
+    }
+
+    /// Returns how many tasks became ready.
+    fn run_earliest(&self) -> usize {
+        let Some(Reverse(index)) = locked(&self.queue).ready.pop() else { return 0 };
+        let (task, started) = (&self.tasks[index], Instant::now());
+        let node = &self.shared.graph.nodes[task.unit.node];
+        let outcome = self.perform(task).map_err(|halt| halt.blaming(node.origin));
+        for input in &task.inputs {
+            let mut slot = locked(&self.shared.slots[input]);
+            slot.users -= 1;
+            if slot.users == 0 {
+                slot.values = None;
+            }
+        }
+        self.progress.advance();
+
+        let mut queue = locked(&self.queue);
+        for &stage in &node.stages {
+            queue.seconds[stage] += started.elapsed().as_secs_f64() / node.stages.len() as f64;
+        }
+        queue.halt = queue.halt.take().or(outcome.err());
+        if queue.halt.is_some() {
+            queue.ready.clear();
+            return 0;
+        }
+        let before = queue.ready.len();
+        for &follower in &task.followers {
+            queue.waits_for[follower] -= 1;
+            if queue.waits_for[follower] == 0 {
+                queue.ready.push(Reverse(follower));
+            }
+        }
+        queue.ready.len() - before
+    }
+
+    fn perform(&self, task: &Task) -> Outcome<()> {
+        let context = Context::new(&self.shared);
+        let (Job::Collect { output, point, last }, Action::Collect(start)) =
+            (task.job, &self.shared.graph.nodes[task.unit.node].action)
+        else {
+            return context.fetch(task.unit).map(drop);
+        };
+        let mut open = locked(&self.outputs[output]);
+        let mut collector = open.collector.take().unwrap_or_else(start);
+        let mut rows = Rows { writers: open.writers, point };
+        for at in context.each(task.unit) {
+            collector.collect(&at?, &mut rows)?;
+        }
+        if last {
+            return collector.finish(&mut rows);
+        }
+        open.collector = Some(collector);
+        Ok(())
+    }
+}

@@ -1,0 +1,42 @@
+//! Where values leave the graph as table rows.
+
+use super::{At, NodeId, Outcome};
+use crate::formats::{Cell, TableSpec, TableWriter};
+
+/// Makes a stage's rows for one sweep point.
+pub(crate) trait Collector: Send {
+    /// Called for each realization in order, or once if the sink is the same in all of them.
+    fn collect(&mut self, at: &At, rows: &mut Rows) -> Outcome<()>;
+
+    /// Called last, for rows that sum up.
+    fn finish(self: Box<Self>, _rows: &mut Rows) -> Outcome<()> {
+        Ok(())
+    }
+}
+
+impl<F: FnMut(&At, &mut Rows) -> Outcome<()> + Send> Collector for F {
+    fn collect(&mut self, at: &At, rows: &mut Rows) -> Outcome<()> {
+        self(at, rows)
+    }
+}
+
+/// One stage's tables, open at one sweep point.
+pub(crate) struct Rows<'a> {
+    pub(super) writers: &'a mut [TableWriter],
+    pub(super) point: usize,
+}
+
+impl Rows<'_> {
+    pub(crate) fn push(&mut self, table: &TableSpec, cells: &[Cell]) -> Outcome<()> {
+        let writer = self.writers.iter_mut().find(|writer| writer.spec.name == table.name);
+        Ok(writer.expect("a sink writes only the tables that it declared").push(self.point, cells)?)
+    }
+}
+
+/// A stage that writes tables.
+pub(crate) struct Output {
+    pub(crate) stage: usize,
+    pub(crate) tables: Vec<&'static TableSpec>,
+    /// Its sink at each sweep point.
+    pub(crate) sinks: Vec<Option<NodeId>>,
+}

@@ -1,0 +1,62 @@
+//! The library's one error type.
+
+use std::fmt;
+
+use crate::formats::FolderError;
+use crate::spec::Report;
+
+/// Why a study could not be loaded, run or read. Its text names the place, the cause and the remedy.
+pub struct Error(pub(crate) Cause);
+
+pub(crate) enum Cause {
+    /// Everything that is wrong with a pipeline.
+    Pipeline(Report),
+    Input(String),
+    Failed(String),
+    Interrupted,
+}
+
+impl Error {
+    pub(crate) fn input(message: impl Into<String>) -> Self {
+        Self(Cause::Input(message.into()))
+    }
+
+    pub(crate) fn failed(message: impl Into<String>) -> Self {
+        Self(Cause::Failed(message.into()))
+    }
+
+    /// Whether the input was wrong, as opposed to a run having failed.
+    pub fn is_input(&self) -> bool {
+        matches!(self.0, Cause::Pipeline(_) | Cause::Input(_))
+    }
+}
+
+impl From<FolderError> for Error {
+    fn from(error: FolderError) -> Self {
+        match error {
+            FolderError::Unsuitable(message) => Self::input(message),
+            FolderError::Io(..) => Self::failed(format!(
+                "{error}; check its permissions and free space, or choose another with --out"
+            )),
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Cause::Pipeline(report) => out.write_str(&report.render(false).join("\n\n")),
+            Cause::Input(message) | Cause::Failed(message) => out.write_str(message),
+            Cause::Interrupted => out.write_str("interrupted"),
+        }
+    }
+}
+
+/// The same as `Display`, so that `?` in `main` prints something readable.
+impl fmt::Debug for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, out)
+    }
+}
+
+impl std::error::Error for Error {}

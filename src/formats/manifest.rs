@@ -1,0 +1,92 @@
+//! `manifest.json`: what a result folder holds, and how it was made.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+/// The version of the result folder's format, in the manifest and in each table.
+pub(crate) const FORMAT_VERSION: u32 = 1;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Manifest {
+    pub(crate) format_version: u32,
+    pub(crate) program: Program,
+    pub(crate) name: String,
+    pub(crate) seed: u64,
+    pub(crate) realizations: usize,
+    pub(crate) instruction_set: String,
+    /// With overrides applied, params replaced and defaults filled in. It is itself a valid pipeline.
+    pub(crate) pipeline: serde_json::Value,
+    pub(crate) pipeline_text: String,
+    pub(crate) input_files: Vec<InputFile>,
+    pub(crate) tables: Vec<TableRecord>,
+    pub(crate) stages: BTreeMap<String, StageRecord>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Program {
+    pub(crate) name: String,
+    pub(crate) version: String,
+    /// A hash of the source, the locked dependencies and the compiler.
+    pub(crate) fingerprint: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct InputFile {
+    /// As the pipeline gives it.
+    pub(crate) path: String,
+    pub(crate) blake3: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct TableRecord {
+    pub(crate) stage: String,
+    pub(crate) table: String,
+    pub(crate) file: String,
+    pub(crate) rows: usize,
+    pub(crate) blake3: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct StageRecord {
+    pub(crate) computed: usize,
+    pub(crate) cached: usize,
+    pub(crate) seconds: f64,
+    pub(crate) ingredients: Ingredients,
+}
+
+/// Hashes of what a stage itself puts into its cache keys, over all sweep points. They tell a later run what changed.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Ingredients {
+    pub(crate) parameters: String,
+    pub(crate) inputs: Option<String>,
+    pub(crate) files: Option<String>,
+    pub(crate) random: Option<String>,
+}
+
+impl Manifest {
+    pub(crate) const FILE: &str = "manifest.json";
+
+    pub(super) fn read(path: &Path) -> Result<Self, String> {
+        let shown = path.display();
+        let bytes = std::fs::read(path).map_err(|error| format!("cannot read {shown}: {error}"))?;
+        let foreign =
+            |error: serde_json::Error| format!("{shown} is not a manifest that megstudy wrote ({error})");
+        let value: serde_json::Value = serde_json::from_slice(&bytes).map_err(foreign)?;
+        if let Some(version) =
+            value["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION.into())
+        {
+            return Err(format!("{shown} has the format version {version}; it needs a newer megstudy"));
+        }
+        let manifest: Self = serde_json::from_value(value).map_err(foreign)?;
+        match manifest
+            .tables
+            .iter()
+            .find(|table| Path::new(&table.file).file_name() != Some(table.file.as_ref()))
+        {
+            Some(table) => Err(format!("{shown} lists `{}`, which is not a file in its folder", table.file)),
+            None => Ok(manifest),
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! Result tables, read back.
+
+use std::fs::File;
+use std::path::Path;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float64Type, Int64Type};
+use arrow_schema::DataType;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+
+use super::parquet_writer::VERSION_KEY;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Cells {
+    Numbers(Vec<Option<f64>>),
+    Texts(Vec<Option<String>>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Column {
+    pub(crate) name: String,
+    pub(crate) unit: Option<String>,
+    pub(crate) cells: Cells,
+}
+
+/// A result table, held in memory.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table {
+    pub(crate) columns: Vec<Column>,
+    rows: usize,
+}
+
+impl Table {
+    pub(super) fn read(file: &File) -> Result<Self, Box<dyn std::error::Error>> {
+        let reader = ParquetRecordBatchReaderBuilder::try_new(file.try_clone()?)?;
+        let mut table = Self { columns: Vec::new(), rows: 0 };
+        for field in reader.schema().fields() {
+            let cells = match field.data_type() {
+                DataType::Float64 | DataType::Int64 => Cells::Numbers(Vec::new()),
+                DataType::Utf8 => Cells::Texts(Vec::new()),
+                other => {
+                    return Err(format!("the column `{}` has the type {other}", field.name()).into());
+                }
+            };
+            table.columns.push(Column {
+                name: field.name().clone(),
+                unit: field.metadata().get("unit").cloned(),
+                cells,
+            });
+        }
+        for batch in reader.build()? {
+            let batch = batch?;
+            table.rows += batch.num_rows();
+            for (column, array) in table.columns.iter_mut().zip(batch.columns()) {
+                match (&mut column.cells, array.as_primitive_opt::<Int64Type>()) {
+                    (Cells::Numbers(numbers), Some(counts)) => {
+                        numbers.extend(counts.iter().map(|count| Some(count? as f64)))
+                    }
+                    (Cells::Numbers(numbers), None) => numbers.extend(array.as_primitive::<Float64Type>()),
+                    (Cells::Texts(texts), _) => {
+                        texts.extend(array.as_string::<i32>().iter().map(|text| text.map(String::from)))
+                    }
+                }
+            }
+        }
+        Ok(table)
+    }
+
+    /// The number of rows.
+    pub fn row_count(&self) -> usize {
+        self.rows
+    }
+
+    /// The names of the columns, in order: first the sweep's axes, then the table's own.
+    pub fn column_names(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|column| column.name.as_str())
+    }
+
+    /// A column of numbers or counts, with `None` for each null. `None` if there is no such column of numbers.
+    pub fn numbers(&self, column: &str) -> Option<&[Option<f64>]> {
+        match &self.column(column)?.cells {
+            Cells::Numbers(numbers) => Some(numbers),
+            Cells::Texts(_) => None,
+        }
+    }
+
+    /// A column of text, with `None` for each null. `None` if there is no such column of text.
+    pub fn texts(&self, column: &str) -> Option<&[Option<String>]> {
+        match &self.column(column)?.cells {
+            Cells::Texts(texts) => Some(texts),
+            Cells::Numbers(_) => None,
+        }
+    }
+
+    /// The unit of a sweep axis's column. Other columns have their unit in their name.
+    pub fn unit(&self, column: &str) -> Option<&str> {
+        self.column(column)?.unit.as_deref()
+    }
+
+    pub(crate) fn column(&self, name: &str) -> Option<&Column> {
+        self.columns.iter().find(|column| column.name == name)
+    }
+}
+
+/// Whether the file is a whole table that this program wrote.
+pub(super) fn is_result_table(path: &Path) -> bool {
+    let reader = File::open(path).ok().and_then(|file| ParquetRecordBatchReaderBuilder::try_new(file).ok());
+    reader.is_some_and(|reader| reader.schema().metadata().contains_key(VERSION_KEY))
+}

@@ -1,0 +1,206 @@
+//! Replaces the results in a folder whole or not at all, and leaves the user's own files alone.
+//!
+//! A run writes into a hidden draft folder. One rename of that folder commits it. The files are then moved into
+//! place: the old manifest goes first and the new one comes last, and no old table is left when the first new one
+//! arrives. If the program dies after the commit, whichever command next opens the folder finishes the moves.
+//! Locks are the operating system's, so they end with their process.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use super::parquet_reader::is_result_table;
+use super::snapshot::checksum;
+use super::{Manifest, Snapshot, TableRecord};
+
+const LOCK: &str = ".megstudy.lock";
+const DRAFT_PREFIX: &str = ".megstudy-draft-";
+const COMMITTED: &str = ".megstudy-committed";
+/// The old manifest, inside the committed folder, while its tables are being removed.
+const REPLACED: &str = "replaced.json";
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum FolderError {
+    /// The folder is not one that results can be read from or written to.
+    #[error("{0}")]
+    Unsuitable(String),
+    #[error("cannot write results to {}: {}", .0.display(), .1)]
+    Io(PathBuf, io::Error),
+}
+
+pub(crate) struct ResultFolder {
+    path: PathBuf,
+}
+
+/// New results that are not yet in place. Dropping them removes them.
+pub(crate) struct Draft {
+    _lock: File,
+    folder: tempfile::TempDir,
+}
+
+impl Draft {
+    pub(crate) fn path(&self, file: &str) -> PathBuf {
+        self.folder.path().join(file)
+    }
+
+    pub(crate) fn checksum(&self, file: &str) -> Result<String, FolderError> {
+        File::open(self.path(file))
+            .and_then(|file| checksum(&file))
+            .map_err(|error| FolderError::Io(self.path(file), error))
+    }
+}
+
+impl ResultFolder {
+    pub(crate) fn new(path: &Path) -> Self {
+        Self { path: path.into() }
+    }
+
+    pub(crate) fn open(&self) -> Result<Snapshot, FolderError> {
+        if self.path.join(COMMITTED).exists() {
+            let _lock = lock(&self.path).map_err(|error| self.io(error))?;
+            self.finish_moves().map_err(|error| self.io(error))?;
+        }
+        // A reader may have no right to write here, so it only shares a lock that is already there.
+        let _lock = File::open(self.path.join(LOCK)).inspect(|file| drop(file.lock_shared()));
+        let path = self.path.join(Manifest::FILE);
+        if !path.exists() {
+            let message = format!("{} holds no results: it has no {}", self.path.display(), Manifest::FILE);
+            return Err(FolderError::Unsuitable(format!(
+                "{message}; name the folder that `megstudy run` wrote"
+            )));
+        }
+        Ok(Snapshot::new(&self.path, Manifest::read(&path).map_err(FolderError::Unsuitable)?))
+    }
+
+    /// The manifest if there is a good one, without touching the folder.
+    pub(crate) fn peek(&self) -> Option<Manifest> {
+        Manifest::read(&self.path.join(Manifest::FILE)).ok()
+    }
+
+    /// Checks that writing `files` would overwrite nothing of the user's, before any time is spent on them.
+    pub(crate) fn begin(&self, files: &[&str]) -> Result<Draft, FolderError> {
+        if self.path.exists() && !self.path.is_dir() {
+            return Err(FolderError::Unsuitable(format!(
+                "{} is a file; give --out a folder",
+                self.path.display()
+            )));
+        }
+        let _lock =
+            fs::create_dir_all(&self.path).and_then(|()| lock(&self.path)).map_err(|error| self.io(error))?;
+        self.finish_moves().and_then(|()| self.remove_abandoned_drafts()).map_err(|error| self.io(error))?;
+        self.check_free(files)?;
+        let folder = tempfile::Builder::new()
+            .prefix(DRAFT_PREFIX)
+            .tempdir_in(&self.path)
+            .map_err(|error| self.io(error))?;
+        Ok(Draft { _lock: lock(folder.path()).map_err(|error| self.io(error))?, folder })
+    }
+
+    pub(crate) fn commit(&self, draft: Draft, manifest: Manifest) -> Result<Snapshot, FolderError> {
+        let write_manifest = || {
+            let mut file = File::create(draft.path(Manifest::FILE))?;
+            file.write_all((serde_json::to_string_pretty(&manifest)? + "\n").as_bytes())?;
+            file.sync_all()
+        };
+        let _lock = write_manifest().and_then(|()| lock(&self.path)).map_err(|error| self.io(error))?;
+        self.finish_moves().map_err(|error| self.io(error))?;
+        self.check_free(&manifest.tables.iter().map(|table| table.file.as_str()).collect::<Vec<_>>())?;
+        let Draft { _lock: draft_lock, folder } = draft;
+        drop(draft_lock);
+        fs::rename(folder.path(), self.path.join(COMMITTED))
+            .and_then(|()| self.finish_moves())
+            .map_err(|error| self.io(error))?;
+        Ok(Snapshot::new(&self.path, manifest))
+    }
+
+    fn check_free(&self, files: &[&str]) -> Result<(), FolderError> {
+        let in_the_way = |cause: String| {
+            FolderError::Unsuitable(format!("{cause}; move it away, or choose another folder with --out"))
+        };
+        let manifest = self.path.join(Manifest::FILE);
+        let old_tables = match manifest.symlink_metadata() {
+            Ok(_) => Manifest::read(&manifest).map_err(in_the_way)?.tables,
+            Err(_) => Vec::new(),
+        };
+        for &file in files {
+            let path = self.path.join(file);
+            let free = path.symlink_metadata().is_err()
+                || match old_tables.iter().find(|table| table.file == file) {
+                    Some(table) => self.is_unchanged(table),
+                    None => is_result_table(&path),
+                };
+            if !free {
+                return Err(in_the_way(format!(
+                    "{} would be overwritten, but it is not as megstudy wrote it",
+                    path.display()
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn is_unchanged(&self, table: &TableRecord) -> bool {
+        File::open(self.path.join(&table.file))
+            .and_then(|file| checksum(&file))
+            .is_ok_and(|found| found == table.blake3)
+    }
+
+    /// Each step can be repeated, so this resumes from wherever an earlier attempt stopped.
+    fn finish_moves(&self) -> io::Result<()> {
+        let committed = self.path.join(COMMITTED);
+        if !committed.exists() {
+            return Ok(());
+        }
+        let (new, current, replaced) =
+            (committed.join(Manifest::FILE), self.path.join(Manifest::FILE), committed.join(REPLACED));
+        if new.exists() {
+            if current.exists() {
+                fs::rename(&current, &replaced)?;
+            }
+            if replaced.exists() {
+                for table in Manifest::read(&replaced).map_err(io::Error::other)?.tables {
+                    if self.is_unchanged(&table) {
+                        fs::remove_file(self.path.join(table.file))?;
+                    }
+                }
+                fs::remove_file(&replaced)?;
+            }
+            for table in Manifest::read(&new).map_err(io::Error::other)?.tables {
+                if committed.join(&table.file).exists() {
+                    fs::rename(committed.join(&table.file), self.path.join(&table.file))?;
+                }
+            }
+            fs::rename(new, current)?;
+        }
+        fs::remove_dir_all(committed)
+    }
+
+    /// A draft whose lock is free belongs to a run that was killed.
+    fn remove_abandoned_drafts(&self) -> io::Result<()> {
+        for entry in fs::read_dir(&self.path)? {
+            let entry = entry?;
+            let is_draft =
+                entry.file_name().to_string_lossy().starts_with(DRAFT_PREFIX) && entry.file_type()?.is_dir();
+            if is_draft && lock_file(&entry.path()).is_ok_and(|file| file.try_lock().is_ok()) {
+                // Its owner may be removing it too, and a leftover does no harm.
+                let _ = fs::remove_dir_all(entry.path());
+            }
+        }
+        Ok(())
+    }
+
+    fn io(&self, error: io::Error) -> FolderError {
+        FolderError::Io(self.path.clone(), error)
+    }
+}
+
+fn lock_file(folder: &Path) -> io::Result<File> {
+    File::options().create(true).append(true).open(folder.join(LOCK))
+}
+
+fn lock(folder: &Path) -> io::Result<File> {
+    let file = lock_file(folder)?;
+    // Some cluster file systems have no locks. There, runs at the same time need folders of their own.
+    let _ = file.lock();
+    Ok(file)
+}

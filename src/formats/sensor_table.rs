@@ -1,0 +1,191 @@
+//! Tables of sensor positions and axes.
+
+use std::collections::HashMap;
+
+use super::text_table::{Heading, Row, TextTable};
+use super::{Dimension, Unit};
+
+const NAME: [&str; 5] = ["name", "channel", "label", "chname", "channelname"];
+const COIL_TYPE: [&str; 2] = ["coiltype", "coil"];
+/// Prefixes of x, y and z in the headings of a vector's columns.
+const POSITION: [&str; 3] = ["", "p", "pos"];
+const NORMAL: [&str; 3] = ["ez", "n", "o"];
+
+/// The extent of an array, in metres, from a few sensors over one spot to a helmet with its reference coils. The
+/// ends are less than a factor of ten apart, so at most one of m, cm and mm fits.
+const PLAUSIBLE_EXTENT: std::ops::Range<f64> = 0.06..0.55;
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct SensorRow {
+    pub(crate) line: usize,
+    pub(crate) name: String,
+    pub(crate) coil_type: Option<u32>,
+    /// In metres.
+    pub(crate) position: [f64; 3],
+    pub(crate) normal: [f64; 3],
+    /// The coil's x and y axes.
+    pub(crate) in_plane: Option<[[f64; 3]; 2]>,
+}
+
+/// The unit of the positions comes from their headings, or from `unit`, or else from the array's size.
+pub(crate) fn read_sensor_table(bytes: &[u8], unit: Option<Unit>) -> Result<Vec<SensorRow>, String> {
+    let is_header = |headings: &[Heading]| {
+        let is_x = |heading: &Heading| POSITION.iter().any(|prefix| heading.key == format!("{prefix}x"));
+        headings.iter().any(|heading| NAME.contains(&heading.key.as_str())) && headings.iter().any(is_x)
+    };
+    let table = TextTable::read(bytes, is_header, "the columns name, x, y, z, ez_x, ez_y and ez_z")?;
+    let name = table.column(&NAME)?.ok_or("there is no column `name`")?;
+    let coil_type = table.column(&COIL_TYPE)?;
+    let position = vector_columns(&table, &POSITION)?.ok_or("there are no columns x, y and z")?;
+    let normal = vector_columns(&table, &NORMAL)?
+        .ok_or("there are no columns ez_x, ez_y and ez_z for the coils' normals")?;
+    let in_plane = match (vector_columns(&table, &["ex"])?, vector_columns(&table, &["ey"])?) {
+        (Some(ex), Some(ey)) => Some([ex, ey]),
+        (None, None) => None,
+        _ => return Err("it has only one of the axes ex and ey; give both or neither".into()),
+    };
+
+    let vector = |row: &Row, [x, y, z]: [usize; 3]| -> Result<[f64; 3], String> {
+        Ok([table.number(row, x)?, table.number(row, y)?, table.number(row, z)?])
+    };
+    let mut first_lines: HashMap<&str, usize> = HashMap::new();
+    let mut rows = Vec::new();
+    for row in &table.rows {
+        let (line, name) = (row.line, row.cells[name].as_str());
+        if name.is_empty() {
+            return Err(format!("line {line}: the channel has no name"));
+        }
+        if let Some(first) = first_lines.insert(name, line) {
+            return Err(format!(
+                "line {line}: the channel `{name}` is already on line {first}; names must differ"
+            ));
+        }
+        let coil_type = coil_type.map(|column| table.number(row, column)).transpose()?;
+        if let Some(number) = coil_type.filter(|&number| f64::from(number as u32) != number) {
+            return Err(format!("line {line}: the coil type {number} is not a whole number"));
+        }
+        rows.push(SensorRow {
+            line,
+            name: name.into(),
+            coil_type: coil_type.map(|number| number as u32),
+            position: vector(row, position)?,
+            normal: vector(row, normal)?,
+            in_plane: in_plane
+                .map(|[ex, ey]| Ok::<_, String>([vector(row, ex)?, vector(row, ey)?]))
+                .transpose()?,
+        });
+    }
+    if rows.is_empty() {
+        return Err("it has a header but no channels".into());
+    }
+    let positions: Vec<_> = rows.iter().map(|row| row.position).collect();
+    let unit = position_unit(position.map(|column| table.headings[column].unit), unit, &positions)?;
+    rows.iter_mut().for_each(|row| row.position = row.position.map(|number| unit.to_si(number)));
+    Ok(rows)
+}
+
+fn vector_columns(table: &TextTable, prefixes: &[&str]) -> Result<Option<[usize; 3]>, String> {
+    let column = |axis: &str| {
+        let keys: Vec<String> = prefixes.iter().map(|prefix| format!("{prefix}{axis}")).collect();
+        table.column(&keys.iter().map(String::as_str).collect::<Vec<_>>())
+    };
+    match [column("x")?, column("y")?, column("z")?] {
+        [Some(x), Some(y), Some(z)] => Ok(Some([x, y, z])),
+        some => match some.into_iter().flatten().next() {
+            Some(column) => {
+                Err(format!("the column `{}` needs all of its x, y and z", table.headings[column].text))
+            }
+            None => Ok(None),
+        },
+    }
+}
+
+fn position_unit(
+    headings: [Option<Unit>; 3],
+    stated: Option<Unit>,
+    positions: &[[f64; 3]],
+) -> Result<Unit, String> {
+    let along = |axis: usize| {
+        let values = positions.iter().map(|position| position[axis]);
+        values.clone().fold(f64::NEG_INFINITY, f64::max) - values.fold(f64::INFINITY, f64::min)
+    };
+    let extent = along(0).max(along(1)).max(along(2));
+    let mut named = headings.into_iter().flatten().chain(stated);
+    if let Some(unit) = named.next() {
+        if let Some(other) = named.find(|other| *other != unit) {
+            return Err(format!(
+                "the positions are said to be in {} and in {}; keep one",
+                unit.symbol, other.symbol
+            ));
+        }
+        let metres = unit.to_si(extent);
+        if metres > 2.0 || (metres < 0.003 && positions.len() > 12) {
+            return Err(format!(
+                "in {} the array would be {metres:.2e} m wide; is that the right unit?",
+                unit.symbol
+            ));
+        }
+        return Ok(unit);
+    }
+    // A patch of a few sensors may be of any size, so only the unit of a whole array is guessed.
+    let mut fitting =
+        Dimension::Length.units().take(3).filter(|unit| PLAUSIBLE_EXTENT.contains(&unit.to_si(extent)));
+    fitting.next().filter(|unit| unit.symbol == "m" || extent > 60.0 || positions.len() > 100).ok_or_else(|| {
+        format!("the positions have no unit, and their extent of {extent:.3} does not settle it; add `unit: mm`, `cm` or `m`")
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    const PLAIN: &str =
+        "name,coil_type,x,y,z,ez_x,ez_y,ez_z\nA 1,5001,0.1,0,0.0205,1,0,0\nB,5001,-0.1,0,0,-1,0,0\n";
+
+    fn read(text: &str) -> Result<Vec<SensorRow>, String> {
+        let rows = read_sensor_table(text.as_bytes(), None)?;
+        Ok(rows.into_iter().map(|row| SensorRow { line: 0, ..row }).collect())
+    }
+
+    #[test]
+    fn tables_as_people_save_them_read_alike() {
+        assert_eq!(read(PLAIN).unwrap()[0].position, [0.1, 0.0, 0.0205]);
+        for text in [
+            "Our helmet\n\nName;Coil Type;X [mm];Y [mm];Z [mm];ez_x;ez_y;ez_z;\n;;;\nA 1;5001;100;0;20,5;1;0;0;\nB;5001;-100;0;0;-1;0;0\n",
+            "label\tcoil\tPx\tPy\tPz\tOx\tOy\tOz\r\nA 1\t5001.0\t100\t0\t20.5\t1\t0\t0\r\nB\t5001\t−100\t0\t0\t-1\t0\t0",
+            "# name coil_type x_cm y_cm z_cm nx ny nz\n\"A 1\"  5001 10 0 2.05 1 0 0\n# spare\n  B 5001 -10 0 0 -1 0 0\n",
+        ] {
+            assert_eq!(read(text), read(PLAIN), "{text}");
+        }
+    }
+
+    #[test]
+    fn faults_name_their_line_and_cause() {
+        for (from, to, message) in [
+            ("0.0205", "nan", "line 2, column `z`: expected a finite number, found `nan`"),
+            ("B,", "A 1,", "line 3: the channel `A 1` is already on line 2; names must differ"),
+            (",-1,0,0\n", ",-1", "line 3 has 6 values where the header has 8; is the file cut short?"),
+            (",x,", ",x (mm),x,", "line 2 has 8 values where the header has 9; is the file cut short?"),
+            ("ez_z", "depth", "the column `ez_x` needs all of its x, y and z"),
+            (
+                "-0.1",
+                "-1",
+                "the positions have no unit, and their extent of 1.100 does not settle it; add `unit: mm`, `cm` or `m`",
+            ),
+        ] {
+            assert_eq!(read(&PLAIN.replace(from, to)).unwrap_err(), message);
+        }
+    }
+
+    proptest! {
+        #[test]
+        fn a_damaged_table_is_refused_or_finite(at in 0..PLAIN.len(), byte: u8, length in 0..=PLAIN.len()) {
+            let mut bytes = PLAIN.as_bytes().to_vec();
+            bytes[at] = byte;
+            let rows = read_sensor_table(&bytes[..length], None).unwrap_or_default();
+            prop_assert!(rows.iter().flat_map(|row| row.position).all(f64::is_finite));
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! The results of one run, held open so that a later run cannot swap tables under their reader.
+
+use std::fs::File;
+use std::io::{self, Seek};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use super::{Manifest, Table};
+
+#[derive(Debug)]
+pub(crate) struct Snapshot {
+    pub(crate) folder: PathBuf,
+    pub(crate) manifest: Manifest,
+    /// One for each of the manifest's tables.
+    files: Vec<io::Result<Mutex<File>>>,
+}
+
+impl Snapshot {
+    pub(super) fn new(folder: &Path, manifest: Manifest) -> Self {
+        let files = manifest
+            .tables
+            .iter()
+            .map(|table| File::open(folder.join(&table.file)).map(Mutex::new))
+            .collect();
+        Self { folder: folder.into(), manifest, files }
+    }
+
+    /// The manifest's table at `index`, if it is still as it was written.
+    pub(crate) fn table(&self, index: usize) -> Result<Table, String> {
+        let record = &self.manifest.tables[index];
+        let unreadable = |error: &dyn std::fmt::Display| format!("cannot be read ({error})");
+        let read = || {
+            let file = self.files[index].as_ref().map_err(|error| unreadable(error))?;
+            let file = file.lock().unwrap_or_else(PoisonError::into_inner);
+            if checksum(&file).map_err(|error| unreadable(&error))? != record.blake3 {
+                return Err("has changed since it was written".into());
+            }
+            Table::read(&file).map_err(|error| unreadable(&error))
+        };
+        read().map_err(|problem: String| {
+            let path = self.folder.join(&record.file);
+            format!("{} {problem}; restore it, or move it away and run the study again", path.display())
+        })
+    }
+}
+
+pub(super) fn checksum(mut file: &File) -> io::Result<String> {
+    file.rewind()?;
+    Ok(blake3::Hasher::new().update_reader(file)?.finalize().to_hex().to_string())
+}

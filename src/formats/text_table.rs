@@ -1,0 +1,126 @@
+//! Tables in text files, whichever program or locale wrote them.
+
+use super::{Dimension, Unit, decode};
+
+/// How many lines of titles and comments may stand above the header.
+const MOST_TITLE_LINES: usize = 200;
+
+/// The separators that are tried. None stands for runs of spaces.
+const SEPARATORS: [Option<u8>; 5] = [Some(b','), Some(b'\t'), Some(b';'), Some(b'|'), None];
+
+pub(super) struct Heading {
+    /// As written.
+    pub(super) text: String,
+    /// In lower case, without unit, spaces and punctuation.
+    pub(super) key: String,
+    pub(super) unit: Option<Unit>,
+}
+
+impl Heading {
+    fn new(text: &str) -> Self {
+        let lower = text.to_lowercase();
+        let mut words: Vec<&str> =
+            lower.split(|symbol: char| !symbol.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+        let last = words.last().filter(|_| words.len() > 1);
+        let unit = last.and_then(|word| Unit::parse(word)).filter(|unit| unit.dimension == Dimension::Length);
+        words.truncate(words.len() - usize::from(unit.is_some()));
+        Self { text: text.into(), key: words.concat(), unit }
+    }
+}
+
+pub(super) struct Row {
+    pub(super) line: usize,
+    /// One for each heading.
+    pub(super) cells: Vec<String>,
+}
+
+pub(super) struct TextTable {
+    pub(super) headings: Vec<Heading>,
+    pub(super) rows: Vec<Row>,
+}
+
+impl TextTable {
+    /// The header is the first line whose headings satisfy `is_header`; `wanted` describes such a line. Empty rows
+    /// and lines that begin with `#` are passed over.
+    pub(super) fn read(
+        bytes: &[u8],
+        is_header: impl Fn(&[Heading]) -> bool,
+        wanted: &str,
+    ) -> Result<Self, String> {
+        let text = decode(bytes)?;
+        let mut lines = (1..).zip(text.lines());
+        let header = lines.by_ref().take(MOST_TITLE_LINES).find_map(|(_, line)| {
+            SEPARATORS.into_iter().find_map(|separator| {
+                let cells = split(line.trim_start_matches('#'), separator);
+                let headings: Vec<Heading> = cells.iter().map(|cell| Heading::new(cell)).collect();
+                // Any sentence splits at spaces, so a comment is no header in that form.
+                let is_prose = separator.is_none() && line.starts_with('#') && line.contains(',');
+                (is_header(&headings) && !is_prose).then_some((separator, headings))
+            })
+        });
+        let (separator, mut headings) = header.ok_or_else(|| format!("no line is a header with {wanted}"))?;
+        while headings.last().is_some_and(|heading| heading.text.is_empty()) {
+            headings.pop();
+        }
+        let mut rows = Vec::new();
+        for (line, text) in lines.filter(|(_, text)| !text.trim_start().starts_with('#')) {
+            let mut cells = split(text, separator);
+            if cells.iter().all(String::is_empty) {
+                continue;
+            }
+            while cells.len() > headings.len() && cells.last().is_some_and(String::is_empty) {
+                cells.pop();
+            }
+            if cells.len() != headings.len() {
+                let (found, expected) = (cells.len(), headings.len());
+                let cause = if found > expected {
+                    "quote any value that holds the separator"
+                } else {
+                    "is the file cut short?"
+                };
+                return Err(format!(
+                    "line {line} has {found} values where the header has {expected}; {cause}"
+                ));
+            }
+            rows.push(Row { line, cells });
+        }
+        Ok(Self { headings, rows })
+    }
+
+    /// The column whose heading has one of these keys.
+    pub(super) fn column(&self, keys: &[&str]) -> Result<Option<usize>, String> {
+        let mut found =
+            (0..self.headings.len()).filter(|&index| keys.contains(&self.headings[index].key.as_str()));
+        match (found.next(), found.next()) {
+            (Some(first), Some(second)) => {
+                let (first, second) = (&self.headings[first].text, &self.headings[second].text);
+                Err(format!("the columns `{first}` and `{second}` mean the same; remove one"))
+            }
+            (first, _) => Ok(first),
+        }
+    }
+
+    /// A finite number, written with a decimal point or a decimal comma.
+    pub(super) fn number(&self, row: &Row, column: usize) -> Result<f64, String> {
+        let cell = &row.cells[column];
+        let number = cell.replace('−', "-").replacen(',', ".", 1).parse::<f64>().ok();
+        number.filter(|number| number.is_finite()).ok_or_else(|| {
+            let found = if cell.is_empty() { "nothing".into() } else { format!("`{cell}`") };
+            format!(
+                "line {}, column `{}`: expected a finite number, found {found}",
+                row.line, self.headings[column].text
+            )
+        })
+    }
+}
+
+fn split(line: &str, separator: Option<u8>) -> Vec<String> {
+    let line = if separator.is_some() { line.to_owned() } else { line.replace('\t', " ") };
+    let mut reader = csv::ReaderBuilder::new();
+    let reader =
+        reader.has_headers(false).buffer_capacity(line.len() + 8).delimiter(separator.unwrap_or(b' '));
+    let record =
+        reader.from_reader(line.as_bytes()).into_records().next().and_then(Result::ok).unwrap_or_default();
+    let cells = record.iter().filter(|cell| separator.is_some() || !cell.is_empty());
+    cells.map(|cell| cell.trim().trim_matches('"').to_owned()).collect()
+}

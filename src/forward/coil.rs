@@ -1,0 +1,135 @@
+//! Pickup coils as integration rules.
+
+use std::f64::consts::TAU;
+
+use super::Vec3;
+
+/// What a channel reads. The names are MNE's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ChannelType {
+    /// Tesla: magnetometers and axial gradiometers.
+    Mag,
+    /// Tesla per metre: planar gradiometers.
+    Grad,
+}
+
+impl ChannelType {
+    pub(crate) const ALL: [Self; 2] = [Self::Mag, Self::Grad];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Mag => "mag",
+            Self::Grad => "grad",
+        }
+    }
+}
+
+/// A coil in its own frame. It reads the weighted sum of the field's z component at its points.
+#[derive(Clone, Debug)]
+pub(crate) struct Coil {
+    pub(crate) channel_type: ChannelType,
+    pub(crate) points: Vec<(Vec3, f64)>,
+}
+
+impl Coil {
+    /// A magnetometer that reads the mean over the given points.
+    pub(super) fn mean_of(points: impl IntoIterator<Item = Vec3>) -> Self {
+        let points: Vec<Vec3> = points.into_iter().collect();
+        let weight = 1.0 / points.len() as f64;
+        Self { channel_type: ChannelType::Mag, points: points.into_iter().map(|at| (at, weight)).collect() }
+    }
+
+    pub(crate) fn point() -> Self {
+        Self::mean_of([Vec3::zeros()])
+    }
+
+    /// A round loop, by the seven-point rule that is exact to the fifth degree (Abramowitz and Stegun, 25.4.61).
+    pub(crate) fn disc(diameter: f64) -> Self {
+        if diameter == 0.0 {
+            return Self::point();
+        }
+        let radius = diameter / 2.0 * (2.0_f64 / 3.0).sqrt();
+        let ring = (0..6).map(|step| {
+            let (sin, cos) = (TAU * f64::from(step) / 6.0).sin_cos();
+            (Vec3::new(radius * cos, radius * sin, 0.0), 0.125)
+        });
+        Self {
+            channel_type: ChannelType::Mag,
+            points: [(Vec3::zeros(), 0.25)].into_iter().chain(ring).collect(),
+        }
+    }
+
+    /// A box centred on the origin, by the midpoints of equal cells.
+    pub(super) fn cells(size: [f64; 3], counts: [u32; 3]) -> Self {
+        let along = |axis: usize| {
+            (0..counts[axis])
+                .map(move |cell| size[axis] * ((f64::from(cell) + 0.5) / f64::from(counts[axis]) - 0.5))
+        };
+        Self::mean_of(
+            along(0).flat_map(|x| along(1).flat_map(move |y| along(2).map(move |z| Vec3::new(x, y, z)))),
+        )
+    }
+
+    pub(super) fn shifted(mut self, offset: Vec3) -> Self {
+        self.points.iter_mut().for_each(|(at, _)| *at += offset);
+        self
+    }
+
+    /// This loop, less a copy of it `baseline` farther along the normal.
+    pub(crate) fn axial_gradiometer(self, baseline: f64) -> Self {
+        self.difference(Vec3::zeros(), Vec3::z() * baseline, 1.0)
+    }
+
+    /// The difference of two copies of this loop, `baseline` apart along x, over the baseline.
+    pub(crate) fn planar_gradiometer(self, baseline: f64) -> Self {
+        let half = Vec3::x() * baseline / 2.0;
+        Self { channel_type: ChannelType::Grad, ..self.difference(half, -half, baseline.recip()) }
+    }
+
+    pub(super) fn difference(self, positive: Vec3, negative: Vec3, gain: f64) -> Self {
+        let copy = |offset: Vec3, gain: f64| {
+            self.points.iter().map(move |(at, weight)| (at + offset, weight * gain))
+        };
+        Self { points: copy(positive, gain).chain(copy(negative, -gain)).collect(), ..self }
+    }
+
+    /// Each loop as one point at its centre.
+    pub(super) fn coarse(&self) -> Self {
+        let centre = |sign: f64| {
+            let points = self.points.iter().filter(|(_, weight)| weight * sign > 0.0);
+            let (lever, weight) =
+                points.fold((Vec3::zeros(), 0.0), |sum, (at, weight)| (sum.0 + at * *weight, sum.1 + weight));
+            (weight != 0.0).then(|| (lever / weight, weight))
+        };
+        Self { channel_type: self.channel_type, points: [1.0, -1.0].into_iter().filter_map(centre).collect() }
+    }
+
+    /// Whether turning the coil about its normal changes what it reads at first order.
+    pub(crate) fn has_direction(&self) -> bool {
+        let lever: Vec3 = self.points.iter().map(|(at, weight)| at * *weight).sum();
+        lever.xy().norm() > 1e-9
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn reading(coil: &Coil, field: impl Fn(&Vec3) -> f64) -> f64 {
+        coil.points.iter().map(|(at, weight)| weight * field(at)).sum()
+    }
+
+    #[test]
+    fn a_disc_integrates_a_quartic_exactly() {
+        // Over a disc of radius R, the mean of x² is R²/4 and the mean of x⁴ is R⁴/8.
+        let mean = reading(&Coil::disc(4.0), |at| 1.0 + at.x.powi(2) + at.x.powi(4) + at.y.powi(5));
+        assert!((mean - (1.0 + 1.0 + 2.0)).abs() < 1e-14);
+    }
+
+    #[test]
+    fn gradiometers_ignore_a_uniform_field_and_read_its_slope() {
+        let field = |at: &Vec3| 5.0 + 3.0 * at.x + 2.0 * at.z;
+        assert!((reading(&Coil::disc(0.01).planar_gradiometer(0.02), field) - 3.0).abs() < 1e-12);
+        assert!((reading(&Coil::disc(0.01).axial_gradiometer(0.05), field) + 0.1).abs() < 1e-12);
+    }
+}

@@ -1,0 +1,26 @@
+//! From a current dipole to what the sensors read. Everything is SI, in the frame of the pipeline.
+
+mod coil;
+mod coil_types;
+mod conductor;
+mod presets;
+mod rings;
+mod sarvas;
+mod sensors;
+mod sphere;
+
+pub(crate) use coil::{ChannelType, Coil};
+pub(crate) use conductor::{CoilRule, Conductor, Directions, Forward, Gain, LeadField};
+pub(crate) use presets::Helmet;
+pub(crate) use rings::Rings;
+pub(crate) use sensors::{Channel, Sensors};
+pub(crate) use sphere::Sphere;
+
+pub(crate) type Vec3 = nalgebra::Vector3<f64>;
+
+/// Two unit vectors that make a right-handed frame with the unit vector `normal`. For +z they are +x and +y.
+pub(crate) fn tangents(normal: &Vec3) -> [Vec3; 2] {
+    let reference = if normal.x.abs() < 0.9 { Vec3::x() } else { Vec3::y() };
+    let first = (reference - normal * normal.dot(&reference)).normalize();
+    [first, normal.cross(&first)]
+}

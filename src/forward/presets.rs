@@ -1,0 +1,26 @@
+//! Helmets that ship with the program. Their figures come from MNE-Python (see NOTICE.md).
+
+use super::{Channel, Sensors};
+use crate::formats::read_sensor_table;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Helmet {
+    Neuromag306,
+    Ctf275,
+    Ctf151,
+}
+
+impl Helmet {
+    /// The channels, in the device's own coordinates.
+    pub(crate) fn sensors(self) -> Sensors {
+        let table: &[u8] = match self {
+            Self::Neuromag306 => include_bytes!("../../assets/helmets/neuromag306.tsv"),
+            Self::Ctf275 => include_bytes!("../../assets/helmets/ctf275.tsv"),
+            Self::Ctf151 => include_bytes!("../../assets/helmets/ctf151.tsv"),
+        };
+        let rows = read_sensor_table(table, None).expect("a built-in table is valid");
+        let channels =
+            rows.iter().map(|row| Channel::from_row(row, None).expect("a built-in channel is valid"));
+        Sensors { channels: channels.collect() }
+    }
+}

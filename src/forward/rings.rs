@@ -1,0 +1,48 @@
+//! A cap of sensors in concentric rings on a sphere.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use nalgebra::{Matrix3, Rotation3};
+
+use super::{Channel, Coil, Sensors, Vec3, tangents};
+
+/// One sensor on the axis, and 6k evenly spread in the k-th ring around it.
+pub(crate) struct Rings {
+    pub(crate) center: Vec3,
+    /// A unit vector.
+    pub(crate) axis: Vec3,
+    pub(crate) radius: f64,
+    pub(crate) rings: u32,
+    /// The angle between rings, seen from the centre.
+    pub(crate) spacing: f64,
+    /// Leans each normal from the radial direction, away from the axis.
+    pub(crate) tilt: f64,
+    /// Turns each coil about its normal.
+    pub(crate) twist: f64,
+    pub(crate) coil: Arc<Coil>,
+}
+
+impl Rings {
+    pub(crate) fn sensors(&self) -> Sensors {
+        let [x, y] = tangents(&self.axis);
+        let frame = Matrix3::from_columns(&[x, y, self.axis]);
+        let about_y = |angle: f64| Rotation3::from_axis_angle(&Vec3::y_axis(), angle);
+        let about_z = |angle: f64| Rotation3::from_axis_angle(&Vec3::z_axis(), angle);
+        let mut channels = Vec::new();
+        for ring in 0..=self.rings {
+            let count = (6 * ring).max(1);
+            for step in 0..count {
+                let azimuth = TAU * f64::from(step) / f64::from(count);
+                let site = frame * (about_z(azimuth) * about_y(self.spacing * f64::from(ring)));
+                channels.push(Channel {
+                    name: format!("S{:03}", channels.len() + 1),
+                    position: self.center + site * Vec3::z() * self.radius,
+                    axes: site * (about_y(self.tilt) * about_z(self.twist)),
+                    coil: self.coil.clone(),
+                });
+            }
+        }
+        Sensors { channels }
+    }
+}

@@ -1,0 +1,162 @@
+//! From a start to the nearest minimum inside the head, by Levenberg-Marquardt steps.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::projection::{Guess, Problem, Slopes, Solution};
+use crate::forward::Vec3;
+
+/// No dipole moves farther in one step, as a share of the head's radius.
+const LONGEST_STEP: f64 = 0.3;
+/// Steps this short, in metres or radians, are rounding error.
+const SHORTEST_STEP: f64 = 1e-11;
+/// A dipole this near the surface, in metres, lies on it.
+pub(super) const ON_SURFACE: f64 = 1e-9;
+const LEAST_DAMPING: f64 = 1e-12;
+
+#[derive(Clone, Copy)]
+pub(super) enum Precision {
+    /// Enough to rank minima.
+    Rough,
+    Final,
+}
+
+impl Precision {
+    /// The fall in cost that is not worth a step, in residual variances, and the most steps to take. A fall of x
+    /// variances is a move of √x standard errors.
+    fn limits(self) -> (f64, usize) {
+        match self {
+            Self::Rough => (2e-2, 40),
+            Self::Final => (1e-5, 2000),
+        }
+    }
+}
+
+struct Step {
+    change: DVector<f64>,
+    /// The fall in cost that the local model promises.
+    promise: f64,
+}
+
+impl Problem<'_> {
+    pub(super) fn descend(&self, start: Vec<Guess>, precision: Precision) -> Solution {
+        self.descend_unless(start, precision, |_| false)
+    }
+
+    /// Gives up early, unconverged, on reaching a place for which `known` holds.
+    pub(super) fn descend_unless(
+        &self,
+        start: Vec<Guess>,
+        precision: Precision,
+        known: impl Fn(&Solution) -> bool,
+    ) -> Solution {
+        let (tolerance, most_steps) = precision.limits();
+        let (mut here, mut slopes) =
+            self.linearize(if self.fixed_orientation { self.orient(start) } else { start });
+        let (mut damping, mut growth, mut idle_steps) = (1e-4, 4.0, 0);
+        for _ in 0..most_steps {
+            let negligible = tolerance * here.cost / (self.data.rows() * self.data.count()) as f64;
+            let is_over = |step: &Step| step.promise <= negligible || step.change.amax() < SHORTEST_STEP;
+            if known(&here) {
+                break;
+            }
+            if let Some(step) = self.step(&here, &slopes, LEAST_DAMPING).filter(is_over) {
+                if let Precision::Final = precision {
+                    let last = self.project(self.moved(&here, &slopes, &step));
+                    here = if last.cost < here.cost { last } else { here };
+                }
+                return Solution { converged: true, ..here };
+            }
+            let Some(step) = self.step(&here, &slopes, damping) else {
+                damping *= 10.0;
+                continue;
+            };
+            let (there, new_slopes) = self.linearize(self.moved(&here, &slopes, &step));
+            let fall = here.cost - there.cost;
+            // The undamped model may promise more than any step delivers: at the limit of rounding, or where two
+            // dipoles merge into a quadrupole and the cost only approaches its least value.
+            let idle = if fall > 0.0 { fall <= negligible } else { is_over(&step) };
+            idle_steps = if idle { idle_steps + 1 } else { 0 };
+            if fall > 0.0 {
+                let quality = fall / step.promise;
+                damping =
+                    (damping * (1.0 - (2.0 * quality - 1.0).powi(3)).clamp(0.1, 2.0)).max(LEAST_DAMPING);
+                (here, slopes, growth) = (there, new_slopes, 4.0);
+            } else {
+                (damping, growth) = (damping * growth, growth * 2.0);
+            }
+            if idle_steps == 4 {
+                return Solution { converged: true, ..here };
+            }
+        }
+        here
+    }
+
+    fn step(&self, here: &Solution, slopes: &Slopes, damping: f64) -> Option<Step> {
+        let cautious = self.step_with(here, slopes, &slopes.curvature, damping)?;
+        // The excess is only to be trusted once the residual is mostly noise.
+        if cautious.promise > 0.05 * here.cost {
+            return Some(cautious);
+        }
+        Some(self.step_with(here, slopes, &(&slopes.curvature - &slopes.excess), damping).unwrap_or(cautious))
+    }
+
+    /// Solves the damped system. A dipole on the surface that would leave the head is held to the surface.
+    fn step_with(
+        &self,
+        here: &Solution,
+        slopes: &Slopes,
+        curvature: &DMatrix<f64>,
+        damping: f64,
+    ) -> Option<Step> {
+        let head = self.model.head();
+        let (mut system, mut descent) = (curvature.clone(), slopes.descent.clone());
+        let floor = 1e-14 * slopes.curvature.trace() + f64::MIN_POSITIVE.sqrt();
+        for bounds in slopes.offsets.windows(2) {
+            // One scale for a dipole's coordinates and one for its turns keeps the path free of the choice of axes.
+            for unknowns in [bounds[0]..bounds[0] + 3, bounds[0] + 3..bounds[1]] {
+                let scale = unknowns.clone().map(|index| slopes.curvature[(index, index)]).sum::<f64>();
+                unknowns.for_each(|index| system[(index, index)] += damping * (scale + floor));
+            }
+        }
+        let mut on_surface: Vec<_> = here
+            .guesses
+            .iter()
+            .zip(&slopes.offsets)
+            .filter(|(guess, _)| head.depth(&guess.position) < ON_SURFACE)
+            .collect();
+        let mut change = loop {
+            let change = system.clone().cholesky()?.solve(&descent);
+            let leaves = |(guess, offset): &(&Guess, &usize)| {
+                head.outward(&guess.position).dot(&change.fixed_rows::<3>(**offset)) > 0.0
+            };
+            let Some(leaving) = on_surface.iter().position(leaves) else { break change };
+            let (guess, &offset) = on_surface.swap_remove(leaving);
+            let mut normal = DVector::zeros(descent.len());
+            normal.fixed_rows_mut::<3>(offset).copy_from(&head.outward(&guess.position));
+            let across = &normal * normal.transpose();
+            let along = DMatrix::identity(descent.len(), descent.len()) - &across;
+            system = &along * &system * &along + across * system.trace();
+            descent = along * descent;
+        };
+        let longest =
+            slopes.offsets[..here.guesses.len()].iter().map(|&at| change.fixed_rows::<3>(at).norm());
+        change *= (LONGEST_STEP * head.extent().1 / longest.fold(0.0, f64::max)).min(1.0);
+        let promise = 2.0 * change.dot(&slopes.descent) - change.dot(&(curvature * &change));
+        promise.is_finite().then_some(Step { change, promise })
+    }
+
+    fn moved(&self, here: &Solution, slopes: &Slopes, step: &Step) -> Vec<Guess> {
+        let head = self.model.head();
+        let moved = |(index, guess): (usize, &Guess)| {
+            let change = &step.change.as_slice()[slopes.offsets[index]..slopes.offsets[index + 1]];
+            let frame = &here.frames[index];
+            let turn: Vec3 =
+                frame[1..].iter().zip(&change[3..]).map(|(direction, angle)| direction * *angle).sum();
+            Guess {
+                position: head.nearest_inside(guess.position + Vec3::from_column_slice(&change[..3])),
+                orientation: guess.orientation.map(|_| (frame[0] + turn).normalize()),
+            }
+        };
+        here.guesses.iter().enumerate().map(moved).collect()
+    }
+}

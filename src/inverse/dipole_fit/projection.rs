@@ -1,0 +1,197 @@
+//! Variable projection: the best moments for given positions, and how the cost changes around them.
+//!
+//! With lead field G, data Y, moments Q = G⁺Y and residual R = Y − GQ, let Dᵢ be the derivative of G by the i-th
+//! unknown, less its part in the span of G. For half the cost ‖R‖²:
+//!
+//! ```text
+//! descentᵢ     = ⟨Dᵢ Q, R⟩                       (exact)
+//! curvatureᵢⱼ  = ⟨Dᵢ Q, Dⱼ Q⟩                    (Kaufman 1975, BIT 15, 49-57)
+//! excessᵢⱼ     = ⟨Dᵢᵀ R, (GᵀG)⁻¹ Dⱼᵀ R⟩
+//! ```
+//!
+//! Noise in Q inflates the curvature in proportion to the number of samples. The excess is the term of the true
+//! Hessian that takes this out again.
+
+use nalgebra::{DMatrix, DVector, Matrix3xX};
+
+use crate::forward::{CoilRule, Directions, Vec3};
+use crate::signal::{Dipole, Whitened};
+use crate::simd::Columns;
+
+/// The unknowns of one dipole that do not enter linearly.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Guess {
+    pub(super) position: Vec3,
+    /// None for a moment that is free at each sample.
+    pub(super) orientation: Option<Vec3>,
+}
+
+impl Guess {
+    pub(super) fn at(position: Vec3) -> Self {
+        Self { position, orientation: None }
+    }
+}
+
+/// Guesses with their best moments.
+#[derive(Clone)]
+pub(super) struct Solution {
+    pub(super) guesses: Vec<Guess>,
+    /// The visible directions at each dipole. A fixed orientation comes first, and the others can turn it.
+    pub(super) frames: Vec<Directions>,
+    /// An orthonormal basis of the span of G.
+    pub(super) basis: Columns,
+    pub(super) residual: Columns,
+    pub(super) cost: f64,
+    pub(super) converged: bool,
+    /// Q, in the coordinates of the frames.
+    pub(super) moments: DMatrix<f64>,
+}
+
+impl Solution {
+    pub(super) fn dipoles(&self) -> Vec<Dipole> {
+        let mut row = 0;
+        let dipole = |(guess, frame): (&Guess, &Directions)| {
+            let count = if guess.orientation.is_some() { 1 } else { frame.len() };
+            row += count;
+            let moments = Matrix3xX::from_columns(&frame[..count]) * self.moments.rows(row - count, count);
+            Dipole { position: guess.position, moments }
+        };
+        self.guesses.iter().zip(&self.frames).map(dipole).collect()
+    }
+}
+
+/// The local model of the cost. The unknowns are, dipole by dipole, three coordinates and then any turns.
+pub(super) struct Slopes {
+    pub(super) descent: DVector<f64>,
+    pub(super) curvature: DMatrix<f64>,
+    pub(super) excess: DMatrix<f64>,
+    /// Where each dipole's unknowns begin, and at the end their number.
+    pub(super) offsets: Vec<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Problem<'a> {
+    pub(super) model: &'a Whitened,
+    pub(super) data: &'a Columns,
+    pub(super) fixed_orientation: bool,
+    pub(super) rule: CoilRule,
+}
+
+impl<'a> Problem<'a> {
+    pub(super) fn new(model: &'a Whitened, data: &'a Columns, fixed_orientation: bool) -> Self {
+        Self { model, data, fixed_orientation, rule: CoilRule::Full }
+    }
+
+    pub(super) fn project(&self, guesses: Vec<Guess>) -> Solution {
+        let frames = self.frames(&guesses);
+        let field = self.model.lead_field(&placed(&guesses, &frames), self.rule);
+        self.solve_moments(guesses, frames, &field).0
+    }
+
+    pub(super) fn linearize(&self, guesses: Vec<Guess>) -> (Solution, Slopes) {
+        let frames = self.frames(&guesses);
+        let gain = self.model.gain(&placed(&guesses, &frames), self.rule);
+
+        // Each derivative column belongs to one unknown and multiplies one row of Q.
+        let mut terms: Vec<(&[f64], usize, usize)> = Vec::new();
+        let (mut offsets, mut column, mut row) = (vec![0], 0, 0);
+        for (guess, frame) in guesses.iter().zip(&frames) {
+            let (first, linear) = (offsets[offsets.len() - 1], guess.orientation.map_or(frame.len(), |_| 1));
+            for direction in 0..frame.len() {
+                if direction < linear {
+                    let slope = |axis| gain.gradient.column(3 * (column + direction) + axis);
+                    terms.extend((0..3).map(|axis| (slope(axis), first + axis, row + direction)));
+                } else {
+                    terms.push((gain.field.column(column + direction), first + 2 + direction, row));
+                }
+            }
+            offsets.push(first + 3 + frame.len() - linear);
+            (column, row) = (column + frame.len(), row + linear);
+        }
+
+        let (solution, map) = self.solve_moments(guesses, frames, &gain.field);
+        let mut derivatives = Columns::gather(self.data.rows(), terms.iter().map(|term| term.0));
+        derivatives.project_out(&solution.basis);
+        let gram = derivatives.inner(&derivatives);
+        let against_residual = Columns::from_matrix(&solution.residual.inner(&derivatives));
+        let moments = Columns::from_matrix(&solution.moments.transpose());
+        let (pull, power) = (against_residual.inner(&moments), moments.inner(&moments));
+        let (residual_gram, inverse_gram) =
+            (against_residual.inner(&against_residual), &map * map.transpose());
+
+        let unknowns = offsets[offsets.len() - 1];
+        let square = DMatrix::zeros(unknowns, unknowns);
+        let mut slopes =
+            Slopes { descent: DVector::zeros(unknowns), curvature: square.clone(), excess: square, offsets };
+        for (a, &(_, unknown_a, row_a)) in terms.iter().enumerate() {
+            slopes.descent[unknown_a] += pull[(a, row_a)];
+            for (b, &(_, unknown_b, row_b)) in terms.iter().enumerate() {
+                slopes.curvature[(unknown_b, unknown_a)] += gram[(b, a)] * power[(row_b, row_a)];
+                slopes.excess[(unknown_b, unknown_a)] += residual_gram[(b, a)] * inverse_gram[(row_b, row_a)];
+            }
+        }
+        (solution, slopes)
+    }
+
+    /// The least that the cost rises when one dipole is taken away and the others stay where they are.
+    pub(super) fn weakest_dipole(&self, solution: &Solution) -> f64 {
+        let cost_without = |index| match without(&solution.guesses, index) {
+            others if others.is_empty() => self.data.energy(),
+            others => self.project(others).cost,
+        };
+        (0..solution.guesses.len()).map(cost_without).fold(f64::INFINITY, f64::min) - solution.cost
+    }
+
+    /// Gives each dipole that has none the orientation that its free moment mostly has.
+    pub(super) fn orient(&self, guesses: Vec<Guess>) -> Vec<Guess> {
+        if guesses.iter().all(|guess| guess.orientation.is_some()) {
+            return guesses;
+        }
+        let solution = self.project(guesses);
+        let orient = |(guess, dipole): (&Guess, Dipole)| {
+            let axes = (&dipole.moments * dipole.moments.transpose()).symmetric_eigen();
+            Guess { orientation: Some(axes.eigenvectors.column(axes.eigenvalues.imax()).into()), ..*guess }
+        };
+        solution.guesses.iter().zip(solution.dipoles()).map(orient).collect()
+    }
+
+    fn frames(&self, guesses: &[Guess]) -> Vec<Directions> {
+        let frame = |guess: &Guess| {
+            let visible = self.model.head().visible(&guess.position);
+            guess.orientation.map_or(visible, |orientation| visible.led_by(&orientation))
+        };
+        guesses.iter().map(frame).collect()
+    }
+
+    /// Also returns the map M with G M = basis, so that M Mᵀ = (GᵀG)⁻¹.
+    fn solve_moments(
+        &self,
+        guesses: Vec<Guess>,
+        frames: Vec<Directions>,
+        field: &Columns,
+    ) -> (Solution, DMatrix<f64>) {
+        let mut columns = Vec::with_capacity(field.count());
+        let mut first = 0;
+        for (guess, frame) in guesses.iter().zip(&frames) {
+            columns.extend(first..first + guess.orientation.map_or(frame.len(), |_| 1));
+            first += frame.len();
+        }
+        let mut basis = Columns::gather(field.rows(), columns.iter().map(|&index| field.column(index)));
+        let map = basis.orthonormalize();
+        // The residual is formed, not found as a difference of energies, which would lose half the digits.
+        let mut residual = self.data.clone();
+        let moments = &map * residual.project_out(&basis);
+        (
+            Solution { guesses, frames, basis, cost: residual.energy(), residual, converged: false, moments },
+            map,
+        )
+    }
+}
+
+pub(super) fn without(guesses: &[Guess], index: usize) -> Vec<Guess> {
+    [&guesses[..index], &guesses[index + 1..]].concat()
+}
+
+fn placed(guesses: &[Guess], frames: &[Directions]) -> Vec<(Vec3, Directions)> {
+    guesses.iter().zip(frames).map(|(guess, frame)| (guess.position, *frame)).collect()
+}

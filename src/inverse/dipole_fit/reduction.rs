@@ -1,0 +1,34 @@
+//! Many samples as a few principal components, on which a search is cheap.
+
+use crate::simd::Columns;
+
+const SWEEPS: usize = 4;
+
+pub(super) struct Reduction {
+    /// The data times an orthonormal basis of its strongest time courses.
+    pub(super) components: Columns,
+    /// The energy of the weakest component, which stands for that of the strongest one left out.
+    pub(super) left_out: f64,
+}
+
+impl Reduction {
+    /// By subspace iteration. None if the data has too few samples for it to pay.
+    pub(super) fn new(data: &Columns, count: usize) -> Option<Self> {
+        if data.count() <= 2 * count {
+            return None;
+        }
+        // Fixed weights without pattern: no time course of a real source is orthogonal to them.
+        let weights = nalgebra::DMatrix::from_fn(data.count(), count, |sample, component| {
+            ((sample + 1) as f64 * (sample + 7 * component + 3) as f64 * (component + 1) as f64).sin()
+        });
+        let mut components = data.times(&weights);
+        for _ in 0..SWEEPS {
+            components.orthonormalize();
+            let mut courses = Columns::from_matrix(&data.inner(&components));
+            courses.orthonormalize();
+            components = data.times(&courses.to_matrix());
+        }
+        let left_out = components.inner(&components).symmetric_eigenvalues().min().max(0.0);
+        Some(Self { components, left_out })
+    }
+}

@@ -1,0 +1,179 @@
+//! The global search: grow the set of dipoles one at a time, swap each out in turn, then try scattered starts.
+
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+
+use super::FitSettings;
+use super::descent::Precision;
+use super::projection::{Guess, Problem, Solution, without};
+use super::start_grid::Scanner;
+use crate::forward::{CoilRule, Vec3};
+use crate::simd::Columns;
+
+/// How many sets of each size are grown further.
+const BEAM: usize = 2;
+/// The most peaks of one scan that are followed.
+const PEAKS: usize = 3;
+/// A peak is followed if it reaches this share of the best one. The grid costs a lone dipole less than that.
+const PEAK_SHARE: f64 = 0.65;
+/// The same beside other dipoles, whose moving may add much to a peak.
+const FURTHER_PEAK_SHARE: f64 = 0.3;
+/// Scattered starts, for each dipole past the first, while the best minimum is in doubt.
+const RESTARTS_IN_DOUBT: usize = 20;
+/// Scattered starts that are always tried, for each dipole past the second.
+const RESTARTS_IN_A_CROWD: usize = 6;
+/// A cost below this share of the data's energy is rounding error, and cannot be bettered.
+const EXACT: f64 = 1e-20;
+/// Minima whose dipoles are this close, in metres, are the same.
+const SAME_PLACE: f64 = 1e-3;
+
+/// Distinct minima with one number of dipoles, best first.
+#[derive(Default)]
+struct Minima(Vec<Solution>);
+
+impl Minima {
+    fn cost(&self) -> f64 {
+        self.0.first().map_or(f64::INFINITY, |best| best.cost)
+    }
+
+    fn descend_from(&mut self, problem: &Problem, start: Vec<Guess>) {
+        let known =
+            |here: &Solution| self.0.iter().any(|old| old.cost <= here.cost && same_places(old, here));
+        let found = problem.descend_unless(start, Precision::Rough, known);
+        if !known(&found) && found.cost.is_finite() {
+            self.0.retain(|old| !same_places(old, &found));
+            self.0.insert(self.0.partition_point(|old| old.cost <= found.cost), found);
+        }
+    }
+}
+
+fn same_places(a: &Solution, b: &Solution) -> bool {
+    let covers = |a: &Solution, b: &Solution| {
+        a.guesses
+            .iter()
+            .all(|one| b.guesses.iter().any(|other| (one.position - other.position).norm() < SAME_PLACE))
+    };
+    covers(a, b) && covers(b, a)
+}
+
+pub(super) struct Search<'a> {
+    problem: Problem<'a>,
+    scanner: &'a Scanner,
+    settings: FitSettings,
+    /// The most energy that noise alone puts into one principal component.
+    noise_ceiling: f64,
+}
+
+impl<'a> Search<'a> {
+    pub(super) fn new(
+        problem: Problem<'a>,
+        scanner: &'a Scanner,
+        settings: FitSettings,
+        noise_ceiling: f64,
+    ) -> Self {
+        // The coarse rule's error could hide a weak dipole beside a strong one, but it cannot mislead a lone one.
+        let rule = if settings.dipoles == 1 { CoilRule::Coarse } else { CoilRule::Full };
+        Self { problem: Problem { rule, ..problem }, scanner, settings, noise_ceiling }
+    }
+
+    /// The minima found, best first.
+    pub(super) fn run(&self) -> Vec<Solution> {
+        let mut minima = self.single_dipoles();
+        for _ in 1..self.settings.dipoles {
+            let smaller = std::mem::take(&mut minima);
+            for solution in smaller.0.iter().take(BEAM) {
+                self.add_dipole(solution, &mut minima);
+            }
+            if let Some(best) = smaller.0.first() {
+                self.split_dipoles(best, &mut minima);
+            }
+            self.swap_dipoles(&mut minima);
+        }
+        self.restart(&mut minima);
+        minima.0
+    }
+
+    fn single_dipoles(&self) -> Minima {
+        let data = self.problem.data;
+        let peaks = self.scanner.peaks(&Columns::zeros(data.rows(), 0), data);
+        let mut minima = Minima::default();
+        for peak in peaks.iter().take(4 * PEAKS).filter(|peak| peak.gain >= PEAK_SHARE * peaks[0].gain) {
+            minima.descend_from(&self.problem, vec![Guess::at(peak.position)]);
+        }
+        minima
+    }
+
+    fn add_dipole(&self, solution: &Solution, minima: &mut Minima) {
+        let peaks = self.scanner.peaks(&solution.basis, &solution.residual);
+        for peak in peaks.iter().take(PEAKS).filter(|peak| peak.gain >= FURTHER_PEAK_SHARE * peaks[0].gain) {
+            minima.descend_from(&self.problem, [&solution.guesses[..], &[Guess::at(peak.position)]].concat());
+        }
+    }
+
+    /// One dipole often stands between two sources. Starts with a pair around it, across its moment and along it.
+    fn split_dipoles(&self, solution: &Solution, minima: &mut Minima) {
+        let head = self.problem.model.head();
+        for (index, dipole) in solution.dipoles().iter().enumerate() {
+            let outward = head.outward(&dipole.position);
+            let Some(across) = outward.cross(&dipole.moments.column(dipole.peak())).try_normalize(0.0) else {
+                continue;
+            };
+            for axis in [across, across.cross(&outward)] {
+                let half: Vec3 = axis * 0.12 * head.extent().1;
+                let pair =
+                    [half, -half].map(|offset| Guess::at(head.nearest_inside(dipole.position + offset)));
+                minima.descend_from(&self.problem, [&without(&solution.guesses, index)[..], &pair].concat());
+            }
+        }
+    }
+
+    /// Takes out each dipole of the best set and scans for its replacement, until that no longer helps.
+    fn swap_dipoles(&self, minima: &mut Minima) {
+        while let Some(best) = minima.0.first().filter(|best| best.cost > EXACT).cloned() {
+            for index in 0..best.guesses.len() {
+                self.add_dipole(&self.problem.project(without(&best.guesses, index)), minima);
+            }
+            if minima
+                .0
+                .first()
+                .is_none_or(|new| same_places(new, &best) || new.cost > (1.0 - 1e-4) * best.cost)
+            {
+                break;
+            }
+        }
+    }
+
+    /// The residual is more than noise, or a dipole explains no more than noise could.
+    fn is_in_doubt(&self, solution: &Solution) -> bool {
+        solution.residual.inner(&solution.residual).symmetric_eigenvalues().max() > self.noise_ceiling
+            || self.problem.weakest_dipole(solution) < self.noise_ceiling
+    }
+
+    /// The starts are the same for all data, so that a fit is a function of its data alone.
+    fn restart(&self, minima: &mut Minima) {
+        let dipoles = self.settings.dipoles;
+        let always = self.settings.restarts + RESTARTS_IN_A_CROWD * dipoles.saturating_sub(2);
+        let positions = self.scanner.positions();
+        let mut random = ChaCha8Rng::from_seed([0; 32]);
+        let mut pick = |count: usize| random.next_u32() as usize % count;
+        // Without noise, a fit is done once and not for each realization, and it is expected to be exact.
+        let patience = if self.noise_ceiling == 0.0 { 10 } else { 1 };
+        for attempt in 0..always + patience * RESTARTS_IN_DOUBT * (dipoles - 1) {
+            let Some(best) = minima.0.first().filter(|best| best.cost > EXACT) else { break };
+            if attempt >= always && !self.is_in_doubt(best) {
+                break;
+            }
+            // Every other start keeps all but two of the best dipoles.
+            let mut start = if attempt % 2 == 0 { best.guesses.clone() } else { Vec::new() };
+            while start.len() > dipoles.saturating_sub(2) {
+                start.swap_remove(pick(start.len()));
+            }
+            start.resize_with(dipoles, || Guess::at(positions[pick(positions.len())]));
+            let before = minima.cost();
+            minima.descend_from(&self.problem, start);
+            if dipoles > 1 && minima.cost() < (1.0 - 1e-4) * before {
+                self.swap_dipoles(minima);
+            }
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! A coarse grid through the head, and the scan that finds on it where one more dipole would help most.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use crate::forward::{CoilRule, Forward, Vec3};
+use crate::signal::Whitened;
+use crate::simd::{Columns, Panels};
+
+/// The spacing as a share of the distance to the nearest sensor, which is the scale on which a field changes.
+const DENSITY: f64 = 0.5;
+/// The finest and the coarsest spacing, as shares of the head's radius.
+const SPACING_LIMITS: (f64, f64) = (0.07, 0.35);
+
+/// Points in shells, dense near the sensors and sparse far from them, with their lead fields.
+pub(crate) struct StartGrid {
+    positions: Vec<Vec3>,
+    neighbours: Vec<Vec<usize>>,
+    /// For each point, the field along each visible direction at the bare sensors.
+    fields: Vec<Columns>,
+}
+
+impl StartGrid {
+    pub(crate) fn new(forward: &Forward) -> Self {
+        let points = spread_points(forward);
+        let neighbours_of = |(index, (position, spacing)): (usize, &(Vec3, f64))| {
+            let near = |(other, other_spacing): &(Vec3, f64)| {
+                (position - other).norm() < 0.7 * (spacing + other_spacing)
+            };
+            (0..points.len()).filter(|&other| other != index && near(&points[other])).collect()
+        };
+        let neighbours = points.iter().enumerate().map(neighbours_of).collect();
+        let positions: Vec<Vec3> = points.iter().map(|(position, _)| *position).collect();
+        let field = |position: &Vec3| {
+            forward.lead_field(&[(*position, forward.head.visible(position))], CoilRule::Full)
+        };
+        Self { fields: positions.iter().map(field).collect(), positions, neighbours }
+    }
+}
+
+/// Positions with the spacing around each.
+fn spread_points(forward: &Forward) -> Vec<(Vec3, f64)> {
+    let (center, outer) = forward.head.extent();
+    let spacing_at = |position: &Vec3| {
+        let distances =
+            forward.sensors.channels.iter().map(|channel| (channel.position - position).norm_squared());
+        let spacing = DENSITY * distances.fold(f64::INFINITY, f64::min).sqrt();
+        // Around a sphere's centre the field's pattern depends on the direction from it, however near.
+        spacing.clamp(SPACING_LIMITS.0 * outer, SPACING_LIMITS.1 * outer).min((position - center).norm())
+    };
+    let mut points: Vec<(Vec3, f64)> = Vec::new();
+    let mut radius = 0.97 * outer;
+    while radius > 0.08 * outer {
+        let finest = shell(center, radius, 200).map(|at| spacing_at(&at)).fold(f64::INFINITY, f64::min);
+        let first = points.len();
+        for position in shell(center, radius, (4.0 * PI * (radius / finest).powi(2)).ceil() as usize) {
+            let spacing = spacing_at(&position);
+            let crowded = points[first..].iter().any(|(other, _)| (position - other).norm() < 0.7 * spacing);
+            if !crowded && forward.head.depth(&position) > 0.0 {
+                points.push((position, spacing));
+            }
+        }
+        radius -= finest.min(0.6 * radius);
+    }
+    points
+}
+
+/// Evenly spread points on a sphere, along a Fibonacci spiral.
+fn shell(center: Vec3, radius: f64, count: usize) -> impl Iterator<Item = Vec3> {
+    (0..count).map(move |index| {
+        let height = 1.0 - (2 * index + 1) as f64 / count as f64;
+        let (sin, cos) = (index as f64 * PI * (3.0 - 5.0_f64.sqrt())).sin_cos();
+        let across = (1.0 - height * height).sqrt();
+        center + Vec3::new(across * cos, across * sin, height) * radius
+    })
+}
+
+/// A grid point that explains more of the residual than its neighbours.
+pub(super) struct Peak {
+    pub(super) position: Vec3,
+    pub(super) gain: f64,
+}
+
+/// The grid's whitened fields, made orthonormal at each point.
+pub(super) struct Scanner {
+    grid: Arc<StartGrid>,
+    /// One matrix for the first direction of all points, one for the second, and so on.
+    directions: Vec<Panels>,
+}
+
+impl Scanner {
+    pub(super) fn new(grid: Arc<StartGrid>, model: &Whitened) -> Self {
+        let count = grid.fields.iter().map(Columns::count).max().unwrap_or(0);
+        let mut directions: Vec<_> =
+            (0..count).map(|_| Panels::zeros(model.rank(), grid.positions.len())).collect();
+        for (point, field) in grid.fields.iter().enumerate() {
+            let mut basis = model.field(field.clone());
+            basis.orthonormalize();
+            for (index, panels) in directions.iter_mut().enumerate().take(basis.count()) {
+                panels.set_column(point, basis.column(index));
+            }
+        }
+        Self { grid, directions }
+    }
+
+    pub(super) fn positions(&self) -> &[Vec3] {
+        &self.grid.positions
+    }
+
+    /// The local peaks, best first, of what one more free dipole would explain of `residual`, when the moments of
+    /// the dipoles that span `basis` are fitted anew with it.
+    pub(super) fn peaks(&self, basis: &Columns, residual: &Columns) -> Vec<Peak> {
+        let gains = self.gains(basis, residual);
+        let is_peak = |&point: &usize| {
+            gains[point] > 0.0
+                && self.grid.neighbours[point].iter().all(|&other| gains[other] <= gains[point])
+        };
+        let peak =
+            |point: usize| Peak { position: self.grid.positions[point], gain: f64::from(gains[point]) };
+        let mut peaks: Vec<Peak> = (0..self.grid.positions.len()).filter(is_peak).map(peak).collect();
+        peaks.sort_by(|a, b| b.gain.total_cmp(&a.gain));
+        peaks
+    }
+
+    /// With U a point's orthonormal fields, B the basis and R the residual, the gain is the trace of
+    /// (I − UᵀB BᵀU)⁻¹ UᵀR RᵀU. The small systems of all points are eliminated side by side.
+    fn gains(&self, basis: &Columns, residual: &Columns) -> Vec<f32> {
+        let points = self.directions.first().map_or(0, Panels::padded_count);
+        // Unit energy keeps a tiny residual within the range of single precision.
+        let (energy, mut residual) = (residual.energy(), residual.clone());
+        residual.scale(energy.max(f64::MIN_POSITIVE).sqrt().recip());
+        let overlaps: Vec<Vec<f32>> = self.directions.iter().map(|panels| panels.inner(basis)).collect();
+        let mut pulls: Vec<Vec<f32>> = self.directions.iter().map(|panels| panels.inner(&residual)).collect();
+        let entry = |a: usize, b: usize| {
+            // The small ridge keeps a point that coincides with a fitted dipole from winning by rounding error.
+            let mut entry = vec![if a == b { 1.0 + 1e-5 } else { 0.0 }; points];
+            for (left, right) in overlaps[a].chunks_exact(points).zip(overlaps[b].chunks_exact(points)) {
+                subtract_products(&mut entry, left, right);
+            }
+            entry
+        };
+        let count = self.directions.len();
+        let mut system: Vec<Vec<Vec<f32>>> =
+            (0..count).map(|a| (0..=a).map(|b| entry(a, b)).collect()).collect();
+
+        let mut gains = vec![0.0; points];
+        for a in 0..count {
+            let inverse: Vec<f32> = system[a][a].iter().map(|pivot| pivot.max(1e-6).recip()).collect();
+            let (done, later) = pulls.split_at_mut(a + 1);
+            for pull in done[a].chunks_exact(points) {
+                gains
+                    .iter_mut()
+                    .zip(pull)
+                    .zip(&inverse)
+                    .for_each(|((gain, pull), inverse)| *gain += pull * pull * inverse);
+            }
+            for (b, later_pulls) in (a + 1..).zip(later) {
+                let factor: Vec<f32> =
+                    system[b][a].iter().zip(&inverse).map(|(entry, inverse)| entry * inverse).collect();
+                for (pull, earlier) in later_pulls.chunks_exact_mut(points).zip(done[a].chunks_exact(points))
+                {
+                    subtract_products(pull, &factor, earlier);
+                }
+                for row in &mut system[b..] {
+                    let (left, right) = row.split_at_mut(b);
+                    subtract_products(&mut right[0], &factor, &left[a]);
+                }
+            }
+        }
+        gains
+    }
+}
+
+fn subtract_products(values: &mut [f32], left: &[f32], right: &[f32]) {
+    values.iter_mut().zip(left).zip(right).for_each(|((value, left), right)| *value -= left * right);
+}

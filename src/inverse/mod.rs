@@ -1,0 +1,74 @@
+//! Estimators: from data and its measurement model to dipoles. No type here can hold the true sources.
+
+mod dipole_fit;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use dipole_fit::{DipoleFit, FitSettings, StartGrid};
+
+use crate::signal::{Dipole, Segment};
+
+/// An estimator that has been set up for one measurement model.
+pub(crate) trait Estimator: Send + Sync {
+    fn estimate(&self, segment: &Segment) -> Estimate;
+}
+
+pub(crate) type Estimate = Result<Fit, Failure>;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Fit {
+    /// The strongest first.
+    pub(crate) dipoles: Vec<Found>,
+    /// The share of the whitened data's energy that the dipoles explain.
+    pub(crate) gof: f64,
+}
+
+impl Fit {
+    fn new(mut dipoles: Vec<Found>, gof: f64) -> Self {
+        dipoles.sort_by(|a, b| b.dipole.moments.norm_squared().total_cmp(&a.dipole.moments.norm_squared()));
+        Self { dipoles, gof: gof.clamp(0.0, 1.0) }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Found {
+    pub(crate) dipole: Dipole,
+    pub(crate) remark: Option<Remark>,
+}
+
+/// Something about an estimate that counts like any other, but that a user should know.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Remark {
+    /// It shares its place, and its moment, with another dipole.
+    Merged,
+    /// The head's surface stopped it.
+    OnSurface,
+}
+
+impl Remark {
+    /// The word in a table's `remark` column.
+    pub(crate) fn word(self) -> &'static str {
+        match self {
+            Self::Merged => "merged",
+            Self::OnSurface => "on_surface",
+        }
+    }
+}
+
+/// Why a segment gave no dipoles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Failure {
+    /// The data is zero, or no dipole explains any of it.
+    NoSignal,
+    NotConverged,
+}
+
+impl Failure {
+    /// The word in a table's `status` column.
+    pub(crate) fn status(self) -> &'static str {
+        match self {
+            Self::NoSignal => "no_signal",
+            Self::NotConverged => "not_converged",
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Monte Carlo studies of how well MEG locates activity in the brain, written as YAML pipelines.
+//!
+//! The library does what the `megstudy` program does: load and check a study, run it, and read its tables.
+//!
+//! ```
+//! use megstudy::{Overrides, RunOptions, Study};
+//!
+//! # let out = tempfile::tempdir()?;
+//! let overrides = Overrides::new().set("noise", "35 fT").realizations(20);
+//! let study = Study::load_with("pipelines/transient-partition.yaml", &overrides)?;
+//! let results = study.run(&RunOptions::new(out.path()))?;
+//! let summary = results.table("errors", "summary")?;
+//! assert_eq!(summary.numbers("n").unwrap()[0], Some(20.0));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs, unreachable_pub)]
+
+mod cli;
+mod engine;
+mod error;
+mod formats;
+mod forward;
+mod inverse;
+mod report;
+mod results;
+mod signal;
+mod simd;
+mod spec;
+mod stages;
+mod stats;
+mod study;
+
+#[doc(hidden)]
+pub use cli::command_line;
+pub use error::Error;
+pub use formats::Table;
+pub use results::Results;
+pub use spec::Overrides;
+pub use study::{RunOptions, Study};

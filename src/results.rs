@@ -1,0 +1,35 @@
+//! A folder of results, for reading.
+
+use std::path::Path;
+
+use crate::Error;
+use crate::formats::{ResultFolder, Snapshot, Table};
+
+/// The results of one run. They stay the same if a later run replaces the folder's files.
+#[derive(Debug)]
+pub struct Results(pub(crate) Snapshot);
+
+impl Results {
+    /// Opens a folder that a run wrote.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Self, Error> {
+        Ok(Self(ResultFolder::new(folder.as_ref()).open()?))
+    }
+
+    /// The stage and the name of each table.
+    pub fn tables(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.manifest.tables.iter().map(|record| (record.stage.as_str(), record.table.as_str()))
+    }
+
+    /// Reads one table whole, such as `table("errors", "summary")`.
+    pub fn table(&self, stage: &str, table: &str) -> Result<Table, Error> {
+        let Some(index) = self.tables().position(|names| names == (stage, table)) else {
+            let known: Vec<String> = self.tables().map(|(stage, table)| format!("{stage}.{table}")).collect();
+            return Err(Error::input(format!(
+                "{} has no table {stage}.{table}; it has {}",
+                self.0.folder.display(),
+                known.join(", ")
+            )));
+        };
+        self.0.table(index).map_err(Error::input)
+    }
+}

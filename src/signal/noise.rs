@@ -1,0 +1,53 @@
+//! Sensor noise: its covariance, its level against the signal, and its draws.
+
+use nalgebra::DMatrix;
+use rand_chacha::rand_core::Rng;
+use rand_distr::{Distribution, StandardNormal};
+
+use super::Segment;
+use crate::forward::{ChannelType, Sensors};
+
+/// The covariance between channels of the noise in one column of data.
+#[derive(Clone, Debug)]
+pub(crate) struct Covariance {
+    variances: Vec<f64>,
+}
+
+impl Covariance {
+    pub(crate) fn zero(channels: usize) -> Self {
+        Self { variances: vec![0.0; channels] }
+    }
+
+    /// With independent noise of these standard deviations added.
+    pub(crate) fn plus_white(&self, deviations: &[f64]) -> Self {
+        Self { variances: self.variances.iter().zip(deviations).map(|(old, new)| old + new * new).collect() }
+    }
+
+    /// The weights that give each channel's noise unit variance, unless a channel has none.
+    pub(super) fn whitener(&self) -> Option<Vec<f64>> {
+        self.variances.iter().map(|&variance| (variance > 0.0).then(|| variance.sqrt().recip())).collect()
+    }
+}
+
+/// The root mean square over all samples of the channels of one type; zero if there are none.
+pub(crate) fn signal_rms(segments: &[Segment], sensors: &Sensors, channel_type: ChannelType) -> f64 {
+    let (mut energy, mut count) = (0.0, 0);
+    for segment in segments {
+        for (row, _) in segment.values.row_iter().zip(sensors.types()).filter(|(_, of)| *of == channel_type) {
+            energy += row.norm_squared();
+            count += row.len();
+        }
+    }
+    (energy / count.max(1) as f64).sqrt()
+}
+
+/// Draws sample by sample, so that a longer recording starts with the same noise. One number is drawn for each
+/// value whatever its deviation, so that every noise level scales the same draws.
+pub(crate) fn add_white_noise(values: &mut DMatrix<f64>, deviations: &[f64], random: &mut impl Rng) {
+    for sample in values.as_mut_slice().chunks_exact_mut(deviations.len()) {
+        for (value, deviation) in sample.iter_mut().zip(deviations) {
+            let draw: f64 = StandardNormal.sample(random);
+            *value += deviation * draw;
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! Time courses of sources. Places and widths are in samples.
+
+use std::f64::consts::TAU;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Waveform {
+    Constant,
+    /// The symmetric window, 0.54 − 0.46 cos(2πk/(length − 1)), and zero around it.
+    Hamming {
+        start: usize,
+        length: usize,
+    },
+    Gaussian {
+        center: f64,
+        sigma: f64,
+    },
+    Cosine {
+        cycles_per_sample: f64,
+        delay: f64,
+        phase: f64,
+    },
+    /// The given values, and zero around them.
+    Listed {
+        start: usize,
+        values: Vec<f64>,
+    },
+}
+
+impl Waveform {
+    pub(crate) fn at(&self, sample: usize) -> f64 {
+        match *self {
+            Self::Constant => 1.0,
+            Self::Hamming { start, length } => {
+                match sample.checked_sub(start).filter(|&step| step < length) {
+                    None => 0.0,
+                    Some(_) if length == 1 => 1.0,
+                    Some(step) => 0.54 - 0.46 * (TAU * step as f64 / (length - 1) as f64).cos(),
+                }
+            }
+            Self::Gaussian { center, sigma } => (-0.5 * ((sample as f64 - center) / sigma).powi(2)).exp(),
+            Self::Cosine { cycles_per_sample, delay, phase } => {
+                (TAU * cycles_per_sample * (sample as f64 - delay) + phase).cos()
+            }
+            Self::Listed { start, ref values } => {
+                sample.checked_sub(start).and_then(|step| values.get(step)).copied().unwrap_or(0.0)
+            }
+        }
+    }
+}

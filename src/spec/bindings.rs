@@ -1,0 +1,98 @@
+//! Replaces each `$name` by its value.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Diagnostics;
+use super::diagnostic::suggest;
+use super::node::{Entry, Node, Value};
+
+/// Stands where a `$name` could not be replaced. That has been reported, so later checks pass over it in silence.
+pub(super) const UNBOUND: &str = "\0";
+
+/// Params may refer to each other, and so multiply. This bounds the values in one stage.
+const MOST_VALUES: usize = 2_000_000;
+
+/// The name, if the node is a `$name`.
+pub(super) fn reference(node: &Node) -> Option<&str> {
+    node.text()?.strip_prefix('$').filter(|name| is_name(name))
+}
+
+/// Names of stages, params and axes end up in file and column names.
+pub(super) fn is_name(text: &str) -> bool {
+    (1..=100).contains(&text.len())
+        && text.chars().all(|symbol| symbol.is_alphanumeric() || "_-".contains(symbol))
+        && !text.starts_with('-')
+}
+
+/// Adds the names that `node` refers to directly.
+pub(super) fn collect_references<'a>(node: &'a Node, names: &mut BTreeSet<&'a str>) {
+    names.extend(reference(node));
+    match &node.value {
+        Value::List(items) => items.iter().for_each(|item| collect_references(item, names)),
+        _ => node.entries().iter().for_each(|entry| collect_references(&entry.node, names)),
+    }
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Bindings<'a> {
+    pub(super) values: BTreeMap<&'a str, &'a Node>,
+    /// Names that exist but stay as they are.
+    pub(super) kept: BTreeSet<&'a str>,
+}
+
+impl Bindings<'_> {
+    pub(super) fn apply(&self, node: &Node, diagnostics: &mut Diagnostics) -> Node {
+        self.substitute(node, &mut Vec::new(), &mut 0, diagnostics)
+    }
+
+    /// `open` holds the names being replaced, and `count` the values made so far.
+    fn substitute(
+        &self,
+        node: &Node,
+        open: &mut Vec<String>,
+        count: &mut usize,
+        diagnostics: &mut Diagnostics,
+    ) -> Node {
+        *count += 1;
+        let mut inner = |node: &Node| self.substitute(node, open, count, diagnostics);
+        let value = match (&node.value, reference(node).filter(|name| !self.kept.contains(name))) {
+            (Value::List(items), _) => Value::List(items.iter().map(inner).collect()),
+            (Value::Map(entries), _) => {
+                let entry = |entry: &Entry| Entry {
+                    key: entry.key.clone(),
+                    key_place: entry.key_place,
+                    node: inner(&entry.node),
+                };
+                Value::Map(entries.iter().map(entry).collect())
+            }
+            (other, None) => other.clone(),
+            (_, Some(name)) => {
+                let (message, remedy) = match self.values.get(name) {
+                    None => {
+                        let known = self.values.keys().chain(&self.kept).copied();
+                        (
+                            format!("`${name}` is not a param or an axis"),
+                            suggest(name, known, "params and axes here"),
+                        )
+                    }
+                    Some(_) if open.iter().any(|outer| outer == name) => (
+                        format!("`${name}` refers to itself: {} -> {name}", open.join(" -> ")),
+                        "give one of them a value".into(),
+                    ),
+                    Some(_) if *count > MOST_VALUES || open.len() > 32 => {
+                        ("the params expand too far".into(), "let fewer params refer to other params".into())
+                    }
+                    Some(bound) => {
+                        open.push(name.into());
+                        let replaced = self.substitute(bound, open, count, diagnostics);
+                        open.pop();
+                        return replaced;
+                    }
+                };
+                diagnostics.error(node.place, message, remedy);
+                Value::Text(UNBOUND.into())
+            }
+        };
+        Node { place: node.place, value }
+    }
+}

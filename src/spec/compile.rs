@@ -1,0 +1,412 @@
+//! Builds every stage at every sweep point, doing each distinct one once.
+
+use std::collections::{BTreeSet, HashMap};
+use std::rc::Rc;
+
+use petgraph::graph::{DiGraph, NodeIndex};
+use serde_json::Value as Json;
+
+use super::bindings::UNBOUND;
+use super::conform::{Conformer, Reference};
+use super::diagnostic::suggest;
+use super::node::{Entry, Node, Value};
+use super::{Diagnostics, Pipeline};
+use crate::engine::{FINGERPRINT, Graph, Key, Origin, Output};
+use crate::formats::{Ingredients, nearest_word};
+use crate::simd::InstructionSet;
+use crate::stages::{Build, Built, Fault, InputFiles, Setting, StageType, stage_type, stage_types};
+
+/// A stage over all sweep points.
+#[derive(Default)]
+pub(crate) struct StageOutline {
+    pub(crate) name: String,
+    pub(crate) types: BTreeSet<&'static str>,
+    parameters: BTreeSet<Key>,
+    inputs: BTreeSet<Key>,
+    files: BTreeSet<Key>,
+    streams: BTreeSet<Key>,
+}
+
+impl StageOutline {
+    pub(crate) fn ingredients(&self) -> Ingredients {
+        let digest = |keys: &BTreeSet<Key>| {
+            keys.iter().copied().reduce(Key::with).map(|key| key.hex()[..16].to_owned())
+        };
+        Ingredients {
+            parameters: digest(&self.parameters).unwrap_or_default(),
+            inputs: digest(&self.inputs),
+            files: digest(&self.files),
+            random: digest(&self.streams),
+        }
+    }
+}
+
+pub(crate) struct Compiled {
+    pub(crate) graph: Graph,
+    pub(crate) outputs: Vec<Output>,
+    /// The stages in the file's order. An edge leads from an input to its user, and holds the parameter's name.
+    pub(crate) outline: DiGraph<StageOutline, String>,
+}
+
+/// A stage with its `$names` replaced, checked on its own.
+struct Variant {
+    node: Node,
+    stage_type: Option<&'static StageType>,
+    /// The canonical parameters with their key, unless they are faulty.
+    parameters: Option<(Json, Key)>,
+    /// Each with the stage that it names, if there is one.
+    references: Vec<(Reference, Option<usize>)>,
+}
+
+/// A variant with particular inputs.
+struct Instance {
+    built: Option<Built>,
+    /// The axes that it depends on.
+    axes: BTreeSet<usize>,
+}
+
+/// The state of the walk at one sweep point.
+struct Point {
+    index: usize,
+    steps: Vec<usize>,
+    instances: Vec<Option<usize>>,
+    /// The stages whose inputs are being built.
+    open: Vec<usize>,
+}
+
+struct Compiler<'a> {
+    pipeline: &'a Pipeline,
+    files: &'a mut InputFiles,
+    diagnostics: &'a mut Diagnostics,
+    compiled: Compiled,
+    /// For each stage, the axes that its own text uses.
+    own_axes: Vec<Vec<usize>>,
+    variants: HashMap<(usize, Vec<usize>), Rc<Variant>>,
+    instances: Vec<Instance>,
+    known_instances: HashMap<(*const Variant, Vec<Option<usize>>), usize>,
+}
+
+/// The result is only good if `diagnostics` then has no errors.
+pub(crate) fn compile(
+    pipeline: &Pipeline,
+    files: &mut InputFiles,
+    diagnostics: &mut Diagnostics,
+) -> Compiled {
+    let mut outline = DiGraph::new();
+    let mut own_axes = Vec::new();
+    for stage in &pipeline.stages {
+        outline.add_node(StageOutline { name: stage.key.clone(), ..StageOutline::default() });
+        let used = pipeline.names_used([&stage.node]);
+        let is_used = |&axis: &usize| pipeline.axes[axis].names().any(|(name, _)| used.contains(name));
+        own_axes.push((0..pipeline.axes.len()).filter(is_used).collect());
+    }
+    let compiled = Compiled { graph: Graph::default(), outputs: Vec::new(), outline };
+    let (variants, known_instances) = Default::default();
+    let mut compiler = Compiler {
+        pipeline,
+        files,
+        diagnostics,
+        compiled,
+        own_axes,
+        variants,
+        instances: Vec::new(),
+        known_instances,
+    };
+    for index in 0..pipeline.points() {
+        let mut point = Point {
+            index,
+            steps: pipeline.steps_at(index),
+            instances: vec![None; pipeline.stages.len()],
+            open: Vec::new(),
+        };
+        for stage in 0..pipeline.stages.len() {
+            let instance = compiler.instance(stage, &mut point);
+            compiler.add_output(stage, index, instance);
+        }
+    }
+    compiler.check_outputs();
+    compiler.compiled
+}
+
+impl Compiler<'_> {
+    fn variant(&mut self, stage: usize, steps: &[usize]) -> Rc<Variant> {
+        let key = (stage, self.own_axes[stage].iter().map(|&axis| steps[axis]).collect());
+        if let Some(variant) = self.variants.get(&key) {
+            return variant.clone();
+        }
+        let entry = &self.pipeline.stages[stage];
+        let node = self.pipeline.bindings_at(steps).apply(&entry.node, self.diagnostics);
+        let mut variant = Variant {
+            stage_type: read_type(entry, &node, self.diagnostics),
+            node,
+            parameters: None,
+            references: Vec::new(),
+        };
+        if let Some(stage_type) = variant.stage_type {
+            let entries: Vec<Entry> =
+                variant.node.entries().iter().filter(|entry| entry.key != "type").cloned().collect();
+            let mut conformer = Conformer::new(&entry.key, self.diagnostics);
+            let parameters = conformer.map(entry.key_place, &entries, &stage_type.schema);
+            let references = conformer.references;
+            variant.parameters = parameters.map(|parameters| {
+                let key = parameters_key(stage_type, &parameters, &references);
+                (parameters, key)
+            });
+            variant.references =
+                references.into_iter().map(|reference| self.resolve(stage, reference)).collect();
+            let outline = &mut self.compiled.outline[NodeIndex::new(stage)];
+            outline.types.insert(stage_type.name);
+            outline.inputs.extend(
+                variant.references.iter().map(|(input, _)| Key::of(&input.path[0]).with(&input.name)),
+            );
+            outline.parameters.extend(variant.parameters.as_ref().map(|(_, key)| *key));
+        }
+        self.variants.entry(key).or_insert(Rc::new(variant)).clone()
+    }
+
+    fn resolve(&mut self, user: usize, reference: Reference) -> (Reference, Option<usize>) {
+        let names = self.pipeline.stage_names();
+        let input = names.iter().position(|name| *name == reference.name);
+        if let Some(input) = input {
+            let (outline, from, to) =
+                (&mut self.compiled.outline, NodeIndex::new(input), NodeIndex::new(user));
+            if outline.edges_connecting(from, to).all(|edge| *edge.weight() != reference.path[0]) {
+                outline.add_edge(from, to, reference.path[0].clone());
+            }
+        } else {
+            let is_variable = self.pipeline.bindings_at(&[]).values.contains_key(reference.name.as_str());
+            let others = names.iter().copied().filter(|name| *name != names[user]);
+            let remedy = if is_variable {
+                format!("did you mean `${}`?", reference.name)
+            } else {
+                suggest(&reference.name, others, "other stages")
+            };
+            self.diagnostics.error(
+                reference.place,
+                format!("there is no stage `{}`", reference.name),
+                remedy,
+            );
+        }
+        (reference, input)
+    }
+
+    fn instance(&mut self, stage: usize, point: &mut Point) -> usize {
+        if let Some(instance) = point.instances[stage] {
+            return instance;
+        }
+        let variant = self.variant(stage, &point.steps);
+        point.open.push(stage);
+        let inputs: Vec<_> = variant
+            .references
+            .iter()
+            .map(|(reference, input)| self.follow(reference, (*input)?, point))
+            .collect();
+        point.open.pop();
+        let key = (Rc::as_ptr(&variant), inputs);
+        let instance = self.known_instances.get(&key).copied().unwrap_or_else(|| {
+            let instance = self.build(stage, &variant, &key.1, point);
+            self.instances.push(instance);
+            self.known_instances.insert(key, self.instances.len() - 1);
+            self.instances.len() - 1
+        });
+        *point.instances[stage].insert(instance)
+    }
+
+    /// The instance at the far end of an edge, unless the edge closes a cycle or has the wrong kind of input.
+    fn follow(&mut self, reference: &Reference, input: usize, point: &mut Point) -> Option<usize> {
+        let name = |stage: &usize| self.pipeline.stages[*stage].key.as_str();
+        let user = point.open.last().map(name).unwrap_or_default();
+        let given = self.variant(input, &point.steps).stage_type;
+        let wrong = given.filter(|given| given.gives != reference.role);
+        if let Some(given) = wrong {
+            let (key, wanted) = (&reference.path[0], reference.role.noun());
+            let message = format!(
+                "`{user}.{key}` needs {wanted}, but `{}` gives {}",
+                reference.name,
+                given.gives.noun()
+            );
+            let kinds: BTreeSet<_> = stage_types()
+                .iter()
+                .filter(|other| other.gives == reference.role)
+                .map(|other| format!("`{}`", other.kind()))
+                .collect();
+            self.diagnostics.error(
+                reference.place,
+                message,
+                format!("name a stage of the kind {}", Vec::from_iter(kinds).join(" or ")),
+            );
+        }
+        if let Some(first) = point.open.iter().position(|&open| open == input) {
+            let path: Vec<&str> = point.open[first..].iter().chain([&input]).map(name).collect();
+            let remedy = "each of these needs the next; give one of them another input";
+            self.diagnostics.error(
+                reference.place,
+                format!("the stages form a cycle: {}", path.join(" -> ")),
+                remedy,
+            );
+            return None;
+        }
+        wrong.is_none().then(|| self.instance(input, point))
+    }
+
+    fn build(
+        &mut self,
+        stage: usize,
+        variant: &Variant,
+        inputs: &[Option<usize>],
+        point: &Point,
+    ) -> Instance {
+        let instances = &self.instances;
+        let mut axes: BTreeSet<usize> = self.own_axes[stage].iter().copied().collect();
+        axes.extend(inputs.iter().flatten().flat_map(|&input| &instances[input].axes));
+        let built_inputs = variant.references.iter().zip(inputs).map(|((reference, _), input)| {
+            Some((reference.name.as_str(), instances[(*input)?].built.as_ref()?))
+        });
+        let (mut built, mut faults) = (None, Vec::new());
+        if let (Some(stage_type), Some((parameters, key)), Some(inputs)) =
+            (variant.stage_type, &variant.parameters, built_inputs.clone().collect::<Option<Vec<_>>>())
+        {
+            let (name, seed, origin) =
+                (&self.pipeline.stages[stage].key, self.pipeline.seed, Origin { stage, point: point.index });
+            // Instruction sets round differently, and a result must not depend on which one filled the cache.
+            let parameters_key = key.with(FINGERPRINT).with(InstructionSet::active().name());
+            let setting = Setting { name, origin, seed, parameters, parameters_key, inputs: &inputs };
+            let mut build = Build::new(setting, &mut self.compiled.graph, self.files);
+            built = build.run(stage_type);
+            let outline = &mut self.compiled.outline[NodeIndex::new(stage)];
+            outline.files.extend(build.files_used);
+            outline.streams.extend(build.stream_used);
+            faults = build.faults;
+        }
+        // Noise leaves the shape of data as it is, so what follows faulty noise can still be checked.
+        if built.is_none() && variant.stage_type.is_some_and(|stage_type| stage_type.kind() == "noise") {
+            built = built_inputs
+                .zip(&variant.references)
+                .find(|(_, (reference, _))| reference.path == ["data"])
+                .and_then(|(input, _)| Some(input?.1.clone()));
+        }
+        faults.into_iter().for_each(|fault| self.report(fault, &axes, point));
+        Instance { built, axes }
+    }
+
+    fn report(&mut self, fault: Fault, axes: &BTreeSet<usize>, point: &Point) {
+        let Some(stage) = self.pipeline.stages.iter().position(|stage| stage.key == fault.stage) else {
+            return;
+        };
+        let variant = self.variant(stage, &point.steps);
+        let place = variant
+            .node
+            .nearest(&fault.path)
+            .map_or(self.pipeline.stages[stage].key_place, |node| node.place);
+        let remedy = match self.pipeline.describe_point(point.index, |axis| axes.contains(&axis)) {
+            setting if setting.is_empty() => fault.remedy,
+            setting => format!("{}\nthis happens at {setting}", fault.remedy),
+        };
+        self.diagnostics.add(
+            place,
+            fault.is_warning,
+            format!("in `{}`, {}", fault.stage, fault.message),
+            remedy,
+        );
+    }
+
+    fn add_output(&mut self, stage: usize, point: usize, instance: usize) {
+        let Some((sink, tables)) = self.instances[instance].built.as_ref().and_then(Built::sink) else {
+            return;
+        };
+        let outputs = &mut self.compiled.outputs;
+        let index = outputs.iter().position(|output| output.stage == stage).unwrap_or_else(|| {
+            outputs.push(Output { stage, tables: Vec::new(), sinks: vec![None; self.pipeline.points()] });
+            outputs.len() - 1
+        });
+        outputs[index].sinks[point] = Some(sink);
+        for table in tables {
+            if outputs[index].tables.iter().all(|known| known.name != table.name) {
+                outputs[index].tables.push(table);
+            }
+        }
+    }
+
+    fn check_outputs(&mut self) {
+        let Compiled { outputs, outline, .. } = &self.compiled;
+        for (output, table) in
+            outputs.iter().flat_map(|output| output.tables.iter().map(move |table| (output, table)))
+        {
+            for axis in self.pipeline.axes.iter().filter(|axis| {
+                table.columns.iter().any(|column| column.name.eq_ignore_ascii_case(&axis.name))
+            }) {
+                let message = format!(
+                    "the axis `{}` has the name of a column that `{}` writes",
+                    axis.name, self.pipeline.stages[output.stage].key
+                );
+                self.diagnostics.error(
+                    axis.place,
+                    message,
+                    format!("rename the axis, such as to `{}_axis`", axis.name),
+                );
+            }
+        }
+        // With a fault elsewhere, an edge may be missing only because of it.
+        if !self.diagnostics.has_errors() {
+            for stage in outline
+                .externals(petgraph::Outgoing)
+                .filter(|stage| outputs.iter().all(|output| output.stage != stage.index()))
+            {
+                let Entry { key, key_place, .. } = &self.pipeline.stages[stage.index()];
+                let remedy =
+                    "only what an `evaluate` or `export` stage needs is computed; use it, or remove it";
+                self.diagnostics.warning(*key_place, format!("nothing uses the stage `{key}`"), remedy);
+            }
+        }
+    }
+}
+
+fn read_type(entry: &Entry, node: &Node, diagnostics: &mut Diagnostics) -> Option<&'static StageType> {
+    let name = &entry.key;
+    let Some(given) = node.get("type") else {
+        let problem = if let Value::Map(_) = node.value {
+            "has no `type`".into()
+        } else {
+            format!("must be a map, but is {}", node.describe())
+        };
+        if node.text() != Some(UNBOUND) {
+            diagnostics.error(
+                entry.key_place,
+                format!("the stage `{name}` {problem}"),
+                "give it a `type`; `megstudy stages` lists them",
+            );
+        }
+        return None;
+    };
+    let text = given.to_string();
+    if stage_type(&text).is_none() && text != UNBOUND {
+        let names = stage_types().iter().map(|stage_type| stage_type.name);
+        let (kind, method) = text.split_once('.').unwrap_or((&text, &text));
+        let of_kind: Vec<&str> =
+            stage_types().iter().filter(|other| other.kind() == kind).map(|other| other.name).collect();
+        // The kind would make every type of that kind look near, so methods are compared on their own.
+        let remedy = match nearest_word(method, of_kind.iter().map(|name| &name[kind.len() + 1..])) {
+            Some(method) => format!("did you mean `{kind}.{method}`?"),
+            None if !of_kind.is_empty() => suggest("", of_kind, "types of that kind"),
+            None => match names
+                .clone()
+                .find(|name| name.ends_with(&format!(".{method}")))
+                .or_else(|| nearest_word(&text, names))
+            {
+                Some(meant) => format!("did you mean `{meant}`?"),
+                None => "`megstudy stages` lists the types".into(),
+            },
+        };
+        diagnostics.error(given.place, format!("the stage `{name}` has the unknown type `{text}`"), remedy);
+    }
+    stage_type(&text)
+}
+
+/// Inputs count by their own keys, so their names are left out.
+fn parameters_key(stage_type: &StageType, parameters: &Json, references: &[Reference]) -> Key {
+    let mut nameless = parameters.clone();
+    for reference in references {
+        nameless.pointer_mut(&format!("/{}", reference.path.join("/"))).map(Json::take);
+    }
+    Key::of(stage_type.name).with(nameless.to_string())
+}

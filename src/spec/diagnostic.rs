@@ -1,0 +1,152 @@
+//! Faults and warnings: gathered while a pipeline is read, then shown with their source lines.
+
+use std::collections::BTreeMap;
+
+use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, Severity};
+
+use super::node::Place;
+use super::yaml::locate;
+use crate::formats::nearest_word;
+
+/// A sweep can make one line wrong in thousands of ways.
+const MOST_PER_PLACE: usize = 5;
+const MOST_SHOWN: usize = 100;
+
+struct Diagnostic {
+    is_warning: bool,
+    message: String,
+    remedy: String,
+}
+
+#[derive(Default)]
+pub(crate) struct Diagnostics {
+    by_place: BTreeMap<Place, Vec<Diagnostic>>,
+    has_errors: bool,
+}
+
+impl Diagnostics {
+    pub(super) fn error(&mut self, place: Place, message: impl Into<String>, remedy: impl Into<String>) {
+        self.add(place, false, message.into(), remedy.into());
+    }
+
+    pub(super) fn warning(&mut self, place: Place, message: impl Into<String>, remedy: impl Into<String>) {
+        self.add(place, true, message.into(), remedy.into());
+    }
+
+    pub(super) fn add(&mut self, place: Place, is_warning: bool, message: String, remedy: String) {
+        self.has_errors |= !is_warning;
+        let here = self.by_place.entry(place).or_default();
+        let alike = here.iter().filter(|earlier| earlier.is_warning == is_warning);
+        if alike.count() < MOST_PER_PLACE && here.iter().all(|earlier| earlier.message != message) {
+            here.push(Diagnostic { is_warning, message, remedy });
+        }
+    }
+
+    pub(crate) fn has_errors(&self) -> bool {
+        self.has_errors
+    }
+
+    /// Errors before warnings, each in the order of the file.
+    pub(crate) fn report(self, file: &str, text: &str) -> Report {
+        let mut all: Vec<_> = self
+            .by_place
+            .into_iter()
+            .flat_map(|(place, here)| here.into_iter().map(move |one| (place, one)))
+            .collect();
+        all.sort_by_key(|(_, diagnostic)| diagnostic.is_warning);
+        let left_out = all.len().saturating_sub(MOST_SHOWN);
+        let mut entries: Vec<_> = all
+            .into_iter()
+            .take(MOST_SHOWN)
+            .map(|(place, diagnostic)| (span(text, place), diagnostic))
+            .collect();
+        entries
+            .sort_by_key(|(span, diagnostic)| (diagnostic.is_warning, span.as_ref().map(|span| span.start)));
+        // An alias repeats its anchor's nodes, and with them their faults.
+        entries.dedup_by(|a, b| a.0 == b.0 && a.1.message == b.1.message);
+        Report { file: file.into(), text: text.into(), entries, left_out }
+    }
+}
+
+/// "did you mean", or else the list of what there is.
+pub(super) fn suggest<'a>(
+    word: &str,
+    known: impl IntoIterator<Item = &'a str> + Clone,
+    what: &str,
+) -> String {
+    let all: Vec<String> = known.clone().into_iter().map(|name| format!("`{name}`")).collect();
+    match nearest_word(word, known) {
+        Some(nearest) => format!("did you mean `{nearest}`?"),
+        None if all.is_empty() => format!("there are no {what}"),
+        None => format!("the {what} are {}", all.join(", ")),
+    }
+}
+
+/// The bytes of the value that begins at `place`, as far as they are on its first line.
+fn span(text: &str, place: Place) -> Option<std::ops::Range<usize>> {
+    let (line, column) = match place {
+        Place::Node(number) => locate(text, number).unwrap_or((1, 1)),
+        Place::Text(line, column) => (line, column),
+        Place::CommandLine => return None,
+    };
+    let line_start: usize = text.split_inclusive('\n').take(line.saturating_sub(1)).map(str::len).sum();
+    let content = text[line_start..].lines().next().unwrap_or_default();
+    let start =
+        content.char_indices().nth(column.saturating_sub(1)).map_or(content.len(), |(offset, _)| offset);
+    let rest = content[start..].split(" #").next().unwrap_or_default();
+    let mut depth = 0;
+    let ends_value = |&(offset, symbol): &(usize, char)| {
+        depth += i32::from("[{".contains(symbol)) - i32::from("]}".contains(symbol));
+        let ends_key = symbol == ':' && rest[offset + 1..].chars().next().is_none_or(char::is_whitespace);
+        depth < 0 || (depth == 0 && (ends_key || (symbol == ',' && content[..start].contains(['[', '{']))))
+    };
+    let length = rest[..rest.char_indices().find(ends_value).map_or(rest.len(), |(offset, _)| offset)]
+        .trim_end()
+        .len();
+    Some(line_start + start..line_start + start + length)
+}
+
+/// Diagnostics with their places in the text.
+pub(crate) struct Report {
+    file: String,
+    text: String,
+    entries: Vec<(Option<std::ops::Range<usize>>, Diagnostic)>,
+    left_out: usize,
+}
+
+impl Report {
+    pub(crate) fn errors(&self) -> usize {
+        self.entries.iter().filter(|(_, diagnostic)| !diagnostic.is_warning).count()
+    }
+
+    /// One text for each diagnostic.
+    pub(crate) fn render(&self, colour: bool) -> Vec<String> {
+        let mut theme = if colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
+        (theme.characters.error, theme.characters.warning) = ("error:".into(), "warning:".into());
+        let handler = GraphicalReportHandler::new_themed(theme)
+            .with_wrap_lines(false)
+            .with_context_lines(1)
+            .with_links(false);
+        let render = |(span, diagnostic): &(Option<std::ops::Range<usize>>, Diagnostic)| {
+            let Diagnostic { is_warning, message, remedy } = diagnostic;
+            let message = if span.is_some() {
+                message.clone()
+            } else {
+                format!("on the command line for {}: {message}", self.file)
+            };
+            let severity = if *is_warning { Severity::Warning } else { Severity::Error };
+            let labels = span.clone().map(|span| LabeledSpan::new_primary_with_span(None, span));
+            let shown =
+                MietteDiagnostic::new(&message).with_severity(severity).with_help(remedy).with_labels(labels);
+            let shown =
+                miette::Report::new(shown).with_source_code(NamedSource::new(&self.file, self.text.clone()));
+            let mut text = String::new();
+            match handler.render_report(&mut text, shown.as_ref()) {
+                Ok(()) => text.trim().to_owned(),
+                Err(_) => format!("{}: {message}; {remedy}", self.file),
+            }
+        };
+        let more = (self.left_out > 0).then(|| format!("... and {} more", self.left_out));
+        self.entries.iter().map(render).chain(more).collect()
+    }
+}

@@ -1,0 +1,23 @@
+//! From YAML text to a checked graph, or to a list of everything that is wrong with it.
+//!
+//! `yaml` parses the text, `pipeline` and `sweep` read its top level, `bindings` replaces each `$name`, `conform`
+//! checks a stage against its schema, and `compile` builds the stages at each sweep point.
+
+mod bindings;
+mod compile;
+mod conform;
+mod diagnostic;
+mod node;
+mod physical;
+mod pipeline;
+mod schema;
+mod sweep;
+mod wording;
+mod yaml;
+
+pub(crate) use compile::{Compiled, compile};
+pub(crate) use diagnostic::{Diagnostics, Report};
+pub use pipeline::Overrides;
+pub(crate) use pipeline::Pipeline;
+pub(crate) use schema::{pipeline_schema, table_schemas};
+pub(crate) use wording::{Parameter, parameters};

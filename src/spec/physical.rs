@@ -1,0 +1,123 @@
+//! Checks a physical value, and converts it to SI.
+
+use serde_json::{Value as Json, json};
+
+use super::node::{Node, Value};
+use crate::formats::{Dimension, Quantity, QuantityError, Unit};
+use crate::stages::{Form, keyword};
+
+/// Sizes in SI past which squares and products could leave the range of a float. No real value is near them.
+pub(super) const SIZES: std::ops::RangeInclusive<f64> = 1e-30..=1e15;
+const LOUDEST_DECIBELS: f64 = 300.0;
+
+pub(super) struct Complaint {
+    /// It follows the value's name in a sentence.
+    pub(super) problem: String,
+    pub(super) remedy: String,
+}
+
+fn complain<T>(problem: impl Into<String>, remedy: impl Into<String>) -> Result<T, Complaint> {
+    Err(Complaint { problem: problem.into(), remedy: remedy.into() })
+}
+
+fn forms(schema: &Json) -> Vec<Form> {
+    serde_json::from_value(schema[keyword::FORMS].clone()).unwrap_or_default()
+}
+
+/// Such as "a sample count or a time". None unless the schema is of a physical value.
+pub(super) fn describe_forms(schema: &Json) -> Option<String> {
+    let noun = |form: Form| match form {
+        Form::Samples => "a number of samples",
+        Form::Ratio => "a number",
+        Form::Unit(Dimension::Level) => "a level in dB",
+        Form::Unit(dimension) => dimension.noun(),
+    };
+    Some(forms(schema).into_iter().map(noun).collect::<Vec<_>>().join(" or ")).filter(|text| !text.is_empty())
+}
+
+pub(super) fn conform(node: &Node, schema: &Json) -> Result<Json, Complaint> {
+    let forms = forms(schema);
+    let (form, si) = read(node, &forms, &describe_forms(schema).unwrap_or_default())?;
+    if form == Form::Unit(Dimension::Level) {
+        if si.abs() > LOUDEST_DECIBELS {
+            return complain(
+                format!("is out of range: `{node}`"),
+                format!("keep it within ±{LOUDEST_DECIBELS} dB"),
+            );
+        }
+    } else if si != 0.0 && !SIZES.contains(&si.abs()) {
+        return complain(format!("is out of range: `{node}`"), "check the exponent and the unit");
+    } else if schema[keyword::SIGN] == "positive" && si <= 0.0 {
+        return complain(format!("must be above 0, but is `{node}`"), "give a positive value");
+    } else if schema[keyword::SIGN] == "not_negative" && si < 0.0 {
+        return complain(format!("must not be negative, but is `{node}`"), "give 0 or a positive value");
+    }
+    Ok(if forms.len() == 1 { json!(si) } else { json!({ json!(form).as_str().unwrap_or_default(): si }) })
+}
+
+fn read(node: &Node, forms: &[Form], wanted: &str) -> Result<(Form, f64), Complaint> {
+    let dimensions = || {
+        forms.iter().filter_map(|form| if let Form::Unit(dimension) = form { Some(*dimension) } else { None })
+    };
+    let units = || dimensions().flat_map(Dimension::units);
+    let use_units =
+        || format!("its units are {}", units().map(|unit| unit.symbol).collect::<Vec<_>>().join(", "));
+    let mismatch = || complain(format!("must be {wanted}, but is {}", node.describe()), use_units());
+    let number = match &node.value {
+        Value::Text(text) => match Quantity::parse(text) {
+            Ok(quantity) if forms.contains(&Form::Unit(quantity.unit.dimension)) => {
+                return Ok((Form::Unit(quantity.unit.dimension), quantity.si()));
+            }
+            Ok(Quantity { unit, .. }) => {
+                return complain(
+                    format!("must be {wanted}, but `{text}` is {}", unit.dimension.noun()),
+                    use_units(),
+                );
+            }
+            Err(QuantityError::UnknownUnit(symbol)) => {
+                let meant = units().find(|unit| unit.symbol.eq_ignore_ascii_case(&symbol));
+                let remedy = meant.map_or_else(use_units, |unit| {
+                    format!("did you mean `{}`? Letter case counts", unit.symbol)
+                });
+                return complain(format!("has the unknown unit `{symbol}`"), remedy);
+            }
+            Err(QuantityError::DecimalComma) => {
+                return complain(
+                    format!("has a comma in `{text}`"),
+                    "write numbers with a decimal point and no separators",
+                );
+            }
+            Err(QuantityError::NoNumber) => return mismatch(),
+            Err(QuantityError::NoUnit(number)) => number,
+        },
+        _ => match node.number() {
+            Some(number) => number,
+            None => return mismatch(),
+        },
+    };
+    if !number.is_finite() {
+        complain(format!("must be finite, but is {number}"), format!("give {wanted}"))
+    } else if forms.contains(&Form::Samples) && number.fract() == 0.0 {
+        Ok((Form::Samples, number + 0.0))
+    } else if forms.contains(&Form::Ratio) || number == 0.0 {
+        Ok((forms[0], number + 0.0))
+    } else {
+        let spellings: Vec<String> = dimensions()
+            .map(|dimension| format!("`{node} {}`", likely_unit(dimension, number).symbol))
+            .collect();
+        let or_samples = if forms.contains(&Form::Samples) { ", or a whole number of samples" } else { "" };
+        complain(
+            format!("needs a unit: it is {wanted}"),
+            format!("write {}{or_samples}", spellings.join(" or ")),
+        )
+    }
+}
+
+/// The customary unit, unless the number is so small that it was surely meant in SI.
+fn likely_unit(dimension: Dimension, number: f64) -> Unit {
+    let customary = dimension.customary();
+    let is_si = |unit: &Unit| unit.to_si(1.0) == 1.0;
+    let meant_si =
+        customary.to_si(1.0) <= 1e-3 && number.abs() < (customary.to_si(1.0).sqrt() * 10.0).min(0.3);
+    dimension.units().find(is_si).filter(|_| meant_si).unwrap_or(customary)
+}

@@ -1,0 +1,410 @@
+//! The top level of a pipeline file, with the overrides of one run.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use schemars::JsonSchema;
+use serde_json::{Map, Value as Json, json};
+
+use super::bindings::{Bindings, UNBOUND, collect_references, is_name};
+use super::conform::Conformer;
+use super::diagnostic::suggest;
+use super::node::{Entry, Node, Place, Value};
+use super::sweep::{Axis, MOST_POINTS, Step};
+use super::{Diagnostics, yaml};
+use crate::formats::AxisColumn;
+use crate::stages::{schema_of, stage_type};
+
+pub(super) const NAME_RULE: &str = "a name has letters, digits, `_` and `-`, and at most 100 bytes";
+const VERSION: u64 = 1;
+const MOST_STAGES: usize = 500;
+const MOST_REALIZATIONS: usize = 100_000_000;
+
+/// A megstudy pipeline: a graph of stages, run for many realizations at each point of a sweep.
+#[derive(JsonSchema)]
+#[allow(dead_code, reason = "the file is read through this schema, node by node")]
+pub(super) struct Header {
+    /// The version of the pipeline format.
+    #[schemars(range(min = 1))]
+    version: u32,
+    /// Results go to `results/<name>`. Without it, the file's stem.
+    #[schemars(length(min = 1))]
+    name: Option<String>,
+    /// What the study is about.
+    description: Option<String>,
+    /// Selects the random numbers.
+    #[schemars(range(max = u64::MAX), extend("default" = 0))]
+    seed: u64,
+    /// How many times the study is repeated with new random numbers, at each sweep point.
+    #[schemars(range(min = 1, max = MOST_REALIZATIONS), extend("default" = 200))]
+    realizations: usize,
+    /// Named constants. `$name` anywhere in a stage stands for the value.
+    params: Option<Map<String, Json>>,
+    /// Named axes, used like params. The study runs on their product.
+    sweep: Option<Map<String, Json>>,
+    /// The stages by name, in any order.
+    stages: Map<String, Json>,
+}
+
+/// Changes to a pipeline for one run, as the command line's `--set`, `--seed` and `--realizations` make them.
+#[derive(Clone, Debug, Default)]
+pub struct Overrides {
+    values: Vec<(String, String)>,
+    header: BTreeMap<&'static str, u64>,
+}
+
+impl Overrides {
+    /// No changes.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Overrides a param, or pins a sweep axis. The value is written as in a pipeline, such as `"70 fT"`.
+    #[must_use]
+    pub fn set(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.values.push((name.into(), value.into()));
+        self
+    }
+
+    /// Replaces the pipeline's seed.
+    #[must_use]
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.header.insert("seed", seed);
+        self
+    }
+
+    /// Replaces the pipeline's number of realizations.
+    #[must_use]
+    pub fn realizations(mut self, realizations: usize) -> Self {
+        self.header.insert("realizations", realizations as u64);
+        self
+    }
+}
+
+pub(crate) struct Pipeline {
+    pub(crate) name: String,
+    description: Option<String>,
+    pub(crate) seed: u64,
+    pub(crate) realizations: usize,
+    params: Vec<Entry>,
+    pub(super) axes: Vec<Axis>,
+    pub(super) stages: Vec<Entry>,
+}
+
+impl Pipeline {
+    /// None if the faults are such that the stages cannot be checked.
+    pub(crate) fn read(
+        text: &str,
+        stem: &str,
+        overrides: &Overrides,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Self> {
+        let root = yaml::parse(text, diagnostics)?;
+        let Value::Map(mut entries) = root.value else {
+            let message = format!("a pipeline must be a map of keys, but this is {}", root.describe());
+            diagnostics.error(root.place, message, "`megstudy new NAME` writes one to start from");
+            return None;
+        };
+        // A section whose lines are all commented out is no fault.
+        entries.retain(|entry| {
+            !(matches!(entry.node.value, Value::Null) && ["params", "sweep"].contains(&entry.key.as_str()))
+        });
+        let section = |key: &str| entries.iter().find(|entry| entry.key == key).map(|entry| &entry.node);
+        if let Some(version) = section("version").filter(|version| version.number() > Some(VERSION as f64)) {
+            let remedy = format!("this megstudy reads version {VERSION}; install a newer one");
+            diagnostics.error(
+                version.place,
+                format!("the pipeline has the format version {version}"),
+                remedy,
+            );
+            return None;
+        }
+        let schema = schema_of::<Header>();
+        Conformer::new("", diagnostics).map(root.place, &entries, &schema);
+        let mut count = |key: &str| {
+            let (property, given) = (&schema["properties"][key], overrides.header.get(key));
+            let node = given.map(|value| Node::from_json(&json!(value), Place::CommandLine));
+            let value = node
+                .as_ref()
+                .or(section(key))
+                .and_then(|node| Conformer::new(key, diagnostics).conform(node, property));
+            value.as_ref().unwrap_or(&property["default"]).as_u64().unwrap_or_default()
+        };
+        let (seed, realizations) = (count("seed"), count("realizations") as usize);
+        if let Some(name) =
+            section("name").filter(|name| name.text().is_some_and(|text| !is_folder_name(text)))
+        {
+            diagnostics.error(
+                name.place,
+                format!("`{name}` cannot be the name of a result folder"),
+                "leave out slashes and any leading dot",
+            );
+        }
+        let mut named = |key: &str| {
+            let entries = section(key).map_or(&[][..], Node::entries);
+            for entry in entries.iter().filter(|entry| !is_name(&entry.key)) {
+                diagnostics.error(entry.key_place, format!("`{}` cannot be a name", entry.key), NAME_RULE);
+            }
+            entries.to_vec()
+        };
+        let (params, sweep, stages) = (named("params"), named("sweep"), named("stages"));
+        if let Some(node) = section("stages")
+            .filter(|node| matches!(node.value, Value::Map(_)) && !(1..=MOST_STAGES).contains(&stages.len()))
+        {
+            diagnostics.error(
+                node.place,
+                format!("the pipeline has {} stages", stages.len()),
+                format!("give it 1 to {MOST_STAGES}"),
+            );
+            return None;
+        }
+        let text_of = |key: &str| section(key).and_then(Node::text).map(String::from);
+        let name = text_of("name")
+            .unwrap_or_else(|| if is_folder_name(stem) { stem.into() } else { "study".into() });
+        let mut pipeline = Self {
+            name,
+            description: text_of("description"),
+            seed,
+            realizations,
+            params,
+            axes: Vec::new(),
+            stages,
+        };
+        pipeline.read_sweep(&sweep, overrides, diagnostics)?;
+        pipeline.warn_of_unused_names(&sweep, diagnostics);
+        Some(pipeline)
+    }
+
+    fn read_sweep(
+        &mut self,
+        sweep: &[Entry],
+        overrides: &Overrides,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<()> {
+        let mut pins = BTreeMap::new();
+        for (index, (name, text)) in overrides.values.iter().enumerate() {
+            let mut refuse =
+                |message: String, remedy: String| diagnostics.error(Place::CommandLine, message, remedy);
+            let in_cases = |axis: &&Entry| {
+                axis.node
+                    .get("cases")
+                    .is_some_and(|cases| cases.entries().iter().any(|case| case.node.get(name).is_some()))
+            };
+            if overrides.values[..index].iter().any(|(earlier, _)| earlier == name) {
+                refuse(
+                    format!("`{name}` is set twice"),
+                    "set it once; several values need a sweep axis".into(),
+                );
+            }
+            match (
+                yaml::parse_override(text),
+                self.params.iter().position(|param| param.key == *name),
+                sweep.iter().find(in_cases),
+            ) {
+                (Err(cause), ..) => refuse(
+                    format!("the value of `{name}` is not valid YAML: {cause}"),
+                    "write it as in a pipeline".into(),
+                ),
+                (_, _, Some(axis)) => refuse(
+                    format!("`{name}` is set by the cases of `{}`", axis.key),
+                    format!("choose one with `--set {}=LABEL`", axis.key),
+                ),
+                (Ok(value), Some(param), _) => self.params[param].node = value,
+                (Ok(value), ..) if sweep.iter().any(|axis| axis.key == *name) => {
+                    drop(pins.insert(name, value))
+                }
+                _ => {
+                    let known = self.params.iter().chain(sweep).map(|entry| entry.key.as_str());
+                    refuse(
+                        format!("`{name}` is not a param or an axis"),
+                        suggest(name, known, "params and axes"),
+                    );
+                }
+            }
+        }
+        let params = Bindings {
+            values: self.params.iter().map(|param| (param.key.as_str(), &param.node)).collect(),
+            ..Bindings::default()
+        };
+        for entry in sweep {
+            let mut axis = Axis::read(entry, &params.apply(&entry.node, diagnostics), diagnostics)
+                .unwrap_or_else(|| Axis::unusable(entry));
+            if let Some(value) = pins.get(&entry.key) {
+                axis.pin(params.apply(value, diagnostics), diagnostics);
+            }
+            self.axes.push(axis);
+        }
+        self.check_names(diagnostics);
+
+        let points = self.axes.iter().fold(1_usize, |points, axis| points.saturating_mul(axis.steps.len()));
+        if points > MOST_POINTS || points * self.realizations > 10 * MOST_REALIZATIONS {
+            let message = format!("the sweep has {points} points of {} realizations", self.realizations);
+            let remedy = format!(
+                "the limits are {MOST_POINTS} points and {} realizations in all; split the study",
+                10 * MOST_REALIZATIONS
+            );
+            diagnostics.error(self.axes[0].place, message, remedy);
+            return None;
+        }
+        Some(())
+    }
+
+    /// Each name has one owner, but a param may be the default for cases that leave it out.
+    fn check_names(&self, diagnostics: &mut Diagnostics) {
+        let is_param = |name: &str| self.params.iter().any(|param| param.key == name);
+        let mut owners: BTreeMap<&str, &str> = BTreeMap::new();
+        for axis in &self.axes {
+            for (index, (name, place)) in axis.names().enumerate() {
+                let owner = *owners.entry(name).or_insert(&axis.name);
+                if index == 0 && is_param(name) {
+                    diagnostics.error(
+                        place,
+                        format!("`{name}` is both a param and an axis"),
+                        "remove one of the two",
+                    );
+                } else if owner != axis.name || (index > 0 && name == axis.name) {
+                    diagnostics.error(
+                        place,
+                        format!("the axis `{owner}` already sets `{name}`"),
+                        "rename one of the two",
+                    );
+                }
+                let lacks = |step: &&Step| {
+                    index > 0 && !is_param(name) && step.params.iter().all(|param| param.key != name)
+                };
+                for step in axis.steps.iter().filter(lacks) {
+                    let message =
+                        format!("the case `{}` does not set `{name}`, as another case does", step.value);
+                    diagnostics.error(
+                        step.value.place,
+                        message,
+                        "set it here too, or give it a default in `params`",
+                    );
+                }
+            }
+        }
+    }
+
+    /// The names that `node` refers to, directly or through params.
+    pub(super) fn names_used<'a>(&'a self, nodes: impl IntoIterator<Item = &'a Node>) -> BTreeSet<&'a str> {
+        let (mut names, mut count) = (BTreeSet::new(), 0);
+        nodes.into_iter().for_each(|node| collect_references(node, &mut names));
+        while std::mem::replace(&mut count, names.len()) < names.len() {
+            for param in &self.params {
+                if names.contains(param.key.as_str()) {
+                    collect_references(&param.node, &mut names);
+                }
+            }
+        }
+        names
+    }
+
+    fn warn_of_unused_names(&self, sweep: &[Entry], diagnostics: &mut Diagnostics) {
+        let used = self.names_used(self.stages.iter().chain(sweep).map(|entry| &entry.node));
+        let mut unused: Vec<(&str, &str, Place)> =
+            self.params.iter().map(|param| ("param", param.key.as_str(), param.key_place)).collect();
+        for axis in &self.axes {
+            if axis.names().any(|(name, _)| used.contains(name)) {
+                unused.extend(axis.names().skip(1).map(|(name, place)| ("param", name, place)));
+            } else {
+                unused.push(("axis", &axis.name, axis.place));
+            }
+        }
+        for (what, name, place) in unused.into_iter().filter(|(_, name, _)| !used.contains(name)) {
+            diagnostics.warning(
+                place,
+                format!("nothing uses the {what} `{name}`"),
+                format!("write `${name}` in a stage, or remove it"),
+            );
+        }
+    }
+
+    pub(crate) fn points(&self) -> usize {
+        self.axes.iter().map(|axis| axis.steps.len()).product()
+    }
+
+    /// The step of each axis at a sweep point. The last axis runs fastest.
+    pub(super) fn steps_at(&self, mut point: usize) -> Vec<usize> {
+        let mut steps = vec![0; self.axes.len()];
+        for (step, axis) in steps.iter_mut().zip(&self.axes).rev() {
+            (*step, point) = (point % axis.steps.len(), point / axis.steps.len());
+        }
+        steps
+    }
+
+    pub(super) fn bindings_at(&self, steps: &[usize]) -> Bindings<'_> {
+        let mut bindings = Bindings::default();
+        let unbound = self.axes.iter().flat_map(|axis| axis.names()).map(|(name, _)| (name, &*UNBOUND_NODE));
+        bindings
+            .values
+            .extend(unbound.chain(self.params.iter().map(|param| (param.key.as_str(), &param.node))));
+        for (axis, &step) in self.axes.iter().zip(steps) {
+            let step = &axis.steps[step];
+            bindings.values.insert(&axis.name, &step.value);
+            bindings.values.extend(step.params.iter().map(|param| (param.key.as_str(), &param.node)));
+        }
+        bindings
+    }
+
+    /// Such as "height = 40 mm, noise = 70 fT", for the axes that `wanted` picks by index.
+    pub(crate) fn describe_point(&self, point: usize, wanted: impl Fn(usize) -> bool) -> String {
+        let settings =
+            self.axes.iter().zip(self.steps_at(point)).enumerate().filter(|(index, _)| wanted(*index));
+        settings
+            .map(|(_, (axis, step))| format!("{} = {}", axis.name, axis.steps[step].value))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
+    pub(crate) fn axis_columns(&self) -> Vec<AxisColumn> {
+        let column = |(index, axis): (usize, &Axis)| {
+            axis.column((0..self.points()).map(|point| self.steps_at(point)[index]))
+        };
+        self.axes.iter().enumerate().map(column).collect()
+    }
+
+    pub(crate) fn stage_names(&self) -> Vec<&str> {
+        self.stages.iter().map(|stage| stage.key.as_str()).collect()
+    }
+
+    /// A pipeline that gives the same results with no overrides: params replaced, ranges and defaults written out.
+    pub(crate) fn resolved(&self) -> Json {
+        let mut bindings = self.bindings_at(&[]);
+        bindings.kept = self.axes.iter().flat_map(Axis::names).map(|(name, _)| name).collect();
+        let resolve = |entry: &Entry| {
+            (entry.key.clone(), bindings.apply(&entry.node, &mut Diagnostics::default()).to_json())
+        };
+        let mut stages: Map<String, Json> = self.stages.iter().map(resolve).collect();
+        for stage in stages.values_mut().filter_map(Json::as_object_mut) {
+            let schema = stage
+                .get("type")
+                .and_then(Json::as_str)
+                .and_then(stage_type)
+                .map(|stage_type| &stage_type.schema);
+            for (key, property) in
+                schema.and_then(|schema| schema["properties"].as_object()).into_iter().flatten()
+            {
+                if let Some(default) = property.get("default") {
+                    stage.entry(key).or_insert(default.clone());
+                }
+            }
+        }
+        let params: Json = self
+            .params
+            .iter()
+            .filter(|param| bindings.kept.contains(param.key.as_str()))
+            .map(resolve)
+            .collect();
+        let sweep: Json = self.axes.iter().map(|axis| (axis.name.clone(), axis.to_json())).collect();
+        json!({
+            "version": VERSION, "name": self.name, "description": self.description.as_deref().unwrap_or_default(),
+            "seed": self.seed, "realizations": self.realizations, "params": params, "sweep": sweep, "stages": stages,
+        })
+    }
+}
+
+static UNBOUND_NODE: std::sync::LazyLock<Node> =
+    std::sync::LazyLock::new(|| Node { place: Place::CommandLine, value: Value::Text(UNBOUND.into()) });
+
+fn is_folder_name(name: &str) -> bool {
+    !name.starts_with('.') && !name.contains(|symbol: char| "/\\".contains(symbol) || symbol.is_control())
+}

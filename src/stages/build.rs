@@ -1,0 +1,305 @@
+//! What a stage can reach while it is built. Whatever it takes from here enters its cache key.
+
+use std::any::Any;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::StageType;
+use super::parameters::{FilePath, Input};
+use super::registry::AnyProduct;
+use crate::engine::{At, Collector, Flow, Graph, Key, NodeId, Origin, Outcome, Random, Recipe, Stream};
+use crate::formats::{InputFile, TableSpec, read_limited};
+
+const LARGEST_INPUT_FILE: u64 = 1 << 30;
+
+/// What flows along an edge.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Role {
+    Head,
+    Sensors,
+    Sources,
+    Data,
+    Estimates,
+    Tables,
+}
+
+impl Role {
+    pub(crate) fn noun(self) -> &'static str {
+        match self {
+            Self::Head => "a head",
+            Self::Sensors => "sensors",
+            Self::Sources => "sources",
+            Self::Data => "data",
+            Self::Estimates => "estimates",
+            Self::Tables => "tables",
+        }
+    }
+}
+
+pub(super) trait Product: Any + Send + Sync {
+    const ROLE: Role;
+}
+
+/// The product of a stage that writes tables.
+pub(super) struct Tables {
+    sink: NodeId,
+    tables: Vec<&'static TableSpec>,
+}
+
+impl Product for Tables {
+    const ROLE: Role = Role::Tables;
+}
+
+/// A stage at one setting of its parameters and inputs.
+#[derive(Clone)]
+pub(crate) struct Built {
+    key: Key,
+    product: AnyProduct,
+}
+
+impl Built {
+    pub(crate) fn sink(&self) -> Option<(NodeId, &[&'static TableSpec])> {
+        self.product.downcast_ref::<Tables>().map(|tables| (tables.sink, &tables.tables[..]))
+    }
+}
+
+/// Something wrong with a stage's parameters that only shows against its inputs.
+pub(crate) struct Fault {
+    pub(crate) stage: String,
+    /// Keys and list indices, joined by dots. Empty for the stage as a whole.
+    pub(crate) path: String,
+    pub(crate) message: String,
+    pub(crate) remedy: String,
+    pub(crate) is_warning: bool,
+}
+
+/// The files that a pipeline names. Each is read once, so what is hashed is what is used.
+pub(crate) struct InputFiles {
+    folder: PathBuf,
+    contents: BTreeMap<String, (Arc<[u8]>, Key)>,
+}
+
+impl InputFiles {
+    pub(crate) fn relative_to(folder: &Path) -> Self {
+        Self { folder: folder.into(), contents: BTreeMap::new() }
+    }
+
+    pub(crate) fn hashes(&self) -> Vec<InputFile> {
+        self.contents
+            .iter()
+            .map(|(path, (_, key))| InputFile { path: path.clone(), blake3: key.hex() })
+            .collect()
+    }
+
+    fn read(&mut self, path: &str) -> Result<(Arc<[u8]>, Key), String> {
+        if !self.contents.contains_key(path) {
+            let full = self.folder.join(path);
+            let bytes = read_limited(&full, LARGEST_INPUT_FILE)
+                .map_err(|error| format!("cannot read {}: {error}", full.display()))?;
+            let key = Key::of(&bytes);
+            self.contents.insert(path.into(), (bytes.into(), key));
+        }
+        Ok(self.contents[path].clone())
+    }
+}
+
+/// A stage's checked parameters, with its inputs built.
+pub(crate) struct Setting<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) origin: Origin,
+    pub(crate) seed: u64,
+    pub(crate) parameters: &'a Value,
+    /// Covers the stage's type and parameters, but not the names of its inputs.
+    pub(crate) parameters_key: Key,
+    pub(crate) inputs: &'a [(&'a str, &'a Built)],
+}
+
+pub(crate) struct Build<'a> {
+    setting: Setting<'a>,
+    graph: &'a mut Graph,
+    files: &'a mut InputFiles,
+    key: Key,
+    nodes: u32,
+    pub(crate) faults: Vec<Fault>,
+    pub(crate) files_used: Vec<Key>,
+    pub(crate) stream_used: Option<Key>,
+}
+
+impl<'a> Build<'a> {
+    pub(crate) fn new(setting: Setting<'a>, graph: &'a mut Graph, files: &'a mut InputFiles) -> Self {
+        let key = setting.inputs.iter().fold(setting.parameters_key, |key, (_, input)| key.with(input.key));
+        Self {
+            setting,
+            graph,
+            files,
+            key,
+            nodes: 0,
+            faults: Vec::new(),
+            files_used: Vec::new(),
+            stream_used: None,
+        }
+    }
+
+    pub(crate) fn run(&mut self, stage_type: &StageType) -> Option<Built> {
+        let product = (stage_type.build)(self.setting.parameters, self)?;
+        Some(Built { key: self.key, product })
+    }
+
+    fn built<T>(&self, input: &Input<T>) -> &'a Built {
+        self.setting
+            .inputs
+            .iter()
+            .find(|(name, _)| *name == input.label())
+            .expect("every input was resolved")
+            .1
+    }
+
+    pub(super) fn input<T: Product>(&self, input: &Input<T>) -> &'a T {
+        self.built(input).product.downcast_ref().expect("every edge was type-checked")
+    }
+
+    pub(super) fn key_of<T>(&self, input: &Input<T>) -> Key {
+        self.built(input).key
+    }
+
+    /// An input's name, for use in a result.
+    pub(super) fn name_of<T>(&mut self, input: &Input<T>) -> String {
+        self.key = self.key.with(input.label());
+        input.label().into()
+    }
+
+    /// The bytes of the file that the parameter `key` names.
+    pub(super) fn read(&mut self, key: &str, path: &FilePath) -> Option<Arc<[u8]>> {
+        match self.files.read(&path.0) {
+            Ok((bytes, hash)) => {
+                self.key = self.key.with(hash);
+                self.files_used.push(hash);
+                Some(bytes)
+            }
+            Err(message) => self.refuse(key, message, "a relative path starts at the pipeline file's folder"),
+        }
+    }
+
+    pub(super) fn fault(&mut self, path: &str, message: impl Into<String>, remedy: impl Into<String>) {
+        self.report(self.setting.name, path, message.into(), remedy.into(), false);
+    }
+
+    /// A fault after which the stage cannot go on.
+    pub(super) fn refuse<T>(
+        &mut self,
+        path: &str,
+        message: impl Into<String>,
+        remedy: impl Into<String>,
+    ) -> Option<T> {
+        self.fault(path, message, remedy);
+        None
+    }
+
+    /// A fault that is best mended in an input's parameters.
+    pub(super) fn fault_in<T>(
+        &mut self,
+        input: &Input<T>,
+        path: &str,
+        message: String,
+        remedy: impl Into<String>,
+    ) {
+        self.report(input.label(), path, message, remedy.into(), false);
+    }
+
+    pub(super) fn warn_in<T>(
+        &mut self,
+        input: &Input<T>,
+        path: &str,
+        message: String,
+        remedy: impl Into<String>,
+    ) {
+        self.report(input.label(), path, message, remedy.into(), true);
+    }
+
+    fn report(&mut self, stage: &str, path: &str, message: String, remedy: String, is_warning: bool) {
+        self.faults.push(Fault { stage: stage.into(), path: path.into(), message, remedy, is_warning });
+    }
+
+    fn recipe<'n>(&mut self, needs: &'n [NodeId], per_realization: bool) -> Recipe<'n> {
+        self.nodes += 1;
+        Recipe {
+            key: self.key.with(self.nodes.to_le_bytes()),
+            origin: self.setting.origin,
+            needs,
+            per_realization,
+        }
+    }
+
+    /// A value that follows from `needs`, and is not stored.
+    pub(super) fn derive<T: Any + Send + Sync>(
+        &mut self,
+        needs: &[NodeId],
+        compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static,
+    ) -> Flow<T> {
+        let recipe = self.recipe(needs, false);
+        self.graph.add(recipe, compute)
+    }
+
+    /// Like [`Self::derive`], but under a key of the caller's making, so that other stages and sweep points that
+    /// make the same key share the value.
+    pub(super) fn share<T: Any + Send + Sync>(
+        &mut self,
+        key: Key,
+        needs: &[NodeId],
+        compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static,
+    ) -> Flow<T> {
+        self.graph.add(Recipe { key, origin: self.setting.origin, needs, per_realization: false }, compute)
+    }
+
+    /// A value drawn anew for each realization from the stage's random stream. A stage draws at most one.
+    pub(super) fn draw<T: Any + Send + Sync>(
+        &mut self,
+        needs: &[NodeId],
+        compute: impl Fn(&At, &mut Random) -> Outcome<T> + Send + Sync + 'static,
+    ) -> Flow<T> {
+        let stream = Stream::new(self.setting.seed, self.setting.name);
+        assert!(self.stream_used.replace(stream.key()).is_none(), "two draws would get the same numbers");
+        self.key = self.key.with(stream.key());
+        let recipe = self.recipe(needs, true);
+        self.graph.add(recipe, move |at| compute(at, &mut stream.at(at.realization())))
+    }
+
+    /// A value that the cache keeps.
+    pub(super) fn store<T: Any + Send + Sync + Serialize + DeserializeOwned>(
+        &mut self,
+        needs: &[NodeId],
+        compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static,
+    ) -> Flow<T> {
+        let recipe = self.recipe(needs, false);
+        self.graph.add_stored(recipe, compute)
+    }
+
+    /// Like [`Self::store`], under a key as for [`Self::share`].
+    pub(super) fn store_shared<T: Any + Send + Sync + Serialize + DeserializeOwned>(
+        &mut self,
+        key: Key,
+        needs: &[NodeId],
+        compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static,
+    ) -> Flow<T> {
+        self.graph
+            .add_stored(Recipe { key, origin: self.setting.origin, needs, per_realization: false }, compute)
+    }
+
+    /// Tables with rows from each realization, or else with rows made once.
+    pub(super) fn write<C: Collector + 'static>(
+        &mut self,
+        tables: &[&'static TableSpec],
+        needs: &[NodeId],
+        per_realization: bool,
+        start: impl Fn() -> C + Send + Sync + 'static,
+    ) -> Tables {
+        let recipe = self.recipe(needs, per_realization);
+        Tables { sink: self.graph.add_sink(recipe, start), tables: tables.to_vec() }
+    }
+}

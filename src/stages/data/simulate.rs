@@ -1,0 +1,62 @@
+use nalgebra::DMatrix;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Activity, Data, Layout, Truth};
+use crate::signal::{Measurement, Segment};
+use crate::stages::head::{Head, place};
+use crate::stages::parameters::Input;
+use crate::stages::sensors::Array;
+use crate::stages::sources::{Sources, check_in_head};
+use crate::stages::{Build, Stage};
+
+/// What the sensors read from the sources, without noise.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Simulate {
+    /// The conductor.
+    head: Input<Head>,
+    /// They must lie outside the head.
+    sensors: Input<Array>,
+    /// They must lie inside the head.
+    sources: Input<Sources>,
+}
+
+impl Stage for Simulate {
+    const TYPE: &'static str = "data.simulate";
+    type Product = Data;
+
+    fn build(self, build: &mut Build) -> Option<Data> {
+        check_in_head(build, &self.sources, &self.head);
+        let placement = place(build, &self.head, &self.sensors);
+        let sources = build.input(&self.sources);
+        let (forward, dipoles, samples) = (placement.forward, sources.dipoles, sources.samples);
+
+        let measurement =
+            build.derive(&[forward.id()], move |at| Ok(Measurement::noiseless(at.get(forward)?)));
+        let clean = build.derive(&[forward.id(), dipoles.id()], move |at| {
+            let forward = at.get(forward)?;
+            let mut values = DMatrix::zeros(forward.sensors.count(), samples);
+            at.get(dipoles)?
+                .iter()
+                .for_each(|dipole| values += forward.field(&dipole.position, &dipole.moments));
+            Ok(vec![Segment { first_sample: 0, values }])
+        });
+        let whole = move || std::iter::once(0..samples);
+        let activity = build.derive(&[dipoles.id()], move |at| Ok(Activity::new(at.get(dipoles)?, whole())));
+
+        let sensors = build.input(&self.sensors).sensors.clone();
+        let layout = Layout {
+            placement,
+            sensors,
+            timing: sources.timing,
+            spans: whole().collect(),
+            noisy: Vec::new(),
+        };
+        Some(Data {
+            layout,
+            measurement,
+            segments: clean,
+            truth: Truth { names: sources.names.clone(), activity, clean },
+        })
+    }
+}

@@ -1,0 +1,68 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Estimates, estimate};
+use crate::inverse::{self, FitSettings, StartGrid};
+use crate::stages::data::Data;
+use crate::stages::parameters::Input;
+use crate::stages::{Build, Stage};
+
+/// Least squares for stationary dipoles.
+///
+/// Finds the positions inside the head, and the moments, that leave the least whitened residual over all samples.
+/// It finds its own starting points.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct DipoleFit {
+    /// The data to fit.
+    data: Input<Data>,
+    /// How many to fit to each segment.
+    #[schemars(range(min = 1, max = 12), extend("default" = 1))]
+    dipoles: usize,
+    /// How a moment may change over time.
+    #[schemars(extend("default" = "free"))]
+    orientation: Orientation,
+    /// Scattered starts to try beyond those that the search chooses. If more of them change the errors, the cost
+    /// has minima of nearly equal depth.
+    #[schemars(range(max = 100_000), extend("default" = 0))]
+    restarts: usize,
+}
+
+#[derive(PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Orientation {
+    /// Any moment at each sample.
+    Free,
+    /// One fitted orientation for all samples, with any strength at each.
+    Fixed,
+}
+
+impl Stage for DipoleFit {
+    const TYPE: &'static str = "estimator.dipole_fit";
+    type Product = Estimates;
+
+    fn build(self, build: &mut Build) -> Option<Estimates> {
+        let data = build.input(&self.data);
+        let fixed_orientation = self.orientation == Orientation::Fixed;
+        let settings = FitSettings { dipoles: self.dipoles, fixed_orientation, restarts: self.restarts };
+        // Each dipole has three coordinates and two visible moment components. More samples of the same sources
+        // may repeat one pattern, so they cannot be counted on.
+        let (channels, unknowns) = (data.layout.sensors.count(), 5 * self.dipoles);
+        if channels < unknowns {
+            let message = format!(
+                "{} dipoles have {unknowns} unknowns, but the data has {channels} channels",
+                self.dipoles
+            );
+            build.fault("dipoles", message, "fit fewer dipoles, or use more sensors");
+        }
+
+        let (placement, measurement) = (data.layout.placement, data.measurement);
+        let forward = placement.forward;
+        let grid = build.share(placement.key.with("start grid"), &[forward.id()], move |at| {
+            Ok(StartGrid::new(&*at.get(forward)?))
+        });
+        let fit = build.derive(&[grid.id(), measurement.id()], move |at| {
+            Ok(inverse::DipoleFit::new(at.get(measurement)?.whitened(), at.get(grid)?, settings))
+        });
+        Some(estimate(build, data, fit))
+    }
+}

@@ -1,0 +1,10 @@
+//! Stages that judge estimates against the true sources.
+
+mod localization;
+mod tally;
+mod trial;
+
+pub(super) use localization::Localization;
+
+/// The `source` of a summary's row over all sources.
+pub(super) const ALL_SOURCES: &str = "all";

@@ -1,0 +1,72 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::engine::{At, Rows};
+use crate::formats::{ColumnSpec, TableSpec};
+use crate::stages::build::Tables;
+use crate::stages::parameters::Input;
+use crate::stages::{Build, Stage, data};
+
+const DATA: TableSpec = TableSpec {
+    name: "data",
+    description: "One row for each realization, segment, channel and sample.",
+    columns: &[
+        ColumnSpec::count("realization", "Counted from 0."),
+        ColumnSpec::count("segment", "Counted from 0; always 0 unless the data is partitioned."),
+        ColumnSpec::text("channel", "The channel's name."),
+        ColumnSpec::count("sample", "Its number in the whole recording, counted from 0."),
+        ColumnSpec::number("time_ms", "Its time."),
+        ColumnSpec::number("value", "In T for `mag` channels and T/m for `grad` channels."),
+    ],
+};
+
+/// The signals at the sensors.
+///
+/// They are exactly what an estimator on the same data gets.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Data {
+    /// The data to write.
+    data: Input<data::Data>,
+    /// Writes only this many realizations, from the first. Without it, all.
+    #[schemars(range(min = 1))]
+    realizations: Option<usize>,
+}
+
+impl Stage for Data {
+    const TYPE: &'static str = "export.data";
+    const TABLES: &'static [&'static TableSpec] = &[&DATA];
+    type Product = Tables;
+
+    fn build(self, build: &mut Build) -> Option<Tables> {
+        let data = build.input(&self.data);
+        let (segments, sensors, timing) = (data.segments, data.layout.sensors.clone(), data.layout.timing);
+        let wanted = self.realizations.unwrap_or(usize::MAX);
+        Some(build.write(Self::TABLES, &[segments.id()], true, move || {
+            let sensors = sensors.clone();
+            move |at: &At, rows: &mut Rows| {
+                if at.realization() >= wanted {
+                    return Ok(());
+                }
+                for (index, segment) in at.get(segments)?.iter().enumerate() {
+                    for (channel, values) in sensors.channels.iter().zip(segment.values.row_iter()) {
+                        for (sample, &value) in (segment.first_sample..).zip(values) {
+                            let (name, time) = (channel.name.as_str(), timing.time(sample as f64 * 1e3));
+                            rows.push(
+                                &DATA,
+                                &[
+                                    at.realization().into(),
+                                    index.into(),
+                                    name.into(),
+                                    sample.into(),
+                                    time.into(),
+                                    value.into(),
+                                ],
+                            )?;
+                        }
+                    }
+                }
+                Ok(())
+            }
+        }))
+    }
+}

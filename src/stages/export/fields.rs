@@ -1,0 +1,69 @@
+use nalgebra::Matrix3xX;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::engine::{At, Rows};
+use crate::formats::{ColumnSpec, TableSpec};
+use crate::forward::Vec3;
+use crate::stages::build::Tables;
+use crate::stages::head::{Head, place};
+use crate::stages::parameters::Input;
+use crate::stages::sensors::Array;
+use crate::stages::sources::{Sources, check_in_head};
+use crate::stages::{Build, Stage};
+
+const FIELDS: TableSpec = TableSpec {
+    name: "fields",
+    description: "One row for each source and channel.",
+    columns: &[
+        ColumnSpec::text("source", "The source's name."),
+        ColumnSpec::text("channel", "The channel's name."),
+        ColumnSpec::text("channel_type", "`mag` or `grad`."),
+        ColumnSpec::number("value", "In T for `mag` channels and T/m for `grad` channels."),
+    ],
+};
+
+/// Each source's field at the sensors.
+///
+/// Waveforms are left out: a source is at its `amplitude`, and one with `components` at the sum of theirs.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Fields {
+    /// The conductor.
+    head: Input<Head>,
+    /// They must lie outside the head.
+    sensors: Input<Array>,
+    /// They must lie inside the head.
+    sources: Input<Sources>,
+}
+
+impl Stage for Fields {
+    const TYPE: &'static str = "export.fields";
+    const TABLES: &'static [&'static TableSpec] = &[&FIELDS];
+    type Product = Tables;
+
+    fn build(self, build: &mut Build) -> Option<Tables> {
+        check_in_head(build, &self.sources, &self.head);
+        let forward = place(build, &self.head, &self.sensors).forward;
+        let (sources, sensors) = (build.input(&self.sources), build.input(&self.sensors).sensors.clone());
+        let (names, stated) = (sources.names.clone(), sources.stated.clone());
+        let fields = build.store(&[forward.id()], move |at| {
+            let forward = at.get(forward)?;
+            let field = |(position, moments): &(Vec3, Vec<Vec3>)| {
+                forward.field(position, &Matrix3xX::from_columns(&[moments.iter().sum::<Vec3>()]))
+            };
+            Ok(stated.iter().map(field).collect::<Vec<_>>())
+        });
+        Some(build.write(Self::TABLES, &[fields.id()], false, move || {
+            let (names, sensors) = (names.clone(), sensors.clone());
+            move |at: &At, rows: &mut Rows| {
+                for (source, field) in names.iter().zip(at.get(fields)?.iter()) {
+                    for (channel, &value) in sensors.channels.iter().zip(field) {
+                        let (name, of) = (channel.name.as_str(), channel.coil.channel_type.name());
+                        rows.push(&FIELDS, &[source.as_str().into(), name.into(), of.into(), value.into()])?;
+                    }
+                }
+                Ok(())
+            }
+        }))
+    }
+}

@@ -1,0 +1,9 @@
+//! Stages that write what flows through a pipeline, without judging it.
+
+mod data;
+mod estimates;
+mod fields;
+
+pub(super) use data::Data;
+pub(super) use estimates::Estimates;
+pub(super) use fields::Fields;

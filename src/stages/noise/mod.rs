@@ -1,0 +1,5 @@
+//! Stages that add noise to data, and its covariance to the data's model.
+
+mod white;
+
+pub(super) use white::White;

@@ -1,0 +1,67 @@
+//! The list of stage types.
+
+use std::any::Any;
+use std::sync::{Arc, LazyLock};
+
+use serde_json::Value;
+
+use super::build::Product;
+use super::{
+    Build, Role, Stage, data, estimator, evaluate, export, head, noise, schema_of, sensors, sources,
+    transform,
+};
+use crate::formats::TableSpec;
+
+static STAGE_TYPES: LazyLock<Vec<StageType>> = LazyLock::new(|| {
+    vec![
+        StageType::of::<head::Sphere>(),
+        StageType::of::<sensors::Rings>(),
+        StageType::of::<sensors::Preset>(),
+        StageType::of::<sensors::File>(),
+        StageType::of::<sensors::Join>(),
+        StageType::of::<sources::Dipoles>(),
+        StageType::of::<data::Simulate>(),
+        StageType::of::<noise::White>(),
+        StageType::of::<transform::Window>(),
+        StageType::of::<transform::Partition>(),
+        StageType::of::<estimator::DipoleFit>(),
+        StageType::of::<evaluate::Localization>(),
+        StageType::of::<export::Fields>(),
+        StageType::of::<export::Data>(),
+        StageType::of::<export::Estimates>(),
+    ]
+});
+
+pub(crate) fn stage_types() -> &'static [StageType] {
+    &STAGE_TYPES
+}
+
+pub(crate) fn stage_type(name: &str) -> Option<&'static StageType> {
+    STAGE_TYPES.iter().find(|stage_type| stage_type.name == name)
+}
+
+pub(super) type AnyProduct = Arc<dyn Any + Send + Sync>;
+
+pub(crate) struct StageType {
+    pub(crate) name: &'static str,
+    pub(crate) gives: Role,
+    /// Of the parameters, without `type`.
+    pub(crate) schema: Value,
+    pub(crate) tables: &'static [&'static TableSpec],
+    pub(super) build: fn(&Value, &mut Build) -> Option<AnyProduct>,
+}
+
+impl StageType {
+    fn of<S: Stage>() -> Self {
+        let build = |parameters: &Value, build: &mut Build| {
+            let stage = S::deserialize(parameters)
+                .expect("parameters that conform to a struct's schema fit the struct");
+            Some(Arc::new(stage.build(build)?) as AnyProduct)
+        };
+        Self { name: S::TYPE, gives: S::Product::ROLE, schema: schema_of::<S>(), tables: S::TABLES, build }
+    }
+
+    pub(crate) fn kind(&self) -> &'static str {
+        self.name.split('.').next().unwrap_or_default()
+    }
+}

@@ -1,0 +1,67 @@
+//! The `coil` parameter.
+
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::forward::Coil;
+use crate::stages::Build;
+use crate::stages::parameters::{Length, NotNegative, Positive};
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub(super) enum CoilChoice {
+    Number(u32),
+    Shape(Shape),
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(tag = "shape", rename_all = "snake_case")]
+pub(super) enum Shape {
+    /// The field along the normal at one point, in T.
+    Point,
+    /// The mean field over a round loop, in T.
+    Magnetometer {
+        /// Of the loop.
+        diameter: Positive<Length>,
+    },
+    /// One loop less a second one farther out along the normal, in T.
+    AxialGradiometer {
+        /// The distance between the loops.
+        baseline: Positive<Length>,
+        /// Of each loop; 0 for points.
+        #[schemars(extend("default" = 0))]
+        diameter: NotNegative<Length>,
+    },
+    /// The difference of two loops side by side along the coil's x axis, over their distance, in T/m.
+    PlanarGradiometer {
+        /// The distance between the loops' centres.
+        baseline: Positive<Length>,
+        /// Of each loop; 0 for points.
+        #[schemars(extend("default" = 0))]
+        diameter: NotNegative<Length>,
+    },
+}
+
+impl CoilChoice {
+    pub(super) fn build(&self, build: &mut Build) -> Option<Arc<Coil>> {
+        Some(Arc::new(match *self {
+            Self::Number(number) => Coil::numbered(number).or_else(|| {
+                build.refuse(
+                    "coil",
+                    format!("the coil type {number} is not known"),
+                    format!("use one of {}", Coil::NUMBERS),
+                )
+            })?,
+            Self::Shape(Shape::Point) => Coil::point(),
+            Self::Shape(Shape::Magnetometer { diameter }) => Coil::disc(diameter.si()),
+            Self::Shape(Shape::AxialGradiometer { baseline, diameter }) => {
+                Coil::disc(diameter.si()).axial_gradiometer(baseline.si())
+            }
+            Self::Shape(Shape::PlanarGradiometer { baseline, diameter }) => {
+                Coil::disc(diameter.si()).planar_gradiometer(baseline.si())
+            }
+        }))
+    }
+}

@@ -1,0 +1,41 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Array;
+use crate::forward::Helmet;
+use crate::stages::{Build, Stage};
+
+/// A commercial helmet.
+///
+/// The positions are in the device's own coordinates: x to the right, y to the front and z up, with the origin
+/// near the middle of the helmet. Positions and coils are MNE-Python's.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Preset {
+    /// Which helmet.
+    system: System,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum System {
+    /// Vectorview: 102 magnetometers and 204 planar gradiometers.
+    Neuromag306,
+    /// The 274 axial gradiometers that MNE-Python lists for the CTF 275.
+    Ctf275,
+    /// 151 axial gradiometers.
+    Ctf151,
+}
+
+impl Stage for Preset {
+    const TYPE: &'static str = "sensors.preset";
+    type Product = Array;
+
+    fn build(self, _: &mut Build) -> Option<Array> {
+        let helmet = match self.system {
+            System::Neuromag306 => Helmet::Neuromag306,
+            System::Ctf275 => Helmet::Ctf275,
+            System::Ctf151 => Helmet::Ctf151,
+        };
+        Some(helmet.sensors().into())
+    }
+}

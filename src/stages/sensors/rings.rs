@@ -1,0 +1,72 @@
+use std::f64::consts::PI;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Array;
+use super::coil::CoilChoice;
+use crate::forward;
+use crate::stages::parameters::{Angle, Arc, Direction, Length, Position, Positive};
+use crate::stages::{Build, Stage};
+
+/// A cap of sensors in concentric rings on a sphere.
+///
+/// One sensor lies on the axis, and the k-th ring around it has 6k, so three rings make 37 and five make 91. They
+/// are named `S001`, `S002` and so on, from the axis outward. A coil's normal is radial, and its x axis points along
+/// the sphere away from the cap's axis.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Rings {
+    /// Of the sphere that the sensors lie on.
+    radius: Positive<Length>,
+    /// The number of rings around the central sensor.
+    #[schemars(range(max = 50))]
+    rings: u32,
+    /// Between rings: the angle at the centre, or the length along the sphere.
+    spacing: Positive<Arc>,
+    /// Of the sphere.
+    #[schemars(extend("default" = [0, 0, 0]))]
+    center: Position,
+    /// From the centre to the central sensor.
+    #[schemars(extend("default" = [0, 0, 1]))]
+    axis: Direction,
+    /// A shape, or one of MNE's coil type numbers.
+    #[schemars(extend("default" = {"shape": "point"}))]
+    coil: CoilChoice,
+    /// Leans each normal from the radial direction, away from the axis.
+    #[schemars(extend("default" = 0))]
+    tilt: Angle,
+    /// Turns each coil about its normal. Join arrays at 0 and 90 deg for pairs of planar gradiometers.
+    #[schemars(extend("default" = 0))]
+    twist: Angle,
+}
+
+impl Stage for Rings {
+    const TYPE: &'static str = "sensors.rings";
+    type Product = Array;
+
+    fn build(self, build: &mut Build) -> Option<Array> {
+        let spacing = match *self.spacing {
+            Arc::Angle(angle) => angle,
+            Arc::Length(length) => length / self.radius.si(),
+        };
+        let reach = spacing * f64::from(self.rings);
+        if reach > PI - 1e-9 {
+            let message = format!(
+                "the last ring would lie {:.1} deg from the axis, at or past the far pole",
+                reach.to_degrees()
+            );
+            return build.refuse("spacing", message, "use fewer rings or a smaller spacing");
+        }
+        let rings = forward::Rings {
+            center: self.center.si(),
+            axis: self.axis.unit(),
+            radius: self.radius.si(),
+            rings: self.rings,
+            spacing,
+            tilt: self.tilt.si(),
+            twist: self.twist.si(),
+            coil: self.coil.build(build)?,
+        };
+        Some(rings.sensors().into())
+    }
+}

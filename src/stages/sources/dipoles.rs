@@ -1,0 +1,137 @@
+use nalgebra::Matrix3xX;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::waveform::Shape;
+use super::{MOST_SAMPLES, Sources};
+use crate::forward::Vec3;
+use crate::signal::{Dipole, Timing, Waveform};
+use crate::stages::evaluate::ALL_SOURCES;
+use crate::stages::parameters::{Direction, Frequency, Moment, Position, Positive};
+use crate::stages::{Build, Stage};
+
+/// Current dipoles at stated places.
+///
+/// A dipole's moment is `orientation` × `amplitude` × `waveform`. For a moment that turns, give `components`
+/// instead: the moment is then their sum.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Dipoles {
+    /// The sources.
+    #[schemars(length(min = 1))]
+    dipoles: Vec<Source>,
+    /// The length of the recording.
+    #[schemars(range(min = 1, max = MOST_SAMPLES), extend("default" = 1))]
+    samples: usize,
+    /// Sample k is at the time k / `sampling_rate`.
+    #[schemars(extend("default" = "1000 Hz"))]
+    sampling_rate: Positive<Frequency>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Source {
+    /// Its name in the tables. Without it, `source1`, `source2` and so on.
+    #[schemars(length(min = 1))]
+    name: Option<String>,
+    /// Inside the head.
+    position: Position,
+    /// Of the moment. Required unless `components` is given.
+    orientation: Option<Direction>,
+    /// The moment where the waveform is 1. Required unless `components` is given.
+    amplitude: Option<Moment>,
+    /// The time course. Without it, constant.
+    waveform: Option<Shape>,
+    /// Moments that add up, each with its own orientation and time course.
+    #[schemars(length(min = 1))]
+    components: Option<Vec<Component>>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Component {
+    /// Of this part of the moment.
+    orientation: Direction,
+    /// This part where its waveform is 1.
+    amplitude: Moment,
+    /// Its time course, written like a dipole's.
+    #[schemars(extend("default" = {"shape": "constant"}))]
+    waveform: Shape,
+}
+
+impl Source {
+    /// The components, each with the path of its parameters.
+    fn components(self, build: &mut Build, path: &str) -> Option<Vec<(String, Component)>> {
+        match (self.orientation, self.amplitude, self.waveform, self.components) {
+            (None, None, None, Some(components)) => {
+                Some((0..).map(|index| format!("{path}.components.{index}")).zip(components).collect())
+            }
+            (Some(orientation), Some(amplitude), waveform, None) => Some(vec![(
+                path.into(),
+                Component { orientation, amplitude, waveform: waveform.unwrap_or(Shape::Constant) },
+            )]),
+            (.., Some(_)) => build.refuse(
+                path,
+                "a dipole with `components` has no `orientation`, `amplitude` or `waveform` of its own",
+                "move those keys into a component",
+            ),
+            (None, ..) => build.refuse(
+                path,
+                "this dipole lacks `orientation`",
+                "add one, such as `orientation: [1, 0, 0]`",
+            ),
+            (_, None, ..) => {
+                build.refuse(path, "this dipole lacks `amplitude`", "add one, such as `amplitude: 10 nAm`")
+            }
+        }
+    }
+}
+
+impl Stage for Dipoles {
+    const TYPE: &'static str = "sources.dipoles";
+    type Product = Sources;
+
+    fn build(self, build: &mut Build) -> Option<Sources> {
+        let (timing, samples) = (Timing { rate: self.sampling_rate.si() }, self.samples);
+        let mut names: Vec<String> = Vec::new();
+        let mut sources: Vec<(Vec3, Vec<(Vec3, Waveform)>)> = Vec::new();
+        for (index, source) in self.dipoles.into_iter().enumerate() {
+            let (path, position) = (format!("dipoles.{index}"), source.position.si());
+            let name = source.name.clone().unwrap_or_else(|| format!("source{}", index + 1));
+            if name == ALL_SOURCES || names.contains(&name) {
+                let owner = if name == ALL_SOURCES {
+                    "the summary's row over all sources"
+                } else {
+                    "an earlier source"
+                };
+                build.fault(
+                    &format!("{path}.name"),
+                    format!("the name `{name}` belongs to {owner}"),
+                    "choose another",
+                );
+            }
+            names.push(name);
+            let components =
+                source.components(build, &path).unwrap_or_default().into_iter().map(|(path, component)| {
+                    let waveform =
+                        component.waveform.build(build, &format!("{path}.waveform"), timing, samples);
+                    (component.orientation.unit() * component.amplitude.si(), waveform)
+                });
+            sources.push((position, components.collect()));
+        }
+        let stated = sources
+            .iter()
+            .map(|(position, parts)| (*position, parts.iter().map(|(moment, _)| *moment).collect()));
+        let stated = stated.collect();
+        let dipoles = build.derive(&[], move |_| {
+            let dipole = |(position, parts): &(Vec3, Vec<(Vec3, Waveform)>)| {
+                let moment = |sample| {
+                    parts.iter().map(|(moment, waveform)| moment * waveform.at(sample)).sum::<Vec3>()
+                };
+                Dipole {
+                    position: *position,
+                    moments: Matrix3xX::from_columns(&(0..samples).map(moment).collect::<Vec<_>>()),
+                }
+            };
+            Ok(sources.iter().map(dipole).collect())
+        });
+        Some(Sources { names: names.into(), timing, samples, dipoles, stated })
+    }
+}

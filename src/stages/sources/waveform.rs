@@ -1,0 +1,98 @@
+//! The `waveform` parameter.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::signal::{Timing, Waveform};
+use crate::stages::Build;
+use crate::stages::parameters::{Angle, Frequency, Instant, NotNegative, Positive, Time};
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(tag = "shape", rename_all = "snake_case")]
+pub(super) enum Shape {
+    /// 1 at every sample.
+    Constant,
+    /// 0.54 − 0.46 cos(2πk / (length − 1)) at its k-th sample, and 0 before and after.
+    Hamming {
+        /// Its first sample.
+        #[schemars(extend("default" = 0))]
+        start: NotNegative<Instant>,
+        /// Without it, the rest of the recording.
+        length: Option<Positive<Instant>>,
+    },
+    /// exp(−(t − center)² / (2 sigma²)).
+    Gaussian {
+        /// The place of its peak.
+        center: Instant,
+        /// Its standard deviation.
+        sigma: Positive<Instant>,
+    },
+    /// cos(2π frequency (t − delay) + phase).
+    Cosine {
+        /// Below half the sampling rate.
+        frequency: NotNegative<Frequency>,
+        /// Shifts it to later times.
+        #[schemars(extend("default" = 0))]
+        delay: Time,
+        /// At the time `delay`.
+        #[schemars(extend("default" = 0))]
+        phase: Angle,
+    },
+    /// The listed values, and 0 before and after.
+    Samples {
+        /// One for each sample.
+        #[schemars(length(min = 1))]
+        values: Vec<f64>,
+        /// The sample of the first value.
+        #[schemars(extend("default" = 0))]
+        start: NotNegative<Instant>,
+    },
+}
+
+impl Shape {
+    /// `path` is where the parameter stands in its stage.
+    pub(super) fn build(self, build: &mut Build, path: &str, timing: Timing, samples: usize) -> Waveform {
+        let whole = |instant: Instant| instant.samples(timing).ceil() as usize;
+        let mut check_span = |start: usize, length: usize| {
+            let end = start.saturating_add(length.max(1));
+            if end > samples {
+                let message = format!("the waveform needs {end} samples, but the recording has {samples}");
+                build.fault(path, message, "shorten the waveform, or raise `samples`");
+            }
+        };
+        match self {
+            Self::Constant => Waveform::Constant,
+            Self::Hamming { start, length } => {
+                let start = whole(*start);
+                let length = length.map_or(samples.saturating_sub(start), |length| whole(*length));
+                check_span(start, length);
+                Waveform::Hamming { start, length }
+            }
+            Self::Samples { values, start } => {
+                check_span(whole(*start), values.len());
+                Waveform::Listed { start: whole(*start), values }
+            }
+            Self::Gaussian { center, sigma } => {
+                let center = center.samples(timing);
+                if !(0.0..=samples as f64).contains(&center) {
+                    let message =
+                        format!("the peak is at sample {center}, outside the recording of {samples}");
+                    build.fault(&format!("{path}.center"), message, "move the peak, or raise `samples`");
+                }
+                Waveform::Gaussian { center, sigma: sigma.samples(timing).max(f64::MIN_POSITIVE) }
+            }
+            Self::Cosine { frequency, delay, phase } => {
+                if frequency.si() >= timing.rate / 2.0 {
+                    let message = format!(
+                        "{} Hz is not below half the sampling rate of {} Hz",
+                        frequency.si(),
+                        timing.rate
+                    );
+                    build.fault(&format!("{path}.frequency"), message, "lower it, or raise `sampling_rate`");
+                }
+                let cycles_per_sample = frequency.si() / timing.rate;
+                Waveform::Cosine { cycles_per_sample, delay: timing.samples(delay.si()), phase: phase.si() }
+            }
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! Cutting data in time.
+
+use std::ops::Range;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::engine::Flow;
+use crate::signal::{Segment, Timing};
+use crate::stages::Build;
+use crate::stages::data::{Activity, Data};
+use crate::stages::parameters::Instant;
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Span {
+    /// The window holds the samples at or after it. Without it, from the first sample.
+    pub(super) start: Option<Instant>,
+    /// The window holds the samples before it. Without it, to the last sample.
+    pub(super) end: Option<Instant>,
+}
+
+impl Span {
+    /// `prefix` leads to the keys `start` and `end` in the stage.
+    pub(super) fn resolve(
+        &self,
+        build: &mut Build,
+        prefix: &str,
+        whole: &Range<usize>,
+        timing: Timing,
+    ) -> Option<Range<usize>> {
+        let sample = |instant: Option<Instant>, default: usize| {
+            instant.map_or(default as f64, |at| at.samples(timing).ceil())
+        };
+        let (start, end) = (sample(self.start, whole.start), sample(self.end, whole.end));
+        let (key, message) = if start < whole.start as f64 {
+            ("start", format!("the window starts at sample {start}, before the data"))
+        } else if end > whole.end as f64 {
+            ("end", format!("the window ends at sample {end}, past the data"))
+        } else if start >= whole.end as f64 {
+            ("start", format!("the window starts at sample {start}, past the data"))
+        } else if end <= start {
+            ("end", format!("the window from sample {start} to {end} holds no sample"))
+        } else {
+            return Some(start as usize..end as usize);
+        };
+        build.refuse(&format!("{prefix}{key}"), message, extent(whole, timing))
+    }
+}
+
+/// Tells a user which windows fit.
+pub(super) fn extent(whole: &Range<usize>, timing: Timing) -> String {
+    let ms = |sample: usize| (timing.time(sample as f64) * 1e6).round() / 1e3;
+    let (start, end) = (whole.start, whole.end);
+    format!(
+        "the data runs from sample {start} ({} ms) up to but not including {end} ({} ms)",
+        ms(start),
+        ms(end)
+    )
+}
+
+/// One segment for each span, from data in one piece.
+pub(super) fn cut(build: &mut Build, data: &Data, spans: Vec<Range<usize>>) -> Data {
+    let mut cut_segments = |flow: Flow<Vec<Segment>>| {
+        let spans = spans.clone();
+        build.derive(&[flow.id()], move |at| {
+            let whole = &at.get(flow)?[0];
+            Ok(spans.iter().map(|span| whole.cut(span)).collect())
+        })
+    };
+    let mut cut = data.clone();
+    (cut.segments, cut.truth.clean) = (cut_segments(data.segments), cut_segments(data.truth.clean));
+    cut.layout.spans = spans.clone();
+    let activity = data.truth.activity;
+    cut.truth.activity = build.derive(&[activity.id()], move |at| {
+        Ok(Activity::new(at.get(activity)?.sources.clone(), spans.iter().cloned()))
+    });
+    cut
+}

@@ -1,0 +1,49 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::span::{Span, cut, extent};
+use crate::stages::data::Data;
+use crate::stages::parameters::{Input, Instant};
+use crate::stages::{Build, Stage};
+
+/// Keeps one stretch of the data, or one sample.
+///
+/// The samples keep the numbers and times that they had in the whole recording.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Window {
+    /// The data to cut.
+    data: Input<Data>,
+    #[serde(flatten)]
+    span: Span,
+    /// Keeps only the nearest sample. Not with `start` or `end`.
+    at: Option<Instant>,
+}
+
+impl Stage for Window {
+    const TYPE: &'static str = "transform.window";
+    type Product = Data;
+
+    fn build(self, build: &mut Build) -> Option<Data> {
+        let data = build.input(&self.data);
+        let (whole, timing) = (data.whole_span(build)?, data.layout.timing);
+        let span = match (self.at, self.span.start.or(self.span.end)) {
+            (Some(_), Some(_)) => build.refuse(
+                "at",
+                "the window has both `at` and a span",
+                "keep `at`, or `start` and `end`",
+            )?,
+            (Some(at), None) => match at.samples(timing).round() {
+                sample if (whole.start as f64..whole.end as f64).contains(&sample) => {
+                    sample as usize..sample as usize + 1
+                }
+                sample => build.refuse(
+                    "at",
+                    format!("sample {sample} is outside the data"),
+                    extent(&whole, timing),
+                )?,
+            },
+            (None, _) => self.span.resolve(build, "", &whole, timing)?,
+        };
+        Some(cut(build, data, vec![span]))
+    }
+}

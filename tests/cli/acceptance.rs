@@ -1,0 +1,89 @@
+//! The acceptance pipelines, as written, against what their headers state.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use crate::project::*;
+
+fn shared(path: &str) -> PathBuf {
+    PathBuf::from(std::env::var_os("MEGSTUDY_SHARED").expect("MEGSTUDY_SHARED must name the shared folder"))
+        .join(path)
+}
+
+fn run(name: &str, realizations: &str) -> Project {
+    let (project, file) = (Project::new(""), shared(&format!("acceptance/{name}.yaml")));
+    let outcome = project
+        .call(&["run", file.to_str().unwrap(), "--out", "out", "--realizations", realizations])
+        .expect(0);
+    assert!(!outcome.stderr.contains("warning"), "{}", outcome.stderr);
+    project
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn transient_partition() {
+    let summary = run("transient-partition", "4000").table("errors.summary");
+    for (estimator, source, std, bound) in [
+        ("joint", "first", 1.83, 1.637),
+        ("joint", "second", 1.96, 1.744),
+        ("split", "first", 1.01, 0.995),
+        ("split", "second", 1.10, 1.107),
+    ] {
+        assert_near(select(&summary, estimator, source, "std_mm")[0].unwrap(), std, 0.06);
+        assert_near(select(&summary, estimator, source, "crlb_mm")[0].unwrap(), bound, 0.005);
+    }
+    assert_eq!(numbers(&summary, "n_failed"), [0.0; 6]);
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn helmet_depth() {
+    let summary = run("helmet-depth", "2000").table("errors.summary");
+    assert_eq!(numbers(&summary, "n_failed"), [0.0; 12]);
+    for (std, bound) in numbers(&summary, "std_mm").into_iter().zip(numbers(&summary, "crlb_mm")) {
+        assert!(bound < 3.0);
+        assert_near(std, bound, 0.07);
+    }
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn helmet_fields() {
+    let fields = run("helmet-fields", "1").table("forward.fields");
+    let mut reference = HashMap::new();
+    for helmet in ["neuromag306", "ctf275"] {
+        for line in std::fs::read_to_string(shared(&format!("reference/fields-sphere-{helmet}.csv")))
+            .unwrap()
+            .lines()
+            .skip(1)
+        {
+            let (labels, value) = line.rsplit_once(',').unwrap();
+            reference.insert(format!("{helmet},{labels}"), value.parse::<f64>().unwrap());
+        }
+    }
+    assert_eq!(fields.row_count(), reference.len());
+    let [helmets, sources, channels, types] =
+        ["helmet", "source", "channel", "channel_type"].map(|name| texts(&fields, name));
+    let mut sums: HashMap<_, (f64, f64)> = HashMap::new();
+    for (row, value) in numbers(&fields, "value").into_iter().enumerate() {
+        let expected = reference[&format!("{},{},{}", helmets[row], sources[row], channels[row])];
+        let sum = sums.entry((helmets[row], sources[row], types[row])).or_default();
+        *sum = (sum.0 + (value - expected).powi(2), sum.1 + expected.powi(2));
+    }
+    assert_eq!(sums.len(), 12);
+    sums.iter()
+        .for_each(|(group, (difference, whole))| assert!((difference / whole).sqrt() < 0.005, "{group:?}"));
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn the_presets_are_the_helmets_of_the_shared_tables() {
+    for system in ["neuromag306", "ctf275"] {
+        let [preset, file] = [
+            format!("{{type: sensors.preset, system: {system}}}"),
+            format!("{{type: sensors.file, path: {:?}}}", shared(&format!("data/{system}.csv"))),
+        ]
+        .map(|array| crate::fields::fields(&Project::new(""), &array));
+        assert_eq!(preset, file);
+    }
+}

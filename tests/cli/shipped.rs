@@ -1,0 +1,52 @@
+//! What ships beside the program is current, and works.
+
+use std::fs;
+
+use crate::project::*;
+
+#[test]
+fn the_generated_files_are_current() {
+    for (file, arguments) in [
+        ("schemas/pipeline.schema.json", &["schema"][..]),
+        ("schemas/tables.json", &["schema", "--tables"]),
+        ("docs/stages.md", &["stages", "--markdown"]),
+    ] {
+        let current = Project::new("").call(arguments).expect(0).stdout;
+        assert!(
+            fs::read_to_string(repository(file)).unwrap() == current,
+            "{file} is out of date: run scripts/generate"
+        );
+    }
+}
+
+#[test]
+fn every_shipped_pipeline_is_in_the_binary_names_its_schema_and_runs_without_a_warning() {
+    for entry in fs::read_dir(repository("pipelines")).unwrap() {
+        let (path, project) = (entry.unwrap().path(), Project::new(""));
+        assert!(
+            fs::read_to_string(&path)
+                .unwrap()
+                .starts_with("# yaml-language-server: $schema=../schemas/pipeline.schema.json\n")
+        );
+        project.call(&["new", "copy", "--from", path.file_stem().unwrap().to_str().unwrap()]).expect(0);
+        assert_eq!(
+            project.call(&["run", "copy.yaml", "--realizations", "3", "--quiet"]).expect(0).stderr,
+            ""
+        );
+    }
+}
+
+#[test]
+fn every_whole_pipeline_in_the_manual_passes_check() {
+    let pages = fs::read_dir(repository("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .chain([repository("README.md")]);
+    let text: String = pages.map(|page| fs::read_to_string(page).unwrap()).collect();
+    let blocks = text.split("```yaml\n").skip(1).map(|rest| rest.split("```").next().unwrap());
+    let pipelines: Vec<&str> = blocks.filter(|block| block.contains("version: 1")).collect();
+    assert!(!pipelines.is_empty());
+    pipelines
+        .into_iter()
+        .for_each(|pipeline| assert_eq!(Project::new(pipeline).check().expect(0).stderr, ""));
+}
