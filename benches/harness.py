@@ -12,6 +12,7 @@ Array = NDArray[np.float64]
 
 ROOT = Path(__file__).resolve().parent.parent
 PIPELINES = ROOT / "pipelines"
+NOISE = {"mag": 20e-15, "grad": 5e-13}
 
 
 def run_megstudy(pipeline: Path, out: Path, realizations: int, seed: int = 0) -> float:
@@ -31,3 +32,19 @@ def vectorview_info() -> mne.Info:
         if channel["coil_type"] == mne.io.constants.FIFF.FIFFV_COIL_VV_PLANAR_T1:
             channel["unit"] = mne.io.constants.FIFF.FIFF_UNIT_T_M
     return info
+
+
+def sphere() -> mne.bem.ConductorModel:
+    return mne.make_sphere_model(r0=(0, 0, 0), head_radius=None)
+
+
+def forward_solution(positions: Array, info: mne.Info) -> mne.Forward:
+    """MNE's free-orientation forward solution at positions in metres."""
+    normals = np.tile([0.0, 0.0, 1.0], (len(positions), 1))
+    space = mne.setup_volume_source_space(pos={"rr": positions, "nn": normals})
+    return mne.make_forward_solution(info, None, space, sphere())
+
+
+def lead_field(positions: Array, info: mne.Info) -> Array:
+    """Channels by three columns for each position."""
+    return np.asarray(forward_solution(positions, info)["sol"]["data"])

@@ -68,6 +68,8 @@ impl Study {
             .and_then(|bytes| decode(&bytes))
             .map_err(|cause| Error::input(format!("cannot read the pipeline {shown}: {cause}")))?;
 
+        // Text pasted from a web page has no-break spaces, which YAML does not take as spaces.
+        let text = text.replace('\u{a0}', " ");
         let mut diagnostics = Diagnostics::default();
         let mut files = InputFiles::relative_to(path.parent().unwrap_or(Path::new("")));
         let pipeline = Pipeline::read(

@@ -21,5 +21,5 @@ pub(crate) use result_folder::{FolderError, ResultFolder};
 pub(crate) use sensor_table::{SensorRow, read_sensor_table};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use table_spec::{ColumnSpec, ColumnType, TableSpec};
-pub(crate) use text::{decode, nearest_word, read_limited};
+pub(crate) use text::{GARBLED, decode, is_garbled, nearest_word, read_limited};
 pub(crate) use units::{Dimension, Quantity, QuantityError, Unit};

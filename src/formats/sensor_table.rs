@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::text_table::{Heading, Row, TextTable};
-use super::{Dimension, Unit};
+use super::{Dimension, GARBLED, Unit, is_garbled};
 
 const NAME: [&str; 5] = ["name", "channel", "label", "chname", "channelname"];
 const COIL_TYPE: [&str; 2] = ["coiltype", "coil"];
@@ -54,6 +54,9 @@ pub(crate) fn read_sensor_table(bytes: &[u8], unit: Option<Unit>) -> Result<Vec<
         let (line, name) = (row.line, row.cells[name].as_str());
         if name.is_empty() {
             return Err(format!("line {line}: the channel has no name"));
+        }
+        if is_garbled(name) {
+            return Err(format!("line {line}: the channel's name {GARBLED}"));
         }
         if let Some(first) = first_lines.insert(name, line) {
             return Err(format!(

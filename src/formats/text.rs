@@ -1,5 +1,6 @@
 //! Text as people save and type it.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -16,18 +17,32 @@ pub(crate) fn read_limited(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and takes anything else as Windows-1252. Lines of
-/// the result end in `\n`.
+/// What to tell a user whose text [`is_garbled`].
+pub(crate) const GARBLED: &str =
+    "is in a code page that cannot be told from the file; save the file as UTF-8";
+
+/// Whether [`decode`] could not read part of this text. That does no harm in a comment.
+pub(crate) fn is_garbled(text: &str) -> bool {
+    text.contains(char::REPLACEMENT_CHARACTER)
+}
+
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and Western text in Windows-1252. Lines of the result
+/// end in `\n`.
 pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
     let zeros_at = |parity: usize| bytes.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
-    let encoding = match Encoding::for_bom(bytes) {
-        Some((encoding, _)) => encoding,
-        None if zeros_at(1) > bytes.len() / 4 => UTF_16LE,
-        None if zeros_at(0) > bytes.len() / 4 => UTF_16BE,
-        None if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        None => WINDOWS_1252,
+    let wide = match Encoding::for_bom(bytes) {
+        Some((encoding, _)) => Some(encoding).filter(|&encoding| encoding != UTF_8),
+        None if zeros_at(1) > bytes.len() / 4 => Some(UTF_16LE),
+        None if zeros_at(0) > bytes.len() / 4 => Some(UTF_16BE),
+        None => None,
     };
-    let (text, _, damaged) = encoding.decode(bytes);
+    let (text, damaged) = match wide {
+        Some(encoding) => encoding.decode_with_bom_removal(bytes),
+        None => (
+            bytes.split_inclusive(|byte| b"\n\r".contains(byte)).map(decode_line).collect::<String>().into(),
+            false,
+        ),
+    };
     if damaged || text.contains('\0') {
         return Err("it is not a text file, or it is damaged; save it as UTF-8 text".into());
     }
@@ -37,6 +52,17 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
         .trim_end_matches('\u{1a}')
         .replace("\r\n", "\n")
         .replace('\r', "\n"))
+}
+
+/// Western text has a special letter here and there. A run of them is another script in another code page.
+fn decode_line(line: &[u8]) -> Cow<'_, str> {
+    match std::str::from_utf8(line) {
+        Ok(text) => text.into(),
+        Err(_) if line.windows(3).any(|run| run.iter().all(|byte| !byte.is_ascii())) => {
+            String::from_utf8_lossy(line)
+        }
+        Err(_) => WINDOWS_1252.decode_without_bom_handling(line).0,
+    }
 }
 
 /// The known word that `word` is most likely a slip for.
@@ -69,6 +95,12 @@ mod tests {
         ] {
             assert_eq!(decode(&bytes).unwrap(), "size: 5 µm\nnext\n");
         }
+    }
+
+    #[test]
+    fn another_code_page_is_marked_and_not_misread() {
+        assert!(is_garbled(&decode(&encoding_rs::WINDOWS_1251.encode("канал").0).unwrap()));
+        assert_eq!(decode(b"\xc3\xa9\n\xe9").unwrap(), "é\né");
     }
 
     #[test]

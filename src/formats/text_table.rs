@@ -47,7 +47,7 @@ impl TextTable {
         is_header: impl Fn(&[Heading]) -> bool,
         wanted: &str,
     ) -> Result<Self, String> {
-        let text = decode(bytes)?;
+        let text = decode(bytes)?.replace('\u{a0}', " ");
         let mut lines = (1..).zip(text.lines());
         let header = lines.by_ref().take(MOST_TITLE_LINES).find_map(|(_, line)| {
             SEPARATORS.into_iter().find_map(|separator| {

@@ -43,7 +43,7 @@ impl Coil {
         Self::mean_of([Vec3::zeros()])
     }
 
-    /// A round loop, by the seven-point rule that is exact to the fifth degree (Abramowitz and Stegun, 25.4.61).
+    /// A round loop, by the seven-point rule that is exact to the fifth degree.
     pub(crate) fn disc(diameter: f64) -> Self {
         if diameter == 0.0 {
             return Self::point();

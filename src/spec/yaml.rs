@@ -11,6 +11,7 @@ use serde::de::{self, DeserializeSeed, Deserializer, EnumAccess, MapAccess, SeqA
 
 use super::Diagnostics;
 use super::node::{Entry, Node, Place, Value};
+use crate::formats::{GARBLED, is_garbled};
 
 const MOST_NODES: usize = 1_000_000;
 const DEEPEST_BRACKETS: usize = 64;
@@ -85,9 +86,12 @@ fn too_deep(text: &str) -> Option<Place> {
     None
 }
 
-/// Reports keys that stand twice, and applies merge keys.
+/// Reports keys that stand twice and unreadable text, and applies merge keys.
 fn resolve_maps(node: &mut Node, diagnostics: &mut Diagnostics) {
     match &mut node.value {
+        Value::Text(text) if is_garbled(text) => {
+            diagnostics.error(node.place, "this text cannot be read", format!("it {GARBLED}"))
+        }
         Value::List(items) => items.iter_mut().for_each(|item| resolve_maps(item, diagnostics)),
         Value::Map(entries) => {
             let (mut keys, mut merged) = (HashSet::new(), Vec::new());

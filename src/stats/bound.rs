@@ -1,6 +1,6 @@
 //! The Cramér-Rao bound on dipole positions.
 //!
-//! Mosher, Spencer, Leahy and Lewis (1993), Electroenceph. Clin. Neurophysiol. 86, 303-321. With whitened lead
+//! Mosher, Spencer, Leahy and Lewis (1993), Electroenceph. Clin. Neurophysiol. With whitened lead
 //! field G, true moments Q, and Dᵢ the derivative of G by the i-th coordinate less its part in the span of G, the
 //! information about the positions when the moments are free at each sample is Jᵢⱼ = ⟨Dᵢ Q, Dⱼ Q⟩.
 

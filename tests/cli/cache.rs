@@ -210,11 +210,11 @@ fn a_file_with_other_bytes_but_the_same_size_and_time_is_not_served_from_the_cac
 fn damaged_entries_are_computed_again() {
     let project = Project::ran(STUDY);
     let (expected, entries) = (project.tables(), project.cache_entries());
-    let damages: [&dyn Fn(&mut Vec<u8>); 4] = [
-        &|bytes| bytes.truncate(bytes.len() / 2),
-        &|bytes| bytes.clear(),
-        &|bytes| *bytes.last_mut().unwrap() ^= 1,
-        &|bytes| bytes.fill(0),
+    let damages: [fn(&mut Vec<u8>); 4] = [
+        |bytes| bytes.truncate(bytes.len() / 2),
+        |bytes| bytes.clear(),
+        |bytes| *bytes.last_mut().unwrap() ^= 1,
+        |bytes| bytes.fill(0),
     ];
     for damage in damages {
         for entry in &entries {

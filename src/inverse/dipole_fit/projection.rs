@@ -5,7 +5,7 @@
 //!
 //! ```text
 //! descentᵢ     = ⟨Dᵢ Q, R⟩                       (exact)
-//! curvatureᵢⱼ  = ⟨Dᵢ Q, Dⱼ Q⟩                    (Kaufman 1975, BIT 15, 49-57)
+//! curvatureᵢⱼ  = ⟨Dᵢ Q, Dⱼ Q⟩                    (Gauss-Newton)
 //! excessᵢⱼ     = ⟨Dᵢᵀ R, (GᵀG)⁻¹ Dⱼᵀ R⟩
 //! ```
 //!
