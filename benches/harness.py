@@ -6,6 +6,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -48,3 +49,16 @@ def forward_solution(positions: Array, info: mne.Info) -> mne.Forward:
 def lead_field(positions: Array, info: mne.Info) -> Array:
     """Channels by three columns for each position."""
     return np.asarray(forward_solution(positions, info)["sol"]["data"])
+
+
+def lattice(spacing: float, radius: float) -> Array:
+    """The points of `space.grid` within `radius`, less the silent centre, in its order."""
+    steps = np.arange(-int(radius / spacing + 1e-9), int(radius / spacing + 1e-9) + 1) * spacing
+    points = np.stack(np.meshgrid(steps, steps, steps, indexing="ij"), axis=-1).reshape(-1, 3)
+    distances = np.linalg.norm(points, axis=1)
+    return np.asarray(points[(distances > 0) & (distances <= radius + 1e-12)])
+
+
+def read_signals(out: Path, channels: int, samples: int) -> Array:
+    """What the stage `signals` exported, as realizations by channels by samples."""
+    return np.asarray(pd.read_parquet(out / "signals.data.parquet")["value"]).reshape(-1, channels, samples)

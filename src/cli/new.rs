@@ -15,8 +15,15 @@ macro_rules! examples {
     };
 }
 
-const EXAMPLES: &[(&str, &str)] =
-    &examples!["single-dipole", "transient-partition", "helmet-comparison", "helmet-depth"];
+const EXAMPLES: &[(&str, &str)] = &examples![
+    "single-dipole",
+    "transient-partition",
+    "helmet-comparison",
+    "helmet-depth",
+    "transient-events",
+    "field-gradient",
+    "correlated-sources"
+];
 /// Written beside a new pipeline, for its editor.
 const SCHEMA_FILE: &str = "megstudy.schema.json";
 

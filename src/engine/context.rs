@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::graph::{Action, Value};
 use super::plan::Unit;
-use super::{BLOCK, Cache, Flow, Graph, NodeId, Origin, block_range};
+use super::{BLOCK, Cache, Flow, Graph, NodeId, Origin};
 
 pub(crate) type Outcome<T> = Result<T, Halt>;
 
@@ -71,14 +71,9 @@ impl<'a> Context<'a> {
         Self { shared, units: RefCell::default(), inline: RefCell::default() }
     }
 
-    /// The views of a unit's realizations, which end early on an interrupt.
-    pub(super) fn each(&self, unit: Unit) -> impl Iterator<Item = Outcome<At<'_>>> {
-        let varies = self.shared.graph.nodes[unit.node].varies;
-        let range = if varies { block_range(unit.block, self.shared.realizations) } else { 0..1 };
-        range.map(move |realization| match self.shared.interrupt.load(Ordering::Relaxed) {
-            true => Err(Halt::Interrupted),
-            false => Ok(At { context: self, node: unit.node, realization }),
-        })
+    pub(super) fn block(&self, unit: Unit) -> Block<'_> {
+        let realizations = self.shared.graph.nodes[unit.node].range(unit.block, self.shared.realizations);
+        Block { context: self, node: unit.node, realizations }
     }
 
     /// A cache entry that is damaged, or gone since the run was planned, is computed here and now.
@@ -106,8 +101,13 @@ impl<'a> Context<'a> {
     }
 
     fn compute(&self, unit: Unit) -> Outcome<Values> {
-        let values = self.each(unit).map(|at| at?.compute()).collect::<Outcome<Vec<Value>>>()?;
         let node = &self.shared.graph.nodes[unit.node];
+        let values: Vec<Value> = match &node.action {
+            Action::ComputeAll(compute) => {
+                compute(&mut self.block(unit)).map_err(|halt| halt.blaming(node.origin))?
+            }
+            _ => self.block(unit).map(|at| at?.compute()).collect::<Outcome<_>>()?,
+        };
         if let Some(codec) = &node.codec {
             locked(&self.shared.computed).insert(unit);
             if let Some(cache) = self.shared.cache
@@ -117,6 +117,26 @@ impl<'a> Context<'a> {
             }
         }
         Ok(Arc::new(values))
+    }
+}
+
+/// One node's views of a unit's realizations, in order. An interrupt shows as an error.
+pub(crate) struct Block<'a> {
+    context: &'a Context<'a>,
+    node: NodeId,
+    realizations: std::ops::Range<usize>,
+}
+
+impl<'a> Iterator for Block<'a> {
+    type Item = Outcome<At<'a>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let at = At { context: self.context, node: self.node, realization: self.realizations.next()? };
+        Some(if self.context.shared.interrupt.load(Ordering::Relaxed) {
+            Err(Halt::Interrupted)
+        } else {
+            Ok(at)
+        })
     }
 }
 
@@ -157,7 +177,9 @@ impl At<'_> {
 
     fn compute(&self) -> Outcome<Value> {
         let node = &self.context.shared.graph.nodes[self.node];
-        let Action::Compute(compute) = &node.action else { unreachable!("no flow refers to a sink") };
+        let Action::Compute(compute) = &node.action else {
+            unreachable!("only nodes that are not stored come here")
+        };
         compute(self).map_err(|halt| halt.blaming(node.origin))
     }
 }

@@ -3,13 +3,14 @@
 use std::any::Any;
 use std::collections::HashMap;
 use std::marker::PhantomData;
+use std::ops::Range;
 use std::sync::Arc;
 
 use petgraph::graph::{DiGraph, NodeIndex};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{At, Collector, Key, Outcome, block_range};
+use super::{At, BLOCK, Block, Collector, Key, Outcome};
 
 pub(crate) type NodeId = NodeIndex;
 pub(super) type Value = Arc<dyn Any + Send + Sync>;
@@ -49,6 +50,8 @@ pub(crate) struct Recipe<'a> {
     pub(crate) needs: &'a [NodeId],
     /// The value differs between realizations even where the needs do not.
     pub(crate) per_realization: bool,
+    /// Only this many realizations, from the first, are ever asked for.
+    pub(crate) limit: usize,
 }
 
 pub(super) struct Codec {
@@ -58,8 +61,12 @@ pub(super) struct Codec {
 
 type Compute = Box<dyn Fn(&At) -> Outcome<Value> + Send + Sync>;
 
+type ComputeAll = Box<dyn Fn(&mut Block) -> Outcome<Vec<Value>> + Send + Sync>;
+
 pub(super) enum Action {
     Compute(Compute),
+    /// All realizations of a unit at once.
+    ComputeAll(ComputeAll),
     Collect(Box<dyn Fn() -> Box<dyn Collector> + Send + Sync>),
 }
 
@@ -69,6 +76,7 @@ pub(super) struct Node {
     /// Every stage that asked for this node.
     pub(super) stages: Vec<usize>,
     pub(super) varies: bool,
+    limit: usize,
     pub(super) codec: Option<Codec>,
     pub(super) action: Action,
 }
@@ -79,9 +87,17 @@ impl Node {
         self.varies && self.codec.is_none()
     }
 
+    pub(super) fn blocks(&self, realizations: usize) -> usize {
+        if self.varies { realizations.min(self.limit).div_ceil(BLOCK) } else { 1 }
+    }
+
+    /// The realizations of one of its blocks.
+    pub(super) fn range(&self, block: usize, realizations: usize) -> Range<usize> {
+        if self.varies { block * BLOCK..realizations.min(self.limit).min((block + 1) * BLOCK) } else { 0..1 }
+    }
+
     pub(super) fn entry_key(&self, block: usize, realizations: usize) -> Key {
-        let range = if self.varies { block_range(block, realizations) } else { 0..0 };
-        self.key.with(format!("{range:?}"))
+        self.key.with(format!("{:?}", self.range(block, realizations)))
     }
 }
 
@@ -99,14 +115,15 @@ impl Graph {
         recipe: Recipe,
         compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static,
     ) -> Flow<T> {
-        Flow { node: self.insert(recipe, None, erase(compute)), value: PhantomData }
+        let action = Action::Compute(Box::new(move |at| Ok(Arc::new(compute(at)?))));
+        Flow { node: self.insert(recipe, None, action), value: PhantomData }
     }
 
-    /// A value that the cache keeps.
+    /// A value that the cache keeps. `compute` gives one for each realization of a block.
     pub(crate) fn add_stored<T: Any + Send + Sync + Serialize + DeserializeOwned>(
         &mut self,
         recipe: Recipe,
-        compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static,
+        compute: impl Fn(&mut Block) -> Outcome<Vec<T>> + Send + Sync + 'static,
     ) -> Flow<T> {
         let codec = Codec {
             encode: |values| {
@@ -118,7 +135,13 @@ impl Graph {
                 Some(typed.into_iter().map(|value| Arc::new(value) as Value).collect())
             },
         };
-        Flow { node: self.insert(recipe, Some(codec), erase(compute)), value: PhantomData }
+        let compute = move |block: &mut Block| {
+            Ok(compute(block)?.into_iter().map(|value| Arc::new(value) as Value).collect())
+        };
+        Flow {
+            node: self.insert(recipe, Some(codec), Action::ComputeAll(Box::new(compute))),
+            value: PhantomData,
+        }
     }
 
     /// A source of table rows. `start` makes a fresh collector for each sweep point.
@@ -131,7 +154,7 @@ impl Graph {
     }
 
     fn insert(&mut self, recipe: Recipe, codec: Option<Codec>, action: Action) -> NodeId {
-        let Recipe { key, origin, needs, per_realization } = recipe;
+        let Recipe { key, origin, needs, per_realization, limit } = recipe;
         if let Some(&id) = self.by_key.get(&key) {
             if !self.nodes[id].stages.contains(&origin.stage) {
                 self.nodes[id].stages.push(origin.stage);
@@ -139,15 +162,19 @@ impl Graph {
             return id;
         }
         let varies = per_realization || needs.iter().any(|&need| self.nodes[need].varies);
-        let id = self.nodes.add_node(Node { key, origin, stages: vec![origin.stage], varies, codec, action });
+        let id = self.nodes.add_node(Node {
+            key,
+            origin,
+            stages: vec![origin.stage],
+            varies,
+            limit,
+            codec,
+            action,
+        });
         for &need in needs {
             self.nodes.update_edge(id, need, ());
         }
         self.by_key.insert(key, id);
         id
     }
-}
-
-fn erase<T: Any + Send + Sync>(compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static) -> Action {
-    Action::Compute(Box::new(move |at| Ok(Arc::new(compute(at)?))))
 }

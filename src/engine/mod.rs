@@ -19,7 +19,7 @@ mod scheduler;
 mod sink;
 
 pub(crate) use cache::{Cache, CacheContents, Removal};
-pub(crate) use context::{At, Halt, Outcome};
+pub(crate) use context::{At, Block, Halt, Outcome};
 pub(crate) use graph::{Flow, Graph, NodeId, Origin, Recipe};
 pub(crate) use key::{FINGERPRINT, Key};
 pub(crate) use plan::{Plan, Work};
@@ -29,8 +29,3 @@ pub(crate) use sink::{Collector, Output, Rows};
 
 /// Realizations in a block. It is fixed, so that a longer run finds the blocks of a shorter one in the cache.
 const BLOCK: usize = 64;
-
-/// The realizations of one block.
-fn block_range(block: usize, realizations: usize) -> std::ops::Range<usize> {
-    block * BLOCK..realizations.min((block + 1) * BLOCK)
-}

@@ -91,13 +91,13 @@ impl<'a> Plan<'a> {
         }
         for &stage in computed.flat_map(|unit| stored_for(unit.node)) {
             work[stage].computed += 1;
-            work[stage].cached -= 1;
+            work[stage].cached = work[stage].cached.saturating_sub(1);
         }
         work
     }
 
     fn blocks(&self, node: NodeId) -> usize {
-        if self.graph.nodes[node].varies { self.realizations.div_ceil(BLOCK) } else { 1 }
+        self.graph.nodes[node].blocks(self.realizations)
     }
 
     fn add_task(&mut self, unit: Unit, job: Job, after: Option<usize>) -> usize {

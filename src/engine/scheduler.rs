@@ -148,7 +148,7 @@ impl Scheduler<'_> {
         let mut open = locked(&self.outputs[output]);
         let mut collector = open.collector.take().unwrap_or_else(start);
         let mut rows = Rows { writers: open.writers, point };
-        for at in context.each(task.unit) {
+        for at in context.block(task.unit) {
             collector.collect(&at?, &mut rows)?;
         }
         if last {

@@ -5,7 +5,7 @@ use crate::formats::{Cell, TableSpec, TableWriter};
 
 /// Makes a stage's rows for one sweep point.
 pub(crate) trait Collector: Send {
-    /// Called for each realization in order, or once if the sink is the same in all of them.
+    /// Called for each realization in order.
     fn collect(&mut self, at: &At, rows: &mut Rows) -> Outcome<()>;
 
     /// Called last, for rows that sum up.

@@ -33,7 +33,11 @@ pub(crate) fn read_sensor_table(bytes: &[u8], unit: Option<Unit>) -> Result<Vec<
         let is_x = |heading: &Heading| POSITION.iter().any(|prefix| heading.key == format!("{prefix}x"));
         headings.iter().any(|heading| NAME.contains(&heading.key.as_str())) && headings.iter().any(is_x)
     };
-    let table = TextTable::read(bytes, is_header, "the columns name, x, y, z, ez_x, ez_y and ez_z")?;
+    let table = TextTable::read(
+        bytes,
+        is_header,
+        "the columns `name` and `x`; a position's heading may end in mm, cm or m, and in no other unit",
+    )?;
     let name = table.column(&NAME)?.ok_or("there is no column `name`")?;
     let coil_type = table.column(&COIL_TYPE)?;
     let position = vector_columns(&table, &POSITION)?.ok_or("there are no columns x, y and z")?;
@@ -81,10 +85,38 @@ pub(crate) fn read_sensor_table(bytes: &[u8], unit: Option<Unit>) -> Result<Vec<
     if rows.is_empty() {
         return Err("it has a header but no channels".into());
     }
+    check_strays(&rows)?;
     let positions: Vec<_> = rows.iter().map(|row| row.position).collect();
     let unit = position_unit(position.map(|column| table.headings[column].unit), unit, &positions)?;
     rows.iter_mut().for_each(|row| row.position = row.position.map(|number| unit.to_si(number)));
     Ok(rows)
+}
+
+/// One value that is out of all proportion to the other rows' is a slip of the finger.
+fn check_strays(rows: &[SensorRow]) -> Result<(), String> {
+    let median = |mut values: Vec<f64>| *values.select_nth_unstable_by(rows.len() / 2, f64::total_cmp).1;
+    let length = |vector: [f64; 3]| vector.iter().map(|part| part * part).sum::<f64>().sqrt();
+    let middle = [0, 1, 2].map(|axis| median(rows.iter().map(|row| row.position[axis]).collect()));
+    let offset = |row: &SensorRow| length([0, 1, 2].map(|axis| row.position[axis] - middle[axis]));
+    let (usual_offset, usual_normal) = (
+        median(rows.iter().map(offset).collect()),
+        median(rows.iter().map(|row| length(row.normal)).collect()),
+    );
+    for row in rows.iter().filter(|_| rows.len() >= 8) {
+        if usual_offset > 0.0 && offset(row) > 30.0 * usual_offset {
+            return Err(format!(
+                "line {}: `{}` lies far from all the other channels; check its position",
+                row.line, row.name
+            ));
+        }
+        if (usual_normal - 1.0).abs() < 0.01 && (length(row.normal) - 1.0).abs() > 0.05 {
+            return Err(format!(
+                "line {}: the normal of `{}` is not of unit length, as the others are; check it",
+                row.line, row.name
+            ));
+        }
+    }
+    Ok(())
 }
 
 fn vector_columns(table: &TextTable, prefixes: &[&str]) -> Result<Option<[usize; 3]>, String> {
@@ -180,6 +212,21 @@ mod tests {
         ] {
             assert_eq!(read(&PLAIN.replace(from, to)).unwrap_err(), message);
         }
+    }
+
+    #[test]
+    fn a_stray_value_among_many_rows_is_named() {
+        let table: String = (0..9).fold("name,x_mm,y_mm,z_mm,nx,ny,nz\n".into(), |text, row| {
+            text + &format!("c{row},{row}0,0,110,0,0,1\n")
+        });
+        assert!(
+            read(&table.replace("30,0,110", "30,0,11000")).unwrap_err().starts_with("line 5: `c3` lies far")
+        );
+        assert!(
+            read(&table.replace("30,0,110,0,0,1", "30,0,110,0,0,110"))
+                .unwrap_err()
+                .starts_with("line 5: the normal of `c3`")
+        );
     }
 
     proptest! {

@@ -8,6 +8,9 @@ use nalgebra::{DMatrix, Matrix3xX};
 use super::{Sensors, Vec3, tangents};
 use crate::simd::Columns;
 
+/// A position this near the surface, in metres, lies on it.
+pub(crate) const ON_SURFACE: f64 = 1e-9;
+
 /// A head: the region where sources may lie, and the physics of the currents in it.
 pub(crate) trait Conductor: Send + Sync {
     /// The centre and radius of a sphere that holds the whole region.
@@ -61,7 +64,7 @@ pub(crate) enum CoilRule {
 }
 
 /// Up to three unit vectors.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Directions {
     vectors: [Vec3; 3],
     count: usize,

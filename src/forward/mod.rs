@@ -7,13 +7,15 @@ mod presets;
 mod rings;
 mod sarvas;
 mod sensors;
+mod space;
 mod sphere;
 
 pub(crate) use coil::{ChannelType, Coil};
-pub(crate) use conductor::{CoilRule, Conductor, Directions, Forward, Gain, LeadField};
+pub(crate) use conductor::{CoilRule, Conductor, Directions, Forward, Gain, LeadField, ON_SURFACE};
 pub(crate) use presets::Helmet;
 pub(crate) use rings::Rings;
 pub(crate) use sensors::{Channel, Sensors};
+pub(crate) use space::{SourceSpace, SpaceField, SpacePoint};
 pub(crate) use sphere::Sphere;
 
 pub(crate) type Vec3 = nalgebra::Vector3<f64>;

@@ -55,6 +55,13 @@ impl Channel {
         self.axes.column(2).into()
     }
 
+    /// From the first loop to the second, if this is an axial gradiometer.
+    pub(crate) fn axial_baseline(&self) -> Option<Vec3> {
+        let height: f64 = self.coil.points.iter().map(|(offset, weight)| -offset.z * weight).sum();
+        (height > 1e-3 && self.coil.points.iter().any(|(_, weight)| *weight < 0.0))
+            .then(|| self.normal() * height)
+    }
+
     /// The integration points with their weights.
     pub(crate) fn points(&self) -> impl ExactSizeIterator<Item = (Vec3, f64)> {
         self.coil.points.iter().map(|(offset, weight)| (self.position + self.axes * offset, *weight))

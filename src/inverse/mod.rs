@@ -1,16 +1,38 @@
 //! Estimators: from data and its measurement model to dipoles. No type here can hold the true sources.
 
 mod dipole_fit;
+mod moments;
+mod peaks;
+mod scan;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use dipole_fit::{DipoleFit, FitSettings, StartGrid};
+pub(crate) use dipole_fit::{DipoleFit, FitSettings, StartGrid, UNKNOWNS};
+pub(crate) use scan::{Scan, ScanMethod, ScanSpace};
 
 use crate::signal::{Dipole, Segment};
 
 /// An estimator that has been set up for one measurement model.
 pub(crate) trait Estimator: Send + Sync {
     fn estimate(&self, segment: &Segment) -> Estimate;
+
+    /// How many realizations [`Self::estimate_all`] gains from having at once.
+    fn batch_size(&self) -> usize {
+        1
+    }
+
+    /// The same as [`Self::estimate`] on each.
+    fn estimate_all(&self, segments: &[&Segment]) -> Vec<Estimate> {
+        segments.iter().map(|segment| self.estimate(segment)).collect()
+    }
+}
+
+/// How many dipoles an estimator is to find in a segment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Count {
+    Exactly(usize),
+    /// As many as the data shows.
+    UpTo(usize),
 }
 
 pub(crate) type Estimate = Result<Fit, Failure>;
@@ -61,6 +83,8 @@ pub(crate) enum Failure {
     /// The data is zero, or no dipole explains any of it.
     NoSignal,
     NotConverged,
+    TooFewChannels,
+    SingularCovariance,
 }
 
 impl Failure {
@@ -69,6 +93,8 @@ impl Failure {
         match self {
             Self::NoSignal => "no_signal",
             Self::NotConverged => "not_converged",
+            Self::TooFewChannels => "too_few_channels",
+            Self::SingularCovariance => "singular_covariance",
         }
     }
 }

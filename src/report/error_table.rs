@@ -45,14 +45,16 @@ pub(crate) fn error_table(summary: &Table, most_rows: usize) -> Option<String> {
     for name in STATISTICS {
         grid.column(name, Align::Right, numbers(&format!("{name}_mm"), distance)?);
     }
-    let (failures, remarks, counts) =
-        (summary.texts("failures")?, summary.texts("remarks")?, summary.numbers("n")?);
+    let (failures, remarks, oracle) =
+        (summary.texts("failures")?, summary.texts("remarks")?, summary.texts("oracle")?);
+    let (counts, false_alarms) = (summary.numbers("n")?, summary.numbers("n_false_alarms")?);
     let note = |row: usize| {
         let inactive = (counts[row] == Some(0.0)).then(|| "not active in the data".into());
-        [failures[row].clone(), remarks[row].clone(), inactive]
-            .into_iter()
-            .flatten()
-            .reduce(|list, next| format!("{list}, {next}"))
+        let total = if row + 1 < counts.len() && repeats(row + 1) { row + 1 } else { row };
+        let spare =
+            false_alarms[total].filter(|&count| count > 0.0).map(|count| format!("false alarms: {count}"));
+        let notes = [oracle[row].clone(), failures[row].clone(), spare, remarks[row].clone(), inactive];
+        notes.into_iter().flatten().reduce(|list, next| format!("{list}, {next}"))
     };
     if rows.iter().any(|&row| note(row).is_some()) {
         grid.column("note", Align::Left, rows.iter().map(|&row| note(row).unwrap_or_default()));
@@ -64,6 +66,17 @@ pub(crate) fn error_table(summary: &Table, most_rows: usize) -> Option<String> {
     }
     if failures.iter().any(Option::is_some) {
         text += "Some trials failed. The statistics are over the others, and may flatter the estimator.\n";
+    }
+    if false_alarms.iter().any(|&count| count > Some(0.0)) {
+        text += "Where dipoles outnumber sources, only the nearest count, which may flatter the estimator.\n";
+    }
+    let (spreads, bounds) = (summary.numbers("rmse_high_mm")?, summary.numbers("crlb_mm")?);
+    if spreads
+        .iter()
+        .zip(bounds)
+        .any(|(spread, bound)| spread.zip(*bound).is_some_and(|(spread, bound)| spread < 0.9 * bound))
+    {
+        text += "The bound is for unbiased estimates anywhere in the head. One held to a space or an orientation can beat it.\n";
     }
     Some(text)
 }

@@ -1,14 +1,26 @@
 //! Signals at the sources and at the sensors, and the model that links them.
 
+mod components;
+mod covariance;
+mod eigenspectrum;
+mod events;
+mod field_gradient;
 mod measurement;
 mod noise;
+mod random_sources;
 mod timing;
 mod waveform;
 
 use nalgebra::{DMatrix, Matrix3xX};
 
+pub(crate) use components::Components;
+pub(crate) use covariance::Covariance;
+pub(crate) use eigenspectrum::Spectra;
+pub(crate) use events::{Event, EventSearch};
+pub(crate) use field_gradient::{GradientBasis, Split, Truncation};
 pub(crate) use measurement::{Measurement, Whitened};
-pub(crate) use noise::{Covariance, add_white_noise, signal_rms};
+pub(crate) use noise::{add_white_noise, signal_rms};
+pub(crate) use random_sources::{RandomOrientation, RandomSources};
 pub(crate) use timing::Timing;
 pub(crate) use waveform::Waveform;
 

@@ -1,4 +1,4 @@
-//! Sensor noise: its covariance, its level against the signal, and its draws.
+//! Sensor noise: its level against the signal, and its draws.
 
 use nalgebra::DMatrix;
 use rand_chacha::rand_core::Rng;
@@ -6,28 +6,6 @@ use rand_distr::{Distribution, StandardNormal};
 
 use super::Segment;
 use crate::forward::{ChannelType, Sensors};
-
-/// The covariance between channels of the noise in one column of data.
-#[derive(Clone, Debug)]
-pub(crate) struct Covariance {
-    variances: Vec<f64>,
-}
-
-impl Covariance {
-    pub(crate) fn zero(channels: usize) -> Self {
-        Self { variances: vec![0.0; channels] }
-    }
-
-    /// With independent noise of these standard deviations added.
-    pub(crate) fn plus_white(&self, deviations: &[f64]) -> Self {
-        Self { variances: self.variances.iter().zip(deviations).map(|(old, new)| old + new * new).collect() }
-    }
-
-    /// The weights that give each channel's noise unit variance, unless a channel has none.
-    pub(super) fn whitener(&self) -> Option<Vec<f64>> {
-        self.variances.iter().map(|&variance| (variance > 0.0).then(|| variance.sqrt().recip())).collect()
-    }
-}
 
 /// The root mean square over all samples of the channels of one type; zero if there are none.
 pub(crate) fn signal_rms(segments: &[Segment], sensors: &Sensors, channel_type: ChannelType) -> f64 {

@@ -39,7 +39,10 @@ impl Waveform {
             }
             Self::Gaussian { center, sigma } => (-0.5 * ((sample as f64 - center) / sigma).powi(2)).exp(),
             Self::Cosine { cycles_per_sample, delay, phase } => {
-                (TAU * cycles_per_sample * (sample as f64 - delay) + phase).cos()
+                // A zero crossing must be zero: noise set against its rounding error would give plausible errors.
+                Some((TAU * cycles_per_sample * (sample as f64 - delay) + phase).cos())
+                    .filter(|value| value.abs() > 1e-12)
+                    .unwrap_or(0.0)
             }
             Self::Listed { start, ref values } => {
                 sample.checked_sub(start).and_then(|step| values.get(step)).copied().unwrap_or(0.0)

@@ -1,10 +1,17 @@
-//! Tall matrices with a few columns, where a general matrix product would spend its time on packing.
+//! Matrices with one row for each channel, laid out for vector code.
+
+use std::ops::Range;
 
 use aligned_vec::AVec;
+use faer::MatRef;
 use nalgebra::DMatrix;
-use pulp::{Simd, WithSimd};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{InstructionSet, MAX_LANES};
+use super::products::{AddProduct, Inner};
+use super::{InstructionSet, MAX_LANES, dense};
+
+/// From this many columns on both sides, a product is faster by the general routine.
+const MANY: usize = 16;
 
 /// A column that keeps less than this share of its length outside the earlier columns depends on them.
 const DEPENDENT: f64 = 1e-7;
@@ -67,25 +74,105 @@ impl Columns {
         energy(&self.values)
     }
 
+    pub(crate) fn select(&self, columns: impl ExactSizeIterator<Item = usize>) -> Self {
+        Self::gather(self.rows, columns.map(|index| self.column(index)))
+    }
+
+    /// Side by side. There must be at least one.
+    pub(crate) fn join<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self {
+        let parts: Vec<&Self> = parts.into_iter().collect();
+        let columns: Vec<&[f64]> =
+            parts.iter().flat_map(|part| (0..part.count()).map(|index| part.column(index))).collect();
+        Self::gather(parts[0].rows, columns.into_iter())
+    }
+
+    fn view(&self, columns: Range<usize>) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice_with_stride(
+            &self.values[columns.start * self.stride..],
+            self.rows,
+            columns.len(),
+            self.stride,
+        )
+    }
+
     /// `selfᵀ other`
     pub(crate) fn inner(&self, other: &Self) -> DMatrix<f64> {
+        self.inner_with(other, 0..other.count())
+    }
+
+    /// `selfᵀ` times some columns of `other`.
+    pub(crate) fn inner_with(&self, other: &Self, columns: Range<usize>) -> DMatrix<f64> {
         assert_eq!(self.rows, other.rows);
-        let mut product = DMatrix::zeros(self.count(), other.count());
-        let out = product.as_mut_slice();
+        if self.count().min(columns.len()) >= MANY {
+            return dense::multiply(self.view(0..self.count()).transpose(), other.view(columns));
+        }
+        let mut product = DMatrix::zeros(self.count(), columns.len());
+        let (right, stride) =
+            (&other.values[columns.start * self.stride..columns.end * self.stride], self.stride);
         InstructionSet::active().run(Inner {
             left: &self.values,
-            right: &other.values,
-            stride: self.stride,
-            out,
+            right,
+            stride,
+            out: product.as_mut_slice(),
         });
         product
     }
 
+    /// `self selfᵀ`
+    pub(crate) fn outer(&self) -> DMatrix<f64> {
+        dense::multiply(self.view(0..self.count()), self.view(0..self.count()).transpose())
+    }
+
     /// `self weights`
     pub(crate) fn times(&self, weights: &DMatrix<f64>) -> Self {
+        if weights.nrows().min(weights.ncols()) >= MANY {
+            return Self::from_matrix(&dense::multiply(self.view(0..self.count()), dense::view(weights)));
+        }
         let mut product = Self::zeros(self.rows, weights.ncols());
         product.add_product(1.0, self, weights);
         product
+    }
+
+    /// Makes each run of `width` columns orthonormal. With `twin`, gives what the same combinations make of that.
+    pub(crate) fn orthonormal_in_groups(mut self, width: usize, twin: Option<&Self>) -> Self {
+        let mut result = twin.cloned();
+        for first in (0..self.count()).step_by(width) {
+            for index in first..first + width {
+                let before = self.column_dot(index, index);
+                for earlier in (first..index).chain(first..index) {
+                    let overlap = self.column_dot(earlier, index);
+                    std::iter::once(&mut self)
+                        .chain(&mut result)
+                        .for_each(|columns| columns.subtract_column(index, overlap, earlier));
+                }
+                let after = if index == first { before } else { self.column_dot(index, index) };
+                let factor = if after > DEPENDENT * DEPENDENT * before { after.sqrt().recip() } else { 0.0 };
+                for columns in std::iter::once(&mut self).chain(&mut result) {
+                    columns.column_mut(index).iter_mut().for_each(|value| *value *= factor);
+                }
+            }
+        }
+        result.unwrap_or(self)
+    }
+
+    pub(crate) fn column_dot(&self, a: usize, b: usize) -> f64 {
+        let (padded, mut out) = (|index: usize| &self.values[index * self.stride..][..self.stride], [0.0]);
+        InstructionSet::active().run(Inner {
+            left: padded(a),
+            right: padded(b),
+            stride: self.stride,
+            out: &mut out,
+        });
+        out[0]
+    }
+
+    /// Takes `factor` times an earlier column from the one at `index`.
+    fn subtract_column(&mut self, index: usize, factor: f64, earlier: usize) {
+        let (done, rest) = self.values.split_at_mut(index * self.stride);
+        rest[..self.rows]
+            .iter_mut()
+            .zip(&done[earlier * self.stride..])
+            .for_each(|(value, other)| *value -= factor * other);
     }
 
     /// Removes the part that lies in the span of the orthonormal `basis`, and returns that part's coordinates.
@@ -142,6 +229,18 @@ impl Columns {
     }
 }
 
+impl Serialize for Columns {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.to_matrix().serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Columns {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        DMatrix::deserialize(deserializer).map(|matrix| Self::from_matrix(&matrix))
+    }
+}
+
 fn energy(padded: &[f64]) -> f64 {
     let mut out = [0.0];
     InstructionSet::active().run(Inner {
@@ -151,108 +250,6 @@ fn energy(padded: &[f64]) -> f64 {
         out: &mut out,
     });
     out[0]
-}
-
-/// `out = leftᵀ right`
-struct Inner<'a> {
-    left: &'a [f64],
-    right: &'a [f64],
-    stride: usize,
-    out: &'a mut [f64],
-}
-
-impl Inner<'_> {
-    /// `N` columns of `left` from `first` on, against every column of `right`.
-    #[inline(always)]
-    fn tile<S: Simd, const N: usize>(&mut self, simd: S, first: usize) -> usize {
-        let count = self.left.len() / self.stride;
-        let length = self.stride / S::F64_LANES;
-        let mut lefts: [&[S::f64s]; N] = [&[]; N];
-        for (offset, left) in lefts.iter_mut().enumerate() {
-            *left = &S::as_simd_f64s(&self.left[(first + offset) * self.stride..]).0[..length];
-        }
-        for (column, right) in self.right.chunks_exact(self.stride).enumerate() {
-            let mut sums = [simd.splat_f64s(0.0); N];
-            for (index, &value) in S::as_simd_f64s(right).0[..length].iter().enumerate() {
-                for (sum, left) in sums.iter_mut().zip(lefts) {
-                    *sum = simd.mul_add_e_f64s(left[index], value, *sum);
-                }
-            }
-            for (out, sum) in self.out[column * count + first..][..N].iter_mut().zip(sums) {
-                *out = simd.reduce_sum_f64s(sum);
-            }
-        }
-        N
-    }
-}
-
-impl WithSimd for Inner<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        let count = self.left.len() / self.stride;
-        let mut first = 0;
-        while first < count {
-            first += match count - first {
-                1 => self.tile::<S, 1>(simd, first),
-                2 | 3 => self.tile::<S, 2>(simd, first),
-                6 => self.tile::<S, 6>(simd, first),
-                _ => self.tile::<S, 4>(simd, first),
-            };
-        }
-    }
-}
-
-/// `out += sign * columns weights`
-struct AddProduct<'a> {
-    out: &'a mut [f64],
-    sign: f64,
-    columns: &'a [f64],
-    weights: &'a [f64],
-    stride: usize,
-}
-
-impl AddProduct<'_> {
-    /// Adds the share of `N` columns from `first` on to every column of `out`.
-    #[inline(always)]
-    fn tile<S: Simd, const N: usize>(&mut self, simd: S, first: usize) -> usize {
-        let count = self.columns.len() / self.stride;
-        let length = self.stride / S::F64_LANES;
-        let mut terms: [&[S::f64s]; N] = [&[]; N];
-        for (offset, term) in terms.iter_mut().enumerate() {
-            *term = &S::as_simd_f64s(&self.columns[(first + offset) * self.stride..]).0[..length];
-        }
-        for (column, out) in self.out.chunks_exact_mut(self.stride).enumerate() {
-            let mut weights = [simd.splat_f64s(0.0); N];
-            for (weight, value) in weights.iter_mut().zip(&self.weights[column * count + first..][..N]) {
-                *weight = simd.splat_f64s(self.sign * value);
-            }
-            for (index, sum) in S::as_mut_simd_f64s(out).0[..length].iter_mut().enumerate() {
-                for (term, weight) in terms.iter().zip(weights) {
-                    *sum = simd.mul_add_e_f64s(term[index], weight, *sum);
-                }
-            }
-        }
-        N
-    }
-}
-
-impl WithSimd for AddProduct<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        let count = self.columns.len() / self.stride;
-        let mut first = 0;
-        while first < count {
-            first += match count - first {
-                1 => self.tile::<S, 1>(simd, first),
-                2 | 3 => self.tile::<S, 2>(simd, first),
-                _ => self.tile::<S, 4>(simd, first),
-            };
-        }
-    }
 }
 
 #[cfg(test)]

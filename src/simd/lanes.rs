@@ -36,6 +36,12 @@ impl<S: Simd> Lanes<S> {
         Self(self.0, self.0.sqrt_f64s(self.1))
     }
 
+    /// `yes` in the lanes where this is below zero, and `no` in the others.
+    #[inline(always)]
+    pub(crate) fn if_negative(self, yes: Self, no: Self) -> Self {
+        Self(self.0, self.0.select_f64s(self.0.less_than_f64s(self.1, self.0.splat_f64s(0.0)), yes.1, no.1))
+    }
+
     /// `self + a * b`
     #[inline(always)]
     pub(crate) fn plus(self, a: Self, b: Self) -> Self {

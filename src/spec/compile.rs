@@ -14,7 +14,7 @@ use super::{Diagnostics, Pipeline};
 use crate::engine::{FINGERPRINT, Graph, Key, Origin, Output};
 use crate::formats::{Ingredients, nearest_word};
 use crate::simd::InstructionSet;
-use crate::stages::{Build, Built, Fault, InputFiles, Setting, StageType, stage_type, stage_types};
+use crate::stages::{Build, Built, Fault, InputFiles, Setting, Severity, StageType, stage_type, stage_types};
 
 /// A stage over all sweep points.
 #[derive(Default)]
@@ -84,6 +84,8 @@ struct Compiler<'a> {
     variants: HashMap<(usize, Vec<usize>), Rc<Variant>>,
     instances: Vec<Instance>,
     known_instances: HashMap<(*const Variant, Vec<Option<usize>>), usize>,
+    /// For each stage, the warnings that have held at every sweep point so far.
+    standing_warnings: Vec<Option<Vec<Fault>>>,
 }
 
 /// The result is only good if `diagnostics` then has no errors.
@@ -101,6 +103,7 @@ pub(crate) fn compile(
         own_axes.push((0..pipeline.axes.len()).filter(is_used).collect());
     }
     let compiled = Compiled { graph: Graph::default(), outputs: Vec::new(), outline };
+    let standing_warnings = pipeline.stages.iter().map(|_| None).collect();
     let (variants, known_instances) = Default::default();
     let mut compiler = Compiler {
         pipeline,
@@ -111,6 +114,7 @@ pub(crate) fn compile(
         variants,
         instances: Vec::new(),
         known_instances,
+        standing_warnings,
     };
     for index in 0..pipeline.points() {
         let mut point = Point {
@@ -123,6 +127,9 @@ pub(crate) fn compile(
             let instance = compiler.instance(stage, &mut point);
             compiler.add_output(stage, index, instance);
         }
+    }
+    for fault in std::mem::take(&mut compiler.standing_warnings).into_iter().flatten().flatten() {
+        compiler.report(fault, &BTreeSet::new(), 0);
     }
     compiler.check_outputs();
     compiler.compiled
@@ -285,26 +292,34 @@ impl Compiler<'_> {
                 .find(|(_, (reference, _))| reference.path == ["data"])
                 .and_then(|(input, _)| Some(input?.1.clone()));
         }
-        faults.into_iter().for_each(|fault| self.report(fault, &axes, point));
+        let (standing, faults): (Vec<_>, _) =
+            faults.into_iter().partition(|fault| fault.severity == Severity::WarningIfAlways);
+        match &mut self.standing_warnings[stage] {
+            Some(earlier) => {
+                earlier.retain(|earlier| standing.iter().any(|fault| fault.message == earlier.message))
+            }
+            none => *none = Some(standing),
+        }
+        faults.into_iter().for_each(|fault| self.report(fault, &axes, point.index));
         Instance { built, axes }
     }
 
-    fn report(&mut self, fault: Fault, axes: &BTreeSet<usize>, point: &Point) {
+    fn report(&mut self, fault: Fault, axes: &BTreeSet<usize>, point: usize) {
         let Some(stage) = self.pipeline.stages.iter().position(|stage| stage.key == fault.stage) else {
             return;
         };
-        let variant = self.variant(stage, &point.steps);
+        let variant = self.variant(stage, &self.pipeline.steps_at(point));
         let place = variant
             .node
             .nearest(&fault.path)
             .map_or(self.pipeline.stages[stage].key_place, |node| node.place);
-        let remedy = match self.pipeline.describe_point(point.index, |axis| axes.contains(&axis)) {
+        let remedy = match self.pipeline.describe_point(point, |axis| axes.contains(&axis)) {
             setting if setting.is_empty() => fault.remedy,
             setting => format!("{}\nthis happens at {setting}", fault.remedy),
         };
         self.diagnostics.add(
             place,
-            fault.is_warning,
+            fault.severity != Severity::Error,
             format!("in `{}`, {}", fault.stage, fault.message),
             remedy,
         );
@@ -353,8 +368,7 @@ impl Compiler<'_> {
                 .filter(|stage| outputs.iter().all(|output| output.stage != stage.index()))
             {
                 let Entry { key, key_place, .. } = &self.pipeline.stages[stage.index()];
-                let remedy =
-                    "only what an `evaluate` or `export` stage needs is computed; use it, or remove it";
+                let remedy = "only what a table needs is computed; use it, or remove it";
                 self.diagnostics.warning(*key_place, format!("nothing uses the stage `{key}`"), remedy);
             }
         }

@@ -310,11 +310,13 @@ impl Pipeline {
             }
         }
         for (what, name, place) in unused.into_iter().filter(|(_, name, _)| !used.contains(name)) {
-            diagnostics.warning(
-                place,
-                format!("nothing uses the {what} `{name}`"),
-                format!("write `${name}` in a stage, or remove it"),
-            );
+            let remedy = match name {
+                "seed" | "realizations" => {
+                    format!("it does not set the pipeline's `{name}`; use the top-level key, or `--{name}`")
+                }
+                _ => format!("write `${name}` in a stage, or remove it"),
+            };
+            diagnostics.warning(place, format!("nothing uses the {what} `{name}`"), remedy);
         }
     }
 

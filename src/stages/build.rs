@@ -12,7 +12,9 @@ use serde_json::Value;
 use super::StageType;
 use super::parameters::{FilePath, Input};
 use super::registry::AnyProduct;
-use crate::engine::{At, Collector, Flow, Graph, Key, NodeId, Origin, Outcome, Random, Recipe, Stream};
+use crate::engine::{
+    At, Block, Collector, Flow, Graph, Key, NodeId, Origin, Outcome, Random, Recipe, Stream,
+};
 use crate::formats::{InputFile, TableSpec, read_limited};
 
 const LARGEST_INPUT_FILE: u64 = 1 << 30;
@@ -23,6 +25,7 @@ const LARGEST_INPUT_FILE: u64 = 1 << 30;
 pub(crate) enum Role {
     Head,
     Sensors,
+    Space,
     Sources,
     Data,
     Estimates,
@@ -34,6 +37,7 @@ impl Role {
         match self {
             Self::Head => "a head",
             Self::Sensors => "sensors",
+            Self::Space => "a source space",
             Self::Sources => "sources",
             Self::Data => "data",
             Self::Estimates => "estimates",
@@ -46,11 +50,8 @@ pub(super) trait Product: Any + Send + Sync {
     const ROLE: Role;
 }
 
-/// The product of a stage that writes tables.
-pub(super) struct Tables {
-    sink: NodeId,
-    tables: Vec<&'static TableSpec>,
-}
+/// The product of a stage that only writes tables.
+pub(super) struct Tables;
 
 impl Product for Tables {
     const ROLE: Role = Role::Tables;
@@ -61,11 +62,14 @@ impl Product for Tables {
 pub(crate) struct Built {
     key: Key,
     product: AnyProduct,
+    sink: Option<Sink>,
 }
+
+type Sink = (NodeId, Vec<&'static TableSpec>);
 
 impl Built {
     pub(crate) fn sink(&self) -> Option<(NodeId, &[&'static TableSpec])> {
-        self.product.downcast_ref::<Tables>().map(|tables| (tables.sink, &tables.tables[..]))
+        self.sink.as_ref().map(|(node, tables)| (*node, &tables[..]))
     }
 }
 
@@ -76,7 +80,15 @@ pub(crate) struct Fault {
     pub(crate) path: String,
     pub(crate) message: String,
     pub(crate) remedy: String,
-    pub(crate) is_warning: bool,
+    pub(crate) severity: Severity,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Severity {
+    Error,
+    Warning,
+    /// A warning only if it holds at every sweep point.
+    WarningIfAlways,
 }
 
 /// The files that a pipeline names. Each is read once, so what is hashed is what is used.
@@ -126,6 +138,7 @@ pub(crate) struct Build<'a> {
     files: &'a mut InputFiles,
     key: Key,
     nodes: u32,
+    sink: Option<Sink>,
     pub(crate) faults: Vec<Fault>,
     pub(crate) files_used: Vec<Key>,
     pub(crate) stream_used: Option<Key>,
@@ -140,6 +153,7 @@ impl<'a> Build<'a> {
             files,
             key,
             nodes: 0,
+            sink: None,
             faults: Vec::new(),
             files_used: Vec::new(),
             stream_used: None,
@@ -148,7 +162,7 @@ impl<'a> Build<'a> {
 
     pub(crate) fn run(&mut self, stage_type: &StageType) -> Option<Built> {
         let product = (stage_type.build)(self.setting.parameters, self)?;
-        Some(Built { key: self.key, product })
+        Some(Built { key: self.key, product, sink: self.sink.take() })
     }
 
     fn built<T>(&self, input: &Input<T>) -> &'a Built {
@@ -187,7 +201,7 @@ impl<'a> Build<'a> {
     }
 
     pub(super) fn fault(&mut self, path: &str, message: impl Into<String>, remedy: impl Into<String>) {
-        self.report(self.setting.name, path, message.into(), remedy.into(), false);
+        self.report(self.setting.name, path, message.into(), remedy.into(), Severity::Error);
     }
 
     /// A fault after which the stage cannot go on.
@@ -209,7 +223,7 @@ impl<'a> Build<'a> {
         message: String,
         remedy: impl Into<String>,
     ) {
-        self.report(input.label(), path, message, remedy.into(), false);
+        self.report(input.label(), path, message, remedy.into(), Severity::Error);
     }
 
     pub(super) fn warn_in<T>(
@@ -219,21 +233,25 @@ impl<'a> Build<'a> {
         message: String,
         remedy: impl Into<String>,
     ) {
-        self.report(input.label(), path, message, remedy.into(), true);
+        self.report(input.label(), path, message, remedy.into(), Severity::Warning);
     }
 
-    fn report(&mut self, stage: &str, path: &str, message: String, remedy: String, is_warning: bool) {
-        self.faults.push(Fault { stage: stage.into(), path: path.into(), message, remedy, is_warning });
+    /// For a key that has no effect here, though it may at another sweep point.
+    pub(super) fn warn_if_always(&mut self, path: &str, message: String, remedy: &str) {
+        self.report(self.setting.name, path, message, remedy.into(), Severity::WarningIfAlways);
     }
 
-    fn recipe<'n>(&mut self, needs: &'n [NodeId], per_realization: bool) -> Recipe<'n> {
+    fn report(&mut self, stage: &str, path: &str, message: String, remedy: String, severity: Severity) {
+        self.faults.push(Fault { stage: stage.into(), path: path.into(), message, remedy, severity });
+    }
+
+    fn recipe<'n>(&mut self, needs: &'n [NodeId]) -> Recipe<'n> {
         self.nodes += 1;
-        Recipe {
-            key: self.key.with(self.nodes.to_le_bytes()),
-            origin: self.setting.origin,
-            needs,
-            per_realization,
-        }
+        self.shared_recipe(self.key.with(self.nodes.to_le_bytes()), needs)
+    }
+
+    fn shared_recipe<'n>(&self, key: Key, needs: &'n [NodeId]) -> Recipe<'n> {
+        Recipe { key, origin: self.setting.origin, needs, per_realization: false, limit: usize::MAX }
     }
 
     /// A value that follows from `needs`, and is not stored.
@@ -242,7 +260,7 @@ impl<'a> Build<'a> {
         needs: &[NodeId],
         compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static,
     ) -> Flow<T> {
-        let recipe = self.recipe(needs, false);
+        let recipe = self.recipe(needs);
         self.graph.add(recipe, compute)
     }
 
@@ -254,7 +272,7 @@ impl<'a> Build<'a> {
         needs: &[NodeId],
         compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static,
     ) -> Flow<T> {
-        self.graph.add(Recipe { key, origin: self.setting.origin, needs, per_realization: false }, compute)
+        self.graph.add(self.shared_recipe(key, needs), compute)
     }
 
     /// A value drawn anew for each realization from the stage's random stream. A stage draws at most one.
@@ -266,40 +284,65 @@ impl<'a> Build<'a> {
         let stream = Stream::new(self.setting.seed, self.setting.name);
         assert!(self.stream_used.replace(stream.key()).is_none(), "two draws would get the same numbers");
         self.key = self.key.with(stream.key());
-        let recipe = self.recipe(needs, true);
+        let recipe = Recipe { per_realization: true, ..self.recipe(needs) };
         self.graph.add(recipe, move |at| compute(at, &mut stream.at(at.realization())))
     }
 
     /// A value that the cache keeps.
-    pub(super) fn store<T: Any + Send + Sync + Serialize + DeserializeOwned>(
+    pub(super) fn store<T: Storable>(
         &mut self,
         needs: &[NodeId],
         compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static,
     ) -> Flow<T> {
-        let recipe = self.recipe(needs, false);
+        self.store_first(usize::MAX, needs, compute)
+    }
+
+    /// Like [`Self::store`], for only the first `limit` realizations.
+    pub(super) fn store_first<T: Storable>(
+        &mut self,
+        limit: usize,
+        needs: &[NodeId],
+        compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static,
+    ) -> Flow<T> {
+        let recipe = Recipe { limit, ..self.recipe(needs) };
+        self.graph.add_stored(recipe, move |block| block.map(|at| compute(&at?)).collect())
+    }
+
+    /// Like [`Self::store`], with all realizations of a block at once.
+    pub(super) fn store_blocks<T: Storable>(
+        &mut self,
+        needs: &[NodeId],
+        compute: impl Fn(&mut Block) -> Outcome<Vec<T>> + Send + Sync + 'static,
+    ) -> Flow<T> {
+        let recipe = self.recipe(needs);
         self.graph.add_stored(recipe, compute)
     }
 
     /// Like [`Self::store`], under a key as for [`Self::share`].
-    pub(super) fn store_shared<T: Any + Send + Sync + Serialize + DeserializeOwned>(
+    pub(super) fn store_shared<T: Storable>(
         &mut self,
         key: Key,
         needs: &[NodeId],
         compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static,
     ) -> Flow<T> {
         self.graph
-            .add_stored(Recipe { key, origin: self.setting.origin, needs, per_realization: false }, compute)
+            .add_stored(self.shared_recipe(key, needs), move |block| block.map(|at| compute(&at?)).collect())
     }
 
-    /// Tables with rows from each realization, or else with rows made once.
+    /// The stage's tables, with rows from each of the first `limit` realizations.
     pub(super) fn write<C: Collector + 'static>(
         &mut self,
         tables: &[&'static TableSpec],
         needs: &[NodeId],
-        per_realization: bool,
+        limit: usize,
         start: impl Fn() -> C + Send + Sync + 'static,
     ) -> Tables {
-        let recipe = self.recipe(needs, per_realization);
-        Tables { sink: self.graph.add_sink(recipe, start), tables: tables.to_vec() }
+        let recipe = Recipe { per_realization: true, limit, ..self.recipe(needs) };
+        self.sink = Some((self.graph.add_sink(recipe, start), tables.to_vec()));
+        Tables
     }
 }
+
+pub(super) trait Storable: Any + Send + Sync + Serialize + DeserializeOwned {}
+
+impl<T: Any + Send + Sync + Serialize + DeserializeOwned> Storable for T {}

@@ -1,6 +1,7 @@
 //! The stage types. Each is a parameter struct, whose doc comments and attributes are its schema, help and
 //! reference page, and a `build` that checks it against its inputs and adds its nodes to the graph.
 
+mod analysis;
 mod build;
 mod data;
 mod estimator;
@@ -12,9 +13,10 @@ mod parameters;
 mod registry;
 mod sensors;
 mod sources;
+mod space;
 mod transform;
 
-pub(crate) use build::{Build, Built, Fault, InputFiles, Role, Setting};
+pub(crate) use build::{Build, Built, Fault, InputFiles, Role, Setting, Severity};
 pub(crate) use parameters::{Form, keyword, schema_of};
 pub(crate) use registry::{StageType, stage_type, stage_types};
 

@@ -265,3 +265,11 @@ schema!(FilePath, |_| json_schema!({"type": "string", "minLength": 1}));
 pub(super) fn mm(metres: f64) -> String {
     format!("{} mm", (metres * 1e6).round() / 1e3)
 }
+
+/// The word `auto`, as one choice of a parameter.
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(description = "")]
+pub(super) enum Auto {
+    Auto,
+}

@@ -7,8 +7,8 @@ use serde_json::Value;
 
 use super::build::Product;
 use super::{
-    Build, Role, Stage, data, estimator, evaluate, export, head, noise, schema_of, sensors, sources,
-    transform,
+    Build, Role, Stage, analysis, data, estimator, evaluate, export, head, noise, schema_of, sensors,
+    sources, space, transform,
 };
 use crate::formats::TableSpec;
 
@@ -19,12 +19,24 @@ static STAGE_TYPES: LazyLock<Vec<StageType>> = LazyLock::new(|| {
         StageType::of::<sensors::Preset>(),
         StageType::of::<sensors::File>(),
         StageType::of::<sensors::Join>(),
+        StageType::of::<space::Grid>(),
+        StageType::of::<space::Cuboid>(),
+        StageType::of::<space::Plane>(),
+        StageType::of::<space::Union>(),
         StageType::of::<sources::Dipoles>(),
+        StageType::of::<sources::Random>(),
         StageType::of::<data::Simulate>(),
         StageType::of::<noise::White>(),
         StageType::of::<transform::Window>(),
         StageType::of::<transform::Partition>(),
+        StageType::of::<transform::FieldGradient>(),
         StageType::of::<estimator::DipoleFit>(),
+        StageType::of::<estimator::Scan>(),
+        StageType::of::<estimator::Music>(),
+        StageType::of::<estimator::RapMusic>(),
+        StageType::of::<estimator::Lcmv>(),
+        StageType::of::<analysis::TimeEigenspectrum>(),
+        StageType::of::<analysis::FieldGradient>(),
         StageType::of::<evaluate::Localization>(),
         StageType::of::<export::Fields>(),
         StageType::of::<export::Data>(),

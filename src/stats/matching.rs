@@ -6,11 +6,15 @@ use pathfinding::matrix::Matrix;
 use crate::forward::Vec3;
 
 /// For each source, its estimate in the assignment with the least total distance. If estimates are fewer than
-/// sources, some sources get none.
-pub(crate) fn assign(sources: &[Vec3], estimates: &[Vec3]) -> Vec<Option<usize>> {
-    // The solver wants whole numbers: picometres.
-    let cost =
-        |source: usize, estimate: usize| ((sources[source] - estimates[estimate]).norm() * 1e12) as i128;
+/// sources, some sources get none. Pairs farther apart than `reach` are no match, and as few as possible are lost.
+pub(crate) fn assign(sources: &[Vec3], estimates: &[Vec3], reach: f64) -> Vec<Option<usize>> {
+    let distance = |source: usize, estimate: usize| (sources[source] - estimates[estimate]).norm();
+    // The solver wants whole numbers: picometres. A pair out of reach costs more than all others can together.
+    let cost = |source, estimate| {
+        Some(distance(source, estimate))
+            .filter(|&distance| distance <= reach)
+            .map_or(1 << 100, |distance| (distance * 1e12) as i128)
+    };
     let mut matches = vec![None; sources.len()];
     if sources.is_empty() || estimates.is_empty() {
         return matches;
@@ -18,13 +22,19 @@ pub(crate) fn assign(sources: &[Vec3], estimates: &[Vec3]) -> Vec<Option<usize>>
     if sources.len() <= estimates.len() {
         let costs =
             Matrix::from_fn(sources.len(), estimates.len(), |(source, estimate)| cost(source, estimate));
-        return kuhn_munkres_min(&costs).1.into_iter().map(Some).collect();
-    }
-    let costs = Matrix::from_fn(estimates.len(), sources.len(), |(estimate, source)| cost(source, estimate));
-    for (estimate, source) in kuhn_munkres_min(&costs).1.into_iter().enumerate() {
-        matches[source] = Some(estimate);
+        matches = kuhn_munkres_min(&costs).1.into_iter().map(Some).collect();
+    } else {
+        let costs =
+            Matrix::from_fn(estimates.len(), sources.len(), |(estimate, source)| cost(source, estimate));
+        for (estimate, source) in kuhn_munkres_min(&costs).1.into_iter().enumerate() {
+            matches[source] = Some(estimate);
+        }
     }
     matches
+        .into_iter()
+        .enumerate()
+        .map(|(source, matched)| matched.filter(|&estimate| distance(source, estimate) <= reach))
+        .collect()
 }
 
 #[cfg(test)]
@@ -38,13 +48,21 @@ mod tests {
     #[test]
     fn the_total_distance_decides_and_not_the_nearest_pair() {
         // Pairing the nearest first, 3 with 2, would leave 0 with 5: a total of 6 against 4.
-        assert_eq!(assign(&on_line(&[0.0, 3.0]), &on_line(&[5.0, 2.0])), [Some(1), Some(0)]);
+        assert_eq!(assign(&on_line(&[0.0, 3.0]), &on_line(&[5.0, 2.0]), f64::INFINITY), [Some(1), Some(0)]);
+    }
+
+    #[test]
+    fn a_far_estimate_is_no_match_and_does_not_pull_a_near_one_away() {
+        assert_eq!(assign(&on_line(&[0.0, 10.0]), &on_line(&[-50.0, 1.0]), 2.0), [Some(1), None]);
     }
 
     #[test]
     fn either_side_may_have_some_left_over() {
-        assert_eq!(assign(&on_line(&[0.0, 3.0, 9.0]), &on_line(&[8.0])), [None, None, Some(0)]);
-        assert_eq!(assign(&on_line(&[8.0]), &on_line(&[0.0, 9.0, 3.0])), [Some(1)]);
-        assert_eq!(assign(&on_line(&[8.0]), &[]), [None]);
+        assert_eq!(
+            assign(&on_line(&[0.0, 3.0, 9.0]), &on_line(&[8.0]), f64::INFINITY),
+            [None, None, Some(0)]
+        );
+        assert_eq!(assign(&on_line(&[8.0]), &on_line(&[0.0, 9.0, 3.0]), f64::INFINITY), [Some(1)]);
+        assert_eq!(assign(&on_line(&[8.0]), &[], f64::INFINITY), [None]);
     }
 }

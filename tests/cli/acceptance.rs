@@ -87,3 +87,25 @@ fn the_presets_are_the_helmets_of_the_shared_tables() {
         assert_eq!(preset, file);
     }
 }
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn automatic_partition() {
+    let summary = run("automatic-partition", "1000").table("errors.summary");
+    let all = |estimator, column| select(&summary, estimator, "all", column)[0].unwrap();
+    assert!(all("automatic", "n_failed") <= 0.01 * all("automatic", "n"));
+    assert!(all("automatic", "rmse_mm") <= 1.15 * all("split", "rmse_mm"));
+    assert!(all("music_split", "rmse_mm") <= 1.25 * all("split", "rmse_mm"));
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn field_gradient() {
+    let summary = run("field-gradient", "2000").table("errors.summary");
+    for (estimator, means) in
+        [("full", [1.15, 2.35, 3.8]), ("weighted", [1.46, 2.6, 4.0]), ("unit", [4.4, 8.9, 15.4])]
+    {
+        let found = select(&summary, estimator, "all", "mean_mm");
+        (0..3).for_each(|share| assert_near(found[share].unwrap(), means[share], 0.15));
+    }
+}

@@ -117,7 +117,23 @@ stages:
   moment: {type: transform.window, data: by_share, at: 3}
   fit: {type: estimator.dipole_fit, data: parts}
   instant: {type: estimator.dipole_fit, data: moment}
-  errors: {type: evaluate.localization, estimates: [fit, instant]}
+  grid: {type: space.grid, head: head, spacing: 30 mm, orientation: [1, 3, 1]}
+  cube: {type: space.box, center: [0, 0, 50 mm], size: [9 mm, 9 mm, 9 mm], points: [2, 2, 2], orientation: [1, 3, 1]}
+  sheet: {type: space.plane, center: [0, 0, 60 mm], size: [9 mm, 9 mm], spacing: 4 mm, normal: [1, 1, 9], orientation: [1, 3, 1], head: head}
+  space: {type: space.union, spaces: [grid, cube, sheet]}
+  drawn: {type: sources.random, head: head, count: 2, amplitude: 9 nAm, space: space, jitter: 1 mm, depth: {min: 9 mm, max: 50 mm},
+          separation: 9 mm, correlation: 0.1, max_frequency: 300 Hz, samples: 12}
+  other: {type: data.simulate, head: head, sensors: cap, sources: drawn}
+  hiss: {type: noise.white, data: other, snr: 20}
+  events: {type: transform.partition, data: hiss, windows: auto, false_alarm: 0.01, max_width: 9}
+  gradients: {type: transform.field_gradient, data: hiss, keep: 9}
+  scan: {type: estimator.scan, data: gradients, space: space, orientation: free}
+  music: {type: estimator.music, data: events, space: space, dipoles: auto, max_dipoles: 2}
+  rap: {type: estimator.rap_music, data: hiss, space: space, rank: 2}
+  lcmv: {type: estimator.lcmv, data: hiss, space: space}
+  eigen: {type: analysis.time_eigenspectrum, data: hiss, max_width: 4}
+  powers: {type: analysis.field_gradient, data: hiss, power: 0.9, space: space}
+  errors: {type: evaluate.localization, estimates: [fit, instant, scan, music, rap, lcmv], match_within: 50 mm}
   forward: {type: export.fields, head: head, sensors: array, sources: sources}
   signals: {type: export.data, data: moment, realizations: 1}
   found: {type: export.estimates, estimates: fit}
@@ -138,7 +154,11 @@ fn changes(value: &Value, pointer: String, found: &mut Vec<(String, Value)>) {
         }
         Value::Bool(flag) => (!flag).into(),
         _ if pointer.ends_with("/coil") => 8002.into(),
-        Value::Number(_) if pointer.contains("position") || pointer.contains("/center/") => "1 mm".into(),
+        Value::Number(_)
+            if pointer.contains("position") || pointer.contains("/center/") || pointer.contains("margin") =>
+        {
+            "1 mm".into()
+        }
         Value::Number(_) if pointer.ends_with("tilt") || pointer.ends_with("twist") => "1 deg".into(),
         Value::Number(number) => {
             number.as_u64().map_or((number.as_f64().unwrap() * 1.01).into(), |whole| (whole + 1).into())
@@ -147,6 +167,8 @@ fn changes(value: &Value, pointer: String, found: &mut Vec<(String, Value)>) {
             (_, Some((number, unit))) => format!("{} {unit}", number.parse::<f64>().unwrap() * 1.0001).into(),
             ("ctf151", _) => "ctf275".into(),
             ("free", _) => "fixed".into(),
+            ("mean", _) => "power".into(),
+            ("after_transforms", _) => "before_transforms".into(),
             ("mm", _) => "cm".into(),
             ("a", _) => "b".into(),
             ("own.csv", _) => "other.csv".into(),
@@ -202,7 +224,9 @@ fn a_file_with_other_bytes_but_the_same_size_and_time_is_not_served_from_the_cac
     assert!(project.run(&["--dry-run"]).stdout.contains("the file that `own` reads changed"));
     project.run(&[]);
     assert_eq!((project.work("fit"), project.work("forward")), ((1, 0), (1, 0)));
-    assert!(project.tables().iter().all(|(name, bytes)| before[name] != *bytes));
+    for name in ["errors.trials", "forward.fields", "signals.data"].map(|name| format!("{name}.parquet")) {
+        assert!(project.tables()[&name] != before[&name]);
+    }
     assert_ne!(project.manifest()["input_files"][0]["blake3"], hash);
 }
 

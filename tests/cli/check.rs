@@ -174,6 +174,16 @@ fn what_nothing_uses_gets_a_warning() {
 }
 
 #[test]
+fn slips_that_would_change_the_result_in_silence_get_a_warning() {
+    let inward = edit(STUDY, &[("105 mm", "150 mm, coil: 5001, tilt: 180 deg")]);
+    Project::new(&inward).check().expect(0).says(&["second loop nearer to the head"]);
+    let unused = edit(STUDY, &[("20 fT", "{mag: 20 fT, grad: 5 fT/cm}")]);
+    Project::new(&unused).check().expect(0).says(&["no `grad` channels"]);
+    let swept = edit(&unused, &[("12 deg", "12 deg, coil: $coil")]) + "sweep: {coil: [2000, 3012]}\n";
+    assert_eq!(Project::new(&swept).check().expect(0).stderr, "");
+}
+
+#[test]
 fn mixed_channels_need_noise_on_every_type_or_on_none() {
     let helmet =
         ("sensors.rings, radius: 105 mm, rings: 3, spacing: 12 deg", "sensors.preset, system: neuromag306");

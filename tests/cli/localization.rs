@@ -126,9 +126,12 @@ fn a_silent_source_is_warned_of_and_never_located() {
         let project = Project::new(&study);
         project.run(&[]).says(&["the source `early` makes no field"]);
         assert_eq!(select(&project.table("errors.summary"), "split", "early", "crlb_mm"), [None]);
+        assert_eq!(texts(&project.table("errors.trials"), "status")[..4], ["silent", "ok", "silent", "ok"]);
 
-        let trials = Project::ran(&edit(&study, &[("20 fT", "0")])).table("errors.trials");
-        assert_eq!(texts(&trials, "status")[2..4], ["no_signal", "ok"]);
+        let project = Project::ran(
+            &(edit(&study, &[("20 fT", "0")]) + "  found: {type: export.estimates, estimates: split}\n"),
+        );
+        assert_eq!(texts(&project.table("found.dipoles"), "status")[..2], ["no_signal", "ok"]);
     }
 }
 

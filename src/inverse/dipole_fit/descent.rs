@@ -3,14 +3,12 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::projection::{Guess, Problem, Slopes, Solution};
-use crate::forward::Vec3;
+use crate::forward::{ON_SURFACE, Vec3};
 
 /// No dipole moves farther in one step, as a share of the head's radius.
 const LONGEST_STEP: f64 = 0.3;
 /// Steps this short, in metres or radians, are rounding error.
 const SHORTEST_STEP: f64 = 1e-11;
-/// A dipole this near the surface, in metres, lies on it.
-pub(super) const ON_SURFACE: f64 = 1e-9;
 const LEAST_DAMPING: f64 = 1e-12;
 
 #[derive(Clone, Copy)]

@@ -15,17 +15,27 @@ mod tests;
 
 use std::sync::Arc;
 
+use statrs::distribution::{ChiSquared, ContinuousCDF};
+
 pub(crate) use start_grid::StartGrid;
 
 use self::descent::Precision;
 use self::projection::{Problem, Solution};
 use self::reduction::Reduction;
-use self::search::Search;
+use self::search::{Effort, Search};
 use self::start_grid::Scanner;
-use super::{Estimate, Estimator, Failure, Fit, Found, Remark};
+use super::{Count, Estimate, Estimator, Failure, Fit, Found, Remark};
+use crate::forward::ON_SURFACE;
 use crate::signal::{Segment, Whitened};
 use crate::simd::Columns;
 
+/// For each dipole: three coordinates and two visible moment components. More samples of the same sources may repeat
+/// one pattern, so only channels count against them.
+pub(crate) const UNKNOWNS: usize = 5;
+/// With `Count::UpTo`, about the chance of a dipole too many.
+const FALSE_ALARM: f64 = 1e-2;
+/// A dipole moves freely around the grid point that it starts from.
+const POSITION_FREEDOM: usize = 3;
 /// The most minima of a search that are finished on all the data.
 const CONTENDERS: usize = 6;
 /// The share of the explained energy by which the coarse coil rule may misjudge a minimum.
@@ -33,7 +43,7 @@ const COARSE_DOUBT: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FitSettings {
-    pub(crate) dipoles: usize,
+    pub(crate) dipoles: Count,
     /// Each dipole keeps one orientation, which is fitted, over all samples.
     pub(crate) fixed_orientation: bool,
     /// Scattered starts to try beyond those that the search chooses itself.
@@ -57,20 +67,19 @@ impl DipoleFit {
     }
 
     /// The least-squares solution for `data`, in which the noise has the given standard deviation.
-    fn solve(&self, data: &Columns, noise: f64) -> Option<Solution> {
+    fn solve(&self, data: &Columns, noise: f64, dipoles: usize, effort: Effort) -> Option<Solution> {
         let whole = self.problem(data);
         // The largest singular value of white noise rarely passes √rows + √columns by more than 2.
         let noise_ceiling =
             (noise * ((data.rows() as f64).sqrt() + (data.count() as f64).sqrt() + 2.0)).powi(2);
         let search =
-            |problem: Problem| Search::new(problem, &self.scanner, self.settings, noise_ceiling).run();
+            |problem: Problem| Search::new(problem, &self.scanner, dipoles, noise_ceiling).run(effort);
         let merge_margin = merging::noise_margin(data.count(), noise);
         // Finishes each start that is within `doubt` of the best, since the search's ranking may be off by that.
         let finish = |starts: Vec<Solution>, doubt: f64| {
             let least = starts.first()?.cost;
-            let reach = least
-                + doubt
-                + if self.settings.dipoles == 1 { COARSE_DOUBT * (1.0 - least) } else { merge_margin };
+            let reach =
+                least + doubt + if dipoles == 1 { COARSE_DOUBT * (1.0 - least) } else { merge_margin };
             let contenders = starts.into_iter().take(CONTENDERS).filter(|start| start.cost <= reach);
             let finished = contenders.map(|start| whole.descend(start.guesses, Precision::Final));
             let score = |solution: &Solution| {
@@ -79,8 +88,7 @@ impl DipoleFit {
             finished.min_by(|a, b| score(a).total_cmp(&score(b)))
         };
 
-        if let Some(Reduction { components, left_out }) = Reduction::new(data, 2 * self.settings.dipoles + 1)
-        {
+        if let Some(Reduction { components, left_out }) = Reduction::new(data, 2 * dipoles + 1) {
             let reduced = self.problem(&components);
             let starts = search(reduced);
             // A dipole that is no stronger than what was left out may have its evidence there.
@@ -95,6 +103,30 @@ impl DipoleFit {
         }
         finish(search(whole), 0.0)
     }
+
+    /// Adds dipoles while the next lowers the cost by more than its moments and its choice of place can take from
+    /// noise: an information criterion whose penalty is a quantile of χ². None if not even the first does.
+    fn select(&self, data: &Columns, noise: f64, most: usize) -> Option<Solution> {
+        let (places, head) = (self.scanner.positions(), self.model.head());
+        let directions =
+            if self.problem(data).fixed_orientation { 1 } else { head.visible(&places[0]).len() };
+        let law = ChiSquared::new((directions * data.count() + POSITION_FREEDOM) as f64).ok()?;
+        // Without noise, the penalty only has to pass rounding error.
+        let penalty = (law.inverse_cdf(1.0 - FALSE_ALARM / places.len() as f64) * noise * noise).max(1e-14);
+        let mut chosen: Option<Solution> = None;
+        for dipoles in 1..=most.min(self.model.rank() / UNKNOWNS) {
+            let cost = chosen.as_ref().map_or(1.0, |solution| solution.cost);
+            if cost <= penalty
+                || self
+                    .solve(data, noise, dipoles, Effort::Glance)
+                    .is_none_or(|more| more.cost > cost - penalty)
+            {
+                break;
+            }
+            chosen = self.solve(data, noise, dipoles, Effort::Full { restarts: self.settings.restarts });
+        }
+        chosen
+    }
 }
 
 impl Estimator for DipoleFit {
@@ -107,15 +139,27 @@ impl Estimator for DipoleFit {
         // At unit energy the tolerances have no unit, and single precision neither overflows nor underflows.
         data.scale(norm.recip());
         let noise = if self.model.has_noise() { norm.recip() } else { 0.0 };
-        let solution = self.solve(&data, noise).ok_or(Failure::NoSignal)?;
+        let solution = match self.settings.dipoles {
+            Count::Exactly(count) if UNKNOWNS * count > self.model.rank() => {
+                return Err(Failure::TooFewChannels);
+            }
+            Count::Exactly(count) => self
+                .solve(&data, noise, count, Effort::Full { restarts: self.settings.restarts })
+                .ok_or(Failure::NoSignal)?,
+            Count::UpTo(_) if UNKNOWNS > self.model.rank() => return Err(Failure::TooFewChannels),
+            Count::UpTo(most) => match self.select(&data, noise, most) {
+                Some(solution) => solution,
+                None => return Ok(Fit::new(Vec::new(), 0.0)),
+            },
+        };
         if !solution.converged {
             return Err(Failure::NotConverged);
         }
         let mut dipoles = merging::separate(&solution);
         for Found { dipole, remark } in &mut dipoles {
             dipole.moments *= norm;
-            *remark = remark.or((self.model.head().depth(&dipole.position) < descent::ON_SURFACE)
-                .then_some(Remark::OnSurface));
+            *remark = remark
+                .or((self.model.head().depth(&dipole.position) < ON_SURFACE).then_some(Remark::OnSurface));
         }
         Ok(Fit::new(dipoles, 1.0 - solution.cost))
     }

@@ -3,7 +3,6 @@
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use super::FitSettings;
 use super::descent::Precision;
 use super::projection::{Guess, Problem, Solution, without};
 use super::start_grid::Scanner;
@@ -26,6 +25,14 @@ const RESTARTS_IN_A_CROWD: usize = 6;
 const EXACT: f64 = 1e-20;
 /// Minima whose dipoles are this close, in metres, are the same.
 const SAME_PLACE: f64 = 1e-3;
+
+#[derive(Clone, Copy)]
+pub(super) enum Effort {
+    /// Without scattered starts: enough to tell whether one more dipole is worth having.
+    Glance,
+    /// With this many beyond the search's own.
+    Full { restarts: usize },
+}
 
 /// Distinct minima with one number of dipoles, best first.
 #[derive(Default)]
@@ -59,7 +66,7 @@ fn same_places(a: &Solution, b: &Solution) -> bool {
 pub(super) struct Search<'a> {
     problem: Problem<'a>,
     scanner: &'a Scanner,
-    settings: FitSettings,
+    dipoles: usize,
     /// The most energy that noise alone puts into one principal component.
     noise_ceiling: f64,
 }
@@ -68,18 +75,18 @@ impl<'a> Search<'a> {
     pub(super) fn new(
         problem: Problem<'a>,
         scanner: &'a Scanner,
-        settings: FitSettings,
+        dipoles: usize,
         noise_ceiling: f64,
     ) -> Self {
         // The coarse rule's error could hide a weak dipole beside a strong one, but it cannot mislead a lone one.
-        let rule = if settings.dipoles == 1 { CoilRule::Coarse } else { CoilRule::Full };
-        Self { problem: Problem { rule, ..problem }, scanner, settings, noise_ceiling }
+        let rule = if dipoles == 1 { CoilRule::Coarse } else { CoilRule::Full };
+        Self { problem: Problem { rule, ..problem }, scanner, dipoles, noise_ceiling }
     }
 
     /// The minima found, best first.
-    pub(super) fn run(&self) -> Vec<Solution> {
+    pub(super) fn run(&self, effort: Effort) -> Vec<Solution> {
         let mut minima = self.single_dipoles();
-        for _ in 1..self.settings.dipoles {
+        for _ in 1..self.dipoles {
             let smaller = std::mem::take(&mut minima);
             for solution in smaller.0.iter().take(BEAM) {
                 self.add_dipole(solution, &mut minima);
@@ -89,7 +96,9 @@ impl<'a> Search<'a> {
             }
             self.swap_dipoles(&mut minima);
         }
-        self.restart(&mut minima);
+        if let Effort::Full { restarts } = effort {
+            self.restart(&mut minima, restarts);
+        }
         minima.0
     }
 
@@ -150,9 +159,9 @@ impl<'a> Search<'a> {
     }
 
     /// The starts are the same for all data, so that a fit is a function of its data alone.
-    fn restart(&self, minima: &mut Minima) {
-        let dipoles = self.settings.dipoles;
-        let always = self.settings.restarts + RESTARTS_IN_A_CROWD * dipoles.saturating_sub(2);
+    fn restart(&self, minima: &mut Minima, restarts: usize) {
+        let dipoles = self.dipoles;
+        let always = restarts + RESTARTS_IN_A_CROWD * dipoles.saturating_sub(2);
         let positions = self.scanner.positions();
         let mut random = ChaCha8Rng::from_seed([0; 32]);
         let mut pick = |count: usize| random.next_u32() as usize % count;

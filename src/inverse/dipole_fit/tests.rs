@@ -47,7 +47,7 @@ impl Bench {
         ));
         let mut measurement = Measurement::noiseless(forward.clone());
         measurement.noise = measurement.noise.plus_white(&deviations);
-        let settings = FitSettings { dipoles, fixed_orientation, restarts: 0 };
+        let settings = FitSettings { dipoles: Count::Exactly(dipoles), fixed_orientation, restarts: 0 };
         let fit = DipoleFit::new(measurement.whitened(), Arc::new(StartGrid::new(&forward)), settings);
         Self { forward, deviations, fit, lowest, random: ChaCha8Rng::seed_from_u64(0) }
     }

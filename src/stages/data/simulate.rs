@@ -2,7 +2,7 @@ use nalgebra::DMatrix;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Activity, Data, Layout, Truth};
+use super::{Channels, Data, Layout, Truth};
 use crate::signal::{Measurement, Segment};
 use crate::stages::head::{Head, place};
 use crate::stages::parameters::Input;
@@ -36,27 +36,39 @@ impl Stage for Simulate {
         let clean = build.derive(&[forward.id(), dipoles.id()], move |at| {
             let forward = at.get(forward)?;
             let mut values = DMatrix::zeros(forward.sensors.count(), samples);
-            at.get(dipoles)?
-                .iter()
-                .for_each(|dipole| values += forward.field(&dipole.position, &dipole.moments));
+            for dipole in at.get(dipoles)?.iter() {
+                // Stated sources were checked before the run. Random ones may have been drawn in another head.
+                if forward.head.depth(&dipole.position) < -1e-12 {
+                    return Err("a source was drawn outside the head; draw the sources in this head"
+                        .to_owned()
+                        .into());
+                }
+                values += forward.field(&dipole.position, &dipole.moments);
+            }
             Ok(vec![Segment { first_sample: 0, values }])
         });
-        let whole = move || std::iter::once(0..samples);
-        let activity = build.derive(&[dipoles.id()], move |at| Ok(Activity::new(at.get(dipoles)?, whole())));
+        let whole = move || Vec::from_iter(std::iter::once(0..samples));
+        let spans = build.derive(&[], move |_| Ok(whole()));
 
-        let sensors = build.input(&self.sensors).sensors.clone();
+        let (sensors, timing, channels) =
+            (build.input(&self.sensors).sensors.clone(), sources.timing, Channels::Sensors);
         let layout = Layout {
             placement,
             sensors,
-            timing: sources.timing,
-            spans: whole().collect(),
+            timing,
+            channels,
+            spans: whole(),
+            is_cut_by_data: false,
             noisy: Vec::new(),
         };
-        Some(Data {
-            layout,
-            measurement,
-            segments: clean,
-            truth: Truth { names: sources.names.clone(), activity, clean },
-        })
+        let truth = Truth {
+            names: sources.names.clone(),
+            sources: dipoles,
+            spans,
+            clean,
+            has_bound: true,
+            is_leaked: false,
+        };
+        Some(Data { layout, measurement, segments: clean, truth })
     }
 }

@@ -1,8 +1,9 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::count::DipoleCount;
 use super::{Estimates, estimate};
-use crate::inverse::{self, FitSettings, StartGrid};
+use crate::inverse::{self, Count, FitSettings, StartGrid, UNKNOWNS};
 use crate::stages::data::Data;
 use crate::stages::parameters::Input;
 use crate::stages::{Build, Stage};
@@ -15,9 +16,8 @@ use crate::stages::{Build, Stage};
 pub(crate) struct DipoleFit {
     /// The data to fit.
     data: Input<Data>,
-    /// How many to fit to each segment.
-    #[schemars(range(min = 1, max = 12), extend("default" = 1))]
-    dipoles: usize,
+    #[serde(flatten)]
+    count: DipoleCount,
     /// How a moment may change over time.
     #[schemars(extend("default" = "free"))]
     orientation: Orientation,
@@ -43,19 +43,18 @@ impl Stage for DipoleFit {
     fn build(self, build: &mut Build) -> Option<Estimates> {
         let data = build.input(&self.data);
         let fixed_orientation = self.orientation == Orientation::Fixed;
-        let settings = FitSettings { dipoles: self.dipoles, fixed_orientation, restarts: self.restarts };
-        // Each dipole has three coordinates and two visible moment components. More samples of the same sources
-        // may repeat one pattern, so they cannot be counted on.
-        let (channels, unknowns) = (data.layout.sensors.count(), 5 * self.dipoles);
-        if channels < unknowns {
+        let settings =
+            FitSettings { dipoles: self.count.build(build), fixed_orientation, restarts: self.restarts };
+        let least = if let Count::Exactly(count) = settings.dipoles { count } else { 1 };
+        if let Some(channels) = data.layout.channel_count().filter(|&channels| channels < UNKNOWNS * least) {
             let message = format!(
-                "{} dipoles have {unknowns} unknowns, but the data has {channels} channels",
-                self.dipoles
+                "{least} dipoles have {} unknowns, but the data has {channels} channels",
+                UNKNOWNS * least
             );
-            build.fault("dipoles", message, "fit fewer dipoles, or use more sensors");
+            build.fault("dipoles", message, "fit fewer dipoles, or use more channels");
         }
 
-        let (placement, measurement) = (data.layout.placement, data.measurement);
+        let (placement, measurement) = (&data.layout.placement, data.measurement);
         let forward = placement.forward;
         let grid = build.share(placement.key.with("start grid"), &[forward.id()], move |at| {
             Ok(StartGrid::new(&*at.get(forward)?))

@@ -1,18 +1,30 @@
 //! Stages that turn data into dipoles.
 
+mod count;
 mod dipole_fit;
+mod lcmv;
+mod music;
+mod rap_music;
+mod scan;
+mod scanning;
+
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 pub(super) use dipole_fit::DipoleFit;
+pub(super) use lcmv::Lcmv;
+pub(super) use music::Music;
+pub(super) use rap_music::RapMusic;
+pub(super) use scan::Scan;
 
 use super::build::Product;
-use super::data::{Data, Truth};
+use super::data::Data;
 use super::{Build, Role};
 use crate::engine::Flow;
 use crate::formats::ColumnSpec;
 use crate::inverse::{Estimate, Estimator};
-use crate::signal::{Measurement, Segment};
+use crate::signal::Segment;
 
 pub(super) const REMARK: ColumnSpec = ColumnSpec::text(
     "remark",
@@ -21,9 +33,8 @@ pub(super) const REMARK: ColumnSpec = ColumnSpec::text(
 
 pub(super) struct Estimates {
     pub(super) segments: Flow<Vec<SegmentEstimate>>,
-    /// The model and the truth of the data that the estimator got, for the evaluation.
-    pub(super) measurement: Flow<Measurement>,
-    pub(super) truth: Truth,
+    /// What the estimator got, for the evaluation.
+    pub(super) data: Data,
 }
 
 impl Product for Estimates {
@@ -36,27 +47,56 @@ pub(super) struct SegmentEstimate {
     pub(super) estimate: Estimate,
 }
 
-/// Runs an estimator on each segment of each realization. It is handed the segment and nothing else.
+/// The most values of data that wait for an estimator at once.
+const BATCH_VALUES: usize = 1 << 22;
+
+/// Runs an estimator on each segment of each realization. It is handed the segments and nothing else.
 fn estimate<E: Estimator + 'static>(build: &mut Build, data: &Data, estimator: Flow<E>) -> Estimates {
-    let noisy = &data.layout.noisy;
-    let mut types = data.layout.sensors.types();
-    if types.clone().any(|of| noisy.contains(&of))
-        && let Some(exact) = types.find(|of| !noisy.contains(of))
-    {
-        let message = format!(
-            "the `{}` channels have no noise and the others have, so they cannot be weighted",
-            exact.name()
-        );
-        build.fault("data", message, "give every channel type some noise, or none");
-    }
+    data.check_weights(build);
     let segments = data.segments;
-    let segments = build.store(&[estimator.id(), segments.id()], move |at| {
-        let estimator = at.get(estimator)?;
-        let estimate = |segment: &Segment| SegmentEstimate {
-            first_sample: segment.first_sample,
-            estimate: estimator.estimate(segment),
-        };
-        Ok(at.get(segments)?.iter().map(estimate).collect())
+    let segments = build.store_blocks(&[estimator.id(), segments.id()], move |block| {
+        let (mut done, mut batch) = (Vec::new(), None::<Batch<E>>);
+        for at in block {
+            let at = at?;
+            let estimator = at.get(estimator)?;
+            // Realizations wait for each other only while they have one estimator, and so one model.
+            let full = batch.take_if(|batch| !Arc::ptr_eq(&batch.estimator, &estimator) || batch.is_full());
+            done.extend(full.into_iter().flat_map(Batch::run));
+            batch
+                .get_or_insert(Batch { estimator, realizations: Vec::new() })
+                .realizations
+                .push(at.get(segments)?);
+        }
+        done.extend(batch.into_iter().flat_map(Batch::run));
+        Ok(done)
     });
-    Estimates { segments, measurement: data.measurement, truth: data.truth.clone() }
+    Estimates { segments, data: data.clone() }
+}
+
+struct Batch<E> {
+    estimator: Arc<E>,
+    realizations: Vec<Arc<Vec<Segment>>>,
+}
+
+impl<E: Estimator> Batch<E> {
+    fn segments(&self) -> impl Iterator<Item = &Segment> {
+        self.realizations.iter().flat_map(|segments| segments.iter())
+    }
+
+    fn is_full(&self) -> bool {
+        self.realizations.len() >= self.estimator.batch_size()
+            || self.segments().map(|segment| segment.values.len()).sum::<usize>() > BATCH_VALUES
+    }
+
+    fn run(self) -> Vec<Vec<SegmentEstimate>> {
+        let mut estimates = self.estimator.estimate_all(&self.segments().collect::<Vec<_>>()).into_iter();
+        let label = |(segment, estimate): (&Segment, Estimate)| SegmentEstimate {
+            first_sample: segment.first_sample,
+            estimate,
+        };
+        self.realizations
+            .iter()
+            .map(|segments| segments.iter().zip(&mut estimates).map(label).collect())
+            .collect()
+    }
 }

@@ -4,14 +4,16 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::ALL_SOURCES;
+use super::activity::Activity;
 use super::tally::{SUMMARY, Tally};
-use super::trial::{Trial, Verdict, judge, least_variances};
+use super::trial::{Judgement, Trial, Verdict, judge};
 use crate::engine::{At, Collector, Flow, Outcome, Rows};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::inverse::Remark;
 use crate::stages::build::Tables;
+use crate::stages::data::Truth;
 use crate::stages::estimator::{Estimates, REMARK};
-use crate::stages::parameters::{Input, OneOrMore};
+use crate::stages::parameters::{Input, Length, OneOrMore, Positive};
 use crate::stages::{Build, Stage};
 
 const TRIALS: TableSpec = TableSpec {
@@ -23,11 +25,12 @@ const TRIALS: TableSpec = TableSpec {
         ColumnSpec::text("source", "The source's name."),
         ColumnSpec::text(
             "status",
-            "`ok`; `inactive` if the source is not active in the data; or a failure: `missed`, `no_signal`, `not_converged`.",
+            "`ok`; `inactive` if the source is not active in the data; or a failure, such as `missed`.",
         ),
         ColumnSpec::number("true_x_mm", "The source's x."),
         ColumnSpec::number("true_y_mm", "The source's y."),
         ColumnSpec::number("true_z_mm", "The source's z."),
+        ColumnSpec::number("depth_mm", "The source's distance below the head's surface."),
         ColumnSpec::number("x_mm", "The matched estimate's x."),
         ColumnSpec::number("y_mm", "The matched estimate's y."),
         ColumnSpec::number("z_mm", "The matched estimate's z."),
@@ -46,14 +49,53 @@ const TRIALS: TableSpec = TableSpec {
 pub(crate) struct Localization {
     /// The estimators to compare.
     estimates: OneOrMore<Input<Estimates>>,
+    /// An estimate farther than this from a source is a false alarm, and the source is missed. Without it, any
+    /// distance counts as an error.
+    match_within: Option<Positive<Length>>,
 }
 
 #[derive(Clone)]
 struct Judged {
     estimator: String,
     sources: Arc<[String]>,
-    trials: Flow<Vec<Trial>>,
+    is_oracle: bool,
+    judgement: Flow<Judgement>,
     bounds: Flow<Vec<Option<f64>>>,
+}
+
+impl Judged {
+    /// Its nodes are keyed by the estimator, so that changing another one does not compute them again.
+    fn new(build: &mut Build, input: &Input<Estimates>, reach: f64) -> Self {
+        let (Estimates { segments, data }, key) = (build.input(input), build.key_of(input));
+        let (segments, measurement, stated) = (*segments, data.measurement, data.layout.spans.clone());
+        let Truth { sources, spans, has_bound, .. } = data.truth;
+        let model = build
+            .share(key.with("model"), &[measurement.id()], move |at| Ok(at.get(measurement)?.whitened()));
+        let activity =
+            build.share(key.with("activity"), &[model.id(), sources.id(), spans.id()], move |at| {
+                Ok(Activity::new(&*at.get(model)?, &at.get(sources)?, &stated, &at.get(spans)?))
+            });
+        let head = data.layout.placement.head.clone();
+        let judgement = build.store_shared(
+            key.with("judgement").with(reach.to_le_bytes()),
+            &[segments.id(), activity.id()],
+            move |at| Ok(judge(&*head, &*at.get(activity)?, &at.get(segments)?, reach)),
+        );
+        let count = data.truth.names.len();
+        let bounds = match has_bound {
+            true => build.store_shared(key.with("bounds"), &[model.id(), activity.id()], move |at| {
+                Ok(at.get(activity)?.least_variances(&*at.get(model)?))
+            }),
+            false => build.share(key.with("no bounds"), &[], move |_| Ok(vec![None; count])),
+        };
+        Self {
+            estimator: build.name_of(input),
+            sources: data.truth.names.clone(),
+            is_oracle: data.truth.is_leaked,
+            judgement,
+            bounds,
+        }
+    }
 }
 
 impl Stage for Localization {
@@ -62,31 +104,12 @@ impl Stage for Localization {
     type Product = Tables;
 
     fn build(self, build: &mut Build) -> Option<Tables> {
-        let mut judged = Vec::new();
-        for input in self.estimates.iter() {
-            let Estimates { segments, measurement, ref truth } = *build.input(input);
-            let (activity, key) = (truth.activity, build.key_of(input));
-            let trials = build.store_shared(
-                key.with("trials"),
-                &[segments.id(), measurement.id(), activity.id()],
-                move |at| {
-                    Ok(judge(&*at.get(measurement)?.forward.head, &*at.get(activity)?, &at.get(segments)?))
-                },
-            );
-            let bounds =
-                build.store_shared(key.with("bounds"), &[measurement.id(), activity.id()], move |at| {
-                    Ok(least_variances(&*at.get(measurement)?, &*at.get(activity)?))
-                });
-            judged.push(Judged {
-                estimator: build.name_of(input),
-                sources: truth.names.clone(),
-                trials,
-                bounds,
-            });
-        }
+        let reach = self.match_within.map_or(f64::INFINITY, |reach| reach.si());
+        let judged: Vec<Judged> =
+            self.estimates.iter().map(|input| Judged::new(build, input, reach)).collect();
         let needs: Vec<_> =
-            judged.iter().flat_map(|judged| [judged.trials.id(), judged.bounds.id()]).collect();
-        Some(build.write(Self::TABLES, &needs, true, move || {
+            judged.iter().flat_map(|judged| [judged.judgement.id(), judged.bounds.id()]).collect();
+        Some(build.write(Self::TABLES, &needs, usize::MAX, move || {
             let tallies = |judged: &Judged| (0..=judged.sources.len()).map(|_| Tally::default()).collect();
             Ledger(judged.iter().map(|judged| (judged.clone(), tallies(judged))).collect())
         }))
@@ -99,12 +122,14 @@ struct Ledger(Vec<(Judged, Vec<Tally>)>);
 impl Collector for Ledger {
     fn collect(&mut self, at: &At, rows: &mut Rows) -> Outcome<()> {
         for (judged, tallies) in &mut self.0 {
-            let (trials, bounds) = (at.get(judged.trials)?, at.get(judged.bounds)?);
+            let (Judgement { trials, false_alarms }, bounds) =
+                (&*at.get(judged.judgement)?, at.get(judged.bounds)?);
             for (source, trial) in trials.iter().enumerate() {
                 tallies[source].add(&trials[source..=source], &bounds[source..=source]);
                 write_trial(rows, &judged.estimator, at.realization(), &judged.sources[source], trial)?;
             }
-            tallies[trials.len()].add(&trials, &bounds);
+            tallies[trials.len()].add(trials, &bounds);
+            *tallies[trials.len()].false_alarms.get_or_insert(0) += false_alarms;
         }
         Ok(())
     }
@@ -113,7 +138,7 @@ impl Collector for Ledger {
         for (judged, tallies) in self.0 {
             for (source, tally) in judged.sources.iter().map(String::as_str).chain([ALL_SOURCES]).zip(tallies)
             {
-                tally.write(&judged.estimator, source, rows)?;
+                tally.write(&judged.estimator, source, judged.is_oracle, rows)?;
             }
         }
         Ok(())
@@ -142,6 +167,7 @@ fn write_trial(
             truth.x.into(),
             truth.y.into(),
             truth.z.into(),
+            (trial.depth * 1e3).into(),
             estimate.map(|at| at.x).into(),
             estimate.map(|at| at.y).into(),
             estimate.map(|at| at.z).into(),

@@ -1,5 +1,6 @@
 //! Stages that judge estimates against the true sources.
 
+mod activity;
 mod localization;
 mod tally;
 mod trial;

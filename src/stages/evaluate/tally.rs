@@ -15,6 +15,11 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
         ColumnSpec::text("source", "The source's name, or `all` for the trials of all sources pooled."),
         ColumnSpec::count("n", "Trials in which the source is active, failed ones included."),
         ColumnSpec::count("n_failed", "Those of them that gave no estimate for the source."),
+        ColumnSpec::count(
+            "n_missed",
+            "Those of the failed ones for which the estimator ran, but left no dipole.",
+        ),
+        ColumnSpec::count("n_false_alarms", "Dipoles that were matched to no source. Only in the row `all`."),
         ColumnSpec::number("rmse_mm", "The root mean square of the distance from the source."),
         ColumnSpec::number("rmse_low_mm", "The lower end of its 95% interval."),
         ColumnSpec::number("rmse_high_mm", "The upper end of its 95% interval."),
@@ -29,6 +34,10 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
             "remarks",
             "The count of each remark on the other trials, such as `on_surface: 2`; null if none.",
         ),
+        ColumnSpec::text(
+            "oracle",
+            "`oracle` if a transform before the estimator was built from the true signal; else null.",
+        ),
     ],
 };
 
@@ -39,7 +48,9 @@ pub(super) struct Tally {
     failures: BTreeMap<&'static str, usize>,
     remarks: BTreeMap<&'static str, usize>,
     errors: ErrorSample,
-    variance_bounds: f64,
+    pub(super) false_alarms: Option<usize>,
+    /// The sum and the number of the bounds on the variance.
+    bounds: (f64, usize),
     lacks_a_bound: bool,
 }
 
@@ -50,8 +61,8 @@ impl Tally {
             trials.iter().zip(bounds).filter(|(trial, _)| !matches!(trial.verdict, Verdict::Inactive))
         {
             self.trials += 1;
-            self.variance_bounds += bound.unwrap_or(0.0);
-            self.lacks_a_bound |= bound.is_none();
+            self.bounds = bound.map_or(self.bounds, |bound| (self.bounds.0 + bound, self.bounds.1 + 1));
+            self.lacks_a_bound |= bound.is_none() && matches!(trial.verdict, Verdict::Found { .. });
             match trial.verdict {
                 Verdict::Found { remark: None, .. } => {}
                 Verdict::Found { remark: Some(remark), .. } => {
@@ -66,11 +77,17 @@ impl Tally {
         }));
     }
 
-    pub(super) fn write(self, estimator: &str, source: &str, rows: &mut Rows) -> Outcome<()> {
+    pub(super) fn write(
+        self,
+        estimator: &str,
+        source: &str,
+        is_oracle: bool,
+        rows: &mut Rows,
+    ) -> Outcome<()> {
         let summary = self.errors.summarize();
         let interval = summary.and_then(|summary| summary.rmse_interval);
-        let bound = (self.trials > 0 && !self.lacks_a_bound)
-            .then(|| (self.variance_bounds / self.trials as f64).sqrt() * 1e3);
+        let bound = (self.bounds.1 > 0 && !self.lacks_a_bound)
+            .then(|| (self.bounds.0 / self.bounds.1 as f64).sqrt() * 1e3);
         rows.push(
             &SUMMARY,
             &[
@@ -78,6 +95,8 @@ impl Tally {
                 source.into(),
                 self.trials.into(),
                 self.failures.values().sum::<usize>().into(),
+                self.failures.get(Verdict::Missed.status()).copied().unwrap_or(0).into(),
+                self.false_alarms.into(),
                 summary.map(|summary| summary.rmse).into(),
                 interval.map(|(low, _)| low).into(),
                 interval.map(|(_, high)| high).into(),
@@ -89,6 +108,7 @@ impl Tally {
                 bound.into(),
                 counts(&self.failures).as_deref().into(),
                 counts(&self.remarks).as_deref().into(),
+                is_oracle.then_some("oracle").into(),
             ],
         )
     }

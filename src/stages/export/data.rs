@@ -39,18 +39,15 @@ impl Stage for Data {
 
     fn build(self, build: &mut Build) -> Option<Tables> {
         let data = build.input(&self.data);
-        let (segments, sensors, timing) = (data.segments, data.layout.sensors.clone(), data.layout.timing);
+        let (segments, layout, timing) = (data.segments, data.layout.clone(), data.layout.timing);
         let wanted = self.realizations.unwrap_or(usize::MAX);
-        Some(build.write(Self::TABLES, &[segments.id()], true, move || {
-            let sensors = sensors.clone();
+        Some(build.write(Self::TABLES, &[segments.id()], wanted, move || {
+            let names = layout.channel_names();
             move |at: &At, rows: &mut Rows| {
-                if at.realization() >= wanted {
-                    return Ok(());
-                }
                 for (index, segment) in at.get(segments)?.iter().enumerate() {
-                    for (channel, values) in sensors.channels.iter().zip(segment.values.row_iter()) {
+                    for (channel, values) in names.iter().zip(segment.values.row_iter()) {
                         for (sample, &value) in (segment.first_sample..).zip(values) {
-                            let (name, time) = (channel.name.as_str(), timing.time(sample as f64 * 1e3));
+                            let (name, time) = (channel.as_str(), timing.time(sample as f64 * 1e3));
                             rows.push(
                                 &DATA,
                                 &[

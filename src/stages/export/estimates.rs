@@ -21,7 +21,7 @@ const DIPOLES: TableSpec = TableSpec {
             "dipole",
             "Counted from 0 through all segments. Within a segment the strongest is first.",
         ),
-        ColumnSpec::text("status", "`ok`, or the failure: `no_signal`, `not_converged`."),
+        ColumnSpec::text("status", "`ok`, or the failure, such as `not_converged`."),
         ColumnSpec::number("x_mm", "The position's x."),
         ColumnSpec::number("y_mm", "The position's y."),
         ColumnSpec::number("z_mm", "The position's z."),
@@ -72,7 +72,7 @@ impl Stage for Estimates {
             self.estimates.iter().map(|input| (build.name_of(input), build.input(input).segments)).collect();
         let needs: Vec<_> = inputs.iter().map(|(_, segments)| segments.id()).collect();
         let with_moments = self.moments;
-        Some(build.write(&Self::TABLES[..1 + usize::from(with_moments)], &needs, true, move || {
+        Some(build.write(&Self::TABLES[..1 + usize::from(with_moments)], &needs, usize::MAX, move || {
             let inputs = inputs.clone();
             move |at: &At, rows: &mut Rows| {
                 inputs.iter().try_for_each(|(name, segments)| {

@@ -45,6 +45,13 @@ impl Stage for Fields {
         check_in_head(build, &self.sources, &self.head);
         let forward = place(build, &self.head, &self.sensors).forward;
         let (sources, sensors) = (build.input(&self.sources), build.input(&self.sensors).sensors.clone());
+        if sources.stated.is_empty() {
+            return build.refuse(
+                "sources",
+                "random sources have no one field",
+                "use `export.data` on their simulation",
+            );
+        }
         let (names, stated) = (sources.names.clone(), sources.stated.clone());
         let fields = build.store(&[forward.id()], move |at| {
             let forward = at.get(forward)?;
@@ -53,7 +60,7 @@ impl Stage for Fields {
             };
             Ok(stated.iter().map(field).collect::<Vec<_>>())
         });
-        Some(build.write(Self::TABLES, &[fields.id()], false, move || {
+        Some(build.write(Self::TABLES, &[fields.id()], 1, move || {
             let (names, sensors) = (names.clone(), sensors.clone());
             move |at: &At, rows: &mut Rows| {
                 for (source, field) in names.iter().zip(at.get(fields)?.iter()) {

@@ -2,7 +2,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::forward::{ChannelType, Sensors};
-use crate::signal::{Measurement, add_white_noise, signal_rms};
+use crate::signal::{add_white_noise, signal_rms};
 use crate::stages::data::Data;
 use crate::stages::parameters::{Field, Gradient, Input, NotNegative, Positive, Ratio, Reading};
 use crate::stages::{Build, Stage};
@@ -54,6 +54,16 @@ impl Deviation {
             },
             Self::ByType { mag, grad } => [mag.map(|field| field.si()), grad.map(|gradient| gradient.si())],
         };
+        for absent in ChannelType::ALL.into_iter().filter(|&of| {
+            matches!(self, Self::ByType { .. }) && !sensors.has(of) && given[of as usize].is_some()
+        }) {
+            let message = format!("the data has no `{}` channels for this value", absent.name());
+            build.warn_if_always(
+                &format!("std.{}", absent.name()),
+                message,
+                "axial gradiometers count as `mag`, and only planar ones as `grad`",
+            );
+        }
         match ChannelType::ALL.into_iter().find(|&of| sensors.has(of) && given[of as usize].is_none()) {
             Some(lacking) => build.refuse(
                 "std",
@@ -89,7 +99,10 @@ impl Stage for White {
 
     fn build(self, build: &mut Build) -> Option<Data> {
         let mut data = build.input(&self.data).clone();
-        let (span, level) = (data.whole_span(build), self.level(build, &data.layout.sensors));
+        let (span, level) = (
+            data.whole_span(build).and(data.sensor_channels(build)),
+            self.level(build, &data.layout.sensors),
+        );
         let (level, sensors, clean) = (span.and(level)?, data.layout.sensors.clone(), data.truth.clean);
         let is_added = |of: &ChannelType| match level {
             Level::Absolute(deviations) => deviations[*of as usize] > 0.0,
@@ -119,7 +132,7 @@ impl Stage for White {
         let (measurement, segments) = (data.measurement, data.segments);
         data.measurement = build.derive(&[measurement.id(), deviations.id()], move |at| {
             let before = at.get(measurement)?;
-            Ok(Measurement { noise: before.noise.plus_white(&at.get(deviations)?), ..(*before).clone() })
+            Ok(before.with_noise(before.noise.plus_white(&at.get(deviations)?)))
         });
         data.segments = build.draw(&[segments.id(), deviations.id()], move |at, random| {
             let (mut segments, deviations) = (at.get(segments)?.to_vec(), at.get(deviations)?);

@@ -3,11 +3,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::waveform::Shape;
-use super::{MOST_SAMPLES, Sources};
+use super::{Recording, Sources};
 use crate::forward::Vec3;
-use crate::signal::{Dipole, Timing, Waveform};
+use crate::signal::{Dipole, Waveform};
 use crate::stages::evaluate::ALL_SOURCES;
-use crate::stages::parameters::{Direction, Frequency, Moment, Position, Positive};
+use crate::stages::parameters::{Direction, Moment, Position};
 use crate::stages::{Build, Stage};
 
 /// Current dipoles at stated places.
@@ -19,12 +19,8 @@ pub(crate) struct Dipoles {
     /// The sources.
     #[schemars(length(min = 1))]
     dipoles: Vec<Source>,
-    /// The length of the recording.
-    #[schemars(range(min = 1, max = MOST_SAMPLES), extend("default" = 1))]
-    samples: usize,
-    /// Sample k is at the time k / `sampling_rate`.
-    #[schemars(extend("default" = "1000 Hz"))]
-    sampling_rate: Positive<Frequency>,
+    #[serde(flatten)]
+    recording: Recording,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -89,7 +85,7 @@ impl Stage for Dipoles {
     type Product = Sources;
 
     fn build(self, build: &mut Build) -> Option<Sources> {
-        let (timing, samples) = (Timing { rate: self.sampling_rate.si() }, self.samples);
+        let (timing, samples) = (self.recording.timing(), self.recording.samples);
         let mut names: Vec<String> = Vec::new();
         let mut sources: Vec<(Vec3, Vec<(Vec3, Waveform)>)> = Vec::new();
         for (index, source) in self.dipoles.into_iter().enumerate() {

@@ -1,15 +1,20 @@
 //! The true sources of a simulation.
 
 mod dipoles;
+mod random;
 mod waveform;
 
 use std::sync::Arc;
 
+use schemars::JsonSchema;
+use serde::Deserialize;
+
 pub(super) use dipoles::Dipoles;
+pub(super) use random::Random;
 
 use super::build::Product;
 use super::head::Head;
-use super::parameters::{Input, mm};
+use super::parameters::{Frequency, Input, Positive, mm};
 use super::{Build, Role};
 use crate::engine::Flow;
 use crate::forward::Vec3;
@@ -18,12 +23,28 @@ use crate::signal::{Dipole, Timing};
 /// The most samples in a recording.
 const MOST_SAMPLES: usize = 1_000_000;
 
+#[derive(Deserialize, JsonSchema)]
+struct Recording {
+    /// The length of the recording.
+    #[schemars(range(min = 1, max = MOST_SAMPLES), extend("default" = 1))]
+    samples: usize,
+    /// Sample k is at the time k / `sampling_rate`.
+    #[schemars(extend("default" = "1000 Hz"))]
+    sampling_rate: Positive<Frequency>,
+}
+
+impl Recording {
+    fn timing(&self) -> Timing {
+        Timing { rate: self.sampling_rate.si() }
+    }
+}
+
 pub(super) struct Sources {
     pub(super) names: Arc<[String]>,
     pub(super) timing: Timing,
     pub(super) samples: usize,
     pub(super) dipoles: Flow<Vec<Dipole>>,
-    /// Each source's position, and the moment of each of its components at its amplitude.
+    /// Each source's position, and the moment of each of its components at its amplitude. Empty for random sources.
     pub(super) stated: Vec<(Vec3, Vec<Vec3>)>,
 }
 

@@ -1,10 +1,28 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::span::{Span, cut};
+use super::span::{Span, cut, cut_at};
+use crate::engine::{At, Rows};
+use crate::formats::{ColumnSpec, TableSpec};
+use crate::signal::{Event, EventSearch};
 use crate::stages::data::Data;
-use crate::stages::parameters::Input;
+use crate::stages::parameters::{Auto, Input, Instant, Positive};
 use crate::stages::{Build, Stage};
+
+const WINDOWS: TableSpec = TableSpec {
+    name: "windows",
+    description: "One row for each window that `windows: auto` chose. A realization with no event has no row.",
+    columns: &[
+        ColumnSpec::count("realization", "Counted from 0."),
+        ColumnSpec::count("segment", "Counted from 0, in order of time."),
+        ColumnSpec::count("start", "Its first sample."),
+        ColumnSpec::count("end", "The sample after its last."),
+        ColumnSpec::count("rank", "How many of its principal components stand above the noise."),
+        ColumnSpec::number("energy_share", "The share of its whitened energy in those components."),
+    ],
+};
+
+const FALSE_ALARM: f64 = 1e-3;
 
 /// Cuts the data into segments.
 ///
@@ -13,22 +31,92 @@ use crate::stages::{Build, Stage};
 pub(crate) struct Partition {
     /// The data to cut.
     data: Input<Data>,
-    /// One for each segment. They may overlap or leave gaps.
-    #[schemars(length(min = 1))]
-    windows: Vec<Span>,
+    /// One for each segment; they may overlap or leave gaps. With `auto`, the events are found in each realization
+    /// from its time-eigenspectrum.
+    windows: Windows,
+    /// With `auto`: the most chance of finding any event in pure noise. Without it, 0.001.
+    #[schemars(range(max = 0.2), extend("exclusiveMinimum" = 0))]
+    false_alarm: Option<f64>,
+    /// With `auto`: the widest window. Without it, the whole recording; a limit saves time on a long one.
+    max_width: Option<Positive<Instant>>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(untagged)]
+enum Windows {
+    Auto(Auto),
+    Listed(#[schemars(length(min = 1))] Vec<Span>),
 }
 
 impl Stage for Partition {
     const TYPE: &'static str = "transform.partition";
+    const TABLES: &'static [&'static TableSpec] = &[&WINDOWS];
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
         let data = build.input(&self.data);
-        let whole = data.whole_span(build)?;
-        let resolve = |(index, span): (usize, &Span)| {
-            span.resolve(build, &format!("windows.{index}."), &whole, data.layout.timing)
+        let (whole, timing) = (data.whole_span(build)?, data.layout.timing);
+        let Windows::Listed(windows) = self.windows else {
+            let widest =
+                self.max_width.map_or(whole.len(), |width| (width.samples(timing).ceil() as usize).max(1));
+            return Some(find_events(
+                build,
+                data,
+                EventSearch { false_alarm: self.false_alarm.unwrap_or(FALSE_ALARM), widest },
+            ));
         };
-        let spans: Vec<_> = self.windows.iter().enumerate().map(resolve).collect();
+        for (key, _) in [("false_alarm", self.false_alarm.is_some()), ("max_width", self.max_width.is_some())]
+            .into_iter()
+            .filter(|key| key.1)
+        {
+            build.warn_if_always(
+                key,
+                format!("`{key}` has no effect on listed windows"),
+                "remove it, or use `windows: auto`",
+            );
+        }
+        let resolve =
+            |(index, span): (usize, &Span)| span.resolve(build, &format!("windows.{index}."), &whole, timing);
+        let spans: Vec<_> = windows.iter().enumerate().map(resolve).collect();
         Some(cut(build, data, spans.into_iter().collect::<Option<_>>()?))
     }
+}
+
+fn find_events(build: &mut Build, data: &Data, search: EventSearch) -> Data {
+    let (segments, model) = (data.segments, data.whitened(build));
+    let events = build.store(&[segments.id(), model.id()], move |at| {
+        let (whole, model) = (&at.get(segments)?[0], at.get(model)?);
+        let in_recording = |event: Event| Event {
+            span: event.span.start + whole.first_sample..event.span.end + whole.first_sample,
+            ..event
+        };
+        Ok(search
+            .find(&model.data(&whole.values), model.has_noise())
+            .into_iter()
+            .map(in_recording)
+            .collect::<Vec<_>>())
+    });
+    build.write(&[&WINDOWS], &[events.id()], usize::MAX, move || {
+        move |at: &At, rows: &mut Rows| {
+            at.get(events)?.iter().enumerate().try_for_each(|(segment, Event { span, rank, share })| {
+                rows.push(
+                    &WINDOWS,
+                    &[
+                        at.realization().into(),
+                        segment.into(),
+                        span.start.into(),
+                        span.end.into(),
+                        (*rank).into(),
+                        (*share).into(),
+                    ],
+                )
+            })
+        }
+    });
+    let spans = build.derive(&[events.id()], move |at| {
+        Ok(at.get(events)?.iter().map(|event| event.span.clone()).collect())
+    });
+    let mut cut = cut_at(build, data, spans);
+    cut.layout.is_cut_by_data = true;
+    cut
 }

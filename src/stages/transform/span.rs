@@ -8,7 +8,7 @@ use serde::Deserialize;
 use crate::engine::Flow;
 use crate::signal::{Segment, Timing};
 use crate::stages::Build;
-use crate::stages::data::{Activity, Data};
+use crate::stages::data::Data;
 use crate::stages::parameters::Instant;
 
 #[derive(Deserialize, JsonSchema)]
@@ -58,21 +58,25 @@ pub(super) fn extent(whole: &Range<usize>, timing: Timing) -> String {
     )
 }
 
-/// One segment for each span, from data in one piece.
+/// One segment for each stated span, from data in one piece.
 pub(super) fn cut(build: &mut Build, data: &Data, spans: Vec<Range<usize>>) -> Data {
+    let stated = spans.clone();
+    let flow = build.derive(&[], move |_| Ok(stated.clone()));
+    let mut cut = cut_at(build, data, flow);
+    cut.layout.spans = spans;
+    cut
+}
+
+/// One segment for each span of a realization.
+pub(super) fn cut_at(build: &mut Build, data: &Data, spans: Flow<Vec<Range<usize>>>) -> Data {
     let mut cut_segments = |flow: Flow<Vec<Segment>>| {
-        let spans = spans.clone();
-        build.derive(&[flow.id()], move |at| {
+        build.derive(&[flow.id(), spans.id()], move |at| {
             let whole = &at.get(flow)?[0];
-            Ok(spans.iter().map(|span| whole.cut(span)).collect())
+            Ok(at.get(spans)?.iter().map(|span| whole.cut(span)).collect())
         })
     };
     let mut cut = data.clone();
-    (cut.segments, cut.truth.clean) = (cut_segments(data.segments), cut_segments(data.truth.clean));
-    cut.layout.spans = spans.clone();
-    let activity = data.truth.activity;
-    cut.truth.activity = build.derive(&[activity.id()], move |at| {
-        Ok(Activity::new(at.get(activity)?.sources.clone(), spans.iter().cloned()))
-    });
+    (cut.segments, cut.truth.clean, cut.truth.spans) =
+        (cut_segments(data.segments), cut_segments(data.truth.clean), spans);
     cut
 }

@@ -1,0 +1,49 @@
+"""Time the time-eigenspectrum of the 90-sample example against a loop over NumPy's SVD, and compare the values."""
+
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from harness import PIPELINES, Array, read_signals, run_megstudy
+from threadpoolctl import threadpool_limits
+
+CHANNELS, SAMPLES, RANKS = 37, 90, 2
+ROUNDS, REALIZATIONS = 5, 20
+
+
+def with_numpy(data: Array) -> Array:
+    shares = []
+    for end in range(1, SAMPLES + 1):
+        for width in range(1, end + 1):
+            energies = np.linalg.svd(data[:, end - width : end], compute_uv=False) ** 2
+            shares.append([energies[:rank].sum() / energies.sum() for rank in range(1, RANKS + 1)])
+    return np.array(shares).ravel()
+
+
+def main() -> None:
+    simulation = (PIPELINES / "transient-events.yaml").read_text().split("  eigen:")[0]
+    text = simulation + f"  eigen: {{type: analysis.time_eigenspectrum, data: noisy, realizations: {REALIZATIONS}}}\n"
+    with tempfile.TemporaryDirectory() as scratch:
+        study, out = Path(scratch) / "study.yaml", Path(scratch) / "out"
+        study.write_text(text.replace("  grid:", "  # grid:") + "  signals: {type: export.data, data: noisy}\n")
+        ours, theirs, worst = [], [], 0.0
+        for seed in range(ROUNDS):
+            # Our time is the whole command's, with the tables of the spectrum and of the data written.
+            ours.append(run_megstudy(study, out, REALIZATIONS, seed) / REALIZATIONS)
+            data = read_signals(out, CHANNELS, SAMPLES)[0]
+            started = time.perf_counter()
+            expected = with_numpy(data)
+            theirs.append(time.perf_counter() - started)
+            found = pd.read_parquet(out / "eigen.spectrum.parquet")["energy_share"].to_numpy()[: len(expected)]
+            worst = max(worst, np.abs(found - expected).max())
+    ratios = [other / own for other, own in zip(theirs, ours, strict=True)]
+    print(f"megstudy {statistics.median(ours) * 1e3:.1f} ms, NumPy {statistics.median(theirs) * 1e3:.1f} ms")
+    print(f"ratio {statistics.median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f}); most apart {worst:.1e}")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()

@@ -1,0 +1,140 @@
+//! What a scan maximizes, in one form for every method.
+//!
+//! With U a point's orthonormal fields and pᵢ = Uᵀcᵢ their products with some columns cᵢ, each method forms
+//!
+//! ```text
+//! A = a₀ I + Σ aᵢ pᵢ pᵢᵀ        B = b₀ I + Σ bᵢ pᵢ pᵢᵀ
+//! ```
+//!
+//! and scores the point by the largest eigenvalue of B⁻¹A, whose eigenvector is the best orientation, or by the
+//! trace, for a moment that is free at each sample. So scanning a space is one matrix product.
+
+use nalgebra::{DVector, SMatrix, SVector};
+
+use crate::signal::Components;
+use crate::simd::Columns;
+
+/// Keeps B positive where rounding error has eaten it, as a share of b₀.
+const RIDGE: f64 = 1e-13;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Energy,
+    Correlation,
+    Beamformer,
+}
+
+pub(super) struct Criterion {
+    pub(super) columns: Columns,
+    /// aᵢ and bᵢ for each column.
+    weights: Vec<[f64; 2]>,
+    /// a₀ and b₀.
+    base: [f64; 2],
+    kind: Kind,
+}
+
+impl Criterion {
+    pub(super) fn explained_energy(components: &Components) -> Self {
+        let weights =
+            components.energies.iter().map(|energy| [energy / components.energies[0], 0.0]).collect();
+        Self { columns: components.patterns.clone(), weights, base: [0.0, 1.0], kind: Kind::Energy }
+    }
+
+    /// The squared cosine between `subspace` and the field, with the orthonormal `found` projected out of both.
+    pub(super) fn subspace_correlation(subspace: &Columns, found: Option<&Columns>) -> Self {
+        let mut weights = vec![[1.0, 0.0]; subspace.count()];
+        weights.extend(vec![[0.0, -1.0]; found.map_or(0, Columns::count)]);
+        // The larger ridge keeps a source that is already found from being found again.
+        let base = [0.0, 1.0 + 1e3 * RIDGE * found.map_or(0.0, |_| 1.0)];
+        Self {
+            columns: Columns::join([subspace].into_iter().chain(found)),
+            weights,
+            base,
+            kind: Kind::Correlation,
+        }
+    }
+
+    /// gᵀC⁻¹g / gᵀC⁻²g for the loaded covariance C. Outside the data's components C is the loading alone, so only
+    /// those are multiplied. None if C is singular.
+    pub(super) fn beamformer_power(components: Components, loading: f64) -> Option<Self> {
+        let Components { energies, patterns, .. } = components;
+        let mean = energies.iter().sum::<f64>() / patterns.rows() as f64;
+        let outside = match energies.len() == patterns.rows() {
+            true => 0.0,
+            false => Some(loading.recip()).filter(|inverse| inverse.is_finite())?,
+        };
+        let weights = energies
+            .iter()
+            .map(|energy| (energy / mean + loading).recip())
+            .map(|inside| [inside - outside, inside * inside - outside * outside]);
+        Some(Self {
+            weights: weights.collect(),
+            columns: patterns,
+            base: [outside, outside * outside],
+            kind: Kind::Beamformer,
+        })
+    }
+
+    /// A function of the score that is least where the score peaks, and is nearly a parabola there.
+    pub(super) fn as_cost(&self, score: f64) -> f64 {
+        if self.kind == Kind::Beamformer { score.max(f64::MIN_POSITIVE).recip() } else { -score }
+    }
+
+    /// The score of a point from its products with the columns, one slice for each of its `K` fields.
+    pub(super) fn score<const K: usize>(&self, products: [&[f64]; K]) -> f64 {
+        let reduced = self.reduced(products).0;
+        match K {
+            _ if K == 1 || self.kind == Kind::Energy => reduced.trace(),
+            2 => {
+                reduced.trace() / 2.0
+                    + (((reduced[(0, 0)] - reduced[(1, 1)]) / 2.0).powi(2) + reduced[(1, 0)].powi(2)).sqrt()
+            }
+            _ => nalgebra::Matrix3::from_fn(|a, b| reduced[(a, b)]).symmetric_eigenvalues().max(),
+        }
+    }
+
+    /// The score of one point's fields, and their best weights unless the moment is free.
+    pub(super) fn judge(&self, basis: &Columns) -> (f64, Option<DVector<f64>>) {
+        match basis.count() {
+            1 => self.judge_with::<1>(basis),
+            2 => self.judge_with::<2>(basis),
+            _ => self.judge_with::<3>(basis),
+        }
+    }
+
+    fn judge_with<const K: usize>(&self, basis: &Columns) -> (f64, Option<DVector<f64>>) {
+        let (products, count) = (self.columns.inner(basis), self.columns.count());
+        let products: [&[f64]; K] =
+            std::array::from_fn(|field| &products.as_slice()[field * count..][..count]);
+        let best = (self.kind != Kind::Energy).then(|| {
+            let (reduced, inverse_factor) = self.reduced(products);
+            let axes = nalgebra::DMatrix::from_column_slice(K, K, reduced.as_slice()).symmetric_eigen();
+            let axis = SVector::<f64, K>::from_iterator(
+                axes.eigenvectors.column(axes.eigenvalues.imax()).iter().copied(),
+            );
+            DVector::from_column_slice(inverse_factor.tr_mul(&axis).as_slice())
+        });
+        (self.score(products), best)
+    }
+
+    /// L⁻¹ A L⁻ᵀ and L⁻¹, for B = L Lᵀ.
+    #[inline]
+    fn reduced<const K: usize>(&self, products: [&[f64]; K]) -> (SMatrix<f64, K, K>, SMatrix<f64, K, K>) {
+        let [mut a, mut b] = self.base.map(|base| SMatrix::<f64, K, K>::identity() * base);
+        for (column, [weight_a, weight_b]) in self.weights.iter().enumerate() {
+            let product = SVector::<f64, K>::from_fn(|field, _| products[field][column]);
+            let outer = product * product.transpose();
+            (a, b) = (a + outer * *weight_a, b + outer * *weight_b);
+        }
+        let mut inverse = SMatrix::<f64, K, K>::identity();
+        for row in 0..K {
+            for earlier in 0..row {
+                let overlap = (inverse.row(earlier) * b * inverse.row(row).transpose())[0];
+                inverse.set_row(row, &(inverse.row(row) - inverse.row(earlier) * overlap));
+            }
+            let square = (inverse.row(row) * b * inverse.row(row).transpose())[0].max(RIDGE * self.base[1]);
+            inverse.row_mut(row).scale_mut(if square > 0.0 { square.sqrt().recip() } else { 0.0 });
+        }
+        (inverse * a * inverse.transpose(), inverse)
+    }
+}

@@ -1,0 +1,197 @@
+//! Estimators that give every point of a source space a score, and take the peaks.
+//!
+//! - One-dipole match: the energy that one dipole at the point explains.
+//! - MUSIC (Mosher, Lewis and Leahy 1992): how nearly the point's field lies in the data's signal subspace.
+//! - RAP-MUSIC: the same, one source at a time, with those found projected out. The truncated variant also drops one
+//!   dimension of the subspace at each step.
+//! - LCMV: the output power of a beamformer with unit noise gain, at its best orientation.
+
+mod criterion;
+mod refine;
+mod space;
+
+pub(crate) use space::ScanSpace;
+
+use self::criterion::Criterion;
+use super::moments::fit_moments;
+use super::{Count, Estimate, Estimator, Failure};
+use crate::forward::{CoilRule, Directions, Vec3};
+use crate::signal::{Components, Segment};
+use crate::simd::Columns;
+
+/// Refined peaks this near, in metres, are one.
+const SAME_PEAK: f64 = 1e-4;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum ScanMethod {
+    Match,
+    /// `rank` is that of the signal subspace, if it is not the number of dipoles.
+    Music {
+        rank: Option<usize>,
+    },
+    RapMusic {
+        rank: Option<usize>,
+        truncated: bool,
+    },
+    /// `loading` is added to the covariance's diagonal, as a share of its mean eigenvalue.
+    Lcmv {
+        loading: f64,
+    },
+}
+
+pub(crate) struct Scan {
+    pub(crate) space: ScanSpace,
+    pub(crate) method: ScanMethod,
+    pub(crate) dipoles: Count,
+    pub(crate) refine: bool,
+}
+
+/// One segment, between scans.
+struct Problem {
+    data: Columns,
+    wanted: usize,
+    placed: Vec<(Vec3, Directions)>,
+    /// For RAP-MUSIC, the signal subspace.
+    subspace: Option<Columns>,
+    /// What to scan for next; None when all dipoles are placed.
+    criterion: Option<Criterion>,
+}
+
+impl Scan {
+    fn start(&self, segment: &Segment) -> Result<Problem, Failure> {
+        let model = &self.space.model;
+        let data = model.data(&segment.values);
+        if data.energy() == 0.0 {
+            return Err(Failure::NoSignal);
+        }
+        if model.rank() <= self.space.field.width {
+            return Err(Failure::TooFewChannels);
+        }
+        let components = Components::of(&data);
+        let wanted = match self.dipoles {
+            Count::Exactly(count) => count,
+            Count::UpTo(most) => components.rank(model.has_noise()).min(most),
+        };
+        let leading = |rank: Option<usize>| {
+            let rank = rank.unwrap_or(wanted).min(components.energies.len());
+            // A subspace that fills the channels holds every field.
+            if rank < model.rank() {
+                Ok(components.patterns.select(0..rank))
+            } else {
+                Err(Failure::TooFewChannels)
+            }
+        };
+        let (criterion, subspace) = match self.method {
+            ScanMethod::Match => (Criterion::explained_energy(&components), None),
+            ScanMethod::Music { rank } => (Criterion::subspace_correlation(&leading(rank)?, None), None),
+            ScanMethod::RapMusic { rank, .. } => {
+                (Criterion::subspace_correlation(&leading(rank)?, None), Some(leading(rank)?))
+            }
+            ScanMethod::Lcmv { loading } => {
+                (Criterion::beamformer_power(components, loading).ok_or(Failure::SingularCovariance)?, None)
+            }
+        };
+        Ok(Problem {
+            data,
+            wanted,
+            placed: Vec::new(),
+            subspace,
+            criterion: Some(criterion).filter(|_| wanted > 0),
+        })
+    }
+
+    /// Places the dipoles that one scan's scores show, and sets up the next scan if one is needed.
+    fn advance(&self, problem: &mut Problem, criterion: &Criterion, scores: &[f64]) {
+        let before = problem.placed.len();
+        let target = if problem.subspace.is_some() { before + 1 } else { problem.wanted };
+        // A ridge between grid points can show as several peaks, which refining joins.
+        for point in self.space.peaks(scores).take(4 * problem.wanted + 4) {
+            let (position, directions) = self.place(criterion, point);
+            if problem.placed[before..]
+                .iter()
+                .all(|(other, _)| (position - other).norm() > SAME_PEAK || !self.refine)
+            {
+                problem.placed.push((position, directions));
+            }
+            if problem.placed.len() == target {
+                break;
+            }
+        }
+        let Some(subspace) = problem
+            .subspace
+            .as_ref()
+            .filter(|_| (before + 1..problem.wanted).contains(&problem.placed.len()))
+        else {
+            return;
+        };
+        let mut found = self.space.model.lead_field(&problem.placed, CoilRule::Full);
+        found.orthonormalize();
+        let mut rest = subspace.clone();
+        rest.project_out(&found);
+        // Without noise, nothing but rounding error is left once every source is found.
+        if rest.energy() < 1e-12 {
+            return;
+        }
+        if let ScanMethod::RapMusic { truncated: true, .. } = self.method {
+            let patterns = Components::of(&rest).patterns;
+            rest = patterns.select(0..subspace.count().saturating_sub(found.count()).min(patterns.count()));
+        }
+        problem.criterion = Some(Criterion::subspace_correlation(&rest, Some(&found)));
+    }
+
+    fn place(&self, criterion: &Criterion, point: usize) -> (Vec3, Directions) {
+        let field = &self.space.field;
+        let directions_at = |position: &Vec3| {
+            if field.is_fixed { field.directions[point] } else { self.space.model.head().visible(position) }
+        };
+        let judge =
+            |position: &Vec3| criterion.judge(&self.space.basis_at(position, &directions_at(position)).0);
+        let mut position = field.positions[point];
+        if self.refine {
+            position =
+                refine::minimize(self.space.model.head(), position, |at| criterion.as_cost(judge(at).0));
+        }
+        let directions = directions_at(&position);
+        let (basis, map) = self.space.basis_at(&position, &directions);
+        let best = criterion
+            .judge(&basis)
+            .1
+            .and_then(|weights| (directions.matrix() * (map * weights)).try_normalize(0.0));
+        (position, best.map_or(directions, |orientation| Directions::new(&[orientation])))
+    }
+}
+
+impl Estimator for Scan {
+    fn estimate(&self, segment: &Segment) -> Estimate {
+        self.estimate_all(&[segment]).swap_remove(0)
+    }
+
+    fn batch_size(&self) -> usize {
+        64
+    }
+
+    fn estimate_all(&self, segments: &[&Segment]) -> Vec<Estimate> {
+        let mut problems: Vec<_> = segments.iter().map(|segment| self.start(segment)).collect();
+        loop {
+            let (criteria, open): (Vec<Criterion>, Vec<&mut Problem>) = problems
+                .iter_mut()
+                .flatten()
+                .filter_map(|problem| Some((problem.criterion.take()?, problem)))
+                .unzip();
+            if open.is_empty() {
+                break;
+            }
+            for ((problem, criterion), scores) in
+                open.into_iter().zip(&criteria).zip(self.space.scores(&criteria))
+            {
+                self.advance(problem, criterion, &scores);
+            }
+        }
+        problems
+            .into_iter()
+            .map(|problem| {
+                problem.map(|problem| fit_moments(&self.space.model, &problem.data, &problem.placed))
+            })
+            .collect()
+    }
+}

@@ -1,0 +1,63 @@
+//! From a grid point to the nearest least of a smooth function of position, inside the head.
+
+use nalgebra::Matrix3;
+
+use crate::forward::{Conductor, ON_SURFACE, Vec3};
+
+/// For differences, in metres: small against the scale of a field, large against rounding error.
+const PROBE: f64 = 1e-5;
+/// A step this short, in metres, ends the search.
+const SETTLED: f64 = 2e-8;
+const FIRST_REACH: f64 = 5e-3;
+const MOST_STEPS: usize = 200;
+
+/// Newton's steps on central differences, within a reach that shrinks when a step fails.
+pub(super) fn minimize(head: &dyn Conductor, start: Vec3, cost: impl Fn(&Vec3) -> f64) -> Vec3 {
+    let (mut position, mut least, mut reach) = (start, cost(&start), FIRST_REACH);
+    for _ in 0..MOST_STEPS {
+        let probe = |offset: Vec3| cost(&(position + offset * PROBE));
+        let sides = [0, 1, 2].map(|axis| [1.0, -1.0].map(|sign| probe(Vec3::ith(axis, sign))));
+        let mut slope = Vec3::from_fn(|axis, _| (sides[axis][0] - sides[axis][1]) / 2.0);
+        let mut curvature =
+            Matrix3::from_diagonal(&Vec3::from_fn(|axis, _| sides[axis][0] + sides[axis][1] - 2.0 * least));
+        for (a, b) in [(0, 1), (0, 2), (1, 2)] {
+            curvature[(a, b)] =
+                probe(Vec3::ith(a, 1.0) + Vec3::ith(b, 1.0)) - sides[a][0] - sides[b][0] + least;
+            curvature[(b, a)] = curvature[(a, b)];
+        }
+        let outward = head.outward(&position);
+        if head.depth(&position) < ON_SURFACE && slope.dot(&outward) < 0.0 {
+            let along = Matrix3::identity() - outward * outward.transpose();
+            (slope, curvature) =
+                (along * slope, along * curvature * along + outward * outward.transpose() * curvature.norm());
+        }
+        if !(slope.norm() > 0.0 && curvature.norm().is_finite()) {
+            break;
+        }
+        let axes = curvature.symmetric_eigen();
+        loop {
+            // Along each principal axis: Newton's step if the cost curves up, and never past the reach.
+            let along = |axis: usize| {
+                let pull = -axes.eigenvectors.column(axis).dot(&slope);
+                axes.eigenvectors.column(axis)
+                    * (PROBE * pull / axes.eigenvalues[axis].abs().max(slope.norm() * PROBE / reach))
+            };
+            let step: Vec3 = (0..3).map(along).sum();
+            let there = head.nearest_inside(position + step);
+            let found = cost(&there);
+            let is_better = found < least;
+            if is_better {
+                (position, least, reach) = (there, found, FIRST_REACH.min(2.0 * reach));
+            } else {
+                reach = step.norm().min(reach) / 4.0;
+            }
+            if step.norm() < SETTLED {
+                return position;
+            }
+            if is_better {
+                break;
+            }
+        }
+    }
+    position
+}

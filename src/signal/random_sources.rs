@@ -1,0 +1,131 @@
+//! Dipoles drawn at random.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use nalgebra::{DMatrix, DVector, Matrix3xX};
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+use rand_distr::{Distribution, StandardNormal, StandardUniform};
+
+use super::Dipole;
+use crate::forward::{Conductor, SourceSpace, Vec3};
+use crate::simd::Columns;
+
+/// How many places are tried for one source before the demands count as impossible.
+const MOST_ATTEMPTS: usize = 200_000;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum RandomOrientation {
+    Visible,
+    Any,
+    /// That of the space at the drawn point.
+    Fixed,
+}
+
+pub(crate) struct RandomSources {
+    pub(crate) head: Arc<dyn Conductor>,
+    pub(crate) count: usize,
+    /// Positions are its points, each moved by up to `jitter` along every axis. Without it they fill the head.
+    pub(crate) space: Option<Arc<SourceSpace>>,
+    pub(crate) jitter: f64,
+    pub(crate) depth: std::ops::RangeInclusive<f64>,
+    pub(crate) separation: f64,
+    pub(crate) orientation: RandomOrientation,
+    /// The root mean square of each moment's length.
+    pub(crate) amplitude: f64,
+    pub(crate) samples: usize,
+    /// How many of the recording's lowest frequencies the time courses have; None for all.
+    pub(crate) harmonics: Option<usize>,
+    pub(crate) correlation: f64,
+}
+
+impl RandomSources {
+    /// Each source's position and orientation, and the stream of its time course. None if one finds no place.
+    /// Each source has three streams of its own, so that adding a source, or changing one demand, leaves the other
+    /// draws as they were.
+    pub(crate) fn places(&self, random: &mut impl Rng) -> Option<Vec<(Vec3, Vec3, ChaCha8Rng)>> {
+        let mut placed: Vec<(Vec3, Vec3, ChaCha8Rng)> = Vec::new();
+        for _ in 0..self.count {
+            let [mut places, mut turns, levels] = [(); 3].map(|()| ChaCha8Rng::from_rng(random));
+            let is_free = |(position, _): &(Vec3, _)| {
+                self.depth.contains(&(self.head.depth(position) + 1e-13))
+                    && !self.head.is_silent(position)
+                    && placed.iter().all(|(other, ..)| {
+                        position != other && (position - other).norm() >= self.separation - 1e-13
+                    })
+            };
+            let (position, fixed) = (0..MOST_ATTEMPTS).map(|_| self.candidate(&mut places)).find(is_free)?;
+            let any = Vec3::from_fn(|_, _| StandardNormal.sample(&mut turns));
+            let orientation = match self.orientation {
+                RandomOrientation::Visible => self.head.visible(&position).led_by(&any)[0],
+                RandomOrientation::Any => any.normalize(),
+                RandomOrientation::Fixed => fixed?,
+            };
+            placed.push((position, orientation, levels));
+        }
+        Some(placed)
+    }
+
+    pub(crate) fn draw(&self, random: &mut impl Rng) -> Option<Vec<Dipole>> {
+        let mut placed = self.places(random)?;
+        let courses: Vec<_> = placed.iter_mut().map(|(.., levels)| self.course(levels)).collect();
+        let mut courses = Columns::gather(self.samples, courses.iter().map(DVector::as_slice));
+        if self.samples > 1 {
+            courses.orthonormalize();
+            courses = courses.times(&self.mixing());
+        }
+        let dipole = |(source, (position, orientation, _)): (usize, (Vec3, Vec3, _))| {
+            let scale = self.amplitude * (self.samples as f64).sqrt();
+            Dipole {
+                position,
+                moments: Matrix3xX::from_fn(self.samples, |axis, sample| {
+                    scale * orientation[axis] * courses.column(source)[sample]
+                }),
+            }
+        };
+        Some(placed.into_iter().enumerate().map(dipole).collect())
+    }
+
+    fn candidate(&self, random: &mut ChaCha8Rng) -> (Vec3, Option<Vec3>) {
+        let mut uniform = || -> f64 { StandardUniform.sample(random) };
+        let in_cube = Vec3::from_fn(|_, _| 2.0 * uniform() - 1.0);
+        let Some(space) = &self.space else {
+            let (center, radius) = self.head.extent();
+            return (center + in_cube * radius, None);
+        };
+        let point = &space.points[(uniform() * space.points.len() as f64) as usize];
+        (point.position + in_cube * self.jitter, point.orientation)
+    }
+
+    /// Gaussian with zero mean, but 1 for a single sample.
+    fn course(&self, random: &mut ChaCha8Rng) -> DVector<f64> {
+        let mut normal = || -> f64 { StandardNormal.sample(random) };
+        match self.harmonics {
+            _ if self.samples == 1 => DVector::from_element(1, 1.0),
+            None => {
+                let white = DVector::from_fn(self.samples, |_, _| normal());
+                white.add_scalar(-white.mean())
+            }
+            Some(harmonics) => (1..=harmonics).fold(DVector::zeros(self.samples), |sum, harmonic| {
+                let (a, b, step) = (normal(), normal(), TAU * harmonic as f64 / self.samples as f64);
+                sum + DVector::from_fn(self.samples, |sample, _| {
+                    a * (step * sample as f64).cos() + b * (step * sample as f64).sin()
+                })
+            }),
+        }
+    }
+
+    /// The upper Cholesky factor of the correlation matrix, in closed form so that it may be singular.
+    fn mixing(&self) -> DMatrix<f64> {
+        let (mut factor, mut shared) = (DMatrix::zeros(self.count, self.count), 0.0_f64);
+        for row in 0..self.count {
+            let own = (1.0 - shared).max(0.0).sqrt();
+            let passed_on = if own > 1e-9 { (self.correlation - shared) / own } else { 0.0 };
+            factor[(row, row)] = own;
+            factor.view_range_mut(row, row + 1..).fill(passed_on);
+            shared += passed_on * passed_on;
+        }
+        factor
+    }
+}

@@ -1,0 +1,105 @@
+//! Products of tall matrices with a few columns, where a general routine would spend its time on packing.
+
+use pulp::{Simd, WithSimd};
+
+/// `out = leftᵀ right`
+pub(super) struct Inner<'a> {
+    pub(super) left: &'a [f64],
+    pub(super) right: &'a [f64],
+    pub(super) stride: usize,
+    pub(super) out: &'a mut [f64],
+}
+
+impl Inner<'_> {
+    /// `N` columns of `left` from `first` on, against every column of `right`.
+    #[inline(always)]
+    fn tile<S: Simd, const N: usize>(&mut self, simd: S, first: usize) -> usize {
+        let count = self.left.len() / self.stride;
+        let length = self.stride / S::F64_LANES;
+        let mut lefts: [&[S::f64s]; N] = [&[]; N];
+        for (offset, left) in lefts.iter_mut().enumerate() {
+            *left = &S::as_simd_f64s(&self.left[(first + offset) * self.stride..]).0[..length];
+        }
+        for (column, right) in self.right.chunks_exact(self.stride).enumerate() {
+            let mut sums = [simd.splat_f64s(0.0); N];
+            for (index, &value) in S::as_simd_f64s(right).0[..length].iter().enumerate() {
+                for (sum, left) in sums.iter_mut().zip(lefts) {
+                    *sum = simd.mul_add_e_f64s(left[index], value, *sum);
+                }
+            }
+            for (out, sum) in self.out[column * count + first..][..N].iter_mut().zip(sums) {
+                *out = simd.reduce_sum_f64s(sum);
+            }
+        }
+        N
+    }
+}
+
+impl WithSimd for Inner<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let count = self.left.len() / self.stride;
+        let mut first = 0;
+        while first < count {
+            first += match count - first {
+                1 => self.tile::<S, 1>(simd, first),
+                2 | 3 => self.tile::<S, 2>(simd, first),
+                6 => self.tile::<S, 6>(simd, first),
+                _ => self.tile::<S, 4>(simd, first),
+            };
+        }
+    }
+}
+
+/// `out += sign * columns weights`
+pub(super) struct AddProduct<'a> {
+    pub(super) out: &'a mut [f64],
+    pub(super) sign: f64,
+    pub(super) columns: &'a [f64],
+    pub(super) weights: &'a [f64],
+    pub(super) stride: usize,
+}
+
+impl AddProduct<'_> {
+    /// Adds the share of `N` columns from `first` on to every column of `out`.
+    #[inline(always)]
+    fn tile<S: Simd, const N: usize>(&mut self, simd: S, first: usize) -> usize {
+        let count = self.columns.len() / self.stride;
+        let length = self.stride / S::F64_LANES;
+        let mut terms: [&[S::f64s]; N] = [&[]; N];
+        for (offset, term) in terms.iter_mut().enumerate() {
+            *term = &S::as_simd_f64s(&self.columns[(first + offset) * self.stride..]).0[..length];
+        }
+        for (column, out) in self.out.chunks_exact_mut(self.stride).enumerate() {
+            let mut weights = [simd.splat_f64s(0.0); N];
+            for (weight, value) in weights.iter_mut().zip(&self.weights[column * count + first..][..N]) {
+                *weight = simd.splat_f64s(self.sign * value);
+            }
+            for (index, sum) in S::as_mut_simd_f64s(out).0[..length].iter_mut().enumerate() {
+                for (term, weight) in terms.iter().zip(weights) {
+                    *sum = simd.mul_add_e_f64s(term[index], weight, *sum);
+                }
+            }
+        }
+        N
+    }
+}
+
+impl WithSimd for AddProduct<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let count = self.columns.len() / self.stride;
+        let mut first = 0;
+        while first < count {
+            first += match count - first {
+                1 => self.tile::<S, 1>(simd, first),
+                2 | 3 => self.tile::<S, 2>(simd, first),
+                _ => self.tile::<S, 4>(simd, first),
+            };
+        }
+    }
+}

@@ -1,0 +1,184 @@
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::engine::{At, Collector, Flow, Outcome, Rows};
+use crate::formats::{ColumnSpec, TableSpec};
+use crate::forward::SourceSpace;
+use crate::inverse::ScanSpace;
+use crate::simd::product;
+use crate::stages::build::Tables;
+use crate::stages::data::Data;
+use crate::stages::parameters::Input;
+use crate::stages::space::{self, Space};
+use crate::stages::transform::{self, Gradients};
+use crate::stages::{Build, Stage};
+
+const POWER: TableSpec = TableSpec {
+    name: "power",
+    description: "One row for each gradient channel, kept or not, from powers summed over the realizations. A ratio of nothing is null.",
+    columns: &[
+        ColumnSpec::count("gradient", "From 1, the strongest first."),
+        ColumnSpec::number("signal_power", "Its share of all the signal's power."),
+        ColumnSpec::number("noise_power", "The noise's power in it, on the same scale."),
+        ColumnSpec::number("noise_share", "The noise's share of its own power."),
+        ColumnSpec::number("cumulative_signal", "The signal's share that it and the stronger ones hold."),
+        ColumnSpec::number("noise_left", "The noise's share of the power, if the truncation ends with it."),
+    ],
+};
+
+const RESOLUTION: TableSpec = TableSpec {
+    name: "resolution",
+    description: "One row for each point of `space`, if that is given. Each profile is the size of the product of the noise-free data, at unit length, with the point's field, averaged over the realizations.",
+    columns: &[
+        ColumnSpec::number("x_mm", "The point's x."),
+        ColumnSpec::number("y_mm", "The point's y."),
+        ColumnSpec::number("z_mm", "The point's z."),
+        ColumnSpec::number("full", "On all channels, with fields of equal power."),
+        ColumnSpec::number(
+            "weighted",
+            "On the kept gradients, with the weights that the truncation leaves those fields.",
+        ),
+        ColumnSpec::number("unit", "On the kept gradients, with the fields brought back to equal power."),
+    ],
+};
+
+/// Where signal and noise go under the field gradient transform, and what it does to resolution.
+///
+/// It takes the keys of `transform.field_gradient`, on the data before that transform.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct FieldGradient {
+    #[serde(flatten)]
+    transform: transform::FieldGradient,
+    /// The points of the resolution profiles, such as a line through the source.
+    space: Option<Input<Space>>,
+}
+
+/// The sum of a matrix over the realizations.
+#[derive(Clone)]
+struct Sum {
+    flow: Flow<DMatrix<f64>>,
+    total: Option<DMatrix<f64>>,
+}
+
+impl Sum {
+    fn add(&mut self, at: &At) -> Outcome<()> {
+        let next = at.get(self.flow)?;
+        self.total = Some(self.total.take().map_or_else(|| (*next).clone(), |total| total + &*next));
+        Ok(())
+    }
+}
+
+#[derive(Clone)]
+struct Totals {
+    realizations: usize,
+    /// Gradients by signal and noise.
+    powers: Sum,
+    /// Points by the three profiles.
+    profiles: Option<(Sum, Arc<SourceSpace>)>,
+}
+
+impl Stage for FieldGradient {
+    const TYPE: &'static str = "analysis.field_gradient";
+    const TABLES: &'static [&'static TableSpec] = &[&POWER, &RESOLUTION];
+    type Product = Tables;
+
+    fn build(self, build: &mut Build) -> Option<Tables> {
+        let (gradients, _) = self.transform.gradients(build)?;
+        let data = build.input(&self.transform.data);
+        let (segments, clean) = (data.segments, data.truth.clean);
+        let powers = build.store(&[gradients.id(), segments.id(), clean.id()], move |at| {
+            let (gradients, signal) = (at.get(gradients)?, &at.get(clean)?[0].values);
+            let noise = &at.get(segments)?[0].values - signal;
+            Ok(DMatrix::from_columns(
+                &[signal, &noise].map(|values| gradients.basis.powers(&gradients.scaled(values))),
+            ))
+        });
+        let profiles = self.space.map(|input| {
+            (
+                Sum { flow: profiles(build, data, gradients, &input), total: None },
+                build.input(&input).space.clone(),
+            )
+        });
+        let needs: Vec<_> =
+            [powers].into_iter().chain(profiles.as_ref().map(|(sum, _)| sum.flow)).map(Flow::id).collect();
+        let totals = Totals { realizations: 0, powers: Sum { flow: powers, total: None }, profiles };
+        Some(build.write(&Self::TABLES[..needs.len()], &needs, usize::MAX, move || totals.clone()))
+    }
+}
+
+fn profiles(
+    build: &mut Build,
+    data: &Data,
+    gradients: Flow<Gradients>,
+    input: &Input<Space>,
+) -> Flow<DMatrix<f64>> {
+    let is_fixed = build.input(input).space.has_orientations();
+    let (space, measurement, clean) =
+        (space::model(build, input, &data.layout.placement, is_fixed), data.measurement, data.truth.clean);
+    build.store(
+        &[gradients.id(), measurement.id(), clean.id(), space.field.id(), space.neighbours.id()],
+        move |at| {
+            let (map, before, signal) =
+                (at.get(gradients)?.map(), at.get(measurement)?, &at.get(clean)?[0].values);
+            let (after, kept_signal) = (before.transformed(&map), product(&map, signal));
+            let (field, neighbours) = (at.get(space.field)?, at.get(space.neighbours)?);
+            let cases = [
+                (&*before, None, signal),
+                (&after, Some(before.whitened()), &kept_signal),
+                (&after, None, &kept_signal),
+            ];
+            let columns = cases.map(|(measurement, normalizer, signal)| {
+                let pattern = measurement.whitened().data(signal);
+                let products =
+                    ScanSpace::new(measurement.whitened(), normalizer, field.clone(), neighbours.clone())
+                        .products(&pattern);
+                nalgebra::DVector::from(products) / pattern.energy().sqrt().max(f64::MIN_POSITIVE)
+            });
+            Ok(DMatrix::from_columns(&columns))
+        },
+    )
+}
+
+impl Collector for Totals {
+    fn collect(&mut self, at: &At, _: &mut Rows) -> Outcome<()> {
+        self.realizations += 1;
+        self.profiles.iter_mut().map(|(sum, _)| sum).chain([&mut self.powers]).try_for_each(|sum| sum.add(at))
+    }
+
+    fn finish(self: Box<Self>, rows: &mut Rows) -> Outcome<()> {
+        let ratio = |part: f64, whole: f64| (whole > 0.0).then(|| part / whole).into();
+        let (mut signal_so_far, mut noise_so_far) = (0.0, 0.0);
+        for powers in self.powers.total.iter() {
+            let all_signal = powers.column(0).sum();
+            for (gradient, power) in (1_usize..).zip(powers.row_iter()) {
+                let (signal, noise) = (power[0], power[1]);
+                (signal_so_far, noise_so_far) = (signal_so_far + signal, noise_so_far + noise);
+                let own = [
+                    gradient.into(),
+                    ratio(signal, all_signal),
+                    ratio(noise, all_signal),
+                    ratio(noise, signal + noise),
+                ];
+                rows.push(
+                    &POWER,
+                    &[
+                        &own[..],
+                        &[
+                            ratio(signal_so_far, all_signal),
+                            ratio(noise_so_far, signal_so_far + noise_so_far),
+                        ],
+                    ]
+                    .concat(),
+                )?;
+            }
+        }
+        let Some((Sum { total: Some(profiles), .. }, space)) = self.profiles else { return Ok(()) };
+        space.points.iter().zip(profiles.row_iter()).try_for_each(|(point, sums)| {
+            let (place, means) = (point.position * 1e3, sums / self.realizations as f64);
+            rows.push(&RESOLUTION, &[place.x, place.y, place.z, means[0], means[1], means[2]].map(Into::into))
+        })
+    }
+}

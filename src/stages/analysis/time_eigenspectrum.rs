@@ -1,0 +1,124 @@
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::engine::{At, Rows};
+use crate::formats::{ColumnSpec, TableSpec};
+use crate::signal::Spectra;
+use crate::simd::Columns;
+use crate::stages::build::Tables;
+use crate::stages::data::Data;
+use crate::stages::parameters::{Input, Instant, Positive};
+use crate::stages::{Build, Stage};
+
+const SPECTRUM: TableSpec = TableSpec {
+    name: "spectrum",
+    description: "One row for each realization, window and rank.",
+    columns: &[
+        ColumnSpec::count("realization", "Counted from 0."),
+        ColumnSpec::count("last_sample", "t: the last sample in the window."),
+        ColumnSpec::number("time_ms", "That sample's time."),
+        ColumnSpec::count("width", "w: the samples in the window."),
+        ColumnSpec::count("rank", "j, from 1."),
+        ColumnSpec::number("energy_share", "f_j(t, w); null if the window is all zero."),
+    ],
+};
+
+/// Each share is found to 2⁻⁴², about 2e-13.
+const BITS: u32 = 42;
+
+/// How much of each window's energy lies in its first few singular values (Mosher, Leahy and Lewis).
+///
+/// f_j(t, w) is the sum of the j largest squared singular values of the whitened window of w samples that ends at
+/// sample t, over the sum of them all. It is near 1 where j sources explain the window.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct TimeEigenspectrum {
+    /// The data to analyse.
+    data: Input<Data>,
+    /// The highest j.
+    #[schemars(range(min = 1), extend("default" = 2))]
+    ranks: usize,
+    /// The widest window.
+    #[schemars(extend("default" = 100))]
+    max_width: Positive<Instant>,
+    /// Analyses this many realizations, from the first.
+    #[schemars(range(min = 1), extend("default" = 1))]
+    realizations: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Spectrum {
+    /// For each window's end in turn, for each width, for each rank.
+    shares: Vec<Option<f64>>,
+}
+
+impl Spectrum {
+    fn new(data: &Columns, widest: usize, ranks: usize) -> Self {
+        let before = |end: usize| (1..end).map(|end| end.min(widest)).sum::<usize>();
+        let starts: Vec<usize> = (1..=data.count() + 1).map(before).collect();
+        let mut shares = vec![None; starts[data.count()] * ranks];
+        let ends = Vec::from_iter(1..=data.count());
+        Spectra { data, ends: &ends, widest, count: ranks, bits: BITS, floor: &|_| 0.0 }.each(
+            |_, _| true,
+            |window| {
+                let (cells, mut sum) =
+                    (&mut shares[(starts[window.end - 1] + window.width - 1) * ranks..], 0.0);
+                for (rank, (cell, share)) in
+                    (1..).zip(cells.iter_mut().zip(window.shares)).filter(|_| window.energy > 0.0)
+                {
+                    sum += share;
+                    *cell = Some(if rank < window.width.min(data.rows()) { sum.min(1.0) } else { 1.0 });
+                }
+            },
+        );
+        Self { shares }
+    }
+}
+
+impl Stage for TimeEigenspectrum {
+    const TYPE: &'static str = "analysis.time_eigenspectrum";
+    const TABLES: &'static [&'static TableSpec] = &[&SPECTRUM];
+    type Product = Tables;
+
+    fn build(self, build: &mut Build) -> Option<Tables> {
+        let data = build.input(&self.data);
+        let (span, timing, ranks) = (data.whole_span(build)?, data.layout.timing, self.ranks);
+        let channels = data.layout.channel_count().unwrap_or(data.layout.sensors.count());
+        if ranks > channels {
+            build.fault(
+                "ranks",
+                format!("the data has only {channels} channels"),
+                "ask for no more ranks than channels",
+            );
+        }
+        let widest = (self.max_width.samples(timing).ceil() as usize).clamp(1, span.len());
+        let (segments, model) = (data.segments, data.whitened(build));
+        let spectrum = build.store_first(self.realizations, &[segments.id(), model.id()], move |at| {
+            Ok(Spectrum::new(&at.get(model)?.data(&at.get(segments)?[0].values), widest, ranks))
+        });
+        Some(build.write(Self::TABLES, &[spectrum.id()], self.realizations, move || {
+            let span = span.clone();
+            move |at: &At, rows: &mut Rows| {
+                let windows = span
+                    .clone()
+                    .flat_map(|last| (1..=widest.min(last + 1 - span.start)).map(move |width| (last, width)));
+                for ((last, width), shares) in windows.zip(at.get(spectrum)?.shares.chunks_exact(ranks)) {
+                    let time = timing.time(last as f64 * 1e3);
+                    for (rank, &share) in (1_usize..).zip(shares) {
+                        rows.push(
+                            &SPECTRUM,
+                            &[
+                                at.realization().into(),
+                                last.into(),
+                                time.into(),
+                                width.into(),
+                                rank.into(),
+                                share.into(),
+                            ],
+                        )?;
+                    }
+                }
+                Ok(())
+            }
+        }))
+    }
+}

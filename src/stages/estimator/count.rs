@@ -1,0 +1,45 @@
+//! The keys that say how many dipoles to find.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::inverse::Count;
+use crate::stages::Build;
+use crate::stages::parameters::Auto;
+
+const MOST_IF_AUTO: usize = 6;
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct DipoleCount {
+    /// How many to find in each segment. With `auto`, as many as the data shows above its noise, perhaps none.
+    #[schemars(extend("default" = 1))]
+    dipoles: Dipoles,
+    /// With `dipoles: auto`, the most to find. Without it, 6.
+    #[schemars(range(min = 1, max = 30))]
+    max_dipoles: Option<usize>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(untagged)]
+enum Dipoles {
+    Exactly(#[schemars(range(min = 1, max = 30))] usize),
+    Auto(Auto),
+}
+
+impl DipoleCount {
+    pub(super) fn build(&self, build: &mut Build) -> Count {
+        match self.dipoles {
+            Dipoles::Auto(_) => Count::UpTo(self.max_dipoles.unwrap_or(MOST_IF_AUTO)),
+            Dipoles::Exactly(count) => {
+                if self.max_dipoles.is_some() {
+                    build.warn_if_always(
+                        "max_dipoles",
+                        "`max_dipoles` has no effect on a stated count".into(),
+                        "remove it, or use `dipoles: auto`",
+                    );
+                }
+                Count::Exactly(count)
+            }
+        }
+    }
+}

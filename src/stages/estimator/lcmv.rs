@@ -1,0 +1,42 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Estimates;
+use super::scanning::Scanning;
+use crate::inverse::ScanMethod;
+use crate::stages::{Build, Stage};
+
+/// The peaks of a minimum-variance beamformer's power.
+///
+/// The filter has unit noise gain and the orientation of most power, and is built from each segment's own whitened
+/// covariance, with no mean removed. Correlated sources cancel in it. Moments are fitted at the peaks by least squares.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Lcmv {
+    #[serde(flatten)]
+    scanning: Scanning,
+    /// Added to the covariance's diagonal, as a share of its mean eigenvalue. 0 needs noise, and as many samples as
+    /// channels.
+    #[schemars(range(min = 0, max = 1000), extend("default" = 0.05))]
+    regularization: f64,
+}
+
+/// Below this the filter's noise gain is lost to rounding error.
+const LEAST_LOADING: f64 = 1e-4;
+
+impl Stage for Lcmv {
+    const TYPE: &'static str = "estimator.lcmv";
+    type Product = Estimates;
+
+    fn build(self, build: &mut Build) -> Option<Estimates> {
+        let layout = &build.input(&self.scanning.data).layout;
+        let samples = layout.spans.iter().map(ExactSizeIterator::len).min().unwrap_or(0);
+        let is_singular =
+            layout.noisy.is_empty() || layout.channel_count().is_some_and(|channels| samples < channels);
+        if is_singular && self.regularization < LEAST_LOADING {
+            let message =
+                "the covariance is singular, as the data has no noise or fewer samples than channels";
+            build.fault("regularization", message, format!("give at least {LEAST_LOADING}"));
+        }
+        self.scanning.build(build, ScanMethod::Lcmv { loading: self.regularization }, false)
+    }
+}

@@ -1,0 +1,29 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Estimates;
+use super::scanning::Scanning;
+use crate::inverse::ScanMethod;
+use crate::stages::{Build, Stage};
+
+/// MUSIC: the points whose field lies most nearly in the signal subspace.
+///
+/// The dipoles are the highest peaks of one scan, each at its best orientation. It needs time courses that are not
+/// fully correlated, and near sources can share one peak.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Music {
+    #[serde(flatten)]
+    scanning: Scanning,
+    /// Of the signal subspace. Without it, the number of dipoles.
+    #[schemars(range(min = 1))]
+    rank: Option<usize>,
+}
+
+impl Stage for Music {
+    const TYPE: &'static str = "estimator.music";
+    type Product = Estimates;
+
+    fn build(self, build: &mut Build) -> Option<Estimates> {
+        self.scanning.build(build, ScanMethod::Music { rank: self.rank }, false)
+    }
+}

@@ -1,0 +1,30 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Estimates;
+use super::scanning::Scanning;
+use crate::inverse::ScanMethod;
+use crate::stages::{Build, Stage};
+
+/// RAP-MUSIC: MUSIC for one source at a time, with those found projected out.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct RapMusic {
+    #[serde(flatten)]
+    scanning: Scanning,
+    /// Of the signal subspace. Without it, the number of dipoles.
+    #[schemars(range(min = 1))]
+    rank: Option<usize>,
+    /// Drops one dimension of the subspace with each source found, and with it what is left of that source
+    /// (TRAP-MUSIC).
+    #[schemars(extend("default" = false))]
+    truncated: bool,
+}
+
+impl Stage for RapMusic {
+    const TYPE: &'static str = "estimator.rap_music";
+    type Product = Estimates;
+
+    fn build(self, build: &mut Build) -> Option<Estimates> {
+        self.scanning.build(build, ScanMethod::RapMusic { rank: self.rank, truncated: self.truncated }, false)
+    }
+}

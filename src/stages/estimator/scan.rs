@@ -1,0 +1,38 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Estimates;
+use super::scanning::Scanning;
+use crate::inverse::ScanMethod;
+use crate::stages::{Build, Stage};
+
+/// The point whose field best matches the data on its own.
+///
+/// It maximizes the product of the whitened data with fields of equal power, of either sign. That is least squares
+/// for one dipole on the grid. More dipoles are the next highest peaks.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Scan {
+    #[serde(flatten)]
+    scanning: Scanning,
+    /// When the fields get equal power. It only matters after a channel transform.
+    #[schemars(extend("default" = "after_transforms"))]
+    normalize: Normalize,
+}
+
+#[derive(PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Normalize {
+    /// In the channels that the data has.
+    AfterTransforms,
+    /// At the sensors. A point then keeps the weight that the transforms give it, and is favoured if they preserve it.
+    BeforeTransforms,
+}
+
+impl Stage for Scan {
+    const TYPE: &'static str = "estimator.scan";
+    type Product = Estimates;
+
+    fn build(self, build: &mut Build) -> Option<Estimates> {
+        self.scanning.build(build, ScanMethod::Match, self.normalize == Normalize::BeforeTransforms)
+    }
+}

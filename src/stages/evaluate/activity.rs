@@ -1,0 +1,88 @@
+//! Which sources an estimator could be expected to find, and in which segments.
+
+use std::ops::Range;
+
+use crate::forward::{CoilRule, Directions, Vec3};
+use crate::signal::{Dipole, Whitened};
+use crate::stats::position_variances;
+
+/// A source with this share of its energy in a span is active there, however weak it is.
+const MAIN_SHARE: f64 = 1e-2;
+/// A smaller share, down to this, counts if its field has more energy than one sample of noise. A faint tail does not.
+const LEAST_SHARE: f64 = 1e-6;
+
+pub(super) struct Activity {
+    pub(super) sources: Vec<Source>,
+    /// For each segment, the sources that are active in it: their index, and their visible moments there.
+    pub(super) segments: Vec<Vec<(usize, Dipole)>>,
+}
+
+pub(super) struct Source {
+    pub(super) position: Vec3,
+    pub(super) depth: f64,
+    /// It is active in the windows that the pipeline states, whether or not a search for events then kept it.
+    pub(super) is_active: bool,
+    /// It has a moment, but none that makes a field.
+    pub(super) is_silent: bool,
+}
+
+impl Activity {
+    /// `stated` are the windows that the pipeline gives, and `spans` the segments that the estimator got.
+    pub(super) fn new(
+        model: &Whitened,
+        dipoles: &[Dipole],
+        stated: &[Range<usize>],
+        spans: &[Range<usize>],
+    ) -> Self {
+        let head = model.head();
+        let is_active = |dipole: &Dipole, span: &Range<usize>| {
+            let (moments, whole) =
+                (dipole.moments.columns_range(span.clone()), dipole.moments.norm_squared());
+            let field = || {
+                model.lead_field(
+                    &[(dipole.position, Directions::new(&[Vec3::x(), Vec3::y(), Vec3::z()]))],
+                    CoilRule::Full,
+                )
+            };
+            let energy = || field().inner(&field()).dot(&(moments * moments.transpose()));
+            moments.norm_squared() > MAIN_SHARE * whole
+                || (moments.norm_squared() > LEAST_SHARE * whole
+                    && (!model.has_noise() || energy() > model.rank() as f64))
+        };
+        let active_in = |span: &Range<usize>| {
+            let active = dipoles.iter().enumerate().filter(|(_, dipole)| is_active(dipole, span)).map(
+                |(index, dipole)| {
+                    let moments = head.visible_part(
+                        &dipole.position,
+                        &dipole.moments.columns_range(span.clone()).into_owned(),
+                    );
+                    (index, Dipole { position: dipole.position, moments })
+                },
+            );
+            active.collect()
+        };
+        let source = |dipole: &Dipole| Source {
+            position: dipole.position,
+            depth: head.depth(&dipole.position),
+            is_active: stated.iter().any(|span| is_active(dipole, span)),
+            is_silent: head.visible_part(&dipole.position, &dipole.moments).norm() == 0.0,
+        };
+        Self {
+            sources: dipoles.iter().map(source).collect(),
+            segments: spans.iter().map(active_in).collect(),
+        }
+    }
+
+    /// For each source, the Cramér-Rao bound on its position's variance in the segment where that is least.
+    pub(super) fn least_variances(&self, model: &Whitened) -> Vec<Option<f64>> {
+        let mut least: Vec<Option<f64>> = vec![None; self.sources.len()];
+        for active in &self.segments {
+            let variances =
+                position_variances(model, &active.iter().map(|(_, dipole)| dipole).collect::<Vec<_>>());
+            for ((source, _), variance) in active.iter().zip(variances) {
+                least[*source] = least[*source].into_iter().chain(variance).reduce(f64::min);
+            }
+        }
+        least
+    }
+}

@@ -1,0 +1,166 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Recording, Sources};
+use crate::engine::Stream;
+use crate::signal::{RandomOrientation, RandomSources};
+use crate::stages::head::Head;
+use crate::stages::parameters::{Frequency, Input, Length, Moment, NotNegative, Positive};
+use crate::stages::space::{Space, check_in_head};
+use crate::stages::{Build, Stage};
+
+const NO_PLACE: &str = "no place for every source meets `space`, `depth` and `separation`";
+
+/// Dipoles drawn anew for each realization.
+///
+/// They are named `source1`, `source2` and so on. Each is uniform over the places that the earlier ones leave, and
+/// has random numbers of its own, so that adding a source does not move the others. Time courses are Gaussian, with
+/// zero mean and exactly the stated amplitude and correlation. With one sample they are constant.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Random {
+    /// The sources lie inside it.
+    head: Input<Head>,
+    /// How many.
+    #[schemars(range(min = 1, max = 1000), extend("default" = 1))]
+    count: usize,
+    /// The root mean square of each moment over the samples.
+    amplitude: Positive<Moment>,
+    /// Puts the sources on its points. Without it, anywhere in the head.
+    space: Option<Input<Space>>,
+    /// Moves each source off its point by up to this along each axis. Half the spacing fills the space evenly, and
+    /// denies a scan on the same space the exact answer.
+    jitter: Option<Positive<Length>>,
+    /// The distance below the head's surface.
+    depth: Option<Depth>,
+    /// The least distance between two sources.
+    #[schemars(extend("default" = 0))]
+    separation: NotNegative<Length>,
+    /// Without it, fixed if there is a space with orientations, and visible if not.
+    orientation: Option<Orientation>,
+    /// Between the time courses of any two sources.
+    #[schemars(range(min = -1, max = 1), extend("default" = 0))]
+    correlation: f64,
+    /// The highest frequency in the time courses. Without it, they are white.
+    max_frequency: Option<Positive<Frequency>>,
+    #[serde(flatten)]
+    recording: Recording,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Depth {
+    /// Without it, from the surface.
+    min: Option<NotNegative<Length>>,
+    /// Without it, to the centre.
+    max: Option<Positive<Length>>,
+}
+
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Orientation {
+    /// Uniform over the directions that make a field: in a sphere, the tangential ones.
+    Visible,
+    /// Uniform over all directions.
+    Any,
+    /// The space's own, at the drawn point.
+    Fixed,
+}
+
+impl Random {
+    /// The number of low frequencies that the time courses have, if they are not white.
+    fn check_courses(&self, build: &mut Build) -> Option<usize> {
+        let (count, samples, rate) = (self.count, self.recording.samples, self.recording.timing().rate);
+        let harmonics =
+            self.max_frequency.map(|frequency| (frequency.si() * samples as f64 / rate + 1e-9) as usize);
+        if self.max_frequency.is_some_and(|frequency| frequency.si() >= rate / 2.0) {
+            build.fault(
+                "max_frequency",
+                "the frequency is not below half the sampling rate",
+                "lower it, or raise `sampling_rate`",
+            );
+        } else if harmonics.is_some_and(|harmonics| 2 * harmonics < count) {
+            let message = format!(
+                "below this frequency, {samples} samples hold too few time courses for {count} sources"
+            );
+            build.fault("max_frequency", message, "raise it, or raise `samples`");
+        } else if samples == 1 && self.correlation != 0.0 {
+            build.fault(
+                "correlation",
+                "a single sample has no correlation",
+                "raise `samples`, or remove this key",
+            );
+        } else if (2..=count).contains(&samples) {
+            build.fault(
+                "samples",
+                format!("{count} time courses need more than {count} samples"),
+                "raise it, or use 1",
+            );
+        }
+        if self.correlation * ((count - 1) as f64) < -1.0 - 1e-12 {
+            let least = -1.0 / (count - 1) as f64;
+            build.fault(
+                "correlation",
+                format!("{count} time courses cannot all be this opposed"),
+                format!("the least is {least:.4}"),
+            );
+        }
+        harmonics
+    }
+}
+
+impl Stage for Random {
+    const TYPE: &'static str = "sources.random";
+    type Product = Sources;
+
+    fn build(self, build: &mut Build) -> Option<Sources> {
+        let head = build.input(&self.head).conductor.clone();
+        let space = self.space.as_ref().inspect(|input| check_in_head(build, input, &*head));
+        let space = space.map(|input| build.input(input).space.clone());
+        if self.jitter.is_some() && space.is_none() {
+            build.fault(
+                "jitter",
+                "`jitter` needs a `space`",
+                "without a space the positions are continuous already; remove it",
+            );
+        }
+        let orientation =
+            match (self.orientation, space.as_ref().is_some_and(|space| space.has_orientations())) {
+                (Some(Orientation::Fixed) | None, true) => RandomOrientation::Fixed,
+                (Some(Orientation::Fixed), false) => build.refuse(
+                    "orientation",
+                    "there are no orientations to fix",
+                    "name a `space` that has an `orientation`",
+                )?,
+                (Some(Orientation::Any), _) => RandomOrientation::Any,
+                (Some(Orientation::Visible) | None, _) => RandomOrientation::Visible,
+            };
+        let (least, most) = self.depth.as_ref().map_or((None, None), |depth| (depth.min, depth.max));
+        let sources = RandomSources {
+            harmonics: self.check_courses(build),
+            head,
+            count: self.count,
+            space,
+            jitter: self.jitter.map_or(0.0, |jitter| jitter.si()),
+            depth: least.map_or(0.0, |least| least.si())..=most.map_or(f64::INFINITY, |most| most.si()),
+            separation: self.separation.si(),
+            orientation,
+            amplitude: self.amplitude.si(),
+            samples: self.recording.samples,
+            correlation: self.correlation,
+        };
+        // One draw of places, that no result depends on, shows impossible demands before the run.
+        if sources.places(&mut Stream::new(0, "").at(0)).is_none() {
+            build.fault("", NO_PLACE, "widen the space or the range of depth, or lower the separation");
+        }
+        let dipoles = build.draw(&[], move |_, random| {
+            Ok(sources.draw(random).ok_or_else(|| format!("{NO_PLACE}; ease them"))?)
+        });
+        let names = (1..=self.count).map(|number| format!("source{number}")).collect();
+        Some(Sources {
+            names,
+            timing: self.recording.timing(),
+            samples: self.recording.samples,
+            dipoles,
+            stated: Vec::new(),
+        })
+    }
+}

@@ -1,0 +1,33 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Space;
+use super::lattice::Lattice;
+use crate::forward::Vec3;
+use crate::stages::parameters::{Length, NotNegative};
+use crate::stages::{Build, Stage};
+
+/// A lattice in a box with sides along x, y and z.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Cuboid {
+    /// From the first point to the last, along each axis.
+    size: [NotNegative<Length>; 3],
+    /// How many along each axis, both ends included. Give this or `spacing`.
+    points: Option<[u32; 3]>,
+    #[serde(flatten)]
+    lattice: Lattice,
+}
+
+impl Stage for Cuboid {
+    const TYPE: &'static str = "space.box";
+    type Product = Space;
+
+    fn build(self, build: &mut Build) -> Option<Space> {
+        self.lattice.build(
+            build,
+            [Vec3::x(), Vec3::y(), Vec3::z()],
+            &self.size,
+            self.points.as_ref().map(|points| &points[..]),
+        )
+    }
+}

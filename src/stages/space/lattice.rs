@@ -1,0 +1,64 @@
+//! What a box and a plane have in common.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Space, checked_counts, inside};
+use crate::forward::{SourceSpace, Vec3};
+use crate::stages::Build;
+use crate::stages::head::Head;
+use crate::stages::parameters::{Direction, Input, Length, NotNegative, Position, Positive};
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Lattice {
+    /// The middle of the lattice.
+    center: Position,
+    /// Between points; as many as fit within `size`. Give this or `points`.
+    spacing: Option<Positive<Length>>,
+    /// Of every point. Without it, the space has none.
+    orientation: Option<Direction>,
+    /// Drops the points outside this head.
+    head: Option<Input<Head>>,
+}
+
+impl Lattice {
+    /// `size` and `points` have one entry for each of the first `axes`.
+    pub(super) fn build(
+        &self,
+        build: &mut Build,
+        axes: [Vec3; 3],
+        size: &[NotNegative<Length>],
+        points: Option<&[u32]>,
+    ) -> Option<Space> {
+        let (mut counts, mut steps) = ([1.0; 3], [Vec3::zeros(); 3]);
+        for (axis, size) in size.iter().map(|size| size.si()).enumerate() {
+            let (count, step) = match (self.spacing, points.map(|points| f64::from(points[axis]))) {
+                (Some(spacing), None) => ((size / spacing.si() + 1e-9).floor() + 1.0, spacing.si()),
+                (None, Some(count)) if count == 0.0 || (count == 1.0) != (size == 0.0) => {
+                    let message = format!("{count} points cannot span the size of this side");
+                    return build.refuse(
+                        &format!("points.{axis}"),
+                        message,
+                        "a side of size 0 has 1 point, and any other at least 2",
+                    );
+                }
+                (None, Some(count)) => (count, size / (count - 1.0).max(1.0)),
+                _ => {
+                    return build.refuse(
+                        "",
+                        "the lattice needs either `spacing` or `points`",
+                        "give exactly one of them",
+                    );
+                }
+            };
+            (counts[axis], steps[axis]) = (count, axes[axis] * step);
+        }
+        let counts = checked_counts(build, "size", counts)?;
+        inside(
+            build,
+            SourceSpace::lattice(self.center.si(), steps, counts, self.orientation.map(Direction::unit)),
+            self.head.as_ref(),
+            0.0,
+        )
+    }
+}

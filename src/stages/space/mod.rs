@@ -1,0 +1,156 @@
+//! Source spaces: the candidate locations of scans and maps.
+
+mod cuboid;
+mod grid;
+mod lattice;
+mod plane;
+mod union;
+
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+pub(super) use cuboid::Cuboid;
+pub(super) use grid::Grid;
+pub(super) use plane::Plane;
+pub(super) use union::Union;
+
+use super::build::Product;
+use super::head::{Head, Placement};
+use super::parameters::{Input, mm};
+use super::{Build, Role};
+use crate::engine::{Flow, Key};
+use crate::forward::{Conductor, SourceSpace, SpaceField, SpacePoint};
+
+/// Before any are dropped for lying outside the head.
+const MOST_POINTS: f64 = 2e6;
+
+pub(super) struct Space {
+    pub(super) space: Arc<SourceSpace>,
+}
+
+impl Product for Space {
+    const ROLE: Role = Role::Space;
+}
+
+/// The counts of a lattice, unless it would be too large. `key` is the parameter to blame.
+fn checked_counts(build: &mut Build, key: &str, counts: [f64; 3]) -> Option<[usize; 3]> {
+    match counts.iter().product::<f64>() {
+        total if total > MOST_POINTS => build.refuse(
+            key,
+            format!("the lattice would have {total:.2e} points"),
+            format!("make it coarser; the limit is {MOST_POINTS}"),
+        ),
+        _ => Some(counts.map(|count| count as usize)),
+    }
+}
+
+/// The points that are at least `margin` inside the head, if there is one.
+fn inside(
+    build: &mut Build,
+    points: impl Iterator<Item = SpacePoint>,
+    head: Option<&Input<Head>>,
+    margin: f64,
+) -> Option<Space> {
+    let head = head.map(|head| &build.input(head).conductor);
+    let points: Vec<_> = points
+        .filter(|point| head.is_none_or(|head| head.depth(&point.position) >= margin - 1e-12))
+        .collect();
+    if points.is_empty() {
+        return build.refuse(
+            "head",
+            "no point of the space is left inside the head",
+            "check its place, size and margins",
+        );
+    }
+    Some(Space { space: Arc::new(SourceSpace { points }) })
+}
+
+/// Refuses a space that reaches outside the head.
+pub(super) fn check_in_head(build: &mut Build, input: &Input<Space>, head: &dyn Conductor) {
+    let points = &build.input(input).space.points;
+    let outside: Vec<f64> =
+        points.iter().map(|point| -head.depth(&point.position)).filter(|&height| height > 1e-12).collect();
+    if let Some(farthest) = outside.iter().copied().reduce(f64::max) {
+        let message = format!(
+            "{} of the {} points lie outside the head, by up to {}",
+            outside.len(),
+            points.len(),
+            mm(farthest)
+        );
+        build.fault_in(
+            input,
+            "",
+            message,
+            "make the space smaller, or give it the `head` to drop those points",
+        );
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Orientation {
+    /// Any direction that the sensors can see.
+    Free,
+    /// The space's own, at each point.
+    Fixed,
+}
+
+/// The keys with which a stage names its space.
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct SpaceChoice {
+    /// The candidate locations.
+    pub(super) space: Input<Space>,
+    /// Without it, fixed if the space has orientations, and free if not.
+    orientation: Option<Orientation>,
+}
+
+/// A space in a head under sensors.
+#[derive(Clone, Copy)]
+pub(super) struct SpaceModel {
+    pub(super) field: Flow<SpaceField>,
+    pub(super) neighbours: Flow<Vec<Vec<usize>>>,
+    /// The directions at each point.
+    pub(super) width: usize,
+}
+
+impl SpaceChoice {
+    pub(super) fn build(&self, build: &mut Build, placement: &Placement) -> Option<SpaceModel> {
+        let has_orientations = build.input(&self.space).space.has_orientations();
+        if self.orientation == Some(Orientation::Fixed) && !has_orientations {
+            let message = format!("the space `{}` has no orientations to fix", self.space.label());
+            return build.refuse(
+                "orientation",
+                message,
+                "give the space an `orientation`, or use `orientation: free`",
+            );
+        }
+        Some(model(
+            build,
+            &self.space,
+            placement,
+            has_orientations && self.orientation != Some(Orientation::Free),
+        ))
+    }
+}
+
+/// All stages that pair a space with a head and sensors share one lead field, which the cache keeps.
+pub(super) fn model(
+    build: &mut Build,
+    input: &Input<Space>,
+    placement: &Placement,
+    is_fixed: bool,
+) -> SpaceModel {
+    check_in_head(build, input, &*placement.head);
+    let (space, space_key, forward) =
+        (build.input(input).space.clone(), build.key_of(input), placement.forward);
+    let width = if is_fixed { 1 } else { placement.head.visible(&space.points[0].position).len() };
+    let (key, points) =
+        (placement.key.with("space field").with(space_key).with([u8::from(is_fixed)]), space.clone());
+    let field = build.store_shared(key, &[forward.id()], move |at| {
+        Ok(SpaceField::new(&*at.get(forward)?, &points, is_fixed))
+    });
+    let neighbours = build.share(Key::of("neighbours").with(space_key), &[], move |_| Ok(space.neighbours()));
+    SpaceModel { field, neighbours, width }
+}

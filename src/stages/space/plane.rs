@@ -1,0 +1,39 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Space;
+use super::lattice::Lattice;
+use crate::forward::tangents;
+use crate::stages::parameters::{Direction, Length, NotNegative};
+use crate::stages::{Build, Stage};
+
+/// A flat rectangle of points.
+///
+/// Its first side lies as nearly along x as the normal allows, or along y if the normal is within 26 deg of x.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Plane {
+    /// From the first point to the last, along each side.
+    size: [NotNegative<Length>; 2],
+    /// How many along each side, both ends included. Give this or `spacing`.
+    points: Option<[u32; 2]>,
+    /// Of the plane.
+    #[schemars(extend("default" = [0, 0, 1]))]
+    normal: Direction,
+    #[serde(flatten)]
+    lattice: Lattice,
+}
+
+impl Stage for Plane {
+    const TYPE: &'static str = "space.plane";
+    type Product = Space;
+
+    fn build(self, build: &mut Build) -> Option<Space> {
+        let [first, second] = tangents(&self.normal.unit());
+        self.lattice.build(
+            build,
+            [first, second, self.normal.unit()],
+            &self.size,
+            self.points.as_ref().map(|points| &points[..]),
+        )
+    }
+}

@@ -1,0 +1,30 @@
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Space;
+use crate::forward::SourceSpace;
+use crate::stages::parameters::Input;
+use crate::stages::{Build, Stage};
+
+/// Several spaces as one.
+///
+/// A point that several of them share is kept once. The union has orientations only if each of them has.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Union {
+    /// The spaces.
+    #[schemars(length(min = 1), extend("uniqueItems" = true))]
+    spaces: Vec<Input<Space>>,
+}
+
+impl Stage for Union {
+    const TYPE: &'static str = "space.union";
+    type Product = Space;
+
+    fn build(self, build: &mut Build) -> Option<Space> {
+        Some(Space {
+            space: Arc::new(SourceSpace::union(self.spaces.iter().map(|input| &*build.input(input).space))),
+        })
+    }
+}

@@ -1,0 +1,132 @@
+use nalgebra::DMatrix;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::engine::Flow;
+use crate::signal::{GradientBasis, Segment, Split, Truncation};
+use crate::simd::product;
+use crate::stages::data::{Channels, Data};
+use crate::stages::parameters::Input;
+use crate::stages::{Build, Stage};
+
+/// Compresses the channels into a few field gradients (Moran and Tepley).
+///
+/// An orthogonal basis is built from each realization's field pattern, by splitting the channels into those with the
+/// higher and the lower field, again and again. The new channels are `G1`, `G2` and so on, the strongest first. Give
+/// `keep` or `power`; without either, all are kept. Channels of unequal noise are first scaled to the first one's.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct FieldGradient {
+    /// The data to transform.
+    pub(in crate::stages) data: Input<Data>,
+    /// Where a set of channels is split.
+    #[schemars(extend("default" = "mean"))]
+    split: Rule,
+    /// Keeps this many of the strongest gradients.
+    #[schemars(range(min = 1))]
+    keep: Option<usize>,
+    /// Keeps the fewest gradients that hold this share of the power.
+    #[schemars(range(max = 1), extend("exclusiveMinimum" = 0))]
+    power: Option<f64>,
+    /// Builds the basis from the noise-free signal. That is the paper's optimum, which no real study can have, so
+    /// the errors are marked `oracle`.
+    #[schemars(extend("default" = false))]
+    oracle: bool,
+}
+
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Rule {
+    /// At the set's mean.
+    Mean,
+    /// At the threshold that gives the gradient the most power.
+    Power,
+}
+
+/// A basis, for channels that have been brought to a common scale.
+pub(in crate::stages) struct Gradients {
+    pub(in crate::stages) basis: GradientBasis,
+    weights: Vec<f64>,
+}
+
+impl Gradients {
+    pub(in crate::stages) fn scaled(&self, values: &DMatrix<f64>) -> DMatrix<f64> {
+        scaled(values, &self.weights)
+    }
+
+    /// From the channels to the gradients that are kept.
+    pub(in crate::stages) fn map(&self) -> DMatrix<f64> {
+        DMatrix::from_fn(self.basis.kept, self.weights.len(), |row, channel| {
+            self.basis.rows[(row, channel)] * self.weights[channel]
+        })
+    }
+}
+
+fn scaled(values: &DMatrix<f64>, weights: &[f64]) -> DMatrix<f64> {
+    DMatrix::from_fn(values.nrows(), values.ncols(), |channel, sample| {
+        values[(channel, sample)] * weights[channel]
+    })
+}
+
+impl FieldGradient {
+    /// Also gives how many channels are kept, if that is known beforehand.
+    pub(in crate::stages) fn gradients(&self, build: &mut Build) -> Option<(Flow<Gradients>, Option<usize>)> {
+        let data = build.input(&self.data);
+        let channels = data.whole_span(build).and(data.sensor_channels(build))?.count();
+        data.check_weights(build);
+        let (truncation, kept) = match (self.keep, self.power) {
+            (Some(_), Some(_)) => {
+                build.refuse("power", "both `keep` and `power` are given", "keep one of them")?
+            }
+            (Some(keep), _) if keep > channels => {
+                build.refuse("keep", format!("the data has only {channels} channels"), "keep fewer")?
+            }
+            (None, Some(share)) => (Truncation::Share(share), None),
+            (keep, None) => (Truncation::Count(keep.unwrap_or(channels)), keep.or(Some(channels))),
+        };
+        let split = match self.split {
+            Rule::Mean => Split::Mean,
+            Rule::Power => Split::Power,
+        };
+        let (pattern, measurement) =
+            (if self.oracle { data.truth.clean } else { data.segments }, data.measurement);
+        let gradients = build.derive(&[pattern.id(), measurement.id()], move |at| {
+            let scales = at.get(measurement)?.channel_scales();
+            let weights: Vec<f64> = scales.iter().map(|scale| scales[0] / scale).collect();
+            Ok(Gradients {
+                basis: GradientBasis::new(&scaled(&at.get(pattern)?[0].values, &weights), split, truncation),
+                weights,
+            })
+        });
+        Some((gradients, kept))
+    }
+}
+
+impl Stage for FieldGradient {
+    const TYPE: &'static str = "transform.field_gradient";
+    type Product = Data;
+
+    fn build(self, build: &mut Build) -> Option<Data> {
+        let (gradients, kept) = self.gradients(build)?;
+        let mut data = build.input(&self.data).clone();
+        let map = build.derive(&[gradients.id()], move |at| Ok(at.get(gradients)?.map()));
+        let mut transform = |flow: Flow<Vec<Segment>>| {
+            build.derive(&[flow.id(), map.id()], move |at| {
+                let whole = &at.get(flow)?[0];
+                Ok(vec![Segment {
+                    first_sample: whole.first_sample,
+                    values: product(&*at.get(map)?, &whole.values),
+                }])
+            })
+        };
+        (data.segments, data.truth.clean) = (transform(data.segments), transform(data.truth.clean));
+        let measurement = data.measurement;
+        data.measurement = build.derive(&[measurement.id(), map.id()], move |at| {
+            Ok(at.get(measurement)?.transformed(&*at.get(map)?))
+        });
+        // A truncation chosen by the noise tells of the data, which a bound for a given model leaves out.
+        data.truth.has_bound &= self.oracle || kept == Some(data.layout.sensors.count());
+        data.truth.is_leaked |= self.oracle;
+        data.layout.channels = Channels::Gradients(kept);
+        Some(data)
+    }
+}

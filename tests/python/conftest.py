@@ -1,0 +1,6 @@
+"""The tests share the benchmarks' set-up of the peer."""
+
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "benches"))
