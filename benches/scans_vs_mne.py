@@ -79,7 +79,8 @@ def main() -> None:
                     same += as_set(positions * 1e3) == as_set(rows[["x_mm", "y_mm", "z_mm"]].to_numpy())
             ratios = [other / own for other, own in zip(theirs, ours, strict=True)]
             print(
-                f"{name}: megstudy {statistics.median(ours) * 1e3:.2f} ms, MNE {statistics.median(theirs) * 1e3:.0f} ms,"
+                f"{name}: megstudy {statistics.median(ours) * 1e3:.2f} ms,"
+                f" MNE {statistics.median(theirs) * 1e3:.0f} ms,"
                 f" ratio {statistics.median(ratios):.0f} ({min(ratios):.0f} to {max(ratios):.0f});"
                 f" the same points in {same} of {arguments.rounds * arguments.shared}"
             )

@@ -22,7 +22,9 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "helmet-depth",
     "transient-events",
     "field-gradient",
-    "correlated-sources"
+    "correlated-sources",
+    "imaging-priors",
+    "multipole-patches"
 ];
 /// Written beside a new pipeline, for its editor.
 const SCHEMA_FILE: &str = "megstudy.schema.json";

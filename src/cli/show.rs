@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::terminal;
-use crate::report::{Align, Grid, counted, error_table};
+use crate::report::{Align, Grid, counted, error_table, image_table};
 use crate::{Error, Results};
 
 #[derive(Args)]
@@ -23,10 +23,14 @@ pub(super) fn describe(results: &Results, most_rows: usize) -> Result<String, Er
     let manifest = &results.0.manifest;
     let mut text = String::new();
     for (stage, table) in results.tables().filter(|(_, table)| *table == "summary") {
-        if let Some(errors) = error_table(&results.table(stage, table)?, most_rows) {
+        let summary = results.table(stage, table)?;
+        let errors = error_table(&summary, most_rows).map(|errors| ("localization error in mm", errors));
+        if let Some((title, errors)) = errors
+            .or_else(|| Some(("maps against the truth, lengths in mm", image_table(&summary, most_rows)?)))
+        {
             let size = counted(manifest.realizations, "realization");
             text += &format!(
-                "{}, {stage}: localization error in mm ({size}, seed {})\n\n{errors}\n",
+                "{}, {stage}: {title} ({size}, seed {})\n\n{errors}\n",
                 manifest.name, manifest.seed
             );
         }

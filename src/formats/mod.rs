@@ -3,6 +3,7 @@
 mod manifest;
 mod parquet_reader;
 mod parquet_writer;
+mod point_table;
 mod result_folder;
 mod sensor_table;
 mod snapshot;
@@ -17,6 +18,7 @@ pub(crate) use manifest::{
 pub use parquet_reader::Table;
 pub(crate) use parquet_reader::{Cells, Column};
 pub(crate) use parquet_writer::{AxisColumn, AxisValues, Cell, TableWriter};
+pub(crate) use point_table::read_point_weights;
 pub(crate) use result_folder::{FolderError, ResultFolder};
 pub(crate) use sensor_table::{SensorRow, read_sensor_table};
 pub(crate) use snapshot::Snapshot;

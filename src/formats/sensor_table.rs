@@ -87,7 +87,7 @@ pub(crate) fn read_sensor_table(bytes: &[u8], unit: Option<Unit>) -> Result<Vec<
     }
     check_strays(&rows)?;
     let positions: Vec<_> = rows.iter().map(|row| row.position).collect();
-    let unit = position_unit(position.map(|column| table.headings[column].unit), unit, &positions)?;
+    let unit = position_unit(table.stated_unit(position, unit)?, &positions)?;
     rows.iter_mut().for_each(|row| row.position = row.position.map(|number| unit.to_si(number)));
     Ok(rows)
 }
@@ -135,24 +135,13 @@ fn vector_columns(table: &TextTable, prefixes: &[&str]) -> Result<Option<[usize;
     }
 }
 
-fn position_unit(
-    headings: [Option<Unit>; 3],
-    stated: Option<Unit>,
-    positions: &[[f64; 3]],
-) -> Result<Unit, String> {
+fn position_unit(stated: Option<Unit>, positions: &[[f64; 3]]) -> Result<Unit, String> {
     let along = |axis: usize| {
         let values = positions.iter().map(|position| position[axis]);
         values.clone().fold(f64::NEG_INFINITY, f64::max) - values.fold(f64::INFINITY, f64::min)
     };
     let extent = along(0).max(along(1)).max(along(2));
-    let mut named = headings.into_iter().flatten().chain(stated);
-    if let Some(unit) = named.next() {
-        if let Some(other) = named.find(|other| *other != unit) {
-            return Err(format!(
-                "the positions are said to be in {} and in {}; keep one",
-                unit.symbol, other.symbol
-            ));
-        }
+    if let Some(unit) = stated {
         let metres = unit.to_si(extent);
         if metres > 2.0 || (metres < 0.003 && positions.len() > 12) {
             return Err(format!(

@@ -100,6 +100,23 @@ impl TextTable {
         }
     }
 
+    /// The unit that the headings of a position's columns, or the user, give it.
+    pub(super) fn stated_unit(
+        &self,
+        columns: [usize; 3],
+        given: Option<Unit>,
+    ) -> Result<Option<Unit>, String> {
+        let mut units = columns.into_iter().filter_map(|column| self.headings[column].unit).chain(given);
+        let first = units.next();
+        match first.zip(units.find(|other| Some(*other) != first)) {
+            Some((first, other)) => Err(format!(
+                "the positions are said to be in {} and in {}; keep one",
+                first.symbol, other.symbol
+            )),
+            None => Ok(first),
+        }
+    }
+
     /// A finite number, written with a decimal point or a decimal comma.
     pub(super) fn number(&self, row: &Row, column: usize) -> Result<f64, String> {
         let cell = &row.cells[column];

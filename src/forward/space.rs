@@ -57,28 +57,66 @@ impl SourceSpace {
 
     /// For each point, those within its reach or within whose reach it lies.
     pub(crate) fn neighbours(&self) -> Vec<Vec<usize>> {
-        let size = self.points.iter().map(|point| point.reach).fold(1e-9, f64::max);
-        let cell_of =
-            |point: &SpacePoint| <[i64; 3]>::from(point.position.map(|value| (value / size).floor() as i64));
-        let mut cells: HashMap<[i64; 3], Vec<usize>> = HashMap::new();
-        self.points
-            .iter()
-            .enumerate()
-            .for_each(|(index, point)| cells.entry(cell_of(point)).or_default().push(index));
+        let positions: Vec<Vec3> = self.points.iter().map(|point| point.position).collect();
+        let cells = Cells::new(&positions, self.longest_reach());
         let around = |(index, point): (usize, &SpacePoint)| {
-            let [x, y, z] = cell_of(point);
-            let near_cells = (0..27).filter_map(|offset| {
-                cells.get(&[x + offset / 9 - 1, y + offset / 3 % 3 - 1, z + offset % 3 - 1])
-            });
             let is_near =
                 |other: &SpacePoint| (other.position - point.position).norm() <= point.reach.max(other.reach);
-            near_cells
-                .flatten()
-                .copied()
+            cells
+                .around(&point.position)
                 .filter(|&other| other != index && is_near(&self.points[other]))
                 .collect()
         };
         self.points.iter().enumerate().map(around).collect()
+    }
+
+    /// For each point, the nearest of `places` that is within half its reach.
+    pub(crate) fn nearest_of(&self, places: &[Vec3]) -> Vec<Option<usize>> {
+        let cells = Cells::new(places, self.longest_reach());
+        let nearest = |point: &SpacePoint| {
+            let distance = |place: &usize| (places[*place] - point.position).norm();
+            cells
+                .around(&point.position)
+                .filter(|place| distance(place) <= point.reach / 2.0 + 1e-9)
+                .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        };
+        self.points.iter().map(nearest).collect()
+    }
+
+    fn longest_reach(&self) -> f64 {
+        self.points.iter().map(|point| point.reach).fold(1e-8, f64::max)
+    }
+}
+
+/// Places sorted into cubes, to find those near a position.
+struct Cells {
+    size: f64,
+    members: HashMap<[i64; 3], Vec<usize>>,
+}
+
+impl Cells {
+    fn new(places: &[Vec3], size: f64) -> Self {
+        let mut cells = Self { size, members: HashMap::new() };
+        for (index, place) in places.iter().enumerate() {
+            let cell = cells.cell_of(place);
+            cells.members.entry(cell).or_default().push(index);
+        }
+        cells
+    }
+
+    fn cell_of(&self, position: &Vec3) -> [i64; 3] {
+        position.map(|value| (value / self.size).floor().clamp(-1e18, 1e18) as i64).into()
+    }
+
+    /// Every place within a cube's size of the position, and some more.
+    fn around(&self, position: &Vec3) -> impl Iterator<Item = usize> {
+        let [x, y, z] = self.cell_of(position);
+        (0..27)
+            .filter_map(move |offset| {
+                self.members.get(&[x + offset / 9 - 1, y + offset / 3 % 3 - 1, z + offset % 3 - 1])
+            })
+            .flatten()
+            .copied()
     }
 }
 

@@ -1,14 +1,25 @@
 //! Estimators: from data and its measurement model to dipoles. No type here can hold the true sources.
 
 mod dipole_fit;
+mod imaging;
 mod moments;
+mod multipole;
 mod peaks;
+mod refine;
 mod scan;
+mod space;
+mod sparse;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use dipole_fit::{DipoleFit, FitSettings, StartGrid, UNKNOWNS};
-pub(crate) use scan::{Scan, ScanMethod, ScanSpace};
+pub(crate) use imaging::{
+    GaussianPrior, Image, Locate, MinimumNorm, Place, Polish, Regularization, Standardization,
+};
+pub(crate) use multipole::{MULTIPOLE_UNKNOWNS, MultipoleFit};
+pub(crate) use scan::{Scan, ScanMethod};
+pub(crate) use space::SearchSpace;
+pub(crate) use sparse::{Annealing, Champagne, Focuss, MinimumSource, Mrf, PNorm, SparseMethod};
 
 use crate::signal::{Dipole, Segment};
 
@@ -85,6 +96,8 @@ pub(crate) enum Failure {
     NotConverged,
     TooFewChannels,
     SingularCovariance,
+    /// No allowed number of sources explains the data.
+    NoFit,
 }
 
 impl Failure {
@@ -95,6 +108,7 @@ impl Failure {
             Self::NotConverged => "not_converged",
             Self::TooFewChannels => "too_few_channels",
             Self::SingularCovariance => "singular_covariance",
+            Self::NoFit => "no_fit",
         }
     }
 }

@@ -143,8 +143,10 @@ mod tests {
     use super::*;
     use crate::signal::add_white_noise;
 
+    type Ranked = (Range<usize>, usize);
+
     /// Each source is a span and an amplitude in noise deviations. The patterns of neighbours overlap by about a half.
-    fn find(sources: &[(Range<usize>, f64)], noise: f64, seed: u64) -> Vec<(Range<usize>, usize)> {
+    fn find(sources: &[(Range<usize>, f64)], noise: f64, seed: u64) -> Vec<Ranked> {
         let mut data = DMatrix::zeros(37, 150);
         for (index, (span, amplitude)) in sources.iter().enumerate() {
             let pattern =
@@ -162,17 +164,14 @@ mod tests {
     }
 
     #[track_caller]
-    fn assert_found(sources: &[(Range<usize>, f64)], expected: &[(Range<usize>, usize)]) {
+    fn assert_found(sources: &[(Range<usize>, f64)], expected: &[Ranked]) {
         assert_eq!(find(sources, 0.0, 0), expected);
         for seed in 0..20 {
             let found = find(sources, 1.0, seed);
             // A sample of noise brings χ²₁ and costs about 3, so more than five join a window less than once in 100.
-            let is_near =
-                |((found, rank), (span, expected)): (&(Range<usize>, usize), &(Range<usize>, usize))| {
-                    rank == expected
-                        && found.start.abs_diff(span.start) <= 5
-                        && found.end.abs_diff(span.end) <= 5
-                };
+            let is_near = |((found, rank), (span, expected)): (&Ranked, &Ranked)| {
+                rank == expected && found.start.abs_diff(span.start) <= 5 && found.end.abs_diff(span.end) <= 5
+            };
             assert!(found.len() == expected.len() && found.iter().zip(expected).all(is_near), "{found:?}");
         }
     }

@@ -133,6 +133,18 @@ impl Columns {
         product
     }
 
+    /// Each run of `width` columns times its own square matrix.
+    pub(crate) fn times_in_groups(&self, width: usize, weights_of: impl Fn(usize) -> DMatrix<f64>) -> Self {
+        let (mut product, stride, set) =
+            (Self::zeros(self.rows, self.count()), self.stride, InstructionSet::active());
+        let groups =
+            product.values.chunks_exact_mut(width * stride).zip(self.values.chunks_exact(width * stride));
+        for (group, (out, columns)) in groups.enumerate() {
+            set.run(AddProduct { out, sign: 1.0, columns, weights: weights_of(group).as_slice(), stride });
+        }
+        product
+    }
+
     /// Makes each run of `width` columns orthonormal. With `twin`, gives what the same combinations make of that.
     pub(crate) fn orthonormal_in_groups(mut self, width: usize, twin: Option<&Self>) -> Self {
         let mut result = twin.cloned();
@@ -214,7 +226,8 @@ impl Columns {
         map
     }
 
-    fn add_product(&mut self, sign: f64, columns: &Self, weights: &DMatrix<f64>) {
+    /// `self += sign * columns weights`
+    pub(crate) fn add_product(&mut self, sign: f64, columns: &Self, weights: &DMatrix<f64>) {
         assert_eq!(
             (self.rows, columns.count(), self.count()),
             (columns.rows, weights.nrows(), weights.ncols())

@@ -1,6 +1,7 @@
 //! Large products and decompositions, by faer, on one thread: the engine already fills every core.
 
 use faer::linalg::matmul::matmul;
+use faer::linalg::solvers::{Llt, Solve};
 use faer::{Accum, MatMut, MatRef, Par, Side};
 use nalgebra::{DMatrix, DVector};
 
@@ -40,4 +41,46 @@ pub(crate) fn symmetric_eigen(matrix: &DMatrix<f64>) -> (DVector<f64>, DMatrix<f
     };
     let values = DVector::from_fn(size, |index, _| found.S()[size - 1 - index] * scale);
     (values, DMatrix::from_fn(size, size, |row, column| found.U()[(row, size - 1 - column)]))
+}
+
+/// The upper triangular F with F Fᵀ = (`matrix` + `ridge` I)⁻¹. None unless that is positive definite.
+pub(crate) fn inverse_factor(matrix: &DMatrix<f64>, ridge: f64) -> Option<DMatrix<f64>> {
+    let size = matrix.nrows();
+    let mut factor = DMatrix::identity(size, size);
+    let target = MatMut::from_column_major_slice_mut(factor.as_mut_slice(), size, size);
+    cholesky(matrix, ridge)?.L().transpose().solve_upper_triangular_in_place(target);
+    Some(factor)
+}
+
+/// (`matrix` + `ridge` I)⁻¹ `right`. None unless that matrix is positive definite.
+pub(crate) fn solve_positive(
+    matrix: &DMatrix<f64>,
+    ridge: f64,
+    right: &DMatrix<f64>,
+) -> Option<DMatrix<f64>> {
+    let mut solved = right.clone();
+    cholesky(matrix, ridge)?.solve_in_place(MatMut::from_column_major_slice_mut(
+        solved.as_mut_slice(),
+        right.nrows(),
+        right.ncols(),
+    ));
+    Some(solved)
+}
+
+fn cholesky(matrix: &DMatrix<f64>, ridge: f64) -> Option<Llt<f64>> {
+    let mut loaded = matrix.clone();
+    (0..loaded.nrows()).for_each(|index| loaded[(index, index)] += ridge);
+    view(&loaded).llt(Side::Lower).ok()
+}
+
+/// A power of a small symmetric matrix. Eigenvalues that are only rounding error stay zero.
+pub(crate) fn symmetric_power(matrix: &DMatrix<f64>, exponent: f64) -> DMatrix<f64> {
+    let scale = matrix.amax();
+    if scale == 0.0 {
+        return matrix.clone();
+    }
+    let mut axes = (matrix / scale).symmetric_eigen();
+    axes.eigenvalues
+        .apply(|value| *value = if *value > 1e-13 { (*value * scale).powf(exponent) } else { 0.0 });
+    axes.recompose()
 }

@@ -21,6 +21,18 @@ impl Panels {
         Self { rows, values }
     }
 
+    /// `columns` times `scale`.
+    pub(crate) fn of(columns: &Columns, scale: f64) -> Self {
+        let mut panels = Self::zeros(columns.rows(), columns.count());
+        for index in 0..columns.count() {
+            panels.set_column(
+                index,
+                &columns.column(index).iter().map(|value| value * scale).collect::<Vec<_>>(),
+            );
+        }
+        panels
+    }
+
     /// The number of columns, with the zero columns that fill the last panel.
     pub(crate) fn padded_count(&self) -> usize {
         self.values.len() / self.rows
@@ -35,17 +47,25 @@ impl Panels {
 
     /// `selfᵀ other`, column-major with [`Self::padded_count`] rows.
     pub(crate) fn inner(&self, other: &Columns) -> Vec<f32> {
-        self.inner_with(InstructionSet::active(), other)
+        self.products(InstructionSet::active(), std::slice::from_ref(other), false)
     }
 
-    fn inner_with(&self, set: InstructionSet, other: &Columns) -> Vec<f32> {
-        assert_eq!(self.rows, other.rows());
-        let mut right = Vec::with_capacity(self.rows * other.count());
-        for index in 0..other.count() {
-            right.extend(other.column(index).iter().map(|&value| value as f32));
+    /// For each of `others`, the squares of `selfᵀ other` summed over its columns: [`Self::padded_count`] values each.
+    pub(crate) fn energies(&self, others: &[Columns]) -> Vec<f32> {
+        self.products(InstructionSet::active(), others, true)
+    }
+
+    fn products(&self, set: InstructionSet, others: &[Columns], squared: bool) -> Vec<f32> {
+        let (mut right, mut owners) = (Vec::new(), Vec::new());
+        for (owner, other) in others.iter().enumerate() {
+            assert_eq!(self.rows, other.rows());
+            for index in 0..other.count() {
+                right.extend(other.column(index).iter().map(|&value| value as f32));
+                owners.push(owner);
+            }
         }
-        let mut out = vec![0.0; self.padded_count() * other.count()];
-        set.run(Inner { panels: self, right: &right, out: &mut out });
+        let mut out = vec![0.0; self.padded_count() * if squared { others.len() } else { owners.len() }];
+        set.run(Inner { panels: self, right: &right, owners: squared.then_some(&owners), out: &mut out });
         out
     }
 }
@@ -53,6 +73,8 @@ impl Panels {
 struct Inner<'a> {
     panels: &'a Panels,
     right: &'a [f32],
+    /// For each column of `right`, the column of `out` that its squares add to. None for the plain product.
+    owners: Option<&'a [usize]>,
     out: &'a mut [f32],
 }
 
@@ -77,8 +99,12 @@ impl Inner<'_> {
                 }
             }
             for (offset, sum) in sums.iter().enumerate() {
-                let out = &mut self.out[(first + offset) * out_stride + panel * WIDTH..][..WIDTH];
-                S::as_mut_simd_f32s(out).0[pair..pair + 2].copy_from_slice(sum);
+                let column = self.owners.map_or(first + offset, |owners| owners[first + offset]);
+                let out =
+                    S::as_mut_simd_f32s(&mut self.out[column * out_stride + panel * WIDTH..][..WIDTH]).0;
+                for (out, &sum) in out[pair..pair + 2].iter_mut().zip(sum) {
+                    *out = if self.owners.is_some() { simd.mul_add_e_f32s(sum, sum, *out) } else { sum };
+                }
             }
         }
         N
@@ -123,7 +149,17 @@ mod tests {
         for set in InstructionSet::available() {
             for count in 1..=14 {
                 let right = DMatrix::from_fn(37, count, |row, column| ((row * row + column) as f64).sin());
-                let product = panels.inner_with(set, &Columns::from_matrix(&right));
+                let product = panels.products(set, &[Columns::from_matrix(&right)], false);
+                let energies =
+                    panels.products(set, &[Columns::zeros(37, 1), Columns::from_matrix(&right)], true);
+                let expected = (left.transpose() * &right).map(|value| value * value).column_sum();
+                assert!(
+                    energies[96..]
+                        .iter()
+                        .zip(&expected)
+                        .all(|(found, expected)| (f64::from(*found) - expected).abs()
+                            < 1e-5 * (1.0 + expected))
+                );
                 let product = DMatrix::from_vec(panels.padded_count(), count, product).map(f64::from);
                 assert!((product.rows(0, 70) - left.transpose() * right).amax() < 2e-5, "{}", set.name());
             }

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::build::Product;
-use crate::formats::Dimension;
+use crate::formats::{Dimension, Unit};
 use crate::forward::Vec3;
 use crate::signal::Timing;
 
@@ -272,4 +272,20 @@ pub(super) fn mm(metres: f64) -> String {
 #[schemars(description = "")]
 pub(super) enum Auto {
     Auto,
+}
+
+/// The unit of the positions in a table.
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(description = "")]
+pub(super) enum LengthUnit {
+    M,
+    Cm,
+    Mm,
+}
+
+impl LengthUnit {
+    pub(super) fn unit(self) -> Unit {
+        Unit::parse(["m", "cm", "mm"][self as usize]).expect("these are units")
+    }
 }

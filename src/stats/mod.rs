@@ -1,11 +1,14 @@
 //! Judging estimates against the truth.
 
 mod bound;
+mod image;
 mod matching;
 mod moment_error;
 mod summary;
+mod transport;
 
 pub(crate) use bound::position_variances;
+pub(crate) use image::{ImageScore, dispersion};
 pub(crate) use matching::assign;
 pub(crate) use moment_error::MomentError;
-pub(crate) use summary::ErrorSample;
+pub(crate) use summary::{ErrorSample, Mean, mean_with_interval};

@@ -77,6 +77,39 @@ impl ErrorSample {
     }
 }
 
+/// The mean, and the ends of Student's 95% interval for it. Each is None where the values are too few.
+pub(crate) fn mean_with_interval(values: &[f64]) -> [Option<f64>; 3] {
+    let count = values.len() as f64;
+    let mean = (count > 0.0).then(|| values.iter().sum::<f64>() / count);
+    let reach = mean.zip(StudentsT::new(0.0, 1.0, count - 1.0).ok()).map(|(mean, student)| {
+        student.inverse_cdf(0.975)
+            * (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0) / count).sqrt()
+    });
+    [
+        mean,
+        mean.zip(reach).map(|(mean, reach)| mean - reach),
+        mean.zip(reach).map(|(mean, reach)| mean + reach),
+    ]
+}
+
+/// A running mean.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Mean {
+    sum: f64,
+    count: usize,
+}
+
+impl Mean {
+    pub(crate) fn add(&mut self, value: Option<f64>) {
+        *self = value.map_or(*self, |value| Self { sum: self.sum + value, count: self.count + 1 });
+    }
+
+    /// None of no values.
+    pub(crate) fn get(self) -> Option<f64> {
+        (self.count > 0).then(|| self.sum / self.count as f64)
+    }
+}
+
 /// Interpolates linearly between the sorted values, as NumPy and R do by default.
 fn quantile(sorted: &[f64], share: f64) -> f64 {
     let place = share * (sorted.len() - 1) as f64;

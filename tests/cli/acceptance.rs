@@ -109,3 +109,17 @@ fn field_gradient() {
         (0..3).for_each(|share| assert_near(found[share].unwrap(), means[share], 0.15));
     }
 }
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn imaging_bias() {
+    let summary = run("imaging-bias", "10").table("errors.summary");
+    let at_most = |estimator, mm: f64| {
+        select(&summary, estimator, "all", "mean_mm").iter().all(|mean| mean.unwrap() <= mm + 1e-9)
+    };
+    assert!(["sloreta", "eloreta", "fewest"].iter().all(|estimator| at_most(estimator, 0.0)));
+    assert!(["focuss", "p_norm", "mrf"].iter().all(|estimator| at_most(estimator, 10.0)));
+    assert!(select(&summary, "minimum_norm", "all", "mean_mm")[0].unwrap() > 20.0);
+    assert!(select(&summary, "minimum_norm", "all", "depth_bias_mm")[0].unwrap() < -20.0);
+    assert_eq!(numbers(&summary, "n_failed"), [0.0; 42]);
+}

@@ -94,7 +94,7 @@ version: 1
 realizations: 2
 stages:
   head: {type: head.sphere, radius: 80 mm}
-  cap: {type: sensors.rings, radius: 105 mm, rings: 2, spacing: 15 deg, axis: [1, 1, 9], coil: {shape: axial_gradiometer, baseline: 50 mm, diameter: 9 mm}}
+  cap: {type: sensors.rings, radius: 105 mm, rings: 3, spacing: 15 deg, axis: [1, 1, 9], coil: {shape: axial_gradiometer, baseline: 50 mm, diameter: 9 mm}}
   helmet: {type: sensors.preset, system: ctf151}
   own: {type: sensors.file, path: own.csv, unit: mm, coil: 2000}
   array: {type: sensors.join, sensors: [cap, helmet, own]}
@@ -133,6 +133,22 @@ stages:
   lcmv: {type: estimator.lcmv, data: hiss, space: space}
   eigen: {type: analysis.time_eigenspectrum, data: hiss, max_width: 4}
   powers: {type: analysis.field_gradient, data: hiss, power: 0.9, space: space}
+  patch: {type: sources.patch, samples: 2, patches: [{position: [0, 0, 60 mm], radius: 5 mm, orientation: [1, 3, 1], amplitude: 9 nAm, bend: 9 deg, across: [3, 1, 1]}]}
+  spread: {type: data.simulate, head: head, sensors: cap, sources: patch}
+  hum: {type: noise.white, data: spread, snr: 9}
+  multipole: {type: estimator.multipole_fit, data: hum}
+  norm: {type: estimator.minimum_norm, data: hum, space: space, depth: 0.5, prior_std: 1 nAm,
+         prior: {blobs: [{center: [0, 0, 60 mm], sigma: 9 mm}], path: weights.csv},
+         prior_mean: [{position: [0, 0, 60 mm], orientation: [1, 3, 1], amplitude: 1 nAm}]}
+  focuss: {type: estimator.focuss, data: hum, space: space, regularization: {snr: 9}, locate: centroid, threshold: 0.2}
+  p_norm: {type: estimator.p_norm, data: hum, space: space, p: 0.5, alpha: 0.1}
+  fewest: {type: estimator.minimum_source, data: hum, space: space, misfit: 0.1}
+  mrf: {type: estimator.mrf, data: hum, space: space}
+  champagne: {type: estimator.champagne, data: hum, space: space}
+  linear: {type: analysis.resolution, estimates: norm}
+  images: {type: evaluate.image, estimates: [norm, focuss, p_norm, fewest, mrf, champagne]}
+  maps: {type: export.map, estimates: norm, realizations: 1}
+  places: {type: export.estimates, estimates: [multipole, norm, focuss, p_norm, fewest, mrf, champagne]}
   errors: {type: evaluate.localization, estimates: [fit, instant, scan, music, rap, lcmv], match_within: 50 mm}
   forward: {type: export.fields, head: head, sensors: array, sources: sources}
   signals: {type: export.data, data: moment, realizations: 1}
@@ -169,6 +185,10 @@ fn changes(value: &Value, pointer: String, found: &mut Vec<(String, Value)>) {
             ("free", _) => "fixed".into(),
             ("mean", _) => "power".into(),
             ("after_transforms", _) => "before_transforms".into(),
+            ("peak", _) => "centroid".into(),
+            ("none", _) => "grid".into(),
+            ("last_step", _) => "compound".into(),
+            ("mean_field", _) => "stochastic".into(),
             ("mm", _) => "cm".into(),
             ("a", _) => "b".into(),
             ("own.csv", _) => "other.csv".into(),
@@ -185,6 +205,7 @@ fn changes(value: &Value, pointer: String, found: &mut Vec<(String, Value)>) {
 fn no_change_of_one_parameter_is_served_from_the_cache() {
     let project = Project::new(EVERYTHING);
     project.write("own.csv", OWN_SENSORS);
+    project.write("weights.csv", "x_mm,y_mm,z_mm,weight\n0,0,60,1\n");
     project.write("other.csv", OWN_SENSORS.replace("130", "140"));
     project.run(&[]);
     // The manifest's pipeline has the defaults written out, so those are changed too.
@@ -202,8 +223,15 @@ fn no_change_of_one_parameter_is_served_from_the_cache() {
         *changed.pointer_mut(&pointer).unwrap() = other;
         project.write("study.yaml", changed.to_string());
         project.run(&[]);
-        let only_writes =
-            ["/stages/signals/", "/stages/found/"].iter().any(|stage| pointer.starts_with(stage));
+        let only_writes = [
+            "/stages/signals/",
+            "/stages/found/",
+            "/stages/places/",
+            "/stages/maps/",
+            "/stages/errors/within",
+        ]
+        .iter()
+        .any(|stage| pointer.starts_with(stage));
         assert_eq!(project.computed().is_empty(), only_writes, "{pointer}");
         let with_cache = project.tables();
         project.run(&["--no-cache"]);
@@ -215,6 +243,7 @@ fn no_change_of_one_parameter_is_served_from_the_cache() {
 fn a_file_with_other_bytes_but_the_same_size_and_time_is_not_served_from_the_cache() {
     let project = Project::new(EVERYTHING);
     project.write("own.csv", OWN_SENSORS);
+    project.write("weights.csv", "x_mm,y_mm,z_mm,weight\n0,0,60,1\n");
     project.run(&[]);
     let (before, time) =
         (project.tables(), fs::metadata(project.path("own.csv")).unwrap().modified().unwrap());

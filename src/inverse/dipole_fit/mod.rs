@@ -20,12 +20,12 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 pub(crate) use start_grid::StartGrid;
 
 use self::descent::Precision;
-use self::projection::{Problem, Solution};
+use self::projection::{Guess, Problem, Solution};
 use self::reduction::Reduction;
 use self::search::{Effort, Search};
 use self::start_grid::Scanner;
 use super::{Count, Estimate, Estimator, Failure, Fit, Found, Remark};
-use crate::forward::ON_SURFACE;
+use crate::forward::{ON_SURFACE, Vec3};
 use crate::signal::{Segment, Whitened};
 use crate::simd::Columns;
 
@@ -59,6 +59,14 @@ pub(crate) struct DipoleFit {
 impl DipoleFit {
     pub(crate) fn new(model: Whitened, grid: Arc<StartGrid>, settings: FitSettings) -> Self {
         Self { scanner: Scanner::new(grid, &model), model, settings }
+    }
+
+    pub(super) fn model(&self) -> &Whitened {
+        &self.model
+    }
+
+    pub(super) fn grid(&self) -> &[Vec3] {
+        self.scanner.positions()
     }
 
     fn problem<'a>(&'a self, data: &'a Columns) -> Problem<'a> {
@@ -152,15 +160,30 @@ impl Estimator for DipoleFit {
                 None => return Ok(Fit::new(Vec::new(), 0.0)),
             },
         };
-        if !solution.converged {
-            return Err(Failure::NotConverged);
-        }
-        let mut dipoles = merging::separate(&solution);
-        for Found { dipole, remark } in &mut dipoles {
-            dipole.moments *= norm;
-            *remark = remark
-                .or((self.model.head().depth(&dipole.position) < ON_SURFACE).then_some(Remark::OnSurface));
-        }
-        Ok(Fit::new(dipoles, 1.0 - solution.cost))
+        report(&self.model, &solution, norm)
     }
+}
+
+/// The nearest minimum to `positions`, with free moments. `data` is whitened, and not zero.
+pub(super) fn descend_from(model: &Whitened, data: &Columns, positions: &[Vec3]) -> Estimate {
+    if UNKNOWNS * positions.len() > model.rank() {
+        return Err(Failure::TooFewChannels);
+    }
+    let (norm, mut data) = (data.energy().sqrt(), data.clone());
+    data.scale(norm.recip());
+    let start = positions.iter().copied().map(Guess::at).collect();
+    report(model, &Problem::new(model, &data, false).descend(start, Precision::Final), norm)
+}
+
+/// `solution` is for the data over its `norm`.
+fn report(model: &Whitened, solution: &Solution, norm: f64) -> Estimate {
+    if !solution.converged {
+        return Err(Failure::NotConverged);
+    }
+    let mut dipoles = merging::separate(solution);
+    for Found { dipole, remark } in &mut dipoles {
+        dipole.moments *= norm;
+        *remark = remark.or((model.head().depth(&dipole.position) < ON_SURFACE).then_some(Remark::OnSurface));
+    }
+    Ok(Fit::new(dipoles, 1.0 - solution.cost))
 }

@@ -3,7 +3,6 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::SeedableRng;
 use rand_distr::{Distribution, StandardNormal, Uniform, UnitSphere};
 
-use super::projection::Guess;
 use super::*;
 use crate::forward::{ChannelType, Coil, Forward, Helmet, Rings, Sensors, Sphere, Vec3};
 use crate::signal::{Dipole, Measurement, add_white_noise};

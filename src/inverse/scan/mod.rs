@@ -7,14 +7,12 @@
 //! - LCMV: the output power of a beamformer with unit noise gain, at its best orientation.
 
 mod criterion;
-mod refine;
-mod space;
-
-pub(crate) use space::ScanSpace;
+mod scores;
 
 use self::criterion::Criterion;
 use super::moments::fit_moments;
-use super::{Count, Estimate, Estimator, Failure};
+use super::peaks::local_peaks;
+use super::{Count, Estimate, Estimator, Failure, SearchSpace, refine};
 use crate::forward::{CoilRule, Directions, Vec3};
 use crate::signal::{Components, Segment};
 use crate::simd::Columns;
@@ -40,7 +38,7 @@ pub(crate) enum ScanMethod {
 }
 
 pub(crate) struct Scan {
-    pub(crate) space: ScanSpace,
+    pub(crate) space: SearchSpace,
     pub(crate) method: ScanMethod,
     pub(crate) dipoles: Count,
     pub(crate) refine: bool,
@@ -105,7 +103,7 @@ impl Scan {
         let before = problem.placed.len();
         let target = if problem.subspace.is_some() { before + 1 } else { problem.wanted };
         // A ridge between grid points can show as several peaks, which refining joins.
-        for point in self.space.peaks(scores).take(4 * problem.wanted + 4) {
+        for point in local_peaks(scores, &self.space.neighbours).into_iter().take(4 * problem.wanted + 4) {
             let (position, directions) = self.place(criterion, point);
             if problem.placed[before..]
                 .iter()
@@ -141,9 +139,7 @@ impl Scan {
 
     fn place(&self, criterion: &Criterion, point: usize) -> (Vec3, Directions) {
         let field = &self.space.field;
-        let directions_at = |position: &Vec3| {
-            if field.is_fixed { field.directions[point] } else { self.space.model.head().visible(position) }
-        };
+        let directions_at = |position: &Vec3| self.space.directions_near(point, position);
         let judge =
             |position: &Vec3| criterion.judge(&self.space.basis_at(position, &directions_at(position)).0);
         let mut position = field.positions[point];

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use crate::engine::{At, Collector, Flow, Outcome, Rows};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::forward::SourceSpace;
-use crate::inverse::ScanSpace;
+use crate::inverse::SearchSpace;
 use crate::simd::product;
 use crate::stages::build::Tables;
 use crate::stages::data::Data;
@@ -133,7 +133,7 @@ fn profiles(
             let columns = cases.map(|(measurement, normalizer, signal)| {
                 let pattern = measurement.whitened().data(signal);
                 let products =
-                    ScanSpace::new(measurement.whitened(), normalizer, field.clone(), neighbours.clone())
+                    SearchSpace::new(measurement.whitened(), normalizer, field.clone(), neighbours.clone())
                         .products(&pattern);
                 nalgebra::DVector::from(products) / pattern.energy().sqrt().max(f64::MIN_POSITIVE)
             });

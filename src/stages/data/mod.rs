@@ -12,7 +12,7 @@ use super::head::Placement;
 use super::{Build, Role};
 use crate::engine::Flow;
 use crate::forward::{ChannelType, Sensors};
-use crate::signal::{Dipole, Measurement, Segment, Timing, Whitened};
+use crate::signal::{Dipole, Element, Measurement, Segment, Timing, Whitened};
 
 #[derive(Clone)]
 pub(super) struct Data {
@@ -71,6 +71,8 @@ pub(super) struct Truth {
     pub(super) names: Arc<[String]>,
     /// Over the whole recording.
     pub(super) sources: Flow<Vec<Dipole>>,
+    /// For each source its small dipoles; none for a point.
+    pub(super) elements: Arc<[Vec<Element>]>,
     /// The samples of each segment.
     pub(super) spans: Flow<Vec<Range<usize>>>,
     /// The segments without their noise.

@@ -3,7 +3,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{Channels, Data, Layout, Truth};
-use crate::signal::{Measurement, Segment};
+use crate::signal::{Measurement, Segment, spread};
 use crate::stages::head::{Head, place};
 use crate::stages::parameters::Input;
 use crate::stages::sensors::Array;
@@ -31,12 +31,18 @@ impl Stage for Simulate {
         let sources = build.input(&self.sources);
         let (forward, dipoles, samples) = (placement.forward, sources.dipoles, sources.samples);
 
+        let elements = sources.elements.clone();
         let measurement =
             build.derive(&[forward.id()], move |at| Ok(Measurement::noiseless(at.get(forward)?)));
         let clean = build.derive(&[forward.id(), dipoles.id()], move |at| {
             let forward = at.get(forward)?;
             let mut values = DMatrix::zeros(forward.sensors.count(), samples);
-            for dipole in at.get(dipoles)?.iter() {
+            for dipole in at
+                .get(dipoles)?
+                .iter()
+                .zip(elements.iter())
+                .flat_map(|(source, elements)| spread(source, elements))
+            {
                 // Stated sources were checked before the run. Random ones may have been drawn in another head.
                 if forward.head.depth(&dipole.position) < -1e-12 {
                     return Err("a source was drawn outside the head; draw the sources in this head"
@@ -61,12 +67,15 @@ impl Stage for Simulate {
             is_cut_by_data: false,
             noisy: Vec::new(),
         };
+        // The bound is for point sources.
+        let has_bound = sources.elements.iter().all(Vec::is_empty);
         let truth = Truth {
             names: sources.names.clone(),
             sources: dipoles,
+            elements: sources.elements.clone(),
             spans,
             clean,
-            has_bound: true,
+            has_bound,
             is_leaked: false,
         };
         Some(Data { layout, measurement, segments: clean, truth })

@@ -3,6 +3,7 @@ use serde::Deserialize;
 
 use super::count::DipoleCount;
 use super::{Estimates, estimate};
+use crate::engine::Flow;
 use crate::inverse::{self, Count, FitSettings, StartGrid, UNKNOWNS};
 use crate::stages::data::Data;
 use crate::stages::parameters::Input;
@@ -45,23 +46,33 @@ impl Stage for DipoleFit {
         let fixed_orientation = self.orientation == Orientation::Fixed;
         let settings =
             FitSettings { dipoles: self.count.build(build), fixed_orientation, restarts: self.restarts };
-        let least = if let Count::Exactly(count) = settings.dipoles { count } else { 1 };
-        if let Some(channels) = data.layout.channel_count().filter(|&channels| channels < UNKNOWNS * least) {
-            let message = format!(
-                "{least} dipoles have {} unknowns, but the data has {channels} channels",
-                UNKNOWNS * least
-            );
-            build.fault("dipoles", message, "fit fewer dipoles, or use more channels");
-        }
-
-        let (placement, measurement) = (&data.layout.placement, data.measurement);
-        let forward = placement.forward;
-        let grid = build.share(placement.key.with("start grid"), &[forward.id()], move |at| {
-            Ok(StartGrid::new(&*at.get(forward)?))
-        });
-        let fit = build.derive(&[grid.id(), measurement.id()], move |at| {
-            Ok(inverse::DipoleFit::new(at.get(measurement)?.whitened(), at.get(grid)?, settings))
-        });
+        let fit = fitter(build, data, settings, UNKNOWNS, std::convert::identity);
         Some(estimate(build, data, fit))
     }
+}
+
+/// An estimator that rests on a dipole fit, and has so many `unknowns` for each source.
+pub(super) fn fitter<E: Send + Sync + 'static>(
+    build: &mut Build,
+    data: &Data,
+    settings: FitSettings,
+    unknowns: usize,
+    estimator: fn(inverse::DipoleFit) -> E,
+) -> Flow<E> {
+    let least = if let Count::Exactly(count) = settings.dipoles { count } else { 1 };
+    if let Some(channels) = data.layout.channel_count().filter(|&channels| channels < unknowns * least) {
+        let message = format!(
+            "{least} dipoles have {} unknowns, but the data has {channels} channels",
+            unknowns * least
+        );
+        build.fault("dipoles", message, "fit fewer dipoles, or use more channels");
+    }
+    let (placement, measurement) = (&data.layout.placement, data.measurement);
+    let forward = placement.forward;
+    let grid = build.share(placement.key.with("start grid"), &[forward.id()], move |at| {
+        Ok(StartGrid::new(&*at.get(forward)?))
+    });
+    build.derive(&[grid.id(), measurement.id()], move |at| {
+        Ok(estimator(inverse::DipoleFit::new(at.get(measurement)?.whitened(), at.get(grid)?, settings)))
+    })
 }

@@ -1,10 +1,20 @@
 //! Stages that turn data into dipoles.
 
+mod champagne;
 mod count;
 mod dipole_fit;
+mod focuss;
+mod imaging;
 mod lcmv;
+mod minimum_norm;
+mod minimum_source;
+mod mrf;
+mod multipole_fit;
 mod music;
+mod p_norm;
+mod prior_map;
 mod rap_music;
+mod regularization;
 mod scan;
 mod scanning;
 
@@ -12,18 +22,28 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub(super) use champagne::Champagne;
 pub(super) use dipole_fit::DipoleFit;
+pub(super) use focuss::Focuss;
 pub(super) use lcmv::Lcmv;
+pub(super) use minimum_norm::MinimumNorm;
+pub(super) use minimum_source::MinimumSource;
+pub(super) use mrf::Mrf;
+pub(super) use multipole_fit::MultipoleFit;
+pub(super) use p_norm::PNorm;
+
 pub(super) use music::Music;
 pub(super) use rap_music::RapMusic;
 pub(super) use scan::Scan;
 
 use super::build::Product;
 use super::data::Data;
+use super::parameters::Input;
 use super::{Build, Role};
 use crate::engine::Flow;
 use crate::formats::ColumnSpec;
-use crate::inverse::{Estimate, Estimator};
+use crate::forward::SourceSpace;
+use crate::inverse::{self, Estimate, Estimator, Failure, Image};
 use crate::signal::Segment;
 
 pub(super) const REMARK: ColumnSpec = ColumnSpec::text(
@@ -35,6 +55,30 @@ pub(super) struct Estimates {
     pub(super) segments: Flow<Vec<SegmentEstimate>>,
     /// What the estimator got, for the evaluation.
     pub(super) data: Data,
+    /// Only from an imaging estimator.
+    maps: Option<Maps>,
+}
+
+#[derive(Clone)]
+pub(super) struct Maps {
+    pub(super) space: Arc<SourceSpace>,
+    /// One for each segment.
+    pub(super) images: Flow<Vec<Result<Image, Failure>>>,
+    /// The estimator, if its map is a linear function of the data.
+    pub(super) linear: Option<Flow<inverse::MinimumNorm>>,
+}
+
+/// The name and the maps of each of a stage's `estimates`, which must all be imaging estimators.
+pub(super) fn maps_of(build: &mut Build, inputs: &[Input<Estimates>]) -> Option<Vec<(String, Maps)>> {
+    let named = |(index, input): (usize, &Input<Estimates>)| match build.input(input).maps.clone() {
+        Some(maps) => Some((build.name_of(input), maps)),
+        None => build.refuse(
+            &format!("estimates.{index}"),
+            format!("`{}` makes no map", input.label()),
+            "name an imaging estimator, such as `estimator.minimum_norm`",
+        ),
+    };
+    inputs.iter().enumerate().map(named).collect::<Vec<_>>().into_iter().collect()
 }
 
 impl Product for Estimates {
@@ -70,7 +114,7 @@ fn estimate<E: Estimator + 'static>(build: &mut Build, data: &Data, estimator: F
         done.extend(batch.into_iter().flat_map(Batch::run));
         Ok(done)
     });
-    Estimates { segments, data: data.clone() }
+    Estimates { segments, data: data.clone(), maps: None }
 }
 
 struct Batch<E> {

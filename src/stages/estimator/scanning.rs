@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::count::DipoleCount;
 use super::{Estimates, estimate};
-use crate::inverse::{Count, Scan, ScanMethod, ScanSpace};
+use crate::inverse::{Count, Scan, ScanMethod, SearchSpace};
 use crate::stages::Build;
 use crate::stages::data::Data;
 use crate::stages::parameters::Input;
@@ -35,14 +35,7 @@ impl Scanning {
         let data = build.input(&self.data);
         let (dipoles, refine) = (self.count.build(build), self.refine);
         let space = self.space.build(build, &data.layout.placement)?;
-        let channels = data.layout.channel_count().unwrap_or(usize::MAX);
-        if channels <= space.width {
-            build.fault(
-                "data",
-                format!("with {channels} channels every point fits alike"),
-                format!("use more than {} channels", space.width),
-            );
-        }
+        space.check_channels(build, &data.layout);
         check_subspace(build, data, method, dipoles);
 
         let measurement = data.measurement;
@@ -50,7 +43,7 @@ impl Scanning {
             let measurement = at.get(measurement)?;
             let normalizer =
                 measurement.before_transforms().filter(|_| weights_kept).map(|before| before.whitened());
-            let space = ScanSpace::new(
+            let space = SearchSpace::new(
                 measurement.whitened(),
                 normalizer,
                 at.get(space.field)?,

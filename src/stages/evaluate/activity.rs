@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::forward::{CoilRule, Directions, Vec3};
-use crate::signal::{Dipole, Whitened};
+use crate::signal::{Dipole, Element, Whitened, spread};
 use crate::stats::position_variances;
 
 /// A source with this share of its energy in a span is active there, however weak it is.
@@ -31,6 +31,7 @@ impl Activity {
     pub(super) fn new(
         model: &Whitened,
         dipoles: &[Dipole],
+        elements: &[Vec<Element>],
         stated: &[Range<usize>],
         spans: &[Range<usize>],
     ) -> Self {
@@ -61,14 +62,16 @@ impl Activity {
             );
             active.collect()
         };
-        let source = |dipole: &Dipole| Source {
+        let source = |(dipole, elements): (&Dipole, &Vec<Element>)| Source {
             position: dipole.position,
             depth: head.depth(&dipole.position),
             is_active: stated.iter().any(|span| is_active(dipole, span)),
-            is_silent: head.visible_part(&dipole.position, &dipole.moments).norm() == 0.0,
+            is_silent: spread(dipole, elements)
+                .iter()
+                .all(|part| head.visible_part(&part.position, &part.moments).norm() == 0.0),
         };
         Self {
-            sources: dipoles.iter().map(source).collect(),
+            sources: dipoles.iter().zip(elements).map(source).collect(),
             segments: spans.iter().map(active_in).collect(),
         }
     }

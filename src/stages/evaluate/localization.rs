@@ -13,7 +13,7 @@ use crate::inverse::Remark;
 use crate::stages::build::Tables;
 use crate::stages::data::Truth;
 use crate::stages::estimator::{Estimates, REMARK};
-use crate::stages::parameters::{Input, Length, OneOrMore, Positive};
+use crate::stages::parameters::{Input, Length, NotNegative, OneOrMore, Positive};
 use crate::stages::{Build, Stage};
 
 const TRIALS: TableSpec = TableSpec {
@@ -35,6 +35,7 @@ const TRIALS: TableSpec = TableSpec {
         ColumnSpec::number("y_mm", "The matched estimate's y."),
         ColumnSpec::number("z_mm", "The matched estimate's z."),
         ColumnSpec::number("error_mm", "The distance between the two."),
+        ColumnSpec::number("depth_error_mm", "The estimate's depth less the source's."),
         ColumnSpec::number("orientation_error_deg", "The angle between the visible moments, from 0 to 180."),
         ColumnSpec::number("amplitude_error", "The estimated visible strength over the true one, less 1."),
         ColumnSpec::number("gof", "The share of the segment's whitened energy that the fit explains."),
@@ -52,6 +53,9 @@ pub(crate) struct Localization {
     /// An estimate farther than this from a source is a false alarm, and the source is missed. Without it, any
     /// distance counts as an error.
     match_within: Option<Positive<Length>>,
+    /// The distance for the summary's `share_within`.
+    #[schemars(extend("default" = "10 mm"))]
+    within: NotNegative<Length>,
 }
 
 #[derive(Clone)]
@@ -66,14 +70,15 @@ struct Judged {
 impl Judged {
     /// Its nodes are keyed by the estimator, so that changing another one does not compute them again.
     fn new(build: &mut Build, input: &Input<Estimates>, reach: f64) -> Self {
-        let (Estimates { segments, data }, key) = (build.input(input), build.key_of(input));
+        let (Estimates { segments, data, .. }, key) = (build.input(input), build.key_of(input));
         let (segments, measurement, stated) = (*segments, data.measurement, data.layout.spans.clone());
         let Truth { sources, spans, has_bound, .. } = data.truth;
+        let elements = data.truth.elements.clone();
         let model = build
             .share(key.with("model"), &[measurement.id()], move |at| Ok(at.get(measurement)?.whitened()));
         let activity =
             build.share(key.with("activity"), &[model.id(), sources.id(), spans.id()], move |at| {
-                Ok(Activity::new(&*at.get(model)?, &at.get(sources)?, &stated, &at.get(spans)?))
+                Ok(Activity::new(&*at.get(model)?, &at.get(sources)?, &elements, &stated, &at.get(spans)?))
             });
         let head = data.layout.placement.head.clone();
         let judgement = build.store_shared(
@@ -111,31 +116,37 @@ impl Stage for Localization {
             judged.iter().flat_map(|judged| [judged.judgement.id(), judged.bounds.id()]).collect();
         Some(build.write(Self::TABLES, &needs, usize::MAX, move || {
             let tallies = |judged: &Judged| (0..=judged.sources.len()).map(|_| Tally::default()).collect();
-            Ledger(judged.iter().map(|judged| (judged.clone(), tallies(judged))).collect())
+            Ledger {
+                entries: judged.iter().map(|judged| (judged.clone(), tallies(judged))).collect(),
+                near: self.within.si(),
+            }
         }))
     }
 }
 
-/// For each estimator, a tally for each source and a last one for all.
-struct Ledger(Vec<(Judged, Vec<Tally>)>);
+struct Ledger {
+    /// For each estimator, a tally for each source and a last one for all.
+    entries: Vec<(Judged, Vec<Tally>)>,
+    near: f64,
+}
 
 impl Collector for Ledger {
     fn collect(&mut self, at: &At, rows: &mut Rows) -> Outcome<()> {
-        for (judged, tallies) in &mut self.0 {
+        for (judged, tallies) in &mut self.entries {
             let (Judgement { trials, false_alarms }, bounds) =
                 (&*at.get(judged.judgement)?, at.get(judged.bounds)?);
             for (source, trial) in trials.iter().enumerate() {
-                tallies[source].add(&trials[source..=source], &bounds[source..=source]);
+                tallies[source].add(&trials[source..=source], &bounds[source..=source], self.near);
                 write_trial(rows, &judged.estimator, at.realization(), &judged.sources[source], trial)?;
             }
-            tallies[trials.len()].add(trials, &bounds);
+            tallies[trials.len()].add(trials, &bounds, self.near);
             *tallies[trials.len()].false_alarms.get_or_insert(0) += false_alarms;
         }
         Ok(())
     }
 
     fn finish(self: Box<Self>, rows: &mut Rows) -> Outcome<()> {
-        for (judged, tallies) in self.0 {
+        for (judged, tallies) in self.entries {
             for (source, tally) in judged.sources.iter().map(String::as_str).chain([ALL_SOURCES]).zip(tallies)
             {
                 tally.write(&judged.estimator, source, judged.is_oracle, rows)?;
@@ -153,8 +164,13 @@ fn write_trial(
     trial: &Trial,
 ) -> Outcome<()> {
     let (position, moment, gof, remark) = match trial.verdict {
-        Verdict::Found { position, moment, gof, remark } => (Some(position), moment, Some(gof), remark),
+        Verdict::Found { position, moment, gof, remark, .. } => (Some(position), moment, Some(gof), remark),
         _ => (None, None, None, None),
+    };
+    let depth_error = if let Verdict::Found { depth, .. } = trial.verdict {
+        Some((depth - trial.depth) * 1e3)
+    } else {
+        None
     };
     let (truth, estimate) = (trial.truth * 1e3, position.map(|position| position * 1e3));
     rows.push(
@@ -172,6 +188,7 @@ fn write_trial(
             estimate.map(|at| at.y).into(),
             estimate.map(|at| at.z).into(),
             position.map(|position| ((position - trial.truth) * 1e3).norm()).into(),
+            depth_error.into(),
             moment.map(|error| error.angle.to_degrees()).into(),
             moment.map(|error| error.amplitude).into(),
             gof.into(),

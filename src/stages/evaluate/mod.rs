@@ -1,10 +1,12 @@
 //! Stages that judge estimates against the true sources.
 
 mod activity;
+mod image;
 mod localization;
 mod tally;
 mod trial;
 
+pub(super) use image::Image;
 pub(super) use localization::Localization;
 
 /// The `source` of a summary's row over all sources.

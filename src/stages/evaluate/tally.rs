@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::trial::{Trial, Verdict};
 use crate::engine::{Outcome, Rows};
 use crate::formats::{ColumnSpec, TableSpec};
-use crate::stats::ErrorSample;
+use crate::stats::{ErrorSample, Mean};
 
 pub(super) const SUMMARY: TableSpec = TableSpec {
     name: "summary",
@@ -29,6 +29,17 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
         ColumnSpec::number("median_mm", "The median distance."),
         ColumnSpec::number("p95_mm", "The 95th percentile of the distance."),
         ColumnSpec::number("crlb_mm", "The Cramér-Rao bound on `std_mm`; null where it is not defined."),
+        ColumnSpec::number(
+            "depth_bias_mm",
+            "The mean of the estimate's depth less the source's: negative if estimates lie too near the surface.",
+        ),
+        ColumnSpec::number(
+            "share_within",
+            "The share of all `n` trials whose estimate is within the stage's `within`.",
+        ),
+        ColumnSpec::number("orientation_error_deg", "The mean orientation error."),
+        ColumnSpec::number("amplitude_bias", "The mean amplitude error."),
+        ColumnSpec::number("amplitude_rmse", "Its root mean square."),
         ColumnSpec::text("failures", "The count of each failed status, such as `missed: 3`; null if none."),
         ColumnSpec::text(
             "remarks",
@@ -49,20 +60,34 @@ pub(super) struct Tally {
     remarks: BTreeMap<&'static str, usize>,
     errors: ErrorSample,
     pub(super) false_alarms: Option<usize>,
-    /// The sum and the number of the bounds on the variance.
-    bounds: (f64, usize),
+    bounds: Mean,
+    depth_error: Mean,
+    within: Mean,
+    angle: Mean,
+    amplitude: Mean,
+    amplitude_square: Mean,
     lacks_a_bound: bool,
 }
 
 impl Tally {
-    /// Takes the trials of one realization, with the bound on each one's variance.
-    pub(super) fn add(&mut self, trials: &[Trial], bounds: &[Option<f64>]) {
+    /// Takes the trials of one realization, with the bound on each one's variance. `near` is the distance for `share_within`.
+    pub(super) fn add(&mut self, trials: &[Trial], bounds: &[Option<f64>], near: f64) {
         for (trial, bound) in
             trials.iter().zip(bounds).filter(|(trial, _)| !matches!(trial.verdict, Verdict::Inactive))
         {
             self.trials += 1;
-            self.bounds = bound.map_or(self.bounds, |bound| (self.bounds.0 + bound, self.bounds.1 + 1));
-            self.lacks_a_bound |= bound.is_none() && matches!(trial.verdict, Verdict::Found { .. });
+            self.bounds.add(*bound);
+            let mut is_near = false;
+            if let Verdict::Found { position, depth, moment, .. } = trial.verdict {
+                // A neighbouring grid point at just that distance counts, however its coordinates were rounded.
+                is_near = (position - trial.truth).norm() <= near + 1e-12;
+                self.lacks_a_bound |= bound.is_none();
+                self.depth_error.add(Some((depth - trial.depth) * 1e3));
+                self.angle.add(moment.map(|error| error.angle.to_degrees()));
+                self.amplitude.add(moment.map(|error| error.amplitude));
+                self.amplitude_square.add(moment.map(|error| error.amplitude.powi(2)));
+            }
+            self.within.add(Some(f64::from(is_near)));
             match trial.verdict {
                 Verdict::Found { remark: None, .. } => {}
                 Verdict::Found { remark: Some(remark), .. } => {
@@ -86,8 +111,7 @@ impl Tally {
     ) -> Outcome<()> {
         let summary = self.errors.summarize();
         let interval = summary.and_then(|summary| summary.rmse_interval);
-        let bound = (self.bounds.1 > 0 && !self.lacks_a_bound)
-            .then(|| (self.bounds.0 / self.bounds.1 as f64).sqrt() * 1e3);
+        let bound = self.bounds.get().filter(|_| !self.lacks_a_bound).map(|variance| variance.sqrt() * 1e3);
         rows.push(
             &SUMMARY,
             &[
@@ -106,6 +130,11 @@ impl Tally {
                 summary.map(|summary| summary.median).into(),
                 summary.map(|summary| summary.p95).into(),
                 bound.into(),
+                self.depth_error.get().into(),
+                self.within.get().into(),
+                self.angle.get().into(),
+                self.amplitude.get().into(),
+                self.amplitude_square.get().map(f64::sqrt).into(),
                 counts(&self.failures).as_deref().into(),
                 counts(&self.remarks).as_deref().into(),
                 is_oracle.then_some("oracle").into(),

@@ -27,6 +27,7 @@ pub(super) struct Trial {
 pub(super) enum Verdict {
     Found {
         position: Vec3,
+        depth: f64,
         moment: Option<MomentError>,
         gof: f64,
         remark: Option<Remark>,
@@ -97,7 +98,13 @@ pub(super) fn judge(
             let moment = moments_in(segment, index).and_then(|truth| {
                 MomentError::between(truth, &head.visible_part(&dipole.position, &dipole.moments))
             });
-            Verdict::Found { position: dipole.position, moment, gof, remark: *remark }
+            Verdict::Found {
+                position: dipole.position,
+                depth: head.depth(&dipole.position),
+                moment,
+                gof,
+                remark: *remark,
+            }
         } else {
             let mut own = (0..estimates.len()).filter(|&segment| moments_in(segment, index).is_some());
             own.find_map(|segment| estimates[segment].estimate.as_ref().err())

@@ -1,15 +1,14 @@
-use nalgebra::Matrix3xX;
+use nalgebra::DVector;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::engine::{At, Rows};
 use crate::formats::{ColumnSpec, TableSpec};
-use crate::forward::Vec3;
 use crate::stages::build::Tables;
 use crate::stages::head::{Head, place};
 use crate::stages::parameters::Input;
 use crate::stages::sensors::Array;
-use crate::stages::sources::{Sources, check_in_head};
+use crate::stages::sources::{Sources, Stated, check_in_head};
 use crate::stages::{Build, Stage};
 
 const FIELDS: TableSpec = TableSpec {
@@ -55,8 +54,12 @@ impl Stage for Fields {
         let (names, stated) = (sources.names.clone(), sources.stated.clone());
         let fields = build.store(&[forward.id()], move |at| {
             let forward = at.get(forward)?;
-            let field = |(position, moments): &(Vec3, Vec<Vec3>)| {
-                forward.field(position, &Matrix3xX::from_columns(&[moments.iter().sum::<Vec3>()]))
+            let field = |source: &Stated| {
+                let parts = source
+                    .at_amplitude()
+                    .into_iter()
+                    .map(|part| forward.field(&part.position, &part.moments).column_sum());
+                parts.fold(DVector::zeros(forward.sensors.count()), |sum, part| sum + part)
             };
             Ok(stated.iter().map(field).collect::<Vec<_>>())
         });

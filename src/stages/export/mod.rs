@@ -3,7 +3,9 @@
 mod data;
 mod estimates;
 mod fields;
+mod map;
 
 pub(super) use data::Data;
 pub(super) use estimates::Estimates;
 pub(super) use fields::Fields;
+pub(super) use map::Map;

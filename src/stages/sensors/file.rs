@@ -3,9 +3,9 @@ use serde::Deserialize;
 
 use super::Array;
 use super::coil::CoilChoice;
-use crate::formats::{Unit, read_sensor_table};
+use crate::formats::read_sensor_table;
 use crate::forward::{Channel, Sensors};
-use crate::stages::parameters::FilePath;
+use crate::stages::parameters::{FilePath, LengthUnit};
 use crate::stages::{Build, Stage};
 
 /// Sensors from a text table, one row for each channel.
@@ -24,14 +24,6 @@ pub(crate) struct File {
     coil: Option<CoilChoice>,
 }
 
-#[derive(Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-enum LengthUnit {
-    M,
-    Cm,
-    Mm,
-}
-
 impl Stage for File {
     const TYPE: &'static str = "sensors.file";
     type Product = Array;
@@ -41,11 +33,7 @@ impl Stage for File {
             Some(choice) => Some(choice.build(build)?),
             None => None,
         };
-        let unit = self.unit.and_then(|unit| match unit {
-            LengthUnit::M => Unit::parse("m"),
-            LengthUnit::Cm => Unit::parse("cm"),
-            LengthUnit::Mm => Unit::parse("mm"),
-        });
+        let unit = self.unit.map(LengthUnit::unit);
         let rows = read_sensor_table(&build.read("path", &self.path)?, unit);
         if coil.is_some() && rows.as_ref().is_ok_and(|rows| rows[0].coil_type.is_some()) {
             build.fault(

@@ -1,12 +1,8 @@
-use nalgebra::Matrix3xX;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::waveform::Shape;
-use super::{Recording, Sources};
-use crate::forward::Vec3;
-use crate::signal::{Dipole, Waveform};
-use crate::stages::evaluate::ALL_SOURCES;
+use super::{Recording, Sources, Stated, stated_sources};
 use crate::stages::parameters::{Direction, Moment, Position};
 use crate::stages::{Build, Stage};
 
@@ -86,48 +82,18 @@ impl Stage for Dipoles {
 
     fn build(self, build: &mut Build) -> Option<Sources> {
         let (timing, samples) = (self.recording.timing(), self.recording.samples);
-        let mut names: Vec<String> = Vec::new();
-        let mut sources: Vec<(Vec3, Vec<(Vec3, Waveform)>)> = Vec::new();
-        for (index, source) in self.dipoles.into_iter().enumerate() {
-            let (path, position) = (format!("dipoles.{index}"), source.position.si());
-            let name = source.name.clone().unwrap_or_else(|| format!("source{}", index + 1));
-            if name == ALL_SOURCES || names.contains(&name) {
-                let owner = if name == ALL_SOURCES {
-                    "the summary's row over all sources"
-                } else {
-                    "an earlier source"
-                };
-                build.fault(
-                    &format!("{path}.name"),
-                    format!("the name `{name}` belongs to {owner}"),
-                    "choose another",
-                );
-            }
-            names.push(name);
+        let state = |(index, source): (usize, Source)| {
+            let (path, name, position) =
+                (format!("dipoles.{index}"), source.name.clone(), source.position.si());
             let components =
                 source.components(build, &path).unwrap_or_default().into_iter().map(|(path, component)| {
                     let waveform =
                         component.waveform.build(build, &format!("{path}.waveform"), timing, samples);
                     (component.orientation.unit() * component.amplitude.si(), waveform)
                 });
-            sources.push((position, components.collect()));
-        }
-        let stated = sources
-            .iter()
-            .map(|(position, parts)| (*position, parts.iter().map(|(moment, _)| *moment).collect()));
-        let stated = stated.collect();
-        let dipoles = build.derive(&[], move |_| {
-            let dipole = |(position, parts): &(Vec3, Vec<(Vec3, Waveform)>)| {
-                let moment = |sample| {
-                    parts.iter().map(|(moment, waveform)| moment * waveform.at(sample)).sum::<Vec3>()
-                };
-                Dipole {
-                    position: *position,
-                    moments: Matrix3xX::from_columns(&(0..samples).map(moment).collect::<Vec<_>>()),
-                }
-            };
-            Ok(sources.iter().map(dipole).collect())
-        });
-        Some(Sources { names: names.into(), timing, samples, dipoles, stated })
+            Stated { name, position, components: components.collect(), elements: Vec::new(), path }
+        };
+        let stated = self.dipoles.into_iter().enumerate().map(state).collect();
+        Some(stated_sources(build, &self.recording, stated))
     }
 }

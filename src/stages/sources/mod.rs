@@ -1,24 +1,28 @@
 //! The true sources of a simulation.
 
 mod dipoles;
+mod patch;
 mod random;
 mod waveform;
 
 use std::sync::Arc;
 
+use nalgebra::Matrix3xX;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub(super) use dipoles::Dipoles;
+pub(super) use patch::Patches;
 pub(super) use random::Random;
 
 use super::build::Product;
+use super::evaluate::ALL_SOURCES;
 use super::head::Head;
 use super::parameters::{Frequency, Input, Positive, mm};
 use super::{Build, Role};
 use crate::engine::Flow;
 use crate::forward::Vec3;
-use crate::signal::{Dipole, Timing};
+use crate::signal::{Dipole, Element, Timing, Waveform, spread};
 
 /// The most samples in a recording.
 const MOST_SAMPLES: usize = 1_000_000;
@@ -44,8 +48,61 @@ pub(super) struct Sources {
     pub(super) timing: Timing,
     pub(super) samples: usize,
     pub(super) dipoles: Flow<Vec<Dipole>>,
-    /// Each source's position, and the moment of each of its components at its amplitude. Empty for random sources.
-    pub(super) stated: Vec<(Vec3, Vec<Vec3>)>,
+    /// For each source its small dipoles; none for a point.
+    pub(super) elements: Arc<[Vec<Element>]>,
+    /// Empty for random sources.
+    pub(super) stated: Arc<[Stated]>,
+}
+
+/// A source as a pipeline gives it.
+pub(super) struct Stated {
+    /// Where it stands in its stage.
+    path: String,
+    name: Option<String>,
+    position: Vec3,
+    /// Moments at their amplitude, with their time courses.
+    components: Vec<(Vec3, Waveform)>,
+    elements: Vec<Element>,
+}
+
+impl Stated {
+    /// Its small dipoles, with one column for each component at its amplitude.
+    pub(super) fn at_amplitude(&self) -> Vec<Dipole> {
+        let moments = Matrix3xX::from_fn(self.components.len(), |axis, part| self.components[part].0[axis]);
+        spread(&Dipole { position: self.position, moments }, &self.elements)
+    }
+
+    fn over_time(&self, samples: usize) -> Dipole {
+        let moment = |sample| {
+            self.components.iter().map(|(moment, waveform)| moment * waveform.at(sample)).sum::<Vec3>()
+        };
+        Dipole {
+            position: self.position,
+            moments: Matrix3xX::from_columns(&(0..samples).map(moment).collect::<Vec<_>>()),
+        }
+    }
+}
+
+fn stated_sources(build: &mut Build, recording: &Recording, stated: Vec<Stated>) -> Sources {
+    let mut names: Vec<String> = Vec::new();
+    for source in &stated {
+        let name = source.name.clone().unwrap_or_else(|| format!("source{}", names.len() + 1));
+        if name == ALL_SOURCES || names.contains(&name) {
+            let owner =
+                if name == ALL_SOURCES { "the summary's row over all sources" } else { "an earlier source" };
+            build.fault(
+                &format!("{}.name", source.path),
+                format!("the name `{name}` belongs to {owner}"),
+                "choose another",
+            );
+        }
+        names.push(name);
+    }
+    let (stated, samples): (Arc<[Stated]>, _) = (stated.into(), recording.samples);
+    let (own, elements) = (stated.clone(), stated.iter().map(|source| source.elements.clone()).collect());
+    let dipoles =
+        build.derive(&[], move |_| Ok(own.iter().map(|source| source.over_time(samples)).collect()));
+    Sources { names: names.into(), timing: recording.timing(), samples, dipoles, elements, stated }
 }
 
 impl Product for Sources {
@@ -55,14 +112,17 @@ impl Product for Sources {
 /// Refuses a source outside the head, and warns of one that makes no field.
 pub(super) fn check_in_head(build: &mut Build, input: &Input<Sources>, head: &Input<Head>) {
     let (sources, conductor) = (build.input(input), &build.input(head).conductor);
-    for (index, (name, (position, moments))) in sources.names.iter().zip(&sources.stated).enumerate() {
-        let (depth, path) = (conductor.depth(position), format!("dipoles.{index}.position"));
-        let moments = nalgebra::Matrix3xX::from_fn(moments.len(), |axis, part| moments[part][axis]);
+    for (name, source) in sources.names.iter().zip(sources.stated.iter()) {
+        let (parts, path) = (source.at_amplitude(), format!("{}.position", source.path));
+        let depth = parts.iter().map(|part| conductor.depth(&part.position)).fold(f64::INFINITY, f64::min);
+        let is_silent = |part: &Dipole| {
+            part.moments.norm() > 0.0 && conductor.visible_part(&part.position, &part.moments).norm() == 0.0
+        };
         if depth < -1e-12 {
             let message =
                 format!("the source `{name}` is {} outside the head `{}`", mm(-depth), head.label());
             build.fault_in(input, &path, message, "move it inside, or check the head's centre and radius");
-        } else if moments.norm() > 0.0 && conductor.visible_part(position, &moments).norm() == 0.0 {
+        } else if parts.iter().all(is_silent) {
             let message = format!("the source `{name}` makes no field outside the head `{}`", head.label());
             build.warn_in(
                 input,

@@ -160,7 +160,8 @@ impl Stage for Random {
             timing: self.recording.timing(),
             samples: self.recording.samples,
             dipoles,
-            stated: Vec::new(),
+            elements: vec![Vec::new(); self.count].into(),
+            stated: Vec::new().into(),
         })
     }
 }

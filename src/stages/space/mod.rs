@@ -17,6 +17,7 @@ pub(super) use plane::Plane;
 pub(super) use union::Union;
 
 use super::build::Product;
+use super::data::Layout;
 use super::head::{Head, Placement};
 use super::parameters::{Input, mm};
 use super::{Build, Role};
@@ -112,7 +113,19 @@ pub(super) struct SpaceModel {
     pub(super) field: Flow<SpaceField>,
     pub(super) neighbours: Flow<Vec<Vec<usize>>>,
     /// The directions at each point.
-    pub(super) width: usize,
+    width: usize,
+}
+
+impl SpaceModel {
+    pub(super) fn check_channels(&self, build: &mut Build, layout: &Layout) {
+        if let Some(channels) = layout.channel_count().filter(|&channels| channels <= self.width) {
+            build.fault(
+                "data",
+                format!("with {channels} channels every point fits alike"),
+                format!("use more than {} channels", self.width),
+            );
+        }
+    }
 }
 
 impl SpaceChoice {

@@ -1,0 +1,29 @@
+//! Tables of weights at points, such as an fMRI map.
+
+use super::Unit;
+use super::text_table::{Heading, TextTable};
+
+/// Positions in metres, each with its weight. Their unit comes from the headings or from `unit`: a map of one small
+/// region has no size that would settle it.
+pub(crate) fn read_point_weights(bytes: &[u8], unit: Option<Unit>) -> Result<Vec<([f64; 3], f64)>, String> {
+    let is_header = |headings: &[Heading]| {
+        ["x", "y", "z"].iter().all(|axis| headings.iter().any(|heading| heading.key == *axis))
+    };
+    let table = TextTable::read(bytes, is_header, "the columns x, y, z and weight")?;
+    let column =
+        |keys: &[&str]| table.column(keys)?.ok_or_else(|| format!("there is no column `{}`", keys[0]));
+    let (axes, weight) = ([column(&["x"])?, column(&["y"])?, column(&["z"])?], column(&["weight", "value"])?);
+    let unit = table
+        .stated_unit(axes, unit)?
+        .ok_or("the positions have no unit; add `unit: mm`, or write `x_mm` in the header")?;
+    let point = |row| {
+        let [x, y, z] = axes.map(|axis| table.number(row, axis).map(|number| unit.to_si(number)));
+        match table.number(row, weight)? {
+            weight if weight < 0.0 => {
+                Err(format!("line {}: the weight {weight} is negative; weights are 0 or more", row.line))
+            }
+            weight => Ok(([x?, y?, z?], weight)),
+        }
+    };
+    table.rows.iter().map(point).collect()
+}

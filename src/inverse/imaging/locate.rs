@@ -1,0 +1,130 @@
+//! From a map to dipoles, for every imaging estimator.
+
+use super::Image;
+use crate::forward::Vec3;
+use crate::inverse::dipole_fit::descend_from;
+use crate::inverse::moments::fit_moments;
+use crate::inverse::peaks::local_peaks;
+use crate::inverse::sparse::Subsets;
+use crate::inverse::{Count, Estimate, Failure, SearchSpace};
+use crate::signal::Components;
+use crate::simd::Columns;
+
+/// With `Count::UpTo`, a peak of a sparse map counts if its field is this share of the strongest peak's.
+const WEAKEST_PEAK: f64 = 0.05;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Place {
+    Peak,
+    /// The centre of the peak's cluster, weighted by the map. The cluster reaches downhill to this share of the peak.
+    Centroid(f64),
+    /// Every point of a sparse map is a dipole, neighbours too.
+    EveryPoint,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Polish {
+    None,
+    /// Moves the dipoles between neighbouring points while the residual falls.
+    Grid,
+    /// Least squares from there to the nearest minimum, anywhere in the head and with free moments.
+    Free,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Locate {
+    pub(crate) dipoles: Count,
+    pub(crate) place: Place,
+    pub(crate) polish: Polish,
+}
+
+impl Locate {
+    /// `data` is whitened.
+    pub(crate) fn dipoles(&self, space: &SearchSpace, data: &Columns, image: &Image) -> Estimate {
+        if data.energy() == 0.0 {
+            return Err(Failure::NoSignal);
+        }
+        let mut points = self.peaks(space, data, image);
+        if points.len() * space.field.width >= space.model.rank() {
+            return Err(Failure::TooFewChannels);
+        }
+        let at = |point: &usize| space.field.positions[*point];
+        let mut positions: Vec<Vec3> = points.iter().map(at).collect();
+        if let Place::Centroid(share) = self.place {
+            (points, positions) =
+                centroids(space, &image.values(space.len()), &points, share).into_iter().unzip();
+        }
+        match self.polish {
+            Polish::Free if !points.is_empty() => return descend_from(&space.model, data, &positions),
+            Polish::Grid => {
+                points = Subsets::new(space, data, 0.0).climb(points, false);
+                positions = points.iter().map(at).collect();
+            }
+            _ => {}
+        }
+        let placed = points
+            .iter()
+            .zip(positions)
+            .map(|(&point, position)| (position, space.directions_near(point, &position)));
+        Ok(fit_moments(&space.model, data, &placed.collect::<Vec<_>>()))
+    }
+
+    fn peaks(&self, space: &SearchSpace, data: &Columns, image: &Image) -> Vec<usize> {
+        let heights = image.spread(space.len(), |active| active.field);
+        let mut peaks = local_peaks(&heights, &space.neighbours);
+        let wanted = match (self.dipoles, image) {
+            (_, Image::Sparse(active)) if self.place == Place::EveryPoint => active.len(),
+            (Count::Exactly(count), _) => count,
+            (Count::UpTo(most), Image::Dense(_)) => {
+                Components::of(data).rank(space.model.has_noise()).min(most)
+            }
+            (Count::UpTo(most), Image::Sparse(_)) => peaks
+                .iter()
+                .take(most)
+                .filter(|&&peak| heights[peak] >= WEAKEST_PEAK * heights[peaks[0]])
+                .count(),
+        };
+        if let Image::Sparse(active) = image {
+            // In a sparse map, two sources can be neighbours.
+            let mut others: Vec<usize> =
+                active.iter().map(|active| active.point).filter(|point| !peaks.contains(point)).collect();
+            others.sort_by(|&a, &b| heights[b].total_cmp(&heights[a]));
+            peaks.extend(others);
+        }
+        peaks.truncate(wanted);
+        peaks
+    }
+}
+
+/// For each peak, the point of its cluster that is nearest to the cluster's centre, and that centre. A point that
+/// several peaks reach goes to the first.
+fn centroids(space: &SearchSpace, values: &[f64], peaks: &[usize], share: f64) -> Vec<(usize, Vec3)> {
+    let mut taken = vec![false; values.len()];
+    peaks.iter().for_each(|&peak| taken[peak] = true);
+    let centroid = |&peak: &usize| {
+        let (mut cluster, mut next) = (vec![peak], 0);
+        while let Some(&point) = cluster.get(next) {
+            // A sparse map's peak is that of the field, so a deeper neighbour may have the larger moment.
+            let ceiling = if point == peak { f64::INFINITY } else { values[point] };
+            for &other in &space.neighbours[point] {
+                if !taken[other]
+                    && values[other] > 0.0
+                    && (share * values[peak]..=ceiling).contains(&values[other])
+                {
+                    taken[other] = true;
+                    cluster.push(other);
+                }
+            }
+            next += 1;
+        }
+        let (positions, mass) =
+            (&space.field.positions, cluster.iter().map(|&point| values[point]).sum::<f64>());
+        let center: Vec3 = cluster.iter().map(|&point| positions[point] * (values[point] / mass)).sum();
+        let distance = |point: &usize| (positions[*point] - center).norm();
+        (
+            cluster.iter().copied().min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(peak),
+            space.model.head().nearest_inside(center),
+        )
+    };
+    peaks.iter().map(centroid).collect()
+}

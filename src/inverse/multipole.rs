@@ -1,0 +1,91 @@
+//! Least squares for sources that are each a current dipole and a current quadrupole at one place.
+//!
+//! The quadrupole's fields are the derivatives of the dipole's by position: the next order of the expansion that
+//! Lewis, Mosher and Leahy suggest for sources of some extent. In a sphere five of the six are independent, so a
+//! source has seven linear unknowns. A quadrupole can mimic a small move, so only higher orders fix the position.
+
+use super::{DipoleFit, Estimate, Estimator, Failure, Fit, Found, Remark, refine};
+use crate::forward::{CoilRule, ON_SURFACE, Vec3};
+use crate::signal::{Dipole, Segment};
+use crate::simd::Columns;
+
+/// For each source: three coordinates, and seven moments in a sphere.
+pub(crate) const MULTIPOLE_UNKNOWNS: usize = 10;
+/// In metres.
+const AROUND: f64 = 0.04;
+const MOST_ROUNDS: usize = 100;
+
+/// It starts from the dipoles of this fit, and from the best points of its grid around them.
+pub(crate) struct MultipoleFit(pub(crate) DipoleFit);
+
+impl MultipoleFit {
+    /// The dipole fields of all sources, then their quadrupole fields.
+    fn fields(&self, positions: &[Vec3]) -> Columns {
+        let model = self.0.model();
+        let placed: Vec<_> =
+            positions.iter().map(|position| (*position, model.head().visible(position))).collect();
+        let gain = model.gain(&placed, CoilRule::Full);
+        Columns::join([&gain.field, &gain.gradient])
+    }
+
+    fn cost(&self, data: &Columns, positions: &[Vec3]) -> f64 {
+        let (mut basis, mut residual) = (self.fields(positions), data.clone());
+        basis.orthonormalize();
+        residual.project_out(&basis);
+        residual.energy()
+    }
+}
+
+impl Estimator for MultipoleFit {
+    fn estimate(&self, segment: &Segment) -> Estimate {
+        let (model, head) = (self.0.model(), self.0.model().head());
+        let mut positions: Vec<Vec3> =
+            self.0.estimate(segment)?.dipoles.iter().map(|found| found.dipole.position).collect();
+        if MULTIPOLE_UNKNOWNS * positions.len() > model.rank() {
+            return Err(Failure::TooFewChannels);
+        }
+        let data = model.data(&segment.values);
+        let mut cost = self.cost(&data, &positions);
+        for round in 1.. {
+            for index in 0..positions.len() {
+                let moved = |to: &Vec3| [&positions[..index], &[*to], &positions[index + 1..]].concat();
+                let cost_at = |to: &Vec3| self.cost(&data, &moved(to));
+                // One dipole can lie far from a source that is mostly a quadrupole.
+                let near = self
+                    .0
+                    .grid()
+                    .iter()
+                    .filter(|point| round == 1 && (*point - positions[index]).norm() < AROUND);
+                let mut starts: Vec<(f64, Vec3)> = near.map(|point| (cost_at(point), *point)).collect();
+                starts.sort_by(|a, b| a.0.total_cmp(&b.0));
+                let starts = starts.into_iter().take(2).map(|(_, point)| point).chain([positions[index]]);
+                let ends = starts
+                    .map(|start| refine::minimize(head, start, cost_at))
+                    .map(|end| (cost_at(&end), end));
+                positions[index] =
+                    ends.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(positions[index], |(_, end)| end);
+            }
+            let before = std::mem::replace(&mut cost, self.cost(&data, &positions));
+            // A fall of a thousandth of the residual's variance is a move of 0.03 standard errors.
+            if positions.len() < 2
+                || before - cost <= (1e-3 * cost / segment.values.len() as f64).max(1e-16 * data.energy())
+            {
+                break;
+            } else if round == MOST_ROUNDS {
+                return Err(Failure::NotConverged);
+            }
+        }
+        let mut basis = self.fields(&positions);
+        let (moments, mut row) = (basis.orthonormalize() * basis.inner(&data), 0);
+        let found = |position: &Vec3| {
+            let directions = head.visible(position);
+            row += directions.len();
+            let dipole = Dipole {
+                position: *position,
+                moments: directions.matrix() * moments.rows(row - directions.len(), directions.len()),
+            };
+            Found { dipole, remark: (head.depth(position) < ON_SURFACE).then_some(Remark::OnSurface) }
+        };
+        Ok(Fit::new(positions.iter().map(found).collect(), 1.0 - cost / data.energy()))
+    }
+}

@@ -1,0 +1,45 @@
+//! Scores over a whole space, as matrix products.
+
+use super::criterion::Criterion;
+use crate::inverse::SearchSpace;
+use crate::simd::Columns;
+
+/// The most values in one product, so that it is still in the processor's cache when it is scored.
+const PRODUCT_SIZE: usize = 1 << 16;
+/// Criteria share a product until they have this many columns together.
+const COLUMNS_TOGETHER: usize = 128;
+
+impl SearchSpace {
+    /// The score of every point under each criterion. A point that makes no field scores 0.
+    pub(super) fn scores(&self, criteria: &[Criterion]) -> Vec<Vec<f64>> {
+        let widest = criteria.iter().map(|criterion| criterion.columns.count()).max().unwrap_or(0);
+        let score = |together| match self.field.width {
+            1 => self.scores_with::<1>(together),
+            2 => self.scores_with::<2>(together),
+            _ => self.scores_with::<3>(together),
+        };
+        criteria.chunks((COLUMNS_TOGETHER / widest.max(1)).max(1)).flat_map(score).collect()
+    }
+
+    fn scores_with<const K: usize>(&self, criteria: &[Criterion]) -> Vec<Vec<f64>> {
+        let columns = Columns::join(criteria.iter().map(|criterion| &criterion.columns));
+        let (points, count) = (self.field.positions.len(), columns.count());
+        let mut scores = vec![vec![0.0; points]; criteria.len()];
+        let chunk = (PRODUCT_SIZE / (K * count.max(1))).max(16);
+        for first in (0..points).step_by(chunk) {
+            let last = points.min(first + chunk);
+            let products = columns.inner_with(&self.basis, K * first..K * last);
+            for point in (first..last).filter(|&point| self.is_heard(point)) {
+                let mut offset = K * (point - first) * count;
+                for (criterion, scores) in criteria.iter().zip(&mut scores) {
+                    let own = criterion.columns.count();
+                    scores[point] = criterion.score::<K>(std::array::from_fn(|field| {
+                        &products.as_slice()[offset + field * count..][..own]
+                    }));
+                    offset += own;
+                }
+            }
+        }
+        scores
+    }
+}

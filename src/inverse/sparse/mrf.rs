@@ -1,0 +1,234 @@
+//! The most probable set of active points under a Markov random field prior.
+//!
+//! Active points have Gaussian amplitudes, which are integrated out. The energy of a set is
+//!
+//! ```text
+//! cost/(2σ²) + (T/2) volume + Σᵢ (ln(1/πᵢ) + β (1 − nᵢ/D))
+//! ```
+//!
+//! for the cost and volume of [`Subsets`], a point's prior odds πᵢ of being active, its nᵢ active neighbours, and the
+//! most neighbours D that a point has. So each point pays to be active, and pays less inside a cluster. Both ways of
+//! annealing lower the noise variance from that of the whole data to the true one, and end in a greedy descent.
+
+use nalgebra::DMatrix;
+use rand_chacha::rand_core::Rng;
+use rand_distr::{Distribution, Open01};
+
+use super::{Activity, Problem, Subsets};
+
+/// The noise variance, as a share of the data's energy, at which no point is worth being active.
+const HOTTEST: f64 = 0.1;
+const MEAN_FIELD_STEPS: usize = 40;
+const MEAN_FIELD_SWEEPS: usize = 3;
+const STOCHASTIC_STEPS: usize = 300;
+const STOCHASTIC_RUNS: usize = 4;
+/// One in so many stochastic steps looks at the whole space; the others look around one point.
+const FAR_EVERY: usize = 10;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Annealing {
+    MeanField,
+    Stochastic,
+}
+
+#[derive(Clone)]
+pub(crate) struct Mrf {
+    pub(crate) annealing: Annealing,
+    /// How many points are expected to be active.
+    pub(crate) expected: f64,
+    /// β
+    pub(crate) clustering: f64,
+    /// Relative prior odds, one for each point.
+    pub(crate) weights: Vec<f64>,
+}
+
+pub(super) struct Field<'a> {
+    problem: &'a Problem<'a>,
+    /// What each point pays when it has no active neighbour.
+    prices: Vec<f64>,
+    /// What a pair of active neighbours saves.
+    bond: f64,
+    /// The prior variance of an active point's field, in each value.
+    amplitude: f64,
+    /// The most points that a set may have.
+    most: usize,
+}
+
+impl Mrf {
+    pub(super) fn field<'a>(&self, problem: &'a Problem<'a>) -> Field<'a> {
+        let (space, total) = (problem.space, self.weights.iter().sum::<f64>());
+        let degree = space.neighbours.iter().map(Vec::len).max().unwrap_or(0).max(1);
+        Field {
+            problem,
+            prices: self
+                .weights
+                .iter()
+                .map(|weight| (total / (weight * self.expected)).ln() + self.clustering)
+                .collect(),
+            bond: 2.0 * self.clustering / degree as f64,
+            amplitude: problem.data.energy()
+                / (self.expected * (space.field.width * problem.data.count()) as f64),
+            most: (problem.data.rows() / (2 * space.field.width)).clamp(1, 60),
+        }
+    }
+
+    pub(super) fn solve(&self, problem: &Problem, random: &mut impl Rng) -> Activity {
+        let field = self.field(problem);
+        field.subsets(problem.variance).activity(&field.most_probable(self.annealing, random))
+    }
+}
+
+impl Field<'_> {
+    fn subsets(&self, variance: f64) -> Subsets<'_> {
+        Subsets::new(self.problem.space, &self.problem.data, variance / self.amplitude)
+    }
+
+    fn price(&self, point: usize, others: &[usize]) -> f64 {
+        self.prices[point]
+            - self.bond
+                * others.iter().filter(|other| self.problem.space.neighbours[point].contains(other)).count()
+                    as f64
+    }
+
+    fn likelihood_energy(&self, cost: f64, volume: f64, variance: f64) -> f64 {
+        (cost / variance + self.problem.data.count() as f64 * volume) / 2.0
+    }
+
+    pub(super) fn energy(&self, points: &[usize]) -> f64 {
+        let (variance, fit) = (self.problem.variance, self.subsets(self.problem.variance).fit(points));
+        let prior: f64 = (0..points.len()).map(|index| self.price(points[index], &points[..index])).sum();
+        self.likelihood_energy(fit.cost, fit.volume, variance) + prior
+    }
+
+    pub(super) fn most_probable(&self, annealing: Annealing, random: &mut impl Rng) -> Vec<usize> {
+        let starts = match annealing {
+            Annealing::MeanField => vec![self.mean_field()],
+            Annealing::Stochastic => (0..STOCHASTIC_RUNS).map(|_| self.stochastic(random)).collect(),
+        };
+        starts
+            .into_iter()
+            .map(|start| self.descend(start))
+            .min_by(|a, b| self.energy(a).total_cmp(&self.energy(b)))
+            .unwrap_or_default()
+    }
+
+    /// The noise variance at a share of the way through the annealing.
+    fn variance_at(&self, progress: f64) -> f64 {
+        let hottest = HOTTEST.max(self.problem.variance);
+        hottest * (self.problem.variance / hottest).powf(progress.min(1.0))
+    }
+
+    /// Adds to `others` nothing or one point, whichever has the least energy once `jitter` is taken from each.
+    fn fill(
+        &self,
+        others: &mut Vec<usize>,
+        near: Option<usize>,
+        variance: f64,
+        mut jitter: impl FnMut() -> f64,
+    ) {
+        let subsets = self.subsets(variance);
+        let mut best = (None, -jitter());
+        for addition in subsets
+            .additions(&subsets.fit(others), others, near)
+            .into_iter()
+            .filter(|_| others.len() < self.most)
+        {
+            let energy = self.likelihood_energy(-addition.gain, addition.volume, variance)
+                + self.price(addition.point, others)
+                - jitter();
+            if energy < best.1 {
+                best = (Some(addition.point), energy);
+            }
+        }
+        others.extend(best.0);
+    }
+
+    /// Gibbs steps: one point, or none, is taken out, and what takes its place is drawn by its probability.
+    fn stochastic(&self, random: &mut impl Rng) -> Vec<usize> {
+        let (mut points, mut best) = (Vec::new(), (Vec::new(), self.energy(&[])));
+        for step in 0..STOCHASTIC_STEPS {
+            let variance = self.variance_at(step as f64 / (0.8 * STOCHASTIC_STEPS as f64));
+            let slot = (random.next_u64() % (points.len() as u64 + 1)) as usize;
+            let near = if slot < points.len() {
+                Some(points.swap_remove(slot))
+            } else {
+                points.get(step % points.len().max(1)).copied()
+            };
+            // The least energy less Gumbel noise is a draw from the Gibbs distribution.
+            let gumbel = || -(-Distribution::<f64>::sample(&Open01, random).ln()).ln();
+            self.fill(&mut points, near.filter(|_| step % FAR_EVERY != 0), variance, gumbel);
+            let energy = self.energy(&points);
+            if energy < best.1 {
+                best = (points.clone(), energy);
+            }
+        }
+        best.0
+    }
+
+    /// Each point has a probability of being active and a mean amplitude if it is, and meets the others' means.
+    fn mean_field(&self) -> Vec<usize> {
+        let (space, data) = (self.problem.space, &self.problem.data);
+        let (width, values) = (space.field.width, (space.field.width * data.count()) as f64);
+        let (mut chances, mut means) =
+            (vec![0.0; space.len()], vec![DMatrix::zeros(width, data.count()); space.len()]);
+        let mut residual = data.clone();
+        for step in 0..=MEAN_FIELD_STEPS {
+            let variance = self.variance_at(step as f64 / MEAN_FIELD_STEPS as f64);
+            let shrink = self.amplitude / (self.amplitude + variance);
+            let log_odds = |point: usize, pull: f64, chances: &[f64]| {
+                let support: f64 = space.neighbours[point].iter().map(|&other| chances[other]).sum();
+                (shrink * pull / variance + values * (1.0 - shrink).ln()) / 2.0 - self.prices[point]
+                    + self.bond * support
+            };
+            // The likeliest points go first, so that the order of the space does not decide between alike fields.
+            let pulls = space.basis.inner(&residual);
+            let odds: Vec<f64> = (0..space.len())
+                .map(|point| {
+                    log_odds(
+                        point,
+                        (pulls.rows(point * width, width) + &means[point]).norm_squared(),
+                        &chances,
+                    )
+                })
+                .collect();
+            let mut order: Vec<usize> = (0..space.len())
+                .filter(|&point| space.is_heard(point) && (odds[point] > -9.0 || chances[point] > 0.0))
+                .collect();
+            order.sort_by(|&a, &b| odds[b].total_cmp(&odds[a]));
+            for &point in std::iter::repeat_n(&order, MEAN_FIELD_SWEEPS).flatten() {
+                let basis = space.point_basis(point);
+                let pull = basis.inner(&residual) + &means[point];
+                let odds = log_odds(point, pull.norm_squared(), &chances);
+                chances[point] = if odds > -9.0 { (1.0 + (-odds).exp()).recip() } else { 0.0 };
+                let mean = pull * (shrink * chances[point]);
+                residual.add_product(-1.0, &basis, &(&mean - &means[point]));
+                means[point] = mean;
+            }
+        }
+        let mut points: Vec<usize> = (0..space.len()).filter(|&point| chances[point] > 0.5).collect();
+        points.sort_by(|&a, &b| means[b].norm().total_cmp(&means[a].norm()));
+        points.truncate(self.most - self.most / 4);
+        points
+    }
+
+    /// Drops, moves or adds one point at a time while the energy falls. Near moves are cheap, and come first.
+    fn descend(&self, mut points: Vec<usize>) -> Vec<usize> {
+        let (mut energy, mut far) = (self.energy(&points), false);
+        loop {
+            let before = energy;
+            for slot in (0..=points.len()).rev() {
+                let mut trial = points.clone();
+                let taken = (slot < trial.len()).then(|| trial.remove(slot));
+                self.fill(&mut trial, taken.filter(|_| !far), self.problem.variance, || 0.0);
+                let lower = self.energy(&trial);
+                if lower < energy - 1e-9 * (1.0 + energy.abs()) {
+                    (points, energy) = (trial, lower);
+                }
+            }
+            if energy == before && far {
+                return points;
+            }
+            far = energy == before;
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! Fits with a few points of a space, and what one more point would add to them.
+
+use nalgebra::{DMatrix, Matrix3, Vector3};
+
+use super::Activity;
+use crate::inverse::SearchSpace;
+use crate::simd::{Columns, inverse_factor};
+
+/// Keeps a point whose fields depend on the others' from dividing by zero.
+const LEAST_RIDGE: f64 = 1e-12;
+
+/// The cost of a set of points is the least ‖Y − U X‖² + ridge ‖X‖², for their orthonormal fields U.
+#[derive(Clone, Copy)]
+pub(in crate::inverse) struct Subsets<'a> {
+    space: &'a SearchSpace,
+    data: &'a Columns,
+    ridge: f64,
+}
+
+pub(super) struct Subset {
+    pub(super) cost: f64,
+    /// log det(I + UᵀU / ridge), which the prior's volume costs.
+    pub(super) volume: f64,
+    coefficients: DMatrix<f64>,
+    /// The residual, and then a matrix B with B Bᵀ = U (UᵀU + ridge I)⁻¹ Uᵀ.
+    probes: Columns,
+}
+
+/// What one more point does to a subset.
+#[derive(Clone, Copy)]
+pub(super) struct Addition {
+    pub(super) point: usize,
+    /// The fall in cost.
+    pub(super) gain: f64,
+    /// The rise in volume.
+    pub(super) volume: f64,
+}
+
+impl<'a> Subsets<'a> {
+    pub(in crate::inverse) fn new(space: &'a SearchSpace, data: &'a Columns, ridge: f64) -> Self {
+        Self { space, data, ridge: ridge.max(LEAST_RIDGE) }
+    }
+
+    pub(super) fn fit(&self, points: &[usize]) -> Subset {
+        let width = self.space.field.width;
+        let fields = self
+            .space
+            .basis
+            .select((0..points.len() * width).map(|column| points[column / width] * width + column % width));
+        let factor = inverse_factor(&fields.inner(&fields), self.ridge)
+            .unwrap_or_else(|| DMatrix::identity(fields.count(), fields.count()) * 1e-150);
+        let (basis, mut residual) = (fields.times(&factor), self.data.clone());
+        let coefficients = &factor * residual.project_out(&basis);
+        Subset {
+            cost: residual.energy() + self.ridge * coefficients.norm_squared(),
+            volume: factor.diagonal().iter().map(|entry| -(entry * entry * self.ridge).ln()).sum(),
+            coefficients,
+            probes: Columns::join([&residual, &basis]),
+        }
+    }
+
+    pub(super) fn activity(&self, points: &[usize]) -> Activity {
+        let (coefficients, width) = (self.fit(points).coefficients, self.space.field.width);
+        points
+            .iter()
+            .enumerate()
+            .map(|(index, &point)| (point, coefficients.rows(index * width, width).into_owned()))
+            .collect()
+    }
+
+    /// For each point around `near`, or each of the whole space, that is heard and not among `points`. `subset` is
+    /// their fit.
+    pub(super) fn additions(&self, subset: &Subset, points: &[usize], near: Option<usize>) -> Vec<Addition> {
+        let (width, count, samples) = (self.space.field.width, subset.probes.count(), self.data.count());
+        let addition = |point: usize, products: &[f64]| {
+            // Directions that the point lacks have no products, and so add nothing.
+            let product = |probe: usize| {
+                Vector3::from_fn(
+                    |direction, _| if direction < width { products[direction * count + probe] } else { 0.0 },
+                )
+            };
+            let mut system = Matrix3::from_diagonal(&Vector3::from_fn(|direction, _| {
+                self.ridge + f64::from(direction < width)
+            }));
+            (samples..count).map(product).for_each(|overlap| system -= overlap * overlap.transpose());
+            let factor = system.cholesky()?.unpack();
+            let gain = (0..samples)
+                .filter_map(|sample| factor.solve_lower_triangular(&product(sample)))
+                .map(|pull| pull.norm_squared())
+                .sum();
+            Some(Addition {
+                point,
+                gain,
+                volume: factor.diagonal().map(|entry| entry * entry / self.ridge).product().ln(),
+            })
+        };
+        let is_open = |point: &usize| self.space.is_heard(*point) && !points.contains(point);
+        let products = |first: usize, end: usize| {
+            subset.probes.inner_with(&self.space.basis, first * width..end * width)
+        };
+        match near {
+            Some(near) => {
+                let around = self.space.neighbours[near].iter().copied().chain([near]).filter(is_open);
+                around.filter_map(|point| addition(point, products(point, point + 1).as_slice())).collect()
+            }
+            None => {
+                let all = products(0, self.space.len());
+                let open = all
+                    .as_slice()
+                    .chunks_exact(width * count)
+                    .enumerate()
+                    .filter(|(point, _)| is_open(point));
+                open.filter_map(|(point, products)| addition(point, products)).collect()
+            }
+        }
+    }
+
+    /// The point that lowers the cost of `points` most, among those around `near` or else all.
+    pub(super) fn best_addition(&self, points: &[usize], near: Option<usize>) -> Option<usize> {
+        self.additions(&self.fit(points), points, near)
+            .into_iter()
+            .max_by(|a, b| a.gain.total_cmp(&b.gain))
+            .map(|best| best.point)
+    }
+
+    /// Moves each point in turn to its best neighbour, or with `far` to its best place anywhere, until none moves.
+    pub(in crate::inverse) fn climb(&self, mut points: Vec<usize>, far: bool) -> Vec<usize> {
+        let (mut cost, mut unmoved) = (self.fit(&points).cost, 0);
+        while unmoved < points.len() {
+            let old = points.remove(0);
+            let new = self.best_addition(&points, Some(old).filter(|_| !far)).unwrap_or(old);
+            points.push(new);
+            match Some(new).filter(|&new| new != old).map(|_| self.fit(&points).cost) {
+                Some(lower) if lower < cost => (cost, unmoved) = (lower, 0),
+                _ => {
+                    points.pop();
+                    points.push(old);
+                    unmoved += 1;
+                }
+            }
+        }
+        points
+    }
+}

@@ -1,0 +1,257 @@
+use std::sync::Arc;
+
+use nalgebra::{Matrix3xX, Rotation3};
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::SeedableRng;
+use rand_distr::{Distribution, StandardNormal};
+
+use super::dictionary::Dictionary;
+use super::*;
+use crate::forward::{
+    Channel, Conductor, Forward, Helmet, Sensors, SourceSpace, SpaceField, SpacePoint, Sphere, Vec3,
+};
+use crate::inverse::Regularization;
+use crate::signal::{Measurement, add_white_noise};
+
+const HEAD: Sphere = Sphere { center: Vec3::new(0.0, 0.0, 0.0), radius: 0.085 };
+
+/// A lattice under the CTF 151 helmet, with everything turned by `turn`.
+struct Scene {
+    forward: Arc<Forward>,
+    space: SearchSpace,
+    noise: f64,
+    turn: Rotation3<f64>,
+}
+
+impl Scene {
+    fn new(center: Vec3, spacing: f64, counts: [usize; 3], noise: f64, turn: Rotation3<f64>) -> Self {
+        let turned = |channel: Channel| Channel {
+            position: turn * channel.position,
+            axes: turn * channel.axes,
+            ..channel
+        };
+        let sensors =
+            Sensors { channels: Helmet::Ctf151.sensors().channels.into_iter().map(turned).collect() };
+        let forward = Arc::new(Forward::new(Arc::new(HEAD), Arc::new(sensors)));
+        let points =
+            SourceSpace::lattice(center, [0, 1, 2].map(|axis| Vec3::ith(axis, spacing)), counts, None);
+        let points = points
+            .filter(|point| HEAD.depth(&point.position) > 0.005)
+            .map(|point| SpacePoint { position: turn * point.position, ..point });
+        let points = SourceSpace { points: points.collect() };
+        let measurement = Measurement::noiseless(forward.clone());
+        let model = measurement.with_noise(measurement.noise.plus_white(&[noise; 151])).whitened();
+        let space = SearchSpace::new(
+            model,
+            None,
+            Arc::new(SpaceField::new(&forward, &points, false)),
+            Arc::new(points.neighbours()),
+        );
+        Self { forward, space, noise, turn }
+    }
+
+    /// The upper half of the head at 12 mm, its centre included.
+    fn upper(noise: f64, turn: Rotation3<f64>) -> Self {
+        Self::new(Vec3::z() * 0.036, 0.012, [13, 13, 7], noise, turn)
+    }
+
+    /// Moments of about 20 nAm at the points, and each one's root mean square.
+    fn record(&self, points: &[usize], samples: usize, random: &mut ChaCha8Rng) -> (Segment, Vec<f64>) {
+        let (mut values, mut strengths) = (DMatrix::zeros(151, samples), Vec::new());
+        for &point in points {
+            let position = self.space.field.positions[point];
+            let mut normal = || -> f64 { StandardNormal.sample(random) };
+            let orientation =
+                (self.turn * Vec3::new(normal(), normal(), normal())).cross(&position).normalize() * 20e-9;
+            let moments = Matrix3xX::from_columns(
+                &(0..samples)
+                    .map(|_| orientation * if samples == 1 { 1.0 } else { normal() })
+                    .collect::<Vec<_>>(),
+            );
+            values += self.forward.field(&position, &moments);
+            strengths.push(moments.norm() / (samples as f64).sqrt());
+        }
+        add_white_noise(&mut values, &[self.noise; 151], random);
+        (Segment { first_sample: 0, values }, strengths)
+    }
+
+    /// Points at least 45 mm from the centre and from each other.
+    fn separated(&self, count: usize, random: &mut ChaCha8Rng) -> Vec<usize> {
+        let (positions, mut points) = (&self.space.field.positions, Vec::<usize>::new());
+        while points.len() < count {
+            let point = random.next_u32() as usize % positions.len();
+            if points
+                .iter()
+                .map(|&other| positions[other])
+                .chain([Vec3::zeros()])
+                .all(|other| (positions[point] - other).norm() > 0.045)
+            {
+                points.push(point);
+            }
+        }
+        points
+    }
+}
+
+fn mrf(annealing: Annealing, points: usize) -> Mrf {
+    Mrf { annealing, expected: 3.0, clustering: 4.0, weights: vec![1.0; points] }
+}
+
+fn methods(points: usize) -> Vec<(&'static str, SparseMethod)> {
+    let focuss = Focuss { regularization: None, compound: false, normalize: true, most_steps: 500 };
+    let p_norm = PNorm { p: 1.0, alpha: None, gap: 1e-6, normalize: true };
+    vec![
+        ("focuss", SparseMethod::Focuss(focuss)),
+        ("compound focuss", SparseMethod::Focuss(Focuss { compound: true, ..focuss })),
+        (
+            "unregularized focuss",
+            SparseMethod::Focuss(Focuss { regularization: Some(Regularization::Relative(0.0)), ..focuss }),
+        ),
+        ("1-norm", SparseMethod::PNorm(p_norm)),
+        ("0.5-norm", SparseMethod::PNorm(PNorm { p: 0.5, ..p_norm })),
+        (
+            "minimum source",
+            SparseMethod::MinimumSource(MinimumSource { most: 6, misfit: 0.0, population: 24 }),
+        ),
+        ("mean field", SparseMethod::Mrf(mrf(Annealing::MeanField, points))),
+        ("stochastic", SparseMethod::Mrf(mrf(Annealing::Stochastic, points))),
+        ("champagne", SparseMethod::Champagne(Champagne { most_steps: 5000 })),
+    ]
+}
+
+#[test]
+fn each_method_recovers_three_noiseless_sources_from_one_sample_or_many() {
+    let (scene, mut random) = (Scene::upper(0.0, Rotation3::identity()), ChaCha8Rng::seed_from_u64(0));
+    let mut wrong = Vec::new();
+    for samples in [1, 1, 1, 1, 1, 20, 20, 20] {
+        let points = scene.separated(3, &mut random);
+        let (segment, strengths) = scene.record(&points, samples, &mut random);
+        for (name, method) in methods(scene.space.len()) {
+            let values = method
+                .image(&scene.space, &segment, &mut ChaCha8Rng::seed_from_u64(1))
+                .map(|image| image.values(scene.space.len()));
+            let found = values.map(|values| {
+                points
+                    .iter()
+                    .zip(&strengths)
+                    .map(|(&point, strength)| values[point] / strength)
+                    .collect::<Vec<_>>()
+            });
+            // The 1-norm shrinks its moments, and may give a little to their neighbours.
+            let tolerance = if name == "1-norm" { 0.25 } else { 0.01 };
+            if !found.as_ref().is_ok_and(|shares| shares.iter().all(|share| (share - 1.0).abs() < tolerance))
+            {
+                wrong.push(format!("{name}, {samples} samples: {found:?}"));
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+#[test]
+fn turning_the_whole_geometry_turns_each_map_with_it() {
+    let scenes = [Rotation3::identity(), Rotation3::from_euler_angles(0.7, -1.9, 0.4)]
+        .map(|turn| Scene::upper(20e-15, turn));
+    for (name, method) in
+        methods(scenes[0].space.len()).into_iter().filter(|(name, _)| !name.starts_with("unregularized"))
+    {
+        let [plain, turned] = scenes.each_ref().map(|scene| {
+            let mut random = ChaCha8Rng::seed_from_u64(0);
+            let (segment, _) = scene.record(&scene.separated(3, &mut random), 5, &mut random);
+            nalgebra::DVector::from(
+                method.image(&scene.space, &segment, &mut random).expect(name).values(scene.space.len()),
+            )
+        });
+        assert!(plain.norm() > 0.0 && (&plain - turned).norm() < 1e-4 * plain.norm(), "{name}");
+    }
+}
+
+#[test]
+fn the_convex_solution_meets_the_optimality_conditions() {
+    let (scene, mut random) = (Scene::upper(20e-15, Rotation3::identity()), ChaCha8Rng::seed_from_u64(0));
+    for (samples, share) in [(1, 0.3), (1, 0.02), (20, 0.05)] {
+        let (segment, _) = scene.record(&scene.separated(3, &mut random), samples, &mut random);
+        let (problem, _) = problem(&scene.space, &segment).unwrap();
+        let activity =
+            PNorm { p: 1.0, alpha: Some(share), gap: 1e-9, normalize: true }.solve(&problem).unwrap();
+        let dictionary = Dictionary::new(&problem, true);
+        let greatest = |data: &Columns| {
+            dictionary.blocks(&dictionary.fields.inner(data)).map(|block| block.norm()).fold(0.0, f64::max)
+        };
+        let (alpha, mut residual) = (share * greatest(&problem.data), problem.data.clone());
+        activity
+            .iter()
+            .for_each(|(point, field)| residual.add_product(-1.0, &scene.space.point_basis(*point), field));
+        assert!(greatest(&residual) < alpha * (1.0 + 1e-6));
+        for (point, field) in &activity {
+            assert!(
+                (scene.space.point_basis(*point).inner(&residual) / alpha - field.normalize()).norm() < 1e-4
+            );
+        }
+    }
+}
+
+/// How many of 100 problems with three random sources `reaches_optimum` solves.
+fn successes(scene: &Scene, reaches_optimum: impl Fn(&Problem, &mut ChaCha8Rng) -> bool) -> usize {
+    let solves = |seed: &u64| {
+        let mut random = ChaCha8Rng::seed_from_u64(*seed);
+        let points: Vec<usize> = (0..3).map(|_| random.next_u32() as usize % scene.space.len()).collect();
+        let (segment, _) = scene.record(&points, 1, &mut random);
+        reaches_optimum(&problem(&scene.space, &segment).unwrap().0, &mut random)
+    };
+    (0..100).filter(solves).count()
+}
+
+#[test]
+fn the_genetic_search_reaches_the_enumerated_optimum() {
+    let scene = Scene::new(Vec3::z() * 0.055, 0.01, [5, 4, 3], 10e-15, Rotation3::identity());
+    let count = successes(&scene, |problem, random| {
+        let (subsets, all) = (Subsets::new(problem.space, &problem.data, 0.0), Vec::from_iter(0..60));
+        let triples = (0..60).flat_map(|a| (0..a).flat_map(move |b| (0..b).map(move |c| [a, b, c])));
+        let least = triples.map(|triple| subsets.fit(&triple).cost).fold(f64::INFINITY, f64::min);
+        let search = MinimumSource { most: 3, misfit: 0.0, population: 24 };
+        subsets
+            .fit(&(0..3).fold(Vec::new(), |smaller, _| search.one_more(subsets, &all, smaller, random)))
+            .cost
+            <= least * (1.0 + 1e-9)
+    });
+    println!("genetic search: {count} of 100");
+    assert!(count >= 95, "{count}");
+}
+
+#[test]
+fn stochastic_annealing_reaches_the_enumerated_optimum() {
+    let scene = Scene::new(Vec3::z() * 0.06, 0.012, [3, 2, 2], 10e-15, Rotation3::identity());
+    let count = successes(&scene, |problem, random| {
+        let field = mrf(Annealing::Stochastic, 12).field(problem);
+        let sets =
+            (0..1 << 12).map(|bits| (0..12).filter(|point| bits >> point & 1 == 1).collect::<Vec<usize>>());
+        let least = sets.map(|points| field.energy(&points)).fold(f64::INFINITY, f64::min);
+        field.energy(&field.most_probable(Annealing::Stochastic, random)) <= least + 1e-6
+    });
+    println!("stochastic annealing: {count} of 100");
+    assert!(count >= 95, "{count}");
+}
+
+#[test]
+fn a_subsets_cost_and_volume_are_the_gaussian_likelihood_and_additions_are_their_steps() {
+    let (scene, mut random) = (Scene::upper(20e-15, Rotation3::identity()), ChaCha8Rng::seed_from_u64(0));
+    let points = scene.separated(3, &mut random);
+    let data = scene.space.model.data(&scene.record(&points, 2, &mut random).0.values);
+    let subsets = Subsets::new(&scene.space, &data, 0.1);
+    let (two, three) = (subsets.fit(&points[..2]), subsets.fit(&points));
+    let fields: Vec<Columns> = points.iter().map(|&point| scene.space.point_basis(point)).collect();
+    let (covariance, values) =
+        (DMatrix::identity(151, 151) + Columns::join(&fields).outer() / 0.1, data.to_matrix());
+    assert!((three.volume - covariance.determinant().ln()).abs() < 1e-9);
+    assert!((three.cost / values.dot(&covariance.lu().solve(&values).unwrap()) - 1.0).abs() < 1e-9);
+    let step = subsets
+        .additions(&two, &points[..2], None)
+        .into_iter()
+        .find(|addition| addition.point == points[2])
+        .unwrap();
+    assert!(
+        (two.cost - step.gain - three.cost).abs() < 1e-9 * two.cost
+            && (two.volume + step.volume - three.volume).abs() < 1e-9
+    );
+}

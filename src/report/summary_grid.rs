@@ -1,0 +1,103 @@
+//! Chosen rows of a summary table as aligned text, led by the sweep's axes and the estimator.
+
+use super::{Align, Grid};
+use crate::formats::{Cells, Column, Table};
+
+pub(super) struct SummaryGrid<'a> {
+    table: &'a Table,
+    pub(super) rows: Vec<usize>,
+    left_out: usize,
+    pub(super) grid: Grid,
+}
+
+/// Each method gives None if the table lacks the column.
+impl<'a> SummaryGrid<'a> {
+    pub(super) fn new(table: &'a Table, mut rows: Vec<usize>, most_rows: usize) -> Option<Self> {
+        let left_out = rows.len().saturating_sub(most_rows);
+        rows.truncate(most_rows);
+        let mut grid = Self { table, rows, left_out, grid: Grid::default() };
+        for Column { name, unit, cells } in
+            table.columns.iter().take_while(|column| column.name != "estimator")
+        {
+            match cells {
+                Cells::Numbers(_) => grid.numbers(
+                    &unit.as_ref().map_or(name.clone(), |unit| format!("{name} ({unit})")),
+                    name,
+                    axis_value,
+                )?,
+                Cells::Texts(_) => grid.texts(name)?,
+            }
+        }
+        grid.texts("estimator")?;
+        Some(grid)
+    }
+
+    fn shown(&self, column: &str, show: fn(f64) -> String) -> Option<Vec<String>> {
+        let numbers = self.table.numbers(column)?;
+        Some(self.rows.iter().map(|&row| numbers[row].map_or("-".into(), show)).collect())
+    }
+
+    pub(super) fn numbers(&mut self, heading: &str, column: &str, show: fn(f64) -> String) -> Option<()> {
+        let cells = self.shown(column, show)?;
+        self.grid.column(heading, Align::Right, cells);
+        Some(())
+    }
+
+    pub(super) fn texts(&mut self, column: &str) -> Option<()> {
+        let texts = self.table.texts(column)?;
+        self.grid.column(
+            column,
+            Align::Left,
+            self.rows.iter().map(|&row| texts[row].as_deref().unwrap_or_default()),
+        );
+        Some(())
+    }
+
+    pub(super) fn counts(&mut self) -> Option<()> {
+        self.numbers("n", "n", |count| count.to_string())?;
+        self.numbers("failed", "n_failed", |count| count.to_string())
+    }
+
+    pub(super) fn interval(&mut self, low: &str, high: &str) -> Option<()> {
+        let ends = self.shown(low, distance)?.into_iter().zip(self.shown(high, distance)?);
+        self.grid.column(
+            "95% interval",
+            Align::Right,
+            ends.map(|(low, high)| if low == "-" { low } else { format!("{low} to {high}") }),
+        );
+        Some(())
+    }
+
+    pub(super) fn finish(self) -> String {
+        let mut text = self.grid.to_string();
+        if self.left_out > 0 {
+            text += &format!("... and {} more rows, which `megstudy show` prints\n", self.left_out);
+        }
+        if self.table.numbers("n_failed").unwrap_or_default().iter().any(|&count| count > Some(0.0)) {
+            text +=
+                "Some trials failed. The statistics are over the others, and may flatter the estimator.\n";
+        }
+        text
+    }
+}
+
+pub(super) fn distance(mm: f64) -> String {
+    match mm.abs() {
+        // Rounding error, as between two ways to add up the same grid point.
+        ..1e-12 => "0".into(),
+        ..0.001 | 1e5.. => format!("{mm:.1e}"),
+        ..0.1 => format!("{mm:.4}"),
+        ..10.0 => format!("{mm:.3}"),
+        _ => format!("{mm:.2}"),
+    }
+}
+
+/// Six significant digits.
+fn axis_value(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}

@@ -1,0 +1,33 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Estimates;
+use super::imaging::{Imaging, Locating};
+use crate::inverse::{self, SparseMethod};
+use crate::stages::{Build, Stage};
+
+/// Champagne: sparse Bayesian learning of one prior variance for each point.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Champagne {
+    #[serde(flatten)]
+    imaging: Imaging,
+    /// After this many steps the fit has failed.
+    #[schemars(range(min = 1), extend("default" = 20_000))]
+    max_iterations: usize,
+    #[serde(flatten)]
+    locating: Locating,
+}
+
+impl Stage for Champagne {
+    const TYPE: &'static str = "estimator.champagne";
+    type Product = Estimates;
+
+    fn build(self, build: &mut Build) -> Option<Estimates> {
+        let locate = self.locating.build(build, &self.imaging);
+        self.imaging.sparse(
+            build,
+            SparseMethod::Champagne(inverse::Champagne { most_steps: self.max_iterations }),
+            locate,
+        )
+    }
+}

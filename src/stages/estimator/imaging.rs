@@ -1,0 +1,153 @@
+//! What the imaging estimators have in common: a space, a map, and the way from the map to dipoles.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::count::DipoleCount;
+use super::{Estimates, Maps, SegmentEstimate};
+use crate::engine::{At, Flow, NodeId, Outcome, Random, Stream};
+use crate::inverse::{Failure, Image, Locate, Place, Polish, SearchSpace, SparseMethod};
+use crate::signal::Measurement;
+use crate::stages::Build;
+use crate::stages::data::Data;
+use crate::stages::parameters::Input;
+use crate::stages::space::{SpaceChoice, SpaceModel};
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Imaging {
+    /// The data to image.
+    pub(super) data: Input<Data>,
+    #[serde(flatten)]
+    pub(super) space: SpaceChoice,
+    /// A least-squares fit that starts from the map's dipoles.
+    #[schemars(extend("default" = "none"))]
+    polish: PolishChoice,
+}
+
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum PolishChoice {
+    /// The dipoles stay where the map puts them.
+    None,
+    /// They move between neighbouring points of the space.
+    Grid,
+    /// They move anywhere in the head, with free moments.
+    Free,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Locating {
+    #[serde(flatten)]
+    count: DipoleCount,
+    /// Where the map puts a dipole.
+    #[schemars(extend("default" = "peak"))]
+    locate: PlaceChoice,
+    /// With `locate: centroid`, a cluster reaches downhill to this share of its peak. Without it, 0.5.
+    #[schemars(range(min = 0, max = 1))]
+    threshold: Option<f64>,
+}
+
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum PlaceChoice {
+    /// On a local peak.
+    Peak,
+    /// At the centre of a peak's cluster, weighted by the map.
+    Centroid,
+}
+
+impl Locating {
+    pub(super) fn build(&self, build: &mut Build, imaging: &Imaging) -> Locate {
+        let place = match self.locate {
+            PlaceChoice::Centroid => Place::Centroid(self.threshold.unwrap_or(0.5)),
+            PlaceChoice::Peak => Place::Peak,
+        };
+        if place == Place::Peak && self.threshold.is_some() {
+            build.warn_if_always(
+                "threshold",
+                "`threshold` has no effect on peaks".into(),
+                "remove it, or use `locate: centroid`",
+            );
+        }
+        Locate { dipoles: self.count.build(build), place, polish: imaging.polish() }
+    }
+}
+
+/// What a search space is made from.
+#[derive(Clone, Copy)]
+pub(super) struct Setting {
+    measurement: Flow<Measurement>,
+    model: SpaceModel,
+}
+
+impl Setting {
+    pub(super) fn needs(self) -> [NodeId; 3] {
+        [self.measurement.id(), self.model.field.id(), self.model.neighbours.id()]
+    }
+
+    pub(super) fn space(self, at: &At) -> Outcome<SearchSpace> {
+        Ok(SearchSpace::new(
+            at.get(self.measurement)?.whitened(),
+            None,
+            at.get(self.model.field)?,
+            at.get(self.model.neighbours)?,
+        ))
+    }
+}
+
+impl Imaging {
+    pub(super) fn polish(&self) -> Polish {
+        match self.polish {
+            PolishChoice::None => Polish::None,
+            PolishChoice::Grid => Polish::Grid,
+            PolishChoice::Free => Polish::Free,
+        }
+    }
+
+    pub(super) fn setting(&self, build: &mut Build) -> Option<Setting> {
+        let data = build.input(&self.data);
+        data.check_weights(build);
+        let model = self.space.build(build, &data.layout.placement)?;
+        model.check_channels(build, &data.layout);
+        Some(Setting { measurement: data.measurement, model })
+    }
+
+    pub(super) fn maps(&self, build: &Build, images: Flow<Vec<Result<Image, Failure>>>) -> Maps {
+        Maps { space: build.input(&self.space.space).space.clone(), images, linear: None }
+    }
+
+    /// A sparse map is small and slow to make, so the cache keeps it, and the dipoles follow from it.
+    pub(super) fn sparse(
+        &self,
+        build: &mut Build,
+        method: SparseMethod,
+        locate: Locate,
+    ) -> Option<Estimates> {
+        let (setting, data) = (self.setting(build)?, build.input(&self.data));
+        let (space, segments) = (build.derive(&setting.needs(), move |at| setting.space(at)), data.segments);
+        let random: Flow<Random> = match method.is_stochastic() {
+            true => build.draw(&[], |_, random| Ok(random.clone())),
+            false => build.derive(&[], |_| Ok(Stream::new(0, "never drawn from").at(0))),
+        };
+        let images = build.store(&[space.id(), segments.id(), random.id()], move |at| {
+            let (space, mut random) = (at.get(space)?, (*at.get(random)?).clone());
+            Ok(at
+                .get(segments)?
+                .iter()
+                .map(|segment| method.image(&space, segment, &mut random))
+                .collect::<Vec<_>>())
+        });
+        let estimates = build.store(&[space.id(), segments.id(), images.id()], move |at| {
+            let (space, segments, images) = (at.get(space)?, at.get(segments)?, at.get(images)?);
+            let estimates = segments.iter().zip(images.iter()).map(|(segment, image)| SegmentEstimate {
+                first_sample: segment.first_sample,
+                estimate: image
+                    .as_ref()
+                    .map_err(|&failure| failure)
+                    .and_then(|image| locate.dipoles(&space, &space.model.data(&segment.values), image)),
+            });
+            Ok(estimates.collect())
+        });
+        Some(Estimates { segments: estimates, data: data.clone(), maps: Some(self.maps(build, images)) })
+    }
+}

@@ -1,0 +1,178 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::imaging::{Imaging, Locating};
+use super::prior_map::{PriorMap, weights};
+use super::regularization::RegularizationChoice;
+use super::{Estimates, Maps, estimate};
+use crate::engine::{At, Rows};
+use crate::formats::{ColumnSpec, TableSpec};
+use crate::inverse::{self, GaussianPrior, Regularization, Standardization};
+use crate::stages::parameters::{Direction, Input, Moment, Position, Positive, mm};
+use crate::stages::space::Space;
+use crate::stages::{Build, Stage};
+
+const REGULARIZATION: TableSpec = TableSpec {
+    name: "regularization",
+    description: "One row for each realization and segment. Written unless λ² is stated by `snr`, `value` or `none`.",
+    columns: &[
+        ColumnSpec::count("realization", "Counted from 0."),
+        ColumnSpec::count("segment", "Counted from 0; always 0 unless the data is partitioned."),
+        ColumnSpec::number(
+            "lambda2",
+            "The λ² that was used, as `regularization: {value: ...}` would state it.",
+        ),
+    ],
+};
+
+/// The most probable currents under a Gaussian prior, and their standardized forms.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct MinimumNorm {
+    #[serde(flatten)]
+    imaging: Imaging,
+    /// What the map shows.
+    #[schemars(extend("default" = "mne"))]
+    method: Method,
+    /// The choice of λ². Without it or `prior_std`, `{snr: 3}`.
+    regularization: Option<RegularizationChoice>,
+    /// A point's prior variance is its whitened field's energy to the minus this. Without it, 0.8. Not for `eloreta`.
+    #[schemars(range(min = 0, max = 2))]
+    depth: Option<f64>,
+    /// A field this many times weaker than the strongest gets no more variance for being weaker still.
+    #[schemars(range(min = 1), extend("default" = 10))]
+    depth_limit: f64,
+    /// Multiplies the prior variances. Not for `eloreta`.
+    prior: Option<PriorMap>,
+    /// The prior deviation of the moments with the greatest variance, in place of `regularization`. Not for `eloreta`.
+    prior_std: Option<Positive<Moment>>,
+    /// The prior mean, the same at every sample: moments at the nearest points of the space. Only for `mne`.
+    #[schemars(length(min = 1))]
+    prior_mean: Option<Vec<Mean>>,
+    #[serde(flatten)]
+    locating: Locating,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Method {
+    /// The currents themselves.
+    Mne,
+    /// The currents over the deviation that the noise gives them.
+    Dspm,
+    /// The currents standardized by each point's whole block of the resolution. One noiseless source has no error.
+    Sloreta,
+    /// The currents under the prior that gives one noiseless source no error. With `l_curve` or `gcv` that prior is
+    /// found anew for each segment, which is slow.
+    Eloreta,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Mean {
+    /// Near a point of the space.
+    position: Position,
+    /// Of the moment.
+    orientation: Direction,
+    /// Its length.
+    amplitude: Moment,
+}
+
+impl MinimumNorm {
+    fn prior(&self, build: &mut Build, input: &Input<Space>) -> Option<GaussianPrior> {
+        let own_prior = [
+            ("depth", self.depth.is_some_and(|depth| depth > 0.0)),
+            ("prior", self.prior.is_some()),
+            ("prior_std", self.prior_std.is_some()),
+        ];
+        for (key, _) in
+            own_prior.into_iter().filter(|(_, is_given)| *is_given && self.method == Method::Eloreta)
+        {
+            build.fault(
+                key,
+                format!("`eloreta` finds its own prior variances, so `{key}` cannot apply"),
+                "remove it, or use another method",
+            );
+        }
+        if self.prior_mean.is_some() && self.method != Method::Mne {
+            build.fault("prior_mean", "only `mne` has a prior mean", "remove it, or use `method: mne`");
+        }
+        if self.prior_std.is_some()
+            && (self.regularization.is_some() || build.input(&self.imaging.data).layout.noisy.is_empty())
+        {
+            build.fault(
+                "prior_std",
+                "`prior_std` sets λ² against the data's noise",
+                "give the data some noise, and leave out `regularization`",
+            );
+        }
+        let space = &build.input(input).space;
+        let mut mean = Vec::new();
+        for (index, given) in self.prior_mean.iter().flatten().enumerate() {
+            let distance = |point: &usize| (space.points[*point].position - given.position.si()).norm();
+            let nearest = (0..space.points.len()).min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+            if distance(&nearest) > space.points[nearest].reach + 1e-9 {
+                let message = format!("the nearest point of the space is {} away", mm(distance(&nearest)));
+                build.fault(&format!("prior_mean.{index}.position"), message, "move it into the space");
+            }
+            mean.push((nearest, given.orientation.unit() * given.amplitude.si()));
+        }
+        let depth = if self.method == Method::Eloreta { 0.0 } else { self.depth.unwrap_or(0.8) };
+        let deviation = self.prior_std.map(|deviation| deviation.si());
+        Some(GaussianPrior {
+            weights: weights(build, self.prior.as_ref(), space)?,
+            depth,
+            depth_limit: self.depth_limit,
+            deviation,
+            mean,
+        })
+    }
+}
+
+impl Stage for MinimumNorm {
+    const TYPE: &'static str = "estimator.minimum_norm";
+    const TABLES: &'static [&'static TableSpec] = &[&REGULARIZATION];
+    type Product = Estimates;
+
+    fn build(self, build: &mut Build) -> Option<Estimates> {
+        let regularization = self
+            .regularization
+            .as_ref()
+            .map_or(Some(Regularization::Relative(1.0 / 9.0)), |choice| choice.build(build));
+        let (prior, locate) =
+            (self.prior(build, &self.imaging.space.space), self.locating.build(build, &self.imaging));
+        let (setting, regularization, prior) = (self.imaging.setting(build)?, regularization?, prior?);
+        let standardization = match self.method {
+            Method::Mne => Standardization::None,
+            Method::Dspm => Standardization::Noise,
+            Method::Sloreta => Standardization::Resolution,
+            Method::Eloreta => Standardization::Exact,
+        };
+        let estimator = build.derive(&setting.needs(), move |at| {
+            Ok(inverse::MinimumNorm::new(setting.space(at)?, &prior, standardization, regularization, locate))
+        });
+
+        // A dense map is large and quick to make, so it is made again for whoever wants it.
+        let data = build.input(&self.imaging.data);
+        let (segments, needs) = (data.segments, [estimator.id(), data.segments.id()]);
+        let images = build.derive(&needs, move |at| {
+            let estimator = at.get(estimator)?;
+            Ok(at.get(segments)?.iter().map(|segment| estimator.image(segment)).collect())
+        });
+        let is_stated = matches!(regularization, Regularization::Relative(_));
+        if !is_stated || self.prior_std.is_some() {
+            let values = build.store(&needs, move |at| {
+                let estimator = at.get(estimator)?;
+                Ok(at.get(segments)?.iter().map(|segment| estimator.lambda2(segment)).collect::<Vec<f64>>())
+            });
+            build.write(Self::TABLES, &[values.id()], usize::MAX, move || {
+                move |at: &At, rows: &mut Rows| {
+                    let row = |(segment, &value): (usize, &f64)| {
+                        rows.push(&REGULARIZATION, &[at.realization().into(), segment.into(), value.into()])
+                    };
+                    at.get(values)?.iter().enumerate().try_for_each(row)
+                }
+            });
+        }
+        let maps = Maps { linear: is_stated.then_some(estimator), ..self.imaging.maps(build, images) };
+        Some(Estimates { maps: Some(maps), ..estimate(build, data, estimator) })
+    }
+}

@@ -1,0 +1,62 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Estimates;
+use super::imaging::{Imaging, Locating};
+use super::prior_map::{PriorMap, weights};
+use crate::inverse::{self, Annealing, SparseMethod};
+use crate::stages::{Build, Stage};
+
+/// The most probable active points under a Markov random field prior that favours few, compact clusters.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Mrf {
+    #[serde(flatten)]
+    imaging: Imaging,
+    /// How the search cools.
+    #[schemars(extend("default" = "mean_field"))]
+    annealing: Cooling,
+    /// How many points are expected to be active. It sets each one's prior odds and amplitude.
+    #[schemars(extend("exclusiveMinimum" = 0, "default" = 3))]
+    active: f64,
+    /// The log odds that an active point loses by having no active neighbour.
+    #[schemars(range(min = 0, max = 1000), extend("default" = 4))]
+    clustering: f64,
+    /// Multiplies the prior odds.
+    prior: Option<PriorMap>,
+    #[serde(flatten)]
+    locating: Locating,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Cooling {
+    /// Deterministic: each point meets the others' means.
+    MeanField,
+    /// By Gibbs sampling.
+    Stochastic,
+}
+
+impl Stage for Mrf {
+    const TYPE: &'static str = "estimator.mrf";
+    type Product = Estimates;
+
+    fn build(self, build: &mut Build) -> Option<Estimates> {
+        let annealing = match self.annealing {
+            Cooling::MeanField => Annealing::MeanField,
+            Cooling::Stochastic => Annealing::Stochastic,
+        };
+        let space = &build.input(&self.imaging.space.space).space;
+        let (weights, locate) =
+            (weights(build, self.prior.as_ref(), space)?, self.locating.build(build, &self.imaging));
+        self.imaging.sparse(
+            build,
+            SparseMethod::Mrf(inverse::Mrf {
+                annealing,
+                expected: self.active,
+                clustering: self.clustering,
+                weights,
+            }),
+            locate,
+        )
+    }
+}

@@ -1,0 +1,35 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::dipole_fit::fitter;
+use super::{Estimates, estimate};
+use crate::inverse::{self, Count, FitSettings, MULTIPOLE_UNKNOWNS};
+use crate::stages::data::Data;
+use crate::stages::parameters::Input;
+use crate::stages::{Build, Stage};
+
+/// Least squares for sources that are each a dipole and a quadrupole at one place.
+///
+/// It starts around the dipole fit, and reports each source's place and dipole moment. It pays where the visible
+/// currents mostly cancel, as on the crown of a gyrus. Elsewhere a quadrupole only mimics a move, and costs accuracy.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct MultipoleFit {
+    /// The data to fit.
+    data: Input<Data>,
+    /// How many sources to fit to each segment.
+    #[schemars(range(min = 1, max = 12), extend("default" = 1))]
+    dipoles: usize,
+}
+
+impl Stage for MultipoleFit {
+    const TYPE: &'static str = "estimator.multipole_fit";
+    type Product = Estimates;
+
+    fn build(self, build: &mut Build) -> Option<Estimates> {
+        let data = build.input(&self.data);
+        let settings =
+            FitSettings { dipoles: Count::Exactly(self.dipoles), fixed_orientation: false, restarts: 0 };
+        let fit = fitter(build, data, settings, MULTIPOLE_UNKNOWNS, inverse::MultipoleFit);
+        Some(estimate(build, data, fit))
+    }
+}

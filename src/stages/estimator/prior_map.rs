@@ -1,0 +1,74 @@
+//! The `prior` parameter: where activity is expected, as from fMRI.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::formats::read_point_weights;
+use crate::forward::{SourceSpace, Vec3};
+use crate::stages::Build;
+use crate::stages::parameters::{FilePath, Length, LengthUnit, Position, Positive};
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct PriorMap {
+    /// Gaussian hills that add up.
+    #[schemars(length(min = 1))]
+    blobs: Option<Vec<Blob>>,
+    /// A table with the columns `x`, `y`, `z` and `weight`. Each point of the space takes the weight of the nearest row
+    /// that is within half the lattice's diagonal, or else none.
+    path: Option<FilePath>,
+    /// Of the table's positions, unless its headings give it.
+    unit: Option<LengthUnit>,
+    /// The weight where the map is zero; at its highest it is 1. Above 0, a source that the map lacks can still be found.
+    #[schemars(range(max = 1), extend("exclusiveMinimum" = 0, "default" = 0.1))]
+    floor: f64,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Blob {
+    /// Of the hill.
+    center: Position,
+    /// Its standard deviation.
+    sigma: Positive<Length>,
+    /// Its height.
+    #[schemars(extend("exclusiveMinimum" = 0, "default" = 1))]
+    weight: f64,
+}
+
+/// One weight for each point of the space; all 1 without a map.
+pub(super) fn weights(build: &mut Build, prior: Option<&PriorMap>, space: &SourceSpace) -> Option<Vec<f64>> {
+    let Some(prior) = prior else { return Some(vec![1.0; space.points.len()]) };
+    if prior.blobs.is_none() && prior.path.is_none() {
+        return build.refuse("prior", "the prior has no map", "give it `blobs` or a `path`");
+    }
+    let mut heights = vec![0.0; space.points.len()];
+    if let Some(path) = &prior.path {
+        let rows = read_point_weights(&build.read("prior.path", path)?, prior.unit.map(LengthUnit::unit));
+        let rows = rows.map_or_else(
+            |cause| build.refuse("prior.path", format!("{}: {cause}", path.0), "mend the table"),
+            Some,
+        )?;
+        let places: Vec<Vec3> = rows.iter().map(|(position, _)| Vec3::from(*position)).collect();
+        heights =
+            space.nearest_of(&places).into_iter().map(|row| row.map_or(0.0, |row| rows[row].1)).collect();
+    } else if prior.unit.is_some() {
+        build.warn_if_always("prior.unit", "`unit` has no effect without a `path`".into(), "remove it");
+    }
+    // Scaled to 1, the far tail of a misplaced blob would pass for a map.
+    let mut is_reached = heights.iter().any(|&height| height > 0.0);
+    for blob in prior.blobs.iter().flatten() {
+        let hill = |position: Vec3| {
+            blob.weight * (-0.5 * ((position - blob.center.si()).norm() / blob.sigma.si()).powi(2)).exp()
+        };
+        is_reached |= space.points.iter().any(|point| hill(point.position) > 1e-6 * blob.weight);
+        heights.iter_mut().zip(&space.points).for_each(|(height, point)| *height += hill(point.position));
+    }
+    let highest = heights.iter().copied().fold(0.0, f64::max);
+    if !is_reached {
+        return build.refuse(
+            "prior",
+            "the prior map is zero at every point of the space",
+            "check its positions, their unit and its widths",
+        );
+    }
+    Some(heights.iter().map(|height| prior.floor + (1.0 - prior.floor) * height / highest).collect())
+}

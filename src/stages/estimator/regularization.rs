@@ -1,0 +1,51 @@
+//! The `regularization` parameter of the Tikhonov estimators.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::inverse::Regularization;
+use crate::stages::Build;
+use crate::stages::parameters::{Positive, Ratio};
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub(super) enum RegularizationChoice {
+    Rule(Rule),
+    Stated {
+        /// λ² is 1 over its square.
+        snr: Option<Positive<Ratio>>,
+        /// λ² itself, as a share of the mean eigenvalue of the weighted lead field's Gram matrix.
+        #[schemars(range(min = 0))]
+        value: Option<f64>,
+    },
+}
+
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Rule {
+    /// The pseudo-inverse.
+    None,
+    /// The corner of the L-curve.
+    LCurve,
+    /// Generalized cross-validation.
+    Gcv,
+}
+
+impl RegularizationChoice {
+    pub(super) fn build(&self, build: &mut Build) -> Option<Regularization> {
+        Some(match *self {
+            Self::Rule(Rule::None) => Regularization::Relative(0.0),
+            Self::Rule(Rule::LCurve) => Regularization::LCurve,
+            Self::Rule(Rule::Gcv) => Regularization::CrossValidation,
+            Self::Stated { snr: Some(snr), value: None } => {
+                Regularization::Relative(snr.amplitude().powi(-2))
+            }
+            Self::Stated { snr: None, value: Some(value) } => Regularization::Relative(value),
+            Self::Stated { .. } => build.refuse(
+                "regularization",
+                "it needs either `snr` or `value`",
+                "give exactly one of them",
+            )?,
+        })
+    }
+}

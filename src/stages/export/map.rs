@@ -1,0 +1,72 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::engine::{At, Rows};
+use crate::formats::{ColumnSpec, TableSpec};
+use crate::stages::build::Tables;
+use crate::stages::estimator::{Estimates, Maps, maps_of};
+use crate::stages::parameters::{Input, OneOrMore};
+use crate::stages::{Build, Stage};
+
+const MAP: TableSpec = TableSpec {
+    name: "map",
+    description: "One row for each estimator, realization, segment and point of the space.",
+    columns: &[
+        ColumnSpec::text("estimator", "The estimator stage's name."),
+        ColumnSpec::count("realization", "Counted from 0."),
+        ColumnSpec::count("segment", "Counted from 0; always 0 unless the data is partitioned."),
+        ColumnSpec::count("point", "Counted from 0."),
+        ColumnSpec::number("x_mm", "The point's x."),
+        ColumnSpec::number("y_mm", "The point's y."),
+        ColumnSpec::number("z_mm", "The point's z."),
+        ColumnSpec::number(
+            "value",
+            "The root mean square of the moment's length over the samples: in A·m, but without unit for `dspm` and `sloreta`. Null if the estimator failed.",
+        ),
+    ],
+};
+
+/// The maps of imaging estimators.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Map {
+    /// The estimators.
+    estimates: OneOrMore<Input<Estimates>>,
+    /// Writes only this many realizations, from the first. Without it, all.
+    #[schemars(range(min = 1))]
+    realizations: Option<usize>,
+}
+
+impl Stage for Map {
+    const TYPE: &'static str = "export.map";
+    const TABLES: &'static [&'static TableSpec] = &[&MAP];
+    type Product = Tables;
+
+    fn build(self, build: &mut Build) -> Option<Tables> {
+        let inputs: Vec<(String, Maps)> = maps_of(build, &self.estimates)?;
+        let needs: Vec<_> = inputs.iter().map(|(_, maps)| maps.images.id()).collect();
+        Some(build.write(Self::TABLES, &needs, self.realizations.unwrap_or(usize::MAX), move || {
+            let inputs = inputs.clone();
+            move |at: &At, rows: &mut Rows| {
+                for (name, Maps { space, images, .. }) in &inputs {
+                    for (segment, image) in at.get(*images)?.iter().enumerate() {
+                        let values = image.as_ref().ok().map(|image| image.values(space.points.len()));
+                        for (point, place) in
+                            space.points.iter().map(|point| point.position * 1e3).enumerate()
+                        {
+                            let (lead, value) = (
+                                [name.as_str().into(), at.realization().into(), segment.into(), point.into()],
+                                values.as_ref().map(|values| values[point]),
+                            );
+                            rows.push(
+                                &MAP,
+                                &[lead, [place.x.into(), place.y.into(), place.z.into(), value.into()]]
+                                    .concat(),
+                            )?;
+                        }
+                    }
+                }
+                Ok(())
+            }
+        }))
+    }
+}

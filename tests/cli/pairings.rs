@@ -1,0 +1,79 @@
+//! Every estimator on every kind of data, odd ones included: each pairing runs, or is refused by `check`.
+
+use crate::project::*;
+
+const ESTIMATORS: &[&str] = &[
+    "dipole_fit, dipoles: 2",
+    "dipole_fit, dipoles: auto, orientation: fixed",
+    "multipole_fit, dipoles: 2",
+    "scan, space: space, normalize: before_transforms, refine: true",
+    "music, space: space, dipoles: 3, refine: true",
+    "rap_music, space: space, dipoles: 3, truncated: true",
+    "rap_music, space: space, dipoles: auto, refine: true",
+    "lcmv, space: space, dipoles: 2, refine: true",
+    "minimum_norm, space: space, regularization: l_curve, locate: centroid, dipoles: auto",
+    "minimum_norm, space: space, method: dspm, regularization: none, polish: free, dipoles: 2",
+    "minimum_norm, space: space, method: sloreta, regularization: gcv, polish: grid, dipoles: 3",
+    "minimum_norm, space: space, method: eloreta",
+    "focuss, space: space, dipoles: auto",
+    "focuss, space: space, weights: compound, regularization: l_curve, normalize: false",
+    "p_norm, space: space, p: 0.3, locate: centroid, dipoles: 2",
+    "minimum_source, space: space, max_dipoles: 3, polish: free",
+    "mrf, space: space",
+    "mrf, space: space, annealing: stochastic, dipoles: auto",
+    "champagne, space: space, dipoles: 2",
+];
+
+const GRID: &str = "space.grid, head: head, spacing: 25 mm";
+const WHOLE: &str = "transform.window";
+
+/// Changes to the study, and the transform before the estimator.
+const DATA: &[(&[(&str, &str)], &str)] = &[
+    (&[], WHOLE),
+    (&[], "transform.window, at: 2"),
+    (&[], "transform.partition, windows: [{end: 4}, {start: 3}]"),
+    (&[], "transform.partition, windows: auto"),
+    (&[], "transform.field_gradient, keep: 4"),
+    (&[], "transform.field_gradient, power: 0.7"),
+    (&[("20 fT", "0")], "transform.field_gradient, keep: 25, oracle: true"),
+    (&[("20 fT", "0")], WHOLE),
+    (&[("20 fT", "1 nT")], WHOLE),
+    (&[("20 fT", "1e-6 fT")], WHOLE),
+    (&[("40 nAm", "0"), ("50 nAm", "0")], "transform.partition, windows: auto"),
+    (&[("40 nAm", "0"), ("50 nAm", "0"), ("20 fT", "0")], WHOLE),
+    (&[("[20 mm, 0, 65 mm]", "[-20 mm, 0, 70 mm]")], WHOLE),
+    (&[("[20 mm, 0, 65 mm]", "[0, 0, 0]"), ("20 fT", "0")], WHOLE),
+    (&[("rings: 3", "rings: 1")], WHOLE),
+    (&[(GRID, "space.grid, head: head, spacing: 25 mm, orientation: [0, 0, 1]")], WHOLE),
+    (&[(GRID, "space.box, center: [0, 0, 60 mm], size: [0, 0, 0], spacing: 1 mm")], WHOLE),
+    (&[(GRID, "space.box, center: [0, 0, 0], size: [0, 0, 0], spacing: 1 mm")], WHOLE),
+];
+
+#[test]
+fn every_pairing_runs_or_is_refused_before_it_starts() {
+    let (mut wrong, mut ran) = (String::new(), 0);
+    for (changes, transform) in DATA {
+        for estimator in ESTIMATORS {
+            let stages = format!(
+                "  space: {{type: {GRID}}}\n  data: {{data: noisy, type: {transform}}}\n  fit: {{data: data, type: estimator.{estimator}}}
+  errors: {{type: evaluate.localization, estimates: fit}}\n  found: {{type: export.estimates, estimates: fit}}\n"
+            );
+            let is_imaging = !["dipole", "multipole", "scan", "music", "rap", "lcmv"]
+                .iter()
+                .any(|name| estimator.starts_with(name));
+            let images = if is_imaging { "  images: {type: evaluate.image, estimates: fit}\n" } else { "" };
+            let project = Project::new(&edit(
+                &(STUDY.split("  halves:").next().unwrap().to_owned() + &stages + images),
+                changes,
+            ));
+            // A table that would hold NaN fails the run.
+            let outcome = project.try_run(&["--realizations", "3", "--no-cache"]);
+            ran += usize::from(outcome.code == Some(0));
+            if outcome.code != Some(0) && project.check().code != Some(2) {
+                wrong += &format!("{estimator} on {transform} with {changes:?}\n{}\n", outcome.stderr);
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "{wrong}");
+    assert!(ran > DATA.len() * ESTIMATORS.len() * 9 / 10, "{ran}");
+}
