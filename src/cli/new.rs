@@ -24,7 +24,11 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "field-gradient",
     "correlated-sources",
     "imaging-priors",
-    "multipole-patches"
+    "multipole-patches",
+    "squid-or-opm",
+    "registration-error",
+    "steady-state",
+    "transfer-function"
 ];
 /// Written beside a new pipeline, for its editor.
 const SCHEMA_FILE: &str = "megstudy.schema.json";

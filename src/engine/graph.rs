@@ -109,6 +109,11 @@ pub(crate) struct Graph {
 }
 
 impl Graph {
+    /// Whether the node's value differs between realizations.
+    pub(crate) fn varies(&self, node: NodeId) -> bool {
+        self.nodes[node].varies
+    }
+
     /// A value that is cheaper to compute again than to read.
     pub(crate) fn add<T: Any + Send + Sync>(
         &mut self,

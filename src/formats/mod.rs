@@ -1,17 +1,30 @@
 //! Readers and writers. They deal in plain values, and know nothing of pipelines.
 
+mod binary;
+mod coil_definitions;
+#[cfg(test)]
+mod damaged_files;
+mod fif;
+mod frame;
 mod manifest;
+mod npy;
 mod parquet_reader;
 mod parquet_writer;
 mod point_table;
+mod points;
 mod result_folder;
 mod sensor_table;
+mod signal_table;
 mod snapshot;
+mod surface;
 mod table_spec;
 mod text;
 mod text_table;
 mod units;
 
+pub(crate) use coil_definitions::{CoilDefinition, read_coil_definitions};
+pub(crate) use fif::{Fif, Info, NamedCovariance, Projector};
+pub(crate) use frame::{Frame, FrameMap};
 pub(crate) use manifest::{
     FORMAT_VERSION, Ingredients, InputFile, Manifest, Program, StageRecord, TableRecord,
 };
@@ -19,9 +32,12 @@ pub use parquet_reader::Table;
 pub(crate) use parquet_reader::{Cells, Column};
 pub(crate) use parquet_writer::{AxisColumn, AxisValues, Cell, TableWriter};
 pub(crate) use point_table::read_point_weights;
+pub(crate) use points::{Points, read_points};
 pub(crate) use result_folder::{FolderError, ResultFolder};
 pub(crate) use sensor_table::{SensorRow, read_sensor_table};
+pub(crate) use signal_table::{WantedChannel, read_signals};
 pub(crate) use snapshot::Snapshot;
+pub(crate) use surface::{Mesh, read_surface};
 pub(crate) use table_spec::{ColumnSpec, ColumnType, TableSpec};
 pub(crate) use text::{GARBLED, decode, is_garbled, nearest_word, read_limited};
 pub(crate) use units::{Dimension, Quantity, QuantityError, Unit};

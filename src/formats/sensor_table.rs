@@ -8,8 +8,8 @@ use super::{Dimension, GARBLED, Unit, is_garbled};
 const NAME: [&str; 5] = ["name", "channel", "label", "chname", "channelname"];
 const COIL_TYPE: [&str; 2] = ["coiltype", "coil"];
 /// Prefixes of x, y and z in the headings of a vector's columns.
-const POSITION: [&str; 3] = ["", "p", "pos"];
-const NORMAL: [&str; 3] = ["ez", "n", "o"];
+pub(super) const POSITION: [&str; 3] = ["", "p", "pos"];
+pub(super) const NORMAL: [&str; 4] = ["ez", "n", "o", "ori"];
 
 /// The extent of an array, in metres, from a few sensors over one spot to a helmet with its reference coils. The
 /// ends are less than a factor of ten apart, so at most one of m, cm and mm fits.
@@ -17,6 +17,7 @@ const PLAUSIBLE_EXTENT: std::ops::Range<f64> = 0.06..0.55;
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct SensorRow {
+    /// 0 in a file without lines.
     pub(crate) line: usize,
     pub(crate) name: String,
     pub(crate) coil_type: Option<u32>,
@@ -119,7 +120,7 @@ fn check_strays(rows: &[SensorRow]) -> Result<(), String> {
     Ok(())
 }
 
-fn vector_columns(table: &TextTable, prefixes: &[&str]) -> Result<Option<[usize; 3]>, String> {
+pub(super) fn vector_columns(table: &TextTable, prefixes: &[&str]) -> Result<Option<[usize; 3]>, String> {
     let column = |axis: &str| {
         let keys: Vec<String> = prefixes.iter().map(|prefix| format!("{prefix}{axis}")).collect();
         table.column(&keys.iter().map(String::as_str).collect::<Vec<_>>())

@@ -5,6 +5,8 @@ use super::{Dimension, Unit, decode};
 /// How many lines of titles and comments may stand above the header.
 const MOST_TITLE_LINES: usize = 200;
 
+const COMMENT: [char; 2] = ['#', '%'];
+
 /// The separators that are tried. None stands for runs of spaces.
 const SEPARATORS: [Option<u8>; 5] = [Some(b','), Some(b'\t'), Some(b';'), Some(b'|'), None];
 
@@ -41,29 +43,50 @@ pub(super) struct TextTable {
 
 impl TextTable {
     /// The header is the first line whose headings satisfy `is_header`; `wanted` describes such a line. Empty rows
-    /// and lines that begin with `#` are passed over.
+    /// and lines that begin with `#` or `%` are passed over.
     pub(super) fn read(
         bytes: &[u8],
         is_header: impl Fn(&[Heading]) -> bool,
         wanted: &str,
     ) -> Result<Self, String> {
+        Self::read_or_assume(bytes, is_header, &[], wanted)
+    }
+
+    /// Like [`Self::read`], but a first line of as many numbers as `assumed` has headings begins a table of those.
+    pub(super) fn read_or_assume(
+        bytes: &[u8],
+        is_header: impl Fn(&[Heading]) -> bool,
+        assumed: &[&str],
+        wanted: &str,
+    ) -> Result<Self, String> {
         let text = decode(bytes)?.replace('\u{a0}', " ");
-        let mut lines = (1..).zip(text.lines());
-        let header = lines.by_ref().take(MOST_TITLE_LINES).find_map(|(_, line)| {
+        let start = text.lines().take(MOST_TITLE_LINES).enumerate().find_map(|(index, line)| {
             SEPARATORS.into_iter().find_map(|separator| {
-                let cells = split(line.trim_start_matches('#'), separator);
+                let cells = split(line.trim_start_matches(COMMENT), separator);
                 let headings: Vec<Heading> = cells.iter().map(|cell| Heading::new(cell)).collect();
                 // Any sentence splits at spaces, so a comment is no header in that form.
-                let is_prose = separator.is_none() && line.starts_with('#') && line.contains(',');
-                (is_header(&headings) && !is_prose).then_some((separator, headings))
+                let is_prose = separator.is_none() && line.starts_with(COMMENT) && line.contains(',');
+                let is_data = !line.starts_with(COMMENT)
+                    && !cells.is_empty()
+                    && cells.len() == assumed.len()
+                    && cells.iter().all(|cell| parse_number(cell).is_some());
+                match (is_header(&headings) && !is_prose, is_data) {
+                    (true, _) => Some((index + 1, separator, headings)),
+                    (_, true) => {
+                        Some((index, separator, assumed.iter().map(|name| Heading::new(name)).collect()))
+                    }
+                    _ => None,
+                }
             })
         });
-        let (separator, mut headings) = header.ok_or_else(|| format!("no line is a header with {wanted}"))?;
+        let (skipped, separator, mut headings) =
+            start.ok_or_else(|| format!("no line is a header with {wanted}"))?;
+        let lines = (1..).zip(text.lines()).skip(skipped);
         while headings.last().is_some_and(|heading| heading.text.is_empty()) {
             headings.pop();
         }
         let mut rows = Vec::new();
-        for (line, text) in lines.filter(|(_, text)| !text.trim_start().starts_with('#')) {
+        for (line, text) in lines.filter(|(_, text)| !text.trim_start().starts_with(COMMENT)) {
             let mut cells = split(text, separator);
             if cells.iter().all(String::is_empty) {
                 continue;
@@ -120,8 +143,7 @@ impl TextTable {
     /// A finite number, written with a decimal point or a decimal comma.
     pub(super) fn number(&self, row: &Row, column: usize) -> Result<f64, String> {
         let cell = &row.cells[column];
-        let number = cell.replace('−', "-").replacen(',', ".", 1).parse::<f64>().ok();
-        number.filter(|number| number.is_finite()).ok_or_else(|| {
+        parse_number(cell).ok_or_else(|| {
             let found = if cell.is_empty() { "nothing".into() } else { format!("`{cell}`") };
             format!(
                 "line {}, column `{}`: expected a finite number, found {found}",
@@ -131,13 +153,21 @@ impl TextTable {
     }
 }
 
+fn parse_number(cell: &str) -> Option<f64> {
+    cell.replace('−', "-").replacen(',', ".", 1).parse::<f64>().ok().filter(|number| number.abs() < 1e30)
+}
+
 fn split(line: &str, separator: Option<u8>) -> Vec<String> {
     let line = if separator.is_some() { line.to_owned() } else { line.replace('\t', " ") };
-    let mut reader = csv::ReaderBuilder::new();
-    let reader =
-        reader.has_headers(false).buffer_capacity(line.len() + 8).delimiter(separator.unwrap_or(b' '));
-    let record =
-        reader.from_reader(line.as_bytes()).into_records().next().and_then(Result::ok).unwrap_or_default();
+    let delimiter = separator.unwrap_or(b' ');
+    // Setting up the reader costs far more than a line, and only quotes need it.
+    let record: csv::StringRecord = if line.contains('"') {
+        let reader =
+            csv::ReaderBuilder::new().has_headers(false).delimiter(delimiter).from_reader(line.as_bytes());
+        reader.into_records().next().and_then(Result::ok).unwrap_or_default()
+    } else {
+        line.split(char::from(delimiter)).collect()
+    };
     let cells = record.iter().filter(|cell| separator.is_some() || !cell.is_empty());
     cells.map(|cell| cell.trim().trim_matches('"').to_owned()).collect()
 }

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::Vec3;
+use crate::formats::CoilDefinition;
 
 /// What a channel reads. The names are MNE's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +30,8 @@ impl ChannelType {
 pub(crate) struct Coil {
     pub(crate) channel_type: ChannelType,
     pub(crate) points: Vec<(Vec3, f64)>,
+    /// For each point the component that is read, where that is not z everywhere.
+    pub(super) normals: Option<Vec<Vec3>>,
 }
 
 impl Coil {
@@ -36,7 +39,25 @@ impl Coil {
     pub(super) fn mean_of(points: impl IntoIterator<Item = Vec3>) -> Self {
         let points: Vec<Vec3> = points.into_iter().collect();
         let weight = 1.0 / points.len() as f64;
-        Self { channel_type: ChannelType::Mag, points: points.into_iter().map(|at| (at, weight)).collect() }
+        Self {
+            normals: None,
+            channel_type: ChannelType::Mag,
+            points: points.into_iter().map(|at| (at, weight)).collect(),
+        }
+    }
+
+    pub(super) fn defined(definition: &CoilDefinition) -> Self {
+        let normals: Vec<Vec3> =
+            definition.points.iter().map(|point| Vec3::from_column_slice(&point[4..]).normalize()).collect();
+        Self {
+            channel_type: if definition.is_planar { ChannelType::Grad } else { ChannelType::Mag },
+            points: definition
+                .points
+                .iter()
+                .map(|point| (Vec3::from_column_slice(&point[1..4]), point[0]))
+                .collect(),
+            normals: Some(normals).filter(|normals| normals.iter().any(|normal| *normal != Vec3::z())),
+        }
     }
 
     pub(crate) fn point() -> Self {
@@ -54,6 +75,7 @@ impl Coil {
             (Vec3::new(radius * cos, radius * sin, 0.0), 0.125)
         });
         Self {
+            normals: None,
             channel_type: ChannelType::Mag,
             points: [(Vec3::zeros(), 0.25)].into_iter().chain(ring).collect(),
         }
@@ -95,19 +117,29 @@ impl Coil {
 
     /// Each loop as one point at its centre.
     pub(super) fn coarse(&self) -> Self {
+        if self.normals.is_some()
+            || self.points.len() <= 2
+            || self.points.iter().all(|(_, weight)| *weight == 0.0)
+        {
+            return self.clone();
+        }
         let centre = |sign: f64| {
             let points = self.points.iter().filter(|(_, weight)| weight * sign > 0.0);
             let (lever, weight) =
                 points.fold((Vec3::zeros(), 0.0), |sum, (at, weight)| (sum.0 + at * *weight, sum.1 + weight));
             (weight != 0.0).then(|| (lever / weight, weight))
         };
-        Self { channel_type: self.channel_type, points: [1.0, -1.0].into_iter().filter_map(centre).collect() }
+        Self {
+            normals: None,
+            channel_type: self.channel_type,
+            points: [1.0, -1.0].into_iter().filter_map(centre).collect(),
+        }
     }
 
     /// Whether turning the coil about its normal changes what it reads at first order.
     pub(crate) fn has_direction(&self) -> bool {
         let lever: Vec3 = self.points.iter().map(|(at, weight)| at * *weight).sum();
-        lever.xy().norm() > 1e-9
+        lever.xy().norm() > 1e-9 || self.normals.is_some()
     }
 }
 

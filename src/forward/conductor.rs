@@ -118,12 +118,14 @@ pub(crate) struct Gain {
 pub(crate) struct Forward {
     pub(crate) head: Arc<dyn Conductor>,
     pub(crate) sensors: Arc<Sensors>,
+    /// Of the channels, and then the reference channels.
     lead_field: Box<dyn LeadField>,
 }
 
 impl Forward {
     pub(crate) fn new(head: Arc<dyn Conductor>, sensors: Arc<Sensors>) -> Self {
-        Self { lead_field: head.lead_field(&sensors), head, sensors }
+        let coils = Sensors::of([&sensors.channels[..], &sensors.references].concat());
+        Self { lead_field: head.lead_field(&coils), head, sensors }
     }
 
     /// One column for each direction of each dipole, in order.
@@ -137,8 +139,10 @@ impl Forward {
     }
 
     fn evaluate(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule, with_gradient: bool) -> Gain {
-        let (rows, count) =
-            (self.sensors.count(), dipoles.iter().map(|(_, directions)| directions.len()).sum());
+        let (rows, count) = (
+            self.sensors.count() + self.sensors.references.len(),
+            dipoles.iter().map(|(_, directions)| directions.len()).sum(),
+        );
         let gradient = Columns::zeros(rows, if with_gradient { 3 * count } else { 0 });
         let mut gain = Gain { field: Columns::zeros(rows, count), gradient };
         let mut first = 0;
@@ -146,7 +150,29 @@ impl Forward {
             self.lead_field.evaluate(position, directions, rule, &mut gain, first);
             first += directions.len();
         }
-        gain
+        if self.sensors.references.is_empty() {
+            gain
+        } else {
+            Gain { field: self.compensated(&gain.field), gradient: self.compensated(&gain.gradient) }
+        }
+    }
+
+    fn compensated(&self, at_coils: &Columns) -> Columns {
+        let mut compensated = Columns::zeros(self.sensors.count(), at_coils.count());
+        for column in 0..at_coils.count() {
+            let (own, references) = at_coils.column(column).split_at(self.sensors.count());
+            for ((value, own), channel) in
+                compensated.column_mut(column).iter_mut().zip(own).zip(&self.sensors.channels)
+            {
+                *value = own
+                    - channel
+                        .compensation
+                        .iter()
+                        .map(|(reference, weight)| weight * references[*reference])
+                        .sum::<f64>();
+            }
+        }
+        compensated
     }
 
     /// What the channels read, for each column of `moments`.

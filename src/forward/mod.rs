@@ -1,8 +1,12 @@
 //! From a current dipole to what the sensors read. Everything is SI, in the frame of the pipeline.
 
+mod cap;
 mod coil;
 mod coil_types;
 mod conductor;
+mod fitting;
+pub(crate) mod mesh;
+mod perturbation;
 mod presets;
 mod rings;
 mod sarvas;
@@ -10,11 +14,14 @@ mod sensors;
 mod space;
 mod sphere;
 
+pub(crate) use cap::{sensors_at, spread_over_cap};
 pub(crate) use coil::{ChannelType, Coil};
 pub(crate) use conductor::{CoilRule, Conductor, Directions, Forward, Gain, LeadField, ON_SURFACE};
+pub(crate) use fitting::{fit_motion, fit_sphere};
+pub(crate) use perturbation::Perturbation;
 pub(crate) use presets::Helmet;
 pub(crate) use rings::Rings;
-pub(crate) use sensors::{Channel, Sensors};
+pub(crate) use sensors::{Channel, Coils, Sensors};
 pub(crate) use space::{SourceSpace, SpaceField, SpacePoint};
 pub(crate) use sphere::Sphere;
 

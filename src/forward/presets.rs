@@ -1,6 +1,6 @@
 //! Helmets that ship with the program. Their figures come from MNE-Python (see NOTICE.md).
 
-use super::{Channel, Sensors};
+use super::{Channel, Coils, Sensors};
 use crate::formats::read_sensor_table;
 
 #[derive(Clone, Copy, Debug)]
@@ -19,8 +19,9 @@ impl Helmet {
             Self::Ctf151 => include_bytes!("../../assets/helmets/ctf151.tsv"),
         };
         let rows = read_sensor_table(table, None).expect("a built-in table is valid");
-        let channels =
-            rows.iter().map(|row| Channel::from_row(row, None).expect("a built-in channel is valid"));
-        Sensors { channels: channels.collect() }
+        let channels = rows
+            .iter()
+            .map(|row| Channel::from_row(row, &Coils::default()).expect("a built-in channel is valid"));
+        Sensors::of(channels.collect())
     }
 }

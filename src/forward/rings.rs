@@ -35,14 +35,18 @@ impl Rings {
             for step in 0..count {
                 let azimuth = TAU * f64::from(step) / f64::from(count);
                 let site = frame * (about_z(azimuth) * about_y(self.spacing * f64::from(ring)));
-                channels.push(Channel {
-                    name: format!("S{:03}", channels.len() + 1),
-                    position: self.center + site * Vec3::z() * self.radius,
-                    axes: site * (about_y(self.tilt) * about_z(self.twist)),
-                    coil: self.coil.clone(),
-                });
+                let (position, axes) = (
+                    self.center + site * Vec3::z() * self.radius,
+                    site * (about_y(self.tilt) * about_z(self.twist)),
+                );
+                channels.push(Channel::new(
+                    format!("S{:03}", channels.len() + 1),
+                    position,
+                    axes,
+                    self.coil.clone(),
+                ));
             }
         }
-        Sensors { channels }
+        Sensors::of(channels)
     }
 }

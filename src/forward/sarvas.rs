@@ -58,7 +58,7 @@ impl SarvasField {
             .channels
             .iter()
             .map(|channel| Channel { coil: channel.coil.coarse().into(), ..channel.clone() });
-        let coarse = groups(&Sensors { channels: coarse.collect() });
+        let coarse = groups(&Sensors::of(coarse.collect()));
         Self { center, full: groups(sensors), coarse, instruction_set: InstructionSet::active() }
     }
 }
@@ -71,8 +71,8 @@ impl Group {
             let channel = &sensors.channels[*channels.get(lane).unwrap_or(&channels[0])];
             let rule: Vec<_> = channel.points().collect();
             for (index, slot) in points.iter_mut().enumerate() {
-                let (position, weight) = rule.get(index).copied().unwrap_or((rule[0].0, 0.0));
-                let (position, normal) = (position - center, channel.normal() * weight * MU_OVER_4PI);
+                let (position, normal) = rule.get(index).copied().unwrap_or((rule[0].0, Vec3::zeros()));
+                let (position, normal) = (position - center, normal * MU_OVER_4PI);
                 for axis in 0..3 {
                     slot.position[axis][lane] = position[axis];
                     slot.normal[axis][lane] = normal[axis];

@@ -1,11 +1,12 @@
 //! Sensor arrays: coils, placed and named.
 
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use nalgebra::Matrix3;
+use nalgebra::{Isometry3, Matrix3};
 
 use super::{ChannelType, Coil, Vec3, tangents};
-use crate::formats::SensorRow;
+use crate::formats::{CoilDefinition, SensorRow};
 
 /// How far two of a coil's axes may be from a right angle, as a cosine: about 2°.
 const SKEW: f64 = 0.035;
@@ -17,15 +18,39 @@ pub(crate) struct Channel {
     /// The coil's x, y and z axes as columns; z is its normal.
     pub(crate) axes: Matrix3<f64>,
     pub(crate) coil: Arc<Coil>,
+    /// What it reads of the true value.
+    pub(crate) gain: f64,
+    /// The array's reference channels that are subtracted from it, by index, with their weights.
+    pub(crate) compensation: Vec<(usize, f64)>,
+}
+
+/// Where a table's channels get their coils.
+#[derive(Default)]
+pub(crate) struct Coils {
+    /// For rows without a coil type.
+    pub(crate) default: Option<Arc<Coil>>,
+    /// A user's own, which come before the built-in ones.
+    pub(crate) defined: BTreeMap<u32, CoilDefinition>,
 }
 
 impl Channel {
-    /// The channel that a row of a sensor table describes. `coil` stands in where the row has no coil type.
-    pub(crate) fn from_row(row: &SensorRow, coil: Option<&Arc<Coil>>) -> Result<Self, String> {
-        let coil = match (row.coil_type, coil) {
-            (Some(number), _) => Arc::new(Coil::numbered(number).ok_or_else(|| {
-                format!("the coil type {number} is not known; the known ones are {}", Coil::NUMBERS)
-            })?),
+    pub(crate) fn new(name: String, position: Vec3, axes: Matrix3<f64>, coil: Arc<Coil>) -> Self {
+        Self { name, position, axes, coil, gain: 1.0, compensation: Vec::new() }
+    }
+
+    /// The channel that a row of a sensor table describes.
+    pub(crate) fn from_row(row: &SensorRow, coils: &Coils) -> Result<Self, String> {
+        let coil = match (row.coil_type, &coils.default) {
+            (Some(number), _) => Arc::new(
+                coils.defined.get(&number).map(Coil::defined).or_else(|| Coil::numbered(number)).ok_or_else(
+                    || {
+                        format!(
+                            "the coil type {number} is not known; give `coil_definitions`, or use one of {}",
+                            Coil::NUMBERS
+                        )
+                    },
+                )?,
+            ),
             (None, Some(coil)) => coil.clone(),
             (None, None) => {
                 return Err("it has no coil type; add a `coil_type` column or the `coil` key".into());
@@ -35,7 +60,8 @@ impl Channel {
             Vec3::from(axis).try_normalize(1e-12).ok_or_else(|| format!("its axis `{name}` has no length"))
         };
         let normal = unit("ez", row.normal)?;
-        let [ex, ey] = match row.in_plane {
+        // Files leave the other axes zero for a coil that has no direction.
+        let [ex, ey] = match row.in_plane.filter(|axes| *axes != [[0.0; 3]; 2]) {
             Some([ex, ey]) => [unit("ex", ex)?, unit("ey", ey)?],
             None if coil.has_direction() => {
                 return Err("a planar gradiometer needs its direction; add the columns ex_x to ey_z".into());
@@ -48,7 +74,7 @@ impl Channel {
             );
         }
         let axes = Matrix3::from_columns(&[ex, ey, normal]);
-        Ok(Self { name: row.name.clone(), position: row.position.into(), axes, coil })
+        Ok(Self::new(row.name.clone(), row.position.into(), axes, coil))
     }
 
     pub(crate) fn normal(&self) -> Vec3 {
@@ -62,9 +88,20 @@ impl Channel {
             .then(|| self.normal() * height)
     }
 
-    /// The integration points with their weights.
-    pub(crate) fn points(&self) -> impl ExactSizeIterator<Item = (Vec3, f64)> {
-        self.coil.points.iter().map(|(offset, weight)| (self.position + self.axes * offset, *weight))
+    /// The integration points, each with the normal along which it reads, times its weight.
+    pub(crate) fn points(&self) -> impl ExactSizeIterator<Item = (Vec3, Vec3)> {
+        self.coil.points.iter().enumerate().map(|(index, (offset, weight))| {
+            let normal = self.coil.normals.as_ref().map_or(Vec3::z(), |normals| normals[index]);
+            (self.position + self.axes * offset, self.axes * normal * (weight * self.gain))
+        })
+    }
+
+    pub(crate) fn moved(&self, motion: &Isometry3<f64>) -> Self {
+        Self {
+            position: motion.transform_point(&self.position.into()).coords,
+            axes: motion.rotation.to_rotation_matrix() * self.axes,
+            ..self.clone()
+        }
     }
 }
 
@@ -72,9 +109,53 @@ impl Channel {
 #[derive(Clone, Debug)]
 pub(crate) struct Sensors {
     pub(crate) channels: Vec<Channel>,
+    /// Coils far from the head, which are no channels but are subtracted from them.
+    pub(crate) references: Vec<Channel>,
 }
 
 impl Sensors {
+    pub(crate) fn of(channels: Vec<Channel>) -> Self {
+        Self { channels, references: Vec::new() }
+    }
+
+    pub(crate) fn moved(&self, motion: &Isometry3<f64>) -> Self {
+        let moved = |channels: &[Channel]| channels.iter().map(|channel| channel.moved(motion)).collect();
+        Self { channels: moved(&self.channels), references: moved(&self.references) }
+    }
+
+    pub(crate) fn select(&self, indices: &[usize]) -> Self {
+        Self {
+            channels: indices.iter().map(|&index| self.channels[index].clone()).collect(),
+            references: self.references.clone(),
+        }
+    }
+
+    pub(crate) fn names(&self) -> Vec<String> {
+        self.channels.iter().map(|channel| channel.name.clone()).collect()
+    }
+
+    /// The index of each name, or the first name that is missing.
+    pub(crate) fn find<'a>(&self, names: &'a [String]) -> Result<Vec<usize>, &'a str> {
+        let indices: HashMap<&str, usize> =
+            self.channels.iter().enumerate().map(|(index, channel)| (channel.name.as_str(), index)).collect();
+        names.iter().map(|name| indices.get(name.as_str()).copied().ok_or(name.as_str())).collect()
+    }
+
+    /// What each channel reads of a field given at every position.
+    pub(crate) fn read(&self, field: impl Fn(&Vec3) -> Vec3) -> Vec<f64> {
+        let own = |channel: &Channel| {
+            channel.points().map(|(position, normal)| field(&position).dot(&normal)).sum::<f64>()
+        };
+        let subtracted = |channel: &Channel| {
+            channel
+                .compensation
+                .iter()
+                .map(|(reference, weight)| weight * own(&self.references[*reference]))
+                .sum::<f64>()
+        };
+        self.channels.iter().map(|channel| own(channel) - subtracted(channel)).collect()
+    }
+
     pub(crate) fn count(&self) -> usize {
         self.channels.len()
     }

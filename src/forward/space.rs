@@ -13,14 +13,64 @@ pub(crate) struct SpacePoint {
     pub(crate) orientation: Option<Vec3>,
     /// Points this near are its neighbours: those around it on its lattice, diagonals included.
     pub(crate) reach: f64,
+    /// Its neighbours are those of a mesh instead, and its reach only says how far apart they are.
+    pub(crate) is_linked: bool,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct SourceSpace {
     pub(crate) points: Vec<SpacePoint>,
+    /// Neighbours on a mesh.
+    links: Vec<[usize; 2]>,
 }
 
 impl SourceSpace {
+    pub(crate) fn of(points: Vec<SpacePoint>) -> Self {
+        Self { points, links: Vec::new() }
+    }
+
+    /// Points on a mesh. Each one's reach becomes twice its longest link.
+    pub(crate) fn linked(mut points: Vec<SpacePoint>, links: Vec<[usize; 2]>) -> Self {
+        for &[a, b] in &links {
+            let reach = 2.0 * (points[a].position - points[b].position).norm();
+            [a, b].into_iter().for_each(|end| {
+                (points[end].reach, points[end].is_linked) = (points[end].reach.max(reach), true)
+            });
+        }
+        Self { points, links }
+    }
+
+    /// Points in no order. Their reach is that of a cubic lattice with their typical spacing.
+    pub(crate) fn scattered(mut points: Vec<SpacePoint>) -> Self {
+        let nearest = |point: &SpacePoint| {
+            points
+                .iter()
+                .map(|other| (other.position - point.position).norm())
+                .filter(|&gap| gap > 0.0)
+                .reduce(f64::min)
+        };
+        let mut gaps: Vec<f64> =
+            points.iter().step_by(points.len().div_ceil(200)).filter_map(nearest).collect();
+        gaps.sort_by(f64::total_cmp);
+        points.iter_mut().for_each(|point| point.reach = 1.75 * gaps.get(gaps.len() / 2).unwrap_or(&0.0));
+        Self::of(points)
+    }
+
+    /// The points that `keep` picks, with the links between them.
+    pub(crate) fn retain(self, mut keep: impl FnMut(&SpacePoint) -> bool) -> Self {
+        let mut points = Vec::new();
+        let renumber = |point: &SpacePoint| {
+            let index = keep(point).then_some(points.len());
+            points.extend(index.map(|_| *point));
+            index
+        };
+        let indices: Vec<Option<usize>> = self.points.iter().map(renumber).collect();
+        Self {
+            points,
+            links: self.links.iter().filter_map(|&[a, b]| Some([indices[a]?, indices[b]?])).collect(),
+        }
+    }
+
     /// `counts` points along each of the `steps`, centred on `center`. The last axis runs fastest.
     pub(crate) fn lattice(
         center: Vec3,
@@ -35,39 +85,53 @@ impl SourceSpace {
         };
         let offsets =
             along(0).flat_map(move |x| along(1).flat_map(move |y| along(2).map(move |z| x + y + z)));
-        offsets.map(move |offset| SpacePoint { position: center + offset, orientation, reach })
+        offsets.map(move |offset| SpacePoint {
+            position: center + offset,
+            orientation,
+            reach,
+            is_linked: false,
+        })
     }
 
     /// A point that stands in several spaces, with one orientation, is kept once.
     pub(crate) fn union<'a>(spaces: impl IntoIterator<Item = &'a Self>) -> Self {
         let mut seen = HashSet::new();
         let rounded = |vector: Vec3| <[i64; 3]>::from(vector.map(|value| (value * 1e9).round() as i64));
-        let points = spaces.into_iter().flat_map(|space| &space.points);
-        Self {
-            points: points
-                .filter(|point| seen.insert((rounded(point.position), point.orientation.map(rounded))))
-                .copied()
-                .collect(),
+        let mut all = Self::of(Vec::new());
+        for space in spaces {
+            all.links.extend(space.links.iter().map(|link| link.map(|end| end + all.points.len())));
+            all.points.extend(&space.points);
         }
+        all.retain(|point| seen.insert((rounded(point.position), point.orientation.map(rounded))))
     }
 
     pub(crate) fn has_orientations(&self) -> bool {
         self.points.iter().all(|point| point.orientation.is_some())
     }
 
-    /// For each point, those within its reach or within whose reach it lies.
+    /// For each point, those that a mesh links it to, or else those within its reach or within whose reach it lies.
     pub(crate) fn neighbours(&self) -> Vec<Vec<usize>> {
         let positions: Vec<Vec3> = self.points.iter().map(|point| point.position).collect();
         let cells = Cells::new(&positions, self.longest_reach());
         let around = |(index, point): (usize, &SpacePoint)| {
-            let is_near =
-                |other: &SpacePoint| (other.position - point.position).norm() <= point.reach.max(other.reach);
-            cells
-                .around(&point.position)
-                .filter(|&other| other != index && is_near(&self.points[other]))
-                .collect()
+            let is_near = |other: &SpacePoint| {
+                !other.is_linked && (other.position - point.position).norm() <= point.reach.max(other.reach)
+            };
+            let near = || {
+                cells
+                    .around(&point.position)
+                    .filter(|&other| other != index && is_near(&self.points[other]))
+                    .collect()
+            };
+            if point.is_linked { Vec::new() } else { near() }
         };
-        self.points.iter().enumerate().map(around).collect()
+        let mut neighbours: Vec<Vec<usize>> = self.points.iter().enumerate().map(around).collect();
+        for [from, to] in self.links.iter().flat_map(|&[a, b]| [[a, b], [b, a]]) {
+            if !neighbours[from].contains(&to) {
+                neighbours[from].push(to);
+            }
+        }
+        neighbours
     }
 
     /// For each point, the nearest of `places` that is within half its reach.
@@ -162,8 +226,7 @@ mod tests {
     fn an_inner_point_has_26_neighbours_in_a_box_and_8_in_a_plane() {
         for (counts, middle, expected) in [([5, 5, 5], 62, 26), ([5, 5, 1], 12, 8), ([1, 5, 1], 2, 2)] {
             let steps = [Vec3::x(), Vec3::y(), Vec3::z()].map(|axis| axis * 0.005);
-            let space =
-                SourceSpace { points: SourceSpace::lattice(Vec3::x(), steps, counts, None).collect() };
+            let space = SourceSpace::of(SourceSpace::lattice(Vec3::x(), steps, counts, None).collect());
             assert_eq!(
                 (space.points[middle].position, space.neighbours()[middle].len()),
                 (Vec3::x(), expected)

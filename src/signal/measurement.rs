@@ -4,16 +4,19 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
-use super::Covariance;
 use super::covariance::Whitener;
+use super::{Covariance, NoiseModel};
 use crate::forward::{ChannelType, CoilRule, Conductor, Directions, Forward, Gain, Vec3};
-use crate::simd::{Columns, product};
+use crate::simd::{Columns, product, symmetric_eigen};
 
 #[derive(Clone)]
 pub(crate) struct Measurement {
     pub(crate) forward: Arc<Forward>,
-    /// Of the data's own channels.
-    pub(crate) noise: Covariance,
+    /// On the data's own channels.
+    pub(crate) noise: NoiseModel,
+    /// For each channel, a stand-in for the noise's deviation where there is none: the channel types still need a
+    /// common scale.
+    nominal: Vec<f64>,
     transform: Option<Transform>,
 }
 
@@ -28,11 +31,35 @@ struct Transform {
 
 impl Measurement {
     pub(crate) fn noiseless(forward: Arc<Forward>) -> Self {
-        Self { noise: Covariance::zero(forward.sensors.count()), forward, transform: None }
+        // MNE's ad hoc noise levels.
+        let nominal =
+            forward.sensors.types().map(|of| if of == ChannelType::Mag { 20e-15 } else { 5e-13 }).collect();
+        Self { noise: NoiseModel::none(forward.sensors.count()), forward, nominal, transform: None }
     }
 
-    pub(crate) fn with_noise(&self, noise: Covariance) -> Self {
+    pub(crate) fn with_noise(&self, noise: NoiseModel) -> Self {
         Self { noise, ..self.clone() }
+    }
+
+    /// With another head, or the same channels elsewhere.
+    pub(crate) fn with_forward(&self, forward: Arc<Forward>) -> Self {
+        let transform = self.transform.as_ref().map(|Transform { map, before }| Transform {
+            map: map.clone(),
+            before: before.with_forward(forward.clone()).into(),
+        });
+        Self { forward, transform, noise: self.noise.clone(), nominal: self.nominal.clone() }
+    }
+
+    /// With another covariance, confined to the directions that the transforms have left.
+    pub(crate) fn with_covariance(&self, covariance: Covariance) -> Self {
+        let confined = self.transform.as_ref().and_then(|Transform { map, .. }| {
+            let (values, axes) = symmetric_eigen(&product(map, &map.transpose()));
+            let left = axes
+                .columns(0, values.iter().take_while(|&&value| value > 1e-12 * values[0]).count())
+                .into_owned();
+            (left.ncols() < left.nrows()).then(|| covariance.mapped(&product(&left, &left.transpose())))
+        });
+        self.with_noise(NoiseModel::none(self.nominal.len()).plus(confined.unwrap_or(covariance), None))
     }
 
     /// The measurement of `map` times the data.
@@ -41,7 +68,17 @@ impl Measurement {
             Some(earlier) => Transform { map: product(map, &earlier.map), before: earlier.before.clone() },
             None => Transform { map: map.clone(), before: self.clone() },
         };
-        Self { forward: self.forward.clone(), noise: self.noise.mapped(map), transform: Some(transform) }
+        // The stand-ins go through the map as independent noise would.
+        let nominal = map.row_iter().map(|row| {
+            let scaled = row.iter().zip(&self.nominal).map(|(weight, scale)| weight * scale);
+            scaled.map(|part| part * part).sum::<f64>().sqrt().max(1e-20)
+        });
+        Self {
+            forward: self.forward.clone(),
+            noise: self.noise.mapped(map),
+            nominal: nominal.collect(),
+            transform: Some(transform),
+        }
     }
 
     /// None if the channels are still the sensors.
@@ -49,25 +86,26 @@ impl Measurement {
         self.transform.as_ref().map(|transform| &*transform.before)
     }
 
-    /// For each channel the standard deviation of its noise, or a stand-in if there is none: the channel types still
-    /// need a common scale. The stand-ins are MNE's ad hoc noise levels.
-    pub(crate) fn channel_scales(&self) -> Vec<f64> {
-        let deviations = self.noise.deviations();
-        let nominal = |channel_type| if channel_type == ChannelType::Mag { 20e-15 } else { 5e-13 };
+    /// What the data's channels make of fields at the bare sensors.
+    pub(crate) fn in_channels(&self, at_sensors: DMatrix<f64>) -> DMatrix<f64> {
         match &self.transform {
-            _ if deviations.iter().all(|&deviation| deviation > 0.0) => deviations,
-            // A transform has brought its channels to one scale.
-            Some(_) => vec![nominal(ChannelType::Mag); deviations.len()],
-            None => self.forward.sensors.types().map(nominal).collect(),
+            Some(transform) => product(&transform.map, &at_sensors),
+            None => at_sensors,
         }
     }
 
+    /// For each channel the standard deviation of its noise, or a stand-in if there is none.
+    pub(crate) fn channel_scales(&self) -> Vec<f64> {
+        Some(self.noise.covariance().deviations())
+            .filter(|deviations| deviations.iter().all(|&deviation| deviation > 0.0))
+            .unwrap_or_else(|| self.nominal.clone())
+    }
+
     pub(crate) fn whitened(&self) -> Whitened {
-        let whitener = self.noise.whitener();
+        let whitener = self.noise.covariance().whitener();
         let has_noise = whitener.is_some();
-        let of_data = whitener.unwrap_or_else(|| {
-            Whitener::Weights(self.channel_scales().into_iter().map(f64::recip).collect())
-        });
+        let of_data = whitener
+            .unwrap_or_else(|| Whitener::Weights(self.nominal.iter().map(|scale| scale.recip()).collect()));
         let of_sensors = self
             .transform
             .as_ref()

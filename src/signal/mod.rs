@@ -1,28 +1,40 @@
 //! Signals at the sources and at the sensors, and the model that links them.
 
+mod colour;
 mod components;
 mod covariance;
 mod eigenspectrum;
 mod events;
 mod field_gradient;
+mod interference;
 mod measurement;
 mod noise;
+mod noise_model;
 mod patch;
+mod phasor;
+mod projection;
 mod random_sources;
+mod time_maps;
 mod timing;
 mod waveform;
 
 use nalgebra::{DMatrix, Matrix3xX};
 
+pub(crate) use colour::Colour;
 pub(crate) use components::Components;
 pub(crate) use covariance::Covariance;
 pub(crate) use eigenspectrum::Spectra;
 pub(crate) use events::{Event, EventSearch};
 pub(crate) use field_gradient::{GradientBasis, Split, Truncation};
+pub(crate) use interference::{distant_fields, line_course};
 pub(crate) use measurement::{Measurement, Whitened};
 pub(crate) use noise::{add_white_noise, signal_rms};
+pub(crate) use noise_model::{Course, NoiseModel};
 pub(crate) use patch::{Element, sheet, spread};
+pub(crate) use phasor::{Ellipse, Fourier, phase_of_most_variance, phasors};
+pub(crate) use projection::{patterns_of, projection};
 pub(crate) use random_sources::{RandomOrientation, RandomSources};
+pub(crate) use time_maps::{Baseline, Cut, Filter, TimeMap, Weighted, along_rows, block_means};
 pub(crate) use timing::Timing;
 pub(crate) use waveform::Waveform;
 
@@ -32,20 +44,25 @@ use crate::forward::Vec3;
 ///
 /// Estimators and bounds take the columns as independent real observations and never as times. That lets complex
 /// data through unchanged: lead fields are real, so a complex sample is two columns, real and imaginary.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Segment {
     /// The index that the first column has in the whole recording.
     pub(crate) first_sample: usize,
-    /// Channels by samples.
+    /// Channels by samples. Trials lie side by side.
     pub(crate) values: DMatrix<f64>,
 }
 
 impl Segment {
-    /// The samples of `span`, which are numbered as in the whole recording.
-    pub(crate) fn cut(&self, span: &std::ops::Range<usize>) -> Self {
+    /// The samples of `span` in each trial. They are numbered as in the whole recording.
+    pub(crate) fn cut(&self, span: &std::ops::Range<usize>, trials: usize) -> Self {
+        let (rows, samples) = (self.values.nrows(), self.values.ncols() / trials);
+        let kept = (0..trials).map(|trial| {
+            &self.values.as_slice()[(trial * samples + span.start - self.first_sample) * rows..]
+                [..span.len() * rows]
+        });
         Self {
             first_sample: span.start,
-            values: self.values.columns(span.start - self.first_sample, span.len()).into_owned(),
+            values: DMatrix::from_vec(rows, trials * span.len(), kept.collect::<Vec<_>>().concat()),
         }
     }
 }

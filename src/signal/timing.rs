@@ -3,21 +3,27 @@
 /// A time this close to a sample, in samples, is on it: decimal times are not exact in binary.
 const ON_SAMPLE: f64 = 1e-6;
 
-/// Sample 0 is at time 0.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Timing {
     /// In Hz.
     pub(crate) rate: f64,
+    /// The time of sample 0.
+    pub(crate) start: f64,
 }
 
 impl Timing {
-    pub(crate) fn time(self, sample: f64) -> f64 {
-        sample / self.rate
+    pub(crate) fn milliseconds(self, sample: usize) -> f64 {
+        (self.samples(self.start) + sample as f64) * 1e3 / self.rate
+    }
+
+    /// A duration in samples.
+    pub(crate) fn samples(self, duration: f64) -> f64 {
+        let count = duration * self.rate;
+        if (count - count.round()).abs() < ON_SAMPLE { count.round() } else { count }
     }
 
     /// The place of a time on the axis of samples.
-    pub(crate) fn samples(self, time: f64) -> f64 {
-        let place = time * self.rate;
-        if (place - place.round()).abs() < ON_SAMPLE { place.round() } else { place }
+    pub(crate) fn place(self, time: f64) -> f64 {
+        self.samples(time - self.start)
     }
 }

@@ -1,23 +1,19 @@
 //! What a stage can reach while it is built. Whatever it takes from here enters its cache key.
 
 use std::any::Any;
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::StageType;
 use super::parameters::{FilePath, Input};
 use super::registry::AnyProduct;
+use super::{InputFiles, StageType};
 use crate::engine::{
     At, Block, Collector, Flow, Graph, Key, NodeId, Origin, Outcome, Random, Recipe, Stream,
 };
-use crate::formats::{InputFile, TableSpec, read_limited};
-
-const LARGEST_INPUT_FILE: u64 = 1 << 30;
+use crate::formats::TableSpec;
 
 /// What flows along an edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -91,36 +87,6 @@ pub(crate) enum Severity {
     WarningIfAlways,
 }
 
-/// The files that a pipeline names. Each is read once, so what is hashed is what is used.
-pub(crate) struct InputFiles {
-    folder: PathBuf,
-    contents: BTreeMap<String, (Arc<[u8]>, Key)>,
-}
-
-impl InputFiles {
-    pub(crate) fn relative_to(folder: &Path) -> Self {
-        Self { folder: folder.into(), contents: BTreeMap::new() }
-    }
-
-    pub(crate) fn hashes(&self) -> Vec<InputFile> {
-        self.contents
-            .iter()
-            .map(|(path, (_, key))| InputFile { path: path.clone(), blake3: key.hex() })
-            .collect()
-    }
-
-    fn read(&mut self, path: &str) -> Result<(Arc<[u8]>, Key), String> {
-        if !self.contents.contains_key(path) {
-            let full = self.folder.join(path);
-            let bytes = read_limited(&full, LARGEST_INPUT_FILE)
-                .map_err(|error| format!("cannot read {}: {error}", full.display()))?;
-            let key = Key::of(&bytes);
-            self.contents.insert(path.into(), (bytes.into(), key));
-        }
-        Ok(self.contents[path].clone())
-    }
-}
-
 /// A stage's checked parameters, with its inputs built.
 pub(crate) struct Setting<'a> {
     pub(crate) name: &'a str,
@@ -138,6 +104,7 @@ pub(crate) struct Build<'a> {
     files: &'a mut InputFiles,
     key: Key,
     nodes: u32,
+    stage_type: &'static str,
     sink: Option<Sink>,
     pub(crate) faults: Vec<Fault>,
     pub(crate) files_used: Vec<Key>,
@@ -153,6 +120,7 @@ impl<'a> Build<'a> {
             files,
             key,
             nodes: 0,
+            stage_type: "",
             sink: None,
             faults: Vec::new(),
             files_used: Vec::new(),
@@ -161,6 +129,7 @@ impl<'a> Build<'a> {
     }
 
     pub(crate) fn run(&mut self, stage_type: &StageType) -> Option<Built> {
+        self.stage_type = stage_type.name;
         let product = (stage_type.build)(self.setting.parameters, self)?;
         Some(Built { key: self.key, product, sink: self.sink.take() })
     }
@@ -188,16 +157,63 @@ impl<'a> Build<'a> {
         input.label().into()
     }
 
-    /// The bytes of the file that the parameter `key` names.
-    pub(super) fn read(&mut self, key: &str, path: &FilePath) -> Option<Arc<[u8]>> {
-        match self.files.read(&path.0) {
-            Ok((bytes, hash)) => {
-                self.key = self.key.with(hash);
-                self.files_used.push(hash);
-                Some(bytes)
+    /// Covers the stage's parameters, its inputs, and the files that it has read so far.
+    pub(super) fn key(&self) -> Key {
+        self.key
+    }
+
+    /// The stage's own name, for messages only.
+    pub(super) fn label(&self) -> String {
+        self.setting.name.into()
+    }
+
+    pub(super) fn varies<T>(&self, flow: Flow<T>) -> bool {
+        self.graph.varies(flow.id())
+    }
+
+    /// What `parse` makes of the file that the parameter `key` names.
+    pub(super) fn read<T>(
+        &mut self,
+        key: &str,
+        path: &FilePath,
+        parse: impl FnOnce(&[u8]) -> Result<T, String>,
+    ) -> Option<T> {
+        self.read_with(key, path, |_, bytes, _| parse(bytes))
+    }
+
+    /// Like [`Self::read`], but once for all stages and sweep points. `variant` must cover what `parse` captures.
+    pub(super) fn read_once<T: Any + Send + Sync>(
+        &mut self,
+        key: &str,
+        path: &FilePath,
+        variant: &str,
+        parse: impl FnOnce(&[u8]) -> Result<T, String>,
+    ) -> Option<Arc<T>> {
+        self.read_with(key, path, |files, bytes, hash| files.parse_once(hash.with(variant), || parse(bytes)))
+    }
+
+    fn read_with<T>(
+        &mut self,
+        key: &str,
+        path: &FilePath,
+        parse: impl FnOnce(&mut InputFiles, &[u8], Key) -> Result<T, String>,
+    ) -> Option<T> {
+        let (bytes, hash) = match self.files.read(&path.0) {
+            Ok(file) => file,
+            Err(message) => {
+                return self.refuse(key, message, "a relative path starts at the pipeline file's folder");
             }
-            Err(message) => self.refuse(key, message, "a relative path starts at the pipeline file's folder"),
-        }
+        };
+        self.key = self.key.with(hash);
+        self.files_used.push(hash);
+        let parsed = parse(self.files, &bytes, hash);
+        self.accept(key, path, parsed)
+    }
+
+    /// Refuses the file that the parameter `key` names, if there is a cause.
+    pub(super) fn accept<T>(&mut self, key: &str, path: &FilePath, outcome: Result<T, String>) -> Option<T> {
+        let remedy = format!("`megstudy stages {}` says what the file must hold", self.stage_type);
+        outcome.map_or_else(|cause| self.refuse(key, format!("{}: {cause}", path.0), remedy), Some)
     }
 
     pub(super) fn fault(&mut self, path: &str, message: impl Into<String>, remedy: impl Into<String>) {
@@ -215,25 +231,17 @@ impl<'a> Build<'a> {
         None
     }
 
-    /// A fault that is best mended in an input's parameters.
-    pub(super) fn fault_in<T>(
-        &mut self,
-        input: &Input<T>,
-        path: &str,
-        message: String,
-        remedy: impl Into<String>,
-    ) {
-        self.report(input.label(), path, message, remedy.into(), Severity::Error);
+    /// A fault that is best mended in an earlier stage's parameters.
+    pub(super) fn fault_in(&mut self, stage: &str, path: &str, message: String, remedy: impl Into<String>) {
+        self.report(stage, path, message, remedy.into(), Severity::Error);
     }
 
-    pub(super) fn warn_in<T>(
-        &mut self,
-        input: &Input<T>,
-        path: &str,
-        message: String,
-        remedy: impl Into<String>,
-    ) {
-        self.report(input.label(), path, message, remedy.into(), Severity::Warning);
+    pub(super) fn warn_in(&mut self, stage: &str, path: &str, message: String, remedy: impl Into<String>) {
+        self.report(stage, path, message, remedy.into(), Severity::Warning);
+    }
+
+    pub(super) fn warn(&mut self, path: &str, message: impl Into<String>, remedy: impl Into<String>) {
+        self.warn_in(self.setting.name, path, message.into(), remedy);
     }
 
     /// For a key that has no effect here, though it may at another sweep point.

@@ -7,7 +7,9 @@ mod data;
 mod estimator;
 mod evaluate;
 mod export;
+mod geometry;
 mod head;
+mod input_files;
 mod noise;
 mod parameters;
 mod registry;
@@ -16,7 +18,8 @@ mod sources;
 mod space;
 mod transform;
 
-pub(crate) use build::{Build, Built, Fault, InputFiles, Role, Setting, Severity};
+pub(crate) use build::{Build, Built, Fault, Role, Setting, Severity};
+pub(crate) use input_files::InputFiles;
 pub(crate) use parameters::{Form, keyword, schema_of};
 pub(crate) use registry::{StageType, stage_type, stage_types};
 

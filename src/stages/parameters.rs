@@ -150,7 +150,15 @@ alternatives! {
 }
 
 impl Instant {
-    /// On the axis of samples, perhaps between two.
+    /// As a place on the axis of samples, perhaps between two.
+    pub(super) fn place(self, timing: Timing) -> f64 {
+        match self {
+            Self::Samples(index) => index,
+            Self::Time(time) => timing.place(time),
+        }
+    }
+
+    /// As a duration in samples.
     pub(super) fn samples(self, timing: Timing) -> f64 {
         match self {
             Self::Samples(count) => count,

@@ -4,11 +4,15 @@ mod bound;
 mod image;
 mod matching;
 mod moment_error;
+mod phasor_error;
 mod summary;
+mod transfer;
 mod transport;
 
 pub(crate) use bound::position_variances;
 pub(crate) use image::{ImageScore, dispersion};
 pub(crate) use matching::assign;
 pub(crate) use moment_error::MomentError;
+pub(crate) use phasor_error::PhasorError;
 pub(crate) use summary::{ErrorSample, Mean, mean_with_interval};
+pub(crate) use transfer::{group_delay, unwrap_phases};

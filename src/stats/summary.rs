@@ -96,12 +96,22 @@ pub(crate) fn mean_with_interval(values: &[f64]) -> [Option<f64>; 3] {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Mean {
     sum: f64,
+    squares: f64,
     count: usize,
 }
 
 impl Mean {
     pub(crate) fn add(&mut self, value: Option<f64>) {
-        *self = value.map_or(*self, |value| Self { sum: self.sum + value, count: self.count + 1 });
+        *self = value.map_or(*self, |value| Self {
+            sum: self.sum + value,
+            squares: self.squares + value * value,
+            count: self.count + 1,
+        });
+    }
+
+    /// The root of the mean square. None of no values.
+    pub(crate) fn rms(self) -> Option<f64> {
+        (self.count > 0).then(|| (self.squares / self.count as f64).sqrt())
     }
 
     /// None of no values.

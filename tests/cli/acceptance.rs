@@ -123,3 +123,45 @@ fn imaging_bias() {
     assert!(select(&summary, "minimum_norm", "all", "depth_bias_mm")[0].unwrap() < -20.0);
     assert_eq!(numbers(&summary, "n_failed"), [0.0; 42]);
 }
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn recorded_evoked() {
+    let found = run("recorded-evoked", "200").table("found.dipoles");
+    let reference = std::fs::read_to_string(shared("reference/dipoles-recorded.csv")).unwrap();
+    assert_eq!(found.row_count(), 2);
+    for (row, line) in reference.lines().skip(1).enumerate() {
+        let expected: Vec<f64> = line.split(',').skip(2).map(|value| value.parse().unwrap()).collect();
+        let own = ["x_mm", "y_mm", "z_mm", "amplitude_nam", "gof"].map(|column| numbers(&found, column)[row]);
+        assert!(
+            (0..3).map(|axis| (own[axis] - expected[axis]).powi(2)).sum::<f64>().sqrt() < 0.5
+                && (own[4] - expected[4]).abs() < 0.01
+        );
+        assert_near(own[3], expected[3], 0.02);
+    }
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn steady_state() {
+    let project = run("steady-state", "50");
+    assert!(numbers(&project.table("errors.summary"), "rmse_mm").iter().all(|&rmse| rmse < 1.0));
+    let found = project.table("found.dipoles");
+    let [frequencies, places] = ["modulation", "x_mm"].map(|column| numbers(&found, column));
+    for frequency in [16.0, 32.0, 48.0, 64.0] {
+        for (side, major, minor, delay) in [(-1.0, 10.0, 4.0, 0.040), (1.0, 15.0, 0.0, 0.045)] {
+            let rows: Vec<usize> = (0..places.len())
+                .filter(|&row| frequencies[row] == frequency && places[row] * side > 0.0)
+                .collect();
+            let mean = |column| rows.iter().map(|&row| numbers(&found, column)[row]).sum::<f64>() / 50.0;
+            assert!(
+                rows.len() == 50
+                    && (mean("amplitude_nam") - major).abs() < 0.3
+                    && (mean("minor_nam") - minor).abs() < 0.3
+            );
+            assert!(
+                ((mean("phase_deg") + 360.0 * frequency * delay + 90.0).rem_euclid(180.0) - 90.0).abs() < 2.0
+            );
+        }
+    }
+}

@@ -71,7 +71,7 @@ const FAULTS: &[(&str, &str, &str, &[&str])] = &[
     ("version: 1\n", "", "1:1", &["lacks the key `version`"]),
     ("version: 1", "version: 1\nname: ../up", "2:7", &["cannot be the name of a result folder"]),
     ("  errors:", "  ../errors:", "17:3", &["`../errors` cannot be a name"]),
-    (", radius: 88 mm", "", "4:3", &["`head` lacks the key `radius`"]),
+    (", radius: 88 mm", "", "4:3", &["the sphere lacks the key `radius`"]),
     ("[0, 1, 0]", "[0, 0, 0]", "10:66", &["is a direction, but has no length"]),
     ("hamming, length", "haming, length", "10:", &["did you mean `hamming`?"]),
     ("length: 4", "length: 9", "10:", &["needs 9 samples, but the recording has 8"]),

@@ -64,7 +64,7 @@ fn stages_describes_a_type_or_suggests_one() {
     let project = Project::new("");
     assert!(
         project
-            .call(&["stages", "head.sphere"])
+            .call(&["stages", "sensors.rings"])
             .expect(0)
             .stdout
             .contains("radius  (a length, above 0; required)")

@@ -1,7 +1,9 @@
 //! Tests of the real binary, each in a folder of its own.
 
 mod acceptance;
+mod arrays;
 mod cache;
+mod cache_keys;
 mod check;
 mod commands;
 mod events;
@@ -9,11 +11,15 @@ mod fields;
 mod gradients;
 mod imaging;
 mod localization;
+mod noise;
 mod pairings;
 mod project;
 mod random_sources;
+mod recordings;
 mod result_folder;
 mod scans;
 mod shipped;
 mod signals;
+mod steady_state;
 mod sweeps;
+mod transforms;

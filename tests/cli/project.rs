@@ -74,10 +74,23 @@ impl Project {
         project
     }
 
+    /// A project with the files of `tests/files` beside its pipeline.
+    pub fn with_files(pipeline: &str) -> Self {
+        let project = Self::new(pipeline);
+        for file in fs::read_dir(repository("tests/files"))
+            .unwrap()
+            .map(Result::unwrap)
+            .filter(|file| file.path().is_file())
+        {
+            fs::copy(file.path(), project.folder.path().join(file.file_name())).unwrap();
+        }
+        project
+    }
+
     /// A project whose pipeline has been run.
     #[track_caller]
     pub fn ran(pipeline: &str) -> Self {
-        let project = Self::new(pipeline);
+        let project = Self::with_files(pipeline);
         project.run(&[]);
         project
     }
@@ -200,6 +213,13 @@ pub fn assert_near(found: f64, expected: f64, share: f64) {
         (found - expected).abs() <= share * expected.abs(),
         "{found} is not within {share} of {expected}"
     );
+}
+
+/// `check` refuses the pipeline with this text.
+#[track_caller]
+pub fn assert_refused(pipeline: &str, text: &str) {
+    let said = Project::with_files(pipeline).check().expect(2).stderr;
+    assert!(said.split_whitespace().collect::<Vec<_>>().join(" ").contains(text), "no `{text}` in:\n{said}");
 }
 
 pub fn rms(values: impl IntoIterator<Item = f64>) -> f64 {

@@ -30,7 +30,7 @@ fn every_shipped_pipeline_is_in_the_binary_names_its_schema_and_runs_without_a_w
         );
         project.call(&["new", "copy", "--from", path.file_stem().unwrap().to_str().unwrap()]).expect(0);
         assert_eq!(
-            project.call(&["run", "copy.yaml", "--realizations", "3", "--quiet"]).expect(0).stderr,
+            project.call(&["run", "copy.yaml", "--realizations", "2", "--quiet"]).expect(0).stderr,
             ""
         );
     }
@@ -48,5 +48,5 @@ fn every_whole_pipeline_in_the_manual_passes_check() {
     assert!(!pipelines.is_empty());
     pipelines
         .into_iter()
-        .for_each(|pipeline| assert_eq!(Project::new(pipeline).check().expect(0).stderr, ""));
+        .for_each(|pipeline| assert_eq!(Project::with_files(pipeline).check().expect(0).stderr, ""));
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use crate::forward::{CoilRule, Forward, Vec3};
+use crate::forward::{CoilRule, Forward, Vec3, spread_over_cap};
 use crate::signal::Whitened;
 use crate::simd::{Columns, Panels};
 
@@ -65,14 +65,8 @@ fn spread_points(forward: &Forward) -> Vec<(Vec3, f64)> {
     points
 }
 
-/// Evenly spread points on a sphere, along a Fibonacci spiral.
 fn shell(center: Vec3, radius: f64, count: usize) -> impl Iterator<Item = Vec3> {
-    (0..count).map(move |index| {
-        let height = 1.0 - (2 * index + 1) as f64 / count as f64;
-        let (sin, cos) = (index as f64 * PI * (3.0 - 5.0_f64.sqrt())).sin_cos();
-        let across = (1.0 - height * height).sqrt();
-        center + Vec3::new(across * cos, across * sin, height) * radius
-    })
+    spread_over_cap(Vec3::z(), PI, count).map(move |direction| center + direction * radius)
 }
 
 /// A grid point that explains more of the residual than its neighbours.

@@ -5,7 +5,7 @@ use rand_distr::{Distribution, StandardNormal, Uniform, UnitSphere};
 
 use super::*;
 use crate::forward::{ChannelType, Coil, Forward, Helmet, Rings, Sensors, Sphere, Vec3};
-use crate::signal::{Dipole, Measurement, add_white_noise};
+use crate::signal::{Covariance, Dipole, Measurement, add_white_noise};
 
 const RADIUS: f64 = 0.085;
 
@@ -45,7 +45,7 @@ impl Bench {
             Arc::new(sensors),
         ));
         let mut measurement = Measurement::noiseless(forward.clone());
-        measurement.noise = measurement.noise.plus_white(&deviations);
+        measurement.noise = measurement.noise.plus(Covariance::white(&deviations), None);
         let settings = FitSettings { dipoles: Count::Exactly(dipoles), fixed_orientation, restarts: 0 };
         let fit = DipoleFit::new(measurement.whitened(), Arc::new(StartGrid::new(&forward)), settings);
         Self { forward, deviations, fit, lowest, random: ChaCha8Rng::seed_from_u64(0) }

@@ -42,6 +42,8 @@ pub(crate) struct Scan {
     pub(crate) method: ScanMethod,
     pub(crate) dipoles: Count,
     pub(crate) refine: bool,
+    /// The moments are fitted in every direction, and not only along the one that scored best.
+    pub(crate) moments_turn: bool,
 }
 
 /// One segment, between scans.
@@ -49,6 +51,8 @@ struct Problem {
     data: Columns,
     wanted: usize,
     placed: Vec<(Vec3, Directions)>,
+    /// The point that each of those came from.
+    points: Vec<usize>,
     /// For RAP-MUSIC, the signal subspace.
     subspace: Option<Columns>,
     /// What to scan for next; None when all dipoles are placed.
@@ -93,6 +97,7 @@ impl Scan {
             data,
             wanted,
             placed: Vec::new(),
+            points: Vec::new(),
             subspace,
             criterion: Some(criterion).filter(|_| wanted > 0),
         })
@@ -110,6 +115,7 @@ impl Scan {
                 .all(|(other, _)| (position - other).norm() > SAME_PEAK || !self.refine)
             {
                 problem.placed.push((position, directions));
+                problem.points.push(point);
             }
             if problem.placed.len() == target {
                 break;
@@ -183,11 +189,14 @@ impl Estimator for Scan {
                 self.advance(problem, criterion, &scores);
             }
         }
-        problems
-            .into_iter()
-            .map(|problem| {
-                problem.map(|problem| fit_moments(&self.space.model, &problem.data, &problem.placed))
-            })
-            .collect()
+        let finish = |mut problem: Problem| {
+            for ((position, directions), &point) in
+                problem.placed.iter_mut().zip(&problem.points).filter(|_| self.moments_turn)
+            {
+                *directions = self.space.directions_near(point, position);
+            }
+            fit_moments(&self.space.model, &problem.data, &problem.placed)
+        };
+        problems.into_iter().map(|problem| problem.map(finish)).collect()
     }
 }

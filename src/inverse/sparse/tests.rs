@@ -11,7 +11,7 @@ use crate::forward::{
     Channel, Conductor, Forward, Helmet, Sensors, SourceSpace, SpaceField, SpacePoint, Sphere, Vec3,
 };
 use crate::inverse::Regularization;
-use crate::signal::{Measurement, add_white_noise};
+use crate::signal::{Covariance, Measurement, add_white_noise};
 
 const HEAD: Sphere = Sphere { center: Vec3::new(0.0, 0.0, 0.0), radius: 0.085 };
 
@@ -30,17 +30,17 @@ impl Scene {
             axes: turn * channel.axes,
             ..channel
         };
-        let sensors =
-            Sensors { channels: Helmet::Ctf151.sensors().channels.into_iter().map(turned).collect() };
+        let sensors = Sensors::of(Helmet::Ctf151.sensors().channels.into_iter().map(turned).collect());
         let forward = Arc::new(Forward::new(Arc::new(HEAD), Arc::new(sensors)));
         let points =
             SourceSpace::lattice(center, [0, 1, 2].map(|axis| Vec3::ith(axis, spacing)), counts, None);
         let points = points
             .filter(|point| HEAD.depth(&point.position) > 0.005)
             .map(|point| SpacePoint { position: turn * point.position, ..point });
-        let points = SourceSpace { points: points.collect() };
+        let points = SourceSpace::of(points.collect());
         let measurement = Measurement::noiseless(forward.clone());
-        let model = measurement.with_noise(measurement.noise.plus_white(&[noise; 151])).whitened();
+        let model =
+            measurement.with_noise(measurement.noise.plus(Covariance::white(&[noise; 151]), None)).whitened();
         let space = SearchSpace::new(
             model,
             None,

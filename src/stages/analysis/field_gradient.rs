@@ -8,6 +8,7 @@ use crate::engine::{At, Collector, Flow, Outcome, Rows};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::forward::SourceSpace;
 use crate::inverse::SearchSpace;
+use crate::signal::Segment;
 use crate::simd::product;
 use crate::stages::build::Tables;
 use crate::stages::data::Data;
@@ -88,7 +89,7 @@ impl Stage for FieldGradient {
     fn build(self, build: &mut Build) -> Option<Tables> {
         let (gradients, _) = self.transform.gradients(build)?;
         let data = build.input(&self.transform.data);
-        let (segments, clean) = (data.segments, data.truth.clean);
+        let (segments, clean) = (data.segments, data.truth(build, "data", "give it a simulation")?.clean);
         let powers = build.store(&[gradients.id(), segments.id(), clean.id()], move |at| {
             let (gradients, signal) = (at.get(gradients)?, &at.get(clean)?[0].values);
             let noise = &at.get(segments)?[0].values - signal;
@@ -98,7 +99,7 @@ impl Stage for FieldGradient {
         });
         let profiles = self.space.map(|input| {
             (
-                Sum { flow: profiles(build, data, gradients, &input), total: None },
+                Sum { flow: profiles(build, data, clean, gradients, &input), total: None },
                 build.input(&input).space.clone(),
             )
         });
@@ -112,12 +113,13 @@ impl Stage for FieldGradient {
 fn profiles(
     build: &mut Build,
     data: &Data,
+    clean: Flow<Vec<Segment>>,
     gradients: Flow<Gradients>,
     input: &Input<Space>,
 ) -> Flow<DMatrix<f64>> {
     let is_fixed = build.input(input).space.has_orientations();
-    let (space, measurement, clean) =
-        (space::model(build, input, &data.layout.placement, is_fixed), data.measurement, data.truth.clean);
+    let (space, measurement) =
+        (space::model(build, input, &data.layout.placement, is_fixed), data.measurement);
     build.store(
         &[gradients.id(), measurement.id(), clean.id(), space.field.id(), space.neighbours.id()],
         move |at| {

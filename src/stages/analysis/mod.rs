@@ -1,9 +1,13 @@
 //! Stages that describe data or estimators in tables.
 
 mod field_gradient;
+mod phasors;
 mod resolution;
 mod time_eigenspectrum;
+mod transfer_function;
 
 pub(super) use field_gradient::FieldGradient;
+pub(super) use phasors::Phasors;
 pub(super) use resolution::Resolution;
 pub(super) use time_eigenspectrum::TimeEigenspectrum;
+pub(super) use transfer_function::TransferFunction;

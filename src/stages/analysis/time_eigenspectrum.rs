@@ -81,7 +81,7 @@ impl Stage for TimeEigenspectrum {
 
     fn build(self, build: &mut Build) -> Option<Tables> {
         let data = build.input(&self.data);
-        let (span, timing, ranks) = (data.whole_span(build)?, data.layout.timing, self.ranks);
+        let (span, timing, ranks) = (data.single_trial(build)?, data.layout.timing, self.ranks);
         let channels = data.layout.channel_count().unwrap_or(data.layout.sensors.count());
         if ranks > channels {
             build.fault(
@@ -95,30 +95,35 @@ impl Stage for TimeEigenspectrum {
         let spectrum = build.store_first(self.realizations, &[segments.id(), model.id()], move |at| {
             Ok(Spectrum::new(&at.get(model)?.data(&at.get(segments)?[0].values), widest, ranks))
         });
-        Some(build.write(Self::TABLES, &[spectrum.id()], self.realizations, move || {
-            let span = span.clone();
-            move |at: &At, rows: &mut Rows| {
-                let windows = span
-                    .clone()
-                    .flat_map(|last| (1..=widest.min(last + 1 - span.start)).map(move |width| (last, width)));
-                for ((last, width), shares) in windows.zip(at.get(spectrum)?.shares.chunks_exact(ranks)) {
-                    let time = timing.time(last as f64 * 1e3);
-                    for (rank, &share) in (1_usize..).zip(shares) {
-                        rows.push(
-                            &SPECTRUM,
-                            &[
-                                at.realization().into(),
-                                last.into(),
-                                time.into(),
-                                width.into(),
-                                rank.into(),
-                                share.into(),
-                            ],
-                        )?;
+        Some(build.write(
+            Self::TABLES,
+            &[spectrum.id()],
+            self.realizations.min(data.rows_of(build, spectrum)),
+            move || {
+                let span = span.clone();
+                move |at: &At, rows: &mut Rows| {
+                    let windows = span.clone().flat_map(|last| {
+                        (1..=widest.min(last + 1 - span.start)).map(move |width| (last, width))
+                    });
+                    for ((last, width), shares) in windows.zip(at.get(spectrum)?.shares.chunks_exact(ranks)) {
+                        let time = timing.milliseconds(last);
+                        for (rank, &share) in (1_usize..).zip(shares) {
+                            rows.push(
+                                &SPECTRUM,
+                                &[
+                                    at.realization().into(),
+                                    last.into(),
+                                    time.into(),
+                                    width.into(),
+                                    rank.into(),
+                                    share.into(),
+                                ],
+                            )?;
+                        }
                     }
+                    Ok(())
                 }
-                Ok(())
-            }
-        }))
+            },
+        ))
     }
 }

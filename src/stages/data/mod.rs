@@ -1,75 +1,41 @@
-//! Sensor data, as it passes from a simulation through noise and transforms to an estimator.
+//! Sensor data, as it passes from a simulation or a file through noise and transforms to an estimator.
 
+mod changes;
+mod file;
+mod layout;
 mod simulate;
 
 use std::ops::Range;
 use std::sync::Arc;
 
+pub(super) use file::File;
+pub(super) use layout::{Channels, Layout};
 pub(super) use simulate::Simulate;
 
 use super::build::Product;
-use super::head::Placement;
 use super::{Build, Role};
 use crate::engine::Flow;
-use crate::forward::{ChannelType, Sensors};
-use crate::signal::{Dipole, Element, Measurement, Segment, Timing, Whitened};
+use crate::forward::Sensors;
+use crate::signal::{Dipole, Element, Measurement, Segment, Whitened};
 
 #[derive(Clone)]
 pub(super) struct Data {
     pub(super) layout: Layout,
     pub(super) measurement: Flow<Measurement>,
     pub(super) segments: Flow<Vec<Segment>>,
-    pub(super) truth: Truth,
+    /// None for a recording.
+    pub(super) truth: Option<Truth>,
 }
 
 impl Product for Data {
     const ROLE: Role = Role::Data;
 }
 
-/// What is known of data before it is computed.
-#[derive(Clone)]
-pub(super) struct Layout {
-    pub(super) placement: Placement,
-    pub(super) sensors: Arc<Sensors>,
-    pub(super) timing: Timing,
-    pub(super) channels: Channels,
-    /// The windows that the pipeline states, with samples numbered as in the whole recording.
-    pub(super) spans: Vec<Range<usize>>,
-    /// The segments are not those windows, but events that each realization finds in them.
-    pub(super) is_cut_by_data: bool,
-    /// The channel types that have noise on them.
-    pub(super) noisy: Vec<ChannelType>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Channels {
-    Sensors,
-    /// With their number, unless each realization has its own.
-    Gradients(Option<usize>),
-}
-
-impl Layout {
-    pub(super) fn channel_count(&self) -> Option<usize> {
-        match self.channels {
-            Channels::Sensors => Some(self.sensors.count()),
-            Channels::Gradients(count) => count,
-        }
-    }
-
-    /// At least one for each channel.
-    pub(super) fn channel_names(&self) -> Vec<String> {
-        match self.channels {
-            Channels::Sensors => self.sensors.channels.iter().map(|channel| channel.name.clone()).collect(),
-            Channels::Gradients(_) => (1..=self.sensors.count()).map(|number| format!("G{number}")).collect(),
-        }
-    }
-}
-
 /// What made the data. It goes to the evaluation, and no estimator is handed it.
 #[derive(Clone)]
 pub(super) struct Truth {
     pub(super) names: Arc<[String]>,
-    /// Over the whole recording.
+    /// Over one trial of the whole recording.
     pub(super) sources: Flow<Vec<Dipole>>,
     /// For each source its small dipoles; none for a point.
     pub(super) elements: Arc<[Vec<Element>]>,
@@ -85,8 +51,27 @@ pub(super) struct Truth {
 
 /// Each of these refuses what it cannot take as the stage's parameter `data`.
 impl Data {
-    /// The samples of data that is in one piece.
+    /// The samples of real data that is in one piece.
     pub(super) fn whole_span(&self, build: &mut Build) -> Option<Range<usize>> {
+        match self.layout.frequencies {
+            None => self.one_piece(build),
+            Some(_) => build.refuse(
+                "data",
+                "this stage needs samples in time, but the data is complex",
+                "put it before `transform.fourier`",
+            ),
+        }
+    }
+
+    /// The frequencies of complex data, which is the parameter `key`.
+    pub(super) fn frequencies(&self, build: &mut Build, key: &str) -> Option<Arc<[f64]>> {
+        self.layout.frequencies.clone().or_else(|| {
+            build.refuse(key, "this stage needs complex data", "put `transform.fourier` before it")
+        })
+    }
+
+    /// The columns of data that is in one piece.
+    pub(super) fn one_piece(&self, build: &mut Build) -> Option<Range<usize>> {
         match &self.layout.spans[..] {
             [span] if !self.layout.is_cut_by_data => Some(span.clone()),
             _ => build.refuse(
@@ -95,6 +80,30 @@ impl Data {
                 "put it before the partition",
             ),
         }
+    }
+
+    /// The samples of one trial in one piece.
+    pub(super) fn single_trial(&self, build: &mut Build) -> Option<Range<usize>> {
+        match self.layout.trials {
+            1 => self.whole_span(build),
+            trials => build.refuse(
+                "data",
+                format!("this stage needs one trial, but the data has {trials}"),
+                "put `transform.average` before it",
+            ),
+        }
+    }
+
+    /// Refuses a recording as the parameter `key`.
+    pub(super) fn truth(&self, build: &mut Build, key: &str, remedy: &str) -> Option<&Truth> {
+        self.truth
+            .as_ref()
+            .or_else(|| build.refuse(key, "this needs the true sources, and a recording has none", remedy))
+    }
+
+    /// How many realizations of `flow` are worth writing: a recording with nothing drawn on it has only one.
+    pub(super) fn rows_of<T>(&self, build: &Build, flow: Flow<T>) -> usize {
+        if self.truth.is_none() && !build.varies(flow) { 1 } else { usize::MAX }
     }
 
     /// The sensors of data whose channels they still are.
@@ -120,6 +129,12 @@ impl Data {
                 exact.name()
             );
             build.fault("data", message, "give every channel type some noise, or none");
+        } else if self.layout.has_interference && !self.layout.sensors.types().any(|of| noisy.contains(&of)) {
+            build.fault(
+                "data",
+                "the noise lies in a few directions only, so the channels cannot be weighted",
+                "add the sensors' own noise, as with `noise.white`",
+            );
         }
     }
 

@@ -2,13 +2,16 @@ use nalgebra::DMatrix;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Channels, Data, Layout, Truth};
+use super::{Data, Layout, Truth};
 use crate::signal::{Measurement, Segment, spread};
-use crate::stages::head::{Head, place};
+use crate::stages::head::{Head, Placement};
 use crate::stages::parameters::Input;
 use crate::stages::sensors::Array;
 use crate::stages::sources::{Sources, check_in_head};
 use crate::stages::{Build, Stage};
+
+/// The most values in one realization, over its channels, samples and trials.
+const MOST_VALUES: f64 = 1e8;
 
 /// What the sensors read from the sources, without noise.
 #[derive(Deserialize, JsonSchema)]
@@ -19,6 +22,10 @@ pub(crate) struct Simulate {
     sensors: Input<Array>,
     /// They must lie inside the head.
     sources: Input<Sources>,
+    /// Repeats of the signal, each of which gets noise of its own. An estimator takes them side by side, as more
+    /// samples, unless `transform.average` comes first.
+    #[schemars(range(min = 1, max = 100_000), extend("default" = 1))]
+    trials: usize,
 }
 
 impl Stage for Simulate {
@@ -26,14 +33,29 @@ impl Stage for Simulate {
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
+        let (head, array, sources) =
+            (build.input(&self.head), build.input(&self.sensors), build.input(&self.sources));
+        let actual = Placement::new(build, head, array)
+            .filter(|placement| placement.frame.with(build, &sources.frame).is_some())?;
         check_in_head(build, &self.sources, &self.head);
-        let placement = place(build, &self.head, &self.sensors);
-        let sources = build.input(&self.sources);
-        let (forward, dipoles, samples) = (placement.forward, sources.dipoles, sources.samples);
-
+        let placement = if array.is_perturbed() {
+            Placement::new(build, head, &array.nominal())?
+        } else {
+            actual.clone()
+        };
+        let (forward, believed, dipoles, samples, trials) =
+            (actual.forward, placement.forward, sources.dipoles, sources.samples, self.trials);
+        let size = array.sensors.count() as f64 * samples as f64 * trials as f64;
+        if size > MOST_VALUES {
+            build.fault(
+                "",
+                format!("one realization would have {size:.1e} values"),
+                format!("use fewer channels, samples or trials; the limit is {MOST_VALUES:.0e}"),
+            );
+        }
         let elements = sources.elements.clone();
         let measurement =
-            build.derive(&[forward.id()], move |at| Ok(Measurement::noiseless(at.get(forward)?)));
+            build.derive(&[believed.id()], move |at| Ok(Measurement::noiseless(at.get(believed)?)));
         let clean = build.derive(&[forward.id(), dipoles.id()], move |at| {
             let forward = at.get(forward)?;
             let mut values = DMatrix::zeros(forward.sensors.count(), samples);
@@ -51,22 +73,15 @@ impl Stage for Simulate {
                 }
                 values += forward.field(&dipole.position, &dipole.moments);
             }
+            if trials > 1 {
+                values =
+                    DMatrix::from_vec(values.nrows(), samples * trials, values.as_slice().repeat(trials));
+            }
             Ok(vec![Segment { first_sample: 0, values }])
         });
-        let whole = move || Vec::from_iter(std::iter::once(0..samples));
-        let spans = build.derive(&[], move |_| Ok(whole()));
-
-        let (sensors, timing, channels) =
-            (build.input(&self.sensors).sensors.clone(), sources.timing, Channels::Sensors);
-        let layout = Layout {
-            placement,
-            sensors,
-            timing,
-            channels,
-            spans: whole(),
-            is_cut_by_data: false,
-            noisy: Vec::new(),
-        };
+        let layout = Layout { trials, ..Layout::new(placement, sources.timing, samples) };
+        let whole = layout.spans.clone();
+        let spans = build.derive(&[], move |_| Ok(whole.clone()));
         // The bound is for point sources.
         let has_bound = sources.elements.iter().all(Vec::is_empty);
         let truth = Truth {
@@ -78,6 +93,6 @@ impl Stage for Simulate {
             has_bound,
             is_leaked: false,
         };
-        Some(Data { layout, measurement, segments: clean, truth })
+        Some(Data { layout, measurement, segments: clean, truth: Some(truth) })
     }
 }

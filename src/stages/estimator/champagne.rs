@@ -23,11 +23,10 @@ impl Stage for Champagne {
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {
-        let locate = self.locating.build(build, &self.imaging);
         self.imaging.sparse(
             build,
             SparseMethod::Champagne(inverse::Champagne { most_steps: self.max_iterations }),
-            locate,
+            |build, data| self.locating.build(build, &self.imaging, data),
         )
     }
 }

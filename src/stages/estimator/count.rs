@@ -5,6 +5,7 @@ use serde::Deserialize;
 
 use crate::inverse::Count;
 use crate::stages::Build;
+use crate::stages::data::Layout;
 use crate::stages::parameters::Auto;
 
 const MOST_IF_AUTO: usize = 6;
@@ -27,9 +28,12 @@ enum Dipoles {
 }
 
 impl DipoleCount {
-    pub(super) fn build(&self, build: &mut Build) -> Count {
+    pub(super) fn build(&self, build: &mut Build, layout: &Layout) -> Count {
         match self.dipoles {
-            Dipoles::Auto(_) => Count::UpTo(self.max_dipoles.unwrap_or(MOST_IF_AUTO)),
+            Dipoles::Auto(_) => {
+                layout.check_threshold(build, "dipoles");
+                Count::UpTo(self.max_dipoles.unwrap_or(MOST_IF_AUTO))
+            }
             Dipoles::Exactly(count) => {
                 if self.max_dipoles.is_some() {
                     build.warn_if_always(

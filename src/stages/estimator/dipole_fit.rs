@@ -2,11 +2,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::count::DipoleCount;
+use super::given::DataChoice;
 use super::{Estimates, estimate};
 use crate::engine::Flow;
 use crate::inverse::{self, Count, FitSettings, StartGrid, UNKNOWNS};
 use crate::stages::data::Data;
-use crate::stages::parameters::Input;
 use crate::stages::{Build, Stage};
 
 /// Least squares for stationary dipoles.
@@ -15,8 +15,8 @@ use crate::stages::{Build, Stage};
 /// It finds its own starting points.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct DipoleFit {
-    /// The data to fit.
-    data: Input<Data>,
+    #[serde(flatten)]
+    data: DataChoice,
     #[serde(flatten)]
     count: DipoleCount,
     /// How a moment may change over time.
@@ -42,10 +42,13 @@ impl Stage for DipoleFit {
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {
-        let data = build.input(&self.data);
+        let data = &self.data.build(build)?;
         let fixed_orientation = self.orientation == Orientation::Fixed;
-        let settings =
-            FitSettings { dipoles: self.count.build(build), fixed_orientation, restarts: self.restarts };
+        let settings = FitSettings {
+            dipoles: self.count.build(build, &data.layout),
+            fixed_orientation,
+            restarts: self.restarts,
+        };
         let fit = fitter(build, data, settings, UNKNOWNS, std::convert::identity);
         Some(estimate(build, data, fit))
     }

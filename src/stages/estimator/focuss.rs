@@ -51,7 +51,9 @@ impl Stage for Focuss {
             normalize: self.normalize,
             most_steps: self.max_iterations,
         };
-        let locate = self.locating.build(build, &self.imaging);
-        self.imaging.sparse(build, SparseMethod::Focuss(method), locate)
+
+        self.imaging.sparse(build, SparseMethod::Focuss(method), |build, data| {
+            self.locating.build(build, &self.imaging, data)
+        })
     }
 }

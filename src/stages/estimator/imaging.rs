@@ -4,19 +4,18 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::count::DipoleCount;
+use super::given::{DataChoice, Given};
 use super::{Estimates, Maps, SegmentEstimate};
 use crate::engine::{At, Flow, NodeId, Outcome, Random, Stream};
 use crate::inverse::{Failure, Image, Locate, Place, Polish, SearchSpace, SparseMethod};
 use crate::signal::Measurement;
 use crate::stages::Build;
-use crate::stages::data::Data;
-use crate::stages::parameters::Input;
 use crate::stages::space::{SpaceChoice, SpaceModel};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Imaging {
-    /// The data to image.
-    pub(super) data: Input<Data>,
+    #[serde(flatten)]
+    pub(super) data: DataChoice,
     #[serde(flatten)]
     pub(super) space: SpaceChoice,
     /// A least-squares fit that starts from the map's dipoles.
@@ -57,7 +56,7 @@ enum PlaceChoice {
 }
 
 impl Locating {
-    pub(super) fn build(&self, build: &mut Build, imaging: &Imaging) -> Locate {
+    pub(super) fn build(&self, build: &mut Build, imaging: &Imaging, data: &Given) -> Locate {
         let place = match self.locate {
             PlaceChoice::Centroid => Place::Centroid(self.threshold.unwrap_or(0.5)),
             PlaceChoice::Peak => Place::Peak,
@@ -69,7 +68,7 @@ impl Locating {
                 "remove it, or use `locate: centroid`",
             );
         }
-        Locate { dipoles: self.count.build(build), place, polish: imaging.polish() }
+        Locate { dipoles: self.count.build(build, &data.layout), place, polish: imaging.polish() }
     }
 }
 
@@ -104,9 +103,7 @@ impl Imaging {
         }
     }
 
-    pub(super) fn setting(&self, build: &mut Build) -> Option<Setting> {
-        let data = build.input(&self.data);
-        data.check_weights(build);
+    pub(super) fn setting(&self, build: &mut Build, data: &Given) -> Option<Setting> {
         let model = self.space.build(build, &data.layout.placement)?;
         model.check_channels(build, &data.layout);
         Some(Setting { measurement: data.measurement, model })
@@ -121,9 +118,10 @@ impl Imaging {
         &self,
         build: &mut Build,
         method: SparseMethod,
-        locate: Locate,
+        locate: impl FnOnce(&mut Build, &Given) -> Locate,
     ) -> Option<Estimates> {
-        let (setting, data) = (self.setting(build)?, build.input(&self.data));
+        let data = &self.data.build(build)?;
+        let (locate, setting) = (locate(build, data), self.setting(build, data)?);
         let (space, segments) = (build.derive(&setting.needs(), move |at| setting.space(at)), data.segments);
         let random: Flow<Random> = match method.is_stochastic() {
             true => build.draw(&[], |_, random| Ok(random.clone())),
@@ -148,6 +146,6 @@ impl Imaging {
             });
             Ok(estimates.collect())
         });
-        Some(Estimates { segments: estimates, data: data.clone(), maps: Some(self.maps(build, images)) })
+        Some(Estimates { segments: estimates, data: data.made.clone(), maps: Some(self.maps(build, images)) })
     }
 }

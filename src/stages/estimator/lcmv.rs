@@ -20,23 +20,11 @@ pub(crate) struct Lcmv {
     regularization: f64,
 }
 
-/// Below this the filter's noise gain is lost to rounding error.
-const LEAST_LOADING: f64 = 1e-4;
-
 impl Stage for Lcmv {
     const TYPE: &'static str = "estimator.lcmv";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {
-        let layout = &build.input(&self.scanning.data).layout;
-        let samples = layout.spans.iter().map(ExactSizeIterator::len).min().unwrap_or(0);
-        let is_singular =
-            layout.noisy.is_empty() || layout.channel_count().is_some_and(|channels| samples < channels);
-        if is_singular && self.regularization < LEAST_LOADING {
-            let message =
-                "the covariance is singular, as the data has no noise or fewer samples than channels";
-            build.fault("regularization", message, format!("give at least {LEAST_LOADING}"));
-        }
         self.scanning.build(build, ScanMethod::Lcmv { loading: self.regularization }, false)
     }
 }

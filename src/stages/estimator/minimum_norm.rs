@@ -8,6 +8,7 @@ use super::{Estimates, Maps, estimate};
 use crate::engine::{At, Rows};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::inverse::{self, GaussianPrior, Regularization, Standardization};
+use crate::stages::data::Data;
 use crate::stages::parameters::{Direction, Input, Moment, Position, Positive, mm};
 use crate::stages::space::Space;
 use crate::stages::{Build, Stage};
@@ -77,7 +78,7 @@ struct Mean {
 }
 
 impl MinimumNorm {
-    fn prior(&self, build: &mut Build, input: &Input<Space>) -> Option<GaussianPrior> {
+    fn prior(&self, build: &mut Build, data: &Data, input: &Input<Space>) -> Option<GaussianPrior> {
         let own_prior = [
             ("depth", self.depth.is_some_and(|depth| depth > 0.0)),
             ("prior", self.prior.is_some()),
@@ -95,9 +96,10 @@ impl MinimumNorm {
         if self.prior_mean.is_some() && self.method != Method::Mne {
             build.fault("prior_mean", "only `mne` has a prior mean", "remove it, or use `method: mne`");
         }
-        if self.prior_std.is_some()
-            && (self.regularization.is_some() || build.input(&self.imaging.data).layout.noisy.is_empty())
-        {
+        if self.prior_mean.is_some() && data.layout.frequencies.is_some() {
+            build.fault("prior_mean", "a prior mean has no phase, and the data is complex", "remove it");
+        }
+        if self.prior_std.is_some() && (self.regularization.is_some() || data.layout.noisy.is_empty()) {
             build.fault(
                 "prior_std",
                 "`prior_std` sets λ² against the data's noise",
@@ -137,9 +139,12 @@ impl Stage for MinimumNorm {
             .regularization
             .as_ref()
             .map_or(Some(Regularization::Relative(1.0 / 9.0)), |choice| choice.build(build));
-        let (prior, locate) =
-            (self.prior(build, &self.imaging.space.space), self.locating.build(build, &self.imaging));
-        let (setting, regularization, prior) = (self.imaging.setting(build)?, regularization?, prior?);
+        let data = &self.imaging.data.build(build)?;
+        let (prior, locate) = (
+            self.prior(build, data, &self.imaging.space.space),
+            self.locating.build(build, &self.imaging, data),
+        );
+        let (setting, regularization, prior) = (self.imaging.setting(build, data)?, regularization?, prior?);
         let standardization = match self.method {
             Method::Mne => Standardization::None,
             Method::Dspm => Standardization::Noise,
@@ -151,7 +156,6 @@ impl Stage for MinimumNorm {
         });
 
         // A dense map is large and quick to make, so it is made again for whoever wants it.
-        let data = build.input(&self.imaging.data);
         let (segments, needs) = (data.segments, [estimator.id(), data.segments.id()]);
         let images = build.derive(&needs, move |at| {
             let estimator = at.get(estimator)?;
@@ -163,7 +167,7 @@ impl Stage for MinimumNorm {
                 let estimator = at.get(estimator)?;
                 Ok(at.get(segments)?.iter().map(|segment| estimator.lambda2(segment)).collect::<Vec<f64>>())
             });
-            build.write(Self::TABLES, &[values.id()], usize::MAX, move || {
+            build.write(Self::TABLES, &[values.id()], data.rows_of(build, values), move || {
                 move |at: &At, rows: &mut Rows| {
                     let row = |(segment, &value): (usize, &f64)| {
                         rows.push(&REGULARIZATION, &[at.realization().into(), segment.into(), value.into()])

@@ -39,6 +39,6 @@ impl Stage for MinimumSource {
             place: Place::EveryPoint,
             polish: self.imaging.polish(),
         };
-        self.imaging.sparse(build, SparseMethod::MinimumSource(method), locate)
+        self.imaging.sparse(build, SparseMethod::MinimumSource(method), |_, _| locate)
     }
 }

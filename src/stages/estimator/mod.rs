@@ -4,6 +4,7 @@ mod champagne;
 mod count;
 mod dipole_fit;
 mod focuss;
+mod given;
 mod imaging;
 mod lcmv;
 mod minimum_norm;
@@ -36,6 +37,7 @@ pub(super) use music::Music;
 pub(super) use rap_music::RapMusic;
 pub(super) use scan::Scan;
 
+use self::given::Given;
 use super::build::Product;
 use super::data::Data;
 use super::parameters::Input;
@@ -81,6 +83,16 @@ pub(super) fn maps_of(build: &mut Build, inputs: &[Input<Estimates>]) -> Option<
     inputs.iter().enumerate().map(named).collect::<Vec<_>>().into_iter().collect()
 }
 
+/// How many realizations of these estimates are worth writing.
+pub(super) fn rows_of(build: &Build, inputs: &[Input<Estimates>]) -> usize {
+    inputs
+        .iter()
+        .map(|input| build.input(input))
+        .map(|found| found.data.rows_of(build, found.segments))
+        .max()
+        .unwrap_or(1)
+}
+
 impl Product for Estimates {
     const ROLE: Role = Role::Estimates;
 }
@@ -95,8 +107,7 @@ pub(super) struct SegmentEstimate {
 const BATCH_VALUES: usize = 1 << 22;
 
 /// Runs an estimator on each segment of each realization. It is handed the segments and nothing else.
-fn estimate<E: Estimator + 'static>(build: &mut Build, data: &Data, estimator: Flow<E>) -> Estimates {
-    data.check_weights(build);
+fn estimate<E: Estimator + 'static>(build: &mut Build, data: &Given, estimator: Flow<E>) -> Estimates {
     let segments = data.segments;
     let segments = build.store_blocks(&[estimator.id(), segments.id()], move |block| {
         let (mut done, mut batch) = (Vec::new(), None::<Batch<E>>);
@@ -114,7 +125,7 @@ fn estimate<E: Estimator + 'static>(build: &mut Build, data: &Data, estimator: F
         done.extend(batch.into_iter().flat_map(Batch::run));
         Ok(done)
     });
-    Estimates { segments, data: data.clone(), maps: None }
+    Estimates { segments, data: data.made.clone(), maps: None }
 }
 
 struct Batch<E> {

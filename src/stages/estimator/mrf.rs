@@ -46,8 +46,7 @@ impl Stage for Mrf {
             Cooling::Stochastic => Annealing::Stochastic,
         };
         let space = &build.input(&self.imaging.space.space).space;
-        let (weights, locate) =
-            (weights(build, self.prior.as_ref(), space)?, self.locating.build(build, &self.imaging));
+        let weights = weights(build, self.prior.as_ref(), space)?;
         self.imaging.sparse(
             build,
             SparseMethod::Mrf(inverse::Mrf {
@@ -56,7 +55,7 @@ impl Stage for Mrf {
                 clustering: self.clustering,
                 weights,
             }),
-            locate,
+            |build, data| self.locating.build(build, &self.imaging, data),
         )
     }
 }

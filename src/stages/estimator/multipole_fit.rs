@@ -2,10 +2,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::dipole_fit::fitter;
+use super::given::DataChoice;
 use super::{Estimates, estimate};
 use crate::inverse::{self, Count, FitSettings, MULTIPOLE_UNKNOWNS};
-use crate::stages::data::Data;
-use crate::stages::parameters::Input;
 use crate::stages::{Build, Stage};
 
 /// Least squares for sources that are each a dipole and a quadrupole at one place.
@@ -14,8 +13,8 @@ use crate::stages::{Build, Stage};
 /// currents mostly cancel, as on the crown of a gyrus. Elsewhere a quadrupole only mimics a move, and costs accuracy.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct MultipoleFit {
-    /// The data to fit.
-    data: Input<Data>,
+    #[serde(flatten)]
+    data: DataChoice,
     /// How many sources to fit to each segment.
     #[schemars(range(min = 1, max = 12), extend("default" = 1))]
     dipoles: usize,
@@ -26,7 +25,7 @@ impl Stage for MultipoleFit {
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {
-        let data = build.input(&self.data);
+        let data = &self.data.build(build)?;
         let settings =
             FitSettings { dipoles: Count::Exactly(self.dipoles), fixed_orientation: false, restarts: 0 };
         let fit = fitter(build, data, settings, MULTIPOLE_UNKNOWNS, inverse::MultipoleFit);

@@ -33,12 +33,11 @@ impl Stage for PNorm {
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {
-        let (Self { p, alpha, gap, normalize, .. }, locate) =
-            (&self, self.locating.build(build, &self.imaging));
+        let Self { p, alpha, gap, normalize, .. } = self;
         self.imaging.sparse(
             build,
-            SparseMethod::PNorm(inverse::PNorm { p: *p, alpha: *alpha, gap: *gap, normalize: *normalize }),
-            locate,
+            SparseMethod::PNorm(inverse::PNorm { p, alpha, gap, normalize }),
+            |build, data| self.locating.build(build, &self.imaging, data),
         )
     }
 }

@@ -42,11 +42,8 @@ pub(super) fn weights(build: &mut Build, prior: Option<&PriorMap>, space: &Sourc
     }
     let mut heights = vec![0.0; space.points.len()];
     if let Some(path) = &prior.path {
-        let rows = read_point_weights(&build.read("prior.path", path)?, prior.unit.map(LengthUnit::unit));
-        let rows = rows.map_or_else(
-            |cause| build.refuse("prior.path", format!("{}: {cause}", path.0), "mend the table"),
-            Some,
-        )?;
+        let rows = build
+            .read("prior.path", path, |bytes| read_point_weights(bytes, prior.unit.map(LengthUnit::unit)))?;
         let places: Vec<Vec3> = rows.iter().map(|(position, _)| Vec3::from(*position)).collect();
         heights =
             space.nearest_of(&places).into_iter().map(|row| row.map_or(0.0, |row| rows[row].1)).collect();

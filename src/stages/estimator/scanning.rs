@@ -4,17 +4,17 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::count::DipoleCount;
+use super::given::DataChoice;
 use super::{Estimates, estimate};
 use crate::inverse::{Count, Scan, ScanMethod, SearchSpace};
 use crate::stages::Build;
 use crate::stages::data::Data;
-use crate::stages::parameters::Input;
 use crate::stages::space::SpaceChoice;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Scanning {
-    /// The data to scan.
-    pub(super) data: Input<Data>,
+    #[serde(flatten)]
+    data: DataChoice,
     #[serde(flatten)]
     space: SpaceChoice,
     #[serde(flatten)]
@@ -32,13 +32,15 @@ impl Scanning {
         method: ScanMethod,
         weights_kept: bool,
     ) -> Option<Estimates> {
-        let data = build.input(&self.data);
-        let (dipoles, refine) = (self.count.build(build), self.refine);
+        let data = &self.data.build(build)?;
+        let (dipoles, refine) = (self.count.build(build, &data.layout), self.refine);
         let space = self.space.build(build, &data.layout.placement)?;
         space.check_channels(build, &data.layout);
         check_subspace(build, data, method, dipoles);
+        check_loading(build, data, method);
 
-        let measurement = data.measurement;
+        // One orientation cannot describe an ellipse.
+        let (measurement, moments_turn) = (data.measurement, data.layout.frequencies.is_some());
         let scan = build.derive(&[measurement.id(), space.field.id(), space.neighbours.id()], move |at| {
             let measurement = at.get(measurement)?;
             let normalizer =
@@ -49,7 +51,7 @@ impl Scanning {
                 at.get(space.field)?,
                 at.get(space.neighbours)?,
             );
-            Ok(Scan { space, method, dipoles, refine })
+            Ok(Scan { space, method, dipoles, refine, moments_turn })
         });
         Some(estimate(build, data, scan))
     }
@@ -73,7 +75,7 @@ fn check_subspace(build: &mut Build, data: &Data, method: ScanMethod, dipoles: C
         (ScanMethod::Music { .. } | ScanMethod::RapMusic { .. }, Count::Exactly(count)) => ("dipoles", count),
         _ => return,
     };
-    let samples = data.layout.spans.iter().map(ExactSizeIterator::len).min().unwrap_or(0);
+    let samples = data.layout.fewest_columns();
     if rank > samples {
         let message =
             format!("a signal subspace of rank {rank} needs that many samples, but a segment has {samples}");
@@ -82,11 +84,39 @@ fn check_subspace(build: &mut Build, data: &Data, method: ScanMethod, dipoles: C
             message,
             "use more samples, or `estimator.dipole_fit`, which can tell sources apart in one sample",
         );
+    } else if data.layout.frequencies.is_some()
+        && matches!(dipoles, Count::Exactly(count) if 2 * count > samples)
+    {
+        build.warn(
+            key,
+            "these phasors are too few to span the fields of several sources that sweep ellipses",
+            "add frequencies, or use `estimator.dipole_fit`",
+        );
     } else if let Some(channels) = data.layout.channel_count().filter(|&channels| rank >= channels) {
         build.fault(
             key,
             format!("a signal subspace of rank {rank} needs more than {channels} channels"),
             "lower it",
         );
+    }
+}
+
+/// Below this a beamformer's noise gain is lost to rounding error.
+const LEAST_LOADING: f64 = 1e-4;
+
+fn check_loading(build: &mut Build, data: &Data, method: ScanMethod) {
+    let layout = &data.layout;
+    if matches!(method, ScanMethod::Lcmv { .. }) && layout.frequencies.is_some() && layout.trials == 1 {
+        return build.fault(
+            "data",
+            "a beamformer needs a covariance, and one set of phasors has none",
+            "give `transform.fourier` many trials and `per_trial: true`",
+        );
+    }
+    let is_singular = layout.noisy.is_empty()
+        || layout.channel_count().is_some_and(|channels| layout.fewest_columns() < channels);
+    if is_singular && matches!(method, ScanMethod::Lcmv { loading } if loading < LEAST_LOADING) {
+        let message = "the covariance is singular, as the data has no noise or fewer samples than channels";
+        build.fault("regularization", message, format!("give at least {LEAST_LOADING}"));
     }
 }

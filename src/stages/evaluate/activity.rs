@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use nalgebra::Matrix3xX;
+
 use crate::forward::{CoilRule, Directions, Vec3};
 use crate::signal::{Dipole, Element, Whitened, spread};
 use crate::stats::position_variances;
@@ -34,6 +36,7 @@ impl Activity {
         elements: &[Vec<Element>],
         stated: &[Range<usize>],
         spans: &[Range<usize>],
+        trials: usize,
     ) -> Self {
         let head = model.head();
         let is_active = |dipole: &Dipole, span: &Range<usize>| {
@@ -55,7 +58,9 @@ impl Activity {
                 |(index, dipole)| {
                     let moments = head.visible_part(
                         &dipole.position,
-                        &dipole.moments.columns_range(span.clone()).into_owned(),
+                        &Matrix3xX::from_fn(trials * span.len(), |axis, column| {
+                            dipole.moments[(axis, span.start + column % span.len())]
+                        }),
                     );
                     (index, Dipole { position: dipole.position, moments })
                 },

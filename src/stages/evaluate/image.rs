@@ -1,6 +1,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::NO_TRUTH;
 use crate::engine::{At, Collector, Flow, Outcome, Rows};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::forward::Vec3;
@@ -68,12 +69,12 @@ pub(crate) struct Image {
 
 type Score = Result<Option<ImageScore>, Failure>;
 
-fn scores(build: &mut Build, data: &Data, maps: Maps) -> Flow<Score> {
-    let (Truth { sources, spans, .. }, elements, stated) =
-        (&data.truth, data.truth.elements.clone(), data.layout.spans.clone());
+fn scores(build: &mut Build, data: &Data, maps: Maps) -> Option<Flow<Score>> {
+    let Truth { sources, spans, elements, .. } = data.truth(build, "estimates", NO_TRUTH)?;
+    let (elements, stated) = (elements.clone(), data.layout.spans.clone());
     let (sources, spans, images) = (*sources, *spans, maps.images);
     let points: Vec<Vec3> = maps.space.points.iter().map(|point| point.position).collect();
-    build.store(&[sources.id(), spans.id(), images.id()], move |at| {
+    Some(build.store(&[sources.id(), spans.id(), images.id()], move |at| {
         let mut energies = vec![0.0; points.len()];
         for (image, span) in at.get(images)?.iter().zip(at.get(spans)?.iter()) {
             let values = match image {
@@ -109,7 +110,7 @@ fn scores(build: &mut Build, data: &Data, maps: Maps) -> Flow<Score> {
         let truth: Vec<(Vec3, f64)> =
             truth.into_iter().filter(|(_, strength)| *strength > 1e-4 * strongest).collect();
         Ok(Ok(ImageScore::new(&points, &energies.into_iter().map(f64::sqrt).collect::<Vec<_>>(), &truth)))
-    })
+    }))
 }
 
 #[derive(Clone)]
@@ -130,14 +131,14 @@ impl Stage for Image {
         let inputs = self.estimates.iter().zip(maps_of(build, &self.estimates)?);
         let judge = |(input, (estimator, maps))| {
             let data = &build.input::<Estimates>(input).data;
-            Judged {
+            Some(Judged {
                 estimator,
-                scores: scores(build, data, maps),
+                scores: scores(build, data, maps)?,
                 realizations: 0,
                 measures: Default::default(),
-            }
+            })
         };
-        let judged: Vec<Judged> = inputs.map(judge).collect();
+        let judged: Vec<Judged> = inputs.map(judge).collect::<Option<_>>()?;
         let needs: Vec<_> = judged.iter().map(|judged| judged.scores.id()).collect();
         Some(build.write(Self::TABLES, &needs, usize::MAX, move || Ledger(judged.clone())))
     }

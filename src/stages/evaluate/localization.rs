@@ -3,10 +3,10 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::ALL_SOURCES;
 use super::activity::Activity;
 use super::tally::{SUMMARY, Tally};
 use super::trial::{Judgement, Trial, Verdict, judge};
+use super::{ALL_SOURCES, NO_TRUTH};
 use crate::engine::{At, Collector, Flow, Outcome, Rows};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::inverse::Remark;
@@ -38,6 +38,14 @@ const TRIALS: TableSpec = TableSpec {
         ColumnSpec::number("depth_error_mm", "The estimate's depth less the source's."),
         ColumnSpec::number("orientation_error_deg", "The angle between the visible moments, from 0 to 180."),
         ColumnSpec::number("amplitude_error", "The estimated visible strength over the true one, less 1."),
+        ColumnSpec::number(
+            "phase_error_deg",
+            "For complex data: the turn of phase that brings the true moment nearest to the estimate.",
+        ),
+        ColumnSpec::number(
+            "ellipticity_error",
+            "For complex data: the estimate's minor axis over its major one, less the truth's.",
+        ),
         ColumnSpec::number("gof", "The share of the segment's whitened energy that the fit explains."),
         REMARK,
     ],
@@ -69,37 +77,46 @@ struct Judged {
 
 impl Judged {
     /// Its nodes are keyed by the estimator, so that changing another one does not compute them again.
-    fn new(build: &mut Build, input: &Input<Estimates>, reach: f64) -> Self {
+    fn new(build: &mut Build, input: &Input<Estimates>, reach: f64) -> Option<Self> {
         let (Estimates { segments, data, .. }, key) = (build.input(input), build.key_of(input));
         let (segments, measurement, stated) = (*segments, data.measurement, data.layout.spans.clone());
-        let Truth { sources, spans, has_bound, .. } = data.truth;
-        let elements = data.truth.elements.clone();
+        let truth = data.truth(build, "estimates", NO_TRUTH)?;
+        let Truth { sources, spans, has_bound, .. } = *truth;
+        let (elements, trials) = (truth.elements.clone(), data.layout.trials);
         let model = build
             .share(key.with("model"), &[measurement.id()], move |at| Ok(at.get(measurement)?.whitened()));
         let activity =
             build.share(key.with("activity"), &[model.id(), sources.id(), spans.id()], move |at| {
-                Ok(Activity::new(&*at.get(model)?, &at.get(sources)?, &elements, &stated, &at.get(spans)?))
+                Ok(Activity::new(
+                    &*at.get(model)?,
+                    &at.get(sources)?,
+                    &elements,
+                    &stated,
+                    &at.get(spans)?,
+                    trials,
+                ))
             });
-        let head = data.layout.placement.head.clone();
+        let frequencies = data.layout.frequencies.as_ref().map(|frequencies| frequencies.len());
+        let head = data.layout.placement.head.conductor.clone();
         let judgement = build.store_shared(
             key.with("judgement").with(reach.to_le_bytes()),
             &[segments.id(), activity.id()],
-            move |at| Ok(judge(&*head, &*at.get(activity)?, &at.get(segments)?, reach)),
+            move |at| Ok(judge(&*head, &*at.get(activity)?, &at.get(segments)?, reach, frequencies)),
         );
-        let count = data.truth.names.len();
-        let bounds = match has_bound {
+        let count = truth.names.len();
+        let bounds = match has_bound && data.layout.has_white_columns() {
             true => build.store_shared(key.with("bounds"), &[model.id(), activity.id()], move |at| {
                 Ok(at.get(activity)?.least_variances(&*at.get(model)?))
             }),
             false => build.share(key.with("no bounds"), &[], move |_| Ok(vec![None; count])),
         };
-        Self {
+        Some(Self {
             estimator: build.name_of(input),
-            sources: data.truth.names.clone(),
-            is_oracle: data.truth.is_leaked,
+            sources: truth.names.clone(),
+            is_oracle: truth.is_leaked,
             judgement,
             bounds,
-        }
+        })
     }
 }
 
@@ -111,7 +128,7 @@ impl Stage for Localization {
     fn build(self, build: &mut Build) -> Option<Tables> {
         let reach = self.match_within.map_or(f64::INFINITY, |reach| reach.si());
         let judged: Vec<Judged> =
-            self.estimates.iter().map(|input| Judged::new(build, input, reach)).collect();
+            self.estimates.iter().map(|input| Judged::new(build, input, reach)).collect::<Option<_>>()?;
         let needs: Vec<_> =
             judged.iter().flat_map(|judged| [judged.judgement.id(), judged.bounds.id()]).collect();
         Some(build.write(Self::TABLES, &needs, usize::MAX, move || {
@@ -163,9 +180,11 @@ fn write_trial(
     source: &str,
     trial: &Trial,
 ) -> Outcome<()> {
-    let (position, moment, gof, remark) = match trial.verdict {
-        Verdict::Found { position, moment, gof, remark, .. } => (Some(position), moment, Some(gof), remark),
-        _ => (None, None, None, None),
+    let (position, moment, phasor, gof, remark) = match trial.verdict {
+        Verdict::Found { position, moment, phasor, gof, remark, .. } => {
+            (Some(position), moment, phasor, Some(gof), remark)
+        }
+        _ => (None, None, None, None, None),
     };
     let depth_error = if let Verdict::Found { depth, .. } = trial.verdict {
         Some((depth - trial.depth) * 1e3)
@@ -191,6 +210,8 @@ fn write_trial(
             depth_error.into(),
             moment.map(|error| error.angle.to_degrees()).into(),
             moment.map(|error| error.amplitude).into(),
+            phasor.map(|error| error.phase.to_degrees()).into(),
+            phasor.map(|error| error.ellipticity).into(),
             gof.into(),
             remark.map(Remark::word).into(),
         ],

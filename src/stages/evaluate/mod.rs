@@ -11,3 +11,5 @@ pub(super) use localization::Localization;
 
 /// The `source` of a summary's row over all sources.
 pub(super) const ALL_SOURCES: &str = "all";
+
+const NO_TRUTH: &str = "write what was found with `export.estimates` instead";

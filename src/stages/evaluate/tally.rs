@@ -40,6 +40,10 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
         ColumnSpec::number("orientation_error_deg", "The mean orientation error."),
         ColumnSpec::number("amplitude_bias", "The mean amplitude error."),
         ColumnSpec::number("amplitude_rmse", "Its root mean square."),
+        ColumnSpec::number("phase_bias_deg", "For complex data: the mean phase error."),
+        ColumnSpec::number("phase_rmse_deg", "Its root mean square."),
+        ColumnSpec::number("ellipticity_bias", "For complex data: the mean ellipticity error."),
+        ColumnSpec::number("ellipticity_rmse", "Its root mean square."),
         ColumnSpec::text("failures", "The count of each failed status, such as `missed: 3`; null if none."),
         ColumnSpec::text(
             "remarks",
@@ -65,7 +69,8 @@ pub(super) struct Tally {
     within: Mean,
     angle: Mean,
     amplitude: Mean,
-    amplitude_square: Mean,
+    phase: Mean,
+    ellipticity: Mean,
     lacks_a_bound: bool,
 }
 
@@ -78,14 +83,15 @@ impl Tally {
             self.trials += 1;
             self.bounds.add(*bound);
             let mut is_near = false;
-            if let Verdict::Found { position, depth, moment, .. } = trial.verdict {
+            if let Verdict::Found { position, depth, moment, phasor, .. } = trial.verdict {
                 // A neighbouring grid point at just that distance counts, however its coordinates were rounded.
                 is_near = (position - trial.truth).norm() <= near + 1e-12;
                 self.lacks_a_bound |= bound.is_none();
                 self.depth_error.add(Some((depth - trial.depth) * 1e3));
                 self.angle.add(moment.map(|error| error.angle.to_degrees()));
                 self.amplitude.add(moment.map(|error| error.amplitude));
-                self.amplitude_square.add(moment.map(|error| error.amplitude.powi(2)));
+                self.phase.add(phasor.map(|error| error.phase.to_degrees()));
+                self.ellipticity.add(phasor.map(|error| error.ellipticity));
             }
             self.within.add(Some(f64::from(is_near)));
             match trial.verdict {
@@ -134,7 +140,11 @@ impl Tally {
                 self.within.get().into(),
                 self.angle.get().into(),
                 self.amplitude.get().into(),
-                self.amplitude_square.get().map(f64::sqrt).into(),
+                self.amplitude.rms().into(),
+                self.phase.get().into(),
+                self.phase.rms().into(),
+                self.ellipticity.get().into(),
+                self.ellipticity.rms().into(),
                 counts(&self.failures).as_deref().into(),
                 counts(&self.remarks).as_deref().into(),
                 is_oracle.then_some("oracle").into(),

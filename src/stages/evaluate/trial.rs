@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::activity::Activity;
 use crate::forward::{Conductor, Vec3};
 use crate::inverse::{Failure, Found, Remark};
+use crate::signal::Ellipse;
 use crate::stages::estimator::SegmentEstimate;
-use crate::stats::{MomentError, assign};
+use crate::stats::{MomentError, PhasorError, assign};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Judgement {
@@ -29,6 +30,7 @@ pub(super) enum Verdict {
         position: Vec3,
         depth: f64,
         moment: Option<MomentError>,
+        phasor: Option<PhasorError>,
         gof: f64,
         remark: Option<Remark>,
     },
@@ -54,12 +56,13 @@ impl Verdict {
     }
 }
 
-/// An estimate farther than `reach` from a source is no match for it.
+/// An estimate farther than `reach` from a source is no match for it. Complex data has so many `frequencies`.
 pub(super) fn judge(
     head: &dyn Conductor,
     activity: &Activity,
     estimates: &[SegmentEstimate],
     reach: f64,
+    frequencies: Option<usize>,
 ) -> Judgement {
     let moments_in = |segment: usize, source: usize| {
         activity.segments[segment]
@@ -95,13 +98,17 @@ pub(super) fn judge(
         } else if let Some((segment, gof, Found { dipole, remark })) =
             matches.next().flatten().map(|matched| pool[matched])
         {
-            let moment = moments_in(segment, index).and_then(|truth| {
-                MomentError::between(truth, &head.visible_part(&dipole.position, &dipole.moments))
+            let (truth, visible) =
+                (moments_in(segment, index), head.visible_part(&dipole.position, &dipole.moments));
+            let moment = truth.and_then(|truth| MomentError::between(truth, &visible));
+            let phasor = truth.zip(frequencies).and_then(|(truth, count)| {
+                PhasorError::between(&Ellipse::all_of(truth, count), &Ellipse::all_of(&visible, count))
             });
             Verdict::Found {
                 position: dipole.position,
                 depth: head.depth(&dipole.position),
                 moment,
+                phasor,
                 gof,
                 remark: *remark,
             }

@@ -9,11 +9,12 @@ use crate::stages::{Build, Stage, data};
 
 const DATA: TableSpec = TableSpec {
     name: "data",
-    description: "One row for each realization, segment, channel and sample.",
+    description: "One row for each realization, segment, channel, trial and sample.",
     columns: &[
         ColumnSpec::count("realization", "Counted from 0."),
         ColumnSpec::count("segment", "Counted from 0; always 0 unless the data is partitioned."),
         ColumnSpec::text("channel", "The channel's name."),
+        ColumnSpec::count("trial", "Counted from 0."),
         ColumnSpec::count("sample", "Its number in the whole recording, counted from 0."),
         ColumnSpec::number("time_ms", "Its time."),
         ColumnSpec::number("value", "In T for `mag` channels and T/m for `grad` channels."),
@@ -39,21 +40,30 @@ impl Stage for Data {
 
     fn build(self, build: &mut Build) -> Option<Tables> {
         let data = build.input(&self.data);
+        if data.layout.frequencies.is_some() {
+            return build.refuse(
+                "data",
+                "complex data has no samples to write",
+                "write it with `analysis.phasors`",
+            );
+        }
         let (segments, layout, timing) = (data.segments, data.layout.clone(), data.layout.timing);
-        let wanted = self.realizations.unwrap_or(usize::MAX);
+        let wanted = self.realizations.unwrap_or(usize::MAX).min(data.rows_of(build, segments));
         Some(build.write(Self::TABLES, &[segments.id()], wanted, move || {
-            let names = layout.channel_names();
+            let (names, layout) = (layout.channel_names(), layout.clone());
             move |at: &At, rows: &mut Rows| {
                 for (index, segment) in at.get(segments)?.iter().enumerate() {
                     for (channel, values) in names.iter().zip(segment.values.row_iter()) {
-                        for (sample, &value) in (segment.first_sample..).zip(values) {
-                            let (name, time) = (channel.as_str(), timing.time(sample as f64 * 1e3));
+                        for (column, &value) in values.iter().enumerate() {
+                            let (trial, sample) = layout.place_of(column, values.len(), segment.first_sample);
+                            let (name, time) = (channel.as_str(), timing.milliseconds(sample));
                             rows.push(
                                 &DATA,
                                 &[
                                     at.realization().into(),
                                     index.into(),
                                     name.into(),
+                                    trial.into(),
                                     sample.into(),
                                     time.into(),
                                     value.into(),

@@ -1,11 +1,13 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::ellipses::{self, ELLIPSES};
 use crate::engine::{At, Outcome, Rows};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::inverse::{Found, Remark};
-use crate::signal::Dipole;
+use crate::signal::{Dipole, Ellipse};
 use crate::stages::build::Tables;
+use crate::stages::data::Layout;
 use crate::stages::estimator::{self, REMARK, SegmentEstimate};
 use crate::stages::parameters::{Input, OneOrMore};
 use crate::stages::{Build, Stage};
@@ -25,11 +27,19 @@ const DIPOLES: TableSpec = TableSpec {
         ColumnSpec::number("x_mm", "The position's x."),
         ColumnSpec::number("y_mm", "The position's y."),
         ColumnSpec::number("z_mm", "The position's z."),
-        ColumnSpec::number("amplitude_nam", "The moment's greatest length over the samples."),
-        ColumnSpec::count("peak_sample", "The sample at which it has that length."),
-        ColumnSpec::number("orientation_x", "The x of the unit vector along the moment at that sample."),
+        ColumnSpec::number(
+            "amplitude_nam",
+            "The moment's greatest length over the samples; for complex data, its longest semimajor axis.",
+        ),
+        ColumnSpec::count("peak_sample", "The sample at which it has that length; null for complex data."),
+        ColumnSpec::number("orientation_x", "The x of the unit vector along the moment there."),
         ColumnSpec::number("orientation_y", "Its y."),
         ColumnSpec::number("orientation_z", "Its z."),
+        ColumnSpec::number("minor_nam", "For complex data: the semiminor axis at that frequency."),
+        ColumnSpec::number(
+            "phase_deg",
+            "For complex data: the phase at that frequency, as in the table `ellipses`.",
+        ),
         ColumnSpec::number(
             "gof",
             "The share of the segment's whitened energy that all its dipoles explain, from 0 to 1.",
@@ -40,11 +50,12 @@ const DIPOLES: TableSpec = TableSpec {
 
 const MOMENTS: TableSpec = TableSpec {
     name: "moments",
-    description: "One row for each estimated dipole and sample. Written only with `moments: true`.",
+    description: "One row for each estimated dipole and sample. Written only with `moments: true`, and only of real data.",
     columns: &[
         ColumnSpec::text("estimator", "The estimator stage's name."),
         ColumnSpec::count("realization", "Counted from 0."),
         ColumnSpec::count("dipole", "As in the table `dipoles`."),
+        ColumnSpec::count("trial", "Counted from 0."),
         ColumnSpec::count("sample", "Its number in the whole recording, counted from 0."),
         ColumnSpec::number("x_nam", "The moment's x."),
         ColumnSpec::number("y_nam", "The moment's y."),
@@ -64,22 +75,35 @@ pub(crate) struct Estimates {
 
 impl Stage for Estimates {
     const TYPE: &'static str = "export.estimates";
-    const TABLES: &'static [&'static TableSpec] = &[&DIPOLES, &MOMENTS];
+    const TABLES: &'static [&'static TableSpec] = &[&DIPOLES, &MOMENTS, &ELLIPSES];
     type Product = Tables;
 
     fn build(self, build: &mut Build) -> Option<Tables> {
-        let inputs: Vec<_> =
-            self.estimates.iter().map(|input| (build.name_of(input), build.input(input).segments)).collect();
-        let needs: Vec<_> = inputs.iter().map(|(_, segments)| segments.id()).collect();
+        let inputs: Vec<_> = self
+            .estimates
+            .iter()
+            .map(|input| {
+                (build.name_of(input), build.input(input).segments, build.input(input).data.layout.clone())
+            })
+            .collect();
+        let limit = estimator::rows_of(build, &self.estimates);
+        let needs: Vec<_> = inputs.iter().map(|(_, segments, _)| segments.id()).collect();
         let with_moments = self.moments;
-        Some(build.write(&Self::TABLES[..1 + usize::from(with_moments)], &needs, usize::MAX, move || {
+        let is_complex = inputs.iter().any(|(.., layout)| layout.frequencies.is_some());
+        let tables: Vec<_> = Self::TABLES
+            .iter()
+            .zip([true, with_moments, is_complex])
+            .filter_map(|(table, is_written)| is_written.then_some(*table))
+            .collect();
+        Some(build.write(&tables, &needs, limit, move || {
             let inputs = inputs.clone();
             move |at: &At, rows: &mut Rows| {
-                inputs.iter().try_for_each(|(name, segments)| {
+                inputs.iter().try_for_each(|(name, segments, layout)| {
                     write(
                         rows,
                         [name.as_str().into(), at.realization().into()],
                         &at.get(*segments)?,
+                        layout,
                         with_moments,
                     )
                 })
@@ -92,6 +116,7 @@ fn write(
     rows: &mut Rows,
     [estimator, realization]: [Cell; 2],
     segments: &[SegmentEstimate],
+    layout: &Layout,
     with_moments: bool,
 ) -> Outcome<()> {
     let mut number = 0_usize;
@@ -102,24 +127,49 @@ fn write(
             Err(failure) => {
                 rows.push(
                     &DIPOLES,
-                    &[&lead[..], &[Cell::Null, failure.status().into()], &[Cell::Null; 10]].concat(),
+                    &[&lead[..], &[Cell::Null, failure.status().into()], &[Cell::Null; 12]].concat(),
                 )?;
                 continue;
             }
         };
         for Found { dipole, remark } in &fit.dipoles {
+            let frequencies = layout.frequencies.as_deref().unwrap_or_default();
+            let ellipses = if frequencies.is_empty() {
+                Vec::new()
+            } else {
+                Ellipse::all_of(&dipole.moments, frequencies.len())
+            };
+            for (&frequency, ellipse) in frequencies.iter().zip(&ellipses) {
+                rows.push(
+                    &ELLIPSES,
+                    &[
+                        vec![estimator, realization, number.into(), frequency.into()],
+                        ellipses::describe(ellipse),
+                    ]
+                    .concat(),
+                )?;
+            }
             let cells = [
                 &lead[..],
                 &[number.into(), "ok".into()],
-                &describe(dipole, *first_sample),
+                &[0, 1, 2].map(|axis| (dipole.position[axis] * 1e3).into()),
+                &if ellipses.is_empty() {
+                    peak(dipole, layout, *first_sample)
+                } else {
+                    longest_axis(&ellipses)
+                },
                 &[fit.gof.into(), remark.map(Remark::word).into()],
             ];
             rows.push(&DIPOLES, &cells.concat())?;
-            for (sample, moment) in
-                (*first_sample..).zip(dipole.moments.column_iter()).filter(|_| with_moments)
+            for (column, moment) in
+                dipole.moments.column_iter().enumerate().filter(|_| with_moments && ellipses.is_empty())
             {
+                let (trial, sample) = layout.place_of(column, dipole.moments.ncols(), *first_sample);
                 let [x, y, z] = [0, 1, 2].map(|axis| (moment[axis] * 1e9).into());
-                rows.push(&MOMENTS, &[estimator, realization, number.into(), sample.into(), x, y, z])?;
+                rows.push(
+                    &MOMENTS,
+                    &[estimator, realization, number.into(), trial.into(), sample.into(), x, y, z],
+                )?;
             }
             number += 1;
         }
@@ -127,9 +177,27 @@ fn write(
     Ok(())
 }
 
-fn describe(dipole: &Dipole, first_sample: usize) -> [Cell<'static>; 8] {
-    let (peak, moment) = (dipole.peak(), dipole.moments.column(dipole.peak()));
-    let [x, y, z] = [0, 1, 2].map(|axis| (dipole.position[axis] * 1e3).into());
-    let [u, v, w] = [0, 1, 2].map(|axis| moment.try_normalize(0.0).map(|unit| unit[axis]).into());
-    [x, y, z, (moment.norm() * 1e9).into(), (first_sample + peak).into(), u, v, w]
+/// The cells from `amplitude_nam` to `phase_deg`, for real data.
+fn peak(dipole: &Dipole, layout: &Layout, first_sample: usize) -> [Cell<'static>; 7] {
+    let (moment, (_, sample)) = (
+        dipole.moments.column(dipole.peak()),
+        layout.place_of(dipole.peak(), dipole.moments.ncols(), first_sample),
+    );
+    let [x, y, z] = [0, 1, 2].map(|axis| moment.try_normalize(0.0).map(|unit| unit[axis]).into());
+    [(moment.norm() * 1e9).into(), sample.into(), x, y, z, Cell::Null, Cell::Null]
+}
+
+/// The same for complex data.
+fn longest_axis(ellipses: &[Ellipse]) -> [Cell<'static>; 7] {
+    let (_, ellipse) = Ellipse::strongest(ellipses);
+    let [x, y, z] = ellipses::direction(&ellipse, ellipse.major);
+    [
+        (ellipse.major.norm() * 1e9).into(),
+        Cell::Null,
+        x,
+        y,
+        z,
+        (ellipse.minor.norm() * 1e9).into(),
+        ellipses::phase(&ellipse),
+    ]
 }

@@ -5,9 +5,9 @@ use serde::Deserialize;
 use crate::engine::{At, Rows};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::stages::build::Tables;
-use crate::stages::head::{Head, place};
+use crate::stages::head::{Head, Placement};
 use crate::stages::parameters::Input;
-use crate::stages::sensors::Array;
+use crate::stages::sensors::{Array, unperturbed};
 use crate::stages::sources::{Sources, Stated, check_in_head};
 use crate::stages::{Build, Stage};
 
@@ -41,9 +41,10 @@ impl Stage for Fields {
     type Product = Tables;
 
     fn build(self, build: &mut Build) -> Option<Tables> {
+        let array = unperturbed(build, &self.sensors)?;
+        let forward = Placement::new(build, build.input(&self.head), array)?.forward;
         check_in_head(build, &self.sources, &self.head);
-        let forward = place(build, &self.head, &self.sensors).forward;
-        let (sources, sensors) = (build.input(&self.sources), build.input(&self.sensors).sensors.clone());
+        let (sources, sensors) = (build.input(&self.sources), array.sensors.clone());
         if sources.stated.is_empty() {
             return build.refuse(
                 "sources",

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use crate::engine::{At, Rows};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::stages::build::Tables;
-use crate::stages::estimator::{Estimates, Maps, maps_of};
+use crate::stages::estimator::{Estimates, Maps, maps_of, rows_of};
 use crate::stages::parameters::{Input, OneOrMore};
 use crate::stages::{Build, Stage};
 
@@ -44,29 +44,39 @@ impl Stage for Map {
     fn build(self, build: &mut Build) -> Option<Tables> {
         let inputs: Vec<(String, Maps)> = maps_of(build, &self.estimates)?;
         let needs: Vec<_> = inputs.iter().map(|(_, maps)| maps.images.id()).collect();
-        Some(build.write(Self::TABLES, &needs, self.realizations.unwrap_or(usize::MAX), move || {
-            let inputs = inputs.clone();
-            move |at: &At, rows: &mut Rows| {
-                for (name, Maps { space, images, .. }) in &inputs {
-                    for (segment, image) in at.get(*images)?.iter().enumerate() {
-                        let values = image.as_ref().ok().map(|image| image.values(space.points.len()));
-                        for (point, place) in
-                            space.points.iter().map(|point| point.position * 1e3).enumerate()
-                        {
-                            let (lead, value) = (
-                                [name.as_str().into(), at.realization().into(), segment.into(), point.into()],
-                                values.as_ref().map(|values| values[point]),
-                            );
-                            rows.push(
-                                &MAP,
-                                &[lead, [place.x.into(), place.y.into(), place.z.into(), value.into()]]
-                                    .concat(),
-                            )?;
+        Some(build.write(
+            Self::TABLES,
+            &needs,
+            self.realizations.unwrap_or(usize::MAX).min(rows_of(build, &self.estimates)),
+            move || {
+                let inputs = inputs.clone();
+                move |at: &At, rows: &mut Rows| {
+                    for (name, Maps { space, images, .. }) in &inputs {
+                        for (segment, image) in at.get(*images)?.iter().enumerate() {
+                            let values = image.as_ref().ok().map(|image| image.values(space.points.len()));
+                            for (point, place) in
+                                space.points.iter().map(|point| point.position * 1e3).enumerate()
+                            {
+                                let (lead, value) = (
+                                    [
+                                        name.as_str().into(),
+                                        at.realization().into(),
+                                        segment.into(),
+                                        point.into(),
+                                    ],
+                                    values.as_ref().map(|values| values[point]),
+                                );
+                                rows.push(
+                                    &MAP,
+                                    &[lead, [place.x.into(), place.y.into(), place.z.into(), value.into()]]
+                                        .concat(),
+                                )?;
+                            }
                         }
                     }
+                    Ok(())
                 }
-                Ok(())
-            }
-        }))
+            },
+        ))
     }
 }

@@ -1,6 +1,7 @@
 //! Stages that write what flows through a pipeline, without judging it.
 
 mod data;
+mod ellipses;
 mod estimates;
 mod fields;
 mod map;

@@ -4,9 +4,25 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Head;
-use crate::forward;
-use crate::stages::parameters::{Length, Position, Positive};
+use crate::engine::{At, Rows};
+use crate::formats::{Cell, ColumnSpec, Frame, TableSpec};
+use crate::forward::{self, Vec3, fit_sphere};
+use crate::stages::geometry::{Framed, GeometryFile};
+use crate::stages::parameters::{Length, Position, Positive, mm};
 use crate::stages::{Build, Stage};
+
+const FIT: TableSpec = TableSpec {
+    name: "fit",
+    description: "One row, written only with `fit`.",
+    columns: &[
+        ColumnSpec::count("n_points", "The points that were fitted."),
+        ColumnSpec::number("x_mm", "The centre's x."),
+        ColumnSpec::number("y_mm", "The centre's y."),
+        ColumnSpec::number("z_mm", "The centre's z."),
+        ColumnSpec::number("radius_mm", "The fitted radius."),
+        ColumnSpec::number("residual_mm", "The root mean square of the points' distances from the sphere."),
+    ],
+};
 
 /// A spherically symmetric conductor.
 ///
@@ -14,20 +30,81 @@ use crate::stages::{Build, Stage};
 /// conductivities or the radius. A radial dipole, and any dipole at the centre, is silent.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Sphere {
-    /// Sources and fitted dipoles lie within it, and sensors outside.
-    radius: Positive<Length>,
-    /// The centre of symmetry.
+    /// Sources and fitted dipoles lie within it, and sensors outside. Required unless `fit` is given, whose radius it replaces.
+    radius: Option<Positive<Length>>,
+    /// The centre of symmetry. Not with `fit`.
     #[schemars(extend("default" = [0, 0, 0]))]
     center: Position,
+    /// Points to fit it to, by least squares on distance: a FIF file's digitized head shape, a table, `.npy` or a surface.
+    fit: Option<Shape>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Shape {
+    #[serde(flatten)]
+    file: GeometryFile,
+    /// Leaves out the points with z < 0 and y > 0, which pull a sphere down. Without it, true in head coordinates.
+    without_face: Option<bool>,
+}
+
+impl Shape {
+    fn fit(&self, build: &mut Build) -> Option<(forward::Sphere, Framed)> {
+        let mut points = self.file.points(build, "fit.")?;
+        if self.without_face.unwrap_or(points.frame == Some(Frame::Head)) {
+            points.positions.retain(|point| !(point.z < 0.0 && point.y > 0.0));
+        }
+        let fitted = fit_sphere(&points.positions).filter(|(sphere, _)| sphere.radius < 1.0);
+        let count = points.positions.len();
+        let Some((sphere, residual)) = fitted else {
+            return build.refuse(
+                "fit.path",
+                format!("the {count} points settle no sphere of a head's size"),
+                "give at least four, not near one plane",
+            );
+        };
+        if residual > 0.2 * sphere.radius {
+            build.warn(
+                "fit.path",
+                format!("the points lie {} from the best sphere", mm(residual)),
+                "remove those that are not on the head",
+            );
+        }
+        let lengths = [sphere.center.x, sphere.center.y, sphere.center.z, sphere.radius, residual];
+        build.write(&[&FIT], &[], 1, move || {
+            move |_: &At, rows: &mut Rows| {
+                rows.push(
+                    &FIT,
+                    &[&[count.into()][..], &lengths.map(|length| Cell::from(length * 1e3))].concat(),
+                )
+            }
+        });
+        Some((sphere, Framed::new(build, points.frame)))
+    }
 }
 
 impl Stage for Sphere {
     const TYPE: &'static str = "head.sphere";
+    const TABLES: &'static [&'static TableSpec] = &[&FIT];
     type Product = Head;
 
-    fn build(self, _: &mut Build) -> Option<Head> {
-        Some(Head {
-            conductor: Arc::new(forward::Sphere { center: self.center.si(), radius: self.radius.si() }),
-        })
+    fn build(self, build: &mut Build) -> Option<Head> {
+        let (center, radius) = (self.center.si(), self.radius.map(|radius| radius.si()));
+        let (sphere, frame) = match (&self.fit, radius) {
+            (None, Some(radius)) => (forward::Sphere { center, radius }, Framed::default()),
+            (None, None) => build.refuse(
+                "",
+                "the sphere lacks the key `radius`",
+                "add one, such as `radius: 85 mm`, or points to `fit`",
+            )?,
+            (Some(_), _) if center != Vec3::zeros() => {
+                build.refuse("center", "`fit` finds the centre", "keep one of the two")?
+            }
+            (Some(shape), _) => shape.fit(build)?,
+        };
+        Some(Head::new(
+            build,
+            Arc::new(forward::Sphere { radius: radius.unwrap_or(sphere.radius), ..sphere }),
+            frame,
+        ))
     }
 }

@@ -1,5 +1,95 @@
 //! Stages that add noise to data, and its covariance to the data's model.
 
+mod brain;
+mod covariance;
+mod level;
+mod line;
+mod pink;
+mod recorded;
 mod white;
 
+use nalgebra::DMatrix;
+
+pub(super) use brain::Brain;
+pub(super) use covariance::{FromCovariance, RecordedCovariance};
+pub(super) use line::Line;
+pub(super) use pink::Pink;
+pub(super) use recorded::Recorded;
 pub(super) use white::White;
+
+use super::Build;
+use super::data::Data;
+use super::parameters::Input;
+use crate::engine::{At, Flow, NodeId, Outcome, Random};
+use crate::signal::{Colour, Course, Covariance, add_white_noise};
+use crate::simd::product;
+
+/// The data that a stage adds to, and the samples in each of its trials.
+fn receiver(build: &mut Build, input: &Input<Data>) -> Option<(Data, usize)> {
+    let data = build.input(input);
+    let span = data.whole_span(build).filter(|_| data.sensor_channels(build).is_some())?;
+    Some((data.clone(), span.len()))
+}
+
+/// `draw` adds noise of this covariance and course to all trials' values. Without a course its samples are independent.
+fn add(
+    build: &mut Build,
+    mut data: Data,
+    (covariance, course): (Flow<Covariance>, Option<Course>),
+    need: NodeId,
+    draw: impl Fn(&At, &mut Random, &mut DMatrix<f64>) -> Outcome<()> + Send + Sync + 'static,
+) -> Data {
+    let before = data.segments;
+    data.layout.is_coloured |= course.is_some();
+    data.segments = build.draw(&[before.id(), need], move |at, random| {
+        let mut segments = at.get(before)?.to_vec();
+        draw(at, random, &mut segments[0].values)?;
+        Ok(segments)
+    });
+    data.with_noise_model(build, &[covariance.id()], move |at, noise| {
+        Ok(noise.plus((*at.get(covariance)?).clone(), course.clone()))
+    })
+}
+
+/// What makes noise of a covariance from independent draws.
+enum Mixing {
+    Deviations(Vec<f64>),
+    Factor(DMatrix<f64>),
+}
+
+/// Without a colour, it is white.
+fn add_gaussian(build: &mut Build, data: Data, covariance: Flow<Covariance>, colour: Option<Colour>) -> Data {
+    let mixing = build.derive(&[covariance.id()], move |at| {
+        Ok(match &*at.get(covariance)? {
+            full @ Covariance::Full(_) => Mixing::Factor(full.factor()),
+            diagonal => Mixing::Deviations(diagonal.deviations()),
+        })
+    });
+    let (trials, course) = (data.layout.trials, colour.as_ref().map(Colour::course));
+    add(build, data, (covariance, course), mixing.id(), move |at, random, values| {
+        let (mixing, rows, samples) = (at.get(mixing)?, values.nrows(), values.ncols() / trials);
+        if let (Mixing::Deviations(deviations), None) = (&*mixing, &colour) {
+            add_white_noise(values, deviations, random);
+            return Ok(());
+        }
+        let mut draws = DMatrix::zeros(rows, values.ncols());
+        match &colour {
+            Some(colour) => (0..trials).for_each(|trial| {
+                draws.columns_mut(trial * samples, samples).copy_from(&colour.draw(rows, samples, random))
+            }),
+            None => add_white_noise(&mut draws, &vec![1.0; rows], random),
+        }
+        *values += match &*mixing {
+            Mixing::Deviations(deviations) => draws.map_with_location(|row, _, draw| draw * deviations[row]),
+            Mixing::Factor(factor) => product(factor, &draws),
+        };
+        Ok(())
+    })
+}
+
+/// A power of 1/f^`exponent` above `knee`, in Hz, and flat below it. None if that is white.
+fn power_law(data: &Data, samples: usize, exponent: f64, knee: f64) -> Option<Colour> {
+    let rate = data.layout.timing.rate;
+    (exponent > 0.0 && samples > 1)
+        .then(|| Colour::new(samples, |cycles| (cycles * rate / knee).max(1.0).powf(-exponent)))
+}

@@ -3,8 +3,9 @@ use std::collections::HashSet;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::Array;
+use super::{Array, unperturbed};
 use crate::forward::{Channel, Sensors};
+use crate::stages::geometry::Framed;
 use crate::stages::parameters::Input;
 use crate::stages::{Build, Stage};
 
@@ -23,18 +24,32 @@ impl Stage for Join {
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {
-        let arrays: Vec<_> = self.sensors.iter().map(|input| &build.input(input).sensors.channels).collect();
+        let arrays: Vec<&Array> =
+            self.sensors.iter().map(|input| unperturbed(build, input)).collect::<Option<_>>()?;
+        let frame =
+            arrays.iter().try_fold(Framed::default(), |frame, array| frame.with(build, &array.frame))?;
         let mut names = HashSet::new();
-        let distinct = arrays.iter().copied().flatten().all(|channel| names.insert(&channel.name));
-        let mut channels = Vec::new();
+        let distinct = arrays
+            .iter()
+            .flat_map(|array| &array.sensors.channels)
+            .all(|channel| names.insert(&channel.name));
+        let mut joined = Sensors::of(Vec::new());
         for (input, array) in self.sensors.iter().zip(arrays) {
-            let prefix = if distinct { String::new() } else { build.name_of(input) + "/" };
-            channels.extend(
-                array
-                    .iter()
-                    .map(|channel| Channel { name: format!("{prefix}{}", channel.name), ..channel.clone() }),
-            );
+            let (prefix, before) =
+                (if distinct { String::new() } else { build.name_of(input) + "/" }, joined.references.len());
+            joined.channels.extend(array.sensors.channels.iter().map(|channel| {
+                Channel {
+                    name: format!("{prefix}{}", channel.name),
+                    compensation: channel
+                        .compensation
+                        .iter()
+                        .map(|(reference, weight)| (before + reference, *weight))
+                        .collect(),
+                    ..channel.clone()
+                }
+            }));
+            joined.references.extend_from_slice(&array.sensors.references);
         }
-        Some(Sensors { channels }.into())
+        Some(Array::new(build, joined, frame))
     }
 }

@@ -2,7 +2,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Array;
+use crate::formats::Frame;
 use crate::forward::Helmet;
+use crate::stages::geometry::Framed;
 use crate::stages::{Build, Stage};
 
 /// A commercial helmet.
@@ -30,12 +32,12 @@ impl Stage for Preset {
     const TYPE: &'static str = "sensors.preset";
     type Product = Array;
 
-    fn build(self, _: &mut Build) -> Option<Array> {
+    fn build(self, build: &mut Build) -> Option<Array> {
         let helmet = match self.system {
             System::Neuromag306 => Helmet::Neuromag306,
             System::Ctf275 => Helmet::Ctf275,
             System::Ctf151 => Helmet::Ctf151,
         };
-        Some(helmet.sensors().into())
+        Some(Array::new(build, helmet.sensors(), Framed::new(build, Some(Frame::Device))))
     }
 }

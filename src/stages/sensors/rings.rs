@@ -6,6 +6,7 @@ use serde::Deserialize;
 use super::Array;
 use super::coil::CoilChoice;
 use crate::forward;
+use crate::stages::geometry::Framed;
 use crate::stages::parameters::{Angle, Arc, Direction, Length, Position, Positive};
 use crate::stages::{Build, Stage};
 
@@ -67,6 +68,6 @@ impl Stage for Rings {
             twist: self.twist.si(),
             coil: self.coil.build(build)?,
         };
-        Some(rings.sensors().into())
+        Some(Array::new(build, rings.sensors(), Framed::default()))
     }
 }

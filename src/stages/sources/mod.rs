@@ -13,10 +13,11 @@ use serde::Deserialize;
 
 pub(super) use dipoles::Dipoles;
 pub(super) use patch::Patches;
-pub(super) use random::Random;
+pub(super) use random::{Depth, Random};
 
 use super::build::Product;
 use super::evaluate::ALL_SOURCES;
+use super::geometry::Framed;
 use super::head::Head;
 use super::parameters::{Frequency, Input, Positive, mm};
 use super::{Build, Role};
@@ -39,12 +40,13 @@ struct Recording {
 
 impl Recording {
     fn timing(&self) -> Timing {
-        Timing { rate: self.sampling_rate.si() }
+        Timing { rate: self.sampling_rate.si(), start: 0.0 }
     }
 }
 
 pub(super) struct Sources {
     pub(super) names: Arc<[String]>,
+    pub(super) frame: Framed,
     pub(super) timing: Timing,
     pub(super) samples: usize,
     pub(super) dipoles: Flow<Vec<Dipole>>,
@@ -102,7 +104,15 @@ fn stated_sources(build: &mut Build, recording: &Recording, stated: Vec<Stated>)
     let (own, elements) = (stated.clone(), stated.iter().map(|source| source.elements.clone()).collect());
     let dipoles =
         build.derive(&[], move |_| Ok(own.iter().map(|source| source.over_time(samples)).collect()));
-    Sources { names: names.into(), timing: recording.timing(), samples, dipoles, elements, stated }
+    Sources {
+        names: names.into(),
+        frame: Framed::default(),
+        timing: recording.timing(),
+        samples,
+        dipoles,
+        elements,
+        stated,
+    }
 }
 
 impl Product for Sources {
@@ -121,11 +131,16 @@ pub(super) fn check_in_head(build: &mut Build, input: &Input<Sources>, head: &In
         if depth < -1e-12 {
             let message =
                 format!("the source `{name}` is {} outside the head `{}`", mm(-depth), head.label());
-            build.fault_in(input, &path, message, "move it inside, or check the head's centre and radius");
+            build.fault_in(
+                input.label(),
+                &path,
+                message,
+                "move it inside, or check the head's centre and radius",
+            );
         } else if parts.iter().all(is_silent) {
             let message = format!("the source `{name}` makes no field outside the head `{}`", head.label());
             build.warn_in(
-                input,
+                input.label(),
                 &path,
                 message,
                 "in a sphere a radial dipole is silent, and so is any dipole at the centre",

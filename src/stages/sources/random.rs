@@ -47,7 +47,7 @@ pub(crate) struct Random {
 }
 
 #[derive(Deserialize, JsonSchema)]
-struct Depth {
+pub(in crate::stages) struct Depth {
     /// Without it, from the surface.
     min: Option<NotNegative<Length>>,
     /// Without it, to the centre.
@@ -63,6 +63,13 @@ enum Orientation {
     Any,
     /// The space's own, at the drawn point.
     Fixed,
+}
+
+impl Depth {
+    pub(in crate::stages) fn range(depth: Option<&Self>) -> std::ops::RangeInclusive<f64> {
+        let (least, most) = depth.map_or((None, None), |depth| (depth.min, depth.max));
+        least.map_or(0.0, |least| least.si())..=most.map_or(f64::INFINITY, |most| most.si())
+    }
 }
 
 impl Random {
@@ -112,9 +119,11 @@ impl Stage for Random {
     type Product = Sources;
 
     fn build(self, build: &mut Build) -> Option<Sources> {
-        let head = build.input(&self.head).conductor.clone();
-        let space = self.space.as_ref().inspect(|input| check_in_head(build, input, &*head));
-        let space = space.map(|input| build.input(input).space.clone());
+        let Head { conductor: head, mut frame, .. } = build.input(&self.head).clone();
+        if let Some(input) = &self.space {
+            frame = check_in_head(build, input, &*head, &frame)?;
+        }
+        let space = self.space.as_ref().map(|input| build.input(input).space.clone());
         if self.jitter.is_some() && space.is_none() {
             build.fault(
                 "jitter",
@@ -133,14 +142,14 @@ impl Stage for Random {
                 (Some(Orientation::Any), _) => RandomOrientation::Any,
                 (Some(Orientation::Visible) | None, _) => RandomOrientation::Visible,
             };
-        let (least, most) = self.depth.as_ref().map_or((None, None), |depth| (depth.min, depth.max));
+
         let sources = RandomSources {
             harmonics: self.check_courses(build),
             head,
             count: self.count,
             space,
             jitter: self.jitter.map_or(0.0, |jitter| jitter.si()),
-            depth: least.map_or(0.0, |least| least.si())..=most.map_or(f64::INFINITY, |most| most.si()),
+            depth: Depth::range(self.depth.as_ref()),
             separation: self.separation.si(),
             orientation,
             amplitude: self.amplitude.si(),
@@ -157,6 +166,7 @@ impl Stage for Random {
         let names = (1..=self.count).map(|number| format!("source{number}")).collect();
         Some(Sources {
             names,
+            frame,
             timing: self.recording.timing(),
             samples: self.recording.samples,
             dipoles,

@@ -3,6 +3,7 @@ use serde::Deserialize;
 
 use super::{Space, checked_counts, inside};
 use crate::forward::{SourceSpace, Vec3};
+use crate::stages::geometry::Framed;
 use crate::stages::head::Head;
 use crate::stages::parameters::{Direction, Input, Length, NotNegative, Positive};
 use crate::stages::{Build, Stage};
@@ -35,6 +36,12 @@ impl Stage for Grid {
         let points = SourceSpace::lattice(center, steps, counts, self.orientation.map(Direction::unit));
         let points =
             points.filter(|point| (point.position - center).norm() >= self.center_margin.si() - 1e-12);
-        inside(build, points, Some(&self.head), self.margin.si())
+        inside(
+            build,
+            SourceSpace::of(points.collect()),
+            Framed::default(),
+            Some(&self.head),
+            self.margin.si(),
+        )
     }
 }

@@ -6,6 +6,7 @@ use serde::Deserialize;
 use super::{Space, checked_counts, inside};
 use crate::forward::{SourceSpace, Vec3};
 use crate::stages::Build;
+use crate::stages::geometry::Framed;
 use crate::stages::head::Head;
 use crate::stages::parameters::{Direction, Input, Length, NotNegative, Position, Positive};
 
@@ -56,7 +57,11 @@ impl Lattice {
         let counts = checked_counts(build, "size", counts)?;
         inside(
             build,
-            SourceSpace::lattice(self.center.si(), steps, counts, self.orientation.map(Direction::unit)),
+            SourceSpace::of(
+                SourceSpace::lattice(self.center.si(), steps, counts, self.orientation.map(Direction::unit))
+                    .collect(),
+            ),
+            Framed::default(),
             self.head.as_ref(),
             0.0,
         )

@@ -1,9 +1,11 @@
 //! Source spaces: the candidate locations of scans and maps.
 
 mod cuboid;
+mod file;
 mod grid;
 mod lattice;
 mod plane;
+mod surface;
 mod union;
 
 use std::sync::Arc;
@@ -12,23 +14,27 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub(super) use cuboid::Cuboid;
+pub(super) use file::File;
 pub(super) use grid::Grid;
 pub(super) use plane::Plane;
+pub(super) use surface::Surface;
 pub(super) use union::Union;
 
 use super::build::Product;
 use super::data::Layout;
+use super::geometry::Framed;
 use super::head::{Head, Placement};
 use super::parameters::{Input, mm};
 use super::{Build, Role};
 use crate::engine::{Flow, Key};
-use crate::forward::{Conductor, SourceSpace, SpaceField, SpacePoint};
+use crate::forward::{Conductor, SourceSpace, SpaceField};
 
 /// Before any are dropped for lying outside the head.
 const MOST_POINTS: f64 = 2e6;
 
 pub(super) struct Space {
     pub(super) space: Arc<SourceSpace>,
+    pub(super) frame: Framed,
 }
 
 impl Product for Space {
@@ -50,27 +56,33 @@ fn checked_counts(build: &mut Build, key: &str, counts: [f64; 3]) -> Option<[usi
 /// The points that are at least `margin` inside the head, if there is one.
 fn inside(
     build: &mut Build,
-    points: impl Iterator<Item = SpacePoint>,
+    mut space: SourceSpace,
+    mut frame: Framed,
     head: Option<&Input<Head>>,
     margin: f64,
 ) -> Option<Space> {
-    let head = head.map(|head| &build.input(head).conductor);
-    let points: Vec<_> = points
-        .filter(|point| head.is_none_or(|head| head.depth(&point.position) >= margin - 1e-12))
-        .collect();
-    if points.is_empty() {
+    if let Some(head) = head.map(|head| build.input(head)) {
+        frame = frame.with(build, &head.frame)?;
+        space = space.retain(|point| head.conductor.depth(&point.position) >= margin - 1e-12);
+    }
+    if space.points.is_empty() {
         return build.refuse(
             "head",
             "no point of the space is left inside the head",
             "check its place, size and margins",
         );
     }
-    Some(Space { space: Arc::new(SourceSpace { points }) })
+    Some(Space { space: Arc::new(space), frame })
 }
 
-/// Refuses a space that reaches outside the head.
-pub(super) fn check_in_head(build: &mut Build, input: &Input<Space>, head: &dyn Conductor) {
-    let points = &build.input(input).space.points;
+/// Refuses a space that is in another frame than `frame`, or reaches outside the head. Gives their common frame.
+pub(super) fn check_in_head(
+    build: &mut Build,
+    input: &Input<Space>,
+    head: &dyn Conductor,
+    frame: &Framed,
+) -> Option<Framed> {
+    let (points, frame) = (&build.input(input).space.points, build.input(input).frame.with(build, frame)?);
     let outside: Vec<f64> =
         points.iter().map(|point| -head.depth(&point.position)).filter(|&height| height > 1e-12).collect();
     if let Some(farthest) = outside.iter().copied().reduce(f64::max) {
@@ -81,12 +93,13 @@ pub(super) fn check_in_head(build: &mut Build, input: &Input<Space>, head: &dyn 
             mm(farthest)
         );
         build.fault_in(
-            input,
+            input.label(),
             "",
             message,
             "make the space smaller, or give it the `head` to drop those points",
         );
     }
+    Some(frame)
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
@@ -155,10 +168,10 @@ pub(super) fn model(
     placement: &Placement,
     is_fixed: bool,
 ) -> SpaceModel {
-    check_in_head(build, input, &*placement.head);
+    check_in_head(build, input, &*placement.head.conductor, &placement.frame);
     let (space, space_key, forward) =
         (build.input(input).space.clone(), build.key_of(input), placement.forward);
-    let width = if is_fixed { 1 } else { placement.head.visible(&space.points[0].position).len() };
+    let width = if is_fixed { 1 } else { placement.head.conductor.visible(&space.points[0].position).len() };
     let (key, points) =
         (placement.key.with("space field").with(space_key).with([u8::from(is_fixed)]), space.clone());
     let field = build.store_shared(key, &[forward.id()], move |at| {

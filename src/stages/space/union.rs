@@ -5,6 +5,7 @@ use serde::Deserialize;
 
 use super::Space;
 use crate::forward::SourceSpace;
+use crate::stages::geometry::Framed;
 use crate::stages::parameters::Input;
 use crate::stages::{Build, Stage};
 
@@ -23,7 +24,12 @@ impl Stage for Union {
     type Product = Space;
 
     fn build(self, build: &mut Build) -> Option<Space> {
+        let frame = self
+            .spaces
+            .iter()
+            .try_fold(Framed::default(), |frame, input| frame.with(build, &build.input(input).frame))?;
         Some(Space {
+            frame,
             space: Arc::new(SourceSpace::union(self.spaces.iter().map(|input| &*build.input(input).space))),
         })
     }

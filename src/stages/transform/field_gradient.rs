@@ -3,8 +3,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::engine::Flow;
-use crate::signal::{GradientBasis, Segment, Split, Truncation};
-use crate::simd::product;
+use crate::signal::{GradientBasis, Split, Truncation};
 use crate::stages::data::{Channels, Data};
 use crate::stages::parameters::Input;
 use crate::stages::{Build, Stage};
@@ -71,7 +70,7 @@ impl FieldGradient {
     /// Also gives how many channels are kept, if that is known beforehand.
     pub(in crate::stages) fn gradients(&self, build: &mut Build) -> Option<(Flow<Gradients>, Option<usize>)> {
         let data = build.input(&self.data);
-        let channels = data.whole_span(build).and(data.sensor_channels(build))?.count();
+        let channels = data.one_piece(build).and(data.sensor_channels(build))?.count();
         data.check_weights(build);
         let (truncation, kept) = match (self.keep, self.power) {
             (Some(_), Some(_)) => {
@@ -87,8 +86,9 @@ impl FieldGradient {
             Rule::Mean => Split::Mean,
             Rule::Power => Split::Power,
         };
-        let (pattern, measurement) =
-            (if self.oracle { data.truth.clean } else { data.segments }, data.measurement);
+        let pattern =
+            if self.oracle { data.truth(build, "oracle", "remove this key")?.clean } else { data.segments };
+        let measurement = data.measurement;
         let gradients = build.derive(&[pattern.id(), measurement.id()], move |at| {
             let scales = at.get(measurement)?.channel_scales();
             let weights: Vec<f64> = scales.iter().map(|scale| scales[0] / scale).collect();
@@ -107,25 +107,13 @@ impl Stage for FieldGradient {
 
     fn build(self, build: &mut Build) -> Option<Data> {
         let (gradients, kept) = self.gradients(build)?;
-        let mut data = build.input(&self.data).clone();
         let map = build.derive(&[gradients.id()], move |at| Ok(at.get(gradients)?.map()));
-        let mut transform = |flow: Flow<Vec<Segment>>| {
-            build.derive(&[flow.id(), map.id()], move |at| {
-                let whole = &at.get(flow)?[0];
-                Ok(vec![Segment {
-                    first_sample: whole.first_sample,
-                    values: product(&*at.get(map)?, &whole.values),
-                }])
-            })
-        };
-        (data.segments, data.truth.clean) = (transform(data.segments), transform(data.truth.clean));
-        let measurement = data.measurement;
-        data.measurement = build.derive(&[measurement.id(), map.id()], move |at| {
-            Ok(at.get(measurement)?.transformed(&*at.get(map)?))
-        });
-        // A truncation chosen by the noise tells of the data, which a bound for a given model leaves out.
-        data.truth.has_bound &= self.oracle || kept == Some(data.layout.sensors.count());
-        data.truth.is_leaked |= self.oracle;
+        let mut data = build.input(&self.data).clone().across_channels(build, map);
+        if let Some(truth) = &mut data.truth {
+            // A truncation chosen by the noise tells of the data, which a bound for a given model leaves out.
+            truth.has_bound &= self.oracle || kept == Some(data.layout.sensors.count());
+            truth.is_leaked |= self.oracle;
+        }
         data.layout.channels = Channels::Gradients(kept);
         Some(data)
     }

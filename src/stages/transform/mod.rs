@@ -1,10 +1,24 @@
 //! Stages that change data, and its model and truth along with it.
 
+mod average;
+mod baseline;
+mod best_phase;
 mod field_gradient;
+mod filter;
+mod fourier;
 mod partition;
+mod pick;
+mod project;
 mod span;
 mod window;
 
+pub(super) use average::Average;
+pub(super) use baseline::Baseline;
+pub(super) use best_phase::BestPhase;
 pub(super) use field_gradient::{FieldGradient, Gradients};
+pub(super) use filter::Filter;
+pub(super) use fourier::Fourier;
 pub(super) use partition::Partition;
+pub(super) use pick::Pick;
+pub(super) use project::{Project, without};
 pub(super) use window::Window;

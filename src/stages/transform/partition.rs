@@ -57,6 +57,8 @@ impl Stage for Partition {
         let data = build.input(&self.data);
         let (whole, timing) = (data.whole_span(build)?, data.layout.timing);
         let Windows::Listed(windows) = self.windows else {
+            data.single_trial(build)?;
+            data.layout.check_threshold(build, "windows");
             let widest =
                 self.max_width.map_or(whole.len(), |width| (width.samples(timing).ceil() as usize).max(1));
             return Some(find_events(
@@ -96,7 +98,7 @@ fn find_events(build: &mut Build, data: &Data, search: EventSearch) -> Data {
             .map(in_recording)
             .collect::<Vec<_>>())
     });
-    build.write(&[&WINDOWS], &[events.id()], usize::MAX, move || {
+    build.write(&[&WINDOWS], &[events.id()], data.rows_of(build, events), move || {
         move |at: &At, rows: &mut Rows| {
             at.get(events)?.iter().enumerate().try_for_each(|(segment, Event { span, rank, share })| {
                 rows.push(

@@ -1,12 +1,13 @@
 //! Cutting data in time.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::engine::Flow;
-use crate::signal::{Segment, Timing};
+use crate::signal::{Cut, TimeMap, Timing};
 use crate::stages::Build;
 use crate::stages::data::Data;
 use crate::stages::parameters::Instant;
@@ -29,7 +30,7 @@ impl Span {
         timing: Timing,
     ) -> Option<Range<usize>> {
         let sample = |instant: Option<Instant>, default: usize| {
-            instant.map_or(default as f64, |at| at.samples(timing).ceil())
+            instant.map_or(default as f64, |at| at.place(timing).ceil())
         };
         let (start, end) = (sample(self.start, whole.start), sample(self.end, whole.end));
         let (key, message) = if start < whole.start as f64 {
@@ -49,7 +50,7 @@ impl Span {
 
 /// Tells a user which windows fit.
 pub(super) fn extent(whole: &Range<usize>, timing: Timing) -> String {
-    let ms = |sample: usize| (timing.time(sample as f64) * 1e6).round() / 1e3;
+    let ms = |sample: usize| (timing.milliseconds(sample) * 1e3).round() / 1e3;
     let (start, end) = (whole.start, whole.end);
     format!(
         "the data runs from sample {start} ({} ms) up to but not including {end} ({} ms)",
@@ -63,20 +64,21 @@ pub(super) fn cut(build: &mut Build, data: &Data, spans: Vec<Range<usize>>) -> D
     let stated = spans.clone();
     let flow = build.derive(&[], move |_| Ok(stated.clone()));
     let mut cut = cut_at(build, data, flow);
+    if let ([whole], [span]) = (&data.layout.spans[..], &spans[..]) {
+        let map: Arc<dyn TimeMap> =
+            Arc::new(Cut { kept: span.start - whole.start..span.end - whole.start, of: whole.len() });
+        cut = cut.with_noise_model(build, &[], move |_, noise| Ok(noise.along_time(&map)));
+    }
     cut.layout.spans = spans;
     cut
 }
 
 /// One segment for each span of a realization.
 pub(super) fn cut_at(build: &mut Build, data: &Data, spans: Flow<Vec<Range<usize>>>) -> Data {
-    let mut cut_segments = |flow: Flow<Vec<Segment>>| {
-        build.derive(&[flow.id(), spans.id()], move |at| {
-            let whole = &at.get(flow)?[0];
-            Ok(at.get(spans)?.iter().map(|span| whole.cut(span)).collect())
-        })
-    };
-    let mut cut = data.clone();
-    (cut.segments, cut.truth.clean, cut.truth.spans) =
-        (cut_segments(data.segments), cut_segments(data.truth.clean), spans);
+    let trials = data.layout.trials;
+    let mut cut = data.clone().with_segments(build, &[spans.id()], move |at, whole| {
+        Ok(at.get(spans)?.iter().map(|span| whole.cut(span, trials)).collect())
+    });
+    cut.truth.iter_mut().for_each(|truth| truth.spans = spans);
     cut
 }

@@ -32,7 +32,7 @@ impl Stage for Window {
                 "the window has both `at` and a span",
                 "keep `at`, or `start` and `end`",
             )?,
-            (Some(at), None) => match at.samples(timing).round() {
+            (Some(at), None) => match at.place(timing).round() {
                 sample if (whole.start as f64..whole.end as f64).contains(&sample) => {
                     sample as usize..sample as usize + 1
                 }

@@ -1,0 +1,78 @@
+//! Numbers in binary files, and compressed streams.
+
+use std::io::Read;
+
+/// The most bytes that a compressed file may hold.
+const LARGEST_UNPACKED: u64 = 2 << 30;
+
+pub(super) const CUT_SHORT: &str = "it is cut short or damaged; copy it again from where it came";
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Scalar {
+    I16,
+    I32,
+    I64,
+    F32,
+    F64,
+}
+
+impl Scalar {
+    pub(super) fn size(self) -> usize {
+        match self {
+            Self::I16 => 2,
+            Self::I32 | Self::F32 => 4,
+            Self::I64 | Self::F64 => 8,
+        }
+    }
+
+    /// Every whole value in `bytes`.
+    pub(super) fn decode(self, bytes: &[u8], big_endian: bool) -> Vec<f64> {
+        let value = |bytes: &[u8]| {
+            let push = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
+            let bits = if big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) };
+            match self {
+                Self::I16 => f64::from(bits as i16),
+                Self::I32 => f64::from(bits as i32),
+                Self::I64 => bits as i64 as f64,
+                Self::F32 => f64::from(f32::from_bits(bits as u32)),
+                Self::F64 => f64::from_bits(bits),
+            }
+        };
+        bytes.chunks_exact(self.size()).map(value).collect()
+    }
+}
+
+/// Refuses NaN, infinities and sizes whose squares would overflow.
+pub(super) fn finite(values: Vec<f64>, what: &str) -> Result<Vec<f64>, String> {
+    match values.iter().position(|value| value.is_nan() || value.abs() > 1e30) {
+        Some(index) => Err(format!(
+            "value {} of {what} is {:e}; the file is damaged, or holds missing values",
+            index + 1,
+            values[index]
+        )),
+        None => Ok(values),
+    }
+}
+
+pub(super) fn is_gzip(bytes: &[u8]) -> bool {
+    bytes.starts_with(&[0x1f, 0x8b])
+}
+
+/// A gzip or zlib stream, of at most `limit` bytes and never more than [`LARGEST_UNPACKED`].
+pub(super) fn unpack(bytes: &[u8], limit: u64) -> Result<Vec<u8>, String> {
+    let (mut unpacked, limit) = (Vec::new(), limit.min(LARGEST_UNPACKED));
+    let stream: Box<dyn Read> = if is_gzip(bytes) {
+        Box::new(flate2::read::MultiGzDecoder::new(bytes))
+    } else {
+        Box::new(flate2::read::ZlibDecoder::new(bytes))
+    };
+    stream
+        .take(limit + 1)
+        .read_to_end(&mut unpacked)
+        .map_err(|_| format!("it cannot be unpacked: {CUT_SHORT}"))?;
+    if unpacked.len() as u64 > limit {
+        Err(format!("it unpacks to more than {limit} bytes, which is too large"))
+    } else {
+        Ok(unpacked)
+    }
+}

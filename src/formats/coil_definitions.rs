@@ -1,0 +1,58 @@
+//! MNE's `coil_def.dat`: for each coil type and accuracy a heading line, then one line for each integration point.
+
+use std::collections::BTreeMap;
+
+use super::decode;
+
+const PLANAR_CLASS: f64 = 3.0;
+
+#[derive(Clone, Debug)]
+pub(crate) struct CoilDefinition {
+    pub(crate) is_planar: bool,
+    /// Weight, position and normal.
+    pub(crate) points: Vec<[f64; 7]>,
+    accuracy: f64,
+}
+
+/// The most accurate rule for each type number.
+pub(crate) fn read_coil_definitions(bytes: &[u8]) -> Result<BTreeMap<u32, CoilDefinition>, String> {
+    let text = decode(bytes)?;
+    let mut lines = (1..)
+        .zip(text.lines())
+        .filter(|(_, line)| !line.trim().is_empty() && !line.trim_start().starts_with('#'));
+    let numbers = |line: &str| {
+        line.split_whitespace()
+            .map_while(|word| word.parse::<f64>().ok().filter(|number| number.abs() < 1e9))
+            .collect::<Vec<_>>()
+    };
+    let mut definitions = BTreeMap::<u32, CoilDefinition>::new();
+    while let Some((heading, line)) = lines.next() {
+        let is_whole =
+            |numbers: &Vec<f64>| numbers.iter().take(4).all(|number| number.fract() == 0.0 && *number >= 0.0);
+        let Some(&[class, number, accuracy, count @ (1.0..), _, _]) =
+            Some(numbers(line)).filter(is_whole).as_deref()
+        else {
+            return Err(format!(
+                "line {heading}: expected a coil's class, type, accuracy, number of points, size and baseline"
+            ));
+        };
+        let point = |_| {
+            let (at, line) = lines.next().ok_or_else(|| {
+                format!("the coil on line {heading} lacks some of its points; is the file cut short?")
+            })?;
+            let point = <[f64; 7]>::try_from(numbers(line)).ok().filter(|point| {
+                point[4..].iter().any(|&part| part != 0.0) && point[1..4].iter().all(|part| part.abs() < 1.0)
+            });
+            point.ok_or_else(|| format!("line {at}: expected a weight, a position in metres and a normal"))
+        };
+        let definition = CoilDefinition {
+            is_planar: class == PLANAR_CLASS,
+            points: (0..count as usize).map(point).collect::<Result<_, String>>()?,
+            accuracy,
+        };
+        if definitions.get(&(number as u32)).is_none_or(|earlier| earlier.accuracy < accuracy) {
+            definitions.insert(number as u32, definition);
+        }
+    }
+    if definitions.is_empty() { Err("it defines no coil".into()) } else { Ok(definitions) }
+}

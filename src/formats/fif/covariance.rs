@@ -1,0 +1,69 @@
+//! Noise covariances, full or diagonal.
+
+use nalgebra::DMatrix;
+
+use super::info::{ROW_NAMES, bad_channels, projectors};
+use super::{Fif, Projector};
+
+const COVARIANCE: i32 = 355;
+const KIND: i32 = 3530;
+const OF_NOISE: f64 = 1.0;
+/// The lower triangle, row by row.
+const PACKED: i32 = 3532;
+const DIAGONAL: i32 = 3533;
+
+pub(crate) struct NamedCovariance {
+    names: Vec<String>,
+    values: Vec<f64>,
+    is_diagonal: bool,
+    pub(crate) bad: Vec<String>,
+    pub(crate) projectors: Vec<Projector>,
+}
+
+impl Fif {
+    pub(crate) fn covariance(&self) -> Result<NamedCovariance, String> {
+        let block = self
+            .root()
+            .blocks(COVARIANCE)
+            .find(|block| block.number(KIND) == Some(OF_NOISE))
+            .ok_or("it holds no noise covariance")?;
+        let (names, is_diagonal) =
+            (block.need(ROW_NAMES, "the covariance's channels")?.names(), block.tag(PACKED).is_none());
+        let values =
+            block.need(if is_diagonal { DIAGONAL } else { PACKED }, "the covariance's values")?.numbers()?;
+        if values.len() != if is_diagonal { names.len() } else { names.len() * (names.len() + 1) / 2 } {
+            return Err(format!(
+                "its covariance has {} values for {} channels; the file is damaged",
+                values.len(),
+                names.len()
+            ));
+        }
+        Ok(NamedCovariance {
+            names,
+            values,
+            is_diagonal,
+            bad: bad_channels(block),
+            projectors: projectors(block)?,
+        })
+    }
+}
+
+impl NamedCovariance {
+    /// The covariance of these channels, in this order.
+    pub(crate) fn of<'a>(&self, channels: impl Iterator<Item = &'a str>) -> Result<DMatrix<f64>, String> {
+        let entry = |a: usize, b: usize| match self.is_diagonal {
+            true => f64::from(a == b) * self.values[a],
+            false => self.values[a.max(b) * (a.max(b) + 1) / 2 + a.min(b)],
+        };
+        let row_of = |name: &str| match self.names.iter().position(|known| known == name) {
+            None => Err(format!("it lacks the channel `{name}`")),
+            Some(_) if self.bad.iter().any(|bad| bad == name) => {
+                Err(format!("it marks the channel `{name}` as bad; leave that out"))
+            }
+            Some(row) if entry(row, row) <= 0.0 => Err(format!("it gives the channel `{name}` no variance")),
+            Some(row) => Ok(row),
+        };
+        let rows = channels.map(row_of).collect::<Result<Vec<_>, _>>()?;
+        Ok(DMatrix::from_fn(rows.len(), rows.len(), |a, b| entry(rows[a], rows[b])))
+    }
+}

@@ -1,0 +1,144 @@
+//! Transforms, digitized points, BEM surfaces and source spaces.
+
+use nalgebra::{DMatrix, Matrix3, Vector3};
+
+use super::Fif;
+use super::tree::Block;
+use crate::formats::binary::{CUT_SHORT, Scalar, finite};
+use crate::formats::{Frame, FrameMap, Mesh, Points};
+
+const TRANSFORM: i32 = 222;
+/// Fits of the head's position during a measurement have transforms of their own.
+const HEAD_POSITION_FIT: i32 = 109;
+const FRAME: i32 = 3506;
+const DIGITIZER: i32 = 107;
+const DIGITIZED_POINT: i32 = 213;
+const HEAD_SHAPE: f64 = 4.0;
+const BEM: i32 = 310;
+const BEM_SURFACE: i32 = 311;
+const BEM_FRAME: i32 = 3112;
+const BEM_ID: i32 = 3101;
+const BEM_VERTICES: i32 = 3105;
+const BEM_TRIANGLES: i32 = 3106;
+const SOURCE_SPACE: i32 = 351;
+const SOURCE_POSITIONS: i32 = 3510;
+const SOURCE_NORMALS: i32 = 3511;
+const SOURCES_IN_USE: i32 = 3513;
+const SOURCE_SPACE_TYPE: i32 = 3518;
+const VOLUME_SPACE: f64 = 2.0;
+const ALL_TRIANGLES: i32 = 3591;
+const TRIANGLES_IN_USE: i32 = 3593;
+
+impl Fif {
+    /// Those of the measurement itself come before those of a fit of the head's position.
+    pub(crate) fn transforms(&self) -> Result<Vec<FrameMap>, String> {
+        let fitted: Vec<_> = self
+            .root()
+            .blocks(HEAD_POSITION_FIT)
+            .flat_map(|block| block.tags(TRANSFORM))
+            .map(|tag| tag.bytes.as_ptr())
+            .collect();
+        let mut tags: Vec<_> = self.root().all().flat_map(|block| block.tags(TRANSFORM)).collect();
+        tags.sort_by_key(|tag| fitted.contains(&tag.bytes.as_ptr()));
+        let mut maps = Vec::new();
+        for tag in tags {
+            let (frames, values) =
+                (tag.words(Scalar::I32, 0, 2)?, finite(tag.words(Scalar::F32, 2, 12)?, "a transform")?);
+            let [from, to] = [0, 1].map(|end| Frame::numbered(frames[end] as i32));
+            let map = FrameMap::new(
+                from,
+                to,
+                Matrix3::from_row_slice(&values[..9]),
+                Vector3::from_row_slice(&values[9..]),
+            );
+            // Maps to voxel indices scale, and are of no use here.
+            if map.is_none() && ![from, to].iter().any(|frame| matches!(frame, Frame::Other(_))) {
+                return Err(format!("its transform from {from} to {to} coordinates is not rigid"));
+            }
+            maps.extend(map);
+        }
+        Ok(maps)
+    }
+
+    /// The digitized points of the head's shape, without landmarks, coils and electrodes.
+    pub(in crate::formats) fn head_shape(&self) -> Result<Points, String> {
+        let block = self.root().blocks(DIGITIZER).next().ok_or("it holds no digitized points")?;
+        let mut positions = Vec::new();
+        for tag in block.tags(DIGITIZED_POINT) {
+            if tag.words(Scalar::I32, 0, 1)? == [HEAD_SHAPE] {
+                positions
+                    .push(Vector3::from_vec(finite(tag.words(Scalar::F32, 2, 3)?, "a digitized point")?));
+            }
+        }
+        Ok(Points {
+            positions,
+            frame: Some(frame_of(block, FRAME).unwrap_or(Frame::Head)),
+            ..Points::default()
+        })
+    }
+
+    /// Of several surfaces, the outermost or the innermost.
+    pub(in crate::formats) fn bem_surface(&self, outermost: bool) -> Result<Mesh, String> {
+        // The inner skull has the lowest number, and the scalp the highest.
+        let rank =
+            |surface: &Block| surface.number(BEM_ID).unwrap_or(0.0) as i64 * if outermost { -1 } else { 1 };
+        let surface = self.root().blocks(BEM_SURFACE).min_by_key(rank).ok_or("it holds no surface")?;
+        let frame = frame_of(surface, FRAME)
+            .or(self.root().blocks(BEM).find_map(|bem| frame_of(bem, BEM_FRAME)))
+            .unwrap_or(Frame::Mri);
+        let (vertices, triangles) = (
+            surface.need(BEM_VERTICES, "the vertices")?.matrix()?,
+            surface.need(BEM_TRIANGLES, "the triangles")?.matrix()?,
+        );
+        Mesh::new(
+            vectors(&vertices)?,
+            vectors(&triangles)?.iter().map(|corners| corners.add_scalar(-1.0).into()),
+            Some(frame),
+        )
+    }
+
+    /// The points in use of all its source spaces. None if it has none.
+    pub(in crate::formats) fn source_space(&self) -> Result<Option<Points>, String> {
+        let (mut points, mut normals, mut has_normals) = (Points::default(), Vec::new(), true);
+        for space in self.root().blocks(SOURCE_SPACE) {
+            let [positions, directions] = [SOURCE_POSITIONS, SOURCE_NORMALS]
+                .map(|kind| vectors(&space.need(kind, "a source space's points")?.matrix()?));
+            let (positions, directions, in_use) =
+                (positions?, directions?, space.need(SOURCES_IN_USE, "the points in use")?.numbers()?);
+            if positions.len() != in_use.len() || directions.len() != in_use.len() {
+                return Err(CUT_SHORT.into());
+            }
+            let mut indices = vec![None; in_use.len()];
+            for vertex in (0..in_use.len()).filter(|&vertex| in_use[vertex] != 0.0) {
+                indices[vertex] = Some(points.positions.len());
+                points.positions.push(positions[vertex]);
+                normals.push(directions[vertex]);
+            }
+            if let Some(tag) =
+                space.tag(TRIANGLES_IN_USE).or(space.tag(ALL_TRIANGLES).filter(|_| !in_use.contains(&0.0)))
+            {
+                let index = |corner: f64| indices.get((corner as usize).wrapping_sub(1)).copied().flatten();
+                points.triangles.extend(
+                    vectors(&tag.matrix()?)?.iter().filter_map(|corners| {
+                        Some([index(corners.x)?, index(corners.y)?, index(corners.z)?])
+                    }),
+                );
+            }
+            has_normals &= space.number(SOURCE_SPACE_TYPE) != Some(VOLUME_SPACE);
+            points.frame = Some(frame_of(space, FRAME).unwrap_or(Frame::Mri));
+        }
+        Ok(points.frame.is_some().then_some(Points { normals: has_normals.then_some(normals), ..points }))
+    }
+}
+
+fn frame_of(block: Block, kind: i32) -> Option<Frame> {
+    block.number(kind).map(|number| Frame::numbered(number as i32))
+}
+
+fn vectors(matrix: &DMatrix<f64>) -> Result<Vec<Vector3<f64>>, String> {
+    if matrix.ncols() == 3 {
+        Ok(matrix.row_iter().map(|row| Vector3::new(row[0], row[1], row[2])).collect())
+    } else {
+        Err(CUT_SHORT.into())
+    }
+}

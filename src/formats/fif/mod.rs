@@ -1,0 +1,14 @@
+//! FIF, the format of MEGIN's systems and of MNE, plain or gzipped.
+//!
+//! A file is a sequence of tags, each a big-endian kind, type, size and link, followed by its data. Tags that open
+//! and close blocks make a tree of them. Lengths are in metres, and fields in T and T/m.
+
+mod covariance;
+mod geometry;
+mod info;
+mod signals;
+mod tree;
+
+pub(crate) use covariance::NamedCovariance;
+pub(crate) use info::{Info, Projector};
+pub(crate) use tree::Fif;

@@ -1,0 +1,121 @@
+//! Signals in a text table or in `.npy`.
+
+use nalgebra::DMatrix;
+
+use super::npy::{is_npy, read_npy};
+use super::text_table::{Heading, TextTable};
+use super::{Dimension, Unit};
+
+/// A channel that is wanted: its name, what it reads, and its unit unless a heading gives one.
+pub(crate) struct WantedChannel<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) dimension: Dimension,
+    pub(crate) unit: Option<Unit>,
+}
+
+pub(crate) struct Signals {
+    /// Channels by samples, in SI.
+    pub(crate) values: DMatrix<f64>,
+    /// The first sample's time and the sampling rate, if there is a column of times.
+    pub(crate) timing: Option<(f64, f64)>,
+}
+
+/// A table has a column for each channel, found by name. An array has a row for each, in order.
+pub(crate) fn read_signals(bytes: &[u8], channels: &[WantedChannel]) -> Result<Signals, String> {
+    let no_unit = |channel: &WantedChannel| {
+        format!("the values of `{}` have no unit; add `unit: T` or `unit: fT`", channel.name)
+    };
+    if is_npy(bytes) {
+        let array = read_npy(bytes)?;
+        if array.nrows() != channels.len() {
+            return Err(format!(
+                "it is {} by {}, but needs a row for each of the {} channels",
+                array.nrows(),
+                array.ncols(),
+                channels.len()
+            ));
+        }
+        let factors = channels
+            .iter()
+            .map(|channel| Ok(channel.unit.ok_or_else(|| no_unit(channel))?.to_si(1.0)))
+            .collect::<Result<Vec<_>, String>>()?;
+        return Ok(Signals {
+            values: array.map_with_location(|row, _, value| value * factors[row]),
+            timing: None,
+        });
+    }
+    let is_header = |headings: &[Heading]| {
+        headings.iter().any(|heading| {
+            channels.iter().any(|channel| split_unit(&heading.text).0.eq_ignore_ascii_case(channel.name))
+        })
+    };
+    let table =
+        TextTable::read(bytes, is_header, &format!("the sensors' names, such as `{}`", channels[0].name))?;
+    if table.rows.is_empty() {
+        return Err("it has a header but no samples".into());
+    }
+    let headings: Vec<(&str, Option<Unit>)> =
+        table.headings.iter().map(|heading| split_unit(&heading.text)).collect();
+    let column_of = |names: &[&str]| {
+        let found: Vec<usize> = (0..headings.len())
+            .filter(|&column| names.iter().any(|name| headings[column].0.eq_ignore_ascii_case(name)))
+            .collect();
+        if found.len() > 1 {
+            Err(format!("the column `{}` stands twice; remove one", names[0]))
+        } else {
+            Ok(found.first().copied())
+        }
+    };
+    let values_of = |column: usize, unit: Unit| {
+        table
+            .rows
+            .iter()
+            .map(|row| Ok(table.number(row, column)? * unit.to_si(1.0)))
+            .collect::<Result<Vec<f64>, String>>()
+    };
+    let mut values = Vec::new();
+    for channel in channels {
+        let column =
+            column_of(&[channel.name])?.ok_or_else(|| format!("it lacks the channel `{}`", channel.name))?;
+        let unit = headings[column].1.or(channel.unit).ok_or_else(|| no_unit(channel))?;
+        if unit.dimension != channel.dimension || channel.unit.is_some_and(|given| given != unit) {
+            return Err(format!(
+                "the column `{}` is in {}, which does not suit the channel or the key `unit`",
+                channel.name, unit.symbol
+            ));
+        }
+        values.extend(values_of(column, unit)?);
+    }
+    let timing = column_of(&["time", "t"])?.filter(|_| table.rows.len() > 1).map(|column| {
+        let unit = headings[column]
+            .1
+            .filter(|unit| unit.dimension == Dimension::Time)
+            .ok_or("the times have no unit; write `time_s` or `time_ms`")?;
+        let times = values_of(column, unit)?;
+        let step = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
+        match (0..times.len())
+            .find(|&row| step <= 0.0 || (times[row] - times[0] - step * row as f64).abs() > 0.25 * step)
+        {
+            Some(row) => {
+                Err(format!("line {}: the times do not rise evenly; is a row missing?", table.rows[row].line))
+            }
+            None => Ok((times[0], step.recip())),
+        }
+    });
+    Ok(Signals {
+        values: DMatrix::from_row_slice(channels.len(), table.rows.len(), &values),
+        timing: timing.transpose()?,
+    })
+}
+
+/// Such as `MEG 0111 [fT]`, `MEG 0112 (fT/cm)` or `time_ms`.
+fn split_unit(heading: &str) -> (&str, Option<Unit>) {
+    let with_unit = heading
+        .trim_end_matches([')', ']'])
+        .rsplit_once(['(', '[', '_'])
+        .and_then(|(name, unit)| Some((name.trim(), Unit::parse(unit)?)));
+    let is_likely = |(_, unit): &(&str, Unit)| {
+        [Dimension::Field, Dimension::Gradient, Dimension::Time].contains(&unit.dimension)
+    };
+    with_unit.filter(is_likely).map_or((heading, None), |(name, unit)| (name, Some(unit)))
+}

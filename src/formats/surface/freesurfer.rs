@@ -1,0 +1,20 @@
+//! FreeSurfer's triangle files: a comment that ends in two newlines, two counts, vertices and triangles, big-endian.
+
+use super::{Mesh, triples};
+use crate::formats::Frame;
+use crate::formats::binary::{CUT_SHORT, Scalar};
+
+pub(super) const MAGIC: [u8; 3] = [0xff, 0xff, 0xfe];
+
+pub(super) fn read(bytes: &[u8]) -> Result<Mesh, String> {
+    let start = bytes.windows(2).position(|pair| pair == b"\n\n").ok_or(CUT_SHORT)? + 2;
+    let (counts, rest) = bytes[start..].split_at_checked(8).ok_or(CUT_SHORT)?;
+    let counts = Scalar::I32.decode(counts, true);
+    let (vertices, rest) = rest.split_at_checked(12 * counts[0] as usize).ok_or(CUT_SHORT)?;
+    let triangles = Scalar::I32.decode(rest.get(..12 * counts[1] as usize).ok_or(CUT_SHORT)?, true);
+    Mesh::new(
+        triples(&Scalar::F32.decode(vertices, true)).map(Into::into).collect(),
+        triples(&triangles),
+        Some(Frame::Mri),
+    )
+}

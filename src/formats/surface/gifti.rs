@@ -1,0 +1,63 @@
+//! GIFTI: XML with one array of points and one of triangles.
+
+use base64::Engine;
+use roxmltree::{Document, ParsingOptions};
+
+use super::Mesh;
+use crate::formats::binary::{CUT_SHORT, Scalar, unpack};
+
+pub(super) fn read(text: &str) -> Result<Mesh, String> {
+    let options = ParsingOptions { allow_dtd: true, nodes_limit: 1_000_000, ..ParsingOptions::default() };
+    let document = Document::parse_with_options(text, options)
+        .map_err(|error| format!("it is not whole XML ({error})"))?;
+    let (vertices, triangles) =
+        (array(&document, "NIFTI_INTENT_POINTSET")?, array(&document, "NIFTI_INTENT_TRIANGLE")?);
+    Mesh::new(vertices.into_iter().map(Into::into).collect(), triangles.into_iter(), None)
+}
+
+fn array(document: &Document, intent: &str) -> Result<Vec<[f64; 3]>, String> {
+    let node = document
+        .descendants()
+        .find(|node| node.attribute("Intent") == Some(intent))
+        .ok_or_else(|| format!("it has no array of the intent {intent}"))?;
+    let attribute = |name: &str| node.attribute(name).unwrap_or_default();
+    let rows = attribute("Dim0")
+        .parse::<u32>()
+        .ok()
+        .filter(|_| attribute("Dim1") == "3")
+        .ok_or_else(|| format!("its {intent} is not n by 3"))? as usize;
+    let scalar = match attribute("DataType") {
+        "NIFTI_TYPE_INT32" => Scalar::I32,
+        "NIFTI_TYPE_FLOAT32" => Scalar::F32,
+        "NIFTI_TYPE_FLOAT64" => Scalar::F64,
+        other => return Err(format!("its values are of the type `{other}`, which cannot be read")),
+    };
+    let text = node
+        .children()
+        .find(|child| child.has_tag_name("Data"))
+        .and_then(|data| data.text())
+        .unwrap_or_default();
+    let binary = || {
+        base64::engine::general_purpose::STANDARD_NO_PAD
+            .decode(text.replace(|symbol: char| symbol.is_whitespace() || symbol == '=', ""))
+            .map_err(|_| CUT_SHORT)
+    };
+    let is_big_endian = attribute("Endian") == "BigEndian";
+    let values = match attribute("Encoding") {
+        "ASCII" => text.split_whitespace().map_while(|word| word.parse().ok()).collect(),
+        "Base64Binary" => scalar.decode(&binary()?, is_big_endian),
+        "GZipBase64Binary" => {
+            scalar.decode(&unpack(&binary()?, (3 * rows * scalar.size()) as u64)?, is_big_endian)
+        }
+        other => return Err(format!("its encoding is `{other}`; save it with the data inside the file")),
+    };
+    if values.len() != 3 * rows {
+        return Err(CUT_SHORT.into());
+    }
+    let is_by_column = attribute("ArrayIndexingOrder") == "ColumnMajorOrder";
+    Ok((0..rows)
+        .map(|row| {
+            [0, 1, 2].map(|axis| values[if is_by_column { axis * rows + row } else { 3 * row + axis }])
+        })
+        .collect())
+}

@@ -1,0 +1,87 @@
+//! Triangulated surfaces: FreeSurfer, GIFTI, OBJ, STL and FIF. The content tells the format, and not the name.
+
+mod freesurfer;
+mod gifti;
+mod obj;
+mod stl;
+
+use nalgebra::Vector3;
+
+use super::points::{refuse_unit, scale_to_metres};
+use super::{Fif, Frame, Unit, decode};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Mesh {
+    pub(crate) vertices: Vec<Vector3<f64>>,
+    pub(crate) triangles: Vec<[usize; 3]>,
+    /// None if the format does not say.
+    pub(crate) frame: Option<Frame>,
+}
+
+impl Mesh {
+    /// The corners count from 0.
+    pub(super) fn new(
+        vertices: Vec<Vector3<f64>>,
+        triangles: impl Iterator<Item = [f64; 3]>,
+        frame: Option<Frame>,
+    ) -> Result<Self, String> {
+        if let Some(index) = vertices.iter().position(|vertex| !vertex.iter().all(|value| value.abs() < 1e9))
+        {
+            return Err(format!("vertex {} is not a finite place; the file is damaged", index + 1));
+        }
+        let triangle = |(index, corners): (usize, [f64; 3])| match corners
+            .iter()
+            .all(|corner| (0.0..vertices.len() as f64).contains(corner))
+        {
+            true => Ok(corners.map(|corner| corner as usize)),
+            false => Err(format!(
+                "triangle {} has a corner that is not among the {} vertices; the file is damaged",
+                index + 1,
+                vertices.len()
+            )),
+        };
+        let triangles: Vec<[usize; 3]> = triangles.enumerate().map(triangle).collect::<Result<_, _>>()?;
+        if triangles.is_empty() {
+            Err("it holds no triangles; is it a surface, and whole?".into())
+        } else {
+            Ok(Self { vertices, triangles, frame })
+        }
+    }
+}
+
+/// In metres. FreeSurfer and GIFTI files are in millimetres unless `unit` says otherwise. Of the surfaces of a FIF
+/// file, it takes the outermost or the innermost.
+pub(crate) fn read_surface(bytes: &[u8], unit: Option<Unit>, outermost: bool) -> Result<Mesh, String> {
+    if Fif::is_fif(bytes) {
+        return refuse_unit(unit).and_then(|()| Fif::parse(bytes)?.bem_surface(outermost));
+    }
+    let (mut mesh, usual_unit) = if bytes.starts_with(&freesurfer::MAGIC) {
+        (freesurfer::read(bytes)?, Unit::parse("mm"))
+    } else if stl::is_binary(bytes) {
+        (stl::read_binary(bytes)?, None)
+    } else {
+        let text = decode(bytes)
+            .map_err(|_| "it is not a FreeSurfer, GIFTI, OBJ, STL or FIF surface, or it is cut short")?;
+        match text.trim_start() {
+            text if text.starts_with('<') => (gifti::read(text)?, Unit::parse("mm")),
+            text if text.starts_with("solid") => (stl::read_text(text)?, None),
+            _ => (obj::read(&text)?, None),
+        }
+    };
+    scale_to_metres(&mut mesh.vertices, unit.or(usual_unit))?;
+    Ok(mesh)
+}
+
+fn triples(values: &[f64]) -> impl Iterator<Item = [f64; 3]> {
+    values.as_chunks().0.iter().copied()
+}
+
+/// The three numbers after the first word of a line.
+fn three_numbers(number: usize, line: &str) -> Result<Vector3<f64>, String> {
+    let values: Vec<f64> =
+        line.split_whitespace().skip(1).take(3).map_while(|word| word.parse().ok()).collect();
+    triples(&values)
+        .next()
+        .map(Vector3::from)
+        .ok_or_else(|| format!("line {number}: expected a vertex's three coordinates"))
+}

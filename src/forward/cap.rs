@@ -1,0 +1,41 @@
+//! Arrays of any number of sensors, evenly spread over a cap.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use nalgebra::Matrix3;
+
+use super::{Channel, Coil, Sensors, Vec3, tangents};
+
+/// Unit vectors of equal area along a Fibonacci spiral, from the unit vector `axis` down to the angle `coverage`.
+pub(crate) fn spread_over_cap(axis: Vec3, coverage: f64, count: usize) -> impl Iterator<Item = Vec3> {
+    let [x, y] = tangents(&axis);
+    (0..count).map(move |index| {
+        let height = 1.0 - (1.0 - coverage.cos()) * (index as f64 + 0.5) / count as f64;
+        let (sin, cos) = (index as f64 * PI * (3.0 - 5.0_f64.sqrt())).sin_cos();
+        (x * cos + y * sin) * (1.0 - height * height).sqrt() + axis * height
+    })
+}
+
+/// At each position with its normal, `axes` channels: along the normal, away from the cap's axis, and around it.
+pub(crate) fn sensors_at(
+    sites: impl Iterator<Item = (Vec3, Vec3)>,
+    axis: Vec3,
+    axes: usize,
+    coil: &Arc<Coil>,
+) -> Sensors {
+    let channels = sites.enumerate().flat_map(|(site, (position, normal))| {
+        let around = axis.cross(&normal).try_normalize(1e-9).unwrap_or(tangents(&normal)[1]);
+        let frame = [around.cross(&normal), around, normal];
+        (0..axes).map(move |turn| {
+            let suffix = if axes == 1 { "" } else { ["-Z", "-X", "-Y"][turn] };
+            Channel::new(
+                format!("S{:03}{suffix}", site + 1),
+                position,
+                Matrix3::from_columns(&[0, 1, 2].map(|column| frame[(column + turn) % 3])),
+                coil.clone(),
+            )
+        })
+    });
+    Sensors::of(channels.collect())
+}

@@ -1,0 +1,39 @@
+//! Signal-space projection: taking given patterns out of the channels.
+
+use nalgebra::DMatrix;
+
+use crate::formats::Projector;
+use crate::simd::symmetric_eigen;
+
+/// As in MNE: a pattern that adds less than this share of the others' length to their span is already in it.
+const DEPENDENT: f64 = 1e-2;
+
+/// The orthogonal projection that removes the columns of `patterns`. It fails if they leave nothing.
+pub(crate) fn projection(patterns: &DMatrix<f64>) -> Result<DMatrix<f64>, String> {
+    let all = DMatrix::identity(patterns.nrows(), patterns.nrows());
+    let units: Vec<_> = patterns.column_iter().filter_map(|pattern| pattern.try_normalize(0.0)).collect();
+    if units.is_empty() {
+        return Ok(all);
+    }
+    let patterns = DMatrix::from_columns(&units);
+    let (energies, axes) = symmetric_eigen(&patterns.tr_mul(&patterns));
+    let rank = energies.iter().take_while(|&&energy| energy > DEPENDENT * DEPENDENT * energies[0]).count();
+    if rank >= patterns.nrows() {
+        return Err(format!("{rank} patterns leave nothing of as many channels; project out fewer"));
+    }
+    Ok((0..rank)
+        .map(|axis| (&patterns * axes.column(axis)).normalize())
+        .fold(all, |rest, unit| rest - &unit * unit.transpose()))
+}
+
+/// Stored projectors as columns over these channels.
+pub(crate) fn patterns_of(projectors: &[Projector], channels: &[String]) -> DMatrix<f64> {
+    let weight = |channel: usize, projector: usize| {
+        projectors[projector]
+            .0
+            .iter()
+            .find(|(name, _)| *name == channels[channel])
+            .map_or(0.0, |(_, weight)| *weight)
+    };
+    DMatrix::from_fn(channels.len(), projectors.len(), weight)
+}

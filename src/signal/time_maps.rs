@@ -1,0 +1,201 @@
+//! Linear maps along time, which act alike on every channel and on the sources' moments.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use nalgebra::{DMatrix, Dim, Dyn, Matrix, Storage};
+use rustfft::num_complex::Complex64;
+use rustfft::{Fft, FftPlanner};
+
+pub(crate) trait TimeMap: Send + Sync {
+    /// The number of samples that it gives.
+    fn length(&self) -> usize;
+
+    fn apply(&self, course: &[f64]) -> Vec<f64>;
+
+    fn transposed(&self, weights: &[f64]) -> Vec<f64>;
+
+    /// Whether independent samples of unit variance stay so.
+    fn keeps_white(&self) -> bool {
+        false
+    }
+}
+
+/// Applies the map to each row of each of the trials, which lie side by side.
+pub(crate) fn along_rows<R: Dim, S: Storage<f64, R, Dyn>>(
+    map: &dyn TimeMap,
+    values: &Matrix<f64, R, Dyn, S>,
+    trials: usize,
+) -> DMatrix<f64> {
+    let by_row = DMatrix::from_fn(values.ncols(), values.nrows(), |sample, row| values[(row, sample)]);
+    let mapped: Vec<f64> = by_row
+        .as_slice()
+        .chunks_exact(values.ncols() / trials)
+        .flat_map(|course| map.apply(course))
+        .collect();
+    DMatrix::from_row_slice(values.nrows(), trials * map.length(), &mapped)
+}
+
+/// The means of `blocks` runs of successive trials, which lie side by side.
+pub(crate) fn block_means(values: &DMatrix<f64>, trials: usize, blocks: usize) -> DMatrix<f64> {
+    let (samples, each) = (values.ncols() / trials, trials / blocks);
+    let mut sums = DMatrix::zeros(values.nrows(), blocks * samples);
+    for trial in 0..trials {
+        let mut sum = sums.columns_mut(trial / each * samples, samples);
+        sum += values.columns(trial * samples, samples);
+    }
+    sums / each as f64
+}
+
+/// Keeps some of `of` samples.
+pub(crate) struct Cut {
+    pub(crate) kept: Range<usize>,
+    pub(crate) of: usize,
+}
+
+impl TimeMap for Cut {
+    fn length(&self) -> usize {
+        self.kept.len()
+    }
+
+    fn apply(&self, course: &[f64]) -> Vec<f64> {
+        course[self.kept.clone()].to_vec()
+    }
+
+    fn transposed(&self, weights: &[f64]) -> Vec<f64> {
+        [&vec![0.0; self.kept.start], weights, &vec![0.0; self.of - self.kept.end]].concat()
+    }
+
+    fn keeps_white(&self) -> bool {
+        true
+    }
+}
+
+/// One weighted sum of the samples.
+pub(crate) struct Weighted(pub(crate) Vec<f64>);
+
+impl TimeMap for Weighted {
+    fn length(&self) -> usize {
+        1
+    }
+
+    fn apply(&self, course: &[f64]) -> Vec<f64> {
+        vec![course.iter().zip(&self.0).map(|(value, weight)| value * weight).sum()]
+    }
+
+    fn transposed(&self, weights: &[f64]) -> Vec<f64> {
+        self.0.iter().map(|weight| weight * weights[0]).collect()
+    }
+}
+
+/// Subtracts the mean over some of `of` samples.
+pub(crate) struct Baseline {
+    pub(crate) span: Range<usize>,
+    pub(crate) of: usize,
+}
+
+impl TimeMap for Baseline {
+    fn length(&self) -> usize {
+        self.of
+    }
+
+    fn apply(&self, course: &[f64]) -> Vec<f64> {
+        let mean = course[self.span.clone()].iter().sum::<f64>() / self.span.len() as f64;
+        // What is left of a constant is rounding error, which nobody should localize.
+        course
+            .iter()
+            .map(|value| Some(value - mean).filter(|rest| rest.abs() > 1e-13 * mean.abs()).unwrap_or(0.0))
+            .collect()
+    }
+
+    fn transposed(&self, weights: &[f64]) -> Vec<f64> {
+        let share = weights.iter().sum::<f64>() / self.span.len() as f64;
+        weights
+            .iter()
+            .enumerate()
+            .map(|(sample, weight)| weight - share * f64::from(self.span.contains(&sample)))
+            .collect()
+    }
+}
+
+/// A real gain at each frequency of a periodic signal.
+pub(super) struct Spectral {
+    pub(super) gains: Vec<f64>,
+    pub(super) forward: Arc<dyn Fft<f64>>,
+    pub(super) inverse: Arc<dyn Fft<f64>>,
+}
+
+impl Spectral {
+    /// `gain` takes a frequency in cycles per sample, from 0 to ½.
+    pub(super) fn new(period: usize, gain: impl Fn(f64) -> f64) -> Self {
+        let mut planner = FftPlanner::new();
+        let gains = (0..period).map(|bin| gain(bin.min(period - bin) as f64 / period as f64)).collect();
+        Self { gains, forward: planner.plan_fft_forward(period), inverse: planner.plan_fft_inverse(period) }
+    }
+
+    /// The transform of the values, with zeros after them.
+    pub(super) fn spectrum(&self, values: impl Iterator<Item = f64>) -> Vec<Complex64> {
+        let mut spectrum: Vec<Complex64> =
+            values.chain(std::iter::repeat(0.0)).take(self.gains.len()).map(Complex64::from).collect();
+        self.forward.process(&mut spectrum);
+        spectrum
+    }
+}
+
+/// A filter with no phase shift. The recording is mirrored at its ends, which makes the map symmetric.
+pub(crate) struct Filter(Spectral);
+
+impl Filter {
+    /// `gain` takes a frequency in cycles per sample.
+    pub(crate) fn new(samples: usize, gain: impl Fn(f64) -> f64) -> Self {
+        Self(Spectral::new(2 * samples, gain))
+    }
+}
+
+impl TimeMap for Filter {
+    fn length(&self) -> usize {
+        self.0.gains.len() / 2
+    }
+
+    fn apply(&self, course: &[f64]) -> Vec<f64> {
+        let mut spectrum = self.0.spectrum(course.iter().chain(course.iter().rev()).copied());
+        spectrum
+            .iter_mut()
+            .zip(&self.0.gains)
+            .for_each(|(value, gain)| *value *= gain / self.0.gains.len() as f64);
+        self.0.inverse.process(&mut spectrum);
+        // What is left of a signal that the filter removes is rounding error, which nobody should localize.
+        let floor = 1e-13 * course.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
+        spectrum[..course.len()]
+            .iter()
+            .map(|value| if value.re.abs() > floor { value.re } else { 0.0 })
+            .collect()
+    }
+
+    fn transposed(&self, weights: &[f64]) -> Vec<f64> {
+        self.apply(weights)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_map_has_its_transpose() {
+        let maps: [&dyn TimeMap; 4] = [
+            &Weighted(vec![0.5; 11]),
+            &Cut { kept: 2..7, of: 11 },
+            &Baseline { span: 1..4, of: 11 },
+            &Filter::new(11, |frequency| 1.0 + frequency.powi(2)),
+        ];
+        let course: Vec<f64> = (0..11).map(|sample| f64::from(sample * sample).sin()).collect();
+        for map in maps {
+            let weights: Vec<f64> = (0..map.length()).map(|sample| (sample as f64 * 1.7).cos()).collect();
+            let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+            assert!(
+                (dot(&map.apply(&course), &weights) - dot(&course, &map.transposed(&weights))).abs() < 1e-13
+            );
+        }
+    }
+}

@@ -1,0 +1,83 @@
+use rustfft::num_complex::Complex64;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::engine::{At, Rows};
+use crate::formats::{ColumnSpec, TableSpec};
+use crate::signal::{phase_of_most_variance, phasors};
+use crate::stages::build::Tables;
+use crate::stages::data::Data;
+use crate::stages::parameters::Input;
+use crate::stages::{Build, Stage};
+
+const PHASORS: TableSpec = TableSpec {
+    name: "phasors",
+    description: "One row for each realization, frequency and channel. Values are in T for `mag` channels and T/m for `grad` channels.",
+    columns: &[
+        ColumnSpec::count("realization", "Counted from 0."),
+        ColumnSpec::number("frequency_hz", "The frequency."),
+        ColumnSpec::text("channel", "The channel's name."),
+        ColumnSpec::number("real", "The phasor's real part."),
+        ColumnSpec::number("imaginary", "Its imaginary part."),
+        ColumnSpec::number("magnitude", "Its amplitude."),
+        ColumnSpec::number("phase_deg", "Its phase at time zero, from −180 to 180; null if it is zero."),
+        ColumnSpec::number(
+            "best_phase_deg",
+            "The phase, from −90 to 90, at which the field varies most over the channels, each in units of its noise.",
+        ),
+        ColumnSpec::number("projected", "The field at that phase."),
+    ],
+};
+
+/// Each channel's amplitude and phase, and the field at the phase of greatest spatial variance (Wang and others).
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Phasors {
+    /// Complex data. Of several trials it takes the mean.
+    data: Input<Data>,
+    /// Analyses this many realizations, from the first.
+    #[schemars(range(min = 1), extend("default" = 1))]
+    realizations: usize,
+}
+
+impl Stage for Phasors {
+    const TYPE: &'static str = "analysis.phasors";
+    const TABLES: &'static [&'static TableSpec] = &[&PHASORS];
+    type Product = Tables;
+
+    fn build(self, build: &mut Build) -> Option<Tables> {
+        let data = build.input(&self.data);
+        let (frequencies, names, segments, measurement) =
+            (data.frequencies(build, "data")?, data.layout.channel_names(), data.segments, data.measurement);
+        Some(build.write(
+            Self::TABLES,
+            &[segments.id(), measurement.id()],
+            self.realizations.min(data.rows_of(build, segments)),
+            move || {
+                let (frequencies, names) = (frequencies.clone(), names.clone());
+                move |at: &At, rows: &mut Rows| {
+                    for (index, &frequency) in frequencies.iter().enumerate() {
+                        let phasors = phasors(&at.get(segments)?[0].values, index, frequencies.len());
+                        let best = phase_of_most_variance(&phasors, &at.get(measurement)?.channel_scales());
+                        for (name, phasor) in names.iter().zip(phasors) {
+                            let phase = (phasor.norm() > 0.0).then(|| phasor.arg().to_degrees());
+                            let lead = [at.realization().into(), frequency.into(), name.as_str().into()];
+                            let [real, imaginary, size, projected] =
+                                [phasor.re, phasor.im, phasor.norm(), (phasor * Complex64::cis(-best)).re]
+                                    .map(Into::into);
+                            rows.push(
+                                &PHASORS,
+                                &[
+                                    lead,
+                                    [real, imaginary, size],
+                                    [phase.into(), best.to_degrees().into(), projected],
+                                ]
+                                .concat(),
+                            )?;
+                        }
+                    }
+                    Ok(())
+                }
+            },
+        ))
+    }
+}

@@ -1,0 +1,195 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::engine::{At, Collector, Flow, Outcome, Rows};
+use crate::formats::{Cell, ColumnSpec, TableSpec};
+use crate::forward::Vec3;
+use crate::signal::{Dipole, Ellipse};
+use crate::stages::build::Tables;
+use crate::stages::data::Truth;
+use crate::stages::estimator::{Estimates, SegmentEstimate, rows_of};
+use crate::stages::parameters::{Input, Length, OneOrMore, Positive};
+use crate::stages::{Build, Stage};
+use crate::stats::{assign, group_delay, mean_with_interval, unwrap_phases};
+
+const TRANSFER: TableSpec = TableSpec {
+    name: "transfer",
+    description: "One row for each source and frequency: means over the realizations that did not fail, with the ends of their 95% intervals.",
+    columns: &[
+        ColumnSpec::text(
+            "source",
+            "The true source's name; for a recording `dipole0`, `dipole1` and so on, as the first estimator has them.",
+        ),
+        ColumnSpec::number("frequency_hz", "The frequency."),
+        ColumnSpec::count("n", "Realizations, failed ones included."),
+        ColumnSpec::count(
+            "n_failed",
+            "Those in which the source had no dipole, or a circular one, at some frequency.",
+        ),
+        ColumnSpec::number("amplitude_db", "The semimajor axis, in dB above 1 nAm."),
+        ColumnSpec::number("amplitude_low_db", "The lower end."),
+        ColumnSpec::number("amplitude_high_db", "The upper end."),
+        ColumnSpec::number("phase_deg", "The unwrapped phase."),
+        ColumnSpec::number("phase_low_deg", "The lower end."),
+        ColumnSpec::number("phase_high_deg", "The upper end."),
+        ColumnSpec::number(
+            "step_delay_ms",
+            "The group delay from the frequency before to this one; null for the first.",
+        ),
+        ColumnSpec::number("step_delay_low_ms", "The lower end."),
+        ColumnSpec::number("step_delay_high_ms", "The upper end."),
+        ColumnSpec::number("delay_ms", "The group delay of a straight line through all the source's phases."),
+        ColumnSpec::number("delay_low_ms", "The lower end."),
+        ColumnSpec::number("delay_high_ms", "The upper end."),
+    ],
+};
+
+/// Each source's amplitude, phase and group delay across modulation frequencies (Wang and others).
+///
+/// With frequencies Δf apart, a delay is known only up to a multiple of 1/Δf. It is given from −1/8 to 7/8 of that.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct TransferFunction {
+    /// Estimators on complex data, with two or more frequencies between them. Their dipoles are matched by position to
+    /// the sources of the first one's data.
+    estimates: OneOrMore<Input<Estimates>>,
+    /// A dipole farther than this from a source is not that source.
+    #[schemars(extend("default" = "30 mm"))]
+    match_within: Positive<Length>,
+}
+
+#[derive(Clone)]
+struct Ledger {
+    /// Each with its number of frequencies.
+    estimators: Vec<(Flow<Vec<SegmentEstimate>>, usize)>,
+    /// Rising, each with its place among all the estimators' frequencies.
+    frequencies: Vec<(f64, usize)>,
+    truth: Option<Truth>,
+    reach: f64,
+    realizations: usize,
+    /// Where the first dipoles of a recording were.
+    first_places: Vec<Vec3>,
+    /// For each source, its ellipses in each realization that has them all.
+    ellipses: Vec<Vec<Vec<Ellipse>>>,
+}
+
+impl Stage for TransferFunction {
+    const TYPE: &'static str = "analysis.transfer_function";
+    const TABLES: &'static [&'static TableSpec] = &[&TRANSFER];
+    type Product = Tables;
+
+    fn build(self, build: &mut Build) -> Option<Tables> {
+        let (mut estimators, mut frequencies) = (Vec::new(), Vec::new());
+        for Estimates { segments, data, .. } in
+            self.estimates.iter().map(|input| build.input(input)).collect::<Vec<_>>()
+        {
+            let own = data.frequencies(build, "estimates")?;
+            estimators.push((*segments, own.len()));
+            frequencies.extend(own.iter().copied().zip(frequencies.len()..));
+        }
+        frequencies.sort_by(|a: &(f64, usize), b| a.0.total_cmp(&b.0));
+        if frequencies.len() < 2 || frequencies.windows(2).any(|pair| pair[0].0 == pair[1].0) {
+            return build.refuse(
+                "estimates",
+                "a transfer function needs two or more frequencies, each once",
+                "list one estimator for each, or one on data with several",
+            );
+        }
+        let truth = build.input(&self.estimates[0]).data.truth.clone();
+        let needs: Vec<_> = estimators
+            .iter()
+            .map(|(flow, _)| flow.id())
+            .chain(truth.iter().map(|truth| truth.sources.id()))
+            .collect();
+        let ledger = Ledger {
+            estimators,
+            frequencies,
+            truth,
+            reach: self.match_within.si(),
+            realizations: 0,
+            first_places: Vec::new(),
+            ellipses: Vec::new(),
+        };
+        Some(build.write(Self::TABLES, &needs, rows_of(build, &self.estimates), move || ledger.clone()))
+    }
+}
+
+impl Collector for Ledger {
+    fn collect(&mut self, at: &At, _: &mut Rows) -> Outcome<()> {
+        let dipoles = |flow: Flow<Vec<SegmentEstimate>>| {
+            Ok(at
+                .get(flow)?
+                .iter()
+                .flat_map(|segment| &segment.estimate)
+                .flat_map(|fit| &fit.dipoles)
+                .map(|found| found.dipole.clone())
+                .collect())
+        };
+        let found =
+            self.estimators.iter().map(|(flow, _)| dipoles(*flow)).collect::<Outcome<Vec<Vec<Dipole>>>>()?;
+        let places = |dipoles: &[Dipole]| dipoles.iter().map(|dipole| dipole.position).collect::<Vec<_>>();
+        if self.first_places.is_empty() {
+            self.first_places = places(&found[0]);
+        }
+        let sources = self.truth.as_ref().map_or(Ok(self.first_places.clone()), |truth| {
+            at.get(truth.sources).map(|sources| places(&sources))
+        })?;
+        let matches: Vec<_> =
+            found.iter().map(|dipoles| assign(&sources, &places(dipoles), self.reach)).collect();
+        self.realizations += 1;
+        self.ellipses.resize(sources.len(), Vec::new());
+        for (source, earlier) in self.ellipses.iter_mut().enumerate() {
+            let of_estimator = |index: usize| {
+                Some(Ellipse::all_of(
+                    &found[index][matches[index][source]?].moments,
+                    self.estimators[index].1,
+                ))
+            };
+            let all =
+                (0..found.len()).map(of_estimator).collect::<Option<Vec<_>>>().map(|parts| parts.concat());
+            let whole = all.filter(|all| all.iter().all(Ellipse::has_axis));
+            earlier.extend(whole.map(|all| self.frequencies.iter().map(|(_, place)| all[*place]).collect()));
+        }
+        Ok(())
+    }
+
+    fn finish(self: Box<Self>, rows: &mut Rows) -> Outcome<()> {
+        let frequencies: Vec<f64> = self.frequencies.iter().map(|(frequency, _)| *frequency).collect();
+        let summed_up = |values: &mut dyn Iterator<Item = f64>| {
+            mean_with_interval(&values.collect::<Vec<_>>()).map(Cell::from)
+        };
+        for (source, realizations) in self.ellipses.iter().enumerate() {
+            let name =
+                self.truth.as_ref().map_or(format!("dipole{source}"), |truth| truth.names[source].clone());
+            // A source's axes all point to one side, so that no phase jumps by 180° between frequencies or realizations.
+            let side =
+                realizations.first().map(|first| Ellipse::strongest(first).1.major).unwrap_or_default();
+            let wrapped = |ellipses: &Vec<Ellipse>| {
+                let own = Ellipse::new(Ellipse::strongest(ellipses).1.moment, &side).major;
+                ellipses.iter().map(|ellipse| Ellipse::new(ellipse.moment, &own).phase).collect()
+            };
+            let phases = unwrap_phases(&realizations.iter().map(wrapped).collect::<Vec<_>>());
+            for (index, &frequency) in frequencies.iter().enumerate() {
+                let lead = [
+                    name.as_str().into(),
+                    frequency.into(),
+                    self.realizations.into(),
+                    (self.realizations - realizations.len()).into(),
+                ];
+                let measures = [
+                    summed_up(
+                        &mut realizations
+                            .iter()
+                            .map(|ellipses| 20.0 * (ellipses[index].major.norm() * 1e9).log10()),
+                    ),
+                    summed_up(&mut phases.iter().map(|phases| phases[index].to_degrees())),
+                    summed_up(&mut phases.iter().filter(|_| index > 0).map(|phases| {
+                        1e3 * group_delay(&frequencies[index - 1..=index], &phases[index - 1..=index])
+                    })),
+                    summed_up(&mut phases.iter().map(|phases| 1e3 * group_delay(&frequencies, phases))),
+                ];
+                rows.push(&TRANSFER, &[&lead, measures.as_flattened()].concat())?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,125 @@
+//! What is known of data before it is computed.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::forward::{ChannelType, Sensors};
+use crate::signal::Timing;
+use crate::stages::Build;
+use crate::stages::head::Placement;
+
+#[derive(Clone)]
+pub(in crate::stages) struct Layout {
+    pub(in crate::stages) placement: Placement,
+    /// Those of the placement that have been picked.
+    pub(in crate::stages) sensors: Arc<Sensors>,
+    pub(in crate::stages) timing: Timing,
+    /// In Hz, if the columns are not samples but the real and imaginary parts of a phasor at each of these.
+    pub(in crate::stages) frequencies: Option<Arc<[f64]>>,
+    pub(in crate::stages) channels: Channels,
+    /// The windows that the pipeline states, with samples numbered as in the whole recording.
+    pub(in crate::stages) spans: Vec<Range<usize>>,
+    /// The segments are not those windows, but events that each realization finds in them.
+    pub(in crate::stages) is_cut_by_data: bool,
+    /// How many lie side by side in each segment.
+    pub(in crate::stages) trials: usize,
+    /// How many single trials each of those is the mean of.
+    pub(in crate::stages) averaged: f64,
+    /// The channel types that have noise of their own on them.
+    pub(in crate::stages) noisy: Vec<ChannelType>,
+    /// Some noise comes from outside the sensors, and so lies in a few directions only.
+    pub(in crate::stages) has_interference: bool,
+    /// The noise is not independent and alike from sample to sample.
+    pub(in crate::stages) is_coloured: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(in crate::stages) enum Channels {
+    Sensors,
+    /// With their number, unless each realization has its own.
+    Gradients(Option<usize>),
+}
+
+impl Layout {
+    /// Of one trial with no noise.
+    pub(super) fn new(placement: Placement, timing: Timing, samples: usize) -> Self {
+        Self {
+            sensors: placement.array.sensors.clone(),
+            placement,
+            timing,
+            frequencies: None,
+            channels: Channels::Sensors,
+            spans: Vec::from_iter(std::iter::once(0..samples)),
+            is_cut_by_data: false,
+            trials: 1,
+            averaged: 1.0,
+            noisy: Vec::new(),
+            has_interference: false,
+            is_coloured: false,
+        }
+    }
+
+    pub(in crate::stages) fn channel_count(&self) -> Option<usize> {
+        match self.channels {
+            Channels::Sensors => Some(self.sensors.count()),
+            Channels::Gradients(count) => count,
+        }
+    }
+
+    /// At least one for each channel.
+    pub(in crate::stages) fn channel_names(&self) -> Vec<String> {
+        match self.channels {
+            Channels::Sensors => self.sensors.names(),
+            Channels::Gradients(_) => (1..=self.sensors.count()).map(|number| format!("G{number}")).collect(),
+        }
+    }
+
+    /// Of the shortest stated window, over all trials.
+    pub(in crate::stages) fn fewest_columns(&self) -> usize {
+        self.trials * self.spans.iter().map(ExactSizeIterator::len).min().unwrap_or(0)
+    }
+
+    /// The trial and the sample of one of a segment's `columns`.
+    pub(in crate::stages) fn place_of(
+        &self,
+        column: usize,
+        columns: usize,
+        first_sample: usize,
+    ) -> (usize, usize) {
+        let samples = columns / self.trials;
+        (column / samples, first_sample + column % samples)
+    }
+
+    /// Whether the noise in a segment's columns is independent and alike, as bounds and thresholds take it to be.
+    pub(in crate::stages) fn has_white_columns(&self) -> bool {
+        !self.is_coloured || self.spans.iter().all(|span| span.len() == 1)
+    }
+
+    /// For a parameter whose threshold follows from the noise.
+    pub(in crate::stages) fn check_threshold(&self, build: &mut Build, key: &str) {
+        if !self.has_white_columns() {
+            build.warn(
+                key,
+                "`auto` takes the noise's samples as independent, but here they are not",
+                "it may take noise for signal; state the value instead",
+            );
+        }
+    }
+
+    /// Refuses a frequency that the data cannot hold. Gives it in cycles per sample.
+    pub(in crate::stages) fn cycles_per_sample(
+        &self,
+        build: &mut Build,
+        key: &str,
+        frequency: f64,
+    ) -> Option<f64> {
+        let rate = self.timing.rate;
+        Some(frequency / rate).filter(|&cycles| cycles < 0.5).or_else(|| {
+            build.refuse(
+                key,
+                format!("{frequency} Hz is not below half the sampling rate of {rate} Hz"),
+                "lower it, or raise the sampling rate",
+            )
+        })
+    }
+}

@@ -1,0 +1,75 @@
+//! The table of complex moments.
+
+use crate::formats::{Cell, ColumnSpec, TableSpec};
+use crate::forward::Vec3;
+use crate::signal::Ellipse;
+
+pub(super) const ELLIPSES: TableSpec = TableSpec {
+    name: "ellipses",
+    description: "One row for each dipole and frequency, written for complex data. The moment is major × cos(2πft + phase) − minor × sin(2πft + phase).",
+    columns: &[
+        ColumnSpec::text("estimator", "The estimator stage's name."),
+        ColumnSpec::count("realization", "Counted from 0."),
+        ColumnSpec::count("dipole", "As in the table `dipoles`."),
+        ColumnSpec::number("frequency_hz", "f."),
+        ColumnSpec::text(
+            "shape",
+            "`ellipse`; or `circular`, which has no axes and no phase, if the minor axis is at least 0.98 of the major; or `zero`.",
+        ),
+        ColumnSpec::number("major_nam", "The semimajor axis."),
+        ColumnSpec::number("minor_nam", "The semiminor axis."),
+        ColumnSpec::number("phase_deg", "From −180 to 180."),
+        ColumnSpec::number("real_x_nam", "The x of the moment's real part."),
+        ColumnSpec::number("real_y_nam", "Its y."),
+        ColumnSpec::number("real_z_nam", "Its z."),
+        ColumnSpec::number("imaginary_x_nam", "The x of its imaginary part."),
+        ColumnSpec::number("imaginary_y_nam", "Its y."),
+        ColumnSpec::number("imaginary_z_nam", "Its z."),
+        ColumnSpec::number(
+            "major_x",
+            "The x of the major axis's direction. At the dipole's strongest frequency x + 2y + 4z is positive, and at the others it points to the same side as there.",
+        ),
+        ColumnSpec::number("major_y", "Its y."),
+        ColumnSpec::number("major_z", "Its z."),
+        ColumnSpec::number(
+            "minor_x",
+            "The x of the minor axis's direction; null if that axis has no length.",
+        ),
+        ColumnSpec::number("minor_y", "Its y."),
+        ColumnSpec::number("minor_z", "Its z."),
+    ],
+};
+
+/// The parts of the unit vector along an axis, if the ellipse has that axis.
+pub(super) fn direction(ellipse: &Ellipse, axis: Vec3) -> [Cell<'static>; 3] {
+    let unit = axis.try_normalize(1e-9 * ellipse.major.norm()).filter(|_| ellipse.has_axis());
+    [0, 1, 2].map(|part| unit.map(|unit| unit[part]).into())
+}
+
+pub(super) fn phase(ellipse: &Ellipse) -> Cell<'static> {
+    ellipse.has_axis().then(|| ellipse.phase.to_degrees()).into()
+}
+
+/// The cells from `shape` on.
+pub(super) fn describe(ellipse: &Ellipse) -> Vec<Cell<'static>> {
+    let shape =
+        ellipse.ellipticity().map_or("zero", |_| if ellipse.has_axis() { "ellipse" } else { "circular" });
+    let sizes = [
+        shape.into(),
+        (ellipse.major.norm() * 1e9).into(),
+        (ellipse.minor.norm() * 1e9).into(),
+        phase(ellipse),
+    ];
+    let parts = ellipse
+        .moment
+        .iter()
+        .map(|part| part.re)
+        .chain(ellipse.moment.iter().map(|part| part.im))
+        .map(|part| Cell::from(part * 1e9));
+    sizes
+        .into_iter()
+        .chain(parts)
+        .chain(direction(ellipse, ellipse.major))
+        .chain(direction(ellipse, ellipse.minor))
+        .collect()
+}

@@ -1,0 +1,107 @@
+//! The keys that name a file of points or a surface, and the frames that such files are in.
+
+use nalgebra::Isometry3;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Build;
+use super::parameters::{FilePath, LengthUnit};
+use crate::formats::{Fif, Frame, FrameMap, Mesh, Points, read_points, read_surface};
+use crate::forward::Vec3;
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct GeometryFile {
+    /// The file, relative to the pipeline's folder.
+    pub(super) path: FilePath,
+    /// Of its positions, where neither the file nor the size of a head settles that.
+    unit: Option<LengthUnit>,
+    /// A FIF file whose transform, stored either way, takes it to head coordinates. A file that names no frame is
+    /// taken to be in MRI coordinates.
+    transform: Option<FilePath>,
+}
+
+/// The motion from `frame` to head coordinates, from the FIF file that the parameter `key` names.
+pub(super) fn to_head(build: &mut Build, key: &str, path: &FilePath, frame: Frame) -> Option<Isometry3<f64>> {
+    if frame == Frame::Head {
+        return build.refuse(key, "what it would move is in head coordinates already", "remove this key");
+    }
+    build.read(key, path, |bytes| {
+        FrameMap::to_head(&Fif::parse(bytes)?.transforms()?, frame)
+            .ok_or_else(|| format!("it has no transform between {frame} and head coordinates"))
+    })
+}
+
+/// `prefix` leads to the keys in the stage.
+impl GeometryFile {
+    /// Of a FIF file's surfaces, the outermost or the innermost.
+    pub(super) fn mesh(&self, build: &mut Build, prefix: &str, outermost: bool) -> Option<Mesh> {
+        let mut mesh = build.read(&format!("{prefix}path"), &self.path, |bytes| {
+            read_surface(bytes, self.unit.map(LengthUnit::unit), outermost)
+        })?;
+        self.move_to_head(build, prefix, &mut mesh.vertices, &mut mesh.frame)?;
+        Some(mesh)
+    }
+
+    /// A surface gives its vertices.
+    pub(super) fn points(&self, build: &mut Build, prefix: &str) -> Option<Points> {
+        let unit = self.unit.map(LengthUnit::unit);
+        let mut points = build.read(&format!("{prefix}path"), &self.path, |bytes| {
+            match read_surface(bytes, unit, true) {
+                Ok(Mesh { vertices, triangles, frame }) => {
+                    Ok(Points { positions: vertices, normals: None, triangles, frame })
+                }
+                Err(_) => read_points(bytes, unit),
+            }
+        })?;
+        let motion = self.move_to_head(build, prefix, &mut points.positions, &mut points.frame)?;
+        points.normals.iter_mut().flatten().for_each(|normal| *normal = motion * *normal);
+        Some(points)
+    }
+
+    fn move_to_head(
+        &self,
+        build: &mut Build,
+        prefix: &str,
+        positions: &mut [Vec3],
+        frame: &mut Option<Frame>,
+    ) -> Option<Isometry3<f64>> {
+        let Some(path) = &self.transform else { return Some(Isometry3::identity()) };
+        let motion = to_head(
+            build,
+            &format!("{prefix}transform"),
+            path,
+            frame.replace(Frame::Head).unwrap_or(Frame::Mri),
+        )?;
+        positions
+            .iter_mut()
+            .for_each(|position| *position = motion.transform_point(&(*position).into()).coords);
+        Some(motion)
+    }
+}
+
+/// The frame that things are in, with the stage that brought it in. None for positions that the pipeline states, or
+/// that a file gives without a frame: those go with any.
+#[derive(Clone, Default)]
+pub(super) struct Framed(Option<(Frame, String)>);
+
+impl Framed {
+    pub(super) fn new(build: &Build, frame: Option<Frame>) -> Self {
+        Self(frame.map(|frame| (frame, build.label())))
+    }
+
+    pub(super) fn frame(&self) -> Option<Frame> {
+        self.0.as_ref().map(|(frame, _)| *frame)
+    }
+
+    /// Refuses two frames that differ.
+    pub(super) fn with(&self, build: &mut Build, other: &Self) -> Option<Self> {
+        match (&self.0, &other.0) {
+            (Some((a, first)), Some((b, second))) if a != b => build.refuse(
+                "",
+                format!("`{first}` is in {a} coordinates, but `{second}` is in {b} coordinates"),
+                "give anatomy a `transform`, and move sensors with `sensors.place`",
+            ),
+            _ => Some(Self(self.0.clone().or(other.0.clone()))),
+        }
+    }
+}

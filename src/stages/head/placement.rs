@@ -1,0 +1,75 @@
+//! A head inside a sensor array.
+
+use super::Head;
+use crate::engine::{Flow, Key};
+use crate::forward::Forward;
+use crate::stages::Build;
+use crate::stages::geometry::Framed;
+use crate::stages::parameters::mm;
+use crate::stages::sensors::Array;
+
+const INWARD: &str = "a coil's normal must point away from the head; check the sign of the normals";
+
+#[derive(Clone)]
+pub(in crate::stages) struct Placement {
+    pub(in crate::stages) head: Head,
+    pub(in crate::stages) array: Array,
+    pub(in crate::stages) frame: Framed,
+    /// Covers the head and the sensors, and nothing else.
+    pub(in crate::stages) key: Key,
+    pub(in crate::stages) forward: Flow<Forward>,
+}
+
+impl Placement {
+    /// All stages that pair the two share one forward model.
+    pub(in crate::stages) fn new(build: &mut Build, head: &Head, array: &Array) -> Option<Self> {
+        let frame = head.frame.with(build, &array.frame)?;
+        check_outside(build, head, array);
+        let (key, conductor) = (Key::of("forward").with(head.key).with(array.key), head.conductor.clone());
+        let sensors = array.flow(build);
+        let forward = build
+            .share(key, &[sensors.id()], move |at| Ok(Forward::new(conductor.clone(), at.get(sensors)?)));
+        Some(Self { head: head.clone(), array: array.clone(), frame, key, forward })
+    }
+}
+
+fn check_outside(build: &mut Build, head: &Head, array: &Array) {
+    let (conductor, channels) = (&head.conductor, &array.sensors.channels);
+    let depths = channels.iter().map(|channel| {
+        (
+            channel,
+            channel.points().map(|(point, _)| conductor.depth(&point)).fold(f64::NEG_INFINITY, f64::max),
+        )
+    });
+    let inward = channels.iter().find(|channel| {
+        channel
+            .axial_baseline()
+            .is_some_and(|baseline| baseline.normalize().dot(&conductor.outward(&channel.position)) < -0.5)
+    });
+    // The field is infinite where a source meets a coil point, so touching counts.
+    let inside: Vec<_> = depths.filter(|(_, depth)| *depth > -1e-6).collect();
+    if let Some((channel, depth)) = inside.iter().max_by(|a, b| a.1.total_cmp(&b.1)) {
+        let message = format!(
+            "{} of the {} sensors of `{}` are inside the head `{}` or touch it; `{}` is {} deep",
+            inside.len(),
+            channels.len(),
+            array.stage,
+            head.stage,
+            channel.name,
+            mm(depth.max(0.0))
+        );
+        build.fault_in(
+            &array.stage,
+            "",
+            message,
+            if inward.is_some() { INWARD } else { "move the sensors outward, or move or shrink the head" },
+        );
+    } else if let Some(channel) = inward {
+        build.warn_in(
+            &array.stage,
+            "",
+            format!("the axial gradiometer `{}` has its second loop nearer to the head", channel.name),
+            INWARD,
+        );
+    }
+}

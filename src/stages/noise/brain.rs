@@ -1,0 +1,91 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{add_gaussian, power_law, receiver};
+use crate::engine::Stream;
+use crate::forward::{CoilRule, Directions};
+use crate::signal::{Covariance, RandomOrientation, RandomSources};
+use crate::simd::product;
+use crate::stages::data::Data;
+use crate::stages::parameters::{Frequency, Input, Moment, NotNegative, Positive};
+use crate::stages::sources::Depth;
+use crate::stages::space::{Space, check_in_head};
+use crate::stages::{Build, Stage};
+
+/// Background activity: many dipoles at random places, each with a Gaussian time course of its own.
+///
+/// The places are the same in every realization and for every seed, so arrays around one head meet the same brain.
+/// It needs some noise of the sensors' own beside it.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Brain {
+    /// The data to add it to.
+    data: Input<Data>,
+    /// The root mean square of each dipole's moment, in one trial. The field grows with the root of their number.
+    amplitude: NotNegative<Moment>,
+    /// How many.
+    #[schemars(range(min = 1, max = 20_000), extend("default" = 1000))]
+    dipoles: usize,
+    /// Puts them on its points, and along its orientations if it has any. Without it, anywhere and in any direction.
+    space: Option<Input<Space>>,
+    /// The distance below the head's surface.
+    depth: Option<Depth>,
+    /// The power falls as 1/f to this; 0 is white.
+    #[schemars(range(min = 0, max = 4), extend("default" = 0))]
+    exponent: f64,
+    /// Below this the power is flat.
+    #[schemars(extend("default" = "1 Hz"))]
+    knee: Positive<Frequency>,
+}
+
+impl Stage for Brain {
+    const TYPE: &'static str = "noise.brain";
+    type Product = Data;
+
+    fn build(self, build: &mut Build) -> Option<Data> {
+        let (mut data, samples) = receiver(build, &self.data)?;
+        let placement = &data.layout.placement;
+        if let Some(input) = &self.space {
+            check_in_head(build, input, &*placement.head.conductor, &placement.frame)?;
+        }
+        let space = self.space.as_ref().map(|input| build.input(input).space.clone());
+        let orientation = if space.as_ref().is_some_and(|space| space.has_orientations()) {
+            RandomOrientation::Fixed
+        } else {
+            RandomOrientation::Any
+        };
+        // One at a time, so that two may share a point of a small space.
+        let one = RandomSources {
+            head: placement.head.conductor.clone(),
+            count: 1,
+            space,
+            jitter: 0.0,
+            depth: Depth::range(self.depth.as_ref()),
+            separation: 0.0,
+            orientation,
+            amplitude: 1.0,
+            samples: 1,
+            harmonics: None,
+            correlation: 0.0,
+        };
+        let (stream, nowhere) = (Stream::new(0, "background"), "no place lies at this `depth`");
+        if one.places(&mut stream.at(0)).is_none() {
+            return build.refuse("depth", nowhere, "widen the range");
+        }
+        let (measurement, forward, amplitude) = (data.measurement, placement.forward, self.amplitude.si());
+        let field = build.derive(&[forward.id()], move |at| {
+            let placed = (0..self.dipoles).map(|dipole| {
+                one.places(&mut stream.at(dipole))
+                    .map(|places| (places[0].0, Directions::new(&[places[0].1])))
+            });
+            let placed: Vec<_> = placed.collect::<Option<_>>().ok_or_else(|| nowhere.to_owned())?;
+            Ok(at.get(forward)?.lead_field(&placed, CoilRule::Full).to_matrix() * amplitude)
+        });
+        let covariance = build.derive(&[field.id(), measurement.id()], move |at| {
+            let field = at.get(measurement)?.in_channels((*at.get(field)?).clone());
+            Ok(Covariance::of(product(&field, &field.transpose())))
+        });
+        data.layout.has_interference |= amplitude > 0.0;
+        let colour = power_law(&data, samples, self.exponent, self.knee.si());
+        Some(add_gaussian(build, data, covariance, colour))
+    }
+}

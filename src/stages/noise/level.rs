@@ -1,0 +1,123 @@
+//! The keys that set the level of the sensors' own noise.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::engine::Flow;
+use crate::forward::{ChannelType, Sensors};
+use crate::signal::{Covariance, signal_rms};
+use crate::stages::Build;
+use crate::stages::data::Data;
+use crate::stages::parameters::{Field, Gradient, NotNegative, Positive, Ratio, Reading};
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct LevelChoice {
+    /// The standard deviation: one value if the channels are of one type, else one for each type.
+    std: Option<Deviation>,
+    /// S over the standard deviation. It is a ratio of amplitudes, so 10 is 20 dB.
+    snr: Option<Positive<Ratio>>,
+    /// The noise's share of the total power: std² / (S² + std²).
+    #[schemars(range(min = 0), extend("exclusiveMaximum" = 1))]
+    power_share: Option<f64>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(untagged)]
+enum Deviation {
+    One(NotNegative<Reading>),
+    ByType {
+        /// For magnetometers and axial gradiometers.
+        mag: Option<NotNegative<Field>>,
+        /// For planar gradiometers.
+        grad: Option<NotNegative<Gradient>>,
+    },
+}
+
+/// The standard deviation for each channel type.
+#[derive(Clone, Copy)]
+enum Level {
+    Absolute([f64; 2]),
+    TimesSignal(f64),
+}
+
+impl Deviation {
+    fn level(&self, build: &mut Build, sensors: &Sensors) -> Option<Level> {
+        let given = match *self {
+            Self::One(reading) => match *reading {
+                Reading::Field(tesla) if tesla > 0.0 => [Some(tesla), None],
+                Reading::Gradient(slope) if slope > 0.0 => [None, Some(slope)],
+                _ => [Some(0.0); 2],
+            },
+            Self::ByType { mag, grad } => [mag.map(|field| field.si()), grad.map(|gradient| gradient.si())],
+        };
+        for absent in ChannelType::ALL.into_iter().filter(|&of| {
+            matches!(self, Self::ByType { .. }) && !sensors.has(of) && given[of as usize].is_some()
+        }) {
+            let message = format!("the data has no `{}` channels for this value", absent.name());
+            build.warn_if_always(
+                &format!("std.{}", absent.name()),
+                message,
+                "axial gradiometers count as `mag`, and only planar ones as `grad`",
+            );
+        }
+        match ChannelType::ALL.into_iter().find(|&of| sensors.has(of) && given[of as usize].is_none()) {
+            Some(lacking) => build.refuse(
+                "std",
+                format!("`std` has no value for the data's `{}` channels", lacking.name()),
+                "`mag` channels read in fT and `grad` channels in fT/cm; for both, write `std: {mag: 20 fT, grad: 5 fT/cm}`",
+            ),
+            None => Some(Level::Absolute(given.map(Option::unwrap_or_default))),
+        }
+    }
+}
+
+impl LevelChoice {
+    fn level(&self, build: &mut Build, sensors: &Sensors) -> Option<Level> {
+        match (&self.std, self.snr, self.power_share) {
+            (Some(deviation), None, None) => deviation.level(build, sensors),
+            (None, Some(snr), None) => Some(Level::TimesSignal(snr.amplitude().recip())),
+            (None, None, Some(share)) => Some(Level::TimesSignal((share / (1.0 - share)).sqrt())),
+            (None, None, None) => {
+                build.refuse("", "the noise has no level", "add `std`, `snr` or `power_share`")
+            }
+            _ => build.refuse(
+                "",
+                "the noise has more than one level",
+                "keep only one of `std`, `snr` and `power_share`",
+            ),
+        }
+    }
+
+    /// The noise's covariance. The channel types that get some are noted in `data`.
+    pub(super) fn covariance(&self, build: &mut Build, data: &mut Data) -> Option<Flow<Covariance>> {
+        let sensors = data.layout.sensors.clone();
+        let on_types = |sensors: &Sensors, by_type: [f64; 2]| {
+            Covariance::white(&sensors.types().map(|of| by_type[of as usize]).collect::<Vec<_>>())
+        };
+        let (sizes, covariance) = match self.level(build, &sensors)? {
+            Level::Absolute(deviations) => {
+                (deviations, build.derive(&[], move |_| Ok(on_types(&sensors, deviations))))
+            }
+            Level::TimesSignal(factor) => {
+                let clean = data
+                    .truth(
+                        build,
+                        if self.snr.is_some() { "snr" } else { "power_share" },
+                        "give the level as `std`",
+                    )?
+                    .clean;
+                let covariance = build.derive(&[clean.id()], move |at| {
+                let clean = at.get(clean)?;
+                let signal = ChannelType::ALL.map(|of| signal_rms(&clean, &sensors, of));
+                match sensors.types().find(|&of| signal[of as usize] == 0.0) {
+                    Some(silent) => Err(format!("the `{}` channels have no signal to set the noise against; give the level as `std`", silent.name()).into()),
+                    None => Ok(on_types(&sensors, signal.map(|rms| rms * factor))),
+                }
+            });
+                ([factor; 2], covariance)
+            }
+        };
+        data.layout.noisy.extend(ChannelType::ALL.into_iter().filter(|&of| sizes[of as usize] > 0.0));
+        Some(covariance)
+    }
+}

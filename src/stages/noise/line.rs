@@ -1,0 +1,78 @@
+use std::f64::consts::TAU;
+
+use nalgebra::DMatrix;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{add, receiver};
+use crate::signal::{Covariance, add_white_noise, distant_fields, line_course};
+use crate::simd::product;
+use crate::stages::data::Data;
+use crate::stages::parameters::{Field, Frequency, Gradient, Input, NotNegative, Positive};
+use crate::stages::{Build, Stage};
+
+/// Mains interference: a field from far away that oscillates at one frequency.
+///
+/// Its strength, direction and phase are Gaussian, and drawn anew for each trial. Add a stage for each harmonic. It needs
+/// some noise of the sensors' own beside it.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Line {
+    /// The data to add it to.
+    data: Input<Data>,
+    /// Below half the sampling rate.
+    frequency: Positive<Frequency>,
+    /// The root mean square of each component of its uniform part, which gradiometers do not see.
+    #[schemars(extend("default" = 0))]
+    field: NotNegative<Field>,
+    /// The root mean square of each of the five independent components of its gradient.
+    #[schemars(extend("default" = 0))]
+    gradient: NotNegative<Gradient>,
+}
+
+impl Stage for Line {
+    const TYPE: &'static str = "noise.line";
+    type Product = Data;
+
+    fn build(self, build: &mut Build) -> Option<Data> {
+        let (mut data, samples) = receiver(build, &self.data)?;
+        let cycles = data.layout.cycles_per_sample(build, "frequency", self.frequency.si())?;
+        let placement = &data.layout.placement;
+        let fields = distant_fields(&placement.array.sensors, placement.head.conductor.extent().0);
+        let fields = fields.map_with_location(|_, part, value| {
+            value * if part < 3 { self.field.si() } else { self.gradient.si() }
+        });
+        if fields.amax() == 0.0 {
+            build.warn_if_always(
+                "",
+                "the sensors see none of this noise".into(),
+                "give it a `field`, or for gradiometers a `gradient`",
+            );
+        }
+        data.layout.has_interference |= fields.amax() > 0.0;
+        let (measurement, trials) = (data.measurement, data.layout.trials);
+        let patterns =
+            build.derive(&[measurement.id()], move |at| Ok(at.get(measurement)?.in_channels(fields.clone())));
+        let covariance = build.derive(&[patterns.id()], move |at| {
+            at.get(patterns).map(|patterns| Covariance::of(product(&patterns, &patterns.transpose())))
+        });
+        let waves = DMatrix::from_fn(2, samples, |part, sample| {
+            (TAU * (cycles * sample as f64 - part as f64 / 4.0)).cos()
+        });
+        Some(add(
+            build,
+            data,
+            (covariance, Some(line_course(cycles))),
+            patterns.id(),
+            move |at, random, values| {
+                let patterns = at.get(patterns)?;
+                for trial in 0..trials {
+                    let (mut strengths, mut part) =
+                        (DMatrix::zeros(patterns.ncols(), 2), values.columns_mut(trial * samples, samples));
+                    add_white_noise(&mut strengths, &vec![1.0; patterns.ncols()], random);
+                    part += product(&(&*patterns * strengths), &waves);
+                }
+                Ok(())
+            },
+        ))
+    }
+}

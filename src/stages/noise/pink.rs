@@ -1,0 +1,39 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::level::LevelChoice;
+use super::{add_gaussian, power_law, receiver};
+use crate::stages::data::Data;
+use crate::stages::parameters::{Frequency, Input, Positive};
+use crate::stages::{Build, Stage};
+
+/// Gaussian noise whose power falls with frequency, independent between channels and trials.
+///
+/// Its level is set like that of `noise.white`, and is that of one sample.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Pink {
+    /// The data to add it to.
+    data: Input<Data>,
+    #[serde(flatten)]
+    level: LevelChoice,
+    /// The power falls as 1/f to this.
+    #[schemars(range(min = 0, max = 4), extend("default" = 1))]
+    exponent: f64,
+    /// Below this the power is flat.
+    #[schemars(extend("default" = "1 Hz"))]
+    knee: Positive<Frequency>,
+}
+
+impl Stage for Pink {
+    const TYPE: &'static str = "noise.pink";
+    type Product = Data;
+
+    fn build(self, build: &mut Build) -> Option<Data> {
+        let (mut data, samples) = receiver(build, &self.data)?;
+        let (covariance, colour) = (
+            self.level.covariance(build, &mut data)?,
+            power_law(&data, samples, self.exponent, self.knee.si()),
+        );
+        Some(add_gaussian(build, data, covariance, colour))
+    }
+}

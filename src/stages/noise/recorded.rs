@@ -1,0 +1,117 @@
+use nalgebra::DMatrix;
+use rand_chacha::rand_core::Rng;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{add, receiver};
+use crate::formats::{Fif, Projector};
+use crate::forward::{ChannelType, Sensors};
+use crate::signal::{Colour, Covariance};
+use crate::stages::data::Data;
+use crate::stages::parameters::{FilePath, Input, Positive, Ratio};
+use crate::stages::transform::without;
+use crate::stages::{Build, Stage};
+
+/// Random stretches of a recording, such as of an empty room or of rest.
+///
+/// Each channel's mean over the file is taken out, and the file's projectors are applied to signal and noise. The data
+/// carries the file's covariance and mean spectrum. Stretches of different realizations overlap unless the file is long,
+/// and the errors then describe this file more than its source. There is no Cramér-Rao bound.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Recorded {
+    /// The data to add it to.
+    data: Input<Data>,
+    /// A raw FIF file at the data's sampling rate. It must have each of the data's channels, by name.
+    path: FilePath,
+    /// Multiplies the noise's amplitude.
+    #[schemars(extend("default" = 1))]
+    scale: Positive<Ratio>,
+}
+
+struct Noise {
+    values: DMatrix<f64>,
+    rate: f64,
+    covariance: Covariance,
+    projectors: Vec<Projector>,
+}
+
+impl Noise {
+    fn read(bytes: &[u8], sensors: &Sensors) -> Result<Self, String> {
+        let (file, names) = (Fif::parse(bytes)?, sensors.names());
+        let info = file.info()?;
+        let mut values = file
+            .recording(&info, None)?
+            .values
+            .select_rows(&info.rows_of(&names, !sensors.references.is_empty())?);
+        if let Some(flat) = values.row_iter().position(|row| row.min() == row.max()) {
+            return Err(format!("its channel `{}` is flat; leave that out", names[flat]));
+        }
+        let means = values.column_mean();
+        values.column_iter_mut().for_each(|mut sample| sample -= &means);
+        Ok(Self {
+            covariance: Covariance::estimated(&values, Some(0.0)),
+            values,
+            rate: info.rate,
+            projectors: info.projectors,
+        })
+    }
+}
+
+impl Stage for Recorded {
+    const TYPE: &'static str = "noise.recorded";
+    type Product = Data;
+
+    fn build(self, build: &mut Build) -> Option<Data> {
+        let (mut data, samples) = receiver(build, &self.data)?;
+        let (sensors, trials, rate, scale) = (
+            data.layout.sensors.clone(),
+            data.layout.trials,
+            data.layout.timing.rate,
+            self.scale.amplitude(),
+        );
+        let variant = format!("{:?} {}", sensors.names(), sensors.references.len());
+        let noise = build.read_once("path", &self.path, &variant, |bytes| Noise::read(bytes, &sensors))?;
+        let length = noise.values.ncols();
+        if (noise.rate / rate - 1.0).abs() > 1e-3 {
+            return build.refuse(
+                "path",
+                format!("{} is sampled at {:.3} Hz, and the data at {rate:.3} Hz", self.path.0, noise.rate),
+                "give the sources that `sampling_rate`",
+            );
+        } else if samples * trials > length {
+            return build.refuse(
+                "path",
+                format!(
+                    "{} has {length} samples, and one realization needs {}",
+                    self.path.0,
+                    samples * trials
+                ),
+                "use a longer file, or fewer samples or trials",
+            );
+        }
+        let colour = build.read_once("path", &self.path, &format!("{variant} {samples}"), |_| {
+            Ok(Colour::of(&noise.values, samples))
+        })?;
+        data.layout.noisy.extend(ChannelType::ALL);
+        data.truth.iter_mut().for_each(|truth| truth.has_bound = false);
+        let (known, drawn) = (noise.clone(), noise.clone());
+        let covariance = build.derive(&[], move |_| Ok(known.covariance.scaled(scale * scale)));
+        let data = add(
+            build,
+            data,
+            (covariance, Some(colour.course())),
+            covariance.id(),
+            move |_, random, values| {
+                // Each trial has a part of the file to itself, so that no two share a sample.
+                let part = length / trials;
+                for trial in 0..trials {
+                    let start = trial * part + (random.next_u64() % (part - samples + 1) as u64) as usize;
+                    let mut own = values.columns_mut(trial * samples, samples);
+                    own += drawn.values.columns(start, samples) * scale;
+                }
+                Ok(())
+            },
+        );
+        Some(without(build, data, &noise.projectors))
+    }
+}

@@ -1,0 +1,37 @@
+//! The keys that spread sites evenly over a cap.
+
+use std::f64::consts::PI;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::forward::{Vec3, spread_over_cap};
+use crate::stages::Build;
+use crate::stages::parameters::{Angle, Direction, Positive};
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Cap {
+    /// How many sites. They are named `S001`, `S002` and so on, from the axis outward.
+    #[schemars(range(min = 1, max = 5000))]
+    count: usize,
+    /// How far from the axis they reach, seen from the centre. 90 deg is a hemisphere.
+    #[schemars(extend("default" = "110 deg"))]
+    coverage: Positive<Angle>,
+    /// From the centre to the middle of the cap.
+    #[schemars(extend("default" = [0, 0, 1]))]
+    pub(super) axis: Direction,
+}
+
+impl Cap {
+    /// From the centre to each site.
+    pub(super) fn directions(&self, build: &mut Build) -> Option<Vec<Vec3>> {
+        if self.coverage.si() > PI + 1e-9 {
+            return build.refuse(
+                "coverage",
+                "the cap would reach past the far pole",
+                "180 deg covers the whole sphere",
+            );
+        }
+        Some(spread_over_cap(self.axis.unit(), self.coverage.si(), self.count).collect())
+    }
+}

@@ -1,0 +1,38 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Array;
+use super::cap::Cap;
+use super::coil::CoilChoice;
+use crate::forward::sensors_at;
+use crate::stages::geometry::Framed;
+use crate::stages::parameters::{Length, Position, Positive};
+use crate::stages::{Build, Stage};
+
+/// Any number of radial sensors, evenly spread over a spherical cap.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Helmet {
+    #[serde(flatten)]
+    cap: Cap,
+    /// Of the sphere that the sensors lie on.
+    radius: Positive<Length>,
+    /// Of that sphere.
+    #[schemars(extend("default" = [0, 0, 0]))]
+    center: Position,
+    /// A shape, or one of MNE's coil type numbers.
+    #[schemars(extend("default" = {"shape": "point"}))]
+    coil: CoilChoice,
+}
+
+impl Stage for Helmet {
+    const TYPE: &'static str = "sensors.helmet";
+    type Product = Array;
+
+    fn build(self, build: &mut Build) -> Option<Array> {
+        let (directions, coil) = (self.cap.directions(build), self.coil.build(build)?);
+        let sites = directions?
+            .into_iter()
+            .map(|direction| (self.center.si() + direction * self.radius.si(), direction));
+        Some(Array::new(build, sensors_at(sites, self.cap.axis.unit(), 1, &coil), Framed::default()))
+    }
+}

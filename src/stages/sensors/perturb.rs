@@ -1,0 +1,55 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Array;
+use crate::forward::Perturbation;
+use crate::stages::parameters::{Angle, Input, Length, NotNegative, Position};
+use crate::stages::{Build, Stage};
+
+/// An array with Gaussian errors, drawn anew for each realization.
+///
+/// A simulation is made with the errors, and its data carries the array without them, so estimators do not know them
+/// unless they name this stage as their `sensors`. A shift or a turn is the root mean square of its length in space.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Perturb {
+    /// The array as it is believed to be.
+    sensors: Input<Array>,
+    /// Registration error: a shift of the whole array.
+    #[schemars(extend("default" = 0))]
+    translation: NotNegative<Length>,
+    /// Registration error: a turn of the whole array about `center`.
+    #[schemars(extend("default" = 0))]
+    rotation: NotNegative<Angle>,
+    /// What the array turns about.
+    #[schemars(extend("default" = [0, 0, 0]))]
+    center: Position,
+    /// A shift of each sensor. Channels at one position move together.
+    #[schemars(extend("default" = 0))]
+    position: NotNegative<Length>,
+    /// A turn of each sensor about its own position.
+    #[schemars(extend("default" = 0))]
+    orientation: NotNegative<Angle>,
+    /// The standard deviation of each channel's gain about 1.
+    #[schemars(range(min = 0, max = 1), extend("default" = 0))]
+    gain: f64,
+}
+
+impl Stage for Perturb {
+    const TYPE: &'static str = "sensors.perturb";
+    type Product = Array;
+
+    fn build(self, build: &mut Build) -> Option<Array> {
+        let errors = Perturbation {
+            translation: self.translation.si(),
+            rotation: self.rotation.si(),
+            pivot: self.center.si(),
+            position: self.position.si(),
+            orientation: self.orientation.si(),
+            gain: self.gain,
+        };
+        let array = build.input(&self.sensors);
+        let before = array.flow(build);
+        let drawn = build.draw(&[before.id()], move |at, random| Ok(errors.draw(&*at.get(before)?, random)));
+        Some(Array { key: build.key(), drawn: Some((drawn, array.nominal().key)), ..array.clone() })
+    }
+}

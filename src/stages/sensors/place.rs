@@ -1,0 +1,146 @@
+use nalgebra::{Isometry3, UnitQuaternion};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Array, unperturbed};
+use crate::engine::{At, Rows};
+use crate::formats::{ColumnSpec, Frame, Points, TableSpec};
+use crate::forward::fit_motion;
+use crate::stages::geometry::{Framed, GeometryFile, to_head};
+use crate::stages::parameters::{Angle, FilePath, Input, Position, mm};
+use crate::stages::{Build, Stage};
+
+const MARKERS: TableSpec = TableSpec {
+    name: "markers",
+    description: "One row for each marker, written only with `markers`.",
+    columns: &[
+        ColumnSpec::count("marker", "Counted from 0."),
+        ColumnSpec::number(
+            "residual_mm",
+            "The distance that the best rigid motion leaves between its two places.",
+        ),
+        ColumnSpec::number("rms_mm", "The root mean square of that over all markers."),
+    ],
+};
+
+/// Markers that fit worse than this, in metres, are most likely in another order.
+const POOR_FIT: f64 = 0.01;
+
+/// Moves an array rigidly, from the device's frame into the head's.
+///
+/// Give `rotation` and `translation`, or `markers`, or `transform`.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Place {
+    /// The array to move.
+    sensors: Input<Array>,
+    /// About the x axis, then y, then z, each through the origin and by the right-hand rule.
+    rotation: Option<[Angle; 3]>,
+    /// After the rotation.
+    translation: Option<Position>,
+    /// At least three points that were measured in both frames, in one order. The motion is their least-squares fit.
+    markers: Option<Markers>,
+    /// A FIF file with the transform from device to head coordinates, such as a recording.
+    transform: Option<FilePath>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Markers {
+    /// In the sensors' frame.
+    from: MarkerFile,
+    /// In the head's frame.
+    to: MarkerFile,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct MarkerFile {
+    #[serde(flatten)]
+    file: GeometryFile,
+    /// Passes over so many points at the start, such as three fiducials.
+    #[schemars(extend("default" = 0))]
+    skip: usize,
+}
+
+impl MarkerFile {
+    fn points(&self, build: &mut Build, prefix: &str) -> Option<Points> {
+        let points = self.file.points(build, prefix)?;
+        Some(Points { positions: points.positions.iter().skip(self.skip).copied().collect(), ..points })
+    }
+}
+
+impl Markers {
+    fn fit(&self, build: &mut Build) -> Option<(Isometry3<f64>, Option<Frame>)> {
+        let (from, to) = (self.from.points(build, "markers.from."), self.to.points(build, "markers.to."));
+        let (from, Points { positions: to, frame, .. }) = (from?.positions, to?);
+        if from.len() != to.len() {
+            return build.refuse(
+                "markers",
+                format!("`from` has {} points and `to` has {}", from.len(), to.len()),
+                "they are paired in order; `skip` any that come before the markers",
+            );
+        }
+        let Some(motion) = fit_motion(&from, &to) else {
+            return build.refuse(
+                "markers",
+                "the markers are fewer than three or lie on a line, which leaves a turn open",
+                "add one off that line",
+            );
+        };
+        let residuals: Vec<f64> = from
+            .iter()
+            .zip(&to)
+            .map(|(from, to)| (motion.transform_point(&(*from).into()).coords - to).norm())
+            .collect();
+        let rms = (residuals.iter().map(|residual| residual * residual).sum::<f64>()
+            / residuals.len() as f64)
+            .sqrt();
+        if rms > POOR_FIT {
+            build.warn(
+                "markers",
+                format!("the best motion leaves the markers {} apart", mm(rms)),
+                "check their order and their units",
+            );
+        }
+        build.write(&[&MARKERS], &[], 1, move || {
+            let residuals = residuals.clone();
+            move |_: &At, rows: &mut Rows| {
+                residuals.iter().enumerate().try_for_each(|(marker, residual)| {
+                    rows.push(&MARKERS, &[marker.into(), (residual * 1e3).into(), (rms * 1e3).into()])
+                })
+            }
+        });
+        Some((motion, frame))
+    }
+}
+
+impl Stage for Place {
+    const TYPE: &'static str = "sensors.place";
+    const TABLES: &'static [&'static TableSpec] = &[&MARKERS];
+    type Product = Array;
+
+    fn build(self, build: &mut Build) -> Option<Array> {
+        let array = unperturbed(build, &self.sensors)?;
+        let (motion, frame) =
+            match (self.rotation.is_some() || self.translation.is_some(), &self.markers, &self.transform) {
+                (true, None, None) => {
+                    let [x, y, z] = self.rotation.map_or([0.0; 3], |angles| angles.map(Angle::si));
+                    let shift = self.translation.map(Position::si).unwrap_or_default();
+                    // A stated motion takes a helmet out of its device's frame, but only moves an array within any other.
+                    (
+                        Isometry3::from_parts(shift.into(), UnitQuaternion::from_euler_angles(x, y, z)),
+                        array.frame.frame().filter(|&frame| frame != Frame::Device),
+                    )
+                }
+                (false, Some(markers), None) => markers.fit(build)?,
+                (false, None, Some(path)) => (
+                    to_head(build, "transform", path, array.frame.frame().unwrap_or(Frame::Device))?,
+                    Some(Frame::Head),
+                ),
+                _ => build.refuse(
+                    "",
+                    "the stage needs just one way to place the sensors",
+                    "give `rotation` and `translation`, or `markers`, or `transform`",
+                )?,
+            };
+        Some(Array::new(build, array.sensors.moved(&motion), Framed::new(build, frame)))
+    }
+}

@@ -1,0 +1,46 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Space, inside};
+use crate::forward::{SourceSpace, SpacePoint, Vec3, mesh};
+use crate::stages::geometry::{Framed, GeometryFile};
+use crate::stages::head::Head;
+use crate::stages::parameters::Input;
+use crate::stages::{Build, Stage};
+
+/// The points in use of a FIF source space, or those of a table or `.npy`.
+///
+/// A table has the columns `x`, `y` and `z`, and for orientations `nx`, `ny` and `nz`. An array has a row of three or
+/// six values for each point. Neighbours come from a FIF file's triangles, or else from the points' usual spacing.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct File {
+    #[serde(flatten)]
+    file: GeometryFile,
+    /// Drops the points outside this head.
+    head: Option<Input<Head>>,
+}
+
+impl Stage for File {
+    const TYPE: &'static str = "space.file";
+    type Product = Space;
+
+    fn build(self, build: &mut Build) -> Option<Space> {
+        let read = self.file.points(build, "")?;
+        let point = |(index, &position): (usize, &Vec3)| {
+            let orientation = read.normals.as_ref().map(|normals| {
+                normals[index]
+                    .try_normalize(1e-12)
+                    .ok_or_else(|| format!("the normal of point {} has no length", index + 1))
+            });
+            Ok(SpacePoint { position, orientation: orientation.transpose()?, reach: 0.0, is_linked: false })
+        };
+        let points =
+            build.accept("path", &self.file.path, read.positions.iter().enumerate().map(point).collect())?;
+        let space = if read.triangles.is_empty() {
+            SourceSpace::scattered(points)
+        } else {
+            SourceSpace::linked(points, mesh::edges(&read.triangles))
+        };
+        inside(build, space, Framed::new(build, read.frame), self.head.as_ref(), 0.0)
+    }
+}

@@ -1,0 +1,36 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Space, inside};
+use crate::forward::mesh::surface_space;
+use crate::stages::geometry::{Framed, GeometryFile};
+use crate::stages::head::Head;
+use crate::stages::parameters::{Input, Length, NotNegative};
+use crate::stages::{Build, Stage};
+
+/// Points on a cortex, along its outward normals, with their neighbours from its mesh.
+///
+/// It reads FreeSurfer, GIFTI, OBJ, STL and FIF surfaces. Join two hemispheres with `space.union`.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Surface {
+    #[serde(flatten)]
+    file: GeometryFile,
+    /// Thins the vertices out to about this far apart. The two banks of a fold keep their own points.
+    #[schemars(extend("default" = 0))]
+    spacing: NotNegative<Length>,
+    /// Drops the points outside this head.
+    head: Option<Input<Head>>,
+}
+
+impl Stage for Surface {
+    const TYPE: &'static str = "space.surface";
+    type Product = Space;
+
+    fn build(self, build: &mut Build) -> Option<Space> {
+        let mesh = self.file.mesh(build, "", false)?;
+        let space = Some(surface_space(&mesh, self.spacing.si())).filter(|space| !space.points.is_empty());
+        let space =
+            build.accept("path", &self.file.path, space.ok_or("none of its triangles has an area".into()))?;
+        inside(build, space, Framed::new(build, mesh.frame), self.head.as_ref(), 0.0)
+    }
+}

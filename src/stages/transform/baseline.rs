@@ -1,0 +1,42 @@
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::span::Span;
+use crate::signal;
+use crate::stages::data::Data;
+use crate::stages::parameters::Input;
+use crate::stages::{Build, Stage};
+
+/// Subtracts from each channel of each trial its mean over a window.
+///
+/// The window's own noise goes into every sample, and the data's covariance allows for that.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Baseline {
+    /// The data to correct.
+    data: Input<Data>,
+    #[serde(flatten)]
+    span: Span,
+}
+
+impl Stage for Baseline {
+    const TYPE: &'static str = "transform.baseline";
+    type Product = Data;
+
+    fn build(self, build: &mut Build) -> Option<Data> {
+        let data = build.input(&self.data);
+        let whole = data.whole_span(build)?;
+        let span = self.span.resolve(build, "", &whole, data.layout.timing)?;
+        if whole.len() == 1 {
+            return build.refuse(
+                "data",
+                "one sample less its mean is zero",
+                "correct the data before it is cut",
+            );
+        }
+        let map =
+            signal::Baseline { span: span.start - whole.start..span.end - whole.start, of: whole.len() };
+        Some(data.clone().along_time(build, whole, Arc::new(map)))
+    }
+}

@@ -1,0 +1,42 @@
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::signal::{TimeMap, Weighted, phase_of_most_variance, phasors};
+use crate::stages::data::Data;
+use crate::stages::parameters::Input;
+use crate::stages::{Build, Stage};
+
+/// One real sample from complex data: the field at the phase where it varies most over the channels.
+///
+/// The phase is found in each realization. The true moments are taken at that phase too, and there is no Cramér-Rao bound.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct BestPhase {
+    /// Complex data at one frequency.
+    data: Input<Data>,
+}
+
+impl Stage for BestPhase {
+    const TYPE: &'static str = "transform.best_phase";
+    type Product = Data;
+
+    fn build(self, build: &mut Build) -> Option<Data> {
+        let mut data = build.input(&self.data).clone();
+        if data.frequencies(build, "data")?.len() > 1 {
+            return build.refuse("data", "several frequencies have no one phase", "transform one frequency");
+        }
+        let (segments, measurement) = (data.segments, data.measurement);
+        let map = build.derive(&[segments.id(), measurement.id()], move |at| {
+            let phase = phase_of_most_variance(
+                &phasors(&at.get(segments)?[0].values, 0, 1),
+                &at.get(measurement)?.channel_scales(),
+            );
+            Ok(Arc::new(Weighted(vec![phase.cos(), phase.sin()])) as Arc<dyn TimeMap>)
+        });
+        data.layout.frequencies = None;
+        data.truth.iter_mut().for_each(|truth| truth.has_bound = false);
+        // Both parts have one covariance, so the noise at any phase has it too.
+        Some(data.out_of_time(build, 0..2, 1, map))
+    }
+}

@@ -1,0 +1,79 @@
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::signal;
+use crate::stages::data::Data;
+use crate::stages::parameters::{Frequency, Input, OneOrMore, Positive};
+use crate::stages::{Build, Stage};
+
+/// A band-pass and notch filter with no phase shift.
+///
+/// Each edge has the gain of a Butterworth filter run forward and back, which is ½ at its frequency. Each trial is
+/// mirrored at its ends, so cut those off afterwards. The true sources are filtered too.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Filter {
+    /// The data to filter.
+    data: Input<Data>,
+    /// Removes what is below it.
+    high_pass: Option<Positive<Frequency>>,
+    /// Removes what is above it.
+    low_pass: Option<Positive<Frequency>>,
+    /// Frequencies to remove.
+    notch: Option<OneOrMore<Positive<Frequency>>>,
+    /// Between the two frequencies at which a notch has the gain ½.
+    #[schemars(extend("default" = "4 Hz"))]
+    notch_width: Positive<Frequency>,
+    /// Of the Butterworth filter, in one direction.
+    #[schemars(range(min = 1, max = 16), extend("default" = 4))]
+    order: i32,
+}
+
+impl Stage for Filter {
+    const TYPE: &'static str = "transform.filter";
+    type Product = Data;
+
+    fn build(self, build: &mut Build) -> Option<Data> {
+        let data = build.input(&self.data);
+        let (whole, layout) = (data.whole_span(build)?, &data.layout);
+        let mut cycles = |key: &str, given: &[Positive<Frequency>]| {
+            given
+                .iter()
+                .map(|frequency| layout.cycles_per_sample(build, key, frequency.si()))
+                .collect::<Option<Vec<f64>>>()
+        };
+        let (low, high) =
+            (cycles("high_pass", self.high_pass.as_slice()), cycles("low_pass", self.low_pass.as_slice()));
+        let (notches, low, high) =
+            (cycles("notch", self.notch.as_deref().unwrap_or_default())?, low?.pop(), high?.pop());
+        match (low, high) {
+            (None, None) if notches.is_empty() => {
+                build.refuse("", "the filter removes nothing", "add `high_pass`, `low_pass` or `notch`")?
+            }
+            (Some(low), Some(high)) if low >= high => build.refuse(
+                "high_pass",
+                "`high_pass` is not below `low_pass`, so nothing would pass",
+                "swap them",
+            )?,
+            _ if whole.len() == 1 => {
+                build.refuse("data", "one sample has no frequencies", "filter the data before it is cut")?
+            }
+            _ => (),
+        }
+        let (edge, half_width) = (
+            |ratio: f64| (1.0 + ratio.powi(2 * self.order)).recip(),
+            self.notch_width.si() / layout.timing.rate / 2.0,
+        );
+        let gain = |at: f64| {
+            let ratios = low
+                .map(|low| low / at)
+                .into_iter()
+                .chain(high.map(|high| at / high))
+                .chain(notches.iter().map(|notch| half_width / (at - notch)));
+            ratios.map(edge).product()
+        };
+        let map = signal::Filter::new(whole.len(), gain);
+        Some(data.clone().along_time(build, whole, Arc::new(map)))
+    }
+}

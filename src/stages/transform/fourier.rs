@@ -1,0 +1,134 @@
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::signal::{self, TimeMap};
+use crate::stages::data::Data;
+use crate::stages::parameters::{Frequency, Input, OneOrMore, Positive};
+use crate::stages::{Build, Stage};
+
+/// So near a whole number of cycles, a frequency leaks less than 0.2% into itself.
+const WHOLE: f64 = 2e-3;
+
+/// Complex data: each channel's amplitude and phase at one frequency or several.
+///
+/// A cos(2πft + φ) becomes A exp(iφ), with t from time zero wherever the window starts. Trials are joined end to end, each
+/// with its own time zero. An estimator gives each dipole one position, and a complex moment at each frequency.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Fourier {
+    /// The window to transform. It should hold a whole number of cycles.
+    data: Input<Data>,
+    /// Below half the sampling rate.
+    frequency: OneOrMore<Positive<Frequency>>,
+    /// Weights on the window's samples.
+    #[schemars(extend("default" = "none"))]
+    taper: Taper,
+    /// Keeps a phasor for each trial, as a beamformer needs. Moments are then reported as their mean.
+    #[schemars(extend("default" = false))]
+    per_trial: bool,
+}
+
+#[derive(PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Taper {
+    /// All count alike.
+    None,
+    /// Hann's. It needs no whole number of cycles, and lets in 1.5 times the noise power.
+    Hann,
+}
+
+/// Whether the window holds whole cycles of all frequencies. If not, it names the nearest one that does.
+fn check_cycles(build: &mut Build, cycles: &[f64], samples: usize, rate: f64) -> bool {
+    let is_whole = |length: &usize| {
+        cycles
+            .iter()
+            .map(|cycles| cycles * *length as f64)
+            .all(|count| count > 0.5 && (count - count.round()).abs() < WHOLE)
+    };
+    if !is_whole(&samples) {
+        let nearest =
+            (1..100_000).flat_map(|step| [samples.saturating_sub(step), samples + step]).find(is_whole);
+        let window = nearest.map_or(String::new(), |length| {
+            format!(
+                "the nearest that does has {length} samples ({} ms); use that, or ",
+                (length as f64 * 1e6 / rate).round() / 1e3
+            )
+        });
+        build.warn(
+            "frequency",
+            format!("the window of {samples} samples does not hold a whole number of cycles"),
+            format!("{window}add `taper: hann`"),
+        );
+    }
+    is_whole(&samples)
+}
+
+impl Stage for Fourier {
+    const TYPE: &'static str = "transform.fourier";
+    type Product = Data;
+
+    fn build(self, build: &mut Build) -> Option<Data> {
+        let mut data = build.input(&self.data).clone();
+        let (span, timing) = (data.whole_span(build)?, data.layout.timing);
+        let frequencies: Arc<[f64]> = self.frequency.iter().map(|frequency| frequency.si()).collect();
+        let cycles: Vec<f64> = frequencies
+            .iter()
+            .map(|&frequency| data.layout.cycles_per_sample(build, "frequency", frequency))
+            .collect::<Option<_>>()?;
+        let (samples, is_tapered) = (span.len(), self.taper == Taper::Hann);
+        // A frequency must lie this many cycles from zero, from its mirror image and from the others.
+        let (least, distances) = (if is_tapered { 2.0 } else { 1.0 }, |(index, &at): (usize, &f64)| {
+            cycles[..index].iter().map(|other| (at - other).abs()).fold(at.min(1.0 - 2.0 * at), f64::min)
+        });
+        if cycles
+            .iter()
+            .enumerate()
+            .map(distances)
+            .any(|distance| distance * (samples as f64) < least - WHOLE)
+        {
+            let message = format!(
+                "{samples} samples cannot tell these frequencies from zero, from half the sampling rate or from each other"
+            );
+            return build.refuse(
+                "frequency",
+                message,
+                format!(
+                    "they must lie {:.3} Hz apart; use a longer window",
+                    least * timing.rate / samples as f64
+                ),
+            );
+        }
+        let is_whole = !is_tapered && check_cycles(build, &cycles, samples, timing.rate);
+        // A phasor's two parts have independent and equal noise. Several phasors have that only from white noise.
+        data.layout.is_coloured =
+            !(is_whole && !data.layout.is_coloured || cycles.len() == 1 && (is_whole || is_tapered));
+
+        let taper: Vec<f64> =
+            (0..samples)
+                .map(|sample| {
+                    if is_tapered { (PI * (sample as f64 + 0.5) / samples as f64).sin().powi(2) } else { 1.0 }
+                })
+                .collect();
+        let first = timing.samples(timing.start) + span.start as f64;
+        let map = build.derive(&[], move |_| {
+            Ok(Arc::new(signal::Fourier::new(&cycles, first, &taper)) as Arc<dyn TimeMap>)
+        });
+        if !self.per_trial && data.layout.trials > 1 {
+            data = data.averaged(build, 1);
+        }
+        let mut data = data.out_of_time(build, span, 2 * frequencies.len(), map).with_noise_model(
+            build,
+            &[map.id()],
+            move |at, noise| Ok(noise.along_time(&*at.get(map)?)),
+        );
+        if !self.per_trial {
+            // Phasors are small, and each estimator would otherwise draw all the trials again.
+            let phasors = data.segments;
+            data.segments = build.store(&[phasors.id()], move |at| Ok(at.get(phasors)?.to_vec()));
+        }
+        data.layout.frequencies = Some(frequencies);
+        Some(data)
+    }
+}

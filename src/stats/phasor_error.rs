@@ -1,0 +1,27 @@
+//! Errors of a complex moment's phase and shape.
+
+use rustfft::num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+use crate::signal::Ellipse;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct PhasorError {
+    /// The turn of phase that brings the true moment nearest to the estimate. A circle has one too.
+    pub(crate) phase: f64,
+    /// The estimate's minor axis over its major one, less the truth's.
+    pub(crate) ellipticity: f64,
+}
+
+impl PhasorError {
+    /// Frequencies count by their true power. None if either moment is zero.
+    pub(crate) fn between(truth: &[Ellipse], estimate: &[Ellipse]) -> Option<Self> {
+        let (mut overlap, mut difference, mut power) = (Complex64::ZERO, 0.0, 0.0);
+        for (truth, estimate) in truth.iter().zip(estimate).filter(|(truth, _)| truth.major.norm() > 0.0) {
+            overlap += truth.moment.dotc(&estimate.moment);
+            difference += truth.moment.norm_squared() * (estimate.ellipticity()? - truth.ellipticity()?);
+            power += truth.moment.norm_squared();
+        }
+        (power > 0.0).then(|| Self { phase: overlap.arg(), ellipticity: difference / power })
+    }
+}

@@ -1,0 +1,60 @@
+"""Writes the small synthetic files beside this script, with MNE-Python and nibabel, and what MNE makes of them."""
+
+from pathlib import Path
+
+import mne
+import nibabel
+import numpy as np
+from mne.io.constants import FIFF
+
+HERE = Path(__file__).parent
+random = np.random.default_rng(0)
+
+# Four triplets of a Vectorview helmet, one channel of them bad, around a tilted head.
+info = mne.channels.read_meg_canonical_info("neuromag")
+info = mne.pick_info(info, [site * 3 + channel for site in (8, 22, 40, 66) for channel in range(3)])
+for channel in info["chs"]:
+    if channel["coil_type"] == FIFF.FIFFV_COIL_VV_PLANAR_T1:
+        channel["unit"] = FIFF.FIFF_UNIT_T_M
+motion = mne.transforms.translation(0.002, 0.01, 0.04) @ mne.transforms.rotation(0.1, 0.02, -0.03)
+info["dev_head_t"] = mne.transforms.Transform("meg", "head", motion)
+info["bads"] = [info.ch_names[1]]
+ball = mne.surface._tessellate_sphere_surf(3)
+shape = ball["rr"][ball["rr"][:, 2] >= 0] * 0.085 + [0, 0.01, 0.04]
+with info._unlock():
+    info["dig"] = mne.channels.make_dig_montage(hsp=shape, coord_frame="head").dig
+
+scales = np.where(np.array(info.get_channel_types()) == "mag", 50e-15, 1e-12)[:, None]
+noise = (np.eye(12) + 0.3 * random.normal(size=(12, 12))) @ random.normal(size=(12, 400)) * scales
+raw = mne.io.RawArray(noise, info)
+raw.add_proj(mne.compute_proj_raw(raw, duration=None, n_grad=0, n_mag=1))
+raw.save(HERE / "room-raw.fif.gz", overwrite=True)
+mne.compute_raw_covariance(raw).save(HERE / "room-cov.fif", overwrite=True)
+
+sphere = mne.make_sphere_model(r0=(0, 0.01, 0.04), head_radius=None)
+source = mne.setup_volume_source_space(pos={"rr": np.array([[0.01, 0.02, 0.09]]), "nn": np.eye(3)[:1]})
+field = mne.make_forward_solution(info, None, source, sphere)["sol"]["data"][:, :1] * 20e-9
+averages = [
+    mne.EvokedArray(field * course, raw.info, tmin=-0.002, nave=4, comment=name)
+    for name, course in [("early", [0, 0, 1, 0.5, 0]), ("late", [0, 0, 0, 0.5, 1])]
+]
+mne.write_evokeds(HERE / "tone-ave.fif", averages, overwrite=True)
+
+# A ball of 70 mm about the origin of the MRI, which lies at (0, 10, 40) mm in the head.
+to_mri = mne.transforms.translation(0, -0.01, -0.04)
+mne.write_trans(HERE / "ball-trans.fif", mne.transforms.Transform("head", "mri", to_mri), overwrite=True)
+vertices, triangles = ball["rr"] * 70, ball["tris"].astype(np.int32)
+nibabel.freesurfer.write_geometry(HERE / "ball.surf", vertices, triangles, create_stamp="synthetic")
+arrays = [
+    nibabel.gifti.GiftiDataArray(vertices.astype(np.float32), intent="pointset"),
+    nibabel.gifti.GiftiDataArray(triangles, intent="triangle"),
+]
+nibabel.gifti.GiftiImage(darrays=arrays).to_filename(HERE / "ball.surf.gii")
+surface = {"id": 1, "sigma": 0.3, "coord_frame": FIFF.FIFFV_COORD_MRI, "np": len(vertices), "ntri": len(triangles)}
+mne.write_bem_surfaces(HERE / "ball-bem.fif", [surface | {"rr": vertices / 1e3, "tris": triangles}], overwrite=True)
+mne.write_source_spaces(
+    HERE / "ball-src.fif",
+    mne.setup_volume_source_space(pos={"rr": vertices / 1e3, "nn": ball["rr"]}),
+    overwrite=True,
+)
+np.save(HERE / "ball.npy", np.asfortranarray(vertices))
