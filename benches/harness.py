@@ -1,5 +1,6 @@
 """What the benchmarks share: the release binary, and a helmet for the peer."""
 
+import statistics
 import subprocess
 import time
 from pathlib import Path
@@ -23,6 +24,14 @@ def run_megstudy(pipeline: Path, out: Path, realizations: int, seed: int = 0) ->
     started = time.perf_counter()
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     return time.perf_counter() - started
+
+
+def show_ratio(work: str, ours: list[float], theirs: list[float], agreement: str) -> None:
+    """Print a row of the table, from the seconds of each round."""
+    ratios = [peer / own for own, peer in zip(ours, theirs, strict=True)]
+    times = " | ".join(f"{float(f'{statistics.median(side) * 1e3:.3g}'):,g} ms" for side in (ours, theirs))
+    spread = f"{statistics.median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
+    print(f"| {work} | {times} | {spread} | {agreement} |", flush=True)
 
 
 def vectorview_info() -> mne.Info:

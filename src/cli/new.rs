@@ -28,7 +28,10 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "squid-or-opm",
     "registration-error",
     "steady-state",
-    "transfer-function"
+    "transfer-function",
+    "head-models",
+    "four-sources",
+    "sphere-error"
 ];
 /// Written beside a new pipeline, for its editor.
 const SCHEMA_FILE: &str = "megstudy.schema.json";

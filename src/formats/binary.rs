@@ -9,7 +9,11 @@ pub(super) const CUT_SHORT: &str = "it is cut short or damaged; copy it again fr
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Scalar {
+    U8,
+    I8,
+    U16,
     I16,
+    U32,
     I32,
     I64,
     F32,
@@ -19,8 +23,9 @@ pub(super) enum Scalar {
 impl Scalar {
     pub(super) fn size(self) -> usize {
         match self {
-            Self::I16 => 2,
-            Self::I32 | Self::F32 => 4,
+            Self::U8 | Self::I8 => 1,
+            Self::U16 | Self::I16 => 2,
+            Self::U32 | Self::I32 | Self::F32 => 4,
             Self::I64 | Self::F64 => 8,
         }
     }
@@ -31,6 +36,8 @@ impl Scalar {
             let push = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
             let bits = if big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) };
             match self {
+                Self::U8 | Self::U16 | Self::U32 => bits as f64,
+                Self::I8 => f64::from(bits as i8),
                 Self::I16 => f64::from(bits as i16),
                 Self::I32 => f64::from(bits as i32),
                 Self::I64 => bits as i64 as f64,

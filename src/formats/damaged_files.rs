@@ -17,9 +17,10 @@ fn recording(bytes: &[u8]) -> Result<Vec<f64>, String> {
     let file = Fif::parse(bytes)?;
     let info = file.info()?;
     let recording = file.recording(&info, Some("early")).or_else(|_| file.recording(&info, None))?;
+    let values = recording.of(&info, &["MEG 0631".into()], false)?;
     let places = info.sensors()?.into_iter().flat_map(|row| row.position);
     Ok(places
-        .chain(recording.values.iter().copied())
+        .chain(values.iter().copied())
         .chain([recording.start])
         .chain(points(bytes)?)
         .chain(transforms(bytes)?)
@@ -27,7 +28,7 @@ fn recording(bytes: &[u8]) -> Result<Vec<f64>, String> {
 }
 
 fn covariance(bytes: &[u8]) -> Result<Vec<f64>, String> {
-    Ok(Fif::parse(bytes)?.covariance()?.of(["MEG 0311", "MEG 0313"].into_iter())?.as_slice().into())
+    Ok(Fif::parse(bytes)?.covariance()?.of(["MEG 0631", "MEG 0313"].into_iter())?.as_slice().into())
 }
 
 fn transforms(bytes: &[u8]) -> Result<Vec<f64>, String> {
@@ -49,6 +50,20 @@ fn signals(bytes: &[u8]) -> Result<Vec<f64>, String> {
         ["a", "b"].map(|name| WantedChannel { name, dimension: Dimension::Field, unit: Unit::parse("fT") });
     let signals = read_signals(bytes, &channels)?;
     Ok(signals.values.iter().copied().chain(signals.timing.into_iter().flat_map(<[f64; 2]>::from)).collect())
+}
+
+fn labels(bytes: &[u8]) -> Result<Vec<f64>, String> {
+    let volume = read_label_volume(bytes)?;
+    let sum = volume.voxels.iter().map(|&voxel| volume.labels[usize::from(voxel)] as f64).sum();
+    Ok(volume.origin.iter().chain(&volume.steps).copied().chain([sum]).collect())
+}
+
+/// The header of the ball of labels, with 4 voxels along each axis.
+fn small_volume() -> Vec<u8> {
+    let mut bytes = binary::unpack(&file!("ball.nii.gz"), u64::MAX).unwrap();
+    [42, 44, 46].into_iter().for_each(|size| bytes[size] = 4);
+    bytes.truncate(352 + 64);
+    bytes
 }
 
 fn coils(bytes: &[u8]) -> Result<Vec<f64>, String> {
@@ -85,6 +100,7 @@ fn good_files() -> Vec<(Vec<u8>, Reader, bool)> {
         (b"x,y,z\n0,0,90\n90,0,0\n".into(), points, false),
         (b"time_ms;A [fT];b\n0;1,5;2\n1;3;4\n2;5;6\n".into(), signals, false),
         (b"1 9000 2 2 0.01 0 \"own\"\n0.5 0.001 0 0 0 0 1\n0.5 -0.001 0 0 0 0 1\n".into(), coils, true),
+        (small_volume(), labels, true),
     ]
 }
 

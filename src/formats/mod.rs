@@ -6,6 +6,7 @@ mod coil_definitions;
 mod damaged_files;
 mod fif;
 mod frame;
+mod label_volume;
 mod manifest;
 mod npy;
 mod parquet_reader;
@@ -25,6 +26,7 @@ mod units;
 pub(crate) use coil_definitions::{CoilDefinition, read_coil_definitions};
 pub(crate) use fif::{Fif, Info, NamedCovariance, Projector};
 pub(crate) use frame::{Frame, FrameMap};
+pub(crate) use label_volume::read_label_volume;
 pub(crate) use manifest::{
     FORMAT_VERSION, Ingredients, InputFile, Manifest, Program, StageRecord, TableRecord,
 };

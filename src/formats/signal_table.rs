@@ -49,8 +49,14 @@ pub(crate) fn read_signals(bytes: &[u8], channels: &[WantedChannel]) -> Result<S
             channels.iter().any(|channel| split_unit(&heading.text).0.eq_ignore_ascii_case(channel.name))
         })
     };
-    let table =
-        TextTable::read(bytes, is_header, &format!("the sensors' names, such as `{}`", channels[0].name))?;
+    let table = TextTable::read(
+        bytes,
+        is_header,
+        &format!(
+            "the sensors' names, such as `{0}` or `{0} [fT]`; a unit's letter case counts",
+            channels[0].name
+        ),
+    )?;
     if table.rows.is_empty() {
         return Err("it has a header but no samples".into());
     }
@@ -93,15 +99,13 @@ pub(crate) fn read_signals(bytes: &[u8], channels: &[WantedChannel]) -> Result<S
             .ok_or("the times have no unit; write `time_s` or `time_ms`")?;
         let times = values_of(column, unit)?;
         let step = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
-        match (0..times.len())
-            .find(|&row| step <= 0.0 || (times[row] - times[0] - step * row as f64).abs() > 0.25 * step)
-        {
-            Some(row) => {
-                Err(format!("line {}: the times do not rise evenly; is a row missing?", table.rows[row].line))
-            }
-            None => Ok((times[0], step.recip())),
-        }
-    });
+        if step > 0.0 && (0..times.len()).all(|row| (times[row] - times[0] - step * row as f64).abs() <= 0.25 * step) {
+    return Ok((times[0], step.recip()));
+}
+let oddness = |row: &usize| (times[*row] - times[row - 1] - step).abs();
+let line = table.rows[(1..times.len()).max_by(|a, b| oddness(a).total_cmp(&oddness(b))).unwrap_or(0)].line;
+Err(format!("line {line}: the times do not rise evenly; is a row missing, or were they saved with too few digits?"))
+});
     Ok(Signals {
         values: DMatrix::from_row_slice(channels.len(), table.rows.len(), &values),
         timing: timing.transpose()?,

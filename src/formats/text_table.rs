@@ -66,10 +66,12 @@ impl TextTable {
                 let headings: Vec<Heading> = cells.iter().map(|cell| Heading::new(cell)).collect();
                 // Any sentence splits at spaces, so a comment is no header in that form.
                 let is_prose = separator.is_none() && line.starts_with(COMMENT) && line.contains(',');
-                let is_data = !line.starts_with(COMMENT)
+                let is_data = !is_comment(line)
                     && !cells.is_empty()
                     && cells.len() == assumed.len()
-                    && cells.iter().all(|cell| parse_number(cell).is_some());
+                    && split(line, separator)
+                        .iter()
+                        .all(|cell| parse_number(cell).is_some() || is_spreadsheet_error(cell));
                 match (is_header(&headings) && !is_prose, is_data) {
                     (true, _) => Some((index + 1, separator, headings)),
                     (_, true) => {
@@ -86,7 +88,7 @@ impl TextTable {
             headings.pop();
         }
         let mut rows = Vec::new();
-        for (line, text) in lines.filter(|(_, text)| !text.trim_start().starts_with(COMMENT)) {
+        for (line, text) in lines.filter(|(_, text)| !is_comment(text)) {
             let mut cells = split(text, separator);
             if cells.iter().all(String::is_empty) {
                 continue;
@@ -151,6 +153,21 @@ impl TextTable {
             )
         })
     }
+}
+
+/// Such as `#N/A`, `#DIV/0!` or `#WERT!`.
+fn is_spreadsheet_error(cell: &str) -> bool {
+    let word = cell.strip_prefix('#').filter(|word| {
+        word.starts_with(|first: char| first.is_uppercase() || "¡¿".contains(first))
+            && !word.contains(char::is_lowercase)
+    });
+    word.is_some_and(|word| word.ends_with(['!', '?']) || ["N/A", "N/D", "N/B", "NV"].contains(&word))
+}
+
+fn is_comment(line: &str) -> bool {
+    let line = line.trim_start();
+    line.starts_with(COMMENT)
+        && !line.split([',', '\t', ';', '|', ' ']).next().is_some_and(is_spreadsheet_error)
 }
 
 fn parse_number(cell: &str) -> Option<f64> {

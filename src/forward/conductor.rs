@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, Matrix3xX};
 
-use super::{Sensors, Vec3, tangents};
+use super::{Potentials, Sensors, Vec3, tangents};
 use crate::simd::Columns;
 
 /// A position this near the surface, in metres, lies on it.
 pub(crate) const ON_SURFACE: f64 = 1e-9;
 
-/// A head: the region where sources may lie, and the physics of the currents in it.
-pub(crate) trait Conductor: Send + Sync {
+/// Where sources may lie.
+pub(crate) trait Region: Send + Sync {
     /// The centre and radius of a sphere that holds the whole region.
     fn extent(&self) -> (Vec3, f64);
 
@@ -22,18 +22,32 @@ pub(crate) trait Conductor: Send + Sync {
     /// The unit vector along which the depth falls fastest.
     fn outward(&self, position: &Vec3) -> Vec3;
 
+    /// The position itself, or else the nearest one just under the surface.
+    fn nearest_inside(&self, position: Vec3) -> Vec3 {
+        let depth = self.depth(&position);
+        if depth >= 0.0 { position } else { position + self.outward(&position) * (depth - 1e-12) }
+    }
+}
+
+/// A head: a region, and the physics of the currents in it.
+pub(crate) trait Conductor: Region {
     /// An orthonormal basis of the moments that make a field outside.
     fn visible(&self, position: &Vec3) -> Directions;
 
     /// Whether no moment at all makes a field from here.
     fn is_silent(&self, position: &Vec3) -> bool;
 
+    /// Without those return currents that take a numeric solution.
     fn lead_field(&self, sensors: &Sensors) -> Box<dyn LeadField>;
 
-    /// The position itself, or else the nearest one just under the surface.
-    fn nearest_inside(&self, position: Vec3) -> Vec3 {
-        let depth = self.depth(&position);
-        if depth >= 0.0 { position } else { position + self.outward(&position) * (depth - 1e-12) }
+    /// Whether a coil here would lie in tissue beyond the region.
+    fn is_in_outer_tissue(&self, _position: &Vec3) -> bool {
+        false
+    }
+
+    /// How many directions [`Self::visible`] has.
+    fn directions(&self) -> usize {
+        self.visible(&self.extent().0).len()
     }
 
     /// The part of `moments` that makes a field outside. What is left of a silent moment is rounding error, and
@@ -120,12 +134,22 @@ pub(crate) struct Forward {
     pub(crate) sensors: Arc<Sensors>,
     /// Of the channels, and then the reference channels.
     lead_field: Box<dyn LeadField>,
+    /// For successive runs of those, what the return currents add.
+    returns: Vec<Arc<Potentials>>,
 }
 
 impl Forward {
     pub(crate) fn new(head: Arc<dyn Conductor>, sensors: Arc<Sensors>) -> Self {
-        let coils = Sensors::of([&sensors.channels[..], &sensors.references].concat());
-        Self { lead_field: head.lead_field(&coils), head, sensors }
+        Self {
+            lead_field: head.lead_field(&Sensors::of(sensors.coils())),
+            head,
+            sensors,
+            returns: Vec::new(),
+        }
+    }
+
+    pub(crate) fn with_returns(self, returns: Vec<Arc<Potentials>>) -> Self {
+        Self { returns, ..self }
     }
 
     /// One column for each direction of each dipole, in order.
@@ -148,6 +172,11 @@ impl Forward {
         let mut first = 0;
         for (position, directions) in dipoles {
             self.lead_field.evaluate(position, directions, rule, &mut gain, first);
+            let mut row = 0;
+            for potentials in &self.returns {
+                potentials.add_field(position, directions, &mut gain, (row, first));
+                row += potentials.coils();
+            }
             first += directions.len();
         }
         if self.sensors.references.is_empty() {

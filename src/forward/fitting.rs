@@ -44,6 +44,9 @@ pub(crate) fn fit_sphere(points: &[Vec3]) -> Option<(Sphere, f64)> {
             ((point - center).try_normalize(0.0).unwrap_or_default(), (point - center).norm())
         }))?;
         (center, radius) = (center + step.xyz(), step.w);
+        if step.xyz().norm() < 1e-13 {
+            break;
+        }
     }
     let residual = (points.iter().map(|point| ((point - center).norm() - radius).powi(2)).sum::<f64>()
         / points.len() as f64)

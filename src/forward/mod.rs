@@ -2,26 +2,30 @@
 
 mod cap;
 mod coil;
+mod coil_groups;
 mod coil_types;
 mod conductor;
 mod fitting;
 pub(crate) mod mesh;
 mod perturbation;
 mod presets;
+mod primary;
 mod rings;
 mod sarvas;
 mod sensors;
+pub(crate) mod shaped;
 mod space;
 mod sphere;
 
 pub(crate) use cap::{sensors_at, spread_over_cap};
 pub(crate) use coil::{ChannelType, Coil};
-pub(crate) use conductor::{CoilRule, Conductor, Directions, Forward, Gain, LeadField, ON_SURFACE};
+pub(crate) use conductor::{CoilRule, Conductor, Directions, Forward, Gain, LeadField, ON_SURFACE, Region};
 pub(crate) use fitting::{fit_motion, fit_sphere};
 pub(crate) use perturbation::Perturbation;
 pub(crate) use presets::Helmet;
 pub(crate) use rings::Rings;
 pub(crate) use sensors::{Channel, Coils, Sensors};
+use shaped::Potentials;
 pub(crate) use space::{SourceSpace, SpaceField, SpacePoint};
 pub(crate) use sphere::Sphere;
 

@@ -14,76 +14,23 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::{Channel, CoilRule, Gain, LeadField, Sensors, Vec3};
+use super::coil_groups::{CoilGroups, Group, Row};
+use super::{CoilRule, Gain, LeadField, Sensors, Vec3};
 use crate::simd::{InstructionSet, Lanes, Lanes3, MAX_LANES};
 
-/// μ₀/4π in T·m/A.
-const MU_OVER_4PI: f64 = 1e-7;
-
-type Row = [f64; MAX_LANES];
-
-/// One integration point of each channel in a group.
-#[derive(Clone, Default)]
-#[repr(align(64))]
-struct Points {
-    position: [Row; 3],
-    /// The normal, times the point's weight and μ₀/4π.
-    normal: [Row; 3],
-    radius: Row,
-    /// r·n / |r|
-    radial: Row,
-}
-
-/// Channels that are computed side by side, one in each lane, so that no sum runs across lanes.
-struct Group {
-    channels: Vec<usize>,
-    points: Vec<Points>,
-}
-
 pub(super) struct SarvasField {
-    center: Vec3,
-    full: Vec<Group>,
-    coarse: Vec<Group>,
+    groups: CoilGroups,
     instruction_set: InstructionSet,
 }
 
 impl SarvasField {
-    pub(super) fn new(center: Vec3, sensors: &Sensors) -> Self {
-        let groups = |sensors: &Sensors| {
-            let mut order: Vec<usize> = (0..sensors.count()).collect();
-            order.sort_by_key(|&index| std::cmp::Reverse(sensors.channels[index].coil.points.len()));
-            order.chunks(MAX_LANES).map(|channels| Group::new(center, sensors, channels)).collect()
-        };
-        let coarse = sensors
-            .channels
-            .iter()
-            .map(|channel| Channel { coil: channel.coil.coarse().into(), ..channel.clone() });
-        let coarse = groups(&Sensors::of(coarse.collect()));
-        Self { center, full: groups(sensors), coarse, instruction_set: InstructionSet::active() }
+    /// Each channel, by its index, may have a sphere of its own.
+    pub(super) fn new(sensors: &Sensors, center: impl Fn(usize) -> Vec3) -> Self {
+        Self { groups: CoilGroups::new(sensors, center), instruction_set: InstructionSet::active() }
     }
 }
 
 impl Group {
-    /// `channels` has the coil with the most points first. Spare places repeat a real point at zero weight.
-    fn new(center: Vec3, sensors: &Sensors, channels: &[usize]) -> Self {
-        let mut points = vec![Points::default(); sensors.channels[channels[0]].coil.points.len()];
-        for lane in 0..MAX_LANES {
-            let channel = &sensors.channels[*channels.get(lane).unwrap_or(&channels[0])];
-            let rule: Vec<_> = channel.points().collect();
-            for (index, slot) in points.iter_mut().enumerate() {
-                let (position, normal) = rule.get(index).copied().unwrap_or((rule[0].0, Vec3::zeros()));
-                let (position, normal) = (position - center, normal * MU_OVER_4PI);
-                for axis in 0..3 {
-                    slot.position[axis][lane] = position[axis];
-                    slot.normal[axis][lane] = normal[axis];
-                }
-                slot.radius[lane] = position.norm();
-                slot.radial[lane] = position.dot(&normal) / position.norm();
-            }
-        }
-        Self { channels: channels.to_vec(), points }
-    }
-
     /// The sums of v and, if wanted, of the gradient by p of each of its components.
     #[inline(always)]
     fn sums<S: Simd, const GRADIENT: bool>(
@@ -124,19 +71,11 @@ impl Group {
         }
         (v, gradients)
     }
-
-    #[inline(always)]
-    fn scatter(&self, values: &Row, column: &mut [f64]) {
-        for (&channel, &value) in self.channels.iter().zip(values) {
-            column[channel] = value;
-        }
-    }
 }
 
 impl LeadField for SarvasField {
     fn evaluate(&self, position: &Vec3, directions: &[Vec3], rule: CoilRule, gain: &mut Gain, first: usize) {
-        let (groups, position) =
-            (if rule == CoilRule::Full { &self.full } else { &self.coarse }, position - self.center);
+        let (groups, position) = (self.groups.by(rule), *position);
         if gain.gradient.count() == 0 {
             self.instruction_set.run(Kernel::<false> { groups, position, directions, gain, first });
         } else {
@@ -158,38 +97,27 @@ impl<const GRADIENT: bool> WithSimd for Kernel<'_, GRADIENT> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let p = Lanes3::splat(simd, &self.position);
         // For each direction: the field, then its three derivatives.
         let mut rows = [[Row::default(); 4]; 3];
         for group in self.groups {
             for part in 0..MAX_LANES / S::F64_LANES {
+                let p = Lanes3::splat(simd, &self.position) - Lanes3::load(simd, &group.center, part);
                 let (v, [of_x, of_y, of_z]) = group.sums::<S, GRADIENT>(simd, part, p);
                 for (q, rows) in self.directions.iter().zip(&mut rows) {
-                    let lever = Lanes3::splat(simd, &q.cross(&self.position));
+                    let q = Lanes3::splat(simd, q);
+                    let lever = q.cross(p);
                     lever.dot(v).store(&mut rows[0], part);
                     if GRADIENT {
                         // ∇((q × p)·v) = v × q + Σᵢ (q × p)ᵢ ∇vᵢ
-                        let ([vx, vy, vz], [qx, qy, qz]) = (v.0, Lanes3::splat(simd, q).0);
-                        let turn = Lanes3([
-                            (vy * qz).minus(vz, qy),
-                            (vz * qx).minus(vx, qz),
-                            (vx * qy).minus(vy, qx),
-                        ]);
-                        let slope = turn.plus(lever.0[0], of_x).plus(lever.0[1], of_y).plus(lever.0[2], of_z);
+                        let slope =
+                            v.cross(q).plus(lever.0[0], of_x).plus(lever.0[1], of_y).plus(lever.0[2], of_z);
                         for (component, row) in slope.0.into_iter().zip(&mut rows[1..]) {
                             component.store(row, part);
                         }
                     }
                 }
             }
-            for (column, rows) in (self.first..).zip(&rows[..self.directions.len()]) {
-                group.scatter(&rows[0], self.gain.field.column_mut(column));
-                if GRADIENT {
-                    for (axis, row) in rows[1..].iter().enumerate() {
-                        group.scatter(row, self.gain.gradient.column_mut(3 * column + axis));
-                    }
-                }
-            }
+            group.scatter::<GRADIENT>(&rows[..self.directions.len()], self.gain, self.first);
         }
     }
 }
@@ -210,7 +138,7 @@ mod tests {
 
     /// The field and gradient of unit dipoles along x, y and z.
     fn evaluate(set: InstructionSet, sensors: &Sensors, position: Vec3) -> (DMatrix<f64>, DMatrix<f64>) {
-        let field = SarvasField { instruction_set: set, ..SarvasField::new(CENTER, sensors) };
+        let field = SarvasField { instruction_set: set, ..SarvasField::new(sensors, |_| CENTER) };
         let axes = [Vec3::x(), Vec3::y(), Vec3::z()];
         let [mut alone, mut both] = [0, 9].map(|count| Gain {
             field: Columns::zeros(sensors.count(), 3),

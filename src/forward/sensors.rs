@@ -130,6 +130,11 @@ impl Sensors {
         }
     }
 
+    /// The channels, and then the reference channels.
+    pub(crate) fn coils(&self) -> Vec<Channel> {
+        [&self.channels[..], &self.references].concat()
+    }
+
     pub(crate) fn names(&self) -> Vec<String> {
         self.channels.iter().map(|channel| channel.name.clone()).collect()
     }

@@ -1,7 +1,7 @@
 //! A spherically symmetric conductor.
 
 use super::sarvas::SarvasField;
-use super::{Conductor, Directions, LeadField, Sensors, Vec3, tangents};
+use super::{Conductor, Directions, LeadField, Region, Sensors, Vec3, tangents};
 
 /// The field outside depends on the centre alone. The radius bounds the sources.
 #[derive(Clone, Copy, Debug)]
@@ -10,7 +10,7 @@ pub(crate) struct Sphere {
     pub(crate) radius: f64,
 }
 
-impl Conductor for Sphere {
+impl Region for Sphere {
     fn extent(&self) -> (Vec3, f64) {
         (self.center, self.radius)
     }
@@ -23,7 +23,9 @@ impl Conductor for Sphere {
         // At the centre any direction will do: no moment makes a field there.
         (position - self.center).try_normalize(0.0).unwrap_or_else(Vec3::z)
     }
+}
 
+impl Conductor for Sphere {
     fn visible(&self, position: &Vec3) -> Directions {
         Directions::new(&tangents(&self.outward(position)))
     }
@@ -33,6 +35,6 @@ impl Conductor for Sphere {
     }
 
     fn lead_field(&self, sensors: &Sensors) -> Box<dyn LeadField> {
-        Box::new(SarvasField::new(self.center, sensors))
+        Box::new(SarvasField::new(sensors, |_| self.center))
     }
 }

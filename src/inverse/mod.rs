@@ -12,11 +12,11 @@ mod sparse;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use dipole_fit::{DipoleFit, FitSettings, StartGrid, UNKNOWNS};
+pub(crate) use dipole_fit::{DipoleFit, FitSettings, StartGrid, dipole_unknowns};
 pub(crate) use imaging::{
     GaussianPrior, Image, Locate, MinimumNorm, Place, Polish, Regularization, Standardization,
 };
-pub(crate) use multipole::{MULTIPOLE_UNKNOWNS, MultipoleFit};
+pub(crate) use multipole::{MultipoleFit, multipole_unknowns};
 pub(crate) use scan::{Scan, ScanMethod};
 pub(crate) use space::SearchSpace;
 pub(crate) use sparse::{Annealing, Champagne, Focuss, MinimumSource, Mrf, PNorm, SparseMethod};

@@ -5,12 +5,15 @@
 //! source has seven linear unknowns. A quadrupole can mimic a small move, so only higher orders fix the position.
 
 use super::{DipoleFit, Estimate, Estimator, Failure, Fit, Found, Remark, refine};
-use crate::forward::{CoilRule, ON_SURFACE, Vec3};
+use crate::forward::{CoilRule, Conductor, ON_SURFACE, Vec3};
 use crate::signal::{Dipole, Segment};
 use crate::simd::Columns;
 
-/// For each source: three coordinates, and seven moments in a sphere.
-pub(crate) const MULTIPOLE_UNKNOWNS: usize = 10;
+/// For each source: three coordinates, and each visible moment with its three derivatives, less one that makes no field.
+pub(crate) fn multipole_unknowns(head: &dyn Conductor) -> usize {
+    2 + 4 * head.directions()
+}
+
 /// In metres.
 const AROUND: f64 = 0.04;
 const MOST_ROUNDS: usize = 100;
@@ -41,7 +44,7 @@ impl Estimator for MultipoleFit {
         let (model, head) = (self.0.model(), self.0.model().head());
         let mut positions: Vec<Vec3> =
             self.0.estimate(segment)?.dipoles.iter().map(|found| found.dipole.position).collect();
-        if MULTIPOLE_UNKNOWNS * positions.len() > model.rank() {
+        if multipole_unknowns(head) * positions.len() > model.rank() {
             return Err(Failure::TooFewChannels);
         }
         let data = model.data(&segment.values);

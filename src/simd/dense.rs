@@ -1,7 +1,7 @@
 //! Large products and decompositions, by faer, on one thread: the engine already fills every core.
 
 use faer::linalg::matmul::matmul;
-use faer::linalg::solvers::{Llt, Solve};
+use faer::linalg::solvers::{Llt, PartialPivLu, Solve};
 use faer::{Accum, MatMut, MatRef, Par, Side};
 use nalgebra::{DMatrix, DVector};
 
@@ -83,4 +83,32 @@ pub(crate) fn symmetric_power(matrix: &DMatrix<f64>, exponent: f64) -> DMatrix<f
     axes.eigenvalues
         .apply(|value| *value = if *value > 1e-13 { (*value * scale).powf(exponent) } else { 0.0 });
     axes.recompose()
+}
+
+/// A square matrix with its LU factors.
+pub(crate) struct Factored {
+    matrix: DMatrix<f64>,
+    factors: PartialPivLu<f64>,
+}
+
+impl Factored {
+    pub(crate) fn new(matrix: DMatrix<f64>) -> Self {
+        Self { factors: view(&matrix).partial_piv_lu(), matrix }
+    }
+
+    /// Also gives the largest residual of a column, as a share of that column; NaN if there is no solution.
+    pub(crate) fn solve(&self, right: &DMatrix<f64>) -> (DMatrix<f64>, f64) {
+        let mut solved = right.clone();
+        self.factors.solve_in_place(MatMut::from_column_major_slice_mut(
+            solved.as_mut_slice(),
+            right.nrows(),
+            right.ncols(),
+        ));
+        let residuals = product(&self.matrix, &solved) - right;
+        let shares = residuals
+            .column_iter()
+            .zip(right.column_iter())
+            .map(|(residual, right)| residual.norm() / right.norm().max(f64::MIN_POSITIVE));
+        (solved, shares.map(f64::abs).max_by(f64::total_cmp).unwrap_or(0.0))
+    }
 }

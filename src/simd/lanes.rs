@@ -95,6 +95,12 @@ impl<S: Simd> Lanes3<S> {
     }
 
     #[inline(always)]
+    pub(crate) fn cross(self, other: Self) -> Self {
+        let ([x, y, z], [u, v, w]) = (self.0, other.0);
+        Self([(y * w).minus(z, v), (z * u).minus(x, w), (x * v).minus(y, u)])
+    }
+
+    #[inline(always)]
     pub(crate) fn scaled(self, factor: Lanes<S>) -> Self {
         let [x, y, z] = self.0;
         Self([x * factor, y * factor, z * factor])

@@ -362,7 +362,7 @@ impl Compiler<'_> {
             }
         }
         // With a fault elsewhere, an edge may be missing only because of it.
-        if !self.diagnostics.has_errors() {
+        if !self.diagnostics.has_errors() && !self.pipeline.is_overridden {
             for stage in outline
                 .externals(petgraph::Outgoing)
                 .filter(|stage| outputs.iter().all(|output| output.stage != stage.index()))

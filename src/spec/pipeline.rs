@@ -88,6 +88,8 @@ pub(crate) struct Pipeline {
     params: Vec<Entry>,
     pub(super) axes: Vec<Axis>,
     pub(super) stages: Vec<Entry>,
+    /// A param or an axis was set for this run, and so may leave a stage unused.
+    pub(super) is_overridden: bool,
 }
 
 impl Pipeline {
@@ -168,6 +170,7 @@ impl Pipeline {
             params,
             axes: Vec::new(),
             stages,
+            is_overridden: !overrides.values.is_empty(),
         };
         pipeline.read_sweep(&sweep, overrides, diagnostics)?;
         pipeline.warn_of_unused_names(&sweep, diagnostics);

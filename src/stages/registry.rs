@@ -15,6 +15,10 @@ use crate::formats::TableSpec;
 static STAGE_TYPES: LazyLock<Vec<StageType>> = LazyLock::new(|| {
     vec![
         StageType::of::<head::Sphere>(),
+        StageType::of::<head::LocalSpheres>(),
+        StageType::of::<head::Bem>(),
+        StageType::of::<head::Voxels>(),
+        StageType::of::<head::FreeSpace>(),
         StageType::of::<sensors::Rings>(),
         StageType::of::<sensors::Helmet>(),
         StageType::of::<sensors::OnScalp>(),
@@ -67,6 +71,8 @@ static STAGE_TYPES: LazyLock<Vec<StageType>> = LazyLock::new(|| {
         StageType::of::<analysis::Resolution>(),
         StageType::of::<analysis::Phasors>(),
         StageType::of::<analysis::TransferFunction>(),
+        StageType::of::<analysis::ForwardDifference>(),
+        StageType::of::<analysis::Solver>(),
         StageType::of::<evaluate::Localization>(),
         StageType::of::<evaluate::Image>(),
         StageType::of::<export::Fields>(),

@@ -1,6 +1,6 @@
 //! The acceptance pipelines, as written, against what their headers state.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 use crate::project::*;
@@ -46,33 +46,35 @@ fn helmet_depth() {
     }
 }
 
-#[test]
-#[ignore = "needs MEGSTUDY_SHARED"]
-fn helmet_fields() {
-    let fields = run("helmet-fields", "1").table("forward.fields");
+/// The relative error for each value of the axis, source and channel type. `file` names a value's reference.
+fn field_errors(name: &str, axis: &str, file: impl Fn(&str) -> String) -> Vec<f64> {
+    let fields = run(name, "1").table("forward.fields");
+    let [cases, sources, channels, types] =
+        [axis, "source", "channel", "channel_type"].map(|name| texts(&fields, name));
     let mut reference = HashMap::new();
-    for helmet in ["neuromag306", "ctf275"] {
-        for line in std::fs::read_to_string(shared(&format!("reference/fields-sphere-{helmet}.csv")))
-            .unwrap()
-            .lines()
-            .skip(1)
+    for case in cases.iter().collect::<HashSet<_>>() {
+        for line in
+            std::fs::read_to_string(shared(&format!("reference/{}", file(case)))).unwrap().lines().skip(1)
         {
             let (labels, value) = line.rsplit_once(',').unwrap();
-            reference.insert(format!("{helmet},{labels}"), value.parse::<f64>().unwrap());
+            reference.insert(format!("{case},{labels}"), value.parse::<f64>().unwrap());
         }
     }
     assert_eq!(fields.row_count(), reference.len());
-    let [helmets, sources, channels, types] =
-        ["helmet", "source", "channel", "channel_type"].map(|name| texts(&fields, name));
     let mut sums: HashMap<_, (f64, f64)> = HashMap::new();
     for (row, value) in numbers(&fields, "value").into_iter().enumerate() {
-        let expected = reference[&format!("{},{},{}", helmets[row], sources[row], channels[row])];
-        let sum = sums.entry((helmets[row], sources[row], types[row])).or_default();
+        let expected = reference[&format!("{},{},{}", cases[row], sources[row], channels[row])];
+        let sum = sums.entry((cases[row], sources[row], types[row])).or_default();
         *sum = (sum.0 + (value - expected).powi(2), sum.1 + expected.powi(2));
     }
-    assert_eq!(sums.len(), 12);
-    sums.iter()
-        .for_each(|(group, (difference, whole))| assert!((difference / whole).sqrt() < 0.005, "{group:?}"));
+    sums.values().map(|(difference, whole)| (difference / whole).sqrt()).collect()
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn helmet_fields() {
+    let errors = field_errors("helmet-fields", "helmet", |helmet| format!("fields-sphere-{helmet}.csv"));
+    assert!(errors.len() == 12 && errors.iter().all(|&error| error < 0.005), "{errors:?}");
 }
 
 #[test]
@@ -164,4 +166,11 @@ fn steady_state() {
             );
         }
     }
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn real_head_fields() {
+    let errors = field_errors("real-head-fields", "model", |_| "fields-bem-sample.csv".into());
+    assert!(errors.len() == 16 && errors.iter().all(|&error| error < 0.02), "{errors:?}");
 }

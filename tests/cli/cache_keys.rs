@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::project::*;
 
-/// With `LAB`, it has every stage type, so that each parameter of each can be changed.
+/// With `LAB` and `HEADS`, it has every stage type, so that each parameter of each can be changed.
 const EVERYTHING: &str = "
 version: 1
 realizations: 2
@@ -60,7 +60,7 @@ stages:
          prior_mean: [{position: [0, 0, 60 mm], orientation: [1, 3, 1], amplitude: 1 nAm}]}
   focuss: {type: estimator.focuss, data: hum, space: space, regularization: {snr: 9}, locate: centroid, threshold: 0.2}
   p_norm: {type: estimator.p_norm, data: hum, space: space, p: 0.5, alpha: 0.1}
-  fewest: {type: estimator.minimum_source, data: hum, space: space, misfit: 0.1}
+  fewest: {type: estimator.minimum_source, data: hum, space: space, misfit: 0.1, max_dipoles: 5, moment_std: 9 nAm}
   mrf: {type: estimator.mrf, data: hum, space: space}
   champagne: {type: estimator.champagne, data: hum, space: space}
   linear: {type: analysis.resolution, estimates: norm}
@@ -94,7 +94,7 @@ stages:
   zeroed: {type: transform.baseline, data: brain, start: 1, end: 5}
   band: {type: transform.filter, data: zeroed, high_pass: 9 Hz, low_pass: 300 Hz, notch: 60 Hz}
   mean: {type: transform.average, data: band}
-  some: {type: transform.pick, data: mean, exclude: opm/S001}
+  some: {type: transform.pick, data: mean, exclude: '*S001'}
   flat: {type: transform.project, data: some, distant: uniform}
   tones: {type: transform.fourier, data: flat, frequency: [100 Hz, 200 Hz]}
   tone: {type: transform.fourier, data: flat, frequency: 100 Hz}
@@ -110,6 +110,25 @@ stages:
   found: {type: export.estimates, estimates: [fit, scan, shrunk, recorded]}
   pattern: {type: analysis.phasors, data: tone}
   response: {type: analysis.transfer_function, estimates: fit}
+";
+const HEADS: &str = "
+version: 1
+realizations: 2
+stages:
+  labels: {type: head.voxels, path: ball.nii.gz, transform: ball-trans.fif, coarsen: 12 mm,
+           tissues: [{name: scalp, label: 1, conductivity: 0.4 S/m, sources: false}, {name: skull, label: 2}, {name: brain, label: 3}]}
+  phantom: {type: head.voxels, phantom: sphere, voxel_size: 12 mm}
+  bem: {type: head.bem, path: ball.surf, transform: ball-trans.fif}
+  local: {type: head.local_spheres, path: ball.surf, transform: ball-trans.fif}
+  air: {type: head.free_space, radius: 60 mm, center: [0, 0, 30 mm]}
+  array: {type: sensors.rings, radius: 140 mm, rings: 2, spacing: 15 deg, tilt: 9 deg, axis: [1, 1, 9]}
+  source: {type: sources.dipoles, dipoles: [{position: [0, 9 mm, 60 mm], orientation: [1, 3, 1], amplitude: 9 nAm}]}
+  models: {type: analysis.forward_difference, heads: [labels, phantom, local, air], reference: bem, sensors: array, sources: source}
+  solved: {type: analysis.solver, head: bem, sensors: array}
+  clean: {type: data.simulate, head: bem, sensors: array, sources: source}
+  noisy: {type: noise.white, data: clean, snr: 30}
+  fit: {type: estimator.dipole_fit, data: noisy}
+  found: {type: export.estimates, estimates: fit}
 ";
 
 const OWN_SENSORS: &str = "name,x,y,z,nx,ny,nz\nfar,0,0,130,0,0,1\nside,20,0,130,0,0,1\n";
@@ -127,7 +146,7 @@ fn changes(value: &Value, pointer: String, found: &mut Vec<(String, Value)>) {
                 .for_each(|(index, value)| changes(value, format!("{pointer}/{index}"), found));
         }
         Value::Bool(flag) => (!flag).into(),
-        _ if pointer.ends_with("/coil") => 8002.into(),
+        _ if pointer.ends_with("/coil") => 8001.into(),
         Value::Number(_)
             if pointer.contains("position") || pointer.contains("/center/") || pointer.contains("margin") =>
         {
@@ -141,7 +160,7 @@ fn changes(value: &Value, pointer: String, found: &mut Vec<(String, Value)>) {
             (_, Some((number, unit))) => format!("{} {unit}", number.parse::<f64>().unwrap() * 1.0001).into(),
             ("ctf151", _) => "ctf275".into(),
             ("free", _) => "fixed".into(),
-            ("mean", _) => "power".into(),
+            ("mean", _) if !pointer.ends_with("/data") => "power".into(),
             ("after_transforms", _) => "before_transforms".into(),
             ("peak", _) => "centroid".into(),
             ("none", _) if pointer.ends_with("taper") => "hann".into(),
@@ -149,9 +168,10 @@ fn changes(value: &Value, pointer: String, found: &mut Vec<(String, Value)>) {
             ("early", _) => "late".into(),
             ("uniform", _) => "gradient".into(),
             ("diagonal", _) => "full".into(),
-            ("opm/S001", _) => "opm/S002".into(),
+            ("*S001", _) => "*S002".into(),
             ("last_step", _) => "compound".into(),
             ("mean_field", _) => "stochastic".into(),
+            ("sphere", _) => "head".into(),
             ("mm", _) => "cm".into(),
             ("a", _) => "b".into(),
             ("own.csv", _) => "other.csv".into(),
@@ -165,7 +185,7 @@ fn changes(value: &Value, pointer: String, found: &mut Vec<(String, Value)>) {
 }
 
 #[test]
-fn the_two_pipelines_have_every_stage_type() {
+fn the_pipelines_have_every_stage_type() {
     for stage_type in Project::new("")
         .call(&["stages"])
         .stdout
@@ -173,10 +193,7 @@ fn the_two_pipelines_have_every_stage_type() {
         .skip(1)
         .map_while(|line| line.split_whitespace().next())
     {
-        assert!(
-            EVERYTHING.contains(stage_type) || LAB.contains(stage_type),
-            "add {stage_type} to one of them"
-        );
+        assert!([EVERYTHING, LAB, HEADS].concat().contains(stage_type), "add {stage_type} to one of them");
     }
 }
 
@@ -190,6 +207,11 @@ fn no_change_of_one_parameter_of_a_lab_study_is_served_from_the_cache() {
     change_each_parameter(LAB);
 }
 
+#[test]
+fn no_change_of_one_parameter_of_a_head_is_served_from_the_cache() {
+    change_each_parameter(HEADS);
+}
+
 fn change_each_parameter(pipeline: &str) {
     let project = Project::with_files(pipeline);
     project.write("own.csv", OWN_SENSORS);
@@ -200,15 +222,20 @@ fn change_each_parameter(pipeline: &str) {
     let pipeline = project.manifest()["pipeline"].clone();
     let mut all = vec![("/seed".to_owned(), 1.into())];
     changes(&pipeline["stages"], "/stages".into(), &mut all);
-    assert!(all.len() > 70);
+    assert!(all.len() > 20);
     for (pointer, other) in all {
         let mut changed = pipeline.clone();
         *changed.pointer_mut(&pointer).unwrap() = other;
         project.write("study.yaml", changed.to_string());
         // These keys cannot take the other value in the setting that they have here.
-        let is_refused = ["/stages/head/center/", "/stages/good/keep_bad", "/stages/other/trials"]
-            .iter()
-            .any(|key| pointer.starts_with(key));
+        let is_refused = [
+            "/stages/head/center/",
+            "/stages/good/keep_bad",
+            "/stages/other/trials",
+            "/stages/labels/tissues/",
+        ]
+        .iter()
+        .any(|key| pointer.starts_with(key));
         if is_refused && project.check().code == Some(2) {
             continue;
         }

@@ -9,6 +9,7 @@ mod commands;
 mod events;
 mod fields;
 mod gradients;
+mod heads;
 mod imaging;
 mod localization;
 mod noise;

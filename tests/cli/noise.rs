@@ -158,7 +158,10 @@ fn stretches_of_a_recording_and_draws_from_its_covariance_have_the_same_level() 
         &edit(BASE, &own),
         &[("NOISE", "noisy: {type: noise.recorded, data: clean, path: room-raw.fif.gz}")],
     );
-    assert_refused(&edit(&recorded, &[("samples: 20", "samples: 401")]), "has 400 samples");
+    assert_refused(
+        &edit(&recorded, &[("samples: 20", "samples: 401")]),
+        "in good stretches that are long enough",
+    );
     assert_refused(
         &edit(&recorded, &[("samples: 20", "sampling_rate: 600 Hz")]),
         "is sampled at 1000.000 Hz",

@@ -19,12 +19,14 @@ const ESTIMATORS: &[&str] = &[
     "focuss, space: space, weights: compound, regularization: l_curve, normalize: false",
     "p_norm, space: space, p: 0.3, locate: centroid, dipoles: 2",
     "minimum_source, space: space, max_dipoles: 3, polish: free",
+    "minimum_source, space: space, dipoles: 2, moment_std: 40 nAm",
     "mrf, space: space",
     "mrf, space: space, annealing: stochastic, dipoles: auto",
     "champagne, space: space, dipoles: 2",
 ];
 
 const GRID: &str = "space.grid, head: head, spacing: 25 mm";
+const SPHERE: &str = "head.sphere, radius: 88 mm";
 const WHOLE: &str = "transform.window";
 
 /// Changes to the study, and the transform before the estimator.
@@ -58,6 +60,10 @@ const DATA: &[(&[(&str, &str)], &str)] = &[
     (&[("[20 mm, 0, 65 mm]", "[-20 mm, 0, 70 mm]")], WHOLE),
     (&[("[20 mm, 0, 65 mm]", "[0, 0, 0]"), ("20 fT", "0")], WHOLE),
     (&[("rings: 3", "rings: 1")], WHOLE),
+    (&[(SPHERE, "head.free_space, radius: 88 mm")], WHOLE),
+    (&[(SPHERE, "head.voxels, phantom: sphere, voxel_size: 10 mm")], WHOLE),
+    (&[(SPHERE, "head.bem, path: ball.surf"), ("70 mm", "50 mm"), ("65 mm", "45 mm")], WHOLE),
+    (&[(SPHERE, "head.local_spheres, path: ball.surf"), ("70 mm", "50 mm"), ("65 mm", "45 mm")], WHOLE),
     (&[(GRID, "space.grid, head: head, spacing: 25 mm, orientation: [0, 0, 1]")], WHOLE),
     (&[(GRID, "space.box, center: [0, 0, 60 mm], size: [0, 0, 0], spacing: 1 mm")], WHOLE),
     (&[(GRID, "space.box, center: [0, 0, 0], size: [0, 0, 0], spacing: 1 mm")], WHOLE),
@@ -76,7 +82,7 @@ fn every_pairing_runs_or_is_refused_before_it_starts() {
                 .iter()
                 .any(|name| estimator.starts_with(name));
             let images = if is_imaging { "  images: {type: evaluate.image, estimates: fit}\n" } else { "" };
-            let project = Project::new(&edit(
+            let project = Project::with_files(&edit(
                 &(STUDY.split("  halves:").next().unwrap().to_owned() + &stages + images),
                 changes,
             ));

@@ -26,6 +26,34 @@ fn a_field_that_mne_made_is_fitted_where_mne_put_it_and_only_once() {
 }
 
 #[test]
+fn a_files_projector_takes_one_direction_out_of_channels_with_long_names_too() {
+    let signals = |from: &str, to: &str| {
+        numbers(
+            &Project::ran(&edit(RECORDING, &[("covariance: room-cov.fif, ", ""), (from, to)]))
+                .table("signals.data"),
+            "value",
+        )
+    };
+    // The covariance holds the same projector under the long names, so applying that one too must change nothing.
+    let (once, twice) = (
+        signals("0 ms", "0 ms"),
+        signals(
+            "export.data, data: peak}",
+            "export.data, data: again}\n  again: {type: transform.project, data: peak, path: room-cov.fif}",
+        ),
+    );
+    once.into_iter().zip(twice).for_each(|(once, twice)| assert_near(twice, once, 1e-5));
+}
+
+#[test]
+fn a_bare_zero_gets_a_warning_where_it_is_not_time_zero() {
+    Project::with_files(&edit(RECORDING, &[("at: 0 ms", "at: 0")]))
+        .check()
+        .expect(0)
+        .says(&["the first sample, at -2.0 ms"]);
+}
+
+#[test]
 fn what_a_recording_cannot_give_is_refused() {
     let found = "export.estimates, estimates: fit";
     for (from, to, message) in [
@@ -72,6 +100,8 @@ fn a_table_is_matched_by_name_and_keeps_its_times() {
     );
     for (table, message) in [
         ("time_s,S001,S002\n0,1,2\n", "have no unit"),
+        ("S001_T,S002_T\n0,0\n#N/A,0\n", "line 3, column `S001_T`"),
+        ("t_s,S001_T,S002_T\n0,0,0\n1,0,0\n2,0,0\n3,0,0\n5,0,0\n", "line 6: the times"),
         ("S001_T\n1\n", "lacks the channel `S002`"),
         ("S001_T,S002_T\n0,0\n", "add `sampling_rate`"),
     ] {

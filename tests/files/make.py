@@ -18,6 +18,8 @@ for channel in info["chs"]:
         channel["unit"] = FIFF.FIFF_UNIT_T_M
 motion = mne.transforms.translation(0.002, 0.01, 0.04) @ mne.transforms.rotation(0.1, 0.02, -0.03)
 info["dev_head_t"] = mne.transforms.Transform("meg", "head", motion)
+# A name too long for a channel's record is shortened in the lists of bad channels and projectors.
+info.rename_channels({name: f"A rather long {name}" for name in info.ch_names[1:3]})
 info["bads"] = [info.ch_names[1]]
 ball = mne.surface._tessellate_sphere_surf(3)
 shape = ball["rr"][ball["rr"][:, 2] >= 0] * 0.085 + [0, 0.01, 0.04]
@@ -25,11 +27,13 @@ with info._unlock():
     info["dig"] = mne.channels.make_dig_montage(hsp=shape, coord_frame="head").dig
 
 scales = np.where(np.array(info.get_channel_types()) == "mag", 50e-15, 1e-12)[:, None]
-noise = (np.eye(12) + 0.3 * random.normal(size=(12, 12))) @ random.normal(size=(12, 400)) * scales
-raw = mne.io.RawArray(noise, info)
+noise = (np.eye(12) + 0.3 * random.normal(size=(12, 12))) @ random.normal(size=(12, 450)) * scales
+noise[:, 100:150] *= 30
+raw = mne.io.RawArray(noise, info, first_samp=70)
+raw.set_annotations(mne.Annotations([0.1, 0.3], [0.05, 0.05], ["BAD_move", "blink"]))
 raw.add_proj(mne.compute_proj_raw(raw, duration=None, n_grad=0, n_mag=1))
 raw.save(HERE / "room-raw.fif.gz", overwrite=True)
-mne.compute_raw_covariance(raw).save(HERE / "room-cov.fif", overwrite=True)
+mne.compute_raw_covariance(raw, tstep=0.05).save(HERE / "room-cov.fif", overwrite=True)
 
 sphere = mne.make_sphere_model(r0=(0, 0.01, 0.04), head_radius=None)
 source = mne.setup_volume_source_space(pos={"rr": np.array([[0.01, 0.02, 0.09]]), "nn": np.eye(3)[:1]})
@@ -58,3 +62,14 @@ mne.write_source_spaces(
     overwrite=True,
 )
 np.save(HERE / "ball.npy", np.asfortranarray(vertices))
+
+# That ball as labels: brain (3) out to 70 mm, skull (2) to 78 mm and scalp (1) to 86 mm, and one far voxel of scalp.
+affine = np.diag([4.0, 4, 4, 1])
+affine[:3, 3] = -90
+radii = np.linalg.norm(np.indices((46, 46, 46)) * 4 - 90, axis=0)
+labels = np.digitize(-radii, [-86, -78, -70]).astype(np.uint8)
+labels[0, 0, 0] = 1
+nibabel.Nifti1Image(labels, affine).to_filename(HERE / "ball.nii.gz")
+
+fine = mne.surface._get_ico_surface(3)
+nibabel.freesurfer.write_geometry(HERE / "fine.surf", fine["rr"] * 70, fine["tris"], create_stamp="synthetic")

@@ -1,6 +1,6 @@
 //! What a FIF file says of its channels: coils, bad ones, projectors and CTF's compensation.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::Fif;
 use super::tree::{Block, latin1};
@@ -8,8 +8,8 @@ use crate::formats::SensorRow;
 use crate::formats::binary::{CUT_SHORT, Scalar, finite};
 
 const MEASUREMENT_INFO: i32 = 101;
-const CHANNEL: i32 = 203;
-const SAMPLING_RATE: i32 = 201;
+pub(super) const CHANNEL: i32 = 203;
+pub(super) const SAMPLING_RATE: i32 = 201;
 /// Blocks, one for each channel, for names that do not fit the channel's record.
 const LONG_CHANNEL: i32 = 113;
 const LONG_NAME: i32 = 258;
@@ -79,7 +79,7 @@ impl Info {
     }
 
     /// Where these channels stand among the MEG channels. Their sensors must be compensated just if the data is.
-    pub(crate) fn rows_of(&self, names: &[String], is_compensated: bool) -> Result<Vec<usize>, String> {
+    pub(super) fn rows_of(&self, names: &[String], is_compensated: bool) -> Result<Vec<usize>, String> {
         if is_compensated == self.compensation.is_empty() {
             return Err("only one of its data and the sensors has CTF's compensation; take the sensors from this file".into());
         }
@@ -127,8 +127,18 @@ impl Fif {
                 place: reals[3..].to_vec(),
             });
         }
+        // The file's own lists of channels keep the short names, so they are all matched before any is renamed.
+        let (compensation, mut long_names) = (compensation(block, &channels)?, HashMap::new());
         for (channel, long) in channels.iter_mut().zip(block.blocks(LONG_CHANNEL)) {
-            channel.name = long.tag(LONG_NAME).map_or(channel.name.clone(), |name| name.text());
+            if let Some(name) = long.tag(LONG_NAME).map(|name| name.text()) {
+                long_names.insert(std::mem::replace(&mut channel.name, name.clone()), name);
+            }
+        }
+        let (mut bad, mut projectors) = (bad_channels(block), projectors(block)?);
+        for name in
+            projectors.iter_mut().flat_map(|projector| &mut projector.0).map(|(name, _)| name).chain(&mut bad)
+        {
+            *name = long_names.get(name).unwrap_or(name).clone();
         }
         let mut names = HashSet::new();
         if let Some(again) = channels.iter().find(|channel| channel.is_meg() && !names.insert(&channel.name))
@@ -142,18 +152,15 @@ impl Fif {
             .number(SAMPLING_RATE)
             .filter(|&rate| rate > 0.0)
             .ok_or("it lacks a sampling rate; the file is damaged")?;
-        Ok(Info {
-            rate,
-            bad: bad_channels(block),
-            projectors: projectors(block)?,
-            compensation: compensation(block, &channels)?,
-            channels,
-        })
+        Ok(Info { rate, bad, projectors, compensation, channels })
     }
 
     /// Those of a measurement, a covariance or a file of projectors alone.
     pub(crate) fn projectors(&self) -> Result<Vec<Projector>, String> {
-        projectors(self.root())
+        match self.root().blocks(MEASUREMENT_INFO).next() {
+            Some(_) => Ok(self.info()?.projectors),
+            None => projectors(self.root()),
+        }
     }
 }
 

@@ -1,9 +1,11 @@
 //! Evoked and raw data.
 
+use std::ops::Range;
+
 use nalgebra::DMatrix;
 
-use super::info::FifChannel;
-use super::tree::Block;
+use super::info::{CHANNEL, FifChannel, SAMPLING_RATE};
+use super::tree::{Block, Tag};
 use super::{Fif, Info};
 use crate::formats::binary::{CUT_SHORT, finite};
 use crate::formats::nearest_word;
@@ -23,14 +25,40 @@ const EPOCH: i32 = 302;
 const FILE_REFERENCE: i32 = 118;
 const REFERENCE_ROLE: i32 = 115;
 const NEXT_FILE: f64 = 2.0;
+const ANNOTATIONS: i32 = 3810;
+const ANNOTATION_STARTS: i32 = 3568;
+const ANNOTATION_ENDS: i32 = 3569;
 
 /// The MEG channels of a measurement.
 pub(crate) struct Recording {
     /// Channels by samples, in SI.
-    pub(crate) values: DMatrix<f64>,
+    values: DMatrix<f64>,
     /// The time of the first sample: from the stimulus for evoked data, and 0 for raw.
     pub(crate) start: f64,
     pub(crate) trials_averaged: f64,
+    /// The samples that are annotated as bad.
+    pub(crate) bad_spans: Vec<Range<usize>>,
+}
+
+impl Recording {
+    /// The values of these channels. Their sensors must be compensated just if the data is.
+    pub(crate) fn of(
+        &self,
+        info: &Info,
+        names: &[String],
+        is_compensated: bool,
+    ) -> Result<DMatrix<f64>, String> {
+        let values = self.values.select_rows(&info.rows_of(names, is_compensated)?);
+        match values.iter().position(|value| value.is_nan() || value.abs() > 1e30) {
+            Some(at) => Err(format!(
+                "sample {} of `{}` is {:e}; mark that channel as bad, or crop the data",
+                at / names.len(),
+                names[at % names.len()],
+                values[at]
+            )),
+            None => Ok(values),
+        }
+    }
 }
 
 impl Fif {
@@ -50,6 +78,9 @@ impl Fif {
             sets.iter().filter(|(name, ..)| condition.is_none_or(|wanted| wanted == name)).collect();
         match (&chosen[..], condition) {
             ([(_, set, aspect)], _) => evoked(info, *set, *aspect),
+            ([], None) if self.root().blocks(EVOKED).next().is_some() => {
+                Err("it holds a standard error, and no average".into())
+            }
             ([], None) => self.raw(info),
             ([], Some(_)) if sets.is_empty() => {
                 Err("it holds no averages for `condition` to choose from".into())
@@ -77,31 +108,62 @@ impl Fif {
         {
             return Err("it is one part of a split recording; crop that to one file".into());
         }
-        let (mut values, mut skipped) = (Vec::new(), false);
+        let (mut values, mut skipped, mut first) =
+            (Vec::new(), 0.0, block.number(FIRST_SAMPLE).unwrap_or(0.0));
         for tag in block.every_tag() {
-            skipped |= tag.kind == SKIP && !values.is_empty();
-            if tag.kind == BUFFER && skipped {
+            if tag.kind == SKIP {
+                skipped += tag.numbers()?.iter().sum::<f64>();
+            } else if tag.kind == BUFFER && skipped > 0.0 && !values.is_empty() {
                 return Err("the recording has a gap; crop it to one side of that".into());
             } else if tag.kind == BUFFER {
                 values.extend(
-                    Some(tag.numbers()?)
+                    Some(tag.samples()?)
                         .filter(|buffer| buffer.len() % info.channels.len() == 0)
                         .ok_or(CUT_SHORT)?,
                 );
+                first += std::mem::take(&mut skipped) * (values.len() / info.channels.len()) as f64;
             }
         }
         let stored = DMatrix::from_vec(info.channels.len(), values.len() / info.channels.len(), values);
+        let (values, sample) =
+            (calibrated(info, &stored, |channel| channel.calibration * channel.range)?, |time: f64| {
+                (time * info.rate - first).round() as usize
+            });
+        let spans = self.bad_times()?.into_iter().map(|(start, end)| {
+            sample(start)..sample(end).max(sample(start).saturating_add(1)).min(stored.ncols())
+        });
         Ok(Recording {
-            values: calibrated(info, &stored, |channel| channel.calibration * channel.range)?,
+            values,
             start: 0.0,
             trials_averaged: 1.0,
+            bad_spans: spans.filter(|span| !span.is_empty()).collect(),
         })
+    }
+
+    /// The start and the end of each annotation that begins with `bad`, from the start of the acquisition.
+    fn bad_times(&self) -> Result<Vec<(f64, f64)>, String> {
+        let Some(block) = self.root().blocks(ANNOTATIONS).next() else { return Ok(Vec::new()) };
+        let [starts, ends] = [ANNOTATION_STARTS, ANNOTATION_ENDS]
+            .map(|kind| block.tag(kind).map_or(Ok(Vec::new()), Tag::numbers));
+        let texts = block.tag(COMMENT).map(Tag::text).unwrap_or_default().to_lowercase();
+        Ok(starts?
+            .into_iter()
+            .zip(ends?)
+            .zip(texts.split(':'))
+            .filter(|(_, text)| text.starts_with("bad"))
+            .map(|(times, _)| times)
+            .collect())
     }
 }
 
 fn evoked(info: &Info, set: Block, aspect: Block) -> Result<Recording, String> {
+    if set.tag(CHANNEL).is_some() || set.number(SAMPLING_RATE).is_some_and(|rate| rate != info.rate) {
+        return Err(
+            "this average has channels or a sampling rate of its own; read and save it with MNE first".into(),
+        );
+    }
     // Either one matrix, or one tag for each channel.
-    let parts = aspect.tags(EPOCH).map(|tag| tag.matrix()).collect::<Result<Vec<_>, _>>()?;
+    let parts = aspect.tags(EPOCH).map(|tag| tag.matrix_of(Tag::samples)).collect::<Result<Vec<_>, _>>()?;
     let stored = match &parts[..] {
         [whole] => whole.clone(),
         [first, ..] if parts.iter().all(|part| part.shape() == (1, first.ncols())) => {
@@ -120,6 +182,7 @@ fn evoked(info: &Info, set: Block, aspect: Block) -> Result<Recording, String> {
         values: calibrated(info, &stored, |channel| channel.calibration)?,
         start,
         trials_averaged,
+        bad_spans: Vec::new(),
     })
 }
 

@@ -153,7 +153,12 @@ impl Tag<'_> {
     }
 
     pub(super) fn numbers(self) -> Result<Vec<f64>, String> {
-        finite(self.scalar()?.decode(self.bytes, true), &format!("tag {}", self.kind))
+        finite(self.samples()?, &format!("tag {}", self.kind))
+    }
+
+    /// Like [`Self::numbers`], but they may be NaN.
+    pub(super) fn samples(self) -> Result<Vec<f64>, String> {
+        Ok(self.scalar()?.decode(self.bytes, true))
     }
 
     /// `count` four-byte values of a record, from the one at `first` on.
@@ -163,11 +168,18 @@ impl Tag<'_> {
 
     /// A tag that is no matrix gives one row.
     pub(super) fn matrix(self) -> Result<DMatrix<f64>, String> {
+        self.matrix_of(Self::numbers)
+    }
+
+    pub(super) fn matrix_of(
+        self,
+        read: fn(Self) -> Result<Vec<f64>, String>,
+    ) -> Result<DMatrix<f64>, String> {
         if self.data_type >> 16 == 0 {
-            return self.numbers().map(|values| DMatrix::from_vec(1, values.len(), values));
+            return read(self).map(|values| DMatrix::from_vec(1, values.len(), values));
         }
         let (values, shape) = self.bytes.split_last_chunk::<12>().ok_or(CUT_SHORT)?;
-        let (shape, values) = (Scalar::I32.decode(shape, true), Self { bytes: values, ..self }.numbers()?);
+        let (shape, values) = (Scalar::I32.decode(shape, true), read(Self { bytes: values, ..self })?);
         match shape[..] {
             _ if self.data_type >> 16 != DENSE_MATRIX => {
                 Err(format!("tag {} is a sparse matrix; save it as a dense one", self.kind))

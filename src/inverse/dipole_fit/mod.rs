@@ -25,13 +25,16 @@ use self::reduction::Reduction;
 use self::search::{Effort, Search};
 use self::start_grid::Scanner;
 use super::{Count, Estimate, Estimator, Failure, Fit, Found, Remark};
-use crate::forward::{ON_SURFACE, Vec3};
+use crate::forward::{Conductor, ON_SURFACE, Vec3};
 use crate::signal::{Segment, Whitened};
 use crate::simd::Columns;
 
-/// For each dipole: three coordinates and two visible moment components. More samples of the same sources may repeat
+/// For each dipole: three coordinates and the visible moment components. More samples of the same sources may repeat
 /// one pattern, so only channels count against them.
-pub(crate) const UNKNOWNS: usize = 5;
+pub(crate) fn dipole_unknowns(head: &dyn Conductor) -> usize {
+    3 + head.directions()
+}
+
 /// With `Count::UpTo`, about the chance of a dipole too many.
 const FALSE_ALARM: f64 = 1e-2;
 /// A dipole moves freely around the grid point that it starts from.
@@ -116,13 +119,12 @@ impl DipoleFit {
     /// noise: an information criterion whose penalty is a quantile of χ². None if not even the first does.
     fn select(&self, data: &Columns, noise: f64, most: usize) -> Option<Solution> {
         let (places, head) = (self.scanner.positions(), self.model.head());
-        let directions =
-            if self.problem(data).fixed_orientation { 1 } else { head.visible(&places[0]).len() };
+        let directions = if self.problem(data).fixed_orientation { 1 } else { head.directions() };
         let law = ChiSquared::new((directions * data.count() + POSITION_FREEDOM) as f64).ok()?;
         // Without noise, the penalty only has to pass rounding error.
         let penalty = (law.inverse_cdf(1.0 - FALSE_ALARM / places.len() as f64) * noise * noise).max(1e-14);
         let mut chosen: Option<Solution> = None;
-        for dipoles in 1..=most.min(self.model.rank() / UNKNOWNS) {
+        for dipoles in 1..=most.min(self.model.rank() / dipole_unknowns(head)) {
             let cost = chosen.as_ref().map_or(1.0, |solution| solution.cost);
             if cost <= penalty
                 || self
@@ -148,13 +150,15 @@ impl Estimator for DipoleFit {
         data.scale(norm.recip());
         let noise = if self.model.has_noise() { norm.recip() } else { 0.0 };
         let solution = match self.settings.dipoles {
-            Count::Exactly(count) if UNKNOWNS * count > self.model.rank() => {
+            Count::Exactly(count) if dipole_unknowns(self.model.head()) * count > self.model.rank() => {
                 return Err(Failure::TooFewChannels);
             }
             Count::Exactly(count) => self
                 .solve(&data, noise, count, Effort::Full { restarts: self.settings.restarts })
                 .ok_or(Failure::NoSignal)?,
-            Count::UpTo(_) if UNKNOWNS > self.model.rank() => return Err(Failure::TooFewChannels),
+            Count::UpTo(_) if dipole_unknowns(self.model.head()) > self.model.rank() => {
+                return Err(Failure::TooFewChannels);
+            }
             Count::UpTo(most) => match self.select(&data, noise, most) {
                 Some(solution) => solution,
                 None => return Ok(Fit::new(Vec::new(), 0.0)),
@@ -166,7 +170,7 @@ impl Estimator for DipoleFit {
 
 /// The nearest minimum to `positions`, with free moments. `data` is whitened, and not zero.
 pub(super) fn descend_from(model: &Whitened, data: &Columns, positions: &[Vec3]) -> Estimate {
-    if UNKNOWNS * positions.len() > model.rank() {
+    if dipole_unknowns(model.head()) * positions.len() > model.rank() {
         return Err(Failure::TooFewChannels);
     }
     let (norm, mut data) = (data.energy().sqrt(), data.clone());

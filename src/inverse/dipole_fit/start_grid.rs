@@ -62,6 +62,10 @@ fn spread_points(forward: &Forward) -> Vec<(Vec3, f64)> {
         }
         radius -= finest.min(0.6 * radius);
     }
+    // The shells can miss a region that is small or hollow.
+    if points.is_empty() {
+        points.push((forward.head.nearest_inside(center), outer));
+    }
     points
 }
 

@@ -3,10 +3,12 @@
 //! For one, two, three points and so on, a population of sets of that size is bred until it stops improving. A
 //! child takes its points from two parents, may have one replaced at random, and then climbs to its nearest minimum.
 
+use nalgebra::Matrix3;
 use rand_chacha::rand_core::Rng;
 
+use super::subsets::MomentPrior;
 use super::{Activity, Problem, Subsets, chi_squared_above};
-use crate::inverse::Failure;
+use crate::inverse::{Count, Failure};
 
 /// The chance that the true sources leave more residual than is allowed.
 const REJECTION: f64 = 1e-3;
@@ -15,7 +17,9 @@ const PATIENCE: usize = 4;
 
 #[derive(Clone, Copy)]
 pub(crate) struct MinimumSource {
-    pub(crate) most: usize,
+    pub(crate) dipoles: Count,
+    /// Of a Gaussian prior on the moments, along each direction and at each sample.
+    pub(crate) moment_std: Option<f64>,
     /// The share of the data's energy that may stay unexplained beyond the noise.
     pub(crate) misfit: f64,
     pub(crate) population: usize,
@@ -27,19 +31,36 @@ type Individual = (Vec<usize>, f64);
 impl MinimumSource {
     pub(super) fn solve(&self, problem: &Problem, random: &mut impl Rng) -> Result<Activity, Failure> {
         let (space, whole) = (problem.space, &problem.whole);
-        let (on_components, on_all) =
-            (Subsets::new(space, &problem.data, 0.0), Subsets::new(space, whole, 0.0));
+        let metric = |point: usize| {
+            let map = space.moment_map(point);
+            map.tr_mul(&map).fixed_resize::<3, 3>(0.0)
+        };
+        let metrics: Vec<Matrix3<f64>> =
+            self.moment_std.iter().flat_map(|_| (0..space.len()).map(metric)).collect();
+        let [on_components, on_all] = [&problem.data, whole].map(|data| {
+            // A component gathers the energy of the samples that it stands for.
+            let samples = whole.count() as f64 / data.count() as f64;
+            let ratio = |std: f64| problem.variance / samples * (problem.norm / std).powi(2);
+            let prior = self.moment_std.map(|std| MomentPrior {
+                metrics: &metrics,
+                ratio: ratio(std),
+                variance: problem.variance,
+            });
+            Subsets::new(space, data, 0.0).under(prior)
+        });
         let heard: Vec<usize> = (0..space.len()).filter(|&point| space.is_heard(point)).collect();
-        let mut points = Vec::new();
+        let (plain, mut points) = (Subsets::new(space, whole, 0.0), Vec::new());
         loop {
             let freedom = (whole.rows() - points.len() * space.field.width) * whole.count();
-            if on_all.fit(&points).cost
-                <= problem.variance * chi_squared_above(freedom, REJECTION) + self.misfit
-            {
-                return Ok(on_all.activity(&points));
+            let allowed = problem.variance * chi_squared_above(freedom, REJECTION) + self.misfit;
+            let (is_done, most) = match self.dipoles {
+                Count::Exactly(count) => (points.len() == count, count),
+                Count::UpTo(most) => (plain.fit(&points).cost <= allowed, most),
+            };
+            if is_done {
+                return Ok(plain.activity(&points));
             }
-            if points.len() == self.most.min(heard.len())
-                || (points.len() + 1) * space.field.width >= whole.rows()
+            if points.len() == most.min(heard.len()) || (points.len() + 1) * space.field.width >= whole.rows()
             {
                 return Err(Failure::NoFit);
             }

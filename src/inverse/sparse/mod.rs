@@ -53,6 +53,8 @@ struct Problem<'a> {
     data: Columns,
     /// Of the noise in one value.
     variance: f64,
+    /// Of the whitened data.
+    norm: f64,
 }
 
 impl Problem<'_> {
@@ -83,7 +85,7 @@ impl SparseMethod {
         segment: &Segment,
         random: &mut impl Rng,
     ) -> Result<Image, Failure> {
-        let (problem, norm) = problem(space, segment)?;
+        let problem = problem(space, segment)?;
         let activity = match self {
             Self::Focuss(method) => method.solve(&problem)?,
             Self::PNorm(method) => method.solve(&problem)?,
@@ -91,7 +93,7 @@ impl SparseMethod {
             Self::Mrf(method) => method.solve(&problem, random),
             Self::Champagne(method) => method.solve(&problem)?,
         };
-        let scale = norm / (segment.values.ncols() as f64).sqrt();
+        let scale = problem.norm / (segment.values.ncols() as f64).sqrt();
         let active = |(point, field): (usize, DMatrix<f64>)| ActivePoint {
             point,
             value: scale * (space.moment_map(point) * &field).norm(),
@@ -101,8 +103,7 @@ impl SparseMethod {
     }
 }
 
-/// Also gives the whitened data's norm.
-fn problem<'a>(space: &'a SearchSpace, segment: &Segment) -> Result<(Problem<'a>, f64), Failure> {
+fn problem<'a>(space: &'a SearchSpace, segment: &Segment) -> Result<Problem<'a>, Failure> {
     let mut whole = space.model.data(&segment.values);
     let norm = whole.energy().sqrt();
     if norm == 0.0 {
@@ -117,5 +118,5 @@ fn problem<'a>(space: &'a SearchSpace, segment: &Segment) -> Result<(Problem<'a>
         DMatrix::from_fn(rank, rank, |a, b| if a == b { components.energies[a].sqrt() / norm } else { 0.0 });
     whole.scale(norm.recip());
     let variance = if has_noise { norm.powi(-2).max(LEAST_VARIANCE) } else { LEAST_VARIANCE };
-    Ok((Problem { space, whole, data: components.patterns.select(0..rank).times(&lengths), variance }, norm))
+    Ok(Problem { space, whole, data: components.patterns.select(0..rank).times(&lengths), variance, norm })
 }

@@ -15,6 +15,17 @@ pub(in crate::inverse) struct Subsets<'a> {
     space: &'a SearchSpace,
     data: &'a Columns,
     ridge: f64,
+    prior: Option<MomentPrior<'a>>,
+}
+
+/// Gaussian moments, integrated out. The cost is then the noise variance times −2 log of the data's likelihood.
+#[derive(Clone, Copy)]
+pub(super) struct MomentPrior<'a> {
+    /// For each point MᵀM, with the map M from its orthonormal fields to its moment.
+    pub(super) metrics: &'a [Matrix3<f64>],
+    /// The noise variance over that of a moment along one direction.
+    pub(super) ratio: f64,
+    pub(super) variance: f64,
 }
 
 pub(super) struct Subset {
@@ -38,7 +49,22 @@ pub(super) struct Addition {
 
 impl<'a> Subsets<'a> {
     pub(in crate::inverse) fn new(space: &'a SearchSpace, data: &'a Columns, ridge: f64) -> Self {
-        Self { space, data, ridge: ridge.max(LEAST_RIDGE) }
+        Self { space, data, ridge: ridge.max(LEAST_RIDGE), prior: None }
+    }
+
+    pub(super) fn under(self, prior: Option<MomentPrior<'a>>) -> Self {
+        Self { prior, ..self }
+    }
+
+    /// What the prior adds to the point's ridge, and the log determinant of that sum less the ridge's own.
+    fn stiffness(&self, point: usize) -> (Matrix3<f64>, f64) {
+        let Some(prior) = self.prior else { return (Matrix3::zeros(), 0.0) };
+        let added = prior.metrics[point] * prior.ratio;
+        (added, (added / self.ridge + Matrix3::identity()).determinant().ln())
+    }
+
+    fn cost_of_volume(&self) -> f64 {
+        self.prior.map_or(0.0, |prior| prior.variance * self.data.count() as f64)
     }
 
     pub(super) fn fit(&self, points: &[usize]) -> Subset {
@@ -47,13 +73,25 @@ impl<'a> Subsets<'a> {
             .space
             .basis
             .select((0..points.len() * width).map(|column| points[column / width] * width + column % width));
-        let factor = inverse_factor(&fields.inner(&fields), self.ridge)
+        let (mut added, mut prior_volume) = (DMatrix::zeros(fields.count(), fields.count()), 0.0);
+        for (index, (own, volume)) in points.iter().map(|&point| self.stiffness(point)).enumerate() {
+            added
+                .view_mut((index * width, index * width), (width, width))
+                .copy_from(&own.view((0, 0), (width, width)));
+            prior_volume += volume;
+        }
+        let factor = inverse_factor(&(fields.inner(&fields) + &added), self.ridge)
             .unwrap_or_else(|| DMatrix::identity(fields.count(), fields.count()) * 1e-150);
         let (basis, mut residual) = (fields.times(&factor), self.data.clone());
         let coefficients = &factor * residual.project_out(&basis);
+        let volume = factor.diagonal().iter().map(|entry| -(entry * entry * self.ridge).ln()).sum::<f64>()
+            - prior_volume;
+        let of_prior = self
+            .prior
+            .map_or(0.0, |_| (added * &coefficients).dot(&coefficients) + self.cost_of_volume() * volume);
         Subset {
-            cost: residual.energy() + self.ridge * coefficients.norm_squared(),
-            volume: factor.diagonal().iter().map(|entry| -(entry * entry * self.ridge).ln()).sum(),
+            cost: residual.energy() + self.ridge * coefficients.norm_squared() + of_prior,
+            volume,
             coefficients,
             probes: Columns::join([&residual, &basis]),
         }
@@ -79,20 +117,20 @@ impl<'a> Subsets<'a> {
                     |direction, _| if direction < width { products[direction * count + probe] } else { 0.0 },
                 )
             };
-            let mut system = Matrix3::from_diagonal(&Vector3::from_fn(|direction, _| {
-                self.ridge + f64::from(direction < width)
-            }));
+            let (added, prior_volume) = self.stiffness(point);
+            let mut system = added
+                + Matrix3::from_diagonal(&Vector3::from_fn(|direction, _| {
+                    self.ridge + f64::from(direction < width)
+                }));
             (samples..count).map(product).for_each(|overlap| system -= overlap * overlap.transpose());
             let factor = system.cholesky()?.unpack();
             let gain = (0..samples)
                 .filter_map(|sample| factor.solve_lower_triangular(&product(sample)))
                 .map(|pull| pull.norm_squared())
-                .sum();
-            Some(Addition {
-                point,
-                gain,
-                volume: factor.diagonal().map(|entry| entry * entry / self.ridge).product().ln(),
-            })
+                .sum::<f64>();
+            let volume =
+                factor.diagonal().map(|entry| entry * entry / self.ridge).product().ln() - prior_volume;
+            Some(Addition { point, gain: gain - self.cost_of_volume() * volume, volume })
         };
         let is_open = |point: &usize| self.space.is_heard(*point) && !points.contains(point);
         let products = |first: usize, end: usize| {

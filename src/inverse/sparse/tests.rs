@@ -8,9 +8,9 @@ use rand_distr::{Distribution, StandardNormal};
 use super::dictionary::Dictionary;
 use super::*;
 use crate::forward::{
-    Channel, Conductor, Forward, Helmet, Sensors, SourceSpace, SpaceField, SpacePoint, Sphere, Vec3,
+    Channel, Forward, Helmet, Region, Sensors, SourceSpace, SpaceField, SpacePoint, Sphere, Vec3,
 };
-use crate::inverse::Regularization;
+use crate::inverse::{Count, Regularization};
 use crate::signal::{Covariance, Measurement, add_white_noise};
 
 const HEAD: Sphere = Sphere { center: Vec3::new(0.0, 0.0, 0.0), radius: 0.085 };
@@ -111,7 +111,12 @@ fn methods(points: usize) -> Vec<(&'static str, SparseMethod)> {
         ("0.5-norm", SparseMethod::PNorm(PNorm { p: 0.5, ..p_norm })),
         (
             "minimum source",
-            SparseMethod::MinimumSource(MinimumSource { most: 6, misfit: 0.0, population: 24 }),
+            SparseMethod::MinimumSource(MinimumSource {
+                dipoles: Count::UpTo(6),
+                moment_std: None,
+                misfit: 0.0,
+                population: 24,
+            }),
         ),
         ("mean field", SparseMethod::Mrf(mrf(Annealing::MeanField, points))),
         ("stochastic", SparseMethod::Mrf(mrf(Annealing::Stochastic, points))),
@@ -171,7 +176,7 @@ fn the_convex_solution_meets_the_optimality_conditions() {
     let (scene, mut random) = (Scene::upper(20e-15, Rotation3::identity()), ChaCha8Rng::seed_from_u64(0));
     for (samples, share) in [(1, 0.3), (1, 0.02), (20, 0.05)] {
         let (segment, _) = scene.record(&scene.separated(3, &mut random), samples, &mut random);
-        let (problem, _) = problem(&scene.space, &segment).unwrap();
+        let problem = problem(&scene.space, &segment).unwrap();
         let activity =
             PNorm { p: 1.0, alpha: Some(share), gap: 1e-9, normalize: true }.solve(&problem).unwrap();
         let dictionary = Dictionary::new(&problem, true);
@@ -197,7 +202,7 @@ fn successes(scene: &Scene, reaches_optimum: impl Fn(&Problem, &mut ChaCha8Rng) 
         let mut random = ChaCha8Rng::seed_from_u64(*seed);
         let points: Vec<usize> = (0..3).map(|_| random.next_u32() as usize % scene.space.len()).collect();
         let (segment, _) = scene.record(&points, 1, &mut random);
-        reaches_optimum(&problem(&scene.space, &segment).unwrap().0, &mut random)
+        reaches_optimum(&problem(&scene.space, &segment).unwrap(), &mut random)
     };
     (0..100).filter(solves).count()
 }
@@ -209,7 +214,7 @@ fn the_genetic_search_reaches_the_enumerated_optimum() {
         let (subsets, all) = (Subsets::new(problem.space, &problem.data, 0.0), Vec::from_iter(0..60));
         let triples = (0..60).flat_map(|a| (0..a).flat_map(move |b| (0..b).map(move |c| [a, b, c])));
         let least = triples.map(|triple| subsets.fit(&triple).cost).fold(f64::INFINITY, f64::min);
-        let search = MinimumSource { most: 3, misfit: 0.0, population: 24 };
+        let search = MinimumSource { dipoles: Count::UpTo(3), moment_std: None, misfit: 0.0, population: 24 };
         subsets
             .fit(&(0..3).fold(Vec::new(), |smaller, _| search.one_more(subsets, &all, smaller, random)))
             .cost
@@ -254,4 +259,23 @@ fn a_subsets_cost_and_volume_are_the_gaussian_likelihood_and_additions_are_their
         (two.cost - step.gain - three.cost).abs() < 1e-9 * two.cost
             && (two.volume + step.volume - three.volume).abs() < 1e-9
     );
+}
+
+#[test]
+fn under_a_moment_prior_the_cost_of_a_set_is_its_gaussian_likelihood() {
+    let (scene, std) = (Scene::upper(20e-15, Rotation3::identity()), 15e-9);
+    let (space, points) = (&scene.space, [40, 300, 411]);
+    let data = space.model.data(&scene.record(&points, 1, &mut ChaCha8Rng::seed_from_u64(0)).0.values);
+    let metric = |point| space.moment_map(point).tr_mul(&space.moment_map(point)).fixed_resize::<3, 3>(0.0);
+    let metrics: Vec<_> = (0..space.len()).map(metric).collect();
+    let prior = subsets::MomentPrior { metrics: &metrics, ratio: 1.0 / (std * std), variance: 1.0 };
+    let subsets = Subsets::new(space, &data, 0.0).under(Some(prior));
+
+    let fields = Columns::join(&points.map(|point| space.point_field(point))).to_matrix() * std;
+    let (covariance, y) = (&fields * fields.transpose() + DMatrix::identity(151, 151), data.to_matrix());
+    let expected = y.dot(&covariance.clone().cholesky().unwrap().solve(&y)) + covariance.determinant().ln();
+    assert!((subsets.fit(&points).cost / expected - 1.0).abs() < 1e-8);
+    let fewer = subsets.fit(&points[..2]);
+    let last = subsets.additions(&fewer, &points[..2], None).into_iter().find(|one| one.point == points[2]);
+    assert!(((fewer.cost - last.unwrap().gain) / expected - 1.0).abs() < 1e-8);
 }

@@ -1,13 +1,17 @@
 //! Stages that describe data or estimators in tables.
 
 mod field_gradient;
+mod forward_difference;
 mod phasors;
 mod resolution;
+mod solver;
 mod time_eigenspectrum;
 mod transfer_function;
 
 pub(super) use field_gradient::FieldGradient;
+pub(super) use forward_difference::ForwardDifference;
 pub(super) use phasors::Phasors;
 pub(super) use resolution::Resolution;
+pub(super) use solver::Solver;
 pub(super) use time_eigenspectrum::TimeEigenspectrum;
 pub(super) use transfer_function::TransferFunction;

@@ -46,7 +46,7 @@ const TRANSFER: TableSpec = TableSpec {
 
 /// Each source's amplitude, phase and group delay across modulation frequencies (Wang and others).
 ///
-/// With frequencies Δf apart, a delay is known only up to a multiple of 1/Δf. It is given from −1/8 to 7/8 of that.
+/// With the nearest frequencies Δf apart, a delay is known only up to a multiple of 1/Δf. It is given from −1/8 to 7/8 of that.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct TransferFunction {
     /// Estimators on complex data, with two or more frequencies between them. Their dipoles are matched by position to
@@ -167,7 +167,7 @@ impl Collector for Ledger {
                 let own = Ellipse::new(Ellipse::strongest(ellipses).1.moment, &side).major;
                 ellipses.iter().map(|ellipse| Ellipse::new(ellipse.moment, &own).phase).collect()
             };
-            let phases = unwrap_phases(&realizations.iter().map(wrapped).collect::<Vec<_>>());
+            let phases = unwrap_phases(&frequencies, &realizations.iter().map(wrapped).collect::<Vec<_>>());
             for (index, &frequency) in frequencies.iter().enumerate() {
                 let lead = [
                     name.as_str().into(),

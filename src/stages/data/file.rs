@@ -84,15 +84,25 @@ impl File {
                 Array::new(build, sensors, Framed::new(build, Some(Frame::Head)))
             }
         };
-        let rows = build.accept(
+        let values = build.accept(
             "path",
             &self.path,
-            info.rows_of(&array.sensors.names(), !array.sensors.references.is_empty()),
+            recording.of(&info, &array.sensors.names(), !array.sensors.references.is_empty()),
         )?;
+        if let Some(span) = recording.bad_spans.first() {
+            let message = format!(
+                "{} has {} stretches annotated as bad, the first from sample {} to {}",
+                self.path.0,
+                recording.bad_spans.len(),
+                span.start,
+                span.end
+            );
+            build.warn("path", message, "they are kept; choose windows that avoid them");
+        }
         let timing = Timing { rate: info.rate, start: recording.start };
         Some(Recording {
             array,
-            values: recording.values.select_rows(&rows),
+            values,
             timing,
             averaged: recording.trials_averaged,
             projectors: info.projectors,

@@ -5,7 +5,8 @@ use super::count::DipoleCount;
 use super::given::DataChoice;
 use super::{Estimates, estimate};
 use crate::engine::Flow;
-use crate::inverse::{self, Count, FitSettings, StartGrid, UNKNOWNS};
+use crate::forward::Conductor;
+use crate::inverse::{self, Count, FitSettings, StartGrid, dipole_unknowns};
 use crate::stages::data::Data;
 use crate::stages::{Build, Stage};
 
@@ -49,7 +50,7 @@ impl Stage for DipoleFit {
             fixed_orientation,
             restarts: self.restarts,
         };
-        let fit = fitter(build, data, settings, UNKNOWNS, std::convert::identity);
+        let fit = fitter(build, data, settings, dipole_unknowns, std::convert::identity);
         Some(estimate(build, data, fit))
     }
 }
@@ -59,9 +60,10 @@ pub(super) fn fitter<E: Send + Sync + 'static>(
     build: &mut Build,
     data: &Data,
     settings: FitSettings,
-    unknowns: usize,
+    unknowns: fn(&dyn Conductor) -> usize,
     estimator: fn(inverse::DipoleFit) -> E,
 ) -> Flow<E> {
+    let unknowns = unknowns(&*data.layout.placement.head.conductor);
     let least = if let Count::Exactly(count) = settings.dipoles { count } else { 1 };
     if let Some(channels) = data.layout.channel_count().filter(|&channels| channels < unknowns * least) {
         let message = format!(

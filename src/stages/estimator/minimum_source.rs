@@ -4,6 +4,7 @@ use serde::Deserialize;
 use super::Estimates;
 use super::imaging::Imaging;
 use crate::inverse::{self, Count, Locate, Place, SparseMethod};
+use crate::stages::parameters::{Moment, Positive};
 use crate::stages::{Build, Stage};
 
 /// The fewest points of the space that fit the data within its noise, by a genetic search.
@@ -13,12 +14,18 @@ use crate::stages::{Build, Stage};
 pub(crate) struct MinimumSource {
     #[serde(flatten)]
     imaging: Imaging,
-    /// If so many do not fit, the status is `no_fit`.
-    #[schemars(range(min = 1, max = 30), extend("default" = 6))]
-    max_dipoles: usize,
-    /// The share of the whitened data's energy that may stay unexplained, beyond the noise.
-    #[schemars(range(min = 0), extend("exclusiveMaximum" = 1, "default" = 0))]
-    misfit: f64,
+    /// Takes the best set of just so many points, whatever its residual.
+    #[schemars(range(min = 1, max = 30))]
+    dipoles: Option<usize>,
+    /// If so many do not fit, the status is `no_fit`. Without it, 6.
+    #[schemars(range(min = 1, max = 30))]
+    max_dipoles: Option<usize>,
+    /// The share of the whitened data's energy that may stay unexplained, beyond the noise. Without it, 0.
+    #[schemars(range(min = 0), extend("exclusiveMaximum" = 1))]
+    misfit: Option<f64>,
+    /// The expected size of a moment along each direction. With it, the best set is the most probable one, which
+    /// rules out sets that need huge moments along directions that the sensors hardly see.
+    moment_std: Option<Positive<Moment>>,
     /// The sets of points in each generation.
     #[schemars(range(min = 2, max = 100_000), extend("default" = 24))]
     population: usize,
@@ -29,16 +36,22 @@ impl Stage for MinimumSource {
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {
+        if self.dipoles.is_some() && (self.max_dipoles.is_some() || self.misfit.is_some()) {
+            build.fault(
+                "dipoles",
+                "a stated number leaves nothing for `max_dipoles` and `misfit` to decide",
+                "remove one or the other",
+            );
+        }
+        let most = self.dipoles.or(self.max_dipoles).unwrap_or(6);
         let method = inverse::MinimumSource {
-            most: self.max_dipoles,
-            misfit: self.misfit,
+            dipoles: self.dipoles.map_or(Count::UpTo(most), Count::Exactly),
+            moment_std: self.moment_std.map(|std| std.si()),
+            misfit: self.misfit.unwrap_or(0.0),
             population: self.population,
         };
-        let locate = Locate {
-            dipoles: Count::UpTo(self.max_dipoles),
-            place: Place::EveryPoint,
-            polish: self.imaging.polish(),
-        };
+        let locate =
+            Locate { dipoles: Count::UpTo(most), place: Place::EveryPoint, polish: self.imaging.polish() };
         self.imaging.sparse(build, SparseMethod::MinimumSource(method), |_, _| locate)
     }
 }

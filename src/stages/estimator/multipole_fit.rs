@@ -4,7 +4,7 @@ use serde::Deserialize;
 use super::dipole_fit::fitter;
 use super::given::DataChoice;
 use super::{Estimates, estimate};
-use crate::inverse::{self, Count, FitSettings, MULTIPOLE_UNKNOWNS};
+use crate::inverse::{self, Count, FitSettings, multipole_unknowns};
 use crate::stages::{Build, Stage};
 
 /// Least squares for sources that are each a dipole and a quadrupole at one place.
@@ -28,7 +28,7 @@ impl Stage for MultipoleFit {
         let data = &self.data.build(build)?;
         let settings =
             FitSettings { dipoles: Count::Exactly(self.dipoles), fixed_orientation: false, restarts: 0 };
-        let fit = fitter(build, data, settings, MULTIPOLE_UNKNOWNS, inverse::MultipoleFit);
+        let fit = fitter(build, data, settings, multipole_unknowns, inverse::MultipoleFit);
         Some(estimate(build, data, fit))
     }
 }

@@ -1,14 +1,13 @@
-use nalgebra::DVector;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::engine::{At, Rows};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::stages::build::Tables;
-use crate::stages::head::{Head, Placement};
+use crate::stages::head::Head;
 use crate::stages::parameters::Input;
-use crate::stages::sensors::{Array, unperturbed};
-use crate::stages::sources::{Sources, Stated, check_in_head};
+use crate::stages::sensors::Array;
+use crate::stages::sources::{Sources, stated_fields};
 use crate::stages::{Build, Stage};
 
 const FIELDS: TableSpec = TableSpec {
@@ -41,29 +40,9 @@ impl Stage for Fields {
     type Product = Tables;
 
     fn build(self, build: &mut Build) -> Option<Tables> {
-        let array = unperturbed(build, &self.sensors)?;
-        let forward = Placement::new(build, build.input(&self.head), array)?.forward;
-        check_in_head(build, &self.sources, &self.head);
-        let (sources, sensors) = (build.input(&self.sources), array.sensors.clone());
-        if sources.stated.is_empty() {
-            return build.refuse(
-                "sources",
-                "random sources have no one field",
-                "use `export.data` on their simulation",
-            );
-        }
-        let (names, stated) = (sources.names.clone(), sources.stated.clone());
-        let fields = build.store(&[forward.id()], move |at| {
-            let forward = at.get(forward)?;
-            let field = |source: &Stated| {
-                let parts = source
-                    .at_amplitude()
-                    .into_iter()
-                    .map(|part| forward.field(&part.position, &part.moments).column_sum());
-                parts.fold(DVector::zeros(forward.sensors.count()), |sum, part| sum + part)
-            };
-            Ok(stated.iter().map(field).collect::<Vec<_>>())
-        });
+        let fields = stated_fields(build, &self.head, &self.sensors, &self.sources)?;
+        let (names, sensors) =
+            (build.input(&self.sources).names.clone(), build.input(&self.sensors).sensors.clone());
         Some(build.write(Self::TABLES, &[fields.id()], 1, move || {
             let (names, sensors) = (names.clone(), sensors.clone());
             move |at: &At, rows: &mut Rows| {

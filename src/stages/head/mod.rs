@@ -1,34 +1,79 @@
 //! Head models.
 
+mod bem;
+mod free_space;
+mod local_spheres;
 mod placement;
 mod sphere;
+mod tissues;
+mod voxels;
 
 use std::sync::Arc;
 
+pub(super) use bem::Bem;
+pub(super) use free_space::FreeSpace;
+pub(super) use local_spheres::LocalSpheres;
 pub(super) use placement::Placement;
 pub(super) use sphere::Sphere;
+pub(super) use voxels::Voxels;
 
 use super::build::Product;
-use super::geometry::Framed;
+use super::geometry::{Framed, GeometryFile};
 use super::{Build, Role};
-use crate::engine::Key;
+use crate::engine::{Flow, Key};
 use crate::forward::Conductor;
+use crate::forward::shaped::{ClosedSurface, DistanceField, ReturnCurrents};
 
 #[derive(Clone)]
 pub(super) struct Head {
     pub(super) conductor: Arc<dyn Conductor>,
     pub(super) frame: Framed,
     stage: String,
+    /// For a head whose return currents take a numeric solution.
+    solver: Option<Solver>,
     key: Key,
 }
 
 impl Head {
     /// The stage must have read its files.
     fn new(build: &Build, conductor: Arc<dyn Conductor>, frame: Framed) -> Self {
-        Self { conductor, frame, stage: build.label(), key: build.key() }
+        Self { conductor, frame, solver: None, stage: build.label(), key: build.key() }
     }
 }
 
 impl Product for Head {
     const ROLE: Role = Role::Head;
+}
+
+#[derive(Clone, Copy)]
+struct Solver {
+    set_up: Flow<Box<dyn ReturnCurrents>>,
+    /// The coils in one cache entry. The entries are solved in parallel.
+    coils_at_once: usize,
+}
+
+/// `prefix` leads to the file's keys in the stage. Of a FIF file's surfaces it takes the outermost or the innermost.
+fn closed_surface(
+    build: &mut Build,
+    file: &GeometryFile,
+    prefix: &str,
+    outermost: bool,
+) -> Option<(ClosedSurface, Framed)> {
+    let mesh = file.mesh(build, prefix, outermost)?;
+    Some((
+        build.accept(&format!("{prefix}path"), &file.path, ClosedSurface::new(&mesh))?,
+        Framed::new(build, mesh.frame),
+    ))
+}
+
+/// Refuses a region with no room for a search.
+fn roomy(build: &mut Build, region: DistanceField) -> Option<Arc<DistanceField>> {
+    if region.greatest_depth() < 3e-3 {
+        return build.refuse(
+            "",
+            "no place for a source is as much as 3 mm deep",
+            "check the head's size, and which of its parts hold sources",
+        );
+    }
+    Some(Arc::new(region))
 }

@@ -1,8 +1,9 @@
 //! A head inside a sensor array.
 
-use super::Head;
-use crate::engine::{Flow, Key};
-use crate::forward::Forward;
+use super::{Head, Solver};
+use crate::engine::{Flow, Key, Outcome};
+use crate::forward::shaped::Potentials;
+use crate::forward::{Channel, Forward, Sensors, Vec3};
 use crate::stages::Build;
 use crate::stages::geometry::Framed;
 use crate::stages::parameters::mm;
@@ -18,6 +19,8 @@ pub(in crate::stages) struct Placement {
     /// Covers the head and the sensors, and nothing else.
     pub(in crate::stages) key: Key,
     pub(in crate::stages) forward: Flow<Forward>,
+    /// For a numeric head, the solutions for successive runs of coils.
+    pub(in crate::stages) returns: Vec<Flow<Potentials>>,
 }
 
 impl Placement {
@@ -26,20 +29,53 @@ impl Placement {
         let frame = head.frame.with(build, &array.frame)?;
         check_outside(build, head, array);
         let (key, conductor) = (Key::of("forward").with(head.key).with(array.key), head.conductor.clone());
-        let sensors = array.flow(build);
-        let forward = build
-            .share(key, &[sensors.id()], move |at| Ok(Forward::new(conductor.clone(), at.get(sensors)?)));
-        Some(Self { head: head.clone(), array: array.clone(), frame, key, forward })
+        let (sensors, returns) = (
+            array.flow(build),
+            head.solver.map_or(Some(Vec::new()), |solver| solve(build, solver, array, key))?,
+        );
+        let (needs, parts): (Vec<_>, _) =
+            (returns.iter().map(|part| part.id()).chain([sensors.id()]).collect(), returns.clone());
+        let forward = build.share(key, &needs, move |at| {
+            Ok(Forward::new(conductor.clone(), at.get(sensors)?)
+                .with_returns(parts.iter().map(|part| at.get(*part)).collect::<Outcome<_>>()?))
+        });
+        Some(Self { head: head.clone(), array: array.clone(), frame, key, forward, returns })
     }
+}
+
+fn solve(
+    build: &mut Build,
+    Solver { set_up, coils_at_once }: Solver,
+    array: &Array,
+    key: Key,
+) -> Option<Vec<Flow<Potentials>>> {
+    if array.is_perturbed() {
+        return build.refuse(
+            "",
+            "a numeric head is solved once for its sensors, but these differ in each realization",
+            "perturb them around `head.sphere` or `head.local_spheres`",
+        );
+    }
+    let part = |(index, coils): (usize, &[Channel])| {
+        let coils = Sensors::of(coils.to_vec());
+        build.store_shared(key.with("returns").with(index.to_le_bytes()), &[set_up.id()], move |at| {
+            Ok(at.get(set_up)?.potentials(&coils)?)
+        })
+    };
+    Some(array.sensors.coils().chunks(coils_at_once).enumerate().map(part).collect())
 }
 
 fn check_outside(build: &mut Build, head: &Head, array: &Array) {
     let (conductor, channels) = (&head.conductor, &array.sensors.channels);
+    let depth = |point: &Vec3| {
+        if conductor.is_in_outer_tissue(point) {
+            conductor.depth(point).max(0.0)
+        } else {
+            conductor.depth(point)
+        }
+    };
     let depths = channels.iter().map(|channel| {
-        (
-            channel,
-            channel.points().map(|(point, _)| conductor.depth(&point)).fold(f64::NEG_INFINITY, f64::max),
-        )
+        (channel, channel.points().map(|(point, _)| depth(&point)).fold(f64::NEG_INFINITY, f64::max))
     });
     let inward = channels.iter().find(|channel| {
         channel

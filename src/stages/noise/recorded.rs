@@ -14,7 +14,7 @@ use crate::stages::{Build, Stage};
 
 /// Random stretches of a recording, such as of an empty room or of rest.
 ///
-/// Each channel's mean over the file is taken out, and the file's projectors are applied to signal and noise. The data
+/// Stretches annotated as bad are passed over. Each channel's mean is taken out, and the file's projectors are applied to signal and noise. The data
 /// carries the file's covariance and mean spectrum. Stretches of different realizations overlap unless the file is long,
 /// and the errors then describe this file more than its source. There is no Cramér-Rao bound.
 #[derive(Deserialize, JsonSchema)]
@@ -29,7 +29,10 @@ pub(crate) struct Recorded {
 }
 
 struct Noise {
+    /// Without the bad samples.
     values: DMatrix<f64>,
+    /// The place of each of those columns in the file.
+    places: Vec<usize>,
     rate: f64,
     covariance: Covariance,
     projectors: Vec<Projector>,
@@ -39,10 +42,15 @@ impl Noise {
     fn read(bytes: &[u8], sensors: &Sensors) -> Result<Self, String> {
         let (file, names) = (Fif::parse(bytes)?, sensors.names());
         let info = file.info()?;
-        let mut values = file
-            .recording(&info, None)?
-            .values
-            .select_rows(&info.rows_of(&names, !sensors.references.is_empty())?);
+        let recording = file.recording(&info, None)?;
+        let values = recording.of(&info, &names, !sensors.references.is_empty())?;
+        let mut is_good = vec![true; values.ncols()];
+        recording.bad_spans.into_iter().for_each(|span| is_good[span].fill(false));
+        let places: Vec<usize> = (0..is_good.len()).filter(|&sample| is_good[sample]).collect();
+        if places.len() < 2 {
+            return Err("it has fewer than two samples that are not annotated as bad".into());
+        }
+        let mut values = values.select_columns(&places);
         if let Some(flat) = values.row_iter().position(|row| row.min() == row.max()) {
             return Err(format!("its channel `{}` is flat; leave that out", names[flat]));
         }
@@ -51,6 +59,7 @@ impl Noise {
         Ok(Self {
             covariance: Covariance::estimated(&values, Some(0.0)),
             values,
+            places,
             rate: info.rate,
             projectors: info.projectors,
         })
@@ -71,7 +80,16 @@ impl Stage for Recorded {
         );
         let variant = format!("{:?} {}", sensors.names(), sensors.references.len());
         let noise = build.read_once("path", &self.path, &variant, |bytes| Noise::read(bytes, &sensors))?;
-        let length = noise.values.ncols();
+        let variant = format!("{variant} {samples}");
+        let unbroken = |_: &[u8]| {
+            Ok((0..)
+                .zip(noise.places.windows(samples))
+                .filter(|(_, run)| run[samples - 1] - run[0] < samples)
+                .map(|(start, _)| start)
+                .collect::<Vec<usize>>())
+        };
+        let starts = build.read_once("path", &self.path, &variant, unbroken)?;
+        let length = starts.len() + samples - 1;
         if (noise.rate / rate - 1.0).abs() > 1e-3 {
             return build.refuse(
                 "path",
@@ -82,16 +100,15 @@ impl Stage for Recorded {
             return build.refuse(
                 "path",
                 format!(
-                    "{} has {length} samples, and one realization needs {}",
+                    "{} has {length} samples in good stretches that are long enough, and one realization needs {}",
                     self.path.0,
                     samples * trials
                 ),
                 "use a longer file, or fewer samples or trials",
             );
         }
-        let colour = build.read_once("path", &self.path, &format!("{variant} {samples}"), |_| {
-            Ok(Colour::of(&noise.values, samples))
-        })?;
+        let colour =
+            build.read_once("path", &self.path, &variant, |_| Ok(Colour::of(&noise.values, samples)))?;
         data.layout.noisy.extend(ChannelType::ALL);
         data.truth.iter_mut().for_each(|truth| truth.has_bound = false);
         let (known, drawn) = (noise.clone(), noise.clone());
@@ -105,7 +122,8 @@ impl Stage for Recorded {
                 // Each trial has a part of the file to itself, so that no two share a sample.
                 let part = length / trials;
                 for trial in 0..trials {
-                    let start = trial * part + (random.next_u64() % (part - samples + 1) as u64) as usize;
+                    let start =
+                        starts[trial * part + (random.next_u64() % (part - samples + 1) as u64) as usize];
                     let mut own = values.columns_mut(trial * samples, samples);
                     own += drawn.values.columns(start, samples) * scale;
                 }

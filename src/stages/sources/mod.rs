@@ -7,7 +7,7 @@ mod waveform;
 
 use std::sync::Arc;
 
-use nalgebra::Matrix3xX;
+use nalgebra::{DVector, Matrix3xX};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -18,8 +18,9 @@ pub(super) use random::{Depth, Random};
 use super::build::Product;
 use super::evaluate::ALL_SOURCES;
 use super::geometry::Framed;
-use super::head::Head;
+use super::head::{Head, Placement};
 use super::parameters::{Frequency, Input, Positive, mm};
+use super::sensors::{Array, unperturbed};
 use super::{Build, Role};
 use crate::engine::Flow;
 use crate::forward::Vec3;
@@ -147,4 +148,34 @@ pub(super) fn check_in_head(build: &mut Build, input: &Input<Sources>, head: &In
             );
         }
     }
+}
+
+/// The field of each source at its amplitude.
+pub(super) fn stated_fields(
+    build: &mut Build,
+    head: &Input<Head>,
+    sensors: &Input<Array>,
+    sources: &Input<Sources>,
+) -> Option<Flow<Vec<DVector<f64>>>> {
+    let (array, stated) = (unperturbed(build, sensors)?, build.input(sources).stated.clone());
+    let forward = Placement::new(build, build.input(head), array)?.forward;
+    check_in_head(build, sources, head);
+    if stated.is_empty() {
+        return build.refuse(
+            "sources",
+            "random sources have no one field",
+            "use `export.data` on their simulation",
+        );
+    }
+    Some(build.store(&[forward.id()], move |at| {
+        let forward = at.get(forward)?;
+        let field = |source: &Stated| {
+            let parts = source
+                .at_amplitude()
+                .into_iter()
+                .map(|part| forward.field(&part.position, &part.moments).column_sum());
+            parts.fold(DVector::zeros(forward.sensors.count()), |sum, part| sum + part)
+        };
+        Ok(stated.iter().map(field).collect())
+    }))
 }

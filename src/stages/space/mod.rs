@@ -171,7 +171,7 @@ pub(super) fn model(
     check_in_head(build, input, &*placement.head.conductor, &placement.frame);
     let (space, space_key, forward) =
         (build.input(input).space.clone(), build.key_of(input), placement.forward);
-    let width = if is_fixed { 1 } else { placement.head.conductor.visible(&space.points[0].position).len() };
+    let width = if is_fixed { 1 } else { placement.head.conductor.directions() };
     let (key, points) =
         (placement.key.with("space field").with(space_key).with([u8::from(is_fixed)]), space.clone());
     let field = build.store_shared(key, &[forward.id()], move |at| {

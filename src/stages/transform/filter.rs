@@ -22,9 +22,8 @@ pub(crate) struct Filter {
     low_pass: Option<Positive<Frequency>>,
     /// Frequencies to remove.
     notch: Option<OneOrMore<Positive<Frequency>>>,
-    /// Between the two frequencies at which a notch has the gain ½.
-    #[schemars(extend("default" = "4 Hz"))]
-    notch_width: Positive<Frequency>,
+    /// Between the two frequencies at which a notch has the gain ½. Without it, 4 Hz.
+    notch_width: Option<Positive<Frequency>>,
     /// Of the Butterworth filter, in one direction.
     #[schemars(range(min = 1, max = 16), extend("default" = 4))]
     order: i32,
@@ -47,6 +46,13 @@ impl Stage for Filter {
             (cycles("high_pass", self.high_pass.as_slice()), cycles("low_pass", self.low_pass.as_slice()));
         let (notches, low, high) =
             (cycles("notch", self.notch.as_deref().unwrap_or_default())?, low?.pop(), high?.pop());
+        if self.notch_width.is_some() && notches.is_empty() {
+            build.warn_if_always(
+                "notch_width",
+                "`notch_width` has no effect without a `notch`".into(),
+                "remove it",
+            );
+        }
         match (low, high) {
             (None, None) if notches.is_empty() => {
                 build.refuse("", "the filter removes nothing", "add `high_pass`, `low_pass` or `notch`")?
@@ -63,7 +69,7 @@ impl Stage for Filter {
         }
         let (edge, half_width) = (
             |ratio: f64| (1.0 + ratio.powi(2 * self.order)).recip(),
-            self.notch_width.si() / layout.timing.rate / 2.0,
+            self.notch_width.map_or(4.0, |width| width.si()) / layout.timing.rate / 2.0,
         );
         let gain = |at: f64| {
             let ratios = low

@@ -29,6 +29,7 @@ impl Span {
         whole: &Range<usize>,
         timing: Timing,
     ) -> Option<Range<usize>> {
+        check_zero(build, &format!("{prefix}start"), self.start, timing);
         let sample = |instant: Option<Instant>, default: usize| {
             instant.map_or(default as f64, |at| at.place(timing).ceil())
         };
@@ -45,6 +46,17 @@ impl Span {
             return Some(start as usize..end as usize);
         };
         build.refuse(&format!("{prefix}{key}"), message, extent(whole, timing))
+    }
+}
+
+/// A bare 0 is a time nearly everywhere else, so it gets a warning where the first sample is not at time 0.
+pub(super) fn check_zero(build: &mut Build, key: &str, instant: Option<Instant>, timing: Timing) {
+    if matches!(instant, Some(Instant::Samples(0.0))) && timing.start != 0.0 {
+        build.warn(
+            key,
+            format!("a bare 0 is the first sample, at {:.1} ms", timing.start * 1e3),
+            "for time zero write `0 ms`",
+        );
     }
 }
 

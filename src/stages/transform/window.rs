@@ -1,7 +1,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::span::{Span, cut, extent};
+use super::span::{Span, check_zero, cut, extent};
 use crate::stages::data::Data;
 use crate::stages::parameters::{Input, Instant};
 use crate::stages::{Build, Stage};
@@ -26,6 +26,7 @@ impl Stage for Window {
     fn build(self, build: &mut Build) -> Option<Data> {
         let data = build.input(&self.data);
         let (whole, timing) = (data.whole_span(build)?, data.layout.timing);
+        check_zero(build, "at", self.at, timing);
         let span = match (self.at, self.span.start.or(self.span.end)) {
             (Some(_), Some(_)) => build.refuse(
                 "at",

@@ -1,0 +1,69 @@
+# yaml-language-server: $schema=../schemas/pipeline.schema.json
+#
+# Two or four sources in a shaped head of 6 mm voxels (Li and Gandhi, Table 1).
+# The paper's head is not public, so this one is synthetic. Its voxel (i, j, k) is at 6 mm × (i − 21, j − 22, k − 17) here,
+# which puts the two regions 30 to 48 mm below the scalp. The paper gives no moments: these are equal, along the scalp,
+# and at right angles within a hemisphere. Its SNR of 2 is taken as a ratio of amplitudes.
+#
+# The paper left the search of the whole brain for later. It takes most of the time; `--set space=regions` leaves it out.
+version: 1
+name: four-sources
+seed: 74
+realizations: 50
+
+sweep:
+  space: [regions, brain]
+  sources:
+    cases:
+      four: {truth: four, count: 4}
+      two: {truth: two, count: 2}
+  case:
+    cases:
+      case1: {a: [-54 mm, -12 mm, 0 mm], b: [-36 mm, -6 mm, 0 mm], c: [54 mm, -12 mm, 12 mm], d: [36 mm, -6 mm, 0 mm]}
+      case2: {a: [-54 mm, -12 mm, 12 mm], b: [-36 mm, 6 mm, 24 mm], c: [36 mm, -12 mm, 12 mm], d: [36 mm, 6 mm, 18 mm]}
+      case3: {a: [-54 mm, -12 mm, 6 mm], b: [-36 mm, 12 mm, 0 mm], c: [54 mm, -12 mm, 6 mm], d: [42 mm, 12 mm, 0 mm]}
+      case4: {a: [-48 mm, -12 mm, 24 mm], b: [-42 mm, -6 mm, 0 mm], c: [54 mm, -6 mm, 0 mm], d: [36 mm, -6 mm, 24 mm]}
+      case5: {a: [-36 mm, -12 mm, 0 mm], b: [-54 mm, 12 mm, 24 mm], c: [48 mm, 0 mm, 0 mm], d: [36 mm, 12 mm, 24 mm]}
+      case6: {a: [-48 mm, -12 mm, 6 mm], b: [-36 mm, -6 mm, 24 mm], c: [48 mm, -12 mm, 12 mm], d: [42 mm, 12 mm, 18 mm]}
+      case7: {a: [-54 mm, -12 mm, 18 mm], b: [-36 mm, -6 mm, 6 mm], c: [54 mm, -12 mm, 18 mm], d: [36 mm, 12 mm, 24 mm]}
+      case8: {a: [-42 mm, -12 mm, 0 mm], b: [-36 mm, -6 mm, 24 mm], c: [48 mm, -12 mm, 0 mm], d: [36 mm, -6 mm, 24 mm]}
+
+stages:
+  head: {type: head.voxels, phantom: head, voxel_size: [2 mm, 2 mm, 3 mm], coarsen: 6 mm}
+  # Two arrays of 37 axial gradiometers, 18 mm from the scalp on each side.
+  left: {type: sensors.rings, center: [18 mm, 0, 12 mm], axis: [-1, 0, 0], radius: 120 mm, rings: 3, spacing: 22 mm, coil: 4002}
+  right: {type: sensors.rings, center: [-18 mm, 0, 12 mm], axis: [1, 0, 0], radius: 120 mm, rings: 3, spacing: 22 mm, coil: 4002}
+  array: {type: sensors.join, sensors: [left, right]}
+
+  left_region: {type: space.box, center: [-45 mm, 0, 12 mm], size: [18 mm, 24 mm, 24 mm], spacing: 6 mm}
+  right_region: {type: space.box, center: [45 mm, 0, 12 mm], size: [18 mm, 24 mm, 24 mm], spacing: 6 mm}
+  regions: {type: space.union, spaces: [left_region, right_region]}
+  brain: {type: space.box, head: head, center: [0, 0, 12 mm], size: [144 mm, 180 mm, 144 mm], spacing: 6 mm}
+
+  four:
+    type: sources.dipoles
+    dipoles:
+      - {name: a, position: $a, orientation: [0, 3, 4], amplitude: 10 nAm}
+      - {name: b, position: $b, orientation: [0, 4, -3], amplitude: 10 nAm}
+      - {name: c, position: $c, orientation: [0, 4, 3], amplitude: 10 nAm}
+      - {name: d, position: $d, orientation: [0, -3, 4], amplitude: 10 nAm}
+  two:
+    type: sources.dipoles
+    dipoles:
+      - {name: a, position: $a, orientation: [0, 3, 4], amplitude: 10 nAm}
+      - {name: c, position: $c, orientation: [0, 4, 3], amplitude: 10 nAm}
+
+  clean: {type: data.simulate, head: head, sensors: array, sources: $truth, trials: 200}
+  noisy: {type: noise.white, data: clean, snr: 2}
+  blocks: {type: transform.average, data: noisy, blocks: 20}
+  mean: {type: transform.average, data: noisy}
+
+  # Tikhonov at the L-curve's corner, FOCUSS, cluster centres, and moments by pseudo-inverse.
+  paper: {type: estimator.focuss, data: blocks, space: $space, dipoles: $count,
+          regularization: l_curve, weights: compound, normalize: false, locate: centroid}
+  focuss: {type: estimator.focuss, data: mean, space: $space, dipoles: $count, polish: grid}
+  # The set of voxels with the least residual, and the most probable set if moments are about 10 nAm long.
+  least_squares: {type: estimator.minimum_source, data: mean, space: $space, dipoles: $count}
+  most_probable: {type: estimator.minimum_source, data: mean, space: $space, dipoles: $count, moment_std: 5.8 nAm}
+
+  errors: {type: evaluate.localization, estimates: [paper, focuss, least_squares, most_probable], within: 3 mm}

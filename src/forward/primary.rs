@@ -1,0 +1,147 @@
+//! The field of a current dipole with no return currents, by Biot and Savart, as a vector kernel.
+//!
+//! With d from the dipole q to a coil point with the normal n, B·n = μ₀/4π q·(d × n)/|d|³.
+
+use pulp::{Simd, WithSimd};
+
+use super::coil_groups::{CoilGroups, Group, Row};
+use super::{CoilRule, Gain, LeadField, Sensors, Vec3};
+use crate::simd::{Columns, InstructionSet, Lanes, Lanes3, MAX_LANES};
+
+pub(super) struct PrimaryField {
+    groups: CoilGroups,
+    coils: usize,
+    instruction_set: InstructionSet,
+}
+
+impl PrimaryField {
+    pub(super) fn new(sensors: &Sensors) -> Self {
+        Self {
+            groups: CoilGroups::new(sensors, |_| Vec3::zeros()),
+            coils: sensors.count(),
+            instruction_set: InstructionSet::active(),
+        }
+    }
+
+    /// Room for [`Self::along_axes`].
+    pub(super) fn workspace(&self) -> Gain {
+        Gain { field: Columns::zeros(self.coils, 3), gradient: Columns::zeros(self.coils, 0) }
+    }
+
+    /// The fields of unit dipoles along x, y and z.
+    pub(super) fn along_axes<'a>(&self, position: &Vec3, workspace: &'a mut Gain) -> &'a Columns {
+        self.evaluate(position, &[Vec3::x(), Vec3::y(), Vec3::z()], CoilRule::Full, workspace, 0);
+        &workspace.field
+    }
+}
+
+impl LeadField for PrimaryField {
+    /// The rule is always the full one: return currents cancel much of this field, which would leave its error large.
+    fn evaluate(&self, position: &Vec3, directions: &[Vec3], _: CoilRule, gain: &mut Gain, first: usize) {
+        self.instruction_set.run(Kernel {
+            groups: self.groups.by(CoilRule::Full),
+            position,
+            directions,
+            gain,
+            first,
+        });
+    }
+}
+
+struct Kernel<'a> {
+    groups: &'a [Group],
+    position: &'a Vec3,
+    directions: &'a [Vec3],
+    gain: &'a mut Gain,
+    first: usize,
+}
+
+impl Kernel<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const GRADIENT: bool>(self, simd: S) {
+        let (p, zero) = (Lanes3::splat(simd, self.position), Lanes3::splat(simd, &Vec3::zeros()));
+        let mut rows = [[Row::default(); 4]; 3];
+        for group in self.groups {
+            for part in 0..MAX_LANES / S::F64_LANES {
+                // The sums of (d × n)/|d|³, of n/|d|³, and of 3d/|d|² times each component of the first.
+                let (mut lead, mut normals, mut spreads) = (zero, zero, [zero; 3]);
+                for points in &group.points {
+                    let (d, n) = (
+                        Lanes3::load(simd, &points.position, part) - p,
+                        Lanes3::load(simd, &points.normal, part),
+                    );
+                    let (square, turn) = (d.dot(d), d.cross(n));
+                    let length = square.sqrt();
+                    let over_cube = Lanes::splat(simd, 1.0) / (square * length);
+                    lead = lead.plus(over_cube, turn);
+                    if GRADIENT {
+                        let spread = d.scaled(Lanes::splat(simd, 3.0) * over_cube * over_cube * length);
+                        normals = normals.plus(over_cube, n);
+                        for (sum, component) in spreads.iter_mut().zip(turn.0) {
+                            *sum = sum.plus(component, spread);
+                        }
+                    }
+                }
+                for (q, rows) in self.directions.iter().zip(&mut rows) {
+                    let q = Lanes3::splat(simd, q);
+                    q.dot(lead).store(&mut rows[0], part);
+                    if GRADIENT {
+                        let slope = q
+                            .cross(normals)
+                            .plus(q.0[0], spreads[0])
+                            .plus(q.0[1], spreads[1])
+                            .plus(q.0[2], spreads[2]);
+                        for (component, row) in slope.0.into_iter().zip(&mut rows[1..]) {
+                            component.store(row, part);
+                        }
+                    }
+                }
+            }
+            group.scatter::<GRADIENT>(&rows[..self.directions.len()], self.gain, self.first);
+        }
+    }
+}
+
+impl WithSimd for Kernel<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        if self.gain.gradient.count() == 0 { self.run::<S, false>(simd) } else { self.run::<S, true>(simd) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::forward::Helmet;
+
+    #[test]
+    fn every_vector_path_gives_biot_savart_and_its_slope() {
+        let (sensors, position, moment) =
+            (Helmet::Neuromag306.sensors(), Vec3::new(0.01, -0.03, 0.06), Vec3::new(0.6, 0.0, 0.8));
+        let law = |at: Vec3| {
+            nalgebra::DVector::from(
+                sensors.read(|coil| 1e-7 * moment.cross(&(coil - at)) / (coil - at).norm().powi(3)),
+            )
+        };
+        for instruction_set in InstructionSet::available() {
+            let mut gain = Gain { field: Columns::zeros(306, 1), gradient: Columns::zeros(306, 3) };
+            PrimaryField { instruction_set, ..PrimaryField::new(&sensors) }.evaluate(
+                &position,
+                &[moment],
+                CoilRule::Full,
+                &mut gain,
+                0,
+            );
+            assert!((gain.field.to_matrix() - law(position)).norm() < 1e-13 * law(position).norm());
+            for (axis, slope) in gain.gradient.to_matrix().column_iter().enumerate() {
+                let step = Vec3::ith(axis, 1e-6);
+                assert!(
+                    (slope - (law(position + step) - law(position - step)) / 2e-6).norm()
+                        < 1e-7 * slope.norm()
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! A triangulated surface that is known to enclose a head.
+
+use std::collections::{HashMap, HashSet};
+
+use super::DistanceField;
+use super::distance::SAMPLING;
+use super::lattice::Lattice;
+use crate::formats::Mesh;
+use crate::forward::Vec3;
+
+/// How wide a head can be, in metres: from an infant's brain to a scalp with its neck.
+const WIDTHS: std::ops::Range<f64> = 0.04..0.45;
+
+/// One piece, with no holes or crossings, whose triangles all turn counter-clockwise as seen from outside.
+pub(crate) struct ClosedSurface {
+    pub(crate) vertices: Vec<Vec3>,
+    pub(super) triangles: Vec<[usize; 3]>,
+}
+
+/// For a message.
+fn place(position: Vec3) -> String {
+    format!("({:.1}, {:.1}, {:.1}) mm", position.x * 1e3, position.y * 1e3, position.z * 1e3)
+}
+
+impl ClosedSurface {
+    /// Triangles that turn the wrong way are mended, and vertices that none uses are dropped.
+    pub(crate) fn new(mesh: &Mesh) -> Result<Self, String> {
+        let (mut numbers, mut vertices) = (HashMap::new(), Vec::new());
+        let mut renumber = |corner: usize| {
+            // Files made for drawing repeat a vertex for each of its triangles.
+            *numbers.entry(mesh.vertices[corner].map(|value| (value + 0.0).to_bits())).or_insert_with(|| {
+                vertices.push(mesh.vertices[corner]);
+                vertices.len() - 1
+            })
+        };
+        let triangles = mesh.triangles.iter().map(|triangle| triangle.map(&mut renumber)).collect();
+        let mut surface = Self { vertices, triangles };
+        let (low, high) = surface.bounds();
+        if !WIDTHS.contains(&(high - low).max()) {
+            return Err(format!(
+                "it is {:.3} mm wide, which is not the size of a head; check its `unit`",
+                (high - low).max() * 1e3
+            ));
+        }
+        if let Some([a, ..]) = surface
+            .all_corners()
+            .find(|[a, b, c]| (b - a).cross(&(c - a)).norm() <= 1e-9 * (b - a).norm() * (c - a).norm())
+        {
+            return Err(format!("the triangle at {} has no area; mend the mesh", place(a)));
+        }
+        surface.orient()?;
+        surface
+            .crossing()
+            .map_or(Ok(surface), |at| Err(format!("it crosses itself near {}; mend the mesh", place(at))))
+    }
+
+    pub(super) fn bounds(&self) -> (Vec3, Vec3) {
+        self.vertices
+            .iter()
+            .fold((self.vertices[0], self.vertices[0]), |(low, high), at| (low.inf(at), high.sup(at)))
+    }
+
+    pub(super) fn all_corners(&self) -> impl Iterator<Item = [Vec3; 3]> {
+        self.triangles.iter().map(|triangle| triangle.map(|corner| self.vertices[corner]))
+    }
+
+    /// Turns each triangle to agree with its neighbours, and then all of them outward.
+    fn orient(&mut self) -> Result<(), String> {
+        let sides = |[a, b, c]: [usize; 3]| [[a, b], [b, c], [c, a]];
+        let (key, mut owners) = (|[a, b]: [usize; 2]| [a.min(b), a.max(b)], HashMap::<_, Vec<usize>>::new());
+        for (index, &triangle) in self.triangles.iter().enumerate() {
+            sides(triangle).into_iter().for_each(|side| owners.entry(key(side)).or_default().push(index));
+        }
+        if let Some((side, owners)) = owners.iter().filter(|(_, owners)| owners.len() != 2).min() {
+            let fault = if owners.len() == 1 {
+                "it is open: only one triangle has".into()
+            } else {
+                format!("it branches: {} triangles have", owners.len())
+            };
+            return Err(format!(
+                "{fault} the edge at {}; give a closed surface",
+                place(self.vertices[side[0]])
+            ));
+        }
+        let (mut is_settled, mut open) = (vec![false; self.triangles.len()], vec![0]);
+        is_settled[0] = true;
+        while let Some(index) = open.pop() {
+            for side in sides(self.triangles[index]) {
+                let other = owners[&key(side)].iter().sum::<usize>() - index;
+                let disagrees = sides(self.triangles[other]).contains(&side);
+                if disagrees && is_settled[other] {
+                    return Err("it has no inside and outside; mend the mesh".into());
+                } else if disagrees {
+                    self.triangles[other].swap(0, 1);
+                }
+                open.extend((!std::mem::replace(&mut is_settled[other], true)).then_some(other));
+            }
+        }
+        if is_settled.contains(&false) {
+            return Err("it is in several pieces; keep the one around the brain".into());
+        }
+        if self.all_corners().map(|[a, b, c]| a.dot(&b.cross(&c))).sum::<f64>() < 0.0 {
+            self.triangles.iter_mut().for_each(|triangle| triangle.swap(0, 1));
+        }
+        Ok(())
+    }
+
+    /// A place where an edge passes through a triangle that has neither of its ends.
+    fn crossing(&self) -> Option<Vec3> {
+        let mut boxes: Vec<_> = self
+            .all_corners()
+            .zip(&self.triangles)
+            .map(|([a, b, c], triangle)| (a.inf(&b).inf(&c), a.sup(&b).sup(&c), triangle))
+            .collect();
+        boxes.sort_by(|a, b| a.0.x.total_cmp(&b.0.x));
+        let pierces = |one: &[usize; 3], other: &[usize; 3]| {
+            let edges = (0..3)
+                .map(|side| [one[side], one[(side + 1) % 3]])
+                .filter(|ends| !ends.iter().any(|end| other.contains(end)));
+            edges.map(|ends| ends.map(|end| self.vertices[end])).find_map(|[from, to]| {
+                let ([a, b, c], ray) = (other.map(|corner| self.vertices[corner] - from), to - from);
+                // The ray is a sum of the corners with positive weights, which add up to more than 1 if it reaches them.
+                let volume = a.dot(&b.cross(&c));
+                let weights =
+                    Vec3::new(b.cross(&c).dot(&ray), c.cross(&a).dot(&ray), a.cross(&b).dot(&ray)) / volume;
+                (volume.abs() > 1e-9 * a.norm() * b.norm() * c.norm()
+                    && weights.min() > 0.0
+                    && weights.sum() > 1.0 + 1e-9)
+                    .then(|| from + ray / weights.sum())
+            })
+        };
+        boxes.iter().enumerate().find_map(|(index, (low, high, one))| {
+            let near = boxes[index + 1..].iter().take_while(|other| other.0.x <= high.x);
+            near.filter(|other| (1..3).all(|axis| other.0[axis] <= high[axis] && other.1[axis] >= low[axis]))
+                .find_map(|(.., other)| pierces(one, other).or_else(|| pierces(other, one)))
+        })
+    }
+
+    /// For each node, whether the line through it along the first axis has crossed the surface an odd number of times.
+    pub(super) fn encloses(&self, lattice: &Lattice) -> Vec<bool> {
+        let mut inside = vec![false; lattice.len()];
+        // The lines are moved a little, so that none meets an edge of a regular mesh.
+        for [a, b, c] in self.all_corners().map(|corners| {
+            corners.map(|corner| lattice.coordinates(&corner) + Vec3::new(0.0, 1.234e-7, 2.718e-7))
+        }) {
+            let (low, high) = (a.inf(&b).inf(&c).map(f64::ceil), a.sup(&b).sup(&c).map(f64::floor));
+            for (j, k) in (low.y as i64..=high.y as i64)
+                .flat_map(|j| (low.z as i64..=high.z as i64).map(move |k| (j as f64, k as f64)))
+            {
+                let area = |from: &Vec3, to: &Vec3| (from.y - j) * (to.z - k) - (from.z - k) * (to.y - j);
+                let weights = Vec3::new(area(&b, &c), area(&c, &a), area(&a, &b));
+                if weights.min() > 0.0 || weights.max() < 0.0 {
+                    let first_past = (weights.dot(&Vec3::new(a.x, b.x, c.x)) / weights.sum()).ceil().max(0.0);
+                    lattice
+                        .node(Vec3::new(first_past, j, k))
+                        .into_iter()
+                        .for_each(|node| inside[node] ^= true);
+                }
+            }
+        }
+        for line in inside.chunks_exact_mut(lattice.counts[0]) {
+            (1..line.len()).for_each(|node| line[node] ^= line[node - 1]);
+        }
+        inside
+    }
+
+    pub(crate) fn region(&self) -> DistanceField {
+        let samples = self.all_corners().flat_map(|[a, b, c]| {
+            let parts = ((b - a).norm().max((c - b).norm()).max((a - c).norm()) / SAMPLING).ceil() as u32;
+            (0..=parts).flat_map(move |i| {
+                (0..=parts - i)
+                    .map(move |j| a + ((b - a) * f64::from(i) + (c - a) * f64::from(j)) / f64::from(parts))
+            })
+        });
+        // Triangles share their edges' samples.
+        let mut seen = HashSet::new();
+        let samples = samples.filter(|at| seen.insert(at.map(|part| (part * 1e6).round() as i32)));
+        DistanceField::new(&samples.collect::<Vec<_>>(), |lattice| self.encloses(lattice))
+    }
+}

@@ -1,0 +1,94 @@
+//! Heads that are not one sphere.
+//!
+//! Their field is the primary one plus that of the return currents. By reciprocity, those add q·∇ψ(p) to a coil for
+//! the dipole q at p, where the potential ψ belongs to the coil alone. A solver finds ψ once for each coil, on a lattice.
+
+mod bem;
+mod cells;
+mod closed_surface;
+mod collocation;
+mod distance;
+mod extension;
+mod lattice;
+mod local_spheres;
+mod multigrid;
+mod network;
+mod phantom;
+mod potentials;
+#[cfg(test)]
+mod tests;
+mod volume;
+
+use std::sync::Arc;
+
+pub(crate) use bem::Bem;
+pub(crate) use closed_surface::ClosedSurface;
+pub(crate) use distance::DistanceField;
+pub(crate) use local_spheres::LocalSpheres;
+pub(crate) use network::Network;
+pub(crate) use phantom::{HEAD_TISSUES, SPHERE_TISSUES, layered_sphere, synthetic_head};
+pub(crate) use potentials::{Potentials, Quality};
+pub(crate) use volume::{Tissue, Volume};
+
+use super::primary::PrimaryField;
+use super::sarvas::SarvasField;
+use super::{Conductor, Directions, LeadField, Region, Sensors, Vec3};
+
+/// A head's solver, set up for any coils.
+pub(crate) trait ReturnCurrents: Send + Sync {
+    fn potentials(&self, coils: &Sensors) -> Result<Potentials, String>;
+}
+
+/// A head in which every direction of a moment makes some field.
+pub(crate) struct Shaped {
+    pub(crate) region: Arc<dyn Region>,
+    /// Without them, its own field is the primary one.
+    pub(crate) spheres: Option<LocalSpheres>,
+    /// The tissue around the region, if the model has any.
+    pub(crate) volume: Option<Arc<Volume>>,
+}
+
+impl Shaped {
+    pub(crate) fn new(region: Arc<dyn Region>) -> Self {
+        Self { region, spheres: None, volume: None }
+    }
+}
+
+impl Region for Shaped {
+    fn extent(&self) -> (Vec3, f64) {
+        self.region.extent()
+    }
+
+    fn depth(&self, position: &Vec3) -> f64 {
+        self.region.depth(position)
+    }
+
+    fn outward(&self, position: &Vec3) -> Vec3 {
+        self.region.outward(position)
+    }
+
+    fn nearest_inside(&self, position: Vec3) -> Vec3 {
+        self.region.nearest_inside(position)
+    }
+}
+
+impl Conductor for Shaped {
+    fn visible(&self, _: &Vec3) -> Directions {
+        Directions::new(&[Vec3::x(), Vec3::y(), Vec3::z()])
+    }
+
+    fn is_silent(&self, _: &Vec3) -> bool {
+        false
+    }
+
+    fn lead_field(&self, sensors: &Sensors) -> Box<dyn LeadField> {
+        let Some(spheres) = &self.spheres else { return Box::new(PrimaryField::new(sensors)) };
+        let centers: Vec<Vec3> =
+            sensors.channels.iter().map(|channel| spheres.center_under(&channel.position)).collect();
+        Box::new(SarvasField::new(sensors, |channel| centers[channel]))
+    }
+
+    fn is_in_outer_tissue(&self, position: &Vec3) -> bool {
+        self.volume.as_ref().is_some_and(|volume| volume.conducts_at(position))
+    }
+}

@@ -1,0 +1,155 @@
+//! Kirchhoff's equations of a resistor network on a lattice, by conjugate gradients with a multigrid preconditioner.
+
+use std::collections::HashMap;
+
+use nalgebra::SVector;
+
+/// Right-hand sides that are solved side by side, so that the network is read once for all.
+pub(super) const SIDES: usize = 8;
+pub(super) type Sides = SVector<f64, SIDES>;
+
+/// Joined nodes share one potential, which makes a coarse network about twice too stiff.
+const SOFTENING: f64 = 0.55;
+const MOST_ITERATIONS: usize = 2000;
+
+#[derive(Clone)]
+pub(super) struct Node {
+    /// Those before and after it along each axis. Where there is none, itself, with no conductance.
+    pub(super) neighbours: [u32; 6],
+    pub(super) conductances: [f64; 6],
+}
+
+impl Node {
+    pub(super) fn alone(own: usize) -> Self {
+        Self { neighbours: [own as u32; 6], conductances: [0.0; 6] }
+    }
+
+    /// The current that leaves it.
+    #[inline(always)]
+    fn outflow(&self, own: usize, potentials: &[Sides]) -> Sides {
+        (0..6).fold(Sides::zeros(), |sum, side| {
+            sum + (potentials[own] - potentials[self.neighbours[side] as usize]) * self.conductances[side]
+        })
+    }
+}
+
+struct Level {
+    nodes: Vec<Node>,
+    /// One over each node's total conductance; zero if it has none.
+    resistances: Vec<f64>,
+    /// For each node, the one of the next level that it is part of.
+    parents: Vec<u32>,
+}
+
+pub(super) struct Multigrid {
+    levels: Vec<Level>,
+}
+
+pub(super) struct Solution {
+    pub(super) potentials: Vec<Sides>,
+    pub(super) iterations: usize,
+    /// The worst side's, as a share of its currents.
+    pub(super) residual: f64,
+}
+
+fn dot(a: &[Sides], b: &[Sides]) -> Sides {
+    a.iter().zip(b).map(|(a, b)| a.component_mul(b)).sum()
+}
+
+/// A side that is already exact stays so.
+fn ratio(a: Sides, b: Sides) -> Sides {
+    a.zip_map(&b, |a, b| if b > 0.0 { a / b } else { 0.0 })
+}
+
+impl Multigrid {
+    /// `places` are the nodes' indices on the lattice. Each level joins 2 × 2 × 2 nodes of the one before.
+    pub(super) fn new(mut nodes: Vec<Node>, mut places: Vec<[usize; 3]>) -> Self {
+        let mut levels = Vec::new();
+        while nodes.len() > 1 {
+            let (mut numbers, mut coarse_places) = (HashMap::new(), Vec::new());
+            let parent_of = |place: &[usize; 3]| {
+                *numbers.entry(place.map(|index| index / 2)).or_insert_with_key(|joined| {
+                    coarse_places.push(*joined);
+                    coarse_places.len() as u32 - 1
+                })
+            };
+            let parents: Vec<u32> = places.iter().map(parent_of).collect();
+            let mut coarse: Vec<Node> = (0..coarse_places.len()).map(Node::alone).collect();
+            for (node, &parent) in nodes.iter().zip(&parents) {
+                for side in (0..6).filter(|&side| parents[node.neighbours[side] as usize] != parent) {
+                    coarse[parent as usize].neighbours[side] = parents[node.neighbours[side] as usize];
+                    coarse[parent as usize].conductances[side] += SOFTENING * node.conductances[side];
+                }
+            }
+            let resistances = nodes
+                .iter()
+                .map(|node| {
+                    Some(node.conductances.iter().sum::<f64>())
+                        .filter(|&total| total > 0.0)
+                        .map_or(0.0, f64::recip)
+                })
+                .collect();
+            levels.push(Level { nodes: std::mem::replace(&mut nodes, coarse), resistances, parents });
+            places = coarse_places;
+        }
+        Self { levels }
+    }
+
+    pub(super) fn nodes(&self) -> &[Node] {
+        &self.levels[0].nodes
+    }
+
+    /// One V-cycle from zero. Its sweeps go forward and then back, which keeps it symmetric.
+    fn precondition(&self, depth: usize, currents: &[Sides], potentials: &mut [Sides]) {
+        potentials.fill(Sides::zeros());
+        let Some(Level { nodes, resistances, parents }) = self.levels.get(depth) else { return };
+        let relax = |potentials: &mut [Sides], own: usize| {
+            potentials[own] += (currents[own] - nodes[own].outflow(own, potentials)) * resistances[own]
+        };
+        (0..nodes.len()).for_each(|own| relax(potentials, own));
+        let mut rest = vec![Sides::zeros(); self.levels.get(depth + 1).map_or(1, |level| level.nodes.len())];
+        (0..nodes.len()).for_each(|own| {
+            rest[parents[own] as usize] += currents[own] - nodes[own].outflow(own, potentials)
+        });
+        let mut correction = rest.clone();
+        self.precondition(depth + 1, &rest, &mut correction);
+        potentials
+            .iter_mut()
+            .zip(parents)
+            .for_each(|(potential, &parent)| *potential += correction[parent as usize]);
+        (0..nodes.len()).rev().for_each(|own| relax(potentials, own));
+    }
+
+    /// The potentials at which these currents leave the nodes. They must add up to zero over each connected part.
+    pub(super) fn solve(&self, currents: &[Sides], tolerance: f64) -> Solution {
+        let (nodes, whole, zeros) =
+            (self.nodes(), dot(currents, currents), vec![Sides::zeros(); currents.len()]);
+        let (mut potentials, mut direction, mut work, mut rest) =
+            (zeros.clone(), zeros.clone(), zeros, currents.to_vec());
+        let share = |rest: &[Sides]| ratio(dot(rest, rest), whole).max().sqrt();
+        let (mut before, mut iterations) = (Sides::zeros(), 0);
+        while iterations < MOST_ITERATIONS && share(&rest) > tolerance {
+            self.precondition(0, &rest, &mut work);
+            let energy = dot(&rest, &work);
+            let carried = ratio(energy, std::mem::replace(&mut before, energy));
+            direction
+                .iter_mut()
+                .zip(&work)
+                .for_each(|(direction, fresh)| *direction = fresh + direction.component_mul(&carried));
+            work.iter_mut()
+                .enumerate()
+                .for_each(|(own, outflow)| *outflow = nodes[own].outflow(own, &direction));
+            let step = ratio(energy, dot(&direction, &work));
+            for own in 0..nodes.len() {
+                potentials[own] += direction[own].component_mul(&step);
+                rest[own] -= work[own].component_mul(&step);
+            }
+            iterations += 1;
+        }
+        // The residual that is reported is the true one, and not the one carried along.
+        rest.iter_mut()
+            .enumerate()
+            .for_each(|(own, rest)| *rest = currents[own] - nodes[own].outflow(own, &potentials));
+        Solution { residual: share(&rest), potentials, iterations }
+    }
+}

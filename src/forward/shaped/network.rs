@@ -1,0 +1,144 @@
+//! The impedance method: a head's voxels as a network of resistors (Li and Gandhi).
+//!
+//! Neighbouring voxels are joined by their two halves in series. A coil reads the sum over the edges of each one's
+//! current times a, the primary field of a unit current along it. With the network's matrix K, the coil's potential
+//! solves Kψ = Σ g a over the edges that leave each node, with their conductances g.
+
+use nalgebra::DMatrix;
+
+use super::cells::cells;
+use super::extension::{ABSENT, Extension};
+use super::lattice::Lattice;
+use super::multigrid::{Multigrid, Node, SIDES, Sides};
+use super::{Potentials, Quality, ReturnCurrents, Volume};
+use crate::forward::primary::PrimaryField;
+use crate::forward::{Region, Sensors, Vec3};
+
+/// Of the residual. The field's error from it is far below that from the voxels.
+const TOLERANCE: f64 = 1e-6;
+const PROBES: usize = 200;
+
+pub(crate) struct Network {
+    lattice: Lattice,
+    /// The voxel of each node.
+    voxels: Vec<usize>,
+    solver: Multigrid,
+    /// The nodes that hold sources.
+    sources: Vec<usize>,
+    extension: Extension,
+}
+
+impl Network {
+    /// Each node joins `factors` of the volume's voxels along the three axes.
+    pub(crate) fn new(volume: &Volume, factors: [usize; 3], region: &dyn Region) -> Result<Self, String> {
+        let (lattice, cells) = cells(volume, factors);
+        let spacing = lattice.spacing();
+        let edges = |voxel: usize| {
+            let cells = &cells;
+            lattice.neighbours(voxel).into_iter().enumerate().filter_map(move |(side, other)| {
+                let resistivity =
+                    (cells[voxel].resistivities[side] + cells[other?].resistivities[side ^ 1]) / 2.0;
+                resistivity.is_finite().then_some((
+                    side,
+                    other?,
+                    spacing.product() / spacing[side / 2].powi(2) / resistivity,
+                ))
+            })
+        };
+        let voxels: Vec<usize> = (0..lattice.len()).filter(|&voxel| edges(voxel).next().is_some()).collect();
+        let mut numbers = vec![ABSENT; lattice.len()];
+        voxels.iter().zip(0..).for_each(|(&voxel, number)| numbers[voxel] = number);
+        let node = |(own, &voxel): (usize, &usize)| {
+            let mut node = Node::alone(own);
+            edges(voxel).for_each(|(side, other, conductance)| {
+                (node.neighbours[side], node.conductances[side]) = (numbers[other], conductance)
+            });
+            node
+        };
+        let solver = Multigrid::new(
+            voxels.iter().enumerate().map(node).collect(),
+            voxels.iter().map(|&voxel| lattice.indices(voxel)).collect(),
+        );
+        // The potential bends where the tissue changes, so the spline takes it from the sources' side alone.
+        let sources: Vec<usize> = (0..voxels.len()).filter(|&node| cells[voxels[node]].has_sources).collect();
+        if sources.len() < 27 {
+            return Err(format!("only {} voxels hold sources; make them finer", sources.len()));
+        }
+        let places = || sources.iter().map(|&node| lattice.position(voxels[node]));
+        let own = lattice.fitted_to(places(), 4.0);
+        let known: Vec<usize> = places().filter_map(|place| own.nearest(&place)).collect();
+        Ok(Self { lattice, extension: Extension::new(own, &known, region, 0.0), voxels, solver, sources })
+    }
+
+    /// The right-hand sides of at most [`SIDES`] coils.
+    fn drive(&self, coils: &Sensors) -> Vec<Sides> {
+        let (primary, mut currents) = (PrimaryField::new(coils), vec![Sides::zeros(); self.voxels.len()]);
+        let mut workspace = primary.workspace();
+        for (own, node) in self.solver.nodes().iter().enumerate() {
+            for axis in (0..3).filter(|axis| node.conductances[2 * axis + 1] > 0.0) {
+                let step: Vec3 = self.lattice.steps.column(axis).into();
+                let fields = primary
+                    .along_axes(&(self.lattice.position(self.voxels[own]) + step / 2.0), &mut workspace);
+                let along = |coil: usize| {
+                    (0..3).filter_map(|part| Some(fields.column(part).get(coil)? * step[part])).sum::<f64>()
+                };
+                let current = Sides::from_fn(|coil, _| along(coil)) * node.conductances[2 * axis + 1];
+                currents[own] += current;
+                currents[node.neighbours[2 * axis + 1] as usize] -= current;
+            }
+        }
+        currents
+    }
+
+    /// Holds the spline against plain differences, at nodes whose neighbours all hold sources.
+    fn probe(&self, potentials: &mut Potentials, coils: &Sensors) {
+        let (primary, Extension { lattice, rows, .. }) = (PrimaryField::new(coils), &self.extension);
+        let is_known = |node: &usize| (rows[*node] as usize) < self.sources.len();
+        for node in (0..lattice.len()).filter(is_known).step_by(self.sources.len().div_ceil(PROBES)) {
+            let around: Vec<usize> =
+                lattice.neighbours(node).into_iter().flatten().filter(is_known).collect();
+            if around.len() == 6 {
+                let value = |side: usize, coil: usize| f64::from(potentials.at_node(around[side])[coil]);
+                let slopes = DMatrix::from_fn(coils.count(), 3, |coil, axis| {
+                    (value(2 * axis + 1, coil) - value(2 * axis, coil)) / 2.0
+                }) * lattice.to_steps();
+                potentials.probe(&primary, &lattice.position(node), &slopes.columns(0, 3).into_owned());
+            }
+        }
+    }
+}
+
+impl ReturnCurrents for Network {
+    fn potentials(&self, coils: &Sensors) -> Result<Potentials, String> {
+        let width = Potentials::width(coils.count());
+        let (mut values, mut quality) = (
+            vec![0.0; self.sources.len() * width],
+            Quality { unknowns: self.voxels.len(), ..Quality::default() },
+        );
+        for (batch, channels) in coils.channels.chunks(SIDES).enumerate() {
+            let solution = self.solver.solve(&self.drive(&Sensors::of(channels.to_vec())), TOLERANCE);
+            if solution.residual > 2.0 * TOLERANCE
+                || solution.potentials.iter().any(|sides| !sides.sum().is_finite())
+            {
+                return Err(format!(
+                    "the network's residual is still {:.1e} after {} steps; make its conductivities less unequal, or the least of them 0",
+                    solution.residual, solution.iterations
+                ));
+            }
+            (quality.iterations, quality.residual) =
+                (quality.iterations.max(Some(solution.iterations)), quality.residual.max(solution.residual));
+            // The mean is free, and would cost digits in single precision.
+            let mean = self.sources.iter().map(|&node| solution.potentials[node]).sum::<Sides>()
+                / self.sources.len() as f64;
+            for (row, &node) in values.chunks_exact_mut(width).zip(&self.sources) {
+                row[batch * SIDES..]
+                    .iter_mut()
+                    .zip(&(solution.potentials[node] - mean))
+                    .for_each(|(value, potential)| *value = *potential as f32);
+            }
+        }
+        let mut potentials = Potentials::new(&self.extension, coils.count(), values, quality);
+        self.probe(&mut potentials, coils);
+        Ok(potentials)
+    }
+}

@@ -1,0 +1,90 @@
+use nalgebra::DVector;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::engine::{At, Rows};
+use crate::formats::{ColumnSpec, TableSpec};
+use crate::forward::ChannelType;
+use crate::stages::build::Tables;
+use crate::stages::head::Head;
+use crate::stages::parameters::{Input, OneOrMore};
+use crate::stages::sensors::Array;
+use crate::stages::sources::{Sources, stated_fields};
+use crate::stages::{Build, Stage};
+
+const DIFFERENCE: TableSpec = TableSpec {
+    name: "difference",
+    description: "One row for each head, source and channel type, with b the head's field and r the reference's. A measure is null where it would divide by zero.",
+    columns: &[
+        ColumnSpec::text("model", "The head stage's name."),
+        ColumnSpec::text("source", "The source's name."),
+        ColumnSpec::text("channel_type", "`mag` or `grad`."),
+        ColumnSpec::number("pattern_error", "‖b/‖b‖ − r/‖r‖‖, from 0 to 2."),
+        ColumnSpec::number("magnitude_error", "‖b‖/‖r‖ − 1."),
+        ColumnSpec::number("relative_error", "‖b − r‖/‖r‖."),
+    ],
+};
+
+/// How the fields in some head models differ from those in a reference, by pattern and by magnitude.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct ForwardDifference {
+    /// The heads to judge.
+    heads: OneOrMore<Input<Head>>,
+    /// The head to hold them against.
+    reference: Input<Head>,
+    /// They must lie outside every head.
+    sensors: Input<Array>,
+    /// They must lie inside every head. Each is taken at its amplitude.
+    sources: Input<Sources>,
+}
+
+impl Stage for ForwardDifference {
+    const TYPE: &'static str = "analysis.forward_difference";
+    const TABLES: &'static [&'static TableSpec] = &[&DIFFERENCE];
+    type Product = Tables;
+
+    fn build(self, build: &mut Build) -> Option<Tables> {
+        let reference = stated_fields(build, &self.reference, &self.sensors, &self.sources)?;
+        let mut heads = Vec::new();
+        for head in self.heads.iter() {
+            build.input(head).frame.with(build, &build.input(&self.reference).frame)?;
+            heads.push((build.name_of(head), stated_fields(build, head, &self.sensors, &self.sources)?));
+        }
+        let (names, sensors) =
+            (build.input(&self.sources).names.clone(), build.input(&self.sensors).sensors.clone());
+        let needs: Vec<_> = heads.iter().map(|(_, fields)| fields.id()).chain([reference.id()]).collect();
+        Some(build.write(Self::TABLES, &needs, 1, move || {
+            let (heads, names, sensors) = (heads.clone(), names.clone(), sensors.clone());
+            move |at: &At, rows: &mut Rows| {
+                for (head, fields) in &heads {
+                    for (source, (own, reference)) in
+                        names.iter().zip(at.get(*fields)?.iter().zip(at.get(reference)?.iter()))
+                    {
+                        for of in ChannelType::ALL.into_iter().filter(|&of| sensors.has(of)) {
+                            let [b, r] = [own, reference].map(|field| {
+                                DVector::from_vec(
+                                    field
+                                        .iter()
+                                        .zip(sensors.types())
+                                        .filter(|(_, own)| *own == of)
+                                        .map(|(value, _)| *value)
+                                        .collect(),
+                                )
+                            });
+                            let pattern =
+                                b.try_normalize(0.0).zip(r.try_normalize(0.0)).map(|(b, r)| (b - r).norm());
+                            let share = |length: f64| (r.norm() > 0.0).then(|| length / r.norm());
+                            let measures = [pattern, share(b.norm() - r.norm()), share((&b - &r).norm())]
+                                .map(Into::into);
+                            rows.push(
+                                &DIFFERENCE,
+                                &[[head.as_str(), source, of.name()].map(Into::into), measures].concat(),
+                            )?;
+                        }
+                    }
+                }
+                Ok(())
+            }
+        }))
+    }
+}

@@ -1,0 +1,100 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::engine::Outcome;
+use crate::engine::{At, Rows};
+use crate::formats::{ColumnSpec, TableSpec};
+use crate::forward::ChannelType;
+use crate::forward::shaped::Quality;
+use crate::stages::build::Tables;
+use crate::stages::head::{Head, Placement};
+use crate::stages::parameters::Input;
+use crate::stages::sensors::Array;
+use crate::stages::{Build, Stage};
+
+const SOLVER: TableSpec = TableSpec {
+    name: "solver",
+    description: "One row. The interpolation error is the field's, at up to 200 places in the head, for the worse channel type. It is held against the sum over the vertices for boundary elements, and against differences between neighbours for voxels.",
+    columns: &[
+        ColumnSpec::count("unknowns", "The vertices, or the voxels that conduct."),
+        ColumnSpec::count("iterations", "The most that a coil took; null for a direct solution."),
+        ColumnSpec::number("residual", "The largest of any coil, as a share of its right-hand side."),
+        ColumnSpec::number(
+            "median_interpolation_error",
+            "The median over the places, as a share of the field.",
+        ),
+        ColumnSpec::number("max_interpolation_error", "The largest."),
+    ],
+};
+
+/// How exactly a numeric head has been solved and interpolated for an array.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Solver {
+    /// A `head.voxels` or a `head.bem`.
+    head: Input<Head>,
+    /// They must lie outside it.
+    sensors: Input<Array>,
+}
+
+/// At each place, rising. `types` are those of the coils of all parts in turn.
+fn interpolation_errors(parts: &[Quality], types: &[ChannelType]) -> Vec<f64> {
+    let at = |place: usize| {
+        let mut sums = [[0.0; 2]; 2];
+        for ([error, whole], of) in parts.iter().flat_map(|part| &part.probes[place]).zip(types) {
+            sums[*of as usize] = [sums[*of as usize][0] + error, sums[*of as usize][1] + whole];
+        }
+        sums.iter()
+            .filter(|[_, whole]| *whole > 0.0)
+            .map(|[error, whole]| (error / whole).sqrt())
+            .fold(0.0, f64::max)
+    };
+    let mut errors: Vec<f64> = (0..parts[0].probes.len()).map(at).collect();
+    errors.sort_by(f64::total_cmp);
+    errors
+}
+
+impl Stage for Solver {
+    const TYPE: &'static str = "analysis.solver";
+    const TABLES: &'static [&'static TableSpec] = &[&SOLVER];
+    type Product = Tables;
+
+    fn build(self, build: &mut Build) -> Option<Tables> {
+        let Placement { returns, array, .. } =
+            Placement::new(build, build.input(&self.head), build.input(&self.sensors))?;
+        if returns.is_empty() {
+            return build.refuse(
+                "head",
+                "this head's field has a closed form, so nothing is solved",
+                "name a `head.voxels` or a `head.bem`",
+            );
+        }
+        let (needs, types): (Vec<_>, Vec<_>) =
+            (returns.iter().map(|part| part.id()).collect(), array.sensors.types().collect());
+        let figures = build.store(&needs, move |at| {
+            let parts = returns
+                .iter()
+                .map(|part| Ok(at.get(*part)?.quality.clone()))
+                .collect::<Outcome<Vec<Quality>>>()?;
+            let (errors, residual) = (
+                interpolation_errors(&parts, &types),
+                parts.iter().map(|part| part.residual).fold(0.0, f64::max),
+            );
+            Ok((
+                parts[0].unknowns,
+                parts.iter().filter_map(|part| part.iterations).max(),
+                residual,
+                errors.get(errors.len() / 2).copied(),
+                errors.last().copied(),
+            ))
+        });
+        Some(build.write(Self::TABLES, &[figures.id()], 1, move || {
+            move |at: &At, rows: &mut Rows| {
+                let (unknowns, iterations, residual, median, largest) = *at.get(figures)?;
+                rows.push(
+                    &SOLVER,
+                    &[unknowns.into(), iterations.into(), residual.into(), median.into(), largest.into()],
+                )
+            }
+        }))
+    }
+}

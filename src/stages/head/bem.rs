@@ -1,0 +1,42 @@
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Head, Solver, closed_surface, roomy};
+use crate::forward::shaped::{self, ReturnCurrents, Shaped};
+use crate::stages::geometry::GeometryFile;
+use crate::stages::{Build, Stage};
+
+/// One uniform compartment within a closed surface, usually the inner skull, by boundary elements.
+///
+/// It reads FreeSurfer, GIFTI, OBJ and STL surfaces, and the innermost of a FIF file. The field does not depend on the
+/// conductivity. Edges should be shorter than the distance to the sensors: about 5,000 triangles are usual.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Bem {
+    #[serde(flatten)]
+    file: GeometryFile,
+}
+
+impl Stage for Bem {
+    const TYPE: &'static str = "head.bem";
+    type Product = Head;
+
+    fn build(self, build: &mut Build) -> Option<Head> {
+        let (surface, frame) = closed_surface(build, &self.file, "", false)?;
+        let (count, most) = (surface.vertices.len(), shaped::Bem::MOST_VERTICES);
+        if count > most {
+            return build.refuse(
+                "path",
+                format!("the surface has {count} vertices, and the limit is {most}"),
+                "decimate it; 2,562 are usual",
+            );
+        }
+        let region = roomy(build, surface.region())?;
+        let head = Head::new(build, Arc::new(Shaped::new(region.clone())), frame);
+        let set_up = build.derive(&[], move |_| {
+            Ok(Box::new(shaped::Bem::new(&surface, &region)) as Box<dyn ReturnCurrents>)
+        });
+        Some(Head { solver: Some(Solver { set_up, coils_at_once: 160 }), ..head })
+    }
+}

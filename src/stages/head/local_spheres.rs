@@ -1,0 +1,36 @@
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Head, closed_surface, roomy};
+use crate::forward::shaped::{self, Shaped};
+use crate::stages::geometry::GeometryFile;
+use crate::stages::parameters::{Length, Positive};
+use crate::stages::{Build, Stage};
+
+/// One sphere for each sensor, fitted to the part of a closed surface near it.
+///
+/// Sources lie within the surface. A sensor with too little of it in reach, or too flat a part, gets the sphere of the whole.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct LocalSpheres {
+    #[serde(flatten)]
+    file: GeometryFile,
+    /// A sensor's sphere is fitted to the vertices this near to it.
+    #[schemars(extend("default" = "85 mm"))]
+    reach: Positive<Length>,
+}
+
+impl Stage for LocalSpheres {
+    const TYPE: &'static str = "head.local_spheres";
+    type Product = Head;
+
+    fn build(self, build: &mut Build) -> Option<Head> {
+        let (surface, frame) = closed_surface(build, &self.file, "", false)?;
+        let region = roomy(build, surface.region())?;
+        let spheres = shaped::LocalSpheres::new(surface.vertices, self.reach.si())
+            .ok_or("its vertices settle no sphere".into());
+        let spheres = Some(build.accept("path", &self.file.path, spheres)?);
+        Some(Head::new(build, Arc::new(Shaped { spheres, ..Shaped::new(region) }), frame))
+    }
+}

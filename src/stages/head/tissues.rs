@@ -1,0 +1,119 @@
+//! The `tissues` parameter: what each label of a volume is made of.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::forward::shaped::Tissue;
+use crate::stages::Build;
+use crate::stages::parameters::{Conductivity, NotNegative};
+
+/// Names, conductivities in S/m and whether sources lie in it. The values are those of FieldTrip's five-compartment
+/// models, and `brain` has that of grey matter.
+const KNOWN: [(&str, f64, bool); 8] = [
+    ("air", 0.0, false),
+    ("scalp", 0.43, false),
+    ("skull", 0.01, false),
+    ("csf", 1.79, false),
+    ("grey", 0.33, true),
+    ("gray", 0.33, true),
+    ("white", 0.14, true),
+    ("brain", 0.33, true),
+];
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct TissueChoice {
+    /// Any name. `scalp`, `skull`, `csf`, `grey`, `white`, `brain` and `air` have a usual conductivity.
+    name: String,
+    /// Its value in the volume, or the number of its outer surface from 1. A phantom's tissues go by name.
+    label: Option<i64>,
+    /// Without it, the usual one: 0.43, 0.01, 1.79, 0.33, 0.14, 0.33 and 0 S/m for those names.
+    conductivity: Option<NotNegative<Conductivity>>,
+    /// Whether sources may lie in it. Without it, true for `grey`, `white` and `brain`.
+    sources: Option<bool>,
+}
+
+fn usual(name: &str) -> Option<Tissue> {
+    KNOWN
+        .iter()
+        .find(|known| known.0.eq_ignore_ascii_case(name))
+        .map(|&(_, conductivity, has_sources)| Tissue { conductivity, has_sources })
+}
+
+/// The tissue of each of the `labels`, of which the first is air. A phantom has `names` for its labels from 1.
+pub(super) fn resolve(
+    build: &mut Build,
+    choices: &[TissueChoice],
+    labels: &[i64],
+    names: &[&str],
+) -> Option<Vec<Tissue>> {
+    let mut tissues: Vec<Option<Tissue>> = [Some(Tissue::default())]
+        .into_iter()
+        .chain((1..labels.len()).map(|label| usual(names.get(label - 1)?)))
+        .collect();
+    let mut taken = vec![0];
+    for (index, TissueChoice { name, label, conductivity, sources }) in choices.iter().enumerate() {
+        let (key, by_name) = (
+            format!("tissues.{index}"),
+            names.iter().position(|known| known.eq_ignore_ascii_case(name)).map(|place| place as i64 + 1),
+        );
+        let label = match (*label, by_name) {
+            (Some(label), _) if names.is_empty() => label,
+            (None, Some(label)) => label,
+            _ if names.is_empty() => {
+                build.refuse(&key, format!("the tissue `{name}` lacks its `label`"), "add one")?
+            }
+            _ => build.refuse(
+                &key,
+                "a phantom's tissues go by name alone",
+                format!("leave out `label`, and name one of {}", names.join(", ")),
+            )?,
+        };
+        let Some(conductivity) =
+            conductivity.map(|given| given.si()).or(usual(name).map(|usual| usual.conductivity))
+        else {
+            return build.refuse(
+                &key,
+                format!("the tissue `{name}` has no usual conductivity"),
+                "add one, such as `conductivity: 0.33 S/m`",
+            );
+        };
+        let has_sources =
+            sources.unwrap_or(usual(name).is_some_and(|usual| usual.has_sources) && conductivity > 0.0);
+        match labels.iter().position(|&known| known == label) {
+            _ if label == 0 && conductivity == 0.0 && !has_sources => {}
+            _ if taken.contains(&label) => build.refuse(
+                &key,
+                format!("the label {label} is taken, by air or an earlier tissue"),
+                "give each tissue its own",
+            )?,
+            _ if has_sources && conductivity == 0.0 => build.refuse(
+                &key,
+                format!("`{name}` cannot hold sources and not conduct"),
+                "give it a conductivity",
+            )?,
+            Some(place) => tissues[place] = Some(Tissue { conductivity, has_sources }),
+            None => {
+                build.warn_if_always(&key, format!("no voxel has the label {label}"), "remove this tissue")
+            }
+        }
+        taken.push(label);
+    }
+    let lacking: Vec<String> = labels
+        .iter()
+        .zip(&tissues)
+        .filter(|(_, tissue)| tissue.is_none())
+        .map(|(label, _)| label.to_string())
+        .collect();
+    if !lacking.is_empty() {
+        let more =
+            if lacking.len() > 12 { format!(" and {} more", lacking.len() - 12) } else { String::new() };
+        let message =
+            format!("no tissue has the label {}{more}", lacking[..lacking.len().min(12)].join(", "));
+        return build.refuse(
+            "tissues",
+            message,
+            "list each, as in `{name: brain, label: 3}`; a conductivity of 0 leaves one out",
+        );
+    }
+    tissues.into_iter().collect()
+}

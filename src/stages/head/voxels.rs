@@ -1,0 +1,231 @@
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::tissues::{TissueChoice, resolve};
+use super::{Head, Solver, closed_surface, roomy};
+use crate::formats::{Frame, read_label_volume};
+use crate::forward::Vec3;
+use crate::forward::shaped::{
+    HEAD_TISSUES, Network, ReturnCurrents, SPHERE_TISSUES, Shaped, Volume, layered_sphere, synthetic_head,
+};
+use crate::stages::geometry::{Framed, GeometryFile, to_head};
+use crate::stages::parameters::{FilePath, Length, Positive, mm};
+use crate::stages::{Build, Stage};
+
+/// The solver holds about 500 bytes for each, on each thread, and the result 4 for each coil.
+const MOST_VOXELS: usize = 5_000_000;
+/// A shape is sampled about this finely within its voxels.
+const SAMPLING: f64 = 1e-3;
+const VOXEL_SIZES: std::ops::RangeInclusive<f64> = 0.8e-3..=0.015;
+
+/// A head of voxels as a network of resistors: the impedance method.
+///
+/// Give `path`, `surfaces` or `phantom`. Sources lie anywhere in the tissues that hold them, and depth is measured from
+/// the surface of those. Parts that touch nothing carry no current and are left out.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Voxels {
+    /// A NIfTI-1 volume of labels, in MRI coordinates. 0 is air.
+    path: Option<FilePath>,
+    /// A FIF file whose transform, stored either way, takes that volume to head coordinates.
+    transform: Option<FilePath>,
+    /// Closed surfaces, each within the one before.
+    #[schemars(length(min = 1, max = 100))]
+    surfaces: Option<Vec<GeometryFile>>,
+    /// A built-in head, about the origin.
+    phantom: Option<Phantom>,
+    /// Every label needs one, unless it is a phantom's.
+    tissues: Option<Vec<TissueChoice>>,
+    /// For surfaces or a phantom: one length, or one for each of x, y and z. Without it, 3 mm. Unless `coarsen` is given, the
+    /// tissues within each voxel are sampled about every millimetre.
+    voxel_size: Option<VoxelSize>,
+    /// Joins the voxels into cubes of this side, whose resistances follow from their parts. It must be a multiple of their sides.
+    coarsen: Option<Positive<Length>>,
+    /// Gives every tissue that conducts the same conductivity.
+    #[schemars(extend("default" = false))]
+    homogeneous: bool,
+}
+
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Phantom {
+    /// `scalp`, `skull` and `brain`, out to 90, 84 and 78 mm.
+    Sphere,
+    /// A synthetic head of `scalp`, `skull`, `csf`, `grey` and `white`: 168 mm wide, 200 mm long, and 90 mm high above the origin.
+    Head,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(untagged)]
+enum VoxelSize {
+    Cube(Positive<Length>),
+    Sides([Positive<Length>; 3]),
+}
+
+impl Voxels {
+    fn spacing(&self, build: &mut Build) -> Option<Vec3> {
+        let spacing = match &self.voxel_size {
+            Some(_) if self.path.is_some() => {
+                build.refuse("voxel_size", "a volume has its own voxels", "use `coarsen` to join them")?
+            }
+            Some(VoxelSize::Cube(side)) => Vec3::repeat(side.si()),
+            Some(VoxelSize::Sides(sides)) => sides.map(|side| side.si()).into(),
+            None => Vec3::repeat(3e-3),
+        };
+        let remedy = format!("give {} to {}", mm(*VOXEL_SIZES.start()), mm(*VOXEL_SIZES.end()));
+        Some(spacing).filter(|spacing| spacing.iter().all(|side| VOXEL_SIZES.contains(side))).or_else(|| {
+            build.refuse("voxel_size", "the voxels are too fine or too coarse for a head", remedy)
+        })
+    }
+
+    /// With its tissues. A shape is sampled at `spacing`.
+    fn volume(&self, build: &mut Build, spacing: Vec3) -> Option<(Volume, Framed)> {
+        let numbered = |count: usize| (0..=count as i64).collect::<Vec<_>>();
+        if self.transform.is_some() && self.path.is_none() {
+            return build.refuse(
+                "transform",
+                "this `transform` is for a volume's `path`",
+                "give each surface its own",
+            );
+        }
+        let (mut volume, labels, names, frame): (_, _, &[&str], _) =
+            match (&self.path, &self.surfaces, self.phantom) {
+                (Some(path), None, None) => {
+                    let read = build.read("path", path, read_label_volume)?;
+                    let volume = Volume::new(read.origin, read.steps, read.counts, read.voxels);
+                    match &self.transform {
+                        Some(path) => (
+                            volume.moved(&to_head(build, "transform", path, Frame::Mri)?),
+                            read.labels,
+                            &[],
+                            Framed::new(build, Some(Frame::Head)),
+                        ),
+                        None => (volume, read.labels, &[], Framed::new(build, Some(Frame::Mri))),
+                    }
+                }
+                (None, Some(files), None) => {
+                    let (mut surfaces, mut frame) = (Vec::new(), Framed::default());
+                    for (index, file) in files.iter().enumerate() {
+                        let (surface, own) =
+                            closed_surface(build, file, &format!("surfaces.{index}."), index == 0)?;
+                        surfaces.push(surface);
+                        frame = frame.with(build, &own)?;
+                    }
+                    let outside = |index| {
+                        build.refuse(
+                            &format!("surfaces.{index}"),
+                            "this surface does not lie within the one before it",
+                            "list them from the outside in",
+                        )
+                    };
+                    (
+                        Volume::within(&surfaces, spacing).map_or_else(outside, Some)?,
+                        numbered(files.len()),
+                        &[],
+                        frame,
+                    )
+                }
+                (None, None, Some(Phantom::Sphere)) => (
+                    layered_sphere(spacing),
+                    numbered(SPHERE_TISSUES.len()),
+                    &SPHERE_TISSUES,
+                    Framed::default(),
+                ),
+                (None, None, Some(Phantom::Head)) => {
+                    (synthetic_head(spacing), numbered(HEAD_TISSUES.len()), &HEAD_TISSUES, Framed::default())
+                }
+                _ => build.refuse(
+                    "",
+                    "the head needs just one source for its voxels",
+                    "give `path`, `surfaces` or `phantom`",
+                )?,
+            };
+        volume.tissues = resolve(build, self.tissues.as_deref().unwrap_or_default(), &labels, names)?;
+        volume
+            .tissues
+            .iter_mut()
+            .filter(|tissue| self.homogeneous && tissue.conductivity > 0.0)
+            .for_each(|tissue| tissue.conductivity = 1.0);
+        Some((volume, frame))
+    }
+
+    /// The volume, and how many of its voxels along each axis make one of the network.
+    fn joined(&self, build: &mut Build) -> Option<(Volume, Framed, Vec3)> {
+        let spacing = self.spacing(build)?;
+        let parts = spacing.map(|side| {
+            if self.path.is_some() || self.coarsen.is_some() {
+                1.0
+            } else {
+                (side / SAMPLING).round().min(6.0)
+            }
+        });
+        let (volume, frame) = self.volume(build, spacing.component_div(&parts))?;
+        let Some(side) = self.coarsen.map(|side| side.si()) else { return Some((volume, frame, parts)) };
+        let (sides, factors) = (volume.spacing(), volume.spacing().map(|own| side / own));
+        if side > *VOXEL_SIZES.end()
+            || factors.iter().any(|factor| (factor / factor.round() - 1.0).abs() > 0.02)
+        {
+            let message = format!(
+                "voxels of {} by {} by {} do not join into cubes of {}",
+                mm(sides.x),
+                mm(sides.y),
+                mm(sides.z),
+                mm(side)
+            );
+            return build.refuse(
+                "coarsen",
+                message,
+                format!("give a multiple of all three, of at most {}", mm(*VOXEL_SIZES.end())),
+            );
+        }
+        Some((volume, frame, factors.map(f64::round)))
+    }
+}
+
+impl Stage for Voxels {
+    const TYPE: &'static str = "head.voxels";
+    type Product = Head;
+
+    fn build(self, build: &mut Build) -> Option<Head> {
+        let (mut volume, frame, factors) = self.joined(build)?;
+        let (islands, with_sources) = volume.drop_islands();
+        if with_sources > 0 {
+            let message = format!(
+                "{islands} parts touch nothing and are left out, with {with_sources} voxels that would hold sources"
+            );
+            build.warn("", message, "no current can leave them; mend the segmentation if they matter");
+        }
+        let volume = Arc::new(volume);
+        let parts = volume.count(|tissue| tissue.conductivity > 0.0) as f64;
+        let (conducting, litres) =
+            ((parts / factors.product()) as usize, parts * volume.spacing().product() * 1e3);
+        if volume.count(|tissue| tissue.has_sources) == 0 {
+            return build.refuse(
+                "tissues",
+                "no voxel holds sources",
+                "name a tissue `brain`, or give it `sources: true`",
+            );
+        } else if conducting > MOST_VOXELS || litres > 30.0 {
+            let message = format!("{conducting} voxels conduct, with {litres:.1} litres");
+            return build.refuse(
+                "",
+                message,
+                format!(
+                    "the limits are {MOST_VOXELS} and 30 litres; use `coarsen`, or check the volume's unit"
+                ),
+            );
+        }
+        let region = roomy(build, volume.region())?;
+        let head = Head::new(
+            build,
+            Arc::new(Shaped { volume: Some(volume.clone()), ..Shaped::new(region.clone()) }),
+            frame,
+        );
+        let set_up = build.derive(&[], move |_| {
+            Ok(Box::new(Network::new(&volume, factors.map(|factor| factor as usize).into(), &*region)?)
+                as Box<dyn ReturnCurrents>)
+        });
+        Some(Head { solver: Some(Solver { set_up, coils_at_once: 40 }), ..head })
+    }
+}
