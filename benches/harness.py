@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 ROOT = Path(__file__).resolve().parent.parent
+MEGSTUDY = ROOT / "target" / "release" / "megstudy"
 PIPELINES = ROOT / "pipelines"
 NOISE = {"mag": 20e-15, "grad": 5e-13}
 
 
 def run_megstudy(pipeline: Path, out: Path, realizations: int, seed: int = 0) -> float:
     """Run on one thread with no cache, and return the seconds that the whole command took."""
-    command = [str(ROOT / "target" / "release" / "megstudy"), "run", str(pipeline), "--out", str(out)]
+    command = [str(MEGSTUDY), "run", str(pipeline), "--out", str(out)]
     command += ["--realizations", str(realizations), "--seed", str(seed), "--threads", "1", "--no-cache", "--quiet"]
     started = time.perf_counter()
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::Error;
-use crate::formats::{ResultFolder, Snapshot, Table};
+use crate::formats::{ResultFolder, Selection, Snapshot, Table};
 
 /// The results of one run. They stay the same if a later run replaces the folder's files.
 #[derive(Debug)]
@@ -22,7 +22,7 @@ impl Results {
 
     /// Reads one table whole, such as `table("errors", "summary")`.
     pub fn table(&self, stage: &str, table: &str) -> Result<Table, Error> {
-        let Some(index) = self.tables().position(|names| names == (stage, table)) else {
+        let Some(index) = self.0.find(stage, table) else {
             let known: Vec<String> = self.tables().map(|(stage, table)| format!("{stage}.{table}")).collect();
             return Err(Error::input(format!(
                 "{} has no table {stage}.{table}; it has {}",
@@ -30,6 +30,6 @@ impl Results {
                 known.join(", ")
             )));
         };
-        self.0.table(index).map_err(Error::input)
+        self.0.table(index, &Selection::ALL).map_err(Error::input)
     }
 }

@@ -1,25 +1,37 @@
 use std::path::PathBuf;
 
+use bytesize::ByteSize;
 use clap::{Args, Subcommand};
-use indicatif::HumanBytes;
 
 use super::terminal;
 use crate::Error;
 use crate::engine::{Cache, CacheContents, Removal};
 use crate::report::counted;
+use crate::study::CACHE_LIMIT;
 
 #[derive(Args)]
 pub(super) struct CacheFolder {
     /// The cache's folder [default: $MEGSTUDY_CACHE, or else .megstudy-cache]
     #[arg(long, value_name = "DIR", global = true)]
     cache: Option<PathBuf>,
+    /// After a run, drop the entries used longest ago until the cache is no larger than this [default: 20GB]
+    #[arg(long, value_name = "SIZE", global = true, env = "MEGSTUDY_CACHE_LIMIT", value_parser = size)]
+    cache_limit: Option<u64>,
+}
+
+fn size(text: &str) -> Result<u64, &'static str> {
+    text.parse::<ByteSize>().map(|size| size.0).map_err(|_| "write a size such as 500MB or 20GB")
 }
 
 impl CacheFolder {
-    pub(super) fn path(self) -> PathBuf {
+    pub(super) fn limit(&self) -> u64 {
+        self.cache_limit.unwrap_or(CACHE_LIMIT)
+    }
+
+    pub(super) fn path(&self) -> PathBuf {
         let from_environment =
             || std::env::var_os("MEGSTUDY_CACHE").filter(|path| !path.is_empty()).map(PathBuf::from);
-        self.cache.or_else(from_environment).unwrap_or_else(|| ".megstudy-cache".into())
+        self.cache.clone().or_else(from_environment).unwrap_or_else(|| ".megstudy-cache".into())
     }
 }
 
@@ -35,7 +47,7 @@ pub(super) struct CacheCommand {
 enum Action {
     /// Say where the cache is and how much it holds
     Info,
-    /// Remove what this build of megstudy cannot use
+    /// Remove what this build of megstudy cannot use, and what is past the size limit
     Prune,
     /// Remove every entry; other files in the folder stay
     Clear,
@@ -46,14 +58,22 @@ impl CacheCommand {
         let path = self.folder.path();
         let (cache, shown) = (Cache::new(&path), path.display());
         let size = |contents: CacheContents| {
-            format!("{} ({})", counted(contents.entries, "entry"), HumanBytes(contents.bytes))
+            format!("{} ({})", counted(contents.entries, "entry"), ByteSize(contents.bytes).display().si())
         };
         let removed = |contents| format!("Removed {} from {shown}\n", size(contents));
         let text = match self.action {
             Action::Info => cache.contents().map(|[usable, stale]| {
-                format!("Cache   {shown}\nUsable  {}\nStale   {}\n", size(usable), size(stale))
+                format!(
+                    "Cache   {shown}\nUsable  {}\nStale   {}\nLimit   {}\n",
+                    size(usable),
+                    size(stale),
+                    ByteSize(self.folder.limit()).display().si()
+                )
             }),
-            Action::Prune => cache.remove(Removal::Stale).map(removed),
+            Action::Prune => cache
+                .remove(Removal::Stale)
+                .and_then(|stale| Ok(stale + cache.trim(self.folder.limit())?))
+                .map(removed),
             Action::Clear => cache.remove(Removal::All).map(removed),
         };
         terminal::print(

@@ -22,7 +22,8 @@ pub(super) fn size(study: &Study) -> String {
     [
         counted(stages, "stage"),
         counted(pipeline.points(), "sweep point"),
-        counted(pipeline.realizations, "realization"),
+        counted(pipeline.realizations, "realization")
+            + if pipeline.precision.is_some() { " or more" } else { "" },
     ]
     .join(", ")
 }

@@ -11,7 +11,7 @@ use crate::simd::InstructionSet;
 use crate::{RunOptions, Study};
 
 pub(super) fn describe(study: &Study, options: &RunOptions, has_cache: bool) -> String {
-    let work = study.planned_work(options);
+    let work = study.with_plan(options, |plan| plan.work(study.compiled.outline.node_count()));
     let earlier = ResultFolder::new(&options.out).peek();
     let why = |stage: usize| match (work[stage].computed, &earlier) {
         (0, _) => String::new(),

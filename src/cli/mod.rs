@@ -2,17 +2,22 @@
 
 mod cache;
 mod check;
+mod compare;
 mod dry_run;
+mod filter;
 mod graph;
 mod new;
 mod progress;
+mod report;
 mod run;
 mod schema;
 mod show;
+mod slurm;
 mod stages;
 mod terminal;
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
@@ -45,6 +50,10 @@ enum Command {
     New(new::New),
     /// Print the results in a folder
     Show(show::Show),
+    /// Make a folder's report and figures again
+    Report(report::Report),
+    /// Set runs side by side: what differs in their pipelines, and in their errors
+    Compare(compare::Compare),
     /// Look at the cache, or empty it
     Cache(cache::CacheCommand),
     /// Print a completion script for a shell
@@ -56,7 +65,7 @@ enum Command {
 struct PipelineArguments {
     /// The pipeline, in YAML
     file: PathBuf,
-    /// Use this many realizations instead of the pipeline's
+    /// Use just this many realizations, instead of the pipeline's number or precision
     #[arg(long, value_name = "N")]
     realizations: Option<usize>,
     /// Use this seed instead of the pipeline's
@@ -73,6 +82,19 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
 }
 
 impl PipelineArguments {
+    /// The arguments that give another process the same study.
+    fn to_words(&self) -> Vec<OsString> {
+        let numbers = [
+            self.realizations.map(|count| format!("--realizations={count}")),
+            self.seed.map(|seed| format!("--seed={seed}")),
+        ];
+        let options = numbers
+            .into_iter()
+            .flatten()
+            .chain(self.set.iter().map(|(name, value)| format!("--set={name}={value}")));
+        [Path::new(".").join(&self.file).into()].into_iter().chain(options.map(OsString::from)).collect()
+    }
+
     /// Also prints the warnings.
     fn load(&self) -> Result<Study, Error> {
         let overrides =
@@ -97,6 +119,8 @@ pub fn command_line() -> ExitCode {
         Command::Schema(command) => command.execute(),
         Command::New(command) => command.execute(),
         Command::Show(command) => command.execute(),
+        Command::Report(command) => command.execute(),
+        Command::Compare(command) => command.execute(),
         Command::Cache(command) => command.execute(),
         Command::Completions { shell } => {
             let mut script = Vec::new();

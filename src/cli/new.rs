@@ -31,7 +31,15 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "transfer-function",
     "head-models",
     "four-sources",
-    "sphere-error"
+    "sphere-error",
+    "estimator-shootout",
+    "array-design",
+    "own-estimator"
+];
+/// The files that an example needs beside it.
+const COMPANIONS: [(&str, &str, &str); 2] = [
+    ("own-estimator", "least_squares.py", include_str!("../../pipelines/least_squares.py")),
+    ("own-estimator", "megstudy_estimator.py", include_str!("../../pipelines/megstudy_estimator.py")),
 ];
 /// Written beside a new pipeline, for its editor.
 const SCHEMA_FILE: &str = "megstudy.schema.json";
@@ -60,14 +68,19 @@ impl New {
             }
             _ => Error::input(format!("cannot write {}: {error}", path.display())),
         })?;
-        let schema = path.with_file_name(SCHEMA_FILE);
-        let with_schema = create(&schema, &format!("{:#}\n", pipeline_schema())).is_ok();
-        let also = if with_schema {
-            format!(", and {} for completion in an editor", schema.display())
-        } else {
-            String::new()
-        };
-        terminal::print(&format!("Wrote {0}{also}.\nRun it with: megstudy run {0}\n", path.display()))
+        let schema = (SCHEMA_FILE, format!("{:#}\n", pipeline_schema()));
+        let companions = COMPANIONS
+            .iter()
+            .filter(|(example, ..)| *example == self.from)
+            .map(|&(_, name, text)| (name, text.to_owned()));
+        // One that is there already stays as it is.
+        let written = companions
+            .chain([schema])
+            .filter(|(name, text)| create(&path.with_file_name(name), text).is_ok());
+        let also: String =
+            written.map(|(name, _)| format!(", {}", path.with_file_name(name).display())).collect();
+        let flag = if text.contains("estimator.external") { " --allow-external" } else { "" };
+        terminal::print(&format!("Wrote {0}{also}.\nRun it with: megstudy run {0}{flag}\n", path.display()))
     }
 }
 

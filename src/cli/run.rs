@@ -1,3 +1,4 @@
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
@@ -5,10 +6,15 @@ use std::time::Instant;
 use clap::{Args, ValueEnum};
 
 use super::cache::CacheFolder;
+use super::filter::Filter;
 use super::progress::Meter;
+use super::slurm::SlurmOptions;
 use super::{PipelineArguments, check, dry_run, show, terminal};
+use crate::engine::Share;
 use crate::error::Cause;
-use crate::{Error, RunOptions};
+use crate::report::counted;
+use crate::study::Watch;
+use crate::{Error, Results, RunOptions, Study};
 
 /// More rows than this would push the start of the table off any screen.
 const MOST_ROWS: usize = 200;
@@ -25,41 +31,68 @@ pub(super) struct Run {
     #[command(flatten)]
     cache: CacheFolder,
     /// Neither read nor write a cache
-    #[arg(long, conflicts_with = "cache")]
+    #[arg(long, conflicts_with_all = ["cache", "shard"])]
     no_cache: bool,
-    /// Use this many threads [default: one for each processor]
+    /// Use this many threads, or in each Slurm job this many CPUs [default: all that there are, or that Slurm grants]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     threads: Option<u16>,
     /// Say what would be computed and why, and write nothing
     #[arg(long)]
     dry_run: bool,
-    /// Where the work runs
-    #[arg(long, value_enum, default_value_t = Executor::Local)]
-    executor: Executor,
+    /// Let estimator.external start the commands that the pipeline names
+    #[arg(long)]
+    allow_external: bool,
     /// Show no progress
     #[arg(long, short)]
     quiet: bool,
+    /// Where the work runs
+    #[arg(long, value_enum, default_value_t = Executor::Local)]
+    executor: Executor,
+    /// Only put one share of the work into the cache: the I-th of N, or `setup` for what all of them need
+    #[arg(long, value_name = "I/N", value_parser = share, conflicts_with_all = ["executor", "dry_run"])]
+    shard: Option<Share>,
+    /// Refuse to run unless the study has this digest
+    #[arg(long, hide = true)]
+    expect: Option<String>,
+    #[command(flatten)]
+    slurm: SlurmOptions,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Executor {
     /// In threads on this machine
     Local,
+    /// In Slurm jobs that share the file system
+    Slurm,
+}
+
+/// Schedulers count from 0 or from 1, so 0 and N are the same shard.
+fn share(text: &str) -> Result<Share, &'static str> {
+    match text.split_once('/').map(|(index, count)| (index.trim().parse::<usize>(), count.trim().parse())) {
+        Some((Ok(index), Ok(count @ 1..))) if index <= count => {
+            Ok(Share::Shard { index: index % count, count })
+        }
+        None if text == "setup" => Ok(Share::SetUp),
+        _ => Err("write it as I/N, with I from 1 to N, or as `setup`"),
+    }
+}
+
+/// Slurm does not always confine a job to them.
+fn granted_cpus() -> Option<usize> {
+    ["SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"]
+        .into_iter()
+        .find_map(|name| std::env::var(name).ok()?.parse().ok())
 }
 
 impl Run {
     pub(super) fn execute(self) -> Result<(), Error> {
-        let Executor::Local = self.executor;
         let (started, study) = (Instant::now(), self.pipeline.load()?);
-        let mut options =
-            RunOptions::new(self.out.unwrap_or_else(|| Path::new("results").join(study.name())));
-        options = options.threads(self.threads.map_or(0, usize::from));
-        if !self.no_cache {
-            options = options.cache(self.cache.path());
-        }
+        self.check(&study)?;
+        let options = self.options(&study);
         if self.dry_run {
             return terminal::print(&dry_run::describe(&study, &options, !self.no_cache));
         }
+        study.check_runnable(&options)?;
 
         // Without the handler Ctrl-C still ends the run, and the cache still holds its finished blocks.
         let _ = ctrlc::set_handler(|| {
@@ -67,29 +100,92 @@ impl Run {
                 std::process::exit(130);
             }
         });
+        self.say(&format!("Running {}: {}", study.name(), check::size(&study)));
+        let watch = Watch { progress: &Meter::new(self.quiet), interrupt: &INTERRUPT };
+        let results = self.compute(&study, &options, watch).inspect_err(|error| {
+            if let Cause::Interrupted = error.0 {
+                let kept = if self.no_cache {
+                    ""
+                } else {
+                    " Finished blocks are in the cache; the same command goes on from them."
+                };
+                terminal::note(&format!("Interrupted. Earlier results are untouched.{kept}"));
+            }
+        })?;
+        let Some(results) = results else { return Ok(()) };
+        let (computed, cached) = results
+            .0
+            .manifest
+            .stages
+            .values()
+            .fold((0, 0), |sum, stage| (sum.0 + stage.computed, sum.1 + stage.cached));
+        let units = if self.executor == Executor::Local {
+            format!(" Work units: {computed} computed, {cached} cached.")
+        } else {
+            String::new()
+        };
+        self.say(&format!("Done in {:.2} s.{units}\n", started.elapsed().as_secs_f64()));
+        terminal::print(&show::describe(&results, &Filter::default(), MOST_ROWS)?)
+    }
+
+    fn say(&self, line: &str) {
         if !self.quiet {
-            terminal::note(&format!("Running {}: {}", study.name(), check::size(&study)));
+            terminal::note(line);
         }
-        let results =
-            study.run_watched(&options, &Meter::new(self.quiet), &INTERRUPT).inspect_err(|error| {
-                if let Cause::Interrupted = error.0 {
-                    let kept = if self.no_cache {
-                        ""
-                    } else {
-                        " Finished blocks are in the cache; the same command goes on from them."
-                    };
-                    terminal::note(&format!("Interrupted. Earlier results are untouched.{kept}"));
-                }
-            })?;
-        if !self.quiet {
-            let stages = results.0.manifest.stages.values();
-            let (computed, cached) =
-                stages.fold((0, 0), |sum, stage| (sum.0 + stage.computed, sum.1 + stage.cached));
-            let seconds = started.elapsed().as_secs_f64();
-            terminal::note(&format!(
-                "Done in {seconds:.2} s. Work units: {computed} computed, {cached} cached.\n"
+    }
+
+    fn check(&self, study: &Study) -> Result<(), Error> {
+        let is_slurm = self.executor == Executor::Slurm;
+        let fault = if self.expect.as_ref().is_some_and(|digest| *digest != study.digest()) {
+            "the pipeline, one of its files or the program has changed since this job was submitted; submit it again"
+        } else if !is_slurm && self.slurm != SlurmOptions::default() {
+            "the Slurm options have no effect on a local run; add --executor slurm"
+        } else if is_slurm && self.no_cache {
+            "Slurm jobs pass their work on through the cache; remove --no-cache"
+        } else if (is_slurm || self.shard.is_some()) && study.pipeline.precision.is_some() {
+            "jobs must know their realizations beforehand, but the pipeline has a `precision`; add --realizations N"
+        } else {
+            return Ok(());
+        };
+        Err(Error::input(fault))
+    }
+
+    fn options(&self, study: &Study) -> RunOptions {
+        let out = self.out.clone().unwrap_or_else(|| Path::new("results").join(study.name()));
+        let mut options =
+            RunOptions::new(out).threads(self.threads.map(usize::from).or_else(granted_cpus).unwrap_or(0));
+        options.cache_limit = self.cache.limit();
+        if !self.no_cache {
+            options = options.cache(self.cache.path());
+        }
+        if self.allow_external { options.allow_external() } else { options }
+    }
+
+    /// None if the results are left to another process.
+    fn compute(&self, study: &Study, options: &RunOptions, watch: Watch) -> Result<Option<Results>, Error> {
+        if let Some(share) = self.shard {
+            let units = study.run_share(share, options, watch)?;
+            self.say(&format!(
+                "Computed {}. A run without --shard writes the results.",
+                counted(units, "work unit")
             ));
+            return Ok(None);
+        } else if self.executor == Executor::Local {
+            return study.run_watched(options, watch).map(Some);
         }
-        terminal::print(&show::describe(&results, MOST_ROWS)?)
+        let option = |name: &str, path: &Path| OsString::from_iter([name.as_ref(), path.as_os_str()]);
+        let mut words = self.pipeline.to_words();
+        words.extend([option("--out=", &options.out), option("--cache=", &self.cache.path())]);
+        words.extend(
+            [format!("--cache-limit={}", options.cache_limit), format!("--expect={}", study.digest())]
+                .map(OsString::from),
+        );
+        words.extend(self.allow_external.then(|| "--allow-external".into()));
+        self.slurm.run(
+            study,
+            options,
+            &super::slurm::Work { words, cache: self.cache.path(), cpus: self.threads, is_quiet: self.quiet },
+            watch,
+        )
     }
 }

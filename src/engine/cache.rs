@@ -1,18 +1,21 @@
 //! The content-addressed store: `<root>/build-<fingerprint>/<two hex digits>/<key>`.
 //!
-//! An entry is a checksum of its key and payload, then the payload. It is published by rename, so runs share a
-//! cache without locks, and anything wrong with an entry only makes it a miss.
+//! An entry is a checksum, the seconds that it took to compute, and the payload. It is published by rename, so runs
+//! share a cache without locks, also over NFS, and anything wrong with an entry only makes it a miss. Its file's time is
+//! that of its last use.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Once, OnceLock};
 use std::time::{Duration, SystemTime};
 
 use super::{FINGERPRINT, Key};
 
 const BUILD_PREFIX: &str = "build-";
 const PARTIAL_PREFIX: &str = "partial-";
+/// It is there if entries were stored since the cache was last trimmed, which spares a warm run the listing.
+const GROWN: &str = "grown";
 /// Backup programs and git pass over a folder that holds these.
 const MARKERS: [(&str, &str); 2] =
     [("CACHEDIR.TAG", "Signature: 8a477f597d28d172789f06886806bc55\n"), (".gitignore", "*\n")];
@@ -20,6 +23,7 @@ const MARKERS: [(&str, &str); 2] =
 pub(crate) struct Cache {
     root: PathBuf,
     build: PathBuf,
+    is_marked: Once,
     write_error: OnceLock<String>,
 }
 
@@ -29,8 +33,16 @@ pub(crate) struct CacheContents {
     pub(crate) bytes: u64,
 }
 
+impl std::ops::Add for CacheContents {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { entries: self.entries + other.entries, bytes: self.bytes + other.bytes }
+    }
+}
+
 impl CacheContents {
-    fn add(&mut self, file: &StoredFile) {
+    fn count(&mut self, file: &StoredFile) {
         self.entries += 1;
         self.bytes += file.bytes;
     }
@@ -47,13 +59,14 @@ struct StoredFile {
     path: PathBuf,
     bytes: u64,
     stale: bool,
+    used: SystemTime,
 }
 
 impl Cache {
     /// Touches nothing on disk.
     pub(crate) fn new(root: &Path) -> Self {
         let build = root.join(format!("{BUILD_PREFIX}{}", &FINGERPRINT[..16]));
-        Self { root: root.into(), build, write_error: OnceLock::new() }
+        Self { root: root.into(), build, is_marked: Once::new(), write_error: OnceLock::new() }
     }
 
     fn path(&self, key: Key) -> PathBuf {
@@ -66,37 +79,47 @@ impl Cache {
     }
 
     pub(super) fn load(&self, key: Key) -> Option<Vec<u8>> {
-        let mut bytes = fs::read(self.path(key)).ok()?;
-        let (checksum, payload) = bytes.split_first_chunk::<32>()?;
-        (key.with(payload).bytes() == *checksum).then(|| bytes.split_off(32))
+        let (mut file, mut payload) = (File::open(self.path(key)).ok()?, Vec::new());
+        let (checksum, seconds) = read_head(&mut file)?;
+        file.read_to_end(&mut payload).ok()?;
+        // Another user's entry keeps its time, and is only dropped sooner.
+        let _ = file.set_modified(SystemTime::now());
+        (key.with(seconds).with(&payload).bytes() == checksum).then_some(payload)
+    }
+
+    /// What the entry took to compute.
+    pub(super) fn seconds(&self, key: Key) -> Option<f64> {
+        let (_, seconds) = read_head(&mut File::open(self.path(key)).ok()?)?;
+        Some(f64::from_le_bytes(seconds)).filter(|seconds| (0.0..1e9).contains(seconds))
     }
 
     /// A cache that cannot be written costs time, never the run. See [`Self::write_error`].
-    pub(super) fn store(&self, key: Key, payload: &[u8]) {
-        if let Err(error) = self.try_store(key, payload) {
+    pub(super) fn store(&self, key: Key, seconds: f64, payload: &[u8]) {
+        if let Err(error) = self.try_store(key, seconds.to_le_bytes(), payload) {
             let _ =
                 self.write_error.set(format!("cannot write to the cache {}: {error}", self.root.display()));
         }
     }
 
-    fn try_store(&self, key: Key, payload: &[u8]) -> io::Result<()> {
+    fn try_store(&self, key: Key, seconds: [u8; 8], payload: &[u8]) -> io::Result<()> {
         if !self.build.exists() {
             fs::create_dir_all(&self.build)?;
             MARKERS.iter().try_for_each(|(name, text)| fs::write(self.build.join(name), text))?;
         }
+        self.is_marked.call_once(|| drop(File::create(self.build.join(GROWN))));
         let path = self.path(key);
         let folder = path.parent().unwrap_or(&self.build);
         fs::create_dir_all(folder)?;
         let mut file =
             tempfile::Builder::new().prefix(PARTIAL_PREFIX).make_in(folder, |path| File::create_new(path))?;
-        file.write_all(key.with(payload).as_ref())?;
+        file.write_all(&[key.with(seconds).with(payload).as_ref(), &seconds].concat())?;
         file.write_all(payload)?;
         file.persist(&path)?;
         Ok(())
     }
 
     /// The first failure to store an entry.
-    pub(super) fn write_error(&self) -> Option<&str> {
+    pub(crate) fn write_error(&self) -> Option<&str> {
         self.write_error.get().map(String::as_str)
     }
 
@@ -104,7 +127,7 @@ impl Cache {
     pub(crate) fn contents(&self) -> io::Result<[CacheContents; 2]> {
         let mut contents = [CacheContents::default(); 2];
         for build in self.builds()? {
-            self.files(&build)?.iter().for_each(|file| contents[usize::from(file.stale)].add(file));
+            self.files(&build)?.iter().for_each(|file| contents[usize::from(file.stale)].count(file));
         }
         Ok(contents)
     }
@@ -115,14 +138,47 @@ impl Cache {
         for build in self.builds()? {
             for file in self.files(&build)?.iter().filter(|file| file.stale || removal == Removal::All) {
                 fs::remove_file(&file.path)?;
-                removed.add(file);
+                removed.count(file);
             }
             // A folder that still holds something stays.
             let emptied =
                 subfolders(&build, "", 2)?.iter().filter(|shard| fs::remove_dir(shard).is_err()).count() == 0;
             if emptied {
-                MARKERS.iter().for_each(|(name, _)| drop(fs::remove_file(build.join(name))));
+                MARKERS
+                    .iter()
+                    .map(|(name, _)| name)
+                    .chain([&GROWN])
+                    .for_each(|name| drop(fs::remove_file(build.join(name))));
                 drop(fs::remove_dir(&build));
+            }
+        }
+        Ok(removed)
+    }
+
+    /// A cache that cannot be trimmed could not be written either, which has been said.
+    pub(crate) fn trim_if_grown(&self, limit: u64) {
+        if fs::remove_file(self.build.join(GROWN)).is_ok() {
+            let _ = self.trim(limit);
+        }
+    }
+
+    /// Removes the entries that were used longest ago, until the rest have at most `limit` bytes.
+    pub(crate) fn trim(&self, limit: u64) -> io::Result<CacheContents> {
+        let mut files: Vec<StoredFile> = self
+            .builds()?
+            .iter()
+            .map(|build| self.files(build))
+            .collect::<io::Result<Vec<_>>>()?
+            .into_iter()
+            .flatten()
+            .collect();
+        let (total, mut removed) =
+            (files.iter().map(|file| file.bytes).sum::<u64>(), CacheContents::default());
+        files.sort_by_key(|file| file.used);
+        for file in &files {
+            // Another run may be trimming too.
+            if total - removed.bytes > limit && (fs::remove_file(&file.path).is_ok() || !file.path.exists()) {
+                removed.count(file);
             }
         }
         Ok(removed)
@@ -145,12 +201,23 @@ impl Cache {
                 let partial = name.starts_with(PARTIAL_PREFIX);
                 if metadata.is_file() && (partial || is_hex(&name, 64)) {
                     let stale = build != self.build || (partial && metadata.modified()? < an_hour_ago);
-                    files.push(StoredFile { path: entry.path(), bytes: metadata.len(), stale });
+                    files.push(StoredFile {
+                        path: entry.path(),
+                        bytes: metadata.len(),
+                        stale,
+                        used: metadata.modified()?,
+                    });
                 }
             }
         }
         Ok(files)
     }
+}
+
+fn read_head(file: &mut File) -> Option<([u8; 32], [u8; 8])> {
+    let mut head = [0; 40];
+    file.read_exact(&mut head).ok()?;
+    Some((*head.first_chunk()?, *head.last_chunk()?))
 }
 
 /// The real folders in `parent` whose name is `prefix` and so many hex digits.

@@ -2,9 +2,10 @@
 
 use std::any::Any;
 use std::cell::RefCell;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
 
 use super::graph::{Action, Value};
 use super::plan::Unit;
@@ -51,7 +52,8 @@ pub(super) struct Shared<'a> {
     pub(super) realizations: usize,
     pub(super) interrupt: &'a AtomicBool,
     pub(super) slots: HashMap<Unit, Mutex<Slot>>,
-    pub(super) computed: Mutex<HashSet<Unit>>,
+    /// The stored units that were computed, with the seconds that each took.
+    pub(super) computed: Mutex<HashMap<Unit, f64>>,
 }
 
 pub(super) fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
@@ -101,7 +103,7 @@ impl<'a> Context<'a> {
     }
 
     fn compute(&self, unit: Unit) -> Outcome<Values> {
-        let node = &self.shared.graph.nodes[unit.node];
+        let (node, started) = (&self.shared.graph.nodes[unit.node], Instant::now());
         let values: Vec<Value> = match &node.action {
             Action::ComputeAll(compute) => {
                 compute(&mut self.block(unit)).map_err(|halt| halt.blaming(node.origin))?
@@ -109,11 +111,12 @@ impl<'a> Context<'a> {
             _ => self.block(unit).map(|at| at?.compute()).collect::<Outcome<_>>()?,
         };
         if let Some(codec) = &node.codec {
-            locked(&self.shared.computed).insert(unit);
+            let seconds = started.elapsed().as_secs_f64();
+            locked(&self.shared.computed).insert(unit, seconds);
             if let Some(cache) = self.shared.cache
                 && let Some(bytes) = (codec.encode)(&values)
             {
-                cache.store(node.entry_key(unit.block, self.shared.realizations), &bytes);
+                cache.store(node.entry_key(unit.block, self.shared.realizations), seconds, &bytes);
             }
         }
         Ok(Arc::new(values))
@@ -132,11 +135,7 @@ impl<'a> Iterator for Block<'a> {
 
     fn next(&mut self) -> Option<Self::Item> {
         let at = At { context: self.context, node: self.node, realization: self.realizations.next()? };
-        Some(if self.context.shared.interrupt.load(Ordering::Relaxed) {
-            Err(Halt::Interrupted)
-        } else {
-            Ok(at)
-        })
+        Some(if at.is_interrupted() { Err(Halt::Interrupted) } else { Ok(at) })
     }
 }
 
@@ -150,6 +149,14 @@ pub(crate) struct At<'a> {
 impl At<'_> {
     pub(crate) fn realization(&self) -> usize {
         self.realization
+    }
+
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.context.shared.interrupt.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn varies<T>(&self, flow: Flow<T>) -> bool {
+        self.context.shared.graph.varies(flow.id())
     }
 
     pub(crate) fn get<T: Any + Send + Sync>(&self, flow: Flow<T>) -> Outcome<Arc<T>> {

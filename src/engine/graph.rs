@@ -114,6 +114,11 @@ impl Graph {
         self.nodes[node].varies
     }
 
+    /// Counts the node as no stage's work.
+    pub(crate) fn disown(&mut self, node: NodeId) {
+        self.nodes[node].stages.clear();
+    }
+
     /// A value that is cheaper to compute again than to read.
     pub(crate) fn add<T: Any + Send + Sync>(
         &mut self,

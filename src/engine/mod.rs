@@ -11,11 +11,13 @@
 
 mod cache;
 mod context;
+mod cost;
 mod graph;
 mod key;
 mod plan;
 mod random;
 mod scheduler;
+mod shards;
 mod sink;
 
 pub(crate) use cache::{Cache, CacheContents, Removal};
@@ -24,8 +26,9 @@ pub(crate) use graph::{Flow, Graph, NodeId, Origin, Recipe};
 pub(crate) use key::{FINGERPRINT, Key};
 pub(crate) use plan::{Plan, Work};
 pub(crate) use random::{Random, Stream};
-pub(crate) use scheduler::{Progress, RunSettings, run};
+pub(crate) use scheduler::{Finished, Progress, RunSettings, run};
+pub(crate) use shards::Share;
 pub(crate) use sink::{Collector, Output, Rows};
 
 /// Realizations in a block. It is fixed, so that a longer run finds the blocks of a shorter one in the cache.
-const BLOCK: usize = 64;
+pub(crate) const BLOCK: usize = 64;

@@ -16,7 +16,13 @@ pub(super) struct Unit {
 #[derive(Clone, Copy)]
 pub(super) enum Job {
     Compute,
-    Collect { output: usize, point: usize, last: bool },
+    /// Hands the unit's first value to the caller.
+    Deliver,
+    Collect {
+        output: usize,
+        point: usize,
+        last: bool,
+    },
 }
 
 pub(super) struct Task {
@@ -35,6 +41,8 @@ pub(crate) struct Work {
     pub(crate) cached: usize,
     /// Summed over threads.
     pub(crate) seconds: f64,
+    /// What its stored values took when they were computed, in this run or an earlier one.
+    pub(crate) seconds_per_realization: Option<f64>,
 }
 
 pub(crate) struct Plan<'a> {
@@ -49,17 +57,32 @@ pub(crate) struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    pub(crate) fn new(
+    pub(super) fn empty(
         graph: &'a Graph,
         outputs: &'a [Output],
         realizations: usize,
         cache: Option<&'a Cache>,
     ) -> Self {
-        let mut plan =
-            Self { graph, cache, outputs, realizations, tasks: Vec::new(), makers: HashMap::new() };
+        Self { graph, cache, outputs, realizations, tasks: Vec::new(), makers: HashMap::new() }
+    }
+
+    /// The run also hands back the first value of each of the `wanted` nodes.
+    pub(crate) fn new(
+        graph: &'a Graph,
+        outputs: &'a [Output],
+        wanted: &[NodeId],
+        realizations: usize,
+        cache: Option<&'a Cache>,
+    ) -> Self {
+        let mut plan = Self::empty(graph, outputs, realizations, cache);
+        for &node in wanted {
+            let unit = Unit { node, block: 0 };
+            let earlier: Vec<usize> = plan.maker(unit).into_iter().collect();
+            plan.push(unit, Job::Deliver, vec![unit], &earlier);
+        }
         // The rows of a table are written in order, so each of its tasks waits for the one before.
         let mut latest = vec![None; outputs.len()];
-        for point in 0..outputs.first().map_or(0, |output| output.sinks.len()) {
+        for point in 0..plan.points() {
             for block in 0..realizations.div_ceil(BLOCK) {
                 for (output, latest) in latest.iter_mut().enumerate() {
                     if let Some(node) = outputs[output].sinks[point].filter(|&node| block < plan.blocks(node))
@@ -96,34 +119,45 @@ impl<'a> Plan<'a> {
         work
     }
 
-    fn blocks(&self, node: NodeId) -> usize {
+    pub(super) fn points(&self) -> usize {
+        self.outputs.first().map_or(0, |output| output.sinks.len())
+    }
+
+    pub(super) fn blocks(&self, node: NodeId) -> usize {
         self.graph.nodes[node].blocks(self.realizations)
     }
 
     fn add_task(&mut self, unit: Unit, job: Job, after: Option<usize>) -> usize {
         let inputs = self.inputs(unit);
         let earlier: Vec<usize> = inputs.iter().filter_map(|&input| self.maker(input)).chain(after).collect();
+        self.push(unit, job, inputs, &earlier)
+    }
+
+    fn push(&mut self, unit: Unit, job: Job, inputs: Vec<Unit>, earlier: &[usize]) -> usize {
         let index = self.tasks.len();
         earlier.iter().for_each(|&task| self.tasks[task].followers.push(index));
         self.tasks.push(Task { unit, job, inputs, waits_for: earlier.len(), followers: Vec::new() });
         index
     }
 
-    fn maker(&mut self, unit: Unit) -> Option<usize> {
+    pub(super) fn is_cached(&self, unit: Unit) -> bool {
+        let node = &self.graph.nodes[unit.node];
+        node.codec.is_some()
+            && self.cache.is_some_and(|cache| cache.contains(node.entry_key(unit.block, self.realizations)))
+    }
+
+    /// The task that makes the unit, which is added if need be. None if the cache has it.
+    pub(super) fn maker(&mut self, unit: Unit) -> Option<usize> {
         if let Some(&known) = self.makers.get(&unit) {
             return known;
         }
-        let node = &self.graph.nodes[unit.node];
-        let is_cached = |cache: &Cache| {
-            node.codec.is_some() && cache.contains(node.entry_key(unit.block, self.realizations))
-        };
-        let maker = (!self.cache.is_some_and(is_cached)).then(|| self.add_task(unit, Job::Compute, None));
+        let maker = (!self.is_cached(unit)).then(|| self.add_task(unit, Job::Compute, None));
         self.makers.insert(unit, maker);
         maker
     }
 
     /// The units that `unit` needs, directly or through inline nodes.
-    fn inputs(&self, unit: Unit) -> Vec<Unit> {
+    pub(super) fn inputs(&self, unit: Unit) -> Vec<Unit> {
         let nodes = &self.graph.nodes;
         let (mut inputs, mut seen, mut open) = (Vec::new(), Vec::new(), vec![unit.node]);
         while let Some(node) = open.pop() {

@@ -7,9 +7,10 @@ use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use super::context::{Context, Shared, Slot, locked};
-use super::graph::Action;
+use super::cost::seconds_per_realization;
+use super::graph::{Action, Value};
 use super::plan::{Job, Task};
-use super::{Cache, Collector, Halt, Outcome, Plan, Rows, Work};
+use super::{Cache, Collector, Flow, Halt, NodeId, Outcome, Plan, Rows, Work};
 use crate::formats::TableWriter;
 
 /// Told how far a run is, in tasks.
@@ -30,6 +31,19 @@ pub(crate) struct RunSettings<'a> {
     pub(crate) progress: &'a dyn Progress,
 }
 
+pub(crate) struct Finished {
+    /// For each stage.
+    pub(crate) work: Vec<Work>,
+    delivered: HashMap<NodeId, Value>,
+}
+
+impl Finished {
+    /// The first value of a node that the plan wanted.
+    pub(crate) fn delivered<T: 'static>(&self, flow: Flow<T>) -> Option<&T> {
+        self.delivered.get(&flow.id())?.downcast_ref()
+    }
+}
+
 struct OpenOutput<'a> {
     writers: &'a mut [TableWriter],
     collector: Option<Box<dyn Collector>>,
@@ -46,16 +60,18 @@ struct Scheduler<'a> {
     tasks: &'a [Task],
     shared: Shared<'a>,
     outputs: Vec<Mutex<OpenOutput<'a>>>,
+    points: usize,
+    delivered: Mutex<HashMap<NodeId, Value>>,
     queue: Mutex<Queue>,
     progress: &'a dyn Progress,
 }
 
-/// Writes the rows of each of the plan's outputs to its `writers`, and returns each stage's work.
+/// Writes the rows of each of the plan's outputs to its `writers`.
 pub(crate) fn run(
     plan: &Plan,
     writers: &mut [Vec<TableWriter>],
     settings: &RunSettings,
-) -> Outcome<Vec<Work>> {
+) -> Outcome<Finished> {
     let mut slots = HashMap::new();
     for &input in plan.tasks.iter().flat_map(|task| &task.inputs) {
         locked(slots.entry(input).or_insert_with(|| Mutex::new(Slot { values: None, users: 0 }))).users += 1;
@@ -73,6 +89,8 @@ pub(crate) fn run(
             .iter_mut()
             .map(|writers| Mutex::new(OpenOutput { writers, collector: None }))
             .collect(),
+        points: plan.points(),
+        delivered: Mutex::default(),
         queue: Mutex::new(Queue { ready, waits_for, seconds: vec![0.0; settings.stages], halt: None }),
         progress: settings.progress,
     };
@@ -91,8 +109,15 @@ pub(crate) fn run(
     if let Some(halt) = queue.halt.take() {
         return Err(halt);
     }
-    let work = plan.tally(settings.stages, locked(&scheduler.shared.computed).iter().copied());
-    Ok(work.into_iter().zip(&queue.seconds).map(|(work, &seconds)| Work { seconds, ..work }).collect())
+    let computed = locked(&scheduler.shared.computed);
+    let times = queue.seconds.iter().zip(seconds_per_realization(plan, settings.stages, &computed));
+    let work = plan.tally(settings.stages, computed.keys().copied()).into_iter().zip(times);
+    let work = work.map(|(work, (&seconds, seconds_per_realization))| Work {
+        seconds,
+        seconds_per_realization,
+        ..work
+    });
+    Ok(Finished { work: work.collect(), delivered: std::mem::take(&mut locked(&scheduler.delivered)) })
 }
 
 impl Scheduler<'_> {
@@ -143,11 +168,15 @@ impl Scheduler<'_> {
         let (Job::Collect { output, point, last }, Action::Collect(start)) =
             (task.job, &self.shared.graph.nodes[task.unit.node].action)
         else {
-            return context.fetch(task.unit).map(drop);
+            let values = context.fetch(task.unit)?;
+            if let Job::Deliver = task.job {
+                locked(&self.delivered).insert(task.unit.node, values[0].clone());
+            }
+            return Ok(());
         };
         let mut open = locked(&self.outputs[output]);
         let mut collector = open.collector.take().unwrap_or_else(start);
-        let mut rows = Rows { writers: open.writers, point };
+        let mut rows = Rows { writers: open.writers, point, points: self.points };
         for at in context.block(task.unit) {
             collector.collect(&at?, &mut rows)?;
         }

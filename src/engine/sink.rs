@@ -24,9 +24,15 @@ impl<F: FnMut(&At, &mut Rows) -> Outcome<()> + Send> Collector for F {
 pub(crate) struct Rows<'a> {
     pub(super) writers: &'a mut [TableWriter],
     pub(super) point: usize,
+    pub(super) points: usize,
 }
 
 impl Rows<'_> {
+    /// Of the whole sweep.
+    pub(crate) fn points(&self) -> usize {
+        self.points
+    }
+
     pub(crate) fn push(&mut self, table: &TableSpec, cells: &[Cell]) -> Outcome<()> {
         let writer = self.writers.iter_mut().find(|writer| writer.spec.name == table.name);
         Ok(writer.expect("a sink writes only the tables that it declared").push(self.point, cells)?)

@@ -15,13 +15,30 @@ pub(crate) struct Manifest {
     pub(crate) name: String,
     pub(crate) seed: u64,
     pub(crate) realizations: usize,
+    pub(crate) precision: Option<PrecisionRecord>,
     pub(crate) instruction_set: String,
     /// With overrides applied, params replaced and defaults filled in. It is itself a valid pipeline.
     pub(crate) pipeline: serde_json::Value,
     pub(crate) pipeline_text: String,
     pub(crate) input_files: Vec<InputFile>,
     pub(crate) tables: Vec<TableRecord>,
+    /// The report, its figures and its scene.
+    pub(crate) files: Vec<FileRecord>,
     pub(crate) stages: BTreeMap<String, StageRecord>,
+}
+
+/// Each is how far the widest interval of an RMSE reaches from it, as a share of it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct PrecisionRecord {
+    pub(crate) wanted: f64,
+    /// None if there were too few trials for an interval.
+    pub(crate) reached: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct FileRecord {
+    pub(crate) file: String,
+    pub(crate) blake3: String,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -50,9 +67,13 @@ pub(crate) struct TableRecord {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct StageRecord {
+    /// Over all sweep points, as are its inputs.
+    pub(crate) types: Vec<String>,
+    pub(crate) inputs: Vec<String>,
     pub(crate) computed: usize,
     pub(crate) cached: usize,
     pub(crate) seconds: f64,
+    pub(crate) seconds_per_realization: Option<f64>,
     pub(crate) ingredients: Ingredients,
 }
 
@@ -68,6 +89,33 @@ pub(crate) struct Ingredients {
 impl Manifest {
     pub(crate) const FILE: &str = "manifest.json";
 
+    /// The one folder within a result folder.
+    pub(crate) const FIGURES: &str = "figures";
+
+    /// Each file that it lists, with its hash.
+    pub(super) fn listed(&self) -> impl Iterator<Item = (&str, &str)> {
+        let tables = self.tables.iter().map(|table| (table.file.as_str(), table.blake3.as_str()));
+        tables.chain(self.files.iter().map(|other| (other.file.as_str(), other.blake3.as_str())))
+    }
+
+    /// The names of the sweep's axes, which lead every table.
+    pub(crate) fn axes(&self) -> Vec<&str> {
+        self.keys("sweep")
+    }
+
+    /// In the pipeline's order.
+    pub(crate) fn stage_names(&self) -> Vec<&str> {
+        self.keys("stages")
+    }
+
+    fn keys(&self, section: &str) -> Vec<&str> {
+        self.pipeline[section]
+            .as_object()
+            .into_iter()
+            .flat_map(|map| map.keys().map(String::as_str))
+            .collect()
+    }
+
     pub(super) fn read(path: &Path) -> Result<Self, String> {
         let shown = path.display();
         let bytes = std::fs::read(path).map_err(|error| format!("cannot read {shown}: {error}"))?;
@@ -80,13 +128,13 @@ impl Manifest {
             return Err(format!("{shown} has the format version {version}; it needs a newer megstudy"));
         }
         let manifest: Self = serde_json::from_value(value).map_err(foreign)?;
-        match manifest
-            .tables
-            .iter()
-            .find(|table| Path::new(&table.file).file_name() != Some(table.file.as_ref()))
-        {
-            Some(table) => Err(format!("{shown} lists `{}`, which is not a file in its folder", table.file)),
-            None => Ok(manifest),
+        let is_own = |file: &str| {
+            let name = Path::new(file).strip_prefix(Self::FIGURES).unwrap_or(file.as_ref());
+            name.file_name() == Some(name.as_os_str())
+        };
+        if let Some((file, _)) = manifest.listed().find(|(file, _)| !is_own(file)) {
+            return Err(format!("{shown} lists `{file}`, which is not a file in its folder"));
         }
+        Ok(manifest)
     }
 }

@@ -4,6 +4,7 @@ mod binary;
 mod coil_definitions;
 #[cfg(test)]
 mod damaged_files;
+mod exchange;
 mod fif;
 mod frame;
 mod label_volume;
@@ -14,6 +15,7 @@ mod parquet_writer;
 mod point_table;
 mod points;
 mod result_folder;
+mod scene;
 mod sensor_table;
 mod signal_table;
 mod snapshot;
@@ -24,18 +26,21 @@ mod text_table;
 mod units;
 
 pub(crate) use coil_definitions::{CoilDefinition, read_coil_definitions};
+pub(crate) use exchange::{ReplyRow, Values, decode_reply, encode_message};
 pub(crate) use fif::{Fif, Info, NamedCovariance, Projector};
 pub(crate) use frame::{Frame, FrameMap};
 pub(crate) use label_volume::read_label_volume;
 pub(crate) use manifest::{
-    FORMAT_VERSION, Ingredients, InputFile, Manifest, Program, StageRecord, TableRecord,
+    FORMAT_VERSION, FileRecord, Ingredients, InputFile, Manifest, PrecisionRecord, Program, StageRecord,
+    TableRecord,
 };
 pub use parquet_reader::Table;
-pub(crate) use parquet_reader::{Cells, Column};
+pub(crate) use parquet_reader::{Cells, Column, Selection};
 pub(crate) use parquet_writer::{AxisColumn, AxisValues, Cell, TableWriter};
 pub(crate) use point_table::read_point_weights;
 pub(crate) use points::{Points, read_points};
-pub(crate) use result_folder::{FolderError, ResultFolder};
+pub(crate) use result_folder::{Draft, FolderError, ResultFolder};
+pub(crate) use scene::{SCENE_FILE, Scene, SceneChannel};
 pub(crate) use sensor_table::{SensorRow, read_sensor_table};
 pub(crate) use signal_table::{WantedChannel, read_signals};
 pub(crate) use snapshot::Snapshot;

@@ -5,8 +5,12 @@ use std::path::Path;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int64Type};
+use arrow_array::{BooleanArray, RecordBatch};
 use arrow_schema::DataType;
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::{
+    ArrowPredicate, ArrowPredicateFn, ParquetRecordBatchReaderBuilder, RowFilter,
+};
 
 use super::parquet_writer::VERSION_KEY;
 
@@ -30,25 +34,63 @@ pub struct Table {
     rows: usize,
 }
 
+/// The part of a table to read.
+#[derive(Clone, Copy)]
+pub(crate) struct Selection<'a> {
+    /// None for all.
+    pub(crate) columns: Option<&'a [&'a str]>,
+    /// From the first, if the table has that column.
+    pub(crate) realizations: usize,
+    pub(crate) rows: usize,
+}
+
+impl Selection<'_> {
+    pub(crate) const ALL: Self = Self { columns: None, realizations: usize::MAX, rows: usize::MAX };
+}
+
 impl Table {
-    pub(super) fn read(file: &File) -> Result<Self, Box<dyn std::error::Error>> {
+    pub(super) fn read(file: &File, selection: &Selection) -> Result<Self, Box<dyn std::error::Error>> {
         let reader = ParquetRecordBatchReaderBuilder::try_new(file.try_clone()?)?;
-        let mut table = Self { columns: Vec::new(), rows: 0 };
-        for field in reader.schema().fields() {
+        let (mut table, mut wanted) = (Self::empty(), Vec::new());
+        for (index, field) in reader.schema().fields().iter().enumerate() {
             let cells = match field.data_type() {
                 DataType::Float64 | DataType::Int64 => Cells::Numbers(Vec::new()),
                 DataType::Utf8 => Cells::Texts(Vec::new()),
-                other => {
-                    return Err(format!("the column `{}` has the type {other}", field.name()).into());
-                }
+                other => return Err(format!("the column `{}` has the type {other}", field.name()).into()),
             };
-            table.columns.push(Column {
-                name: field.name().clone(),
-                unit: field.metadata().get("unit").cloned(),
-                cells,
-            });
+            if selection.columns.is_none_or(|names| names.contains(&field.name().as_str())) {
+                table.columns.push(Column {
+                    name: field.name().clone(),
+                    unit: field.metadata().get("unit").cloned(),
+                    cells,
+                });
+                wanted.push(index);
+            }
         }
-        for batch in reader.build()? {
+        let counter = reader
+            .schema()
+            .fields()
+            .iter()
+            .position(|field| field.name() == "realization" && *field.data_type() == DataType::Int64);
+        let filter = counter.filter(|_| selection.realizations < usize::MAX).map(|column| {
+            let end = selection.realizations as i64;
+            let is_early = move |batch: RecordBatch| {
+                Ok(BooleanArray::from_unary(batch.column(0).as_primitive::<Int64Type>(), |realization| {
+                    realization < end
+                }))
+            };
+            Box::new(ArrowPredicateFn::new(
+                ProjectionMask::roots(reader.parquet_schema(), [column]),
+                is_early,
+            )) as Box<dyn ArrowPredicate>
+        });
+        let mask = ProjectionMask::roots(reader.parquet_schema(), wanted);
+        for batch in reader
+            .with_projection(mask)
+            .with_row_filter(RowFilter::new(filter.into_iter().collect()))
+            .with_limit(selection.rows)
+            .build()?
+        {
             let batch = batch?;
             table.rows += batch.num_rows();
             for (column, array) in table.columns.iter_mut().zip(batch.columns()) {
@@ -95,6 +137,21 @@ impl Table {
     /// The unit of a sweep axis's column. Other columns have their unit in their name.
     pub fn unit(&self, column: &str) -> Option<&str> {
         self.column(column)?.unit.as_deref()
+    }
+
+    pub(crate) fn empty() -> Self {
+        Self { columns: Vec::new(), rows: 0 }
+    }
+
+    pub(crate) fn select(&self, rows: &[usize]) -> Self {
+        let column = |Column { name, unit, cells }: &Column| {
+            let cells = match cells {
+                Cells::Numbers(numbers) => Cells::Numbers(rows.iter().map(|&row| numbers[row]).collect()),
+                Cells::Texts(texts) => Cells::Texts(rows.iter().map(|&row| texts[row].clone()).collect()),
+            };
+            Column { name: name.clone(), unit: unit.clone(), cells }
+        };
+        Self { columns: self.columns.iter().map(column).collect(), rows: rows.len() }
     }
 
     pub(crate) fn column(&self, name: &str) -> Option<&Column> {

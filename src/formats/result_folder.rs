@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use super::parquet_reader::is_result_table;
 use super::snapshot::checksum;
-use super::{Manifest, Snapshot, TableRecord};
+use super::{FileRecord, Manifest, Snapshot};
 
 const LOCK: &str = ".megstudy.lock";
 const DRAFT_PREFIX: &str = ".megstudy-draft-";
@@ -41,6 +41,19 @@ pub(crate) struct Draft {
 impl Draft {
     pub(crate) fn path(&self, file: &str) -> PathBuf {
         self.folder.path().join(file)
+    }
+
+    pub(crate) fn write(&self, file: &str, content: &str) -> Result<FileRecord, FolderError> {
+        let path = self.path(file);
+        let written =
+            path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(&path, content));
+        written.map_err(|error| FolderError::Io(path, error))?;
+        Ok(FileRecord { file: file.into(), blake3: blake3::hash(content.as_bytes()).to_hex().to_string() })
+    }
+
+    /// For reading what has been written so far.
+    pub(crate) fn snapshot(&self, manifest: Manifest) -> Snapshot {
+        Snapshot::new(self.folder.path(), manifest)
     }
 
     pub(crate) fn checksum(&self, file: &str) -> Result<String, FolderError> {
@@ -88,7 +101,11 @@ impl ResultFolder {
         let _lock =
             fs::create_dir_all(&self.path).and_then(|()| lock(&self.path)).map_err(|error| self.io(error))?;
         self.finish_moves().and_then(|()| self.remove_abandoned_drafts()).map_err(|error| self.io(error))?;
-        self.check_free(files)?;
+        // The new figures are not known yet, but most will have the names of the old.
+        let old = self.peek().map(|old| old.files).unwrap_or_default();
+        self.check_free(files.iter().copied().chain(
+            old.iter().map(|old| old.file.as_str()).filter(|file| file.starts_with(Manifest::FIGURES)),
+        ))?;
         let folder = tempfile::Builder::new()
             .prefix(DRAFT_PREFIX)
             .tempdir_in(&self.path)
@@ -96,6 +113,7 @@ impl ResultFolder {
         Ok(Draft { _lock: lock(folder.path()).map_err(|error| self.io(error))?, folder })
     }
 
+    /// What the manifest lists and the draft lacks must be in the folder already, and stays.
     pub(crate) fn commit(&self, draft: Draft, manifest: Manifest) -> Result<Snapshot, FolderError> {
         let write_manifest = || {
             let mut file = File::create(draft.path(Manifest::FILE))?;
@@ -104,7 +122,15 @@ impl ResultFolder {
         };
         let _lock = write_manifest().and_then(|()| lock(&self.path)).map_err(|error| self.io(error))?;
         self.finish_moves().map_err(|error| self.io(error))?;
-        self.check_free(&manifest.tables.iter().map(|table| table.file.as_str()).collect::<Vec<_>>())?;
+        let (new, kept): (Vec<_>, Vec<_>) =
+            manifest.listed().partition(|(file, _)| draft.path(file).exists());
+        if let Some((file, _)) = kept.into_iter().find(|&(file, hash)| !self.is_unchanged(file, hash)) {
+            return Err(FolderError::Unsuitable(format!(
+                "{} has changed since it was written; run the study again",
+                self.path.join(file).display()
+            )));
+        }
+        self.check_free(new.into_iter().map(|(file, _)| file))?;
         let Draft { _lock: draft_lock, folder } = draft;
         drop(draft_lock);
         fs::rename(folder.path(), self.path.join(COMMITTED))
@@ -113,20 +139,26 @@ impl ResultFolder {
         Ok(Snapshot::new(&self.path, manifest))
     }
 
-    fn check_free(&self, files: &[&str]) -> Result<(), FolderError> {
+    fn check_free<'a>(&self, files: impl Iterator<Item = &'a str>) -> Result<(), FolderError> {
         let in_the_way = |cause: String| {
             FolderError::Unsuitable(format!("{cause}; move it away, or choose another folder with --out"))
         };
         let manifest = self.path.join(Manifest::FILE);
-        let old_tables = match manifest.symlink_metadata() {
-            Ok(_) => Manifest::read(&manifest).map_err(in_the_way)?.tables,
-            Err(_) => Vec::new(),
-        };
-        for &file in files {
+        let old = manifest
+            .symlink_metadata()
+            .ok()
+            .map(|_| Manifest::read(&manifest))
+            .transpose()
+            .map_err(in_the_way)?;
+        let figures = self.path.join(Manifest::FIGURES);
+        if figures.symlink_metadata().is_ok_and(|found| !found.is_dir()) {
+            return Err(in_the_way(format!("{} is in the way of the folder of figures", figures.display())));
+        }
+        for file in files {
             let path = self.path.join(file);
             let free = path.symlink_metadata().is_err()
-                || match old_tables.iter().find(|table| table.file == file) {
-                    Some(table) => self.is_unchanged(table),
+                || match old.iter().flat_map(Manifest::listed).find(|(listed, _)| *listed == file) {
+                    Some((_, hash)) => self.is_unchanged(file, hash),
                     None => is_result_table(&path),
                 };
             if !free {
@@ -139,10 +171,8 @@ impl ResultFolder {
         Ok(())
     }
 
-    fn is_unchanged(&self, table: &TableRecord) -> bool {
-        File::open(self.path.join(&table.file))
-            .and_then(|file| checksum(&file))
-            .is_ok_and(|found| found == table.blake3)
+    fn is_unchanged(&self, file: &str, hash: &str) -> bool {
+        File::open(self.path.join(file)).and_then(|file| checksum(&file)).is_ok_and(|found| found == hash)
     }
 
     /// Each step can be repeated, so this resumes from wherever an earlier attempt stopped.
@@ -157,18 +187,19 @@ impl ResultFolder {
             if current.exists() {
                 fs::rename(&current, &replaced)?;
             }
+            let manifest = Manifest::read(&new).map_err(io::Error::other)?;
             if replaced.exists() {
-                for table in Manifest::read(&replaced).map_err(io::Error::other)?.tables {
-                    if self.is_unchanged(&table) {
-                        fs::remove_file(self.path.join(table.file))?;
+                for old in Manifest::read(&replaced).map_err(io::Error::other)?.listed() {
+                    if manifest.listed().all(|kept| kept != old) && self.is_unchanged(old.0, old.1) {
+                        fs::remove_file(self.path.join(old.0))?;
                     }
                 }
                 fs::remove_file(&replaced)?;
             }
-            for table in Manifest::read(&new).map_err(io::Error::other)?.tables {
-                if committed.join(&table.file).exists() {
-                    fs::rename(committed.join(&table.file), self.path.join(&table.file))?;
-                }
+            for (file, _) in manifest.listed().filter(|(file, _)| committed.join(file).exists()) {
+                let target = self.path.join(file);
+                target.parent().map_or(Ok(()), fs::create_dir_all)?;
+                fs::rename(committed.join(file), target)?;
             }
             fs::rename(new, current)?;
         }

@@ -5,7 +5,7 @@ use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use super::{Manifest, Table};
+use super::{Manifest, SCENE_FILE, Scene, Selection, Table};
 
 #[derive(Debug)]
 pub(crate) struct Snapshot {
@@ -25,8 +25,20 @@ impl Snapshot {
         Self { folder: folder.into(), manifest, files }
     }
 
+    pub(crate) fn find(&self, stage: &str, table: &str) -> Option<usize> {
+        self.manifest.tables.iter().position(|record| record.stage == stage && record.table == table)
+    }
+
+    pub(crate) fn scenes(&self) -> Result<Vec<Scene>, String> {
+        let path = self.folder.join(SCENE_FILE);
+        let read = std::fs::read(&path)
+            .map_err(|error| error.to_string())
+            .and_then(|bytes| serde_json::from_slice(&bytes).map_err(|error| error.to_string()));
+        read.map_err(|cause| format!("{} cannot be read ({cause}); run the study again", path.display()))
+    }
+
     /// The manifest's table at `index`, if it is still as it was written.
-    pub(crate) fn table(&self, index: usize) -> Result<Table, String> {
+    pub(crate) fn table(&self, index: usize, selection: &Selection) -> Result<Table, String> {
         let record = &self.manifest.tables[index];
         let unreadable = |error: &dyn std::fmt::Display| format!("cannot be read ({error})");
         let read = || {
@@ -35,7 +47,7 @@ impl Snapshot {
             if checksum(&file).map_err(|error| unreadable(&error))? != record.blake3 {
                 return Err("has changed since it was written".into());
             }
-            Table::read(&file).map_err(|error| unreadable(&error))
+            Table::read(&file, selection).map_err(|error| unreadable(&error))
         };
         read().map_err(|problem: String| {
             let path = self.folder.join(&record.file);

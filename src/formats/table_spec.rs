@@ -12,7 +12,7 @@ pub(crate) enum ColumnType {
     Text,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Clone, Copy, Debug, Serialize)]
 pub(crate) struct ColumnSpec {
     pub(crate) name: &'static str,
     #[serde(rename = "type")]

@@ -14,6 +14,7 @@ pub(crate) enum Dimension {
     Moment,
     Conductivity,
     Level,
+    Share,
 }
 
 impl Dimension {
@@ -28,6 +29,7 @@ impl Dimension {
             Self::Moment => "a dipole moment",
             Self::Conductivity => "a conductivity",
             Self::Level => "a level",
+            Self::Share => "a percentage",
         }
     }
 
@@ -51,6 +53,7 @@ impl Dimension {
             Self::Moment => &[("nAm", -9), ("pAm", -12), ("uAm", -6), ("Am", 0)],
             Self::Conductivity => &[("S/m", 0), ("mS/m", -3), ("mS/cm", -1)],
             Self::Level => &[("dB", 0)],
+            Self::Share => &[("%", -2)],
         }
     }
 
@@ -83,7 +86,8 @@ impl Unit {
             "msec" => "ms",
             other => other,
         };
-        let dimensions = [Length, Angle, Time, Frequency, Field, Gradient, Moment, Conductivity, Level];
+        let dimensions =
+            [Length, Angle, Time, Frequency, Field, Gradient, Moment, Conductivity, Level, Share];
         dimensions.into_iter().flat_map(Dimension::units).find(|unit| unit.symbol == symbol)
     }
 

@@ -16,6 +16,7 @@ pub(crate) use dipole_fit::{DipoleFit, FitSettings, StartGrid, dipole_unknowns};
 pub(crate) use imaging::{
     GaussianPrior, Image, Locate, MinimumNorm, Place, Polish, Regularization, Standardization,
 };
+pub(crate) use moments::{fit_moments, with_moments};
 pub(crate) use multipole::{MultipoleFit, multipole_unknowns};
 pub(crate) use scan::{Scan, ScanMethod};
 pub(crate) use space::SearchSpace;
@@ -98,6 +99,8 @@ pub(crate) enum Failure {
     SingularCovariance,
     /// No allowed number of sources explains the data.
     NoFit,
+    /// An external estimator said so.
+    GaveUp,
 }
 
 impl Failure {
@@ -109,6 +112,7 @@ impl Failure {
             Self::TooFewChannels => "too_few_channels",
             Self::SingularCovariance => "singular_covariance",
             Self::NoFit => "no_fit",
+            Self::GaveUp => "gave_up",
         }
     }
 }

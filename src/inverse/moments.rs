@@ -1,12 +1,14 @@
 //! From places to dipoles: the least-squares moments along given directions.
 
+use nalgebra::Matrix3xX;
+
 use super::{Fit, Found, Remark};
 use crate::forward::{CoilRule, Directions, ON_SURFACE, Vec3};
 use crate::signal::{Dipole, Whitened};
 use crate::simd::Columns;
 
 /// `data` is whitened, and not zero.
-pub(super) fn fit_moments(model: &Whitened, data: &Columns, placed: &[(Vec3, Directions)]) -> Fit {
+pub(crate) fn fit_moments(model: &Whitened, data: &Columns, placed: &[(Vec3, Directions)]) -> Fit {
     let mut basis = model.lead_field(placed, CoilRule::Full);
     let map = basis.orthonormalize();
     let coordinates = basis.inner(data);
@@ -17,7 +19,30 @@ pub(super) fn fit_moments(model: &Whitened, data: &Columns, placed: &[(Vec3, Dir
             position,
             moments: directions.matrix() * moments.rows(row - directions.len(), directions.len()),
         };
-        Found { dipole, remark: (model.head().depth(&position) < ON_SURFACE).then_some(Remark::OnSurface) }
+        found_in(model, dipole)
     };
     Fit::new(placed.iter().map(found).collect(), coordinates.norm_squared() / data.energy())
+}
+
+/// Dipoles whose moments are given.
+pub(crate) fn with_moments(
+    model: &Whitened,
+    data: &Columns,
+    dipoles: impl Iterator<Item = (Vec3, Matrix3xX<f64>)>,
+) -> Fit {
+    let mut residual = data.clone();
+    let found = dipoles.map(|(position, moments)| {
+        let directions = model.head().visible(&position);
+        residual.add_product(
+            -1.0,
+            &model.lead_field(&[(position, directions)], CoilRule::Full),
+            &directions.matrix().tr_mul(&moments),
+        );
+        found_in(model, Dipole { position, moments })
+    });
+    Fit::new(found.collect(), 1.0 - residual.energy() / data.energy())
+}
+
+fn found_in(model: &Whitened, dipole: Dipole) -> Found {
+    Found { remark: (model.head().depth(&dipole.position) < ON_SURFACE).then_some(Remark::OnSurface), dipole }
 }

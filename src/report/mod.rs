@@ -1,13 +1,16 @@
-//! Results as text for people.
+//! Results for people: tables as text, figures, and the page that holds them. It reads only the result folder.
 
-mod error_table;
-mod grid;
-mod image_table;
-mod summary_grid;
+mod figures;
+mod findings;
+mod page;
+mod plot;
+mod rows;
+mod text;
 
-pub(crate) use error_table::error_table;
-pub(crate) use grid::{Align, Grid};
-pub(crate) use image_table::image_table;
+pub(crate) use findings::precision_finding;
+pub(crate) use page::{REPORT_FILE, render};
+pub(crate) use rows::{Row, rows};
+pub(crate) use text::{Align, Grid, Shown, as_csv, as_json, compare, verdict_table};
 
 /// Such as "1 table" or "3 tables".
 pub(crate) fn counted(count: usize, noun: &str) -> String {

@@ -11,16 +11,20 @@ use super::conform::{Conformer, Reference};
 use super::diagnostic::suggest;
 use super::node::{Entry, Node, Value};
 use super::{Diagnostics, Pipeline};
-use crate::engine::{FINGERPRINT, Graph, Key, Origin, Output};
-use crate::formats::{Ingredients, nearest_word};
+use crate::engine::{FINGERPRINT, Flow, Graph, Key, Origin, Output};
+use crate::formats::{Ingredients, Scene, nearest_word};
 use crate::simd::InstructionSet;
 use crate::stages::{Build, Built, Fault, InputFiles, Setting, Severity, StageType, stage_type, stage_types};
+
+const MOST_SCENES: usize = 12;
 
 /// A stage over all sweep points.
 #[derive(Default)]
 pub(crate) struct StageOutline {
     pub(crate) name: String,
     pub(crate) types: BTreeSet<&'static str>,
+    /// The outside programs that it would start.
+    pub(crate) commands: BTreeSet<String>,
     parameters: BTreeSet<Key>,
     inputs: BTreeSet<Key>,
     files: BTreeSet<Key>,
@@ -44,6 +48,8 @@ impl StageOutline {
 pub(crate) struct Compiled {
     pub(crate) graph: Graph,
     pub(crate) outputs: Vec<Output>,
+    /// For the report, each with the stage that it shows and the stages with tables that rest on it.
+    pub(crate) scenes: Vec<(Flow<Scene>, String, Vec<String>)>,
     /// The stages in the file's order. An edge leads from an input to its user, and holds the parameter's name.
     pub(crate) outline: DiGraph<StageOutline, String>,
 }
@@ -102,7 +108,7 @@ pub(crate) fn compile(
         let is_used = |&axis: &usize| pipeline.axes[axis].names().any(|(name, _)| used.contains(name));
         own_axes.push((0..pipeline.axes.len()).filter(is_used).collect());
     }
-    let compiled = Compiled { graph: Graph::default(), outputs: Vec::new(), outline };
+    let compiled = Compiled { graph: Graph::default(), outputs: Vec::new(), scenes: Vec::new(), outline };
     let standing_warnings = pipeline.stages.iter().map(|_| None).collect();
     let (variants, known_instances) = Default::default();
     let mut compiler = Compiler {
@@ -283,6 +289,7 @@ impl Compiler<'_> {
             let outline = &mut self.compiled.outline[NodeIndex::new(stage)];
             outline.files.extend(build.files_used);
             outline.streams.extend(build.stream_used);
+            outline.commands.extend(build.command);
             faults = build.faults;
         }
         // Noise leaves the shape of data as it is, so what follows faulty noise can still be checked.
@@ -329,7 +336,18 @@ impl Compiler<'_> {
         let Some((sink, tables)) = self.instances[instance].built.as_ref().and_then(Built::sink) else {
             return;
         };
-        let outputs = &mut self.compiled.outputs;
+        let (outputs, scenes) = (&mut self.compiled.outputs, &mut self.compiled.scenes);
+        for (shown, flow) in
+            self.instances[instance].built.iter().flat_map(|built| &built.scenes).filter(|_| point == 0)
+        {
+            let (user, count) = (self.pipeline.stages[stage].key.clone(), scenes.len());
+            match scenes.iter_mut().find(|(known, ..)| known.id() == flow.id()) {
+                Some((.., users)) if users.contains(&user) => {}
+                Some((.., users)) => users.push(user),
+                None if count < MOST_SCENES => scenes.push((*flow, shown.clone(), vec![user])),
+                None => {}
+            }
+        }
         let index = outputs.iter().position(|output| output.stage == stage).unwrap_or_else(|| {
             outputs.push(Output { stage, tables: Vec::new(), sinks: vec![None; self.pipeline.points()] });
             outputs.len() - 1
@@ -360,6 +378,17 @@ impl Compiler<'_> {
                     format!("rename the axis, such as to `{}_axis`", axis.name),
                 );
             }
+        }
+        let has_errors_table =
+            outline.node_weights().any(|stage| stage.types.contains("evaluate.localization"));
+        if let Some(precision) =
+            self.pipeline.precision.filter(|_| !has_errors_table && !self.diagnostics.has_errors())
+        {
+            self.diagnostics.error(
+                precision.place,
+                "`precision` has no RMSE to watch",
+                "add an `evaluate.localization`, or remove it",
+            );
         }
         // With a fault elsewhere, an edge may be missing only because of it.
         if !self.diagnostics.has_errors() && !self.pipeline.is_overridden {

@@ -12,7 +12,7 @@ use super::node::{Entry, Node, Place, Value};
 use super::sweep::{Axis, MOST_POINTS, Step};
 use super::{Diagnostics, yaml};
 use crate::formats::AxisColumn;
-use crate::stages::{schema_of, stage_type};
+use crate::stages::{Positive, Share, schema_of, stage_type};
 
 pub(super) const NAME_RULE: &str = "a name has letters, digits, `_` and `-`, and at most 100 bytes";
 const VERSION: u64 = 1;
@@ -37,6 +37,11 @@ pub(super) struct Header {
     /// How many times the study is repeated with new random numbers, at each sweep point.
     #[schemars(range(min = 1, max = MOST_REALIZATIONS), extend("default" = 200))]
     realizations: usize,
+    /// Adds realizations until the 95% interval of every RMSE reaches no farther from it than this, such as `2%`.
+    precision: Option<Positive<Share>>,
+    /// With `precision`, the most realizations. Without it, 100,000.
+    #[schemars(range(min = 1, max = MOST_REALIZATIONS))]
+    max_realizations: Option<usize>,
     /// Named constants. `$name` anywhere in a stage stands for the value.
     params: Option<Map<String, Json>>,
     /// Named axes, used like params. The study runs on their product.
@@ -72,11 +77,49 @@ impl Overrides {
         self
     }
 
-    /// Replaces the pipeline's number of realizations.
+    /// Runs just so many realizations, whatever the pipeline's number and `precision`.
     #[must_use]
     pub fn realizations(mut self, realizations: usize) -> Self {
         self.header.insert("realizations", realizations as u64);
         self
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Precision {
+    pub(crate) share: f64,
+    pub(crate) most: usize,
+    pub(super) place: Place,
+}
+
+impl Precision {
+    /// `header` has been checked.
+    fn read(
+        header: &Json,
+        node: impl Fn(&str) -> Option<Place>,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Self> {
+        let (fewest, stated) = (header["realizations"].as_u64()?, header["max_realizations"].as_u64());
+        if let Some(place) = node("max_realizations") {
+            if header["precision"].is_null() {
+                diagnostics.error(
+                    place,
+                    "`max_realizations` needs a `precision`",
+                    "add one, such as `precision: 2%`",
+                );
+            } else if stated < Some(fewest) {
+                diagnostics.error(
+                    place,
+                    format!("`max_realizations` is below the {fewest} `realizations`"),
+                    "those are the fewest; lower them",
+                );
+            }
+        }
+        Some(Self {
+            share: header["precision"].as_f64()?,
+            most: stated.unwrap_or(fewest.max(100_000)) as usize,
+            place: node("precision")?,
+        })
     }
 }
 
@@ -85,6 +128,8 @@ pub(crate) struct Pipeline {
     description: Option<String>,
     pub(crate) seed: u64,
     pub(crate) realizations: usize,
+    /// With it, `realizations` are the fewest.
+    pub(crate) precision: Option<Precision>,
     params: Vec<Entry>,
     pub(super) axes: Vec<Axis>,
     pub(super) stages: Vec<Entry>,
@@ -121,7 +166,9 @@ impl Pipeline {
             return None;
         }
         let schema = schema_of::<Header>();
-        Conformer::new("", diagnostics).map(root.place, &entries, &schema);
+        let header = Conformer::new("", diagnostics).map(root.place, &entries, &schema).unwrap_or_default();
+        let precision = Precision::read(&header, |key| section(key).map(|node| node.place), diagnostics)
+            .filter(|_| !overrides.header.contains_key("realizations"));
         let mut count = |key: &str| {
             let (property, given) = (&schema["properties"][key], overrides.header.get(key));
             let node = given.map(|value| Node::from_json(&json!(value), Place::CommandLine));
@@ -167,6 +214,7 @@ impl Pipeline {
             description: text_of("description"),
             seed,
             realizations,
+            precision,
             params,
             axes: Vec::new(),
             stages,
@@ -239,8 +287,9 @@ impl Pipeline {
         self.check_names(diagnostics);
 
         let points = self.axes.iter().fold(1_usize, |points, axis| points.saturating_mul(axis.steps.len()));
-        if points > MOST_POINTS || points * self.realizations > 10 * MOST_REALIZATIONS {
-            let message = format!("the sweep has {points} points of {} realizations", self.realizations);
+        let realizations = self.precision.map_or(self.realizations, |precision| precision.most);
+        if points > MOST_POINTS || points * realizations > 10 * MOST_REALIZATIONS {
+            let message = format!("the sweep has {points} points of {realizations} realizations");
             let remedy = format!(
                 "the limits are {MOST_POINTS} points and {} realizations in all; split the study",
                 10 * MOST_REALIZATIONS
@@ -372,7 +421,7 @@ impl Pipeline {
     }
 
     /// A pipeline that gives the same results with no overrides: params replaced, ranges and defaults written out.
-    pub(crate) fn resolved(&self) -> Json {
+    pub(crate) fn resolved(&self, realizations: usize) -> Json {
         let mut bindings = self.bindings_at(&[]);
         bindings.kept = self.axes.iter().flat_map(Axis::names).map(|(name, _)| name).collect();
         let resolve = |entry: &Entry| {
@@ -402,7 +451,7 @@ impl Pipeline {
         let sweep: Json = self.axes.iter().map(|axis| (axis.name.clone(), axis.to_json())).collect();
         json!({
             "version": VERSION, "name": self.name, "description": self.description.as_deref().unwrap_or_default(),
-            "seed": self.seed, "realizations": self.realizations, "params": params, "sweep": sweep, "stages": stages,
+            "seed": self.seed, "realizations": realizations, "params": params, "sweep": sweep, "stages": stages,
         })
     }
 }

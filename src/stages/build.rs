@@ -9,11 +9,12 @@ use serde_json::Value;
 
 use super::parameters::{FilePath, Input};
 use super::registry::AnyProduct;
+use super::scene::own_scene;
 use super::{InputFiles, StageType};
 use crate::engine::{
     At, Block, Collector, Flow, Graph, Key, NodeId, Origin, Outcome, Random, Recipe, Stream,
 };
-use crate::formats::TableSpec;
+use crate::formats::{Scene, TableSpec};
 
 /// What flows along an edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -59,6 +60,8 @@ pub(crate) struct Built {
     key: Key,
     product: AnyProduct,
     sink: Option<Sink>,
+    /// What the report shows of it, each with the stage to name. Only at the first sweep point.
+    pub(crate) scenes: Vec<(String, Flow<Scene>)>,
 }
 
 type Sink = (NodeId, Vec<&'static TableSpec>);
@@ -109,6 +112,8 @@ pub(crate) struct Build<'a> {
     pub(crate) faults: Vec<Fault>,
     pub(crate) files_used: Vec<Key>,
     pub(crate) stream_used: Option<Key>,
+    /// The outside program that the stage would start.
+    pub(crate) command: Option<String>,
 }
 
 impl<'a> Build<'a> {
@@ -125,13 +130,23 @@ impl<'a> Build<'a> {
             faults: Vec::new(),
             files_used: Vec::new(),
             stream_used: None,
+            command: None,
         }
     }
 
     pub(crate) fn run(&mut self, stage_type: &StageType) -> Option<Built> {
         self.stage_type = stage_type.name;
         let product = (stage_type.build)(self.setting.parameters, self)?;
-        Some(Built { key: self.key, product, sink: self.sink.take() })
+        let (inputs, mut scenes) = (self.setting.inputs, Vec::new());
+        if self.setting.origin.point == 0 {
+            let products: Vec<&dyn Any> =
+                inputs.iter().map(|(_, input)| &*input.product as &dyn Any).collect();
+            scenes = match own_scene(self, &*product, &products) {
+                Some(own) => vec![(self.label(), own)],
+                None => inputs.iter().flat_map(|(_, input)| input.scenes.clone()).collect(),
+            };
+        }
+        Some(Built { key: self.key, product, sink: self.sink.take(), scenes })
     }
 
     fn built<T>(&self, input: &Input<T>) -> &'a Built {
@@ -165,6 +180,11 @@ impl<'a> Build<'a> {
     /// The stage's own name, for messages only.
     pub(super) fn label(&self) -> String {
         self.setting.name.into()
+    }
+
+    /// The pipeline's.
+    pub(super) fn folder(&self) -> &std::path::Path {
+        &self.files.folder
     }
 
     pub(super) fn varies<T>(&self, flow: Flow<T>) -> bool {
@@ -335,6 +355,17 @@ impl<'a> Build<'a> {
     ) -> Flow<T> {
         self.graph
             .add_stored(self.shared_recipe(key, needs), move |block| block.map(|at| compute(&at?)).collect())
+    }
+
+    /// Stored for the first realization, and counted as no stage's work.
+    pub(super) fn illustrate(
+        &mut self,
+        needs: &[NodeId],
+        compute: impl Fn(&At) -> Outcome<Scene> + Send + Sync + 'static,
+    ) -> Flow<Scene> {
+        let scene = self.store_first(1, needs, compute);
+        self.graph.disown(scene.id());
+        scene
     }
 
     /// The stage's tables, with rows from each of the first `limit` realizations.

@@ -11,7 +11,7 @@ use crate::formats::{InputFile, read_limited};
 const LARGEST_INPUT_FILE: u64 = 1 << 30;
 
 pub(crate) struct InputFiles {
-    folder: PathBuf,
+    pub(super) folder: PathBuf,
     contents: BTreeMap<String, (Arc<[u8]>, Key)>,
     /// What has been made of them, so that a sweep does not make or hold it again at each point.
     parsed: HashMap<Key, Arc<dyn Any + Send + Sync>>,

@@ -13,6 +13,7 @@ mod input_files;
 mod noise;
 mod parameters;
 mod registry;
+mod scene;
 mod sensors;
 mod sources;
 mod space;
@@ -20,7 +21,7 @@ mod transform;
 
 pub(crate) use build::{Build, Built, Fault, Role, Setting, Severity};
 pub(crate) use input_files::InputFiles;
-pub(crate) use parameters::{Form, keyword, schema_of};
+pub(crate) use parameters::{Form, Positive, Share, keyword, schema_of};
 pub(crate) use registry::{StageType, stage_type, stage_types};
 
 use self::build::Product;

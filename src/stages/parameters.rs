@@ -118,6 +118,11 @@ macro_rules! quantities {
 
 quantities!(Length, Angle, Time, Frequency, Field, Gradient, Moment, Conductivity);
 
+/// A percentage.
+pub(crate) struct Share;
+
+schema!(Share, |_| physical(&[Form::Unit(Dimension::Share)]));
+
 /// A value that may take several forms, as an enum with one variant for each.
 macro_rules! alternatives {
     ($(#[$doc:meta])* $name:ident { $($variant:ident => $form:expr),* }) => {
@@ -147,6 +152,11 @@ alternatives! {
 alternatives! {
     /// A ratio of amplitudes.
     Ratio { Ratio => Form::Ratio, Level => Form::Unit(Dimension::Level) }
+}
+
+alternatives! {
+    /// A value of a table's column.
+    ColumnValue { Ratio => Form::Ratio, Length => Form::Unit(Dimension::Length), Angle => Form::Unit(Dimension::Angle) }
 }
 
 impl Instant {
@@ -179,7 +189,7 @@ impl Ratio {
 macro_rules! signed {
     ($name:ident, $sign:literal) => {
         #[derive(Clone, Copy, Debug, Deserialize)]
-        pub(super) struct $name<T>(T);
+        pub(crate) struct $name<T>(T);
 
         impl<T> Deref for $name<T> {
             type Target = T;

@@ -66,6 +66,8 @@ static STAGE_TYPES: LazyLock<Vec<StageType>> = LazyLock::new(|| {
         StageType::of::<estimator::MinimumSource>(),
         StageType::of::<estimator::Mrf>(),
         StageType::of::<estimator::Champagne>(),
+        StageType::of::<estimator::External>(),
+        StageType::of::<analysis::ErrorBound>(),
         StageType::of::<analysis::TimeEigenspectrum>(),
         StageType::of::<analysis::FieldGradient>(),
         StageType::of::<analysis::Resolution>(),

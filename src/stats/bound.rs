@@ -4,9 +4,9 @@
 //! field G, true moments Q, and Dᵢ the derivative of G by the i-th coordinate less its part in the span of G, the
 //! information about the positions when the moments are free at each sample is Jᵢⱼ = ⟨Dᵢ Q, Dⱼ Q⟩.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, Matrix3xX};
 
-use crate::forward::CoilRule;
+use crate::forward::{CoilRule, Directions, Vec3};
 use crate::signal::{Dipole, Whitened};
 
 /// Below this ratio of least to greatest eigenvalue, the scaled information matrix is singular.
@@ -19,8 +19,12 @@ pub(crate) fn position_variances(model: &Whitened, sources: &[&Dipole]) -> Vec<O
     let seen: Vec<usize> =
         (0..sources.len()).filter(|&index| model.has_noise() && is_seen(sources[index])).collect();
     let mut variances = vec![None; sources.len()];
-    if let Some(covariance) = covariance(model, &seen.iter().map(|&index| sources[index]).collect::<Vec<_>>())
-    {
+    let (placed, moments): (Vec<_>, Vec<_>) = seen
+        .iter()
+        .map(|&index| sources[index])
+        .map(|source| ((source.position, model.head().visible(&source.position)), &source.moments))
+        .unzip();
+    if let Some(covariance) = gram(model, &placed).and_then(|gram| covariance(&gram, &placed, &moments)) {
         for (place, &index) in seen.iter().enumerate() {
             variances[index] = Some(covariance.fixed_view::<3, 3>(3 * place, 3 * place).trace());
         }
@@ -28,11 +32,21 @@ pub(crate) fn position_variances(model: &Whitened, sources: &[&Dipole]) -> Vec<O
     variances
 }
 
-fn covariance(model: &Whitened, sources: &[&Dipole]) -> Option<DMatrix<f64>> {
-    let samples = sources.first()?.moments.ncols();
-    let placed: Vec<_> =
-        sources.iter().map(|source| (source.position, model.head().visible(&source.position))).collect();
-    let mut gain = model.gain(&placed, CoilRule::Full);
+/// The same for one source at `position`, in one sample, for each of several moments.
+pub(crate) fn variances_by_moment(model: &Whitened, position: Vec3, moments: &[Vec3]) -> Vec<Option<f64>> {
+    let placed = [(position, model.head().visible(&position))];
+    let gram = gram(model, &placed);
+    let variance = |moment: &Vec3| {
+        let visible = model.head().visible_part(&position, &Matrix3xX::from_columns(&[*moment]));
+        Some(covariance(gram.as_ref()?, &placed, &[&visible])?.trace())
+    };
+    moments.iter().map(variance).collect()
+}
+
+/// The products of the columns of all Dᵢ.
+fn gram(model: &Whitened, placed: &[(Vec3, Directions)]) -> Option<DMatrix<f64>> {
+    placed.first()?;
+    let mut gain = model.gain(placed, CoilRule::Full);
     let whole = gain.gradient.energy();
     if gain.field.orthonormalize().diagonal().iter().any(|&pivot| pivot == 0.0) {
         return None;
@@ -41,15 +55,21 @@ fn covariance(model: &Whitened, sources: &[&Dipole]) -> Option<DMatrix<f64>> {
     if gain.gradient.energy() < SINGULAR * SINGULAR * whole {
         return None;
     }
-    let gram = gain.gradient.inner(&gain.gradient);
+    Some(gain.gradient.inner(&gain.gradient))
+}
 
+fn covariance(
+    gram: &DMatrix<f64>,
+    placed: &[(Vec3, Directions)],
+    sources: &[&Matrix3xX<f64>],
+) -> Option<DMatrix<f64>> {
     // One row of Q for each column of G, and the source that it belongs to.
-    let mut moments = DMatrix::zeros(gain.field.count(), samples);
+    let mut moments = DMatrix::zeros(gram.nrows() / 3, sources[0].ncols());
     let mut owners = Vec::new();
-    for (index, (source, (_, directions))) in sources.iter().zip(&placed).enumerate() {
+    for (index, (source, (_, directions))) in sources.iter().zip(placed).enumerate() {
         moments
             .rows_mut(owners.len(), directions.len())
-            .copy_from(&(directions.matrix().transpose() * &source.moments));
+            .copy_from(&(directions.matrix().transpose() * *source));
         owners.extend(std::iter::repeat_n(index, directions.len()));
     }
     let power = &moments * moments.transpose();

@@ -1,6 +1,7 @@
 //! Judging estimates against the truth.
 
 mod bound;
+mod difference;
 mod image;
 mod matching;
 mod moment_error;
@@ -9,10 +10,11 @@ mod summary;
 mod transfer;
 mod transport;
 
-pub(crate) use bound::position_variances;
+pub(crate) use bound::{position_variances, variances_by_moment};
+pub(crate) use difference::{ClusteredMean, Difference};
 pub(crate) use image::{ImageScore, dispersion};
 pub(crate) use matching::assign;
 pub(crate) use moment_error::MomentError;
 pub(crate) use phasor_error::PhasorError;
-pub(crate) use summary::{ErrorSample, Mean, mean_with_interval};
+pub(crate) use summary::{ErrorSample, Mean, mean_with_interval, quantile};
 pub(crate) use transfer::{group_delay, unwrap_phases};

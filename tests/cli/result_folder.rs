@@ -12,16 +12,16 @@ fn a_run_removes_its_own_old_tables_and_nothing_else() {
     project.write("out/errors.trials.parquet", "edited by me");
     project.write("study.yaml", edit(STUDY, &[("  errors:", "  scores:")]));
     project.run(&[]);
-    let kept = ["copy.summary.parquet", "errors.trials.parquet", "manifest.json", "notes.txt"];
+    let kept = ["copy.summary.parquet", "errors.trials.parquet", "figures", "manifest.json", "notes.txt", "report.html", "scene.json"];
     assert_eq!(
         project.names("out")[1..],
-        [&kept[..], &["scores.summary.parquet", "scores.trials.parquet"]].concat()
+        [&kept[..], &["scores.pairs.parquet", "scores.summary.parquet", "scores.trials.parquet"]].concat()
     );
 }
 
 #[test]
 fn a_users_file_in_the_way_stops_the_run_before_it_computes() {
-    for name in ["out/manifest.json", "out/errors.summary.parquet", "out"] {
+    for name in ["out/manifest.json", "out/errors.summary.parquet", "out/report.html", "out/figures", "out"] {
         let project = Project::new(STUDY);
         project.write(name, "{\"mine\": true}");
         project.try_run(&[]).expect(2).says(&[name, "--out"]);
@@ -50,11 +50,11 @@ fn a_replacement_that_was_cut_off_is_finished_by_the_next_command() {
         ("out/.megstudy-committed/replaced.json", "removed"),
         ("out/.megstudy-committed/errors.summary.parquet", "out/errors.summary.parquet"),
         ("out/.megstudy-committed/errors.trials.parquet", "out/errors.trials.parquet"),
-        ("out/.megstudy-committed/manifest.json", "out/manifest.json"),
     ];
     for done in 0..=moves.len() {
         let project = Project::ran(STUDY);
-        for name in new.names("out") {
+        let figures = new.names("out/figures").into_iter().map(|name| format!("figures/{name}"));
+        for name in new.names("out").into_iter().filter(|name| name != "figures").chain(figures) {
             project.write(
                 &format!("out/.megstudy-committed/{name}"),
                 fs::read(new.path("out").join(&name)).unwrap(),
@@ -76,7 +76,7 @@ fn runs_at_once_on_one_folder_and_cache_leave_one_whole_result() {
         }
     });
     let (found, seed) = (project.tables(), project.manifest()["seed"].to_string());
-    assert_eq!(project.names("out").len(), 4);
+    assert_eq!(project.names("out").len(), 8);
     project.run(&["--seed", &seed, "--no-cache"]);
     assert!(project.tables() == found);
 }

@@ -21,18 +21,18 @@ fn the_generated_files_are_current() {
 
 #[test]
 fn every_shipped_pipeline_is_in_the_binary_names_its_schema_and_runs_without_a_warning() {
-    for entry in fs::read_dir(repository("pipelines")).unwrap() {
-        let (path, project) = (entry.unwrap().path(), Project::new(""));
+    let paths = fs::read_dir(repository("pipelines")).unwrap().map(|entry| entry.unwrap().path());
+    for path in paths.filter(|path| path.extension().is_some_and(|extension| extension == "yaml")) {
+        let project = Project::new("");
         assert!(
             fs::read_to_string(&path)
                 .unwrap()
                 .starts_with("# yaml-language-server: $schema=../schemas/pipeline.schema.json\n")
         );
         project.call(&["new", "copy", "--from", path.file_stem().unwrap().to_str().unwrap()]).expect(0);
-        assert_eq!(
-            project.call(&["run", "copy.yaml", "--realizations", "2", "--quiet"]).expect(0).stderr,
-            ""
-        );
+        // The one that needs Python runs in the Python tests.
+        let last = if project.read("copy.yaml").contains("estimator.external") { "--dry-run" } else { "--quiet" };
+        assert_eq!(project.call(&["run", "copy.yaml", "--realizations", "2", last]).expect(0).stderr, "");
     }
 }
 

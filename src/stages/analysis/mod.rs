@@ -1,5 +1,6 @@
 //! Stages that describe data or estimators in tables.
 
+mod error_bound;
 mod field_gradient;
 mod forward_difference;
 mod phasors;
@@ -8,6 +9,7 @@ mod solver;
 mod time_eigenspectrum;
 mod transfer_function;
 
+pub(super) use error_bound::ErrorBound;
 pub(super) use field_gradient::FieldGradient;
 pub(super) use forward_difference::ForwardDifference;
 pub(super) use phasors::Phasors;

@@ -3,6 +3,7 @@
 mod champagne;
 mod count;
 mod dipole_fit;
+mod external;
 mod focuss;
 mod given;
 mod imaging;
@@ -25,6 +26,7 @@ use serde::{Deserialize, Serialize};
 
 pub(super) use champagne::Champagne;
 pub(super) use dipole_fit::DipoleFit;
+pub(super) use external::External;
 pub(super) use focuss::Focuss;
 pub(super) use lcmv::Lcmv;
 pub(super) use minimum_norm::MinimumNorm;

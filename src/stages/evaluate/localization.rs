@@ -3,53 +3,21 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::NO_TRUTH;
 use super::activity::Activity;
-use super::tally::{SUMMARY, Tally};
-use super::trial::{Judgement, Trial, Verdict, judge};
-use super::{ALL_SOURCES, NO_TRUTH};
-use crate::engine::{At, Collector, Flow, Outcome, Rows};
-use crate::formats::{ColumnSpec, TableSpec};
-use crate::inverse::Remark;
+use super::grouping::GroupBy;
+use super::ledger::Ledger;
+use super::pairs::{GROUP_PAIRS, PAIRS};
+use super::tally::{GROUPS, SUMMARY};
+use super::trial::{Judgement, judge};
+use super::trial_table::TRIALS;
+use crate::engine::Flow;
+use crate::formats::TableSpec;
 use crate::stages::build::Tables;
 use crate::stages::data::Truth;
-use crate::stages::estimator::{Estimates, REMARK};
+use crate::stages::estimator::Estimates;
 use crate::stages::parameters::{Input, Length, NotNegative, OneOrMore, Positive};
 use crate::stages::{Build, Stage};
-
-const TRIALS: TableSpec = TableSpec {
-    name: "trials",
-    description: "One row for each realization, estimator and source. The estimate's columns are null unless the status is `ok`.",
-    columns: &[
-        ColumnSpec::text("estimator", "The estimator stage's name."),
-        ColumnSpec::count("realization", "Counted from 0."),
-        ColumnSpec::text("source", "The source's name."),
-        ColumnSpec::text(
-            "status",
-            "`ok`; `inactive` if the source is not active in the data; or a failure, such as `missed`.",
-        ),
-        ColumnSpec::number("true_x_mm", "The source's x."),
-        ColumnSpec::number("true_y_mm", "The source's y."),
-        ColumnSpec::number("true_z_mm", "The source's z."),
-        ColumnSpec::number("depth_mm", "The source's distance below the head's surface."),
-        ColumnSpec::number("x_mm", "The matched estimate's x."),
-        ColumnSpec::number("y_mm", "The matched estimate's y."),
-        ColumnSpec::number("z_mm", "The matched estimate's z."),
-        ColumnSpec::number("error_mm", "The distance between the two."),
-        ColumnSpec::number("depth_error_mm", "The estimate's depth less the source's."),
-        ColumnSpec::number("orientation_error_deg", "The angle between the visible moments, from 0 to 180."),
-        ColumnSpec::number("amplitude_error", "The estimated visible strength over the true one, less 1."),
-        ColumnSpec::number(
-            "phase_error_deg",
-            "For complex data: the turn of phase that brings the true moment nearest to the estimate.",
-        ),
-        ColumnSpec::number(
-            "ellipticity_error",
-            "For complex data: the estimate's minor axis over its major one, less the truth's.",
-        ),
-        ColumnSpec::number("gof", "The share of the segment's whitened energy that the fit explains."),
-        REMARK,
-    ],
-};
 
 /// How far the estimates lie from the true sources.
 ///
@@ -64,15 +32,17 @@ pub(crate) struct Localization {
     /// The distance for the summary's `share_within`.
     #[schemars(extend("default" = "10 mm"))]
     within: NotNegative<Length>,
+    /// A column of `trials`, such as `depth_mm`. The errors are then also summarized and compared in bins of it.
+    group_by: Option<GroupBy>,
 }
 
 #[derive(Clone)]
-struct Judged {
-    estimator: String,
-    sources: Arc<[String]>,
-    is_oracle: bool,
-    judgement: Flow<Judgement>,
-    bounds: Flow<Vec<Option<f64>>>,
+pub(super) struct Judged {
+    pub(super) estimator: String,
+    pub(super) sources: Arc<[String]>,
+    pub(super) is_oracle: bool,
+    pub(super) judgement: Flow<Judgement>,
+    pub(super) bounds: Flow<Vec<Option<f64>>>,
 }
 
 impl Judged {
@@ -122,7 +92,7 @@ impl Judged {
 
 impl Stage for Localization {
     const TYPE: &'static str = "evaluate.localization";
-    const TABLES: &'static [&'static TableSpec] = &[&SUMMARY, &TRIALS];
+    const TABLES: &'static [&'static TableSpec] = &[&SUMMARY, &TRIALS, &PAIRS, &GROUPS, &GROUP_PAIRS];
     type Product = Tables;
 
     fn build(self, build: &mut Build) -> Option<Tables> {
@@ -131,89 +101,11 @@ impl Stage for Localization {
             self.estimates.iter().map(|input| Judged::new(build, input, reach)).collect::<Option<_>>()?;
         let needs: Vec<_> =
             judged.iter().flat_map(|judged| [judged.judgement.id(), judged.bounds.id()]).collect();
-        Some(build.write(Self::TABLES, &needs, usize::MAX, move || {
-            let tallies = |judged: &Judged| (0..=judged.sources.len()).map(|_| Tally::default()).collect();
-            Ledger {
-                entries: judged.iter().map(|judged| (judged.clone(), tallies(judged))).collect(),
-                near: self.within.si(),
-            }
+        let grouping =
+            self.group_by.as_ref().map_or(Some(None), |group_by| group_by.build(build).map(Some))?;
+        let tables = if grouping.is_some() { Self::TABLES } else { &Self::TABLES[..3] };
+        Some(build.write(tables, &needs, usize::MAX, move || {
+            Ledger::new(judged.clone(), self.within.si(), grouping.clone())
         }))
     }
-}
-
-struct Ledger {
-    /// For each estimator, a tally for each source and a last one for all.
-    entries: Vec<(Judged, Vec<Tally>)>,
-    near: f64,
-}
-
-impl Collector for Ledger {
-    fn collect(&mut self, at: &At, rows: &mut Rows) -> Outcome<()> {
-        for (judged, tallies) in &mut self.entries {
-            let (Judgement { trials, false_alarms }, bounds) =
-                (&*at.get(judged.judgement)?, at.get(judged.bounds)?);
-            for (source, trial) in trials.iter().enumerate() {
-                tallies[source].add(&trials[source..=source], &bounds[source..=source], self.near);
-                write_trial(rows, &judged.estimator, at.realization(), &judged.sources[source], trial)?;
-            }
-            tallies[trials.len()].add(trials, &bounds, self.near);
-            *tallies[trials.len()].false_alarms.get_or_insert(0) += false_alarms;
-        }
-        Ok(())
-    }
-
-    fn finish(self: Box<Self>, rows: &mut Rows) -> Outcome<()> {
-        for (judged, tallies) in self.entries {
-            for (source, tally) in judged.sources.iter().map(String::as_str).chain([ALL_SOURCES]).zip(tallies)
-            {
-                tally.write(&judged.estimator, source, judged.is_oracle, rows)?;
-            }
-        }
-        Ok(())
-    }
-}
-
-fn write_trial(
-    rows: &mut Rows,
-    estimator: &str,
-    realization: usize,
-    source: &str,
-    trial: &Trial,
-) -> Outcome<()> {
-    let (position, moment, phasor, gof, remark) = match trial.verdict {
-        Verdict::Found { position, moment, phasor, gof, remark, .. } => {
-            (Some(position), moment, phasor, Some(gof), remark)
-        }
-        _ => (None, None, None, None, None),
-    };
-    let depth_error = if let Verdict::Found { depth, .. } = trial.verdict {
-        Some((depth - trial.depth) * 1e3)
-    } else {
-        None
-    };
-    let (truth, estimate) = (trial.truth * 1e3, position.map(|position| position * 1e3));
-    rows.push(
-        &TRIALS,
-        &[
-            estimator.into(),
-            realization.into(),
-            source.into(),
-            trial.verdict.status().into(),
-            truth.x.into(),
-            truth.y.into(),
-            truth.z.into(),
-            (trial.depth * 1e3).into(),
-            estimate.map(|at| at.x).into(),
-            estimate.map(|at| at.y).into(),
-            estimate.map(|at| at.z).into(),
-            position.map(|position| ((position - trial.truth) * 1e3).norm()).into(),
-            depth_error.into(),
-            moment.map(|error| error.angle.to_degrees()).into(),
-            moment.map(|error| error.amplitude).into(),
-            phasor.map(|error| error.phase.to_degrees()).into(),
-            phasor.map(|error| error.ellipticity).into(),
-            gof.into(),
-            remark.map(Remark::word).into(),
-        ],
-    )
 }

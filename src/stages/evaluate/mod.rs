@@ -1,10 +1,14 @@
 //! Stages that judge estimates against the true sources.
 
 mod activity;
+mod grouping;
 mod image;
+mod ledger;
 mod localization;
+mod pairs;
 mod tally;
 mod trial;
+mod trial_table;
 
 pub(super) use image::Image;
 pub(super) use localization::Localization;

@@ -2,17 +2,16 @@
 
 use std::collections::BTreeMap;
 
+use super::grouping::GROUP;
 use super::trial::{Trial, Verdict};
 use crate::engine::{Outcome, Rows};
-use crate::formats::{ColumnSpec, TableSpec};
+use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::stats::{ErrorSample, Mean};
 
-pub(super) const SUMMARY: TableSpec = TableSpec {
-    name: "summary",
-    description: "Error statistics for each estimator and source. They are over the trials that did not fail, and null where there are too few.",
-    columns: &[
-        ColumnSpec::text("estimator", "The estimator stage's name."),
-        ColumnSpec::text("source", "The source's name, or `all` for the trials of all sources pooled."),
+/// The given columns, and then those of a tally.
+macro_rules! with_statistics {
+    ($($lead:expr),*) => {&[
+        $($lead,)*
         ColumnSpec::count("n", "Trials in which the source is active, failed ones included."),
         ColumnSpec::count("n_failed", "Those of them that gave no estimate for the source."),
         ColumnSpec::count(
@@ -53,6 +52,27 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
             "oracle",
             "`oracle` if a transform before the estimator was built from the true signal; else null.",
         ),
+    ]};
+}
+
+pub(super) const SUMMARY: TableSpec = TableSpec {
+    name: "summary",
+    description: "Error statistics for each estimator and source. They are over the trials that did not fail, and null where there are too few.",
+    columns: with_statistics![
+        ColumnSpec::text("estimator", "The estimator stage's name."),
+        ColumnSpec::text("source", "The source's name, or `all` for the trials of all sources pooled.")
+    ],
+};
+
+pub(super) const GROUPS: TableSpec = TableSpec {
+    name: "groups",
+    description: "The summary for each estimator and group, over all sources. Written only with `group_by`.",
+    columns: with_statistics![
+        ColumnSpec::text("estimator", "The estimator stage's name."),
+        GROUP[0],
+        GROUP[1],
+        GROUP[2],
+        GROUP[3]
     ],
 };
 
@@ -76,12 +96,15 @@ pub(super) struct Tally {
 
 impl Tally {
     /// Takes the trials of one realization, with the bound on each one's variance. `near` is the distance for `share_within`.
-    pub(super) fn add(&mut self, trials: &[Trial], bounds: &[Option<f64>], near: f64) {
-        for (trial, bound) in
-            trials.iter().zip(bounds).filter(|(trial, _)| !matches!(trial.verdict, Verdict::Inactive))
+    pub(super) fn add<'a>(
+        &mut self,
+        trials: impl Iterator<Item = (&'a Trial, Option<f64>)> + Clone,
+        near: f64,
+    ) {
+        for (trial, bound) in trials.clone().filter(|(trial, _)| !matches!(trial.verdict, Verdict::Inactive))
         {
             self.trials += 1;
-            self.bounds.add(*bound);
+            self.bounds.add(bound);
             let mut is_near = false;
             if let Verdict::Found { position, depth, moment, phasor, .. } = trial.verdict {
                 // A neighbouring grid point at just that distance counts, however its coordinates were rounded.
@@ -102,16 +125,14 @@ impl Tally {
                 _ => *self.failures.entry(trial.verdict.status()).or_default() += 1,
             }
         }
-        self.errors.add_realization(trials.iter().filter_map(|trial| match trial.verdict {
-            Verdict::Found { position, .. } => Some((position - trial.truth) * 1e3),
-            _ => None,
-        }));
+        self.errors.add_realization(trials.filter_map(|(trial, _)| trial.error_mm()));
     }
 
+    /// `lead` are the row's cells before the statistics.
     pub(super) fn write(
         self,
-        estimator: &str,
-        source: &str,
+        table: &TableSpec,
+        lead: &[Cell],
         is_oracle: bool,
         rows: &mut Rows,
     ) -> Outcome<()> {
@@ -119,36 +140,38 @@ impl Tally {
         let interval = summary.and_then(|summary| summary.rmse_interval);
         let bound = self.bounds.get().filter(|_| !self.lacks_a_bound).map(|variance| variance.sqrt() * 1e3);
         rows.push(
-            &SUMMARY,
+            table,
             &[
-                estimator.into(),
-                source.into(),
-                self.trials.into(),
-                self.failures.values().sum::<usize>().into(),
-                self.failures.get(Verdict::Missed.status()).copied().unwrap_or(0).into(),
-                self.false_alarms.into(),
-                summary.map(|summary| summary.rmse).into(),
-                interval.map(|(low, _)| low).into(),
-                interval.map(|(_, high)| high).into(),
-                summary.and_then(|summary| summary.std).into(),
-                summary.map(|summary| summary.bias).into(),
-                summary.map(|summary| summary.mean).into(),
-                summary.map(|summary| summary.median).into(),
-                summary.map(|summary| summary.p95).into(),
-                bound.into(),
-                self.depth_error.get().into(),
-                self.within.get().into(),
-                self.angle.get().into(),
-                self.amplitude.get().into(),
-                self.amplitude.rms().into(),
-                self.phase.get().into(),
-                self.phase.rms().into(),
-                self.ellipticity.get().into(),
-                self.ellipticity.rms().into(),
-                counts(&self.failures).as_deref().into(),
-                counts(&self.remarks).as_deref().into(),
-                is_oracle.then_some("oracle").into(),
-            ],
+                lead,
+                &[
+                    self.trials.into(),
+                    self.failures.values().sum::<usize>().into(),
+                    self.failures.get(Verdict::Missed.status()).copied().unwrap_or(0).into(),
+                    self.false_alarms.into(),
+                    summary.map(|summary| summary.rmse).into(),
+                    interval.map(|(low, _)| low).into(),
+                    interval.map(|(_, high)| high).into(),
+                    summary.and_then(|summary| summary.std).into(),
+                    summary.map(|summary| summary.bias).into(),
+                    summary.map(|summary| summary.mean).into(),
+                    summary.map(|summary| summary.median).into(),
+                    summary.map(|summary| summary.p95).into(),
+                    bound.into(),
+                    self.depth_error.get().into(),
+                    self.within.get().into(),
+                    self.angle.get().into(),
+                    self.amplitude.get().into(),
+                    self.amplitude.rms().into(),
+                    self.phase.get().into(),
+                    self.phase.rms().into(),
+                    self.ellipticity.get().into(),
+                    self.ellipticity.rms().into(),
+                    counts(&self.failures).as_deref().into(),
+                    counts(&self.remarks).as_deref().into(),
+                    is_oracle.then_some("oracle").into(),
+                ],
+            ]
+            .concat(),
         )
     }
 }

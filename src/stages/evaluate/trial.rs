@@ -44,6 +44,17 @@ pub(super) enum Verdict {
     Inactive,
 }
 
+impl Trial {
+    /// From the source to its estimate, if it has one.
+    pub(super) fn error_mm(&self) -> Option<Vec3> {
+        if let Verdict::Found { position, .. } = self.verdict {
+            Some((position - self.truth) * 1e3)
+        } else {
+            None
+        }
+    }
+}
+
 impl Verdict {
     pub(super) fn status(&self) -> &'static str {
         match self {

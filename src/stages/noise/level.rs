@@ -23,7 +23,7 @@ pub(super) struct LevelChoice {
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(untagged)]
-enum Deviation {
+pub(in crate::stages) enum Deviation {
     One(NotNegative<Reading>),
     ByType {
         /// For magnetometers and axial gradiometers.
@@ -41,7 +41,7 @@ enum Level {
 }
 
 impl Deviation {
-    fn level(&self, build: &mut Build, sensors: &Sensors) -> Option<Level> {
+    pub(in crate::stages) fn by_type(&self, build: &mut Build, sensors: &Sensors) -> Option<[f64; 2]> {
         let given = match *self {
             Self::One(reading) => match *reading {
                 Reading::Field(tesla) if tesla > 0.0 => [Some(tesla), None],
@@ -66,7 +66,7 @@ impl Deviation {
                 format!("`std` has no value for the data's `{}` channels", lacking.name()),
                 "`mag` channels read in fT and `grad` channels in fT/cm; for both, write `std: {mag: 20 fT, grad: 5 fT/cm}`",
             ),
-            None => Some(Level::Absolute(given.map(Option::unwrap_or_default))),
+            None => Some(given.map(Option::unwrap_or_default)),
         }
     }
 }
@@ -74,7 +74,7 @@ impl Deviation {
 impl LevelChoice {
     fn level(&self, build: &mut Build, sensors: &Sensors) -> Option<Level> {
         match (&self.std, self.snr, self.power_share) {
-            (Some(deviation), None, None) => deviation.level(build, sensors),
+            (Some(deviation), None, None) => deviation.by_type(build, sensors).map(Level::Absolute),
             (None, Some(snr), None) => Some(Level::TimesSignal(snr.amplitude().recip())),
             (None, None, Some(share)) => Some(Level::TimesSignal((share / (1.0 - share)).sqrt())),
             (None, None, None) => {

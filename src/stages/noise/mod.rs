@@ -12,6 +12,7 @@ use nalgebra::DMatrix;
 
 pub(super) use brain::Brain;
 pub(super) use covariance::{FromCovariance, RecordedCovariance};
+pub(super) use level::Deviation;
 pub(super) use line::Line;
 pub(super) use pink::Pink;
 pub(super) use recorded::Recorded;

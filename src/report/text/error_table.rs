@@ -1,33 +1,48 @@
-//! The summary of `evaluate.localization`, for the terminal.
+//! The summary of `evaluate.localization`, by source or by group.
 
-use super::Align;
 use super::summary_grid::{SummaryGrid, distance};
+use super::{Align, Shown};
 use crate::formats::Table;
 
 const STATISTICS: [&str; 6] = ["std", "crlb", "bias", "mean", "median", "p95"];
 
 /// Shows at most `most_rows` rows. None if the table is no such summary.
-pub(crate) fn error_table(summary: &Table, most_rows: usize) -> Option<String> {
-    let sources = summary.texts("source")?;
+pub(super) fn error_table(summary: &Table, most_rows: usize) -> Option<Shown> {
+    let (errors, counts) = (summary.numbers("rmse_mm")?, summary.numbers("n")?);
+    let is_all =
+        |row: usize| summary.texts("source").is_some_and(|sources| sources[row].as_deref() == Some("all"));
     // With one source, the row over all sources repeats the one before it.
     let repeats = |row: usize| {
-        sources[row].as_deref() == Some("all") && (row < 2 || sources[row - 2].as_deref() == Some("all"))
+        let is_same =
+            |other: usize| !is_all(other) && (errors[other], counts[other]) == (errors[row], counts[row]);
+        is_all(row) && row > 0 && is_same(row - 1) && (row < 2 || is_all(row - 2))
     };
     let mut grid = SummaryGrid::new(
         summary,
         (0..summary.row_count()).filter(|&row| !repeats(row)).collect(),
+        "estimator",
         most_rows,
     )?;
-    grid.texts("source")?;
+    match summary.texts("grouped_by").zip(summary.texts("group")) {
+        Some((columns, groups)) => {
+            let heading = columns.first().cloned().flatten().unwrap_or_default();
+            grid.grid.column(
+                &heading,
+                Align::Left,
+                grid.rows.iter().map(|&row| groups[row].as_deref().unwrap_or("-")),
+            );
+        }
+        None => grid.texts("source")?,
+    }
     grid.counts()?;
     grid.numbers("rmse", "rmse_mm", distance)?;
-    grid.interval("rmse_low_mm", "rmse_high_mm")?;
+    grid.interval("95% interval", "rmse_low_mm", "rmse_high_mm")?;
     for name in STATISTICS {
         grid.numbers(name, &format!("{name}_mm"), distance)?;
     }
     let (failures, remarks, oracle) =
         (summary.texts("failures")?, summary.texts("remarks")?, summary.texts("oracle")?);
-    let (counts, false_alarms) = (summary.numbers("n")?, summary.numbers("n_false_alarms")?);
+    let false_alarms = summary.numbers("n_false_alarms")?;
     let note = |row: usize| {
         let inactive = (counts[row] == Some(0.0)).then(|| "not active in the data".into());
         let total = if row + 1 < counts.len() && repeats(row + 1) { row + 1 } else { row };
@@ -40,9 +55,12 @@ pub(crate) fn error_table(summary: &Table, most_rows: usize) -> Option<String> {
         grid.grid.column("note", Align::Left, grid.rows.iter().map(|&row| note(row).unwrap_or_default()));
     }
 
-    let mut text = grid.finish();
+    let mut shown = grid.finish("localization error in mm");
     if false_alarms.iter().any(|&count| count > Some(0.0)) {
-        text += "Where dipoles outnumber sources, only the nearest count, which may flatter the estimator.\n";
+        shown.notes.push(
+            "Where dipoles outnumber sources, only the nearest count, which may flatter the estimator."
+                .into(),
+        );
     }
     let (spreads, bounds) = (summary.numbers("rmse_high_mm")?, summary.numbers("crlb_mm")?);
     if spreads
@@ -50,7 +68,7 @@ pub(crate) fn error_table(summary: &Table, most_rows: usize) -> Option<String> {
         .zip(bounds)
         .any(|(spread, bound)| spread.zip(*bound).is_some_and(|(spread, bound)| spread < 0.9 * bound))
     {
-        text += "The bound is for unbiased estimates anywhere in the head. One held to a space or an orientation can beat it.\n";
+        shown.notes.push("The bound is for unbiased estimates anywhere in the head. One held to a space or an orientation can beat it.".into());
     }
-    Some(text)
+    Some(shown)
 }

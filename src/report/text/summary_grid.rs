@@ -1,6 +1,6 @@
 //! Chosen rows of a summary table as aligned text, led by the sweep's axes and the estimator.
 
-use super::{Align, Grid};
+use super::{Align, Grid, Shown};
 use crate::formats::{Cells, Column, Table};
 
 pub(super) struct SummaryGrid<'a> {
@@ -12,24 +12,26 @@ pub(super) struct SummaryGrid<'a> {
 
 /// Each method gives None if the table lacks the column.
 impl<'a> SummaryGrid<'a> {
-    pub(super) fn new(table: &'a Table, mut rows: Vec<usize>, most_rows: usize) -> Option<Self> {
+    /// With the columns up to and including `last`.
+    pub(super) fn new(table: &'a Table, rows: Vec<usize>, last: &str, most_rows: usize) -> Option<Self> {
+        Some(Self::up_to(table, rows, table.column_names().position(|name| name == last)? + 1, most_rows))
+    }
+
+    pub(super) fn up_to(table: &'a Table, mut rows: Vec<usize>, columns: usize, most_rows: usize) -> Self {
         let left_out = rows.len().saturating_sub(most_rows);
         rows.truncate(most_rows);
         let mut grid = Self { table, rows, left_out, grid: Grid::default() };
-        for Column { name, unit, cells } in
-            table.columns.iter().take_while(|column| column.name != "estimator")
-        {
+        for Column { name, unit, cells } in &table.columns[..columns] {
             match cells {
                 Cells::Numbers(_) => grid.numbers(
                     &unit.as_ref().map_or(name.clone(), |unit| format!("{name} ({unit})")),
                     name,
-                    axis_value,
-                )?,
-                Cells::Texts(_) => grid.texts(name)?,
-            }
+                    significant,
+                ),
+                Cells::Texts(_) => grid.texts(name),
+            };
         }
-        grid.texts("estimator")?;
-        Some(grid)
+        grid
     }
 
     fn shown(&self, column: &str, show: fn(f64) -> String) -> Option<Vec<String>> {
@@ -58,30 +60,33 @@ impl<'a> SummaryGrid<'a> {
         self.numbers("failed", "n_failed", |count| count.to_string())
     }
 
-    pub(super) fn interval(&mut self, low: &str, high: &str) -> Option<()> {
+    pub(super) fn interval(&mut self, heading: &str, low: &str, high: &str) -> Option<()> {
         let ends = self.shown(low, distance)?.into_iter().zip(self.shown(high, distance)?);
         self.grid.column(
-            "95% interval",
+            heading,
             Align::Right,
             ends.map(|(low, high)| if low == "-" { low } else { format!("{low} to {high}") }),
         );
         Some(())
     }
 
-    pub(super) fn finish(self) -> String {
-        let mut text = self.grid.to_string();
-        if self.left_out > 0 {
-            text += &format!("... and {} more rows, which `megstudy show` prints\n", self.left_out);
-        }
-        if self.table.numbers("n_failed").unwrap_or_default().iter().any(|&count| count > Some(0.0)) {
-            text +=
-                "Some trials failed. The statistics are over the others, and may flatter the estimator.\n";
-        }
-        text
+    pub(super) fn finish(self, title: &'static str) -> Shown {
+        let more = (self.left_out > 0)
+            .then(|| format!("... and {} more rows, which `megstudy show` prints", self.left_out));
+        let has_failures =
+            self.table.numbers("n_failed").unwrap_or_default().iter().any(|&count| count > Some(0.0));
+        let failures = has_failures.then(|| {
+            "Some trials failed. The statistics are over the others, and may flatter the estimator.".into()
+        });
+        Shown { title, grid: self.grid, notes: more.into_iter().chain(failures).collect() }
     }
 }
 
-pub(super) fn distance(mm: f64) -> String {
+pub(super) fn p_value(chance: f64) -> String {
+    if chance < 1e-4 { "<0.0001".into() } else { format!("{chance:.4}") }
+}
+
+pub(crate) fn distance(mm: f64) -> String {
     match mm.abs() {
         // Rounding error, as between two ways to add up the same grid point.
         ..1e-12 => "0".into(),
@@ -93,7 +98,10 @@ pub(super) fn distance(mm: f64) -> String {
 }
 
 /// Six significant digits.
-fn axis_value(value: f64) -> String {
+pub(crate) fn significant(value: f64) -> String {
+    if value.fract() == 0.0 && value.abs() < 1e9 {
+        return value.to_string();
+    }
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
     if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
         rounded.to_string()

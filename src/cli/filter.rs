@@ -1,0 +1,108 @@
+//! The options that pick a table's rows.
+
+use std::collections::BTreeSet;
+
+use clap::Args;
+
+use super::assignment;
+use crate::formats::{Quantity, Unit};
+use crate::report::{Row, rows};
+use crate::{Error, Table};
+
+/// A name stands for these columns too.
+const SYNONYMS: [(&str, &[&str]); 1] = [("estimator", &["estimator_a", "estimator_b"])];
+
+#[derive(Args, Default)]
+pub(super) struct Filter {
+    /// Only this estimator; may be repeated
+    #[arg(long, value_name = "NAME")]
+    estimator: Vec<String>,
+    /// Only this source, or `all`; may be repeated
+    #[arg(long, value_name = "NAME")]
+    source: Vec<String>,
+    /// Only this value of a sweep axis or another column, such as --where noise=35fT; may be repeated
+    #[arg(long = "where", value_name = "AXIS=VALUE", value_parser = assignment)]
+    values: Vec<(String, String)>,
+}
+
+fn columns<'a>(table: &Table, name: &'a str) -> Vec<&'a str> {
+    let synonyms =
+        SYNONYMS.iter().filter(|(own, _)| *own == name).flat_map(|(_, others)| others.iter().copied());
+    synonyms.chain([name]).filter(|column| table.column(column).is_some()).collect()
+}
+
+/// A number may have any unit of the column's dimension, or none, and matches to the six digits that are shown.
+fn has_value(table: &Table, row: Row, column: &str, wanted: &str) -> bool {
+    let Some(number) = row.number(column) else { return row.text(column) == wanted };
+    let in_unit = |quantity: Quantity| {
+        table
+            .unit(column)
+            .and_then(Unit::parse)
+            .filter(|unit| unit.dimension == quantity.unit.dimension)
+            .map(|unit| quantity.in_unit(unit))
+    };
+    let wanted = wanted.trim().parse().ok().or_else(|| in_unit(Quantity::parse(wanted).ok()?));
+    wanted.is_some_and(|wanted: f64| {
+        wanted == number || (number.fract() != 0.0 && (wanted - number).abs() <= 5e-6 * number.abs())
+    })
+}
+
+impl Filter {
+    fn conditions(&self) -> impl Iterator<Item = (&str, &str)> {
+        let named = [("estimator", &self.estimator), ("source", &self.source)]
+            .into_iter()
+            .flat_map(|(name, values)| values.iter().map(move |value| (name, value.as_str())));
+        named.chain(self.values.iter().map(|(name, value)| (name.as_str(), value.as_str())))
+    }
+
+    /// Refuses a column or a value that none of the tables has.
+    pub(super) fn check(&self, tables: &[&Table]) -> Result<(), Error> {
+        for (name, wanted) in self.conditions() {
+            let cells = || {
+                tables.iter().flat_map(|table| {
+                    columns(table, name)
+                        .into_iter()
+                        .flat_map(move |column| rows(table).into_iter().map(move |row| (*table, row, column)))
+                })
+            };
+            if !cells().any(|(table, row, column)| has_value(table, row, column, wanted)) {
+                let known: BTreeSet<String> = cells().map(|(_, row, column)| row.label(column)).collect();
+                let remedy = match known.is_empty() {
+                    true => format!(
+                        "the columns are {}",
+                        tables
+                            .first()
+                            .into_iter()
+                            .flat_map(|table| table.column_names())
+                            .collect::<Vec<_>>()
+                            .join(", ")
+                    ),
+                    false => format!("it has {}", known.into_iter().take(20).collect::<Vec<_>>().join(", ")),
+                };
+                return Err(Error::input(format!("no row has {name} = {wanted}; {remedy}")));
+            }
+        }
+        Ok(())
+    }
+
+    /// Values for one column are alternatives. A pair needs both its estimators named, unless only one is.
+    pub(super) fn apply(&self, table: &Table) -> Table {
+        let names: BTreeSet<&str> = self.conditions().map(|(name, _)| name).collect();
+        let meets = |row: Row, name: &str| {
+            let (wanted, columns): (Vec<_>, _) =
+                (self.conditions().filter(|(own, _)| *own == name).collect(), columns(table, name));
+            let met = columns
+                .iter()
+                .filter(|column| wanted.iter().any(|(_, value)| has_value(table, row, column, value)))
+                .count();
+            met >= columns.len().min(wanted.len()).max(1)
+        };
+        table.select(
+            &rows(table)
+                .into_iter()
+                .filter(|&row| names.iter().all(|name| meets(row, name)))
+                .map(|row| row.index)
+                .collect::<Vec<_>>(),
+        )
+    }
+}

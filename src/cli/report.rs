@@ -1,0 +1,23 @@
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::terminal;
+use crate::formats::ResultFolder;
+use crate::report::REPORT_FILE;
+use crate::study::write_report;
+use crate::{Error, Results};
+
+#[derive(Args)]
+pub(super) struct Report {
+    /// A folder that `megstudy run` wrote
+    dir: PathBuf,
+}
+
+impl Report {
+    pub(super) fn execute(self) -> Result<(), Error> {
+        let (results, folder) = (Results::open(&self.dir)?, ResultFolder::new(&self.dir));
+        write_report(&results.0, folder.begin(&[REPORT_FILE])?, &folder)?;
+        terminal::print(&format!("Wrote {} and its figures.\n", self.dir.join(REPORT_FILE).display()))
+    }
+}

@@ -1,0 +1,41 @@
+//! What a stage takes for one realization, whether or not this run had to compute it.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::plan::Unit;
+use super::{NodeId, Plan};
+
+/// The sweep points and the blocks of each that are looked at, since each may cost a read from the cache.
+const POINTS: usize = 16;
+const BLOCKS: usize = 3;
+
+/// For each stage, the mean over sweep points. A node counts with its fastest block, which other load disturbed least.
+pub(super) fn seconds_per_realization(
+    plan: &Plan,
+    stages: usize,
+    computed: &HashMap<Unit, f64>,
+) -> Vec<Option<f64>> {
+    let (nodes, mut by_stage) = (&plan.graph.nodes, vec![BTreeMap::<usize, Vec<NodeId>>::new(); stages]);
+    for id in nodes.node_indices().filter(|&id| nodes[id].varies && nodes[id].codec.is_some()) {
+        nodes[id]
+            .stages
+            .iter()
+            .for_each(|&stage| by_stage[stage].entry(nodes[id].origin.point).or_default().push(id));
+    }
+    let of_node = |&node: &NodeId| {
+        let of_block = |block: usize| {
+            let known = computed.get(&Unit { node, block }).copied();
+            let seconds =
+                known.or_else(|| plan.cache?.seconds(nodes[node].entry_key(block, plan.realizations)))?;
+            Some(seconds / nodes[node].range(block, plan.realizations).len() as f64)
+        };
+        (0..plan.blocks(node).min(BLOCKS)).filter_map(of_block).reduce(f64::min)
+    };
+    let mean = |points: &BTreeMap<usize, Vec<NodeId>>| {
+        let chosen = points.values().step_by(points.len().div_ceil(POINTS).max(1));
+        let known: Vec<f64> =
+            chosen.filter_map(|nodes| nodes.iter().map(of_node).sum::<Option<f64>>()).collect();
+        (!known.is_empty()).then(|| known.iter().sum::<f64>() / known.len() as f64)
+    };
+    by_stage.iter().map(mean).collect()
+}

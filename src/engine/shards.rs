@@ -1,0 +1,74 @@
+//! A study's stored units, split among processes that share a cache.
+//!
+//! The blocks of all sweep points are dealt out in turn. The deal does not depend on what the cache holds, so processes
+//! that start at different times agree on it.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::plan::{Job, Unit};
+use super::{BLOCK, Plan};
+
+/// A part of a study that only fills the cache.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Share {
+    /// What is the same in all realizations and that their blocks rest on, such as lead fields.
+    SetUp,
+    /// `index` counts from 0.
+    Shard { index: usize, count: usize },
+}
+
+impl<'a> Plan<'a> {
+    /// The part of this plan that is `share`.
+    pub(crate) fn share(&self, share: Share) -> Self {
+        let units = match share {
+            Share::SetUp => self.set_up(),
+            Share::Shard { index, count } => {
+                self.hands().into_iter().skip(index).step_by(count).flatten().collect()
+            }
+        };
+        let mut plan = Self::empty(self.graph, self.outputs, self.realizations, self.cache);
+        for unit in units {
+plan.maker(unit);
+}
+        plan
+    }
+
+    /// Whether the cache lacks any of the set-up, how many shards there are if there may be `most`, and which of them it lacks.
+    pub(crate) fn missing(&self, most: usize) -> (bool, usize, BTreeSet<usize>) {
+        let hands = self.hands();
+        let count = hands.len().clamp(1, most);
+        let open =
+            hands.iter().enumerate().filter(|(_, units)| units.iter().any(|&unit| !self.is_cached(unit)));
+        (!self.set_up().is_empty(), count, open.map(|(hand, _)| hand % count).collect())
+    }
+
+    fn set_up(&self) -> Vec<Unit> {
+        let is_built_on =
+            |followers: &[usize]| followers.iter().any(|&task| matches!(self.tasks[task].job, Job::Compute));
+        let own = self.tasks.iter().filter(|task| {
+            let node = &self.graph.nodes[task.unit.node];
+            node.codec.is_some() && !node.varies && is_built_on(&task.followers)
+        });
+        own.map(|task| task.unit).collect()
+    }
+
+    /// For each block of each sweep point that has any, the stored units that it is the first to need.
+    fn hands(&self) -> Vec<Vec<Unit>> {
+        let (mut hands, mut dealt) = (Vec::new(), HashSet::new());
+        for point in 0..self.points() {
+            for block in 0..self.realizations.div_ceil(BLOCK) {
+                let sinks = self
+                    .outputs
+                    .iter()
+                    .filter_map(|output| output.sinks[point])
+                    .filter(|&node| block < self.blocks(node));
+                let needed = sinks.flat_map(|node| self.inputs(Unit { node, block }));
+                let hand: Vec<Unit> = needed
+                    .filter(|unit| self.graph.nodes[unit.node].codec.is_some() && dealt.insert(*unit))
+                    .collect();
+                hands.extend(Some(hand).filter(|hand| !hand.is_empty()));
+            }
+        }
+        hands
+    }
+}

@@ -1,0 +1,137 @@
+//! The messages between megstudy and an external estimator. Each is one Arrow IPC stream with one table.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float64Type, Int64Type};
+use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, LargeListArray, RecordBatch};
+use arrow_buffer::{Buffer, OffsetBuffer};
+use arrow_ipc::reader::StreamDecoder;
+use arrow_ipc::writer::StreamWriter;
+use arrow_schema::{ArrowError, DataType, Field};
+
+const PROTOCOL: &str = "1";
+
+pub(crate) enum Values {
+    Counts(Vec<i64>),
+    Numbers(Vec<f64>),
+    /// The length of each list, and all their values.
+    Lists(Vec<usize>, Vec<f64>),
+}
+
+pub(crate) fn encode_message(
+    kind: &str,
+    options: &str,
+    columns: Vec<(&str, Values)>,
+) -> Result<Vec<u8>, ArrowError> {
+    let array = |values| -> ArrayRef {
+        match values {
+            Values::Counts(counts) => Arc::new(Int64Array::from(counts)),
+            Values::Numbers(numbers) => Arc::new(Float64Array::from(numbers)),
+            Values::Lists(lengths, numbers) => {
+                let item = Arc::new(Field::new_list_field(DataType::Float64, false));
+                Arc::new(LargeListArray::new(
+                    item,
+                    OffsetBuffer::from_lengths(lengths),
+                    Arc::new(Float64Array::from(numbers)),
+                    None,
+                ))
+            }
+        }
+    };
+    let batch = RecordBatch::try_from_iter(columns.into_iter().map(|(name, values)| (name, array(values))))?;
+    let metadata = HashMap::from(
+        [("protocol", PROTOCOL), ("kind", kind), ("options", options)]
+            .map(|(key, value)| (key.to_owned(), value.to_owned())),
+    );
+    let mut writer = StreamWriter::try_new(Vec::new(), &(*batch.schema()).clone().with_metadata(metadata))?;
+    writer.write(&batch)?;
+    writer.into_inner()
+}
+
+/// A row of a reply.
+pub(crate) struct ReplyRow {
+    pub(crate) segment: i64,
+    pub(crate) point: Option<i64>,
+    pub(crate) position: Option<[f64; 3]>,
+    pub(crate) moments: Option<Vec<f64>>,
+}
+
+pub(crate) fn decode_reply(bytes: Vec<u8>) -> Result<Vec<ReplyRow>, String> {
+    let batches = std::panic::catch_unwind(|| {
+        let (mut decoder, mut buffer, mut batches) = (StreamDecoder::new(), Buffer::from(bytes), Vec::new());
+        while !buffer.is_empty() {
+            batches.extend(decoder.decode(&mut buffer)?);
+        }
+        decoder.finish()?;
+        decoder.schema().map(|_| batches).ok_or(ArrowError::IpcError("it has no schema".into()))
+    });
+    let batches = batches
+        .map_err(|_| "it is damaged".to_owned())?
+        .map_err(|error: ArrowError| format!("it is no Arrow IPC stream ({error})"))?;
+    Ok(batches.iter().map(rows).collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
+}
+
+fn rows(batch: &RecordBatch) -> Result<Vec<ReplyRow>, String> {
+    const COLUMNS: [&str; 6] = ["segment", "point", "x", "y", "z", "moments"];
+    if let Some(unknown) =
+        batch.schema().fields().iter().find(|field| !COLUMNS.contains(&field.name().as_str()))
+    {
+        return Err(format!(
+            "it has the column `{}`, and the columns are {}",
+            unknown.name(),
+            COLUMNS.join(", ")
+        ));
+    }
+    let cell = |name: &str, row: usize| {
+        batch
+            .column_by_name(name)
+            .filter(|column| column.is_valid(row) && *column.data_type() != DataType::Null)
+    };
+    let mistyped = |name: &str, wanted: &str| format!("its column `{name}` is not {wanted}");
+    let count = |name, row| {
+        cell(name, row)
+            .map(|column| {
+                Ok(column.as_primitive_opt::<Int64Type>().ok_or_else(|| mistyped(name, "int64"))?.value(row))
+            })
+            .transpose()
+    };
+    let number = |name, row| {
+        cell(name, row)
+            .map(|column| {
+                Ok(column
+                    .as_primitive_opt::<Float64Type>()
+                    .ok_or_else(|| mistyped(name, "float64"))?
+                    .value(row))
+            })
+            .transpose()
+    };
+    let list = |column: &ArrayRef, row| {
+        let list = column
+            .as_list_opt::<i32>()
+            .map(|lists| lists.value(row))
+            .or_else(|| Some(column.as_list_opt::<i64>()?.value(row)))?;
+        list.as_primitive_opt::<Float64Type>()?.iter().collect::<Option<Vec<f64>>>()
+    };
+    let row = |row: usize| -> Result<ReplyRow, String> {
+        let coordinates: [Result<Option<f64>, String>; 3] = ["x", "y", "z"].map(|name| number(name, row));
+        let position = match coordinates.into_iter().collect::<Result<Vec<_>, _>>()?[..] {
+            [Some(x), Some(y), Some(z)] => Some([x, y, z]),
+            [None, None, None] => None,
+            _ => return Err("a row has only some of x, y and z".into()),
+        };
+        let moments = cell("moments", row)
+            .map(|column| list(column, row).ok_or_else(|| mistyped("moments", "a list of float64")))
+            .transpose()?;
+        if position.iter().flatten().chain(moments.iter().flatten()).any(|value| !value.is_finite()) {
+            return Err(
+                "it holds NaN or an infinity; to give up on a segment, send a row with no place".into()
+            );
+        }
+        let (segment, point): (Result<_, String>, Result<_, String>) =
+            (count("segment", row), count("point", row));
+        Ok(ReplyRow { segment: segment?.ok_or("a row has no `segment`")?, point: point?, position, moments })
+    };
+    (0..batch.num_rows()).map(row).collect()
+}

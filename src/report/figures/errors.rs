@@ -1,0 +1,227 @@
+//! The errors against the sweep, against each other and against their cost.
+
+use super::series::{Measure, Series};
+use super::{MOST_PANELS, Source, some, trials};
+use crate::formats::Table;
+use crate::report::plot::{Axis, Figure, INK, Mark, Panel, Pen, Scale};
+use crate::report::rows::{Row, having, numbers, rows, split};
+
+const RMSE: Measure = Measure {
+    bound: Some("crlb_mm"),
+    ..Measure::new(["rmse_mm", "rmse_low_mm", "rmse_high_mm"], "RMSE (mm)")
+};
+/// With more pairs than this, a panel has only those of the best estimator.
+const MOST_PAIRS: usize = 10;
+
+pub(super) fn of_localization(source: &Source) -> Result<Vec<Figure>, String> {
+    let (summary, groups, pairs) =
+        (source.read("summary", 1)?, source.read("groups", 1)?, source.read("pairs", 1)?);
+    let pooled = having(&rows(&summary), "source", "all");
+    let mut figures = against_axes(source, &pooled, RMSE, "error");
+    if figures.is_empty() {
+        let all = rows(&summary);
+        let sources = split(&all, &["source"]).len();
+        let panel = if sources > 2 {
+            RMSE.beside_names(String::new(), &all, ("estimator", &|name| source.pen(name)), "source")
+        } else {
+            RMSE.beside_names(String::new(), &pooled, ("estimator", &|name| source.pen(name)), "estimator")
+        };
+        figures.push(
+            Figure::new("error", "Error", caption(&pooled, RMSE, false), [panel])
+                .with_legend(source.legend(&pooled)),
+        );
+    }
+    figures.extend([
+        by_group(source, &groups),
+        trials::distributions(source)?,
+        differences(source, &pairs, &pooled),
+    ]);
+    figures.extend(cost(source, &pooled).into_iter().chain([failures(source, &pooled)]));
+    Ok(figures)
+}
+
+pub(super) fn of_images(source: &Source) -> Result<Vec<Figure>, String> {
+    let summary = source.read("summary", 1)?;
+    let (points, left_out) = some(split(&rows(&summary), source.axes), 4);
+    let measures = [
+        Measure::new(["dispersion_mm", "dispersion_low_mm", "dispersion_high_mm"], "Spatial dispersion (mm)"),
+        Measure::new(["emd_mm", "emd_low_mm", "emd_high_mm"], "Earth mover's distance (mm)"),
+        Measure::new(["auc", "auc_low", "auc_high"], "Area under the ROC curve"),
+    ];
+    let panels = points.iter().flat_map(|own| {
+        measures.map(|measure| {
+            measure.beside_names(
+                own[0].setting(source.axes),
+                own,
+                ("estimator", &|name| source.pen(name)),
+                "estimator",
+            )
+        })
+    });
+    Ok(vec![Figure::new(
+        "maps",
+        "Maps against the true activity",
+        format!("Means with their 95% intervals.{left_out}"),
+        panels,
+    )])
+}
+
+fn caption(rows: &[Row], measure: Measure, has_curves: bool) -> String {
+    let bound = match (measure.bound.is_some_and(|column| !numbers(rows, column).is_empty()), has_curves) {
+        (false, _) => "",
+        (true, true) => " Dashed lines are the Cramér-Rao bound.",
+        (true, false) => " Black ticks are the Cramér-Rao bound.",
+    };
+    format!("The root mean square error with its 95% interval.{bound}")
+}
+
+fn bound_entry(rows: &[Row], has_curves: bool) -> Option<(String, Pen)> {
+    (has_curves && !numbers(rows, "crlb_mm").is_empty())
+        .then(|| ("Cramér-Rao bound".into(), Pen::of(INK).dashed()))
+}
+
+/// A figure for each axis that has several values, with a panel for each setting of the other axes.
+fn against_axes(source: &Source, rows: &[Row], measure: Measure, name: &str) -> Vec<Figure> {
+    let figure = |axis: &&str| {
+        let others: Vec<&str> = source.axes.iter().copied().filter(|other| other != axis).collect();
+        let ((settings, left_out), has_curves) =
+            (some(split(rows, &others), MOST_PANELS), rows[0].number(axis).is_some());
+        let series: Series = ("estimator", &|name| source.pen(name));
+        let panel = |own: &Vec<Row>| match has_curves {
+            true => measure.curves(
+                own[0].setting(&others),
+                own,
+                series,
+                (&own[0].heading(axis), &|row| row.number(axis)),
+            ),
+            false => measure.beside_names(own[0].setting(&others), own, series, axis),
+        };
+        Figure::new(
+            &format!("{name}-by-{axis}"),
+            &format!("Error against {axis}"),
+            caption(rows, measure, has_curves) + &left_out,
+            settings.iter().map(panel),
+        )
+        .sharing(&[usize::from(has_curves)])
+        .with_legend(source.legend(rows).into_iter().chain(bound_entry(rows, has_curves)))
+    };
+    source.axes.iter().filter(|axis| split(rows, &[axis]).len() > 1).map(figure).collect()
+}
+
+fn by_group(source: &Source, groups: &Table) -> Figure {
+    let all = rows(groups);
+    let middle = |row: Row| row.numbers(["group_low", "group_high"]).map(|[low, high]| (low + high) / 2.0);
+    let has_curves = all.iter().all(|&row| middle(row).is_some() || row.number("rmse_mm").is_none());
+    let column = all.first().map_or("", |row| row.text("grouped_by"));
+    let label = column
+        .rsplit_once('_')
+        .filter(|(_, unit)| ["mm", "deg"].contains(unit))
+        .map_or(column.into(), |(name, unit)| format!("{name} ({unit})"));
+    let series: Series = ("estimator", &|name| source.pen(name));
+    let panel = |own: &Vec<Row>| match has_curves {
+        true => RMSE.curves(own[0].setting(source.axes), own, series, (&label, &middle)),
+        false => RMSE.beside_names(own[0].setting(source.axes), own, series, "group"),
+    };
+    let (points, left_out) = some(split(&all, source.axes), MOST_PANELS);
+    let mut figure = Figure::new(
+        "groups",
+        &format!("Error in bins of {label}"),
+        caption(&all, RMSE, has_curves) + &left_out,
+        points.iter().map(panel),
+    );
+    figure.panels.iter_mut().filter(|_| has_curves).for_each(|panel| panel.axes[0].scale = Scale::Linear);
+    figure
+        .sharing(&[usize::from(has_curves)])
+        .with_legend(source.legend(&all).into_iter().chain(bound_entry(&all, has_curves)))
+}
+
+fn differences(source: &Source, pairs: &Table, pooled: &[Row]) -> Figure {
+    let (points, left_out) = some(split(&having(&rows(pairs), "source", "all"), source.axes), MOST_PANELS);
+    let panel = |own: &Vec<Row>| {
+        let here =
+            pooled.iter().filter(|row| source.axes.iter().all(|axis| row.value(axis) == own[0].value(axis)));
+        let best = here
+            .filter_map(|row| Some((row.text("estimator"), row.number("mean_mm")?)))
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map_or("", |(name, _)| name);
+        let (mut names, mut marks, is_cut) = (Vec::new(), Vec::new(), own.len() > MOST_PAIRS);
+        for row in own {
+            let (a, b) = (row.text("estimator_a"), row.text("estimator_b"));
+            let (first, second, sign) = if a == best { (b, a, -1.0) } else { (a, b, 1.0) };
+            let Some(mean) = row.number("difference_mm").filter(|_| !is_cut || second == best) else {
+                continue;
+            };
+            let (pen, line) = (source.pen(first), names.len() as f64);
+            let interval = |ends| row.numbers(ends).map(|ends| ends.map(|end| [sign * end, line]).to_vec());
+            marks.extend([
+                Mark::lines(&pen, 1.0, interval(["corrected_low_mm", "corrected_high_mm"])),
+                Mark::lines(&pen, 3.0, interval(["difference_low_mm", "difference_high_mm"])),
+                Mark::dots(&pen, 3.5, [[sign * mean, line]]),
+            ]);
+            names.push(if is_cut { first.into() } else { format!("{first} − {second}") });
+        }
+        let label = if is_cut {
+            format!("Mean error less that of {best} (mm)")
+        } else {
+            "Difference in mean error (mm)".into()
+        };
+        Panel {
+            rule: Some(0.0),
+            ..Panel::new(own[0].setting(source.axes), Axis::new(&label), Axis::names(names), marks)
+        }
+    };
+    let caption = format!(
+        "On the trials that both located. Thick lines are 95% intervals, and thin ones are corrected for the number of comparisons.{left_out}"
+    );
+    Figure::new("pairs", "Paired differences", caption, points.iter().map(panel))
+}
+
+/// None unless two estimators have a time.
+fn cost(source: &Source, pooled: &[Row]) -> Option<Figure> {
+    let dot = |own: &Vec<Row>| {
+        let (name, errors) = (own[0].text("estimator"), numbers(own, "rmse_mm"));
+        let seconds = source
+            .results
+            .manifest
+            .stages
+            .get(name)?
+            .seconds_per_realization
+            .filter(|_| !errors.is_empty())?;
+        Some(Mark::dots(
+            &source.pen(name),
+            5.0,
+            [[seconds * 1e3, errors.iter().sum::<f64>() / errors.len() as f64]],
+        ))
+    };
+    let marks = Some(split(pooled, &["estimator"]).iter().filter_map(dot).collect::<Vec<_>>())
+        .filter(|marks| marks.len() > 1)?;
+    let panel = Panel::new("", Axis::sizes("Time for one realization (ms)"), Axis::sizes("RMSE (mm)"), marks);
+    let caption = "Both are means over the sweep. The time is on one thread, with the drawing of the data and without set-up, as measured when the estimates were computed.";
+    Some(Figure::new("cost", "Accuracy against cost", caption, [panel]).with_legend(source.legend(pooled)))
+}
+
+fn failures(source: &Source, pooled: &[Row]) -> Figure {
+    let (points, left_out) = some(
+        split(pooled, source.axes)
+            .into_iter()
+            .filter(|own| numbers(own, "n_failed").iter().any(|&count| count > 0.0))
+            .collect(),
+        MOST_PANELS,
+    );
+    let panel = |own: &Vec<Row>| {
+        let bar = |(line, row): (usize, &Row)| {
+            let corners = row
+                .numbers(["n_failed", "n"])
+                .map(|[failed, all]| [[0.0, line as f64 - 0.3], [100.0 * failed / all, line as f64 + 0.3]]);
+            Mark::boxes(&source.pen(row.text("estimator")), corners)
+        };
+        let names = Axis::names(own.iter().map(|row| row.text("estimator").into()).collect());
+        Panel::new(
+            own[0].setting(source.axes),
+            Axis::sizes("Failed trials (%)"),
+            names,
+            own.iter().enumerate().map(bar).collect(),
+        )
+    };
+    Figure::new("failures", "Failures", format!("The sweep points at which some trials gave no estimate. The error table has the reasons.{left_out}"), points.iter().map(panel)).sharing(&[0])
+}

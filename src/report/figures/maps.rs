@@ -1,0 +1,220 @@
+//! Values over a source space.
+
+use std::collections::BTreeMap;
+
+use super::views::{AXES, POSITION, TRUTH, VIEWS, outline, seen, source_pen, view_panel};
+use super::{Source, some};
+use crate::report::plot::{Axis, ColourBar, Figure, Mark, Panel, Pen, Point, Scale, extremes};
+use crate::report::rows::{Row, numbers, rows, split};
+use crate::stats::quantile;
+
+/// Along one axis.
+const MOST_CELLS: usize = 48;
+
+/// A space's points with their values, on cells that suit it.
+struct Field {
+    values: Vec<([f64; 3], f64)>,
+    /// Along each axis, the middle of the first cell and the cells' width.
+    cells: [[f64; 2]; 3],
+}
+
+impl Field {
+    fn new(rows: &[Row], column: &str) -> Self {
+        let values: Vec<_> =
+            rows.iter().filter_map(|row| row.numbers(POSITION).zip(row.number(column))).collect();
+        let cells = [0, 1, 2].map(|axis| {
+            let mut places: Vec<f64> = values.iter().map(|(place, _)| place[axis]).collect();
+            places.sort_by(f64::total_cmp);
+            places.dedup_by(|a, b| (*a - *b).abs() < 1e-3);
+            let ([low, high], gap) = (
+                extremes(places.iter().copied()).unwrap_or_default(),
+                places.windows(2).map(|pair| pair[1] - pair[0]).reduce(f64::min),
+            );
+            // A lattice keeps its own spacing. Scattered points get about one cell each.
+            let scattered = (high - low) / (values.len() as f64).sqrt().min(MOST_CELLS as f64) * 1.5;
+            [low, gap.map_or(4.0, |gap| if high - low <= gap * MOST_CELLS as f64 { gap } else { scattered })]
+        });
+        Self { values, cells }
+    }
+
+    fn cell(&self, axis: usize, place: f64) -> i64 {
+        ((place - self.cells[axis][0]) / self.cells[axis][1]).round() as i64
+    }
+
+    /// The place of the layer of cells, across the view, that has the median point.
+    fn middle_layer(&self, view: [usize; 3]) -> f64 {
+        let mut layers: Vec<f64> =
+            self.values.iter().map(|(place, _)| self.cell(view[2], place[view[2]]) as f64).collect();
+        layers.sort_by(f64::total_cmp);
+        self.cells[view[2]][0] + self.cells[view[2]][1] * layers.get(layers.len() / 2).copied().unwrap_or(0.0)
+    }
+
+    /// Each cell has the greatest value along the line of sight, or within one layer.
+    fn marks(&self, view: [usize; 3], layer: Option<f64>, bar: &ColourBar) -> Vec<Mark> {
+        let mut greatest = BTreeMap::new();
+        for (place, value) in self.values.iter().filter(|(place, _)| {
+            layer.is_none_or(|layer| self.cell(view[2], place[view[2]]) == self.cell(view[2], layer))
+        }) {
+            let known: &mut f64 =
+                greatest.entry([0, 1].map(|side| self.cell(view[side], place[view[side]]))).or_insert(*value);
+            *known = known.max(*value);
+        }
+        let corner = |cell: [i64; 2], way: f64| -> Point {
+            [0, 1]
+                .map(|side| self.cells[view[side]][0] + (cell[side] as f64 + way) * self.cells[view[side]][1])
+        };
+        let boxes =
+            greatest.into_iter().map(|(cell, value)| ([corner(cell, -0.5), corner(cell, 0.5)], value));
+        bar.shade(boxes).into_iter().map(|(pen, own)| Mark::boxes(&pen, own)).collect()
+    }
+
+    /// `more` gives more marks for each view.
+    fn slices(&self, title: &str, bar: &ColourBar, more: impl Fn([usize; 3]) -> Option<Mark>) -> [Panel; 3] {
+        VIEWS.map(|view| {
+            let layer = self.middle_layer(view);
+            let title = [title, &format!("{} = {} mm", AXES[view[2]], layer.round() + 0.0)]
+                .join(if title.is_empty() { "" } else { ", " });
+            view_panel(
+                view,
+                title,
+                "",
+                self.marks(view, Some(layer), bar)
+                    .into_iter()
+                    .chain(more(view).filter(|_| !self.values.is_empty()))
+                    .collect(),
+                Some(bar.clone()),
+            )
+        })
+    }
+}
+
+pub(super) fn sources(source: &Source) -> Result<Vec<Figure>, String> {
+    let table = source.read("map", 1)?;
+    let ((first, at), manifest) = (source.first_point(&table), &source.results.manifest);
+    let (maps, left_out) = some(split(&first, &["estimator", "segment"]), 10);
+    let judge = |name: &str| {
+        manifest.stages.iter().find(|(stage, own)| {
+            own.inputs.iter().any(|input| input == name) && source.results.find(stage, "pairs").is_some()
+        })
+    };
+    let trials = source.read_of(
+        first.first().and_then(|row| judge(row.text("estimator"))).map_or("", |(stage, _)| stage),
+        "trials",
+        1,
+    )?;
+    let truths = source.first_point(&trials).0;
+    let panels = maps.iter().flat_map(|own| {
+        let (name, mut field) = (own[0].text("estimator"), Field::new(own, "value"));
+        let peak = extremes(numbers(own, "value")).map_or(1.0, |[_, peak]| peak.max(f64::MIN_POSITIVE));
+        field.values.iter_mut().for_each(|(_, value)| *value /= peak);
+        let title = if maps.iter().any(|map| map[0].number("segment") > Some(0.0)) {
+            format!("{name}, segment {}", own[0].label("segment"))
+        } else {
+            name.into()
+        };
+        let bar = ColourBar::new("Share of the map's peak", Scale::Linear, [0.0, 1.0]);
+        VIEWS.map(|view| {
+            let places = truths
+                .iter()
+                .filter(|row| row.text("estimator") == name && !field.values.is_empty())
+                .filter_map(|row| Some(seen(view, row.numbers(TRUTH)?)));
+            let crosses = Mark::dots(&Pen { colour: "#ff5a36".into(), ..source_pen() }, 5.0, places);
+            view_panel(
+                view,
+                title.clone(),
+                "",
+                field.marks(view, None, &bar).into_iter().chain([crosses]).collect(),
+                Some(bar.clone()),
+            )
+        })
+    });
+    let crosses = if truths.is_empty() { "" } else { " Crosses are the true sources." };
+    Ok(vec![Figure::new(
+        "maps",
+        "Source maps",
+        format!(
+            "The greatest value along each line of sight, in the first realization.{crosses}{at}{left_out}"
+        ),
+        panels,
+    )])
+}
+
+pub(super) fn resolution(source: &Source) -> Result<Vec<Figure>, String> {
+    let table = source.read("resolution", 1)?;
+    let (first, at) = source.first_point(&table);
+    let panels =
+        [("peak_error_mm", "Peak error (mm)"), ("spread_mm", "Spread (mm)")].map(|(column, label)| {
+            let marks = split(&first, &["estimator"])
+                .into_iter()
+                .flat_map(|own| by_depth(&own, column, &source.pen(own[0].text("estimator"))));
+            Panel::new("", Axis::new("Depth (mm)"), Axis::sizes(label), marks.collect())
+        });
+    Ok(vec![
+        Figure::new(
+            "resolution",
+            "Resolution against depth",
+            format!("For a noiseless source at each point. {BY_DEPTH}{at}"),
+            panels,
+        )
+        .with_legend(source.legend(&first)),
+    ])
+}
+
+const BY_DEPTH: &str = "Dots are the medians of layers of 5 mm, and lines join their quartiles.";
+
+fn by_depth(rows: &[Row], column: &str, pen: &Pen) -> Vec<Mark> {
+    let mut layers = BTreeMap::<i64, Vec<f64>>::new();
+    rows.iter()
+        .filter_map(|row| row.numbers(["depth_mm", column]))
+        .for_each(|[depth, value]| layers.entry((depth / 5.0 + 1e-9) as i64).or_default().push(value));
+    layers.values_mut().for_each(|values| values.sort_by(f64::total_cmp));
+    let at = |share: f64| {
+        layers.iter().map(move |(layer, values)| [5.0 * (*layer as f64 + 0.5), quantile(values, share)])
+    };
+    vec![
+        Mark::lines(pen, 1.4, [at(0.5).collect()]),
+        Mark::lines(pen, 1.0, at(0.25).zip(at(0.75)).map(|(low, high)| vec![low, high])),
+        Mark::dots(pen, 2.6, at(0.5)),
+    ]
+}
+
+pub(super) fn bound(source: &Source) -> Result<Vec<Figure>, String> {
+    const LABEL: &str = "Cramér-Rao bound (mm)";
+    let table = source.read("bound", 1)?;
+    let ((points, left_out), mut all) =
+        (some(split(&rows(&table), source.axes), 6), numbers(&rows(&table), "crlb_mm"));
+    all.sort_by(f64::total_cmp);
+    let Some(&least) = all.first() else { return Ok(Vec::new()) };
+    let bar = ColourBar::new(LABEL, Scale::Log, [least, quantile(&all, 0.97)]);
+    // The scene is of the first point alone.
+    let scene = |index: usize| source.scene().filter(|_| index == 0 && points.len() == 1);
+    let slices = points.iter().enumerate().flat_map(|(index, own)| {
+        Field::new(own, "crlb_mm")
+            .slices(&own[0].setting(source.axes), &bar, |view| Some(outline(scene(index)?, view)))
+    });
+    let curves = points
+        .iter()
+        .enumerate()
+        .flat_map(|(index, own)| by_depth(own, "crlb_mm", &Pen::numbered(source.estimators.len() + index)));
+    let legend =
+        points.iter().enumerate().filter(|_| points.len() > 1).map(|(index, own)| {
+            (own[0].setting(source.axes), Pen::numbered(source.estimators.len() + index))
+        });
+    Ok(vec![
+        Figure::new(
+            "bound",
+            "Maps of the bound",
+            format!(
+                "Slices through the middle of the space. The last colour also stands for all greater values.{left_out}"
+            ),
+            slices,
+        ),
+        Figure::new(
+            "bound-by-depth",
+            "The bound against depth",
+            format!("{BY_DEPTH}{left_out}"),
+            [Panel::new("", Axis::new("Depth (mm)"), Axis::sizes(LABEL), curves.collect())],
+        )
+        .with_legend(legend),
+    ])
+}

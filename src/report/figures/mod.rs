@@ -1,0 +1,149 @@
+//! The figures that each kind of table gets.
+
+mod analyses;
+mod errors;
+mod graph;
+mod maps;
+mod sensors;
+mod series;
+mod trials;
+mod views;
+
+pub(super) use graph::graph;
+
+use super::plot::{Figure, Pen};
+use super::rows::{Row, rows, split};
+use crate::formats::{Scene, Selection, Snapshot, Table};
+
+/// Where each sweep point gets a panel, the most points.
+const MOST_PANELS: usize = 6;
+/// A figure reads about so many of a table's rows, from its first realizations.
+const SAMPLE_ROWS: usize = 40_000;
+const MOST_ROWS: usize = 500_000;
+
+/// One stage's tables, with what the figures of all stages share.
+struct Source<'a> {
+    results: &'a Snapshot,
+    scenes: &'a [Scene],
+    axes: &'a [&'a str],
+    /// Those of the pipeline, in its order.
+    estimators: &'a [&'a str],
+    stage: &'a str,
+}
+
+impl<'a> Source<'a> {
+    fn read(&self, table: &str, realizations: usize) -> Result<Table, String> {
+        self.read_of(self.stage, table, realizations)
+    }
+
+    /// Empty if the stage has no such table. A sweep point that does not fit whole is left out.
+    fn read_of(&self, stage: &str, table: &str, realizations: usize) -> Result<Table, String> {
+        let Some(index) = self.results.find(stage, table) else { return Ok(Table::empty()) };
+        let table = self.results.table(index, &Selection { realizations, rows: MOST_ROWS, columns: None })?;
+        if table.row_count() < MOST_ROWS {
+            return Ok(table);
+        }
+        let cut = split(&rows(&table), self.axes).pop().map_or(0, |last| last[0].index);
+        Ok(table.select(&Vec::from_iter(0..cut)))
+    }
+
+    /// How many realizations of a long table to draw.
+    fn sample_size(&self, table: &str) -> usize {
+        let all = self.results.manifest.realizations.max(1);
+        let rows = self
+            .results
+            .find(self.stage, table)
+            .map_or(1, |index| self.results.manifest.tables[index].rows.div_ceil(all));
+        (SAMPLE_ROWS / rows.max(1)).clamp(20, 1000).min(all)
+    }
+
+    fn pen(&self, estimator: &str) -> Pen {
+        Pen::numbered(self.estimators.iter().position(|name| *name == estimator).unwrap_or(0))
+    }
+
+    fn legend(&self, rows: &[Row]) -> Vec<(String, Pen)> {
+        split(rows, &["estimator"])
+            .iter()
+            .map(|own| own[0].text("estimator"))
+            .map(|name| (name.into(), self.pen(name)))
+            .collect()
+    }
+
+    fn scene(&self) -> Option<&'a Scene> {
+        self.scenes.iter().find(|scene| scene.users.iter().any(|user| user == self.stage))
+    }
+
+    /// The rows of the sweep's first point, and words for a caption that say so.
+    fn first_point<'t>(&self, table: &'t Table) -> (Vec<Row<'t>>, String) {
+        let own = split(&rows(table), self.axes).into_iter().next().unwrap_or_default();
+        let words = own
+            .first()
+            .filter(|_| !self.axes.is_empty())
+            .map(|row| format!(" At {}.", row.setting(self.axes)));
+        (own, words.unwrap_or_default())
+    }
+}
+
+/// At most so many, spread evenly with the first and the last among them, and words for a caption if some are left out.
+fn some<T>(all: Vec<T>, most: usize) -> (Vec<T>, String) {
+    let count = all.len();
+    if count <= most {
+        return (all, String::new());
+    }
+    let is_chosen = |index: usize| (0..most).any(|step| step * (count - 1) / (most - 1).max(1) == index);
+    (
+        all.into_iter().enumerate().filter(|(index, _)| is_chosen(*index)).map(|(_, one)| one).collect(),
+        format!(" It shows {most} of {count} cases."),
+    )
+}
+
+/// The figures of the errors, and then those of the set-up and the analyses. Each has its stage.
+pub(super) fn figures(results: &Snapshot) -> Result<Vec<(&'static str, String, Figure)>, String> {
+    let (manifest, scenes) = (&results.manifest, results.scenes()?);
+    let is_estimator = |name: &&str| {
+        manifest
+            .stages
+            .get(*name)
+            .is_some_and(|stage| stage.types.iter().any(|own| own.starts_with("estimator.")))
+    };
+    let (axes, estimators) =
+        (manifest.axes(), manifest.stage_names().into_iter().filter(is_estimator).collect::<Vec<_>>());
+    let mut all = Vec::new();
+    for record in &manifest.tables {
+        let source =
+            &Source { results, scenes: &scenes, axes: &axes, estimators: &estimators, stage: &record.stage };
+        let is_of = |name: &str| {
+            manifest.stages.get(&record.stage).is_some_and(|stage| stage.types.iter().any(|own| own == name))
+        };
+        let (section, own) = match record.table.as_str() {
+            "summary" if is_of("evaluate.image") => (SECTIONS[0], errors::of_images(source)?),
+            "summary" => (SECTIONS[0], errors::of_localization(source)?),
+            "trials" if is_of("evaluate.localization") => (SECTIONS[1], trials::clouds(source)?),
+            "dipoles" => (SECTIONS[1], trials::dipoles(source)?),
+            "fields" => (SECTIONS[1], sensors::fields(source)?),
+            "phasors" => (SECTIONS[2], sensors::phasors(source)?),
+            "spectrum" => (SECTIONS[2], analyses::spectrum(source)?),
+            "power" => (SECTIONS[2], analyses::gradient_power(source)?),
+            "transfer" => (SECTIONS[2], analyses::transfer(source)?),
+            "difference" => (SECTIONS[2], analyses::forward_difference(source)?),
+            "resolution" if is_of("analysis.resolution") => (SECTIONS[2], maps::resolution(source)?),
+            "resolution" => (SECTIONS[2], analyses::gradient_resolution(source)?),
+            "map" => (SECTIONS[2], maps::sources(source)?),
+            "bound" => (SECTIONS[2], maps::bound(source)?),
+            _ => continue,
+        };
+        all.extend(own.into_iter().map(|figure| (section, record.stage.clone(), figure)));
+    }
+    let at = if axes.is_empty() { "" } else { " At the sweep's first point." };
+    all.extend(
+        scenes
+            .iter()
+            .filter(|scene| scene.peak_ms.is_some())
+            .take(3)
+            .map(|scene| (SECTIONS[1], scene.stage.clone(), sensors::data(scene, at))),
+    );
+    all.retain(|(.., figure)| !figure.panels.is_empty());
+    Ok(all)
+}
+
+pub(super) const SECTIONS: [&str; 3] = ["Errors", "Sensors, sources and signals", "Analyses"];

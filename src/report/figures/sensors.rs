@@ -1,0 +1,229 @@
+//! What the sensors read: in time, and over the flattened array.
+
+use std::collections::HashMap;
+
+use nalgebra::Vector3;
+
+use super::{Source, some};
+use crate::formats::{Scene, SceneChannel};
+use crate::forward::tangents;
+use crate::report::plot::{Axis, ColourBar, Figure, GREY, INK, Mark, Panel, Pen, Point, Scale, extremes};
+use crate::report::rows::{Row, split};
+use crate::report::text::significant;
+
+const FLATTENED: &str = "The array is flattened about its middle, as seen from outside.";
+
+/// The name and the unit of each channel type, and that unit's count in one SI unit.
+fn kind(is_planar: bool) -> (&'static str, &'static str, f64) {
+    if is_planar {
+        ("planar gradiometers", "fT/cm", 1e13)
+    } else {
+        ("magnetometers and axial gradiometers", "fT", 1e15)
+    }
+}
+
+/// Each channel's angle from the array's middle in degrees, along its bearing, as seen from the head's centre.
+fn flattened(scene: &Scene) -> HashMap<&str, (Point, bool)> {
+    let direction = |channel: &SceneChannel| {
+        (Vector3::from(channel.position) - Vector3::from(scene.center))
+            .cast::<f64>()
+            .try_normalize(0.0)
+            .unwrap_or_default()
+    };
+    let mean = scene.channels.iter().map(direction).sum::<Vector3<f64>>() / scene.channels.len() as f64;
+    // A helmet, or an array on each side, is seen from above.
+    let pole = if mean.norm() > 0.6 { mean.normalize() } else { Vector3::z() };
+    let [across, up] = tangents(&pole);
+    let place = |channel: &SceneChannel| {
+        let own = direction(channel);
+        let (angle, bearing) =
+            (own.dot(&pole).clamp(-1.0, 1.0).acos().to_degrees(), own.dot(&up).atan2(own.dot(&across)));
+        [angle * bearing.cos(), angle * bearing.sin()]
+    };
+    scene
+        .channels
+        .iter()
+        .map(|channel| (channel.name.as_str(), (place(channel), channel.is_planar)))
+        .collect()
+}
+
+fn flat_panel(title: String, marks: Vec<Mark>, bar: Option<ColourBar>) -> Panel {
+    Panel::new(
+        title,
+        Axis::new("Angle across the array (deg)"),
+        Axis::new("Angle along the array (deg)"),
+        marks,
+    )
+    .map(bar)
+}
+
+/// The mean distance from a place to the nearest other, and the size of the whole.
+fn spacing(places: &[Point]) -> (f64, f64) {
+    let nearest = |a: &Point| {
+        places.iter().map(|b| (a[0] - b[0]).hypot(a[1] - b[1])).filter(|&apart| apart > 0.01).reduce(f64::min)
+    };
+    let gaps: Vec<f64> =
+        places.iter().step_by(places.len().div_ceil(100).max(1)).filter_map(nearest).collect();
+    let size = [0, 1]
+        .map(|axis| extremes(places.iter().map(|place| place[axis])).map_or(0.0, |[low, high]| high - low));
+    if gaps.is_empty() {
+        (1.0, 1.0)
+    } else {
+        (gaps.iter().sum::<f64>() / gaps.len() as f64, (size[0] / 1.15).max(size[1]))
+    }
+}
+
+/// A panel for each channel type. `values` are in SI. Channels at one place are shown by their length together.
+fn field_maps<'a>(
+    scene: &Scene,
+    title: &str,
+    values: impl Iterator<Item = (&'a str, f64)> + Clone,
+) -> Vec<Panel> {
+    let places = flattened(scene);
+    let panel = |is_planar: bool| {
+        let ((name, unit, factor), mut sites) =
+            (kind(is_planar), std::collections::BTreeMap::<[i64; 2], (Point, Vec<f64>)>::new());
+        for ((place, _), value) in values.clone().filter_map(|(channel, value)| {
+            Some((*places.get(channel).filter(|own| own.1 == is_planar)?, value))
+        }) {
+            sites
+                .entry(place.map(|angle| (angle * 10.0).round() as i64))
+                .or_insert((place, Vec::new()))
+                .1
+                .push(value * factor);
+        }
+        let is_signed = sites.values().all(|(_, own)| own.len() == 1);
+        let shown = |own: &[f64]| {
+            if is_signed { own[0] } else { own.iter().map(|value| value * value).sum::<f64>().sqrt() }
+        };
+        let (sites, values): (Vec<Point>, Vec<f64>) =
+            sites.values().map(|(place, own)| (*place, shown(own))).unzip();
+        let most = extremes(values.iter().map(|value| value.abs()))?[1];
+        let bar = ColourBar::new(
+            &format!("{} ({unit})", if is_signed { "Field" } else { "Length of a site's values" }),
+            Scale::Linear,
+            [if is_signed { -most } else { 0.0 }, most],
+        );
+        let (gap, size) = spacing(&sites);
+        let radius = (0.5 * gap / size * 200.0).clamp(1.5, 9.0);
+        let rims = Mark::dots(&Pen::of(GREY), radius + 0.5, sites.clone());
+        let dots = bar
+            .shade(sites.into_iter().zip(values))
+            .into_iter()
+            .map(|(pen, own)| Mark::dots(&pen, radius, own));
+        let has_both = places.values().any(|own| own.1 != is_planar);
+        Some(flat_panel(
+            if has_both { format!("{title}, {name}") } else { title.into() },
+            [rims].into_iter().chain(dots).collect(),
+            Some(bar),
+        ))
+    };
+    [false, true].into_iter().filter_map(panel).collect()
+}
+
+/// A panel for each channel type that has traces.
+pub(super) fn traces(scene: &Scene) -> Vec<Panel> {
+    let panel = |is_planar: bool| {
+        let (name, unit, _) = kind(is_planar);
+        let own = scene
+            .channels
+            .iter()
+            .filter(|channel| channel.is_planar == is_planar && !channel.trace.is_empty());
+        let runs: Vec<Vec<Point>> =
+            own.map(|channel| channel.trace.iter().map(|point| point.map(f64::from)).collect()).collect();
+        let title = format!("The strongest {name}");
+        (!runs.is_empty()).then(|| {
+            Panel::new(
+                title,
+                Axis::new("Time (ms)"),
+                Axis::new(&format!("Field ({unit})")),
+                vec![Mark::lines(&Pen::of("#44546a"), 0.5, runs)],
+            )
+        })
+    };
+    [false, true].into_iter().filter_map(panel).collect()
+}
+
+pub(super) fn data(scene: &Scene, at: &str) -> Figure {
+    let values = scene
+        .channels
+        .iter()
+        .map(|channel| (channel.name.as_str(), f64::from(channel.peak) / kind(channel.is_planar).2));
+    let maps =
+        field_maps(scene, &format!("At {} ms", significant(scene.peak_ms.map_or(0.0, f64::from))), values);
+    let caption =
+        format!("The first realization, with its field at the time when that is strongest. {FLATTENED}{at}");
+    Figure::new("signals", "Sensor signals", caption, traces(scene).into_iter().chain(maps))
+}
+
+pub(super) fn fields(source: &Source) -> Result<Vec<Figure>, String> {
+    let table = source.read("fields", 1)?;
+    let ((first, at), Some(scene)) = (source.first_point(&table), source.scene()) else {
+        return Ok(Vec::new());
+    };
+    let (sources, left_out) = some(split(&first, &["source"]), 6);
+    let panels = sources.iter().flat_map(|own| {
+        field_maps(
+            scene,
+            own[0].text("source"),
+            own.iter().filter_map(|row| Some((row.text("channel"), row.number("value")?))),
+        )
+    });
+    Ok(vec![Figure::new(
+        "fields",
+        "Field maps",
+        format!("Each source at its amplitude. {FLATTENED}{at}{left_out}"),
+        panels,
+    )])
+}
+
+pub(super) fn phasors(source: &Source) -> Result<Vec<Figure>, String> {
+    let table = source.read("phasors", 1)?;
+    let ((first, at), Some(scene)) = (source.first_point(&table), source.scene()) else {
+        return Ok(Vec::new());
+    };
+    let ((frequencies, left_out), places) = (some(split(&first, &["frequency_hz"]), 3), flattened(scene));
+    let arrows = |own: &[Row], is_planar: bool| {
+        let place = |row: &Row| {
+            Some((
+                places.get(row.text("channel")).filter(|own| own.1 == is_planar)?.0,
+                row.numbers(["real", "imaginary"])?,
+            ))
+        };
+        let (feet, phasors): (Vec<Point>, Vec<Point>) = own.iter().filter_map(place).unzip();
+        let longest = extremes(phasors.iter().map(|[real, imaginary]| real.hypot(*imaginary)))?[1];
+        let ((_, unit, factor), scale) = (kind(is_planar), 1.5 * spacing(&feet).0 / longest);
+        let lines = feet
+            .iter()
+            .zip(&phasors)
+            .map(|(foot, phasor)| vec![*foot, [foot[0] + scale * phasor[0], foot[1] + scale * phasor[1]]]);
+        let title =
+            format!("{} Hz, the longest {:.1} {unit}", own[0].label("frequency_hz"), longest * factor);
+        Some(flat_panel(
+            title,
+            vec![Mark::lines(&Pen::of(INK), 1.0, lines), Mark::dots(&Pen::of(GREY), 1.5, feet.clone())],
+            None,
+        ))
+    };
+    let panels = frequencies.iter().flat_map(|own| {
+        let title = format!(
+            "{} Hz, at the phase {:.0}°",
+            own[0].label("frequency_hz"),
+            own[0].number("best_phase_deg").unwrap_or(0.0)
+        );
+        let projected = field_maps(
+            scene,
+            &title,
+            own.iter().filter_map(|row| Some((row.text("channel"), row.number("projected")?))),
+        );
+        [false, true]
+            .into_iter()
+            .filter_map(|is_planar| arrows(own, is_planar))
+            .chain(projected)
+            .collect::<Vec<_>>()
+    });
+    let caption = format!(
+        "Each line is a channel's phasor in the first realization: its length the amplitude, and its angle from the right the phase. Beside them is the field at the phase where it varies most. {FLATTENED}{at}{left_out}"
+    );
+    Ok(vec![Figure::new("phasors", "Phasor map", caption, panels)])
+}

@@ -1,0 +1,130 @@
+//! Values with intervals, as curves over a number or as dots beside names.
+
+use super::some;
+use crate::report::plot::{Axis, INK, Mark, Panel, Pen, Point, Scale};
+use crate::report::rows::{Row, split};
+
+const MOST_NAMES: usize = 24;
+/// A longer curve is thinned to so many points.
+const MOST_POINTS: usize = 300;
+
+/// A column, and the pen for each of its values.
+pub(super) type Series<'a> = (&'a str, &'a dyn Fn(&str) -> Pen);
+/// An axis's label, and a row's place along it.
+type Abscissa<'a> = (&'a str, &'a dyn Fn(Row) -> Option<f64>);
+
+/// The columns of a value and of its interval's ends, and the label of its axis.
+#[derive(Clone, Copy)]
+pub(super) struct Measure<'a> {
+    pub(super) columns: [&'a str; 3],
+    pub(super) label: &'a str,
+    /// A column to draw dashed beside it.
+    pub(super) bound: Option<&'a str>,
+    pub(super) is_signed: bool,
+}
+
+impl<'a> Measure<'a> {
+    pub(super) const fn new(columns: [&'a str; 3], label: &'a str) -> Self {
+        Self { columns, label, bound: None, is_signed: false }
+    }
+
+    fn axis(&self) -> Axis {
+        if self.is_signed { Axis::new(self.label) } else { Axis::sizes(self.label) }
+    }
+
+    /// `place` takes a row and one of its values to a point.
+    fn dots(&self, rows: &[Row], pen: &Pen, place: impl Fn(Row, f64) -> Option<Point>) -> [Mark; 2] {
+        let [value, low, high] = self.columns;
+        let intervals = rows
+            .iter()
+            .filter_map(|&row| row.numbers([low, high])?.into_iter().map(|end| place(row, end)).collect());
+        let radius = if rows.len() > 30 { 1.2 } else { 3.0 };
+        [
+            Mark::lines(pen, 1.2, intervals),
+            Mark::dots(pen, radius, rows.iter().filter_map(|&row| place(row, row.number(value)?))),
+        ]
+    }
+
+    /// One curve for each value of the column `series`, over the number that `x` gives.
+    pub(super) fn curves(
+        &self,
+        title: String,
+        rows: &[Row],
+        (series, pen): Series,
+        (label, x): Abscissa,
+    ) -> Panel {
+        let (mut marks, mut bounds) = (Vec::new(), Vec::<(Pen, Vec<Point>)>::new());
+        for mut own in split(rows, &[series]) {
+            let pen = pen(own[0].text(series));
+            own.retain(|&row| x(row).is_some());
+            own.sort_by(|&a, &b| x(a).unwrap_or(0.0).total_cmp(&x(b).unwrap_or(0.0)));
+            let own: Vec<Row> = own.iter().copied().step_by(own.len().div_ceil(MOST_POINTS).max(1)).collect();
+            let curve = |column: &str| {
+                own.iter().filter_map(|&row| Some([x(row)?, row.number(column)?])).collect::<Vec<_>>()
+            };
+            marks.push(Mark::lines(&pen, 1.4, [curve(self.columns[0])]));
+            marks.extend(self.dots(&own, &pen, |row, value| Some([x(row)?, value])));
+            bounds.extend(self.bound.map(|column| (pen, curve(column))));
+        }
+        marks.extend(bound_marks(bounds));
+        let mut places: Vec<f64> = rows.iter().filter_map(|&row| x(row)).collect();
+        places.sort_by(f64::total_cmp);
+        places.dedup();
+        // A sweep with steps that grow was meant for a logarithmic axis.
+        let is_log = matches!(places[..], [first, second, .., before, last] if first > 0.0 && last > 6.0 * first && last - before > 2.5 * (second - first))
+            || matches!(places[..], [a, b, c] if a > 0.0 && c > 6.0 * a && c - b > 2.0 * (b - a));
+        Panel::new(
+            title,
+            Axis { scale: if is_log { Scale::Log } else { Scale::Linear }, ..Axis::new(label) },
+            self.axis(),
+            marks,
+        )
+    }
+
+    /// One line for each value of the column `names`, with a dot for each value of the column `series`.
+    pub(super) fn beside_names(
+        &self,
+        title: String,
+        rows: &[Row],
+        (series, pen): Series,
+        names: &str,
+    ) -> Panel {
+        let (groups, left_out) = some(split(rows, &[names]), MOST_NAMES);
+        let labels: Vec<String> = groups
+            .iter()
+            .map(|own| Some(own[0].label(names)).filter(|label| !label.is_empty()).unwrap_or("none".into()))
+            .collect();
+        let (all, mut marks) = (split(&groups.concat(), &[series]), Vec::new());
+        let lanes = if series == names { 1 } else { all.len() };
+        for (index, own) in all.iter().enumerate() {
+            let (pen, offset) =
+                (pen(own[0].text(series)), 0.7 * (((index % lanes) as f64 + 0.5) / lanes as f64 - 0.5));
+            let line = |row: Row| {
+                Some(
+                    groups.iter().position(|group| group[0].value(names) == row.value(names))? as f64
+                        + offset,
+                )
+            };
+            let tick = |&row: &Row| {
+                let (bound, line) = (row.number(self.bound?)?, line(row)?);
+                Some([-0.3, 0.3].map(|side| [bound, line + side / lanes as f64]).to_vec())
+            };
+            marks.extend(self.dots(own, &pen, |row, value| Some([value, line(row)?])));
+            marks.push(Mark::lines(&Pen::of(INK), 1.2, own.iter().filter_map(tick)));
+        }
+        let panel = Panel::new(title + &left_out, self.axis(), Axis::names(labels), marks);
+        Panel { height: panel.height.max((groups.len() * lanes * 10).min(900) as f64), ..panel }
+    }
+}
+
+/// One black line if all series have the same bound, and else each distinct one in its first series' colour.
+fn bound_marks(mut bounds: Vec<(Pen, Vec<Point>)>) -> Vec<Mark> {
+    let mut seen = Vec::new();
+    bounds.retain(|(_, curve)| {
+        !curve.is_empty() && !seen.contains(curve) && (seen.push(curve.clone()), true).1
+    });
+    if let [(pen, _)] = &mut bounds[..] {
+        *pen = Pen::of(INK);
+    }
+    bounds.into_iter().map(|(pen, curve)| Mark::lines(&pen.dashed(), 1.1, [curve])).collect()
+}

@@ -1,0 +1,146 @@
+//! `report.html`: one file, with no script and nothing to fetch.
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use super::figures::{SECTIONS, figures, graph};
+use super::findings::{error_findings, precision_finding};
+use super::text::significant;
+use super::{Align, Grid, Shown, counted, verdict_table};
+use crate::formats::{Manifest, Selection, Snapshot};
+
+pub(crate) const REPORT_FILE: &str = "report.html";
+const MOST_ROWS: usize = 300;
+/// Figures past so many bytes of the page are only linked.
+const FIGURE_BYTES: usize = 3_500_000;
+const PIPELINE_CHARACTERS: usize = 100_000;
+
+/// The page and its figures, each with its path in the result folder.
+pub(crate) fn render(results: &Snapshot) -> Result<Vec<(String, String)>, String> {
+    let (manifest, mut files, mut parts, mut bytes) =
+        (&results.manifest, Vec::<(String, String)>::new(), Vec::new(), 0);
+    for (section, stage, mut figure) in figures(results)? {
+        let stem = format!("{stage}.{}", figure.name)
+            .replace(|symbol: char| !symbol.is_alphanumeric() && !"._-".contains(symbol), "_");
+        let path = format!("{}/{stem}.svg", Manifest::FIGURES);
+        figure.title = format!("{} ({stage})", figure.title);
+        let (file, part) = figure.render(&path);
+        bytes += part.0.len();
+        parts.push((
+            section,
+            if bytes > FIGURE_BYTES {
+                html! { p { a href=(path) { (figure.title) } } }
+            } else {
+                part
+            },
+        ));
+        files.push((path, file));
+    }
+    let graph = graph(manifest);
+    files.push((format!("{}/graph.svg", Manifest::FIGURES), graph.0.clone() + "\n"));
+    let (findings, tables) = findings_and_tables(results)?;
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:";
+                link rel="icon" href="data:,";
+                title { (manifest.name) }
+                style { (PreEscaped(include_str!("style.css"))) }
+            }
+            body {
+                h1 { (manifest.name) }
+                p.note { (counted(manifest.realizations, "realization")) ", seed " (manifest.seed) }
+                p.description { (manifest.pipeline["description"].as_str().unwrap_or_default()) }
+                @if !findings.is_empty() { h2 { "Findings" } ul { @for finding in &findings { li { (with_code(finding)) } } } }
+                (tables)
+                @for section in SECTIONS.into_iter().filter(|section| parts.iter().any(|(own, _)| own == section)) {
+                    h2 { (section) }
+                    @for (_, part) in parts.iter().filter(|(own, _)| *own == section) { (part) }
+                }
+                h2 { "Pipeline" }
+                div.wide { (graph) }
+                pre { (manifest.pipeline_text.chars().take(PIPELINE_CHARACTERS).collect::<String>()) }
+                p.note { "The manifest has the whole text, and the pipeline as it ran, with any overrides." }
+                h2 { "Provenance" }
+                (provenance(manifest))
+            }
+        }
+    };
+    files.push((REPORT_FILE.into(), page.into_string() + "\n"));
+    Ok(files)
+}
+
+/// What stands between backticks is set as code.
+fn with_code(text: &str) -> Markup {
+    html! { @for (index, part) in text.split('`').enumerate() { @if index % 2 == 1 { code { (part) } } @else { (part) } } }
+}
+
+fn findings_and_tables(results: &Snapshot) -> Result<(Vec<String>, Markup), String> {
+    let (manifest, axes) = (&results.manifest, results.manifest.axes());
+    let (mut findings, mut tables) = (Vec::from_iter(precision_finding(manifest)), Vec::new());
+    let judges = manifest.tables.iter().filter(|record| record.table == "pairs").count();
+    for (index, record) in manifest.tables.iter().enumerate() {
+        let (stage, read) = (&record.stage, || results.table(index, &Selection::ALL));
+        let of_stage =
+            |finding: &String| if judges > 1 { format!("`{stage}`: {finding}") } else { finding.clone() };
+        match record.table.as_str() {
+            "summary" | "groups" | "solver" | "difference" | "transfer" | "fit" | "markers" => {
+                let table = read()?;
+                findings.extend(error_findings(&table, &axes).iter().map(of_stage));
+                tables.push((stage, Shown::of(&table, MOST_ROWS)));
+            }
+            "pairs" | "group_pairs" => {
+                if let Some(mut shown) = verdict_table(&read()?, &axes, MOST_ROWS) {
+                    findings.extend(
+                        shown
+                            .notes
+                            .drain(..)
+                            .filter(|note| !note.starts_with("The table"))
+                            .map(|note| of_stage(&note)),
+                    );
+                    tables.push((stage, shown));
+                }
+            }
+            _ => {}
+        }
+    }
+    let markup = html! {
+        @for (stage, Shown { title, grid, notes }) in &tables {
+            h3 { (stage) ": " (title) }
+            div.long { (grid.html()) }
+            @for note in notes { p.note { (with_code(note)) } }
+        }
+    };
+    Ok((findings, markup))
+}
+
+fn provenance(manifest: &Manifest) -> Markup {
+    let (mut files, mut work) = (Grid::default(), Grid::default());
+    let inputs = manifest.input_files.iter().map(|file| (&file.path, "input".to_owned(), &file.blake3));
+    let all: Vec<_> = inputs
+        .chain(manifest.tables.iter().map(|table| (&table.file, counted(table.rows, "row"), &table.blake3)))
+        .collect();
+    files.column("file", Align::Left, all.iter().map(|file| file.0)).column(
+        "content",
+        Align::Left,
+        all.iter().map(|file| &file.1),
+    );
+    files.column("BLAKE3", Align::Left, all.iter().map(|file| format!("{:.16}", file.2)));
+    let stages: Vec<_> =
+        manifest.stages.iter().filter(|(_, stage)| stage.computed + stage.cached > 0).collect();
+    work.column("stage", Align::Left, stages.iter().map(|(name, _)| name));
+    work.column("units computed", Align::Right, stages.iter().map(|(_, stage)| stage.computed));
+    work.column("cached", Align::Right, stages.iter().map(|(_, stage)| stage.cached));
+    work.column(
+        "seconds",
+        Align::Right,
+        stages.iter().map(|(_, stage)| significant((stage.seconds * 100.0).round() / 100.0)),
+    );
+    html! {
+        p { "megstudy " (manifest.program.version) ", build " code { (format!("{:.16}", manifest.program.fingerprint)) } ", with " (manifest.instruction_set) "." }
+        (files.html())
+        (work.html())
+    }
+}

@@ -1,0 +1,130 @@
+//! One pair of axes with its marks.
+
+use maud::{Markup, html};
+
+use super::colour::LEVELS;
+use super::lettering::{LINE, label, pixel, shortened, width, wrapped};
+use super::{Axis, ColourBar, FAINT, GREY, Mark, Point, Scale, extremes};
+
+/// It fits a phone, and a column of a paper.
+pub(super) const WIDTH: f64 = 340.0;
+const RIGHT: f64 = WIDTH - 18.0;
+const LEFT: f64 = 58.0;
+
+#[derive(Clone)]
+pub(in crate::report) struct Panel {
+    pub(in crate::report) title: String,
+    pub(in crate::report) axes: [Axis; 2],
+    pub(in crate::report) marks: Vec<Mark>,
+    /// Of the area between the axes.
+    pub(in crate::report) height: f64,
+    /// Both axes have one scale.
+    pub(in crate::report) is_map: bool,
+    /// The value along the level axis at which an upright line stands.
+    pub(in crate::report) rule: Option<f64>,
+    pub(in crate::report) bar: Option<ColourBar>,
+}
+
+impl Panel {
+    pub(in crate::report) fn new(title: impl Into<String>, x: Axis, y: Axis, marks: Vec<Mark>) -> Self {
+        let height =
+            if let Scale::Names(names) = &y.scale { (20.0 * names.len() as f64).max(60.0) } else { 190.0 };
+        Self { title: title.into(), axes: [x, y], marks, height, is_map: false, rule: None, bar: None }
+    }
+
+    pub(in crate::report) fn map(self, bar: Option<ColourBar>) -> Self {
+        Self { is_map: true, height: 230.0, bar, ..self }
+    }
+
+    /// Of its marks along an axis. None if it has nothing to draw.
+    pub(in crate::report) fn span(&self, axis: usize) -> Option<[f64; 2]> {
+        let points = self
+            .marks
+            .iter()
+            .flat_map(|mark| &mark.runs)
+            .flatten()
+            .filter(|point| point.iter().all(|part| part.is_finite()));
+        let [low, high] = extremes(points.map(|point| point[axis]))?;
+        extremes([low, high].into_iter().chain(self.rule.filter(|_| axis == 0)))
+    }
+
+    pub(super) fn title_lines(&self) -> Vec<String> {
+        wrapped(&self.title, WIDTH - 24.0)
+    }
+
+    /// With its height. Its axes begin under so many lines of title.
+    pub(super) fn draw(&self, title_lines: usize) -> (Markup, f64) {
+        let [(x, mut x_range), (y, mut y_range)] =
+            [0, 1].map(|axis| self.axes[axis].fitted(self.span(axis).unwrap_or([0.0, 1.0])));
+        let (top, has_names) = (10.0 + LINE * title_lines as f64, matches!(y.scale, Scale::Names(_)));
+        if self.is_map {
+            let unit =
+                ((x_range[1] - x_range[0]) / (RIGHT - LEFT)).max((y_range[1] - y_range[0]) / self.height);
+            let widened = |[low, high]: [f64; 2], pixels: f64| {
+                [-0.5, 0.5].map(|side| (low + high) / 2.0 + side * unit * pixels)
+            };
+            (x_range, y_range) = (widened(x_range, RIGHT - LEFT), widened(y_range, self.height));
+        }
+        let (bottom, y_ticks) = (top + self.height, y.ticks(y_range, self.height, false));
+        let left = (y_ticks.iter().map(|(_, text)| width(text)).fold(0.0, f64::max)
+            + if has_names { 10.0 } else { 26.0 })
+        .max(LEFT)
+        .round();
+        let (across, up) = (
+            |value| left + (RIGHT - left) * x.share(value, x_range),
+            |value| bottom - self.height * y.share(value, y_range),
+        );
+        let place = |[level, height]: Point| {
+            Some([across(level), up(height)]).filter(|&[x, y]| {
+                (left - 1.0..RIGHT + 1.0).contains(&x) && (top - 1.0..bottom + 1.0).contains(&y)
+            })
+        };
+        let x_ticks = x.ticks(x_range, RIGHT - left, true);
+        let upright = |value: f64| format!("M{} {top}V{bottom}", pixel(across(value)));
+        let grid: String = x_ticks
+            .iter()
+            .map(|(value, _)| upright(*value))
+            .chain(y_ticks.iter().map(|(value, _)| format!("M{left} {}H{RIGHT}", pixel(up(*value)))))
+            .collect();
+        let markup = html! {
+            g.panel {
+                @for (line, text) in self.title_lines().iter().enumerate() { (centred(text, [left, RIGHT], 10.0 + LINE * line as f64)) }
+                @if !self.is_map { path d=(grid) stroke=(FAINT) stroke-width="0.7" {} }
+                @if let Some(value) = self.rule { path d=(upright(value)) stroke=(GREY) {} }
+                @for mark in &self.marks { (mark.draw(place)) }
+                path d=(format!("M{left} {top}H{RIGHT}V{bottom}H{left}z")) fill="none" stroke=(GREY) stroke-width="0.8" {}
+                (level_axis(&x, x_range, [left, RIGHT], bottom))
+                @for (value, text) in &y_ticks { (label(text, left - 6.0, up(*value), "end")) }
+                path d=(y_ticks.iter().map(|(value, _)| format!("M{left} {}h-3", pixel(up(*value)))).collect::<String>()) stroke=(GREY) {}
+                @if !has_names { g transform=(format!("translate(9 {}) rotate(-90)", (top + bottom) / 2.0)) { (label(&shortened(&y.label, self.height + 16.0), 0.0, 0.0, "middle")) } }
+                @if let Some(bar) = &self.bar {
+                    @let step = (RIGHT - left) / LEVELS as f64;
+                    @for level in 0..LEVELS { rect x=(pixel(left + step * level as f64)) y=(bottom + 42.0) width=(pixel(step + 0.3)) height="8" fill=(bar.colour(level)) {} }
+                    (level_axis(&bar.axis, bar.range, [left, RIGHT], bottom + 50.0))
+                }
+            }
+        };
+        (markup, bottom + if self.bar.is_some() { 92.0 } else { 42.0 })
+    }
+}
+
+/// Between the ends, but moved as far as it must be to stay in the panel.
+fn centred(text: &str, [left, right]: [f64; 2], y: f64) -> Markup {
+    let text = shortened(text, WIDTH - 4.0);
+    let reach = width(&text) / 2.0 + 1.0;
+    label(&text, ((left + right) / 2.0).min(WIDTH - reach).max(reach), y, "middle")
+}
+
+/// The ticks and the label under a line.
+fn level_axis(axis: &Axis, range: [f64; 2], [left, right]: [f64; 2], line: f64) -> Markup {
+    let ticks = axis
+        .ticks(range, right - left, true)
+        .into_iter()
+        .map(|(value, text)| (pixel(left + (right - left) * axis.share(value, range)), text));
+    let ticks: Vec<_> = ticks.filter(|(at, text)| at + width(text) / 2.0 <= WIDTH).collect();
+    html! {
+        path d=(ticks.iter().map(|(at, _)| format!("M{at} {line}v3")).collect::<String>()) stroke=(GREY) {}
+        @for (at, text) in &ticks { (label(text, *at, line + 13.0, "middle")) }
+        (centred(&axis.label, [left, right], line + 28.0))
+    }
+}

@@ -1,0 +1,101 @@
+//! A table's rows, to filter and to group.
+
+use std::collections::HashMap;
+
+use super::text::significant;
+use crate::formats::{Cells, Table, Unit};
+
+/// A column that the table lacks reads as null.
+#[derive(Clone, Copy)]
+pub(crate) struct Row<'a> {
+    table: &'a Table,
+    pub(crate) index: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Value<'a> {
+    Number(Option<u64>),
+    Text(&'a str),
+}
+
+pub(crate) fn rows(table: &Table) -> Vec<Row<'_>> {
+    (0..table.row_count()).map(|index| Row { table, index }).collect()
+}
+
+impl<'a> Row<'a> {
+    pub(crate) fn number(self, column: &str) -> Option<f64> {
+        self.table.numbers(column)?[self.index]
+    }
+
+    /// Empty if it is null.
+    pub(crate) fn text(self, column: &str) -> &'a str {
+        self.table.texts(column).and_then(|texts| texts[self.index].as_deref()).unwrap_or_default()
+    }
+
+    pub(super) fn value(self, column: &str) -> Value<'a> {
+        match self.table.column(column).map(|column| &column.cells) {
+            Some(Cells::Numbers(numbers)) => Value::Number(numbers[self.index].map(f64::to_bits)),
+            _ => Value::Text(self.text(column)),
+        }
+    }
+
+    /// Like [`Self::value`], but the same in any unit.
+    pub(super) fn si_value(self, column: &str) -> Value<'a> {
+        match self.number(column).zip(self.table.unit(column).and_then(Unit::parse)) {
+            Some((number, unit)) => Value::Number(Some(unit.to_si(number).to_bits())),
+            None => self.value(column),
+        }
+    }
+
+    /// With the unit of an axis.
+    pub(crate) fn label(self, column: &str) -> String {
+        match (self.number(column).map(significant), self.table.unit(column)) {
+            (Some(number), Some(unit)) => format!("{number} {unit}"),
+            (number, _) => number.unwrap_or_else(|| self.text(column).into()),
+        }
+    }
+
+    /// The column's name, with the unit of an axis.
+    pub(super) fn heading(self, column: &str) -> String {
+        self.table.unit(column).map_or(column.into(), |unit| format!("{column} ({unit})"))
+    }
+
+    /// Such as "height = 40 mm, noise = 70 fT".
+    pub(super) fn setting(self, axes: &[&str]) -> String {
+        axes.iter().map(|axis| format!("{axis} = {}", self.label(axis))).collect::<Vec<_>>().join(", ")
+    }
+
+    pub(super) fn numbers<const N: usize>(self, columns: [&str; N]) -> Option<[f64; N]> {
+        let mut numbers = [0.0; N];
+        for (number, column) in numbers.iter_mut().zip(columns) {
+            *number = self.number(column)?;
+        }
+        Some(numbers)
+    }
+}
+
+/// Rows that agree in the columns, in the order in which they first appear. No group is empty.
+pub(super) fn split<'a>(rows: &[Row<'a>], columns: &[&str]) -> Vec<Vec<Row<'a>>> {
+    let (mut places, mut groups, mut key) =
+        (HashMap::<Vec<Value>, usize>::new(), Vec::<Vec<Row>>::new(), Vec::new());
+    for &row in rows {
+        key.clear();
+        key.extend(columns.iter().map(|column| row.value(column)));
+        match places.get(&key) {
+            Some(&place) => groups[place].push(row),
+            None => {
+                places.insert(key.clone(), groups.len());
+                groups.push(vec![row]);
+            }
+        }
+    }
+    groups
+}
+
+pub(super) fn having<'a>(rows: &[Row<'a>], column: &str, text: &str) -> Vec<Row<'a>> {
+    rows.iter().copied().filter(|row| row.text(column) == text).collect()
+}
+
+pub(super) fn numbers(rows: &[Row], column: &str) -> Vec<f64> {
+    rows.iter().filter_map(|row| row.number(column)).collect()
+}

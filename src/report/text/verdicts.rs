@@ -1,0 +1,134 @@
+//! Which estimator has the least error where, from a table of pairs.
+
+use super::{Align, Grid, Shown, distance};
+use crate::formats::Table;
+use crate::report::counted;
+use crate::report::rows::{Row, rows, split};
+
+const LEVEL: f64 = 0.05;
+
+/// Of the pairs at one sweep point, or in one group there.
+struct Verdict<'a> {
+    place: Row<'a>,
+    best: &'a str,
+    /// The nearest of the rivals that it surely beats, its lead, and the ends of that lead's corrected interval.
+    lead: Option<(&'a str, [f64; 3])>,
+    untold: Vec<&'a str>,
+    equal: Vec<&'a str>,
+    /// The most trials in which it failed and some rival did not.
+    failures: usize,
+}
+
+/// A pair from each side: the estimator, its rival, the sign that makes the difference its lead, and the column of the
+/// trials that only the rival located.
+fn sides(row: Row<'_>) -> [(&str, &str, f64, &'static str); 2] {
+    let (a, b) = (row.text("estimator_a"), row.text("estimator_b"));
+    [(a, b, -1.0, "n_only_b"), (b, a, 1.0, "n_only_a")]
+}
+
+impl<'a> Verdict<'a> {
+    /// The best is the one whose mean error is lower in the most pairs. None if no two have a trial in common.
+    fn new(pairs: &[Row<'a>]) -> Option<Self> {
+        let duels: Vec<_> = pairs
+            .iter()
+            .filter_map(|&row| Some((row, row.number("difference_mm")?)))
+            .flat_map(|(row, mean)| sides(row).map(|side| (row, mean, side)))
+            .collect();
+        let wins = |name: &str| {
+            duels.iter().filter(|(_, mean, (own, _, sign, _))| *own == name && mean * sign >= 0.0).count()
+        };
+        let best = duels.iter().rev().map(|(.., side)| side.0).max_by_key(|name| wins(name))?;
+        let mut verdict =
+            Self { place: pairs[0], best, lead: None, untold: Vec::new(), equal: Vec::new(), failures: 0 };
+        for (row, mean, (_, rival, sign, only_rival)) in duels.into_iter().filter(|(.., side)| side.0 == best)
+        {
+            verdict.failures = verdict.failures.max(row.number(only_rival).unwrap_or(0.0) as usize);
+            match row.numbers(["p_value", "corrected_low_mm", "corrected_high_mm"]) {
+                Some([_, 0.0, 0.0]) => verdict.equal.push(rival),
+                Some([chance, low, high]) if chance < LEVEL && mean * sign > 0.0 => {
+                    let lead = if sign > 0.0 { [mean, low, high] } else { [-mean, -high, -low] };
+                    verdict.lead =
+                        verdict.lead.filter(|(_, nearest)| nearest[0] < lead[0]).or(Some((rival, lead)));
+                }
+                _ => verdict.untold.push(rival),
+            }
+        }
+        Some(verdict)
+    }
+
+    fn note(&self) -> String {
+        let same = (!self.equal.is_empty()).then(|| format!("the same errors as {}", self.equal.join(", ")));
+        let failures = (self.failures > 0)
+            .then(|| format!("failed in {} that a rival located", counted(self.failures, "trial")));
+        same.into_iter().chain(failures).collect::<Vec<_>>().join("; ")
+    }
+}
+
+/// Its notes sum it up. None if there is nothing to compare.
+pub(crate) fn verdict_table(pairs: &Table, axes: &[&str], most_rows: usize) -> Option<Shown> {
+    let (all, is_grouped) = (rows(pairs), pairs.texts("group").is_some());
+    let pooled: Vec<Row> =
+        all.iter().copied().filter(|row| is_grouped || row.text("source") == "all").collect();
+    let keys = [axes, if is_grouped { &["group"] } else { &[] }].concat();
+    let verdicts: Vec<Verdict> =
+        split(&pooled, &keys).iter().filter_map(|pairs| Verdict::new(pairs)).collect();
+    let (first, shown, mut grid) =
+        (verdicts.first()?.place, &verdicts[..verdicts.len().min(most_rows)], Grid::default());
+    for (index, key) in keys.iter().enumerate() {
+        grid.column(
+            if index < axes.len() { key } else { first.text("grouped_by") },
+            Align::Left,
+            shown.iter().map(|verdict| verdict.place.label(key)),
+        );
+    }
+    let lead = |(_, [mean, low, high]): (&str, [f64; 3])| {
+        format!("{} ({} to {})", distance(mean), distance(low), distance(high))
+    };
+    type Cell<'a> = &'a dyn Fn(&Verdict) -> String;
+    let columns: [(&str, Cell); 5] = [
+        ("least error", &|verdict| verdict.best.into()),
+        ("surely ahead of", &|verdict| verdict.lead.map(|(rival, _)| rival.into()).unwrap_or_default()),
+        ("by (95% interval)", &|verdict| verdict.lead.map(lead).unwrap_or_default()),
+        ("too few realizations to tell from", &|verdict| verdict.untold.join(", ")),
+        ("note", &|verdict| verdict.note()),
+    ];
+    for (heading, cell) in
+        columns.into_iter().filter(|(_, cell)| shown.iter().any(|verdict| !cell(verdict).is_empty()))
+    {
+        grid.column(heading, Align::Left, shown.iter().map(cell));
+    }
+    let mut notes = sum_up(&verdicts, if is_grouped { "group" } else { "sweep point" });
+    notes.extend((shown.len() < verdicts.len()).then(|| format!("The table has the first {}.", shown.len())));
+    Some(Shown {
+        title: "least mean error, in mm, paired and corrected for the number of comparisons",
+        grid,
+        notes,
+    })
+}
+
+fn sum_up(verdicts: &[Verdict], noun: &str) -> Vec<String> {
+    let place = |count: usize| match verdicts.len() {
+        1 => String::new(),
+        all => format!(" at {count} of {}", counted(all, noun)),
+    };
+    let mut outcomes: Vec<(Vec<&str>, usize)> = Vec::new();
+    for verdict in verdicts.iter().filter(|verdict| verdict.untold.is_empty()) {
+        let winners = [&[verdict.best], &verdict.equal[..]].concat();
+        match outcomes.iter_mut().find(|(known, _)| *known == winners) {
+            Some((_, count)) => *count += 1,
+            None => outcomes.push((winners, 1)),
+        }
+    }
+    let sentence = |(winners, count): &(Vec<&str>, usize)| {
+        format!(
+            "`{}` {} the least mean error{}.",
+            winners.join("` and `"),
+            if winners.len() == 1 { "has" } else { "share" },
+            place(*count)
+        )
+    };
+    let open = verdicts.iter().filter(|verdict| !verdict.untold.is_empty()).count();
+    let undecided = (open > 0)
+        .then(|| format!("The realizations are too few to tell the best estimator{}.", place(open)));
+    outcomes.iter().map(sentence).chain(undecided).collect()
+}

@@ -1,0 +1,172 @@
+mod messages;
+mod process;
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::time::Duration;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use self::messages::{Model, data_message};
+use self::process::Process;
+use super::given::DataChoice;
+use super::{BATCH_VALUES, Estimates, SegmentEstimate};
+use crate::engine::{At, Halt, Key, Outcome};
+use crate::formats::decode_reply;
+use crate::signal::Segment;
+use crate::simd::Columns;
+use crate::stages::parameters::{FilePath, Positive, Time};
+use crate::stages::space::SpaceChoice;
+use crate::stages::{Build, Stage};
+
+/// Your own estimator: a command that gets whitened data and a lead field, and replies with dipoles.
+///
+/// It runs only under `--allow-external`, once for each worker, in the pipeline's folder.
+/// `megstudy new mine --from own-estimator` writes an example in Python.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct External {
+    #[serde(flatten)]
+    data: DataChoice,
+    #[serde(flatten)]
+    space: SpaceChoice,
+    /// The program and its arguments. No shell reads them.
+    #[schemars(length(min = 1))]
+    command: Vec<String>,
+    /// What its results depend on, such as the modules that it imports. When one changes, the stage runs again. An
+    /// argument that names a file counts too.
+    files: Option<Vec<FilePath>>,
+    /// Settings for the command, which gets them as JSON.
+    options: Option<Map<String, Value>>,
+    /// The longest wait for one reply, which covers up to 64 realizations.
+    #[schemars(extend("default" = "300 s"))]
+    timeout: Positive<Time>,
+}
+
+/// The command's processes that are not at work, each with the model that it was sent last.
+struct Workers {
+    command: Vec<String>,
+    folder: PathBuf,
+    idle: Mutex<Vec<(Process, Weak<Model>)>>,
+}
+
+type Realizations = Vec<Arc<Vec<Segment>>>;
+
+impl Workers {
+    fn estimate(
+        &self,
+        at: &At,
+        model: &Arc<Model>,
+        batch: &Realizations,
+        timeout: Duration,
+    ) -> Outcome<Vec<Vec<SegmentEstimate>>> {
+        let (shown, idle) =
+            (self.command.join(" "), || self.idle.lock().unwrap_or_else(PoisonError::into_inner));
+        let waiting = idle().pop();
+        let (mut process, known) = match waiting {
+            Some(worker) => worker,
+            None => (
+                Process::start(&self.command, &self.folder).map_err(|error| {
+                    format!(
+                        "cannot start `{}`: {error}; give the program and each argument as items of a list",
+                        self.command[0]
+                    )
+                })?,
+                Weak::new(),
+            ),
+        };
+        if !known.ptr_eq(&Arc::downgrade(model)) {
+            process.send(model.message.clone());
+        }
+        let data: Vec<Columns> =
+            batch.iter().flat_map(|segments| segments.iter()).map(|segment| model.whiten(segment)).collect();
+        process.send(data_message(&data)?);
+        let read = |reply| {
+            decode_reply(reply)
+                .and_then(|rows| model.estimates(&data, rows))
+                .map_err(|cause| format!("sent a malformed reply: {cause}"))
+        };
+        let mut estimates = match process.receive(timeout, || at.is_interrupted()).and_then(read) {
+            Ok(estimates) => estimates.into_iter(),
+            Err(cause) => {
+                let output = process.last_words();
+                let said = if output.trim().is_empty() {
+                    "It wrote nothing to standard error.".into()
+                } else {
+                    format!("Its standard error ends:\n{}", output.trim_end())
+                };
+                return Err(if at.is_interrupted() {
+                    Halt::Interrupted
+                } else {
+                    format!("the command `{shown}` {cause}. {said}").into()
+                });
+            }
+        };
+        idle().push((process, Arc::downgrade(model)));
+        let label = |(segment, estimate): (&Segment, _)| SegmentEstimate {
+            first_sample: segment.first_sample,
+            estimate,
+        };
+        Ok(batch.iter().map(|segments| segments.iter().zip(&mut estimates).map(label).collect()).collect())
+    }
+}
+
+impl Stage for External {
+    const TYPE: &'static str = "estimator.external";
+    type Product = Estimates;
+
+    fn build(self, build: &mut Build) -> Option<Estimates> {
+        let (folder, command) = (build.folder().to_owned(), self.command);
+        let named = command
+            .iter()
+            .filter(|word| std::path::Path::new(word).is_relative() && folder.join(word).is_file());
+        let mut files: Vec<_> = named.map(|word| ("command".to_owned(), FilePath(word.clone()))).collect();
+        files.extend(
+            self.files
+                .into_iter()
+                .flatten()
+                .enumerate()
+                .map(|(index, path)| (format!("files.{index}"), path)),
+        );
+        let found: Vec<_> = files.iter().map(|(key, path)| build.read(key, path, |_| Ok(()))).collect();
+        found.into_iter().collect::<Option<()>>()?;
+        build.command = Some(command.join(" "));
+
+        let data = self.data.build(build)?;
+        let (measurement, segments, field) =
+            (data.measurement, data.segments, self.space.build(build, &data.layout.placement)?.field);
+        let options = Value::from(self.options.unwrap_or_default()).to_string();
+        let model = build.derive(&[measurement.id(), field.id()], move |at| {
+            Ok(Model::new(at.get(measurement)?.whitened(), at.get(field)?, &options)?)
+        });
+        // All sweep points share the processes.
+        let workers = build.share(command.iter().fold(Key::of("workers"), Key::with), &[], move |_| {
+            Ok(Workers { command: command.clone(), folder: folder.clone(), idle: Mutex::default() })
+        });
+        let timeout = Duration::from_secs_f64(self.timeout.si());
+        let segments = build.store_blocks(&[workers.id(), model.id(), segments.id()], move |block| {
+            let (mut done, mut batch, mut block) = (Vec::new(), Realizations::new(), block.peekable());
+            while let Some(at) = block.next().transpose()? {
+                let own = at.get(model)?;
+                batch.push(at.get(segments)?);
+                let is_full = batch
+                    .iter()
+                    .flat_map(|segments| segments.iter())
+                    .map(|segment| segment.values.len())
+                    .sum::<usize>()
+                    > BATCH_VALUES;
+                if is_full || block.peek().is_none() || at.varies(model) {
+                    done.extend(at.get(workers)?.estimate(
+                        &at,
+                        &own,
+                        &std::mem::take(&mut batch),
+                        timeout,
+                    )?);
+                }
+            }
+            Ok(done)
+        });
+        Some(Estimates { segments, data: data.made, maps: None })
+    }
+}

@@ -1,0 +1,139 @@
+//! A running command that answers messages, each led by its length in 8 bytes, little-endian.
+
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel, sync_channel};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+const LONGEST_REPLY: u64 = 1 << 30;
+/// The bytes kept from the end of the command's standard error.
+const TAIL: usize = 4000;
+const GLANCE: Duration = Duration::from_millis(2);
+/// How long a command may take to end, once its input has.
+const GRACE: Duration = Duration::from_secs(1);
+/// The engine already fills every core.
+const THREAD_LIMITS: [&str; 3] = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"];
+
+pub(super) struct Process {
+    child: Child,
+    /// Dropping it closes the command's input.
+    requests: Option<Sender<Arc<Vec<u8>>>>,
+    replies: Receiver<Result<Vec<u8>, String>>,
+    output: (Arc<Mutex<Vec<u8>>>, JoinHandle<()>),
+}
+
+/// None at the end of the output.
+fn read_reply(from: &mut impl Read) -> Option<Result<Vec<u8>, String>> {
+    let (mut head, mut reply) = (Vec::new(), Vec::new());
+    from.take(8).read_to_end(&mut head).ok().filter(|&count| count > 0)?;
+    let Some(length) =
+        head[..].try_into().ok().map(u64::from_le_bytes).filter(|&length| length <= LONGEST_REPLY)
+    else {
+        return Some(Err(format!(
+            "wrote {:?} where a reply should begin; print to standard error only",
+            String::from_utf8_lossy(&head)
+        )));
+    };
+    from.take(length).read_to_end(&mut reply).ok()?;
+    (reply.len() as u64 == length).then_some(Ok(reply))
+}
+
+impl Process {
+    /// It runs in `folder`, where a relative path to the program starts too.
+    pub(super) fn start(command: &[String], folder: &Path) -> io::Result<Self> {
+        let folder = std::path::absolute(folder.join("."))?;
+        let program = if command[0].contains(std::path::is_separator) {
+            folder.join(&command[0])
+        } else {
+            PathBuf::from(&command[0])
+        };
+        let limits =
+            THREAD_LIMITS.into_iter().filter(|name| std::env::var_os(name).is_none()).map(|name| (name, "1"));
+        let mut child = Command::new(program)
+            .args(&command[1..])
+            .current_dir(folder)
+            .envs(limits)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()?;
+        let pipes = child.stdin.take().zip(child.stdout.take()).zip(child.stderr.take());
+        let ((mut input, mut answers), mut errors) = pipes.expect("all three were piped");
+        // Each pipe has a thread, so that a command that stops reading or writing cannot block the run.
+        let ((requests, to_send), (received, replies)) = (channel::<Arc<Vec<u8>>>(), sync_channel(1));
+        thread::spawn(move || {
+            to_send.iter().try_for_each(|bytes| {
+                input.write_all(&(bytes.len() as u64).to_le_bytes()).and_then(|()| input.write_all(&bytes))
+            })
+        });
+        thread::spawn(move || {
+            std::iter::from_fn(|| read_reply(&mut answers)).try_for_each(|reply| received.send(reply))
+        });
+        let tail = Arc::new(Mutex::new(Vec::new()));
+        let (kept, mut chunk) = (tail.clone(), [0; TAIL]);
+        let listener = thread::spawn(move || {
+            while let Ok(count @ 1..) = errors.read(&mut chunk) {
+                let mut kept = kept.lock().unwrap_or_else(PoisonError::into_inner);
+                kept.extend(&chunk[..count]);
+                let excess = kept.len().saturating_sub(TAIL);
+                kept.drain(..excess);
+            }
+        });
+        Ok(Self { child, requests: Some(requests), replies, output: (tail, listener) })
+    }
+
+    /// A command that has ended shows at the next [`Self::receive`].
+    pub(super) fn send(&self, message: Arc<Vec<u8>>) {
+        self.requests.iter().for_each(|requests| drop(requests.send(message.clone())));
+    }
+
+    /// The error follows "the command" in a sentence.
+    pub(super) fn receive(
+        &mut self,
+        timeout: Duration,
+        is_interrupted: impl Fn() -> bool,
+    ) -> Result<Vec<u8>, String> {
+        let started = Instant::now();
+        while started.elapsed() < timeout && !is_interrupted() {
+            match self.replies.recv_timeout(50 * GLANCE) {
+                Ok(reply) => return reply,
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(format!("ended with no whole reply ({})", self.end()));
+                }
+            }
+        }
+        Err(format!("gave no reply in {timeout:?}; if it only needs longer, raise `timeout`"))
+    }
+
+    fn end(&mut self) -> String {
+        self.requests = None;
+        wait_until(|| !matches!(self.child.try_wait(), Ok(None)));
+        let _ = self.child.kill();
+        self.child.wait().map_or_else(|error| error.to_string(), |status| status.to_string())
+    }
+
+    /// Ends the command, and gives the last of what it wrote to standard error.
+    pub(super) fn last_words(mut self) -> String {
+        self.end();
+        wait_until(|| self.output.1.is_finished());
+        let bytes = self.output.0.lock().unwrap_or_else(PoisonError::into_inner);
+        String::from_utf8_lossy(&bytes).replace(|symbol: char| symbol.is_control() && symbol != '\n', " ")
+    }
+}
+
+fn wait_until(mut is_done: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !is_done() && started.elapsed() < GRACE {
+        thread::sleep(GLANCE);
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.end();
+    }
+}

@@ -1,0 +1,84 @@
+//! A trial as a row.
+
+use super::trial::{Trial, Verdict};
+use crate::formats::{Cell, ColumnSpec, TableSpec};
+use crate::inverse::Remark;
+use crate::stages::estimator::REMARK;
+
+pub(super) const TRIALS: TableSpec = TableSpec {
+    name: "trials",
+    description: "One row for each realization, estimator and source. The estimate's columns are null unless the status is `ok`.",
+    columns: &[
+        ColumnSpec::text("estimator", "The estimator stage's name."),
+        ColumnSpec::count("realization", "Counted from 0."),
+        ColumnSpec::text("source", "The source's name."),
+        ColumnSpec::text(
+            "status",
+            "`ok`; `inactive` if the source is not active in the data; or a failure, such as `missed`.",
+        ),
+        ColumnSpec::number("true_x_mm", "The source's x."),
+        ColumnSpec::number("true_y_mm", "The source's y."),
+        ColumnSpec::number("true_z_mm", "The source's z."),
+        ColumnSpec::number("depth_mm", "The source's distance below the head's surface."),
+        ColumnSpec::number("x_mm", "The matched estimate's x."),
+        ColumnSpec::number("y_mm", "The matched estimate's y."),
+        ColumnSpec::number("z_mm", "The matched estimate's z."),
+        ColumnSpec::number("error_mm", "The distance between the two."),
+        ColumnSpec::number("depth_error_mm", "The estimate's depth less the source's."),
+        ColumnSpec::number("orientation_error_deg", "The angle between the visible moments, from 0 to 180."),
+        ColumnSpec::number("amplitude_error", "The estimated visible strength over the true one, less 1."),
+        ColumnSpec::number(
+            "phase_error_deg",
+            "For complex data: the turn of phase that brings the true moment nearest to the estimate.",
+        ),
+        ColumnSpec::number(
+            "ellipticity_error",
+            "For complex data: the estimate's minor axis over its major one, less the truth's.",
+        ),
+        ColumnSpec::number("gof", "The share of the segment's whitened energy that the fit explains."),
+        REMARK,
+    ],
+};
+
+pub(super) type TrialRow<'a> = [Cell<'a>; TRIALS.columns.len()];
+
+pub(super) fn trial_row<'a>(
+    estimator: &'a str,
+    realization: usize,
+    source: &'a str,
+    trial: &Trial,
+) -> TrialRow<'a> {
+    let (position, moment, phasor, gof, remark) = match trial.verdict {
+        Verdict::Found { position, moment, phasor, gof, remark, .. } => {
+            (Some(position), moment, phasor, Some(gof), remark)
+        }
+        _ => (None, None, None, None, None),
+    };
+    let depth_error = if let Verdict::Found { depth, .. } = trial.verdict {
+        Some((depth - trial.depth) * 1e3)
+    } else {
+        None
+    };
+    let (truth, estimate) = (trial.truth * 1e3, position.map(|position| position * 1e3));
+    [
+        estimator.into(),
+        realization.into(),
+        source.into(),
+        trial.verdict.status().into(),
+        truth.x.into(),
+        truth.y.into(),
+        truth.z.into(),
+        (trial.depth * 1e3).into(),
+        estimate.map(|at| at.x).into(),
+        estimate.map(|at| at.y).into(),
+        estimate.map(|at| at.z).into(),
+        trial.error_mm().map(|error| error.norm()).into(),
+        depth_error.into(),
+        moment.map(|error| error.angle.to_degrees()).into(),
+        moment.map(|error| error.amplitude).into(),
+        phasor.map(|error| error.phase.to_degrees()).into(),
+        phasor.map(|error| error.ellipticity).into(),
+        gof.into(),
+        remark.map(Remark::word).into(),
+    ]
+}

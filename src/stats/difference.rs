@@ -1,0 +1,125 @@
+//! Whether one mean error is lower than another.
+
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
+/// A mean over trials, of which those in one realization may be correlated.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct ClusteredMean {
+    realizations: f64,
+    count: f64,
+    sum: f64,
+    /// Over the realizations, the sums of s², s c and c², for the sum s of a realization's c values.
+    products: [f64; 3],
+}
+
+impl ClusteredMean {
+    pub(crate) fn add_realization(&mut self, values: impl IntoIterator<Item = f64>) {
+        let (sum, count) =
+            values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+        if count > 0.0 {
+            let [a, b, c] = self.products;
+            self.products = [a + sum * sum, b + sum * count, c + count * count];
+            (self.realizations, self.count, self.sum) =
+                (self.realizations + 1.0, self.count + count, self.sum + sum);
+        }
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.count as usize
+    }
+
+    /// None of no values.
+    pub(crate) fn mean(&self) -> Option<f64> {
+        (self.count > 0.0).then(|| self.sum / self.count)
+    }
+
+    /// None with fewer than two realizations.
+    pub(crate) fn test(&self) -> Option<Difference> {
+        let (mean, freedom, [a, b, c]) = (self.mean()?, self.realizations - 1.0, self.products);
+        let scatter = (a - 2.0 * mean * b + mean * mean * c).max(0.0);
+        (freedom > 0.0).then(|| Difference {
+            mean,
+            variance: scatter * self.realizations / freedom / self.count.powi(2),
+            freedom,
+        })
+    }
+}
+
+/// An estimate that follows Student's law.
+#[derive(Clone, Copy)]
+pub(crate) struct Difference {
+    pub(crate) mean: f64,
+    variance: f64,
+    freedom: f64,
+}
+
+impl Difference {
+    /// This mean less an independent one, by Welch's rule.
+    pub(crate) fn less(self, other: Self) -> Self {
+        let (variance, spread) =
+            (self.variance + other.variance, [self, other].map(|one| one.variance.powi(2) / one.freedom));
+        let freedom =
+            if variance > 0.0 { variance * variance / (spread[0] + spread[1]) } else { self.freedom };
+        Self { mean: self.mean - other.mean, variance, freedom }
+    }
+
+    /// So many degrees of freedom are the normal law to five digits, and more would cost the quantile its own.
+    fn law(&self) -> StudentsT {
+        StudentsT::new(0.0, 1.0, self.freedom.clamp(1.0, 1e6)).expect("the degrees of freedom are positive")
+    }
+
+    /// So many such intervals all hold with a chance of 95% or more (Bonferroni).
+    pub(crate) fn interval(&self, comparisons: usize) -> [f64; 2] {
+        let reach = -self.law().inverse_cdf(0.025 / comparisons as f64) * self.variance.sqrt();
+        [self.mean - reach, self.mean + reach]
+    }
+
+    /// Two-sided. It is under 0.05 just where the interval for as many comparisons leaves out zero.
+    pub(crate) fn p_value(&self, comparisons: usize) -> f64 {
+        match self.variance > 0.0 {
+            true => {
+                (2.0 * comparisons as f64 * self.law().sf(self.mean.abs() / self.variance.sqrt())).min(1.0)
+            }
+            false => f64::from(self.mean == 0.0),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn of(values: &[f64]) -> Difference {
+        let mut mean = ClusteredMean::default();
+        values.iter().for_each(|&value| mean.add_realization([value]));
+        mean.test().unwrap()
+    }
+
+    /// The two drugs of Student (1908). R's `t.test` gives these figures for its data set `sleep`.
+    #[test]
+    fn students_sleep_data_gives_the_published_tests() {
+        let first = [0.7, -1.6, -0.2, -1.2, -0.1, 3.4, 3.7, 0.8, 0.0, 2.0];
+        let second = [1.9, 0.8, 1.1, 0.1, -0.1, 4.4, 5.5, 1.6, 4.6, 3.4];
+        let paired = of(&std::array::from_fn::<_, 10, _>(|index| first[index] - second[index]));
+        for (test, p_value, ends) in [
+            (paired, 0.002833, [-2.459_886, -0.700_114]),
+            (of(&first).less(of(&second)), 0.07939, [-3.365_483, 0.205_483]),
+        ] {
+            assert!((test.p_value(1) / p_value - 1.0).abs() < 2e-4);
+            assert!(
+                test.interval(1).iter().zip(ends).all(|(found, expected)| (found - expected).abs() < 1e-5)
+            );
+        }
+    }
+
+    #[test]
+    fn a_corrected_interval_touches_zero_at_a_corrected_p_value_of_5_percent() {
+        for freedom in [1.0, 9.0, 199.0, 1e4, 1e8] {
+            for comparisons in [1, 66, 1_000_000] {
+                let [_, reach] = Difference { mean: 0.0, variance: 4.0, freedom }.interval(comparisons);
+                let p_value = Difference { mean: reach, variance: 4.0, freedom }.p_value(comparisons);
+                assert!((p_value - 0.05).abs() < 1e-4, "{freedom} {comparisons} {p_value}");
+            }
+        }
+    }
+}

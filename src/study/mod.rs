@@ -1,0 +1,85 @@
+//! A checked pipeline, and its run from plan to result folder.
+
+mod options;
+mod precision;
+mod run;
+
+use std::path::Path;
+
+pub(crate) use options::CACHE_LIMIT;
+pub use options::RunOptions;
+pub(crate) use run::{Watch, write_report};
+
+use crate::engine::{FINGERPRINT, Key};
+use crate::error::Cause;
+use crate::formats::{InputFile, decode, read_limited};
+use crate::simd::InstructionSet;
+use crate::spec::{Compiled, Diagnostics, Pipeline, Report, compile};
+use crate::stages::InputFiles;
+use crate::{Error, Overrides};
+
+const LARGEST_PIPELINE: u64 = 4 << 20;
+
+/// A pipeline that has passed every check.
+pub struct Study {
+    pub(crate) pipeline: Pipeline,
+    pub(crate) compiled: Compiled,
+    pub(crate) warnings: Report,
+    text: String,
+    input_files: Vec<InputFile>,
+}
+
+impl Study {
+    /// Reads and checks a pipeline file. The error lists every fault.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::load_with(path, &Overrides::new())
+    }
+
+    /// Like [`Study::load`], with changes to the pipeline.
+    pub fn load_with(path: impl AsRef<Path>, overrides: &Overrides) -> Result<Self, Error> {
+        InstructionSet::requested().map_err(Error::input)?;
+        let (path, shown) = (path.as_ref(), path.as_ref().display().to_string());
+        let bytes = read_limited(path, LARGEST_PIPELINE).map_err(|error| error.to_string());
+        let text = bytes
+            .and_then(|bytes| decode(&bytes))
+            .map_err(|cause| Error::input(format!("cannot read the pipeline {shown}: {cause}")))?;
+
+        // Text pasted from a web page has no-break spaces, which YAML does not take as spaces.
+        let text = text.replace('\u{a0}', " ");
+        let mut diagnostics = Diagnostics::default();
+        let mut files = InputFiles::relative_to(path.parent().unwrap_or(Path::new("")));
+        let pipeline = Pipeline::read(
+            &text,
+            &path.file_stem().unwrap_or_default().to_string_lossy(),
+            overrides,
+            &mut diagnostics,
+        );
+        let compiled = pipeline.as_ref().map(|pipeline| compile(pipeline, &mut files, &mut diagnostics));
+        let checked = pipeline.zip(compiled).filter(|_| !diagnostics.has_errors());
+        let report = diagnostics.report(&shown, &text);
+        match checked {
+            Some((pipeline, compiled)) => {
+                Ok(Self { pipeline, compiled, warnings: report, text, input_files: files.hashes() })
+            }
+            None => Err(Error(Cause::Pipeline(report))),
+        }
+    }
+
+    /// The pipeline's `name`, or else its file's stem.
+    pub fn name(&self) -> &str {
+        &self.pipeline.name
+    }
+
+    /// Covers the program, the pipeline's text and its files.
+    pub(crate) fn digest(&self) -> String {
+        self.input_files
+            .iter()
+            .fold(Key::of(FINGERPRINT).with(&self.text), |key, file| key.with(&file.blake3))
+            .hex()
+    }
+
+    /// What is allowed but probably not meant, each with its source line.
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.render(false)
+    }
+}

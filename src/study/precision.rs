@@ -1,0 +1,32 @@
+//! How many realizations a stated precision needs.
+
+use crate::engine::BLOCK;
+use crate::formats::{Selection, Snapshot};
+
+/// How far the widest interval of an RMSE reaches from it, as a share of it. None if some RMSE has no interval yet.
+pub(super) fn widest(results: &Snapshot) -> Result<Option<f64>, String> {
+    let mut widest = Some(0.0_f64);
+    for (index, _) in
+        results.manifest.tables.iter().enumerate().filter(|(_, record)| record.table == "summary")
+    {
+        let summary = results.table(
+            index,
+            &Selection { columns: Some(&["n", "rmse_mm", "rmse_high_mm"]), ..Selection::ALL },
+        )?;
+        let [errors, highs] =
+            ["rmse_mm", "rmse_high_mm"].map(|column| summary.numbers(column).unwrap_or_default());
+        for (error, high) in
+            errors.iter().zip(highs).filter_map(|(error, high)| Some((error.filter(|&mm| mm > 1e-9)?, high)))
+        {
+            widest = widest.zip(*high).map(|(widest, high)| widest.max(high / error - 1.0));
+        }
+    }
+    Ok(widest)
+}
+
+/// Intervals shrink as the root of the count. A step is at most eightfold, since a few realizations tell little of the
+/// tails, and at least a tenth, since each writes the tables anew.
+pub(super) fn next_count(count: usize, reached: Option<f64>, wanted: f64) -> usize {
+    let factor = reached.map_or(f64::INFINITY, |reached| (reached.ln_1p() / wanted.ln_1p()).powi(2));
+    ((count as f64 * factor.clamp(1.1, 8.0)).ceil() as usize).next_multiple_of(BLOCK)
+}

@@ -1,0 +1,264 @@
+//! From a study to its result folder.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use petgraph::Incoming;
+
+use super::{RunOptions, Study, precision};
+use crate::engine::{
+    self, Cache, FINGERPRINT, Finished, Halt, Output, Plan, Progress, RunSettings, Share, Work,
+};
+use crate::error::Cause;
+use crate::formats::{
+    AxisColumn, Draft, FORMAT_VERSION, Manifest, PrecisionRecord, Program, ResultFolder, SCENE_FILE, Scene,
+    Snapshot, StageRecord, TableRecord, TableSpec, TableWriter,
+};
+use crate::report::{self, REPORT_FILE};
+use crate::simd::InstructionSet;
+use crate::{Error, Results};
+
+/// Who follows a run, and may stop it.
+#[derive(Clone, Copy)]
+pub(crate) struct Watch<'a> {
+    pub(crate) progress: &'a dyn Progress,
+    pub(crate) interrupt: &'a AtomicBool,
+}
+
+impl Study {
+    /// Computes what the cache lacks, and replaces the results in the output folder.
+    pub fn run(&self, options: &RunOptions) -> Result<Results, Error> {
+        self.run_watched(options, Watch { progress: &(), interrupt: &AtomicBool::new(false) })
+    }
+
+    /// Hands `look` the plan of a run.
+    pub(crate) fn with_plan<T>(&self, options: &RunOptions, look: impl FnOnce(&Plan) -> T) -> T {
+        look(&self.plan(self.pipeline.realizations, options.cache.as_deref().map(Cache::new).as_ref()))
+    }
+
+    fn plan<'a>(&'a self, realizations: usize, cache: Option<&'a Cache>) -> Plan<'a> {
+        let scenes: Vec<_> = self.compiled.scenes.iter().map(|(scene, ..)| scene.id()).collect();
+        Plan::new(&self.compiled.graph, &self.compiled.outputs, &scenes, realizations, cache)
+    }
+
+    /// Refuses a study that would write nothing, or start a command that has not been allowed.
+    pub(crate) fn check_runnable(&self, options: &RunOptions) -> Result<(), Error> {
+        let stages = self.compiled.outline.node_weights();
+        let commands: String = stages
+            .flat_map(|stage| {
+                stage.commands.iter().map(|command| format!("\n  {}: {}", stage.name, command.escape_debug()))
+            })
+            .collect();
+        if self.compiled.outputs.is_empty() {
+            Err(Error::input(format!(
+                "`{}` writes no table; add an `evaluate` or `export` stage",
+                self.name()
+            )))
+        } else if !commands.is_empty() && !options.allows_external {
+            Err(Error::input(format!(
+                "`{}` would start these commands, with all your rights:{commands}\nIf you trust them, add --allow-external.",
+                self.name()
+            )))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn execute(
+        &self,
+        plan: &Plan,
+        writers: &mut [Vec<TableWriter>],
+        options: &RunOptions,
+        watch: Watch,
+    ) -> Result<Finished, Error> {
+        let settings = RunSettings {
+            threads: options.threads,
+            stages: self.compiled.outline.node_count(),
+            interrupt: watch.interrupt,
+            progress: watch.progress,
+        };
+        engine::run(plan, writers, &settings).map_err(|halt| self.explain(halt))
+    }
+
+    /// Only fills the cache. Gives the units that it computed.
+    pub(crate) fn run_share(&self, share: Share, options: &RunOptions, watch: Watch) -> Result<usize, Error> {
+        self.check_runnable(options)?;
+        let cache = options.cache.as_deref().map(Cache::new);
+        let finished = self.execute(
+            &self.plan(self.pipeline.realizations, cache.as_ref()).share(share),
+            &mut [],
+            options,
+            watch,
+        )?;
+        match cache.as_ref().and_then(Cache::write_error) {
+            Some(cause) => Err(Error::failed(format!("{cause}; a shard has nowhere else to leave its work"))),
+            None => Ok(finished.work.iter().map(|work| work.computed).sum()),
+        }
+    }
+
+    fn file_name(&self, output: &Output, table: &TableSpec) -> String {
+        format!("{}.{}.parquet", self.pipeline.stage_names()[output.stage], table.name)
+    }
+
+    /// Refuses a result folder in which something of the user's would be overwritten.
+    pub(crate) fn begin(&self, options: &RunOptions) -> Result<Draft, Error> {
+        let tables = self
+            .compiled
+            .outputs
+            .iter()
+            .flat_map(|output| output.tables.iter().map(|table| self.file_name(output, table)));
+        let files: Vec<String> = tables.chain([REPORT_FILE.into(), SCENE_FILE.into()]).collect();
+        Ok(ResultFolder::new(&options.out).begin(&files.iter().map(String::as_str).collect::<Vec<_>>())?)
+    }
+
+    pub(crate) fn run_watched(&self, options: &RunOptions, watch: Watch) -> Result<Results, Error> {
+        self.check_runnable(options)?;
+        let draft = self.begin(options)?;
+        // Each round toward a precision builds on the blocks of the last.
+        let scratch = self.pipeline.precision.map(|_| draft.path("cache"));
+        let cache = options.cache.as_deref().or(scratch.as_deref()).map(Cache::new);
+        let mut manifest =
+            self.write_tables(&draft, self.pipeline.realizations, cache.as_ref(), options, watch)?;
+        while let Some(goal) = self.pipeline.precision {
+            let reached = precision::widest(&draft.snapshot(manifest.clone())).map_err(Error::failed)?;
+            manifest.precision = Some(PrecisionRecord { wanted: goal.share, reached });
+            if reached.is_some_and(|reached| reached <= goal.share) || manifest.realizations >= goal.most {
+                break;
+            }
+            let count = precision::next_count(manifest.realizations, reached, goal.share).min(goal.most);
+            let earlier = std::mem::replace(
+                &mut manifest,
+                self.write_tables(&draft, count, cache.as_ref(), options, watch)?,
+            );
+            for (stage, before) in manifest.stages.values_mut().zip(earlier.stages.into_values()) {
+                (stage.computed, stage.cached) =
+                    (stage.computed + before.computed, stage.cached.saturating_sub(before.computed));
+                stage.seconds += before.seconds;
+            }
+        }
+        let results = write_report(&draft.snapshot(manifest), draft, &ResultFolder::new(&options.out))?;
+        cache.inspect(|cache| cache.trim_if_grown(options.cache_limit));
+        Ok(results)
+    }
+
+    fn write_tables(
+        &self,
+        draft: &Draft,
+        realizations: usize,
+        cache: Option<&Cache>,
+        options: &RunOptions,
+        watch: Watch,
+    ) -> Result<Manifest, Error> {
+        let (outputs, axes): (_, Arc<[AxisColumn]>) =
+            (&self.compiled.outputs, self.pipeline.axis_columns().into());
+        let open = |output: &Output| {
+            output
+                .tables
+                .iter()
+                .map(|table| {
+                    TableWriter::create(&draft.path(&self.file_name(output, table)), axes.clone(), table)
+                })
+                .collect()
+        };
+        let mut writers: Vec<Vec<TableWriter>> =
+            outputs.iter().map(open).collect::<Result<_, _>>().map_err(Error::failed)?;
+        let finished = self.execute(&self.plan(realizations, cache), &mut writers, options, watch)?;
+
+        let mut manifest = self.manifest(realizations, &finished.work);
+        for (output, writers) in outputs.iter().zip(writers) {
+            for writer in writers {
+                let (stage, table, file) = (
+                    self.pipeline.stage_names()[output.stage].into(),
+                    writer.spec.name.into(),
+                    self.file_name(output, writer.spec),
+                );
+                let rows = writer.finish().map_err(Error::failed)?;
+                manifest.tables.push(TableRecord {
+                    stage,
+                    table,
+                    rows,
+                    blake3: draft.checksum(&file)?,
+                    file,
+                });
+            }
+        }
+        let scenes = self.compiled.scenes.iter().filter_map(|(flow, stage, users)| {
+            Some(Scene { stage: stage.clone(), users: users.clone(), ..finished.delivered(*flow)?.clone() })
+        });
+        let text = serde_json::to_string(&scenes.collect::<Vec<_>>())
+            .map_err(|error| Error::failed(error.to_string()))?;
+        manifest.files.push(draft.write(SCENE_FILE, &text)?);
+        Ok(manifest)
+    }
+
+    fn explain(&self, halt: Halt) -> Error {
+        let Halt::Failed { message, origin } = halt else { return Error(Cause::Interrupted) };
+        let Some(origin) = origin else { return Error::failed(message) };
+        let (stage, point) =
+            (self.pipeline.stage_names()[origin.stage], self.pipeline.describe_point(origin.point, |_| true));
+        let at = if point.is_empty() { point } else { format!(" at {point}") };
+        Error::failed(format!("the stage `{stage}` of `{}` failed{at}: {message}", self.name()))
+    }
+
+    /// Without its files.
+    fn manifest(&self, realizations: usize, work: &[Work]) -> Manifest {
+        let outline = &self.compiled.outline;
+        let stages = outline.node_indices().zip(work).map(
+            |(node, &Work { computed, cached, seconds, seconds_per_realization })| {
+                let (stage, inputs) = (
+                    &outline[node],
+                    outline.neighbors_directed(node, Incoming).collect::<std::collections::BTreeSet<_>>(),
+                );
+                let (types, inputs) = (
+                    stage.types.iter().map(|&name| name.into()).collect(),
+                    inputs.into_iter().map(|input| outline[input].name.clone()).collect(),
+                );
+                (
+                    stage.name.clone(),
+                    StageRecord {
+                        types,
+                        inputs,
+                        computed,
+                        cached,
+                        seconds,
+                        seconds_per_realization,
+                        ingredients: stage.ingredients(),
+                    },
+                )
+            },
+        );
+        Manifest {
+            format_version: FORMAT_VERSION,
+            program: Program {
+                name: "megstudy".into(),
+                version: env!("CARGO_PKG_VERSION").into(),
+                fingerprint: FINGERPRINT.into(),
+            },
+            name: self.name().into(),
+            seed: self.pipeline.seed,
+            realizations,
+            precision: None,
+            instruction_set: InstructionSet::active().name().into(),
+            pipeline: self.pipeline.resolved(realizations),
+            pipeline_text: self.text.clone(),
+            input_files: self.input_files.clone(),
+            tables: Vec::new(),
+            files: Vec::new(),
+            stages: stages.collect(),
+        }
+    }
+}
+
+/// Adds the report on `results` to the draft, in place of any earlier one, and commits it.
+pub(crate) fn write_report(
+    results: &Snapshot,
+    draft: Draft,
+    folder: &ResultFolder,
+) -> Result<Results, Error> {
+    let mut manifest = results.manifest.clone();
+    manifest.files.retain(|record| record.file == SCENE_FILE);
+    for (file, content) in report::render(results).map_err(Error::input)? {
+        manifest.files.push(draft.write(&file, &content)?);
+    }
+    Ok(Results(folder.commit(draft, manifest)?))
+}
