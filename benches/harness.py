@@ -1,14 +1,16 @@
 """What the benchmarks share: the release binary, and a helmet for the peer."""
 
+import os
 import statistics
 import subprocess
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 import mne
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 
@@ -18,13 +20,38 @@ PIPELINES = ROOT / "pipelines"
 NOISE = {"mag": 20e-15, "grad": 5e-13}
 
 
+@dataclass(frozen=True)
+class Cost:
+    """Of one whole command."""
+
+    seconds: float
+    peak_bytes: int
+
+
+def call(*arguments: object, status: int = 0) -> Cost:
+    started = time.perf_counter()
+    errors = subprocess.DEVNULL if status else None
+    process = subprocess.Popen([MEGSTUDY, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=errors)
+    _, ending, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(ending)
+    if process.returncode != status:
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    return Cost(time.perf_counter() - started, usage.ru_maxrss * 1024)
+
+
 def run_megstudy(pipeline: Path, out: Path, realizations: int, seed: int = 0) -> float:
     """Run on one thread with no cache, and return the seconds that the whole command took."""
-    command = [str(MEGSTUDY), "run", str(pipeline), "--out", str(out)]
-    command += ["--realizations", str(realizations), "--seed", str(seed), "--threads", "1", "--no-cache", "--quiet"]
-    started = time.perf_counter()
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    return time.perf_counter() - started
+    options = ["--realizations", realizations, "--seed", seed, "--threads", 1, "--no-cache", "--quiet"]
+    return call("run", pipeline, "--out", out, *options).seconds
+
+
+def rms(values: ArrayLike) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def positions(table: pd.DataFrame, prefix: str = "") -> Array:
+    """In mm."""
+    return np.asarray(table[[f"{prefix}{axis}_mm" for axis in "xyz"]])
 
 
 def show_ratio(work: str, ours: list[float], theirs: list[float], agreement: str) -> None:
@@ -49,16 +76,16 @@ def sphere() -> mne.bem.ConductorModel:
     return mne.make_sphere_model(r0=(0, 0, 0), head_radius=None)
 
 
-def forward_solution(positions: Array, info: mne.Info) -> mne.Forward:
+def forward_solution(points: Array, info: mne.Info) -> mne.Forward:
     """MNE's free-orientation forward solution at positions in metres."""
-    normals = np.tile([0.0, 0.0, 1.0], (len(positions), 1))
-    space = mne.setup_volume_source_space(pos={"rr": positions, "nn": normals})
+    normals = np.tile([0.0, 0.0, 1.0], (len(points), 1))
+    space = mne.setup_volume_source_space(pos={"rr": points, "nn": normals})
     return mne.make_forward_solution(info, None, space, sphere())
 
 
-def lead_field(positions: Array, info: mne.Info) -> Array:
+def lead_field(points: Array, info: mne.Info) -> Array:
     """Channels by three columns for each position."""
-    return np.asarray(forward_solution(positions, info)["sol"]["data"])
+    return np.asarray(forward_solution(points, info)["sol"]["data"])
 
 
 def lattice(spacing: float, radius: float) -> Array:

@@ -2,10 +2,12 @@
 #
 # Every built-in estimator on one random source, across noise levels. The source lies between the grid's points, so an
 # estimator that stays on them cannot beat about 5 mm; `refine`, `polish` or `locate: centroid` would free it.
+# Each has its defaults otherwise, which do not suit every noise level. The beamformer does worst at the least noise,
+# where it cancels a source that is off its grid.
 version: 1
 name: estimator-shootout
 description: One source, 10 to 50 mm deep, under 151 axial gradiometers. Scans and maps use a grid of 10 mm.
-realizations: 200
+realizations: 100
 
 sweep:
   noise: [10 fT, 30 fT, 100 fT, 300 fT]

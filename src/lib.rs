@@ -22,6 +22,9 @@ mod engine;
 mod error;
 mod formats;
 mod forward;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod inverse;
 mod report;
 mod results;

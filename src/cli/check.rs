@@ -12,7 +12,7 @@ pub(super) struct Check {
 
 impl Check {
     pub(super) fn execute(self) -> Result<(), Error> {
-        let study = self.pipeline.load()?;
+        let study = self.pipeline.load(None)?;
         terminal::print(&format!("{} is ok: {}\n", self.pipeline.file.display(), size(&study)))
     }
 }

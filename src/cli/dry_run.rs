@@ -8,9 +8,11 @@ use crate::engine::FINGERPRINT;
 use crate::formats::{Manifest, ResultFolder};
 use crate::report::{Align, Grid};
 use crate::simd::InstructionSet;
-use crate::{RunOptions, Study};
+use crate::study::size;
+use crate::{Error, RunOptions, Study};
 
-pub(super) fn describe(study: &Study, options: &RunOptions, has_cache: bool) -> String {
+pub(super) fn describe(study: &Study, options: &RunOptions, has_cache: bool) -> Result<String, Error> {
+    let memory = size(study.check_memory(study.pipeline.realizations, options)?);
     let work = study.with_plan(options, |plan| plan.work(study.compiled.outline.node_count()));
     let earlier = ResultFolder::new(&options.out).peek();
     let why = |stage: usize| match (work[stage].computed, &earlier) {
@@ -28,7 +30,9 @@ pub(super) fn describe(study: &Study, options: &RunOptions, has_cache: bool) -> 
     grid.column("cached", Align::Right, stages.iter().map(|&stage| work[stage].cached));
     grid.column("why", Align::Left, stages.iter().map(|&stage| why(stage)));
     let (name, size, out) = (study.name(), check::size(study), options.out.display());
-    format!("{name}: {size}\n\n{grid}\nThe counts are work units. The tables would go to {out}.\n")
+    Ok(format!(
+        "{name}: {size}\n\n{grid}\nThe counts are work units. The large values need about {memory} of memory. The tables would go to {out}.\n"
+    ))
 }
 
 /// The nearest change to the stage or to what it rests on, against the run that wrote the results last.

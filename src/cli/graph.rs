@@ -25,7 +25,7 @@ impl Graph {
     /// Stage names hold no quotes or markup, so they need no escaping. Nodes go by number, since a name such as
     /// `end` is a keyword.
     pub(super) fn execute(self) -> Result<(), Error> {
-        let study = self.pipeline.load()?;
+        let study = self.pipeline.load(None)?;
         let outline = &study.compiled.outline;
         let nodes = outline.node_weights().enumerate().map(|(index, stage)| {
             let (name, types) = (&stage.name, Vec::from_iter(stage.types.iter().copied()).join(", "));

@@ -96,13 +96,14 @@ impl PipelineArguments {
     }
 
     /// Also prints the warnings.
-    fn load(&self) -> Result<Study, Error> {
+    fn load(&self, cache: Option<&Path>) -> Result<Study, Error> {
         let overrides =
             self.set.iter().fold(Overrides::new(), |overrides, (name, value)| overrides.set(name, value));
         let overrides = self.seed.into_iter().fold(overrides, Overrides::seed);
-        let study = Study::load_with(
+        let study = Study::load_cached(
             &self.file,
             &self.realizations.into_iter().fold(overrides, Overrides::realizations),
+            cache,
         )?;
         terminal::diagnostics(&study.warnings);
         Ok(study)

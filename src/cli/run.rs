@@ -36,6 +36,9 @@ pub(super) struct Run {
     /// Use this many threads, or in each Slurm job this many CPUs [default: all that there are, or that Slurm grants]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     threads: Option<u16>,
+    /// Refuse a study that would need more memory than this, such as 16GB [default: what the machine has]
+    #[arg(long, value_name = "SIZE")]
+    memory_limit: Option<bytesize::ByteSize>,
     /// Say what would be computed and why, and write nothing
     #[arg(long)]
     dry_run: bool,
@@ -86,11 +89,12 @@ fn granted_cpus() -> Option<usize> {
 
 impl Run {
     pub(super) fn execute(self) -> Result<(), Error> {
-        let (started, study) = (Instant::now(), self.pipeline.load()?);
+        let (started, cache) = (Instant::now(), (!self.no_cache && !self.dry_run).then(|| self.cache.path()));
+        let study = self.pipeline.load(cache.as_deref())?;
         self.check(&study)?;
         let options = self.options(&study);
         if self.dry_run {
-            return terminal::print(&dry_run::describe(&study, &options, !self.no_cache));
+            return terminal::print(&dry_run::describe(&study, &options, !self.no_cache)?);
         }
         study.check_runnable(&options)?;
 
@@ -154,7 +158,8 @@ impl Run {
         let out = self.out.clone().unwrap_or_else(|| Path::new("results").join(study.name()));
         let mut options =
             RunOptions::new(out).threads(self.threads.map(usize::from).or_else(granted_cpus).unwrap_or(0));
-        options.cache_limit = self.cache.limit();
+        (options.cache_limit, options.memory_limit) =
+            (self.cache.limit(), self.memory_limit.map(|size| size.0));
         if !self.no_cache {
             options = options.cache(self.cache.path());
         }
@@ -180,6 +185,7 @@ impl Run {
             [format!("--cache-limit={}", options.cache_limit), format!("--expect={}", study.digest())]
                 .map(OsString::from),
         );
+        words.extend(options.memory_limit.map(|bytes| format!("--memory-limit={bytes}").into()));
         words.extend(self.allow_external.then(|| "--allow-external".into()));
         self.slurm.run(
             study,

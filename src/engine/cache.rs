@@ -1,14 +1,17 @@
 //! The content-addressed store: `<root>/build-<fingerprint>/<two hex digits>/<key>`.
 //!
-//! An entry is a checksum, the seconds that it took to compute, and the payload. It is published by rename, so runs
+//! An entry is the seconds that it took to compute, the value, and a checksum. It is published by rename, so runs
 //! share a cache without locks, also over NFS, and anything wrong with an entry only makes it a miss. Its file's time is
 //! that of its last use.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Once, OnceLock};
 use std::time::{Duration, SystemTime};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::{FINGERPRINT, Key};
 
@@ -78,33 +81,47 @@ impl Cache {
         self.path(key).is_file()
     }
 
-    pub(super) fn load(&self, key: Key) -> Option<Vec<u8>> {
-        let (mut file, mut payload) = (File::open(self.path(key)).ok()?, Vec::new());
-        let (checksum, seconds) = read_head(&mut file)?;
-        file.read_to_end(&mut payload).ok()?;
+    pub(crate) fn load<T: DeserializeOwned>(&self, key: Key) -> Option<T> {
+        let (mut file, mut bytes) = (File::open(self.path(key)).ok()?, Vec::new());
+        file.read_to_end(&mut bytes).ok()?;
         // Another user's entry keeps its time, and is only dropped sooner.
         let _ = file.set_modified(SystemTime::now());
-        (key.with(seconds).with(&payload).bytes() == checksum).then_some(payload)
+        let (content, _) =
+            bytes.split_last_chunk().filter(|(content, checksum)| key.with(content).bytes() == **checksum)?;
+        postcard::from_bytes::<(f64, T)>(content).ok().map(|(_, value)| value)
     }
 
     /// What the entry took to compute.
     pub(super) fn seconds(&self, key: Key) -> Option<f64> {
-        let (_, seconds) = read_head(&mut File::open(self.path(key)).ok()?)?;
-        Some(f64::from_le_bytes(seconds)).filter(|seconds| (0.0..1e9).contains(seconds))
+        let mut head = [0; 8];
+        File::open(self.path(key)).ok()?.read_exact(&mut head).ok()?;
+        Some(f64::from_le_bytes(head)).filter(|seconds| (0.0..1e9).contains(seconds))
     }
 
     /// A cache that cannot be written costs time, never the run. See [`Self::write_error`].
-    pub(super) fn store(&self, key: Key, seconds: f64, payload: &[u8]) {
-        if let Err(error) = self.try_store(key, seconds.to_le_bytes(), payload) {
+    pub(crate) fn store<T: Serialize>(&self, key: Key, seconds: f64, value: &T) {
+        let stored = self.publish(key, |file| {
+            let mut out = BufWriter::with_capacity(
+                1 << 16,
+                Hashing { file, hasher: blake3::Hasher::new_keyed(&key.bytes()), error: None },
+            );
+            if let Err(error) = postcard::to_io(&(seconds, value), &mut out) {
+                return Err(out.get_mut().error.take().unwrap_or(io::Error::other(error)));
+            }
+            let Hashing { file, hasher, .. } = out.into_inner().map_err(io::IntoInnerError::into_error)?;
+            file.write_all(hasher.finalize().as_bytes())
+        });
+        if let Err(error) = stored {
             let _ =
                 self.write_error.set(format!("cannot write to the cache {}: {error}", self.root.display()));
         }
     }
 
-    fn try_store(&self, key: Key, seconds: [u8; 8], payload: &[u8]) -> io::Result<()> {
-        if !self.build.exists() {
+    fn publish(&self, key: Key, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
+        // The first marker is what makes the folder a cache, and a killed run may have left it out.
+        if !self.build.join(MARKERS[0].0).exists() {
             fs::create_dir_all(&self.build)?;
-            MARKERS.iter().try_for_each(|(name, text)| fs::write(self.build.join(name), text))?;
+            MARKERS.iter().rev().try_for_each(|(name, text)| fs::write(self.build.join(name), text))?;
         }
         self.is_marked.call_once(|| drop(File::create(self.build.join(GROWN))));
         let path = self.path(key);
@@ -112,8 +129,7 @@ impl Cache {
         fs::create_dir_all(folder)?;
         let mut file =
             tempfile::Builder::new().prefix(PARTIAL_PREFIX).make_in(folder, |path| File::create_new(path))?;
-        file.write_all(&[key.with(seconds).with(payload).as_ref(), &seconds].concat())?;
-        file.write_all(payload)?;
+        write(file.as_file_mut())?;
         file.persist(&path)?;
         Ok(())
     }
@@ -214,10 +230,26 @@ impl Cache {
     }
 }
 
-fn read_head(file: &mut File) -> Option<([u8; 32], [u8; 8])> {
-    let mut head = [0; 40];
-    file.read_exact(&mut head).ok()?;
-    Some((*head.first_chunk()?, *head.last_chunk()?))
+/// Hashes what passes through it.
+struct Hashing<'a> {
+    file: &'a mut File,
+    hasher: blake3::Hasher,
+    /// The serializer tells only that writing failed, and not why.
+    error: Option<io::Error>,
+}
+
+impl Write for Hashing<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.hasher.update(bytes);
+        self.file
+            .write_all(bytes)
+            .map(|()| bytes.len())
+            .map_err(|error| self.error.insert(error).kind().into())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 /// The real folders in `parent` whose name is `prefix` and so many hex digits.

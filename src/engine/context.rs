@@ -98,8 +98,8 @@ impl<'a> Context<'a> {
 
     fn load(&self, unit: Unit) -> Option<Values> {
         let node = &self.shared.graph.nodes[unit.node];
-        let decode = node.codec.as_ref()?.decode;
-        decode(&self.shared.cache?.load(node.entry_key(unit.block, self.shared.realizations))?).map(Arc::new)
+        (node.codec.as_ref()?.load)(self.shared.cache?, node.entry_key(unit.block, self.shared.realizations))
+            .map(Arc::new)
     }
 
     fn compute(&self, unit: Unit) -> Outcome<Values> {
@@ -113,10 +113,8 @@ impl<'a> Context<'a> {
         if let Some(codec) = &node.codec {
             let seconds = started.elapsed().as_secs_f64();
             locked(&self.shared.computed).insert(unit, seconds);
-            if let Some(cache) = self.shared.cache
-                && let Some(bytes) = (codec.encode)(&values)
-            {
-                cache.store(node.entry_key(unit.block, self.shared.realizations), seconds, &bytes);
+            if let Some(cache) = self.shared.cache {
+                (codec.store)(cache, node.entry_key(unit.block, self.shared.realizations), seconds, &values);
             }
         }
         Ok(Arc::new(values))

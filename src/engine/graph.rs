@@ -10,7 +10,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{At, BLOCK, Block, Collector, Key, Outcome};
+use super::{At, BLOCK, Block, Cache, Collector, Footprint, Key, Outcome};
 
 pub(crate) type NodeId = NodeIndex;
 pub(super) type Value = Arc<dyn Any + Send + Sync>;
@@ -55,8 +55,8 @@ pub(crate) struct Recipe<'a> {
 }
 
 pub(super) struct Codec {
-    pub(super) encode: fn(&[Value]) -> Option<Vec<u8>>,
-    pub(super) decode: fn(&[u8]) -> Option<Vec<Value>>,
+    pub(super) store: fn(&Cache, Key, f64, &[Value]),
+    pub(super) load: fn(&Cache, Key) -> Option<Vec<Value>>,
 }
 
 type Compute = Box<dyn Fn(&At) -> Outcome<Value> + Send + Sync>;
@@ -77,6 +77,7 @@ pub(super) struct Node {
     pub(super) stages: Vec<usize>,
     pub(super) varies: bool,
     limit: usize,
+    pub(super) footprint: Footprint,
     pub(super) codec: Option<Codec>,
     pub(super) action: Action,
 }
@@ -84,7 +85,7 @@ pub(super) struct Node {
 impl Node {
     /// Whether the node has no task of its own.
     pub(super) fn is_inline(&self) -> bool {
-        self.varies && self.codec.is_none()
+        self.varies && self.codec.is_none() && !matches!(self.action, Action::Collect(_))
     }
 
     pub(super) fn blocks(&self, realizations: usize) -> usize {
@@ -114,6 +115,24 @@ impl Graph {
         self.nodes[node].varies
     }
 
+    /// What `node` needs, directly or through inline nodes, and those too.
+    pub(super) fn reached_from(&self, node: NodeId) -> Vec<NodeId> {
+        let (mut seen, mut open) = (Vec::new(), vec![node]);
+        while let Some(node) = open.pop() {
+            for need in self.nodes.neighbors(node) {
+                if !seen.contains(&need) {
+                    seen.push(need);
+                    open.extend(self.nodes[need].is_inline().then_some(need));
+                }
+            }
+        }
+        seen
+    }
+
+    pub(crate) fn weigh(&mut self, node: NodeId, footprint: Footprint) {
+        self.nodes[node].footprint = footprint;
+    }
+
     /// Counts the node as no stage's work.
     pub(crate) fn disown(&mut self, node: NodeId) {
         self.nodes[node].stages.clear();
@@ -136,13 +155,15 @@ impl Graph {
         compute: impl Fn(&mut Block) -> Outcome<Vec<T>> + Send + Sync + 'static,
     ) -> Flow<T> {
         let codec = Codec {
-            encode: |values| {
-                let typed: Option<Vec<&T>> = values.iter().map(|value| value.downcast_ref()).collect();
-                postcard::to_stdvec(&typed?).ok()
+            store: |cache, key, seconds, values| {
+                cache.store(
+                    key,
+                    seconds,
+                    &values.iter().filter_map(|value| value.downcast_ref()).collect::<Vec<&T>>(),
+                )
             },
-            decode: |bytes| {
-                let typed: Vec<T> = postcard::from_bytes(bytes).ok()?;
-                Some(typed.into_iter().map(|value| Arc::new(value) as Value).collect())
+            load: |cache, key| {
+                Some(cache.load::<Vec<T>>(key)?.into_iter().map(|value| Arc::new(value) as Value).collect())
             },
         };
         let compute = move |block: &mut Block| {
@@ -178,6 +199,7 @@ impl Graph {
             stages: vec![origin.stage],
             varies,
             limit,
+            footprint: Footprint::default(),
             codec,
             action,
         });

@@ -159,20 +159,7 @@ impl<'a> Plan<'a> {
     /// The units that `unit` needs, directly or through inline nodes.
     pub(super) fn inputs(&self, unit: Unit) -> Vec<Unit> {
         let nodes = &self.graph.nodes;
-        let (mut inputs, mut seen, mut open) = (Vec::new(), Vec::new(), vec![unit.node]);
-        while let Some(node) = open.pop() {
-            for need in nodes.neighbors(node) {
-                if seen.contains(&need) {
-                    continue;
-                }
-                seen.push(need);
-                if nodes[need].is_inline() {
-                    open.push(need);
-                } else {
-                    inputs.push(Unit { node: need, block: if nodes[need].varies { unit.block } else { 0 } });
-                }
-            }
-        }
-        inputs
+        let own = self.graph.reached_from(unit.node).into_iter().filter(|&need| !nodes[need].is_inline());
+        own.map(|need| Unit { node: need, block: if nodes[need].varies { unit.block } else { 0 } }).collect()
     }
 }

@@ -28,8 +28,8 @@ impl<'a> Plan<'a> {
         };
         let mut plan = Self::empty(self.graph, self.outputs, self.realizations, self.cache);
         for unit in units {
-plan.maker(unit);
-}
+            plan.maker(unit);
+        }
         plan
     }
 

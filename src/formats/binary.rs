@@ -65,21 +65,41 @@ pub(super) fn is_gzip(bytes: &[u8]) -> bool {
     bytes.starts_with(&[0x1f, 0x8b])
 }
 
-/// A gzip or zlib stream, of at most `limit` bytes and never more than [`LARGEST_UNPACKED`].
-pub(super) fn unpack(bytes: &[u8], limit: u64) -> Result<Vec<u8>, String> {
-    let (mut unpacked, limit) = (Vec::new(), limit.min(LARGEST_UNPACKED));
+/// Up to `count` bytes from the start of a gzip or zlib stream.
+pub(super) fn unpack_start(bytes: &[u8], count: u64) -> Result<Vec<u8>, String> {
     let stream: Box<dyn Read> = if is_gzip(bytes) {
         Box::new(flate2::read::MultiGzDecoder::new(bytes))
     } else {
         Box::new(flate2::read::ZlibDecoder::new(bytes))
     };
+    let mut unpacked = Vec::new();
     stream
-        .take(limit + 1)
+        .take(count)
         .read_to_end(&mut unpacked)
         .map_err(|_| format!("it cannot be unpacked: {CUT_SHORT}"))?;
-    if unpacked.len() as u64 > limit {
-        Err(format!("it unpacks to more than {limit} bytes, which is too large"))
-    } else {
-        Ok(unpacked)
+    Ok(unpacked)
+}
+
+/// A whole stream. `expected` is the most that its header accounts for. Without that, the limit is far above what
+/// measured data packs to, and yet quickly reached.
+pub(super) fn unpack(bytes: &[u8], expected: Option<u64>) -> Result<Vec<u8>, String> {
+    let limit = expected.unwrap_or((20 * bytes.len() as u64).clamp(128 << 20, LARGEST_UNPACKED));
+    if limit > LARGEST_UNPACKED {
+        return Err(format!(
+            "it would unpack to {} MiB, and the limit is {} MiB; make it coarser",
+            limit >> 20,
+            LARGEST_UNPACKED >> 20
+        ));
+    }
+    match (unpack_start(bytes, limit + 1)?, expected) {
+        (unpacked, _) if unpacked.len() as u64 <= limit => Ok(unpacked),
+        (_, Some(_)) => {
+            Err("it unpacks to more than its header says, so it is damaged; copy it again from where it came"
+                .into())
+        }
+        (_, None) => Err(format!(
+            "it unpacks to more than the limit of {} MiB for a file of its size; unpack it first",
+            limit >> 20
+        )),
     }
 }

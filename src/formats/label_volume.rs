@@ -1,11 +1,14 @@
 //! Volumes of tissue labels in NIfTI-1, plain or gzipped.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use nalgebra::{Matrix3, Matrix3x4, Quaternion, UnitQuaternion, Vector3};
 use nifti::{Endianness, NiftiHeader};
 
-use super::binary::{CUT_SHORT, Scalar, is_gzip, unpack};
+use super::binary::{CUT_SHORT, Scalar, is_gzip, unpack, unpack_start};
+
+const HEADER: usize = 352;
 
 pub(crate) struct LabelVolume {
     /// The first voxel's centre, in metres.
@@ -20,8 +23,9 @@ pub(crate) struct LabelVolume {
 }
 
 pub(crate) fn read_label_volume(bytes: &[u8]) -> Result<LabelVolume, String> {
-    let bytes = if is_gzip(bytes) { unpack(bytes, u64::MAX)? } else { bytes.to_vec() };
-    let header = NiftiHeader::from_reader(&bytes[..])
+    let start: Cow<[u8]> =
+        if is_gzip(bytes) { unpack_start(bytes, HEADER as u64)?.into() } else { bytes.into() };
+    let header = NiftiHeader::from_reader(&start[..])
         .ok()
         .filter(|header| header.magic == *b"n+1\0")
         .ok_or("it is not a NIfTI-1 volume in one file, or it is cut short")?;
@@ -47,10 +51,15 @@ pub(crate) fn read_label_volume(bytes: &[u8]) -> Result<LabelVolume, String> {
         .into_iter()
         .find(|(code, _)| *code == header.datatype)
         .ok_or_else(|| format!("its values are of the type {}; save them as integers", header.datatype))?;
-    let data = bytes
-        .get((header.vox_offset as usize).max(352)..)
-        .and_then(|rest| rest.get(..counts.iter().product::<usize>() * scalar.size()))
-        .ok_or(CUT_SHORT)?;
+    let (first, length) =
+        ((header.vox_offset as u32 as usize).max(HEADER), counts.iter().product::<usize>() * scalar.size());
+    // Some programs pad the file.
+    let bytes: Cow<[u8]> = if is_gzip(bytes) {
+        unpack(bytes, Some((first + length) as u64 + (1 << 20)))?.into()
+    } else {
+        bytes.into()
+    };
+    let data = bytes.get(first..first + length).ok_or(CUT_SHORT)?;
     let (slope, offset) = if header.scl_slope.is_normal() {
         (f64::from(header.scl_slope), f64::from(header.scl_inter))
     } else {
@@ -87,10 +96,10 @@ fn geometry(header: &NiftiHeader) -> Result<(Vector3<f64>, Matrix3<f64>), String
         (affine.column(3).into(), affine.fixed_columns::<3>(0).into())
     } else if header.qform_code > 0 {
         let turn = Vector3::new(header.quatern_b, header.quatern_c, header.quatern_d).cast::<f64>();
-        let rotation = UnitQuaternion::from_quaternion(Quaternion::from_parts(
-            (1.0 - turn.norm_squared()).max(0.0).sqrt(),
-            turn,
-        ));
+        // In a half turn the square is only the rounding of single precision, and its root would tilt the head.
+        let square = Some(1.0 - turn.norm_squared()).filter(|&square| square > 3.0 * f64::from(f32::EPSILON));
+        let rotation =
+            UnitQuaternion::from_quaternion(Quaternion::from_parts(square.map_or(0.0, f64::sqrt), turn));
         let sides = Vector3::new(
             header.pixdim[1],
             header.pixdim[2],

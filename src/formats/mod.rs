@@ -15,6 +15,8 @@ mod parquet_writer;
 mod point_table;
 mod points;
 mod result_folder;
+#[cfg(any(test, feature = "internals"))]
+pub(crate) mod samples;
 mod scene;
 mod sensor_table;
 mod signal_table;

@@ -21,7 +21,8 @@ pub(super) struct Points {
 }
 
 pub(super) struct Group {
-    channels: Vec<usize>,
+    /// A spare lane repeats the first.
+    channels: [usize; MAX_LANES],
     pub(super) center: [Row; 3],
     pub(super) points: Vec<Points>,
 }
@@ -54,9 +55,13 @@ impl Group {
     /// `indices` has the coil with the most points first. Spare places repeat a real point at zero weight.
     fn new(channels: &[Channel], indices: &[usize], center_of: impl Fn(usize) -> Vec3) -> Self {
         let points = vec![Points::default(); channels[indices[0]].coil.points.len()];
-        let mut group = Self { channels: indices.to_vec(), center: Default::default(), points };
+        let mut group = Self {
+            channels: std::array::from_fn(|lane| *indices.get(lane).unwrap_or(&indices[0])),
+            center: Default::default(),
+            points,
+        };
         for lane in 0..MAX_LANES {
-            let index = *indices.get(lane).unwrap_or(&indices[0]);
+            let index = group.channels[lane];
             let (rule, center): (Vec<_>, _) = (channels[index].points().collect(), center_of(index));
             for (point, slot) in group.points.iter_mut().enumerate() {
                 let (position, normal) = rule.get(point).copied().unwrap_or((rule[0].0, Vec3::zeros()));

@@ -10,11 +10,17 @@
 //! ```
 //!
 //! The vector v does not depend on q, so it is summed over a coil's points before any moment is applied. Nothing
-//! divides by |p|: the field is finite, and zero, at the centre.
+//! divides by |p|: the field is finite, and zero, at the centre. With s = r·n/|r| and t = (r − p)·n, its gradient by p is
+//!
+//! ```text
+//! ∇vᵢ = mᵢ r + rᵢ m + wᵢ p           k = (t (1 − h/a²) + s (2a + |r|)) / a
+//! F² m = c n − (c D/F − (k + t/a)/2) r
+//! F² w = (2 (c − a) D/F − k) r − (c − a) n
+//! ```
 
 use pulp::{Simd, WithSimd};
 
-use super::coil_groups::{CoilGroups, Group, Row};
+use super::coil_groups::{CoilGroups, Group, Points, Row};
 use super::{CoilRule, Gain, LeadField, Sensors, Vec3};
 use crate::simd::{InstructionSet, Lanes, Lanes3, MAX_LANES};
 
@@ -30,44 +36,80 @@ impl SarvasField {
     }
 }
 
+/// The part of one point's formula that waits on a root and a division. It is begun one point ahead, so that the
+/// processor has other work meanwhile.
+#[derive(Clone, Copy)]
+struct Reach<S: Simd> {
+    a: Lanes<S>,
+    h: Lanes<S>,
+    along: Lanes<S>,
+    over_f: Lanes<S>,
+}
+
+impl Points {
+    #[inline(always)]
+    fn reach<S: Simd>(&self, simd: S, part: usize, p: Lanes3<S>) -> Reach<S> {
+        let r = Lanes3::load(simd, &self.position, part);
+        let offset = r - p;
+        let (square, h) = (offset.dot(offset), offset.dot(r));
+        let a = square.sqrt();
+        let f = (square * Lanes::load(simd, &self.radius, part)).plus(a, h);
+        Reach {
+            a,
+            h,
+            along: offset.dot(Lanes3::load(simd, &self.normal, part)),
+            over_f: Lanes::splat(simd, 1.0) / f,
+        }
+    }
+}
+
 impl Group {
-    /// The sums of v and, if wanted, of the gradient by p of each of its components.
+    /// The position from each channel's centre.
+    #[inline(always)]
+    fn seen<S: Simd>(&self, simd: S, part: usize, position: &Vec3) -> Lanes3<S> {
+        Lanes3::splat(simd, position) - Lanes3::load(simd, &self.center, part)
+    }
+
+    /// The sums of v and, if wanted, of the gradient by p of each of its components. `next` is of the first point.
     #[inline(always)]
     fn sums<S: Simd, const GRADIENT: bool>(
         &self,
         simd: S,
         part: usize,
         p: Lanes3<S>,
+        mut next: Reach<S>,
     ) -> (Lanes3<S>, [Lanes3<S>; 3]) {
-        let (one, zero) = (Lanes::splat(simd, 1.0), Lanes3::splat(simd, &Vec3::zeros()));
-        let (mut v, mut gradients) = (zero, [zero; 3]);
-        for points in &self.points {
+        let (half, zero) = (Lanes::splat(simd, 0.5), Lanes3::splat(simd, &Vec3::zeros()));
+        // `outer[i]` sums mᵢ r.
+        let (mut v, mut w, mut outer) = (zero, zero, [zero; 3]);
+        for (index, points) in self.points.iter().enumerate() {
+            let Reach { a, h, along, over_f } = next;
+            if let Some(following) = self.points.get(index + 1) {
+                next = following.reach(simd, part, p);
+            }
             let (r, n) =
                 (Lanes3::load(simd, &points.position, part), Lanes3::load(simd, &points.normal, part));
             let (radius, radial) =
                 (Lanes::load(simd, &points.radius, part), Lanes::load(simd, &points.radial, part));
-            let offset = r - p;
-            let (a, h, along) = (offset.dot(offset).sqrt(), offset.dot(r), offset.dot(n));
-            let f_over_a = h.plus(radius, a);
-            let over_f = one / (a * f_over_a);
-            let over_a = over_f * f_over_a;
-            let c = (a + radius + radius).plus(h, over_a);
-            let d_over_f = (c * along).plus(a * radial, a + radius) * over_f;
-            let g = d_over_f * over_f;
-            v = v.plus(over_f, n).minus(g, r);
+            let over_a = over_f * h.plus(radius, a);
+            let (h_over_a, sum) = (h * over_a, a + radius);
+            let c_less_a = h_over_a + (radius + radius);
+            let c = c_less_a + a;
+            let d_over_f = (a * radial * sum).plus(c, along) * over_f;
+            v = v.plus(over_f, n).minus(d_over_f * over_f, r);
             if GRADIENT {
-                // With u = (r − p)/a:  −∇F = (2|r|a + h) u + a r
-                //                      −∇D = ((1 − h/a²) u + r/a) (r − p)·n + (2a + |r|) (r·n/|r|) u + c n
-                let (u, over_f2) = (offset.scaled(over_a), over_f * over_f);
-                let inverse_slope = u.scaled(f_over_a.plus(radius, a) * over_f2).plus(a * over_f2, r);
-                let of_u = (along * one.minus(h * over_a, over_a)).plus(radial, a + a + radius);
-                let falling_d = u.scaled(of_u).plus(along * over_a, r).plus(c, n);
-                // ∇(1/F) = −∇F/F², and ∇g = ∇D/F² + 2 (D/F) ∇(1/F) for g = D/F².
-                let g_slope = inverse_slope.scaled(d_over_f + d_over_f).minus(over_f2, falling_d);
-                for (axis, gradient) in gradients.iter_mut().enumerate() {
-                    *gradient = gradient.plus(n.0[axis], inverse_slope).minus(r.0[axis], g_slope);
-                }
+                let (t_over_a, over_f2) = (along * over_a, over_f * over_f);
+                let k = along.minus(t_over_a, h_over_a).plus(radial, sum + a) * over_a;
+                let m = n.scaled(c * over_f2).minus((c * d_over_f).minus(half, k + t_over_a) * over_f2, r);
+                let of_n = c_less_a * over_f2;
+                w = w.plus((of_n * (d_over_f + d_over_f)).minus(k, over_f2), r).minus(of_n, n);
+                outer = [outer[0].plus(m.0[0], r), outer[1].plus(m.0[1], r), outer[2].plus(m.0[2], r)];
             }
+        }
+        let mut gradients = outer;
+        for (axis, gradient) in gradients.iter_mut().enumerate() {
+            *gradient = (*gradient + Lanes3([outer[0].0[axis], outer[1].0[axis], outer[2].0[axis]]))
+                .plus(w.0[axis], p);
         }
         (v, gradients)
     }
@@ -99,10 +141,16 @@ impl<const GRADIENT: bool> WithSimd for Kernel<'_, GRADIENT> {
     fn with_simd<S: Simd>(self, simd: S) {
         // For each direction: the field, then its three derivatives.
         let mut rows = [[Row::default(); 4]; 3];
-        for group in self.groups {
-            for part in 0..MAX_LANES / S::F64_LANES {
-                let p = Lanes3::splat(simd, &self.position) - Lanes3::load(simd, &group.center, part);
-                let (v, [of_x, of_y, of_z]) = group.sums::<S, GRADIENT>(simd, part, p);
+        let (parts, Some(first)) = (MAX_LANES / S::F64_LANES, self.groups.first()) else { return };
+        let mut next = first.points[0].reach(simd, 0, first.seen(simd, 0, &self.position));
+        for (index, group) in self.groups.iter().enumerate() {
+            for part in 0..parts {
+                let (p, reach, coming) = (group.seen(simd, part, &self.position), next, (part + 1) % parts);
+                if let Some(following) = self.groups.get(index + (part + 1) / parts) {
+                    next =
+                        following.points[0].reach(simd, coming, following.seen(simd, coming, &self.position));
+                }
+                let (v, [of_x, of_y, of_z]) = group.sums::<S, GRADIENT>(simd, part, p, reach);
                 for (q, rows) in self.directions.iter().zip(&mut rows) {
                     let q = Lanes3::splat(simd, q);
                     let lever = q.cross(p);

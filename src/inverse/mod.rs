@@ -5,6 +5,7 @@ mod imaging;
 mod moments;
 mod multipole;
 mod peaks;
+mod reduction;
 mod refine;
 mod scan;
 mod space;

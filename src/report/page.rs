@@ -18,11 +18,15 @@ const PIPELINE_CHARACTERS: usize = 100_000;
 pub(crate) fn render(results: &Snapshot) -> Result<Vec<(String, String)>, String> {
     let (manifest, mut files, mut parts, mut bytes) =
         (&results.manifest, Vec::<(String, String)>::new(), Vec::new(), 0);
-    for (section, stage, mut figure) in figures(results)? {
+    let figures = figures(results)?;
+    let titles: Vec<String> = figures.iter().map(|(.., figure)| figure.title.clone()).collect();
+    for (section, stage, mut figure) in figures {
         let stem = format!("{stage}.{}", figure.name)
             .replace(|symbol: char| !symbol.is_alphanumeric() && !"._-".contains(symbol), "_");
         let path = format!("{}/{stem}.svg", Manifest::FIGURES);
-        figure.title = format!("{} ({stage})", figure.title);
+        if titles.iter().filter(|title| **title == figure.title).count() > 1 {
+            figure.title = format!("{} ({stage})", figure.title);
+        }
         let (file, part) = figure.render(&path);
         bytes += part.0.len();
         parts.push((

@@ -160,13 +160,7 @@ impl Whitener {
     pub(super) fn apply(&self, mut columns: Columns) -> Columns {
         match self {
             Self::Weights(weights) => {
-                for index in 0..columns.count() {
-                    columns
-                        .column_mut(index)
-                        .iter_mut()
-                        .zip(weights)
-                        .for_each(|(value, weight)| *value *= weight);
-                }
+                columns.weigh_rows(weights);
                 columns
             }
             Self::Rows(rows) => Columns::from_matrix(&rows.inner(&columns)),

@@ -69,6 +69,20 @@ impl Columns {
         self.values.iter_mut().for_each(|value| *value *= factor);
     }
 
+    /// Each row times its own weight.
+    pub(crate) fn weigh_rows(&mut self, weights: &[f64]) {
+        InstructionSet::active().run(
+            #[inline(always)]
+            || {
+                for column in self.values.chunks_exact_mut(self.stride) {
+                    for (value, weight) in column.iter_mut().zip(weights) {
+                        *value *= weight;
+                    }
+                }
+            },
+        );
+    }
+
     /// The sum of the squares of all entries.
     pub(crate) fn energy(&self) -> f64 {
         energy(&self.values)
@@ -242,15 +256,31 @@ impl Columns {
     }
 }
 
+/// In one piece, and in this machine's byte order: a lead field may be large, and the cache belongs to one build.
+struct Raw<'a>(&'a [f64]);
+
+impl Serialize for Raw<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_bytes(bytemuck::cast_slice(self.0))
+    }
+}
+
 impl Serialize for Columns {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.to_matrix().serialize(serializer)
+        (self.rows, self.count(), Raw(&self.values)).serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Columns {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        DMatrix::deserialize(deserializer).map(|matrix| Self::from_matrix(&matrix))
+        let (rows, count, bytes) = <(usize, usize, &[u8])>::deserialize(deserializer)?;
+        let mut columns = Self::zeros(rows, count);
+        let own: &mut [u8] = bytemuck::cast_slice_mut(&mut columns.values);
+        if own.len() != bytes.len() {
+            return Err(serde::de::Error::custom("a matrix has the wrong size"));
+        }
+        own.copy_from_slice(bytes);
+        Ok(columns)
     }
 }
 

@@ -121,6 +121,16 @@ impl<S: Simd> Lanes3<S> {
     }
 }
 
+impl<S: Simd> Add for Lanes3<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        let ([x, y, z], [u, v, w]) = (self.0, other.0);
+        Self([x + u, y + v, z + w])
+    }
+}
+
 impl<S: Simd> Sub for Lanes3<S> {
     type Output = Self;
 

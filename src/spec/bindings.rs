@@ -10,7 +10,8 @@ use super::node::{Entry, Node, Value};
 pub(super) const UNBOUND: &str = "\0";
 
 /// Params may refer to each other, and so multiply. This bounds the values in one stage.
-const MOST_VALUES: usize = 2_000_000;
+const MOST_VALUES: usize = 1_000_000;
+const DEEPEST: usize = 32;
 
 /// The name, if the node is a `$name`.
 pub(super) fn reference(node: &Node) -> Option<&str> {
@@ -53,7 +54,10 @@ impl Bindings<'_> {
         count: &mut usize,
         diagnostics: &mut Diagnostics,
     ) -> Node {
-        *count += 1;
+        // A long text counts as the values that would take its room.
+        *count += 1
+            + node.text().map_or(0, |text| text.len() / 64)
+            + node.entries().iter().map(|entry| entry.key.len() / 64).sum::<usize>();
         let mut inner = |node: &Node| self.substitute(node, open, count, diagnostics);
         let value = match (&node.value, reference(node).filter(|name| !self.kept.contains(name))) {
             (Value::List(items), _) => Value::List(items.iter().map(inner).collect()),
@@ -66,6 +70,14 @@ impl Bindings<'_> {
                 Value::Map(entries.iter().map(entry).collect())
             }
             (other, None) => other.clone(),
+            _ if diagnostics.has_given_up() => Value::Text(UNBOUND.into()),
+            _ if *count > MOST_VALUES || open.len() > DEEPEST => {
+                let remedy = format!(
+                    "the limits are {MOST_VALUES} values in a stage, and params within params {DEEPEST} deep"
+                );
+                diagnostics.give_up(node.place, "the params expand too far", remedy);
+                Value::Text(UNBOUND.into())
+            }
             (_, Some(name)) => {
                 let (message, remedy) = match self.values.get(name) {
                     None => {
@@ -79,9 +91,6 @@ impl Bindings<'_> {
                         format!("`${name}` refers to itself: {} -> {name}", open.join(" -> ")),
                         "give one of them a value".into(),
                     ),
-                    Some(_) if *count > MOST_VALUES || open.len() > 32 => {
-                        ("the params expand too far".into(), "let fewer params refer to other params".into())
-                    }
                     Some(bound) => {
                         open.push(name.into());
                         let replaced = self.substitute(bound, open, count, diagnostics);

@@ -14,7 +14,9 @@ use super::{Diagnostics, Pipeline};
 use crate::engine::{FINGERPRINT, Flow, Graph, Key, Origin, Output};
 use crate::formats::{Ingredients, Scene, nearest_word};
 use crate::simd::InstructionSet;
-use crate::stages::{Build, Built, Fault, InputFiles, Setting, Severity, StageType, stage_type, stage_types};
+use crate::stages::{
+    Build, Built, Fault, InputFiles, Memo, Setting, Severity, StageType, stage_type, stage_types,
+};
 
 const MOST_SCENES: usize = 12;
 
@@ -83,6 +85,7 @@ struct Point {
 struct Compiler<'a> {
     pipeline: &'a Pipeline,
     files: &'a mut InputFiles,
+    memo: Memo,
     diagnostics: &'a mut Diagnostics,
     compiled: Compiled,
     /// For each stage, the axes that its own text uses.
@@ -98,6 +101,7 @@ struct Compiler<'a> {
 pub(crate) fn compile(
     pipeline: &Pipeline,
     files: &mut InputFiles,
+    memo: Memo,
     diagnostics: &mut Diagnostics,
 ) -> Compiled {
     let mut outline = DiGraph::new();
@@ -114,6 +118,7 @@ pub(crate) fn compile(
     let mut compiler = Compiler {
         pipeline,
         files,
+        memo,
         diagnostics,
         compiled,
         own_axes,
@@ -123,6 +128,9 @@ pub(crate) fn compile(
         standing_warnings,
     };
     for index in 0..pipeline.points() {
+        if compiler.diagnostics.has_given_up() {
+            break;
+        }
         let mut point = Point {
             index,
             steps: pipeline.steps_at(index),
@@ -186,7 +194,7 @@ impl Compiler<'_> {
             if outline.edges_connecting(from, to).all(|edge| *edge.weight() != reference.path[0]) {
                 outline.add_edge(from, to, reference.path[0].clone());
             }
-        } else {
+        } else if !self.diagnostics.has_given_up() {
             let is_variable = self.pipeline.bindings_at(&[]).values.contains_key(reference.name.as_str());
             let others = names.iter().copied().filter(|name| *name != names[user]);
             let remedy = if is_variable {
@@ -284,7 +292,7 @@ impl Compiler<'_> {
             // Instruction sets round differently, and a result must not depend on which one filled the cache.
             let parameters_key = key.with(FINGERPRINT).with(InstructionSet::active().name());
             let setting = Setting { name, origin, seed, parameters, parameters_key, inputs: &inputs };
-            let mut build = Build::new(setting, &mut self.compiled.graph, self.files);
+            let mut build = Build::new(setting, &mut self.compiled.graph, self.files, &mut self.memo);
             built = build.run(stage_type);
             let outline = &mut self.compiled.outline[NodeIndex::new(stage)];
             outline.files.extend(build.files_used);
@@ -446,7 +454,7 @@ fn read_type(entry: &Entry, node: &Node, diagnostics: &mut Diagnostics) -> Optio
 }
 
 /// Inputs count by their own keys, so their names are left out.
-fn parameters_key(stage_type: &StageType, parameters: &Json, references: &[Reference]) -> Key {
+pub(super) fn parameters_key(stage_type: &StageType, parameters: &Json, references: &[Reference]) -> Key {
     let mut nameless = parameters.clone();
     for reference in references {
         nameless.pointer_mut(&format!("/{}", reference.path.join("/"))).map(Json::take);

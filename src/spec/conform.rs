@@ -14,6 +14,9 @@ use super::wording::expectation;
 use crate::formats::nearest_word;
 use crate::stages::{Role, keyword};
 
+/// That are reported of one map.
+const MOST_UNKNOWN_KEYS: usize = 20;
+
 /// An edge to another stage.
 pub(super) struct Reference {
     pub(super) name: String,
@@ -86,7 +89,7 @@ impl<'a> Conformer<'a> {
                 format!("give {}, or remove the key", expectation(schema)),
             );
         }
-        if node.text().is_some_and(|text| text == UNBOUND) {
+        if node.text() == Some(UNBOUND) || self.diagnostics.has_given_up() {
             return None;
         }
         if schema.get(keyword::FORMS).is_some() {
@@ -120,8 +123,11 @@ impl<'a> Conformer<'a> {
         let mut given: Vec<(&str, &Node)> =
             entries.iter().map(|entry| (entry.key.as_str(), &entry.node)).collect();
         let mut is_whole = true;
-        for (index, entry) in
-            entries.iter().enumerate().filter(|(_, entry)| !properties.contains_key(&entry.key))
+        for (index, entry) in entries
+            .iter()
+            .enumerate()
+            .filter(|(_, entry)| !properties.contains_key(&entry.key))
+            .take(MOST_UNKNOWN_KEYS)
         {
             let known = properties.keys().map(String::as_str);
             let meant = nearest_word(
@@ -188,8 +194,11 @@ impl<'a> Conformer<'a> {
         let (least, most) =
             (schema["minItems"].as_u64().unwrap_or(0), schema["maxItems"].as_u64().unwrap_or(u64::MAX));
         if !(least..=most).contains(&(items.len() as u64)) {
-            let wanted =
-                if least == most { format!("{least} values") } else { format!("at least {least} value") };
+            let wanted = match least {
+                _ if least == most => format!("{least} values"),
+                _ if items.len() as u64 > most => format!("at most {most} values"),
+                _ => format!("at least {least} value"),
+            };
             let remedy = if items.len() as u64 > most {
                 "remove some; a decimal comma splits a number in two"
             } else {
@@ -200,8 +209,9 @@ impl<'a> Conformer<'a> {
         let conform = |(index, item)| self.inside(index, |this| this.conform(item, &schema["items"]));
         let values: Vec<Option<Json>> = items.iter().enumerate().map(conform).collect();
         let values: Vec<Json> = values.into_iter().collect::<Option<_>>()?;
+        let mut seen = std::collections::HashSet::new();
         if schema["uniqueItems"] == true
-            && let Some(again) = (0..values.len()).find(|&index| values[..index].contains(&values[index]))
+            && let Some(again) = values.iter().position(|value| !seen.insert(value))
         {
             return self.refuse(items[again].place, format!("lists `{}` twice", items[again]), "remove one");
         }

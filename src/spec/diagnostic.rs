@@ -11,6 +11,10 @@ use crate::formats::nearest_word;
 /// A sweep can make one line wrong in thousands of ways.
 const MOST_PER_PLACE: usize = 5;
 const MOST_SHOWN: usize = 100;
+/// Each diagnostic is placed by reading the text again, so a long text gets fewer.
+const MOST_BYTES_READ: usize = 2 << 20;
+/// After errors at so many places, the checks end.
+const MOST_PLACES: usize = 1000;
 
 struct Diagnostic {
     is_warning: bool,
@@ -22,6 +26,7 @@ struct Diagnostic {
 pub(crate) struct Diagnostics {
     by_place: BTreeMap<Place, Vec<Diagnostic>>,
     has_errors: bool,
+    has_given_up: bool,
 }
 
 impl Diagnostics {
@@ -34,12 +39,26 @@ impl Diagnostics {
     }
 
     pub(super) fn add(&mut self, place: Place, is_warning: bool, message: String, remedy: String) {
+        if self.has_given_up {
+            return;
+        }
         self.has_errors |= !is_warning;
+        self.has_given_up = self.has_errors && self.by_place.len() >= MOST_PLACES;
         let here = self.by_place.entry(place).or_default();
         let alike = here.iter().filter(|earlier| earlier.is_warning == is_warning);
         if alike.count() < MOST_PER_PLACE && here.iter().all(|earlier| earlier.message != message) {
             here.push(Diagnostic { is_warning, message, remedy });
         }
+    }
+
+    /// An error after which more checks would only take time.
+    pub(super) fn give_up(&mut self, place: Place, message: impl Into<String>, remedy: impl Into<String>) {
+        self.error(place, message, remedy);
+        self.has_given_up = true;
+    }
+
+    pub(super) fn has_given_up(&self) -> bool {
+        self.has_given_up
     }
 
     pub(crate) fn has_errors(&self) -> bool {
@@ -54,12 +73,10 @@ impl Diagnostics {
             .flat_map(|(place, here)| here.into_iter().map(move |one| (place, one)))
             .collect();
         all.sort_by_key(|(_, diagnostic)| diagnostic.is_warning);
-        let left_out = all.len().saturating_sub(MOST_SHOWN);
-        let mut entries: Vec<_> = all
-            .into_iter()
-            .take(MOST_SHOWN)
-            .map(|(place, diagnostic)| (span(text, place), diagnostic))
-            .collect();
+        let shown = (MOST_BYTES_READ / text.len().max(1)).clamp(1, MOST_SHOWN);
+        let left_out = all.len().saturating_sub(shown);
+        let mut entries: Vec<_> =
+            all.into_iter().take(shown).map(|(place, diagnostic)| (span(text, place), diagnostic)).collect();
         entries
             .sort_by_key(|(span, diagnostic)| (diagnostic.is_warning, span.as_ref().map(|span| span.start)));
         // An alias repeats its anchor's nodes, and with them their faults.

@@ -7,6 +7,8 @@ mod bindings;
 mod compile;
 mod conform;
 mod diagnostic;
+#[cfg(test)]
+mod key_coverage;
 mod node;
 mod physical;
 mod pipeline;

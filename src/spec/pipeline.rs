@@ -17,6 +17,8 @@ use crate::stages::{Positive, Share, schema_of, stage_type};
 pub(super) const NAME_RULE: &str = "a name has letters, digits, `_` and `-`, and at most 100 bytes";
 const VERSION: u64 = 1;
 const MOST_STAGES: usize = 500;
+/// Of params and axes together, with the params of cases.
+const MOST_NAMES: usize = 1000;
 const MOST_REALIZATIONS: usize = 100_000_000;
 
 /// A megstudy pipeline: a graph of stages, run for many realizations at each point of a sweep.
@@ -206,6 +208,9 @@ impl Pipeline {
             );
             return None;
         }
+        if let Some(entry) = params.iter().chain(&sweep).nth(MOST_NAMES) {
+            return too_many_names(entry.key_place, diagnostics);
+        }
         let text_of = |key: &str| section(key).and_then(Node::text).map(String::from);
         let name = text_of("name")
             .unwrap_or_else(|| if is_folder_name(stem) { stem.into() } else { "study".into() });
@@ -283,20 +288,23 @@ impl Pipeline {
                 axis.pin(params.apply(value, diagnostics), diagnostics);
             }
             self.axes.push(axis);
+            let realizations = self.precision.map_or(self.realizations, |precision| precision.most);
+            if self.points() > MOST_POINTS || self.points() * realizations > 10 * MOST_REALIZATIONS {
+                let more = if self.axes.len() < sweep.len() { " or more" } else { "" };
+                let message =
+                    format!("the sweep has {}{more} points of {realizations} realizations", self.points());
+                let remedy = format!(
+                    "the limits are {MOST_POINTS} points and {} realizations in all; split the study",
+                    10 * MOST_REALIZATIONS
+                );
+                diagnostics.error(entry.key_place, message, remedy);
+                return None;
+            }
+        }
+        if let Some((_, place)) = self.axes.iter().flat_map(Axis::names).nth(MOST_NAMES - self.params.len()) {
+            return too_many_names(place, diagnostics);
         }
         self.check_names(diagnostics);
-
-        let points = self.axes.iter().fold(1_usize, |points, axis| points.saturating_mul(axis.steps.len()));
-        let realizations = self.precision.map_or(self.realizations, |precision| precision.most);
-        if points > MOST_POINTS || points * realizations > 10 * MOST_REALIZATIONS {
-            let message = format!("the sweep has {points} points of {realizations} realizations");
-            let remedy = format!(
-                "the limits are {MOST_POINTS} points and {} realizations in all; split the study",
-                10 * MOST_REALIZATIONS
-            );
-            diagnostics.error(self.axes[0].place, message, remedy);
-            return None;
-        }
         Some(())
     }
 
@@ -323,7 +331,7 @@ impl Pipeline {
                 let lacks = |step: &&Step| {
                     index > 0 && !is_param(name) && step.params.iter().all(|param| param.key != name)
                 };
-                for step in axis.steps.iter().filter(lacks) {
+                for step in axis.steps.iter().filter(lacks).take(100) {
                     let message =
                         format!("the case `{}` does not set `{name}`, as another case does", step.value);
                     diagnostics.error(
@@ -461,4 +469,13 @@ static UNBOUND_NODE: std::sync::LazyLock<Node> =
 
 fn is_folder_name(name: &str) -> bool {
     !name.starts_with('.') && !name.contains(|symbol: char| "/\\".contains(symbol) || symbol.is_control())
+}
+
+fn too_many_names<T>(place: Place, diagnostics: &mut Diagnostics) -> Option<T> {
+    diagnostics.error(
+        place,
+        format!("there are more than {MOST_NAMES} params and axes"),
+        "gather values into lists or maps",
+    );
+    None
 }

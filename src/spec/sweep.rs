@@ -56,6 +56,8 @@ pub(super) struct Axis {
     pub(super) place: Place,
     pub(super) steps: Vec<Step>,
     pub(super) has_cases: bool,
+    /// The params that its cases set, each where it first stands.
+    params: Vec<(String, Place)>,
     /// Of the first value that has one, in the file.
     unit: Option<Unit>,
 }
@@ -82,7 +84,14 @@ impl Axis {
             return None;
         }
         let unit = steps.iter().find_map(|step| magnitude(&step.value).ok()?.1);
-        let axis = Self { name: name.clone(), place: entry.key_place, steps, has_cases, unit };
+        let axis = Self {
+            name: name.clone(),
+            place: entry.key_place,
+            params: params_of(&steps),
+            steps,
+            has_cases,
+            unit,
+        };
         let labels: Vec<String> = match axis.numbers() {
             Some((_, numbers)) => numbers.iter().map(f64::to_string).collect(),
             None => axis.steps.iter().map(|step| step.value.to_string()).collect(),
@@ -101,7 +110,14 @@ impl Axis {
             value: Node { place: entry.key_place, value: Value::Text(UNBOUND.into()) },
             params: Vec::new(),
         }];
-        Self { name: entry.key.clone(), place: entry.key_place, steps, has_cases: false, unit: None }
+        Self {
+            name: entry.key.clone(),
+            place: entry.key_place,
+            steps,
+            params: Vec::new(),
+            has_cases: false,
+            unit: None,
+        }
     }
 
     /// Keeps one value, or one case.
@@ -111,6 +127,7 @@ impl Axis {
             self.steps = vec![Step { value, params: Vec::new() }];
         } else if self.steps.iter().any(|step| step.value.text() == Some(&label)) {
             self.steps.retain(|step| step.value.text() == Some(&label));
+            self.params = params_of(&self.steps);
         } else {
             let remedy = suggest(&label, self.steps.iter().filter_map(|step| step.value.text()), "cases");
             diagnostics.error(value.place, format!("the axis `{}` has no case `{label}`", self.name), remedy);
@@ -119,11 +136,7 @@ impl Axis {
 
     /// The axis's own name, and those of the params that its cases set.
     pub(super) fn names(&self) -> impl Iterator<Item = (&str, Place)> {
-        let params = self
-            .steps
-            .iter()
-            .flat_map(|step| &step.params)
-            .map(|param| (param.key.as_str(), param.key_place));
+        let params = self.params.iter().map(|(name, place)| (name.as_str(), *place));
         [(self.name.as_str(), self.place)].into_iter().chain(params)
     }
 
@@ -166,6 +179,12 @@ impl Axis {
         };
         json!({"cases": self.steps.iter().map(case).collect::<serde_json::Value>()})
     }
+}
+
+fn params_of(steps: &[Step]) -> Vec<(String, Place)> {
+    let mut seen = HashSet::new();
+    let firsts = steps.iter().flat_map(|step| &step.params).filter(|param| seen.insert(&param.key));
+    firsts.map(|param| (param.key.clone(), param.key_place)).collect()
 }
 
 /// A finite number, with its unit if it has one.

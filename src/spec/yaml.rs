@@ -14,6 +14,7 @@ use super::node::{Entry, Node, Place, Value};
 use crate::formats::{GARBLED, is_garbled};
 
 const MOST_NODES: usize = 1_000_000;
+const MOST_TEXT: usize = 64 << 20;
 const DEEPEST_BRACKETS: usize = 64;
 const MERGE_KEY: &str = "<<";
 
@@ -35,6 +36,11 @@ pub(super) fn parse(text: &str, diagnostics: &mut Diagnostics) -> Option<Node> {
             };
             let remedy = if text.lines().skip(line.saturating_sub(1)).take(2).any(has_tab) {
                 "indent with spaces: YAML does not allow tabs there"
+            } else if ["aliases expanded", "limit exceeded"]
+                .iter()
+                .any(|words| error.to_string().contains(words))
+            {
+                "nest less deep, and let fewer aliases refer to other aliases"
             } else {
                 "check the indentation, colons, commas and brackets on this line and the one before"
             };
@@ -49,8 +55,8 @@ pub(super) fn parse_override(text: &str) -> Result<Node, String> {
     if too_deep(text).is_some() {
         return Err("its brackets are nested too deep".into());
     }
-    let counter = Cell::new(0);
-    let walker = Walker { counter: &counter, stop_at: None, place: |_| Place::CommandLine };
+    let walker =
+        Walker { counter: &Cell::new(0), text: &Cell::new(0), stop_at: None, place: |_| Place::CommandLine };
     walker.deserialize(serde_yaml::Deserializer::from_str(text)).map_err(|error| error.to_string())
 }
 
@@ -60,7 +66,7 @@ pub(super) fn locate(text: &str, number: usize) -> Option<(usize, usize)> {
 }
 
 fn walk(text: &str, stop_at: Option<usize>) -> Result<Node, serde_yaml::Error> {
-    Walker { counter: &Cell::new(0), stop_at, place: Place::Node }
+    Walker { counter: &Cell::new(0), text: &Cell::new(0), stop_at, place: Place::Node }
         .deserialize(serde_yaml::Deserializer::from_str(text))
 }
 
@@ -131,6 +137,8 @@ fn resolve_maps(node: &mut Node, diagnostics: &mut Diagnostics) {
 #[derive(Clone, Copy)]
 struct Walker<'a> {
     counter: &'a Cell<usize>,
+    /// The bytes of text so far.
+    text: &'a Cell<usize>,
     stop_at: Option<usize>,
     place: fn(usize) -> Place,
 }
@@ -145,6 +153,14 @@ impl Walker<'_> {
     }
 
     fn scalar<E: de::Error>(self, value: Value) -> Result<Node, E> {
+        if let Value::Text(text) = &value
+            && self.text.replace(self.text.get() + text.len()) > MOST_TEXT
+        {
+            return Err(E::custom(format!(
+                "with its aliases expanded it has more than {} MiB of text",
+                MOST_TEXT >> 20
+            )));
+        }
         Ok(Node { place: self.next_place()?, value })
     }
 }

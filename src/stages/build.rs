@@ -10,9 +10,9 @@ use serde_json::Value;
 use super::parameters::{FilePath, Input};
 use super::registry::AnyProduct;
 use super::scene::own_scene;
-use super::{InputFiles, StageType};
+use super::{InputFiles, Memo, StageType};
 use crate::engine::{
-    At, Block, Collector, Flow, Graph, Key, NodeId, Origin, Outcome, Random, Recipe, Stream,
+    At, Block, Collector, Flow, Footprint, Graph, Key, NodeId, Origin, Outcome, Random, Recipe, Stream,
 };
 use crate::formats::{Scene, TableSpec};
 
@@ -105,6 +105,7 @@ pub(crate) struct Build<'a> {
     setting: Setting<'a>,
     graph: &'a mut Graph,
     files: &'a mut InputFiles,
+    pub(super) memo: &'a mut Memo,
     key: Key,
     nodes: u32,
     stage_type: &'static str,
@@ -117,12 +118,18 @@ pub(crate) struct Build<'a> {
 }
 
 impl<'a> Build<'a> {
-    pub(crate) fn new(setting: Setting<'a>, graph: &'a mut Graph, files: &'a mut InputFiles) -> Self {
+    pub(crate) fn new(
+        setting: Setting<'a>,
+        graph: &'a mut Graph,
+        files: &'a mut InputFiles,
+        memo: &'a mut Memo,
+    ) -> Self {
         let key = setting.inputs.iter().fold(setting.parameters_key, |key, (_, input)| key.with(input.key));
         Self {
             setting,
             graph,
             files,
+            memo,
             key,
             nodes: 0,
             stage_type: "",
@@ -355,6 +362,17 @@ impl<'a> Build<'a> {
     ) -> Flow<T> {
         self.graph
             .add_stored(self.shared_recipe(key, needs), move |block| block.map(|at| compute(&at?)).collect())
+    }
+
+    /// Declares the bytes of a large value, and those that computing it takes besides.
+    pub(super) fn weigh<T>(&mut self, flow: Flow<T>, held: f64, scratch: f64) -> Flow<T> {
+        self.graph.weigh(flow.id(), Footprint { held, scratch });
+        flow
+    }
+
+    /// Declares the bytes that the stage's tables keep of each realization.
+    pub(super) fn weigh_tables(&mut self, held: f64) {
+        self.sink.iter().for_each(|(node, _)| self.graph.weigh(*node, Footprint { held, scratch: 0.0 }));
     }
 
     /// Stored for the first realization, and counted as no stage's work.

@@ -10,6 +10,7 @@ mod export;
 mod geometry;
 mod head;
 mod input_files;
+mod memo;
 mod noise;
 mod parameters;
 mod registry;
@@ -21,6 +22,7 @@ mod transform;
 
 pub(crate) use build::{Build, Built, Fault, Role, Setting, Severity};
 pub(crate) use input_files::InputFiles;
+pub(crate) use memo::Memo;
 pub(crate) use parameters::{Form, Positive, Share, keyword, schema_of};
 pub(crate) use registry::{StageType, stage_type, stage_types};
 

@@ -1,11 +1,13 @@
 //! A checked pipeline, and its run from plan to result folder.
 
+mod memory;
 mod options;
 mod precision;
 mod run;
 
 use std::path::Path;
 
+pub(crate) use memory::size;
 pub(crate) use options::CACHE_LIMIT;
 pub use options::RunOptions;
 pub(crate) use run::{Watch, write_report};
@@ -15,7 +17,7 @@ use crate::error::Cause;
 use crate::formats::{InputFile, decode, read_limited};
 use crate::simd::InstructionSet;
 use crate::spec::{Compiled, Diagnostics, Pipeline, Report, compile};
-use crate::stages::InputFiles;
+use crate::stages::{InputFiles, Memo};
 use crate::{Error, Overrides};
 
 const LARGEST_PIPELINE: u64 = 4 << 20;
@@ -37,13 +39,27 @@ impl Study {
 
     /// Like [`Study::load`], with changes to the pipeline.
     pub fn load_with(path: impl AsRef<Path>, overrides: &Overrides) -> Result<Self, Error> {
-        InstructionSet::requested().map_err(Error::input)?;
-        let (path, shown) = (path.as_ref(), path.as_ref().display().to_string());
-        let bytes = read_limited(path, LARGEST_PIPELINE).map_err(|error| error.to_string());
-        let text = bytes
-            .and_then(|bytes| decode(&bytes))
-            .map_err(|cause| Error::input(format!("cannot read the pipeline {shown}: {cause}")))?;
+        Self::load_cached(path.as_ref(), overrides, None)
+    }
 
+    /// The cache in the folder `cache` keeps what the checks are slow to make.
+    pub(crate) fn load_cached(
+        path: &Path,
+        overrides: &Overrides,
+        cache: Option<&Path>,
+    ) -> Result<Self, Error> {
+        let bytes = read_limited(path, LARGEST_PIPELINE).map_err(|error| unreadable(path, error))?;
+        Self::from_bytes(&bytes, path, overrides, cache)
+    }
+
+    pub(crate) fn from_bytes(
+        bytes: &[u8],
+        path: &Path,
+        overrides: &Overrides,
+        cache: Option<&Path>,
+    ) -> Result<Self, Error> {
+        InstructionSet::requested().map_err(Error::input)?;
+        let text = decode(bytes).map_err(|cause| unreadable(path, cause))?;
         // Text pasted from a web page has no-break spaces, which YAML does not take as spaces.
         let text = text.replace('\u{a0}', " ");
         let mut diagnostics = Diagnostics::default();
@@ -54,9 +70,11 @@ impl Study {
             overrides,
             &mut diagnostics,
         );
-        let compiled = pipeline.as_ref().map(|pipeline| compile(pipeline, &mut files, &mut diagnostics));
+        let compiled = pipeline
+            .as_ref()
+            .map(|pipeline| compile(pipeline, &mut files, Memo::new(cache), &mut diagnostics));
         let checked = pipeline.zip(compiled).filter(|_| !diagnostics.has_errors());
-        let report = diagnostics.report(&shown, &text);
+        let report = diagnostics.report(&path.display().to_string(), &text);
         match checked {
             Some((pipeline, compiled)) => {
                 Ok(Self { pipeline, compiled, warnings: report, text, input_files: files.hashes() })
@@ -82,4 +100,8 @@ impl Study {
     pub fn warnings(&self) -> Vec<String> {
         self.warnings.render(false)
     }
+}
+
+fn unreadable(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::input(format!("cannot read the pipeline {}: {cause}", path.display()))
 }

@@ -11,6 +11,8 @@ pub struct RunOptions {
     pub(crate) out: PathBuf,
     pub(super) cache: Option<PathBuf>,
     pub(crate) cache_limit: u64,
+    /// In bytes. None for what the machine has.
+    pub(crate) memory_limit: Option<u64>,
     pub(super) threads: Option<usize>,
     pub(super) allows_external: bool,
 }
@@ -18,7 +20,14 @@ pub struct RunOptions {
 impl RunOptions {
     /// Writes the results to the folder `out`, with no cache and one thread for each processor.
     pub fn new(out: impl Into<PathBuf>) -> Self {
-        Self { out: out.into(), cache: None, cache_limit: CACHE_LIMIT, threads: None, allows_external: false }
+        Self {
+            out: out.into(),
+            cache: None,
+            cache_limit: CACHE_LIMIT,
+            memory_limit: None,
+            threads: None,
+            allows_external: false,
+        }
     }
 
     /// Keeps finished work in this folder, and takes from it what earlier runs left.

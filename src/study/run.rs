@@ -7,7 +7,7 @@ use petgraph::Incoming;
 
 use super::{RunOptions, Study, precision};
 use crate::engine::{
-    self, Cache, FINGERPRINT, Finished, Halt, Output, Plan, Progress, RunSettings, Share, Work,
+    self, Cache, FINGERPRINT, Finished, Halt, Origin, Output, Plan, Progress, RunSettings, Share, Work,
 };
 use crate::error::Cause;
 use crate::formats::{
@@ -36,7 +36,7 @@ impl Study {
         look(&self.plan(self.pipeline.realizations, options.cache.as_deref().map(Cache::new).as_ref()))
     }
 
-    fn plan<'a>(&'a self, realizations: usize, cache: Option<&'a Cache>) -> Plan<'a> {
+    pub(super) fn plan<'a>(&'a self, realizations: usize, cache: Option<&'a Cache>) -> Plan<'a> {
         let scenes: Vec<_> = self.compiled.scenes.iter().map(|(scene, ..)| scene.id()).collect();
         Plan::new(&self.compiled.graph, &self.compiled.outputs, &scenes, realizations, cache)
     }
@@ -83,6 +83,7 @@ impl Study {
     /// Only fills the cache. Gives the units that it computed.
     pub(crate) fn run_share(&self, share: Share, options: &RunOptions, watch: Watch) -> Result<usize, Error> {
         self.check_runnable(options)?;
+        self.check_memory(self.pipeline.realizations, options)?;
         let cache = options.cache.as_deref().map(Cache::new);
         let finished = self.execute(
             &self.plan(self.pipeline.realizations, cache.as_ref()).share(share),
@@ -113,6 +114,7 @@ impl Study {
 
     pub(crate) fn run_watched(&self, options: &RunOptions, watch: Watch) -> Result<Results, Error> {
         self.check_runnable(options)?;
+        self.check_memory(self.pipeline.realizations, options)?;
         let draft = self.begin(options)?;
         // Each round toward a precision builds on the blocks of the last.
         let scratch = self.pipeline.precision.map(|_| draft.path("cache"));
@@ -126,6 +128,7 @@ impl Study {
                 break;
             }
             let count = precision::next_count(manifest.realizations, reached, goal.share).min(goal.most);
+            self.check_memory(count, options)?;
             let earlier = std::mem::replace(
                 &mut manifest,
                 self.write_tables(&draft, count, cache.as_ref(), options, watch)?,
@@ -194,10 +197,17 @@ impl Study {
     fn explain(&self, halt: Halt) -> Error {
         let Halt::Failed { message, origin } = halt else { return Error(Cause::Interrupted) };
         let Some(origin) = origin else { return Error::failed(message) };
-        let (stage, point) =
-            (self.pipeline.stage_names()[origin.stage], self.pipeline.describe_point(origin.point, |_| true));
-        let at = if point.is_empty() { point } else { format!(" at {point}") };
+        let (stage, at) = self.describe(origin);
         Error::failed(format!("the stage `{stage}` of `{}` failed{at}: {message}", self.name()))
+    }
+
+    /// The stage's name, and words such as " at noise = 9 fT" if there is a sweep.
+    pub(super) fn describe(&self, origin: Origin) -> (&str, String) {
+        let point = self.pipeline.describe_point(origin.point, |_| true);
+        (
+            self.pipeline.stage_names()[origin.stage],
+            if point.is_empty() { point } else { format!(" at {point}") },
+        )
     }
 
     /// Without its files.

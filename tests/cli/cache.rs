@@ -131,10 +131,10 @@ fn clearing_and_pruning_remove_entries_and_nothing_else() {
     project.write(".megstudy-cache/build-0123456789abcdef/CACHEDIR.TAG", "");
     project.write(&format!(".megstudy-cache/build-0123456789abcdef/ab/{}", "ab".repeat(32)), "old");
     let info = project.call(&["cache", "info"]).expect(0).stdout;
-    assert!(info.contains("Usable  10 entries") && info.contains("Stale   1 entry (3 B)"), "{info}");
+    assert!(info.contains("Usable  11 entries") && info.contains("Stale   1 entry (3 B)"), "{info}");
     assert!(project.call(&["cache", "prune"]).expect(0).stdout.contains("Removed 1 entry"));
     assert!(project.call(&["cache", "clear", "--cache", "."]).expect(0).stdout.contains("Removed 0 entries"));
-    assert!(project.call(&["cache", "clear"]).expect(0).stdout.contains("Removed 10 entries"));
+    assert!(project.call(&["cache", "clear"]).expect(0).stdout.contains("Removed 11 entries"));
     assert_eq!(project.names(".megstudy-cache"), ["ab", "build-mine", "notes.txt"]);
     own.iter().for_each(|name| assert_eq!(project.read(name), "mine"));
 }
@@ -143,7 +143,7 @@ fn clearing_and_pruning_remove_entries_and_nothing_else() {
 #[test]
 fn ctrl_c_keeps_finished_blocks_and_earlier_results_and_the_next_run_goes_on() {
     let project = Project::ran(STUDY);
-    let (earlier, entries) = (project.tables(), project.cache_entries().len());
+    let (earlier, entries, names) = (project.tables(), project.cache_entries().len(), project.names("out"));
     // Far more than can finish, so that the signal always finds the run at work.
     let long =
         ["run", "study.yaml", "--out", "out", "--seed", "1", "--threads", "1", "--realizations", "2000000"];
@@ -162,10 +162,7 @@ fn ctrl_c_keeps_finished_blocks_and_earlier_results_and_the_next_run_goes_on() {
     assert_eq!(output.status.code(), Some(130));
     assert!(String::from_utf8(output.stderr).unwrap().contains("Finished blocks are in the cache"));
     assert!(project.tables() == earlier);
-    assert_eq!(
-        project.names("out"),
-        [".megstudy.lock", "errors.summary.parquet", "errors.trials.parquet", "manifest.json"]
-    );
+    assert_eq!(project.names("out"), names);
 
     project.run(&["--seed", "1", "--realizations", "640"]);
     assert!(project.work("joint").1 >= 2);

@@ -68,7 +68,7 @@ stages:
   maps: {type: export.map, estimates: norm, realizations: 1}
   places: {type: export.estimates, estimates: [multipole, norm, focuss, p_norm, fewest, mrf, champagne]}
   errors: {type: evaluate.localization, estimates: [fit, instant, scan, music, rap, lcmv], match_within: 50 mm}
-  bound: {type: analysis.error_bound, head: head, sensors: cap, std: 9 fT, space: cube, amplitude: 9 nAm}
+  bound: {type: analysis.error_bound, head: head, sensors: cap, std: {mag: 9 fT, grad: 1 fT/cm}, space: cube, amplitude: 9 nAm}
   forward: {type: export.fields, head: head, sensors: array, sources: sources}
   signals: {type: export.data, data: moment, realizations: 1}
   found: {type: export.estimates, estimates: fit}
@@ -194,7 +194,12 @@ fn the_pipelines_have_every_stage_type() {
         .skip(1)
         .map_while(|line| line.split_whitespace().next())
     {
-        assert!([EVERYTHING, LAB, HEADS, "estimator.external is tested from Python"].concat().contains(stage_type), "add {stage_type} to one of them");
+        assert!(
+            [EVERYTHING, LAB, HEADS, "estimator.external is tested from Python"]
+                .concat()
+                .contains(stage_type),
+            "add {stage_type} to one of them"
+        );
     }
 }
 

@@ -29,17 +29,28 @@ fn mean(values: &[f64]) -> f64 {
 
 #[test]
 fn a_pair_is_students_test_on_the_trials_that_both_located() {
-    let project = Project::new(&edit(STUDY, &[("[joint, split]", "[joint, split], match_within: 1 mm")]));
+    let project = Project::new(&edit(STUDY, &[("[joint, split]", "[joint, split], match_within: 0.6 mm")]));
     let shown = project.run(&[]).stdout;
-    let (both, pairs): (Vec<_>, _) = (errors(&project, "joint", "early").into_iter().zip(errors(&project, "split", "early")).collect(), project.table("errors.pairs"));
+    let (both, pairs): (Vec<_>, _) = (
+        errors(&project, "joint", "early").into_iter().zip(errors(&project, "split", "early")).collect(),
+        project.table("errors.pairs"),
+    );
     let differences: Vec<f64> = both.iter().filter_map(|(a, b)| Some((*a)? - (*b)?)).collect();
-    let (count, centre, first) = (differences.len() as f64, mean(&differences), |column| numbers(&pairs, column)[0]);
-    assert_eq!((texts(&pairs, "source"), first("comparisons"), first("n")), (vec!["early", "late", "all"], 3.0, count));
+    let (count, centre, first) =
+        (differences.len() as f64, mean(&differences), |column| numbers(&pairs, column)[0]);
+    assert_eq!(
+        (texts(&pairs, "source"), first("comparisons"), first("n")),
+        (vec!["early", "late", "all"], 3.0, count)
+    );
     assert_eq!(first("n_only_b"), both.iter().filter(|(a, b)| a.is_none() && b.is_some()).count() as f64);
     assert!(first("n_only_b") > 0.0 && count > 40.0);
     assert_near(first("difference_mm"), centre, 1e-12);
     // Student's quantile is 2.02 for 40 degrees of freedom, and 1.98 for 100.
-    assert_near(first("difference_high_mm") - centre, 2.0 * rms(differences.iter().map(|one| one - centre)) / (count - 1.0).sqrt(), 0.011);
+    assert_near(
+        first("difference_high_mm") - centre,
+        2.0 * rms(differences.iter().map(|one| one - centre)) / (count - 1.0).sqrt(),
+        0.011,
+    );
     assert_near(first("p_value"), (3.0 * first("p_uncorrected")).min(1.0), 1e-12);
     assert!(first("corrected_high_mm") > first("difference_high_mm") && shown.contains("least mean error"));
 }
@@ -59,14 +70,21 @@ fn at_200_realizations_the_intervals_cover_the_truth_in_93_to_97_percent_of_1000
     let project = Project::new(&edit(RANDOM, &[(", group_by: depth_mm", "")]));
     let (study, out) = (project.path("study.yaml"), megstudy::RunOptions::new(project.path("out")));
     let repeat = |seed| {
-        let results = megstudy::Study::load_with(&study, &megstudy::Overrides::new().seed(seed)).unwrap().run(&out).unwrap();
-        let first = |table, name: &str| ["", "_low", "_high"].map(|end| numbers(&results.table("errors", table).unwrap(), &format!("{name}{end}_mm"))[0]);
+        let results = megstudy::Study::load_with(&study, &megstudy::Overrides::new().seed(seed))
+            .unwrap()
+            .run(&out)
+            .unwrap();
+        let first = |table, name: &str| {
+            ["", "_low", "_high"]
+                .map(|end| numbers(&results.table("errors", table).unwrap(), &format!("{name}{end}_mm"))[0])
+        };
         [first("summary", "rmse"), first("pairs", "difference")]
     };
     let repeats: Vec<_> = (0..1000).map(repeat).collect();
     let values = |which: usize| repeats.iter().map(|repeat| repeat[which][0]).collect::<Vec<_>>();
     for (which, truth) in [rms(values(0)), mean(&values(1))].into_iter().enumerate() {
-        let covered = repeats.iter().filter(|repeat| (repeat[which][1]..repeat[which][2]).contains(&truth)).count();
+        let covered =
+            repeats.iter().filter(|repeat| (repeat[which][1]..repeat[which][2]).contains(&truth)).count();
         println!("covered: {covered}");
         assert!((930..=970).contains(&covered), "{which}: {covered}");
     }
@@ -85,13 +103,29 @@ fn a_group_has_the_statistics_of_the_trials_in_its_bin() {
         assert_eq!(numbers(&project.table("errors.group_pairs"), "n"), numbers(&groups, "n")[..labels.len()]);
         for row in 0..labels.len() {
             let [low, high] = ["group_low", "group_high"].map(|column| groups.numbers(column).unwrap()[row]);
-            let depths = select(&trials, "good", "source1", "depth_mm").into_iter().map(|depth| depth.unwrap().round());
-            let inside = depths.zip(errors(&project, "good", "source1")).filter(|(depth, _)| (low.unwrap_or(0.0)..high.unwrap_or(99.0)).contains(depth));
-            assert_near(numbers(&groups, "rmse_mm")[row], rms(inside.map(|(_, error)| error.unwrap())), 1e-12);
+            let depths = select(&trials, "good", "source1", "depth_mm")
+                .into_iter()
+                .map(|depth| depth.unwrap().round());
+            let inside = depths
+                .zip(errors(&project, "good", "source1"))
+                .filter(|(depth, _)| (low.unwrap_or(0.0)..high.unwrap_or(99.0)).contains(depth));
+            assert_near(
+                numbers(&groups, "rmse_mm")[row],
+                rms(inside.map(|(_, error)| error.unwrap())),
+                1e-12,
+            );
         }
     }
-    assert_eq!(texts(&Project::ran(&edit(RANDOM, &[("depth_mm", "status")])).table("errors.groups"), "group"), ["ok", "ok"]);
-    for (group_by, message) in [("depth", "did you mean `depth_mm`?"), ("{column: depth_mm, width: 5}", "such as `5 mm`"), ("{column: gof, edges: [1, 0.5]}", "do not rise"), ("{column: status, width: 1}", "have no bins")] {
+    assert_eq!(
+        texts(&Project::ran(&edit(RANDOM, &[("depth_mm", "status")])).table("errors.groups"), "group"),
+        ["ok", "ok"]
+    );
+    for (group_by, message) in [
+        ("depth", "did you mean `depth_mm`?"),
+        ("{column: depth_mm, width: 5}", "such as `5 mm`"),
+        ("{column: gof, edges: [1, 0.5]}", "do not rise"),
+        ("{column: status, width: 1}", "have no bins"),
+    ] {
         assert_refused(&edit(RANDOM, &[("depth_mm", group_by)]), message);
     }
 }
@@ -100,8 +134,13 @@ fn a_group_has_the_statistics_of_the_trials_in_its_bin() {
 fn a_precision_is_reached_with_the_same_tables_for_any_threads_and_cache() {
     let project = Project::new(&format!("precision: 3%\n{RANDOM}"));
     assert!(project.run(&["--threads", "1", "--no-cache"]).stdout.contains("within 3% of it"));
-    let (tables, summary, count) = (project.tables(), project.table("errors.summary"), project.manifest()["realizations"].to_string());
-    let widest = numbers(&summary, "rmse_high_mm").iter().zip(numbers(&summary, "rmse_mm")).map(|(high, rmse)| high / rmse - 1.0).fold(0.0, f64::max);
+    let (tables, summary, count) =
+        (project.tables(), project.table("errors.summary"), project.manifest()["realizations"].to_string());
+    let widest = numbers(&summary, "rmse_high_mm")
+        .iter()
+        .zip(numbers(&summary, "rmse_mm"))
+        .map(|(high, rmse)| high / rmse - 1.0)
+        .fold(0.0, f64::max);
     assert!((0.022..=0.03).contains(&widest), "{widest}");
     for arguments in [&["--threads", "3"][..], &[], &["--realizations", &count]] {
         project.run(arguments);
@@ -120,10 +159,18 @@ fn the_mapped_bound_is_the_spread_of_fits_to_sources_of_any_orientation() {
     let project = Project::ran(&format!("realizations: 8000\n{RANDOM}{bounds}"));
     let (map, groups) = (project.table("from_parts.bound"), project.table("errors.groups"));
     assert_eq!(map, project.table("from_data.bound"));
-    let by_depth: HashMap<i64, f64> = numbers(&groups, "group_low").iter().map(|low| *low as i64 / 10).zip(numbers(&groups, "std_mm")).take(4).collect();
+    let by_depth: HashMap<i64, f64> = numbers(&groups, "group_low")
+        .iter()
+        .map(|low| *low as i64 / 10)
+        .zip(numbers(&groups, "std_mm"))
+        .take(4)
+        .collect();
     for (row, bound) in numbers(&map, "crlb_mm").into_iter().enumerate() {
         assert_near(by_depth[&(numbers(&map, "depth_mm")[row] as i64 / 10)], bound, 0.05);
-        assert!((numbers(&map, "best_mm")[row] * 0.999_999..=numbers(&map, "worst_mm")[row] * 1.000_001).contains(&bound));
+        assert!(
+            (numbers(&map, "best_mm")[row] * 0.999_999..=numbers(&map, "worst_mm")[row] * 1.000_001)
+                .contains(&bound)
+        );
     }
 }
 
@@ -133,7 +180,13 @@ fn compare_says_what_differs_and_pairs_the_trials_only_if_the_draws_are_the_same
     let other = |out: &str, changes: &[(&str, &str)], seed: &str| {
         project.write("other.yaml", edit(RANDOM, changes));
         project.call(&["run", "other.yaml", "--out", out, "--seed", seed]).expect(0);
-        project.call(&["compare", "out", out]).expect(0).stdout.split_whitespace().collect::<Vec<_>>().join(" ")
+        project
+            .call(&["compare", "out", out])
+            .expect(0)
+            .stdout
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ")
     };
     let louder = other("louder", &[("20 fT", "21 fT"), ("88 mm", "8.8 cm")], "0");
     assert!(louder.contains("stages.noisy.std 20 fT 21 fT") && !louder.contains("radius"), "{louder}");
@@ -143,7 +196,12 @@ fn compare_says_what_differs_and_pairs_the_trials_only_if_the_draws_are_the_same
     assert!(louder.contains(&format!(" 200 {rise:.4} ")), "{rise} {louder}");
 
     let reseeded = other("reseeded", &[("20 fT", "21 fT")], "1");
-    assert!(reseeded.contains("trials are not paired") && reseeded.contains("200 and 200") && reseeded.contains("too few to tell"), "{reseeded}");
+    assert!(
+        reseeded.contains("trials are not paired")
+            && reseeded.contains("200 and 200")
+            && reseeded.contains("too few to tell"),
+        "{reseeded}"
+    );
     assert_eq!(other("same", &[], "0").matches("<0.0001").count(), 0);
     project.call(&["compare", "out", "absent"]).expect(2).says(&["holds no results"]);
 }

@@ -4,7 +4,9 @@
 use crate::project::*;
 
 fn study(keys: &str) -> String {
-    let stages = format!("  grid: {{type: space.grid, head: head, spacing: 30 mm}}\n  mine: {{type: estimator.external, data: noisy, space: grid, {keys}}}\n");
+    let stages = format!(
+        "  grid: {{type: space.grid, head: head, spacing: 30 mm}}\n  mine: {{type: estimator.external, data: noisy, space: grid, {keys}}}\n"
+    );
     edit(STUDY, &[("[joint, split]", "[joint, split, mine]")]) + &stages
 }
 
@@ -32,9 +34,17 @@ fn a_crash_a_hang_and_a_malformed_reply_are_told_with_the_commands_own_words() {
     ] {
         let project = Project::new(&study("command: [sh, mine.sh], timeout: 2 s"));
         project.write("mine.sh", format!("echo my last words >&2\n{script}"));
-        project.try_run(&["--allow-external"]).expect(1).says(&["the stage `mine`", "`sh mine.sh`", message, "my last words"]);
+        project.try_run(&["--allow-external"]).expect(1).says(&[
+            "the stage `mine`",
+            "`sh mine.sh`",
+            message,
+            "my last words",
+        ]);
     }
-    Project::new(&study("command: [no-such-program --flag]")).try_run(&["--allow-external"]).expect(1).says(&["cannot start", "items of a list"]);
+    Project::new(&study("command: [no-such-program --flag]"))
+        .try_run(&["--allow-external"])
+        .expect(1)
+        .says(&["cannot start", "items of a list"]);
     assert_refused(&study("command: [sh], files: [absent.py]"), "cannot read absent.py");
 }
 
@@ -42,9 +52,16 @@ fn a_crash_a_hang_and_a_malformed_reply_are_told_with_the_commands_own_words() {
 fn what_a_command_is_sent_does_not_depend_on_the_truth_beyond_the_data() {
     // A source of no strength has a true orientation, but leaves no trace of it.
     let sent = ["[0, 1, 0], amplitude: 0", "[1, 0, 1], amplitude: 0"].map(|moment| {
-        let project = Project::new(&edit(&study("command: [sh, -c, 'exec cat > sent'], timeout: 1 s"), &[("[0, 1, 0], amplitude: 40 nAm", moment), ("late", "secret")]));
+        let project = Project::new(&edit(
+            &study("command: [sh, -c, 'exec cat > sent'], timeout: 1 s"),
+            &[("[0, 1, 0], amplitude: 40 nAm", moment), ("late", "secret")],
+        ));
         project.try_run(&["--allow-external", "--threads", "1"]).expect(1);
         std::fs::read(project.path("sent")).unwrap()
     });
-    assert!(sent[0].len() > 100_000 && sent[0] == sent[1] && !String::from_utf8_lossy(&sent[0]).contains("secret"));
+    assert!(
+        sent[0].len() > 100_000
+            && sent[0] == sent[1]
+            && !String::from_utf8_lossy(&sent[0]).contains("secret")
+    );
 }

@@ -114,6 +114,15 @@ impl Project {
         command
     }
 
+    /// After some lines of the shell, such as a `ulimit`.
+    pub fn call_after(&self, lines: &str, arguments: &[&str]) -> Outcome {
+        let mut shell = Command::new("sh");
+        shell
+            .args(["-c", &format!("{lines}; exec \"$@\""), "-", env!("CARGO_BIN_EXE_megstudy")])
+            .args(arguments);
+        finish(shell.current_dir(self.folder.path()).env_remove("MEGSTUDY_CACHE"))
+    }
+
     pub fn call(&self, arguments: &[&str]) -> Outcome {
         finish(&mut self.command(arguments))
     }

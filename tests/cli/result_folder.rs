@@ -12,7 +12,15 @@ fn a_run_removes_its_own_old_tables_and_nothing_else() {
     project.write("out/errors.trials.parquet", "edited by me");
     project.write("study.yaml", edit(STUDY, &[("  errors:", "  scores:")]));
     project.run(&[]);
-    let kept = ["copy.summary.parquet", "errors.trials.parquet", "figures", "manifest.json", "notes.txt", "report.html", "scene.json"];
+    let kept = [
+        "copy.summary.parquet",
+        "errors.trials.parquet",
+        "figures",
+        "manifest.json",
+        "notes.txt",
+        "report.html",
+        "scene.json",
+    ];
     assert_eq!(
         project.names("out")[1..],
         [&kept[..], &["scores.pairs.parquet", "scores.summary.parquet", "scores.trials.parquet"]].concat()

@@ -4,7 +4,9 @@ use crate::project::*;
 
 fn study() -> String {
     let scan = "  grid: {type: space.grid, head: head, spacing: 20 mm}\n  scan: {type: estimator.scan, data: halves, space: grid}\n";
-    edit(STUDY, &[("20 fT", "$noise"), ("[joint, split]", "[joint, split, scan]")]) + scan + "sweep: {noise: [9 fT, 20 fT, 40 fT]}\n"
+    edit(STUDY, &[("20 fT", "$noise"), ("[joint, split]", "[joint, split, scan]")])
+        + scan
+        + "sweep: {noise: [9 fT, 20 fT, 40 fT]}\n"
 }
 
 #[test]
@@ -12,7 +14,12 @@ fn shards_in_any_order_and_from_0_or_1_leave_nothing_to_compute_and_the_same_tab
     let whole = Project::ran(&study());
     for shards in [&["setup", "4/4", "2/4", "1/4", "3/4"][..], &["1/2", "0/2"]] {
         let project = Project::new(&study());
-        shards.iter().for_each(|shard| assert!(!project.run(&["--shard", shard]).stderr.contains("Computed 0") && !project.path("out").exists()));
+        shards.iter().for_each(|shard| {
+            assert!(
+                !project.run(&["--shard", shard]).stderr.contains("Computed 0")
+                    && !project.path("out").exists()
+            )
+        });
         project.run(&["--shard", shards[1]]).says(&["Computed 0 work units"]);
         project.run(&[]);
         assert!(project.computed().is_empty() && project.tables() == whole.tables());
@@ -23,7 +30,10 @@ fn shards_in_any_order_and_from_0_or_1_leave_nothing_to_compute_and_the_same_tab
 fn a_shard_that_cannot_keep_its_work_fails() {
     let project = Project::new(&study());
     project.write("file", "");
-    project.try_run(&["--shard", "1/2", "--cache", "file/cache"]).expect(1).says(&["cannot write to the cache"]);
+    project
+        .try_run(&["--shard", "1/2", "--cache", "file/cache"])
+        .expect(1)
+        .says(&["cannot write to the cache"]);
 }
 
 #[test]
@@ -38,7 +48,9 @@ fn options_that_cannot_work_together_are_refused() {
     ] {
         project.try_run(arguments).expect(2).says(&[message]);
     }
-    finish(project.command(&["run", "study.yaml", "--executor", "slurm"]).env("PATH", project.path(""))).expect(1).says(&["there is no `scontrol` here"]);
+    finish(project.command(&["run", "study.yaml", "--executor", "slurm"]).env("PATH", project.path("")))
+        .expect(1)
+        .says(&["there is no `scontrol` here"]);
 }
 
 #[test]

@@ -31,7 +31,8 @@ fn every_shipped_pipeline_is_in_the_binary_names_its_schema_and_runs_without_a_w
         );
         project.call(&["new", "copy", "--from", path.file_stem().unwrap().to_str().unwrap()]).expect(0);
         // The one that needs Python runs in the Python tests.
-        let last = if project.read("copy.yaml").contains("estimator.external") { "--dry-run" } else { "--quiet" };
+        let last =
+            if project.read("copy.yaml").contains("estimator.external") { "--dry-run" } else { "--quiet" };
         assert_eq!(project.call(&["run", "copy.yaml", "--realizations", "2", last]).expect(0).stderr, "");
     }
 }

@@ -15,17 +15,34 @@ fn show(project: &Project, arguments: &[&str]) -> String {
 
 #[test]
 fn show_filters_rows_and_gives_every_digit_as_json_and_csv() {
-    let (project, filter) = (project(), ["--estimator", "split", "--source", "all", "--where", "noise=0.02 pT", "--format"]);
+    let (project, filter) =
+        (project(), ["--estimator", "split", "--source", "all", "--where", "noise=0.02 pT", "--format"]);
     let expected = select(&project.table("errors.summary"), "split", "all", "rmse_mm");
-    let rows: Vec<serde_json::Value> = serde_json::from_str(&show(&project, &[&filter[..], &["json"]].concat())).unwrap();
+    let rows: Vec<serde_json::Value> =
+        serde_json::from_str(&show(&project, &[&filter[..], &["json"]].concat())).unwrap();
     assert_eq!(rows.iter().map(|row| row["rmse_mm"].as_f64()).collect::<Vec<_>>(), expected[2..]);
     assert_eq!((&rows[0]["case"], &rows[0]["noise (fT)"]), (&"=1+1".into(), &20.into()));
     let csv = show(&project, &[&filter[..], &["csv"]].concat());
-    assert!(csv.contains("\n20,'=1+1,split,all,200,0,") && csv.contains(&format!(",{},", expected[2].unwrap())), "{csv}");
-    assert_eq!(show(&project, &[&filter[..], &["table"]].concat()).matches("split").count(), 4);
-    assert_eq!(show(&project, &["--table", "pairs", "--source", "late", "--format", "csv"]).lines().count(), 5);
+    assert!(
+        csv.contains("\n20,'=1+1,split,all,200,0,") && csv.contains(&format!(",{},", expected[2].unwrap())),
+        "{csv}"
+    );
+    assert_eq!(
+        show(&project, &[&filter[..], &["table"]].concat())
+            .lines()
+            .filter(|line| line.contains("split") && line.contains(" 200 "))
+            .count(),
+        2
+    );
+    assert_eq!(
+        show(&project, &["--table", "pairs", "--source", "late", "--format", "csv"]).lines().count(),
+        5
+    );
 
-    project.call(&["show", "out", "--estimator", "spilt"]).expect(2).says(&["no row has estimator = spilt; it has joint, split"]);
+    project
+        .call(&["show", "out", "--estimator", "spilt"])
+        .expect(2)
+        .says(&["no row has estimator = spilt; it has joint, split"]);
     project.call(&["show", "out", "--where", "noise=15"]).expect(2).says(&["it has 10 fT, 20 fT"]);
     project.call(&["show", "out", "--where", "depth=15"]).expect(2).says(&["the columns are noise, case,"]);
     project.call(&["show", "out", "--table", "map"]).expect(2).says(&["errors.pairs"]);
@@ -36,20 +53,34 @@ fn a_label_stays_text_in_markdown_latex_html_and_svg() {
     let project = project();
     assert!(show(&project, &["--format", "markdown"]).contains(r"| a\_b \& 5% \| \<c\> | joint |"));
     let latex = show(&project, &["--format", "latex"]);
-    assert!(latex.contains(r"& a\_b \& 5\% \textbar{} \textless{}c\textgreater{} & joint &") && latex.ends_with("\\end{tabular}\n"));
+    assert!(
+        latex.contains(r"& a\_b \& 5\% \textbar{} \textless{}c\textgreater{} & joint &")
+            && latex.ends_with("\\end{tabular}\n")
+    );
     for file in ["out/report.html", "out/figures/errors.error-by-case.svg"] {
-        assert!(project.read(file).contains("a_b &amp; 5% | &lt;c&gt;") && !project.read(file).contains("<c>"));
+        assert!(
+            project.read(file).contains("a_b &amp; 5% | &lt;c&gt;") && !project.read(file).contains("<c>")
+        );
     }
 }
 
 #[test]
 fn report_makes_the_same_files_again_from_the_folder_alone() {
     let project = project();
-    let files = || (project.read("out/report.html"), project.read("out/figures/errors.pairs.svg"), project.names("out/figures"), project.tables());
+    let files = || {
+        (
+            project.read("out/report.html"),
+            project.read("out/figures/errors.pairs.svg"),
+            project.names("out/figures"),
+            project.tables(),
+        )
+    };
     let before = files();
     fs::remove_file(project.path("out/report.html")).unwrap();
     fs::remove_file(project.path("study.yaml")).unwrap();
-    ["out/figures", ".megstudy-cache"].into_iter().for_each(|folder| fs::remove_dir_all(project.path(folder)).unwrap());
+    ["out/figures", ".megstudy-cache"]
+        .into_iter()
+        .for_each(|folder| fs::remove_dir_all(project.path(folder)).unwrap());
     for _ in 0..2 {
         project.call(&["report", "out"]).expect(0);
         assert!(files() == before);
@@ -64,7 +95,10 @@ fn a_figure_that_the_user_has_edited_is_never_overwritten() {
     project.write("out/figures/errors.pairs.svg", "edited");
     project.try_run(&[]).expect(2).says(&["errors.pairs.svg would be overwritten"]);
     project.call(&["report", "out"]).expect(2).says(&["errors.pairs.svg would be overwritten"]);
-    assert_eq!(["mine", "errors.pairs"].map(|name| project.read(&format!("out/figures/{name}.svg"))), ["mine", "edited"]);
+    assert_eq!(
+        ["mine", "errors.pairs"].map(|name| project.read(&format!("out/figures/{name}.svg"))),
+        ["mine", "edited"]
+    );
 }
 
 #[test]
@@ -73,5 +107,9 @@ fn a_warm_run_still_knows_what_each_estimator_cost() {
     let cost = || project.manifest()["stages"]["joint"]["seconds_per_realization"].as_f64().unwrap();
     let cold = cost();
     project.run(&[]);
-    assert!(project.computed().is_empty() && cost() == cold && project.path("out/figures/errors.cost.svg").exists());
+    assert!(
+        project.computed().is_empty()
+            && cost() == cold
+            && project.path("out/figures/errors.cost.svg").exists()
+    );
 }

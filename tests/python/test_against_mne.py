@@ -3,7 +3,7 @@
 import mne
 import pandas as pd
 import pytest
-import scans_vs_mne as scans
+import scans
 from harness import NOISE, forward_solution, lattice, read_signals, run_megstudy, vectorview_info
 
 mne.set_log_level("ERROR")
@@ -13,7 +13,7 @@ mne.set_log_level("ERROR")
 def test_scans_pick_the_same_points(name, tmp_path):
     dipoles, peer = scans.METHODS[name]
     study = tmp_path / "study.yaml"
-    stages = f"  scan: {{type: estimator.{name}, data: noisy, space: grid, dipoles: {dipoles}}}\n"
+    stages = f"  scan: {{type: estimator.{peer.__name__}, data: noisy, space: grid, dipoles: {dipoles}}}\n"
     stages += "  signals: {type: export.data, data: noisy}\n"
     study.write_text(scans.STUDY.replace(f"{scans.SPACING} m", "15 mm") + stages)
     run_megstudy(study, tmp_path / "out", 8)

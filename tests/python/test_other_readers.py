@@ -31,7 +31,7 @@ def out(tmp_path_factory):
 
 def test_pyarrow_and_duckdb_read_every_table_as_its_schema_says(out):
     manifest = json.loads((out / "manifest.json").read_text())
-    assert len(manifest["tables"]) == 6
+    assert len(manifest["tables"]) == 7
     for record in manifest["tables"]:
         stage_type = manifest["pipeline"]["stages"][record["stage"]]["type"]
         (declared,) = [table["columns"] for table in TABLES[stage_type] if table["name"] == record["table"]]

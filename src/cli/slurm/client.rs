@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::io::{ErrorKind, Write};
-use std::path::Path;
 use std::process::{Command, Stdio};
 
 /// Gives its standard output.
@@ -63,9 +62,9 @@ pub(super) fn ranges(indices: &BTreeSet<usize>) -> String {
         .join(",")
 }
 
-/// Gives the job's number. The job starts in `folder`.
-pub(super) fn submit(script: &[u8], arguments: &[String], folder: &Path) -> Result<String, String> {
-    let reply = call(Command::new("sbatch").arg("--parsable").args(arguments).current_dir(folder), script)?;
+/// Gives the job's number.
+pub(super) fn submit(script: &[u8], arguments: &[String]) -> Result<String, String> {
+    let reply = call(Command::new("sbatch").arg("--parsable").args(arguments), script)?;
     let id = reply.lines().filter_map(|line| line.split(';').next()).rfind(|id| id.parse::<u64>().is_ok());
     id.map(String::from).ok_or_else(|| format!("sbatch gave no job number, but `{}`", reply.trim()))
 }

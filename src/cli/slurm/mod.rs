@@ -87,6 +87,7 @@ impl SlurmOptions {
         let most = client::largest_array()
             .map_err(Error::failed)?
             .min(self.jobs.map_or(USUAL_JOBS, |jobs| jobs as usize));
+        study.check_plan_size(study.pipeline.realizations, options)?;
         drop(study.begin(options)?);
         let (needs_set_up, shards, missing) = study.with_plan(options, |plan| plan.missing(most));
         let logs = log_folder(&work.cache).map_err(|error| {
@@ -99,11 +100,14 @@ impl SlurmOptions {
         let mut jobs = Jobs { name, ids: Vec::new(), count: usize::from(needs_set_up) + missing.len() + 1 };
         let array = client::ranges(&missing);
         let steps = [
-            needs_set_up.then(|| (scripts.set_up(), vec!["--output=setup.log".to_owned()])),
+            needs_set_up.then(|| (scripts.set_up(), scripts.output("setup"))),
             (!missing.is_empty()).then(|| {
-                (scripts.shard(shards), vec!["--output=shard-%a.log".into(), format!("--array={array}")])
+                (
+                    scripts.shard(shards),
+                    [scripts.output("shard-%a"), vec![format!("--array={array}")]].concat(),
+                )
             }),
-            Some((scripts.results(), vec!["--output=results.log".into()])),
+            Some((scripts.results(), scripts.output("results"))),
         ];
         for (script, own) in steps.into_iter().flatten() {
             let dependency =
@@ -117,7 +121,7 @@ impl SlurmOptions {
                 .chain(dependency)
                 .chain([format!("--job-name={}", jobs.name)])
                 .collect();
-            jobs.ids.push(client::submit(&script, &arguments, logs.path()).map_err(Error::failed)?);
+            jobs.ids.push(client::submit(&script, &arguments).map_err(Error::failed)?);
         }
         let logs = logs.keep();
         if !work.is_quiet || self.detach {

@@ -39,7 +39,7 @@ impl Fif {
     }
 
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self, String> {
-        let bytes = if is_gzip(bytes) { unpack(bytes, u64::MAX)? } else { bytes.to_vec() };
+        let bytes = if is_gzip(bytes) { unpack(bytes, None)? } else { bytes.to_vec() };
         if !bytes.starts_with(&FILE_ID.to_be_bytes()) {
             return Err("it is not a FIF file".into());
         }

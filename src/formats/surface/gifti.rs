@@ -47,7 +47,7 @@ fn array(document: &Document, intent: &str) -> Result<Vec<[f64; 3]>, String> {
         "ASCII" => text.split_whitespace().map_while(|word| word.parse().ok()).collect(),
         "Base64Binary" => scalar.decode(&binary()?, is_big_endian),
         "GZipBase64Binary" => {
-            scalar.decode(&unpack(&binary()?, (3 * rows * scalar.size()) as u64)?, is_big_endian)
+            scalar.decode(&unpack(&binary()?, Some((3 * rows * scalar.size()) as u64))?, is_big_endian)
         }
         other => return Err(format!("its encoding is `{other}`; save it with the data inside the file")),
     };

@@ -8,6 +8,7 @@ const SPACING: f64 = 2.5e-3;
 /// The surface is given as points about this far apart.
 pub(super) const SAMPLING: f64 = 1.2e-3;
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(crate) struct DistanceField {
     lattice: Lattice,
     depths: Vec<f64>,

@@ -1,6 +1,7 @@
 //! A head as voxels, each of one tissue.
 
 use nalgebra::{Isometry3, Matrix3};
+use serde::{Deserialize, Serialize};
 
 use super::distance::SAMPLING;
 use super::lattice::Lattice;
@@ -10,14 +11,14 @@ use crate::forward::Vec3;
 /// A part that touches nothing else is kept if it has this share of the voxels that hold sources.
 const LEAST_PART: f64 = 0.01;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Tissue {
     /// In S/m.
     pub(crate) conductivity: f64,
     pub(crate) has_sources: bool,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Volume {
     pub(super) lattice: Lattice,
     /// For each voxel, the index of its tissue.

@@ -3,13 +3,17 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::projection::{Guess, Problem, Slopes, Solution};
-use crate::forward::{ON_SURFACE, Vec3};
+use crate::forward::{CoilRule, ON_SURFACE, Vec3};
 
 /// No dipole moves farther in one step, as a share of the head's radius.
 const LONGEST_STEP: f64 = 0.3;
 /// Steps this short, in metres or radians, are rounding error.
 const SHORTEST_STEP: f64 = 1e-11;
 const LEAST_DAMPING: f64 = 1e-12;
+/// A step that gains less than this share of the explained energy leaves no more error than the coarse coil rule has.
+const COARSE_GAIN: f64 = 3e-3;
+/// A last step may be taken on trust if it promises at most this many negligible falls: a tenth of a standard error.
+const LONGEST_LAST_STEP: f64 = 1e3;
 
 #[derive(Clone, Copy)]
 pub(super) enum Precision {
@@ -51,18 +55,41 @@ impl Problem<'_> {
         let (mut here, mut slopes) =
             self.linearize(if self.fixed_orientation { self.orient(start) } else { start });
         let (mut damping, mut growth, mut idle_steps) = (1e-4, 4.0, 0);
+        let (energy, mut last_fall) = (self.data.energy(), 0.0);
         for _ in 0..most_steps {
             let negligible = tolerance * here.cost / (self.data.rows() * self.data.count()) as f64;
             let is_over = |step: &Step| step.promise <= negligible || step.change.amax() < SHORTEST_STEP;
             if known(&here) {
                 break;
             }
-            if let Some(step) = self.step(&here, &slopes, LEAST_DAMPING).filter(is_over) {
-                if let Precision::Final = precision {
-                    let last = self.project(self.moved(&here, &slopes, &step));
-                    here = if last.cost < here.cost { last } else { here };
+            match (self.step(&here, &slopes, LEAST_DAMPING), precision) {
+                (Some(step), Precision::Rough)
+                    if self.rule == CoilRule::Coarse
+                        && step.promise <= negligible.max(COARSE_GAIN * (energy - here.cost)) =>
+                {
+                    let (guesses, cost) =
+                        (self.moved(&here, &slopes, &step), (here.cost - step.promise).max(0.0));
+                    return Solution { guesses, cost, converged: true, ..here };
                 }
-                return Solution { converged: true, ..here };
+                (Some(step), Precision::Rough) if is_over(&step) => {
+                    return Solution { converged: true, ..here };
+                }
+                (Some(step), Precision::Final) if is_over(&step) => {
+                    let last = self.project(self.moved(&here, &slopes, &step));
+                    return Solution { converged: true, ..if last.cost < here.cost { last } else { here } };
+                }
+                // Falls shrink by a steady ratio or faster. If the one after this would be negligible, and this one
+                // comes out as promised, no derivatives are needed to confirm it.
+                (Some(step @ Step { promise, .. }), Precision::Final)
+                    if promise <= LONGEST_LAST_STEP * negligible
+                        && 4.0 * promise * promise <= negligible * last_fall =>
+                {
+                    let last = self.project(self.moved(&here, &slopes, &step));
+                    if (here.cost - last.cost - promise).powi(2) <= negligible * promise {
+                        return Solution { converged: true, ..last };
+                    }
+                }
+                _ => {}
             }
             let Some(step) = self.step(&here, &slopes, damping) else {
                 damping *= 10.0;
@@ -70,6 +97,7 @@ impl Problem<'_> {
             };
             let (there, new_slopes) = self.linearize(self.moved(&here, &slopes, &step));
             let fall = here.cost - there.cost;
+            last_fall = fall;
             // The undamped model may promise more than any step delivers: at the limit of rounding, or where two
             // dipoles merge into a quadrupole and the cost only approaches its least value.
             let idle = if fall > 0.0 { fall <= negligible } else { is_over(&step) };

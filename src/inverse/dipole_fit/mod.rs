@@ -7,7 +7,6 @@
 mod descent;
 mod merging;
 mod projection;
-mod reduction;
 mod search;
 mod start_grid;
 #[cfg(test)]
@@ -21,9 +20,9 @@ pub(crate) use start_grid::StartGrid;
 
 use self::descent::Precision;
 use self::projection::{Guess, Problem, Solution};
-use self::reduction::Reduction;
 use self::search::{Effort, Search};
-use self::start_grid::Scanner;
+use self::start_grid::{Peak, Scanner};
+use super::reduction::Reduction;
 use super::{Count, Estimate, Estimator, Failure, Fit, Found, Remark};
 use crate::forward::{Conductor, ON_SURFACE, Vec3};
 use crate::signal::{Segment, Whitened};
@@ -39,6 +38,8 @@ pub(crate) fn dipole_unknowns(head: &dyn Conductor) -> usize {
 const FALSE_ALARM: f64 = 1e-2;
 /// A dipole moves freely around the grid point that it starts from.
 const POSITION_FREEDOM: usize = 3;
+/// Segments of up to so many samples are scanned together. Longer ones are first reduced, each on its own.
+const FEW_SAMPLES: usize = 6;
 /// The most minima of a search that are finished on all the data.
 const CONTENDERS: usize = 6;
 /// The share of the explained energy by which the coarse coil rule may misjudge a minimum.
@@ -51,6 +52,15 @@ pub(crate) struct FitSettings {
     pub(crate) fixed_orientation: bool,
     /// Scattered starts to try beyond those that the search chooses itself.
     pub(crate) restarts: usize,
+}
+
+/// Whitened data at unit energy. There the tolerances have no unit, and single precision neither overflows nor underflows.
+struct Scaled<'a> {
+    data: &'a Columns,
+    /// Its standard deviation.
+    noise: f64,
+    /// For a first dipole, if the data has been scanned already.
+    peaks: Option<&'a [Peak]>,
 }
 
 pub(crate) struct DipoleFit {
@@ -77,14 +87,24 @@ impl DipoleFit {
         Problem::new(&self.model, data, self.settings.fixed_orientation && data.count() > 1)
     }
 
-    /// The least-squares solution for `data`, in which the noise has the given standard deviation.
-    fn solve(&self, data: &Columns, noise: f64, dipoles: usize, effort: Effort) -> Option<Solution> {
+    /// The least-squares solution.
+    fn solve(
+        &self,
+        &Scaled { data, noise, peaks }: &Scaled,
+        dipoles: usize,
+        effort: Effort,
+    ) -> Option<Solution> {
         let whole = self.problem(data);
         // The largest singular value of white noise rarely passes √rows + √columns by more than 2.
         let noise_ceiling =
             (noise * ((data.rows() as f64).sqrt() + (data.count() as f64).sqrt() + 2.0)).powi(2);
-        let search =
-            |problem: Problem| Search::new(problem, &self.scanner, dipoles, noise_ceiling).run(effort);
+        let search = |problem: Problem| {
+            let search = Search::new(problem, &self.scanner, dipoles, noise_ceiling);
+            match peaks {
+                Some(peaks) => search.run(peaks, effort),
+                None => search.run(&self.scanner.first_peaks(std::slice::from_ref(problem.data))[0], effort),
+            }
+        };
         let merge_margin = merging::noise_margin(data.count(), noise);
         // Finishes each start that is within `doubt` of the best, since the search's ranking may be off by that.
         let finish = |starts: Vec<Solution>, doubt: f64| {
@@ -99,7 +119,7 @@ impl DipoleFit {
             finished.min_by(|a, b| score(a).total_cmp(&score(b)))
         };
 
-        if let Some(Reduction { components, left_out }) = Reduction::new(data, 2 * dipoles + 1) {
+        if let Some(Reduction { components, left_out, .. }) = Reduction::new(data, 2 * dipoles + 1) {
             let reduced = self.problem(&components);
             let starts = search(reduced);
             // A dipole that is no stronger than what was left out may have its evidence there.
@@ -117,7 +137,7 @@ impl DipoleFit {
 
     /// Adds dipoles while the next lowers the cost by more than its moments and its choice of place can take from
     /// noise: an information criterion whose penalty is a quantile of χ². None if not even the first does.
-    fn select(&self, data: &Columns, noise: f64, most: usize) -> Option<Solution> {
+    fn select(&self, scaled @ &Scaled { data, noise, .. }: &Scaled, most: usize) -> Option<Solution> {
         let (places, head) = (self.scanner.positions(), self.model.head());
         let directions = if self.problem(data).fixed_orientation { 1 } else { head.directions() };
         let law = ChiSquared::new((directions * data.count() + POSITION_FREEDOM) as f64).ok()?;
@@ -127,44 +147,63 @@ impl DipoleFit {
         for dipoles in 1..=most.min(self.model.rank() / dipole_unknowns(head)) {
             let cost = chosen.as_ref().map_or(1.0, |solution| solution.cost);
             if cost <= penalty
-                || self
-                    .solve(data, noise, dipoles, Effort::Glance)
-                    .is_none_or(|more| more.cost > cost - penalty)
+                || self.solve(scaled, dipoles, Effort::Glance).is_none_or(|more| more.cost > cost - penalty)
             {
                 break;
             }
-            chosen = self.solve(data, noise, dipoles, Effort::Full { restarts: self.settings.restarts });
+            chosen = self.solve(scaled, dipoles, Effort::Full { restarts: self.settings.restarts });
         }
         chosen
     }
-}
 
-impl Estimator for DipoleFit {
-    fn estimate(&self, segment: &Segment) -> Estimate {
-        let mut data = self.model.data(&segment.values);
-        let norm = data.energy().sqrt();
+    /// `data` was whitened, and then divided by its `norm`.
+    fn fit(&self, data: &Columns, norm: f64, peaks: Option<&[Peak]>) -> Estimate {
         if norm == 0.0 {
             return Err(Failure::NoSignal);
         }
-        // At unit energy the tolerances have no unit, and single precision neither overflows nor underflows.
-        data.scale(norm.recip());
-        let noise = if self.model.has_noise() { norm.recip() } else { 0.0 };
+        let scaled = Scaled { data, noise: if self.model.has_noise() { norm.recip() } else { 0.0 }, peaks };
         let solution = match self.settings.dipoles {
             Count::Exactly(count) if dipole_unknowns(self.model.head()) * count > self.model.rank() => {
                 return Err(Failure::TooFewChannels);
             }
             Count::Exactly(count) => self
-                .solve(&data, noise, count, Effort::Full { restarts: self.settings.restarts })
+                .solve(&scaled, count, Effort::Full { restarts: self.settings.restarts })
                 .ok_or(Failure::NoSignal)?,
             Count::UpTo(_) if dipole_unknowns(self.model.head()) > self.model.rank() => {
                 return Err(Failure::TooFewChannels);
             }
-            Count::UpTo(most) => match self.select(&data, noise, most) {
+            Count::UpTo(most) => match self.select(&scaled, most) {
                 Some(solution) => solution,
                 None => return Ok(Fit::new(Vec::new(), 0.0)),
             },
         };
         report(&self.model, &solution, norm)
+    }
+}
+
+impl Estimator for DipoleFit {
+    fn estimate(&self, segment: &Segment) -> Estimate {
+        self.estimate_all(&[segment]).swap_remove(0)
+    }
+
+    /// More would only delay an interrupt.
+    fn batch_size(&self) -> usize {
+        16
+    }
+
+    fn estimate_all(&self, segments: &[&Segment]) -> Vec<Estimate> {
+        let scale = |segment: &&Segment| {
+            let mut data = self.model.data(&segment.values);
+            let norm = data.energy().sqrt();
+            data.scale(if norm > 0.0 { norm.recip() } else { 0.0 });
+            (data, norm)
+        };
+        let (data, norms): (Vec<Columns>, Vec<f64>) = segments.iter().map(scale).unzip();
+        let peaks =
+            data.iter().all(|own| own.count() <= FEW_SAMPLES).then(|| self.scanner.first_peaks(&data));
+        (0..data.len())
+            .map(|index| self.fit(&data[index], norms[index], peaks.as_ref().map(|all| &all[index][..])))
+            .collect()
     }
 }
 

@@ -5,9 +5,8 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::descent::Precision;
 use super::projection::{Guess, Problem, Solution, without};
-use super::start_grid::Scanner;
+use super::start_grid::{Peak, Scanner};
 use crate::forward::{CoilRule, Vec3};
-use crate::simd::Columns;
 
 /// How many sets of each size are grown further.
 const BEAM: usize = 2;
@@ -83,9 +82,9 @@ impl<'a> Search<'a> {
         Self { problem: Problem { rule, ..problem }, scanner, dipoles, noise_ceiling }
     }
 
-    /// The minima found, best first.
-    pub(super) fn run(&self, effort: Effort) -> Vec<Solution> {
-        let mut minima = self.single_dipoles();
+    /// The minima found, best first. `peaks` are those for a first dipole.
+    pub(super) fn run(&self, peaks: &[Peak], effort: Effort) -> Vec<Solution> {
+        let mut minima = self.single_dipoles(peaks);
         for _ in 1..self.dipoles {
             let smaller = std::mem::take(&mut minima);
             for solution in smaller.0.iter().take(BEAM) {
@@ -102,9 +101,7 @@ impl<'a> Search<'a> {
         minima.0
     }
 
-    fn single_dipoles(&self) -> Minima {
-        let data = self.problem.data;
-        let peaks = self.scanner.peaks(&Columns::zeros(data.rows(), 0), data);
+    fn single_dipoles(&self, peaks: &[Peak]) -> Minima {
         let mut minima = Minima::default();
         for peak in peaks.iter().take(4 * PEAKS).filter(|peak| peak.gain >= PEAK_SHARE * peaks[0].gain) {
             minima.descend_from(&self.problem, vec![Guess::at(peak.position)]);

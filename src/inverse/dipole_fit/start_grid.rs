@@ -108,7 +108,22 @@ impl Scanner {
     /// The local peaks, best first, of what one more free dipole would explain of `residual`, when the moments of
     /// the dipoles that span `basis` are fitted anew with it.
     pub(super) fn peaks(&self, basis: &Columns, residual: &Columns) -> Vec<Peak> {
-        let gains = self.gains(basis, residual);
+        self.peaks_of(&self.gains(basis, residual))
+    }
+
+    /// The same for a first dipole in each of several data sets, whose energies must be near 1. One pass over the grid's
+    /// fields serves them all.
+    pub(super) fn first_peaks(&self, data: &[Columns]) -> Vec<Vec<Peak>> {
+        let add = |mut sum: Vec<f32>, more: Vec<f32>| {
+            sum.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
+            sum
+        };
+        let gains =
+            self.directions.iter().map(|panels| panels.energies(data)).reduce(add).unwrap_or_default();
+        gains.chunks_exact(self.directions[0].padded_count()).map(|gains| self.peaks_of(gains)).collect()
+    }
+
+    fn peaks_of(&self, gains: &[f32]) -> Vec<Peak> {
         let is_peak = |&point: &usize| {
             gains[point] > 0.0
                 && self.grid.neighbours[point].iter().all(|&other| gains[other] <= gains[point])

@@ -12,11 +12,12 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::regularization::Spectrum;
+use super::screen::{Operator, Screen};
 use super::{Image, Locate, Place, Regularization};
 use crate::forward::Vec3;
-use crate::inverse::{Estimate, Estimator, Failure, SearchSpace};
+use crate::inverse::{Count, Estimate, Estimator, Failure, SearchSpace};
 use crate::signal::Segment;
-use crate::simd::{Columns, Panels, symmetric_eigen, symmetric_power};
+use crate::simd::{Columns, symmetric_eigen, symmetric_power};
 
 /// eLORETA's weights depend on λ². A choice of λ² from the data is made with the weights for this one.
 const PROVISIONAL: f64 = 1.0 / 9.0;
@@ -106,15 +107,8 @@ impl Decomposition {
     }
 }
 
-/// The linear map from whitened data to a map's moments, at one λ².
-struct Operator {
-    /// The eigenvectors times their filter factors.
-    front: Columns,
-    /// One column for each direction of each point.
-    back: Columns,
-}
-
 impl Operator {
+    /// At one λ². Its front is the eigenvectors times their filter factors.
     fn new(prior: &Decomposition, standardization: Standardization, lambda2: f64) -> Self {
         let filter = Spectrum::filter(&prior.eigenvalues, lambda2);
         let squares: Vec<f64> = filter.iter().map(|factor| factor * factor).collect();
@@ -144,8 +138,8 @@ pub(crate) struct MinimumNorm {
     prior: Decomposition,
     /// One coordinate for each direction of each point.
     mean: Option<DVector<f64>>,
-    /// If λ² is stated: the operator, and its back in single precision at a scale near 1.
-    fixed: Option<(Operator, Panels)>,
+    /// If λ² is stated: the operator.
+    fixed: Option<Screen>,
     is_settled: bool,
 }
 
@@ -185,12 +179,8 @@ impl MinimumNorm {
             is_settled = equalized.is_some();
             decomposition = equalized.unwrap_or(decomposition);
         }
-        let fixed = stated.map(|lambda2| {
-            let operator = Operator::new(&decomposition, standardization, lambda2);
-            let panels =
-                Panels::of(&operator.back, operator.back.energy().sqrt().max(f64::MIN_POSITIVE).recip());
-            (operator, panels)
-        });
+        let fixed =
+            stated.map(|lambda2| Screen::new(Operator::new(&decomposition, standardization, lambda2), width));
         let mean = (!prior.mean.is_empty()).then(|| {
             let mut mean = DVector::zeros(lead.count());
             for (point, moment) in &prior.mean {
@@ -253,7 +243,7 @@ impl MinimumNorm {
         let chosen;
         let operator = match &self.fixed {
             _ if !self.is_settled => return Err(Failure::NotConverged),
-            Some((operator, _)) => operator,
+            Some(screen) => &screen.operator,
             None => {
                 let (lambda2, is_exact) =
                     (self.lambda2(segment), self.standardization == Standardization::Exact);
@@ -282,29 +272,23 @@ impl MinimumNorm {
         Image::Dense(energies[..self.lead.count()].chunks_exact(self.space.field.width).map(value).collect())
     }
 
-    /// The maps of several whitened data sets in one product, in single precision and each at a scale of its own.
-    /// None unless λ² is stated. The prior mean is left out.
-    fn rough_images(&self, data: &[Columns]) -> Option<Vec<Image>> {
-        let (operator, panels) = self.fixed.as_ref().filter(|_| self.is_settled)?;
-        let filtered = |data: &Columns| {
-            let mut filtered = Columns::from_matrix(&operator.front.inner(data));
-            filtered.scale(filtered.energy().sqrt().max(f64::MIN_POSITIVE).recip());
-            filtered
-        };
-        let energies = panels.energies(&data.iter().map(filtered).collect::<Vec<_>>());
-        let image = |energies: &[f32]| {
-            self.dense(&energies.iter().map(|&energy| f64::from(energy)).collect::<Vec<_>>(), 1)
-        };
-        Some(energies.chunks_exact(panels.padded_count()).map(image).collect())
+    /// None unless λ² is stated. It leaves the prior mean out.
+    fn screen(&self) -> Option<&Screen> {
+        self.fixed.as_ref().filter(|_| self.is_settled)
     }
 
     /// The maps of unit dipoles at some points, each pooled over its directions. None unless λ² is stated.
     pub(crate) fn point_spreads(&self, points: std::ops::Range<usize>) -> Option<Vec<Image>> {
         let width = self.space.field.width;
-        self.rough_images(
-            &points.map(|point| self.lead.select(point * width..(point + 1) * width)).collect::<Vec<_>>(),
-        )
+        let fields: Vec<Columns> =
+            points.map(|point| self.lead.select(point * width..(point + 1) * width)).collect();
+        Some(rough_images(self.screen()?.energies(&fields)))
     }
+}
+
+/// Each at a scale of its own.
+fn rough_images(energies: Vec<Vec<f64>>) -> Vec<Image> {
+    energies.into_iter().map(|own| Image::Dense(own.into_iter().map(f64::sqrt).collect())).collect()
 }
 
 impl Estimator for MinimumNorm {
@@ -320,9 +304,13 @@ impl Estimator for MinimumNorm {
         let data: Vec<Columns> =
             segments.iter().map(|segment| self.space.model.data(&segment.values)).collect();
         // A weighted centre takes its digits from the map, so it needs double precision.
-        let rough = (self.mean.is_none() && self.locate.place == Place::Peak)
-            .then(|| self.rough_images(&data))
-            .flatten();
+        let screen = self.screen().filter(|_| self.mean.is_none() && self.locate.place == Place::Peak);
+        let rough = screen.map(|screen| {
+            rough_images(match self.locate.dipoles {
+                Count::Exactly(count) => screen.around_peaks(&data, count, &self.space.neighbours),
+                Count::UpTo(_) => screen.energies(&data),
+            })
+        });
         let estimate = |(index, data): (usize, &Columns)| match &rough {
             Some(images) => self.locate.dipoles(&self.space, data, &images[index]),
             None => self.locate.dipoles(&self.space, data, &self.image(segments[index])?),

@@ -3,6 +3,7 @@
 mod locate;
 mod minimum_norm;
 mod regularization;
+mod screen;
 
 use serde::{Deserialize, Serialize};
 

@@ -73,12 +73,13 @@ impl<'a> Measure<'a> {
         // A sweep with steps that grow was meant for a logarithmic axis.
         let is_log = matches!(places[..], [first, second, .., before, last] if first > 0.0 && last > 6.0 * first && last - before > 2.5 * (second - first))
             || matches!(places[..], [a, b, c] if a > 0.0 && c > 6.0 * a && c - b > 2.0 * (b - a));
-        Panel::new(
+        let panel = Panel::new(
             title,
             Axis { scale: if is_log { Scale::Log } else { Scale::Linear }, ..Axis::new(label) },
             self.axis(),
             marks,
-        )
+        );
+        Panel { height: panel.height.max((20 * split(rows, &[series]).len()).min(320) as f64), ..panel }
     }
 
     /// One line for each value of the column `names`, with a dot for each value of the column `series`.

@@ -80,7 +80,7 @@ impl Figure {
     pub(in crate::report) fn render(&self, path: &str) -> (String, Markup) {
         let panels = self.drawn();
         let in_page = html! {
-            figure {
+            figure.narrow[self.columns.min(panels.len()) == 1] {
                 figcaption { h3 { (self.title) } p { (self.caption) " " a href=(path) { "SVG" } } }
                 div.panels style=(format!("max-width:{}px", self.columns as f64 * WIDTH)) {
                     @for (panel, height) in &panels { (canvas(WIDTH, *height, Some(&self.title), panel.clone())) }

@@ -21,12 +21,14 @@ pub(in crate::report) fn width(text: &str) -> f64 {
 
 /// Cut in the middle to fit, since names tend to differ at their ends. XML has no place for control characters.
 pub(in crate::report) fn shortened(text: &str, room: f64) -> String {
-    let symbols: Vec<char> =
-        text.chars()
-            .map(|symbol| {
+    let symbols: Vec<char> = text
+        .chars()
+        .map(
+            |symbol| {
                 if symbol.is_control() || matches!(symbol, '\u{fffe}' | '\u{ffff}') { ' ' } else { symbol }
-            })
-            .collect();
+            },
+        )
+        .collect();
     let cut = |kept: usize| match kept < symbols.len() {
         true => symbols[..kept.div_ceil(2)]
             .iter()

@@ -55,7 +55,11 @@ pub(super) fn error_table(summary: &Table, most_rows: usize) -> Option<Shown> {
         grid.grid.column("note", Align::Left, grid.rows.iter().map(|&row| note(row).unwrap_or_default()));
     }
 
-    let mut shown = grid.finish("localization error in mm");
+    let mut shown = grid.finish(if summary.texts("group").is_some() {
+        "localization error in mm, by group"
+    } else {
+        "localization error in mm"
+    });
     if false_alarms.iter().any(|&count| count > Some(0.0)) {
         shown.notes.push(
             "Where dipoles outnumber sources, only the nearest count, which may flatter the estimator."

@@ -111,24 +111,31 @@ fn sum_up(verdicts: &[Verdict], noun: &str) -> Vec<String> {
         1 => String::new(),
         all => format!(" at {count} of {}", counted(all, noun)),
     };
-    let mut outcomes: Vec<(Vec<&str>, usize)> = Vec::new();
-    for verdict in verdicts.iter().filter(|verdict| verdict.untold.is_empty()) {
-        let winners = [&[verdict.best], &verdict.equal[..]].concat();
-        match outcomes.iter_mut().find(|(known, _)| *known == winners) {
+    // Who leads, whether their errors are the same, and how often. Too many leaders are not named.
+    let mut outcomes: Vec<((Vec<&str>, bool), usize)> = Vec::new();
+    for verdict in verdicts {
+        let (mut leaders, is_sure) =
+            ([&[verdict.best], &verdict.equal[..], &verdict.untold].concat(), verdict.untold.is_empty());
+        leaders.sort_unstable();
+        leaders.retain(|_| {
+            is_sure || (verdict.lead.is_some() && verdict.equal.len() + verdict.untold.len() < 3)
+        });
+        let outcome = (leaders, is_sure);
+        match outcomes.iter_mut().find(|(known, _)| *known == outcome) {
             Some((_, count)) => *count += 1,
-            None => outcomes.push((winners, 1)),
+            None => outcomes.push((outcome, 1)),
         }
     }
-    let sentence = |(winners, count): &(Vec<&str>, usize)| {
-        format!(
-            "`{}` {} the least mean error{}.",
-            winners.join("` and `"),
-            if winners.len() == 1 { "has" } else { "share" },
-            place(*count)
-        )
+    let sentence = |((leaders, is_sure), count): &((Vec<&str>, bool), usize)| {
+        let (names, place) = (leaders.join("` and `"), place(*count));
+        match (leaders.len(), is_sure) {
+            (0, _) => format!("The realizations are too few to tell the best estimator{place}."),
+            (1, _) => format!("`{names}` has the least mean error{place}."),
+            (_, true) => format!("`{names}` share the least mean error{place}."),
+            (_, false) => {
+                format!("`{names}` lead{place}, and the realizations are too few to tell between them.")
+            }
+        }
     };
-    let open = verdicts.iter().filter(|verdict| !verdict.untold.is_empty()).count();
-    let undecided = (open > 0)
-        .then(|| format!("The realizations are too few to tell the best estimator{}.", place(open)));
-    outcomes.iter().map(sentence).chain(undecided).collect()
+    outcomes.iter().map(sentence).collect()
 }

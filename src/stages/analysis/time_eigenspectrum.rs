@@ -95,6 +95,7 @@ impl Stage for TimeEigenspectrum {
         let spectrum = build.store_first(self.realizations, &[segments.id(), model.id()], move |at| {
             Ok(Spectrum::new(&at.get(model)?.data(&at.get(segments)?[0].values), widest, ranks))
         });
+        build.weigh(spectrum, 16.0 * (span.len() - widest / 2) as f64 * widest as f64 * ranks as f64, 0.0);
         Some(build.write(
             Self::TABLES,
             &[spectrum.id()],

@@ -27,6 +27,7 @@ impl Data {
                     at.get(before)?.iter().map(|segment| change(at, segment)).collect::<Outcome<Vec<_>>>()?;
                 Ok(changed.into_iter().flatten().collect())
             });
+            build.weigh(*flow, self.layout.bytes(), 0.0);
         }
         self
     }
@@ -62,6 +63,8 @@ impl Data {
         let before = self.measurement;
         let measurement =
             build.derive(&[before.id(), map.id()], move |at| Ok(at.get(before)?.transformed(&*at.get(map)?)));
+        // The map and the covariance.
+        build.weigh(measurement, 16.0 * (self.layout.channel_count().unwrap_or(1) as f64).powi(2), 0.0);
         Self { measurement, ..self }
             .with_values(build, &[map.id()], move |at, values| Ok(product(&*at.get(map)?, values)))
     }

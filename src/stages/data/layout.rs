@@ -74,6 +74,12 @@ impl Layout {
         }
     }
 
+    /// Of one realization.
+    pub(in crate::stages) fn bytes(&self) -> f64 {
+        let samples: usize = self.spans.iter().map(ExactSizeIterator::len).sum();
+        8.0 * self.channel_count().unwrap_or(1) as f64 * samples as f64 * self.trials as f64
+    }
+
     /// Of the shortest stated window, over all trials.
     pub(in crate::stages) fn fewest_columns(&self) -> usize {
         self.trials * self.spans.iter().map(ExactSizeIterator::len).min().unwrap_or(0)

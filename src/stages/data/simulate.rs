@@ -80,6 +80,7 @@ impl Stage for Simulate {
             Ok(vec![Segment { first_sample: 0, values }])
         });
         let layout = Layout { trials, ..Layout::new(placement, sources.timing, samples) };
+        build.weigh(clean, layout.bytes(), 0.0);
         let whole = layout.spans.clone();
         let spans = build.derive(&[], move |_| Ok(whole.clone()));
         // The bound is for point sources.

@@ -84,6 +84,11 @@ impl Setting {
         [self.measurement.id(), self.model.field.id(), self.model.neighbours.id()]
     }
 
+    /// Of the lead field.
+    pub(super) fn bytes(self) -> f64 {
+        self.model.bytes
+    }
+
     pub(super) fn space(self, at: &At) -> Outcome<SearchSpace> {
         Ok(SearchSpace::new(
             at.get(self.measurement)?.whitened(),
@@ -135,6 +140,8 @@ impl Imaging {
                 .map(|segment| method.image(&space, segment, &mut random))
                 .collect::<Vec<_>>())
         });
+        build.weigh(space, setting.bytes(), 0.0);
+        build.weigh(images, 0.0, setting.bytes());
         let estimates = build.store(&[space.id(), segments.id(), images.id()], move |at| {
             let (space, segments, images) = (at.get(space)?, at.get(segments)?, at.get(images)?);
             let estimates = segments.iter().zip(images.iter()).map(|(segment, image)| SegmentEstimate {

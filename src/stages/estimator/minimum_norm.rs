@@ -154,6 +154,7 @@ impl Stage for MinimumNorm {
         let estimator = build.derive(&setting.needs(), move |at| {
             Ok(inverse::MinimumNorm::new(setting.space(at)?, &prior, standardization, regularization, locate))
         });
+        build.weigh(estimator, 4.5 * setting.bytes(), setting.bytes());
 
         // A dense map is large and quick to make, so it is made again for whoever wants it.
         let (segments, needs) = (data.segments, [estimator.id(), data.segments.id()]);

@@ -127,6 +127,12 @@ fn estimate<E: Estimator + 'static>(build: &mut Build, data: &Given, estimator: 
         done.extend(batch.into_iter().flat_map(Batch::run));
         Ok(done)
     });
+    // At least one dipole's moments, and the whitened data.
+    build.weigh(
+        segments,
+        3.0 * data.layout.bytes() / data.layout.sensors.count() as f64,
+        data.layout.bytes(),
+    );
     Estimates { segments, data: data.made.clone(), maps: None }
 }
 

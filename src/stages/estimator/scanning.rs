@@ -53,6 +53,7 @@ impl Scanning {
             );
             Ok(Scan { space, method, dipoles, refine, moments_turn })
         });
+        build.weigh(scan, space.bytes, 0.0);
         Some(estimate(build, data, scan))
     }
 }

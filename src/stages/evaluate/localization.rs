@@ -104,8 +104,12 @@ impl Stage for Localization {
         let grouping =
             self.group_by.as_ref().map_or(Some(None), |group_by| group_by.build(build).map(Some))?;
         let tables = if grouping.is_some() { Self::TABLES } else { &Self::TABLES[..3] };
-        Some(build.write(tables, &needs, usize::MAX, move || {
+        // Each error is kept twice, for the medians of its source and of all.
+        let bytes = judged.iter().map(|judged| 32.0 * judged.sources.len() as f64 + 16.0).sum();
+        let tables = build.write(tables, &needs, usize::MAX, move || {
             Ledger::new(judged.clone(), self.within.si(), grouping.clone())
-        }))
+        });
+        build.weigh_tables(bytes);
+        Some(tables)
     }
 }

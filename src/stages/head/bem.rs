@@ -32,11 +32,13 @@ impl Stage for Bem {
                 "decimate it; 2,562 are usual",
             );
         }
-        let region = roomy(build, surface.region())?;
+        let region = roomy(build, build.remember("region", || surface.region()))?;
         let head = Head::new(build, Arc::new(Shaped::new(region.clone())), frame);
         let set_up = build.derive(&[], move |_| {
             Ok(Box::new(shaped::Bem::new(&surface, &region)) as Box<dyn ReturnCurrents>)
         });
-        Some(Head { solver: Some(Solver { set_up, coils_at_once: 160 }), ..head })
+        // The matrix and its factors.
+        build.weigh(set_up, 16.0 * (count as f64).powi(2), 0.0);
+        Some(Head { solver: Some(Solver { set_up, coils_at_once: 160, nodes: 5e4, scratch: 0.0 }), ..head })
     }
 }

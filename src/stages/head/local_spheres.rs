@@ -27,7 +27,7 @@ impl Stage for LocalSpheres {
 
     fn build(self, build: &mut Build) -> Option<Head> {
         let (surface, frame) = closed_surface(build, &self.file, "", false)?;
-        let region = roomy(build, surface.region())?;
+        let region = roomy(build, build.remember("region", || surface.region()))?;
         let spheres = shaped::LocalSpheres::new(surface.vertices, self.reach.si())
             .ok_or("its vertices settle no sphere".into());
         let spheres = Some(build.accept("path", &self.file.path, spheres)?);

@@ -50,6 +50,9 @@ struct Solver {
     set_up: Flow<Box<dyn ReturnCurrents>>,
     /// The coils in one cache entry. The entries are solved in parallel.
     coils_at_once: usize,
+    /// About how many values a coil's potential has, and the bytes that solving for one entry takes.
+    nodes: f64,
+    scratch: f64,
 }
 
 /// `prefix` leads to the file's keys in the stage. Of a FIF file's surfaces it takes the outermost or the innermost.

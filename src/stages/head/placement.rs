@@ -9,6 +9,8 @@ use crate::stages::geometry::Framed;
 use crate::stages::parameters::mm;
 use crate::stages::sensors::Array;
 
+/// In metres. No sensor hears a brain from farther away.
+const FARTHEST: f64 = 0.25;
 const INWARD: &str = "a coil's normal must point away from the head; check the sign of the normals";
 
 #[derive(Clone)]
@@ -27,8 +29,8 @@ impl Placement {
     /// All stages that pair the two share one forward model.
     pub(in crate::stages) fn new(build: &mut Build, head: &Head, array: &Array) -> Option<Self> {
         let frame = head.frame.with(build, &array.frame)?;
-        check_outside(build, head, array);
         let (key, conductor) = (Key::of("forward").with(head.key).with(array.key), head.conductor.clone());
+        build.check_once(key, |build| check_outside(build, head, array));
         let (sensors, returns) = (
             array.flow(build),
             head.solver.map_or(Some(Vec::new()), |solver| solve(build, solver, array, key))?,
@@ -45,7 +47,7 @@ impl Placement {
 
 fn solve(
     build: &mut Build,
-    Solver { set_up, coils_at_once }: Solver,
+    Solver { set_up, coils_at_once, nodes, scratch }: Solver,
     array: &Array,
     key: Key,
 ) -> Option<Vec<Flow<Potentials>>> {
@@ -57,10 +59,12 @@ fn solve(
         );
     }
     let part = |(index, coils): (usize, &[Channel])| {
-        let coils = Sensors::of(coils.to_vec());
-        build.store_shared(key.with("returns").with(index.to_le_bytes()), &[set_up.id()], move |at| {
-            Ok(at.get(set_up)?.potentials(&coils)?)
-        })
+        let (held, coils) = (4.0 * nodes * coils.len() as f64, Sensors::of(coils.to_vec()));
+        let part =
+            build.store_shared(key.with("returns").with(index.to_le_bytes()), &[set_up.id()], move |at| {
+                Ok(at.get(set_up)?.potentials(&coils)?)
+            });
+        build.weigh(part, held, scratch)
     };
     Some(array.sensors.coils().chunks(coils_at_once).enumerate().map(part).collect())
 }
@@ -82,6 +86,8 @@ fn check_outside(build: &mut Build, head: &Head, array: &Array) {
             .axial_baseline()
             .is_some_and(|baseline| baseline.normalize().dot(&conductor.outward(&channel.position)) < -0.5)
     });
+    let gap =
+        channels.iter().map(|channel| -conductor.depth(&channel.position)).fold(f64::INFINITY, f64::min);
     // The field is infinite where a source meets a coil point, so touching counts.
     let inside: Vec<_> = depths.filter(|(_, depth)| *depth > -1e-6).collect();
     if let Some((channel, depth)) = inside.iter().max_by(|a, b| a.1.total_cmp(&b.1)) {
@@ -100,6 +106,9 @@ fn check_outside(build: &mut Build, head: &Head, array: &Array) {
             message,
             if inward.is_some() { INWARD } else { "move the sensors outward, or move or shrink the head" },
         );
+    } else if gap > FARTHEST {
+        let message = format!("the nearest sensor is {} from the head `{}`", mm(gap), head.stage);
+        build.warn_in(&array.stage, "", message, "check the units and the centres of both");
     } else if let Some(channel) = inward {
         build.warn_in(
             &array.stage,

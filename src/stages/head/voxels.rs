@@ -14,7 +14,6 @@ use crate::stages::geometry::{Framed, GeometryFile, to_head};
 use crate::stages::parameters::{FilePath, Length, Positive, mm};
 use crate::stages::{Build, Stage};
 
-/// The solver holds about 500 bytes for each, on each thread, and the result 4 for each coil.
 const MOST_VOXELS: usize = 5_000_000;
 /// A shape is sampled about this finely within its voxels.
 const SAMPLING: f64 = 1e-3;
@@ -112,6 +111,7 @@ impl Voxels {
                         surfaces.push(surface);
                         frame = frame.with(build, &own)?;
                     }
+                    let within = build.remember("volume", || Volume::within(&surfaces, spacing));
                     let outside = |index| {
                         build.refuse(
                             &format!("surfaces.{index}"),
@@ -119,22 +119,20 @@ impl Voxels {
                             "list them from the outside in",
                         )
                     };
-                    (
-                        Volume::within(&surfaces, spacing).map_or_else(outside, Some)?,
-                        numbered(files.len()),
-                        &[],
-                        frame,
-                    )
+                    (within.map_or_else(outside, Some)?, numbered(files.len()), &[], frame)
                 }
                 (None, None, Some(Phantom::Sphere)) => (
-                    layered_sphere(spacing),
+                    build.remember("volume", || layered_sphere(spacing)),
                     numbered(SPHERE_TISSUES.len()),
                     &SPHERE_TISSUES,
                     Framed::default(),
                 ),
-                (None, None, Some(Phantom::Head)) => {
-                    (synthetic_head(spacing), numbered(HEAD_TISSUES.len()), &HEAD_TISSUES, Framed::default())
-                }
+                (None, None, Some(Phantom::Head)) => (
+                    build.remember("volume", || synthetic_head(spacing)),
+                    numbered(HEAD_TISSUES.len()),
+                    &HEAD_TISSUES,
+                    Framed::default(),
+                ),
                 _ => build.refuse(
                     "",
                     "the head needs just one source for its voxels",
@@ -189,7 +187,8 @@ impl Stage for Voxels {
 
     fn build(self, build: &mut Build) -> Option<Head> {
         let (mut volume, frame, factors) = self.joined(build)?;
-        let (islands, with_sources) = volume.drop_islands();
+        let ((islands, with_sources), volume) =
+            build.remember("connected", || (volume.drop_islands(), volume));
         if with_sources > 0 {
             let message = format!(
                 "{islands} parts touch nothing and are left out, with {with_sources} voxels that would hold sources"
@@ -200,7 +199,8 @@ impl Stage for Voxels {
         let parts = volume.count(|tissue| tissue.conductivity > 0.0) as f64;
         let (conducting, litres) =
             ((parts / factors.product()) as usize, parts * volume.spacing().product() * 1e3);
-        if volume.count(|tissue| tissue.has_sources) == 0 {
+        let nodes = volume.count(|tissue| tissue.has_sources) as f64 / factors.product();
+        if nodes == 0.0 {
             return build.refuse(
                 "tissues",
                 "no voxel holds sources",
@@ -216,7 +216,7 @@ impl Stage for Voxels {
                 ),
             );
         }
-        let region = roomy(build, volume.region())?;
+        let region = roomy(build, build.remember("region", || volume.region()))?;
         let head = Head::new(
             build,
             Arc::new(Shaped { volume: Some(volume.clone()), ..Shaped::new(region.clone()) }),
@@ -226,6 +226,9 @@ impl Stage for Voxels {
             Ok(Box::new(Network::new(&volume, factors.map(|factor| factor as usize).into(), &*region)?)
                 as Box<dyn ReturnCurrents>)
         });
-        Some(Head { solver: Some(Solver { set_up, coils_at_once: 40 }), ..head })
+        Some(Head {
+            solver: Some(Solver { set_up, coils_at_once: 40, nodes, scratch: 500.0 * conducting as f64 }),
+            ..head
+        })
     }
 }

@@ -47,6 +47,7 @@ fn add(
         draw(at, random, &mut segments[0].values)?;
         Ok(segments)
     });
+    build.weigh(data.segments, data.layout.bytes(), 0.0);
     data.with_noise_model(build, &[covariance.id()], move |at, noise| {
         Ok(noise.plus((*at.get(covariance)?).clone(), course.clone()))
     })

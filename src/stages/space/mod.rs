@@ -127,6 +127,8 @@ pub(super) struct SpaceModel {
     pub(super) neighbours: Flow<Vec<Vec<usize>>>,
     /// The directions at each point.
     width: usize,
+    /// Of the lead field.
+    pub(super) bytes: f64,
 }
 
 impl SpaceModel {
@@ -168,7 +170,9 @@ pub(super) fn model(
     placement: &Placement,
     is_fixed: bool,
 ) -> SpaceModel {
-    check_in_head(build, input, &*placement.head.conductor, &placement.frame);
+    build.check_once(placement.key.with(build.key_of(input)), |build| {
+        check_in_head(build, input, &*placement.head.conductor, &placement.frame);
+    });
     let (space, space_key, forward) =
         (build.input(input).space.clone(), build.key_of(input), placement.forward);
     let width = if is_fixed { 1 } else { placement.head.conductor.directions() };
@@ -177,6 +181,8 @@ pub(super) fn model(
     let field = build.store_shared(key, &[forward.id()], move |at| {
         Ok(SpaceField::new(&*at.get(forward)?, &points, is_fixed))
     });
+    let bytes = 8.0 * (space.points.len() * width * placement.array.sensors.count()) as f64;
+    build.weigh(field, bytes, 0.0);
     let neighbours = build.share(Key::of("neighbours").with(space_key), &[], move |_| Ok(space.neighbours()));
-    SpaceModel { field, neighbours, width }
+    SpaceModel { field, neighbours, width, bytes }
 }

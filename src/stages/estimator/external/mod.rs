@@ -18,7 +18,7 @@ use crate::formats::decode_reply;
 use crate::signal::Segment;
 use crate::simd::Columns;
 use crate::stages::parameters::{FilePath, Positive, Time};
-use crate::stages::space::SpaceChoice;
+use crate::stages::space::{SpaceChoice, SpaceModel};
 use crate::stages::{Build, Stage};
 
 /// Your own estimator: a command that gets whitened data and a lead field, and replies with dipoles.
@@ -134,12 +134,13 @@ impl Stage for External {
         build.command = Some(command.join(" "));
 
         let data = self.data.build(build)?;
-        let (measurement, segments, field) =
-            (data.measurement, data.segments, self.space.build(build, &data.layout.placement)?.field);
+        let (measurement, segments, SpaceModel { field, bytes, .. }) =
+            (data.measurement, data.segments, self.space.build(build, &data.layout.placement)?);
         let options = Value::from(self.options.unwrap_or_default()).to_string();
         let model = build.derive(&[measurement.id(), field.id()], move |at| {
             Ok(Model::new(at.get(measurement)?.whitened(), at.get(field)?, &options)?)
         });
+        build.weigh(model, bytes, 2.0 * bytes);
         // All sweep points share the processes.
         let workers = build.share(command.iter().fold(Key::of("workers"), Key::with), &[], move |_| {
             Ok(Workers { command: command.clone(), folder: folder.clone(), idle: Mutex::default() })

@@ -7,6 +7,8 @@ const SWEEPS: usize = 4;
 pub(super) struct Reduction {
     /// The data times an orthonormal basis of its strongest time courses.
     pub(super) components: Columns,
+    /// That basis.
+    pub(super) courses: Columns,
     /// The energy of the weakest component, which stands for that of the strongest one left out.
     pub(super) left_out: f64,
 }
@@ -21,14 +23,14 @@ impl Reduction {
         let weights = nalgebra::DMatrix::from_fn(data.count(), count, |sample, component| {
             ((sample + 1) as f64 * (sample + 7 * component + 3) as f64 * (component + 1) as f64).sin()
         });
-        let mut components = data.times(&weights);
+        let (mut components, mut courses) = (data.times(&weights), Columns::zeros(0, 0));
         for _ in 0..SWEEPS {
             components.orthonormalize();
-            let mut courses = Columns::from_matrix(&data.inner(&components));
+            courses = Columns::from_matrix(&data.inner(&components));
             courses.orthonormalize();
             components = data.times(&courses.to_matrix());
         }
         let left_out = components.inner(&components).symmetric_eigenvalues().min().max(0.0);
-        Some(Self { components, left_out })
+        Some(Self { components, courses, left_out })
     }
 }

@@ -1,0 +1,119 @@
+//! A good file of each format, with a function that reads all its values. Tests and the fuzzer damage them.
+
+use super::*;
+
+macro_rules! file {
+    ($name:literal) => {
+        include_bytes!(concat!("../../tests/files/", $name)).to_vec()
+    };
+}
+
+pub(crate) type Reader = fn(&[u8]) -> Result<Vec<f64>, String>;
+
+pub(crate) fn recording(bytes: &[u8]) -> Result<Vec<f64>, String> {
+    let file = Fif::parse(bytes)?;
+    let info = file.info()?;
+    let recording = file.recording(&info, Some("early")).or_else(|_| file.recording(&info, None))?;
+    let values = recording.of(&info, &["MEG 0631".into()], false)?;
+    let places = info.sensors()?.into_iter().flat_map(|row| row.position);
+    Ok(places
+        .chain(values.iter().copied())
+        .chain([recording.start])
+        .chain(points(bytes)?)
+        .chain(transforms(bytes)?)
+        .collect())
+}
+
+pub(crate) fn covariance(bytes: &[u8]) -> Result<Vec<f64>, String> {
+    Ok(Fif::parse(bytes)?.covariance()?.of(["MEG 0631", "MEG 0313"].into_iter())?.as_slice().into())
+}
+
+fn transforms(bytes: &[u8]) -> Result<Vec<f64>, String> {
+    let maps = Fif::parse(bytes)?.transforms()?;
+    Ok(maps.first().ok_or("it has no transform")?.motion.to_matrix().as_slice().into())
+}
+
+pub(crate) fn points(bytes: &[u8]) -> Result<Vec<f64>, String> {
+    Ok(read_points(bytes, None)?.positions.iter().flatten().copied().collect())
+}
+
+pub(crate) fn surface(bytes: &[u8]) -> Result<Vec<f64>, String> {
+    let mesh = read_surface(bytes, None, true)?;
+    Ok(mesh.triangles.iter().flatten().flat_map(|&corner| mesh.vertices[corner].iter().copied()).collect())
+}
+
+pub(crate) fn signals(bytes: &[u8]) -> Result<Vec<f64>, String> {
+    let channels =
+        ["a", "b"].map(|name| WantedChannel { name, dimension: Dimension::Field, unit: Unit::parse("fT") });
+    let signals = read_signals(bytes, &channels)?;
+    Ok(signals.values.iter().copied().chain(signals.timing.into_iter().flat_map(<[f64; 2]>::from)).collect())
+}
+
+pub(crate) fn labels(bytes: &[u8]) -> Result<Vec<f64>, String> {
+    let volume = read_label_volume(bytes)?;
+    let sum = volume.voxels.iter().map(|&voxel| volume.labels[usize::from(voxel)] as f64).sum();
+    Ok(volume.origin.iter().chain(&volume.steps).copied().chain([sum]).collect())
+}
+
+/// The header of the ball of labels, with 4 voxels along each axis.
+fn small_volume() -> Vec<u8> {
+    let mut bytes = binary::unpack(&file!("ball.nii.gz"), None).unwrap();
+    [42, 44, 46].into_iter().for_each(|size| bytes[size] = 4);
+    bytes.truncate(352 + 64);
+    bytes
+}
+
+pub(crate) fn coils(bytes: &[u8]) -> Result<Vec<f64>, String> {
+    Ok(read_coil_definitions(bytes)?.into_values().flat_map(|coil| coil.points).flatten().collect())
+}
+
+pub(crate) fn sensors(bytes: &[u8]) -> Result<Vec<f64>, String> {
+    Ok(read_sensor_table(bytes, None)?.into_iter().flat_map(|row| row.position).collect())
+}
+
+pub(crate) fn weights(bytes: &[u8]) -> Result<Vec<f64>, String> {
+    Ok(read_point_weights(bytes, None)?
+        .into_iter()
+        .flat_map(|([x, y, z], weight)| [x, y, z, weight])
+        .collect())
+}
+
+const CORNERS: [[f32; 3]; 3] = [[0.0, 0.0, 90.0], [90.0, 0.0, 0.0], [0.0, 90.0, 0.0]];
+
+/// Each with whether its format shows that it is cut short.
+pub(crate) fn good_files() -> Vec<(Vec<u8>, Reader, bool)> {
+    let facet = CORNERS.as_flattened().iter().flat_map(|value| value.to_le_bytes());
+    vec![
+        (file!("tone-ave.fif"), recording, true),
+        (file!("room-raw.fif.gz"), recording, true),
+        (binary::unpack(&file!("room-raw.fif.gz"), None).unwrap(), recording, true),
+        (file!("room-cov.fif"), covariance, true),
+        (file!("ball-trans.fif"), transforms, false),
+        (file!("ball-src.fif"), points, true),
+        (file!("ball.npy"), points, true),
+        (file!("ball-bem.fif"), surface, true),
+        (file!("ball.surf"), surface, true),
+        (file!("ball.surf.gii"), surface, true),
+        (
+            [0; 80].into_iter().chain([1, 0, 0, 0]).chain([0; 12]).chain(facet).chain([0; 2]).collect(),
+            surface,
+            true,
+        ),
+        (
+            b"solid a\nfacet\nvertex 0 0 90\nvertex 90 0 0\nvertex 0 90 0\nendfacet\nendsolid a\n".into(),
+            surface,
+            true,
+        ),
+        (b"v 0 0 90\nv 90 0 0\nv 0 90 0\nf 1/1 2//1 -1\n".into(), surface, false),
+        (b"x,y,z\n0,0,90\n90,0,0\n".into(), points, false),
+        (b"time_ms;A [fT];b\n0;1,5;2\n1;3;4\n2;5;6\n".into(), signals, false),
+        (b"1 9000 2 2 0.01 0 \"own\"\n0.5 0.001 0 0 0 0 1\n0.5 -0.001 0 0 0 0 1\n".into(), coils, true),
+        (small_volume(), labels, true),
+        (
+            b"name,x_mm,y_mm,z_mm,nx,ny,nz,coil\na,0,0,130,0,0,1,2000\nb,20,0,130,0,0,1,5001\n".into(),
+            sensors,
+            false,
+        ),
+        (b"x_mm\ty_mm\tz_mm\tweight\n0\t0\t60\t1\n".into(), weights, false),
+    ]
+}

@@ -1,0 +1,7 @@
+//! For this repository's own benchmarks and fuzzer. It is no part of the interface, and may change at any time.
+
+mod kernels;
+mod parsers;
+
+pub use kernels::{Kernel, kernels};
+pub use parsers::{parse, samples};

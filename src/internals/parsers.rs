@@ -1,0 +1,39 @@
+//! Each parser of ours, by name.
+
+use std::path::Path;
+
+use crate::formats::samples::{self, Reader};
+use crate::{Overrides, Study};
+
+fn readers(parser: &str) -> &'static [Reader] {
+    match parser {
+        "fif" => &[samples::recording, samples::covariance, samples::points, samples::surface],
+        "surface" => &[samples::surface],
+        "npy" => &[samples::points, samples::signals],
+        "table" => &[samples::sensors, samples::points, samples::signals, samples::weights],
+        "coils" => &[samples::coils],
+        "nifti" => &[samples::labels],
+        _ => panic!("there is no parser `{parser}`"),
+    }
+}
+
+/// Good files to start from.
+pub fn samples(parser: &str) -> Vec<Vec<u8>> {
+    let is_own = |bytes: &Vec<u8>| {
+        let kinds = [("fif", &b"\0\0\0\x64"[..]), ("npy", b"\x93NUMPY")];
+        let is_marked = kinds.iter().all(|(kind, start)| bytes.starts_with(start) == (*kind == parser));
+        is_marked && !bytes.starts_with(b"\x1f\x8b") && readers(parser).iter().any(|read| read(bytes).is_ok())
+    };
+    samples::good_files().into_iter().map(|(bytes, ..)| bytes).filter(is_own).collect()
+}
+
+/// Panics unless the bytes give an error or finite values.
+pub fn parse(parser: &str, bytes: &[u8]) {
+    if parser == "pipeline" {
+        let study = Study::from_bytes(bytes, Path::new("study.yaml"), &Overrides::new(), None);
+        return drop(study.map(|study| study.warnings()).map_err(|error| error.to_string()));
+    }
+    for read in readers(parser) {
+        assert!(read(bytes).unwrap_or_default().iter().all(|value| value.is_finite()));
+    }
+}

@@ -1,0 +1,44 @@
+//! What need not be done again while stages are built.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use super::Build;
+use super::build::Storable;
+use crate::engine::{Cache, Key};
+
+pub(crate) struct Memo {
+    cache: Option<Cache>,
+    /// The checks that have found nothing.
+    passed: HashSet<Key>,
+}
+
+impl Memo {
+    pub(crate) fn new(cache: Option<&Path>) -> Self {
+        Self { cache: cache.map(Cache::new), passed: HashSet::new() }
+    }
+}
+
+impl Build<'_> {
+    /// Something slow that the checks need, such as a head's shape, from the cache if it is there. It must follow from the
+    /// stage's parameters, its inputs and the files read so far.
+    pub(super) fn remember<T: Storable>(&self, name: &str, compute: impl FnOnce() -> T) -> T {
+        let (Some(cache), key) = (&self.memo.cache, self.key().with("remembered").with(name)) else {
+            return compute();
+        };
+        cache.load(key).unwrap_or_else(|| {
+            let value = compute();
+            cache.store(key, 0.0, &value);
+            value
+        })
+    }
+
+    /// Skips a check that has passed before, as at another sweep point. `key` must cover what it looks at.
+    pub(super) fn check_once(&mut self, key: Key, check: impl FnOnce(&mut Self)) {
+        if !self.memo.passed.contains(&key) {
+            let before = self.faults.len();
+            check(self);
+            self.memo.passed.extend((self.faults.len() == before).then_some(key));
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! Refuses a study that cannot fit in memory, before it starts.
+
+use bytesize::ByteSize;
+use sysinfo::System;
+
+use super::{RunOptions, Study};
+use crate::Error;
+use crate::engine::{Cache, Demand};
+
+/// The machine's, or what its container, Slurm or `ulimit -v` allows. None where that cannot be told.
+fn machine_memory() -> Option<u64> {
+    let mut system = System::new();
+    system.refresh_memory();
+    let granted = std::env::var("SLURM_MEM_PER_NODE")
+        .ok()
+        .and_then(|mebibytes| mebibytes.parse::<u64>().ok()?.checked_mul(1 << 20));
+    let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
+    let addresses = limits
+        .split_once("Max address space")
+        .and_then(|(_, rest)| rest.split_whitespace().next()?.parse().ok());
+    [
+        Some(system.total_memory()),
+        system.cgroup_limits().map(|limits| limits.total_memory),
+        granted,
+        addresses,
+    ]
+    .into_iter()
+    .flatten()
+    .filter(|&bytes| bytes > 0)
+    .min()
+}
+
+pub(crate) fn size(bytes: f64) -> String {
+    ByteSize(bytes as u64).display().si().to_string()
+}
+
+impl Study {
+    /// Gives the estimate, in bytes.
+    pub(crate) fn check_memory(&self, realizations: usize, options: &RunOptions) -> Result<f64, Error> {
+        let limit = self.check_plan_size(realizations, options)?;
+        let threads = options
+            .threads
+            .filter(|&threads| threads > 0)
+            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        // Looking into the cache takes time, and can only lower the estimate.
+        let mut demand = self.plan(realizations, None).demand(threads);
+        if let Some(cache) = options.cache.as_deref().filter(|_| demand.bytes > limit) {
+            demand = self.plan(realizations, Some(&Cache::new(cache))).demand(threads);
+        }
+        self.admit(demand, limit).map(|()| demand.bytes)
+    }
+
+    /// Gives the limit.
+    pub(crate) fn check_plan_size(&self, realizations: usize, options: &RunOptions) -> Result<f64, Error> {
+        let limit = options.memory_limit.or_else(machine_memory).map_or(f64::INFINITY, |bytes| bytes as f64);
+        self.admit(self.compiled.graph.plan_demand(realizations), limit).map(|()| limit)
+    }
+
+    fn admit(&self, Demand { bytes, culprit }: Demand, limit: f64) -> Result<(), Error> {
+        let cause = match culprit {
+            _ if bytes <= limit => return Ok(()),
+            Some((origin, part)) => {
+                let (stage, at) = self.describe(origin);
+                format!(
+                    "The stage `{stage}` takes {} of it{at}. Give it fewer points, channels, samples or realizations, or use fewer --threads",
+                    size(part)
+                )
+            }
+            None => "Most is the list of its work units. Use fewer realizations or sweep points".into(),
+        };
+        Err(Error::input(format!(
+            "`{}` needs about {} of memory, and there are {}. {cause}. If there is more, say so with --memory-limit.",
+            self.name(),
+            size(bytes),
+            size(limit)
+        )))
+    }
+}
