@@ -1,9 +1,8 @@
 """What the benchmarks share: the release binary, and a helmet for the peer."""
 
-import os
 import statistics
 import subprocess
-import time
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,15 +27,22 @@ class Cost:
     peak_bytes: int
 
 
+# A process inherits its parent's peak of memory, so a small parent stands in between.
+LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(status, time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def call(*arguments: object, status: int = 0) -> Cost:
-    started = time.perf_counter()
-    errors = subprocess.DEVNULL if status else None
-    process = subprocess.Popen([MEGSTUDY, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=errors)
-    _, ending, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(ending)
-    if process.returncode != status:
-        raise subprocess.CalledProcessError(process.returncode, process.args)
-    return Cost(time.perf_counter() - started, usage.ru_maxrss * 1024)
+    command = [sys.executable, "-S", "-c", LAUNCHER, str(MEGSTUDY), *map(str, arguments)]
+    launched = subprocess.run(command, check=True, capture_output=True, text=True)
+    ending, seconds, kibibytes = launched.stdout.split()
+    if int(ending) != status:
+        raise RuntimeError(f"megstudy ended with the status {ending}:\n{launched.stderr}")
+    return Cost(float(seconds), int(kibibytes) * 1024)
 
 
 def run_megstudy(pipeline: Path, out: Path, realizations: int, seed: int = 0) -> float:

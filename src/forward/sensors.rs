@@ -33,6 +33,13 @@ pub(crate) struct Coils {
     pub(crate) defined: BTreeMap<u32, CoilDefinition>,
 }
 
+impl Coils {
+    /// The user's definitions come before the built-in ones.
+    pub(crate) fn numbered(&self, number: u32) -> Option<Coil> {
+        self.defined.get(&number).map(Coil::defined).or_else(|| Coil::numbered(number))
+    }
+}
+
 impl Channel {
     pub(crate) fn new(name: String, position: Vec3, axes: Matrix3<f64>, coil: Arc<Coil>) -> Self {
         Self { name, position, axes, coil, gain: 1.0, compensation: Vec::new() }
@@ -41,16 +48,12 @@ impl Channel {
     /// The channel that a row of a sensor table describes.
     pub(crate) fn from_row(row: &SensorRow, coils: &Coils) -> Result<Self, String> {
         let coil = match (row.coil_type, &coils.default) {
-            (Some(number), _) => Arc::new(
-                coils.defined.get(&number).map(Coil::defined).or_else(|| Coil::numbered(number)).ok_or_else(
-                    || {
-                        format!(
-                            "the coil type {number} is not known; give `coil_definitions`, or use one of {}",
-                            Coil::NUMBERS
-                        )
-                    },
-                )?,
-            ),
+            (Some(number), _) => Arc::new(coils.numbered(number).ok_or_else(|| {
+                format!(
+                    "the coil type {number} is not known; give `coil_definitions`, or use one of {}",
+                    Coil::NUMBERS
+                )
+            })?),
             (None, Some(coil)) => coil.clone(),
             (None, None) => {
                 return Err("it has no coil type; add a `coil_type` column or the `coil` key".into());

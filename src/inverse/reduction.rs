@@ -3,6 +3,8 @@
 use crate::simd::Columns;
 
 const SWEEPS: usize = 4;
+/// Its multiples fall evenly between whole numbers.
+const GOLDEN: f64 = 0.618_033_988_749_895;
 
 pub(super) struct Reduction {
     /// The data times an orthonormal basis of its strongest time courses.
@@ -21,7 +23,9 @@ impl Reduction {
         }
         // Fixed weights without pattern: no time course of a real source is orthogonal to them.
         let weights = nalgebra::DMatrix::from_fn(data.count(), count, |sample, component| {
-            ((sample + 1) as f64 * (sample + 7 * component + 3) as f64 * (component + 1) as f64).sin()
+            ((sample + 1) as f64 * (sample + 7 * component + 3) as f64 * (component + 1) as f64 * GOLDEN)
+                .fract()
+                - 0.5
         });
         let (mut components, mut courses) = (data.times(&weights), Columns::zeros(0, 0));
         for _ in 0..SWEEPS {

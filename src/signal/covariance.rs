@@ -132,7 +132,7 @@ impl Covariance {
             .into_iter()
             .map(|deviation| (deviation > 0.0).then(|| deviation.recip()))
             .collect::<Option<_>>()?;
-        let Self::Full(matrix) = self else { return Some(Whitener::Weights(weights)) };
+        let Self::Full(matrix) = self else { return Some(Whitener::weights(&weights)) };
         let (size, (values, vectors)) = (weights.len(), Self::correlation_axes(matrix, &self.deviations()));
         let rank = values.iter().take_while(|&&value| value > PROJECTED_OUT * values[0]).count();
         let rows = DMatrix::from_fn(size, rank, |channel, row| {
@@ -144,15 +144,20 @@ impl Covariance {
 
 #[derive(Clone)]
 pub(super) enum Whitener {
-    Weights(Vec<f64>),
+    /// One column.
+    Weights(Columns),
     /// A matrix, with each of its rows stored as a column.
     Rows(Columns),
 }
 
 impl Whitener {
+    pub(super) fn weights(weights: &[f64]) -> Self {
+        Self::Weights(Columns::gather(weights.len(), [weights].into_iter()))
+    }
+
     pub(super) fn rank(&self) -> usize {
         match self {
-            Self::Weights(weights) => weights.len(),
+            Self::Weights(weights) => weights.rows(),
             Self::Rows(rows) => rows.count(),
         }
     }

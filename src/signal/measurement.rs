@@ -104,8 +104,9 @@ impl Measurement {
     pub(crate) fn whitened(&self) -> Whitened {
         let whitener = self.noise.covariance().whitener();
         let has_noise = whitener.is_some();
-        let of_data = whitener
-            .unwrap_or_else(|| Whitener::Weights(self.nominal.iter().map(|scale| scale.recip()).collect()));
+        let of_data = whitener.unwrap_or_else(|| {
+            Whitener::weights(&self.nominal.iter().map(|scale| scale.recip()).collect::<Vec<_>>())
+        });
         let of_sensors = self
             .transform
             .as_ref()

@@ -7,7 +7,7 @@ use faer::MatRef;
 use nalgebra::DMatrix;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::products::{AddProduct, Inner};
+use super::products::{AddProduct, Inner, Weigh};
 use super::{InstructionSet, MAX_LANES, dense};
 
 /// From this many columns on both sides, a product is faster by the general routine.
@@ -69,18 +69,10 @@ impl Columns {
         self.values.iter_mut().for_each(|value| *value *= factor);
     }
 
-    /// Each row times its own weight.
-    pub(crate) fn weigh_rows(&mut self, weights: &[f64]) {
-        InstructionSet::active().run(
-            #[inline(always)]
-            || {
-                for column in self.values.chunks_exact_mut(self.stride) {
-                    for (value, weight) in column.iter_mut().zip(weights) {
-                        *value *= weight;
-                    }
-                }
-            },
-        );
+    /// Each row times its entry in the first column of `weights`.
+    pub(crate) fn weigh_rows(&mut self, weights: &Self) {
+        InstructionSet::active()
+            .run(Weigh { values: &mut self.values, weights: &weights.values[..self.stride] });
     }
 
     /// The sum of the squares of all entries.
@@ -319,6 +311,8 @@ mod tests {
                     out: inner.as_mut_slice(),
                 });
                 assert!((inner - left.transpose() * &right).amax() < 1e-12, "{}", set.name());
+
+                assert!((columns.inner(&columns) - left.tr_mul(&left)).amax() < 1e-12);
 
                 let (out, columns) = (&mut sum.values, &columns.values);
                 set.run(AddProduct { out, sign: -1.0, columns, weights: weights.as_slice(), stride });

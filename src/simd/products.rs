@@ -11,7 +11,7 @@ pub(super) struct Inner<'a> {
 }
 
 impl Inner<'_> {
-    /// `N` columns of `left` from `first` on, against every column of `right`.
+    /// `N` columns of `left` from `first` on, against every column of `right`. Of a Gram matrix, the lower part is mirrored.
     #[inline(always)]
     fn tile<S: Simd, const N: usize>(&mut self, simd: S, first: usize) -> usize {
         let count = self.left.len() / self.stride;
@@ -20,7 +20,10 @@ impl Inner<'_> {
         for (offset, left) in lefts.iter_mut().enumerate() {
             *left = &S::as_simd_f64s(&self.left[(first + offset) * self.stride..]).0[..length];
         }
-        for (column, right) in self.right.chunks_exact(self.stride).enumerate() {
+        let is_gram = std::ptr::eq(self.left, self.right);
+        for (column, right) in
+            self.right.chunks_exact(self.stride).enumerate().skip(if is_gram { first } else { 0 })
+        {
             let mut sums = [simd.splat_f64s(0.0); N];
             for (index, &value) in S::as_simd_f64s(right).0[..length].iter().enumerate() {
                 for (sum, left) in sums.iter_mut().zip(lefts) {
@@ -29,6 +32,11 @@ impl Inner<'_> {
             }
             for (out, sum) in self.out[column * count + first..][..N].iter_mut().zip(sums) {
                 *out = simd.reduce_sum_f64s(sum);
+            }
+            if is_gram && column >= first + N {
+                for row in first..first + N {
+                    self.out[row * count + column] = self.out[column * count + row];
+                }
             }
         }
         N
@@ -46,7 +54,7 @@ impl WithSimd for Inner<'_> {
             first += match count - first {
                 1 => self.tile::<S, 1>(simd, first),
                 2 | 3 => self.tile::<S, 2>(simd, first),
-                6 => self.tile::<S, 6>(simd, first),
+                6 if !std::ptr::eq(self.left, self.right) => self.tile::<S, 6>(simd, first),
                 _ => self.tile::<S, 4>(simd, first),
             };
         }
@@ -100,6 +108,26 @@ impl WithSimd for AddProduct<'_> {
                 2 | 3 => self.tile::<S, 2>(simd, first),
                 _ => self.tile::<S, 4>(simd, first),
             };
+        }
+    }
+}
+
+/// Each column of `values` times `weights`, entry by entry.
+pub(super) struct Weigh<'a> {
+    pub(super) values: &'a mut [f64],
+    pub(super) weights: &'a [f64],
+}
+
+impl WithSimd for Weigh<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let weights = S::as_simd_f64s(self.weights).0;
+        for column in S::as_mut_simd_f64s(self.values).0.chunks_exact_mut(weights.len()) {
+            for (value, &weight) in column.iter_mut().zip(weights) {
+                *value = simd.mul_f64s(*value, weight);
+            }
         }
     }
 }

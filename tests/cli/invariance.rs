@@ -54,7 +54,7 @@ fn errors(motion: Isometry3<f64>, order: &[usize], scale: f64, recording: bool) 
 realizations: 4
 stages:
   head: {{type: head.sphere, radius: 88 mm, center: [{}]}}
-  array: {{type: sensors.file, path: array.csv}}
+  array: {{type: sensors.file, path: array.csv, coil: 2000}}
   space: {{type: space.file, path: points.csv}}
   source: {{type: sources.dipoles, samples: 3, dipoles: [{{position: [{}], orientation: [{}], amplitude: {} nAm}}]}}
   clean: {{type: data.simulate, head: head, sensors: array, sources: source}}

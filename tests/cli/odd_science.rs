@@ -12,7 +12,7 @@ const RINGS: &str = "sensors.rings, radius: 105 mm, rings: 3, spacing: 12 deg";
 const CASES: &[(&[(&str, &str)], i32, &[&str])] = &[
     (&[("[0, 1, 0]", "[-20, 0, 70]")], 0, &["makes no field", "radial", "silent: 5"]),
     (&[("[-20 mm, 0, 70 mm]", "[0, 0, 0]")], 0, &["makes no field", "centre", "silent: 5"]),
-    (&[("40 nAm", "0")], 0, &["makes no field"]),
+    (&[("40 nAm", "0")], 0, &["not active in the data"]),
     (&[("40 nAm", "0"), ("50 nAm", "0"), ("std: 20 fT", "snr: 3")], 1, &["`noisy`", "no signal"]),
     (&[("rings: 3", "rings: 1")], 2, &["2 dipoles have 10 unknowns, but the data has 7 channels"]),
     (&[("dipoles: 2", "dipoles: 3")], 0, &["false alarms: 5", "dipoles outnumber sources"]),

@@ -1,6 +1,6 @@
 //! From a start to the nearest minimum inside the head, by Levenberg-Marquardt steps.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, SMatrix, SVector};
 
 use super::projection::{Guess, Problem, Slopes, Solution};
 use crate::forward::{CoilRule, ON_SURFACE, Vec3};
@@ -39,18 +39,33 @@ struct Step {
     promise: f64,
 }
 
+/// None unless the system is positive definite. At a fixed size, as for one or two dipoles, it is several times faster.
+fn solve(system: &DMatrix<f64>, right: &DVector<f64>) -> Option<DVector<f64>> {
+    fn fixed<const N: usize>(system: &DMatrix<f64>, right: &DVector<f64>) -> Option<DVector<f64>> {
+        let factor = SMatrix::<f64, N, N>::from_column_slice(system.as_slice()).cholesky()?;
+        Some(DVector::from_column_slice(
+            factor.solve(&SVector::<f64, N>::from_column_slice(right.as_slice())).as_slice(),
+        ))
+    }
+    match right.len() {
+        3 => fixed::<3>(system, right),
+        6 => fixed::<6>(system, right),
+        _ => Some(system.clone().cholesky()?.solve(right)),
+    }
+}
+
 impl Problem<'_> {
     pub(super) fn descend(&self, start: Vec<Guess>, precision: Precision) -> Solution {
-        self.descend_unless(start, precision, |_| false)
+        self.descend_unless(start, precision, |_, _| false).expect("it is never told to give up")
     }
 
-    /// Gives up early, unconverged, on reaching a place for which `known` holds.
+    /// Gives up on heading for a place and a cost for which `known` holds.
     pub(super) fn descend_unless(
         &self,
         start: Vec<Guess>,
         precision: Precision,
-        known: impl Fn(&Solution) -> bool,
-    ) -> Solution {
+        known: impl Fn(&[Guess], f64) -> bool,
+    ) -> Option<Solution> {
         let (tolerance, most_steps) = precision.limits();
         let (mut here, mut slopes) =
             self.linearize(if self.fixed_orientation { self.orient(start) } else { start });
@@ -59,24 +74,29 @@ impl Problem<'_> {
         for _ in 0..most_steps {
             let negligible = tolerance * here.cost / (self.data.rows() * self.data.count()) as f64;
             let is_over = |step: &Step| step.promise <= negligible || step.change.amax() < SHORTEST_STEP;
-            if known(&here) {
-                break;
-            }
-            match (self.step(&here, &slopes, LEAST_DAMPING), precision) {
-                (Some(step), Precision::Rough)
-                    if self.rule == CoilRule::Coarse
-                        && step.promise <= negligible.max(COARSE_GAIN * (energy - here.cost)) =>
-                {
+            let is_coarse = self.rule == CoilRule::Coarse;
+            let slight =
+                if is_coarse { negligible.max(COARSE_GAIN * (energy - here.cost)) } else { negligible };
+            let step = self.step(&here, &slopes, damping);
+            // Without damping a step promises more, so it can end the descent only if the damped one promises little.
+            let little =
+                if let Precision::Final = precision { LONGEST_LAST_STEP * negligible } else { slight };
+            let may_end = step.as_ref().is_none_or(|step| is_over(step) || step.promise <= little);
+            match (may_end.then(|| self.step(&here, &slopes, LEAST_DAMPING)).flatten(), precision) {
+                (Some(step), Precision::Rough) if is_coarse && step.promise <= slight => {
                     let (guesses, cost) =
                         (self.moved(&here, &slopes, &step), (here.cost - step.promise).max(0.0));
-                    return Solution { guesses, cost, converged: true, ..here };
+                    return Some(Solution { guesses, cost, converged: true, ..here });
                 }
                 (Some(step), Precision::Rough) if is_over(&step) => {
-                    return Solution { converged: true, ..here };
+                    return Some(Solution { converged: true, ..here });
                 }
                 (Some(step), Precision::Final) if is_over(&step) => {
                     let last = self.project(self.moved(&here, &slopes, &step));
-                    return Solution { converged: true, ..if last.cost < here.cost { last } else { here } };
+                    return Some(Solution {
+                        converged: true,
+                        ..if last.cost < here.cost { last } else { here }
+                    });
                 }
                 // Falls shrink by a steady ratio or faster. If the one after this would be negligible, and this one
                 // comes out as promised, no derivatives are needed to confirm it.
@@ -86,16 +106,20 @@ impl Problem<'_> {
                 {
                     let last = self.project(self.moved(&here, &slopes, &step));
                     if (here.cost - last.cost - promise).powi(2) <= negligible * promise {
-                        return Solution { converged: true, ..last };
+                        return Some(Solution { converged: true, ..last });
                     }
                 }
                 _ => {}
             }
-            let Some(step) = self.step(&here, &slopes, damping) else {
+            let Some(step) = step else {
                 damping *= 10.0;
                 continue;
             };
-            let (there, new_slopes) = self.linearize(self.moved(&here, &slopes, &step));
+            let guesses = self.moved(&here, &slopes, &step);
+            if known(&guesses, here.cost - 0.5 * step.promise) {
+                return None;
+            }
+            let (there, new_slopes) = self.linearize(guesses);
             let fall = here.cost - there.cost;
             last_fall = fall;
             // The undamped model may promise more than any step delivers: at the limit of rounding, or where two
@@ -111,10 +135,10 @@ impl Problem<'_> {
                 (damping, growth) = (damping * growth, growth * 2.0);
             }
             if idle_steps == 4 {
-                return Solution { converged: true, ..here };
+                return Some(Solution { converged: true, ..here });
             }
         }
-        here
+        Some(here)
     }
 
     fn step(&self, here: &Solution, slopes: &Slopes, damping: f64) -> Option<Step> {
@@ -151,7 +175,7 @@ impl Problem<'_> {
             .filter(|(guess, _)| head.depth(&guess.position) < ON_SURFACE)
             .collect();
         let mut change = loop {
-            let change = system.clone().cholesky()?.solve(&descent);
+            let change = solve(&system, &descent)?;
             let leaves = |(guess, offset): &(&Guess, &usize)| {
                 head.outward(&guess.position).dot(&change.fixed_rows::<3>(**offset)) > 0.0
             };

@@ -21,7 +21,7 @@ pub(crate) use start_grid::StartGrid;
 use self::descent::Precision;
 use self::projection::{Guess, Problem, Solution};
 use self::search::{Effort, Search};
-use self::start_grid::{Peak, Scanner};
+use self::start_grid::Scanner;
 use super::reduction::Reduction;
 use super::{Count, Estimate, Estimator, Failure, Fit, Found, Remark};
 use crate::forward::{Conductor, ON_SURFACE, Vec3};
@@ -60,7 +60,7 @@ struct Scaled<'a> {
     /// Its standard deviation.
     noise: f64,
     /// For a first dipole, if the data has been scanned already.
-    peaks: Option<&'a [Peak]>,
+    peaks: Option<&'a [Vec3]>,
 }
 
 pub(crate) struct DipoleFit {
@@ -106,17 +106,23 @@ impl DipoleFit {
             }
         };
         let merge_margin = merging::noise_margin(data.count(), noise);
+        let score = |solution: &Solution| {
+            solution.cost + if merging::has_merged(solution) { merge_margin } else { 0.0 }
+        };
         // Finishes each start that is within `doubt` of the best, since the search's ranking may be off by that.
         let finish = |starts: Vec<Solution>, doubt: f64| {
             let least = starts.first()?.cost;
             let reach =
                 least + doubt + if dipoles == 1 { COARSE_DOUBT * (1.0 - least) } else { merge_margin };
             let contenders = starts.into_iter().take(CONTENDERS).filter(|start| start.cost <= reach);
-            let finished = contenders.map(|start| whole.descend(start.guesses, Precision::Final));
-            let score = |solution: &Solution| {
-                solution.cost + if merging::has_merged(solution) { merge_margin } else { 0.0 }
-            };
-            finished.min_by(|a, b| score(a).total_cmp(&score(b)))
+            let (merged, distinct): (Vec<_>, Vec<_>) = contenders.partition(merging::has_merged);
+            let finish = |start: Solution| whole.descend(start.guesses, Precision::Final);
+            let mut finished: Vec<Solution> = distinct.into_iter().map(finish).collect();
+            // A merging pair creeps on for long, and gains far less than the margin by it.
+            let to_beat = finished.iter().map(score).fold(f64::INFINITY, f64::min) + 0.5 * merge_margin;
+            let rough = merged.into_iter().map(|start| whole.descend(start.guesses, Precision::Rough));
+            finished.extend(rough.filter(|rough| score(rough) <= to_beat).map(finish));
+            finished.into_iter().min_by(|a, b| score(a).total_cmp(&score(b)))
         };
 
         if let Some(Reduction { components, left_out, .. }) = Reduction::new(data, 2 * dipoles + 1) {
@@ -157,7 +163,7 @@ impl DipoleFit {
     }
 
     /// `data` was whitened, and then divided by its `norm`.
-    fn fit(&self, data: &Columns, norm: f64, peaks: Option<&[Peak]>) -> Estimate {
+    fn fit(&self, data: &Columns, norm: f64, peaks: Option<&[Vec3]>) -> Estimate {
         if norm == 0.0 {
             return Err(Failure::NoSignal);
         }

@@ -14,7 +14,7 @@
 
 use nalgebra::{DMatrix, DVector, Matrix3xX};
 
-use crate::forward::{CoilRule, Directions, Vec3};
+use crate::forward::{CoilRule, Directions, Gain, Vec3};
 use crate::signal::{Dipole, Whitened};
 use crate::simd::Columns;
 
@@ -85,49 +85,62 @@ impl<'a> Problem<'a> {
     pub(super) fn project(&self, guesses: Vec<Guess>) -> Solution {
         let frames = self.frames(&guesses);
         let field = self.model.lead_field(&placed(&guesses, &frames), self.rule);
-        self.solve_moments(guesses, frames, &field).0
+        self.solve_moments(guesses, frames, field).0
     }
 
     pub(super) fn linearize(&self, guesses: Vec<Guess>) -> (Solution, Slopes) {
         let frames = self.frames(&guesses);
-        let gain = self.model.gain(&placed(&guesses, &frames), self.rule);
+        let Gain { field, gradient } = self.model.gain(&placed(&guesses, &frames), self.rule);
 
         // Each derivative column belongs to one unknown and multiplies one row of Q.
-        let mut terms: Vec<(&[f64], usize, usize)> = Vec::new();
+        let mut terms: Vec<(&[f64], usize, usize)> = Vec::with_capacity(gradient.count());
         let (mut offsets, mut column, mut row) = (vec![0], 0, 0);
         for (guess, frame) in guesses.iter().zip(&frames) {
             let (first, linear) = (offsets[offsets.len() - 1], guess.orientation.map_or(frame.len(), |_| 1));
             for direction in 0..frame.len() {
                 if direction < linear {
-                    let slope = |axis| gain.gradient.column(3 * (column + direction) + axis);
+                    let slope = |axis| gradient.column(3 * (column + direction) + axis);
                     terms.extend((0..3).map(|axis| (slope(axis), first + axis, row + direction)));
                 } else {
-                    terms.push((gain.field.column(column + direction), first + 2 + direction, row));
+                    terms.push((field.column(column + direction), first + 2 + direction, row));
                 }
             }
             offsets.push(first + 3 + frame.len() - linear);
             (column, row) = (column + frame.len(), row + linear);
         }
+        // With free moments, the columns are just the gradient's.
+        let gathered =
+            (row < column).then(|| Columns::gather(self.data.rows(), terms.iter().map(|term| term.0)));
+        let terms: Vec<(usize, usize)> = terms.iter().map(|&(_, unknown, row)| (unknown, row)).collect();
 
-        let (solution, map) = self.solve_moments(guesses, frames, &gain.field);
-        let mut derivatives = Columns::gather(self.data.rows(), terms.iter().map(|term| term.0));
+        let ((solution, map), mut derivatives) =
+            (self.solve_moments(guesses, frames, field), gathered.unwrap_or(gradient));
         derivatives.project_out(&solution.basis);
         let gram = derivatives.inner(&derivatives);
         let against_residual = Columns::from_matrix(&solution.residual.inner(&derivatives));
         let moments = Columns::from_matrix(&solution.moments.transpose());
         let (pull, power) = (against_residual.inner(&moments), moments.inner(&moments));
-        let (residual_gram, inverse_gram) =
-            (against_residual.inner(&against_residual), &map * map.transpose());
+        let map = Columns::from_matrix(&map.transpose());
+        let (residual_gram, inverse_gram) = (against_residual.inner(&against_residual), map.inner(&map));
 
         let unknowns = offsets[offsets.len() - 1];
         let square = DMatrix::zeros(unknowns, unknowns);
         let mut slopes =
             Slopes { descent: DVector::zeros(unknowns), curvature: square.clone(), excess: square, offsets };
-        for (a, &(_, unknown_a, row_a)) in terms.iter().enumerate() {
-            slopes.descent[unknown_a] += pull[(a, row_a)];
-            for (b, &(_, unknown_b, row_b)) in terms.iter().enumerate() {
-                slopes.curvature[(unknown_b, unknown_a)] += gram[(b, a)] * power[(row_b, row_a)];
-                slopes.excess[(unknown_b, unknown_a)] += residual_gram[(b, a)] * inverse_gram[(row_b, row_a)];
+        for (a, &(unknown, row)) in terms.iter().enumerate() {
+            slopes.descent[unknown] += pull[(a, row)];
+            for (sum, of_terms, of_rows) in
+                [(&mut slopes.curvature, &gram, &power), (&mut slopes.excess, &residual_gram, &inverse_gram)]
+            {
+                let (sum, of_rows) = (
+                    &mut sum.as_mut_slice()[unknown * unknowns..],
+                    &of_rows.as_slice()[row * of_rows.nrows()..],
+                );
+                for (&(other, other_row), of_terms) in
+                    terms.iter().zip(&of_terms.as_slice()[a * terms.len()..])
+                {
+                    sum[other] += of_terms * of_rows[other_row];
+                }
             }
         }
         (solution, slopes)
@@ -168,7 +181,7 @@ impl<'a> Problem<'a> {
         &self,
         guesses: Vec<Guess>,
         frames: Vec<Directions>,
-        field: &Columns,
+        field: Columns,
     ) -> (Solution, DMatrix<f64>) {
         let mut columns = Vec::with_capacity(field.count());
         let mut first = 0;
@@ -176,7 +189,8 @@ impl<'a> Problem<'a> {
             columns.extend(first..first + guess.orientation.map_or(frame.len(), |_| 1));
             first += frame.len();
         }
-        let mut basis = Columns::gather(field.rows(), columns.iter().map(|&index| field.column(index)));
+        let mut basis =
+            if columns.len() == field.count() { field } else { field.select(columns.into_iter()) };
         let map = basis.orthonormalize();
         // The residual is formed, not found as a difference of energies, which would lose half the digits.
         let mut residual = self.data.clone();

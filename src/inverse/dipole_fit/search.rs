@@ -5,17 +5,13 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::descent::Precision;
 use super::projection::{Guess, Problem, Solution, without};
-use super::start_grid::{Peak, Scanner};
+use super::start_grid::Scanner;
 use crate::forward::{CoilRule, Vec3};
 
 /// How many sets of each size are grown further.
 const BEAM: usize = 2;
 /// The most peaks of one scan that are followed.
 const PEAKS: usize = 3;
-/// A peak is followed if it reaches this share of the best one. The grid costs a lone dipole less than that.
-const PEAK_SHARE: f64 = 0.65;
-/// The same beside other dipoles, whose moving may add much to a peak.
-const FURTHER_PEAK_SHARE: f64 = 0.3;
 /// Scattered starts, for each dipole past the first, while the best minimum is in doubt.
 const RESTARTS_IN_DOUBT: usize = 20;
 /// Scattered starts that are always tried, for each dipole past the second.
@@ -24,6 +20,9 @@ const RESTARTS_IN_A_CROWD: usize = 6;
 const EXACT: f64 = 1e-20;
 /// Minima whose dipoles are this close, in metres, are the same.
 const SAME_PLACE: f64 = 1e-3;
+/// A descent that heads this near to a lower minimum, in metres, would end there. The cost changes on the scale of the
+/// distance to the sensors, and of that between the dipoles, so it must also be within a share of the latter.
+const BASIN: (f64, f64) = (3e-3, 0.15);
 
 #[derive(Clone, Copy)]
 pub(super) enum Effort {
@@ -43,21 +42,32 @@ impl Minima {
     }
 
     fn descend_from(&mut self, problem: &Problem, start: Vec<Guess>) {
-        let known =
-            |here: &Solution| self.0.iter().any(|old| old.cost <= here.cost && same_places(old, here));
+        let known = |guesses: &[Guess], cost: f64| {
+            self.0
+                .iter()
+                .any(|old| old.cost <= cost && are_within(basin(&old.guesses), &old.guesses, guesses))
+        };
         let found = problem.descend_unless(start, Precision::Rough, known);
-        if !known(&found) && found.cost.is_finite() {
-            self.0.retain(|old| !same_places(old, &found));
+        if let Some(found) =
+            found.filter(|found| found.cost.is_finite() && !known(&found.guesses, found.cost))
+        {
+            self.0.retain(|old| !are_within(SAME_PLACE, &old.guesses, &found.guesses));
             self.0.insert(self.0.partition_point(|old| old.cost <= found.cost), found);
         }
     }
 }
 
-fn same_places(a: &Solution, b: &Solution) -> bool {
-    let covers = |a: &Solution, b: &Solution| {
-        a.guesses
-            .iter()
-            .all(|one| b.guesses.iter().any(|other| (one.position - other.position).norm() < SAME_PLACE))
+fn basin(minimum: &[Guess]) -> f64 {
+    let gaps = minimum
+        .iter()
+        .enumerate()
+        .flat_map(|(index, a)| minimum[..index].iter().map(|b| (a.position - b.position).norm()));
+    (BASIN.1 * gaps.fold(f64::INFINITY, f64::min)).clamp(SAME_PLACE, BASIN.0)
+}
+
+fn are_within(distance: f64, a: &[Guess], b: &[Guess]) -> bool {
+    let covers = |a: &[Guess], b: &[Guess]| {
+        a.iter().all(|one| b.iter().any(|other| (one.position - other.position).norm() < distance))
     };
     covers(a, b) && covers(b, a)
 }
@@ -83,7 +93,7 @@ impl<'a> Search<'a> {
     }
 
     /// The minima found, best first. `peaks` are those for a first dipole.
-    pub(super) fn run(&self, peaks: &[Peak], effort: Effort) -> Vec<Solution> {
+    pub(super) fn run(&self, peaks: &[Vec3], effort: Effort) -> Vec<Solution> {
         let mut minima = self.single_dipoles(peaks);
         for _ in 1..self.dipoles {
             let smaller = std::mem::take(&mut minima);
@@ -101,18 +111,18 @@ impl<'a> Search<'a> {
         minima.0
     }
 
-    fn single_dipoles(&self, peaks: &[Peak]) -> Minima {
+    fn single_dipoles(&self, peaks: &[Vec3]) -> Minima {
         let mut minima = Minima::default();
-        for peak in peaks.iter().take(4 * PEAKS).filter(|peak| peak.gain >= PEAK_SHARE * peaks[0].gain) {
-            minima.descend_from(&self.problem, vec![Guess::at(peak.position)]);
+        for peak in peaks.iter().take(4 * PEAKS) {
+            minima.descend_from(&self.problem, vec![Guess::at(*peak)]);
         }
         minima
     }
 
     fn add_dipole(&self, solution: &Solution, minima: &mut Minima) {
         let peaks = self.scanner.peaks(&solution.basis, &solution.residual);
-        for peak in peaks.iter().take(PEAKS).filter(|peak| peak.gain >= FURTHER_PEAK_SHARE * peaks[0].gain) {
-            minima.descend_from(&self.problem, [&solution.guesses[..], &[Guess::at(peak.position)]].concat());
+        for peak in peaks.iter().take(PEAKS) {
+            minima.descend_from(&self.problem, [&solution.guesses[..], &[Guess::at(*peak)]].concat());
         }
     }
 
@@ -139,11 +149,9 @@ impl<'a> Search<'a> {
             for index in 0..best.guesses.len() {
                 self.add_dipole(&self.problem.project(without(&best.guesses, index)), minima);
             }
-            if minima
-                .0
-                .first()
-                .is_none_or(|new| same_places(new, &best) || new.cost > (1.0 - 1e-4) * best.cost)
-            {
+            if minima.0.first().is_none_or(|new| {
+                are_within(SAME_PLACE, &new.guesses, &best.guesses) || new.cost > (1.0 - 1e-4) * best.cost
+            }) {
                 break;
             }
         }

@@ -12,6 +12,11 @@ const DENSITY: f64 = 0.5;
 /// The finest and the coarsest spacing, as shares of the head's radius.
 const SPACING_LIMITS: (f64, f64) = (0.07, 0.35);
 
+/// A peak counts if it reaches this share of the best one. The grid costs a lone dipole less than that.
+const PEAK_SHARE: f32 = 0.65;
+/// The same beside other dipoles, whose moving may add much to a peak.
+const FURTHER_PEAK_SHARE: f32 = 0.3;
+
 /// Points in shells, dense near the sensors and sparse far from them, with their lead fields.
 pub(crate) struct StartGrid {
     positions: Vec<Vec3>,
@@ -73,12 +78,6 @@ fn shell(center: Vec3, radius: f64, count: usize) -> impl Iterator<Item = Vec3> 
     spread_over_cap(Vec3::z(), PI, count).map(move |direction| center + direction * radius)
 }
 
-/// A grid point that explains more of the residual than its neighbours.
-pub(super) struct Peak {
-    pub(super) position: Vec3,
-    pub(super) gain: f64,
-}
-
 /// The grid's whitened fields, made orthonormal at each point.
 pub(super) struct Scanner {
     grid: Arc<StartGrid>,
@@ -107,32 +106,34 @@ impl Scanner {
 
     /// The local peaks, best first, of what one more free dipole would explain of `residual`, when the moments of
     /// the dipoles that span `basis` are fitted anew with it.
-    pub(super) fn peaks(&self, basis: &Columns, residual: &Columns) -> Vec<Peak> {
-        self.peaks_of(&self.gains(basis, residual))
+    pub(super) fn peaks(&self, basis: &Columns, residual: &Columns) -> Vec<Vec3> {
+        self.peaks_of(&self.gains(basis, residual), FURTHER_PEAK_SHARE)
     }
 
     /// The same for a first dipole in each of several data sets, whose energies must be near 1. One pass over the grid's
     /// fields serves them all.
-    pub(super) fn first_peaks(&self, data: &[Columns]) -> Vec<Vec<Peak>> {
+    pub(super) fn first_peaks(&self, data: &[Columns]) -> Vec<Vec<Vec3>> {
         let add = |mut sum: Vec<f32>, more: Vec<f32>| {
             sum.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
             sum
         };
         let gains =
             self.directions.iter().map(|panels| panels.energies(data)).reduce(add).unwrap_or_default();
-        gains.chunks_exact(self.directions[0].padded_count()).map(|gains| self.peaks_of(gains)).collect()
+        gains
+            .chunks_exact(self.directions[0].padded_count())
+            .map(|gains| self.peaks_of(gains, PEAK_SHARE))
+            .collect()
     }
 
-    fn peaks_of(&self, gains: &[f32]) -> Vec<Peak> {
+    fn peaks_of(&self, gains: &[f32], share: f32) -> Vec<Vec3> {
+        let least = (share * gains.iter().copied().fold(0.0, f32::max)).max(f32::MIN_POSITIVE);
         let is_peak = |&point: &usize| {
-            gains[point] > 0.0
+            gains[point] >= least
                 && self.grid.neighbours[point].iter().all(|&other| gains[other] <= gains[point])
         };
-        let peak =
-            |point: usize| Peak { position: self.grid.positions[point], gain: f64::from(gains[point]) };
-        let mut peaks: Vec<Peak> = (0..self.grid.positions.len()).filter(is_peak).map(peak).collect();
-        peaks.sort_by(|a, b| b.gain.total_cmp(&a.gain));
-        peaks
+        let mut peaks: Vec<usize> = (0..self.grid.positions.len()).filter(is_peak).collect();
+        peaks.sort_by(|&a, &b| gains[b].total_cmp(&gains[a]));
+        peaks.into_iter().map(|point| self.grid.positions[point]).collect()
     }
 
     /// With U a point's orthonormal fields, B the basis and R the residual, the gain is the trace of

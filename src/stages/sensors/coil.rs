@@ -5,7 +5,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::forward::Coil;
+use crate::forward::{Coil, Coils};
 use crate::stages::Build;
 use crate::stages::parameters::{Length, NotNegative, Positive};
 
@@ -45,9 +45,10 @@ pub(super) enum Shape {
 }
 
 impl CoilChoice {
-    pub(super) fn build(&self, build: &mut Build) -> Option<Arc<Coil>> {
+    /// A number is looked up among the `known`.
+    pub(super) fn build(&self, build: &mut Build, known: &Coils) -> Option<Arc<Coil>> {
         Some(Arc::new(match *self {
-            Self::Number(number) => Coil::numbered(number).or_else(|| {
+            Self::Number(number) => known.numbered(number).or_else(|| {
                 build.refuse(
                     "coil",
                     format!("the coil type {number} is not known"),

@@ -106,11 +106,11 @@ impl Stage for File {
 
     fn build(self, build: &mut Build) -> Option<Array> {
         let mut coils = Coils::default();
-        if let Some(choice) = &self.coil {
-            coils.default = Some(choice.build(build)?);
-        }
         if let Some(path) = &self.coil_definitions {
             coils.defined = build.read("coil_definitions", path, read_coil_definitions)?;
+        }
+        if let Some(choice) = &self.coil {
+            coils.default = Some(choice.build(build, &coils)?);
         }
         let (sensors, frame, is_fif) = build.read("path", &self.path, |bytes| {
             self.read(bytes, &coils).map(|(sensors, frame)| (sensors, frame, Fif::is_fif(bytes)))

@@ -29,7 +29,7 @@ impl Stage for Helmet {
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {
-        let (directions, coil) = (self.cap.directions(build), self.coil.build(build)?);
+        let (directions, coil) = (self.cap.directions(build), self.coil.build(build, &Default::default())?);
         let sites = directions?
             .into_iter()
             .map(|direction| (self.center.si() + direction * self.radius.si(), direction));

@@ -39,8 +39,11 @@ impl Stage for OnScalp {
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {
-        let (directions, coil, center) =
-            (self.cap.directions(build)?, self.coil.build(build)?, self.center.map(Position::si));
+        let (directions, coil, center) = (
+            self.cap.directions(build)?,
+            self.coil.build(build, &Default::default())?,
+            self.center.map(Position::si),
+        );
         let (sites, frame): (Vec<(Vec3, Vec3)>, _) = match (self.radius, &self.scalp) {
             (Some(radius), None) => (
                 directions.iter().map(|ray| (center.unwrap_or_default() + ray * radius.si(), *ray)).collect(),

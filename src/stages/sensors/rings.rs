@@ -66,7 +66,7 @@ impl Stage for Rings {
             spacing,
             tilt: self.tilt.si(),
             twist: self.twist.si(),
-            coil: self.coil.build(build)?,
+            coil: self.coil.build(build, &Default::default())?,
         };
         Some(Array::new(build, rings.sensors(), Framed::default()))
     }
