@@ -54,7 +54,12 @@ def measure(folder: Path) -> None:
     apart = np.linalg.norm(pd.read_parquet(out / "out.fields.parquet")["value"] - expected) / np.linalg.norm(expected)
     show_ratio("BEM set-up and lead field", ours, theirs, f"Fields {apart:.3%} apart")
 
-    heads = ["head.sphere, radius: 75 mm", BEM, "head.voxels, phantom: sphere, voxel_size: 6 mm", "head.local_spheres, path: skull.obj"]
+    heads = [
+        "head.sphere, radius: 75 mm",
+        BEM,
+        "head.voxels, phantom: sphere, voxel_size: 6 mm",
+        "head.local_spheres, path: skull.obj",
+    ]
     times: dict[str, list[float]] = {head: [] for head in heads}
     for head in heads * ROUNDS:
         few, many = (run_megstudy(study(folder, head, FIT), out, count) for count in (1, 20_001))

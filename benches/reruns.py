@@ -14,6 +14,15 @@ def measure(folder: Path) -> None:
     print("| Pipeline | Cold | Warm | Share |\n|---|---|---|---|")
     for pipeline in sorted(PIPELINES.glob("*.yaml")):
         name = pipeline.stem
-        command = ["run", pipeline, "--out", results / name, "--cache", folder / f"cache-{name}", "--allow-external", "-q"]
+        command = [
+            "run",
+            pipeline,
+            "--out",
+            results / name,
+            "--cache",
+            folder / f"cache-{name}",
+            "--allow-external",
+            "-q",
+        ]
         cold, _, warm, _ = call(*command).seconds, *sorted(call(*command).seconds for _ in range(3))
         print(f"| {name} | {cold:.2f} s | {warm:.3f} s | {warm / cold:.1%} |", flush=True)

@@ -25,7 +25,16 @@ RADII = "radius: {from: 100 mm, to: 130 mm, count: %d}"
 
 def threads(folder: Path) -> None:
     for name, realizations in [("transient-partition", 6400), ("helmet-depth", 12_800)]:
-        command = ["run", PIPELINES / f"{name}.yaml", "--realizations", realizations, "--out", folder, "--no-cache", "-q"]
+        command = [
+            "run",
+            PIPELINES / f"{name}.yaml",
+            "--realizations",
+            realizations,
+            "--out",
+            folder,
+            "--no-cache",
+            "-q",
+        ]
         ratios = [call(*command, "--threads", 1).seconds / call(*command, "--threads", 2).seconds for _ in range(3)]
         print(f"{name}: two threads give {statistics.median(ratios):.2f} times one", flush=True)
 

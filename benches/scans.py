@@ -7,7 +7,17 @@ from pathlib import Path
 import mne
 import numpy as np
 import pandas as pd
-from harness import NOISE, Array, forward_solution, lattice, positions, read_signals, run_megstudy, show_ratio, vectorview_info
+from harness import (
+    NOISE,
+    Array,
+    forward_solution,
+    lattice,
+    positions,
+    read_signals,
+    run_megstudy,
+    show_ratio,
+    vectorview_info,
+)
 
 SAMPLES, ROUNDS, OURS, SHARED = 100, 3, 256, 4
 SPACING = 0.0075

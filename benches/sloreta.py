@@ -6,7 +6,17 @@ from pathlib import Path
 import mne
 import numpy as np
 import pandas as pd
-from harness import NOISE, Array, forward_solution, lattice, positions, read_signals, run_megstudy, show_ratio, vectorview_info
+from harness import (
+    NOISE,
+    Array,
+    forward_solution,
+    lattice,
+    positions,
+    read_signals,
+    run_megstudy,
+    show_ratio,
+    vectorview_info,
+)
 from scans import SAMPLES, SPACING, STUDY
 
 LAMBDA2, ROUNDS, OURS, SHARED = 1 / 9, 5, 1024, 20

@@ -1,6 +1,7 @@
 """Serves a Python function as megstudy's `estimator.external`. It needs NumPy and PyArrow."""
 
 import json
+import operator
 import os
 import sys
 from collections.abc import Callable, Iterable
@@ -40,7 +41,7 @@ class Dipole:
     """3 by samples, in A·m. Without them, megstudy fits the moments by least squares."""
 
 
-Estimator = Callable[[Array], Iterable[Dipole] | None]
+Estimator = Callable[[Array], Dipole | Iterable[Dipole] | None]
 """From whitened data, channels by samples, to dipoles. None gives up on that data."""
 
 REPLY = pa.schema(
@@ -74,12 +75,17 @@ def _model(table: Any) -> Model:
     return Model(vectors("")[:, 0], vectors("direction_"), field, json.loads(table.schema.metadata[b"options"]))
 
 
-def _row(dipole: Dipole) -> dict[str, Any]:
-    if dipole.point is None and dipole.position is None:
-        raise ValueError("a dipole needs a point or a position")
+def _row(dipole: Dipole, samples: int) -> dict[str, Any]:
+    if (dipole.point is None) == (dipole.position is None):
+        raise ValueError("a dipole needs either a point or a position")
+    for name, value, shape in [("position", dipole.position, (3,)), ("moments", dipole.moments, (3, samples))]:
+        if value is not None and np.shape(value) != shape:
+            raise ValueError(f"`{name}` must have the shape {shape}, but has {np.shape(value)}")
+        if value is not None and not np.isfinite(value).all():
+            raise ValueError(f"`{name}` is not finite; to give up on the data, return None")
     row: dict[str, Any] = {} if dipole.position is None else dict(zip("xyz", dipole.position, strict=True))
     moments = None if dipole.moments is None else np.ravel(dipole.moments, order="F")
-    return row | {"point": dipole.point, "moments": moments}
+    return row | {"point": None if dipole.point is None else operator.index(dipole.point), "moments": moments}
 
 
 def serve(prepare: Callable[[Model], Estimator]) -> None:
@@ -94,6 +100,7 @@ def serve(prepare: Callable[[Model], Estimator]) -> None:
         rows: list[dict[str, Any]] = []
         for segment, (samples, values) in enumerate(zip(table["samples"], table["values"], strict=True)):
             dipoles = estimate(values.values.to_numpy().reshape(samples.as_py(), -1).T)
-            own = [{}] if dipoles is None else [_row(dipole) for dipole in dipoles]
+            dipoles = [dipoles] if isinstance(dipoles, Dipole) else dipoles
+            own = [{}] if dipoles is None else [_row(dipole, samples.as_py()) for dipole in dipoles]
             rows += [row | {"segment": segment} for row in own]
         _send(rows, replies)

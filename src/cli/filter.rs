@@ -66,7 +66,12 @@ impl Filter {
                 })
             };
             if !cells().any(|(table, row, column)| has_value(table, row, column, wanted)) {
-                let known: BTreeSet<String> = cells().map(|(_, row, column)| row.label(column)).collect();
+                let mut seen = BTreeSet::new();
+                let known: Vec<String> = cells()
+                    .map(|(_, row, column)| row.label(column))
+                    .filter(|label| seen.insert(label.clone()))
+                    .take(20)
+                    .collect();
                 let remedy = match known.is_empty() {
                     true => format!(
                         "the columns are {}",
@@ -77,7 +82,7 @@ impl Filter {
                             .collect::<Vec<_>>()
                             .join(", ")
                     ),
-                    false => format!("it has {}", known.into_iter().take(20).collect::<Vec<_>>().join(", ")),
+                    false => format!("it has {}", known.join(", ")),
                 };
                 return Err(Error::input(format!("no row has {name} = {wanted}; {remedy}")));
             }

@@ -76,7 +76,7 @@ fn share(text: &str) -> Result<Share, &'static str> {
             Ok(Share::Shard { index: index % count, count })
         }
         None if text == "setup" => Ok(Share::SetUp),
-        _ => Err("write it as I/N, with I from 1 to N, or as `setup`"),
+        _ => Err("write it as I/N, with I from 1 to N or from 0 to N − 1, or as `setup`"),
     }
 }
 

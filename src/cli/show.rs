@@ -5,7 +5,7 @@ use clap::{Args, ValueEnum};
 use super::filter::Filter;
 use super::terminal;
 use crate::report::{
-    Align, Grid, REPORT_FILE, Shown, as_csv, as_json, counted, precision_finding, verdict_table,
+    Align, Grid, REPORT_FILE, SUMMARIES, Shown, as_csv, as_json, counted, precision_finding, verdict_table,
 };
 use crate::{Error, Results};
 
@@ -43,7 +43,14 @@ impl Show {
         if self.table.is_none() && self.format == Format::Table {
             return terminal::print(&describe(&results, &self.filter, usize::MAX)?);
         }
-        let wanted = self.table.as_deref().unwrap_or("summary");
+        let wanted = self.table.as_deref().unwrap_or_else(|| {
+            let has = |name: &&str| results.tables().any(|(_, table)| table == *name);
+            SUMMARIES
+                .into_iter()
+                .find(has)
+                .or(results.tables().next().map(|(_, table)| table))
+                .unwrap_or_default()
+        });
         let found: Vec<_> = results
             .tables()
             .filter(|(stage, table)| *table == wanted || wanted == format!("{stage}.{table}"))
@@ -77,8 +84,7 @@ impl Show {
 /// The error tables and their verdicts, each of at most `most_rows` rows, and then the files.
 pub(super) fn describe(results: &Results, filter: &Filter, most_rows: usize) -> Result<String, Error> {
     let (manifest, mut text) = (&results.0.manifest, String::new());
-    let wanted =
-        results.tables().filter(|(_, table)| ["summary", "pairs", "groups", "group_pairs"].contains(table));
+    let wanted = results.tables().filter(|(_, table)| SUMMARIES.contains(table) || table.ends_with("pairs"));
     let tables = wanted
         .map(|(stage, name)| Ok((stage, name, results.table(stage, name)?)))
         .collect::<Result<Vec<_>, Error>>()?;

@@ -78,8 +78,14 @@ impl ResultFolder {
         let path = self.path.join(Manifest::FILE);
         if !path.exists() {
             let message = format!("{} holds no results: it has no {}", self.path.display(), Manifest::FILE);
+            let inner = fs::read_dir(&self.path).into_iter().flatten().flatten().map(|entry| entry.path());
+            let example = inner
+                .filter(|folder| folder.join(Manifest::FILE).exists())
+                .min()
+                .map(|folder| format!(", such as {}", folder.display()));
             return Err(FolderError::Unsuitable(format!(
-                "{message}; name the folder that `megstudy run` wrote"
+                "{message}; name the folder that `megstudy run` wrote{}",
+                example.unwrap_or_default()
             )));
         }
         Ok(Snapshot::new(&self.path, Manifest::read(&path).map_err(FolderError::Unsuitable)?))

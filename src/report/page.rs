@@ -5,7 +5,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::figures::{SECTIONS, figures, graph};
 use super::findings::{error_findings, precision_finding};
 use super::text::significant;
-use super::{Align, Grid, Shown, counted, verdict_table};
+use super::{Align, Grid, SUMMARIES, Shown, counted, verdict_table};
 use crate::formats::{Manifest, Selection, Snapshot};
 
 pub(crate) const REPORT_FILE: &str = "report.html";
@@ -90,7 +90,7 @@ fn findings_and_tables(results: &Snapshot) -> Result<(Vec<String>, Markup), Stri
         let of_stage =
             |finding: &String| if judges > 1 { format!("`{stage}`: {finding}") } else { finding.clone() };
         match record.table.as_str() {
-            "summary" | "groups" | "solver" | "difference" | "transfer" | "fit" | "markers" => {
+            name if SUMMARIES.contains(&name) => {
                 let table = read()?;
                 findings.extend(error_findings(&table, &axes).iter().map(of_stage));
                 tables.push((stage, Shown::of(&table, MOST_ROWS)));

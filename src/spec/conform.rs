@@ -136,6 +136,9 @@ impl<'a> Conformer<'a> {
             );
             let remedy = match meant {
                 Some(meant) => format!("did you mean `{meant}`?"),
+                None if entry.key == "count" && properties.contains_key("dipoles") => {
+                    "did you mean `dipoles`?".into()
+                }
                 None if entry.key.starts_with(|symbol: char| symbol.is_ascii_digit()) => {
                     "a comma ends a value here; write numbers with a decimal point".into()
                 }

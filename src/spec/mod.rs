@@ -10,16 +10,18 @@ mod diagnostic;
 #[cfg(test)]
 mod key_coverage;
 mod node;
+mod overrides;
 mod physical;
 mod pipeline;
 mod schema;
+mod stage_type;
 mod sweep;
 mod wording;
 mod yaml;
 
 pub(crate) use compile::{Compiled, compile};
 pub(crate) use diagnostic::{Diagnostics, Report};
-pub use pipeline::Overrides;
+pub use overrides::Overrides;
 pub(crate) use pipeline::Pipeline;
 pub(crate) use schema::{pipeline_schema, table_schemas};
 pub(crate) use wording::{Parameter, parameters};

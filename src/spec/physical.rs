@@ -76,7 +76,13 @@ fn read(node: &Node, forms: &[Form], wanted: &str) -> Result<(Form, f64), Compla
             }
             Err(QuantityError::UnknownUnit(symbol)) => {
                 let meant = units().find(|unit| unit.symbol.eq_ignore_ascii_case(&symbol));
-                let remedy = meant.map_or_else(use_units, |unit| {
+                let otherwise = || {
+                    match symbol.contains("Hz") && dimensions().any(|own| own != Dimension::Frequency) {
+                    true if symbol.contains('/') => "this is one sample's deviation; multiply a density by the root of the bandwidth in Hz".into(),
+                    _ => use_units(),
+                }
+                };
+                let remedy = meant.map_or_else(otherwise, |unit| {
                     format!("did you mean `{}`? Letter case counts", unit.symbol)
                 });
                 return complain(format!("has the unknown unit `{symbol}`"), remedy);
@@ -103,7 +109,10 @@ fn read(node: &Node, forms: &[Form], wanted: &str) -> Result<(Form, f64), Compla
         Ok((forms[0], number + 0.0))
     } else {
         let spellings: Vec<String> = dimensions()
-            .map(|dimension| format!("`{node} {}`", likely_unit(dimension, number).symbol))
+            .map(|dimension| match likely_unit(dimension, number).symbol {
+                "%" if number < 1.0 => format!("`{}%`", (number * 1e14).round() / 1e12),
+                symbol => format!("`{node} {symbol}`"),
+            })
             .collect();
         let or_samples = if forms.contains(&Form::Samples) { ", or a whole number of samples" } else { "" };
         complain(

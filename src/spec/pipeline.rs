@@ -10,7 +10,7 @@ use super::conform::Conformer;
 use super::diagnostic::suggest;
 use super::node::{Entry, Node, Place, Value};
 use super::sweep::{Axis, MOST_POINTS, Step};
-use super::{Diagnostics, yaml};
+use super::{Diagnostics, Overrides, yaml};
 use crate::formats::AxisColumn;
 use crate::stages::{Positive, Share, schema_of, stage_type};
 
@@ -50,41 +50,6 @@ pub(super) struct Header {
     sweep: Option<Map<String, Json>>,
     /// The stages by name, in any order.
     stages: Map<String, Json>,
-}
-
-/// Changes to a pipeline for one run, as the command line's `--set`, `--seed` and `--realizations` make them.
-#[derive(Clone, Debug, Default)]
-pub struct Overrides {
-    values: Vec<(String, String)>,
-    header: BTreeMap<&'static str, u64>,
-}
-
-impl Overrides {
-    /// No changes.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Overrides a param, or pins a sweep axis. The value is written as in a pipeline, such as `"70 fT"`.
-    #[must_use]
-    pub fn set(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
-        self.values.push((name.into(), value.into()));
-        self
-    }
-
-    /// Replaces the pipeline's seed.
-    #[must_use]
-    pub fn seed(mut self, seed: u64) -> Self {
-        self.header.insert("seed", seed);
-        self
-    }
-
-    /// Runs just so many realizations, whatever the pipeline's number and `precision`.
-    #[must_use]
-    pub fn realizations(mut self, realizations: usize) -> Self {
-        self.header.insert("realizations", realizations as u64);
-        self
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -272,7 +237,12 @@ impl Pipeline {
                     let known = self.params.iter().chain(sweep).map(|entry| entry.key.as_str());
                     refuse(
                         format!("`{name}` is not a param or an axis"),
-                        suggest(name, known, "params and axes"),
+                        match self.params.len() + sweep.len() {
+                            0 => format!(
+                                "add `params: {{{name}: ...}}` to the pipeline, and write `${name}` where the value belongs"
+                            ),
+                            _ => suggest(name, known, "params and axes"),
+                        },
                     );
                 }
             }

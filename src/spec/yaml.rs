@@ -11,7 +11,7 @@ use serde::de::{self, DeserializeSeed, Deserializer, EnumAccess, MapAccess, SeqA
 
 use super::Diagnostics;
 use super::node::{Entry, Node, Place, Value};
-use crate::formats::{GARBLED, is_garbled};
+use crate::formats::{GARBLED, Unit, is_garbled};
 
 const MOST_NODES: usize = 1_000_000;
 const MOST_TEXT: usize = 64 << 20;
@@ -36,6 +36,8 @@ pub(super) fn parse(text: &str, diagnostics: &mut Diagnostics) -> Option<Node> {
             };
             let remedy = if text.lines().skip(line.saturating_sub(1)).take(2).any(has_tab) {
                 "indent with spaces: YAML does not allow tabs there"
+            } else if text.lines().nth(line.saturating_sub(1)).is_some_and(has_unit_after_list) {
+                "give each number in the list its own unit, as in `[12 mm, 3 mm, 62 mm]`"
             } else if ["aliases expanded", "limit exceeded"]
                 .iter()
                 .any(|words| error.to_string().contains(words))
@@ -48,6 +50,12 @@ pub(super) fn parse(text: &str, diagnostics: &mut Diagnostics) -> Option<Node> {
             None
         }
     }
+}
+
+fn has_unit_after_list(line: &str) -> bool {
+    line.split(']')
+        .skip(1)
+        .any(|rest| rest.split([',', '}']).next().is_some_and(|word| Unit::parse(word.trim()).is_some()))
 }
 
 /// One value from the command line.

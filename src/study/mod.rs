@@ -103,5 +103,7 @@ impl Study {
 }
 
 fn unreadable(path: &Path, cause: impl std::fmt::Display) -> Error {
-    Error::input(format!("cannot read the pipeline {}: {cause}", path.display()))
+    let meant = Some(path.with_added_extension("yaml")).filter(|meant| !path.is_file() && meant.is_file());
+    let remedy = meant.map(|meant| format!("; did you mean {}?", meant.display())).unwrap_or_default();
+    Error::input(format!("cannot read the pipeline {}: {cause}{remedy}", path.display()))
 }

@@ -97,6 +97,11 @@ const FAULTS: &[(&str, &str, &str, &[&str])] = &[
         "17:36",
         &["it is partitioned"],
     ),
+    ("version: 1", "version: 1\nprecision: 0.02", "2:12", &["write `2%`"]),
+    ("20 fT", "3 fT/sqrt(Hz)", "13:48", &["root of the bandwidth"]),
+    ("estimator.dipole_fit", "estimator.sLORETA", "15:17", &["`method: sloreta`"]),
+    ("dipoles: 2", "count: 2", "15:52", &["did you mean `dipoles`?"]),
+    ("[-20 mm, 0, 70 mm]", "[-20, 0, 70] mm", "10:", &["its own unit"]),
     ("  head:", "\thead:", "4:1", &["not valid YAML", "indent with spaces"]),
     ("88 mm}", "88 mm", "5:", &["not valid YAML"]),
 ];

@@ -100,7 +100,7 @@ impl Project {
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::create_dir_all(self.path(name).parent().unwrap().components().collect::<PathBuf>()).unwrap();
         fs::write(self.path(name), content).unwrap();
     }
 

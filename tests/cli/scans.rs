@@ -186,3 +186,12 @@ fn what_a_scan_cannot_do_is_refused() {
         .expect(0)
         .says(&["`max_dipoles` has no effect"]);
 }
+
+#[test]
+fn refining_never_turns_two_close_sources_into_one_pair_with_vast_moments() {
+    let rap = "  grid: {type: space.grid, head: head, spacing: 12 mm}\n  rap: {type: estimator.rap_music, data: noisy, space: grid, dipoles: 2, refine: true}\n";
+    let close = [("[-20 mm", "[-9 mm"), ("[20 mm", "[9 mm"), ("20 fT", "100 fT"), ("[joint, split]", "rap")];
+    let amplitudes =
+        numbers(&Project::ran(&(edit(STUDY, &close) + rap)).table("errors.trials"), "amplitude_error");
+    assert!(amplitudes.iter().all(|&error| error < 20.0), "{amplitudes:?}");
+}

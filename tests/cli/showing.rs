@@ -113,3 +113,52 @@ fn a_warm_run_still_knows_what_each_estimator_cost() {
             && project.path("out/figures/errors.cost.svg").exists()
     );
 }
+
+#[test]
+fn a_map_of_the_bound_is_shown_by_depth() {
+    let bound = "  line: {type: space.box, center: [0, 0, 60 mm], size: [0, 0, 10 mm], spacing: 5 mm}\n  map: {type: analysis.error_bound, data: noisy, space: line, amplitude: 9 nAm}\n";
+    let project = Project::ran(&(STUDY.split("  halves").next().unwrap().to_owned() + bound));
+    // The points are 33, 28 and 23 mm deep.
+    let (bounds, shown) = (numbers(&project.table("map.bound"), "crlb_mm"), show(&project, &[]));
+    let row = shown
+        .lines()
+        .find(|line| line.starts_with("20 to 30"))
+        .unwrap()
+        .split_whitespace()
+        .collect::<Vec<_>>();
+    assert_eq!(row[3], "2");
+    assert_near(row[5].parse().unwrap(), (bounds[1] + bounds[2]) / 2.0, 2e-3);
+    assert!(show(&project, &["--format", "latex"]).contains("30 to 40"));
+}
+
+#[test]
+fn the_result_folder_of_each_release_opens_whole_and_its_pipeline_gives_its_errors() {
+    for release in fs::read_dir(repository("tests/releases")).unwrap().map(|entry| entry.unwrap().path()) {
+        let (project, old) = (Project::new(""), megstudy::Results::open(&release).unwrap());
+        for folder in [".", "figures"] {
+            let entries = fs::read_dir(release.join(folder)).unwrap().map(Result::unwrap);
+            for entry in entries.filter(|entry| entry.path().is_file()) {
+                project.write(&format!("old/{folder}/{}", entry.file_name().display()), fs::read(entry.path()).unwrap());
+            }
+        }
+        let manifest: serde_json::Value = serde_json::from_str(&project.read("old/manifest.json")).unwrap();
+        project.write("study.yaml", manifest["pipeline_text"].as_str().unwrap());
+        project.run(&[]);
+        for (stage, name) in old.tables() {
+            let (then, now) = (old.table(stage, name).unwrap(), project.table(&format!("{stage}.{name}")));
+            assert!(
+                then.row_count() == now.row_count()
+                    && then.column_names().all(|column| now.column_names().any(|own| own == column))
+            );
+        }
+        let then = numbers(&old.table("errors", "trials").unwrap(), "error_mm");
+        assert!(
+            then.iter()
+                .zip(numbers(&project.table("errors.trials"), "error_mm"))
+                .all(|(then, now)| (then - now).abs() < 0.02)
+        );
+        for command in [&["show", "old"][..], &["report", "old"], &["compare", "old", "out"]] {
+            project.call(command).expect(0);
+        }
+    }
+}

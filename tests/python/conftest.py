@@ -12,3 +12,4 @@ os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PAT
 def pytest_configure(config):
     config.addinivalue_line("markers", "shared: needs the real data in the folder that MEGSTUDY_SHARED names")
     config.addinivalue_line("markers", "slurm: needs the Slurm that scripts/with-slurm starts")
+    config.addinivalue_line("markers", "root: mounts a file system")

@@ -48,7 +48,11 @@ def test_the_python_scan_is_the_built_in_scan_and_an_edit_reruns_it_alone(folder
 
 
 def test_each_worker_starts_one_process_and_prints_do_no_harm(folder):
-    edit(folder / "least_squares.py", "    serve(", "    print('hello', file=open('starts', 'a'), flush=True)\n    serve(")
+    edit(
+        folder / "least_squares.py",
+        "    serve(",
+        "    print('hello', file=open('starts', 'a'), flush=True)\n    serve(",
+    )
     reply_with(folder, "print(data) or [Dipole(point=0)]")
     run(folder)
     assert 1 <= len((folder / "starts").read_text().split()) <= 2
@@ -77,11 +81,21 @@ def test_no_dipole_is_a_failed_trial(folder, expression, status):
         ("1 / 0", "ZeroDivisionError"),
         ("[Dipole(point=10**6)]", "names the point 1000000"),
         ("[Dipole(position=np.array([0, 0, 60.0]))]", "give positions in metres"),
-        ("[Dipole(position=np.full(3, np.nan))]", "NaN"),
-        ("[Dipole(point=0, moments=np.zeros(2))]", "`moments` must have 3 × 10 values"),
+        ("Dipole(position=np.full(3, np.nan))", "return None"),
+        ("[Dipole(point=0, moments=np.zeros((10, 3)))]", "must have the shape (3, 10)"),
+        ("[Dipole(point=3.7)]", "as an integer"),
     ],
 )
 def test_a_fault_is_named(folder, expression, message):
     reply_with(folder, expression)
     outcome = subprocess.run(RUN, cwd=folder, capture_output=True, text=True)
     assert outcome.returncode == 1 and message in outcome.stderr and "the stage `mine`" in outcome.stderr
+
+
+@pytest.mark.parametrize(
+    ("expression", "message"),
+    [("Dipole(position=np.full(3, np.nan))", "NaN"), ("Dipole(point=0, moments=np.zeros(2))", "3 × 10 values")],
+)
+def test_a_fault_that_the_module_lets_through_is_named_too(folder, expression, message):
+    edit(folder / "megstudy_estimator.py", "for name, value, shape in [", "for name, value, shape in [] and [")
+    test_a_fault_is_named(folder, expression, message)

@@ -78,8 +78,7 @@ def inspect(browser, out, name):
 
 @pytest.mark.parametrize("pipeline", sorted(PIPELINES.glob("*.yaml")), ids=lambda path: path.stem)
 def test_a_shipped_report_has_no_fault(browser, pipeline, tmp_path):
-    few = ["--realizations", os.environ.get("MEGSTUDY_REALIZATIONS", "3")]
-    run(pipeline, tmp_path, "--allow-external", *few)
+    run(pipeline, tmp_path, "--allow-external", "--realizations", "3")
     inspect(browser, tmp_path, pipeline.stem)
 
 

@@ -19,6 +19,8 @@ use crate::simd::Columns;
 
 /// Refined peaks this near, in metres, are one.
 const SAME_PEAK: f64 = 1e-4;
+/// A climb that ends this near to a dipole of an earlier step, and with much its orientation, has found no source.
+const MERGED_WITHIN: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum ScanMethod {
@@ -109,7 +111,15 @@ impl Scan {
         let target = if problem.subspace.is_some() { before + 1 } else { problem.wanted };
         // A ridge between grid points can show as several peaks, which refining joins.
         for point in local_peaks(scores, &self.space.neighbours).into_iter().take(4 * problem.wanted + 4) {
-            let (position, directions) = self.place(criterion, point);
+            let (mut position, mut directions) = self.place(criterion, point, self.refine);
+            // Beside a dipole that is projected out, what is left of a field is that dipole's derivative. It can score
+            // well, but the pair would have vast moments that cancel.
+            let merges = |(other, its): &(Vec3, Directions)| {
+                (position - other).norm() < MERGED_WITHIN && directions[0].dot(&its[0]).abs() > 0.9
+            };
+            if self.refine && problem.placed[..before].iter().any(merges) {
+                (position, directions) = self.place(criterion, point, false);
+            }
             if problem.placed[before..]
                 .iter()
                 .all(|(other, _)| (position - other).norm() > SAME_PEAK || !self.refine)
@@ -143,13 +153,13 @@ impl Scan {
         problem.criterion = Some(Criterion::subspace_correlation(&rest, Some(&found)));
     }
 
-    fn place(&self, criterion: &Criterion, point: usize) -> (Vec3, Directions) {
+    fn place(&self, criterion: &Criterion, point: usize, refine: bool) -> (Vec3, Directions) {
         let field = &self.space.field;
         let directions_at = |position: &Vec3| self.space.directions_near(point, position);
         let judge =
             |position: &Vec3| criterion.judge(&self.space.basis_at(position, &directions_at(position)).0);
         let mut position = field.positions[point];
-        if self.refine {
+        if refine {
             position =
                 refine::minimize(self.space.model.head(), position, |at| criterion.as_cost(judge(at).0));
         }

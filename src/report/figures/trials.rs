@@ -83,18 +83,10 @@ fn in_the_head(source: &Source, name: &str, rows: &[Row], at: &str) -> Figure {
             if truths.len() > 20 { 2.0 } else { 5.0 },
             truths.iter().map(|&place| seen(view, place)),
         );
-        view_panel(
-            view,
-            String::new(),
-            "",
-            [
-                backdrop(source.scene(), view),
-                cloud(source, &estimators, view, |row| row.numbers(POSITION)),
-                vec![sources],
-            ]
-            .concat(),
-            None,
-        )
+        let mut marks = cloud(source, &estimators, view, |row| row.numbers(POSITION));
+        // Many crosses would hide the estimates.
+        marks.insert(if truths.len() > 20 { 0 } else { marks.len() }, sources);
+        view_panel(view, String::new(), "", [backdrop(source.scene(), view), marks].concat(), None)
     };
     let others = [
         source.scene().map(|_| ("sensors".into(), sensor_pen())),

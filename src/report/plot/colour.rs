@@ -7,10 +7,10 @@ use super::{Axis, Scale};
 pub(in crate::report) const INK: &str = "#1a1a1a";
 pub(in crate::report) const GREY: &str = "#8a8a8a";
 pub(in crate::report) const FAINT: &str = "#e4e4e4";
-/// Six of Okabe and Ito's, and then those of Tol's muted scheme.
-const PALETTE: [&str; 14] = [
+/// Six of Okabe and Ito's, and then those of Tol's schemes.
+const PALETTE: [&str; 16] = [
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255", "#999933",
-    "#117733", "#aa4499", "#44aa99", "#cc6677", "#ddcc77",
+    "#117733", "#aa4499", "#44aa99", "#cc6677", "#ddcc77", "#661100", "#6699cc",
 ];
 pub(super) const LEVELS: usize = 21;
 
@@ -36,7 +36,7 @@ impl Pen {
         Self { colour: colour.into(), shape: Shape::Circle, is_dashed: false }
     }
 
-    /// The first 70 all differ.
+    /// The first 80 all differ.
     pub(in crate::report) fn numbered(index: usize) -> Self {
         let shapes = [Shape::Circle, Shape::Square, Shape::Triangle, Shape::Diamond, Shape::Wedge];
         Self { shape: shapes[index % shapes.len()], ..Self::of(PALETTE[index % PALETTE.len()]) }

@@ -27,7 +27,7 @@ pub(crate) fn compare(runs: &[&Snapshot]) -> Result<String, String> {
             }
         };
         let stages = matched(&evaluations(runs[0]), &evaluations(other));
-        let heading = format!("\nB = {} against A = {}", other.folder.display(), runs[0].folder.display());
+        let heading = format!("\n{} (B) against {} (A)", other.folder.display(), runs[0].folder.display());
         if stages.is_empty() {
             text += &format!("{heading}: they have no `evaluate.localization` in common.\n");
         }

@@ -72,7 +72,7 @@ pub(super) fn error_table(summary: &Table, most_rows: usize) -> Option<Shown> {
         .zip(bounds)
         .any(|(spread, bound)| spread.zip(*bound).is_some_and(|(spread, bound)| spread < 0.9 * bound))
     {
-        shown.notes.push("The bound is for unbiased estimates anywhere in the head. One held to a space or an orientation can beat it.".into());
+        shown.notes.push("The bound is for unbiased estimates. One held to a space or an orientation, or by the head's surface, can beat it.".into());
     }
     Some(shown)
 }

@@ -16,6 +16,10 @@ pub(crate) use verdicts::verdict_table;
 
 use crate::formats::Table;
 
+/// The tables that sum a study up, and so are shown without being asked for.
+pub(crate) const SUMMARIES: [&str; 8] =
+    ["summary", "groups", "bound", "solver", "difference", "transfer", "fit", "markers"];
+
 /// A table with its numbers rounded.
 pub(crate) struct Shown {
     /// What it is of, with its unit.
@@ -32,6 +36,7 @@ impl Shown {
             .or_else(|| other_tables::image_table(table, most_rows));
         known
             .or_else(|| other_tables::pair_table(table, most_rows))
+            .or_else(|| other_tables::bound_table(table, most_rows))
             .unwrap_or_else(|| other_tables::plain_table(table, most_rows))
     }
 }

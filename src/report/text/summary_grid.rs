@@ -75,9 +75,8 @@ impl<'a> SummaryGrid<'a> {
             .then(|| format!("... and {} more rows, which `megstudy show` prints", self.left_out));
         let has_failures =
             self.table.numbers("n_failed").unwrap_or_default().iter().any(|&count| count > Some(0.0));
-        let failures = has_failures.then(|| {
-            "Some trials failed. The statistics are over the others, and may flatter the estimator.".into()
-        });
+        let failures = has_failures
+            .then(|| "Failed trials are left out of the statistics, which may flatter the estimator.".into());
         Shown { title, grid: self.grid, notes: more.into_iter().chain(failures).collect() }
     }
 }

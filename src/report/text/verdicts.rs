@@ -6,6 +6,8 @@ use crate::report::counted;
 use crate::report::rows::{Row, rows, split};
 
 const LEVEL: f64 = 0.05;
+/// The columns of the trials that no estimator has a part in.
+const OF_THE_SOURCE: [&str; 6] = ["realization", "source", "true_x_mm", "true_y_mm", "true_z_mm", "depth_mm"];
 
 /// Of the pairs at one sweep point, or in one group there.
 struct Verdict<'a> {
@@ -98,6 +100,12 @@ pub(crate) fn verdict_table(pairs: &Table, axes: &[&str], most_rows: usize) -> O
         grid.column(heading, Align::Left, shown.iter().map(cell));
     }
     let mut notes = sum_up(&verdicts, if is_grouped { "group" } else { "sweep point" });
+    if is_grouped && !OF_THE_SOURCE.contains(&first.text("grouped_by")) {
+        notes = vec![format!(
+            "Groups by `{}` select on the outcome, so they describe the errors and prove no estimator better.",
+            first.text("grouped_by")
+        )];
+    }
     notes.extend((shown.len() < verdicts.len()).then(|| format!("The table has the first {}.", shown.len())));
     Some(Shown {
         title: "least mean error, in mm, paired and corrected for the number of comparisons",
@@ -111,30 +119,29 @@ fn sum_up(verdicts: &[Verdict], noun: &str) -> Vec<String> {
         1 => String::new(),
         all => format!(" at {count} of {}", counted(all, noun)),
     };
-    // Who leads, whether their errors are the same, and how often. Too many leaders are not named.
-    let mut outcomes: Vec<((Vec<&str>, bool), usize)> = Vec::new();
+    // Who has the least error, the rivals that it cannot be told from, and how often. Many rivals are not named.
+    let mut outcomes: Vec<([Vec<&str>; 2], usize)> = Vec::new();
     for verdict in verdicts {
-        let (mut leaders, is_sure) =
-            ([&[verdict.best], &verdict.equal[..], &verdict.untold].concat(), verdict.untold.is_empty());
-        leaders.sort_unstable();
-        leaders.retain(|_| {
-            is_sure || (verdict.lead.is_some() && verdict.equal.len() + verdict.untold.len() < 3)
-        });
-        let outcome = (leaders, is_sure);
+        let mut outcome = [[&[verdict.best], &verdict.equal[..]].concat(), verdict.untold.clone()];
+        outcome[0].sort_unstable();
+        if !verdict.untold.is_empty() && (verdict.lead.is_none() || verdict.untold.len() > 1) {
+            outcome = Default::default();
+        }
         match outcomes.iter_mut().find(|(known, _)| *known == outcome) {
             Some((_, count)) => *count += 1,
             None => outcomes.push((outcome, 1)),
         }
     }
-    let sentence = |((leaders, is_sure), count): &((Vec<&str>, bool), usize)| {
-        let (names, place) = (leaders.join("` and `"), place(*count));
-        match (leaders.len(), is_sure) {
-            (0, _) => format!("The realizations are too few to tell the best estimator{place}."),
-            (1, _) => format!("`{names}` has the least mean error{place}."),
-            (_, true) => format!("`{names}` share the least mean error{place}."),
-            (_, false) => {
-                format!("`{names}` lead{place}, and the realizations are too few to tell between them.")
-            }
+    let sentence = |([winners, rivals], count): &([Vec<&str>; 2], usize)| {
+        let (names, place) = (winners.join("` and `"), place(*count));
+        let doubt = rivals
+            .first()
+            .map(|rival| format!(", but the realizations are too few to rule out `{rival}`"))
+            .unwrap_or_default();
+        match winners.len() {
+            0 => format!("The realizations are too few to tell the best estimator{place}."),
+            1 => format!("`{names}` has the least mean error{place}{doubt}."),
+            _ => format!("`{names}` share the least mean error{place}{doubt}."),
         }
     };
     outcomes.iter().map(sentence).collect()

@@ -119,5 +119,13 @@ fn check_loading(build: &mut Build, data: &Data, method: ScanMethod) {
     if is_singular && matches!(method, ScanMethod::Lcmv { loading } if loading < LEAST_LOADING) {
         let message = "the covariance is singular, as the data has no noise or fewer samples than channels";
         build.fault("regularization", message, format!("give at least {LEAST_LOADING}"));
+    } else if let (ScanMethod::Lcmv { .. }, Some(channels)) =
+        (method, layout.channel_count().filter(|&channels| layout.fewest_columns() < channels))
+    {
+        let message = format!(
+            "the beamformer's covariance rests on {} samples for {channels} channels, so it may cancel the source",
+            layout.fewest_columns()
+        );
+        build.warn_if_always("data", message, "give it several times more samples than channels");
     }
 }

@@ -32,6 +32,13 @@ impl Stage for Grid {
     fn build(self, build: &mut Build) -> Option<Space> {
         let ((center, radius), spacing) = (build.input(&self.head).conductor.extent(), self.spacing.si());
         let counts = checked_counts(build, "spacing", [2.0 * (radius / spacing + 1e-9).floor() + 1.0; 3])?;
+        if counts == [1; 3] {
+            build.warn(
+                "spacing",
+                "the grid has only its centre, since `spacing` is more than the head's radius",
+                "check the unit",
+            );
+        }
         let steps = [0, 1, 2].map(|axis| Vec3::ith(axis, spacing));
         let points = SourceSpace::lattice(center, steps, counts, self.orientation.map(Direction::unit));
         let points =

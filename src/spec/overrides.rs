@@ -1,0 +1,38 @@
+//! What one run changes in a pipeline.
+
+use std::collections::BTreeMap;
+
+/// Changes to a pipeline for one run, as the command line's `--set`, `--seed` and `--realizations` make them.
+#[derive(Clone, Debug, Default)]
+pub struct Overrides {
+    pub(super) values: Vec<(String, String)>,
+    pub(super) header: BTreeMap<&'static str, u64>,
+}
+
+impl Overrides {
+    /// No changes.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Overrides a param, or pins a sweep axis. The value is written as in a pipeline, such as `"70 fT"`.
+    #[must_use]
+    pub fn set(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.values.push((name.into(), value.into()));
+        self
+    }
+
+    /// Replaces the pipeline's seed.
+    #[must_use]
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.header.insert("seed", seed);
+        self
+    }
+
+    /// Runs just so many realizations, whatever the pipeline's number and `precision`.
+    #[must_use]
+    pub fn realizations(mut self, realizations: usize) -> Self {
+        self.header.insert("realizations", realizations as u64);
+        self
+    }
+}
