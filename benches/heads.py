@@ -10,7 +10,9 @@ from harness import Array, lattice, run_megstudy, show_ratio, vectorview_info
 
 HELMET = "  helmet: {type: sensors.preset, system: neuromag306}\n"
 BEM = "head.bem, path: skull.obj"
-PROBE = "  source: {type: sources.dipoles, dipoles: [{position: [30 mm, 0, 40 mm], orientation: [0, 1, 0], amplitude: 30 nAm}]}\n"
+PROBE = """  source:
+    {type: sources.dipoles, dipoles: [{position: [30 mm, 0, 40 mm], orientation: [0, 1, 0], amplitude: 30 nAm}]}
+"""
 DATA = """  clean: {type: data.simulate, head: head, sensors: helmet, sources: source}
   noisy: {type: noise.white, data: clean, std: {mag: 20 fT, grad: 5 fT/cm}}
 """

@@ -1,4 +1,4 @@
-//! `cargo bench --features internals`
+//! `cargo bench --features benches`
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 

@@ -27,7 +27,7 @@ TEXT = STUDY.replace("count: 2", "count: 1") + (
 
 
 def block_filters(field: Array) -> Array:
-    """Two rows for each point, from a whitened lead field. Each point is standardized by its whole block, as ours is."""
+    """Two rows for each point, from a whitened lead field. Each is standardized by its whole block, as in ours."""
     _, strengths, bases = np.linalg.svd(field.T.reshape(-1, 3, len(field)), full_matrices=False)
     lead = strengths[:, :2, None] * bases[:, :2]
     gram = field @ field.T

@@ -37,7 +37,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run a pipeline, write its tables and print its errors
-    Run(run::Run),
+    Run(Box<run::Run>),
     /// Report every fault in a pipeline, without computing anything
     Check(check::Check),
     /// Print a pipeline's graph

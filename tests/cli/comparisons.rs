@@ -64,29 +64,20 @@ fn the_terminal_names_the_winner_or_says_that_the_realizations_are_too_few() {
     assert!(twins.run(&[]).stdout.contains("`good` and `worse` share the least mean error."));
 }
 
-/// The truth is the value over all 200,000 realizations, of which each repeat has a thousandth.
+/// Each repeat is a group of 200 realizations, and the truth is the value over all 200,000.
 #[test]
 fn at_200_realizations_the_intervals_cover_the_truth_in_93_to_97_percent_of_1000_repeats() {
-    let project = Project::new(&edit(RANDOM, &[(", group_by: depth_mm", "")]));
-    let (study, out) = (project.path("study.yaml"), megstudy::RunOptions::new(project.path("out")));
-    let repeat = |seed| {
-        let results = megstudy::Study::load_with(&study, &megstudy::Overrides::new().seed(seed))
-            .unwrap()
-            .run(&out)
-            .unwrap();
-        let first = |table, name: &str| {
-            ["", "_low", "_high"]
-                .map(|end| numbers(&results.table("errors", table).unwrap(), &format!("{name}{end}_mm"))[0])
+    let project = Project::new(&edit(RANDOM, &[("depth_mm", "{column: realization, width: 200}")]));
+    project.run(&["--realizations", "200000", "--no-cache"]);
+    for (whole, repeats, name) in [("summary", "groups", "rmse"), ("pairs", "group_pairs", "difference")] {
+        let column = |table: &str, end: &str| {
+            numbers(&project.table(&format!("errors.{table}")), &format!("{name}{end}_mm"))
         };
-        [first("summary", "rmse"), first("pairs", "difference")]
-    };
-    let repeats: Vec<_> = (0..1000).map(repeat).collect();
-    let values = |which: usize| repeats.iter().map(|repeat| repeat[which][0]).collect::<Vec<_>>();
-    for (which, truth) in [rms(values(0)), mean(&values(1))].into_iter().enumerate() {
-        let covered =
-            repeats.iter().filter(|repeat| (repeat[which][1]..repeat[which][2]).contains(&truth)).count();
+        let (truth, intervals) =
+            (column(whole, "")[0], column(repeats, "_low").into_iter().zip(column(repeats, "_high")));
+        let covered = intervals.take(1000).filter(|&(low, high)| (low..high).contains(&truth)).count();
         println!("covered: {covered}");
-        assert!((930..=970).contains(&covered), "{which}: {covered}");
+        assert!((930..=970).contains(&covered), "{name}: {covered}");
     }
 }
 

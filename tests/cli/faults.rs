@@ -11,7 +11,7 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use crate::project::*;
 
-const LONG: [&str; 4] = ["--seed", "1", "--realizations", "400"];
+const LONG: [&str; 4] = ["--seed", "1", "--realizations", "200"];
 
 fn undisturbed() -> Project {
     let project = Project::new(STUDY);
@@ -92,7 +92,7 @@ fn entries_that_are_deleted_cut_or_changed_during_a_run_change_no_table() {
 fn a_file_that_cannot_be_written_whole_is_named_and_the_earlier_results_stay() {
     let (project, expected) = (Project::ran(STUDY), undisturbed().tables());
     let before = (project.tables(), project.names("out"), project.manifest());
-    for blocks in [0, 1, 20, 100] {
+    for blocks in [0, 1, 20, 60] {
         let limit = format!("trap '' XFSZ; ulimit -f {blocks}");
         project
             .call_after(&limit, &[&["run", "study.yaml", "--out", "out"], &LONG[..]].concat())

@@ -8,8 +8,10 @@ const MUSIC: (&str, &str) = (
 );
 const RINGS: &str = "sensors.rings, radius: 105 mm, rings: 3, spacing: 12 deg";
 
-/// A change to the study, the exit status, and words that the user gets to see.
-const CASES: &[(&[(&str, &str)], i32, &[&str])] = &[
+/// Changes to the study, the exit status, and words that the user gets to see.
+type Case<'a> = (&'a [(&'a str, &'a str)], i32, &'a [&'a str]);
+
+const CASES: &[Case] = &[
     (&[("[0, 1, 0]", "[-20, 0, 70]")], 0, &["makes no field", "radial", "silent: 5"]),
     (&[("[-20 mm, 0, 70 mm]", "[0, 0, 0]")], 0, &["makes no field", "centre", "silent: 5"]),
     (&[("40 nAm", "0")], 0, &["not active in the data"]),

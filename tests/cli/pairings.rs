@@ -51,6 +51,13 @@ const DATA: &[(&[(&str, &str)], &str)] = &[
         "transform.partition, windows: [{end: 4}, {start: 3}]",
     ),
     (&[], "transform.field_gradient, power: 0.7"),
+    (
+        &[(
+            "  noisy: {type: noise.white, data: clean, std: 20 fT}",
+            "  hiss: {type: noise.white, data: clean, std: 20 fT}\n  noisy: {type: transform.fourier, data: hiss, frequency: 125 Hz}",
+        )],
+        "transform.best_phase",
+    ),
     (&[("20 fT", "0")], "transform.field_gradient, keep: 25, oracle: true"),
     (&[("20 fT", "0")], WHOLE),
     (&[("20 fT", "1 nT")], WHOLE),
@@ -71,7 +78,7 @@ const DATA: &[(&[(&str, &str)], &str)] = &[
 
 #[test]
 fn every_pairing_runs_or_is_refused_before_it_starts() {
-    let (mut wrong, mut ran) = (String::new(), 0);
+    let (mut wrong, mut ran, cache) = (String::new(), 0, tempfile::tempdir().unwrap());
     for (changes, transform) in DATA {
         for estimator in ESTIMATORS {
             let stages = format!(
@@ -87,13 +94,15 @@ fn every_pairing_runs_or_is_refused_before_it_starts() {
                 changes,
             ));
             // A table that would hold NaN fails the run.
-            let outcome = project.try_run(&["--realizations", "3", "--no-cache"]);
+            let outcome =
+                project.try_run(&["--realizations", "3", "--cache", cache.path().to_str().unwrap()]);
             ran += usize::from(outcome.code == Some(0));
             if outcome.code != Some(0) && project.check().code != Some(2) {
                 wrong += &format!("{estimator} on {transform} with {changes:?}\n{}\n", outcome.stderr);
             }
         }
     }
+    println!("{ran} of {} ran", DATA.len() * ESTIMATORS.len());
     assert!(wrong.is_empty(), "{wrong}");
     assert!(ran > DATA.len() * ESTIMATORS.len() * 9 / 10, "{ran}");
 }

@@ -42,6 +42,7 @@ fn every_whole_pipeline_in_the_manual_passes_check() {
     let pages = fs::read_dir(repository("docs"))
         .unwrap()
         .map(|entry| entry.unwrap().path())
+        .filter(|path| path.is_file())
         .chain([repository("README.md")]);
     let text: String = pages.map(|page| fs::read_to_string(page).unwrap()).collect();
     let blocks = text.split("```yaml\n").skip(1).map(|rest| rest.split("```").next().unwrap());

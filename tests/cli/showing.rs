@@ -138,7 +138,10 @@ fn the_result_folder_of_each_release_opens_whole_and_its_pipeline_gives_its_erro
         for folder in [".", "figures"] {
             let entries = fs::read_dir(release.join(folder)).unwrap().map(Result::unwrap);
             for entry in entries.filter(|entry| entry.path().is_file()) {
-                project.write(&format!("old/{folder}/{}", entry.file_name().display()), fs::read(entry.path()).unwrap());
+                project.write(
+                    &format!("old/{folder}/{}", entry.file_name().display()),
+                    fs::read(entry.path()).unwrap(),
+                );
             }
         }
         let manifest: serde_json::Value = serde_json::from_str(&project.read("old/manifest.json")).unwrap();

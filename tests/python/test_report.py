@@ -34,7 +34,10 @@ HOSTILE = """
 version: 1
 description: <script>document.title = 'ran'</script><img src="missing.png">
 sweep:
-  case: {cases: {'</text><script>alert(1)</script>': {level: 9 fT}, 'a & b, "c" and a label that is far too long for any panel': {level: 90 fT}}}
+  case:
+    cases:
+      '</text><script>alert(1)</script>': {level: 9 fT}
+      'a & b, "c" and a label that is far too long for any panel': {level: 90 fT}
   height: {from: 50 mm, to: 50.001 mm, count: 2}
 stages:
   head: {type: head.sphere, radius: 85 mm}
@@ -44,7 +47,8 @@ stages:
   noisy: {type: noise.white, data: clean, std: $level}
   an_estimator_with_a_very_long_name_of_its_own: {type: estimator.dipole_fit, data: noisy}
   两个: {type: estimator.multipole_fit, data: noisy}
-  errors: {type: evaluate.localization, estimates: [an_estimator_with_a_very_long_name_of_its_own, 两个], match_within: 9 mm, group_by: status}
+  errors: {type: evaluate.localization, estimates: [an_estimator_with_a_very_long_name_of_its_own, 两个],
+           match_within: 9 mm, group_by: status}
 """
 
 

@@ -13,7 +13,8 @@ version: 1
 stages:
   head: {type: head.voxels, path: head.nii, tissues: [{name: scalp, label: 7}, {name: brain, label: 100}]}
   array: {type: sensors.rings, radius: 120 mm, rings: 2, spacing: 25 deg, tilt: 45 deg}
-  source: {type: sources.dipoles, dipoles: [{position: [21 mm, -9 mm, 30 mm], orientation: [1, 2, 3], amplitude: 9 nAm}]}
+  source:
+    {type: sources.dipoles, dipoles: [{position: [21 mm, -9 mm, 30 mm], orientation: [1, 2, 3], amplitude: 9 nAm}]}
   out: {type: export.fields, head: head, sensors: array, sources: source}
 """
 
