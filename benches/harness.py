@@ -24,6 +24,7 @@ class Cost:
     """Of one whole command."""
 
     seconds: float
+    processor_seconds: float
     peak_bytes: int
 
 
@@ -32,17 +33,18 @@ LAUNCHER = """
 import resource, subprocess, sys, time
 started = time.perf_counter()
 status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
-print(status, time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(status, time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
 """
 
 
 def call(*arguments: object, status: int = 0) -> Cost:
     command = [sys.executable, "-S", "-c", LAUNCHER, str(MEGSTUDY), *map(str, arguments)]
     launched = subprocess.run(command, check=True, capture_output=True, text=True)
-    ending, seconds, kibibytes = launched.stdout.split()
+    ending, seconds, processor_seconds, kibibytes = launched.stdout.split()
     if int(ending) != status:
         raise RuntimeError(f"megstudy ended with the status {ending}:\n{launched.stderr}")
-    return Cost(float(seconds), int(kibibytes) * 1024)
+    return Cost(float(seconds), float(processor_seconds), int(kibibytes) * 1024)
 
 
 def run_megstudy(pipeline: Path, out: Path, realizations: int, seed: int = 0) -> float:

@@ -53,7 +53,8 @@ def realizations(folder: Path) -> None:
     command = ["run", PIPELINES / "transient-partition.yaml", "--out", folder, "-q", "--realizations"]
     few, many = (call(*command, count, "--cache", folder / f"cache-{count}") for count in (100_000, 1_000_000))
     print(f"A million realizations take {many.peak_bytes / 1e6:.0f} MB and {many.seconds:.0f} s,", end=" ")
-    print(f"{many.seconds / few.seconds:.1f} times as long as 100,000.", end=" ")
+    print(f"{many.seconds / few.seconds:.1f} times as long as 100,000,", end=" ")
+    print(f"and {many.processor_seconds / few.processor_seconds:.1f} times the processor time.", end=" ")
     print(f"Their report has {(folder / 'report.html').stat().st_size / 1e3:.0f} kB.")
 
 

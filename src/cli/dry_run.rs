@@ -12,8 +12,10 @@ use crate::study::size;
 use crate::{Error, RunOptions, Study};
 
 pub(super) fn describe(study: &Study, options: &RunOptions, has_cache: bool) -> Result<String, Error> {
-    let memory = size(study.check_memory(study.pipeline.realizations, options)?);
-    let work = study.with_plan(options, |plan| plan.work(study.compiled.outline.node_count()));
+    let stages = study.compiled.outline.node_count();
+    let (memory, work) =
+        study.with_plan(options, |plan| (study.check_memory(plan, options), plan.work(stages)))?;
+    let memory = size(memory?);
     let earlier = ResultFolder::new(&options.out).peek();
     let why = |stage: usize| match (work[stage].computed, &earlier) {
         (0, _) => String::new(),

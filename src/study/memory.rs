@@ -5,7 +5,7 @@ use sysinfo::System;
 
 use super::{RunOptions, Study};
 use crate::Error;
-use crate::engine::{Cache, Demand};
+use crate::engine::{Demand, Plan};
 
 /// The machine's, or what its container, Slurm or `ulimit -v` allows. None where that cannot be told.
 fn machine_memory() -> Option<u64> {
@@ -35,30 +35,24 @@ pub(crate) fn size(bytes: f64) -> String {
 }
 
 impl Study {
+    /// Refuses a plan that would not fit itself.
+    pub(super) fn check_plan_size(&self, realizations: usize, options: &RunOptions) -> Result<(), Error> {
+        self.admit(self.compiled.graph.plan_demand(realizations), options).map(drop)
+    }
+
     /// Gives the estimate, in bytes.
-    pub(crate) fn check_memory(&self, realizations: usize, options: &RunOptions) -> Result<f64, Error> {
-        let limit = self.check_plan_size(realizations, options)?;
+    pub(crate) fn check_memory(&self, plan: &Plan, options: &RunOptions) -> Result<f64, Error> {
         let threads = options
             .threads
             .filter(|&threads| threads > 0)
             .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        // Looking into the cache takes time, and can only lower the estimate.
-        let mut demand = self.plan(realizations, None).demand(threads);
-        if let Some(cache) = options.cache.as_deref().filter(|_| demand.bytes > limit) {
-            demand = self.plan(realizations, Some(&Cache::new(cache))).demand(threads);
-        }
-        self.admit(demand, limit).map(|()| demand.bytes)
+        self.admit(plan.demand(threads), options)
     }
 
-    /// Gives the limit.
-    pub(crate) fn check_plan_size(&self, realizations: usize, options: &RunOptions) -> Result<f64, Error> {
+    fn admit(&self, Demand { bytes, culprit }: Demand, options: &RunOptions) -> Result<f64, Error> {
         let limit = options.memory_limit.or_else(machine_memory).map_or(f64::INFINITY, |bytes| bytes as f64);
-        self.admit(self.compiled.graph.plan_demand(realizations), limit).map(|()| limit)
-    }
-
-    fn admit(&self, Demand { bytes, culprit }: Demand, limit: f64) -> Result<(), Error> {
         let cause = match culprit {
-            _ if bytes <= limit => return Ok(()),
+            _ if bytes <= limit => return Ok(bytes),
             Some((origin, part)) => {
                 let (stage, at) = self.describe(origin);
                 format!(

@@ -32,13 +32,27 @@ impl Study {
     }
 
     /// Hands `look` the plan of a run.
-    pub(crate) fn with_plan<T>(&self, options: &RunOptions, look: impl FnOnce(&Plan) -> T) -> T {
-        look(&self.plan(self.pipeline.realizations, options.cache.as_deref().map(Cache::new).as_ref()))
+    pub(crate) fn with_plan<T>(
+        &self,
+        options: &RunOptions,
+        look: impl FnOnce(&Plan) -> T,
+    ) -> Result<T, Error> {
+        Ok(look(&self.plan(
+            self.pipeline.realizations,
+            options.cache.as_deref().map(Cache::new).as_ref(),
+            options,
+        )?))
     }
 
-    pub(super) fn plan<'a>(&'a self, realizations: usize, cache: Option<&'a Cache>) -> Plan<'a> {
+    fn plan<'a>(
+        &'a self,
+        realizations: usize,
+        cache: Option<&'a Cache>,
+        options: &RunOptions,
+    ) -> Result<Plan<'a>, Error> {
+        self.check_plan_size(realizations, options)?;
         let scenes: Vec<_> = self.compiled.scenes.iter().map(|(scene, ..)| scene.id()).collect();
-        Plan::new(&self.compiled.graph, &self.compiled.outputs, &scenes, realizations, cache)
+        Ok(Plan::new(&self.compiled.graph, &self.compiled.outputs, &scenes, realizations, cache))
     }
 
     /// Refuses a study that would write nothing, or start a command that has not been allowed.
@@ -71,6 +85,7 @@ impl Study {
         options: &RunOptions,
         watch: Watch,
     ) -> Result<Finished, Error> {
+        self.check_memory(plan, options)?;
         let settings = RunSettings {
             threads: options.threads,
             stages: self.compiled.outline.node_count(),
@@ -83,10 +98,9 @@ impl Study {
     /// Only fills the cache. Gives the units that it computed.
     pub(crate) fn run_share(&self, share: Share, options: &RunOptions, watch: Watch) -> Result<usize, Error> {
         self.check_runnable(options)?;
-        self.check_memory(self.pipeline.realizations, options)?;
         let cache = options.cache.as_deref().map(Cache::new);
         let finished = self.execute(
-            &self.plan(self.pipeline.realizations, cache.as_ref()).share(share),
+            &self.plan(self.pipeline.realizations, cache.as_ref(), options)?.share(share),
             &mut [],
             options,
             watch,
@@ -114,7 +128,6 @@ impl Study {
 
     pub(crate) fn run_watched(&self, options: &RunOptions, watch: Watch) -> Result<Results, Error> {
         self.check_runnable(options)?;
-        self.check_memory(self.pipeline.realizations, options)?;
         let draft = self.begin(options)?;
         // Each round toward a precision builds on the blocks of the last.
         let scratch = self.pipeline.precision.map(|_| draft.path("cache"));
@@ -128,7 +141,6 @@ impl Study {
                 break;
             }
             let count = precision::next_count(manifest.realizations, reached, goal.share).min(goal.most);
-            self.check_memory(count, options)?;
             let earlier = std::mem::replace(
                 &mut manifest,
                 self.write_tables(&draft, count, cache.as_ref(), options, watch)?,
@@ -165,7 +177,8 @@ impl Study {
         };
         let mut writers: Vec<Vec<TableWriter>> =
             outputs.iter().map(open).collect::<Result<_, _>>().map_err(Error::failed)?;
-        let finished = self.execute(&self.plan(realizations, cache), &mut writers, options, watch)?;
+        let finished =
+            self.execute(&self.plan(realizations, cache, options)?, &mut writers, options, watch)?;
 
         let mut manifest = self.manifest(realizations, &finished.work);
         for (output, writers) in outputs.iter().zip(writers) {

@@ -11,7 +11,7 @@ const CAP: &str = "ulimit -v 2000000";
 #[track_caller]
 fn refused(project: &Project, words: &[&str]) {
     project.call_after(CAP, &["run", "study.yaml", "--threads", "2"]).expect(2).says(words);
-    assert!(!project.path("results").exists());
+    assert!(project.cache_entries().is_empty());
 }
 
 fn lines(count: usize, line: impl Fn(usize) -> String) -> String {

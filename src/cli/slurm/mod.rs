@@ -87,9 +87,8 @@ impl SlurmOptions {
         let most = client::largest_array()
             .map_err(Error::failed)?
             .min(self.jobs.map_or(USUAL_JOBS, |jobs| jobs as usize));
-        study.check_plan_size(study.pipeline.realizations, options)?;
         drop(study.begin(options)?);
-        let (needs_set_up, shards, missing) = study.with_plan(options, |plan| plan.missing(most));
+        let (needs_set_up, shards, missing) = study.with_plan(options, |plan| plan.missing(most))?;
         let logs = log_folder(&work.cache).map_err(|error| {
             Error::failed(format!("cannot write to the cache {}: {error}", work.cache.display()))
         })?;
