@@ -14,7 +14,7 @@ pytestmark = pytest.mark.slurm
 
 # A shell, or sbatch's patterns for file names, would act on each of these.
 FOLDER = """it's a "$(study)" %j `é` \\;"""
-STUDY = ["--realizations", "25600", "--set", "noise=60 fT"]
+STUDY = ["--realizations", "12800", "--set", "noise=60 fT"]
 SLURM = ["--executor", "slurm", "--partition", "main", "--time", "5", "--mem", "500M", "--sbatch=--comment=a b"]
 
 
@@ -62,7 +62,7 @@ def entries(folder):
 
 
 def a_task_at_work(folder):
-    wait_until(lambda: len(entries(folder)) > 20)
+    wait_until(lambda: len(entries(folder)) > 10)
     return next(job for job in queue("--states=RUNNING") if "_" in job)
 
 

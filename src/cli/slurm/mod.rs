@@ -98,21 +98,23 @@ impl SlurmOptions {
         let name = format!("megstudy-{}", logs.path().file_name().unwrap_or_default().to_string_lossy());
         let mut jobs = Jobs { name, ids: Vec::new(), count: usize::from(needs_set_up) + missing.len() + 1 };
         let array = client::ranges(&missing);
+        // Slurm counts an array as failed if a task was requeued, even one that then ended well. So the last job runs in
+        // any case, and looks at the cache.
         let steps = [
-            needs_set_up.then(|| (scripts.set_up(), scripts.output("setup"))),
+            needs_set_up.then(|| (scripts.set_up(), "afterok", scripts.output("setup"))),
             (!missing.is_empty()).then(|| {
                 (
                     scripts.shard(shards),
+                    "afterok",
                     [scripts.output("shard-%a"), vec![format!("--array={array}")]].concat(),
                 )
             }),
-            Some((scripts.results(), scripts.output("results"))),
+            Some((scripts.results(), "afterany", scripts.output("results"))),
         ];
-        for (script, own) in steps.into_iter().flatten() {
-            let dependency =
-                jobs.ids.last().into_iter().flat_map(|id| {
-                    [format!("--dependency=afterok:{id}"), "--kill-on-invalid-dep=yes".into()]
-                });
+        for (script, condition, own) in steps.into_iter().flatten() {
+            let dependency = jobs.ids.last().into_iter().flat_map(|id| {
+                [format!("--dependency={condition}:{id}"), "--kill-on-invalid-dep=yes".into()]
+            });
             // The last of two like options counts, and the watch needs our name.
             let arguments: Vec<String> = self
                 .resources(work.cpus)
@@ -204,7 +206,8 @@ fn conclude(logs: &Path) -> Result<(), Error> {
         let _ = fs::remove_dir_all(logs);
         return Ok(());
     }
-    files.sort();
+    // The last job's complaint follows from any other.
+    files.sort_by_key(|path| (path.ends_with("results.log"), path.clone()));
     let complaint = |path: &PathBuf| {
         let text = String::from_utf8_lossy(&fs::read(path).ok()?).into_owned();
         let lines: Vec<&str> = text.lines().skip_while(|line| !line.contains("error")).take(20).collect();
