@@ -62,16 +62,24 @@ impl ErrorSample {
     }
 
     /// Student's interval for the logarithm of the mean square, by the delta method. The logarithm takes out most
-    /// of the skew of squared errors, and keeps the lower end positive.
+    /// of the skew of squared errors, and keeps the lower end positive. A spread that rests on a few large errors is
+    /// itself uncertain, so the degrees of freedom are Satterthwaite's, from the kurtosis.
     fn rmse_interval(&self, mean_square: f64, count: f64) -> Option<(f64, f64)> {
-        let realizations = self.realizations.len() as f64;
-        let student = StudentsT::new(0.0, 1.0, realizations - 1.0).ok()?;
-        if mean_square == 0.0 {
-            return Some((0.0, 0.0));
+        let realizations = Some(self.realizations.len() as f64).filter(|&count| count > 1.0)?;
+        let moment = |power: i32| -> f64 {
+            self.realizations
+                .iter()
+                .map(|(squares, errors)| (squares / mean_square - errors).powi(power))
+                .sum()
+        };
+        let scatter = if mean_square > 0.0 { moment(2) } else { 0.0 };
+        if scatter == 0.0 {
+            return Some((mean_square.sqrt(), mean_square.sqrt()));
         }
-        let scatter: f64 =
-            self.realizations.iter().map(|(squares, errors)| (squares / mean_square - errors).powi(2)).sum();
-        let relative_error = (scatter * realizations / (realizations - 1.0)).sqrt() / count;
+        let (kurtosis, most) = (realizations * moment(4) / scatter.powi(2), realizations - 1.0);
+        let freedom = 2.0 * realizations / (kurtosis - (realizations - 3.0) / most);
+        let student = StudentsT::new(0.0, 1.0, freedom.min(most)).ok()?;
+        let relative_error = (scatter * realizations / most).sqrt() / count;
         let factor = (0.5 * student.inverse_cdf(0.975) * relative_error).exp();
         Some((mean_square.sqrt() / factor, mean_square.sqrt() * factor))
     }
