@@ -42,7 +42,9 @@ def test_pyarrow_and_duckdb_read_every_table_as_its_schema_says(out):
         assert table.schema.field("strength").metadata == {b"unit": b"nAm"}
         assert table.schema.metadata[b"megstudy.format_version"] == b"1"
         rows = duckdb.read_parquet(str(out / record["file"])).fetchall()
-        assert len(rows) == record["rows"] > 0
+        assert len(rows) == record["rows"]
+        # One estimator makes no pair.
+        assert bool(rows) == (record["table"] != "pairs")
         assert rows == [tuple(row.values()) for row in table.to_pylist()]
 
 

@@ -96,8 +96,6 @@ def test_a_requeued_task_goes_on_from_its_blocks(folder):
     subprocess.run(["scontrol", "requeue", task], check=True)
     wait_until(lambda: task in queue("--states=PENDING"))
     kept = entries(folder)
-    # Slurm would let it rest for two minutes.
-    subprocess.run(["scontrol", "update", f"JobId={task}", "StartTime=now"], check=True)
     finish(process, 0)
     assert kept.items() < entries(folder).items()
 

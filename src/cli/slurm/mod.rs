@@ -98,8 +98,7 @@ impl SlurmOptions {
         let name = format!("megstudy-{}", logs.path().file_name().unwrap_or_default().to_string_lossy());
         let mut jobs = Jobs { name, ids: Vec::new(), count: usize::from(needs_set_up) + missing.len() + 1 };
         let array = client::ranges(&missing);
-        // Slurm counts an array as failed if a task was requeued, even one that then ended well. So the last job runs in
-        // any case, and looks at the cache.
+        // The cache, not the tasks' exit status, says whether the work is done. So the last job runs in any case.
         let steps = [
             needs_set_up.then(|| (scripts.set_up(), "afterok", scripts.output("setup"))),
             (!missing.is_empty()).then(|| {
