@@ -47,6 +47,14 @@ def test_the_python_scan_is_the_built_in_scan_and_an_edit_reruns_it_alone(folder
     assert computed(folder) == ["errors", "mine"]
 
 
+def test_an_edit_of_a_script_with_an_absolute_path_reruns_it_too(folder):
+    edit(folder / "study.yaml", "least_squares.py]", f"{json.dumps(str(folder / 'least_squares.py'))}]")
+    run(folder)
+    edit(folder / "least_squares.py", "1e-7", "1e-8")
+    run(folder)
+    assert computed(folder) == ["errors", "mine"]
+
+
 def test_each_worker_starts_one_process_and_prints_do_no_harm(folder):
     edit(
         folder / "least_squares.py",

@@ -118,9 +118,7 @@ impl Stage for External {
 
     fn build(self, build: &mut Build) -> Option<Estimates> {
         let (folder, command) = (build.folder().to_owned(), self.command);
-        let named = command
-            .iter()
-            .filter(|word| std::path::Path::new(word).is_relative() && folder.join(word).is_file());
+        let named = command.iter().filter(|word| folder.join(word).is_file());
         let mut files: Vec<_> = named.map(|word| ("command".to_owned(), FilePath(word.clone()))).collect();
         files.extend(
             self.files
