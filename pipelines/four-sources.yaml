@@ -64,6 +64,6 @@ stages:
   focuss: {type: estimator.focuss, data: mean, space: $space, dipoles: $count, polish: grid}
   # The set of voxels with the least residual, and the most probable set if moments are about 10 nAm long.
   least_squares: {type: estimator.minimum_source, data: mean, space: $space, dipoles: $count}
-  most_probable: {type: estimator.minimum_source, data: mean, space: $space, dipoles: $count, moment_std: 5.8 nAm}
+  most_probable: {type: estimator.minimum_source, data: mean, space: $space, dipoles: $count, prior_std: 5.8 nAm}
 
   errors: {type: evaluate.localization, estimates: [paper, focuss, least_squares, most_probable], within: 3 mm}

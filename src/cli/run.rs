@@ -178,7 +178,7 @@ impl Run {
                 counted(units, "work unit")
             ));
             return Ok(None);
-        } else if self.gather && study.with_plan(options, |plan| !plan.missing(1).2.is_empty())? {
+        } else if self.gather && study.with_plan(options, |plan| !plan.missing(1).shards.is_empty())? {
             return Err(Error::failed(
                 "the cache lacks some blocks, so a shard must have been killed or cancelled",
             ));

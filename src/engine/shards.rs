@@ -17,6 +17,14 @@ pub(crate) enum Share {
     Shard { index: usize, count: usize },
 }
 
+/// The shares that the cache lacks.
+pub(crate) struct Missing {
+    pub(crate) set_up: bool,
+    pub(crate) shards: BTreeSet<usize>,
+    /// The number of all shards.
+    pub(crate) of: usize,
+}
+
 impl<'a> Plan<'a> {
     /// The part of this plan that is `share`.
     pub(crate) fn share(&self, share: Share) -> Self {
@@ -33,13 +41,17 @@ impl<'a> Plan<'a> {
         plan
     }
 
-    /// Whether the cache lacks any of the set-up, how many shards there are if there may be `most`, and which of them it lacks.
-    pub(crate) fn missing(&self, most: usize) -> (bool, usize, BTreeSet<usize>) {
+    /// What the cache lacks, if there may be `most` shards.
+    pub(crate) fn missing(&self, most: usize) -> Missing {
         let hands = self.hands();
         let count = hands.len().clamp(1, most);
         let open =
             hands.iter().enumerate().filter(|(_, units)| units.iter().any(|&unit| !self.is_cached(unit)));
-        (!self.set_up().is_empty(), count, open.map(|(hand, _)| hand % count).collect())
+        Missing {
+            set_up: !self.set_up().is_empty(),
+            shards: open.map(|(hand, _)| hand % count).collect(),
+            of: count,
+        }
     }
 
     fn set_up(&self) -> Vec<Unit> {

@@ -40,7 +40,7 @@ pub use parquet_reader::Table;
 pub(crate) use parquet_reader::{Cells, Column, Selection};
 pub(crate) use parquet_writer::{AxisColumn, AxisValues, Cell, TableWriter};
 pub(crate) use point_table::read_point_weights;
-pub(crate) use points::{Points, read_points};
+pub(crate) use points::{Points, bounds, read_points};
 pub(crate) use result_folder::{Draft, FolderError, ResultFolder};
 pub(crate) use scene::{SCENE_FILE, Scene, SceneChannel};
 pub(crate) use sensor_table::{SensorRow, read_sensor_table};

@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 
 use super::npy::{is_npy, read_npy};
-use super::sensor_table::{NORMAL, POSITION, vector_columns};
+use super::sensor_table::{NORMAL, PLAUSIBLE_EXTENT, POSITION, vector_columns};
 use super::text_table::{Heading, TextTable};
 use super::{Dimension, Fif, Frame, Unit};
 
@@ -84,16 +84,19 @@ fn from_table(bytes: &[u8], unit: Option<Unit>) -> Result<(Points, Option<Unit>)
     Ok((points, table.stated_unit(axes, unit)?))
 }
 
+/// The lowest and the highest corner of the box around the positions.
+pub(crate) fn bounds(positions: impl IntoIterator<Item = Vector3<f64>>) -> (Vector3<f64>, Vector3<f64>) {
+    let everywhere = Vector3::repeat(f64::INFINITY);
+    positions.into_iter().fold((everywhere, -everywhere), |(low, high), at| (low.inf(&at), high.sup(&at)))
+}
+
 /// Without a stated unit, the points must span a head in metres or in millimetres. A head in centimetres is the size
 /// of a small region in millimetres, so that is never guessed.
 pub(super) fn scale_to_metres(positions: &mut [Vector3<f64>], unit: Option<Unit>) -> Result<(), String> {
-    let (low, high) = positions
-        .iter()
-        .fold((Vector3::repeat(f64::INFINITY), Vector3::repeat(f64::NEG_INFINITY)), |(low, high), at| {
-            (low.inf(at), high.sup(at))
-        });
+    let (low, high) = bounds(positions.iter().copied());
     let extent = (high - low).max().max(0.0);
-    let fits = |unit: &Unit| ["m", "mm"].contains(&unit.symbol) && (0.06..0.55).contains(&unit.to_si(extent));
+    let fits =
+        |unit: &Unit| ["m", "mm"].contains(&unit.symbol) && PLAUSIBLE_EXTENT.contains(&unit.to_si(extent));
     let unit = unit.or(Dimension::Length.units().find(fits));
     let unit = unit.ok_or_else(|| format!("the positions have no unit, and their extent of {extent:.3} does not settle it; add `unit: mm`, `cm` or `m`"))?;
     if unit.to_si(extent) > 2.0 {

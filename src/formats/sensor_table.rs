@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::text_table::{Heading, Row, TextTable};
-use super::{Dimension, GARBLED, Unit, is_garbled};
+use super::{Dimension, GARBLED, Unit, bounds, is_garbled};
 
 const NAME: [&str; 5] = ["name", "channel", "label", "chname", "channelname"];
 const COIL_TYPE: [&str; 2] = ["coiltype", "coil"];
@@ -13,7 +13,7 @@ pub(super) const NORMAL: [&str; 4] = ["ez", "n", "o", "ori"];
 
 /// The extent of an array, in metres, from a few sensors over one spot to a helmet with its reference coils. The
 /// ends are less than a factor of ten apart, so at most one of m, cm and mm fits.
-const PLAUSIBLE_EXTENT: std::ops::Range<f64> = 0.06..0.55;
+pub(super) const PLAUSIBLE_EXTENT: std::ops::Range<f64> = 0.06..0.55;
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct SensorRow {
@@ -137,11 +137,8 @@ pub(super) fn vector_columns(table: &TextTable, prefixes: &[&str]) -> Result<Opt
 }
 
 fn position_unit(stated: Option<Unit>, positions: &[[f64; 3]]) -> Result<Unit, String> {
-    let along = |axis: usize| {
-        let values = positions.iter().map(|position| position[axis]);
-        values.clone().fold(f64::NEG_INFINITY, f64::max) - values.fold(f64::INFINITY, f64::min)
-    };
-    let extent = along(0).max(along(1)).max(along(2));
+    let (low, high) = bounds(positions.iter().map(|&position| position.into()));
+    let extent = (high - low).max();
     if let Some(unit) = stated {
         let metres = unit.to_si(extent);
         if metres > 2.0 || (metres < 0.003 && positions.len() > 12) {

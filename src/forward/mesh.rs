@@ -3,14 +3,11 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use super::{SourceSpace, SpacePoint, Vec3};
-use crate::formats::Mesh;
+use crate::formats::{Mesh, bounds};
 
 /// The middle of the box around the mesh.
 pub(crate) fn middle(mesh: &Mesh) -> Vec3 {
-    let (low, high) = mesh
-        .vertices
-        .iter()
-        .fold((mesh.vertices[0], mesh.vertices[0]), |(low, high), at| (low.inf(at), high.sup(at)));
+    let (low, high) = bounds(mesh.vertices.iter().copied());
     (low + high) / 2.0
 }
 

@@ -43,6 +43,11 @@ pub(crate) fn with_moments(
     Fit::new(found.collect(), 1.0 - residual.energy() / data.energy())
 }
 
-fn found_in(model: &Whitened, dipole: Dipole) -> Found {
-    Found { remark: (model.head().depth(&dipole.position) < ON_SURFACE).then_some(Remark::OnSurface), dipole }
+/// For a dipole that the head's surface has stopped.
+pub(super) fn surface_remark(model: &Whitened, position: &Vec3) -> Option<Remark> {
+    (model.head().depth(position) < ON_SURFACE).then_some(Remark::OnSurface)
+}
+
+pub(super) fn found_in(model: &Whitened, dipole: Dipole) -> Found {
+    Found { remark: surface_remark(model, &dipole.position), dipole }
 }

@@ -4,8 +4,9 @@
 //! Lewis, Mosher and Leahy suggest for sources of some extent. In a sphere five of the six are independent, so a
 //! source has seven linear unknowns. A quadrupole can mimic a small move, so only higher orders fix the position.
 
-use super::{DipoleFit, Estimate, Estimator, Failure, Fit, Found, Remark, refine};
-use crate::forward::{CoilRule, Conductor, ON_SURFACE, Vec3};
+use super::moments::found_in;
+use super::{DipoleFit, Estimate, Estimator, Failure, Fit, refine};
+use crate::forward::{CoilRule, Conductor, Vec3};
 use crate::signal::{Dipole, Segment};
 use crate::simd::Columns;
 
@@ -87,7 +88,7 @@ impl Estimator for MultipoleFit {
                 position: *position,
                 moments: directions.matrix() * moments.rows(row - directions.len(), directions.len()),
             };
-            Found { dipole, remark: (head.depth(position) < ON_SURFACE).then_some(Remark::OnSurface) }
+            found_in(model, dipole)
         };
         Ok(Fit::new(positions.iter().map(found).collect(), 1.0 - cost / data.energy()))
     }

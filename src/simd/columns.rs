@@ -84,6 +84,11 @@ impl Columns {
         Self::gather(self.rows, columns.map(|index| self.column(index)))
     }
 
+    /// The runs of `width` columns with these numbers.
+    pub(crate) fn select_groups(&self, width: usize, groups: &[usize]) -> Self {
+        self.select((0..groups.len() * width).map(|column| groups[column / width] * width + column % width))
+    }
+
     /// Side by side. There must be at least one.
     pub(crate) fn join<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self {
         let parts: Vec<&Self> = parts.into_iter().collect();

@@ -7,8 +7,10 @@ mod bindings;
 mod compile;
 mod conform;
 mod diagnostic;
+mod header;
 #[cfg(test)]
 mod key_coverage;
+mod names;
 mod node;
 mod overrides;
 mod physical;

@@ -1,94 +1,24 @@
 //! The top level of a pipeline file, with the overrides of one run.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use schemars::JsonSchema;
 use serde_json::{Map, Value as Json, json};
 
-use super::bindings::{Bindings, UNBOUND, collect_references, is_name};
+use super::bindings::{Bindings, UNBOUND, is_name};
 use super::conform::Conformer;
 use super::diagnostic::suggest;
+use super::header::{Header, MOST_REALIZATIONS, Precision};
 use super::node::{Entry, Node, Place, Value};
-use super::sweep::{Axis, MOST_POINTS, Step};
+use super::sweep::{Axis, MOST_POINTS};
 use super::{Diagnostics, Overrides, yaml};
 use crate::formats::AxisColumn;
-use crate::stages::{Positive, Share, schema_of, stage_type};
+use crate::stages::{schema_of, stage_type};
 
 pub(super) const NAME_RULE: &str = "a name has letters, digits, `_` and `-`, and at most 100 bytes";
 const VERSION: u64 = 1;
 const MOST_STAGES: usize = 500;
 /// Of params and axes together, with the params of cases.
 const MOST_NAMES: usize = 1000;
-const MOST_REALIZATIONS: usize = 100_000_000;
-
-/// A megstudy pipeline: a graph of stages, run for many realizations at each point of a sweep.
-#[derive(JsonSchema)]
-#[allow(dead_code, reason = "the file is read through this schema, node by node")]
-pub(super) struct Header {
-    /// The version of the pipeline format.
-    #[schemars(range(min = 1))]
-    version: u32,
-    /// Results go to `results/<name>`. Without it, the file's stem.
-    #[schemars(length(min = 1))]
-    name: Option<String>,
-    /// What the study is about.
-    description: Option<String>,
-    /// Selects the random numbers.
-    #[schemars(range(max = u64::MAX), extend("default" = 0))]
-    seed: u64,
-    /// How many times the study is repeated with new random numbers, at each sweep point.
-    #[schemars(range(min = 1, max = MOST_REALIZATIONS), extend("default" = 200))]
-    realizations: usize,
-    /// Adds realizations until the 95% interval of every RMSE reaches no farther from it than this, such as `2%`.
-    precision: Option<Positive<Share>>,
-    /// With `precision`, the most realizations. Without it, 100,000.
-    #[schemars(range(min = 1, max = MOST_REALIZATIONS))]
-    max_realizations: Option<usize>,
-    /// Named constants. `$name` anywhere in a stage stands for the value.
-    params: Option<Map<String, Json>>,
-    /// Named axes, used like params. The study runs on their product.
-    sweep: Option<Map<String, Json>>,
-    /// The stages by name, in any order.
-    stages: Map<String, Json>,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Precision {
-    pub(crate) share: f64,
-    pub(crate) most: usize,
-    pub(super) place: Place,
-}
-
-impl Precision {
-    /// `header` has been checked.
-    fn read(
-        header: &Json,
-        node: impl Fn(&str) -> Option<Place>,
-        diagnostics: &mut Diagnostics,
-    ) -> Option<Self> {
-        let (fewest, stated) = (header["realizations"].as_u64()?, header["max_realizations"].as_u64());
-        if let Some(place) = node("max_realizations") {
-            if header["precision"].is_null() {
-                diagnostics.error(
-                    place,
-                    "`max_realizations` needs a `precision`",
-                    "add one, such as `precision: 2%`",
-                );
-            } else if stated < Some(fewest) {
-                diagnostics.error(
-                    place,
-                    format!("`max_realizations` is below the {fewest} `realizations`"),
-                    "those are the fewest; lower them",
-                );
-            }
-        }
-        Some(Self {
-            share: header["precision"].as_f64()?,
-            most: stated.unwrap_or(fewest.max(100_000)) as usize,
-            place: node("precision")?,
-        })
-    }
-}
 
 pub(crate) struct Pipeline {
     pub(crate) name: String,
@@ -97,7 +27,7 @@ pub(crate) struct Pipeline {
     pub(crate) realizations: usize,
     /// With it, `realizations` are the fewest.
     pub(crate) precision: Option<Precision>,
-    params: Vec<Entry>,
+    pub(super) params: Vec<Entry>,
     pub(super) axes: Vec<Axis>,
     pub(super) stages: Vec<Entry>,
     /// A param or an axis was set for this run, and so may leave a stage unused.
@@ -276,78 +206,6 @@ impl Pipeline {
         }
         self.check_names(diagnostics);
         Some(())
-    }
-
-    /// Each name has one owner, but a param may be the default for cases that leave it out.
-    fn check_names(&self, diagnostics: &mut Diagnostics) {
-        let is_param = |name: &str| self.params.iter().any(|param| param.key == name);
-        let mut owners: BTreeMap<&str, &str> = BTreeMap::new();
-        for axis in &self.axes {
-            for (index, (name, place)) in axis.names().enumerate() {
-                let owner = *owners.entry(name).or_insert(&axis.name);
-                if index == 0 && is_param(name) {
-                    diagnostics.error(
-                        place,
-                        format!("`{name}` is both a param and an axis"),
-                        "remove one of the two",
-                    );
-                } else if owner != axis.name || (index > 0 && name == axis.name) {
-                    diagnostics.error(
-                        place,
-                        format!("the axis `{owner}` already sets `{name}`"),
-                        "rename one of the two",
-                    );
-                }
-                let lacks = |step: &&Step| {
-                    index > 0 && !is_param(name) && step.params.iter().all(|param| param.key != name)
-                };
-                for step in axis.steps.iter().filter(lacks).take(100) {
-                    let message =
-                        format!("the case `{}` does not set `{name}`, as another case does", step.value);
-                    diagnostics.error(
-                        step.value.place,
-                        message,
-                        "set it here too, or give it a default in `params`",
-                    );
-                }
-            }
-        }
-    }
-
-    /// The names that `node` refers to, directly or through params.
-    pub(super) fn names_used<'a>(&'a self, nodes: impl IntoIterator<Item = &'a Node>) -> BTreeSet<&'a str> {
-        let (mut names, mut count) = (BTreeSet::new(), 0);
-        nodes.into_iter().for_each(|node| collect_references(node, &mut names));
-        while std::mem::replace(&mut count, names.len()) < names.len() {
-            for param in &self.params {
-                if names.contains(param.key.as_str()) {
-                    collect_references(&param.node, &mut names);
-                }
-            }
-        }
-        names
-    }
-
-    fn warn_of_unused_names(&self, sweep: &[Entry], diagnostics: &mut Diagnostics) {
-        let used = self.names_used(self.stages.iter().chain(sweep).map(|entry| &entry.node));
-        let mut unused: Vec<(&str, &str, Place)> =
-            self.params.iter().map(|param| ("param", param.key.as_str(), param.key_place)).collect();
-        for axis in &self.axes {
-            if axis.names().any(|(name, _)| used.contains(name)) {
-                unused.extend(axis.names().skip(1).map(|(name, place)| ("param", name, place)));
-            } else {
-                unused.push(("axis", &axis.name, axis.place));
-            }
-        }
-        for (what, name, place) in unused.into_iter().filter(|(_, name, _)| !used.contains(name)) {
-            let remedy = match name {
-                "seed" | "realizations" => {
-                    format!("it does not set the pipeline's `{name}`; use the top-level key, or `--{name}`")
-                }
-                _ => format!("write `${name}` in a stage, or remove it"),
-            };
-            diagnostics.warning(place, format!("nothing uses the {what} `{name}`"), remedy);
-        }
     }
 
     pub(crate) fn points(&self) -> usize {

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use super::pipeline::Header;
+use super::header::Header;
 use super::sweep::Range;
 use super::wording::expectation;
 use crate::formats::FORMAT_VERSION;

@@ -1,6 +1,6 @@
 //! Whether one mean error is lower than another.
 
-use statrs::distribution::{ContinuousCDF, StudentsT};
+use super::student;
 
 /// A mean over trials, of which those in one realization may be correlated.
 #[derive(Clone, Copy, Default)]
@@ -63,14 +63,9 @@ impl Difference {
         Self { mean: self.mean - other.mean, variance, freedom }
     }
 
-    /// So many degrees of freedom are the normal law to five digits, and more would cost the quantile its own.
-    fn law(&self) -> StudentsT {
-        StudentsT::new(0.0, 1.0, self.freedom.clamp(1.0, 1e6)).expect("the degrees of freedom are positive")
-    }
-
     /// So many such intervals all hold with a chance of 95% or more (Bonferroni).
     pub(crate) fn interval(&self, comparisons: usize) -> [f64; 2] {
-        let reach = -self.law().inverse_cdf(0.025 / comparisons as f64) * self.variance.sqrt();
+        let reach = student::reach(self.freedom, comparisons) * self.variance.sqrt();
         [self.mean - reach, self.mean + reach]
     }
 
@@ -78,7 +73,7 @@ impl Difference {
     pub(crate) fn p_value(&self, comparisons: usize) -> f64 {
         match self.variance > 0.0 {
             true => {
-                (2.0 * comparisons as f64 * self.law().sf(self.mean.abs() / self.variance.sqrt())).min(1.0)
+                (comparisons as f64 * student::tails(self.freedom, self.mean / self.variance.sqrt())).min(1.0)
             }
             false => f64::from(self.mean == 0.0),
         }

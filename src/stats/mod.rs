@@ -6,6 +6,7 @@ mod image;
 mod matching;
 mod moment_error;
 mod phasor_error;
+mod student;
 mod summary;
 mod transfer;
 mod transport;

@@ -1,7 +1,6 @@
 //! Statistics of position errors over realizations.
 
-use statrs::distribution::{ContinuousCDF, StudentsT};
-
+use super::student;
 use crate::forward::Vec3;
 
 /// Position errors, gathered one realization at a time.
@@ -78,9 +77,8 @@ impl ErrorSample {
         }
         let (kurtosis, most) = (realizations * moment(4) / scatter.powi(2), realizations - 1.0);
         let freedom = 2.0 * realizations / (kurtosis - (realizations - 3.0) / most);
-        let student = StudentsT::new(0.0, 1.0, freedom.min(most)).ok()?;
         let relative_error = (scatter * realizations / most).sqrt() / count;
-        let factor = (0.5 * student.inverse_cdf(0.975) * relative_error).exp();
+        let factor = (0.5 * student::reach(freedom.min(most), 1) * relative_error).exp();
         Some((mean_square.sqrt() / factor, mean_square.sqrt() * factor))
     }
 }
@@ -89,8 +87,8 @@ impl ErrorSample {
 pub(crate) fn mean_with_interval(values: &[f64]) -> [Option<f64>; 3] {
     let count = values.len() as f64;
     let mean = (count > 0.0).then(|| values.iter().sum::<f64>() / count);
-    let reach = mean.zip(StudentsT::new(0.0, 1.0, count - 1.0).ok()).map(|(mean, student)| {
-        student.inverse_cdf(0.975)
+    let reach = mean.filter(|_| count > 1.0).map(|mean| {
+        student::reach(count - 1.0, 1)
             * (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0) / count).sqrt()
     });
     [
@@ -138,7 +136,7 @@ pub(crate) fn quantile(sorted: &[f64], share: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use rand_chacha::ChaCha8Rng;
-    use rand_chacha::rand_core::SeedableRng;
+    use rand_chacha::rand_core::{Rng, SeedableRng};
     use rand_distr::{Distribution, StandardNormal};
 
     use super::*;
@@ -179,6 +177,25 @@ mod tests {
             let share = (0..4000).filter(covers).count() as f64 / 4000.0;
             assert!((0.93..0.97).contains(&share), "{share}");
         }
+    }
+
+    #[test]
+    fn the_interval_covers_the_true_rmse_95_times_in_100_over_sources_of_unlike_errors() {
+        let (mut random, sizes) = (ChaCha8Rng::seed_from_u64(0), [0.4, 0.8, 1.6, 3.2]);
+        let truth = (2.0 * sizes.iter().map(|size| size * size).sum::<f64>() / 4.0).sqrt();
+        let covers = |_: &usize| {
+            let mut sample = ErrorSample::default();
+            for _ in 0..200 {
+                let size = sizes[random.next_u32() as usize % 4];
+                let mut part = || size * Distribution::<f64>::sample(&StandardNormal, &mut random);
+                sample.add_realization([Vec3::new(part(), part(), 0.0)]);
+            }
+            let (low, high) = sample.summarize().unwrap().rmse_interval.unwrap();
+            (low..high).contains(&truth)
+        };
+        // The share's own standard error is 0.001.
+        let share = (0..40_000).filter(covers).count() as f64 / 40_000.0;
+        assert!((0.945..0.955).contains(&share), "{share}");
     }
 
     #[test]

@@ -60,7 +60,7 @@ stages:
          prior_mean: [{position: [0, 0, 60 mm], orientation: [1, 3, 1], amplitude: 1 nAm}]}
   focuss: {type: estimator.focuss, data: hum, space: space, regularization: {snr: 9}, locate: centroid, threshold: 0.2}
   p_norm: {type: estimator.p_norm, data: hum, space: space, p: 0.5, alpha: 0.1}
-  fewest: {type: estimator.minimum_source, data: hum, space: space, misfit: 0.1, max_dipoles: 5, moment_std: 9 nAm}
+  fewest: {type: estimator.minimum_source, data: hum, space: space, misfit: 0.1, max_dipoles: 5, prior_std: 9 nAm}
   mrf: {type: estimator.mrf, data: hum, space: space}
   champagne: {type: estimator.champagne, data: hum, space: space}
   linear: {type: analysis.resolution, estimates: norm}

@@ -19,7 +19,7 @@ const ESTIMATORS: &[&str] = &[
     "focuss, space: space, weights: compound, regularization: l_curve, normalize: false",
     "p_norm, space: space, p: 0.3, locate: centroid, dipoles: 2",
     "minimum_source, space: space, max_dipoles: 3, polish: free",
-    "minimum_source, space: space, dipoles: 2, moment_std: 40 nAm",
+    "minimum_source, space: space, dipoles: 2, prior_std: 40 nAm",
     "mrf, space: space",
     "mrf, space: space, annealing: stochastic, dipoles: auto",
     "champagne, space: space, dipoles: 2",

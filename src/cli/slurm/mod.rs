@@ -13,6 +13,7 @@ use clap::Args;
 
 use self::script::{DONE, Scripts};
 use super::terminal;
+use crate::engine::Missing;
 use crate::error::Cause;
 use crate::report::counted;
 use crate::study::Watch;
@@ -88,7 +89,8 @@ impl SlurmOptions {
             .map_err(Error::failed)?
             .min(self.jobs.map_or(USUAL_JOBS, |jobs| jobs as usize));
         drop(study.begin(options)?);
-        let (needs_set_up, shards, missing) = study.with_plan(options, |plan| plan.missing(most))?;
+        let Missing { set_up: needs_set_up, shards: missing, of: shards } =
+            study.with_plan(options, |plan| plan.missing(most))?;
         let logs = log_folder(&work.cache).map_err(|error| {
             Error::failed(format!("cannot write to the cache {}: {error}", work.cache.display()))
         })?;

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::DistanceField;
 use super::distance::SAMPLING;
 use super::lattice::Lattice;
-use crate::formats::Mesh;
+use crate::formats::{Mesh, bounds};
 use crate::forward::Vec3;
 
 /// How wide a head can be, in metres: from an infant's brain to a scalp with its neck.
@@ -55,9 +55,7 @@ impl ClosedSurface {
     }
 
     pub(super) fn bounds(&self) -> (Vec3, Vec3) {
-        self.vertices
-            .iter()
-            .fold((self.vertices[0], self.vertices[0]), |(low, high), at| (low.inf(at), high.sup(at)))
+        bounds(self.vertices.iter().copied())
     }
 
     pub(super) fn all_corners(&self) -> impl Iterator<Item = [Vec3; 3]> {

@@ -1,6 +1,7 @@
 //! A region of any shape, as a smooth signed distance from its surface.
 
 use super::lattice::Lattice;
+use crate::formats::bounds;
 use crate::forward::{Region, Vec3};
 
 /// Of the lattice. The spline rounds off what is finer.
@@ -19,8 +20,7 @@ pub(crate) struct DistanceField {
 impl DistanceField {
     /// `inside` tells which nodes of a lattice are. There must be some surface.
     pub(super) fn new(surface: &[Vec3], inside: impl FnOnce(&Lattice) -> Vec<bool>) -> Self {
-        let (low, high) =
-            surface.iter().fold((surface[0], surface[0]), |(low, high), at| (low.inf(at), high.sup(at)));
+        let (low, high) = bounds(surface.iter().copied());
         let center = (low + high) / 2.0;
         let lattice =
             Lattice::around(center, ((high - low) / 2.0).add_scalar(4.0 * SPACING), Vec3::repeat(SPACING));

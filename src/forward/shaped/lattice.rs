@@ -6,6 +6,7 @@
 use nalgebra::Matrix3;
 use serde::{Deserialize, Serialize};
 
+use crate::formats::bounds;
 use crate::forward::Vec3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -91,10 +92,7 @@ impl Lattice {
 
     /// The nodes of this lattice, carried on past its ends, that reach `margin` steps beyond all the positions.
     pub(super) fn fitted_to(&self, positions: impl Iterator<Item = Vec3>, margin: f64) -> Self {
-        let everywhere = Vec3::repeat(f64::INFINITY);
-        let (low, high) = positions
-            .map(|position| self.coordinates(&position))
-            .fold((everywhere, -everywhere), |(low, high), at| (low.inf(&at), high.sup(&at)));
+        let (low, high) = bounds(positions.map(|position| self.coordinates(&position)));
         let (low, high) = (low.map(|end| (end - margin).floor()), high.map(|end| (end + margin).ceil()));
         Self {
             origin: self.origin + self.steps * low,

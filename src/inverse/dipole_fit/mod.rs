@@ -22,9 +22,10 @@ use self::descent::Precision;
 use self::projection::{Guess, Problem, Solution};
 use self::search::{Effort, Search};
 use self::start_grid::Scanner;
+use super::moments::surface_remark;
 use super::reduction::Reduction;
-use super::{Count, Estimate, Estimator, Failure, Fit, Found, Remark};
-use crate::forward::{Conductor, ON_SURFACE, Vec3};
+use super::{Count, Estimate, Estimator, Failure, Fit, Found};
+use crate::forward::{Conductor, Vec3};
 use crate::signal::{Segment, Whitened};
 use crate::simd::Columns;
 
@@ -232,7 +233,7 @@ fn report(model: &Whitened, solution: &Solution, norm: f64) -> Estimate {
     let mut dipoles = merging::separate(solution);
     for Found { dipole, remark } in &mut dipoles {
         dipole.moments *= norm;
-        *remark = remark.or((model.head().depth(&dipole.position) < ON_SURFACE).then_some(Remark::OnSurface));
+        *remark = remark.or(surface_remark(model, &dipole.position));
     }
     Ok(Fit::new(dipoles, 1.0 - solution.cost))
 }

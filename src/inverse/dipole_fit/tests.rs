@@ -5,6 +5,7 @@ use rand_distr::{Distribution, StandardNormal, Uniform, UnitSphere};
 
 use super::*;
 use crate::forward::{ChannelType, Coil, Forward, Helmet, Rings, Sensors, Sphere, Vec3};
+use crate::inverse::Remark;
 use crate::signal::{Covariance, Dipole, Measurement, add_white_noise};
 
 const RADIUS: f64 = 0.085;

@@ -122,10 +122,7 @@ impl Screen {
         if WORTHWHILE * points.len() > energies.len() {
             return None;
         }
-        let filters = self
-            .operator
-            .back
-            .select((0..points.len() * width).map(|column| points[column / width] * width + column % width));
+        let filters = self.operator.back.select_groups(width, &points);
         let moments = self.filtered(data).inner(&filters);
         for (index, point) in points.into_iter().enumerate() {
             energies[point] = moments.columns(index * width, width).norm_squared();

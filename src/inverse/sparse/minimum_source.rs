@@ -19,7 +19,7 @@ const PATIENCE: usize = 4;
 pub(crate) struct MinimumSource {
     pub(crate) dipoles: Count,
     /// Of a Gaussian prior on the moments, along each direction and at each sample.
-    pub(crate) moment_std: Option<f64>,
+    pub(crate) prior_std: Option<f64>,
     /// The share of the data's energy that may stay unexplained beyond the noise.
     pub(crate) misfit: f64,
     pub(crate) population: usize,
@@ -36,12 +36,12 @@ impl MinimumSource {
             map.tr_mul(&map).fixed_resize::<3, 3>(0.0)
         };
         let metrics: Vec<Matrix3<f64>> =
-            self.moment_std.iter().flat_map(|_| (0..space.len()).map(metric)).collect();
+            self.prior_std.iter().flat_map(|_| (0..space.len()).map(metric)).collect();
         let [on_components, on_all] = [&problem.data, whole].map(|data| {
             // A component gathers the energy of the samples that it stands for.
             let samples = whole.count() as f64 / data.count() as f64;
             let ratio = |std: f64| problem.variance / samples * (problem.norm / std).powi(2);
-            let prior = self.moment_std.map(|std| MomentPrior {
+            let prior = self.prior_std.map(|std| MomentPrior {
                 metrics: &metrics,
                 ratio: ratio(std),
                 variance: problem.variance,

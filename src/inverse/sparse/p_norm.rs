@@ -116,10 +116,9 @@ impl PNorm {
 }
 
 fn fields_of(dictionary: &Dictionary, members: &[Member]) -> Columns {
-    let width = dictionary.width;
-    dictionary.fields.select(
-        (0..members.len() * width).map(|column| members[column / width].index * width + column % width),
-    )
+    dictionary
+        .fields
+        .select_groups(dictionary.width, &Vec::from_iter(members.iter().map(|member| member.index)))
 }
 
 /// Solves the weighted problem on the working set, drops the members that end at zero, and gives the others' moments.

@@ -69,10 +69,7 @@ impl<'a> Subsets<'a> {
 
     pub(super) fn fit(&self, points: &[usize]) -> Subset {
         let width = self.space.field.width;
-        let fields = self
-            .space
-            .basis
-            .select((0..points.len() * width).map(|column| points[column / width] * width + column % width));
+        let fields = self.space.basis.select_groups(width, points);
         let (mut added, mut prior_volume) = (DMatrix::zeros(fields.count(), fields.count()), 0.0);
         for (index, (own, volume)) in points.iter().map(|&point| self.stiffness(point)).enumerate() {
             added

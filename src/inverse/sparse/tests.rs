@@ -113,7 +113,7 @@ fn methods(points: usize) -> Vec<(&'static str, SparseMethod)> {
             "minimum source",
             SparseMethod::MinimumSource(MinimumSource {
                 dipoles: Count::UpTo(6),
-                moment_std: None,
+                prior_std: None,
                 misfit: 0.0,
                 population: 24,
             }),
@@ -214,7 +214,7 @@ fn the_genetic_search_reaches_the_enumerated_optimum() {
         let (subsets, all) = (Subsets::new(problem.space, &problem.data, 0.0), Vec::from_iter(0..60));
         let triples = (0..60).flat_map(|a| (0..a).flat_map(move |b| (0..b).map(move |c| [a, b, c])));
         let least = triples.map(|triple| subsets.fit(&triple).cost).fold(f64::INFINITY, f64::min);
-        let search = MinimumSource { dipoles: Count::UpTo(3), moment_std: None, misfit: 0.0, population: 24 };
+        let search = MinimumSource { dipoles: Count::UpTo(3), prior_std: None, misfit: 0.0, population: 24 };
         subsets
             .fit(&(0..3).fold(Vec::new(), |smaller, _| search.one_more(subsets, &all, smaller, random)))
             .cost

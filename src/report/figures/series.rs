@@ -119,11 +119,13 @@ impl<'a> Measure<'a> {
 }
 
 /// One black line if all series have the same bound, and else each distinct one in its first series' colour.
-fn bound_marks(mut bounds: Vec<(Pen, Vec<Point>)>) -> Vec<Mark> {
-    let mut seen = Vec::new();
-    bounds.retain(|(_, curve)| {
-        !curve.is_empty() && !seen.contains(curve) && (seen.push(curve.clone()), true).1
-    });
+fn bound_marks(all: Vec<(Pen, Vec<Point>)>) -> Vec<Mark> {
+    let mut bounds = Vec::<(Pen, Vec<Point>)>::new();
+    for (pen, curve) in all {
+        if !curve.is_empty() && bounds.iter().all(|(_, known)| *known != curve) {
+            bounds.push((pen, curve));
+        }
+    }
     if let [(pen, _)] = &mut bounds[..] {
         *pen = Pen::of(INK);
     }

@@ -129,10 +129,10 @@ fn settings_table(runs: &[&Snapshot]) -> Option<Grid> {
                 .is_none_or(|(stage, key)| key == "type" || is_shared(stage))
         };
         for (path, value) in own.into_iter().filter(|(path, _)| is_shown(path)) {
-            settings
-                .entry(path)
-                .or_insert_with_key(|path| (order.push(path.clone()), vec![None; runs.len()]).1)[index] =
-                Some(value);
+            if !settings.contains_key(&path) {
+                order.push(path.clone());
+            }
+            settings.entry(path).or_insert_with(|| vec![None; runs.len()])[index] = Some(value);
         }
     }
     order.retain(|path| {

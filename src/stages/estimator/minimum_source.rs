@@ -25,7 +25,7 @@ pub(crate) struct MinimumSource {
     misfit: Option<f64>,
     /// The expected size of a moment along each direction. With it, the best set is the most probable one, which
     /// rules out sets that need huge moments along directions that the sensors hardly see.
-    moment_std: Option<Positive<Moment>>,
+    prior_std: Option<Positive<Moment>>,
     /// The sets of points in each generation.
     #[schemars(range(min = 2, max = 100_000), extend("default" = 24))]
     population: usize,
@@ -46,7 +46,7 @@ impl Stage for MinimumSource {
         let most = self.dipoles.or(self.max_dipoles).unwrap_or(6);
         let method = inverse::MinimumSource {
             dipoles: self.dipoles.map_or(Count::UpTo(most), Count::Exactly),
-            moment_std: self.moment_std.map(|std| std.si()),
+            prior_std: self.prior_std.map(|std| std.si()),
             misfit: self.misfit.unwrap_or(0.0),
             population: self.population,
         };

@@ -1,0 +1,32 @@
+//! Student's law, from which every interval comes.
+
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
+/// A million degrees of freedom are the normal law to five digits, and more would cost the quantile its own.
+fn law(freedom: f64) -> StudentsT {
+    StudentsT::new(0.0, 1.0, freedom.clamp(1.0, 1e6)).expect("the degrees of freedom are positive")
+}
+
+/// How many standard errors each of so many intervals must reach, if all are to hold with a chance of 95% or more
+/// (Bonferroni).
+pub(super) fn reach(freedom: f64, intervals: usize) -> f64 {
+    -law(freedom).inverse_cdf(0.025 / intervals as f64)
+}
+
+/// The chance of lying farther out than so many standard errors, on either side.
+pub(super) fn tails(freedom: f64, errors: f64) -> f64 {
+    2.0 * law(freedom).sf(errors.abs())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quantiles_are_those_of_the_printed_tables() {
+        for (freedom, expected) in [(1.0, 12.706), (10.0, 2.228), (120.0, 1.980), (1e8, 1.960)] {
+            assert!((reach(freedom, 1) - expected).abs() < 5e-4, "{freedom}");
+            assert!((tails(freedom, reach(freedom, 5)) - 0.01).abs() < 1e-7, "{freedom}");
+        }
+    }
+}
