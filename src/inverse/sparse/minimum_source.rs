@@ -12,6 +12,8 @@ use crate::inverse::{Count, Failure};
 
 /// The chance that the true sources leave more residual than is allowed.
 const REJECTION: f64 = 1e-3;
+/// A set of a stated size is searched further if the true sources would leave its residual less often than this.
+const DOUBT: f64 = 0.1;
 /// Generations without a better set after which the search ends.
 const PATIENCE: usize = 4;
 
@@ -58,6 +60,11 @@ impl MinimumSource {
                 Count::UpTo(most) => (plain.fit(&points).cost <= allowed, most),
             };
             if is_done {
+                let is_in_doubt =
+                    plain.fit(&points).cost > problem.variance * chi_squared_above(freedom, DOUBT);
+                if is_in_doubt && matches!(self.dipoles, Count::Exactly(_)) {
+                    points = on_all.climb_in_pairs(points);
+                }
                 return Ok(plain.activity(&points));
             }
             if points.len() == most.min(heard.len()) || (points.len() + 1) * space.field.width >= whole.rows()

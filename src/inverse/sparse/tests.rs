@@ -225,6 +225,22 @@ fn the_genetic_search_reaches_the_enumerated_optimum() {
 }
 
 #[test]
+fn moving_pairs_finds_two_noiseless_sources_where_single_moves_are_stuck() {
+    let scene = Scene::new(Vec3::z() * 0.055, 0.01, [3, 3, 3], 1e-21, Rotation3::identity());
+    let (mut random, mut stuck) = (ChaCha8Rng::seed_from_u64(0), 0);
+    for truth in (0..27).flat_map(|b| (0..b).map(move |a| vec![a, b])) {
+        let problem = problem(&scene.space, &scene.record(&truth, 1, &mut random).0).unwrap();
+        let subsets = Subsets::new(&scene.space, &problem.whole, 0.0);
+        // Every other point is a neighbour of the middle one, so a pair with that in it is one move from the truth.
+        let mut found = subsets.climb_in_pairs(vec![13, 0]);
+        found.sort_unstable();
+        assert_eq!(found, truth);
+        stuck += usize::from(subsets.fit(&subsets.climb(vec![13, 0], true)).cost > 1e-8);
+    }
+    assert!(stuck > 0);
+}
+
+#[test]
 fn stochastic_annealing_reaches_the_enumerated_optimum() {
     let scene = Scene::new(Vec3::z() * 0.06, 0.012, [3, 2, 2], 10e-15, Rotation3::identity());
     let count = successes(&scene, |problem, random| {
