@@ -56,11 +56,9 @@ arrays = [
 nibabel.gifti.GiftiImage(darrays=arrays).to_filename(HERE / "ball.surf.gii")
 surface = {"id": 1, "sigma": 0.3, "coord_frame": FIFF.FIFFV_COORD_MRI, "np": len(vertices), "ntri": len(triangles)}
 mne.write_bem_surfaces(HERE / "ball-bem.fif", [surface | {"rr": vertices / 1e3, "tris": triangles}], overwrite=True)
-mne.write_source_spaces(
-    HERE / "ball-src.fif",
-    mne.setup_volume_source_space(pos={"rr": vertices / 1e3, "nn": ball["rr"]}),
-    overwrite=True,
-)
+space = mne.setup_volume_source_space(pos={"rr": vertices / 1e3, "nn": ball["rr"]})
+space.info["working_dir"] = "."
+mne.write_source_spaces(HERE / "ball-src.fif", space, overwrite=True)
 np.save(HERE / "ball.npy", np.asfortranarray(vertices))
 
 # That ball as labels: brain (3) out to 70 mm, skull (2) to 78 mm and scalp (1) to 86 mm, and one far voxel of scalp.
