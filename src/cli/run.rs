@@ -57,9 +57,6 @@ pub(super) struct Run {
     /// Refuse to run unless the study has this digest
     #[arg(long, hide = true)]
     expect: Option<String>,
-    /// Refuse to run unless the shards have left everything in the cache
-    #[arg(long, hide = true)]
-    gather: bool,
     #[command(flatten)]
     slurm: SlurmOptions,
 }
@@ -178,10 +175,6 @@ impl Run {
                 counted(units, "work unit")
             ));
             return Ok(None);
-        } else if self.gather && study.with_plan(options, |plan| !plan.missing(1).shards.is_empty())? {
-            return Err(Error::failed(
-                "the cache lacks some blocks, so a shard must have been killed or cancelled",
-            ));
         } else if self.executor == Executor::Local {
             return study.run_watched(options, watch).map(Some);
         }

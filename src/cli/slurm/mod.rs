@@ -13,7 +13,6 @@ use clap::Args;
 
 use self::script::{DONE, Scripts};
 use super::terminal;
-use crate::engine::Missing;
 use crate::error::Cause;
 use crate::report::counted;
 use crate::study::Watch;
@@ -89,8 +88,7 @@ impl SlurmOptions {
             .map_err(Error::failed)?
             .min(self.jobs.map_or(USUAL_JOBS, |jobs| jobs as usize));
         drop(study.begin(options)?);
-        let Missing { set_up: needs_set_up, shards: missing, of: shards } =
-            study.with_plan(options, |plan| plan.missing(most))?;
+        let missing = study.with_plan(options, |plan| plan.missing(most))?;
         let logs = log_folder(&work.cache).map_err(|error| {
             Error::failed(format!("cannot write to the cache {}: {error}", work.cache.display()))
         })?;
@@ -98,24 +96,24 @@ impl SlurmOptions {
             .map_err(|error| Error::failed(format!("cannot write the job scripts: {error}")))?;
 
         let name = format!("megstudy-{}", logs.path().file_name().unwrap_or_default().to_string_lossy());
-        let mut jobs = Jobs { name, ids: Vec::new(), count: usize::from(needs_set_up) + missing.len() + 1 };
-        let array = client::ranges(&missing);
-        // The cache, not the tasks' exit status, says whether the work is done. So the last job runs in any case.
+        let mut jobs =
+            Jobs { name, ids: Vec::new(), count: usize::from(missing.set_up) + missing.shards.len() + 1 };
+        let array = client::ranges(&missing.shards);
         let steps = [
-            needs_set_up.then(|| (scripts.set_up(), "afterok", scripts.output("setup"))),
-            (!missing.is_empty()).then(|| {
+            missing.set_up.then(|| (scripts.set_up(), scripts.output("setup"))),
+            (!missing.shards.is_empty()).then(|| {
                 (
-                    scripts.shard(shards),
-                    "afterok",
+                    scripts.shard(missing.of),
                     [scripts.output("shard-%a"), vec![format!("--array={array}")]].concat(),
                 )
             }),
-            Some((scripts.results(), "afterany", scripts.output("results"))),
+            Some((scripts.results(), scripts.output("results"))),
         ];
-        for (script, condition, own) in steps.into_iter().flatten() {
-            let dependency = jobs.ids.last().into_iter().flat_map(|id| {
-                [format!("--dependency={condition}:{id}"), "--kill-on-invalid-dep=yes".into()]
-            });
+        for (script, own) in steps.into_iter().flatten() {
+            let dependency =
+                jobs.ids.last().into_iter().flat_map(|id| {
+                    [format!("--dependency=afterok:{id}"), "--kill-on-invalid-dep=yes".into()]
+                });
             // The last of two like options counts, and the watch needs our name.
             let arguments: Vec<String> = self
                 .resources(work.cpus)
@@ -127,11 +125,11 @@ impl SlurmOptions {
         }
         let logs = logs.keep();
         if !work.is_quiet || self.detach {
-            let set_up = if needs_set_up { "the set-up, " } else { "" };
+            let set_up = if missing.set_up { "the set-up, " } else { "" };
             terminal::note(&format!(
                 "Submitted {set_up}{} of {}, and the results as the jobs {}. Their logs are in {}.",
-                missing.len(),
-                counted(shards, "shard"),
+                missing.shards.len(),
+                counted(missing.of, "shard"),
                 jobs.ids.join(" "),
                 logs.display()
             ));
@@ -207,8 +205,7 @@ fn conclude(logs: &Path) -> Result<(), Error> {
         let _ = fs::remove_dir_all(logs);
         return Ok(());
     }
-    // The last job's complaint follows from any other.
-    files.sort_by_key(|path| (path.ends_with("results.log"), path.clone()));
+    files.sort();
     let complaint = |path: &PathBuf| {
         let text = String::from_utf8_lossy(&fs::read(path).ok()?).into_owned();
         let lines: Vec<&str> = text.lines().skip_while(|line| !line.contains("error")).take(20).collect();

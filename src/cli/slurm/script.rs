@@ -70,6 +70,6 @@ impl Scripts {
     }
 
     pub(super) fn results(&self) -> Vec<u8> {
-        self.script("results", &[&b" --gather\n: > "[..], &quoted(self.logs.join(DONE).as_ref())].concat())
+        self.script("results", &[&b"\n: > "[..], &quoted(self.logs.join(DONE).as_ref())].concat())
     }
 }
