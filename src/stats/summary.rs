@@ -158,23 +158,27 @@ mod tests {
         );
     }
 
+    /// The share of studies of 200 realizations whose interval holds `truth`. `draw` gives one realization's errors.
+    fn coverage(studies: usize, truth: f64, mut draw: impl FnMut() -> Vec<Vec3>) -> f64 {
+        let covers = |_: &usize| {
+            let mut sample = ErrorSample::default();
+            (0..200).for_each(|_| sample.add_realization(draw()));
+            let (low, high) = sample.summarize().unwrap().rmse_interval.unwrap();
+            (low..high).contains(&truth)
+        };
+        (0..studies).filter(covers).count() as f64 / studies as f64
+    }
+
     #[test]
     fn the_interval_covers_the_true_rmse_95_times_in_100_even_if_sources_err_together() {
         let mut random = ChaCha8Rng::seed_from_u64(0);
         let spread = Vec3::new(2.0, 1.0, 0.5);
         for sources in [1, 3] {
-            let covers = |_: &usize| {
-                let mut sample = ErrorSample::default();
-                for _ in 0..200 {
-                    let error = spread.map(|deviation| {
-                        deviation * Distribution::<f64>::sample(&StandardNormal, &mut random)
-                    });
-                    sample.add_realization(vec![error; sources]);
-                }
-                let (low, high) = sample.summarize().unwrap().rmse_interval.unwrap();
-                (low..high).contains(&spread.norm())
-            };
-            let share = (0..4000).filter(covers).count() as f64 / 4000.0;
+            let share = coverage(4000, spread.norm(), || {
+                let error = spread
+                    .map(|deviation| deviation * Distribution::<f64>::sample(&StandardNormal, &mut random));
+                vec![error; sources]
+            });
             assert!((0.93..0.97).contains(&share), "{share}");
         }
     }
@@ -183,18 +187,12 @@ mod tests {
     fn the_interval_covers_the_true_rmse_95_times_in_100_over_sources_of_unlike_errors() {
         let (mut random, sizes) = (ChaCha8Rng::seed_from_u64(0), [0.4, 0.8, 1.6, 3.2]);
         let truth = (2.0 * sizes.iter().map(|size| size * size).sum::<f64>() / 4.0).sqrt();
-        let covers = |_: &usize| {
-            let mut sample = ErrorSample::default();
-            for _ in 0..200 {
-                let size = sizes[random.next_u32() as usize % 4];
-                let mut part = || size * Distribution::<f64>::sample(&StandardNormal, &mut random);
-                sample.add_realization([Vec3::new(part(), part(), 0.0)]);
-            }
-            let (low, high) = sample.summarize().unwrap().rmse_interval.unwrap();
-            (low..high).contains(&truth)
-        };
         // The share's own standard error is 0.001.
-        let share = (0..40_000).filter(covers).count() as f64 / 40_000.0;
+        let share = coverage(40_000, truth, || {
+            let size = sizes[random.next_u32() as usize % 4];
+            let mut part = || size * Distribution::<f64>::sample(&StandardNormal, &mut random);
+            vec![Vec3::new(part(), part(), 0.0)]
+        });
         assert!((0.945..0.955).contains(&share), "{share}");
     }
 

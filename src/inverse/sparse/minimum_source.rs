@@ -54,19 +54,19 @@ impl MinimumSource {
         let (plain, mut points) = (Subsets::new(space, whole, 0.0), Vec::new());
         loop {
             let freedom = (whole.rows() - points.len() * space.field.width) * whole.count();
-            let allowed = problem.variance * chi_squared_above(freedom, REJECTION) + self.misfit;
-            let (is_done, most) = match self.dipoles {
-                Count::Exactly(count) => (points.len() == count, count),
-                Count::UpTo(most) => (plain.fit(&points).cost <= allowed, most),
-            };
-            if is_done {
-                let is_in_doubt =
-                    plain.fit(&points).cost > problem.variance * chi_squared_above(freedom, DOUBT);
-                if is_in_doubt && matches!(self.dipoles, Count::Exactly(_)) {
-                    points = on_all.climb_in_pairs(points);
+            let noise_above = |chance: f64| problem.variance * chi_squared_above(freedom, chance);
+            let most = match self.dipoles {
+                Count::Exactly(count) if points.len() == count => {
+                    if plain.fit(&points).cost > noise_above(DOUBT) {
+                        points = on_all.climb_in_pairs(points);
+                    }
+                    return Ok(plain.activity(&points));
                 }
-                return Ok(plain.activity(&points));
-            }
+                Count::UpTo(_) if plain.fit(&points).cost <= noise_above(REJECTION) + self.misfit => {
+                    return Ok(plain.activity(&points));
+                }
+                Count::Exactly(most) | Count::UpTo(most) => most,
+            };
             if points.len() == most.min(heard.len()) || (points.len() + 1) * space.field.width >= whole.rows()
             {
                 return Err(Failure::NoFit);

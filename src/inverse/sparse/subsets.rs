@@ -177,34 +177,36 @@ impl<'a> Subsets<'a> {
         points
     }
 
-    /// Two near points can be wrong together, so that moving either alone only does harm. This tries each point at
-    /// each of its neighbours with the nearest other at its best place anywhere, until that no longer helps.
+    /// Two near points can be wrong together, so that moving either alone only does harm. This moves pairs until that no
+    /// longer helps.
     pub(super) fn climb_in_pairs(&self, mut points: Vec<usize>) -> Vec<usize> {
-        let apart =
-            |a: usize, b: usize| (self.space.field.positions[a] - self.space.field.positions[b]).norm();
         loop {
-            let (before, mut best) = (self.fit(&points).cost, None);
-            let mut least = before;
-            for &point in &points {
-                let mut rest: Vec<usize> = points.iter().copied().filter(|&other| other != point).collect();
-                rest.sort_by(|&a, &b| apart(point, b).total_cmp(&apart(point, a)));
-                if rest.pop().is_none() {
-                    return points;
-                }
-                for &step in self.space.neighbours[point].iter().filter(|step| !rest.contains(step)) {
-                    let mut trial = [&rest[..], &[step]].concat();
-                    trial.extend(self.best_addition(&trial, None));
-                    let cost = self.fit(&trial).cost;
-                    if trial.len() == points.len()
-                        && self.space.is_heard(step)
-                        && cost < least - 1e-9 * before.abs()
-                    {
-                        (least, best) = (cost, Some(trial));
-                    }
+            let mut least = self.fit(&points).cost;
+            let (rounding, mut best) = (1e-9 * least.abs(), None);
+            for trial in points.iter().flat_map(|&point| self.pair_moves(&points, point)) {
+                let cost = self.fit(&trial).cost;
+                if cost < least - rounding {
+                    (least, best) = (cost, Some(trial));
                 }
             }
             let Some(better) = best else { return points };
             points = self.climb(better, true);
         }
+    }
+
+    /// The sets with `point` at each of its neighbours, and the nearest other point at its best place anywhere.
+    fn pair_moves(&self, points: &[usize], point: usize) -> Vec<Vec<usize>> {
+        let positions = &self.space.field.positions;
+        let apart = |other: usize| (positions[point] - positions[other]).norm();
+        let mut others: Vec<usize> = points.iter().copied().filter(|&other| other != point).collect();
+        others.sort_by(|&a, &b| apart(b).total_cmp(&apart(a)));
+        let [rest @ .., _nearest] = &others[..] else { return Vec::new() };
+        let is_open = |step: &&usize| self.space.is_heard(**step) && !rest.contains(step);
+        let moved = |&step: &usize| {
+            let mut trial = [rest, &[step]].concat();
+            trial.push(self.best_addition(&trial, None)?);
+            Some(trial)
+        };
+        self.space.neighbours[point].iter().filter(is_open).filter_map(moved).collect()
     }
 }
