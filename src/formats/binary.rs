@@ -15,6 +15,7 @@ pub(super) enum Scalar {
     I16,
     U32,
     I32,
+    U64,
     I64,
     F32,
     F64,
@@ -26,8 +27,12 @@ impl Scalar {
             Self::U8 | Self::I8 => 1,
             Self::U16 | Self::I16 => 2,
             Self::U32 | Self::I32 | Self::F32 => 4,
-            Self::I64 | Self::F64 => 8,
+            Self::U64 | Self::I64 | Self::F64 => 8,
         }
+    }
+
+    pub(super) fn is_integer(self) -> bool {
+        !matches!(self, Self::F32 | Self::F64)
     }
 
     /// Every whole value in `bytes`.
@@ -36,7 +41,7 @@ impl Scalar {
             let push = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
             let bits = if big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) };
             match self {
-                Self::U8 | Self::U16 | Self::U32 => bits as f64,
+                Self::U8 | Self::U16 | Self::U32 | Self::U64 => bits as f64,
                 Self::I8 => f64::from(bits as i8),
                 Self::I16 => f64::from(bits as i16),
                 Self::I32 => f64::from(bits as i32),

@@ -4,9 +4,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Float64Type, Int64Type};
-use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, LargeListArray, RecordBatch};
-use arrow_buffer::{Buffer, OffsetBuffer};
+use arrow_array::types::{Float32Type, Float64Type};
+use arrow_array::{
+    Array, ArrayRef, Float64Array, Int64Array, LargeListArray, RecordBatch, downcast_integer_array,
+};
+use arrow_buffer::{ArrowNativeType, Buffer, OffsetBuffer};
 use arrow_ipc::reader::StreamDecoder;
 use arrow_ipc::writer::StreamWriter;
 use arrow_schema::{ArrowError, DataType, Field};
@@ -73,6 +75,34 @@ pub(crate) fn decode_reply(bytes: Vec<u8>) -> Result<Vec<ReplyRow>, String> {
     Ok(batches.iter().map(rows).collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
 }
 
+/// None unless the column holds integers, of any width.
+fn integer(column: &dyn Array, row: usize) -> Option<i64> {
+    downcast_integer_array!(
+        column => Some(column.value(row).to_i64().unwrap_or(i64::MAX)),
+        _ => None
+    )
+}
+
+/// None unless the column holds floating-point numbers or integers.
+fn real(column: &dyn Array, row: usize) -> Option<f64> {
+    match column.data_type() {
+        DataType::Float64 => Some(column.as_primitive::<Float64Type>().value(row)),
+        DataType::Float32 => Some(column.as_primitive::<Float32Type>().value(row).into()),
+        _ => integer(column, row).map(|value| value as f64),
+    }
+}
+
+/// None unless the column holds lists of numbers, and this one has no nulls.
+fn list(column: &dyn Array, row: usize) -> Option<Vec<f64>> {
+    let list = match column.data_type() {
+        DataType::List(_) => column.as_list::<i32>().value(row),
+        DataType::LargeList(_) => column.as_list::<i64>().value(row),
+        DataType::FixedSizeList(..) => column.as_fixed_size_list().value(row),
+        _ => return None,
+    };
+    (0..list.len()).map(|index| real(&list, index).filter(|_| list.is_valid(index))).collect()
+}
+
 fn rows(batch: &RecordBatch) -> Result<Vec<ReplyRow>, String> {
     const COLUMNS: [&str; 6] = ["segment", "point", "x", "y", "z", "moments"];
     if let Some(unknown) =
@@ -92,27 +122,13 @@ fn rows(batch: &RecordBatch) -> Result<Vec<ReplyRow>, String> {
     let mistyped = |name: &str, wanted: &str| format!("its column `{name}` is not {wanted}");
     let count = |name, row| {
         cell(name, row)
-            .map(|column| {
-                Ok(column.as_primitive_opt::<Int64Type>().ok_or_else(|| mistyped(name, "int64"))?.value(row))
-            })
+            .map(|column| integer(column, row).ok_or_else(|| mistyped(name, "of an integer type")))
             .transpose()
     };
     let number = |name, row| {
         cell(name, row)
-            .map(|column| {
-                Ok(column
-                    .as_primitive_opt::<Float64Type>()
-                    .ok_or_else(|| mistyped(name, "float64"))?
-                    .value(row))
-            })
+            .map(|column| real(column, row).ok_or_else(|| mistyped(name, "float32 or float64")))
             .transpose()
-    };
-    let list = |column: &ArrayRef, row| {
-        let list = column
-            .as_list_opt::<i32>()
-            .map(|lists| lists.value(row))
-            .or_else(|| Some(column.as_list_opt::<i64>()?.value(row)))?;
-        list.as_primitive_opt::<Float64Type>()?.iter().collect::<Option<Vec<f64>>>()
     };
     let row = |row: usize| -> Result<ReplyRow, String> {
         let coordinates: [Result<Option<f64>, String>; 3] = ["x", "y", "z"].map(|name| number(name, row));
@@ -122,7 +138,9 @@ fn rows(batch: &RecordBatch) -> Result<Vec<ReplyRow>, String> {
             _ => return Err("a row has only some of x, y and z".into()),
         };
         let moments = cell("moments", row)
-            .map(|column| list(column, row).ok_or_else(|| mistyped("moments", "a list of float64")))
+            .map(|column| {
+                list(column, row).ok_or_else(|| mistyped("moments", "a list of float32 or float64"))
+            })
             .transpose()?;
         if position.iter().flatten().chain(moments.iter().flatten()).any(|value| !value.is_finite()) {
             return Err(

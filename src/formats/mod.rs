@@ -7,7 +7,7 @@ mod damaged_files;
 mod exchange;
 mod fif;
 mod frame;
-mod label_volume;
+mod length_unit;
 mod manifest;
 mod npy;
 mod parquet_reader;
@@ -25,13 +25,15 @@ mod surface;
 mod table_spec;
 mod text;
 mod text_table;
+mod transform;
 mod units;
+mod volume;
 
 pub(crate) use coil_definitions::{CoilDefinition, read_coil_definitions};
 pub(crate) use exchange::{ReplyRow, Values, decode_reply, encode_message};
-pub(crate) use fif::{Fif, Info, NamedCovariance, Projector};
+pub(crate) use fif::{Fif, Info, NamedCovariance, Projector, Recording, RecordingKind};
 pub(crate) use frame::{Frame, FrameMap};
-pub(crate) use label_volume::read_label_volume;
+pub(crate) use length_unit::{Note, Noted, bounds};
 pub(crate) use manifest::{
     FORMAT_VERSION, FileRecord, Ingredients, InputFile, Manifest, PrecisionRecord, Program, StageRecord,
     TableRecord,
@@ -40,7 +42,7 @@ pub use parquet_reader::Table;
 pub(crate) use parquet_reader::{Cells, Column, Selection};
 pub(crate) use parquet_writer::{AxisColumn, AxisValues, Cell, TableWriter};
 pub(crate) use point_table::read_point_weights;
-pub(crate) use points::{Points, bounds, read_points};
+pub(crate) use points::{Points, read_points};
 pub(crate) use result_folder::{Draft, FolderError, ResultFolder};
 pub(crate) use scene::{SCENE_FILE, Scene, SceneChannel};
 pub(crate) use sensor_table::{SensorRow, read_sensor_table};
@@ -49,4 +51,6 @@ pub(crate) use snapshot::Snapshot;
 pub(crate) use surface::{Mesh, read_surface};
 pub(crate) use table_spec::{ColumnSpec, ColumnType, TableSpec};
 pub(crate) use text::{GARBLED, decode, is_garbled, nearest_word, read_limited};
+pub(crate) use transform::read_transforms;
 pub(crate) use units::{Dimension, Quantity, QuantityError, Unit};
+pub(crate) use volume::{LabelVolume, read_label_volume};

@@ -29,6 +29,11 @@ pub(super) fn read_npy(bytes: &[u8]) -> Result<DMatrix<f64>, String> {
         Some("i8") => Scalar::I64,
         Some("i4") => Scalar::I32,
         Some("i2") => Scalar::I16,
+        Some("i1") => Scalar::I8,
+        Some("u8") => Scalar::U64,
+        Some("u4") => Scalar::U32,
+        Some("u2") => Scalar::U16,
+        Some("u1") => Scalar::U8,
         _ => return Err(format!("its values are of the type `{descriptor}`; save them as float64")),
     };
     let shape: Vec<usize> = after("shape:(", ')')?

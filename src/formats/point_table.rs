@@ -1,11 +1,17 @@
 //! Tables of weights at points, such as an fMRI map.
 
-use super::Unit;
 use super::text_table::{Heading, TextTable};
+use super::{Noted, Unit};
+
+/// A position in metres, and its weight.
+type WeightedPoint = ([f64; 3], f64);
 
 /// Positions in metres, each with its weight. Their unit comes from the headings or from `unit`: a map of one small
 /// region has no size that would settle it.
-pub(crate) fn read_point_weights(bytes: &[u8], unit: Option<Unit>) -> Result<Vec<([f64; 3], f64)>, String> {
+pub(crate) fn read_point_weights(
+    bytes: &[u8],
+    unit: Option<Unit>,
+) -> Result<Noted<Vec<WeightedPoint>>, String> {
     let is_header = |headings: &[Heading]| {
         ["x", "y", "z"].iter().all(|axis| headings.iter().any(|heading| heading.key == *axis))
     };
@@ -13,9 +19,8 @@ pub(crate) fn read_point_weights(bytes: &[u8], unit: Option<Unit>) -> Result<Vec
     let column =
         |keys: &[&str]| table.column(keys)?.ok_or_else(|| format!("there is no column `{}`", keys[0]));
     let (axes, weight) = ([column(&["x"])?, column(&["y"])?, column(&["z"])?], column(&["weight", "value"])?);
-    let unit = table
-        .stated_unit(axes, unit)?
-        .ok_or("the positions have no unit; add `unit: mm`, or write `x_mm` in the header")?;
+    let Noted { value: unit, note } = table.stated_unit(axes, unit)?;
+    let unit = unit.ok_or("the positions have no unit; add `unit: mm`, or write `x_mm` in the header")?;
     let point = |row| {
         let [x, y, z] = axes.map(|axis| table.number(row, axis).map(|number| unit.to_si(number)));
         match table.number(row, weight)? {
@@ -25,5 +30,5 @@ pub(crate) fn read_point_weights(bytes: &[u8], unit: Option<Unit>) -> Result<Vec
             weight => Ok(([x?, y?, z?], weight)),
         }
     };
-    table.rows.iter().map(point).collect()
+    Ok(Noted { value: table.rows.iter().map(point).collect::<Result<_, String>>()?, note })
 }

@@ -1,41 +1,53 @@
-//! Sets of points, from tables, `.npy` and FIF.
+//! Sets of points, from tables, `.npy`, surfaces and FIF.
 
 use nalgebra::Vector3;
 
+use super::length_unit::{scale_fif_to_metres, scale_to_metres};
 use super::npy::{is_npy, read_npy};
-use super::sensor_table::{NORMAL, PLAUSIBLE_EXTENT, POSITION, vector_columns};
+use super::sensor_table::{NORMAL, POSITION, vector_columns};
+use super::surface::is_surface;
 use super::text_table::{Heading, TextTable};
-use super::{Dimension, Fif, Frame, Unit};
+use super::{Fif, Frame, Mesh, Noted, Unit, read_surface};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Points {
     /// In metres.
     pub(crate) positions: Vec<Vector3<f64>>,
     pub(crate) normals: Option<Vec<Vector3<f64>>>,
+    /// The format demands normals, which are therefore often placeholders.
+    pub(crate) are_normals_doubtful: bool,
     pub(crate) triangles: Vec<[usize; 3]>,
     /// None if the file does not say.
     pub(crate) frame: Option<Frame>,
 }
 
-/// From FIF: a source space, or else the digitized head shape. From a table or an array: x, y and z, and perhaps a
-/// normal after them.
-pub(crate) fn read_points(bytes: &[u8], unit: Option<Unit>) -> Result<Points, String> {
-    let points = if Fif::is_fif(bytes) {
-        let file = Fif::parse(bytes)?;
-        refuse_unit(unit)?;
-        file.source_space()?.map_or_else(|| file.head_shape(), Ok)?
-    } else {
-        let (mut points, unit) =
-            if is_npy(bytes) { (from_array(bytes)?, unit) } else { from_table(bytes, unit)? };
-        scale_to_metres(&mut points.positions, unit)?;
-        points
-    };
-    if points.positions.is_empty() { Err("it holds no points".into()) } else { Ok(points) }
+impl From<Mesh> for Points {
+    fn from(Mesh { vertices, triangles, frame }: Mesh) -> Self {
+        Self { positions: vertices, triangles, frame, ..Self::default() }
+    }
 }
 
-pub(super) fn refuse_unit(unit: Option<Unit>) -> Result<(), String> {
-    unit.filter(|unit| unit.symbol != "m")
-        .map_or(Ok(()), |_| Err("FIF is always in metres; remove `unit`".into()))
+/// A surface gives its vertices, and any other FIF file its source space or else its digitized head shape. A table or
+/// an array gives x, y and z, and perhaps a normal after them.
+pub(crate) fn read_points(bytes: &[u8], unit: Option<Unit>) -> Result<Noted<Points>, String> {
+    let read = if Fif::is_fif(bytes) {
+        let file = Fif::parse(bytes)?;
+        let mut points = if file.has_surface() {
+            file.bem_surface(true)?.into()
+        } else {
+            file.source_space()?.map_or_else(|| file.head_shape(), Ok)?
+        };
+        scale_fif_to_metres(&mut points.positions, unit)?;
+        points.into()
+    } else if !is_npy(bytes) && is_surface(bytes) {
+        Points::from(read_surface(bytes, unit, true)?).into()
+    } else {
+        let (mut points, unit) =
+            if is_npy(bytes) { (from_array(bytes)?, unit.into()) } else { from_table(bytes, unit)? };
+        scale_to_metres(&mut points.positions, unit.value, None)?;
+        Noted { value: points, note: unit.note }
+    };
+    if read.value.positions.is_empty() { Err("it holds no points".into()) } else { Ok(read) }
 }
 
 fn from_array(bytes: &[u8]) -> Result<Points, String> {
@@ -57,7 +69,7 @@ fn from_array(bytes: &[u8]) -> Result<Points, String> {
     })
 }
 
-fn from_table(bytes: &[u8], unit: Option<Unit>) -> Result<(Points, Option<Unit>), String> {
+fn from_table(bytes: &[u8], unit: Option<Unit>) -> Result<(Points, Noted<Option<Unit>>), String> {
     let has = |headings: &[Heading], axis: &str| {
         headings.iter().any(|heading| POSITION.iter().any(|prefix| heading.key == format!("{prefix}{axis}")))
     };
@@ -82,30 +94,4 @@ fn from_table(bytes: &[u8], unit: Option<Unit>) -> Result<(Points, Option<Unit>)
         ..Points::default()
     };
     Ok((points, table.stated_unit(axes, unit)?))
-}
-
-/// The lowest and the highest corner of the box around the positions.
-pub(crate) fn bounds(positions: impl IntoIterator<Item = Vector3<f64>>) -> (Vector3<f64>, Vector3<f64>) {
-    let everywhere = Vector3::repeat(f64::INFINITY);
-    positions.into_iter().fold((everywhere, -everywhere), |(low, high), at| (low.inf(&at), high.sup(&at)))
-}
-
-/// Without a stated unit, the points must span a head in metres or in millimetres. A head in centimetres is the size
-/// of a small region in millimetres, so that is never guessed.
-pub(super) fn scale_to_metres(positions: &mut [Vector3<f64>], unit: Option<Unit>) -> Result<(), String> {
-    let (low, high) = bounds(positions.iter().copied());
-    let extent = (high - low).max().max(0.0);
-    let fits =
-        |unit: &Unit| ["m", "mm"].contains(&unit.symbol) && PLAUSIBLE_EXTENT.contains(&unit.to_si(extent));
-    let unit = unit.or(Dimension::Length.units().find(fits));
-    let unit = unit.ok_or_else(|| format!("the positions have no unit, and their extent of {extent:.3} does not settle it; add `unit: mm`, `cm` or `m`"))?;
-    if unit.to_si(extent) > 2.0 {
-        return Err(format!(
-            "in {} it would be {:.2e} m wide; is that the right unit?",
-            unit.symbol,
-            unit.to_si(extent)
-        ));
-    }
-    positions.iter_mut().for_each(|position| position.apply(|value| *value = unit.to_si(*value)));
-    Ok(())
 }

@@ -13,12 +13,13 @@ pub(crate) type Reader = fn(&[u8]) -> Result<Vec<f64>, String>;
 pub(crate) fn recording(bytes: &[u8]) -> Result<Vec<f64>, String> {
     let file = Fif::parse(bytes)?;
     let info = file.info()?;
-    let recording = file.recording(&info, Some("early")).or_else(|_| file.recording(&info, None))?;
-    let values = recording.of(&info, &["MEG 0631".into()], false)?;
-    let places = info.sensors()?.into_iter().flat_map(|row| row.position);
+    let read = |condition| Recording::read(&[&file], &info, &["MEG 0631".into()], condition);
+    let recording = read(Some("early")).or_else(|_| read(None))?;
+    let places = info.sensors().filter_map(|(_, row)| row).flat_map(|row| row.position);
+    let next_part = file.next_part("own.fif").unwrap_or_default();
     Ok(places
-        .chain(values.iter().copied())
-        .chain([recording.start])
+        .chain(recording.values.iter().copied())
+        .chain([recording.start, next_part.len() as f64])
         .chain(points(bytes)?)
         .chain(transforms(bytes)?)
         .collect())
@@ -28,13 +29,13 @@ pub(crate) fn covariance(bytes: &[u8]) -> Result<Vec<f64>, String> {
     Ok(Fif::parse(bytes)?.covariance()?.of(["MEG 0631", "MEG 0313"].into_iter())?.as_slice().into())
 }
 
-fn transforms(bytes: &[u8]) -> Result<Vec<f64>, String> {
-    let maps = Fif::parse(bytes)?.transforms()?;
+pub(crate) fn transforms(bytes: &[u8]) -> Result<Vec<f64>, String> {
+    let maps = read_transforms(bytes, Frame::Mri)?;
     Ok(maps.first().ok_or("it has no transform")?.motion.to_matrix().as_slice().into())
 }
 
 pub(crate) fn points(bytes: &[u8]) -> Result<Vec<f64>, String> {
-    Ok(read_points(bytes, None)?.positions.iter().flatten().copied().collect())
+    Ok(read_points(bytes, None)?.value.positions.iter().flatten().copied().collect())
 }
 
 pub(crate) fn surface(bytes: &[u8]) -> Result<Vec<f64>, String> {
@@ -50,7 +51,7 @@ pub(crate) fn signals(bytes: &[u8]) -> Result<Vec<f64>, String> {
 }
 
 pub(crate) fn labels(bytes: &[u8]) -> Result<Vec<f64>, String> {
-    let volume = read_label_volume(bytes)?;
+    let volume = read_label_volume(bytes, Unit::parse("mm"))?.value;
     let sum = volume.voxels.iter().map(|&voxel| volume.labels[usize::from(voxel)] as f64).sum();
     Ok(volume.origin.iter().chain(&volume.steps).copied().chain([sum]).collect())
 }
@@ -68,11 +69,12 @@ pub(crate) fn coils(bytes: &[u8]) -> Result<Vec<f64>, String> {
 }
 
 pub(crate) fn sensors(bytes: &[u8]) -> Result<Vec<f64>, String> {
-    Ok(read_sensor_table(bytes, None)?.into_iter().flat_map(|row| row.position).collect())
+    Ok(read_sensor_table(bytes, None)?.value.into_iter().flat_map(|row| row.position).collect())
 }
 
 pub(crate) fn weights(bytes: &[u8]) -> Result<Vec<f64>, String> {
     Ok(read_point_weights(bytes, None)?
+        .value
         .into_iter()
         .flat_map(|([x, y, z], weight)| [x, y, z, weight])
         .collect())
@@ -115,5 +117,14 @@ pub(crate) fn good_files() -> Vec<(Vec<u8>, Reader, bool)> {
             false,
         ),
         (b"x_mm\ty_mm\tz_mm\tweight\n0\t0\t60\t1\n".into(), weights, false),
+        (file!("tone-epo.fif"), recording, true),
+        (file!("packed-ave.fif"), recording, true),
+        (file!("gap-raw.fif"), recording, true),
+        (file!("cube.mgh"), labels, true),
+        (file!("cube-2.nii"), labels, true),
+        (file!("ball-ascii.surf.gii"), surface, true),
+        (b"# mri -> head, mm\n0 -1 0 0\n1 0 0 10\n0 0 1 40\n0 0 0 1\n".into(), transforms, true),
+        (b"x,y,z\ncm,cm,cm\n0,0,9\n9,0,0\n".into(), points, false),
+        (b"time a b\n[ms] [fT] [fT]\n0 1 2\n1 3 4\n".into(), signals, false),
     ]
 }

@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
+use super::length_unit::{PLAUSIBLE_WIDTH, WIDEST, unsettled};
 use super::text_table::{Heading, Row, TextTable};
-use super::{Dimension, GARBLED, Unit, bounds, is_garbled};
+use super::{Dimension, GARBLED, Noted, Unit, bounds, is_garbled};
 
 const NAME: [&str; 5] = ["name", "channel", "label", "chname", "channelname"];
 const COIL_TYPE: [&str; 2] = ["coiltype", "coil"];
@@ -11,11 +12,7 @@ const COIL_TYPE: [&str; 2] = ["coiltype", "coil"];
 pub(super) const POSITION: [&str; 3] = ["", "p", "pos"];
 pub(super) const NORMAL: [&str; 4] = ["ez", "n", "o", "ori"];
 
-/// The extent of an array, in metres, from a few sensors over one spot to a helmet with its reference coils. The
-/// ends are less than a factor of ten apart, so at most one of m, cm and mm fits.
-pub(super) const PLAUSIBLE_EXTENT: std::ops::Range<f64> = 0.06..0.55;
-
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct SensorRow {
     /// 0 in a file without lines.
     pub(crate) line: usize,
@@ -28,8 +25,8 @@ pub(crate) struct SensorRow {
     pub(crate) in_plane: Option<[[f64; 3]; 2]>,
 }
 
-/// The unit of the positions comes from their headings, or from `unit`, or else from the array's size.
-pub(crate) fn read_sensor_table(bytes: &[u8], unit: Option<Unit>) -> Result<Vec<SensorRow>, String> {
+/// The unit of the positions comes from `unit`, or from their headings, or else from the array's size.
+pub(crate) fn read_sensor_table(bytes: &[u8], unit: Option<Unit>) -> Result<Noted<Vec<SensorRow>>, String> {
     let is_header = |headings: &[Heading]| {
         let is_x = |heading: &Heading| POSITION.iter().any(|prefix| heading.key == format!("{prefix}x"));
         headings.iter().any(|heading| NAME.contains(&heading.key.as_str())) && headings.iter().any(is_x)
@@ -88,9 +85,10 @@ pub(crate) fn read_sensor_table(bytes: &[u8], unit: Option<Unit>) -> Result<Vec<
     }
     check_strays(&rows)?;
     let positions: Vec<_> = rows.iter().map(|row| row.position).collect();
-    let unit = position_unit(table.stated_unit(position, unit)?, &positions)?;
+    let stated = table.stated_unit(position, unit)?;
+    let unit = position_unit(stated.value, &positions)?;
     rows.iter_mut().for_each(|row| row.position = row.position.map(|number| unit.to_si(number)));
-    Ok(rows)
+    Ok(Noted { value: rows, note: stated.note })
 }
 
 /// One value that is out of all proportion to the other rows' is a slip of the finger.
@@ -141,7 +139,7 @@ fn position_unit(stated: Option<Unit>, positions: &[[f64; 3]]) -> Result<Unit, S
     let extent = (high - low).max();
     if let Some(unit) = stated {
         let metres = unit.to_si(extent);
-        if metres > 2.0 || (metres < 0.003 && positions.len() > 12) {
+        if metres > WIDEST || (metres < 0.003 && positions.len() > 12) {
             return Err(format!(
                 "in {} the array would be {metres:.2e} m wide; is that the right unit?",
                 unit.symbol
@@ -151,10 +149,11 @@ fn position_unit(stated: Option<Unit>, positions: &[[f64; 3]]) -> Result<Unit, S
     }
     // A patch of a few sensors may be of any size, so only the unit of a whole array is guessed.
     let mut fitting =
-        Dimension::Length.units().take(3).filter(|unit| PLAUSIBLE_EXTENT.contains(&unit.to_si(extent)));
-    fitting.next().filter(|unit| unit.symbol == "m" || extent > 60.0 || positions.len() > 100).ok_or_else(|| {
-        format!("the positions have no unit, and their extent of {extent:.3} does not settle it; add `unit: mm`, `cm` or `m`")
-    })
+        Dimension::Length.units().take(3).filter(|unit| PLAUSIBLE_WIDTH.contains(&unit.to_si(extent)));
+    fitting
+        .next()
+        .filter(|unit| unit.symbol == "m" || extent > 60.0 || positions.len() > 100)
+        .ok_or_else(|| unsettled(extent))
 }
 
 #[cfg(test)]
@@ -167,7 +166,7 @@ mod tests {
         "name,coil_type,x,y,z,ez_x,ez_y,ez_z\nA 1,5001,0.1,0,0.0205,1,0,0\nB,5001,-0.1,0,0,-1,0,0\n";
 
     fn read(text: &str) -> Result<Vec<SensorRow>, String> {
-        let rows = read_sensor_table(text.as_bytes(), None)?;
+        let rows = read_sensor_table(text.as_bytes(), None)?.value;
         Ok(rows.into_iter().map(|row| SensorRow { line: 0, ..row }).collect())
     }
 
@@ -177,6 +176,9 @@ mod tests {
         for text in [
             "Our helmet\n\nName;Coil Type;X [mm];Y [mm];Z [mm];ez_x;ez_y;ez_z;\n;;;\nA 1;5001;100;0;20,5;1;0;0;\nB;5001;-100;0;0;-1;0;0\n",
             "label\tcoil\tPx\tPy\tPz\tOx\tOy\tOz\r\nA 1\t5001.0\t100\t0\t20.5\t1\t0\t0\r\nB\t5001\t−100\t0\t0\t-1\t0\t0",
+            "name,coil_type,x,y,z,ez_x,ez_y,ez_z\n,,cm,cm,cm\nA 1,5001,10,0,2.05,1,0,0\nB,5001,-10,0,0,-1,0,0\n",
+            "name coil x y z nx ny nz\n# [CM] [CM] [CM]\n\"A 1\" 5001 10 0 2.05 1 0 0\nB 5001 -10 0 0 -1 0 0\n",
+            "name;coil;x;y;z;nx;ny;nz\n-;-;(mm);(mm);(mm);1;1;1\nA 1;5001;100;0;20,5;1;0;0\nB;5001;-100;0;0;-1;0;0\n",
             "# name coil_type x_cm y_cm z_cm nx ny nz\n\"A 1\"  5001 10 0 2.05 1 0 0\n# spare\n  B 5001 -10 0 0 -1 0 0\n",
         ] {
             assert_eq!(read(text), read(PLAIN), "{text}");
@@ -190,6 +192,7 @@ mod tests {
             ("B,", "A 1,", "line 3: the channel `A 1` is already on line 2; names must differ"),
             (",-1,0,0\n", ",-1", "line 3 has 6 values where the header has 8; is the file cut short?"),
             (",x,", ",x (mm),x,", "line 2 has 8 values where the header has 9; is the file cut short?"),
+            ("A 1", ",,m,m,in\nA 1", "line 2, column `z`: `in` is not a unit of length; write mm, cm or m"),
             ("ez_z", "depth", "the column `ez_x` needs all of its x, y and z"),
             (
                 "-0.1",
@@ -221,7 +224,7 @@ mod tests {
         fn a_damaged_table_is_refused_or_finite(at in 0..PLAIN.len(), byte: u8, length in 0..=PLAIN.len()) {
             let mut bytes = PLAIN.as_bytes().to_vec();
             bytes[at] = byte;
-            let rows = read_sensor_table(&bytes[..length], None).unwrap_or_default();
+            let rows = read_sensor_table(&bytes[..length], None).map(|read| read.value).unwrap_or_default();
             prop_assert!(rows.iter().flat_map(|row| row.position).all(f64::is_finite));
         }
     }

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::npy::{is_npy, read_npy};
-use super::text_table::{Heading, TextTable};
+use super::text_table::{Heading, Row, TextTable};
 use super::{Dimension, Unit};
 
 /// A channel that is wanted: its name, what it reads, and its unit unless a heading gives one.
@@ -72,6 +72,20 @@ pub(crate) fn read_signals(bytes: &[u8], channels: &[WantedChannel]) -> Result<S
             Ok(found.first().copied())
         }
     };
+    let unit_of = |column: usize| {
+        let (name, in_heading) = headings[column];
+        let Some((line, text)) = &table.headings[column].unit_below else { return Ok(in_heading) };
+        match (Unit::parse(text), in_heading) {
+            (None, _) => Err(format!(
+                "line {line}, column `{name}`: `{text}` is not a known unit; write one such as fT, fT/cm or ms"
+            )),
+            (Some(below), Some(above)) if below != above => Err(format!(
+                "the column `{name}` is said to be in {} and in {}; keep one",
+                above.symbol, below.symbol
+            )),
+            (below, _) => Ok(below),
+        }
+    };
     let values_of = |column: usize, unit: Unit| {
         table
             .rows
@@ -83,7 +97,7 @@ pub(crate) fn read_signals(bytes: &[u8], channels: &[WantedChannel]) -> Result<S
     for channel in channels {
         let column =
             column_of(&[channel.name])?.ok_or_else(|| format!("it lacks the channel `{}`", channel.name))?;
-        let unit = headings[column].1.or(channel.unit).ok_or_else(|| no_unit(channel))?;
+        let unit = unit_of(column)?.or(channel.unit).ok_or_else(|| no_unit(channel))?;
         if unit.dimension != channel.dimension || channel.unit.is_some_and(|given| given != unit) {
             return Err(format!(
                 "the column `{}` is in {}, which does not suit the channel or the key `unit`",
@@ -93,23 +107,29 @@ pub(crate) fn read_signals(bytes: &[u8], channels: &[WantedChannel]) -> Result<S
         values.extend(values_of(column, unit)?);
     }
     let timing = column_of(&["time", "t"])?.filter(|_| table.rows.len() > 1).map(|column| {
-        let unit = headings[column]
-            .1
-            .filter(|unit| unit.dimension == Dimension::Time)
-            .ok_or("the times have no unit; write `time_s` or `time_ms`")?;
-        let times = values_of(column, unit)?;
-        let step = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
-        if step > 0.0 && (0..times.len()).all(|row| (times[row] - times[0] - step * row as f64).abs() <= 0.25 * step) {
-    return Ok((times[0], step.recip()));
-}
-let oddness = |row: &usize| (times[*row] - times[row - 1] - step).abs();
-let line = table.rows[(1..times.len()).max_by(|a, b| oddness(a).total_cmp(&oddness(b))).unwrap_or(0)].line;
-Err(format!("line {line}: the times do not rise evenly; is a row missing, or were they saved with too few digits?"))
-});
+        let unit = unit_of(column)?.filter(|unit| unit.dimension == Dimension::Time);
+        let unit = unit.ok_or("the times have no unit; write `time_s` or `time_ms`")?;
+        even_timing(&values_of(column, unit)?, &table.rows)
+    });
     Ok(Signals {
         values: DMatrix::from_row_slice(channels.len(), table.rows.len(), &values),
         timing: timing.transpose()?,
     })
+}
+
+/// The first of two or more times, one for each row, and the rate at which they follow each other.
+fn even_timing(times: &[f64], rows: &[Row]) -> Result<(f64, f64), String> {
+    let step = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
+    let is_on_time = |row: usize| (times[row] - times[0] - step * row as f64).abs() <= 0.25 * step;
+    if step > 0.0 && (0..times.len()).all(is_on_time) {
+        return Ok((times[0], step.recip()));
+    }
+    let oddness = |row: &usize| (times[*row] - times[row - 1] - step).abs();
+    let oddest = (1..times.len()).max_by(|a, b| oddness(a).total_cmp(&oddness(b))).unwrap_or(0);
+    Err(format!(
+        "line {}: the times do not rise evenly; is a row missing, or were they saved with too few digits?",
+        rows[oddest].line
+    ))
 }
 
 /// Such as `MEG 0111 [fT]`, `MEG 0112 (fT/cm)` or `time_ms`.

@@ -1,6 +1,7 @@
 //! Tables in text files, whichever program or locale wrote them.
 
-use super::{Dimension, Unit, decode};
+use super::length_unit::{length_unit, stated_unit};
+use super::{Dimension, Noted, Unit, decode};
 
 /// How many lines of titles and comments may stand above the header.
 const MOST_TITLE_LINES: usize = 200;
@@ -15,7 +16,10 @@ pub(super) struct Heading {
     pub(super) text: String,
     /// In lower case, without unit, spaces and punctuation.
     pub(super) key: String,
-    pub(super) unit: Option<Unit>,
+    /// The unit of length that the heading ends in.
+    unit: Option<Unit>,
+    /// The line of a row of units under the header, and what it says of this column, without brackets.
+    pub(super) unit_below: Option<(usize, String)>,
 }
 
 impl Heading {
@@ -26,7 +30,7 @@ impl Heading {
         let last = words.last().filter(|_| words.len() > 1);
         let unit = last.and_then(|word| Unit::parse(word)).filter(|unit| unit.dimension == Dimension::Length);
         words.truncate(words.len() - usize::from(unit.is_some()));
-        Self { text: text.into(), key: words.concat(), unit }
+        Self { text: text.into(), key: words.concat(), unit, unit_below: None }
     }
 }
 
@@ -43,7 +47,7 @@ pub(super) struct TextTable {
 
 impl TextTable {
     /// The header is the first line whose headings satisfy `is_header`; `wanted` describes such a line. Empty rows
-    /// and lines that begin with `#` or `%` are passed over.
+    /// and lines that begin with `#` or `%` are passed over. The row under the header may give the columns' units.
     pub(super) fn read(
         bytes: &[u8],
         is_header: impl Fn(&[Heading]) -> bool,
@@ -83,9 +87,19 @@ impl TextTable {
         });
         let (skipped, separator, mut headings) =
             start.ok_or_else(|| format!("no line is a header with {wanted}"))?;
-        let lines = (1..).zip(text.lines()).skip(skipped);
+        let is_empty = |text: &str| split(text, separator).iter().all(String::is_empty);
+        let mut lines =
+            (1..).zip(text.lines()).skip(skipped).skip_while(|(_, text)| is_empty(text)).peekable();
         while headings.last().is_some_and(|heading| heading.text.is_empty()) {
             headings.pop();
+        }
+        if let Some(&(line, text)) = lines.peek()
+            && let Some(units) = row_of_units(text, separator, headings.len())
+        {
+            for (heading, unit) in headings.iter_mut().zip(units).filter(|(_, unit)| !unit.is_empty()) {
+                heading.unit_below = Some((line, unit));
+            }
+            lines.next();
         }
         let mut rows = Vec::new();
         for (line, text) in lines.filter(|(_, text)| !is_comment(text)) {
@@ -125,20 +139,32 @@ impl TextTable {
         }
     }
 
-    /// The unit that the headings of a position's columns, or the user, give it.
+    /// The unit of a position's columns: the one that is `given`, or else the one that the table states.
     pub(super) fn stated_unit(
         &self,
         columns: [usize; 3],
         given: Option<Unit>,
-    ) -> Result<Option<Unit>, String> {
-        let mut units = columns.into_iter().filter_map(|column| self.headings[column].unit).chain(given);
-        let first = units.next();
-        match first.zip(units.find(|other| Some(*other) != first)) {
-            Some((first, other)) => Err(format!(
+    ) -> Result<Noted<Option<Unit>>, String> {
+        let mut units = Vec::new();
+        for heading in columns.map(|column| &self.headings[column]) {
+            units.extend(heading.unit);
+            if let Some((line, text)) = &heading.unit_below {
+                let unit =
+                    Unit::parse(&text.to_lowercase()).filter(|unit| unit.dimension == Dimension::Length);
+                units.push(unit.ok_or_else(|| {
+                    format!(
+                        "line {line}, column `{}`: `{text}` is not a unit of length; write mm, cm or m",
+                        heading.text
+                    )
+                })?);
+            }
+        }
+        match units.iter().find(|&&other| other != units[0]) {
+            Some(other) => Err(format!(
                 "the positions are said to be in {} and in {}; keep one",
-                first.symbol, other.symbol
+                units[0].symbol, other.symbol
             )),
-            None => Ok(first),
+            None => Ok(stated_unit(units.first().copied(), given)),
         }
     }
 
@@ -152,6 +178,29 @@ impl TextTable {
                 row.line, self.headings[column].text
             )
         })
+    }
+}
+
+/// The cells of a line that gives units and no values, one for each column and empty where it gives none.
+fn row_of_units(line: &str, separator: Option<u8>, columns: usize) -> Option<Vec<String>> {
+    let mut cells = split(line.trim_start().trim_start_matches(COMMENT), separator);
+    for cell in &mut cells {
+        *cell = cell.trim_matches(['[', ']', '(', ')', ' ']).into();
+    }
+    let is_unit = |cell: &&String| Unit::parse(cell).or(length_unit(&cell.to_lowercase())).is_some();
+    let units: Vec<String> = cells.iter().filter(is_unit).cloned().collect();
+    // A pure number has the unit 1, but a channel named `T` with values of 1 is data.
+    let is_value = |cell: &String| parse_number(cell).is_some() && !(cell == "1" && units.len() > 1);
+    // A comment such as `# distances in mm` may happen to have as many words as the table has columns.
+    let is_remark = is_comment(line) && units.len() < columns.min(3);
+    if units.is_empty() || is_remark || cells.iter().any(is_value) {
+        None
+    } else if separator.is_some() || cells.len() == columns {
+        Some(cells)
+    } else {
+        // Spaces do not show which columns were left blank, which does not matter if all have the same unit.
+        (units.len() == cells.len() && units.iter().all(|unit| *unit == units[0]))
+            .then(|| vec![units[0].clone(); columns])
     }
 }
 

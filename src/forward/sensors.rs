@@ -22,6 +22,8 @@ pub(crate) struct Channel {
     pub(crate) gain: f64,
     /// The array's reference channels that are subtracted from it, by index, with their weights.
     pub(crate) compensation: Vec<(usize, f64)>,
+    /// The grade of that compensation. None unless the channel is from a file of a system that has such grades.
+    pub(crate) grade: Option<u32>,
 }
 
 /// Where a table's channels get their coils.
@@ -42,7 +44,7 @@ impl Coils {
 
 impl Channel {
     pub(crate) fn new(name: String, position: Vec3, axes: Matrix3<f64>, coil: Arc<Coil>) -> Self {
-        Self { name, position, axes, coil, gain: 1.0, compensation: Vec::new() }
+        Self { name, position, axes, coil, gain: 1.0, compensation: Vec::new(), grade: None }
     }
 
     /// The channel that a row of a sensor table describes.
@@ -162,6 +164,11 @@ impl Sensors {
                 .sum::<f64>()
         };
         self.channels.iter().map(|channel| own(channel) - subtracted(channel)).collect()
+    }
+
+    /// The grade of the first channel whose compensation is not of the `grade` given. Having none counts as grade 0.
+    pub(crate) fn grade_other_than(&self, grade: Option<u32>) -> Option<u32> {
+        self.channels.iter().map(|channel| channel.grade.unwrap_or(0)).find(|&own| own != grade.unwrap_or(0))
     }
 
     pub(crate) fn count(&self) -> usize {

@@ -22,11 +22,13 @@ pub(crate) struct SourceSpace {
     pub(crate) points: Vec<SpacePoint>,
     /// Neighbours on a mesh.
     links: Vec<[usize; 2]>,
+    /// The points' orientations may be a file's placeholders, so they count only for a stage that asks for them.
+    pub(crate) are_orientations_doubtful: bool,
 }
 
 impl SourceSpace {
     pub(crate) fn of(points: Vec<SpacePoint>) -> Self {
-        Self { points, links: Vec::new() }
+        Self { points, links: Vec::new(), are_orientations_doubtful: false }
     }
 
     /// Points on a mesh. Each one's reach becomes twice its longest link.
@@ -37,7 +39,7 @@ impl SourceSpace {
                 (points[end].reach, points[end].is_linked) = (points[end].reach.max(reach), true)
             });
         }
-        Self { points, links }
+        Self { links, ..Self::of(points) }
     }
 
     /// Points in no order. Their reach is that of a cubic lattice with their typical spacing.
@@ -68,6 +70,7 @@ impl SourceSpace {
         Self {
             points,
             links: self.links.iter().filter_map(|&[a, b]| Some([indices[a]?, indices[b]?])).collect(),
+            are_orientations_doubtful: self.are_orientations_doubtful,
         }
     }
 
@@ -101,11 +104,18 @@ impl SourceSpace {
         for space in spaces {
             all.links.extend(space.links.iter().map(|link| link.map(|end| end + all.points.len())));
             all.points.extend(&space.points);
+            all.are_orientations_doubtful |= space.are_orientations_doubtful;
         }
         all.retain(|point| seen.insert((rounded(point.position), point.orientation.map(rounded))))
     }
 
+    /// Whether sources are held along the points' orientations unless a stage says otherwise.
     pub(crate) fn has_orientations(&self) -> bool {
+        self.can_be_fixed() && !self.are_orientations_doubtful
+    }
+
+    /// Whether `orientation: fixed` has something to go by.
+    pub(crate) fn can_be_fixed(&self) -> bool {
         self.points.iter().all(|point| point.orientation.is_some())
     }
 

@@ -12,7 +12,8 @@ fn readers(parser: &str) -> &'static [Reader] {
         "npy" => &[samples::points, samples::signals],
         "table" => &[samples::sensors, samples::points, samples::signals, samples::weights],
         "coils" => &[samples::coils],
-        "nifti" => &[samples::labels],
+        "transform" => &[samples::transforms],
+        "volume" => &[samples::labels],
         _ => panic!("there is no parser `{parser}`"),
     }
 }

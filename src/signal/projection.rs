@@ -1,5 +1,7 @@
 //! Signal-space projection: taking given patterns out of the channels.
 
+use std::collections::HashMap;
+
 use nalgebra::DMatrix;
 
 use crate::formats::Projector;
@@ -28,12 +30,12 @@ pub(crate) fn projection(patterns: &DMatrix<f64>) -> Result<DMatrix<f64>, String
 
 /// Stored projectors as columns over these channels.
 pub(crate) fn patterns_of(projectors: &[Projector], channels: &[String]) -> DMatrix<f64> {
-    let weight = |channel: usize, projector: usize| {
-        projectors[projector]
-            .0
-            .iter()
-            .find(|(name, _)| *name == channels[channel])
-            .map_or(0.0, |(_, weight)| *weight)
-    };
-    DMatrix::from_fn(channels.len(), projectors.len(), weight)
+    let rows: HashMap<&String, usize> = channels.iter().zip(0..).collect();
+    let mut patterns = DMatrix::zeros(channels.len(), projectors.len());
+    for (column, projector) in projectors.iter().enumerate() {
+        for (row, weight) in projector.0.iter().filter_map(|(name, weight)| Some((rows.get(name)?, weight))) {
+            patterns[(*row, column)] = *weight;
+        }
+    }
+    patterns
 }

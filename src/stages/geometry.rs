@@ -6,27 +6,49 @@ use serde::Deserialize;
 
 use super::Build;
 use super::parameters::{FilePath, LengthUnit};
-use crate::formats::{Fif, Frame, FrameMap, Mesh, Points, read_points, read_surface};
+use crate::formats::{
+    Frame, FrameMap, LabelVolume, Mesh, Noted, Points, read_label_volume, read_points, read_surface,
+    read_transforms,
+};
 use crate::forward::Vec3;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct GeometryFile {
     /// The file, relative to the pipeline's folder.
     pub(super) path: FilePath,
-    /// Of its positions, where neither the file nor the size of a head settles that.
+    /// The unit of its positions, whatever the file says. It is needed where neither the file nor the size of a head
+    /// settles that, as for centimetres.
     unit: Option<LengthUnit>,
-    /// A FIF file whose transform, stored either way, takes it to head coordinates. A file that names no frame is
-    /// taken to be in MRI coordinates.
+    /// The transform that takes it to head coordinates: a FIF file that stores it either way, or a text matrix from head
+    /// to MRI as MNE reads it. A file that names no frame is taken to be in MRI coordinates.
     transform: Option<FilePath>,
 }
 
-/// The motion from `frame` to head coordinates, from the FIF file that the parameter `key` names.
+/// What was read from the file that the parameter `key` names. The reader's note on it becomes a warning.
+pub(super) fn heed<T>(build: &mut Build, key: &str, path: &FilePath, read: Noted<T>) -> T {
+    if let Some(note) = read.note {
+        build.warn(key, format!("{}: {}", path.0, note.message), note.remedy);
+    }
+    read.value
+}
+
+/// The volume that the parameter `path` names.
+pub(super) fn label_volume(
+    build: &mut Build,
+    path: &FilePath,
+    unit: Option<LengthUnit>,
+) -> Option<LabelVolume> {
+    let read = build.read("path", path, |bytes| read_label_volume(bytes, unit.map(LengthUnit::unit)))?;
+    Some(heed(build, "path", path, read))
+}
+
+/// The motion from `frame` to head coordinates, from the file that the parameter `key` names.
 pub(super) fn to_head(build: &mut Build, key: &str, path: &FilePath, frame: Frame) -> Option<Isometry3<f64>> {
     if frame == Frame::Head {
         return build.refuse(key, "what it would move is in head coordinates already", "remove this key");
     }
     build.read(key, path, |bytes| {
-        FrameMap::to_head(&Fif::parse(bytes)?.transforms()?, frame)
+        FrameMap::to_head(&read_transforms(bytes, frame)?, frame)
             .ok_or_else(|| format!("it has no transform between {frame} and head coordinates"))
     })
 }
@@ -44,15 +66,10 @@ impl GeometryFile {
 
     /// A surface gives its vertices.
     pub(super) fn points(&self, build: &mut Build, prefix: &str) -> Option<Points> {
-        let unit = self.unit.map(LengthUnit::unit);
-        let mut points = build.read(&format!("{prefix}path"), &self.path, |bytes| {
-            match read_surface(bytes, unit, true) {
-                Ok(Mesh { vertices, triangles, frame }) => {
-                    Ok(Points { positions: vertices, normals: None, triangles, frame })
-                }
-                Err(_) => read_points(bytes, unit),
-            }
-        })?;
+        let key = format!("{prefix}path");
+        let read =
+            build.read(&key, &self.path, |bytes| read_points(bytes, self.unit.map(LengthUnit::unit)))?;
+        let mut points = heed(build, &key, &self.path, read);
         let motion = self.move_to_head(build, prefix, &mut points.positions, &mut points.frame)?;
         points.normals.iter_mut().flatten().for_each(|normal| *normal = motion * *normal);
         Some(points)

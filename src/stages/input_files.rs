@@ -9,6 +9,8 @@ use crate::engine::Key;
 use crate::formats::{InputFile, read_limited};
 
 const LARGEST_INPUT_FILE: u64 = 1 << 30;
+/// Long recordings are split into FIF files of this size.
+const LARGEST_FIF_FILE: u64 = 2 << 30;
 
 pub(crate) struct InputFiles {
     pub(super) folder: PathBuf,
@@ -32,7 +34,8 @@ impl InputFiles {
     pub(super) fn read(&mut self, path: &str) -> Result<(Arc<[u8]>, Key), String> {
         if !self.contents.contains_key(path) {
             let full = self.folder.join(path);
-            let bytes = read_limited(&full, LARGEST_INPUT_FILE)
+            let limit = if path.ends_with(".fif") { LARGEST_FIF_FILE } else { LARGEST_INPUT_FILE };
+            let bytes = read_limited(&full, limit)
                 .map_err(|error| format!("cannot read {}: {error}", full.display()))?;
             let key = Key::of(&bytes);
             self.contents.insert(path.into(), (bytes.into(), key));

@@ -13,6 +13,7 @@ mod input_files;
 mod memo;
 mod noise;
 mod parameters;
+mod recording;
 mod registry;
 mod scene;
 mod sensors;

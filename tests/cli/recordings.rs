@@ -130,7 +130,7 @@ fn every_form_of_a_surface_gives_points_on_it_in_head_coordinates_along_its_norm
         ("surface, path: ball.surf", true),
         ("surface, path: ball.surf.gii", true),
         ("surface, path: ball-bem.fif", true),
-        ("file, path: ball-src.fif", true),
+        ("file, path: ball-src.fif", false),
         ("file, path: ball.npy", false),
     ] {
         let project = Project::ran(&edit(ANATOMY, &[("surface, path: ball.surf", space)]));

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import fif_tags
 import mne
 import nibabel
 import numpy as np
@@ -71,3 +72,20 @@ nibabel.Nifti1Image(labels, affine).to_filename(HERE / "ball.nii.gz")
 
 fine = mne.surface._get_ico_surface(3)
 nibabel.freesurfer.write_geometry(HERE / "fine.surf", fine["rr"] * 70, fine["tris"], create_stamp="synthetic")
+
+# Small files of the forms that have parsers of their own. The tests of damaged files and the fuzzer start from them.
+events = np.array([[10, 0, 1], [20, 0, 2], [30, 0, 1]])
+trials = np.array([averages[code - 1].data for code in events[:, 2]])
+mne.EpochsArray(trials, info, events, -0.002, {"early": 1, "late": 2}).save(HERE / "tone-epo.fif", overwrite=True)
+gap = mne.io.RawArray(noise[:, :30], info)
+gap.set_annotations(mne.Annotations([0.01], [0.01], ["BAD_ACQ_SKIP"]))
+gap.save(HERE / "gap-raw.fif", buffer_size_sec=0.01, fmt="double", overwrite=True)
+averages[0].save(HERE / "packed-ave.fif", overwrite=True)
+tags = fif_tags.with_point_strings(fif_tags.with_packed_values(fif_tags.read(HERE / "packed-ave.fif")))
+fif_tags.write(HERE / "packed-ave.fif", tags, moved_to_end=range(5, 9))
+cube = np.arange(64, dtype=np.uint8).reshape(4, 4, 4) % 3
+nibabel.MGHImage(cube, affine).to_filename(HERE / "cube.mgh")
+nibabel.Nifti2Image(cube, affine).to_filename(HERE / "cube-2.nii")
+for array in arrays:
+    array.encoding, array.ind_ord = 1, 2
+nibabel.gifti.GiftiImage(darrays=arrays).to_filename(HERE / "ball-ascii.surf.gii")

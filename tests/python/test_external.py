@@ -107,3 +107,15 @@ def test_a_fault_is_named(folder, expression, message):
 def test_a_fault_that_the_module_lets_through_is_named_too(folder, expression, message):
     edit(folder / "megstudy_estimator.py", "for name, value, shape in [", "for name, value, shape in [] and [")
     test_a_fault_is_named(folder, expression, message)
+
+
+@pytest.mark.parametrize("place", ["point=best", "position=model.positions[best]"])
+def test_a_reply_in_32_bits_is_the_same_reply(folder, place):
+    moments = "model.directions[best].T @ np.linalg.lstsq(model.lead_field[best].T, data)[0]"
+    reply_with(folder, f"[Dipole({place}, moments={moments}) for best in [int(explained.argmax())]]")
+    wide, _ = run(folder)
+    edit(folder / "megstudy_estimator.py", "pa.int64()", "pa.int32()")
+    edit(folder / "megstudy_estimator.py", "pa.float64()", "pa.float32()")
+    narrow, _ = run(folder)
+    columns = ["x_mm", "y_mm", "z_mm", "amplitude_error"]
+    assert np.allclose(narrow[columns], wide[columns], atol=1e-4) and not narrow[columns].equals(wide[columns])

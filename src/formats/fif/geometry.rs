@@ -13,7 +13,12 @@ const HEAD_POSITION_FIT: i32 = 109;
 const FRAME: i32 = 3506;
 const DIGITIZER: i32 = 107;
 const DIGITIZED_POINT: i32 = 213;
+/// Several digitized points of one kind, with their number before their positions.
+const DIGITIZED_STRING: i32 = 234;
+const ELECTRODE: f64 = 3.0;
 const HEAD_SHAPE: f64 = 4.0;
+/// So many points settle a sphere.
+const FEWEST_SHAPE_POINTS: usize = 4;
 const BEM: i32 = 310;
 const BEM_SURFACE: i32 = 311;
 const BEM_FRAME: i32 = 3112;
@@ -26,6 +31,7 @@ const SOURCE_NORMALS: i32 = 3511;
 const SOURCES_IN_USE: i32 = 3513;
 const SOURCE_SPACE_TYPE: i32 = 3518;
 const VOLUME_SPACE: f64 = 2.0;
+const DISCRETE_SPACE: f64 = 3.0;
 const ALL_TRIANGLES: i32 = 3591;
 const TRIANGLES_IN_USE: i32 = 3593;
 
@@ -60,21 +66,27 @@ impl Fif {
         Ok(maps)
     }
 
-    /// The digitized points of the head's shape, without landmarks, coils and electrodes.
+    /// The digitized points of the head's shape, without landmarks and coils. As in MNE, the electrodes are added only
+    /// if too few of those points lie outside the face.
     pub(in crate::formats) fn head_shape(&self) -> Result<Points, String> {
         let block = self.root().blocks(DIGITIZER).next().ok_or("it holds no digitized points")?;
-        let mut positions = Vec::new();
-        for tag in block.tags(DIGITIZED_POINT) {
-            if tag.words(Scalar::I32, 0, 1)? == [HEAD_SHAPE] {
-                positions
-                    .push(Vector3::from_vec(finite(tag.words(Scalar::F32, 2, 3)?, "a digitized point")?));
-            }
+        let mut positions = digitized(block, HEAD_SHAPE)?;
+        finite(positions.iter().flatten().copied().collect(), "the digitized points")?;
+        let frame = frame_of(block, FRAME).unwrap_or(Frame::Head);
+        let is_on_face = |point: &Vector3<f64>| frame == Frame::Head && point.z < 0.0 && point.y > 0.0;
+        if positions.iter().filter(|point| !is_on_face(point)).count() < FEWEST_SHAPE_POINTS {
+            // An electrode that was not digitized has NaN or zeros.
+            let is_placed = |point: &Vector3<f64>| point.norm().is_normal();
+            positions.extend(digitized(block, ELECTRODE)?.into_iter().filter(is_placed));
         }
-        Ok(Points {
-            positions,
-            frame: Some(frame_of(block, FRAME).unwrap_or(Frame::Head)),
-            ..Points::default()
-        })
+        if positions.is_empty() {
+            return Err("its digitized points have neither a head shape nor electrodes".into());
+        }
+        Ok(Points { positions, frame: Some(frame), ..Points::default() })
+    }
+
+    pub(in crate::formats) fn has_surface(&self) -> bool {
+        self.root().blocks(BEM_SURFACE).next().is_some()
     }
 
     /// Of several surfaces, the outermost or the innermost.
@@ -124,11 +136,27 @@ impl Fif {
                     }),
                 );
             }
+            points.are_normals_doubtful |= space.number(SOURCE_SPACE_TYPE) == Some(DISCRETE_SPACE);
             has_normals &= space.number(SOURCE_SPACE_TYPE) != Some(VOLUME_SPACE);
             points.frame = Some(frame_of(space, FRAME).unwrap_or(Frame::Mri));
         }
         Ok(points.frame.is_some().then_some(Points { normals: has_normals.then_some(normals), ..points }))
     }
+}
+
+/// The digitized points of one kind, whether they are stored one by one or as strings.
+fn digitized(block: Block, kind: f64) -> Result<Vec<Vector3<f64>>, String> {
+    let mut positions = Vec::new();
+    for tag in block.every_tag().filter(|tag| [DIGITIZED_POINT, DIGITIZED_STRING].contains(&tag.kind)) {
+        let header = tag.words(Scalar::I32, 0, 3)?;
+        let (first, count) = if tag.kind == DIGITIZED_STRING { (3, header[2] as usize) } else { (2, 1) };
+        if header[0] == kind {
+            positions.extend(
+                tag.words(Scalar::F32, first, 3 * count)?.chunks_exact(3).map(Vector3::from_row_slice),
+            );
+        }
+    }
+    Ok(positions)
 }
 
 fn frame_of(block: Block, kind: i32) -> Option<Frame> {

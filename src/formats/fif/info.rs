@@ -1,11 +1,12 @@
-//! What a FIF file says of its channels: coils, bad ones, projectors and CTF's compensation.
+//! What a FIF file says of its channels: coils, bad ones, projectors, and what has been done to them.
 
 use std::collections::{HashMap, HashSet};
 
 use super::Fif;
-use super::tree::{Block, latin1};
+use super::compensation::{Compensation, grade_of};
+use super::tree::{Block, Tag, latin1};
 use crate::formats::SensorRow;
-use crate::formats::binary::{CUT_SHORT, Scalar, finite};
+use crate::formats::binary::{CUT_SHORT, Scalar};
 
 const MEASUREMENT_INFO: i32 = 101;
 pub(super) const CHANNEL: i32 = 203;
@@ -16,27 +17,28 @@ const LONG_NAME: i32 = 258;
 const BAD_CHANNELS: i32 = 359;
 const NAME_LIST: i32 = 3507;
 pub(super) const ROW_NAMES: i32 = 3502;
-const COLUMN_NAMES: i32 = 3503;
 const PROJECTOR: i32 = 314;
 const PROJECTOR_CHANNELS: i32 = 3417;
 const PROJECTOR_VECTORS: i32 = 3415;
-const COMPENSATION: i32 = 371;
-const COMPENSATION_KIND: i32 = 3580;
-const COMPENSATION_WEIGHTS: i32 = 3581;
-const COMPENSATION_IS_CALIBRATED: i32 = 3582;
-const NAMED_MATRIX: i32 = 357;
+const PROCESSING_RECORD: i32 = 901;
+const MAXFILTER: i32 = 502;
+const INNER_ORDER: i32 = 266;
+/// One flag for each term of MaxFilter's expansion, the inner ones first, which says whether it was kept.
+const KEPT_TERMS: i32 = 269;
 const MEG_CHANNEL: f64 = 1.0;
 const REFERENCE_CHANNEL: f64 = 301.0;
 
+#[derive(Clone)]
 pub(super) struct FifChannel {
     pub(super) name: String,
-    /// From stored numbers to SI. Raw data also takes `range`.
+    /// The factor from stored numbers to SI. Raw data also takes `range`.
     pub(super) calibration: f64,
     pub(super) range: f64,
     kind: f64,
     /// The coil's type, with the grade of compensation in the upper half.
-    coil: u32,
-    place: Vec<f64>,
+    pub(super) coil: u32,
+    /// The position, and the coil's x, y and z axes.
+    place: [[f64; 3]; 4],
 }
 
 impl FifChannel {
@@ -44,17 +46,21 @@ impl FifChannel {
         self.kind == MEG_CHANNEL
     }
 
-    fn row(&self) -> Result<SensorRow, String> {
-        let place = finite(self.place.clone(), &format!("the place of `{}`", self.name))?;
-        let [position, ex, ey, normal] =
-            [0, 3, 6, 9].map(|first| [place[first], place[first + 1], place[first + 2]]);
-        Ok(SensorRow {
+    pub(super) fn is_reference(&self) -> bool {
+        self.kind == REFERENCE_CHANNEL
+    }
+
+    /// None if the file does not say where the coil is, for which programs write NaN or zeros.
+    pub(super) fn row(&self) -> Option<SensorRow> {
+        let is_known = |vector: &[f64; 3]| vector.iter().all(|part| part.abs() < 1e30);
+        let [position, ex, ey, normal] = self.place;
+        (is_known(&position) && is_known(&normal) && normal != [0.0; 3]).then(|| SensorRow {
             line: 0,
             name: self.name.clone(),
             coil_type: Some(self.coil & 0xffff),
             position,
             normal,
-            in_plane: Some([ex, ey]),
+            in_plane: Some([ex, ey]).filter(|axes| axes.iter().all(is_known)),
         })
     }
 }
@@ -68,43 +74,49 @@ pub(crate) struct Info {
     pub(crate) rate: f64,
     pub(crate) bad: Vec<String>,
     pub(crate) projectors: Vec<Projector>,
-    /// For each MEG channel, the weight with which each reference channel has been subtracted from it. Empty if none has.
-    pub(crate) compensation: Vec<Vec<f64>>,
+    /// The grade of CTF's compensation that the data has. None for a system that has no compensation.
+    pub(crate) grade: Option<u32>,
+    pub(crate) compensation: Compensation,
+    /// The number of directions that MaxFilter has left in the MEG channels. None if they have not been filtered.
+    #[expect(dead_code, reason = "the whitener does not take it yet")]
+    pub(crate) maxfilter_rank: Option<usize>,
 }
 
 impl Info {
-    /// The MEG channels, in device coordinates.
-    pub(crate) fn sensors(&self) -> Result<Vec<SensorRow>, String> {
-        self.channels.iter().filter(|channel| channel.is_meg()).map(FifChannel::row).collect()
+    /// Each MEG channel's name, and its coil in device coordinates if the file says where that is.
+    pub(crate) fn sensors(&self) -> impl Iterator<Item = (&str, Option<SensorRow>)> {
+        self.channels.iter().filter(|channel| channel.is_meg()).map(|channel| (&*channel.name, channel.row()))
     }
 
-    /// Where these channels stand among the MEG channels. Their sensors must be compensated just if the data is.
-    pub(super) fn rows_of(&self, names: &[String], is_compensated: bool) -> Result<Vec<usize>, String> {
-        if is_compensated == self.compensation.is_empty() {
-            return Err("only one of its data and the sensors has CTF's compensation; take the sensors from this file".into());
-        }
-        let row_of = |name: &String| match self
-            .channels
-            .iter()
-            .filter(|channel| channel.is_meg())
-            .position(|channel| channel.name == *name)
-        {
+    /// Where these MEG channels stand among all of the file's channels.
+    pub(super) fn rows_of(&self, names: &[String]) -> Result<Vec<usize>, String> {
+        let meg = self.channels.iter().enumerate().filter(|(_, channel)| channel.is_meg());
+        let rows: HashMap<&String, usize> = meg.map(|(row, channel)| (&channel.name, row)).collect();
+        let row_of = |name: &String| match rows.get(name) {
             Some(_) if self.bad.contains(name) => {
                 Err(format!("it marks the channel `{name}` as bad; leave that out"))
             }
-            row => row.ok_or_else(|| format!("it lacks the channel `{name}`")),
+            row => row.copied().ok_or_else(|| format!("it lacks the channel `{name}`")),
         };
         names.iter().map(row_of).collect()
     }
+}
 
-    /// The reference channels, if the data is compensated with them.
-    pub(crate) fn references(&self) -> Result<Vec<SensorRow>, String> {
-        self.channels
-            .iter()
-            .filter(|channel| channel.kind == REFERENCE_CHANNEL && !self.compensation.is_empty())
-            .map(FifChannel::row)
-            .collect()
-    }
+/// The channels whose records are the block's own tags.
+pub(super) fn channels(block: Block) -> Result<Vec<FifChannel>, String> {
+    let channel = |record: Tag| {
+        let integers = record.words(Scalar::I32, 0, 6)?;
+        let reals = record.words(Scalar::F32, 3, 15)?;
+        Ok(FifChannel {
+            name: latin1(record.bytes.get(80..96).ok_or(CUT_SHORT)?),
+            range: reals[0],
+            calibration: reals[1],
+            kind: integers[2],
+            coil: integers[5] as u32,
+            place: [3, 6, 9, 12].map(|first| [reals[first], reals[first + 1], reals[first + 2]]),
+        })
+    };
+    block.tags(CHANNEL).map(channel).collect()
 }
 
 impl Fif {
@@ -114,21 +126,11 @@ impl Fif {
             .blocks(MEASUREMENT_INFO)
             .next()
             .ok_or("it holds no measurement, and so no channels")?;
-        let mut channels = Vec::new();
-        for record in block.tags(CHANNEL) {
-            let (integers, reals) = (record.words(Scalar::I32, 0, 6)?, record.words(Scalar::F32, 3, 15)?);
-            let name = latin1(record.bytes.get(80..96).ok_or(CUT_SHORT)?);
-            channels.push(FifChannel {
-                name,
-                range: reals[0],
-                calibration: reals[1],
-                kind: integers[2],
-                coil: integers[5] as u32,
-                place: reals[3..].to_vec(),
-            });
-        }
+        let mut channels = channels(block)?;
         // The file's own lists of channels keep the short names, so they are all matched before any is renamed.
-        let (compensation, mut long_names) = (compensation(block, &channels)?, HashMap::new());
+        let grade = grade_of(block, &channels)?;
+        let compensation = Compensation::read(block, &channels, grade.unwrap_or(0))?;
+        let mut long_names = HashMap::new();
         for (channel, long) in channels.iter_mut().zip(block.blocks(LONG_CHANNEL)) {
             if let Some(name) = long.tag(LONG_NAME).map(|name| name.text()) {
                 long_names.insert(std::mem::replace(&mut channel.name, name.clone()), name);
@@ -152,7 +154,29 @@ impl Fif {
             .number(SAMPLING_RATE)
             .filter(|&rate| rate > 0.0)
             .ok_or("it lacks a sampling rate; the file is damaged")?;
-        Ok(Info { rate, bad, projectors, compensation, channels })
+        Ok(Info {
+            rate,
+            bad,
+            projectors,
+            grade,
+            compensation,
+            channels,
+            maxfilter_rank: self.maxfilter_rank()?,
+        })
+    }
+
+    /// The inner terms that MaxFilter's latest run has kept. The latest record stands first. A run that only filtered
+    /// in time has no inner order.
+    pub(super) fn maxfilter_rank(&self) -> Result<Option<usize>, String> {
+        let mut runs =
+            self.root().blocks(PROCESSING_RECORD).filter_map(|record| record.blocks(MAXFILTER).next());
+        let Some((order, run)) = runs.find_map(|run| Some((run.number(INNER_ORDER)?, run))) else {
+            return Ok(None);
+        };
+        let terms = (order * (order + 2.0)) as usize;
+        let flags = run.tag(KEPT_TERMS).map_or(Ok(Vec::new()), Tag::numbers)?;
+        let dropped = flags.iter().take(terms).filter(|&&flag| flag == 0.0).count();
+        Ok(Some(terms - dropped).filter(|&rank| rank > 0))
     }
 
     /// Those of a measurement, a covariance or a file of projectors alone.
@@ -165,16 +189,19 @@ impl Fif {
 }
 
 pub(super) fn bad_channels(block: Block) -> Vec<String> {
-    block.blocks(BAD_CHANNELS).filter_map(|bad| bad.tag(NAME_LIST)).flat_map(|names| names.names()).collect()
+    // A file that was edited in place may have several lists, of which the last holds.
+    block.blocks(BAD_CHANNELS).filter_map(|bad| bad.tag(NAME_LIST)).last().map(Tag::names).unwrap_or_default()
 }
 
 pub(super) fn projectors(block: Block) -> Result<Vec<Projector>, String> {
     let mut projectors = Vec::new();
     for item in block.blocks(PROJECTOR) {
-        let (names, vectors) = (
-            item.need(PROJECTOR_CHANNELS, "a projector's channels")?.names(),
-            item.need(PROJECTOR_VECTORS, "a projector's vectors")?.matrix()?,
-        );
+        let names = item.need(PROJECTOR_CHANNELS, "a projector's channels")?.names();
+        let mut vectors = item.need(PROJECTOR_VECTORS, "a projector's vectors")?.matrix()?;
+        // Some programs store the vectors as columns.
+        if vectors.ncols() != names.len() && vectors.nrows() == names.len() {
+            vectors = vectors.transpose();
+        }
         if vectors.ncols() != names.len() {
             return Err(format!(
                 "a projector has {} channels but {} values; the file is damaged",
@@ -189,53 +216,4 @@ pub(super) fn projectors(block: Block) -> Result<Vec<Projector>, String> {
         );
     }
     Ok(projectors)
-}
-
-fn compensation(block: Block, channels: &[FifChannel]) -> Result<Vec<Vec<f64>>, String> {
-    let mut grades = channels.iter().filter(|channel| channel.is_meg()).map(|channel| channel.coil >> 16);
-    let grade = grades.next().unwrap_or(0);
-    if grades.any(|other| other != grade) {
-        return Err("its channels have different grades of compensation; bring them to one".into());
-    }
-    if grade == 0 {
-        return Ok(Vec::new());
-    }
-    // CTF names the grades G1BR, G2BR and G3BR.
-    let kinds = [grade, u32::from_be_bytes([b'G', b'0'.wrapping_add(grade as u8), b'B', b'R'])]
-        .map(|kind| Some(f64::from(kind)));
-    let item = block.blocks(COMPENSATION).find(|item| kinds.contains(&item.number(COMPENSATION_KIND)));
-    let item = item.ok_or_else(|| {
-        format!("its data is compensated at grade {grade}, but the weights for that are missing")
-    })?;
-    let matrix = item.blocks(NAMED_MATRIX).next().ok_or(CUT_SHORT)?;
-    let [rows, columns] =
-        [ROW_NAMES, COLUMN_NAMES].map(|kind| matrix.tag(kind).map(|names| names.names()).unwrap_or_default());
-    let weights = Some(matrix.need(COMPENSATION_WEIGHTS, "its compensation")?.matrix()?)
-        .filter(|weights| weights.shape() == (rows.len(), columns.len()))
-        .ok_or(CUT_SHORT)?;
-    let references: Vec<&FifChannel> =
-        channels.iter().filter(|channel| channel.kind == REFERENCE_CHANNEL).collect();
-    if let Some(absent) =
-        columns.iter().find(|name| references.iter().all(|reference| reference.name != **name))
-    {
-        return Err(format!(
-            "its compensation needs the reference channel `{absent}`, which has been dropped"
-        ));
-    }
-    let is_calibrated = item.number(COMPENSATION_IS_CALIBRATED).is_some_and(|flag| flag != 0.0);
-    let scale = |channel: &FifChannel| if is_calibrated { 1.0 } else { channel.range * channel.calibration };
-    let row_of = |channel: &FifChannel| {
-        let row = rows
-            .iter()
-            .position(|name| *name == channel.name)
-            .ok_or_else(|| format!("its compensation lacks the channel `{}`", channel.name))?;
-        let weight = |reference: &&FifChannel| {
-            columns
-                .iter()
-                .position(|name| *name == reference.name)
-                .map_or(0.0, |column| weights[(row, column)] * scale(channel) / scale(reference))
-        };
-        finite(references.iter().map(weight).collect(), "the compensation")
-    };
-    channels.iter().filter(|channel| channel.is_meg()).map(row_of).collect()
 }

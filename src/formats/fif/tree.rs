@@ -4,13 +4,19 @@ use std::ops::Range;
 
 use nalgebra::DMatrix;
 
-use crate::formats::binary::{CUT_SHORT, Scalar, finite, is_gzip, unpack};
+use crate::formats::binary::{CUT_SHORT, Scalar, finite, is_gzip, unpack, unpack_start};
 
 const FILE_ID: i32 = 100;
+const DIRECTORY_POINTER: i32 = 101;
+const DIRECTORY: i32 = 102;
 const BLOCK_START: i32 = 104;
 const BLOCK_END: i32 = 105;
 /// The upper half of a tag's type for a dense matrix, whose dimensions follow its values.
 const DENSE_MATRIX: u32 = 0x4000;
+/// The type of 16-bit integers that follow an offset and a scale, both in single precision.
+const PACKED: u32 = 23;
+/// The bytes of a tag's kind, type, size and link.
+const TAG_HEADER: usize = 16;
 
 struct RawTag {
     kind: i32,
@@ -33,59 +39,105 @@ pub(crate) struct Fif {
 }
 
 impl Fif {
-    /// Whether the bytes are meant to be FIF. A gzipped file is taken to be.
+    /// Whether the bytes are meant to be FIF. A gzipped file that cannot be unpacked is taken to be.
     pub(crate) fn is_fif(bytes: &[u8]) -> bool {
-        is_gzip(bytes) || bytes.starts_with(&FILE_ID.to_be_bytes())
+        let mark = FILE_ID.to_be_bytes();
+        if is_gzip(bytes) {
+            unpack_start(bytes, 4).map_or(true, |start| start == mark)
+        } else {
+            bytes.starts_with(&mark)
+        }
     }
 
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self, String> {
-        let bytes = if is_gzip(bytes) { unpack(bytes, None)? } else { bytes.to_vec() };
-        if !bytes.starts_with(&FILE_ID.to_be_bytes()) {
+        if !Self::is_fif(bytes) {
             return Err("it is not a FIF file".into());
         }
-        let word = |at: usize| {
-            bytes
-                .get(at..)
-                .and_then(<[u8]>::first_chunk)
-                .map(|word| i32::from_be_bytes(*word))
-                .ok_or(CUT_SHORT)
-        };
-        let (mut blocks, mut open, mut at) =
-            (vec![RawBlock { kind: 0, parent: 0, tags: Vec::new(), end: 0 }], 0, 0);
-        while at < bytes.len() {
-            let (kind, data_type, size, link) =
-                (word(at)?, word(at + 4)? as u32, word(at + 8)?, word(at + 12)?);
-            let end = usize::try_from(size)
-                .map(|size| at + 16 + size)
-                .ok()
-                .filter(|&end| end <= bytes.len())
-                .ok_or(CUT_SHORT)?;
-            match kind {
-                BLOCK_START => {
-                    blocks.push(RawBlock { kind: word(at + 16)?, parent: open, tags: Vec::new(), end: 0 });
-                    open = blocks.len() - 1;
-                }
-                BLOCK_END if open == 0 => return Err(CUT_SHORT.into()),
-                BLOCK_END => (blocks[open].end, open) = (blocks.len(), blocks[open].parent),
-                _ => blocks[open].tags.push(RawTag { kind, data_type, data: at + 16..end }),
-            }
-            // A link may only lead forward, so that no file can send the reader in a circle.
-            at = match link {
-                -1 => break,
-                0 => end,
-                link => usize::try_from(link)
-                    .ok()
-                    .filter(|&next| (end..=bytes.len()).contains(&next))
-                    .ok_or(CUT_SHORT)?,
-            };
-        }
-        blocks[0].end = blocks.len();
-        if open == 0 { Ok(Self { bytes, blocks }) } else { Err(CUT_SHORT.into()) }
+        let bytes = if is_gzip(bytes) { unpack(bytes, None)? } else { bytes.to_vec() };
+        // As in MNE, a directory of the tags comes before their links.
+        let listed = listed_tags(&bytes).and_then(|tags| nest(&bytes, tags));
+        let blocks = listed.or_else(|| nest(&bytes, linked_tags(&bytes)?)).ok_or(CUT_SHORT)?;
+        Ok(Self { bytes, blocks })
     }
 
     pub(super) fn root(&self) -> Block<'_> {
         Block { file: self, index: 0 }
     }
+}
+
+fn word(bytes: &[u8], at: usize) -> Option<i32> {
+    Some(i32::from_be_bytes(*bytes.get(at..)?.first_chunk()?))
+}
+
+/// The tag that begins at the byte `at`, and its link. None unless it lies within the file.
+fn tag_at(bytes: &[u8], at: usize) -> Option<(RawTag, i32)> {
+    let [kind, data_type, size, link] = [0, 4, 8, 12].map(|offset| word(bytes, at + offset));
+    let data = at + TAG_HEADER..at + TAG_HEADER + usize::try_from(size?).ok()?;
+    (data.end <= bytes.len()).then_some((RawTag { kind: kind?, data_type: data_type? as u32, data }, link?))
+}
+
+/// The tags in the order of their links. MNE-C edits a file in place, so a link may lead to the end of the file and
+/// back. No two tags overlap, so links that lead through more bytes than the file has must run in a circle.
+fn linked_tags(bytes: &[u8]) -> Option<Vec<RawTag>> {
+    let mut tags = Vec::new();
+    let mut unvisited = bytes.len();
+    let mut at = 0;
+    while at != bytes.len() {
+        let (tag, link) = tag_at(bytes, at)?;
+        unvisited = unvisited.checked_sub(TAG_HEADER + tag.data.len())?;
+        at = match link {
+            ..0 => bytes.len(),
+            0 => tag.data.end,
+            link => link as usize,
+        };
+        tags.push(tag);
+    }
+    Some(tags)
+}
+
+/// The tags in the order of the file's directory. None unless it has one that agrees with its tags.
+fn listed_tags(bytes: &[u8]) -> Option<Vec<RawTag>> {
+    let (identifier, _) = tag_at(bytes, 0)?;
+    let (pointer, _) = tag_at(bytes, identifier.data.end).filter(|(tag, _)| tag.kind == DIRECTORY_POINTER)?;
+    let place = usize::try_from(word(bytes, pointer.data.start)?).ok()?;
+    let (directory, _) = tag_at(bytes, place).filter(|(tag, _)| tag.kind == DIRECTORY)?;
+    let mut tags = Vec::new();
+    let mut unvisited = bytes.len();
+    // An entry is a copy of its tag's header, with the tag's place instead of its link.
+    for entry in bytes[directory.data].chunks_exact(TAG_HEADER) {
+        let Ok(place) = usize::try_from(word(entry, 12)?) else { break };
+        let (tag, _) = tag_at(bytes, place).filter(|(tag, _)| Some(tag.kind) == word(entry, 0))?;
+        unvisited = unvisited.checked_sub(TAG_HEADER + tag.data.len())?;
+        tags.push(tag);
+    }
+    (!tags.is_empty()).then_some(tags)
+}
+
+/// The blocks that the tags open and close, the whole file first. None unless each is closed.
+fn nest(bytes: &[u8], tags: Vec<RawTag>) -> Option<Vec<RawBlock>> {
+    let mut blocks = vec![RawBlock { kind: 0, parent: 0, tags: Vec::new(), end: 0 }];
+    let mut open = 0;
+    for tag in tags {
+        match tag.kind {
+            BLOCK_START => {
+                blocks.push(RawBlock {
+                    kind: word(bytes, tag.data.start)?,
+                    parent: open,
+                    tags: Vec::new(),
+                    end: 0,
+                });
+                open = blocks.len() - 1;
+            }
+            BLOCK_END if open == 0 => return None,
+            BLOCK_END => {
+                blocks[open].end = blocks.len();
+                open = blocks[open].parent;
+            }
+            _ => blocks[open].tags.push(tag),
+        }
+    }
+    blocks[0].end = blocks.len();
+    (open == 0).then_some(blocks)
 }
 
 #[derive(Clone, Copy)]
@@ -138,13 +190,17 @@ pub(super) struct Tag<'a> {
     pub(super) bytes: &'a [u8],
 }
 
-impl Tag<'_> {
+impl<'a> Tag<'a> {
     fn scalar(self) -> Result<Scalar, String> {
         match self.data_type & 0xffff {
+            1 => Ok(Scalar::U8),
             2 | 16 => Ok(Scalar::I16),
             3 => Ok(Scalar::I32),
             4 => Ok(Scalar::F32),
             5 => Ok(Scalar::F64),
+            7 => Ok(Scalar::U16),
+            8 => Ok(Scalar::U32),
+            20 | 21 => Err("its values are complex; save their real parts".into()),
             other => Err(format!(
                 "tag {} holds values of the FIF type {other}, and only real numbers can be read",
                 self.kind
@@ -158,7 +214,16 @@ impl Tag<'_> {
 
     /// Like [`Self::numbers`], but they may be NaN.
     pub(super) fn samples(self) -> Result<Vec<f64>, String> {
-        Ok(self.scalar()?.decode(self.bytes, true))
+        if self.data_type != PACKED {
+            return Ok(self.scalar()?.decode(self.bytes, true));
+        }
+        let factors = self.words(Scalar::F32, 0, 2)?;
+        let (offset, scale) = (factors[0], factors[1]);
+        Ok(Scalar::I16
+            .decode(&self.bytes[8..], true)
+            .into_iter()
+            .map(|value| value * scale + offset)
+            .collect())
     }
 
     /// `count` four-byte values of a record, from the one at `first` on.
@@ -191,6 +256,25 @@ impl Tag<'_> {
             }
             _ => Err(CUT_SHORT.into()),
         }
+    }
+
+    /// For each matrix of a tag with three dimensions, a function that decodes it. The matrices may hold NaN.
+    pub(super) fn layers(
+        self,
+        rows: usize,
+        columns: usize,
+    ) -> Result<impl ExactSizeIterator<Item = impl FnOnce() -> DMatrix<f64> + use<'a>> + use<'a>, String>
+    {
+        let scalar = self.scalar()?;
+        let (values, shape) = self.bytes.split_last_chunk::<16>().ok_or(CUT_SHORT)?;
+        let layer = rows as f64 * columns as f64 * scalar.size() as f64;
+        let expected = [columns as f64, rows as f64, values.len() as f64 / layer, 3.0];
+        if self.data_type >> 16 != DENSE_MATRIX || Scalar::I32.decode(shape, true) != expected {
+            return Err(CUT_SHORT.into());
+        }
+        Ok(values
+            .chunks_exact(layer as usize)
+            .map(move |bytes| move || DMatrix::from_row_slice(rows, columns, &scalar.decode(bytes, true))))
     }
 
     pub(super) fn text(self) -> String {

@@ -1,10 +1,15 @@
 //! GIFTI: XML with one array of points and one of triangles.
 
 use base64::Engine;
+use base64::engine::general_purpose::{GeneralPurpose, NO_PAD};
 use roxmltree::{Document, ParsingOptions};
 
 use super::Mesh;
 use crate::formats::binary::{CUT_SHORT, Scalar, unpack};
+
+/// Some writers leave stray bits in the last symbol.
+const BASE_64: GeneralPurpose =
+    GeneralPurpose::new(&base64::alphabet::STANDARD, NO_PAD.with_decode_allow_trailing_bits(true));
 
 pub(super) fn read(text: &str) -> Result<Mesh, String> {
     let options = ParsingOptions { allow_dtd: true, nodes_limit: 1_000_000, ..ParsingOptions::default() };
@@ -26,10 +31,17 @@ fn array(document: &Document, intent: &str) -> Result<Vec<[f64; 3]>, String> {
         .ok()
         .filter(|_| attribute("Dim1") == "3")
         .ok_or_else(|| format!("its {intent} is not n by 3"))? as usize;
-    let scalar = match attribute("DataType") {
-        "NIFTI_TYPE_INT32" => Scalar::I32,
-        "NIFTI_TYPE_FLOAT32" => Scalar::F32,
-        "NIFTI_TYPE_FLOAT64" => Scalar::F64,
+    let scalar = match attribute("DataType").trim_start_matches("NIFTI_TYPE_") {
+        "UINT8" => Scalar::U8,
+        "INT8" => Scalar::I8,
+        "UINT16" => Scalar::U16,
+        "INT16" => Scalar::I16,
+        "UINT32" => Scalar::U32,
+        "INT32" => Scalar::I32,
+        "UINT64" => Scalar::U64,
+        "INT64" => Scalar::I64,
+        "FLOAT32" => Scalar::F32,
+        "FLOAT64" => Scalar::F64,
         other => return Err(format!("its values are of the type `{other}`, which cannot be read")),
     };
     let text = node
@@ -38,15 +50,21 @@ fn array(document: &Document, intent: &str) -> Result<Vec<[f64; 3]>, String> {
         .and_then(|data| data.text())
         .unwrap_or_default();
     let binary = || {
-        base64::engine::general_purpose::STANDARD_NO_PAD
+        BASE_64
             .decode(text.replace(|symbol: char| symbol.is_whitespace() || symbol == '=', ""))
             .map_err(|_| CUT_SHORT)
     };
-    let is_big_endian = attribute("Endian") == "BigEndian";
-    let values = match attribute("Encoding") {
-        "ASCII" => text.split_whitespace().map_while(|word| word.parse().ok()).collect(),
-        "Base64Binary" => scalar.decode(&binary()?, is_big_endian),
-        "GZipBase64Binary" => {
+    // Each attribute has the standard's word, and the words of the libraries' own constants.
+    let is_big_endian = ["BigEndian", "GIFTI_ENDIAN_BIG", "big"].contains(&attribute("Endian"));
+    let mut is_by_column = ["ColumnMajorOrder", "F"].contains(&attribute("ArrayIndexingOrder"));
+    let values = match attribute("Encoding").trim_start_matches("GIFTI_ENCODING_") {
+        "ASCII" => {
+            // nibabel writes and reads a line for each row, whatever the stated order. MATLAB writes one line in that order.
+            is_by_column &= !text.lines().all(|line| [0, 3].contains(&line.split_whitespace().count()));
+            text.split_whitespace().map_while(|word| word.parse().ok()).collect()
+        }
+        "Base64Binary" | "B64BIN" => scalar.decode(&binary()?, is_big_endian),
+        "GZipBase64Binary" | "B64GZ" => {
             scalar.decode(&unpack(&binary()?, Some((3 * rows * scalar.size()) as u64))?, is_big_endian)
         }
         other => return Err(format!("its encoding is `{other}`; save it with the data inside the file")),
@@ -54,7 +72,6 @@ fn array(document: &Document, intent: &str) -> Result<Vec<[f64; 3]>, String> {
     if values.len() != 3 * rows {
         return Err(CUT_SHORT.into());
     }
-    let is_by_column = attribute("ArrayIndexingOrder") == "ColumnMajorOrder";
     Ok((0..rows)
         .map(|row| {
             [0, 1, 2].map(|axis| values[if is_by_column { axis * rows + row } else { 3 * row + axis }])

@@ -7,7 +7,8 @@ mod stl;
 
 use nalgebra::Vector3;
 
-use super::points::{refuse_unit, scale_to_metres};
+use super::binary::{is_gzip, unpack};
+use super::length_unit::{scale_fif_to_metres, scale_to_metres};
 use super::{Fif, Frame, Unit, decode};
 
 #[derive(Clone, Debug)]
@@ -49,12 +50,28 @@ impl Mesh {
     }
 }
 
-/// In metres. FreeSurfer and GIFTI files are in millimetres unless `unit` says otherwise. Of the surfaces of a FIF
-/// file, it takes the outermost or the innermost.
+/// Whether bytes that are not FIF are meant to be a surface, rather than a table of points.
+pub(super) fn is_surface(bytes: &[u8]) -> bool {
+    let is_text_surface = |text: String| {
+        let has_line = |word: &str| text.lines().any(|line| line.split_whitespace().next() == Some(word));
+        text.trim_start().starts_with('<') || has_line("facet") || (has_line("v") && has_line("f"))
+    };
+    is_gzip(bytes)
+        || bytes.starts_with(&freesurfer::MAGIC)
+        || stl::is_binary(bytes)
+        || decode(bytes).is_ok_and(is_text_surface)
+}
+
+/// The surface in metres, from a file that may be gzipped. Of the surfaces of a FIF file, it takes the outermost or the
+/// innermost.
 pub(crate) fn read_surface(bytes: &[u8], unit: Option<Unit>, outermost: bool) -> Result<Mesh, String> {
     if Fif::is_fif(bytes) {
-        return refuse_unit(unit).and_then(|()| Fif::parse(bytes)?.bem_surface(outermost));
+        let mut mesh = Fif::parse(bytes)?.bem_surface(outermost)?;
+        scale_fif_to_metres(&mut mesh.vertices, unit)?;
+        return Ok(mesh);
     }
+    let unpacked = is_gzip(bytes).then(|| unpack(bytes, None)).transpose()?;
+    let bytes = unpacked.as_deref().unwrap_or(bytes);
     let (mut mesh, usual_unit) = if bytes.starts_with(&freesurfer::MAGIC) {
         (freesurfer::read(bytes)?, Unit::parse("mm"))
     } else if stl::is_binary(bytes) {
@@ -68,7 +85,7 @@ pub(crate) fn read_surface(bytes: &[u8], unit: Option<Unit>, outermost: bool) ->
             _ => (obj::read(&text)?, None),
         }
     };
-    scale_to_metres(&mut mesh.vertices, unit.or(usual_unit))?;
+    scale_to_metres(&mut mesh.vertices, unit, usual_unit)?;
     Ok(mesh)
 }
 

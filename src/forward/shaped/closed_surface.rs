@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::DistanceField;
 use super::distance::SAMPLING;
+use super::folds::{Mending, mend};
 use super::lattice::Lattice;
 use crate::formats::{Mesh, bounds};
 use crate::forward::Vec3;
@@ -15,15 +16,17 @@ const WIDTHS: std::ops::Range<f64> = 0.04..0.45;
 pub(crate) struct ClosedSurface {
     pub(crate) vertices: Vec<Vec3>,
     pub(super) triangles: Vec<[usize; 3]>,
+    /// What was done to the file's vertices, if it had tiny folds.
+    pub(crate) mending: Option<Mending>,
 }
 
-/// For a message.
-fn place(position: Vec3) -> String {
+/// A position as it is written in a message.
+pub(super) fn place(position: Vec3) -> String {
     format!("({:.1}, {:.1}, {:.1}) mm", position.x * 1e3, position.y * 1e3, position.z * 1e3)
 }
 
 impl ClosedSurface {
-    /// Triangles that turn the wrong way are mended, and vertices that none uses are dropped.
+    /// Triangles that turn the wrong way and tiny folds are mended, and vertices that no triangle uses are dropped.
     pub(crate) fn new(mesh: &Mesh) -> Result<Self, String> {
         let (mut numbers, mut vertices) = (HashMap::new(), Vec::new());
         let mut renumber = |corner: usize| {
@@ -33,8 +36,10 @@ impl ClosedSurface {
                 vertices.len() - 1
             })
         };
-        let triangles = mesh.triangles.iter().map(|triangle| triangle.map(&mut renumber)).collect();
-        let mut surface = Self { vertices, triangles };
+        // Where an edge has no length, its ends are now one vertex, and its two triangles are gone.
+        let triangles = mesh.triangles.iter().map(|triangle| triangle.map(&mut renumber));
+        let triangles = triangles.filter(|[a, b, c]| a != b && b != c && c != a).collect();
+        let mut surface = Self { vertices, triangles, mending: None };
         let (low, high) = surface.bounds();
         if !WIDTHS.contains(&(high - low).max()) {
             return Err(format!(
@@ -42,16 +47,12 @@ impl ClosedSurface {
                 (high - low).max() * 1e3
             ));
         }
-        if let Some([a, ..]) = surface
-            .all_corners()
-            .find(|[a, b, c]| (b - a).cross(&(c - a)).norm() <= 1e-9 * (b - a).norm() * (c - a).norm())
-        {
-            return Err(format!("the triangle at {} has no area; mend the mesh", place(a)));
+        if surface.triangles.is_empty() {
+            return Err("none of its triangles has an area".into());
         }
         surface.orient()?;
-        surface
-            .crossing()
-            .map_or(Ok(surface), |at| Err(format!("it crosses itself near {}; mend the mesh", place(at))))
+        surface.mending = mend(&mut surface.vertices, &surface.triangles)?;
+        Ok(surface)
     }
 
     pub(super) fn bounds(&self) -> (Vec3, Vec3) {
@@ -101,37 +102,6 @@ impl ClosedSurface {
             self.triangles.iter_mut().for_each(|triangle| triangle.swap(0, 1));
         }
         Ok(())
-    }
-
-    /// A place where an edge passes through a triangle that has neither of its ends.
-    fn crossing(&self) -> Option<Vec3> {
-        let mut boxes: Vec<_> = self
-            .all_corners()
-            .zip(&self.triangles)
-            .map(|([a, b, c], triangle)| (a.inf(&b).inf(&c), a.sup(&b).sup(&c), triangle))
-            .collect();
-        boxes.sort_by(|a, b| a.0.x.total_cmp(&b.0.x));
-        let pierces = |one: &[usize; 3], other: &[usize; 3]| {
-            let edges = (0..3)
-                .map(|side| [one[side], one[(side + 1) % 3]])
-                .filter(|ends| !ends.iter().any(|end| other.contains(end)));
-            edges.map(|ends| ends.map(|end| self.vertices[end])).find_map(|[from, to]| {
-                let ([a, b, c], ray) = (other.map(|corner| self.vertices[corner] - from), to - from);
-                // The ray is a sum of the corners with positive weights, which add up to more than 1 if it reaches them.
-                let volume = a.dot(&b.cross(&c));
-                let weights =
-                    Vec3::new(b.cross(&c).dot(&ray), c.cross(&a).dot(&ray), a.cross(&b).dot(&ray)) / volume;
-                (volume.abs() > 1e-9 * a.norm() * b.norm() * c.norm()
-                    && weights.min() > 0.0
-                    && weights.sum() > 1.0 + 1e-9)
-                    .then(|| from + ray / weights.sum())
-            })
-        };
-        boxes.iter().enumerate().find_map(|(index, (low, high, one))| {
-            let near = boxes[index + 1..].iter().take_while(|other| other.0.x <= high.x);
-            near.filter(|other| (1..3).all(|axis| other.0[axis] <= high[axis] && other.1[axis] >= low[axis]))
-                .find_map(|(.., other)| pierces(one, other).or_else(|| pierces(other, one)))
-        })
     }
 
     /// For each node, whether the line through it along the first axis has crossed the surface an odd number of times.

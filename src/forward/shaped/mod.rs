@@ -9,6 +9,7 @@ mod closed_surface;
 mod collocation;
 mod distance;
 mod extension;
+mod folds;
 mod lattice;
 mod local_spheres;
 mod multigrid;

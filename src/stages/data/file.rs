@@ -3,20 +3,22 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{Data, Layout};
-use crate::formats::{Dimension, Fif, Frame, Projector, Unit, WantedChannel, read_signals};
-use crate::forward::{ChannelType, Coils};
+use crate::formats::{Dimension, Fif, Frame, FrameMap, Projector, Unit, WantedChannel, read_signals};
+use crate::forward::ChannelType;
 use crate::signal::{Measurement, Segment, Timing};
 use crate::stages::geometry::Framed;
 use crate::stages::head::{Head, Placement};
 use crate::stages::noise::RecordedCovariance;
 use crate::stages::parameters::{FilePath, Frequency, Input, Positive, Time};
-use crate::stages::sensors::{Array, FifSensors, unperturbed};
+use crate::stages::recording::RecordingFiles;
+use crate::stages::sensors::{Array, FifSensors, OwnCoils, unperturbed};
 use crate::stages::transform::without;
 use crate::stages::{Build, Stage};
 
-/// A recording: evoked or raw data in FIF, a table, or `.npy`.
+/// A recording: averages, epochs or raw data in FIF, a table, or `.npy`.
 ///
 /// A FIF file gives its good MEG channels in head coordinates, and all its projectors and the covariance's are applied.
+/// Epochs become trials. Of a file that is split in parts, name the first.
 /// A table has a column for each channel, headed by its name and perhaps a unit, and may have one headed `time_ms` or
 /// `time_s`. An array has a row for each channel, in the sensors' order. It has no true sources to evaluate against.
 #[derive(Deserialize, JsonSchema)]
@@ -25,13 +27,16 @@ pub(crate) struct File {
     path: FilePath,
     /// The conductor that estimators assume.
     head: Input<Head>,
-    /// Which of a FIF file's averages, by its comment.
+    /// Which of a FIF file's averages, by its comment; or which of its epochs, by their event's name. As in MNE, `left`
+    /// also picks the epochs of `tone/left`. Without it, all epochs.
     condition: Option<String>,
     /// A FIF file with the noise covariance of one trial. It is divided by the number of trials in an average. Without
     /// it, the channel types are only brought to a common scale.
     covariance: Option<FilePath>,
     /// The channels to take, by name, and where they are. Required unless the file is FIF.
     sensors: Option<Input<Array>>,
+    #[serde(flatten)]
+    own_coils: OwnCoils,
     /// Of a table's or an array's values, unless headings give it. `grad` channels are in T/m with `T`, and in fT/cm with `fT`.
     unit: Option<FieldUnit>,
     /// For a table without times, or an array.
@@ -53,12 +58,36 @@ struct Recording {
     array: Array,
     values: DMatrix<f64>,
     timing: Timing,
+    trials: usize,
     averaged: f64,
     projectors: Vec<Projector>,
 }
 
 impl File {
-    fn fif(&self, build: &mut Build, file: &Fif, given: Option<&Array>, bad: &[String]) -> Option<Recording> {
+    /// The file's own channels, without those that it or the covariance marks as `bad`.
+    fn own_array(&self, build: &mut Build, files: &RecordingFiles, bad: &[String]) -> Option<Array> {
+        let coils = self.own_coils.read(build)?;
+        let transforms = build.accept("path", &self.path, files.first().transforms())?;
+        let frame =
+            if FrameMap::to_head(&transforms, Frame::Device).is_some() { Frame::Head } else { Frame::Device };
+        if frame == Frame::Device {
+            build.warn(
+                "path",
+                format!(
+                    "{} does not say where the head was, so its sensors stay in device coordinates",
+                    self.path.0
+                ),
+                "state the head in those, or give `sensors` that `sensors.place` has moved",
+            );
+        }
+        let left_out = [&files.info.bad, bad].concat();
+        let sensors = FifSensors { coils: &coils, frame, left_out: &left_out, unit: None }
+            .read(files.first(), &files.info);
+        let sensors = build.accept("path", &self.path, sensors)?;
+        Some(Array::new(build, sensors, Framed::new(build, Some(frame))))
+    }
+
+    fn fif(&self, build: &mut Build, given: Option<&Array>, bad: &[String]) -> Option<Recording> {
         let foreign = [
             ("unit", self.unit.is_some()),
             ("sampling_rate", self.sampling_rate.is_some()),
@@ -67,28 +96,24 @@ impl File {
         for (key, _) in foreign.into_iter().filter(|(_, is_given)| *is_given) {
             build.fault(key, format!("a FIF file has its own `{key}`"), "remove this key");
         }
-        let info = build.accept("path", &self.path, file.info())?;
-        let recording = build.accept(
-            if self.condition.is_some() { "condition" } else { "path" },
-            &self.path,
-            file.recording(&info, self.condition.as_deref()),
-        )?;
-        let left_out = [&info.bad, bad].concat();
-        let array = match given {
-            Some(array) => array.clone(),
-            None => {
-                let sensors =
-                    FifSensors { coils: &Coils::default(), frame: Frame::Head, left_out: &left_out }
-                        .read(file, &info);
-                let sensors = build.accept("path", &self.path, sensors)?;
-                Array::new(build, sensors, Framed::new(build, Some(Frame::Head)))
-            }
-        };
-        let values = build.accept(
-            "path",
-            &self.path,
-            recording.of(&info, &array.sensors.names(), !array.sensors.references.is_empty()),
-        )?;
+        let files = RecordingFiles::read(build, &self.path)?;
+        let array = given.cloned().or_else(|| self.own_array(build, &files, bad))?;
+        let recording = files.values(&array.sensors, self.condition.as_deref());
+        let is_of_condition =
+            self.condition.is_some() && recording.as_ref().is_err_and(|cause| cause.contains("condition"));
+        let recording =
+            build.accept(if is_of_condition { "condition" } else { "path" }, &self.path, recording)?;
+        if self.condition.is_none() && recording.conditions.len() > 1 {
+            build.warn(
+                "path",
+                format!(
+                    "the trials of {} are of several conditions: {}",
+                    self.path.0,
+                    recording.conditions.join(", ")
+                ),
+                "all are taken; give a `condition` to choose among them",
+            );
+        }
         if let Some(span) = recording.bad_spans.first() {
             let message = format!(
                 "{} has {} stretches annotated as bad, the first from sample {} to {}",
@@ -99,13 +124,14 @@ impl File {
             );
             build.warn("path", message, "they are kept; choose windows that avoid them");
         }
-        let timing = Timing { rate: info.rate, start: recording.start };
+        let timing = Timing { rate: files.info.rate, start: recording.start };
         Some(Recording {
             array,
-            values,
+            values: recording.values,
             timing,
+            trials: recording.trials,
             averaged: recording.trials_averaged,
-            projectors: info.projectors,
+            projectors: files.info.projectors,
         })
     }
 
@@ -140,6 +166,7 @@ impl File {
             array: array.clone(),
             values: signals.values,
             timing,
+            trials: 1,
             averaged: 1.0,
             projectors: Vec::new(),
         })
@@ -156,14 +183,18 @@ impl Stage for File {
             .covariance
             .as_ref()
             .map_or(Some(None), |path| RecordedCovariance::read(build, "covariance", path).map(Some))?;
-        let file = build.read_once("path", &self.path, "", |bytes| {
-            Fif::is_fif(bytes).then(|| Fif::parse(bytes)).transpose()
-        })?;
-        let Recording { array, values, timing, averaged, mut projectors } = match &*file {
-            Some(file) => {
-                self.fif(build, file, given, noise.as_ref().map_or(&[], |noise| &noise.file.bad))?
-            }
-            None => self.table(build, given)?,
+        if given.is_some() && self.own_coils.coil_definitions.is_some() {
+            build.fault(
+                "coil_definitions",
+                "the coils are those of `sensors`",
+                "give this key to the stage that makes them",
+            );
+        }
+        let is_fif = build.read("path", &self.path, |bytes| Ok(Fif::is_fif(bytes)))?;
+        let Recording { array, values, timing, trials, averaged, mut projectors } = if is_fif {
+            self.fif(build, given, noise.as_ref().map_or(&[], |noise| &noise.file.bad))?
+        } else {
+            self.table(build, given)?
         };
         if values.amax() > 1e-3 {
             build.warn(
@@ -183,8 +214,13 @@ impl Stage for File {
         let placement = Placement::new(build, build.input(&self.head), &array)?;
         let (forward, noisy) =
             (placement.forward, ChannelType::ALL.into_iter().filter(|_| covariance.is_some()).collect());
-        let layout =
-            Layout { averaged, noisy, is_coloured: true, ..Layout::new(placement, timing, values.ncols()) };
+        let layout = Layout {
+            trials,
+            averaged,
+            noisy,
+            is_coloured: true,
+            ..Layout::new(placement, timing, values.ncols() / trials)
+        };
         let measurement = build.derive(&[forward.id()], move |at| {
             let noiseless = Measurement::noiseless(at.get(forward)?);
             Ok(covariance.as_ref().map_or(noiseless.clone(), |covariance| {
@@ -193,6 +229,7 @@ impl Stage for File {
         });
         let segments =
             build.derive(&[], move |_| Ok(vec![Segment { first_sample: 0, values: values.clone() }]));
+        build.weigh(segments, layout.bytes(), 0.0);
         Some(without(build, Data { layout, measurement, segments, truth: None }, &projectors))
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::formats::Projector;
 use crate::forward::{ChannelType, Sensors};
 use crate::signal::Timing;
 use crate::stages::Build;
@@ -13,6 +14,8 @@ pub(in crate::stages) struct Layout {
     pub(in crate::stages) placement: Placement,
     /// Those of the placement that have been picked.
     pub(in crate::stages) sensors: Arc<Sensors>,
+    /// The patterns that have been projected out so far.
+    pub(in crate::stages) projectors: Vec<Projector>,
     pub(in crate::stages) timing: Timing,
     /// In Hz, if the columns are not samples but the real and imaginary parts of a phasor at each of these.
     pub(in crate::stages) frequencies: Option<Arc<[f64]>>,
@@ -46,6 +49,7 @@ impl Layout {
         Self {
             sensors: placement.array.sensors.clone(),
             placement,
+            projectors: Vec::new(),
             timing,
             frequencies: None,
             channels: Channels::Sensors,

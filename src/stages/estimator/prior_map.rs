@@ -6,6 +6,7 @@ use serde::Deserialize;
 use crate::formats::read_point_weights;
 use crate::forward::{SourceSpace, Vec3};
 use crate::stages::Build;
+use crate::stages::geometry::heed;
 use crate::stages::parameters::{FilePath, Length, LengthUnit, Position, Positive};
 
 #[derive(Deserialize, JsonSchema)]
@@ -16,7 +17,7 @@ pub(super) struct PriorMap {
     /// A table with the columns `x`, `y`, `z` and `weight`. Each point of the space takes the weight of the nearest row
     /// that is within half the lattice's diagonal, or else none.
     path: Option<FilePath>,
-    /// Of the table's positions, unless its headings give it.
+    /// The unit of the table's positions. Without it, its headings must give one.
     unit: Option<LengthUnit>,
     /// The weight where the map is zero; at its highest it is 1. Above 0, a source that the map lacks can still be found.
     #[schemars(range(max = 1), extend("exclusiveMinimum" = 0, "default" = 0.1))]
@@ -44,6 +45,7 @@ pub(super) fn weights(build: &mut Build, prior: Option<&PriorMap>, space: &Sourc
     if let Some(path) = &prior.path {
         let rows = build
             .read("prior.path", path, |bytes| read_point_weights(bytes, prior.unit.map(LengthUnit::unit)))?;
+        let rows = heed(build, "prior.path", path, rows);
         let places: Vec<Vec3> = rows.iter().map(|(position, _)| Vec3::from(*position)).collect();
         heights =
             space.nearest_of(&places).into_iter().map(|row| row.map_or(0.0, |row| rows[row].1)).collect();

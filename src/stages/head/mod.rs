@@ -63,10 +63,13 @@ fn closed_surface(
     outermost: bool,
 ) -> Option<(ClosedSurface, Framed)> {
     let mesh = file.mesh(build, prefix, outermost)?;
-    Some((
-        build.accept(&format!("{prefix}path"), &file.path, ClosedSurface::new(&mesh))?,
-        Framed::new(build, mesh.frame),
-    ))
+    let key = format!("{prefix}path");
+    let surface = build.accept(&key, &file.path, ClosedSurface::new(&mesh))?;
+    if let Some(mending) = &surface.mending {
+        let remedy = "only sources within a few millimetres of them can tell; the file itself is unchanged";
+        build.warn(&key, format!("{}: {mending}", file.path.0), remedy);
+    }
+    Some((surface, Framed::new(build, mesh.frame)))
 }
 
 /// Refuses a region with no room for a search.

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use crate::forward::shaped::Tissue;
 use crate::stages::Build;
-use crate::stages::parameters::{Conductivity, NotNegative};
+use crate::stages::parameters::{Conductivity, NotNegative, OneOrMore};
 
 /// Names, conductivities in S/m and whether sources lie in it. The values are those of FieldTrip's five-compartment
 /// models, and `brain` has that of grey matter.
@@ -24,8 +24,9 @@ const KNOWN: [(&str, f64, bool); 8] = [
 pub(super) struct TissueChoice {
     /// Any name. `scalp`, `skull`, `csf`, `grey`, `white`, `brain` and `air` have a usual conductivity.
     name: String,
-    /// Its value in the volume, or the number of its outer surface from 1. A phantom's tissues go by name.
-    label: Option<i64>,
+    /// Its value in the volume or a list of several, or the number of its outer surface from 1. A phantom's tissues go by
+    /// name.
+    label: Option<OneOrMore<i64>>,
     /// Without it, the usual one: 0.43, 0.01, 1.79, 0.33, 0.14, 0.33 and 0 S/m for those names.
     conductivity: Option<NotNegative<Conductivity>>,
     /// Whether sources may lie in it. Without it, true for `grey`, `white` and `brain`.
@@ -56,9 +57,9 @@ pub(super) fn resolve(
             format!("tissues.{index}"),
             names.iter().position(|known| known.eq_ignore_ascii_case(name)).map(|place| place as i64 + 1),
         );
-        let label = match (*label, by_name) {
-            (Some(label), _) if names.is_empty() => label,
-            (None, Some(label)) => label,
+        let own_labels = match (label, by_name) {
+            (Some(labels), _) if names.is_empty() => labels.to_vec(),
+            (None, Some(label)) => vec![label],
             _ if names.is_empty() => {
                 build.refuse(&key, format!("the tissue `{name}` lacks its `label`"), "add one")?
             }
@@ -79,24 +80,28 @@ pub(super) fn resolve(
         };
         let has_sources =
             sources.unwrap_or(usual(name).is_some_and(|usual| usual.has_sources) && conductivity > 0.0);
-        match labels.iter().position(|&known| known == label) {
-            _ if label == 0 && conductivity == 0.0 && !has_sources => {}
-            _ if taken.contains(&label) => build.refuse(
-                &key,
-                format!("the label {label} is taken, by air or an earlier tissue"),
-                "give each tissue its own",
-            )?,
-            _ if has_sources && conductivity == 0.0 => build.refuse(
-                &key,
-                format!("`{name}` cannot hold sources and not conduct"),
-                "give it a conductivity",
-            )?,
-            Some(place) => tissues[place] = Some(Tissue { conductivity, has_sources }),
-            None => {
-                build.warn_if_always(&key, format!("no voxel has the label {label}"), "remove this tissue")
+        for label in own_labels {
+            match labels.iter().position(|&known| known == label) {
+                _ if label == 0 && conductivity == 0.0 && !has_sources => {}
+                _ if taken.contains(&label) => build.refuse(
+                    &key,
+                    format!("the label {label} is taken, by air or an earlier tissue"),
+                    "give each tissue its own",
+                )?,
+                _ if has_sources && conductivity == 0.0 => build.refuse(
+                    &key,
+                    format!("`{name}` cannot hold sources and not conduct"),
+                    "give it a conductivity",
+                )?,
+                Some(place) => tissues[place] = Some(Tissue { conductivity, has_sources }),
+                None => build.warn_if_always(
+                    &key,
+                    format!("no voxel has the label {label}"),
+                    "remove this tissue",
+                ),
             }
+            taken.push(label);
         }
-        taken.push(label);
     }
     let lacking: Vec<String> = labels
         .iter()
@@ -112,7 +117,7 @@ pub(super) fn resolve(
         return build.refuse(
             "tissues",
             message,
-            "list each, as in `{name: brain, label: 3}`; a conductivity of 0 leaves one out",
+            "list each, as in `{name: brain, label: [2, 3]}`; a conductivity of 0 leaves one out",
         );
     }
     tissues.into_iter().collect()

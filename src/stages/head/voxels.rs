@@ -5,13 +5,13 @@ use serde::Deserialize;
 
 use super::tissues::{TissueChoice, resolve};
 use super::{Head, Solver, closed_surface, roomy};
-use crate::formats::{Frame, read_label_volume};
+use crate::formats::Frame;
 use crate::forward::Vec3;
 use crate::forward::shaped::{
     HEAD_TISSUES, Network, ReturnCurrents, SPHERE_TISSUES, Shaped, Volume, layered_sphere, synthetic_head,
 };
-use crate::stages::geometry::{Framed, GeometryFile, to_head};
-use crate::stages::parameters::{FilePath, Length, Positive, mm};
+use crate::stages::geometry::{Framed, GeometryFile, label_volume, to_head};
+use crate::stages::parameters::{FilePath, Length, LengthUnit, Positive, mm};
 use crate::stages::{Build, Stage};
 
 const MOST_VOXELS: usize = 5_000_000;
@@ -25,9 +25,12 @@ const VOXEL_SIZES: std::ops::RangeInclusive<f64> = 0.8e-3..=0.015;
 /// the surface of those. Parts that touch nothing carry no current and are left out.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Voxels {
-    /// A NIfTI-1 volume of labels, in MRI coordinates. 0 is air.
+    /// A volume of labels in MRI coordinates: NIfTI, or FreeSurfer's `.mgz` or `.mgh`. 0 is air.
     path: Option<FilePath>,
-    /// A FIF file whose transform, stored either way, takes that volume to head coordinates.
+    /// The unit of that volume's positions, whatever its header says.
+    unit: Option<LengthUnit>,
+    /// The transform that takes that volume to head coordinates: a FIF file that stores it either way, or a text matrix
+    /// from head to MRI as MNE reads it.
     transform: Option<FilePath>,
     /// Closed surfaces, each within the one before.
     #[schemars(length(min = 1, max = 100))]
@@ -81,17 +84,19 @@ impl Voxels {
     /// With its tissues. A shape is sampled at `spacing`.
     fn volume(&self, build: &mut Build, spacing: Vec3) -> Option<(Volume, Framed)> {
         let numbered = |count: usize| (0..=count as i64).collect::<Vec<_>>();
-        if self.transform.is_some() && self.path.is_none() {
+        if let Some(key) = self.transform.as_ref().map(|_| "transform").or(self.unit.map(|_| "unit"))
+            && self.path.is_none()
+        {
             return build.refuse(
-                "transform",
-                "this `transform` is for a volume's `path`",
+                key,
+                format!("this `{key}` is for a volume's `path`"),
                 "give each surface its own",
             );
         }
         let (mut volume, labels, names, frame): (_, _, &[&str], _) =
             match (&self.path, &self.surfaces, self.phantom) {
                 (Some(path), None, None) => {
-                    let read = build.read("path", path, read_label_volume)?;
+                    let read = label_volume(build, path, self.unit)?;
                     let volume = Volume::new(read.origin, read.steps, read.counts, read.voxels);
                     match &self.transform {
                         Some(path) => (

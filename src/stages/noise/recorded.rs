@@ -4,11 +4,12 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{add, receiver};
-use crate::formats::{Fif, Projector};
+use crate::formats::{Projector, RecordingKind};
 use crate::forward::{ChannelType, Sensors};
 use crate::signal::{Colour, Covariance};
 use crate::stages::data::Data;
 use crate::stages::parameters::{FilePath, Input, Positive, Ratio};
+use crate::stages::recording::RecordingFiles;
 use crate::stages::transform::without;
 use crate::stages::{Build, Stage};
 
@@ -21,7 +22,7 @@ use crate::stages::{Build, Stage};
 pub(crate) struct Recorded {
     /// The data to add it to.
     data: Input<Data>,
-    /// A raw FIF file at the data's sampling rate. It must have each of the data's channels, by name.
+    /// A FIF file of raw data or epochs at the data's sampling rate. It must have each of the data's channels, by name.
     path: FilePath,
     /// Multiplies the noise's amplitude.
     #[schemars(extend("default" = 1))]
@@ -31,7 +32,7 @@ pub(crate) struct Recorded {
 struct Noise {
     /// Without the bad samples.
     values: DMatrix<f64>,
-    /// The place of each of those columns in the file.
+    /// The place of each of those columns in the file. One place is left out between two epochs, as a break.
     places: Vec<usize>,
     rate: f64,
     covariance: Covariance,
@@ -39,11 +40,17 @@ struct Noise {
 }
 
 impl Noise {
-    fn read(bytes: &[u8], sensors: &Sensors) -> Result<Self, String> {
-        let (file, names) = (Fif::parse(bytes)?, sensors.names());
-        let info = file.info()?;
-        let recording = file.recording(&info, None)?;
-        let values = recording.of(&info, &names, !sensors.references.is_empty())?;
+    fn read(files: &RecordingFiles, sensors: &Sensors) -> Result<Self, String> {
+        let names = sensors.names();
+        let recording = files.values(sensors, None).map_err(|cause| match files.kind {
+            // This stage has no `condition` with which to choose an average.
+            RecordingKind::Averages if cause.contains("`condition`") => {
+                "it holds averages; give raw data or epochs".into()
+            }
+            _ => cause,
+        })?;
+        let values = recording.values;
+        let trial_length = values.ncols() / recording.trials;
         let mut is_good = vec![true; values.ncols()];
         recording.bad_spans.into_iter().for_each(|span| is_good[span].fill(false));
         let places: Vec<usize> = (0..is_good.len()).filter(|&sample| is_good[sample]).collect();
@@ -59,9 +66,9 @@ impl Noise {
         Ok(Self {
             covariance: Covariance::estimated(&values, Some(0.0)),
             values,
-            places,
-            rate: info.rate,
-            projectors: info.projectors,
+            places: places.iter().map(|sample| sample + sample / trial_length).collect(),
+            rate: files.info.rate,
+            projectors: files.info.projectors.clone(),
         })
     }
 }
@@ -78,8 +85,10 @@ impl Stage for Recorded {
             data.layout.timing.rate,
             self.scale.amplitude(),
         );
-        let variant = format!("{:?} {}", sensors.names(), sensors.references.len());
-        let noise = build.read_once("path", &self.path, &variant, |bytes| Noise::read(bytes, &sensors))?;
+        let files = RecordingFiles::read(build, &self.path)?;
+        let grades: Vec<_> = sensors.channels.iter().map(|channel| channel.grade).collect();
+        let variant = format!("{:?} {grades:?} {:?}", sensors.names(), files.hashes);
+        let noise = build.read_once("path", &self.path, &variant, |_| Noise::read(&files, &sensors))?;
         let variant = format!("{variant} {samples}");
         let unbroken = |_: &[u8]| {
             Ok((0..)

@@ -1,13 +1,43 @@
-//! The `coil` parameter.
+//! The parameters `coil` and `coil_definitions`.
 
 use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::formats::read_coil_definitions;
 use crate::forward::{Coil, Coils};
 use crate::stages::Build;
-use crate::stages::parameters::{Length, NotNegative, Positive};
+use crate::stages::parameters::{FilePath, Length, NotNegative, Positive};
+
+/// The key with which every stage that looks up coil types takes a user's own.
+#[derive(Deserialize, JsonSchema)]
+#[schemars(description = "")]
+pub(in crate::stages) struct OwnCoils {
+    /// A file in the form of MNE's `coil_def.dat`. Its types come before the built-in ones.
+    pub(in crate::stages) coil_definitions: Option<FilePath>,
+}
+
+impl OwnCoils {
+    pub(in crate::stages) fn read(&self, build: &mut Build) -> Option<Coils> {
+        let Some(path) = &self.coil_definitions else { return Some(Coils::default()) };
+        Some(Coils { default: None, defined: build.read("coil_definitions", path, read_coil_definitions)? })
+    }
+
+    /// The coil of an array whose channels are all alike.
+    pub(super) fn only(&self, build: &mut Build, choice: &CoilChoice) -> Option<Arc<Coil>> {
+        if self.coil_definitions.is_some() && matches!(choice, CoilChoice::Shape(_)) {
+            let message = "`coil_definitions` has no effect on a coil that is given by its shape";
+            build.warn_if_always(
+                "coil_definitions",
+                message.into(),
+                "give `coil` one of the file's type numbers",
+            );
+        }
+        let known = self.read(build)?;
+        choice.build(build, &known)
+    }
+}
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(untagged)]
@@ -52,7 +82,7 @@ impl CoilChoice {
                 build.refuse(
                     "coil",
                     format!("the coil type {number} is not known"),
-                    format!("use one of {}", Coil::NUMBERS),
+                    format!("give `coil_definitions`, or use one of {}", Coil::NUMBERS),
                 )
             })?,
             Self::Shape(Shape::Point) => Coil::point(),

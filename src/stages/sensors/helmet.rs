@@ -3,7 +3,7 @@ use serde::Deserialize;
 
 use super::Array;
 use super::cap::Cap;
-use super::coil::CoilChoice;
+use super::coil::{CoilChoice, OwnCoils};
 use crate::forward::sensors_at;
 use crate::stages::geometry::Framed;
 use crate::stages::parameters::{Length, Position, Positive};
@@ -22,6 +22,8 @@ pub(crate) struct Helmet {
     /// A shape, or one of MNE's coil type numbers.
     #[schemars(extend("default" = {"shape": "point"}))]
     coil: CoilChoice,
+    #[serde(flatten)]
+    own_coils: OwnCoils,
 }
 
 impl Stage for Helmet {
@@ -29,7 +31,7 @@ impl Stage for Helmet {
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {
-        let (directions, coil) = (self.cap.directions(build), self.coil.build(build, &Default::default())?);
+        let (directions, coil) = (self.cap.directions(build), self.own_coils.only(build, &self.coil)?);
         let sites = directions?
             .into_iter()
             .map(|direction| (self.center.si() + direction * self.radius.si(), direction));

@@ -13,6 +13,7 @@ mod rings;
 
 use std::sync::Arc;
 
+pub(super) use coil::OwnCoils;
 pub(super) use file::{FifSensors, File};
 pub(super) use helmet::Helmet;
 pub(super) use join::Join;

@@ -3,7 +3,7 @@ use serde::Deserialize;
 
 use super::Array;
 use super::cap::Cap;
-use super::coil::CoilChoice;
+use super::coil::{CoilChoice, OwnCoils};
 use crate::forward::{Vec3, mesh, sensors_at};
 use crate::stages::geometry::{Framed, GeometryFile};
 use crate::stages::parameters::{Length, NotNegative, Position, Positive};
@@ -32,6 +32,8 @@ pub(crate) struct OnScalp {
     /// A shape, or one of MNE's coil type numbers.
     #[schemars(extend("default" = 8002))]
     coil: CoilChoice,
+    #[serde(flatten)]
+    own_coils: OwnCoils,
 }
 
 impl Stage for OnScalp {
@@ -41,7 +43,7 @@ impl Stage for OnScalp {
     fn build(self, build: &mut Build) -> Option<Array> {
         let (directions, coil, center) = (
             self.cap.directions(build)?,
-            self.coil.build(build, &Default::default())?,
+            self.own_coils.only(build, &self.coil)?,
             self.center.map(Position::si),
         );
         let (sites, frame): (Vec<(Vec3, Vec3)>, _) = match (self.radius, &self.scalp) {

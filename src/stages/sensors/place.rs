@@ -39,7 +39,7 @@ pub(crate) struct Place {
     translation: Option<Position>,
     /// At least three points that were measured in both frames, in one order. The motion is their least-squares fit.
     markers: Option<Markers>,
-    /// A FIF file with the transform from device to head coordinates, such as a recording.
+    /// The transform from device to head coordinates: a FIF file that has it, such as a recording, or a text matrix.
     transform: Option<FilePath>,
 }
 

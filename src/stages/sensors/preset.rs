@@ -2,6 +2,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Array;
+use super::coil::OwnCoils;
 use crate::formats::Frame;
 use crate::forward::Helmet;
 use crate::stages::geometry::Framed;
@@ -15,6 +16,8 @@ use crate::stages::{Build, Stage};
 pub(crate) struct Preset {
     /// Which helmet.
     system: System,
+    #[serde(flatten)]
+    own_coils: OwnCoils,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -38,6 +41,7 @@ impl Stage for Preset {
             System::Ctf275 => Helmet::Ctf275,
             System::Ctf151 => Helmet::Ctf151,
         };
-        Some(Array::new(build, helmet.sensors(), Framed::new(build, Some(Frame::Device))))
+        let sensors = helmet.with_coils(&self.own_coils.read(build)?);
+        Some(Array::new(build, sensors, Framed::new(build, Some(Frame::Device))))
     }
 }

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Array;
-use super::coil::CoilChoice;
+use super::coil::{CoilChoice, OwnCoils};
 use crate::forward;
 use crate::stages::geometry::Framed;
 use crate::stages::parameters::{Angle, Arc, Direction, Length, Position, Positive};
@@ -33,6 +33,8 @@ pub(crate) struct Rings {
     /// A shape, or one of MNE's coil type numbers.
     #[schemars(extend("default" = {"shape": "point"}))]
     coil: CoilChoice,
+    #[serde(flatten)]
+    own_coils: OwnCoils,
     /// Leans each normal from the radial direction, away from the axis.
     #[schemars(extend("default" = 0))]
     tilt: Angle,
@@ -66,7 +68,7 @@ impl Stage for Rings {
             spacing,
             tilt: self.tilt.si(),
             twist: self.twist.si(),
-            coil: self.coil.build(build, &Default::default())?,
+            coil: self.own_coils.only(build, &self.coil)?,
         };
         Some(Array::new(build, rings.sensors(), Framed::default()))
     }

@@ -134,10 +134,13 @@ impl Stage for Random {
         let orientation =
             match (self.orientation, space.as_ref().is_some_and(|space| space.has_orientations())) {
                 (Some(Orientation::Fixed) | None, true) => RandomOrientation::Fixed,
+                (Some(Orientation::Fixed), _) if space.as_ref().is_some_and(|space| space.can_be_fixed()) => {
+                    RandomOrientation::Fixed
+                }
                 (Some(Orientation::Fixed), false) => build.refuse(
                     "orientation",
                     "there are no orientations to fix",
-                    "name a `space` that has an `orientation`",
+                    "name a `space` that has orientations",
                 )?,
                 (Some(Orientation::Any), _) => RandomOrientation::Any,
                 (Some(Orientation::Visible) | None, _) => RandomOrientation::Visible,

@@ -12,6 +12,9 @@ use crate::stages::{Build, Stage};
 ///
 /// A table has the columns `x`, `y` and `z`, and for orientations `nx`, `ny` and `nz`. An array has a row of three or
 /// six values for each point. Neighbours come from a FIF file's triangles, or else from the points' usual spacing.
+///
+/// A volume or discrete source space of MNE's has free orientation, since its normals are placeholders as a rule.
+/// `orientation: fixed` in a stage that uses a discrete one takes them all the same.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct File {
     #[serde(flatten)]
@@ -36,11 +39,12 @@ impl Stage for File {
         };
         let points =
             build.accept("path", &self.file.path, read.positions.iter().enumerate().map(point).collect())?;
-        let space = if read.triangles.is_empty() {
+        let mut space = if read.triangles.is_empty() {
             SourceSpace::scattered(points)
         } else {
             SourceSpace::linked(points, mesh::edges(&read.triangles))
         };
+        space.are_orientations_doubtful = read.are_normals_doubtful;
         inside(build, space, Framed::new(build, read.frame), self.head.as_ref(), 0.0)
     }
 }

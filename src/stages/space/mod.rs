@@ -145,21 +145,18 @@ impl SpaceModel {
 
 impl SpaceChoice {
     pub(super) fn build(&self, build: &mut Build, placement: &Placement) -> Option<SpaceModel> {
-        let has_orientations = build.input(&self.space).space.has_orientations();
-        if self.orientation == Some(Orientation::Fixed) && !has_orientations {
+        let space = &build.input(&self.space).space;
+        let is_fixed =
+            self.orientation.map_or(space.has_orientations(), |choice| choice == Orientation::Fixed);
+        if is_fixed && !space.can_be_fixed() {
             let message = format!("the space `{}` has no orientations to fix", self.space.label());
             return build.refuse(
                 "orientation",
                 message,
-                "give the space an `orientation`, or use `orientation: free`",
+                "use `orientation: free`, or a space that has orientations",
             );
         }
-        Some(model(
-            build,
-            &self.space,
-            placement,
-            has_orientations && self.orientation != Some(Orientation::Free),
-        ))
+        Some(model(build, &self.space, placement, is_fixed))
     }
 }
 

@@ -32,7 +32,7 @@ impl Stage for Average {
             build.warn_if_always(
                 "data",
                 "the data has one trial, so there is nothing to average".into(),
-                "give its simulation `trials`",
+                "give its simulation `trials`, or read epochs",
             );
         }
         Some(data.clone().averaged(build, self.blocks))

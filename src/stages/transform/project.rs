@@ -1,4 +1,3 @@
-use nalgebra::DMatrix;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -10,7 +9,7 @@ use crate::stages::{Build, Stage};
 
 /// Signal-space projection: takes patterns out of the channels, and out of the lead field and the covariance alike.
 ///
-/// Give `path`, `distant` or both.
+/// Give `path`, `distant` or both. As in MNE, these patterns and all that were projected out before form one projection.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Project {
     /// The data to project.
@@ -30,12 +29,21 @@ enum Distant {
     Gradient,
 }
 
-/// The data with stored projectors applied, if any of them concerns its channels.
-pub(in crate::stages) fn without(build: &mut Build, data: Data, projectors: &[Projector]) -> Data {
-    let patterns = patterns_of(projectors, &data.layout.sensors.names());
-    if patterns.iter().all(|&weight| weight == 0.0) {
+fn concerns(projectors: &[Projector], channels: &[String]) -> bool {
+    patterns_of(projectors, channels).iter().any(|&weight| weight != 0.0)
+}
+
+/// The data with these projectors applied, if any of them concerns its channels.
+///
+/// Projecting out one pattern after another would bring back part of the first, unless the two are orthogonal. So the
+/// projection is that of the earlier patterns and the new ones together.
+pub(in crate::stages) fn without(build: &mut Build, mut data: Data, projectors: &[Projector]) -> Data {
+    let names = data.layout.sensors.names();
+    if !concerns(projectors, &names) {
         return data;
     }
+    data.layout.projectors.extend_from_slice(projectors);
+    let patterns = patterns_of(&data.layout.projectors, &names);
     let map = build.derive(&[], move |_| Ok(projection(&patterns)?));
     data.across_channels(build, map)
 }
@@ -46,38 +54,32 @@ impl Stage for Project {
 
     fn build(self, build: &mut Build) -> Option<Data> {
         let data = build.input(&self.data);
-        let (names, placement) = (data.sensor_channels(build)?.names(), &data.layout.placement);
-        let mut stored = DMatrix::zeros(names.len(), 0);
+        let sensors = data.sensor_channels(build)?;
+        let names = sensors.names();
+        let mut projectors = Vec::new();
         if let Some(path) = &self.path {
-            stored = build.read("path", path, |bytes| {
-                let patterns = Some(patterns_of(&Fif::parse(bytes)?.projectors()?, &names));
-                patterns
-                    .filter(|patterns| patterns.iter().any(|&weight| weight != 0.0))
+            projectors = build.read("path", path, |bytes| {
+                Some(Fif::parse(bytes)?.projectors()?)
+                    .filter(|projectors| concerns(projectors, &names))
                     .ok_or("it has no projector on any of the data's channels".into())
             })?;
         } else if self.distant.is_none() {
             return build.refuse("", "there is nothing to project out", "add `path` or `distant`");
         }
-        let count = self.distant.map_or(0, |distant| [3, 8][distant as usize]);
-        let distant = distant_fields(&placement.array.sensors, placement.head.conductor.extent().0)
-            .columns(0, count)
-            .into_owned();
-        if count > 0 && distant.amax() == 0.0 {
-            build.warn_if_always(
-                "distant",
-                "gradiometers see no uniform field".into(),
-                "use `distant: gradient`",
-            );
+        if let Some(distant) = self.distant {
+            let fields = distant_fields(sensors, data.layout.placement.head.conductor.extent().0);
+            let fields = fields.columns(0, [3, 8][distant as usize]);
+            if fields.amax() == 0.0 {
+                build.warn_if_always(
+                    "distant",
+                    "gradiometers see no uniform field".into(),
+                    "use `distant: gradient`",
+                );
+            }
+            let named =
+                fields.column_iter().map(|field| names.iter().cloned().zip(field.iter().copied()).collect());
+            projectors.extend(named.map(Projector));
         }
-        let measurement = data.measurement;
-        let map = build.derive(&[measurement.id()], move |at| {
-            let distant = at.get(measurement)?.in_channels(distant.clone());
-            Ok(projection(&DMatrix::from_iterator(
-                names.len(),
-                stored.ncols() + count,
-                stored.iter().chain(&distant).copied(),
-            ))?)
-        });
-        Some(data.clone().across_channels(build, map))
+        Some(without(build, data.clone(), &projectors))
     }
 }
