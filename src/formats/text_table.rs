@@ -151,12 +151,13 @@ impl TextTable {
             if let Some((line, text)) = &heading.unit_below {
                 let unit =
                     Unit::parse(&text.to_lowercase()).filter(|unit| unit.dimension == Dimension::Length);
-                units.push(unit.ok_or_else(|| {
-                    format!(
+                if unit.is_none() && given.is_none() {
+                    return Err(format!(
                         "line {line}, column `{}`: `{text}` is not a unit of length; write mm, cm or m",
                         heading.text
-                    )
-                })?);
+                    ));
+                }
+                units.extend(unit);
             }
         }
         match units.iter().find(|&&other| other != units[0]) {

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 import pytest
 from lab import HEAD, SOURCE, distance, field_by_mne, helmet, noise
-from mne.io.constants import FIFF, FWD
+from mne._fiff.constants import FIFF, FWD
 
 INFO = helmet(4)
 

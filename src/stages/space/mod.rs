@@ -96,7 +96,7 @@ pub(super) fn check_in_head(
             input.label(),
             "",
             message,
-            "make the space smaller, or give it the `head` to drop those points",
+            "make the space smaller, or drop those points by giving the `head` to the stage that makes them",
         );
     }
     Some(frame)
