@@ -57,6 +57,12 @@ pub(super) struct Run {
     /// Refuse to run unless the study has this digest
     #[arg(long, hide = true)]
     expect: Option<String>,
+    /// The realizations of the present round toward a precision, for the jobs of --executor slurm
+    #[arg(long, hide = true)]
+    round: Option<usize>,
+    /// If that round does not reach the precision, write the next round's realizations to this file instead of results
+    #[arg(long, hide = true, requires = "round")]
+    next_round: Option<PathBuf>,
     #[command(flatten)]
     slurm: SlurmOptions,
 }
@@ -146,8 +152,8 @@ impl Run {
             "the Slurm options have no effect on a local run; add --executor slurm"
         } else if is_slurm && self.no_cache {
             "Slurm jobs pass their work on through the cache; remove --no-cache"
-        } else if (is_slurm || self.shard.is_some()) && study.pipeline.precision.is_some() {
-            "jobs must know their realizations beforehand, but the pipeline has a `precision`; add --realizations N"
+        } else if self.shard.is_some() && study.pipeline.precision.is_some() {
+            "shards must know their realizations beforehand, but the pipeline has a `precision`; add --realizations N"
         } else {
             return Ok(());
         };
@@ -175,6 +181,12 @@ impl Run {
                 counted(units, "work unit")
             ));
             return Ok(None);
+        } else if let Some((count, file)) = self.round.zip(self.next_round.as_ref())
+            && let Some(next) = study.next_round(count, options, watch)?
+        {
+            std::fs::write(file, next.to_string())
+                .map_err(|error| Error::failed(format!("cannot write {}: {error}", file.display())))?;
+            return Ok(None);
         } else if self.executor == Executor::Local {
             return study.run_watched(options, watch).map(Some);
         }
@@ -190,7 +202,13 @@ impl Run {
         self.slurm.run(
             study,
             options,
-            &super::slurm::Work { words, cache: self.cache.path(), cpus: self.threads, is_quiet: self.quiet },
+            &super::slurm::Work {
+                words,
+                cache: self.cache.path(),
+                cpus: self.threads,
+                is_quiet: self.quiet,
+                round: self.round,
+            },
             watch,
         )
     }

@@ -24,9 +24,14 @@ pub(super) fn widest(results: &Snapshot) -> Result<Option<f64>, String> {
     Ok(widest)
 }
 
+/// The realizations of the next round. None once the precision is reached, or the `most` realizations are.
+///
 /// Intervals shrink as the root of the count. A step is at most eightfold, since a few realizations tell little of the
 /// tails, and at least a tenth, since each writes the tables anew.
-pub(super) fn next_count(count: usize, reached: Option<f64>, wanted: f64) -> usize {
+pub(super) fn next_count(count: usize, reached: Option<f64>, wanted: f64, most: usize) -> Option<usize> {
+    if reached.is_some_and(|reached| reached <= wanted) || count >= most {
+        return None;
+    }
     let factor = reached.map_or(f64::INFINITY, |reached| (reached.ln_1p() / wanted.ln_1p()).powi(2));
-    ((count as f64 * factor.clamp(1.1, 8.0)).ceil() as usize).next_multiple_of(BLOCK)
+    Some(((count as f64 * factor.clamp(1.1, 8.0)).ceil() as usize).next_multiple_of(BLOCK).min(most))
 }

@@ -7,7 +7,8 @@ use petgraph::Incoming;
 
 use super::{RunOptions, Study, precision};
 use crate::engine::{
-    self, Cache, FINGERPRINT, Finished, Halt, Origin, Output, Plan, Progress, RunSettings, Share, Work,
+    self, Cache, FINGERPRINT, Finished, Halt, Missing, Origin, Output, Plan, Progress, RunSettings, Share,
+    Work,
 };
 use crate::error::Cause;
 use crate::formats::{
@@ -42,6 +43,31 @@ impl Study {
             options.cache.as_deref().map(Cache::new).as_ref(),
             options,
         )?))
+    }
+
+    /// What the cache lacks of so many realizations, if there may be `most` shards.
+    pub(crate) fn missing(
+        &self,
+        realizations: usize,
+        most: usize,
+        options: &RunOptions,
+    ) -> Result<Missing, Error> {
+        Ok(self.plan(realizations, options.cache.as_deref().map(Cache::new).as_ref(), options)?.missing(most))
+    }
+
+    /// The realizations that a run toward the pipeline's `precision` takes after so many. None if it stops there.
+    pub(crate) fn next_round(
+        &self,
+        realizations: usize,
+        options: &RunOptions,
+        watch: Watch,
+    ) -> Result<Option<usize>, Error> {
+        let Some(goal) = self.pipeline.precision else { return Ok(None) };
+        let draft = self.begin(options)?;
+        let cache = options.cache.as_deref().map(Cache::new);
+        let manifest = self.write_tables(&draft, realizations, cache.as_ref(), options, watch)?;
+        let reached = precision::widest(&draft.snapshot(manifest)).map_err(Error::failed)?;
+        Ok(precision::next_count(realizations, reached, goal.share, goal.most))
     }
 
     fn plan<'a>(
@@ -137,10 +163,10 @@ impl Study {
         while let Some(goal) = self.pipeline.precision {
             let reached = precision::widest(&draft.snapshot(manifest.clone())).map_err(Error::failed)?;
             manifest.precision = Some(PrecisionRecord { wanted: goal.share, reached });
-            if reached.is_some_and(|reached| reached <= goal.share) || manifest.realizations >= goal.most {
+            let Some(count) = precision::next_count(manifest.realizations, reached, goal.share, goal.most)
+            else {
                 break;
-            }
-            let count = precision::next_count(manifest.realizations, reached, goal.share).min(goal.most);
+            };
             let earlier = std::mem::replace(
                 &mut manifest,
                 self.write_tables(&draft, count, cache.as_ref(), options, watch)?,

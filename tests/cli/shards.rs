@@ -44,6 +44,7 @@ fn options_that_cannot_work_together_are_refused() {
         (&["--shard", "1/2", "--no-cache"], "cannot be used with"),
         (&["--partition", "long"], "add --executor slurm"),
         (&["--executor", "slurm", "--no-cache"], "remove --no-cache"),
+        (&["--executor", "slurm", "--sbatch=--test-only"], "--test-only would submit no job"),
         (&["--expect", "0"], "has changed since this job was submitted"),
     ] {
         project.try_run(arguments).expect(2).says(&[message]);
@@ -51,6 +52,62 @@ fn options_that_cannot_work_together_are_refused() {
     finish(project.command(&["run", "study.yaml", "--executor", "slurm"]).env("PATH", project.path("")))
         .expect(1)
         .says(&["there is no `scontrol` here"]);
+}
+
+/// Runs the study on stand-ins for Slurm's commands, each a line of the shell. A private Slurm has one cluster only,
+/// and keeps no accounts. Gives the calls, each with its arguments and any of Slurm's variables that it saw.
+#[cfg(unix)]
+fn on_stand_ins(programs: [(&str, &str); 2], option: &str, variable: (&str, &str)) -> (Outcome, Vec<String>) {
+    use std::os::unix::fs::PermissionsExt;
+
+    let project = Project::new(&study());
+    let sbatch = "echo \"$(grep -c ^sbatch calls);far\"";
+    let usual = [("scontrol", "echo MaxArraySize = 4"), ("sbatch", sbatch), ("scancel", "")];
+    for (name, line) in usual.into_iter().chain(programs) {
+        let seen = "$(env | grep -E '^S(LURM|BATCH|CANCEL|QUEUE|ACCT)_' | tr '\\n' ' ')";
+        project.write(
+            &format!("bin/{name}"),
+            format!("#!/bin/sh\necho \"{name} $* {seen}\" >> calls\n{line}\n"),
+        );
+        std::fs::set_permissions(project.path(&format!("bin/{name}")), PermissionsExt::from_mode(0o755))
+            .unwrap();
+    }
+    let mut command = project.command(&["run", "study.yaml", "--executor", "slurm", option]);
+    command
+        .env_clear()
+        .env("PATH", format!("{}:/usr/bin:/bin", project.path("bin").display()))
+        .envs([variable]);
+    (finish(&mut command), project.read("calls").lines().map(String::from).collect())
+}
+
+#[test]
+#[cfg(unix)]
+fn the_cluster_that_sbatch_chose_reaches_every_later_call() {
+    let interrupt = [("squeue", "echo 'CLUSTER: far'; echo '1 RUNNING 0'; kill -INT $PPID"), ("sacct", "")];
+    let forgotten =
+        [("squeue", "echo 'CLUSTER: far'"), ("sacct", "echo '1|COMPLETED|0:0'; echo '2_1|TIMEOUT|0:0'")];
+    for (option, variable) in
+        [("--sbatch=-Mnear,far", ("SLURM_CLUSTERS", "other")), ("--quiet", ("SBATCH_CLUSTERS", "near,far"))]
+    {
+        for (programs, code, words, last) in [
+            (interrupt, 130, "Interrupted", "scancel --clusters=far --quiet 3 2 1"),
+            (
+                forgotten,
+                1,
+                "The job 2_1, for a shard, ended as TIMEOUT; raise --time",
+                "sacct --clusters=far",
+            ),
+        ] {
+            let (outcome, calls) = on_stand_ins(programs, option, variable);
+            outcome.expect(code).says(&[words]);
+            assert!(
+                calls[2].starts_with("sbatch --clusters=near,far ")
+                    && calls.last().unwrap().starts_with(last)
+            );
+            assert!(calls[3..].iter().all(|call| call.contains(" --clusters=far ")), "{calls:?}");
+            assert!(!calls.concat().contains("_CLUSTERS"), "{calls:?}");
+        }
+    }
 }
 
 #[test]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from lab import HEAD, SOURCE, distance, field_by_mne, helmet, noise
 from mne._fiff.constants import FIFF, FWD
+from mne.forward._make_forward import _read_coil_defs
 
 INFO = helmet(4)
 
@@ -227,7 +228,7 @@ def test_sensors_and_recorded_noise_of_another_grade_are_refused(lab, own, other
 
 
 def all_coil_types():
-    coils = mne.forward._make_forward._read_coil_defs()
+    coils = _read_coil_defs()
     return {int(coil["coil_type"]): coil["coil_class"] == FWD.COILC_PLANAR_GRAD for coil in coils}
 
 

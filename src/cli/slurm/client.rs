@@ -4,6 +4,27 @@ use std::collections::BTreeSet;
 use std::io::{ErrorKind, Write};
 use std::process::{Command, Stdio};
 
+use super::settings;
+use super::task::Task;
+
+/// The variables with which users set defaults for Slurm's other commands. Any of them could hide a job from ours.
+const DEFAULTS: [&str; 4] = ["SACCT_", "SCANCEL_", "SCONTROL_", "SQUEUE_"];
+
+/// One of Slurm's programs, aimed at `cluster` or else at the local one, and at nothing that a variable names.
+fn command(program: &str, cluster: Option<&str>) -> Command {
+    let mut command = Command::new(program);
+    let is_default =
+        |name: &str| program != "sbatch" && DEFAULTS.iter().any(|prefix| name.starts_with(prefix));
+    for (name, _) in std::env::vars_os().filter(|(name, _)| is_default(&name.to_string_lossy())) {
+        command.env_remove(name);
+    }
+    for name in settings::variables() {
+        command.env_remove(name);
+    }
+    command.args(cluster.map(|cluster| format!("--clusters={cluster}")));
+    command
+}
+
 /// Gives its standard output.
 fn call(command: &mut Command, input: &[u8]) -> Result<String, String> {
     let program = command.get_program().to_string_lossy().into_owned();
@@ -28,9 +49,19 @@ fn call(command: &mut Command, input: &[u8]) -> Result<String, String> {
     }
 }
 
-/// The most tasks in an array that is numbered from 0.
-pub(super) fn largest_array() -> Result<usize, String> {
-    let config = call(Command::new("scontrol").args(["show", "config"]), &[])?;
+/// The most tasks in an array that is numbered from 0, on whichever of the `clusters` it may run.
+pub(super) fn largest_array(clusters: Option<&str>) -> Result<usize, String> {
+    // `scontrol` takes one cluster at a time, and not the word `all`.
+    match clusters.filter(|&list| list != "all") {
+        Some(list) => {
+            list.split(',').try_fold(usize::MAX, |most, name| Ok(most.min(largest_array_of(Some(name))?)))
+        }
+        None => largest_array_of(None),
+    }
+}
+
+fn largest_array_of(cluster: Option<&str>) -> Result<usize, String> {
+    let config = call(command("scontrol", cluster).args(["show", "config"]), &[])?;
     let limit = |name: &str| {
         config
             .split_once(name)?
@@ -62,25 +93,45 @@ pub(super) fn ranges(indices: &BTreeSet<usize>) -> String {
         .join(",")
 }
 
-/// Gives the job's number.
-pub(super) fn submit(script: &[u8], arguments: &[String]) -> Result<String, String> {
-    let reply = call(Command::new("sbatch").arg("--parsable").args(arguments), script)?;
-    let id = reply.lines().filter_map(|line| line.split(';').next()).rfind(|id| id.parse::<u64>().is_ok());
-    id.map(String::from).ok_or_else(|| format!("sbatch gave no job number, but `{}`", reply.trim()))
+/// Gives the job's number, and its cluster unless that is the local one. Of several `clusters`, `sbatch` chooses one.
+pub(super) fn submit(
+    clusters: Option<&str>,
+    script: &[u8],
+    arguments: &[String],
+) -> Result<(u64, Option<String>), String> {
+    let reply = call(command("sbatch", clusters).arg("--parsable").args(arguments), script)?;
+    let job = reply.lines().rev().find_map(|line| {
+        let (id, cluster) =
+            line.trim().split_once(';').map_or((line.trim(), None), |(id, name)| (id, Some(name)));
+        let only_choice = clusters.filter(|&list| list != "all" && !list.contains(','));
+        Some((id.parse().ok()?, cluster.or(only_choice).map(String::from)))
+    });
+    job.ok_or_else(|| format!("sbatch gave no job number, but `{}`", reply.trim()))
 }
 
-/// The jobs and array tasks of this name that have not ended.
-pub(super) fn queued(name: &str) -> Result<usize, String> {
-    let mut squeue = Command::new("squeue");
-    // A user's own defaults could hide jobs.
-    for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("SQUEUE_")) {
-        squeue.env_remove(name);
+fn job_list(ids: &[u64]) -> String {
+    format!("--jobs={}", ids.iter().map(u64::to_string).collect::<Vec<_>>().join(","))
+}
+
+/// The tasks of these jobs that the controller knows. It forgets a task some minutes after its end.
+pub(super) fn queue(cluster: Option<&str>, ids: &[u64]) -> Result<Vec<Task>, String> {
+    let options =
+        ["--noheader", "--array", "--all", "--states=all", "--Format=JobArrayID:64,State:32,exit_code:16"];
+    match call(command("squeue", cluster).args(options).arg(job_list(ids)), &[]) {
+        Ok(lines) => Ok(lines.lines().filter_map(Task::parse).collect()),
+        Err(cause) if cause.contains("Invalid job id") => Ok(Vec::new()),
+        Err(cause) => Err(cause),
     }
-    Ok(call(squeue.args(["--noheader", "--array", "--all", "--format=%i", "--name", name]), &[])?
-        .lines()
-        .count())
 }
 
-pub(super) fn cancel(ids: &[String]) -> Result<(), String> {
-    call(Command::new("scancel").args(ids.iter().rev()), &[]).map(drop)
+/// The tasks of these jobs in the accounts, which not every cluster keeps.
+pub(super) fn accounts(cluster: Option<&str>, ids: &[u64]) -> Result<Vec<Task>, String> {
+    let options = ["--noheader", "--parsable2", "--allocations", "--format=JobID,State,ExitCode"];
+    let lines = call(command("sacct", cluster).args(options).arg(job_list(ids)), &[])?;
+    Ok(lines.lines().filter_map(Task::parse).collect())
+}
+
+/// The last job goes first, so that none starts meanwhile.
+pub(super) fn cancel(cluster: Option<&str>, ids: &[u64]) -> Result<(), String> {
+    call(command("scancel", cluster).arg("--quiet").args(ids.iter().rev().map(u64::to_string)), &[]).map(drop)
 }

@@ -1,28 +1,30 @@
 //! `run --executor slurm`: a job for the set-up, an array over the shards that the cache lacks, and a job for the results.
+//!
+//! A study with a `precision` takes several such rounds. The last job of each either writes the results, or says how
+//! many realizations the next round needs.
 
 mod client;
+mod jobs;
 mod script;
+mod settings;
+mod task;
 
 use std::ffi::OsString;
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering;
-use std::time::{Duration, Instant};
-use std::{fs, thread};
 
 use clap::Args;
 
-use self::script::{DONE, Scripts};
+use self::jobs::Jobs;
+use self::script::{DONE, NEXT_ROUND, Scripts, Step};
+use self::settings::Settings;
 use super::terminal;
-use crate::error::Cause;
+use crate::engine::Missing;
 use crate::report::counted;
 use crate::study::Watch;
 use crate::{Error, Results, RunOptions, Study};
 
 const USUAL_JOBS: usize = 100;
-/// The queue is asked after a twentieth of the time waited so far, within these.
-const PAUSES: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(30)];
-/// A busy controller may not answer for a while.
-const MOST_SILENCES: usize = 10;
 
 #[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Slurm options")]
@@ -54,25 +56,8 @@ pub(super) struct Work {
     pub(super) cache: PathBuf,
     pub(super) cpus: Option<u16>,
     pub(super) is_quiet: bool,
-}
-
-/// Dropping them cancels them.
-struct Jobs {
-    name: String,
-    ids: Vec<String>,
-    /// With each task of the array as one.
-    count: usize,
-}
-
-impl Drop for Jobs {
-    fn drop(&mut self) {
-        if let Some(Err(cause)) = (!self.ids.is_empty()).then(|| client::cancel(&self.ids)) {
-            terminal::note(&format!(
-                "warning: {cause}; cancel the jobs with: scancel {}",
-                self.ids.join(" ")
-            ));
-        }
-    }
+    /// The realizations to begin with, if earlier rounds toward a `precision` have run.
+    pub(super) round: Option<usize>,
 }
 
 impl SlurmOptions {
@@ -84,75 +69,105 @@ impl SlurmOptions {
         work: &Work,
         watch: Watch,
     ) -> Result<Option<Results>, Error> {
-        let most = client::largest_array()
+        let mut settings =
+            Settings::read(&self.sbatch, |name| std::env::var(name).ok()).map_err(Error::input)?;
+        let most = client::largest_array(settings.clusters.as_deref())
             .map_err(Error::failed)?
             .min(self.jobs.map_or(USUAL_JOBS, |jobs| jobs as usize));
         drop(study.begin(options)?);
-        let missing = study.with_plan(options, |plan| plan.missing(most))?;
+        let mut realizations = work.round.unwrap_or(study.pipeline.realizations);
+        loop {
+            let missing = study.missing(realizations, most, options)?;
+            let round = study.pipeline.precision.map(|_| realizations);
+            let (mut jobs, logs) = self.submit(&settings, work, &missing, round)?;
+            if self.detach {
+                jobs.let_go();
+                let later = if round.is_some() { " and those that they submit" } else { "" };
+                terminal::note(&format!(
+                    "When they{later} have ended: megstudy show {}",
+                    options.out.display()
+                ));
+                return Ok(None);
+            }
+            jobs.wait(usize::from(missing.set_up) + missing.shards.len() + 1, watch)?;
+            match conclude(&mut jobs, &logs)? {
+                Some(next) => realizations = next,
+                None => return Results::open(&options.out).map(Some),
+            }
+            settings = Settings { clusters: jobs.cluster(), dependency: None, ..settings };
+        }
+    }
+
+    /// Submits the jobs of one round, each waiting for the one before. Gives them, and the folder of their logs.
+    fn submit(
+        &self,
+        settings: &Settings,
+        work: &Work,
+        missing: &Missing,
+        round: Option<usize>,
+    ) -> Result<(Jobs, PathBuf), Error> {
         let logs = log_folder(&work.cache).map_err(|error| {
             Error::failed(format!("cannot write to the cache {}: {error}", work.cache.display()))
         })?;
-        let scripts = Scripts::new(&work.words, logs.path())
+        let scripts = Scripts::new(&work.words, logs.path(), !settings.has_own_logs, round)
             .map_err(|error| Error::failed(format!("cannot write the job scripts: {error}")))?;
-
-        let name = format!("megstudy-{}", logs.path().file_name().unwrap_or_default().to_string_lossy());
-        let mut jobs =
-            Jobs { name, ids: Vec::new(), count: usize::from(missing.set_up) + missing.shards.len() + 1 };
-        let array = client::ranges(&missing.shards);
+        let resubmit = self.detach.then(|| self.for_next_round(settings, work));
         let steps = [
-            missing.set_up.then(|| (scripts.set_up(), scripts.output("setup"))),
-            (!missing.shards.is_empty()).then(|| {
-                (
-                    scripts.shard(missing.of),
-                    [scripts.output("shard-%a"), vec![format!("--array={array}")]].concat(),
-                )
-            }),
-            Some((scripts.results(), scripts.output("results"))),
+            missing.set_up.then(|| (Step::SetUp, scripts.set_up())),
+            (!missing.shards.is_empty()).then(|| (Step::Shards, scripts.shard(missing.of))),
+            Some((Step::Results, scripts.results(resubmit.as_deref()))),
         ];
-        for (script, own) in steps.into_iter().flatten() {
-            let dependency =
-                jobs.ids.last().into_iter().flat_map(|id| {
-                    [format!("--dependency=afterok:{id}"), "--kill-on-invalid-dep=yes".into()]
-                });
-            // The last of two like options counts, and the watch needs our name.
-            let arguments: Vec<String> = self
-                .resources(work.cpus)
-                .chain(own)
-                .chain(dependency)
-                .chain([format!("--job-name={}", jobs.name)])
-                .collect();
-            jobs.ids.push(client::submit(&script, &arguments).map_err(Error::failed)?);
+        let name = logs.path().file_name().unwrap_or_default().to_string_lossy();
+        let mut jobs = Jobs::on(settings.clusters.clone());
+        for (step, script) in steps.into_iter().flatten() {
+            let mut arguments = vec![format!("--job-name=megstudy-{name}"), "--ntasks=1".into()];
+            arguments.extend(work.cpus.map(|cpus| format!("--cpus-per-task={cpus}")));
+            arguments.extend(self.resources().chain(scripts.output(step)));
+            if let Step::Shards = step {
+                let limit = settings.task_limit.map(|limit| format!("%{limit}")).unwrap_or_default();
+                arguments.push(format!("--array={}{limit}", client::ranges(&missing.shards)));
+            }
+            if let Some(dependency) =
+                jobs.last().map(|id| format!("afterok:{id}")).or(settings.dependency.clone())
+            {
+                arguments.extend([format!("--dependency={dependency}"), "--kill-on-invalid-dep=yes".into()]);
+            }
+            // The last of two like options counts, so the user's come last.
+            arguments.extend_from_slice(&settings.passed);
+            jobs.submit(step, &script, &arguments).map_err(Error::failed)?;
         }
         let logs = logs.keep();
         if !work.is_quiet || self.detach {
             let set_up = if missing.set_up { "the set-up, " } else { "" };
+            let size =
+                round.map(|count| format!(" of {}", counted(count, "realization"))).unwrap_or_default();
+            let place = if settings.has_own_logs {
+                String::new()
+            } else {
+                format!(" Their logs are in {}.", logs.display())
+            };
             terminal::note(&format!(
-                "Submitted {set_up}{} of {}, and the results as the jobs {}. Their logs are in {}.",
+                "Submitted {set_up}{} of {}, and the results{size} as {jobs}.{place}",
                 missing.shards.len(),
                 counted(missing.of, "shard"),
-                jobs.ids.join(" "),
-                logs.display()
             ));
         }
-        if self.detach {
-            jobs.ids.clear();
-            terminal::note(&format!("When they have ended: megstudy show {}", options.out.display()));
-            return Ok(None);
-        }
-        wait(&mut jobs, watch)?;
-        conclude(&logs)?;
-        Results::open(&options.out).map(Some)
+        Ok((jobs, logs))
     }
 
-    fn resources(&self, cpus: Option<u16>) -> impl Iterator<Item = String> {
+    /// The options that have the same name here and for `sbatch`.
+    fn resources(&self) -> impl Iterator<Item = String> {
         let named = [("partition", &self.partition), ("time", &self.time), ("mem", &self.mem)];
-        let stated =
-            named.into_iter().filter_map(|(name, value)| Some(format!("--{name}={}", value.as_ref()?)));
-        ["--ntasks=1".into()]
-            .into_iter()
-            .chain(cpus.map(|cpus| format!("--cpus-per-task={cpus}")))
-            .chain(stated)
-            .chain(self.sbatch.iter().cloned())
+        named.into_iter().filter_map(|(name, value)| Some(format!("--{name}={}", value.as_ref()?)))
+    }
+
+    /// The options of `megstudy run` with which a job submits a further round like this one.
+    fn for_next_round(&self, settings: &Settings, work: &Work) -> Vec<String> {
+        let mut words = vec!["--executor=slurm".into(), "--detach".into()];
+        words.extend(self.jobs.map(|jobs| format!("--jobs={jobs}")));
+        words.extend(work.cpus.map(|cpus| format!("--threads={cpus}")));
+        words.extend(self.resources().chain(settings.for_next_round()));
+        words
     }
 }
 
@@ -162,59 +177,24 @@ fn log_folder(cache: &Path) -> std::io::Result<tempfile::TempDir> {
     tempfile::Builder::new().prefix("").rand_bytes(8).tempdir_in(parent)
 }
 
-/// Until none of the jobs is in the queue.
-fn wait(jobs: &mut Jobs, watch: Watch) -> Result<(), Error> {
-    let (started, mut left, mut silences) = (Instant::now(), jobs.count, 0);
-    watch.progress.start(jobs.count);
-    let outcome = loop {
-        let next = Instant::now() + (started.elapsed() / 20).clamp(PAUSES[0], PAUSES[1]);
-        while Instant::now() < next && !watch.interrupt.load(Ordering::Relaxed) {
-            thread::sleep(Duration::from_millis(20));
-        }
-        if watch.interrupt.load(Ordering::Relaxed) {
-            break Err(Error(Cause::Interrupted));
-        }
-        match client::queued(&jobs.name) {
-            Ok(0) => break Ok(()),
-            Ok(count) => {
-                (count..left).for_each(|_| watch.progress.advance());
-                (left, silences) = (left.min(count), 0);
-            }
-            Err(cause) if silences == MOST_SILENCES => {
-                break Err(Error::failed(format!(
-                    "{cause}; the jobs {} go on unwatched",
-                    jobs.ids.join(" ")
-                )));
-            }
-            Err(_) => silences += 1,
-        }
-    };
-    watch.progress.finish(None);
-    if !watch.interrupt.load(Ordering::Relaxed) {
-        jobs.ids.clear();
-    }
-    outcome
-}
-
-/// Removes the logs if the results were written, and otherwise says what they hold.
-fn conclude(logs: &Path) -> Result<(), Error> {
+/// Removes the logs if the jobs did their work, and gives the realizations of the next round if one is needed.
+fn conclude(jobs: &mut Jobs, logs: &Path) -> Result<Option<usize>, Error> {
     // Listing the folder makes NFS look again, where asking for one name may get an old answer.
-    let mut files: Vec<PathBuf> =
+    let files: Vec<PathBuf> =
         fs::read_dir(logs).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
-    if files.contains(&logs.join(DONE)) {
-        let _ = fs::remove_dir_all(logs);
-        return Ok(());
+    if !files.contains(&logs.join(DONE)) {
+        return Err(Error::failed(format!(
+            "some jobs did not finish, and earlier results are untouched. The same command submits only what is missing.\n{}",
+            jobs.failure(logs)
+        )));
     }
-    files.sort();
-    let complaint = |path: &PathBuf| {
-        let text = String::from_utf8_lossy(&fs::read(path).ok()?).into_owned();
-        let lines: Vec<&str> = text.lines().skip_while(|line| !line.contains("error")).take(20).collect();
-        (!lines.is_empty()).then(|| format!("\n{}:\n{}", path.display(), lines.join("\n")))
+    let count = |path: &PathBuf| {
+        let count = fs::read_to_string(path).ok().and_then(|text| text.parse().ok());
+        count.ok_or_else(|| {
+            Error::failed(format!("cannot read {}; run the same command again", path.display()))
+        })
     };
-    let said = files.iter().find_map(complaint).unwrap_or_else(|| {
-        format!("\nNo log in {} has an error; a job may have been cancelled or killed.", logs.display())
-    });
-    Err(Error::failed(format!(
-        "some jobs did not finish, and earlier results are untouched. The same command submits only what is missing.{said}"
-    )))
+    let next = files.iter().find(|path| path.ends_with(NEXT_ROUND)).map(count).transpose()?;
+    let _ = fs::remove_dir_all(logs);
+    Ok(next)
 }
