@@ -38,7 +38,7 @@ mod study;
 #[doc(hidden)]
 pub use cli::command_line;
 pub use error::Error;
-pub use formats::Table;
+pub use formats::{Caveat, Table};
 pub use results::Results;
 pub use spec::Overrides;
 pub use study::{RunOptions, Study};

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::Error;
-use crate::formats::{ResultFolder, Selection, Snapshot, Table};
+use crate::formats::{Caveat, ResultFolder, Selection, Snapshot, Table};
 
 /// The results of one run. They stay the same if a later run replaces the folder's files.
 #[derive(Debug)]
@@ -18,6 +18,11 @@ impl Results {
     /// The stage and the name of each table.
     pub fn tables(&self) -> impl Iterator<Item = (&str, &str)> {
         self.0.manifest.tables.iter().map(|record| (record.stage.as_str(), record.table.as_str()))
+    }
+
+    /// What a careful reviewer would object to in the study.
+    pub fn caveats(&self) -> &[Caveat] {
+        &self.0.manifest.caveats
     }
 
     /// Reads one table whole, such as `table("errors", "summary")`.

@@ -1,7 +1,7 @@
 use clap::Args;
 
 use super::{PipelineArguments, terminal};
-use crate::report::counted;
+use crate::report::{caveat_list, counted};
 use crate::{Error, Study};
 
 #[derive(Args)]
@@ -13,7 +13,8 @@ pub(super) struct Check {
 impl Check {
     pub(super) fn execute(self) -> Result<(), Error> {
         let study = self.pipeline.load(None)?;
-        terminal::print(&format!("{} is ok: {}\n", self.pipeline.file.display(), size(&study)))
+        let caveats = caveat_list(&study.caveats());
+        terminal::print(&format!("{caveats}{} is ok: {}\n", self.pipeline.file.display(), size(&study)))
     }
 }
 

@@ -12,9 +12,9 @@ use super::slurm::SlurmOptions;
 use super::{PipelineArguments, check, dry_run, show, terminal};
 use crate::engine::Share;
 use crate::error::Cause;
-use crate::report::counted;
+use crate::report::{caveat_list, counted};
 use crate::study::Watch;
-use crate::{Error, Results, RunOptions, Study};
+use crate::{Caveat, Error, Results, RunOptions, Study};
 
 /// More rows than this would push the start of the table off any screen.
 const MOST_ROWS: usize = 200;
@@ -45,6 +45,9 @@ pub(super) struct Run {
     /// Let estimator.external start the commands that the pipeline names
     #[arg(long)]
     allow_external: bool,
+    /// Exit with 1 if the study has any caveat. The results are still written
+    #[arg(long, conflicts_with = "shard")]
+    strict: bool,
     /// Show no progress
     #[arg(long, short)]
     quiet: bool,
@@ -100,7 +103,8 @@ impl Run {
         self.check(&study)?;
         let options = self.options(&study);
         if self.dry_run {
-            return terminal::print(&dry_run::describe(&study, &options, !self.no_cache)?);
+            terminal::print(&dry_run::describe(&study, &options, !self.no_cache)?)?;
+            return self.end_without_results(&study);
         }
         study.check_runnable(&options)?;
 
@@ -122,7 +126,7 @@ impl Run {
                 terminal::note(&format!("Interrupted. Earlier results are untouched.{kept}"));
             }
         })?;
-        let Some(results) = results else { return Ok(()) };
+        let Some(results) = results else { return self.end_without_results(&study) };
         let (computed, cached) = results
             .0
             .manifest
@@ -135,7 +139,23 @@ impl Run {
             String::new()
         };
         self.say(&format!("Done in {:.2} s.{units}\n", started.elapsed().as_secs_f64()));
-        terminal::print(&show::describe(&results, &Filter::default(), MOST_ROWS)?)
+        terminal::print(&show::describe(&results, &Filter::default(), MOST_ROWS)?)?;
+        self.judge(results.caveats())
+    }
+
+    /// Under `--strict`, only the caveats that need no run can count here.
+    fn end_without_results(&self, study: &Study) -> Result<(), Error> {
+        let caveats = if self.strict { study.caveats() } else { Vec::new() };
+        terminal::print(&caveat_list(&caveats))?;
+        self.judge(&caveats)
+    }
+
+    fn judge(&self, caveats: &[Caveat]) -> Result<(), Error> {
+        if self.strict && !caveats.is_empty() {
+            let count = counted(caveats.len(), "caveat");
+            return Err(Error::failed(format!("the study has {count}, and --strict allows none")));
+        }
+        Ok(())
     }
 
     fn say(&self, line: &str) {

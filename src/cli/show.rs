@@ -5,7 +5,8 @@ use clap::{Args, ValueEnum};
 use super::filter::Filter;
 use super::terminal;
 use crate::report::{
-    Align, Grid, REPORT_FILE, SUMMARIES, Shown, as_csv, as_json, counted, precision_finding, verdict_table,
+    Align, Grid, REPORT_FILE, SUMMARIES, Shown, as_csv, as_json, caveat_list, counted, precision_finding,
+    verdict_table,
 };
 use crate::{Error, Results};
 
@@ -81,7 +82,7 @@ impl Show {
     }
 }
 
-/// The error tables and their verdicts, each of at most `most_rows` rows, and then the files.
+/// The error tables and their verdicts, each of at most `most_rows` rows, then the caveats, and then the files.
 pub(super) fn describe(results: &Results, filter: &Filter, most_rows: usize) -> Result<String, Error> {
     let (manifest, mut text) = (&results.0.manifest, String::new());
     let wanted = results.tables().filter(|(_, table)| SUMMARIES.contains(table) || table.ends_with("pairs"));
@@ -108,6 +109,7 @@ pub(super) fn describe(results: &Results, filter: &Filter, most_rows: usize) -> 
         }
     }
     text.extend(precision_finding(manifest).map(|finding| finding + "\n\n"));
+    text += &caveat_list(&manifest.caveats);
     let (mut files, path) = (Grid::default(), |file: &str| results.0.folder.join(file).display().to_string());
     files.column(
         "file",

@@ -11,7 +11,7 @@ use super::cost::seconds_per_realization;
 use super::graph::{Action, Value};
 use super::plan::{Job, Task};
 use super::{Cache, Collector, Flow, Halt, NodeId, Outcome, Plan, Rows, Work};
-use crate::formats::TableWriter;
+use crate::formats::{Caveat, TableWriter};
 
 /// Told how far a run is, in tasks.
 pub(crate) trait Progress: Sync {
@@ -34,6 +34,8 @@ pub(crate) struct RunSettings<'a> {
 pub(crate) struct Finished {
     /// For each stage.
     pub(crate) work: Vec<Work>,
+    /// Those that the sinks raised, each with its sweep point, in the order of the outputs.
+    pub(crate) caveats: Vec<(usize, Caveat)>,
     delivered: HashMap<NodeId, Value>,
 }
 
@@ -47,6 +49,7 @@ impl Finished {
 struct OpenOutput<'a> {
     writers: &'a mut [TableWriter],
     collector: Option<Box<dyn Collector>>,
+    caveats: Vec<(usize, Caveat)>,
 }
 
 struct Queue {
@@ -87,7 +90,7 @@ pub(crate) fn run(
         shared: Shared { graph, cache, realizations, interrupt, slots, computed: Mutex::default() },
         outputs: writers
             .iter_mut()
-            .map(|writers| Mutex::new(OpenOutput { writers, collector: None }))
+            .map(|writers| Mutex::new(OpenOutput { writers, collector: None, caveats: Vec::new() }))
             .collect(),
         points: plan.points(),
         delivered: Mutex::default(),
@@ -117,7 +120,13 @@ pub(crate) fn run(
         seconds_per_realization,
         ..work
     });
-    Ok(Finished { work: work.collect(), delivered: std::mem::take(&mut locked(&scheduler.delivered)) })
+    let caveats =
+        scheduler.outputs.iter().flat_map(|output| std::mem::take(&mut locked(output).caveats)).collect();
+    Ok(Finished {
+        work: work.collect(),
+        caveats,
+        delivered: std::mem::take(&mut locked(&scheduler.delivered)),
+    })
 }
 
 impl Scheduler<'_> {
@@ -174,9 +183,9 @@ impl Scheduler<'_> {
             }
             return Ok(());
         };
-        let mut open = locked(&self.outputs[output]);
+        let open = &mut *locked(&self.outputs[output]);
         let mut collector = open.collector.take().unwrap_or_else(start);
-        let mut rows = Rows { writers: open.writers, point, points: self.points };
+        let mut rows = Rows { writers: open.writers, caveats: &mut open.caveats, point, points: self.points };
         for at in context.block(task.unit) {
             collector.collect(&at?, &mut rows)?;
         }

@@ -1,7 +1,7 @@
 //! Where values leave the graph as table rows.
 
 use super::{At, NodeId, Outcome};
-use crate::formats::{Cell, TableSpec, TableWriter};
+use crate::formats::{Caveat, Cell, TableSpec, TableWriter};
 
 /// Makes a stage's rows for one sweep point.
 pub(crate) trait Collector: Send {
@@ -23,6 +23,7 @@ impl<F: FnMut(&At, &mut Rows) -> Outcome<()> + Send> Collector for F {
 /// One stage's tables, open at one sweep point.
 pub(crate) struct Rows<'a> {
     pub(super) writers: &'a mut [TableWriter],
+    pub(super) caveats: &'a mut Vec<(usize, Caveat)>,
     pub(super) point: usize,
     pub(super) points: usize,
 }
@@ -31,6 +32,11 @@ impl Rows<'_> {
     /// Of the whole sweep.
     pub(crate) fn points(&self) -> usize {
         self.points
+    }
+
+    /// Raises a caveat that shows only in the rows.
+    pub(crate) fn caveat(&mut self, caveat: Caveat) {
+        self.caveats.push((self.point, caveat));
     }
 
     pub(crate) fn push(&mut self, table: &TableSpec, cells: &[Cell]) -> Outcome<()> {

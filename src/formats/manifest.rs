@@ -5,6 +5,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::Caveat;
+
 /// The version of the result folder's format, in the manifest and in each table.
 pub(crate) const FORMAT_VERSION: u32 = 1;
 
@@ -16,6 +18,9 @@ pub(crate) struct Manifest {
     pub(crate) seed: u64,
     pub(crate) realizations: usize,
     pub(crate) precision: Option<PrecisionRecord>,
+    /// The first release did not write this key.
+    #[serde(default)]
+    pub(crate) caveats: Vec<Caveat>,
     pub(crate) instruction_set: String,
     /// With overrides applied, params replaced and defaults filled in. It is itself a valid pipeline.
     pub(crate) pipeline: serde_json::Value,

@@ -1,6 +1,7 @@
 //! Readers and writers. They deal in plain values, and know nothing of pipelines.
 
 mod binary;
+mod caveat;
 mod coil_definitions;
 #[cfg(test)]
 mod damaged_files;
@@ -29,6 +30,7 @@ mod transform;
 mod units;
 mod volume;
 
+pub use caveat::Caveat;
 pub(crate) use coil_definitions::{CoilDefinition, read_coil_definitions};
 pub(crate) use exchange::{ReplyRow, Values, decode_reply, encode_message};
 pub(crate) use fif::{Fif, Info, NamedCovariance, Projector, Recording, RecordingKind};

@@ -106,6 +106,8 @@ pub(crate) struct TableWriter {
     pub(crate) spec: &'static TableSpec,
     path: PathBuf,
     axes: Arc<[AxisColumn]>,
+    /// For each column of the spec, whether it is written.
+    is_written: Vec<bool>,
     schema: Arc<Schema>,
     builders: Vec<Builder>,
     writer: ArrowWriter<File>,
@@ -122,8 +124,13 @@ impl TableWriter {
             AxisValues::Numbers { unit, .. } => (axis.name.as_str(), ColumnType::Number, unit),
             AxisValues::Texts(_) => (axis.name.as_str(), ColumnType::Text, None),
         });
-        let columns =
-            axis_columns.chain(spec.columns.iter().map(|column| (column.name, column.column_type, None)));
+        let is_written: Vec<bool> = spec
+            .columns
+            .iter()
+            .map(|column| !axes.iter().any(|axis| axis.name.eq_ignore_ascii_case(column.name)))
+            .collect();
+        let own = spec.columns.iter().zip(&is_written).filter(|(_, is_written)| **is_written);
+        let columns = axis_columns.chain(own.map(|(column, _)| (column.name, column.column_type, None)));
         let mut properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
             .set_max_row_group_row_count(Some(GROUP_ROWS))
@@ -148,6 +155,7 @@ impl TableWriter {
             spec,
             path: path.into(),
             axes,
+            is_written,
             schema,
             builders,
             writer: writer.map_err(|error| cannot_write(path, error))?,
@@ -161,7 +169,8 @@ impl TableWriter {
             AxisValues::Numbers { values, .. } => Cell::Number(values[point]),
             AxisValues::Texts(texts) => Cell::Text(&texts[point]),
         });
-        for (index, cell) in axis_cells.chain(cells.iter().copied()).enumerate() {
+        let own = cells.iter().zip(&self.is_written).filter(|(_, is_written)| **is_written);
+        for (index, cell) in axis_cells.chain(own.map(|(cell, _)| *cell)).enumerate() {
             if !self.builders[index].push(cell) {
                 let (column, table) = (self.schema.field(index).name(), self.spec.name);
                 return Err(format!(

@@ -18,19 +18,28 @@ pub(crate) struct ColumnSpec {
     #[serde(rename = "type")]
     pub(crate) column_type: ColumnType,
     pub(crate) description: &'static str,
+    /// It is left out where a sweep axis has its name.
+    #[serde(skip)]
+    pub(crate) gives_way: bool,
 }
 
 impl ColumnSpec {
     pub(crate) const fn number(name: &'static str, description: &'static str) -> Self {
-        Self { name, column_type: ColumnType::Number, description }
+        Self { name, column_type: ColumnType::Number, description, gives_way: false }
     }
 
     pub(crate) const fn count(name: &'static str, description: &'static str) -> Self {
-        Self { name, column_type: ColumnType::Count, description }
+        Self { name, column_type: ColumnType::Count, description, gives_way: false }
     }
 
     pub(crate) const fn text(name: &'static str, description: &'static str) -> Self {
-        Self { name, column_type: ColumnType::Text, description }
+        Self { name, column_type: ColumnType::Text, description, gives_way: false }
+    }
+
+    /// Marks a column that was added to a released table. A pipeline with an axis of its name ran before, and must
+    /// still run.
+    pub(crate) const fn added(self) -> Self {
+        Self { gives_way: true, ..self }
     }
 }
 

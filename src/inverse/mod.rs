@@ -1,5 +1,6 @@
 //! Estimators: from data and its measurement model to dipoles. No type here can hold the true sources.
 
+mod counting;
 mod dipole_fit;
 mod imaging;
 mod moments;
@@ -13,7 +14,7 @@ mod sparse;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use dipole_fit::{DipoleFit, FitSettings, StartGrid, dipole_unknowns};
+pub(crate) use dipole_fit::{DipoleFit, FitSettings, MergedPairs, StartGrid, dipole_unknowns};
 pub(crate) use imaging::{
     GaussianPrior, Image, Locate, MinimumNorm, Place, Polish, Regularization, Standardization,
 };
@@ -76,6 +77,8 @@ pub(crate) struct Found {
 pub(crate) enum Remark {
     /// It shares its place, and its moment, with another dipole.
     Merged,
+    /// A merged pair left less residual than these dipoles do, but by no more than noise can give it.
+    KeptApart,
     /// The head's surface stopped it.
     OnSurface,
 }
@@ -85,6 +88,7 @@ impl Remark {
     pub(crate) fn word(self) -> &'static str {
         match self {
             Self::Merged => "merged",
+            Self::KeptApart => "kept_apart",
             Self::OnSurface => "on_surface",
         }
     }

@@ -10,7 +10,7 @@ mod text;
 pub(crate) use findings::precision_finding;
 pub(crate) use page::{REPORT_FILE, render};
 pub(crate) use rows::{Row, rows};
-pub(crate) use text::{Align, Grid, SUMMARIES, Shown, as_csv, as_json, compare, verdict_table};
+pub(crate) use text::{Align, Grid, SUMMARIES, Shown, as_csv, as_json, caveat_list, compare, verdict_table};
 
 /// Such as "1 table" or "3 tables".
 pub(crate) fn counted(count: usize, noun: &str) -> String {

@@ -56,6 +56,9 @@ pub(crate) fn render(results: &Snapshot) -> Result<Vec<(String, String)>, String
             body {
                 h1 { (manifest.name) }
                 p.note { (counted(manifest.realizations, "realization")) ", seed " (manifest.seed) }
+                @if !manifest.caveats.is_empty() {
+                    section.caveats { h2 { "Caveats" } ul { @for caveat in &manifest.caveats { li { (with_code(&caveat.to_string())) } } } }
+                }
                 p.description { (manifest.pipeline["description"].as_str().unwrap_or_default()) }
                 @if !findings.is_empty() { h2 { "Findings" } ul { @for finding in &findings { li { (with_code(finding)) } } } }
                 (tables)

@@ -38,15 +38,14 @@ impl Colour {
         Self::new(samples, |frequency| powers[(frequency * powers.len() as f64).round() as usize])
     }
 
-    pub(crate) fn course(&self) -> Course {
+    /// The covariance between so many successive samples.
+    pub(crate) fn course(&self, samples: usize) -> Course {
         let spectral = self.0.clone();
-        Arc::new(move |weights| {
-            spectral
-                .spectrum(weights.iter().copied())
-                .iter()
-                .zip(&spectral.gains)
-                .map(|(value, power)| value.norm_sqr() * power)
-                .sum()
+        Course::new(samples, move |weights| {
+            let mut spectrum = spectral.spectrum(weights.iter().copied());
+            spectrum.iter_mut().zip(&spectral.gains).for_each(|(value, power)| *value *= power);
+            spectral.inverse.process(&mut spectrum);
+            spectrum[..samples].iter().map(|value| value.re).collect()
         })
     }
 

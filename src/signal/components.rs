@@ -1,7 +1,8 @@
 //! Principal components of whitened data, and how many of them are more than noise.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
+use super::NoiseLimits;
 use crate::simd::{Columns, symmetric_eigen};
 
 /// A component with less than this share of the first one's energy is rounding error.
@@ -14,7 +15,6 @@ pub(crate) struct Components {
     pub(crate) energies: Vec<f64>,
     /// The left singular vectors.
     pub(crate) patterns: Columns,
-    samples: usize,
 }
 
 impl Components {
@@ -34,53 +34,20 @@ impl Components {
         } else {
             data.times(&kept(|energy| energy.sqrt().recip()))
         };
-        Self { energies, patterns, samples: data.count() }
+        Self { energies, patterns }
     }
 
-    /// How many stand above white noise of unit variance; without noise, how many there are.
-    pub(crate) fn rank(&self, has_noise: bool) -> usize {
-        let is_signal = |(index, energy): &(usize, &f64)| {
-            !has_noise
-                || **energy > noise_edge(self.patterns.rows() - index, self.samples - index, FALSE_ALARM)
+    /// How many stand above the noise; without noise, how many there are.
+    pub(crate) fn rank(&self, noise: Option<&NoiseLimits>) -> usize {
+        let is_signal = |&(index, energy): &(usize, &f64)| {
+            noise.is_none_or(|noise| *energy > noise.component(index, FALSE_ALARM))
         };
         self.energies.iter().enumerate().take_while(is_signal).count()
     }
-}
 
-/// The energy that the first component of unit white noise passes with a small `chance`.
-///
-/// That energy follows the Tracy-Widom law, centred and scaled as by Johnstone. Its right tail at s is
-/// exp(−⅔ s^(3/2)) / (4 √π s^(3/4)).
-pub(super) fn noise_edge(channels: usize, samples: usize, chance: f64) -> f64 {
-    let (a, b) = ((channels as f64 - 0.5).sqrt(), (samples as f64 - 0.5).sqrt());
-    let tail = |s: f64| {
-        (-1.5 * (chance * 4.0 * std::f64::consts::PI.sqrt() * s.powf(0.75)).ln()).max(1.0).powf(2.0 / 3.0)
-    };
-    let quantile = (0..4).fold(4.0, |s, _| tail(s));
-    (a + b).powi(2) + quantile * (a + b) * (a.recip() + b.recip()).cbrt()
-}
-
-#[cfg(test)]
-mod tests {
-    use rand_chacha::ChaCha8Rng;
-    use rand_chacha::rand_core::SeedableRng;
-
-    use super::*;
-    use crate::signal::add_white_noise;
-
-    #[test]
-    fn noise_passes_its_edge_about_as_often_as_stated() {
-        let mut random = ChaCha8Rng::seed_from_u64(0);
-        for (channels, samples) in [(37, 1), (37, 10), (20, 60)] {
-            let passes = |_: &usize| {
-                let mut noise = DMatrix::zeros(channels, samples);
-                add_white_noise(&mut noise, &vec![1.0; channels], &mut random);
-                Components::of(&Columns::from_matrix(&noise)).energies[0]
-                    > noise_edge(channels, samples, 0.01)
-            };
-            // 40 are expected. The tail's formula errs on the safe side.
-            let count = (0..4000).filter(passes).count();
-            assert!((15..=55).contains(&count), "{channels} by {samples}: {count}");
-        }
+    /// The first `count` patterns, each at the length that it has in the data.
+    pub(crate) fn leading(&self, count: usize) -> Columns {
+        let lengths = DVector::from_fn(count, |index, _| self.energies[index].sqrt());
+        self.patterns.select(0..count).times(&DMatrix::from_diagonal(&lengths))
     }
 }

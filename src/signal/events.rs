@@ -9,8 +9,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::Spectra;
-use super::components::noise_edge;
+use super::{NoiseLimits, Spectra};
 use crate::simd::Columns;
 
 /// The first pass tries at most this many places for a window's edge. Later passes halve the step around its choice.
@@ -34,17 +33,26 @@ pub(crate) struct EventSearch {
     pub(crate) widest: usize,
 }
 
+/// The noise in whitened data: its limits, which are for unit variance, and the variance to scale them by.
+#[derive(Clone, Copy)]
+struct Noise<'a> {
+    limits: &'a NoiseLimits,
+    variance: f64,
+}
+
 impl EventSearch {
-    /// `data` is whitened. The events are in order of time.
-    pub(crate) fn find(self, data: &Columns, has_noise: bool) -> Vec<Event> {
+    /// `data` is whitened, and has `limits` unless it has no noise. The events are in order of time.
+    pub(crate) fn find(self, data: &Columns, limits: Option<&NoiseLimits>) -> Vec<Event> {
         let samples = data.count();
-        // Without noise, whatever is well above rounding error is signal.
-        let variance = if has_noise { 1.0 } else { 1e-11 * data.energy() / data.rows() as f64 };
+        let white = NoiseLimits::white(data.rows(), samples);
+        let noise = match limits {
+            Some(limits) => Noise { limits, variance: 1.0 },
+            // Without noise, whatever is well above rounding error is signal.
+            None => Noise { limits: &white, variance: 1e-11 * data.energy() / data.rows() as f64 },
+        };
         let mut step = samples.div_ceil(FIRST_PLACES).min(self.widest.div_ceil(4));
         let mut events =
-            self.best_between(data, variance, (0..samples).step_by(step).chain([samples]).collect(), |_| {
-                true
-            });
+            self.best_between(data, noise, (0..samples).step_by(step).chain([samples]).collect(), |_| true);
         while step > 1 && !events.is_empty() {
             step = step.div_ceil(2);
             let edges = events.iter().flat_map(|event| [event.span.start, event.span.end]);
@@ -52,23 +60,23 @@ impl EventSearch {
                 edges.flat_map(|edge| [edge.saturating_sub(step), edge, samples.min(edge + step)]).collect();
             places.sort_unstable();
             places.dedup();
-            events = self.best_between(data, variance, places, |_| true);
+            events = self.best_between(data, noise, places, |_| true);
         }
-        events.into_iter().flat_map(|event| self.split(data, variance, event)).collect()
+        events.into_iter().flat_map(|event| self.split(data, noise, event)).collect()
     }
 
     /// A sharp change of source between two of the first places looks like one event of a higher rank, so such an
     /// event is tried in two at every sample.
-    fn split(self, data: &Columns, variance: f64, event: Event) -> Vec<Event> {
+    fn split(self, data: &Columns, noise: Noise, event: Event) -> Vec<Event> {
         if event.rank == 1 {
             return vec![event];
         }
         let Range { start, end } = event.span;
-        match self.best_between(data, variance, (start..=end).collect(), |span| {
-            span.start == start || span.end == end
-        }) {
+        match self
+            .best_between(data, noise, (start..=end).collect(), |span| span.start == start || span.end == end)
+        {
             parts if parts.len() > 1 => {
-                parts.into_iter().flat_map(|part| self.split(data, variance, part)).collect()
+                parts.into_iter().flat_map(|part| self.split(data, noise, part)).collect()
             }
             whole => whole,
         }
@@ -78,7 +86,7 @@ impl EventSearch {
     fn best_between(
         self,
         data: &Columns,
-        variance: f64,
+        Noise { limits, variance }: Noise,
         places: Vec<usize>,
         allows: impl Fn(Range<usize>) -> bool,
     ) -> Vec<Event> {
@@ -89,8 +97,7 @@ impl EventSearch {
         let mut ending_at: Vec<Vec<(f64, Event)>> = vec![Vec::new(); places.len()];
         // A share must be exact to well within one noise variance.
         let bits = ((data.energy() / variance).log2() + 6.0).clamp(16.0, 48.0) as u32;
-        let edge =
-            |index: usize, width: usize| variance * noise_edge(channels - index, width - index, chance);
+        let edge = |index: usize, width: usize| variance * limits.component_in_window(index, width, chance);
         let floor = |width: usize| edge(HIGHEST_RANK.min(channels).min(width) - 1, width);
         let spectra = Spectra { data, ends: &places[1..], widest, count: HIGHEST_RANK, bits, floor: &floor };
         spectra.each(
@@ -158,8 +165,9 @@ mod tests {
             }
         }
         add_white_noise(&mut data, &[noise; 37], &mut ChaCha8Rng::seed_from_u64(seed));
-        let events =
-            EventSearch { false_alarm: 1e-3, widest: 150 }.find(&Columns::from_matrix(&data), noise > 0.0);
+        let limits = (noise > 0.0).then(|| NoiseLimits::white(37, 150));
+        let events = EventSearch { false_alarm: 1e-3, widest: 150 }
+            .find(&Columns::from_matrix(&data), limits.as_ref());
         events.into_iter().map(|event| (event.span, event.rank)).collect()
     }
 

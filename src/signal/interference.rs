@@ -1,7 +1,6 @@
 //! Fields from far outside the head.
 
 use std::f64::consts::TAU;
-use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector, Matrix3};
 use rustfft::num_complex::Complex64;
@@ -25,15 +24,12 @@ pub(crate) fn distant_fields(sensors: &Sensors, center: Vec3) -> DMatrix<f64> {
         .map(|value| if value.abs() < 1e-9 { 0.0 } else { value })
 }
 
-/// Of a cos ωk + b sin ωk, with independent a and b of unit variance.
-pub(crate) fn line_course(cycles_per_sample: f64) -> Course {
-    Arc::new(move |weights| {
-        (0_u32..)
-            .zip(weights)
-            .map(|(sample, &weight)| {
-                Complex64::from_polar(weight, TAU * cycles_per_sample * f64::from(sample))
-            })
-            .sum::<Complex64>()
-            .norm_sqr()
+/// The covariance between samples of a cos ωk + b sin ωk, for independent a and b of unit variance.
+pub(crate) fn line_course(samples: usize, cycles_per_sample: f64) -> Course {
+    let wave: Vec<Complex64> =
+        (0..samples).map(|sample| Complex64::cis(TAU * cycles_per_sample * sample as f64)).collect();
+    Course::new(samples, move |weights| {
+        let sum: Complex64 = wave.iter().zip(weights).map(|(value, weight)| value.conj() * weight).sum();
+        wave.iter().map(|value| (value * sum).re).collect()
     })
 }

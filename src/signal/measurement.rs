@@ -1,13 +1,14 @@
 //! The model that data carries with it: how a dipole shows in its channels, and what noise lies on them.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use nalgebra::DMatrix;
 
 use super::covariance::Whitener;
-use super::{Covariance, NoiseModel};
-use crate::forward::{ChannelType, CoilRule, Conductor, Directions, Forward, Gain, Vec3};
-use crate::simd::{Columns, product, symmetric_eigen};
+use super::whitened::NoiseKnowledge;
+use super::{Covariance, NoiseModel, NoiseSample, Support, Whitened};
+use crate::forward::{ChannelType, Forward};
+use crate::simd::{product, symmetric_eigen};
 
 #[derive(Clone)]
 pub(crate) struct Measurement {
@@ -18,6 +19,39 @@ pub(crate) struct Measurement {
     /// common scale.
     nominal: Vec<f64>,
     transform: Option<Transform>,
+    /// A covariance that an estimator assumes in place of the noise's own.
+    assumed: Option<Assumed>,
+    /// It is found on first use, since each realization may assume another covariance.
+    directions: OnceLock<Arc<Directions>>,
+}
+
+#[derive(Clone)]
+struct Assumed {
+    covariance: Covariance,
+    baseline: Option<Arc<BaselineEstimate>>,
+    directions: Arc<Directions>,
+}
+
+/// A covariance that was estimated from a baseline.
+pub(crate) struct BaselineEstimate {
+    /// It is scaled to the data's number of averaged trials.
+    pub(crate) sample: NoiseSample,
+    /// How many times the variance of the baseline's noise that of the data is expected to be.
+    pub(crate) growth: f64,
+}
+
+/// The directions that the data has. An assumed covariance must not reach outside them.
+pub(super) struct Directions {
+    /// The orthogonal projection on what the transforms have left, if they took any away.
+    left: Option<DMatrix<f64>>,
+    support: Option<Support>,
+}
+
+impl Directions {
+    /// The covariance as the transforms would have left it.
+    pub(super) fn confined(&self, covariance: Covariance) -> Covariance {
+        self.left.as_ref().map(|left| covariance.mapped(left)).unwrap_or(covariance)
+    }
 }
 
 /// The linear maps applied to the channels so far.
@@ -34,11 +68,18 @@ impl Measurement {
         // MNE's ad hoc noise levels.
         let nominal =
             forward.sensors.types().map(|of| if of == ChannelType::Mag { 20e-15 } else { 5e-13 }).collect();
-        Self { noise: NoiseModel::none(forward.sensors.count()), forward, nominal, transform: None }
+        Self {
+            noise: NoiseModel::none(forward.sensors.count()),
+            forward,
+            nominal,
+            transform: None,
+            assumed: None,
+            directions: OnceLock::new(),
+        }
     }
 
     pub(crate) fn with_noise(&self, noise: NoiseModel) -> Self {
-        Self { noise, ..self.clone() }
+        Self { noise, directions: OnceLock::new(), ..self.clone() }
     }
 
     /// With another head, or the same channels elsewhere.
@@ -47,19 +88,34 @@ impl Measurement {
             map: map.clone(),
             before: before.with_forward(forward.clone()).into(),
         });
-        Self { forward, transform, noise: self.noise.clone(), nominal: self.nominal.clone() }
+        Self { forward, transform, ..self.clone() }
     }
 
-    /// With another covariance, confined to the directions that the transforms have left.
-    pub(crate) fn with_covariance(&self, covariance: Covariance) -> Self {
-        let confined = self.transform.as_ref().and_then(|Transform { map, .. }| {
+    /// With the channels weighted by their variances alone.
+    pub(crate) fn assuming_diagonal(&self) -> Self {
+        self.assuming(self.noise.covariance().diagonal(), None)
+    }
+
+    /// With the channels weighted by the covariance of a baseline.
+    pub(crate) fn assuming_baseline(&self, baseline: Arc<BaselineEstimate>) -> Self {
+        self.assuming(baseline.sample.covariance(), Some(baseline))
+    }
+
+    fn assuming(&self, covariance: Covariance, baseline: Option<Arc<BaselineEstimate>>) -> Self {
+        let directions = self.directions.get_or_init(|| self.find_directions().into()).clone();
+        let assumed = Assumed { covariance: directions.confined(covariance), baseline, directions };
+        Self { assumed: Some(assumed), ..self.clone() }
+    }
+
+    fn find_directions(&self) -> Directions {
+        let left = self.transform.as_ref().and_then(|Transform { map, .. }| {
             let (values, axes) = symmetric_eigen(&product(map, &map.transpose()));
-            let left = axes
-                .columns(0, values.iter().take_while(|&&value| value > 1e-12 * values[0]).count())
-                .into_owned();
-            (left.ncols() < left.nrows()).then(|| covariance.mapped(&product(&left, &left.transpose())))
+            let rank = values.iter().take_while(|&&value| value > 1e-12 * values[0]).count();
+            let left = axes.columns(0, rank).into_owned();
+            (rank < left.nrows()).then(|| product(&left, &left.transpose()))
         });
-        self.with_noise(NoiseModel::none(self.nominal.len()).plus(confined.unwrap_or(covariance), None))
+        let of_recording = self.noise.support.as_ref();
+        Directions { left, support: self.noise.covariance().support(of_recording).or(of_recording.cloned()) }
     }
 
     /// The measurement of `map` times the data.
@@ -78,6 +134,8 @@ impl Measurement {
             noise: self.noise.mapped(map),
             nominal: nominal.collect(),
             transform: Some(transform),
+            assumed: None,
+            directions: OnceLock::new(),
         }
     }
 
@@ -102,58 +160,28 @@ impl Measurement {
     }
 
     pub(crate) fn whitened(&self) -> Whitened {
-        let whitener = self.noise.covariance().whitener();
-        let has_noise = whitener.is_some();
-        let of_data = whitener.unwrap_or_else(|| {
-            Whitener::weights(&self.nominal.iter().map(|scale| scale.recip()).collect::<Vec<_>>())
+        let support =
+            self.assumed.as_ref().map_or(&self.noise.support, |assumed| &assumed.directions.support);
+        let whitener = match &self.assumed {
+            Some(assumed) => assumed.covariance.whitener(support.as_ref()),
+            None => self.noise.covariance().whitener(support.as_ref()),
+        };
+        let noise = whitener.is_some().then(|| match &self.assumed {
+            None => NoiseKnowledge::Own(self.noise.clone()),
+            Some(Assumed { baseline: None, .. }) => NoiseKnowledge::Unlike(self.noise.clone()),
+            Some(Assumed { baseline: Some(baseline), directions, .. }) => {
+                NoiseKnowledge::Baseline(self.noise.clone(), baseline.clone(), directions.clone())
+            }
         });
+        let of_data = whitener
+            .or_else(|| Covariance::white(&self.nominal).whitener(Some(support.as_ref()?)))
+            .unwrap_or_else(|| {
+                Whitener::weights(&self.nominal.iter().map(|scale| scale.recip()).collect::<Vec<_>>())
+            });
         let of_sensors = self
             .transform
             .as_ref()
             .map_or_else(|| of_data.clone(), |transform| of_data.after(&transform.map));
-        Whitened { forward: self.forward.clone(), of_data, of_sensors, has_noise }
-    }
-}
-
-/// A measurement in coordinates where the noise is white with unit variance. Estimators and bounds work here, and
-/// so need not know what was done to the channels.
-pub(crate) struct Whitened {
-    forward: Arc<Forward>,
-    of_data: Whitener,
-    of_sensors: Whitener,
-    has_noise: bool,
-}
-
-impl Whitened {
-    pub(crate) fn head(&self) -> &dyn Conductor {
-        &*self.forward.head
-    }
-
-    /// The number of whitened channels.
-    pub(crate) fn rank(&self) -> usize {
-        self.of_data.rank()
-    }
-
-    /// If not, the channels are only brought to a common scale.
-    pub(crate) fn has_noise(&self) -> bool {
-        self.has_noise
-    }
-
-    pub(crate) fn data(&self, values: &DMatrix<f64>) -> Columns {
-        self.of_data.apply(Columns::from_matrix(values))
-    }
-
-    /// Takes a lead field of the bare sensors to whitened channels.
-    pub(crate) fn field(&self, at_sensors: Columns) -> Columns {
-        self.of_sensors.apply(at_sensors)
-    }
-
-    pub(crate) fn lead_field(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule) -> Columns {
-        self.field(self.forward.lead_field(dipoles, rule))
-    }
-
-    pub(crate) fn gain(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule) -> Gain {
-        let Gain { field, gradient } = self.forward.gain(dipoles, rule);
-        Gain { field: self.field(field), gradient: self.field(gradient) }
+        Whitened::new(self.forward.clone(), of_data, of_sensors, noise)
     }
 }

@@ -1,42 +1,53 @@
 //! Signals at the sources and at the sensors, and the model that links them.
 
+mod autocorrelation;
 mod colour;
 mod components;
+mod course;
 mod covariance;
 mod eigenspectrum;
 mod events;
 mod field_gradient;
 mod interference;
+mod limits;
 mod measurement;
 mod noise;
 mod noise_model;
+mod noise_sample;
 mod patch;
 mod phasor;
 mod projection;
 mod random_sources;
+mod support;
 mod time_maps;
 mod timing;
 mod waveform;
+mod whitened;
 
 use nalgebra::{DMatrix, Matrix3xX};
 
 pub(crate) use colour::Colour;
 pub(crate) use components::Components;
+pub(crate) use course::Course;
 pub(crate) use covariance::Covariance;
 pub(crate) use eigenspectrum::Spectra;
 pub(crate) use events::{Event, EventSearch};
 pub(crate) use field_gradient::{GradientBasis, Split, Truncation};
 pub(crate) use interference::{distant_fields, line_course};
-pub(crate) use measurement::{Measurement, Whitened};
+pub(crate) use limits::{NoiseLimits, chi_squared_above};
+pub(crate) use measurement::{BaselineEstimate, Measurement};
 pub(crate) use noise::{add_white_noise, signal_rms};
-pub(crate) use noise_model::{Course, NoiseModel};
+pub(crate) use noise_model::NoiseModel;
+pub(crate) use noise_sample::NoiseSample;
 pub(crate) use patch::{Element, sheet, spread};
 pub(crate) use phasor::{Ellipse, Fourier, phase_of_most_variance, phasors};
 pub(crate) use projection::{patterns_of, projection};
 pub(crate) use random_sources::{RandomOrientation, RandomSources};
+pub(crate) use support::Support;
 pub(crate) use time_maps::{Baseline, Cut, Filter, TimeMap, Weighted, along_rows, block_means};
 pub(crate) use timing::Timing;
 pub(crate) use waveform::Waveform;
+pub(crate) use whitened::{SampleNoise, Whitened};
 
 use crate::forward::Vec3;
 

@@ -1,103 +1,129 @@
 //! What is known of the noise on data: a sum of parts, each a covariance between channels times one in time.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
-use super::{Covariance, TimeMap};
-
-/// Variances are averaged over at most this many samples, evenly spread.
-const SAMPLES_TRIED: usize = 32;
-
-/// The variance of a weighted sum of a noise's samples, from the weights.
-pub(crate) type Course = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>;
+use super::{Course, Covariance, Segment, Support, TimeMap};
 
 #[derive(Clone)]
-struct Part {
-    between_channels: Covariance,
+pub(super) struct Part {
+    pub(super) between_channels: Arc<Covariance>,
     /// None for independent samples of unit variance.
-    course: Option<Course>,
+    pub(super) course: Option<Course>,
     /// The course's mean variance at one sample.
-    variance: f64,
+    pub(super) variance: f64,
 }
 
 #[derive(Clone)]
 pub(crate) struct NoiseModel {
     channels: usize,
-    parts: Vec<Part>,
+    pub(super) parts: Vec<Part>,
+    /// The directions that a recording has, if it lacks some.
+    pub(super) support: Option<Support>,
+    /// For a recording, the number of independent samples from which its covariance was estimated.
+    pub(super) estimated_from: Option<f64>,
+    /// The number that the courses' first sample has in the whole recording.
+    first_sample: usize,
+    /// How many trials lie side by side in a segment.
+    pub(super) trials: usize,
 }
 
 impl NoiseModel {
     pub(super) fn none(channels: usize) -> Self {
-        Self { channels, parts: Vec::new() }
+        Self { channels, parts: Vec::new(), support: None, estimated_from: None, first_sample: 0, trials: 1 }
     }
 
     /// With independent noise added. Its course has unit variance at each sample.
     pub(crate) fn plus(&self, between_channels: Covariance, course: Option<Course>) -> Self {
-        Self {
-            channels: self.channels,
-            parts: self
-                .parts
-                .iter()
-                .cloned()
-                .chain([Part { between_channels, course, variance: 1.0 }])
-                .collect(),
-        }
+        // The new noise may fill directions that the data lacked, but the old noise stays out of them.
+        let mut sum = match &self.support {
+            Some(support) => self.mapped(&support.projector(&self.covariance().deviations())),
+            None => self.clone(),
+        };
+        sum.parts.push(Part { between_channels: between_channels.into(), course, variance: 1.0 });
+        Self { support: None, ..sum }
     }
 
-    /// The covariance of one sample.
+    /// Notes that the covariance is only an estimate of the data's noise, from so many independent samples.
+    pub(crate) fn estimated_from(self, samples: Option<f64>) -> Self {
+        Self { estimated_from: samples, ..self }
+    }
+
+    /// Notes that the data has only these directions.
+    pub(crate) fn within(self, support: Option<Support>) -> Self {
+        Self { support, ..self }
+    }
+
+    /// Notes how the data lies: its number of trials, and its first sample if it is still in one piece.
+    pub(crate) fn placed(self, trials: usize, first_sample: Option<usize>) -> Self {
+        Self { trials, first_sample: first_sample.unwrap_or(self.first_sample), ..self }
+    }
+
+    /// The samples of a segment in one trial, numbered as in the whole recording.
+    pub(super) fn span_of(&self, segment: &Segment) -> Range<usize> {
+        segment.first_sample..segment.first_sample + segment.values.ncols() / self.trials
+    }
+
+    /// Samples of the whole recording as those of the courses.
+    pub(super) fn in_courses(&self, span: &Range<usize>) -> Range<usize> {
+        span.start - self.first_sample..span.end - self.first_sample
+    }
+
+    /// Whether the samples are independent and alike.
+    pub(super) fn is_white(&self) -> bool {
+        self.parts.iter().all(|part| part.course.is_none())
+    }
+
+    /// The mean covariance of one sample.
     pub(crate) fn covariance(&self) -> Covariance {
         self.parts.iter().fold(Covariance::zero(self.channels), |sum, part| {
             sum.plus(&part.between_channels.scaled(part.variance))
         })
     }
 
-    fn with_each(&self, channels: usize, change: impl Fn(&Part) -> Part) -> Self {
-        Self { channels, parts: self.parts.iter().map(change).collect() }
+    fn with_each(&self, change: impl Fn(&Part) -> Part) -> Self {
+        Self { parts: self.parts.iter().map(change).collect(), ..self.clone() }
     }
 
     pub(super) fn mapped(&self, map: &DMatrix<f64>) -> Self {
-        self.with_each(map.nrows(), |part| Part {
-            between_channels: part.between_channels.mapped(map),
+        let mapped = self.with_each(|part| Part {
+            between_channels: part.between_channels.mapped(map).into(),
             ..part.clone()
-        })
+        });
+        let support = self.support.as_ref().map(|support| support.mapped(map));
+        Self { channels: map.nrows(), support, ..mapped }
     }
 
-    /// That of the mean of so many independent trials.
+    /// The noise in the mean of so many independent trials.
     pub(crate) fn averaged(&self, trials: f64) -> Self {
-        self.with_each(self.channels, |part| Part {
-            between_channels: part.between_channels.scaled(trials.recip()),
+        self.with_each(|part| Part {
+            between_channels: part.between_channels.scaled(trials.recip()).into(),
             ..part.clone()
         })
     }
 
-    /// After a linear map along time. A weighted sum of the new samples is one of the old, by the map's transpose.
+    /// The noise after a linear map along time.
     pub(crate) fn along_time(&self, map: &Arc<dyn TimeMap>) -> Self {
-        self.with_each(self.channels, |part| {
+        self.with_each(|part| {
             if part.course.is_none() && map.keeps_white() {
                 return part.clone();
             }
-            let (length, map, before) = (map.length(), map.clone(), part.course.clone());
-            let course: Course = Arc::new(move |weights| {
-                let earlier = map.transposed(weights);
-                before.as_ref().map_or_else(
-                    || earlier.iter().map(|weight| weight * weight).sum(),
-                    |before| before(&earlier),
-                )
-            });
-            let tried = length.min(SAMPLES_TRIED);
-            let at = |step: usize| {
-                course(
-                    &(0..length)
-                        .map(|sample| f64::from(sample == (2 * step + 1) * length / (2 * tried)))
-                        .collect::<Vec<_>>(),
-                )
+            let course = Course::after(part.course.clone(), map.clone());
+            Part { variance: course.mean_variance(), course: Some(course), ..part.clone() }
+        })
+    }
+
+    /// The noise in one sample that is a weighted sum of unit length, whose weights the data chose. The channels are
+    /// still weighted by the mean covariance, but thresholds allow for the noisiest choice.
+    pub(crate) fn in_any_sum(&self) -> Self {
+        self.with_each(|part| {
+            let noisiest = |course: &Course| {
+                let variance = course.spread(&course.whole()).largest;
+                Course::new(1, move |weights| vec![variance * weights[0]])
             };
-            Part {
-                variance: (0..tried).map(at).sum::<f64>() / tried as f64,
-                course: Some(course),
-                between_channels: part.between_channels.clone(),
-            }
+            Part { course: part.course.as_ref().map(noisiest), ..part.clone() }
         })
     }
 }

@@ -27,6 +27,14 @@ pub(crate) enum Waveform {
 }
 
 impl Waveform {
+    /// The largest size that it reaches, in a recording that is long enough.
+    pub(crate) fn scale(&self) -> f64 {
+        match self {
+            Self::Listed { values, .. } => values.iter().fold(0.0, |most, value| value.abs().max(most)),
+            _ => 1.0,
+        }
+    }
+
     pub(crate) fn at(&self, sample: usize) -> f64 {
         match *self {
             Self::Constant => 1.0,

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use petgraph::graph::{DiGraph, NodeIndex};
 use serde_json::Value as Json;
@@ -14,7 +15,9 @@ use super::{Diagnostics, Pipeline};
 use crate::engine::{FINGERPRINT, Flow, Graph, Key, Origin, Output};
 use crate::formats::{Ingredients, Scene};
 use crate::simd::InstructionSet;
-use crate::stages::{Build, Built, Fault, InputFiles, Memo, Setting, Severity, StageType, stage_types};
+use crate::stages::{
+    Build, Built, Doubt, Fault, InputFiles, Memo, Setting, Severity, StageType, stage_types,
+};
 
 const MOST_SCENES: usize = 12;
 
@@ -50,6 +53,8 @@ pub(crate) struct Compiled {
     pub(crate) outputs: Vec<Output>,
     /// For the report, each with the stage that it shows and the stages with tables that rest on it.
     pub(crate) scenes: Vec<(Flow<Scene>, String, Vec<String>)>,
+    /// The caveats that reach a table, each with a sweep point at which it does.
+    pub(crate) doubts: Vec<(usize, Arc<Doubt>)>,
     /// The stages in the file's order. An edge leads from an input to its user, and holds the parameter's name.
     pub(crate) outline: DiGraph<StageOutline, String>,
 }
@@ -60,6 +65,8 @@ struct Variant {
     stage_type: Option<&'static StageType>,
     /// The canonical parameters with their key, unless they are faulty.
     parameters: Option<(Json, Key)>,
+    /// The paths of the keys that do not have their default value.
+    chosen: Vec<String>,
     /// Each with the stage that it names, if there is one.
     references: Vec<(Reference, Option<usize>)>,
 }
@@ -110,7 +117,13 @@ pub(crate) fn compile(
         let is_used = |&axis: &usize| pipeline.axes[axis].names().any(|(name, _)| used.contains(name));
         own_axes.push((0..pipeline.axes.len()).filter(is_used).collect());
     }
-    let compiled = Compiled { graph: Graph::default(), outputs: Vec::new(), scenes: Vec::new(), outline };
+    let compiled = Compiled {
+        graph: Graph::default(),
+        outputs: Vec::new(),
+        scenes: Vec::new(),
+        doubts: Vec::new(),
+        outline,
+    };
     let standing_warnings = pipeline.stages.iter().map(|_| None).collect();
     let (variants, known_instances) = Default::default();
     let mut compiler = Compiler {
@@ -159,6 +172,7 @@ impl Compiler<'_> {
             stage_type: read_type(entry, &node, self.diagnostics),
             node,
             parameters: None,
+            chosen: Vec::new(),
             references: Vec::new(),
         };
         if let Some(stage_type) = variant.stage_type {
@@ -167,6 +181,7 @@ impl Compiler<'_> {
             let mut conformer = Conformer::new(&entry.key, self.diagnostics);
             let parameters = conformer.map(entry.key_place, &entries, &stage_type.schema);
             let references = conformer.references;
+            variant.chosen = conformer.chosen;
             variant.parameters = parameters.map(|parameters| {
                 let key = parameters_key(stage_type, &parameters, &references);
                 (parameters, key)
@@ -289,7 +304,15 @@ impl Compiler<'_> {
                 (&self.pipeline.stages[stage].key, self.pipeline.seed, Origin { stage, point: point.index });
             // Instruction sets round differently, and a result must not depend on which one filled the cache.
             let parameters_key = key.with(FINGERPRINT).with(InstructionSet::active().name());
-            let setting = Setting { name, origin, seed, parameters, parameters_key, inputs: &inputs };
+            let setting = Setting {
+                name,
+                origin,
+                seed,
+                parameters,
+                chosen: &variant.chosen,
+                parameters_key,
+                inputs: &inputs,
+            };
             let mut build = Build::new(setting, &mut self.compiled.graph, self.files, &mut self.memo);
             built = build.run(stage_type);
             let outline = &mut self.compiled.outline[NodeIndex::new(stage)];
@@ -342,6 +365,8 @@ impl Compiler<'_> {
         let Some((sink, tables)) = self.instances[instance].built.as_ref().and_then(Built::sink) else {
             return;
         };
+        let doubts = self.instances[instance].built.iter().flat_map(|built| &built.doubts);
+        self.compiled.doubts.extend(doubts.map(|doubt| (point, doubt.clone())));
         let (outputs, scenes) = (&mut self.compiled.outputs, &mut self.compiled.scenes);
         for (shown, flow) in
             self.instances[instance].built.iter().flat_map(|built| &built.scenes).filter(|_| point == 0)
@@ -372,7 +397,10 @@ impl Compiler<'_> {
             outputs.iter().flat_map(|output| output.tables.iter().map(move |table| (output, table)))
         {
             for axis in self.pipeline.axes.iter().filter(|axis| {
-                table.columns.iter().any(|column| column.name.eq_ignore_ascii_case(&axis.name))
+                table
+                    .columns
+                    .iter()
+                    .any(|column| !column.gives_way && column.name.eq_ignore_ascii_case(&axis.name))
             }) {
                 let message = format!(
                     "the axis `{}` has the name of a column that `{}` writes",

@@ -32,11 +32,13 @@ pub(super) struct Conformer<'a> {
     owner: &'a str,
     path: Vec<String>,
     pub(super) references: Vec<Reference>,
+    /// The paths of the keys that were given, unless with their default value.
+    pub(super) chosen: Vec<String>,
 }
 
 impl<'a> Conformer<'a> {
     pub(super) fn new(owner: &'a str, diagnostics: &'a mut Diagnostics) -> Self {
-        Self { diagnostics, owner, path: Vec::new(), references: Vec::new() }
+        Self { diagnostics, owner, path: Vec::new(), references: Vec::new(), chosen: Vec::new() }
     }
 
     /// Such as `` `sources.dipoles[0].position` ``.
@@ -160,6 +162,13 @@ impl<'a> Conformer<'a> {
             {
                 let value = self.inside(key, |this| this.conform(node, property));
                 is_whole &= value.is_some();
+                let is_default = |default: &Node| {
+                    std::ptr::eq(default, node)
+                        || Conformer::new("", &mut Diagnostics::default()).conform(default, property) == value
+                };
+                if !default.as_ref().is_some_and(is_default) {
+                    self.chosen.push([&self.path[..], std::slice::from_ref(key)].concat().join("."));
+                }
                 canonical.extend(value.map(|value| (key.clone(), value)));
             } else if schema["required"].as_array().is_some_and(|required| required.contains(&json!(key))) {
                 is_whole = false;

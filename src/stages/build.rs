@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::parameters::{FilePath, Input};
 use super::registry::AnyProduct;
 use super::scene::own_scene;
-use super::{InputFiles, Memo, StageType};
+use super::{Doubt, InputFiles, Memo, StageType};
 use crate::engine::{
     At, Block, Collector, Flow, Footprint, Graph, Key, NodeId, Origin, Outcome, Random, Recipe, Stream,
 };
@@ -62,6 +62,8 @@ pub(crate) struct Built {
     sink: Option<Sink>,
     /// What the report shows of it, each with the stage to name. Only at the first sweep point.
     pub(crate) scenes: Vec<(String, Flow<Scene>)>,
+    /// The caveats that it and the stages before it raised.
+    pub(crate) doubts: Vec<Arc<Doubt>>,
 }
 
 type Sink = (NodeId, Vec<&'static TableSpec>);
@@ -96,6 +98,8 @@ pub(crate) struct Setting<'a> {
     pub(crate) origin: Origin,
     pub(crate) seed: u64,
     pub(crate) parameters: &'a Value,
+    /// The keys whose values are not their defaults, with those within them, as paths such as `prior.path`.
+    pub(crate) chosen: &'a [String],
     /// Covers the stage's type and parameters, but not the names of its inputs.
     pub(crate) parameters_key: Key,
     pub(crate) inputs: &'a [(&'a str, &'a Built)],
@@ -111,6 +115,7 @@ pub(crate) struct Build<'a> {
     stage_type: &'static str,
     sink: Option<Sink>,
     pub(crate) faults: Vec<Fault>,
+    pub(super) doubts: Vec<Arc<Doubt>>,
     pub(crate) files_used: Vec<Key>,
     pub(crate) stream_used: Option<Key>,
     /// The outside program that the stage would start.
@@ -135,6 +140,7 @@ impl<'a> Build<'a> {
             stage_type: "",
             sink: None,
             faults: Vec::new(),
+            doubts: Vec::new(),
             files_used: Vec::new(),
             stream_used: None,
             command: None,
@@ -153,7 +159,13 @@ impl<'a> Build<'a> {
                 None => inputs.iter().flat_map(|(_, input)| input.scenes.clone()).collect(),
             };
         }
-        Some(Built { key: self.key, product, sink: self.sink.take(), scenes })
+        let mut doubts: Vec<Arc<Doubt>> = Vec::new();
+        for doubt in inputs.iter().flat_map(|(_, input)| &input.doubts).chain(&self.doubts) {
+            if !doubts.iter().any(|known| Arc::ptr_eq(known, doubt)) {
+                doubts.push(doubt.clone());
+            }
+        }
+        Some(Built { key: self.key, product, sink: self.sink.take(), scenes, doubts })
     }
 
     fn built<T>(&self, input: &Input<T>) -> &'a Built {
@@ -276,6 +288,16 @@ impl<'a> Build<'a> {
         self.report(self.setting.name, path, message, remedy.into(), Severity::WarningIfAlways);
     }
 
+    /// Warns of each of these keys that was given a value of its own, since none can have an effect here. `when`
+    /// ends the sentence "`key` has no effect".
+    pub(super) fn idle(&mut self, keys: &[&str], when: &str, remedy: &str) {
+        let chosen = self.setting.chosen;
+        for key in keys.iter().filter(|key| chosen.iter().any(|path| path == *key)) {
+            let name = key.rsplit('.').next().unwrap_or(key);
+            self.warn_if_always(key, format!("`{name}` has no effect {when}"), remedy);
+        }
+    }
+
     fn report(&mut self, stage: &str, path: &str, message: String, remedy: String, severity: Severity) {
         self.faults.push(Fault { stage: stage.into(), path: path.into(), message, remedy, severity });
     }
@@ -375,15 +397,15 @@ impl<'a> Build<'a> {
         self.sink.iter().for_each(|(node, _)| self.graph.weigh(*node, Footprint { held, scratch: 0.0 }));
     }
 
-    /// Stored for the first realization, and counted as no stage's work.
-    pub(super) fn illustrate(
+    /// A value for the report or the manifest. It is stored for the first realization, and counts as no stage's work.
+    pub(super) fn store_aside<T: Storable>(
         &mut self,
         needs: &[NodeId],
-        compute: impl Fn(&At) -> Outcome<Scene> + Send + Sync + 'static,
-    ) -> Flow<Scene> {
-        let scene = self.store_first(1, needs, compute);
-        self.graph.disown(scene.id());
-        scene
+        compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static,
+    ) -> Flow<T> {
+        let value = self.store_first(1, needs, compute);
+        self.graph.disown(value.id());
+        value
     }
 
     /// The stage's tables, with rows from each of the first `limit` realizations.

@@ -36,9 +36,9 @@ impl Build<'_> {
     /// Skips a check that has passed before, as at another sweep point. `key` must cover what it looks at.
     pub(super) fn check_once(&mut self, key: Key, check: impl FnOnce(&mut Self)) {
         if !self.memo.passed.contains(&key) {
-            let before = self.faults.len();
+            let before = self.faults.len() + self.doubts.len();
             check(self);
-            self.memo.passed.extend((self.faults.len() == before).then_some(key));
+            self.memo.passed.extend((self.faults.len() + self.doubts.len() == before).then_some(key));
         }
     }
 }

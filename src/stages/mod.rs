@@ -3,6 +3,7 @@
 
 mod analysis;
 mod build;
+mod caveats;
 mod data;
 mod estimator;
 mod evaluate;
@@ -13,6 +14,7 @@ mod input_files;
 mod memo;
 mod noise;
 mod parameters;
+mod plausible;
 mod recording;
 mod registry;
 mod scene;
@@ -22,6 +24,7 @@ mod space;
 mod transform;
 
 pub(crate) use build::{Build, Built, Fault, Role, Setting, Severity};
+pub(crate) use caveats::{CaveatKind, Doubt};
 pub(crate) use input_files::InputFiles;
 pub(crate) use memo::Memo;
 pub(crate) use parameters::{Form, Positive, Share, keyword, schema_of};

@@ -25,14 +25,14 @@ pub(super) fn own_scene(build: &mut Build, product: &dyn Any, inputs: &[&dyn Any
         let head = inputs.iter().find_map(|input| input.downcast_ref::<Head>())?.conductor.clone();
         let sensors = inputs.iter().find_map(|input| input.downcast_ref::<Array>())?.sensors.clone();
         let has_data = inputs.iter().any(|input| input.is::<Data>());
-        return (!has_data).then(|| build.illustrate(&[], move |_| Ok(geometry(&*head, &sensors))));
+        return (!has_data).then(|| build.store_aside(&[], move |_| Ok(geometry(&*head, &sensors))));
     };
     let is_plain = matches!(layout.channels, Channels::Sensors)
         && layout.frequencies.is_none()
         && layout.spans.len() == 1
         && !layout.is_cut_by_data;
     is_plain.then(|| {
-        build.illustrate(&[segments.id()], move |at| {
+        build.store_aside(&[segments.id()], move |at| {
             let (segments, span) = (at.get(segments)?, &layout.spans[0]);
             let times: Vec<f64> = span.clone().map(|sample| layout.timing.milliseconds(sample)).collect();
             Ok(with_data(

@@ -6,15 +6,22 @@
 
 use nalgebra::{DMatrix, DVector, Matrix3xX};
 
+use super::uneven_bound::uneven_variances;
 use crate::forward::{CoilRule, Directions, Vec3};
-use crate::signal::{Dipole, Whitened};
+use crate::signal::{Dipole, SampleNoise, Whitened};
 
 /// Below this ratio of least to greatest eigenvalue, the scaled information matrix is singular.
 const SINGULAR: f64 = 1e-12;
 
 /// For each source the least trace, in m², that the covariance of an unbiased estimate of its position can have.
 /// None without noise, for a source that makes no field, and where the positions cannot be told from the data.
-pub(crate) fn position_variances(model: &Whitened, sources: &[&Dipole]) -> Vec<Option<f64>> {
+///
+/// `uneven` is the noise in one trial, with the number of trials, if it is not white with unit variance.
+pub(crate) fn position_variances(
+    model: &Whitened,
+    sources: &[&Dipole],
+    uneven: Option<(&SampleNoise, usize)>,
+) -> Vec<Option<f64>> {
     let is_seen = |source: &Dipole| model.head().visible_part(&source.position, &source.moments).norm() > 0.0;
     let seen: Vec<usize> =
         (0..sources.len()).filter(|&index| model.has_noise() && is_seen(sources[index])).collect();
@@ -24,11 +31,16 @@ pub(crate) fn position_variances(model: &Whitened, sources: &[&Dipole]) -> Vec<O
         .map(|&index| sources[index])
         .map(|source| ((source.position, model.head().visible(&source.position)), &source.moments))
         .unzip();
-    if let Some(covariance) = gram(model, &placed).and_then(|gram| covariance(&gram, &placed, &moments)) {
-        for (place, &index) in seen.iter().enumerate() {
-            variances[index] = Some(covariance.fixed_view::<3, 3>(3 * place, 3 * place).trace());
-        }
-    }
+    let Some(white) = gram(model, &placed).and_then(|gram| covariance(&gram, &placed, &moments)) else {
+        return variances;
+    };
+    let found = match uneven {
+        Some((noise, trials)) => uneven_variances(model, &placed, &moments, noise, trials),
+        None => (0..seen.len())
+            .map(|place| Some(white.fixed_view::<3, 3>(3 * place, 3 * place).trace()))
+            .collect(),
+    };
+    seen.into_iter().zip(found).for_each(|(index, variance)| variances[index] = variance);
     variances
 }
 

@@ -15,26 +15,32 @@ pub(crate) fn assign(sources: &[Vec3], estimates: &[Vec3], reach: f64) -> Vec<Op
             .filter(|&distance| distance <= reach)
             .map_or(1 << 100, |distance| (distance * 1e12) as i128)
     };
-    let mut matches = vec![None; sources.len()];
-    if sources.is_empty() || estimates.is_empty() {
-        return matches;
-    }
-    if sources.len() <= estimates.len() {
-        let costs =
-            Matrix::from_fn(sources.len(), estimates.len(), |(source, estimate)| cost(source, estimate));
-        matches = kuhn_munkres_min(&costs).1.into_iter().map(Some).collect();
-    } else {
-        let costs =
-            Matrix::from_fn(estimates.len(), sources.len(), |(estimate, source)| cost(source, estimate));
-        for (estimate, source) in kuhn_munkres_min(&costs).1.into_iter().enumerate() {
-            matches[source] = Some(estimate);
-        }
-    }
-    matches
+    least_cost(sources.len(), estimates.len(), cost)
         .into_iter()
         .enumerate()
         .map(|(source, matched)| matched.filter(|&estimate| distance(source, estimate) <= reach))
         .collect()
+}
+
+/// For each source, its estimate in the assignment with the least total cost that pairs as many as it can.
+pub(super) fn least_cost(
+    sources: usize,
+    estimates: usize,
+    cost: impl Fn(usize, usize) -> i128,
+) -> Vec<Option<usize>> {
+    let mut matches = vec![None; sources];
+    if sources == 0 || estimates == 0 {
+        return matches;
+    }
+    if sources <= estimates {
+        let costs = Matrix::from_fn(sources, estimates, |(source, estimate)| cost(source, estimate));
+        return kuhn_munkres_min(&costs).1.into_iter().map(Some).collect();
+    }
+    let costs = Matrix::from_fn(estimates, sources, |(estimate, source)| cost(source, estimate));
+    for (estimate, source) in kuhn_munkres_min(&costs).1.into_iter().enumerate() {
+        matches[source] = Some(estimate);
+    }
+    matches
 }
 
 #[cfg(test)]

@@ -2,17 +2,21 @@
 
 mod bound;
 mod difference;
+mod gospa;
 mod image;
 mod matching;
 mod moment_error;
 mod phasor_error;
+mod rmse_interval;
 mod student;
 mod summary;
 mod transfer;
 mod transport;
+mod uneven_bound;
 
 pub(crate) use bound::{position_variances, variances_by_moment};
 pub(crate) use difference::{ClusteredMean, Difference};
+pub(crate) use gospa::Gospa;
 pub(crate) use image::{ImageScore, dispersion};
 pub(crate) use matching::assign;
 pub(crate) use moment_error::MomentError;

@@ -1,5 +1,6 @@
 //! Statistics of position errors over realizations.
 
+use super::rmse_interval::{Interval, SquaredErrors, rmse_interval};
 use super::student;
 use crate::forward::Vec3;
 
@@ -7,8 +8,8 @@ use crate::forward::Vec3;
 #[derive(Default)]
 pub(crate) struct ErrorSample {
     distances: Vec<f64>,
-    /// For each realization that has errors, the sum of their squares and their number.
-    realizations: Vec<(f64, f64)>,
+    /// One for each realization that has errors.
+    realizations: Vec<SquaredErrors>,
     mean: Vec3,
     /// The sum of squared distances from the mean, updated as by Welford.
     scatter: f64,
@@ -19,7 +20,7 @@ pub(crate) struct ErrorSample {
 pub(crate) struct Summary {
     pub(crate) rmse: f64,
     /// At 95%. None with one realization.
-    pub(crate) rmse_interval: Option<(f64, f64)>,
+    pub(crate) rmse_interval: Option<Interval>,
     /// The root of the trace of the sample covariance. None with one error.
     pub(crate) std: Option<f64>,
     pub(crate) bias: f64,
@@ -40,46 +41,24 @@ impl ErrorSample {
             (squares, count) = (squares + error.norm_squared(), count + 1.0);
         }
         if count > 0.0 {
-            self.realizations.push((squares, count));
+            self.realizations.push(SquaredErrors { sum: squares, count });
         }
     }
 
     /// None if there are no errors.
     pub(crate) fn summarize(mut self) -> Option<Summary> {
         let count = Some(self.distances.len() as f64).filter(|&count| count > 0.0)?;
-        let mean_square = self.realizations.iter().map(|(squares, _)| squares).sum::<f64>() / count;
+        let mean_square = self.realizations.iter().map(|squares| squares.sum).sum::<f64>() / count;
         self.distances.sort_unstable_by(f64::total_cmp);
         Some(Summary {
             rmse: mean_square.sqrt(),
-            rmse_interval: self.rmse_interval(mean_square, count),
+            rmse_interval: rmse_interval(self.realizations),
             std: (count > 1.0).then(|| (self.scatter / (count - 1.0)).sqrt()),
             bias: self.mean.norm(),
             mean: self.distances.iter().sum::<f64>() / count,
             median: quantile(&self.distances, 0.5),
             p95: quantile(&self.distances, 0.95),
         })
-    }
-
-    /// Student's interval for the logarithm of the mean square, by the delta method. The logarithm takes out most
-    /// of the skew of squared errors, and keeps the lower end positive. A spread that rests on a few large errors is
-    /// itself uncertain, so the degrees of freedom are Satterthwaite's, from the kurtosis.
-    fn rmse_interval(&self, mean_square: f64, count: f64) -> Option<(f64, f64)> {
-        let realizations = Some(self.realizations.len() as f64).filter(|&count| count > 1.0)?;
-        let moment = |power: i32| -> f64 {
-            self.realizations
-                .iter()
-                .map(|(squares, errors)| (squares / mean_square - errors).powi(power))
-                .sum()
-        };
-        let scatter = if mean_square > 0.0 { moment(2) } else { 0.0 };
-        if scatter == 0.0 {
-            return Some((mean_square.sqrt(), mean_square.sqrt()));
-        }
-        let (kurtosis, most) = (realizations * moment(4) / scatter.powi(2), realizations - 1.0);
-        let freedom = 2.0 * realizations / (kurtosis - (realizations - 3.0) / most);
-        let relative_error = (scatter * realizations / most).sqrt() / count;
-        let factor = (0.5 * student::reach(freedom.min(most), 1) * relative_error).exp();
-        Some((mean_square.sqrt() / factor, mean_square.sqrt() * factor))
     }
 }
 
@@ -135,10 +114,6 @@ pub(crate) fn quantile(sorted: &[f64], share: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use rand_chacha::ChaCha8Rng;
-    use rand_chacha::rand_core::{Rng, SeedableRng};
-    use rand_distr::{Distribution, StandardNormal};
-
     use super::*;
 
     #[test]
@@ -156,53 +131,5 @@ mod tests {
             found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-14),
             "{found:?}"
         );
-    }
-
-    /// The share of studies of 200 realizations whose interval holds `truth`. `draw` gives one realization's errors.
-    fn coverage(studies: usize, truth: f64, mut draw: impl FnMut() -> Vec<Vec3>) -> f64 {
-        let covers = |_: &usize| {
-            let mut sample = ErrorSample::default();
-            (0..200).for_each(|_| sample.add_realization(draw()));
-            let (low, high) = sample.summarize().unwrap().rmse_interval.unwrap();
-            (low..high).contains(&truth)
-        };
-        (0..studies).filter(covers).count() as f64 / studies as f64
-    }
-
-    #[test]
-    fn the_interval_covers_the_true_rmse_95_times_in_100_even_if_sources_err_together() {
-        let mut random = ChaCha8Rng::seed_from_u64(0);
-        let spread = Vec3::new(2.0, 1.0, 0.5);
-        for sources in [1, 3] {
-            let share = coverage(4000, spread.norm(), || {
-                let error = spread
-                    .map(|deviation| deviation * Distribution::<f64>::sample(&StandardNormal, &mut random));
-                vec![error; sources]
-            });
-            assert!((0.93..0.97).contains(&share), "{share}");
-        }
-    }
-
-    #[test]
-    fn the_interval_covers_the_true_rmse_95_times_in_100_over_sources_of_unlike_errors() {
-        let (mut random, sizes) = (ChaCha8Rng::seed_from_u64(0), [0.4, 0.8, 1.6, 3.2]);
-        let truth = (2.0 * sizes.iter().map(|size| size * size).sum::<f64>() / 4.0).sqrt();
-        // The share's own standard error is 0.001.
-        let share = coverage(40_000, truth, || {
-            let size = sizes[random.next_u32() as usize % 4];
-            let mut part = || size * Distribution::<f64>::sample(&StandardNormal, &mut random);
-            vec![Vec3::new(part(), part(), 0.0)]
-        });
-        assert!((0.945..0.955).contains(&share), "{share}");
-    }
-
-    #[test]
-    fn the_interval_narrows_to_the_normal_one_for_a_million_realizations() {
-        let mut sample = ErrorSample::default();
-        // The squares are 1 and 3 in turn: mean 2, standard deviation 1.
-        (0..1_000_000)
-            .for_each(|index| sample.add_realization([Vec3::x() * f64::from(1 + 2 * (index % 2)).sqrt()]));
-        let (_, high) = sample.summarize().unwrap().rmse_interval.unwrap();
-        assert!(((high * high / 2.0).ln() / (1.959_964 * 0.5e-3) - 1.0).abs() < 1e-4, "{high}");
     }
 }

@@ -1,5 +1,6 @@
 //! A checked pipeline, and its run from plan to result folder.
 
+mod caveats;
 mod memory;
 mod options;
 mod precision;

@@ -77,8 +77,9 @@ impl Study {
         options: &RunOptions,
     ) -> Result<Plan<'a>, Error> {
         self.check_plan_size(realizations, options)?;
-        let scenes: Vec<_> = self.compiled.scenes.iter().map(|(scene, ..)| scene.id()).collect();
-        Ok(Plan::new(&self.compiled.graph, &self.compiled.outputs, &scenes, realizations, cache))
+        let scenes = self.compiled.scenes.iter().map(|(scene, ..)| scene.id());
+        let wanted: Vec<_> = scenes.chain(self.doubted_nodes()).collect();
+        Ok(Plan::new(&self.compiled.graph, &self.compiled.outputs, &wanted, realizations, cache))
     }
 
     /// Refuses a study that would write nothing, or start a command that has not been allowed.
@@ -206,7 +207,7 @@ impl Study {
         let finished =
             self.execute(&self.plan(realizations, cache, options)?, &mut writers, options, watch)?;
 
-        let mut manifest = self.manifest(realizations, &finished.work);
+        let mut manifest = self.manifest(realizations, &finished);
         for (output, writers) in outputs.iter().zip(writers) {
             for writer in writers {
                 let (stage, table, file) = (
@@ -250,9 +251,9 @@ impl Study {
     }
 
     /// Without its files.
-    fn manifest(&self, realizations: usize, work: &[Work]) -> Manifest {
+    fn manifest(&self, realizations: usize, finished: &Finished) -> Manifest {
         let outline = &self.compiled.outline;
-        let stages = outline.node_indices().zip(work).map(
+        let stages = outline.node_indices().zip(&finished.work).map(
             |(node, &Work { computed, cached, seconds, seconds_per_realization })| {
                 let (stage, inputs) = (
                     &outline[node],
@@ -287,6 +288,7 @@ impl Study {
             seed: self.pipeline.seed,
             realizations,
             precision: None,
+            caveats: self.gather_caveats(Some(finished)),
             instruction_set: InstructionSet::active().name().into(),
             pipeline: self.pipeline.resolved(realizations),
             pipeline_text: self.text.clone(),

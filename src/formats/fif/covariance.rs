@@ -8,6 +8,7 @@ use super::{Fif, Projector};
 const COVARIANCE: i32 = 355;
 const KIND: i32 = 3530;
 const OF_NOISE: f64 = 1.0;
+const FREEDOM: i32 = 3536;
 /// The lower triangle, row by row.
 const PACKED: i32 = 3532;
 const DIAGONAL: i32 = 3533;
@@ -16,6 +17,8 @@ pub(crate) struct NamedCovariance {
     names: Vec<String>,
     values: Vec<f64>,
     is_diagonal: bool,
+    /// The degrees of freedom of the estimate, which are about its number of samples. None if the file has none.
+    pub(crate) samples: Option<f64>,
     pub(crate) bad: Vec<String>,
     pub(crate) projectors: Vec<Projector>,
 }
@@ -42,6 +45,8 @@ impl Fif {
             names,
             values,
             is_diagonal,
+            // A covariance that was made up, and not estimated, is given 0, 1 or -1.
+            samples: block.number(FREEDOM).filter(|&freedom| freedom > 1.0),
             bad: bad_channels(block),
             projectors: projectors(block)?,
         })

@@ -3,7 +3,7 @@
 //! As two free dipoles approach each other with opposite and ever larger moments, their field tends to that of a
 //! dipole and a quadrupole. The cost can fall all the way along that path, and end a little below the minimum at
 //! the true sources, since the quadrupole fits a different part of the noise. Such a limit is no minimum, and its
-//! moments mean nothing. So it is only reported if it beats every set of distinct dipoles by more than noise can.
+//! moments mean nothing. So by default it is only reported if it beats every set of distinct dipoles by more than noise can.
 
 use super::projection::Solution;
 use crate::inverse::{Found, Remark};

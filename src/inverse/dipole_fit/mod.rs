@@ -14,19 +14,18 @@ mod tests;
 
 use std::sync::Arc;
 
-use statrs::distribution::{ChiSquared, ContinuousCDF};
-
 pub(crate) use start_grid::StartGrid;
 
 use self::descent::Precision;
 use self::projection::{Guess, Problem, Solution};
 use self::search::{Effort, Search};
 use self::start_grid::Scanner;
+use super::counting::FALSE_ALARM;
 use super::moments::surface_remark;
 use super::reduction::Reduction;
-use super::{Count, Estimate, Estimator, Failure, Fit, Found};
+use super::{Count, Estimate, Estimator, Failure, Fit, Found, Remark};
 use crate::forward::{Conductor, Vec3};
-use crate::signal::{Segment, Whitened};
+use crate::signal::{Components, NoiseLimits, Segment, Whitened};
 use crate::simd::Columns;
 
 /// For each dipole: three coordinates and the visible moment components. More samples of the same sources may repeat
@@ -35,10 +34,12 @@ pub(crate) fn dipole_unknowns(head: &dyn Conductor) -> usize {
     3 + head.directions()
 }
 
-/// With `Count::UpTo`, about the chance of a dipole too many.
-const FALSE_ALARM: f64 = 1e-2;
 /// A dipole moves freely around the grid point that it starts from.
 const POSITION_FREEDOM: usize = 3;
+/// Fitting an orientation gives noise about as many chances as trying so many, for each angle.
+const ORIENTATIONS_TRIED: usize = 8;
+/// Without noise, a dipole only has to explain more than this share of the energy, which is rounding error.
+const ROUNDING: f64 = 1e-14;
 /// Segments of up to so many samples are scanned together. Longer ones are first reduced, each on its own.
 const FEW_SAMPLES: usize = 6;
 /// The most minima of a search that are finished on all the data.
@@ -53,12 +54,27 @@ pub(crate) struct FitSettings {
     pub(crate) fixed_orientation: bool,
     /// Scattered starts to try beyond those that the search chooses itself.
     pub(crate) restarts: usize,
+    pub(crate) merged_pairs: MergedPairs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum MergedPairs {
+    /// A merged pair must beat distinct dipoles by more than noise can.
+    Avoid,
+    /// The least residual wins.
+    Allow,
+}
+
+/// A solution, and whether it was preferred to a merged pair with less residual.
+struct Choice {
+    solution: Solution,
+    is_kept_apart: bool,
 }
 
 /// Whitened data at unit energy. There the tolerances have no unit, and single precision neither overflows nor underflows.
 struct Scaled<'a> {
     data: &'a Columns,
-    /// Its standard deviation.
+    /// The noise's standard deviation in one value.
     noise: f64,
     /// For a first dipole, if the data has been scanned already.
     peaks: Option<&'a [Vec3]>,
@@ -94,7 +110,7 @@ impl DipoleFit {
         &Scaled { data, noise, peaks }: &Scaled,
         dipoles: usize,
         effort: Effort,
-    ) -> Option<Solution> {
+    ) -> Option<Choice> {
         let whole = self.problem(data);
         // The largest singular value of white noise rarely passes √rows + √columns by more than 2.
         let noise_ceiling =
@@ -107,9 +123,9 @@ impl DipoleFit {
             }
         };
         let merge_margin = merging::noise_margin(data.count(), noise);
-        let score = |solution: &Solution| {
-            solution.cost + if merging::has_merged(solution) { merge_margin } else { 0.0 }
-        };
+        let penalty = if self.settings.merged_pairs == MergedPairs::Avoid { merge_margin } else { 0.0 };
+        let score =
+            |solution: &Solution| solution.cost + if merging::has_merged(solution) { penalty } else { 0.0 };
         // Finishes each start that is within `doubt` of the best, since the search's ranking may be off by that.
         let finish = |starts: Vec<Solution>, doubt: f64| {
             let least = starts.first()?.cost;
@@ -121,9 +137,14 @@ impl DipoleFit {
             let mut finished: Vec<Solution> = distinct.into_iter().map(finish).collect();
             // A merging pair creeps on for long, and gains far less than the margin by it.
             let to_beat = finished.iter().map(score).fold(f64::INFINITY, f64::min) + 0.5 * merge_margin;
-            let rough = merged.into_iter().map(|start| whole.descend(start.guesses, Precision::Rough));
-            finished.extend(rough.filter(|rough| score(rough) <= to_beat).map(finish));
-            finished.into_iter().min_by(|a, b| score(a).total_cmp(&score(b)))
+            let (close, far): (Vec<_>, Vec<_>) = merged
+                .into_iter()
+                .map(|start| whole.descend(start.guesses, Precision::Rough))
+                .partition(|rough| score(rough) <= to_beat);
+            finished.extend(close.into_iter().map(finish));
+            let least = finished.iter().chain(&far).map(|one| one.cost).fold(f64::INFINITY, f64::min);
+            let solution = finished.into_iter().min_by(|a, b| score(a).total_cmp(&score(b)))?;
+            Some(Choice { is_kept_apart: least < solution.cost && !merging::has_merged(&solution), solution })
         };
 
         if let Some(Reduction { components, left_out, .. }) = Reduction::new(data, 2 * dipoles + 1) {
@@ -134,7 +155,7 @@ impl DipoleFit {
             if let Some(best) = is_clear
                 .then(|| finish(starts, 0.5 * left_out))
                 .flatten()
-                .filter(|best| !merging::has_merged(best))
+                .filter(|best| !merging::has_merged(&best.solution))
             {
                 return Some(best);
             }
@@ -143,19 +164,24 @@ impl DipoleFit {
     }
 
     /// Adds dipoles while the next lowers the cost by more than its moments and its choice of place can take from
-    /// noise: an information criterion whose penalty is a quantile of χ². None if not even the first does.
-    fn select(&self, scaled @ &Scaled { data, noise, .. }: &Scaled, most: usize) -> Option<Solution> {
-        let (places, head) = (self.scanner.positions(), self.model.head());
-        let directions = if self.problem(data).fixed_orientation { 1 } else { head.directions() };
-        let law = ChiSquared::new((directions * data.count() + POSITION_FREEDOM) as f64).ok()?;
-        // Without noise, the penalty only has to pass rounding error.
-        let penalty = (law.inverse_cdf(1.0 - FALSE_ALARM / places.len() as f64) * noise * noise).max(1e-14);
-        let mut chosen: Option<Solution> = None;
+    /// noise. None if not even the first does.
+    fn select(&self, scaled: &Scaled, limits: Option<&NoiseLimits>, most: usize) -> Option<Choice> {
+        let head = self.model.head();
+        let angles = if self.problem(scaled.data).fixed_orientation { head.directions() - 1 } else { 0 };
+        let tries = self.scanner.positions().len() * ORIENTATIONS_TRIED.pow(angles as u32);
+        let mut chosen: Option<Choice> = None;
         for dipoles in 1..=most.min(self.model.rank() / dipole_unknowns(head)) {
-            let cost = chosen.as_ref().map_or(1.0, |solution| solution.cost);
-            if cost <= penalty
-                || self.solve(scaled, dipoles, Effort::Glance).is_none_or(|more| more.cost > cost - penalty)
-            {
+            let before = chosen.as_ref().map(|choice| &choice.solution);
+            let cost = before.map_or(1.0, |solution| solution.cost);
+            let glance = (cost > ROUNDING).then(|| self.solve(scaled, dipoles, Effort::Glance)).flatten();
+            let Some(Choice { solution: more, .. }) = glance else { break };
+            let penalty = limits.map_or(0.0, |limits| {
+                let added = added_fields(before, &more, head.directions() - angles);
+                limits.along(&added, POSITION_FREEDOM, FALSE_ALARM / tries as f64)
+                    * scaled.noise
+                    * scaled.noise
+            });
+            if more.cost > cost - penalty.max(ROUNDING) {
                 break;
             }
             chosen = self.solve(scaled, dipoles, Effort::Full { restarts: self.settings.restarts });
@@ -163,13 +189,13 @@ impl DipoleFit {
         chosen
     }
 
-    /// `data` was whitened, and then divided by its `norm`.
-    fn fit(&self, data: &Columns, norm: f64, peaks: Option<&[Vec3]>) -> Estimate {
+    /// `data` is the `segment`, whitened and then divided by its `norm`.
+    fn fit(&self, segment: &Segment, data: &Columns, norm: f64, peaks: Option<&[Vec3]>) -> Estimate {
         if norm == 0.0 {
             return Err(Failure::NoSignal);
         }
         let scaled = Scaled { data, noise: if self.model.has_noise() { norm.recip() } else { 0.0 }, peaks };
-        let solution = match self.settings.dipoles {
+        let choice = match self.settings.dipoles {
             Count::Exactly(count) if dipole_unknowns(self.model.head()) * count > self.model.rank() => {
                 return Err(Failure::TooFewChannels);
             }
@@ -179,13 +205,27 @@ impl DipoleFit {
             Count::UpTo(_) if dipole_unknowns(self.model.head()) > self.model.rank() => {
                 return Err(Failure::TooFewChannels);
             }
-            Count::UpTo(most) => match self.select(&scaled, most) {
-                Some(solution) => solution,
+            Count::UpTo(most) => match self.select(&scaled, self.model.limits(segment).as_deref(), most) {
+                Some(choice) => choice,
                 None => return Ok(Fit::new(Vec::new(), 0.0)),
             },
         };
-        report(&self.model, &solution, norm)
+        let mut fit = report(&self.model, &choice.solution, norm)?;
+        if choice.is_kept_apart {
+            fit.dipoles.iter_mut().for_each(|found| found.remark = Some(Remark::KeptApart));
+        }
+        Ok(fit)
     }
+}
+
+/// An orthonormal basis of the `count` directions in which the fields of `more` reach farthest beyond those `before`.
+fn added_fields(before: Option<&Solution>, more: &Solution, count: usize) -> Columns {
+    let mut beyond = more.basis.clone();
+    if let Some(before) = before {
+        beyond.project_out(&before.basis);
+    }
+    let patterns = Components::of(&beyond).patterns;
+    patterns.select(0..count.min(patterns.count()))
 }
 
 impl Estimator for DipoleFit {
@@ -209,7 +249,14 @@ impl Estimator for DipoleFit {
         let peaks =
             data.iter().all(|own| own.count() <= FEW_SAMPLES).then(|| self.scanner.first_peaks(&data));
         (0..data.len())
-            .map(|index| self.fit(&data[index], norms[index], peaks.as_ref().map(|all| &all[index][..])))
+            .map(|index| {
+                self.fit(
+                    segments[index],
+                    &data[index],
+                    norms[index],
+                    peaks.as_ref().map(|all| &all[index][..]),
+                )
+            })
             .collect()
     }
 }

@@ -47,7 +47,12 @@ impl Bench {
         ));
         let mut measurement = Measurement::noiseless(forward.clone());
         measurement.noise = measurement.noise.plus(Covariance::white(&deviations), None);
-        let settings = FitSettings { dipoles: Count::Exactly(dipoles), fixed_orientation, restarts: 0 };
+        let settings = FitSettings {
+            dipoles: Count::Exactly(dipoles),
+            fixed_orientation,
+            restarts: 0,
+            merged_pairs: MergedPairs::Avoid,
+        };
         let fit = DipoleFit::new(measurement.whitened(), Arc::new(StartGrid::new(&forward)), settings);
         Self { forward, deviations, fit, lowest, random: ChaCha8Rng::seed_from_u64(0) }
     }

@@ -7,10 +7,11 @@ use crate::inverse::moments::fit_moments;
 use crate::inverse::peaks::local_peaks;
 use crate::inverse::sparse::Subsets;
 use crate::inverse::{Count, Estimate, Failure, SearchSpace};
-use crate::signal::Components;
+use crate::signal::{Components, Segment};
 use crate::simd::Columns;
 
-/// With `Count::UpTo`, a peak of a sparse map counts if its field is this share of the strongest peak's.
+/// With `Count::UpTo`, a peak of a sparse map counts if its field is this share of the strongest peak's,
+/// and if it explains more than noise could beside the stronger ones.
 const WEAKEST_PEAK: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,12 +40,18 @@ pub(crate) struct Locate {
 }
 
 impl Locate {
-    /// `data` is whitened.
-    pub(crate) fn dipoles(&self, space: &SearchSpace, data: &Columns, image: &Image) -> Estimate {
+    /// `data` is the `segment` whitened.
+    pub(crate) fn dipoles(
+        &self,
+        space: &SearchSpace,
+        segment: &Segment,
+        data: &Columns,
+        image: &Image,
+    ) -> Estimate {
         if data.energy() == 0.0 {
             return Err(Failure::NoSignal);
         }
-        let mut points = self.peaks(space, data, image);
+        let mut points = self.peaks(space, segment, data, image);
         if points.len() * space.field.width >= space.model.rank() {
             return Err(Failure::TooFewChannels);
         }
@@ -69,20 +76,26 @@ impl Locate {
         Ok(fit_moments(&space.model, data, &placed.collect::<Vec<_>>()))
     }
 
-    fn peaks(&self, space: &SearchSpace, data: &Columns, image: &Image) -> Vec<usize> {
+    fn peaks(&self, space: &SearchSpace, segment: &Segment, data: &Columns, image: &Image) -> Vec<usize> {
         let heights = image.spread(space.len(), |active| active.field);
         let mut peaks = local_peaks(&heights, &space.neighbours);
         let wanted = match (self.dipoles, image) {
             (_, Image::Sparse(active)) if self.place == Place::EveryPoint => active.len(),
             (Count::Exactly(count), _) => count,
             (Count::UpTo(most), Image::Dense(_)) => {
-                Components::of(data).rank(space.model.has_noise()).min(most)
+                space.count(data, &Components::of(data), space.model.limits(segment).as_deref()).min(most)
             }
-            (Count::UpTo(most), Image::Sparse(_)) => peaks
-                .iter()
-                .take(most)
-                .filter(|&&peak| heights[peak] >= WEAKEST_PEAK * heights[peaks[0]])
-                .count(),
+            (Count::UpTo(most), Image::Sparse(_)) => {
+                let limits = space.model.limits(segment);
+                let mut counted = Vec::new();
+                for &peak in peaks.iter().filter(|&&peak| heights[peak] >= WEAKEST_PEAK * heights[peaks[0]]) {
+                    let is_supported = |limits| space.is_supported(data, &counted, peak, limits);
+                    if counted.len() < most && limits.as_deref().is_none_or(is_supported) {
+                        counted.push(peak);
+                    }
+                }
+                return counted;
+            }
         };
         if let Image::Sparse(active) = image {
             // In a sparse map, two sources can be neighbours.

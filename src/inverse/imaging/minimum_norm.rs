@@ -312,8 +312,8 @@ impl Estimator for MinimumNorm {
             })
         });
         let estimate = |(index, data): (usize, &Columns)| match &rough {
-            Some(images) => self.locate.dipoles(&self.space, data, &images[index]),
-            None => self.locate.dipoles(&self.space, data, &self.image(segments[index])?),
+            Some(images) => self.locate.dipoles(&self.space, segments[index], data, &images[index]),
+            None => self.locate.dipoles(&self.space, segments[index], data, &self.image(segments[index])?),
         };
         data.iter().enumerate().map(estimate).collect()
     }

@@ -74,7 +74,9 @@ impl Scan {
         let components = Components::of(&data);
         let wanted = match self.dipoles {
             Count::Exactly(count) => count,
-            Count::UpTo(most) => components.rank(model.has_noise()).min(most),
+            Count::UpTo(most) => {
+                self.space.count(&data, &components, model.limits(segment).as_deref()).min(most)
+            }
         };
         let leading = |rank: Option<usize>| {
             let rank = rank.unwrap_or(wanted).min(components.energies.len());

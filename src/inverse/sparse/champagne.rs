@@ -1,6 +1,6 @@
 //! Champagne: sparse Bayesian learning, with one variance γᵢ for each point.
 //!
-//! The γᵢ maximize the likelihood of T samples whose covariance is Σ = σ² I + Σᵢ γᵢ Uᵢ Uᵢᵀ, for each point's
+//! The γᵢ maximize the likelihood of the data's T components, whose covariance is Σ = σ² I + Σᵢ γᵢ Uᵢ Uᵢᵀ, for each point's
 //! orthonormal fields Uᵢ. The update by a convex bound never lowers that likelihood:
 //!
 //! ```text
@@ -8,28 +8,34 @@
 //! ```
 //!
 //! A matrix in place of γᵢ would, on data of rank one, lose a direction at the first step and never regain it.
+//!
+//! The likelihood gains from any point that fits a little noise, and one that makes almost no field needs a large moment
+//! for that. So points that explain no more than noise could, beside the others, are pruned.
 
 use nalgebra::DMatrix;
 
 use super::dictionary::Dictionary;
 use super::{Activity, Problem};
 use crate::inverse::Failure;
-use crate::simd::{Columns, inverse_factor};
+use crate::simd::{Columns, inverse_factor, symmetric_eigen};
 
 /// A point whose variance is falling, and is below this share of the largest, is dropped.
 const DROPPED: f64 = 1e-5;
 /// The change of the moments' lengths, as a share of their norm, at which the steps end.
 const SETTLED: f64 = 1e-5;
+/// At this change the points are told apart well enough to be pruned.
+const NEARLY_SETTLED: f64 = 1e-4;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Champagne {
     pub(crate) most_steps: usize,
+    pub(crate) prunes: bool,
 }
 
 impl Champagne {
     pub(super) fn solve(&self, problem: &Problem) -> Result<Activity, Failure> {
         let mut dictionary = Dictionary::new(problem, true);
-        let (width, samples) = (dictionary.width, problem.whole.count() as f64);
+        let (width, samples) = (dictionary.width, problem.data.count() as f64);
         // For each point γ, and its moment's length after the last step.
         let mut state =
             vec![((dictionary.fields.count() as f64 * samples).recip(), 0.0); dictionary.points.len()];
@@ -58,6 +64,24 @@ impl Champagne {
             if norm * norm < 1e-6 * problem.variance {
                 return Ok(Vec::new());
             }
+            if self.prunes && change <= NEARLY_SETTLED * norm {
+                let threshold = problem.threshold() / problem.variance;
+                let is_weak = |&index: &usize| {
+                    let own = fields.select(index * width..(index + 1) * width);
+                    evidence(&own, &products.rows(index * width, width).into_owned(), state[index].0)
+                        < threshold
+                };
+                let mut weak: Vec<usize> = (0..state.len()).filter(is_weak).collect();
+                if !weak.is_empty() {
+                    // Neighbours that share a source each look needless beside the rest, so only the lesser half goes.
+                    weak.sort_by(|&a, &b| state[a].0.total_cmp(&state[b].0));
+                    let mut keep = vec![true; state.len()];
+                    weak[..weak.len().div_ceil(2)].iter().for_each(|&index| keep[index] = false);
+                    state.iter_mut().for_each(|(_, last)| *last = 0.0);
+                    dictionary.retain(&keep, &mut state);
+                    continue;
+                }
+            }
             if change <= SETTLED * norm {
                 return Ok(dictionary.activity(problem, moments));
             }
@@ -80,4 +104,17 @@ impl Champagne {
         }
         Err(Failure::NotConverged)
     }
+}
+
+/// The energy that a point explains beside the others, which under noise alone follows χ².
+///
+/// With S = Uᵀ Σ⁻¹ U and Q = Uᵀ Σ⁻¹ Y, it is trace(Qᵀ (S − γ S²)⁻¹ Q): the same products with the point's own variance
+/// taken out of Σ. `fields` are its fields, whitened by Σ, and `products` is Q.
+fn evidence(fields: &Columns, products: &DMatrix<f64>, gamma: f64) -> f64 {
+    let (sizes, axes) = symmetric_eigen(&fields.inner(fields));
+    let along = axes.tr_mul(products);
+    let term = |axis: usize| {
+        along.row(axis).norm_squared() / (sizes[axis] * (1.0 - gamma * sizes[axis]).max(f64::EPSILON))
+    };
+    (0..sizes.len()).filter(|&axis| sizes[axis] > f64::EPSILON * sizes[0]).map(term).sum()
 }

@@ -7,8 +7,9 @@ use nalgebra::Matrix3;
 use rand_chacha::rand_core::Rng;
 
 use super::subsets::MomentPrior;
-use super::{Activity, Problem, Subsets, chi_squared_above};
+use super::{Activity, Problem, Subsets};
 use crate::inverse::{Count, Failure};
+use crate::signal::{Components, NoiseLimits};
 
 /// The chance that the true sources leave more residual than is allowed.
 const REJECTION: f64 = 1e-3;
@@ -42,19 +43,30 @@ impl MinimumSource {
         let [on_components, on_all] = [&problem.data, whole].map(|data| {
             // A component gathers the energy of the samples that it stands for.
             let samples = whole.count() as f64 / data.count() as f64;
-            let ratio = |std: f64| problem.variance / samples * (problem.norm / std).powi(2);
+            let ratio = |std: f64| problem.whole_variance / samples * (problem.norm / std).powi(2);
             let prior = self.prior_std.map(|std| MomentPrior {
                 metrics: &metrics,
                 ratio: ratio(std),
-                variance: problem.variance,
+                variance: problem.whole_variance,
             });
             Subsets::new(space, data, 0.0).under(prior)
         });
         let heard: Vec<usize> = (0..space.len()).filter(|&point| space.is_heard(point)).collect();
         let (plain, mut points) = (Subsets::new(space, whole, 0.0), Vec::new());
+        let white = NoiseLimits::white(whole.rows(), whole.count());
+        let own =
+            matches!(self.dipoles, Count::UpTo(_)).then(|| space.model.limits(problem.segment)).flatten();
+        let limits = own.as_deref().unwrap_or(&white);
+        // Over many samples the residual's own scatter hides a source that its fields still show.
+        let shows_a_source = || {
+            let data = space.model.data(&problem.segment.values);
+            self.misfit == 0.0
+                && own.is_some()
+                && space.weak_source(&data, &Components::of(&data), limits).is_some()
+        };
         loop {
-            let freedom = (whole.rows() - points.len() * space.field.width) * whole.count();
-            let noise_above = |chance: f64| problem.variance * chi_squared_above(freedom, chance);
+            let fitted = points.len() * space.field.width;
+            let noise_above = |chance: f64| problem.whole_variance * limits.residual(fitted, chance);
             let most = match self.dipoles {
                 Count::Exactly(count) if points.len() == count => {
                     if plain.fit(&points).cost > noise_above(DOUBT) {
@@ -62,7 +74,10 @@ impl MinimumSource {
                     }
                     return Ok(plain.activity(&points));
                 }
-                Count::UpTo(_) if plain.fit(&points).cost <= noise_above(REJECTION) + self.misfit => {
+                Count::UpTo(_)
+                    if plain.fit(&points).cost <= noise_above(REJECTION) + self.misfit
+                        && !(points.is_empty() && shows_a_source()) =>
+                {
                     return Ok(plain.activity(&points));
                 }
                 Count::Exactly(most) | Count::UpTo(most) => most,

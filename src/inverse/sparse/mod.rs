@@ -15,7 +15,6 @@ mod tests;
 
 use nalgebra::DMatrix;
 use rand_chacha::rand_core::Rng;
-use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 pub(crate) use champagne::Champagne;
 pub(crate) use focuss::Focuss;
@@ -24,15 +23,14 @@ pub(crate) use mrf::{Annealing, Mrf};
 pub(crate) use p_norm::PNorm;
 pub(super) use subsets::Subsets;
 
+use super::counting::FALSE_ALARM;
 use super::imaging::{ActivePoint, Image};
 use super::{Failure, SearchSpace};
-use crate::signal::{Components, Segment};
+use crate::signal::{Components, NoiseLimits, Segment, chi_squared_above};
 use crate::simd::Columns;
 
 /// The least noise variance, as a share of the data's energy. It keeps noiseless problems well posed.
 const LEAST_VARIANCE: f64 = 1e-10;
-/// The chance that noise alone makes some point active.
-const FALSE_ALARM: f64 = 1e-2;
 
 /// Active points, each with its field's coordinates in the point's orthonormal basis: directions by components.
 type Activity = Vec<(usize, DMatrix<f64>)>;
@@ -48,12 +46,15 @@ pub(crate) enum SparseMethod {
 /// One segment, scaled to unit energy.
 struct Problem<'a> {
     space: &'a SearchSpace,
+    segment: &'a Segment,
     whole: Columns,
-    /// The components above the noise, and at least the first.
+    /// The noise's variance in one value of `whole`.
+    whole_variance: f64,
+    /// The components above the noise. If there are none, it is one that stands for them.
     data: Columns,
-    /// Of the noise in one value.
+    /// The noise's variance in one value of `data`.
     variance: f64,
-    /// Of the whitened data.
+    /// The length that the whitened data had.
     norm: f64,
 }
 
@@ -62,15 +63,10 @@ impl Problem<'_> {
     fn threshold(&self) -> f64 {
         self.variance
             * chi_squared_above(
-                self.space.field.width * self.data.count(),
+                (self.space.field.width * self.data.count()) as f64,
                 FALSE_ALARM / self.space.len() as f64,
             )
     }
-}
-
-/// The value that χ² passes with the given chance.
-fn chi_squared_above(freedom: usize, chance: f64) -> f64 {
-    ChiSquared::new(freedom as f64).map_or(0.0, |law| law.inverse_cdf(1.0 - chance))
 }
 
 impl SparseMethod {
@@ -103,7 +99,7 @@ impl SparseMethod {
     }
 }
 
-fn problem<'a>(space: &'a SearchSpace, segment: &Segment) -> Result<Problem<'a>, Failure> {
+fn problem<'a>(space: &'a SearchSpace, segment: &'a Segment) -> Result<Problem<'a>, Failure> {
     let mut whole = space.model.data(&segment.values);
     let norm = whole.energy().sqrt();
     if norm == 0.0 {
@@ -112,11 +108,33 @@ fn problem<'a>(space: &'a SearchSpace, segment: &Segment) -> Result<Problem<'a>,
     if space.model.rank() <= space.field.width {
         return Err(Failure::TooFewChannels);
     }
-    let (components, has_noise) = (Components::of(&whole), space.model.has_noise());
-    let rank = components.rank(has_noise).max(1);
-    let lengths =
-        DMatrix::from_fn(rank, rank, |a, b| if a == b { components.energies[a].sqrt() / norm } else { 0.0 });
+    let components = Components::of(&whole);
+    // A map takes the noise as white, whatever it is. Only the count of its dipoles allows for more.
+    let white = space.model.has_noise().then(|| NoiseLimits::white(whole.rows(), whole.count()));
+    let whole_variance = if white.is_some() { norm.powi(-2).max(LEAST_VARIANCE) } else { LEAST_VARIANCE };
+    let (mut data, excess) = match (components.rank(white.as_ref()), white.filter(|_| whole.count() > 1)) {
+        (0, Some(white)) => faint_component(space, &whole, &components, &white),
+        (rank, _) => (components.leading(rank.max(1)), 1.0),
+    };
     whole.scale(norm.recip());
-    let variance = if has_noise { norm.powi(-2).max(LEAST_VARIANCE) } else { LEAST_VARIANCE };
-    Ok(Problem { space, whole, data: components.patterns.select(0..rank).times(&lengths), variance, norm })
+    data.scale(norm.recip());
+    Ok(Problem { space, segment, whole, whole_variance, data, variance: excess * whole_variance, norm })
+}
+
+/// One column that stands for several samples of which no component is above the noise, and the noise's variance in it.
+fn faint_component(
+    space: &SearchSpace,
+    whole: &Columns,
+    components: &Components,
+    limits: &NoiseLimits,
+) -> (Columns, f64) {
+    match space.weak_source(whole, components, limits) {
+        // The first component may hold little of a weak source. The time course at its point holds the most.
+        Some(point) => {
+            let courses = Components::of(&Columns::from_matrix(&whole.inner(&space.point_basis(point))));
+            (whole.times(&courses.patterns.select(0..1).to_matrix()), 1.0)
+        }
+        // The strongest component of noise has more energy than a sample has, spread evenly over the directions.
+        None => (components.leading(1), (components.energies[0] / whole.rows() as f64).max(1.0)),
+    }
 }

@@ -120,7 +120,7 @@ fn methods(points: usize) -> Vec<(&'static str, SparseMethod)> {
         ),
         ("mean field", SparseMethod::Mrf(mrf(Annealing::MeanField, points))),
         ("stochastic", SparseMethod::Mrf(mrf(Annealing::Stochastic, points))),
-        ("champagne", SparseMethod::Champagne(Champagne { most_steps: 5000 })),
+        ("champagne", SparseMethod::Champagne(Champagne { most_steps: 5000, prunes: true })),
     ]
 }
 
@@ -229,7 +229,8 @@ fn moving_pairs_finds_two_noiseless_sources_where_single_moves_are_stuck() {
     let scene = Scene::new(Vec3::z() * 0.055, 0.01, [3, 3, 3], 1e-21, Rotation3::identity());
     let (mut random, mut stuck) = (ChaCha8Rng::seed_from_u64(0), 0);
     for truth in (0..27).flat_map(|b| (0..b).map(move |a| vec![a, b])) {
-        let problem = problem(&scene.space, &scene.record(&truth, 1, &mut random).0).unwrap();
+        let (segment, _) = scene.record(&truth, 1, &mut random);
+        let problem = problem(&scene.space, &segment).unwrap();
         let subsets = Subsets::new(&scene.space, &problem.whole, 0.0);
         // Every other point is a neighbour of the middle one, so a pair with that in it is one move from the truth.
         let mut found = subsets.climb_in_pairs(vec![13, 0]);

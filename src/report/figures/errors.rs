@@ -137,41 +137,55 @@ fn by_group(source: &Source, groups: &Table) -> Figure {
 
 fn differences(source: &Source, pairs: &Table, pooled: &[Row]) -> Figure {
     let (points, left_out) = some(split(&having(&rows(pairs), "source", "all"), source.axes), MOST_PANELS);
+    let is_charged = |own: &Vec<Row>| own.iter().any(|row| row.number("n_unmatched") > Some(0.0));
     let panel = |own: &Vec<Row>| {
+        let (measure, [error, difference], corrected) = match is_charged(own) {
+            true => ("GOSPA", ["gospa_mm", "gospa_difference_mm"], ["gospa_low_mm", "gospa_high_mm"]),
+            false => ("mean error", ["mean_mm", "difference_mm"], ["corrected_low_mm", "corrected_high_mm"]),
+        };
         let here =
             pooled.iter().filter(|row| source.axes.iter().all(|axis| row.value(axis) == own[0].value(axis)));
         let best = here
-            .filter_map(|row| Some((row.text("estimator"), row.number("mean_mm")?)))
+            .filter_map(|row| Some((row.text("estimator"), row.number(error)?)))
             .min_by(|a, b| a.1.total_cmp(&b.1))
             .map_or("", |(name, _)| name);
         let (mut names, mut marks, is_cut) = (Vec::new(), Vec::new(), own.len() > MOST_PAIRS);
         for row in own {
             let (a, b) = (row.text("estimator_a"), row.text("estimator_b"));
             let (first, second, sign) = if a == best { (b, a, -1.0) } else { (a, b, 1.0) };
-            let Some(mean) = row.number("difference_mm").filter(|_| !is_cut || second == best) else {
+            let Some(mean) = row.number(difference).filter(|_| !is_cut || second == best) else {
                 continue;
             };
             let (pen, line) = (source.pen(first), names.len() as f64);
             let interval = |ends| row.numbers(ends).map(|ends| ends.map(|end| [sign * end, line]).to_vec());
             marks.extend([
-                Mark::lines(&pen, 1.0, interval(["corrected_low_mm", "corrected_high_mm"])),
-                Mark::lines(&pen, 3.0, interval(["difference_low_mm", "difference_high_mm"])),
+                Mark::lines(&pen, 1.0, interval(corrected)),
+                Mark::lines(
+                    &pen,
+                    3.0,
+                    interval(["difference_low_mm", "difference_high_mm"]).filter(|_| !is_charged(own)),
+                ),
                 Mark::dots(&pen, 3.5, [[sign * mean, line]]),
             ]);
             names.push(if is_cut { first.into() } else { format!("{first} − {second}") });
         }
         let label = if is_cut {
-            format!("Mean error less that of {best} (mm)")
+            format!("{} less that of {best} (mm)", measure.replace("mean", "Mean"))
         } else {
-            "Difference in mean error (mm)".into()
+            format!("Difference in {measure} (mm)")
         };
         Panel {
             rule: Some(0.0),
             ..Panel::new(own[0].setting(source.axes), Axis::new(&label), Axis::names(names), marks)
         }
     };
+    let charged = if points.iter().any(is_charged) {
+        " GOSPA is shown where there are misses or false alarms."
+    } else {
+        ""
+    };
     let caption = format!(
-        "On the trials that both located. Thick lines are 95% intervals, and thin ones are corrected for the number of comparisons.{left_out}"
+        "Thick lines are 95% intervals, and thin ones are corrected for the number of comparisons.{charged}{left_out}"
     );
     Figure::new("pairs", "Paired differences", caption, points.iter().map(panel))
 }

@@ -39,7 +39,7 @@ pub(crate) fn compare(runs: &[&Snapshot]) -> Result<String, String> {
                 is_paired,
                 runs.len() - 1,
             );
-            let body = grid.map_or("They have no sweep point and estimator in common.\n".into(), |grid| format!("{grid}The intervals and p-values are corrected for the number of comparisons. Failed trials are left out.\n"));
+            let body = grid.map_or("They have no sweep point and estimator in common.\n".into(), |grid| format!("{grid}The intervals and p-values are corrected for the number of comparisons.\nFailed trials are left out of the RMSE. Where there are any, or surplus dipoles, the difference is that of GOSPA.\n"));
             text += &format!("{heading}, {second}: errors in mm\n{how}\n\n{body}");
         }
     }
@@ -74,7 +74,8 @@ fn matched<'a>(first: &[&'a str], second: &[&'a str]) -> Vec<(&'a str, &'a str)>
 
 fn trials(run: &Snapshot, stage: &str) -> Result<Table, String> {
     let columns =
-        [run.manifest.axes(), vec!["estimator", "realization", "source", "status", "error_mm"]].concat();
+        [run.manifest.axes(), vec!["estimator", "realization", "source", "status", "error_mm", "gospa_mm"]]
+            .concat();
     let index = run
         .find(stage, "trials")
         .ok_or_else(|| format!("{} lists no trials of `{stage}`", run.folder.display()))?;
@@ -164,17 +165,32 @@ fn mean_of(trials: &[Row], value: impl Fn(Row) -> Option<f64>) -> ClusteredMean 
     mean
 }
 
+fn has_failed(trial: &Row) -> bool {
+    !["ok", "inactive", "silent"].contains(&trial.text("status"))
+}
+
+/// The column to compare two sets of trials by. None if some failed and the first release, which had no GOSPA, wrote
+/// either set.
+fn measure(sets: [&[Row]; 2]) -> Option<&'static str> {
+    let has_surplus =
+        |trial: &Row| trial.numbers(["gospa_mm", "error_mm"]).is_some_and(|[all, own]| all > own + 1e-6);
+    let is_charged = sets.iter().copied().flatten().any(|trial| has_failed(trial) || has_surplus(trial));
+    let has_gospa = sets.iter().all(|trials| trials.iter().any(|trial| trial.number("gospa_mm").is_some()));
+    if is_charged { has_gospa.then_some("gospa_mm") } else { Some("error_mm") }
+}
+
 /// The mean error of the second less that of the first, and the trials that it rests on.
 fn difference([first, second]: [&[Row]; 2], is_paired: bool) -> (Option<Difference>, String) {
+    let column = measure([first, second]).unwrap_or("error_mm");
     if !is_paired {
-        let [a, b] = [first, second].map(|trials| mean_of(trials, |row| row.number("error_mm")));
+        let [a, b] = [first, second].map(|trials| mean_of(trials, |row| row.number(column)));
         return (b.test().zip(a.test()).map(|(b, a)| b.less(a)), format!("{} and {}", a.count(), b.count()));
     }
     let key = |row: Row| (row.number("realization").map(f64::to_bits), row.text("source").to_owned());
     let known: HashMap<_, f64> =
-        first.iter().filter_map(|&row| Some((key(row), row.number("error_mm")?))).collect();
+        first.iter().filter_map(|&row| Some((key(row), row.number(column)?))).collect();
     let mean = mean_of(second, |row| {
-        Some(row.number("error_mm")? - known.get(&key(row))?).map(|mm| if mm.abs() > 1e-9 { mm } else { 0.0 })
+        Some(row.number(column)? - known.get(&key(row))?).map(|mm| if mm.abs() > 1e-9 { mm } else { 0.0 })
     });
     (mean.test(), mean.count().to_string())
 }
@@ -257,6 +273,15 @@ fn error_grid(tables: &[Table; 2], axes: [Vec<&str>; 2], is_paired: bool, runs: 
         each(&|test| test.interval(comparisons).map(distance).join(" to ")),
     );
     grid.column("p", Align::Right, each(&|test| p_value(test.p_value(comparisons))));
-    grid.column("verdict", Align::Left, each(&|test| verdict(test).into()));
+    let qualified = |(verdict, &pair): (String, &[&[Row]; 2])| match measure(pair) {
+        Some("error_mm") => verdict,
+        Some(_) => format!("{verdict}, by GOSPA"),
+        None => "none: run the older one again for its GOSPA".into(),
+    };
+    grid.column(
+        "verdict",
+        Align::Left,
+        each(&|test| verdict(test).into()).into_iter().zip(&pairs).map(qualified),
+    );
     Some(grid)
 }

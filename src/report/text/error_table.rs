@@ -40,6 +40,19 @@ pub(super) fn error_table(summary: &Table, most_rows: usize) -> Option<Shown> {
     for name in STATISTICS {
         grid.numbers(name, &format!("{name}_mm"), distance)?;
     }
+    let is_charged = ["n_failed", "n_false_alarms"]
+        .iter()
+        .filter_map(|column| summary.numbers(column))
+        .flatten()
+        .any(|&count| count > Some(0.0));
+    if is_charged {
+        // A folder of the first release lacks the column.
+        let _ = grid.numbers("gospa", "gospa_mm", distance);
+    }
+    let too_few = summary.texts("rmse_note").unwrap_or_default();
+    let is_short = |row: usize| too_few.get(row).is_some_and(Option::is_some);
+    let short_rows = grid.rows.iter().filter(|&&row| is_short(row)).count();
+    let are_all_short = short_rows == grid.rows.len();
     let (failures, remarks, oracle) =
         (summary.texts("failures")?, summary.texts("remarks")?, summary.texts("oracle")?);
     let false_alarms = summary.numbers("n_false_alarms")?;
@@ -48,7 +61,9 @@ pub(super) fn error_table(summary: &Table, most_rows: usize) -> Option<Shown> {
         let total = if row + 1 < counts.len() && repeats(row + 1) { row + 1 } else { row };
         let spare =
             false_alarms[total].filter(|&count| count > 0.0).map(|count| format!("false alarms: {count}"));
-        let notes = [oracle[row].clone(), failures[row].clone(), spare, remarks[row].clone(), inactive];
+        let short = (is_short(row) && !are_all_short).then(|| "too few realizations".into());
+        let notes =
+            [oracle[row].clone(), failures[row].clone(), spare, remarks[row].clone(), short, inactive];
         notes.into_iter().flatten().reduce(|list, next| format!("{list}, {next}"))
     };
     if grid.rows.iter().any(|&row| note(row).is_some()) {
@@ -60,9 +75,16 @@ pub(super) fn error_table(summary: &Table, most_rows: usize) -> Option<Shown> {
     } else {
         "localization error in mm"
     });
+    if short_rows > 0 {
+        let place = if are_all_short { "There are" } else { "Where there are" };
+        let link = if are_all_short { " to rule out rare large errors, so" } else { "," };
+        shown
+            .notes
+            .push(format!("{place} too few realizations{link} the true RMSE may lie above its interval."));
+    }
     if false_alarms.iter().any(|&count| count > Some(0.0)) {
         shown.notes.push(
-            "Where dipoles outnumber sources, only the nearest count, which may flatter the estimator."
+            "Where dipoles outnumber sources, only the nearest count in all but `gospa`, which may flatter the estimator."
                 .into(),
         );
     }

@@ -1,5 +1,6 @@
 //! Tables as text, for a terminal, a paper or another program.
 
+mod caveats;
 mod comparison;
 mod error_table;
 mod exact;
@@ -8,6 +9,7 @@ mod other_tables;
 mod summary_grid;
 mod verdicts;
 
+pub(crate) use caveats::caveat_list;
 pub(crate) use comparison::compare;
 pub(crate) use exact::{as_csv, as_json};
 pub(crate) use grid::{Align, Grid};

@@ -33,6 +33,10 @@ pub(super) fn pair_table(pairs: &Table, most_rows: usize) -> Option<Shown> {
     grid.interval("95% interval", "difference_low_mm", "difference_high_mm")?;
     grid.interval("corrected interval", "corrected_low_mm", "corrected_high_mm")?;
     grid.numbers("corrected p", "p_value", p_value)?;
+    if pairs.numbers("n_unmatched").unwrap_or_default().iter().any(|&count| count > Some(0.0)) {
+        grid.numbers("gospa difference", "gospa_difference_mm", distance)?;
+        grid.interval("its corrected interval", "gospa_low_mm", "gospa_high_mm")?;
+    }
     Some(grid.finish("mean error of a less that of b, in mm"))
 }
 

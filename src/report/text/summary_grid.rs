@@ -75,8 +75,10 @@ impl<'a> SummaryGrid<'a> {
             .then(|| format!("... and {} more rows, which `megstudy show` prints", self.left_out));
         let has_failures =
             self.table.numbers("n_failed").unwrap_or_default().iter().any(|&count| count > Some(0.0));
-        let failures = has_failures
-            .then(|| "Failed trials are left out of the statistics, which may flatter the estimator.".into());
+        let but = if self.table.numbers("gospa_mm").is_some() { " other than `gospa`" } else { "" };
+        let failures = has_failures.then(|| {
+            format!("Failed trials are left out of the statistics{but}, which may flatter the estimator.")
+        });
         Shown { title, grid: self.grid, notes: more.into_iter().chain(failures).collect() }
     }
 }

@@ -9,9 +9,31 @@ const LEVEL: f64 = 0.05;
 /// The columns of the trials that no estimator has a part in.
 const OF_THE_SOURCE: [&str; 6] = ["realization", "source", "true_x_mm", "true_y_mm", "true_z_mm", "depth_mm"];
 
-/// Of the pairs at one sweep point, or in one group there.
+/// What a verdict rests on.
+#[derive(Clone, Copy, PartialEq)]
+struct Measure {
+    name: &'static str,
+    difference: &'static str,
+    /// The columns of the p-value and of the interval's ends, all corrected.
+    test: [&'static str; 3],
+}
+
+const MEAN: Measure = Measure {
+    name: "mean error",
+    difference: "difference_mm",
+    test: ["p_value", "corrected_low_mm", "corrected_high_mm"],
+};
+/// The mean error leaves out failed trials and counts only the nearest dipoles, so it serves only where there are none.
+const GOSPA: Measure = Measure {
+    name: "GOSPA error",
+    difference: "gospa_difference_mm",
+    test: ["gospa_p_value", "gospa_low_mm", "gospa_high_mm"],
+};
+
+/// The outcome of the pairs at one sweep point, or in one group there.
 struct Verdict<'a> {
     place: Row<'a>,
+    measure: Measure,
     best: &'a str,
     /// The nearest of the rivals that it surely beats, its lead, and the ends of that lead's corrected interval.
     lead: Option<(&'a str, [f64; 3])>,
@@ -29,23 +51,32 @@ fn sides(row: Row<'_>) -> [(&str, &str, f64, &'static str); 2] {
 }
 
 impl<'a> Verdict<'a> {
-    /// The best is the one whose mean error is lower in the most pairs. None if no two have a trial in common.
+    /// The best is the one whose error is lower in the most pairs. None if no two have a trial in common.
     fn new(pairs: &[Row<'a>]) -> Option<Self> {
+        let is_charged = pairs.iter().any(|row| row.number("n_unmatched") > Some(0.0));
+        let measure = if is_charged { GOSPA } else { MEAN };
         let duels: Vec<_> = pairs
             .iter()
-            .filter_map(|&row| Some((row, row.number("difference_mm")?)))
+            .filter_map(|&row| Some((row, row.number(measure.difference)?)))
             .flat_map(|(row, mean)| sides(row).map(|side| (row, mean, side)))
             .collect();
         let wins = |name: &str| {
             duels.iter().filter(|(_, mean, (own, _, sign, _))| *own == name && mean * sign >= 0.0).count()
         };
         let best = duels.iter().rev().map(|(.., side)| side.0).max_by_key(|name| wins(name))?;
-        let mut verdict =
-            Self { place: pairs[0], best, lead: None, untold: Vec::new(), equal: Vec::new(), failures: 0 };
+        let mut verdict = Self {
+            place: pairs[0],
+            measure,
+            best,
+            lead: None,
+            untold: Vec::new(),
+            equal: Vec::new(),
+            failures: 0,
+        };
         for (row, mean, (_, rival, sign, only_rival)) in duels.into_iter().filter(|(.., side)| side.0 == best)
         {
             verdict.failures = verdict.failures.max(row.number(only_rival).unwrap_or(0.0) as usize);
-            match row.numbers(["p_value", "corrected_low_mm", "corrected_high_mm"]) {
+            match row.numbers(measure.test) {
                 Some([_, 0.0, 0.0]) => verdict.equal.push(rival),
                 Some([chance, low, high]) if chance < LEVEL && mean * sign > 0.0 => {
                     let lead = if sign > 0.0 { [mean, low, high] } else { [-mean, -high, -low] };
@@ -62,7 +93,8 @@ impl<'a> Verdict<'a> {
         let same = (!self.equal.is_empty()).then(|| format!("the same errors as {}", self.equal.join(", ")));
         let failures = (self.failures > 0)
             .then(|| format!("failed in {} that a rival located", counted(self.failures, "trial")));
-        same.into_iter().chain(failures).collect::<Vec<_>>().join("; ")
+        let measure = (self.measure == GOSPA).then(|| "by GOSPA".into());
+        measure.into_iter().chain(same).chain(failures).collect::<Vec<_>>().join("; ")
     }
 }
 
@@ -106,9 +138,18 @@ pub(crate) fn verdict_table(pairs: &Table, axes: &[&str], most_rows: usize) -> O
             first.text("grouped_by")
         )];
     }
+    let has_gospa = verdicts.iter().any(|verdict| verdict.measure == GOSPA);
+    notes.extend(has_gospa.then(|| {
+        "GOSPA decides where there are misses, failures or false alarms, since it charges for them.".into()
+    }));
     notes.extend((shown.len() < verdicts.len()).then(|| format!("The table has the first {}.", shown.len())));
     Some(Shown {
-        title: "least mean error, in mm, paired and corrected for the number of comparisons",
+        title: match has_gospa {
+            true => {
+                "least mean error or GOSPA error, in mm, paired and corrected for the number of comparisons"
+            }
+            false => "least mean error, in mm, paired and corrected for the number of comparisons",
+        },
         grid,
         notes,
     })
@@ -119,10 +160,14 @@ fn sum_up(verdicts: &[Verdict], noun: &str) -> Vec<String> {
         1 => String::new(),
         all => format!(" at {count} of {}", counted(all, noun)),
     };
-    // Who has the least error, the rivals that it cannot be told from, and how often. Many rivals are not named.
-    let mut outcomes: Vec<([Vec<&str>; 2], usize)> = Vec::new();
+    // Who has the least error, the rivals that it cannot be told from, by which measure, and how often. Many rivals are not named.
+    let mut outcomes: Vec<([Vec<&str>; 3], usize)> = Vec::new();
     for verdict in verdicts {
-        let mut outcome = [[&[verdict.best], &verdict.equal[..]].concat(), verdict.untold.clone()];
+        let mut outcome = [
+            [&[verdict.best], &verdict.equal[..]].concat(),
+            verdict.untold.clone(),
+            vec![verdict.measure.name],
+        ];
         outcome[0].sort_unstable();
         if !verdict.untold.is_empty() && (verdict.lead.is_none() || verdict.untold.len() > 1) {
             outcome = Default::default();
@@ -132,7 +177,8 @@ fn sum_up(verdicts: &[Verdict], noun: &str) -> Vec<String> {
             None => outcomes.push((outcome, 1)),
         }
     }
-    let sentence = |([winners, rivals], count): &([Vec<&str>; 2], usize)| {
+    let sentence = |([winners, rivals, measure], count): &([Vec<&str>; 3], usize)| {
+        let measure = measure.concat();
         let (names, place) = (winners.join("` and `"), place(*count));
         let doubt = rivals
             .first()
@@ -140,8 +186,8 @@ fn sum_up(verdicts: &[Verdict], noun: &str) -> Vec<String> {
             .unwrap_or_default();
         match winners.len() {
             0 => format!("The realizations are too few to tell the best estimator{place}."),
-            1 => format!("`{names}` has the least mean error{place}{doubt}."),
-            _ => format!("`{names}` share the least mean error{place}{doubt}."),
+            1 => format!("`{names}` has the least {measure}{place}{doubt}."),
+            _ => format!("`{names}` share the least {measure}{place}{doubt}."),
         }
     };
     outcomes.iter().map(sentence).collect()

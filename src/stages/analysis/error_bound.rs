@@ -14,7 +14,7 @@ use crate::stages::noise::Deviation;
 use crate::stages::parameters::{Input, Moment, Positive};
 use crate::stages::sensors::{Array, unperturbed};
 use crate::stages::space::{Space, check_in_head};
-use crate::stages::{Build, Stage};
+use crate::stages::{Build, Stage, plausible};
 use crate::stats::variances_by_moment;
 
 const BOUND: TableSpec = TableSpec {
@@ -120,6 +120,7 @@ impl Stage for ErrorBound {
         let (placement, model) = self.model(build)?;
         check_in_head(build, &self.space, &*placement.head.conductor, &placement.frame)?;
         let (space, amplitude) = (build.input(&self.space).space.clone(), self.amplitude.si());
+        plausible::MOMENT.check(build, "the `amplitude`", amplitude);
         let map = build.store_first(1, &[model.id()], move |at| {
             let model = at.get(model)?;
             let row = |point: &SpacePoint| {

@@ -51,9 +51,10 @@ impl Data {
         change: impl Fn(&At, &NoiseModel) -> Outcome<NoiseModel> + Send + Sync + 'static,
     ) -> Self {
         let before: Flow<Measurement> = self.measurement;
+        let (trials, first_sample) = (self.layout.trials, self.layout.first_sample());
         let measurement = build.derive(&[needs, &[before.id()]].concat(), move |at| {
             let before = at.get(before)?;
-            Ok(before.with_noise(change(at, &before.noise)?))
+            Ok(before.with_noise(change(at, &before.noise)?.placed(trials, first_sample)))
         });
         Self { measurement, ..self }
     }

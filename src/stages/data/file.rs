@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::{Data, Layout};
 use crate::formats::{Dimension, Fif, Frame, FrameMap, Projector, Unit, WantedChannel, read_signals};
 use crate::forward::ChannelType;
-use crate::signal::{Measurement, Segment, Timing};
+use crate::signal::{Measurement, Segment, Support, Timing};
 use crate::stages::geometry::Framed;
 use crate::stages::head::{Head, Placement};
 use crate::stages::noise::RecordedCovariance;
@@ -211,6 +211,17 @@ impl Stage for File {
             noise.as_ref().map_or(Some(None), |noise| noise.of(build, &array.sensors).map(Some))?;
         projectors.extend(noise.iter().flat_map(|noise| noise.file.projectors.clone()));
 
+        let support = Support::of_recording(&values);
+        let mut estimated_from = None;
+        if let Some((noise, (covariance, rank))) = noise.as_ref().zip(covariance.as_deref()) {
+            noise.check_samples(
+                build,
+                covariance,
+                support.as_ref().map_or(*rank, |own| own.rank().min(*rank)),
+            );
+            estimated_from = noise.samples(covariance);
+        }
+
         let placement = Placement::new(build, build.input(&self.head), &array)?;
         let (forward, noisy) =
             (placement.forward, ChannelType::ALL.into_iter().filter(|_| covariance.is_some()).collect());
@@ -219,13 +230,17 @@ impl Stage for File {
             averaged,
             noisy,
             is_coloured: true,
+            has_recorded_noise: true,
+            has_full_rank: false,
             ..Layout::new(placement, timing, values.ncols() / trials)
         };
         let measurement = build.derive(&[forward.id()], move |at| {
             let noiseless = Measurement::noiseless(at.get(forward)?);
-            Ok(covariance.as_ref().map_or(noiseless.clone(), |covariance| {
-                noiseless.with_covariance(covariance.scaled(averaged.recip()))
-            }))
+            let noise = match covariance.as_deref() {
+                Some((covariance, _)) => noiseless.noise.plus(covariance.scaled(averaged.recip()), None),
+                None => noiseless.noise.clone(),
+            };
+            Ok(noiseless.with_noise(noise.within(support.clone()).estimated_from(estimated_from)))
         });
         let segments =
             build.derive(&[], move |_| Ok(vec![Segment { first_sample: 0, values: values.clone() }]));

@@ -34,6 +34,12 @@ pub(in crate::stages) struct Layout {
     pub(in crate::stages) has_interference: bool,
     /// The noise is not independent and alike from sample to sample.
     pub(in crate::stages) is_coloured: bool,
+    /// No file has taken directions from the channels, beyond the few of its projectors.
+    pub(in crate::stages) has_full_rank: bool,
+    /// The noise comes from a recording, so its correlation in time is not known for each direction.
+    pub(in crate::stages) has_recorded_noise: bool,
+    /// The channels were chosen by each realization's own noise, which the covariance does not know.
+    pub(in crate::stages) is_chosen_by_noise: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -60,6 +66,9 @@ impl Layout {
             noisy: Vec::new(),
             has_interference: false,
             is_coloured: false,
+            has_full_rank: true,
+            has_recorded_noise: false,
+            is_chosen_by_noise: false,
         }
     }
 
@@ -100,18 +109,29 @@ impl Layout {
         (column / samples, first_sample + column % samples)
     }
 
-    /// Whether the noise in a segment's columns is independent and alike, as bounds and thresholds take it to be.
+    /// The number of the first sample, unless the data has been cut in several pieces.
+    pub(in crate::stages) fn first_sample(&self) -> Option<usize> {
+        (self.spans.len() == 1).then(|| self.spans[0].start)
+    }
+
+    /// Whether a segment is white noise, one sample or one phasor. Only then can least squares reach a bound.
     pub(in crate::stages) fn has_white_columns(&self) -> bool {
         !self.is_coloured || self.spans.iter().all(|span| span.len() == 1)
     }
 
     /// For a parameter whose threshold follows from the noise.
     pub(in crate::stages) fn check_threshold(&self, build: &mut Build, key: &str) {
-        if !self.has_white_columns() {
+        if self.is_chosen_by_noise {
             build.warn(
                 key,
-                "`auto` takes the noise's samples as independent, but here they are not",
+                "`auto` does not know that these channels were chosen by their noise",
                 "it may take noise for signal; state the value instead",
+            );
+        } else if self.has_recorded_noise && !self.has_white_columns() {
+            build.warn(
+                key,
+                "`auto` does not know how recorded noise is correlated from sample to sample",
+                "it may take noise for signal; state the value, or give an estimator `covariance: {baseline: ...}`",
             );
         }
     }

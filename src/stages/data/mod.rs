@@ -15,7 +15,7 @@ pub(super) use simulate::Simulate;
 use super::build::Product;
 use super::{Build, Role};
 use crate::engine::Flow;
-use crate::forward::Sensors;
+use crate::forward::{Forward, Sensors, Vec3};
 use crate::signal::{Dipole, Element, Measurement, Segment, Whitened};
 
 #[derive(Clone)]
@@ -39,6 +39,10 @@ pub(super) struct Truth {
     pub(super) sources: Flow<Vec<Dipole>>,
     /// For each source its small dipoles; none for a point.
     pub(super) elements: Arc<[Vec<Element>]>,
+    /// Some places that the sources take: all of stated point sources, or a few draws of random ones.
+    pub(super) places: Places,
+    /// The head under the sensors as they really are, if those have errors that the data's model lacks.
+    pub(super) perturbed: Option<Flow<Forward>>,
     /// The samples of each segment.
     pub(super) spans: Flow<Vec<Range<usize>>>,
     /// The segments without their noise.
@@ -47,6 +51,16 @@ pub(super) struct Truth {
     pub(super) has_bound: bool,
     /// A transform was built from the truth, and so passes some of it on.
     pub(super) is_leaked: bool,
+}
+
+/// Gives places on demand, since drawing them would slow the checks of a large sweep.
+pub(super) type Places = Arc<dyn Fn() -> Vec<Vec3> + Send + Sync>;
+
+impl Data {
+    /// The forward model through which real fields reach the sensors.
+    pub(super) fn actual_forward(&self) -> Flow<Forward> {
+        self.truth.as_ref().and_then(|truth| truth.perturbed).unwrap_or(self.layout.placement.forward)
+    }
 }
 
 /// Each of these refuses what it cannot take as the stage's parameter `data`.

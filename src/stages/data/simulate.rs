@@ -89,6 +89,8 @@ impl Stage for Simulate {
             names: sources.names.clone(),
             sources: dipoles,
             elements: sources.elements.clone(),
+            places: sources.places.clone(),
+            perturbed: array.is_perturbed().then_some(forward),
             spans,
             clean,
             has_bound,

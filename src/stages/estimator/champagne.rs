@@ -11,6 +11,10 @@ use crate::stages::{Build, Stage};
 pub(crate) struct Champagne {
     #[serde(flatten)]
     imaging: Imaging,
+    /// Drops the points that explain no more than noise could. Without that, points that make almost no field can keep
+    /// large moments.
+    #[schemars(extend("default" = true))]
+    prune: bool,
     /// After this many steps the fit has failed.
     #[schemars(range(min = 1), extend("default" = 20_000))]
     max_iterations: usize,
@@ -25,7 +29,10 @@ impl Stage for Champagne {
     fn build(self, build: &mut Build) -> Option<Estimates> {
         self.imaging.sparse(
             build,
-            SparseMethod::Champagne(inverse::Champagne { most_steps: self.max_iterations }),
+            SparseMethod::Champagne(inverse::Champagne {
+                most_steps: self.max_iterations,
+                prunes: self.prune,
+            }),
             |build, data| self.locating.build(build, &self.imaging, data),
         )
     }

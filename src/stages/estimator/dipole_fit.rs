@@ -3,7 +3,7 @@ use serde::Deserialize;
 
 use super::count::DipoleCount;
 use super::given::DataChoice;
-use super::{Estimates, estimate};
+use super::{Estimates, Search, estimate};
 use crate::engine::Flow;
 use crate::forward::Conductor;
 use crate::inverse::{self, Count, FitSettings, StartGrid, dipole_unknowns};
@@ -27,6 +27,18 @@ pub(crate) struct DipoleFit {
     /// has minima of nearly equal depth.
     #[schemars(range(max = 100_000), extend("default" = 0))]
     restarts: usize,
+    /// What to do when two dipoles at one place, with opposite and huge moments, leave the least residual.
+    #[schemars(extend("default" = "avoid"))]
+    merged_pairs: MergedPairs,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum MergedPairs {
+    /// Reports distinct dipoles, with the remark `kept_apart`, unless the pair is better by more than noise can make it.
+    Avoid,
+    /// Plain least squares: reports the pair, with the remark `merged`.
+    Allow,
 }
 
 #[derive(PartialEq, Deserialize, JsonSchema)]
@@ -49,9 +61,21 @@ impl Stage for DipoleFit {
             dipoles: self.count.build(build, &data.layout),
             fixed_orientation,
             restarts: self.restarts,
+            merged_pairs: match self.merged_pairs {
+                MergedPairs::Avoid => inverse::MergedPairs::Avoid,
+                MergedPairs::Allow => inverse::MergedPairs::Allow,
+            },
         };
+        if matches!(settings.dipoles, Count::Exactly(1) | Count::UpTo(1)) {
+            build.idle(&["merged_pairs"], "on a single dipole", "remove it");
+        } else if data.layout.noisy.is_empty() {
+            build.idle(&["merged_pairs"], "without noise", "remove it");
+        }
+        if data.layout.trials == 1 && data.layout.spans.iter().all(|span| span.len() == 1) {
+            build.idle(&["orientation"], "on a single sample, in which no moment can turn", "remove it");
+        }
         let fit = fitter(build, data, settings, dipole_unknowns, std::convert::identity);
-        Some(estimate(build, data, fit))
+        Some(estimate(build, data, fit, Search::new(None, settings.dipoles)))
     }
 }
 

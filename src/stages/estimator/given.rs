@@ -2,11 +2,10 @@
 
 use std::ops::Deref;
 
-use nalgebra::DMatrix;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::signal::Covariance;
+use super::baseline::estimate_noise;
 use crate::stages::Build;
 use crate::stages::data::Data;
 use crate::stages::head::{Head, Placement};
@@ -33,7 +32,8 @@ enum CovarianceChoice {
         /// Data of noise alone on the same channels, such as a window before the stimulus. Its sample covariance is
         /// taken in each realization, and scaled to the number of trials in the data's average.
         baseline: Input<Data>,
-        /// The share by which its correlations are lowered. Without it, the share that is about best for so many independent samples.
+        /// The share by which its correlations are lowered. Without it, the share that is about best for its effective
+        /// number of samples.
         #[schemars(range(min = 0, max = 1))]
         shrinkage: Option<f64>,
     },
@@ -94,7 +94,7 @@ impl DataChoice {
             None | Some(CovarianceChoice::Known(Known::Full)) => {}
             Some(CovarianceChoice::Known(Known::Diagonal)) => {
                 assumed.measurement = build.derive(&[before.id()], move |at| {
-                    at.get(before).map(|before| before.with_covariance(before.noise.covariance().diagonal()))
+                    at.get(before).map(|before| before.assuming_diagonal())
                 });
             }
             Some(CovarianceChoice::Estimated { baseline, shrinkage }) => {
@@ -103,58 +103,4 @@ impl DataChoice {
         }
         Some(Given { assumed, made })
     }
-}
-
-fn estimate_noise(build: &mut Build, data: &mut Data, baseline: &Data, shrinkage: Option<f64>) -> Option<()> {
-    let (key, layout) = ("covariance.baseline", &baseline.layout);
-    let (names, own) = (data.sensor_channels(build)?.names(), baseline.sensor_channels(build)?);
-    let rows = own.find(&names).map_or_else(
-        |absent| {
-            build.refuse(
-                key,
-                format!("the baseline lacks the channel `{absent}`"),
-                "cut it from the same data",
-            )
-        },
-        Some,
-    )?;
-    let samples = layout.trials * layout.spans.iter().map(ExactSizeIterator::len).sum::<usize>();
-    if layout.is_cut_by_data || (baseline.truth.is_some() && layout.noisy.is_empty()) {
-        return build.refuse(
-            key,
-            "the baseline must be stated windows of noisy data",
-            "cut it from the data with `transform.window`",
-        );
-    } else if layout.frequencies != data.layout.frequencies {
-        return build.refuse(
-            key,
-            "the baseline and the data are not at the same frequencies",
-            "transform both alike, the baseline with `per_trial: true`",
-        );
-    } else if samples < 3 || (shrinkage == Some(0.0) && samples <= rows.len()) {
-        return build.refuse(
-            key,
-            format!("{samples} samples are too few for the covariance of {} channels", rows.len()),
-            "use more samples or trials, and some `shrinkage`",
-        );
-    }
-    let (before, segments, factor) =
-        (data.measurement, baseline.segments, layout.averaged / data.layout.averaged);
-    data.layout.noisy.extend(own.types());
-    data.measurement = build.derive(&[before.id(), segments.id()], move |at| {
-        let segments = at.get(segments)?;
-        let values = DMatrix::from_iterator(
-            segments[0].values.nrows(),
-            samples,
-            segments.iter().flat_map(|segment| segment.values.iter().copied()),
-        );
-        let covariance = Covariance::estimated(&values.select_rows(&rows), shrinkage).scaled(factor);
-        match covariance.deviations().iter().position(|&deviation| deviation == 0.0) {
-            Some(flat) => {
-                Err(format!("the channel `{}` is flat in the baseline; leave it out", names[flat]).into())
-            }
-            None => Ok(at.get(before)?.with_covariance(covariance)),
-        }
-    });
-    Some(())
 }

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::count::DipoleCount;
 use super::given::{DataChoice, Given};
-use super::{Estimates, Maps, SegmentEstimate};
+use super::{Estimates, Maps, Search, SegmentEstimate};
 use crate::engine::{At, Flow, NodeId, Outcome, Random, Stream};
 use crate::inverse::{Failure, Image, Locate, Place, Polish, SearchSpace, SparseMethod};
 use crate::signal::Measurement;
@@ -118,6 +118,11 @@ impl Imaging {
         Maps { space: build.input(&self.space.space).space.clone(), images, linear: None }
     }
 
+    pub(super) fn search(&self, build: &Build, locate: Locate) -> Search {
+        let points = (locate.polish != Polish::Free).then(|| &build.input(&self.space.space).space);
+        Search::new(points, locate.dipoles)
+    }
+
     /// A sparse map is small and slow to make, so the cache keeps it, and the dipoles follow from it.
     pub(super) fn sparse(
         &self,
@@ -146,13 +151,17 @@ impl Imaging {
             let (space, segments, images) = (at.get(space)?, at.get(segments)?, at.get(images)?);
             let estimates = segments.iter().zip(images.iter()).map(|(segment, image)| SegmentEstimate {
                 first_sample: segment.first_sample,
-                estimate: image
-                    .as_ref()
-                    .map_err(|&failure| failure)
-                    .and_then(|image| locate.dipoles(&space, &space.model.data(&segment.values), image)),
+                estimate: image.as_ref().map_err(|&failure| failure).and_then(|image| {
+                    locate.dipoles(&space, segment, &space.model.data(&segment.values), image)
+                }),
             });
             Ok(estimates.collect())
         });
-        Some(Estimates { segments: estimates, data: data.made.clone(), maps: Some(self.maps(build, images)) })
+        Some(Estimates {
+            segments: estimates,
+            data: data.made.clone(),
+            maps: Some(self.maps(build, images)),
+            search: self.search(build, locate),
+        })
     }
 }

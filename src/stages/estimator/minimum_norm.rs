@@ -178,6 +178,7 @@ impl Stage for MinimumNorm {
             });
         }
         let maps = Maps { linear: is_stated.then_some(estimator), ..self.imaging.maps(build, images) };
-        Some(Estimates { maps: Some(maps), ..estimate(build, data, estimator) })
+        let search = self.imaging.search(build, locate);
+        Some(Estimates { maps: Some(maps), ..estimate(build, data, estimator, search) })
     }
 }

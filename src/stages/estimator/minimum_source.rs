@@ -51,7 +51,12 @@ impl Stage for MinimumSource {
             population: self.population,
         };
         let locate =
-            Locate { dipoles: Count::UpTo(most), place: Place::EveryPoint, polish: self.imaging.polish() };
-        self.imaging.sparse(build, SparseMethod::MinimumSource(method), |_, _| locate)
+            Locate { dipoles: method.dipoles, place: Place::EveryPoint, polish: self.imaging.polish() };
+        self.imaging.sparse(build, SparseMethod::MinimumSource(method), |build, data| {
+            if self.dipoles.is_none() {
+                data.layout.check_threshold(build, "");
+            }
+            locate
+        })
     }
 }

@@ -1,5 +1,6 @@
 //! Stages that turn data into dipoles.
 
+mod baseline;
 mod champagne;
 mod count;
 mod dipole_fit;
@@ -47,12 +48,12 @@ use super::{Build, Role};
 use crate::engine::Flow;
 use crate::formats::ColumnSpec;
 use crate::forward::SourceSpace;
-use crate::inverse::{self, Estimate, Estimator, Failure, Image};
+use crate::inverse::{self, Count, Estimate, Estimator, Failure, Image};
 use crate::signal::Segment;
 
 pub(super) const REMARK: ColumnSpec = ColumnSpec::text(
     "remark",
-    "`on_surface` if the head's surface stopped the dipole; `merged` if it shares its place and moment with another; else null.",
+    "`on_surface` if the head's surface stopped the dipole; `merged` if it shares its place and moment with another; `kept_apart` if the fit passed over a merged pair with less residual; else null.",
 );
 
 pub(super) struct Estimates {
@@ -61,6 +62,23 @@ pub(super) struct Estimates {
     pub(super) data: Data,
     /// Only from an imaging estimator.
     maps: Option<Maps>,
+    pub(super) search: Search,
+}
+
+/// What an estimator's keys tell of its dipoles, for the caveats of an evaluation.
+#[derive(Default)]
+pub(super) struct Search {
+    /// The points that they are held to. None if they can leave them.
+    pub(super) points: Option<Arc<SourceSpace>>,
+    /// How many each segment gets. None if the data decides.
+    pub(super) dipoles: Option<usize>,
+}
+
+impl Search {
+    fn new(points: Option<&Arc<SourceSpace>>, count: Count) -> Self {
+        let dipoles = if let Count::Exactly(count) = count { Some(count) } else { None };
+        Self { points: points.cloned(), dipoles }
+    }
 }
 
 #[derive(Clone)]
@@ -109,7 +127,12 @@ pub(super) struct SegmentEstimate {
 const BATCH_VALUES: usize = 1 << 22;
 
 /// Runs an estimator on each segment of each realization. It is handed the segments and nothing else.
-fn estimate<E: Estimator + 'static>(build: &mut Build, data: &Given, estimator: Flow<E>) -> Estimates {
+fn estimate<E: Estimator + 'static>(
+    build: &mut Build,
+    data: &Given,
+    estimator: Flow<E>,
+    search: Search,
+) -> Estimates {
     let segments = data.segments;
     let segments = build.store_blocks(&[estimator.id(), segments.id()], move |block| {
         let (mut done, mut batch) = (Vec::new(), None::<Batch<E>>);
@@ -133,7 +156,7 @@ fn estimate<E: Estimator + 'static>(build: &mut Build, data: &Given, estimator: 
         3.0 * data.layout.bytes() / data.layout.sensors.count() as f64,
         data.layout.bytes(),
     );
-    Estimates { segments, data: data.made.clone(), maps: None }
+    Estimates { segments, data: data.made.clone(), maps: None, search }
 }
 
 struct Batch<E> {

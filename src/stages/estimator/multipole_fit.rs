@@ -3,8 +3,8 @@ use serde::Deserialize;
 
 use super::dipole_fit::fitter;
 use super::given::DataChoice;
-use super::{Estimates, estimate};
-use crate::inverse::{self, Count, FitSettings, multipole_unknowns};
+use super::{Estimates, Search, estimate};
+use crate::inverse::{self, Count, FitSettings, MergedPairs, multipole_unknowns};
 use crate::stages::{Build, Stage};
 
 /// Least squares for sources that are each a dipole and a quadrupole at one place.
@@ -26,9 +26,13 @@ impl Stage for MultipoleFit {
 
     fn build(self, build: &mut Build) -> Option<Estimates> {
         let data = &self.data.build(build)?;
-        let settings =
-            FitSettings { dipoles: Count::Exactly(self.dipoles), fixed_orientation: false, restarts: 0 };
+        let settings = FitSettings {
+            dipoles: Count::Exactly(self.dipoles),
+            fixed_orientation: false,
+            restarts: 0,
+            merged_pairs: MergedPairs::Avoid,
+        };
         let fit = fitter(build, data, settings, multipole_unknowns, inverse::MultipoleFit);
-        Some(estimate(build, data, fit))
+        Some(estimate(build, data, fit, Search::new(None, settings.dipoles)))
     }
 }

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::count::DipoleCount;
 use super::given::DataChoice;
-use super::{Estimates, estimate};
+use super::{Estimates, Search, estimate};
 use crate::inverse::{Count, Scan, ScanMethod, SearchSpace};
 use crate::stages::Build;
 use crate::stages::data::Data;
@@ -54,7 +54,8 @@ impl Scanning {
             Ok(Scan { space, method, dipoles, refine, moments_turn })
         });
         build.weigh(scan, space.bytes, 0.0);
-        Some(estimate(build, data, scan))
+        let points = (!refine).then(|| &build.input(&self.space.space).space);
+        Some(estimate(build, data, scan, Search::new(points, dipoles)))
     }
 }
 

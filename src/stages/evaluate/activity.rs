@@ -12,11 +12,16 @@ use crate::stats::position_variances;
 const MAIN_SHARE: f64 = 1e-2;
 /// A smaller share, down to this, counts if its field has more energy than one sample of noise. A faint tail does not.
 const LEAST_SHARE: f64 = 1e-6;
+/// The real and the imaginary part.
+const PHASOR_COLUMNS: usize = 2;
 
 pub(super) struct Activity {
     pub(super) sources: Vec<Source>,
     /// For each segment, the sources that are active in it: their index, and their visible moments there.
     pub(super) segments: Vec<Vec<(usize, Dipole)>>,
+    /// The samples of each segment, in each of so many trials.
+    spans: Vec<Range<usize>>,
+    trials: usize,
 }
 
 pub(super) struct Source {
@@ -78,15 +83,20 @@ impl Activity {
         Self {
             sources: dipoles.iter().zip(elements).map(source).collect(),
             segments: spans.iter().map(active_in).collect(),
+            spans: spans.to_vec(),
+            trials,
         }
     }
 
     /// For each source, the Cramér-Rao bound on its position's variance in the segment where that is least.
     pub(super) fn least_variances(&self, model: &Whitened) -> Vec<Option<f64>> {
         let mut least: Vec<Option<f64>> = vec![None; self.sources.len()];
-        for active in &self.segments {
+        for (active, span) in self.segments.iter().zip(&self.spans) {
+            // A longer segment has a bound only under white noise.
+            let uneven = (span.len() <= PHASOR_COLUMNS).then(|| model.noise_in(span)).flatten();
+            let dipoles: Vec<_> = active.iter().map(|(_, dipole)| dipole).collect();
             let variances =
-                position_variances(model, &active.iter().map(|(_, dipole)| dipole).collect::<Vec<_>>());
+                position_variances(model, &dipoles, uneven.as_ref().map(|noise| (noise, self.trials)));
             for ((source, _), variance) in active.iter().zip(variances) {
                 least[*source] = least[*source].into_iter().chain(variance).reduce(f64::min);
             }

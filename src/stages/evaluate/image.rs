@@ -2,6 +2,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::NO_TRUTH;
+use super::caveats::check_inverse_crime;
 use crate::engine::{At, Collector, Flow, Outcome, Rows};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::forward::Vec3;
@@ -129,7 +130,8 @@ impl Stage for Image {
 
     fn build(self, build: &mut Build) -> Option<Tables> {
         let inputs = self.estimates.iter().zip(maps_of(build, &self.estimates)?);
-        let judge = |(input, (estimator, maps))| {
+        let judge = |(input, (estimator, maps)): (_, (_, Maps))| {
+            check_inverse_crime(build, input, Some(&maps.space));
             let data = &build.input::<Estimates>(input).data;
             Some(Judged {
                 estimator,

@@ -1,9 +1,9 @@
 //! From the trials of one sweep point to the rows of the localization tables.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Range;
 
 use super::ALL_SOURCES;
+use super::caveats::surplus_caveat;
 use super::grouping::{Group, Grouping};
 use super::localization::Judged;
 use super::pairs::{GROUP_PAIRS, PAIRS, Pair};
@@ -19,6 +19,9 @@ pub(super) struct Ledger {
     near: f64,
     grouping: Option<Grouping>,
     tallies: Vec<Accounts<Tally>>,
+    realizations: usize,
+    /// For each estimator, the realizations in which it had more dipoles than there were sources.
+    surpluses: Vec<usize>,
     pairs: Vec<([usize; 2], Accounts<Pair>)>,
 }
 
@@ -33,20 +36,21 @@ impl<T: Default> Accounts<T> {
         Self { sources: (0..=judged.sources.len()).map(|_| T::default()).collect(), groups: BTreeMap::new() }
     }
 
-    /// Hands `add` each account with the sources that enter it. `group_of` is None for a source that is in no group.
+    /// Hands `add` each account with the sources that enter it, and whether it is the one for all. `group_of` is None
+    /// for a source that is in no group.
     fn post<'a>(
         &mut self,
         group_of: impl Fn(usize) -> Option<&'a Group>,
-        mut add: impl FnMut(&mut T, Range<usize>, &dyn Fn(&usize) -> bool),
+        mut add: impl FnMut(&mut T, &[usize], bool),
     ) {
-        let count = self.sources.len() - 1;
+        let all = Vec::from_iter(0..self.sources.len() - 1);
         for (source, account) in self.sources.iter_mut().enumerate() {
-            add(account, if source < count { source..source + 1 } else { 0..count }, &|_| true);
+            add(account, all.get(source..=source).unwrap_or(&all), source == all.len());
         }
-        for group in (0..count).filter_map(&group_of).collect::<BTreeSet<_>>() {
-            add(self.groups.entry(group.clone()).or_default(), 0..count, &|source| {
-                group_of(*source) == Some(group)
-            });
+        for group in all.iter().filter_map(|&source| group_of(source)).collect::<BTreeSet<_>>() {
+            let members: Vec<usize> =
+                all.iter().copied().filter(|&source| group_of(source) == Some(group)).collect();
+            add(self.groups.entry(group.clone()).or_default(), &members, false);
         }
     }
 }
@@ -64,6 +68,8 @@ impl Ledger {
         Self {
             pairs: pairs.collect(),
             tallies: judged.iter().map(Accounts::new).collect(),
+            realizations: 0,
+            surpluses: vec![0; judged.len()],
             judged,
             near,
             grouping,
@@ -74,7 +80,10 @@ impl Ledger {
 impl Collector for Ledger {
     fn collect(&mut self, at: &At, rows: &mut Rows) -> Outcome<()> {
         let mut seen = Vec::with_capacity(self.judged.len());
-        for (judged, tallies) in self.judged.iter().zip(&mut self.tallies) {
+        self.realizations += 1;
+        for ((judged, tallies), surpluses) in
+            self.judged.iter().zip(&mut self.tallies).zip(&mut self.surpluses)
+        {
             let (judgement, bounds, mut groups) =
                 (at.get(judged.judgement)?, at.get(judged.bounds)?, Vec::new());
             for (source, trial) in judged.sources.iter().zip(&judgement.trials) {
@@ -84,13 +93,21 @@ impl Collector for Ledger {
             }
             tallies.post(
                 |source| groups.get(source),
-                |tally, sources, is_in| {
+                |tally, sources, is_all| {
                     tally.add(
-                        sources.filter(is_in).map(|source| (&judgement.trials[source], bounds[source])),
+                        sources.iter().map(|&source| (&judgement.trials[source], bounds[source])),
                         self.near,
-                    )
+                    );
+                    let charges =
+                        sources.iter().filter_map(|&source| Some(judgement.trials[source].charge?.mm));
+                    if is_all {
+                        tally.gospa.add(Some(charges.sum::<f64>() + judgement.unshared * 1e3));
+                    } else {
+                        charges.for_each(|mm| tally.gospa.add(Some(mm)));
+                    }
                 },
             );
+            *surpluses += usize::from(judgement.has_surplus);
             *tallies.sources[judged.sources.len()].false_alarms.get_or_insert(0) += judgement.false_alarms;
             if tallies.groups.len() > MOST_GROUPS {
                 return Err(
@@ -103,8 +120,10 @@ impl Collector for Ledger {
             let [(a, of_a), (b, of_b)] = pair.map(|estimator| &seen[estimator]);
             accounts.post(
                 |source| of_a.get(source).filter(|group| **group == of_b[source]),
-                |pair, sources, is_in| {
-                    pair.add(sources.filter(is_in).map(|source| (&a.trials[source], &b.trials[source])))
+                |pair, sources, is_all| {
+                    let trials = || sources.iter().map(|&source| (&a.trials[source], &b.trials[source]));
+                    pair.add(trials());
+                    pair.charge(trials(), is_all.then_some([a.unshared * 1e3, b.unshared * 1e3]));
                 },
             );
         }
@@ -112,6 +131,11 @@ impl Collector for Ledger {
     }
 
     fn finish(self: Box<Self>, rows: &mut Rows) -> Outcome<()> {
+        for (judged, &surpluses) in self.judged.iter().zip(&self.surpluses) {
+            surplus_caveat(&judged.estimator, surpluses, self.realizations)
+                .into_iter()
+                .for_each(|one| rows.caveat(one));
+        }
         for (judged, tallies) in self.judged.iter().zip(self.tallies) {
             let name = judged.estimator.as_str().into();
             for (source, tally) in source_names(judged).zip(tallies.sources) {

@@ -5,11 +5,12 @@ use serde::Deserialize;
 
 use super::NO_TRUTH;
 use super::activity::Activity;
+use super::caveats::{check_inverse_crime, check_stated_surplus};
 use super::grouping::GroupBy;
 use super::ledger::Ledger;
 use super::pairs::{GROUP_PAIRS, PAIRS};
 use super::tally::{GROUPS, SUMMARY};
-use super::trial::{Judgement, judge};
+use super::trial::{Judgement, Matching, judge};
 use super::trial_table::TRIALS;
 use crate::engine::Flow;
 use crate::formats::TableSpec;
@@ -18,6 +19,9 @@ use crate::stages::data::Truth;
 use crate::stages::estimator::Estimates;
 use crate::stages::parameters::{Input, Length, NotNegative, OneOrMore, Positive};
 use crate::stages::{Build, Stage};
+
+/// In metres. An estimate this far from its source is in another lobe, and no better than none.
+const CUTOFF: f64 = 0.04;
 
 /// How far the estimates lie from the true sources.
 ///
@@ -32,6 +36,9 @@ pub(crate) struct Localization {
     /// The distance for the summary's `share_within`.
     #[schemars(extend("default" = "10 mm"))]
     within: NotNegative<Length>,
+    /// What `gospa_mm` charges for a miss, a failure or a surplus dipole, and at most for any error. Without it,
+    /// `match_within` if that is given, and otherwise 40 mm.
+    gospa_cutoff: Option<Positive<Length>>,
     /// A column of `trials`, such as `depth_mm`. The errors are then also summarized and compared in bins of it.
     group_by: Option<GroupBy>,
 }
@@ -47,8 +54,10 @@ pub(super) struct Judged {
 
 impl Judged {
     /// Its nodes are keyed by the estimator, so that changing another one does not compute them again.
-    fn new(build: &mut Build, input: &Input<Estimates>, reach: f64) -> Option<Self> {
-        let (Estimates { segments, data, .. }, key) = (build.input(input), build.key_of(input));
+    fn new(build: &mut Build, input: &Input<Estimates>, matching: Matching) -> Option<Self> {
+        let (Estimates { segments, data, search, .. }, key) = (build.input(input), build.key_of(input));
+        check_inverse_crime(build, input, search.points.as_deref());
+        check_stated_surplus(build, input);
         let (segments, measurement, stated) = (*segments, data.measurement, data.layout.spans.clone());
         let truth = data.truth(build, "estimates", NO_TRUTH)?;
         let Truth { sources, spans, has_bound, .. } = *truth;
@@ -69,9 +78,9 @@ impl Judged {
         let frequencies = data.layout.frequencies.as_ref().map(|frequencies| frequencies.len());
         let head = data.layout.placement.head.conductor.clone();
         let judgement = build.store_shared(
-            key.with("judgement").with(reach.to_le_bytes()),
+            key.with("judgement").with(matching.reach.to_le_bytes()).with(matching.cutoff.to_le_bytes()),
             &[segments.id(), activity.id()],
-            move |at| Ok(judge(&*head, &*at.get(activity)?, &at.get(segments)?, reach, frequencies)),
+            move |at| Ok(judge(&*head, &*at.get(activity)?, &at.get(segments)?, matching, frequencies)),
         );
         let count = truth.names.len();
         let bounds = match has_bound && data.layout.has_white_columns() {
@@ -96,9 +105,12 @@ impl Stage for Localization {
     type Product = Tables;
 
     fn build(self, build: &mut Build) -> Option<Tables> {
-        let reach = self.match_within.map_or(f64::INFINITY, |reach| reach.si());
+        let matching = Matching {
+            reach: self.match_within.map_or(f64::INFINITY, |reach| reach.si()),
+            cutoff: self.gospa_cutoff.or(self.match_within).map_or(CUTOFF, |cutoff| cutoff.si()),
+        };
         let judged: Vec<Judged> =
-            self.estimates.iter().map(|input| Judged::new(build, input, reach)).collect::<Option<_>>()?;
+            self.estimates.iter().map(|input| Judged::new(build, input, matching)).collect::<Option<_>>()?;
         let needs: Vec<_> =
             judged.iter().flat_map(|judged| [judged.judgement.id(), judged.bounds.id()]).collect();
         let grouping =

@@ -1,6 +1,7 @@
 //! Stages that judge estimates against the true sources.
 
 mod activity;
+mod caveats;
 mod grouping;
 mod image;
 mod ledger;

@@ -52,6 +52,16 @@ macro_rules! with_statistics {
             "oracle",
             "`oracle` if a transform before the estimator was built from the true signal; else null.",
         ),
+        ColumnSpec::number(
+            "gospa_mm",
+            "The mean GOSPA error, which also charges for misses, failures and surplus dipoles. In the row `all` it is the sum over a realization's sources, and elsewhere one source's part.",
+        )
+        .added(),
+        ColumnSpec::text(
+            "rmse_note",
+            "`too few realizations` if rare large errors could lie outside the RMSE's interval; else null.",
+        )
+        .added(),
     ]};
 }
 
@@ -84,6 +94,7 @@ pub(super) struct Tally {
     remarks: BTreeMap<&'static str, usize>,
     errors: ErrorSample,
     pub(super) false_alarms: Option<usize>,
+    pub(super) gospa: Mean,
     bounds: Mean,
     depth_error: Mean,
     within: Mean,
@@ -149,8 +160,8 @@ impl Tally {
                     self.failures.get(Verdict::Missed.status()).copied().unwrap_or(0).into(),
                     self.false_alarms.into(),
                     summary.map(|summary| summary.rmse).into(),
-                    interval.map(|(low, _)| low).into(),
-                    interval.map(|(_, high)| high).into(),
+                    interval.map(|interval| interval.low).into(),
+                    interval.map(|interval| interval.high).into(),
                     summary.and_then(|summary| summary.std).into(),
                     summary.map(|summary| summary.bias).into(),
                     summary.map(|summary| summary.mean).into(),
@@ -169,6 +180,8 @@ impl Tally {
                     counts(&self.failures).as_deref().into(),
                     counts(&self.remarks).as_deref().into(),
                     is_oracle.then_some("oracle").into(),
+                    self.gospa.get().into(),
+                    interval.filter(|interval| interval.has_too_few).map(|_| "too few realizations").into(),
                 ],
             ]
             .concat(),

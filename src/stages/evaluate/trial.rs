@@ -7,7 +7,7 @@ use crate::forward::{Conductor, Vec3};
 use crate::inverse::{Failure, Found, Remark};
 use crate::signal::Ellipse;
 use crate::stages::estimator::SegmentEstimate;
-use crate::stats::{MomentError, PhasorError, assign};
+use crate::stats::{Gospa, MomentError, PhasorError, assign};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Judgement {
@@ -15,6 +15,28 @@ pub(super) struct Judgement {
     pub(super) trials: Vec<Trial>,
     /// Estimates that were matched to no source.
     pub(super) false_alarms: usize,
+    /// There are sources to find, and more estimates than sources.
+    pub(super) has_surplus: bool,
+    /// The GOSPA error, in metres, if there is no source to find and so no trial to carry it.
+    pub(super) unshared: f64,
+}
+
+/// The distances that decide what counts as a match.
+#[derive(Clone, Copy)]
+pub(super) struct Matching {
+    /// An estimate farther than this from a source is no match for it.
+    pub(super) reach: f64,
+    /// GOSPA charges this for a miss or a surplus dipole, and no more for any error.
+    pub(super) cutoff: f64,
+}
+
+/// A source's part in its realization's GOSPA error.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Charge {
+    /// In mm: its own cost, and an equal share of that of the surplus dipoles.
+    pub(super) mm: f64,
+    /// It was located, in a realization without false alarms.
+    pub(super) is_clean: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -22,6 +44,8 @@ pub(super) struct Trial {
     pub(super) truth: Vec3,
     pub(super) depth: f64,
     pub(super) verdict: Verdict,
+    /// None if the source is inactive or silent.
+    pub(super) charge: Option<Charge>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -67,12 +91,12 @@ impl Verdict {
     }
 }
 
-/// An estimate farther than `reach` from a source is no match for it. Complex data has so many `frequencies`.
+/// Complex data has so many `frequencies`.
 pub(super) fn judge(
     head: &dyn Conductor,
     activity: &Activity,
     estimates: &[SegmentEstimate],
-    reach: f64,
+    Matching { reach, cutoff }: Matching,
     frequencies: Option<usize>,
 ) -> Judgement {
     let moments_in = |segment: usize, source: usize| {
@@ -93,11 +117,11 @@ pub(super) fn judge(
         .iter()
         .filter(|source| source.is_active && !source.is_silent)
         .map(|source| source.position);
-    let matches = assign(
-        &sought.collect::<Vec<_>>(),
-        &pool.iter().map(|(.., found)| found.dipole.position).collect::<Vec<_>>(),
-        reach,
-    );
+    let sought: Vec<Vec3> = sought.collect();
+    let found: Vec<Vec3> = pool.iter().map(|(.., found)| found.dipole.position).collect();
+    let matches = assign(&sought, &found, reach);
+    let Gospa { of_sources, of_surplus } = Gospa::new(&sought, &found, cutoff);
+    let mut costs = of_sources.into_iter().map(|own| own + of_surplus / sought.len() as f64);
     let false_alarms = pool.len() - matches.iter().flatten().count();
 
     let mut matches = matches.into_iter();
@@ -128,7 +152,15 @@ pub(super) fn judge(
             own.find_map(|segment| estimates[segment].estimate.as_ref().err())
                 .map_or(Verdict::Missed, |&failure| Verdict::Failed(failure))
         };
-        Trial { truth: source.position, depth: source.depth, verdict }
+        let is_clean = false_alarms == 0 && matches!(verdict, Verdict::Found { .. });
+        let cost = (source.is_active && !source.is_silent).then(|| costs.next()).flatten();
+        let charge = cost.map(|cost| Charge { mm: cost * 1e3, is_clean });
+        Trial { truth: source.position, depth: source.depth, verdict, charge }
     });
-    Judgement { trials: trials.collect(), false_alarms }
+    Judgement {
+        trials: trials.collect(),
+        false_alarms,
+        has_surplus: !sought.is_empty() && found.len() > sought.len(),
+        unshared: if sought.is_empty() { of_surplus } else { 0.0 },
+    }
 }

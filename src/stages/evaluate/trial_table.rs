@@ -7,7 +7,7 @@ use crate::stages::estimator::REMARK;
 
 pub(super) const TRIALS: TableSpec = TableSpec {
     name: "trials",
-    description: "One row for each realization, estimator and source. The estimate's columns are null unless the status is `ok`.",
+    description: "One row for each realization, estimator and source. The matched estimate's columns are null unless the status is `ok`.",
     columns: &[
         ColumnSpec::text("estimator", "The estimator stage's name."),
         ColumnSpec::count("realization", "Counted from 0."),
@@ -37,6 +37,11 @@ pub(super) const TRIALS: TableSpec = TableSpec {
         ),
         ColumnSpec::number("gof", "The share of the segment's whitened energy that the fit explains."),
         REMARK,
+        ColumnSpec::number(
+            "gospa_mm",
+            "The source's part in its realization's GOSPA error: its distance up to `gospa_cutoff`, or that if it failed, plus an equal share of that for each surplus dipole. Null if it is inactive or silent.",
+        )
+        .added(),
     ],
 };
 
@@ -80,5 +85,6 @@ pub(super) fn trial_row<'a>(
         phasor.map(|error| error.ellipticity).into(),
         gof.into(),
         remark.map(Remark::word).into(),
+        trial.charge.map(|charge| charge.mm).into(),
     ]
 }

@@ -9,7 +9,15 @@ use crate::formats::{Cell, ColumnSpec, Frame, TableSpec};
 use crate::forward::{self, Vec3, fit_sphere};
 use crate::stages::geometry::{Framed, GeometryFile};
 use crate::stages::parameters::{Length, Position, Positive, mm};
-use crate::stages::{Build, Stage};
+use crate::stages::{Build, CaveatKind, Stage, plausible};
+
+/// In metres, the radii of spheres fitted to human heads, from a newborn's to the largest.
+const HEAD_RADII: std::ops::RangeInclusive<f64> = 0.045..=0.125;
+/// In metres. In head coordinates a head's centre lies near the z axis, which runs between the ears.
+const FARTHEST_FROM_AXIS: f64 = 0.035;
+/// The mean of the directions from the centre to the points has the length 0.5 for a hemisphere. This is its length
+/// for a cap that reaches 53° from its middle.
+const MOST_ONE_SIDED: f64 = 0.8;
 
 const FIT: TableSpec = TableSpec {
     name: "fit",
@@ -69,6 +77,7 @@ impl Shape {
                 "remove those that are not on the head",
             );
         }
+        check_fit(build, &sphere, &points.positions, points.frame);
         let lengths = [sphere.center.x, sphere.center.y, sphere.center.z, sphere.radius, residual];
         build.write(&[&FIT], &[], 1, move || {
             move |_: &At, rows: &mut Rows| {
@@ -82,6 +91,24 @@ impl Shape {
     }
 }
 
+/// A sphere can fit a patch of a head closely, and yet be far from the sphere of the whole head.
+fn check_fit(build: &mut Build, sphere: &forward::Sphere, points: &[Vec3], frame: Option<Frame>) {
+    let directions = points.iter().filter_map(|point| (point - sphere.center).try_normalize(0.0));
+    let one_sidedness = directions.sum::<Vec3>().norm() / points.len() as f64;
+    let off_axis = sphere.center.xy().norm();
+    let message = if one_sidedness > MOST_ONE_SIDED {
+        "the points cover only a patch of the head, which does not settle the sphere's centre".to_owned()
+    } else if !HEAD_RADII.contains(&sphere.radius) {
+        format!("the fitted radius is {}, but a head has about 70 to 100 mm", mm(sphere.radius))
+    } else if frame == Some(Frame::Head) && off_axis > FARTHEST_FROM_AXIS {
+        format!("the fitted centre lies {} from the vertical axis between the ears", mm(off_axis))
+    } else {
+        return;
+    };
+    let remedy = "fit points from all over the scalp, or state `center` and `radius`";
+    build.caveat(CaveatKind::Implausible, message, remedy);
+}
+
 impl Stage for Sphere {
     const TYPE: &'static str = "head.sphere";
     const TABLES: &'static [&'static TableSpec] = &[&FIT];
@@ -89,6 +116,7 @@ impl Stage for Sphere {
 
     fn build(self, build: &mut Build) -> Option<Head> {
         let (center, radius) = (self.center.si(), self.radius.map(|radius| radius.si()));
+        plausible::RADIUS.check(build, "the `radius`", radius.unwrap_or_default());
         let (sphere, frame) = match (&self.fit, radius) {
             (None, Some(radius)) => (forward::Sphere { center, radius }, Framed::default()),
             (None, None) => build.refuse(

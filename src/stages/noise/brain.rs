@@ -10,7 +10,7 @@ use crate::stages::data::Data;
 use crate::stages::parameters::{Frequency, Input, Moment, NotNegative, Positive};
 use crate::stages::sources::Depth;
 use crate::stages::space::{Space, check_in_head};
-use crate::stages::{Build, Stage};
+use crate::stages::{Build, Stage, plausible};
 
 /// Background activity: many dipoles at random places, each with a Gaussian time course of its own.
 ///
@@ -71,21 +71,33 @@ impl Stage for Brain {
         if one.places(&mut stream.at(0)).is_none() {
             return build.refuse("depth", nowhere, "widen the range");
         }
-        let (measurement, forward, amplitude) = (data.measurement, placement.forward, self.amplitude.si());
-        let field = build.derive(&[forward.id()], move |at| {
+        let places = build.derive(&[], move |_| {
             let placed = (0..self.dipoles).map(|dipole| {
                 one.places(&mut stream.at(dipole))
                     .map(|places| (places[0].0, Directions::new(&[places[0].1])))
             });
-            let placed: Vec<_> = placed.collect::<Option<_>>().ok_or_else(|| nowhere.to_owned())?;
-            Ok(at.get(forward)?.lead_field(&placed, CoilRule::Full).to_matrix() * amplitude)
+            Ok(placed.collect::<Option<Vec<_>>>().ok_or_else(|| nowhere.to_owned())?)
+        });
+        let (measurement, forward) = (data.measurement, data.actual_forward());
+        let amplitude = self.amplitude.si();
+        let together = amplitude * (self.dipoles as f64).sqrt();
+        plausible::MOMENT.check(build, "the moment of all its dipoles together", together);
+        let field = build.derive(&[forward.id(), places.id()], move |at| {
+            Ok(at.get(forward)?.lead_field(&at.get(places)?, CoilRule::Full).to_matrix() * amplitude)
         });
         let covariance = build.derive(&[field.id(), measurement.id()], move |at| {
             let field = at.get(measurement)?.in_channels((*at.get(field)?).clone());
             Ok(Covariance::of(product(&field, &field.transpose())))
         });
         data.layout.has_interference |= amplitude > 0.0;
-        let colour = power_law(&data, samples, self.exponent, self.knee.si());
+        if amplitude == 0.0 {
+            build.idle(
+                &["dipoles", "space", "depth", "exponent", "knee"],
+                "with `amplitude: 0`",
+                "raise `amplitude`",
+            );
+        }
+        let colour = power_law(build, &data, samples, self.exponent, self.knee.si());
         Some(add_gaussian(build, data, covariance, colour))
     }
 }

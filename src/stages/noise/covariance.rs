@@ -3,14 +3,15 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{add_gaussian, receiver};
+use super::level::DRIFT_HEADROOM;
+use super::{SAMPLES_PER_DIRECTION, add_gaussian, receiver, shortness};
 use crate::formats::{Fif, NamedCovariance};
 use crate::forward::{ChannelType, Sensors};
 use crate::signal::Covariance;
 use crate::stages::data::Data;
 use crate::stages::parameters::{FilePath, Input, Positive, Ratio};
 use crate::stages::transform::without;
-use crate::stages::{Build, Stage};
+use crate::stages::{Build, CaveatKind, Stage, plausible};
 
 /// Gaussian noise with a recorded covariance, independent between samples.
 ///
@@ -42,14 +43,51 @@ impl<'a> RecordedCovariance<'a> {
         })
     }
 
-    pub(in crate::stages) fn of(&self, build: &mut Build, sensors: &Sensors) -> Option<Arc<Covariance>> {
+    /// The covariance of the sensors' channels, and the number of directions in which it has noise.
+    pub(in crate::stages) fn of(
+        &self,
+        build: &mut Build,
+        sensors: &Sensors,
+    ) -> Option<Arc<(Covariance, usize)>> {
         let names = sensors.names();
         build.read_once(self.key, self.path, &names.join("\n"), |_| {
-            let covariance = Covariance::of(self.file.of(names.iter().map(String::as_str))?);
-            Some(covariance)
-                .filter(Covariance::is_valid)
+            Covariance::of(self.file.of(names.iter().map(String::as_str))?)
+                .without_rounding()
                 .ok_or("it gives some direction a negative variance; the file is damaged".into())
         })
+    }
+
+    /// The samples from which its correlations were estimated. None if it has none, or if the file does not say.
+    pub(in crate::stages) fn samples(&self, covariance: &Covariance) -> Option<f64> {
+        self.file.samples.filter(|_| matches!(covariance, Covariance::Full(_)))
+    }
+
+    /// Raises a caveat if it rests on too few samples for so many directions.
+    pub(in crate::stages) fn check_samples(
+        &self,
+        build: &mut Build,
+        covariance: &Covariance,
+        directions: usize,
+    ) {
+        let remedy = "estimate it from a longer recording, or pick fewer channels";
+        let objection = self
+            .samples(covariance)
+            .and_then(|samples| shortness(samples, samples, directions, SAMPLES_PER_DIRECTION, remedy));
+        if let Some((message, remedy)) = objection {
+            build.caveat(CaveatKind::ShortNoise, format!("in {}, {message}", self.path.0), remedy);
+        }
+    }
+}
+
+/// Raises a caveat if the typical channel of some type has a noise that no sensor has, once it is scaled.
+pub(super) fn check_level(build: &mut Build, sensors: &Sensors, covariance: &Covariance, scale: f64) {
+    for present in ChannelType::ALL.into_iter().filter(|&of| sensors.has(of)) {
+        let of_type =
+            covariance.deviations().into_iter().zip(sensors.types()).filter(|(_, of)| *of == present);
+        let mut deviations: Vec<f64> = of_type.map(|(deviation, _)| deviation * scale).collect();
+        deviations.sort_by(f64::total_cmp);
+        let plausible = plausible::sensor_noise(present).widened(DRIFT_HEADROOM);
+        plausible.check(build, "the noise of a typical channel", deviations[deviations.len() / 2]);
     }
 }
 
@@ -60,9 +98,12 @@ impl Stage for FromCovariance {
     fn build(self, build: &mut Build) -> Option<Data> {
         let (mut data, _) = receiver(build, &self.data)?;
         let recorded = RecordedCovariance::read(build, "path", &self.path)?;
-        let (covariance, factor) =
-            (recorded.of(build, &data.layout.sensors)?, self.scale.amplitude().powi(2));
-        let covariance = build.derive(&[], move |_| Ok(covariance.scaled(factor)));
+        let read = recorded.of(build, &data.layout.sensors)?;
+        let scale = self.scale.amplitude();
+        recorded.check_samples(build, &read.0, read.1);
+        check_level(build, &data.layout.sensors, &read.0, scale);
+        data.layout.has_full_rank &= read.1 == data.layout.sensors.count();
+        let covariance = build.derive(&[], move |_| Ok(read.0.scaled(scale.powi(2))));
         data.layout.noisy.extend(ChannelType::ALL);
         let data = add_gaussian(build, data, covariance, None);
         Some(without(build, data, &recorded.file.projectors))

@@ -6,9 +6,12 @@ use serde::Deserialize;
 use crate::engine::Flow;
 use crate::forward::{ChannelType, Sensors};
 use crate::signal::{Covariance, signal_rms};
-use crate::stages::Build;
 use crate::stages::data::Data;
 use crate::stages::parameters::{Field, Gradient, NotNegative, Positive, Ratio, Reading};
+use crate::stages::{Build, plausible};
+
+/// Slow drifts can be so many times as large as any white noise.
+pub(super) const DRIFT_HEADROOM: f64 = 100.0;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct LevelChoice {
@@ -41,7 +44,13 @@ enum Level {
 }
 
 impl Deviation {
+    /// The deviation of white noise for each channel type.
     pub(in crate::stages) fn by_type(&self, build: &mut Build, sensors: &Sensors) -> Option<[f64; 2]> {
+        self.with_headroom(build, sensors, 1.0)
+    }
+
+    /// The same for noise that can be `headroom` times as large as a sensor's own and still be plausible.
+    fn with_headroom(&self, build: &mut Build, sensors: &Sensors, headroom: f64) -> Option<[f64; 2]> {
         let given = match *self {
             Self::One(reading) => match *reading {
                 Reading::Field(tesla) if tesla > 0.0 => [Some(tesla), None],
@@ -60,6 +69,10 @@ impl Deviation {
                 "axial gradiometers count as `mag`, and only planar ones as `grad`",
             );
         }
+        for present in ChannelType::ALL.into_iter().filter(|&of| sensors.has(of)) {
+            let deviation = given[present as usize].unwrap_or_default();
+            plausible::sensor_noise(present).widened(headroom).check(build, "the noise's `std`", deviation);
+        }
         match ChannelType::ALL.into_iter().find(|&of| sensors.has(of) && given[of as usize].is_none()) {
             Some(lacking) => build.refuse(
                 "std",
@@ -72,9 +85,11 @@ impl Deviation {
 }
 
 impl LevelChoice {
-    fn level(&self, build: &mut Build, sensors: &Sensors) -> Option<Level> {
+    fn level(&self, build: &mut Build, sensors: &Sensors, headroom: f64) -> Option<Level> {
         match (&self.std, self.snr, self.power_share) {
-            (Some(deviation), None, None) => deviation.by_type(build, sensors).map(Level::Absolute),
+            (Some(deviation), None, None) => {
+                deviation.with_headroom(build, sensors, headroom).map(Level::Absolute)
+            }
             (None, Some(snr), None) => Some(Level::TimesSignal(snr.amplitude().recip())),
             (None, None, Some(share)) => Some(Level::TimesSignal((share / (1.0 - share)).sqrt())),
             (None, None, None) => {
@@ -88,17 +103,26 @@ impl LevelChoice {
         }
     }
 
-    /// The noise's covariance. The channel types that get some are noted in `data`.
-    pub(super) fn covariance(&self, build: &mut Build, data: &mut Data) -> Option<Flow<Covariance>> {
+    /// The noise's covariance. The channel types that get some are noted in `data`. A level up to `headroom` times
+    /// that of the noisiest sensor is plausible.
+    pub(super) fn covariance(
+        &self,
+        build: &mut Build,
+        data: &mut Data,
+        headroom: f64,
+    ) -> Option<Flow<Covariance>> {
         let sensors = data.layout.sensors.clone();
         let on_types = |sensors: &Sensors, by_type: [f64; 2]| {
             Covariance::white(&sensors.types().map(|of| by_type[of as usize]).collect::<Vec<_>>())
         };
-        let (sizes, covariance) = match self.level(build, &sensors)? {
+        let (sizes, covariance) = match self.level(build, &sensors, headroom)? {
             Level::Absolute(deviations) => {
                 (deviations, build.derive(&[], move |_| Ok(on_types(&sensors, deviations))))
             }
             Level::TimesSignal(factor) => {
+                if factor > 0.0 {
+                    plausible::SNR.check(build, "the ratio of signal to noise", factor.recip());
+                }
                 let clean = data
                     .truth(
                         build,

@@ -5,11 +5,13 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{add, receiver};
+use crate::engine::Flow;
+use crate::forward::Sensors;
 use crate::signal::{Covariance, add_white_noise, distant_fields, line_course};
 use crate::simd::product;
 use crate::stages::data::Data;
 use crate::stages::parameters::{Field, Frequency, Gradient, Input, NotNegative, Positive};
-use crate::stages::{Build, Stage};
+use crate::stages::{Build, Stage, plausible};
 
 /// Mains interference: a field from far away that oscillates at one frequency.
 ///
@@ -37,21 +39,33 @@ impl Stage for Line {
         let (mut data, samples) = receiver(build, &self.data)?;
         let cycles = data.layout.cycles_per_sample(build, "frequency", self.frequency.si())?;
         let placement = &data.layout.placement;
-        let fields = distant_fields(&placement.array.sensors, placement.head.conductor.extent().0);
-        let fields = fields.map_with_location(|_, part, value| {
-            value * if part < 3 { self.field.si() } else { self.gradient.si() }
-        });
+        let center = placement.head.conductor.extent().0;
+        let (field, gradient) = (self.field.si(), self.gradient.si());
+        let read_by = move |sensors: &Sensors| {
+            distant_fields(sensors, center)
+                .map_with_location(|_, part, value| value * if part < 3 { field } else { gradient })
+        };
+        let fields = read_by(&placement.array.sensors);
+        plausible::MAINS.check(build, "the `field`", field);
         if fields.amax() == 0.0 {
             build.warn_if_always(
                 "",
                 "the sensors see none of this noise".into(),
                 "give it a `field`, or for gradiometers a `gradient`",
             );
+        } else if fields.columns(0, 3).amax() == 0.0 {
+            build.idle(&["field"], "on gradiometers, which see no uniform field", "remove it");
         }
         data.layout.has_interference |= fields.amax() > 0.0;
         let (measurement, trials) = (data.measurement, data.layout.trials);
-        let patterns =
-            build.derive(&[measurement.id()], move |at| Ok(at.get(measurement)?.in_channels(fields.clone())));
+        let perturbed = data.truth.as_ref().and_then(|truth| truth.perturbed);
+        let needs: Vec<_> = perturbed.map(Flow::id).into_iter().chain([measurement.id()]).collect();
+        let patterns = build.derive(&needs, move |at| {
+            let actual = perturbed.map(|forward| at.get(forward)).transpose()?;
+            Ok(at
+                .get(measurement)?
+                .in_channels(actual.map_or(fields.clone(), |actual| read_by(&actual.sensors))))
+        });
         let covariance = build.derive(&[patterns.id()], move |at| {
             at.get(patterns).map(|patterns| Covariance::of(product(&patterns, &patterns.transpose())))
         });
@@ -61,7 +75,7 @@ impl Stage for Line {
         Some(add(
             build,
             data,
-            (covariance, Some(line_course(cycles))),
+            (covariance, Some(line_course(samples, cycles))),
             patterns.id(),
             move |at, random, values| {
                 let patterns = at.get(patterns)?;

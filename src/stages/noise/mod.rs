@@ -6,6 +6,7 @@ mod level;
 mod line;
 mod pink;
 mod recorded;
+mod shortness;
 mod white;
 
 use nalgebra::DMatrix;
@@ -16,6 +17,7 @@ pub(super) use level::Deviation;
 pub(super) use line::Line;
 pub(super) use pink::Pink;
 pub(super) use recorded::Recorded;
+pub(super) use shortness::{SAMPLES_PER_DIRECTION, shortness};
 pub(super) use white::White;
 
 use super::Build;
@@ -67,7 +69,8 @@ fn add_gaussian(build: &mut Build, data: Data, covariance: Flow<Covariance>, col
             diagonal => Mixing::Deviations(diagonal.deviations()),
         })
     });
-    let (trials, course) = (data.layout.trials, colour.as_ref().map(Colour::course));
+    let trials = data.layout.trials;
+    let course = colour.as_ref().map(|colour| colour.course(data.layout.spans[0].len()));
     add(build, data, (covariance, course), mixing.id(), move |at, random, values| {
         let (mixing, rows, samples) = (at.get(mixing)?, values.nrows(), values.ncols() / trials);
         if let (Mixing::Deviations(deviations), None) = (&*mixing, &colour) {
@@ -90,8 +93,19 @@ fn add_gaussian(build: &mut Build, data: Data, covariance: Flow<Covariance>, col
 }
 
 /// A power of 1/f^`exponent` above `knee`, in Hz, and flat below it. None if that is white.
-fn power_law(data: &Data, samples: usize, exponent: f64, knee: f64) -> Option<Colour> {
+fn power_law(build: &mut Build, data: &Data, samples: usize, exponent: f64, knee: f64) -> Option<Colour> {
     let rate = data.layout.timing.rate;
+    if samples == 1 {
+        build.idle(
+            &["exponent", "knee"],
+            "on a single sample",
+            "remove it, or give the sources more `samples`",
+        );
+    } else if exponent == 0.0 {
+        build.idle(&["knee"], "with `exponent: 0`, which is white noise", "remove it, or raise `exponent`");
+    } else if knee >= rate / 2.0 {
+        build.idle(&["exponent"], "with a `knee` above all the data's frequencies", "lower `knee`");
+    }
     (exponent > 0.0 && samples > 1)
         .then(|| Colour::new(samples, |cycles| (cycles * rate / knee).max(1.0).powf(-exponent)))
 }

@@ -1,7 +1,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::level::LevelChoice;
+use super::level::{DRIFT_HEADROOM, LevelChoice};
 use super::{add_gaussian, power_law, receiver};
 use crate::stages::data::Data;
 use crate::stages::parameters::{Frequency, Input, Positive};
@@ -30,10 +30,8 @@ impl Stage for Pink {
 
     fn build(self, build: &mut Build) -> Option<Data> {
         let (mut data, samples) = receiver(build, &self.data)?;
-        let (covariance, colour) = (
-            self.level.covariance(build, &mut data)?,
-            power_law(&data, samples, self.exponent, self.knee.si()),
-        );
+        let covariance = self.level.covariance(build, &mut data, DRIFT_HEADROOM)?;
+        let colour = power_law(build, &data, samples, self.exponent, self.knee.si());
         Some(add_gaussian(build, data, covariance, colour))
     }
 }

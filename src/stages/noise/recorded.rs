@@ -1,17 +1,17 @@
-use nalgebra::DMatrix;
 use rand_chacha::rand_core::Rng;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{add, receiver};
+use super::covariance::check_level;
+use super::{SAMPLES_PER_DIRECTION, add, receiver, shortness};
 use crate::formats::{Projector, RecordingKind};
 use crate::forward::{ChannelType, Sensors};
-use crate::signal::{Colour, Covariance};
+use crate::signal::{Colour, Covariance, NoiseSample};
 use crate::stages::data::Data;
 use crate::stages::parameters::{FilePath, Input, Positive, Ratio};
 use crate::stages::recording::RecordingFiles;
 use crate::stages::transform::without;
-use crate::stages::{Build, Stage};
+use crate::stages::{Build, CaveatKind, Stage};
 
 /// Random stretches of a recording, such as of an empty room or of rest.
 ///
@@ -31,11 +31,13 @@ pub(crate) struct Recorded {
 
 struct Noise {
     /// Without the bad samples.
-    values: DMatrix<f64>,
+    sample: NoiseSample,
     /// The place of each of those columns in the file. One place is left out between two epochs, as a break.
     places: Vec<usize>,
     rate: f64,
     covariance: Covariance,
+    /// The number of directions in which it has noise.
+    rank: usize,
     projectors: Vec<Projector>,
 }
 
@@ -63,10 +65,15 @@ impl Noise {
         }
         let means = values.column_mean();
         values.column_iter_mut().for_each(|mut sample| sample -= &means);
+        let places: Vec<usize> = places.iter().map(|sample| sample + sample / trial_length).collect();
+        let runs = places.chunk_by(|a, b| a + 1 == *b).map(<[usize]>::len).collect();
+        let sample = NoiseSample::new(values, runs, Some(0.0));
+        let (covariance, rank) = sample.covariance().without_rounding().ok_or("its values are damaged")?;
         Ok(Self {
-            covariance: Covariance::estimated(&values, Some(0.0)),
-            values,
-            places: places.iter().map(|sample| sample + sample / trial_length).collect(),
+            sample,
+            covariance,
+            rank,
+            places,
             rate: files.info.rate,
             projectors: files.info.projectors.clone(),
         })
@@ -116,8 +123,19 @@ impl Stage for Recorded {
                 "use a longer file, or fewer samples or trials",
             );
         }
-        let colour =
-            build.read_once("path", &self.path, &variant, |_| Ok(Colour::of(&noise.values, samples)))?;
+        let colour = build
+            .read_once("path", &self.path, &variant, |_| Ok(Colour::of(noise.sample.values(), samples)))?;
+        let (counted, independent) = (noise.places.len() as f64, noise.sample.effective_samples());
+        let remedy = "use a longer recording, or one that was filtered less, or pick fewer channels first";
+        if let Some((message, remedy)) =
+            shortness(counted, independent, noise.rank, SAMPLES_PER_DIRECTION, remedy)
+        {
+            let message = format!("in {}, {message}, so the errors come out too small", self.path.0);
+            build.caveat(CaveatKind::ShortNoise, message, remedy);
+        }
+        check_level(build, &sensors, &noise.covariance, scale);
+        data.layout.has_recorded_noise = true;
+        data.layout.has_full_rank &= noise.rank == sensors.count();
         data.layout.noisy.extend(ChannelType::ALL);
         data.truth.iter_mut().for_each(|truth| truth.has_bound = false);
         let (known, drawn) = (noise.clone(), noise.clone());
@@ -125,7 +143,7 @@ impl Stage for Recorded {
         let data = add(
             build,
             data,
-            (covariance, Some(colour.course())),
+            (covariance, Some(colour.course(samples))),
             covariance.id(),
             move |_, random, values| {
                 // Each trial has a part of the file to itself, so that no two share a sample.
@@ -134,7 +152,7 @@ impl Stage for Recorded {
                     let start =
                         starts[trial * part + (random.next_u64() % (part - samples + 1) as u64) as usize];
                     let mut own = values.columns_mut(trial * samples, samples);
-                    own += drawn.values.columns(start, samples) * scale;
+                    own += drawn.sample.values().columns(start, samples) * scale;
                 }
                 Ok(())
             },

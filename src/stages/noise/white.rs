@@ -26,7 +26,7 @@ impl Stage for White {
 
     fn build(self, build: &mut Build) -> Option<Data> {
         let (mut data, _) = receiver(build, &self.data)?;
-        let covariance = self.level.covariance(build, &mut data)?;
+        let covariance = self.level.covariance(build, &mut data, 1.0)?;
         Some(add_gaussian(build, data, covariance, None))
     }
 }

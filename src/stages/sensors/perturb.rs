@@ -8,8 +8,8 @@ use crate::stages::{Build, Stage};
 
 /// An array with Gaussian errors, drawn anew for each realization.
 ///
-/// A simulation is made with the errors, and its data carries the array without them, so estimators do not know them
-/// unless they name this stage as their `sensors`. A shift or a turn is the root mean square of its length in space.
+/// Sources, brain noise and interference all reach the sensors with the errors. The data carries the array without
+/// them, so estimators do not know them unless they name this stage as their `sensors`. A shift or a turn is the root mean square of its length in space.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Perturb {
     /// The array as it is believed to be.
@@ -47,6 +47,9 @@ impl Stage for Perturb {
             orientation: self.orientation.si(),
             gain: self.gain,
         };
+        if errors.rotation == 0.0 {
+            build.idle(&["center"], "without a `rotation`", "remove it");
+        }
         let array = build.input(&self.sensors);
         let before = array.flow(build);
         let drawn = build.draw(&[before.id()], move |at, random| Ok(errors.draw(&*at.get(before)?, random)));

@@ -16,12 +16,13 @@ pub(super) use patch::Patches;
 pub(super) use random::{Depth, Random};
 
 use super::build::Product;
+use super::data::Places;
 use super::evaluate::ALL_SOURCES;
 use super::geometry::Framed;
 use super::head::{Head, Placement};
 use super::parameters::{Frequency, Input, Positive, mm};
 use super::sensors::{Array, unperturbed};
-use super::{Build, Role};
+use super::{Build, Role, plausible};
 use crate::engine::Flow;
 use crate::forward::Vec3;
 use crate::signal::{Dipole, Element, Timing, Waveform, spread};
@@ -53,6 +54,7 @@ pub(super) struct Sources {
     pub(super) dipoles: Flow<Vec<Dipole>>,
     /// For each source its small dipoles; none for a point.
     pub(super) elements: Arc<[Vec<Element>]>,
+    pub(super) places: Places,
     /// Empty for random sources.
     pub(super) stated: Arc<[Stated]>,
 }
@@ -99,13 +101,18 @@ fn stated_sources(build: &mut Build, recording: &Recording, stated: Vec<Stated>)
                 "choose another",
             );
         }
+        let peaks = source.components.iter().map(|(moment, waveform)| moment.norm() * waveform.scale());
+        plausible::MOMENT.check(build, &format!("the moment of `{name}`"), peaks.fold(0.0, f64::max));
         names.push(name);
     }
     let (stated, samples): (Arc<[Stated]>, _) = (stated.into(), recording.samples);
     let (own, elements) = (stated.clone(), stated.iter().map(|source| source.elements.clone()).collect());
     let dipoles =
         build.derive(&[], move |_| Ok(own.iter().map(|source| source.over_time(samples)).collect()));
+    let points: Vec<Vec3> =
+        stated.iter().filter(|source| source.elements.is_empty()).map(|source| source.position).collect();
     Sources {
+        places: Arc::new(move || points.clone()),
         names: names.into(),
         frame: Framed::default(),
         timing: recording.timing(),

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -7,8 +9,10 @@ use crate::signal::{RandomOrientation, RandomSources};
 use crate::stages::head::Head;
 use crate::stages::parameters::{Frequency, Input, Length, Moment, NotNegative, Positive};
 use crate::stages::space::{Space, check_in_head};
-use crate::stages::{Build, Stage};
+use crate::stages::{Build, Stage, plausible};
 
+/// So many places show whether the sources often lie on a grid.
+const PLACES_SHOWN: usize = 48;
 const NO_PLACE: &str = "no place for every source meets `space`, `depth` and `separation`";
 
 /// Dipoles drawn anew for each realization.
@@ -146,6 +150,7 @@ impl Stage for Random {
                 (Some(Orientation::Visible) | None, _) => RandomOrientation::Visible,
             };
 
+        plausible::MOMENT.check(build, "the `amplitude`", self.amplitude.si());
         let sources = RandomSources {
             harmonics: self.check_courses(build),
             head,
@@ -163,12 +168,20 @@ impl Stage for Random {
         if sources.places(&mut Stream::new(0, "").at(0)).is_none() {
             build.fault("", NO_PLACE, "widen the space or the range of depth, or lower the separation");
         }
+        let sources = Arc::new(sources);
+        let shown = sources.clone();
+        let places = Arc::new(move || {
+            let draws = if shown.space.is_some() { PLACES_SHOWN.div_ceil(shown.count) } else { 0 };
+            let drawn = (0..draws).filter_map(|draw| shown.places(&mut Stream::new(0, "").at(draw)));
+            drawn.flatten().map(|(position, ..)| position).take(PLACES_SHOWN).collect()
+        });
         let dipoles = build.draw(&[], move |_, random| {
             Ok(sources.draw(random).ok_or_else(|| format!("{NO_PLACE}; ease them"))?)
         });
         let names = (1..=self.count).map(|number| format!("source{number}")).collect();
         Some(Sources {
             names,
+            places,
             frame,
             timing: self.recording.timing(),
             samples: self.recording.samples,

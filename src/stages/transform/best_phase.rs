@@ -36,7 +36,9 @@ impl Stage for BestPhase {
         });
         data.layout.frequencies = None;
         data.truth.iter_mut().for_each(|truth| truth.has_bound = false);
-        // Both parts have one covariance, so the noise at any phase has it too.
-        Some(data.out_of_time(build, 0..2, 1, map))
+        Some(
+            data.out_of_time(build, 0..2, 1, map)
+                .with_noise_model(build, &[], |_, noise| Ok(noise.in_any_sum())),
+        )
     }
 }

@@ -114,6 +114,7 @@ impl Stage for FieldGradient {
             truth.has_bound &= self.oracle || kept == Some(data.layout.sensors.count());
             truth.is_leaked |= self.oracle;
         }
+        data.layout.is_chosen_by_noise = !self.oracle && kept != Some(data.layout.sensors.count());
         data.layout.channels = Channels::Gradients(kept);
         Some(data)
     }

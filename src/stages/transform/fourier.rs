@@ -101,7 +101,8 @@ impl Stage for Fourier {
             );
         }
         let is_whole = !is_tapered && check_cycles(build, &cycles, samples, timing.rate);
-        // A phasor's two parts have independent and equal noise. Several phasors have that only from white noise.
+        // One phasor's two parts have nearly independent and equal noise, and the bound allows for the rest. Several
+        // phasors have such noise only if it was white.
         data.layout.is_coloured =
             !(is_whole && !data.layout.is_coloured || cycles.len() == 1 && (is_whole || is_tapered));
 

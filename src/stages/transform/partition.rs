@@ -93,7 +93,7 @@ fn find_events(build: &mut Build, data: &Data, search: EventSearch) -> Data {
             ..event
         };
         Ok(search
-            .find(&model.data(&whole.values), model.has_noise())
+            .find(&model.data(&whole.values), model.limits(whole).as_deref())
             .into_iter()
             .map(in_recording)
             .collect::<Vec<_>>())

@@ -76,12 +76,12 @@ pub(super) fn cut(build: &mut Build, data: &Data, spans: Vec<Range<usize>>) -> D
     let stated = spans.clone();
     let flow = build.derive(&[], move |_| Ok(stated.clone()));
     let mut cut = cut_at(build, data, flow);
+    cut.layout.spans = spans.clone();
     if let ([whole], [span]) = (&data.layout.spans[..], &spans[..]) {
         let map: Arc<dyn TimeMap> =
             Arc::new(Cut { kept: span.start - whole.start..span.end - whole.start, of: whole.len() });
         cut = cut.with_noise_model(build, &[], move |_, noise| Ok(noise.along_time(&map)));
     }
-    cut.layout.spans = spans;
     cut
 }
 

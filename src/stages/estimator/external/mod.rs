@@ -12,7 +12,7 @@ use serde_json::{Map, Value};
 use self::messages::{Model, data_message};
 use self::process::Process;
 use super::given::DataChoice;
-use super::{BATCH_VALUES, Estimates, SegmentEstimate};
+use super::{BATCH_VALUES, Estimates, Search, SegmentEstimate};
 use crate::engine::{At, Halt, Key, Outcome};
 use crate::formats::decode_reply;
 use crate::signal::Segment;
@@ -166,6 +166,7 @@ impl Stage for External {
             }
             Ok(done)
         });
-        Some(Estimates { segments, data: data.made, maps: None })
+        let search = Search { points: Some(build.input(&self.space.space).space.clone()), dipoles: None };
+        Some(Estimates { segments, data: data.made, maps: None, search })
     }
 }

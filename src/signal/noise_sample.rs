@@ -1,0 +1,119 @@
+//! A noise covariance that is estimated from samples, and what noise it leaves in samples that it has not seen.
+
+use nalgebra::DMatrix;
+
+use super::Covariance;
+use super::autocorrelation::Autocorrelation;
+use super::covariance::Whitener;
+use crate::simd::{Columns, inverse_factor, product, solve_positive};
+
+/// Each of so many stretches of the samples is held out in turn.
+const FOLDS: usize = 10;
+/// This is added to a correlation matrix's diagonal, so that one without full rank can be solved.
+const RIDGE: f64 = 1e-9;
+/// The shrinkage and the effective number of samples depend on each other, and settle in so many rounds.
+const ROUNDS: usize = 3;
+
+/// Samples of noise alone, with the covariance that they give.
+pub(crate) struct NoiseSample {
+    /// Channels by samples.
+    values: DMatrix<f64>,
+    /// The lengths of the unbroken runs of samples, which lie side by side.
+    pub(super) runs: Vec<usize>,
+    /// The sample covariance, with no shrinkage.
+    plain: Covariance,
+    shrinkage: f64,
+    effective: f64,
+}
+
+/// Noise that an estimated covariance has not seen, whitened with it.
+pub(super) struct HeldOut {
+    /// Whitened channels by samples. A whitened field's product with a sample is what the filter for that field
+    /// would give, if it had been made without the sample.
+    pub(super) series: Columns,
+    /// The mean whitened energy of such a sample.
+    pub(super) energy: f64,
+    /// The directions that the estimate is free to fit, over its effective samples: 0 for a known covariance, and
+    /// near 1 for one that fits its own samples and no others.
+    pub(super) leverage: f64,
+}
+
+impl NoiseSample {
+    /// Without a `shrinkage`, it is the oracle-approximating amount for the effective number n of samples:
+    /// (tr S² + p²) / (n (tr S² − p)), for the correlations S of p channels.
+    pub(crate) fn new(values: DMatrix<f64>, runs: Vec<usize>, shrinkage: Option<f64>) -> Self {
+        let plain = Covariance::of_samples(&values);
+        let channels = values.nrows() as f64;
+        let squares = plain.correlations().norm_squared();
+        let best_for = |samples: f64| {
+            ((squares + channels * channels) / (samples * (squares - channels).max(0.0))).min(1.0)
+        };
+        let mut effective = values.ncols() as f64;
+        for _ in 0..ROUNDS {
+            let assumed = effective;
+            effective = effective_samples(&values, &runs, &plain.shrunk(best_for(assumed)));
+            if effective > 0.9 * assumed {
+                break;
+            }
+        }
+        Self { shrinkage: shrinkage.unwrap_or(best_for(effective)), values, runs, plain, effective }
+    }
+
+    pub(crate) fn values(&self) -> &DMatrix<f64> {
+        &self.values
+    }
+
+    pub(crate) fn covariance(&self) -> Covariance {
+        self.plain.shrunk(self.shrinkage)
+    }
+
+    /// How many independent samples would give the covariance as well as these do.
+    pub(crate) fn effective_samples(&self) -> f64 {
+        self.effective
+    }
+
+    /// Cross-validation. `whitener` is that of [`Self::covariance`], and `confined` does to another estimate what was
+    /// done to that one before it was whitened.
+    pub(super) fn held_out(
+        &self,
+        whitener: &Whitener,
+        confined: impl Fn(Covariance) -> Covariance,
+    ) -> HeldOut {
+        let samples = self.values.ncols();
+        let whitened = whitener.apply(Columns::from_matrix(&self.values)).to_matrix();
+        let mut series = whitened.clone();
+        let folds = FOLDS.min(samples);
+        for fold in 0..folds {
+            let start = fold * samples / folds;
+            let count = (fold + 1) * samples / folds - start;
+            let rest = Covariance::of_samples(&self.values.clone().remove_columns(start, count));
+            let rest = whitener.covariance_of(&confined(rest.shrunk(self.shrinkage))).matrix();
+            let own = whitened.columns(start, count).into_owned();
+            // A matrix that is singular even with the ridge leaves noise without limit.
+            series
+                .columns_mut(start, count)
+                .copy_from(&solve_positive(&rest, RIDGE, &own).unwrap_or(own / RIDGE));
+        }
+        let fitted = (1.0 - self.shrinkage) * whitener.covariance_of(&confined(self.plain.clone())).trace();
+        HeldOut {
+            energy: series.dot(&whitened) / samples as f64,
+            series: Columns::from_matrix(&series),
+            leverage: fitted / self.effective,
+        }
+    }
+}
+
+/// The correlation is that of the whitened samples. There every direction counts alike, as it does in a whitener, and
+/// a few directions of drift or mains cannot outweigh the rest.
+fn effective_samples(values: &DMatrix<f64>, runs: &[usize], covariance: &Covariance) -> f64 {
+    let deviations = covariance.deviations();
+    let means = values.column_mean();
+    let mut series = values.map_with_location(|channel, _, value| {
+        (value - means[channel]) / deviations[channel].max(f64::MIN_POSITIVE)
+    });
+    if let Some(factor) = inverse_factor(&covariance.correlations(), RIDGE) {
+        series = product(&factor.transpose(), &series);
+    }
+    let rows = (series.norm_squared() / series.ncols() as f64).max(1.0);
+    Autocorrelation::of(&series, runs, rows).effective_samples(runs)
+}

@@ -1,0 +1,177 @@
+//! A measurement in coordinates where the noise is white with unit variance.
+//!
+//! Estimators and bounds work here, and so need not know what was done to the channels.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use nalgebra::DMatrix;
+
+use super::course::Spread;
+use super::covariance::Whitener;
+use super::limits::KnownPart;
+use super::measurement::Directions as DataDirections;
+use super::{BaselineEstimate, Course, Covariance, NoiseLimits, NoiseModel, Segment};
+use crate::forward::{CoilRule, Conductor, Directions, Forward, Gain, Vec3};
+use crate::simd::Columns;
+
+/// A course that is this near to its mean variance times the identity is white.
+const NEARLY_WHITE: f64 = 1e-6;
+/// Windows that the data chooses differ in each realization, so only this many segments' limits are kept.
+const MOST_LIMITS_KEPT: usize = 64;
+
+/// What the whitener was made from, beside the data's own noise model.
+pub(super) enum NoiseKnowledge {
+    /// That model's mean covariance.
+    Own(NoiseModel),
+    /// Something simpler, such as its diagonal.
+    Unlike(NoiseModel),
+    /// A baseline, which then is all that is known of the noise's size.
+    Baseline(NoiseModel, Arc<BaselineEstimate>, Arc<DataDirections>),
+}
+
+pub(crate) struct Whitened {
+    forward: Arc<Forward>,
+    of_data: Whitener,
+    of_sensors: Whitener,
+    noise: Option<NoiseKnowledge>,
+    /// For each part of the noise model, its whitened covariance between channels. They are found on first use.
+    parts: OnceLock<Vec<Covariance>>,
+    /// The limits of the segments so far, by their first sample and their columns.
+    limits: Mutex<HashMap<[usize; 2], Arc<NoiseLimits>>>,
+}
+
+/// The whitened noise in a few samples of one trial: for each part, its covariances between channels and in time.
+pub(crate) struct SampleNoise<'a>(Vec<(&'a Covariance, DMatrix<f64>)>);
+
+impl SampleNoise<'_> {
+    /// The covariance of all values times one set of them, which is channels by samples.
+    pub(crate) fn times(&self, values: &DMatrix<f64>) -> DMatrix<f64> {
+        self.0.iter().fold(values * 0.0, |sum, (across, in_time)| sum + across.times(values) * in_time)
+    }
+}
+
+impl NoiseKnowledge {
+    fn model(&self) -> &NoiseModel {
+        let (Self::Own(model) | Self::Unlike(model) | Self::Baseline(model, ..)) = self;
+        model
+    }
+}
+
+impl Whitened {
+    pub(super) fn new(
+        forward: Arc<Forward>,
+        of_data: Whitener,
+        of_sensors: Whitener,
+        noise: Option<NoiseKnowledge>,
+    ) -> Self {
+        Self { forward, of_data, of_sensors, noise, parts: OnceLock::new(), limits: Mutex::default() }
+    }
+
+    pub(crate) fn head(&self) -> &dyn Conductor {
+        &*self.forward.head
+    }
+
+    /// The number of whitened channels.
+    pub(crate) fn rank(&self) -> usize {
+        self.of_data.rank()
+    }
+
+    /// If not, the channels are only brought to a common scale.
+    pub(crate) fn has_noise(&self) -> bool {
+        self.noise.is_some()
+    }
+
+    pub(crate) fn data(&self, values: &DMatrix<f64>) -> Columns {
+        self.of_data.apply(Columns::from_matrix(values))
+    }
+
+    /// Takes a lead field of the bare sensors to whitened channels.
+    pub(crate) fn field(&self, at_sensors: Columns) -> Columns {
+        self.of_sensors.apply(at_sensors)
+    }
+
+    pub(crate) fn lead_field(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule) -> Columns {
+        self.field(self.forward.lead_field(dipoles, rule))
+    }
+
+    pub(crate) fn gain(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule) -> Gain {
+        let Gain { field, gradient } = self.forward.gain(dipoles, rule);
+        Gain { field: self.field(field), gradient: self.field(gradient) }
+    }
+
+    fn whitened_parts(&self, model: &NoiseModel) -> &[Covariance] {
+        self.parts.get_or_init(|| {
+            model.parts.iter().map(|part| self.of_data.covariance_of(&part.between_channels)).collect()
+        })
+    }
+
+    /// The noise in a short span of samples. None if that is white with unit variance, or if there is no noise.
+    pub(crate) fn noise_in(&self, span: &Range<usize>) -> Option<SampleNoise<'_>> {
+        let model = self.noise.as_ref()?.model();
+        let identity = DMatrix::identity(span.len(), span.len());
+        let block = |course: &Course| course.block(&model.in_courses(span));
+        let blocks: Vec<_> =
+            model.parts.iter().map(|part| part.course.as_ref().map_or(identity.clone(), block)).collect();
+        let is_white =
+            model.parts.iter().zip(&blocks).all(|(part, block)| {
+                (block - &identity * part.variance).amax() <= NEARLY_WHITE * part.variance
+            });
+        (!is_white).then(|| SampleNoise(self.whitened_parts(model).iter().zip(blocks).collect()))
+    }
+
+    /// What noise alone can do in a segment. None without noise.
+    pub(crate) fn limits(&self, segment: &Segment) -> Option<Arc<NoiseLimits>> {
+        let noise = self.noise.as_ref()?;
+        let key = [segment.first_sample, segment.values.ncols()];
+        let known = || self.limits.lock().unwrap_or_else(PoisonError::into_inner);
+        let found = known().get(&key).cloned();
+        let limits = found.unwrap_or_else(|| self.find_limits(noise, segment).into());
+        let mut known = known();
+        if known.len() < MOST_LIMITS_KEPT {
+            known.insert(key, limits.clone());
+        }
+        Some(limits)
+    }
+
+    fn find_limits(&self, noise: &NoiseKnowledge, segment: &Segment) -> NoiseLimits {
+        let columns = segment.values.ncols();
+        match noise {
+            NoiseKnowledge::Own(model) if model.is_white() && model.estimated_from.is_none() => {
+                NoiseLimits::white(self.rank(), columns)
+            }
+            NoiseKnowledge::Own(model) | NoiseKnowledge::Unlike(model) => {
+                let mut white = Covariance::zero(self.rank());
+                let mut parts = Vec::new();
+                for (part, covariance) in model.parts.iter().zip(self.whitened_parts(model)) {
+                    let Some(course) = &part.course else {
+                        white = white.plus(covariance);
+                        continue;
+                    };
+                    let span = model.in_courses(&model.span_of(segment));
+                    let in_time = course.spread(&span).times(Spread::white(model.trials));
+                    parts.push(KnownPart {
+                        covariance: covariance.clone(),
+                        in_time,
+                        peak: course.peak_variance(&span),
+                    });
+                }
+                parts.push(KnownPart { covariance: white, in_time: Spread::white(columns), peak: 1.0 });
+                parts.retain(|part| part.covariance.trace() * part.in_time.sum > 0.0);
+                NoiseLimits::of_parts(self.rank(), columns, parts, model.estimated_from)
+            }
+            NoiseKnowledge::Baseline(model, baseline, directions) => {
+                let BaselineEstimate { sample, growth } = &**baseline;
+                let held_out = sample.held_out(&self.of_data, |covariance| directions.confined(covariance));
+                NoiseLimits::of_baseline(
+                    held_out,
+                    &sample.runs,
+                    *growth,
+                    model.trials,
+                    columns / model.trials,
+                )
+            }
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! The ways in which a study flatters an estimator that it judges.
+
+use crate::formats::Caveat;
+use crate::forward::{SourceSpace, Vec3};
+use crate::stages::estimator::Estimates;
+use crate::stages::parameters::Input;
+use crate::stages::{Build, CaveatKind};
+
+/// A source lies on a point if it is nearer than this share of the point's reach, which is about two steps of its grid.
+const ON_POINT: f64 = 0.02;
+/// Sources that are drawn from a finer grid land on the searched one now and then, as sources anywhere land near it.
+const MOST_ON_POINTS: f64 = 0.2;
+/// `dipoles: auto` may have a false alarm in this share of the realizations.
+const USUAL_SURPLUS: f64 = 0.05;
+const SURPLUS_REMEDY: &str = "the other errors count only the nearest dipoles, so compare by `gospa_mm`, or ask for fewer dipoles or segments";
+
+fn lies_on(space: &SourceSpace, place: &Vec3) -> bool {
+    space
+        .points
+        .iter()
+        .any(|point| (point.position - place).norm_squared() <= (ON_POINT * point.reach + 1e-9).powi(2))
+}
+
+/// Raises a caveat if the sources lie on the points of `space`, to which the estimator is held.
+pub(super) fn check_inverse_crime(build: &mut Build, input: &Input<Estimates>, space: Option<&SourceSpace>) {
+    let Some((space, truth)) = space.zip(build.input(input).data.truth.as_ref()) else { return };
+    let places = (truth.places)();
+    let on_points = places.iter().filter(|place| lies_on(space, place)).count();
+    if on_points as f64 > MOST_ON_POINTS * places.len() as f64 {
+        build.caveat_in(
+            input.label(),
+            CaveatKind::InverseCrime,
+            "sources lie on the very points that it searches, as real ones never do, so its errors come out too small",
+            "give random sources a `jitter` of half the spacing, or move stated ones between the points",
+        );
+    }
+}
+
+/// Raises a caveat if the pipeline itself asks for more dipoles than there are sources.
+pub(super) fn check_stated_surplus(build: &mut Build, input: &Input<Estimates>) {
+    let Estimates { data, search, .. } = build.input(input);
+    let Some((each, truth)) = search.dipoles.zip(data.truth.as_ref()) else { return };
+    let (dipoles, sources) = (each * data.layout.spans.len(), truth.names.len());
+    if dipoles > sources {
+        let message = format!("it returns {dipoles} dipoles, and the number of sources is {sources}");
+        build.caveat_in(input.label(), CaveatKind::SurplusDipoles, message, SURPLUS_REMEDY);
+    }
+}
+
+/// The caveat on an estimator that had more dipoles than sources in so many of the realizations, if that is surely
+/// more often than `dipoles: auto` may.
+pub(super) fn surplus_caveat(estimator: &str, surpluses: usize, realizations: usize) -> Option<Caveat> {
+    let usual = USUAL_SURPLUS * realizations as f64;
+    (surpluses as f64 > usual + 2.0 * usual.sqrt()).then(|| {
+        let message = format!(
+            "it returned more dipoles than there are sources in {surpluses} of {realizations} realizations"
+        );
+        CaveatKind::SurplusDipoles.of(estimator, &(message, SURPLUS_REMEDY.into()))
+    })
+}
