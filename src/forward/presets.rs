@@ -12,7 +12,7 @@ pub(crate) enum Helmet {
 
 impl Helmet {
     /// The channels with their built-in coils.
-    #[cfg(test)]
+    #[cfg(any(test, feature = "internals"))]
     pub(crate) fn sensors(self) -> Sensors {
         self.with_coils(&Coils::default())
     }
