@@ -171,6 +171,16 @@ impl Sensors {
         self.channels.iter().map(|channel| channel.grade.unwrap_or(0)).find(|&own| own != grade.unwrap_or(0))
     }
 
+    /// The grades of the first channel whose compensation differs here and in `others`, which has the same channels.
+    pub(crate) fn differing_grades(&self, others: &Self) -> Option<(u32, u32)> {
+        let grade = |channel: &Channel| channel.grade.unwrap_or(0);
+        self.channels
+            .iter()
+            .map(grade)
+            .zip(others.channels.iter().map(grade))
+            .find(|(own, other)| own != other)
+    }
+
     pub(crate) fn count(&self) -> usize {
         self.channels.len()
     }

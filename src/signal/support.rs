@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
+use super::Covariance;
 use crate::simd::{Columns, product, symmetric_eigen};
 
 /// A direction with less than this share of the largest energy holds only the rounding error of single precision.
@@ -16,14 +17,21 @@ const FEWEST_FILLED: usize = 24;
 const SPARE_SAMPLES: usize = 10;
 /// So many samples for each channel, evenly spread, show the directions of a recording of any length.
 const SAMPLES_PER_CHANNEL: usize = 20;
+/// A direction that is known only through coarse rounding is lost once a map leaves it less than this share of the
+/// energy of the others. A projector that was computed from the same data leaves far less, and yet not nothing.
+const SMEARED: f64 = 1e-3;
 
-/// A matrix whose columns span the directions.
 #[derive(Clone)]
-pub(crate) struct Support(Arc<DMatrix<f64>>);
+pub(crate) struct Support {
+    /// These columns span the directions.
+    columns: Arc<DMatrix<f64>>,
+    /// The directions were told from values that coarse rounding had moved out of them.
+    is_smeared: bool,
+}
 
 impl Support {
     pub(super) fn spanned_by(columns: DMatrix<f64>) -> Self {
-        Self(columns.into())
+        Self { columns: columns.into(), is_smeared: false }
     }
 
     /// The directions of a recording, with a row for each channel. None if it has them all, or is too short to tell.
@@ -44,26 +52,54 @@ impl Support {
         })
     }
 
+    /// The `rank` strongest directions of a covariance, with each channel scaled to unit variance. With them comes how
+    /// many times the weakest of them exceeds the mean of the rest. None if the covariance has no such order.
+    pub(crate) fn strongest(covariance: &Covariance, rank: usize) -> Option<(Self, f64)> {
+        let deviations = covariance.deviations();
+        if matches!(covariance, Covariance::Diagonal(_)) || !(1..deviations.len()).contains(&rank) {
+            return None;
+        }
+        let (energies, axes) = symmetric_eigen(&covariance.correlations());
+        let floor = ROUNDING * energies[0];
+        let rank = energies.iter().take(rank).take_while(|&&energy| energy > floor).count().max(1);
+        let rest = energies.rows_range(rank..).mean();
+        let columns = DMatrix::from_fn(deviations.len(), rank, |channel, axis| {
+            axes[(channel, axis)] * deviations[channel]
+        });
+        Some((
+            Self { columns: columns.into(), is_smeared: rest > floor },
+            energies[rank - 1] / rest.max(floor),
+        ))
+    }
+
     /// The most directions that it can have.
     pub(crate) fn rank(&self) -> usize {
-        self.0.ncols().min(self.0.nrows())
+        self.columns.ncols().min(self.columns.nrows())
     }
 
     /// The directions of `map` times the data.
     pub(super) fn mapped(&self, map: &DMatrix<f64>) -> Self {
-        Self::spanned_by(product(map, &self.0))
+        let columns = product(map, &self.columns);
+        if !self.is_smeared {
+            return Self::spanned_by(columns);
+        }
+        let scales: Vec<f64> = columns.row_iter().map(|row| row.norm().max(f64::MIN_POSITIVE)).collect();
+        let scaled = columns.map_with_location(|channel, _, value| value / scales[channel]);
+        let (energies, mixtures) = symmetric_eigen(&scaled.tr_mul(&scaled));
+        let rank = energies.iter().take_while(|&&energy| energy > SMEARED * energies[0]).count();
+        Self { columns: (columns * mixtures.columns(0, rank.max(1))).into(), is_smeared: true }
     }
 
     /// An orthonormal basis of the directions, for channels that are each divided by their scale.
     pub(super) fn basis(&self, scales: &[f64]) -> DMatrix<f64> {
-        let scaled = self.0.map_with_location(|channel, _, value| value / scales[channel]);
+        let scaled = self.columns.map_with_location(|channel, _, value| value / scales[channel]);
         let (energies, axes) = symmetric_eigen(&Columns::from_matrix(&scaled).outer());
         let rank = energies.iter().take_while(|&&energy| energy > ROUNDING * energies[0]).count();
         axes.columns(0, rank.max(1)).into_owned()
     }
 
     /// The projection on the directions that is orthogonal once each channel is divided by its scale.
-    pub(super) fn projector(&self, scales: &[f64]) -> DMatrix<f64> {
+    pub(crate) fn projector(&self, scales: &[f64]) -> DMatrix<f64> {
         let scales: Vec<f64> = scales.iter().map(|&scale| if scale > 0.0 { scale } else { 1.0 }).collect();
         let orthogonal = Columns::from_matrix(&self.basis(&scales)).outer();
         orthogonal.map_with_location(|row, column, entry| entry * scales[row] / scales[column])

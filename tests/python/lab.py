@@ -22,7 +22,8 @@ class Lab:
 
     def call(self, stages, status, realizations=1):
         (self.folder / "study.yaml").write_text("version: 1\nstages:\n" + "".join(f"  {stage}\n" for stage in stages))
-        command = [MEGSTUDY, "run", "study.yaml", "--out", "out", "--no-cache", "--realizations", str(realizations)]
+        command = [MEGSTUDY, "run", "study.yaml", "--out", "out", "--no-cache", "--allow-external"]
+        command += ["--realizations", str(realizations)]
         outcome = subprocess.run(command, cwd=self.folder, capture_output=True, text=True)
         assert outcome.returncode == status, outcome.stderr
         # Messages are wrapped, with a bar at the start of each further line.

@@ -63,7 +63,6 @@ def test_older_helmet(lab):
     assert distance(lab.table("signals.data")["value"], expected.ravel()) < 1e-6
 
 
-@pytest.mark.xfail(reason="the whitener does not take the recorded rank yet", strict=True)
 def test_rounded_maxfilter(lab):
     run(lab, "rounded-maxfilter")
     assert miss(lab, [40, 10, 70]) < 1.5

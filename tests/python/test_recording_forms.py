@@ -1,14 +1,18 @@
 """Recordings in each form that MNE-Python writes or reads. Both programs must find the same values."""
 
+import functools
+import subprocess
 from pathlib import Path
 
 import fif_tags
 import mne
 import numpy as np
 import pytest
-from lab import HEAD, SOURCE, distance, field_by_mne, helmet, noise
+from harness import MEGSTUDY
+from lab import CENTRE, HEAD, SOURCE, distance, field_by_mne, helmet, noise
 from mne._fiff.constants import FIFF, FWD
 from mne.forward._make_forward import _read_coil_defs
+from threadpoolctl import threadpool_limits
 
 INFO = helmet(4)
 
@@ -215,16 +219,81 @@ def test_each_grade_of_compensation_gives_mnes_field(lab, grade):
 
 
 @pytest.mark.parametrize(("own", "other"), [(1, 3), (0, 3), (3, 0)])
-def test_sensors_and_recorded_noise_of_another_grade_are_refused(lab, own, other):
-    ctf(own), ctf(other)
+def test_sensors_and_noise_of_another_grade_are_refused(lab, own, other):
+    ctf(own)
+    raw = ctf(other)
+    covariance = mne.compute_raw_covariance(raw)
+    covariance.save("a-cov.fif")
+    with mne._fiff.write.start_and_end_file("listed-cov.fif") as listed:
+        mne._fiff.meas_info.write_meas_info(listed, raw.info)
+        mne.cov._write_cov(listed, covariance)
     sensors = f"array: {{type: sensors.file, path: {other}_raw.fif}}"
     file = f"file: {{type: data.file, head: head, path: {own}_raw.fif"
     for stages in [
         [HEAD, sensors, file + ", sensors: array}"],
         with_recorded_noise(f"{own}_raw.fif", f"{other}_raw.fif"),
+        [HEAD, sensors, file + "}", "fit: {type: estimator.dipole_fit, data: file, sensors: array}"],
+        [
+            HEAD,
+            file + "}",
+            f"room: {{type: data.file, head: head, path: {other}_raw.fif}}",
+            "fit: {type: estimator.dipole_fit, data: file, covariance: {baseline: room}}",
+        ],
+        [HEAD, file + f", covariance: a-cov.fif, covariance_grade: {other}}}"],
+        [HEAD, file + "}", f"noisy: {{type: noise.covariance, data: file, path: a-cov.fif, grade: {other}}}"],
+        [HEAD, file + ", covariance: listed-cov.fif}"],
     ]:
         said = lab.refusal(*stages)
         assert f"grade {own}" in said and f"grade {other}" in said
+
+
+def test_a_covariance_that_does_not_record_its_grade_gets_a_warning_until_that_is_stated(lab):
+    mne.compute_raw_covariance(ctf(3)).save("a-cov.fif")
+    lab.signals("path: 3_raw.fif, covariance: a-cov.fif")
+    assert "say so with `covariance_grade: 3`" in lab.said
+    lab.signals("path: 3_raw.fif, covariance: a-cov.fif, covariance_grade: 3")
+    assert "grade" not in lab.said
+
+
+@functools.cache
+def maxfiltered_noise():
+    # The filter's many small decompositions are far slower in threads.
+    with threadpool_limits(1):
+        return mne.preprocessing.maxwell_filter(mne.io.RawArray(noise(helmet(), 2000), helmet()), origin=CENTRE)
+
+
+def maxfiltered(name, fmt, has_projector):
+    raw = maxfiltered_noise().copy()
+    if has_projector:
+        raw.add_proj(mne.compute_proj_raw(raw, duration=None, meg="combined", n_grad=1, n_mag=1))
+    raw.save(name, fmt=fmt)
+    return mne.io.read_raw_fif(name, preload=True)
+
+
+@pytest.mark.parametrize(("fmt", "has_projector"), [("short", False), ("short", True), ("single", False)])
+def test_maxfiltered_data_is_whitened_at_the_rank_of_its_record(lab, fmt, has_projector):
+    """An external estimator is handed one whitened channel for each direction."""
+    raw = maxfiltered("a_raw.fif", fmt, has_projector)
+    mne.compute_raw_covariance(raw).save("a-cov.fif")
+    mne.EvokedArray(raw.get_data()[:, :3], raw.info).save("a-ave.fif")
+    subprocess.run([MEGSTUDY, "new", "own", "--from", "own-estimator"], check=True)
+    Path("rank.py").write_text(
+        "from megstudy_estimator import serve\n"
+        "serve(lambda model: print(model.lead_field.shape[2], file=open('rank', 'w')) or (lambda data: []))\n"
+    )
+    rank = [
+        "grid: {type: space.grid, head: head, spacing: 40 mm}",
+        "own: {type: estimator.external, data: noisy, space: grid, command: [python3, rank.py]}",
+        "found: {type: export.estimates, estimates: own}",
+    ]
+    for stages in [
+        [HEAD, "noisy: {type: data.file, head: head, path: a-ave.fif, covariance: a-cov.fif}"],
+        [HEAD, "noisy: {type: data.file, head: head, path: a_raw.fif}"],
+        with_recorded_noise("a_raw.fif", "a_raw.fif"),
+    ]:
+        lab.call(stages + rank, 0)
+        assert int(Path("rank").read_text()) == mne.compute_rank(raw, rank="info")["meg"], stages
+        Path("rank").unlink()
 
 
 def all_coil_types():

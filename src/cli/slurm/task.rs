@@ -1,7 +1,7 @@
 //! What Slurm says of one job, or of one task of an array.
 
-/// The states after which a job does not run again.
-const ENDINGS: [&str; 10] = [
+/// The states after which a job does not run again. In a federation, `REVOKED` means that it runs on another cluster.
+const ENDINGS: [&str; 9] = [
     "BOOT_FAIL",
     "CANCELLED",
     "COMPLETED",
@@ -10,7 +10,6 @@ const ENDINGS: [&str; 10] = [
     "NODE_FAIL",
     "OUT_OF_MEMORY",
     "PREEMPTED",
-    "REVOKED",
     "TIMEOUT",
 ];
 

@@ -2,7 +2,8 @@
 
 use nalgebra::DMatrix;
 
-use super::info::{ROW_NAMES, bad_channels, projectors};
+use super::compensation::grade_of;
+use super::info::{CHANNEL, ROW_NAMES, bad_channels, channels, projectors};
 use super::{Fif, Projector};
 
 const COVARIANCE: i32 = 355;
@@ -19,6 +20,8 @@ pub(crate) struct NamedCovariance {
     is_diagonal: bool,
     /// The degrees of freedom of the estimate, which are about its number of samples. None if the file has none.
     pub(crate) samples: Option<f64>,
+    /// The grade of CTF's compensation. Only a file that also lists its channels, such as an inverse operator, has it.
+    pub(crate) grade: Option<u32>,
     pub(crate) bad: Vec<String>,
     pub(crate) projectors: Vec<Projector>,
 }
@@ -41,7 +44,10 @@ impl Fif {
                 names.len()
             ));
         }
+        let listing = self.root().all().find(|block| block.tag(CHANNEL).is_some());
+        let grade = listing.map(|block| grade_of(block, &channels(block)?)).transpose()?;
         Ok(NamedCovariance {
+            grade: grade.map(|grade| grade.unwrap_or(0)),
             names,
             values,
             is_diagonal,

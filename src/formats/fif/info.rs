@@ -78,7 +78,6 @@ pub(crate) struct Info {
     pub(crate) grade: Option<u32>,
     pub(crate) compensation: Compensation,
     /// The number of directions that MaxFilter has left in the MEG channels. None if they have not been filtered.
-    #[expect(dead_code, reason = "the whitener does not take it yet")]
     pub(crate) maxfilter_rank: Option<usize>,
 }
 

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::{Data, Layout};
 use crate::formats::{Dimension, Fif, Frame, FrameMap, Projector, Unit, WantedChannel, read_signals};
 use crate::forward::ChannelType;
-use crate::signal::{Measurement, Segment, Support, Timing};
+use crate::signal::{Covariance, Filtered, Measurement, Segment, Support, Timing};
 use crate::stages::geometry::Framed;
 use crate::stages::head::{Head, Placement};
 use crate::stages::noise::RecordedCovariance;
@@ -33,6 +33,9 @@ pub(crate) struct File {
     /// A FIF file with the noise covariance of one trial. It is divided by the number of trials in an average. Without
     /// it, the channel types are only brought to a common scale.
     covariance: Option<FilePath>,
+    /// For CTF data, the grade of compensation that the covariance was computed at. It must be the data's. MNE-Python
+    /// does not record it, so without this key there is a warning.
+    covariance_grade: Option<u32>,
     /// The channels to take, by name, and where they are. Required unless the file is FIF.
     sensors: Option<Input<Array>>,
     #[serde(flatten)]
@@ -61,6 +64,8 @@ struct Recording {
     trials: usize,
     averaged: f64,
     projectors: Vec<Projector>,
+    /// The number of directions that MaxFilter has left, by the file's record.
+    maxfilter_rank: Option<usize>,
 }
 
 impl File {
@@ -132,7 +137,32 @@ impl File {
             trials: recording.trials,
             averaged: recording.trials_averaged,
             projectors: files.info.projectors,
+            maxfilter_rank: files.info.maxfilter_rank,
         })
+    }
+
+    /// The directions that the values have, if they lack some.
+    fn support(
+        &self,
+        build: &mut Build,
+        values: &DMatrix<f64>,
+        filtered: Option<Filtered>,
+        covariance: Option<&Covariance>,
+    ) -> Option<Support> {
+        let exact = Support::of_recording(values);
+        let Some(filtered) = filtered.filter(|_| exact.is_none()) else { return exact };
+        let found = filtered.support(values, covariance)?;
+        if !found.is_distinct {
+            build.warn(
+                "path",
+                format!(
+                    "{} says that MaxFilter left it {} directions, but neither its values nor a covariance show which",
+                    self.path.0, filtered.rank
+                ),
+                "the strongest are taken; give a `covariance` of noise that was filtered alike",
+            );
+        }
+        Some(found.support)
     }
 
     fn table(&self, build: &mut Build, given: Option<&Array>) -> Option<Recording> {
@@ -169,6 +199,7 @@ impl File {
             trials: 1,
             averaged: 1.0,
             projectors: Vec::new(),
+            maxfilter_rank: None,
         })
     }
 }
@@ -191,7 +222,8 @@ impl Stage for File {
             );
         }
         let is_fif = build.read("path", &self.path, |bytes| Ok(Fif::is_fif(bytes)))?;
-        let Recording { array, values, timing, trials, averaged, mut projectors } = if is_fif {
+        let Recording { array, values, timing, trials, averaged, mut projectors, maxfilter_rank } = if is_fif
+        {
             self.fif(build, given, noise.as_ref().map_or(&[], |noise| &noise.file.bad))?
         } else {
             self.table(build, given)?
@@ -209,9 +241,25 @@ impl Stage for File {
         }
         let covariance =
             noise.as_ref().map_or(Some(None), |noise| noise.of(build, &array.sensors).map(Some))?;
+        match &noise {
+            Some(noise) => {
+                noise.check_grade(build, "covariance_grade", self.covariance_grade, &array.sensors)
+            }
+            None if self.covariance_grade.is_some() => {
+                build.fault(
+                    "covariance_grade",
+                    "there is no `covariance` to have this grade",
+                    "remove this key",
+                );
+            }
+            None => {}
+        }
         projectors.extend(noise.iter().flat_map(|noise| noise.file.projectors.clone()));
 
-        let support = Support::of_recording(&values);
+        let filtered =
+            maxfilter_rank.and_then(|rank| Filtered::new(rank, &projectors, &array.sensors.names()));
+        let support =
+            self.support(build, &values, filtered, covariance.as_deref().map(|(covariance, _)| covariance));
         let mut estimated_from = None;
         if let Some((noise, (covariance, rank))) = noise.as_ref().zip(covariance.as_deref()) {
             noise.check_samples(

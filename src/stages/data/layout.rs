@@ -15,7 +15,7 @@ pub(in crate::stages) struct Layout {
     /// Those of the placement that have been picked.
     pub(in crate::stages) sensors: Arc<Sensors>,
     /// The patterns that have been projected out so far.
-    pub(in crate::stages) projectors: Vec<Projector>,
+    pub(in crate::stages) projectors: Arc<[Projector]>,
     pub(in crate::stages) timing: Timing,
     /// In Hz, if the columns are not samples but the real and imaginary parts of a phasor at each of these.
     pub(in crate::stages) frequencies: Option<Arc<[f64]>>,
@@ -55,7 +55,7 @@ impl Layout {
         Self {
             sensors: placement.array.sensors.clone(),
             placement,
-            projectors: Vec::new(),
+            projectors: Arc::new([]),
             timing,
             frequencies: None,
             channels: Channels::Sensors,

@@ -25,6 +25,13 @@ pub(super) fn estimate_noise(
     let names = data.sensor_channels(build)?.names();
     let rows = checked_rows(build, data, baseline, &names, shrinkage)?;
     let layout = &baseline.layout;
+    if let Some((own, other)) = data.layout.sensors.differing_grades(&layout.sensors.select(&rows)) {
+        return build.refuse(
+            "covariance.baseline",
+            format!("the data has CTF's compensation of grade {own}, but the baseline has grade {other}"),
+            "bring both to one grade with MNE's `apply_gradient_compensation`",
+        );
+    }
     let runs: Vec<usize> = layout.spans.iter().flat_map(|span| repeat_n(span.len(), layout.trials)).collect();
     let samples: usize = runs.iter().sum();
     let scale = (layout.averaged / data.layout.averaged).sqrt();

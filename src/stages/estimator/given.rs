@@ -80,6 +80,19 @@ impl DataChoice {
                     "`mag` channels must stay `mag`, and `grad` channels `grad`",
                 );
             }
+            let own = &made.layout.placement.array.sensors;
+            // A simulation may leave the compensation out on purpose, to see what that costs.
+            if let Some((own, other)) = own.differing_grades(&array.sensors) {
+                let message = format!(
+                    "the data has CTF's compensation of grade {own}, but the sensors have grade {other}"
+                );
+                let remedy = "give sensors of the data's grade";
+                if made.truth.is_some() {
+                    build.warn("sensors", message, remedy)
+                } else {
+                    build.fault("sensors", message, remedy)
+                }
+            }
             let placement =
                 Placement::new(build, self.head.as_ref().map_or(head, |input| build.input(input)), &array)?;
             placement.frame.with(build, &made.layout.placement.frame)?;

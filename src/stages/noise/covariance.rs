@@ -25,6 +25,9 @@ pub(crate) struct FromCovariance {
     /// Multiplies the noise's amplitude. For the mean of N trials it is 1/√N.
     #[schemars(extend("default" = 1))]
     scale: Positive<Ratio>,
+    /// For CTF sensors, the grade of compensation that the covariance was computed at. It must be theirs. MNE-Python
+    /// does not record it, so without this key there is a warning.
+    grade: Option<u32>,
 }
 
 /// The covariance file that the parameter `key` names.
@@ -55,6 +58,45 @@ impl<'a> RecordedCovariance<'a> {
                 .without_rounding()
                 .ok_or("it gives some direction a negative variance; the file is damaged".into())
         })
+    }
+
+    /// Refuses a covariance of another grade of compensation than the sensors have. Its grade is the one that its file
+    /// records, or else the one `stated` by the parameter `key`.
+    pub(in crate::stages) fn check_grade(
+        &self,
+        build: &mut Build,
+        key: &str,
+        stated: Option<u32>,
+        sensors: &Sensors,
+    ) {
+        let name = &self.path.0;
+        if let Some((recorded, stated)) =
+            self.file.grade.zip(stated).filter(|(recorded, stated)| recorded != stated)
+        {
+            return build.fault(
+                key,
+                format!("{name} records the grade {recorded}, and not {stated}"),
+                "remove this key",
+            );
+        }
+        let of_sensors = sensors.channels.iter().find_map(|channel| channel.grade);
+        match (self.file.grade.or(stated), of_sensors) {
+            (Some(grade), _) => {
+                if let Some(other) = sensors.grade_other_than(Some(grade)) {
+                    build.fault(
+                        self.key,
+                        format!("{name} has CTF's compensation of grade {grade}, but the data has grade {other}"),
+                        "bring both to one grade with MNE's `apply_gradient_compensation`, and compute the covariance again",
+                    );
+                }
+            }
+            (None, Some(grade)) => build.warn(
+                self.key,
+                format!("the data has CTF's compensation of grade {grade}, and {name} does not record its own grade"),
+                format!("another grade has other noise; if it was computed at this one, say so with `{key}: {grade}`"),
+            ),
+            (None, None) => {}
+        }
     }
 
     /// The samples from which its correlations were estimated. None if it has none, or if the file does not say.
@@ -99,6 +141,7 @@ impl Stage for FromCovariance {
         let (mut data, _) = receiver(build, &self.data)?;
         let recorded = RecordedCovariance::read(build, "path", &self.path)?;
         let read = recorded.of(build, &data.layout.sensors)?;
+        recorded.check_grade(build, "grade", self.grade, &data.layout.sensors);
         let scale = self.scale.amplitude();
         recorded.check_samples(build, &read.0, read.1);
         check_level(build, &data.layout.sensors, &read.0, scale);

@@ -6,7 +6,8 @@ use super::covariance::check_level;
 use super::{SAMPLES_PER_DIRECTION, add, receiver, shortness};
 use crate::formats::{Projector, RecordingKind};
 use crate::forward::{ChannelType, Sensors};
-use crate::signal::{Colour, Covariance, NoiseSample};
+use crate::signal::{Colour, Covariance, Filtered, NoiseSample, Support};
+use crate::simd::product;
 use crate::stages::data::Data;
 use crate::stages::parameters::{FilePath, Input, Positive, Ratio};
 use crate::stages::recording::RecordingFiles;
@@ -65,6 +66,15 @@ impl Noise {
         }
         let means = values.column_mean();
         values.column_iter_mut().for_each(|mut sample| sample -= &means);
+        // Rounding has filled the directions that MaxFilter emptied, so it is taken out of them again.
+        let filtered =
+            files.info.maxfilter_rank.and_then(|rank| Filtered::new(rank, &files.info.projectors, &names));
+        if let Some(filtered) = filtered.filter(|_| Support::of_recording(&values).is_none())
+            && let Some(found) = filtered.support(&values, None)
+        {
+            let scales: Vec<f64> = values.row_iter().map(|row| row.norm()).collect();
+            values = product(&product(&found.support.projector(&scales), &filtered.projection), &values);
+        }
         let places: Vec<usize> = places.iter().map(|sample| sample + sample / trial_length).collect();
         let runs = places.chunk_by(|a, b| a + 1 == *b).map(<[usize]>::len).collect();
         let sample = NoiseSample::new(values, runs, Some(0.0));

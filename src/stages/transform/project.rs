@@ -42,7 +42,7 @@ pub(in crate::stages) fn without(build: &mut Build, mut data: Data, projectors: 
     if !concerns(projectors, &names) {
         return data;
     }
-    data.layout.projectors.extend_from_slice(projectors);
+    data.layout.projectors = [&data.layout.projectors, projectors].concat().into();
     let patterns = patterns_of(&data.layout.projectors, &names);
     let map = build.derive(&[], move |_| Ok(projection(&patterns)?));
     data.across_channels(build, map)
