@@ -2,20 +2,29 @@
 #
 # Two or four sources in a shaped head of 6 mm voxels (Li and Gandhi, Table 1).
 # The paper's head is not public, so this one is synthetic. Its voxel (i, j, k) is at 6 mm × (i − 21, j − 22, k − 17) here,
-# which puts the two regions 30 to 48 mm below the scalp. The paper gives no moments: these are equal, along the scalp,
-# and at right angles within a hemisphere. Its SNR of 2 is taken as a ratio of amplitudes.
+# which puts the two regions 30 to 48 mm below the scalp. Its SNR of 2 is taken as a ratio of amplitudes.
 #
-# The paper left the search of the whole brain for later. It takes most of the time; `--set space=regions` leaves it out.
+# The paper gives no moments. Ours are equal and lie along the scalp. In `four` those of one hemisphere are at right
+# angles and oblique to the axes; in `opposed` they lie along +y and -y.
+#
+# As in the paper, the sources lie on the voxels that are searched. The caveat `inverse_crime` says so, and is meant to.
+#
+# The paper left the search of the whole brain for later, so its own recipe is not run there. That search takes most of
+# the time; `--set space=regions` leaves it out.
 version: 1
 name: four-sources
 seed: 74
-realizations: 50
+realizations: 25
 
 sweep:
-  space: [regions, brain]
+  space:
+    cases:
+      regions: {searched: regions, compared: [paper, last_step, compound, focuss, least_squares, most_probable]}
+      brain: {searched: brain, compared: [last_step, compound, focuss, least_squares, most_probable]}
   sources:
     cases:
       four: {truth: four, count: 4}
+      opposed: {truth: opposed, count: 4}
       two: {truth: two, count: 2}
   case:
     cases:
@@ -47,6 +56,13 @@ stages:
       - {name: b, position: $b, orientation: [0, 4, -3], amplitude: 10 nAm}
       - {name: c, position: $c, orientation: [0, 4, 3], amplitude: 10 nAm}
       - {name: d, position: $d, orientation: [0, -3, 4], amplitude: 10 nAm}
+  opposed:
+    type: sources.dipoles
+    dipoles:
+      - {name: a, position: $a, orientation: [0, 1, 0], amplitude: 10 nAm}
+      - {name: b, position: $b, orientation: [0, -1, 0], amplitude: 10 nAm}
+      - {name: c, position: $c, orientation: [0, 1, 0], amplitude: 10 nAm}
+      - {name: d, position: $d, orientation: [0, -1, 0], amplitude: 10 nAm}
   two:
     type: sources.dipoles
     dipoles:
@@ -55,15 +71,24 @@ stages:
 
   clean: {type: data.simulate, head: head, sensors: array, sources: $truth, trials: 200}
   noisy: {type: noise.white, data: clean, snr: 2}
-  blocks: {type: transform.average, data: noisy, blocks: 20}
+  # The paper has 12 to 24 blocks of 80 trials, which therefore overlap.
+  blocks: {type: transform.average, data: noisy, blocks: 20, block_size: 80}
+  disjoint: {type: transform.average, data: noisy, blocks: 20}
   mean: {type: transform.average, data: noisy}
 
-  # Tikhonov at the L-curve's corner, FOCUSS, cluster centres, and moments by pseudo-inverse.
-  paper: {type: estimator.focuss, data: blocks, space: $space, dipoles: $count,
-          regularization: l_curve, weights: compound, normalize: false, locate: centroid}
-  focuss: {type: estimator.focuss, data: mean, space: $space, dipoles: $count, polish: grid}
+  # The paper's recipe: Tikhonov at the L-curve's corner; a weight for each of x, y and z, multiplied over the steps;
+  # a stop at a change of 0.5; weighted centres; and moments by pseudo-inverse.
+  # Assumed: the 0.5 is in nAm, each block is solved on its own, and the centres are those of all blocks' solutions.
+  paper: &paper {type: estimator.focuss, data: blocks, space: $searched, dipoles: $count, regularization: l_curve,
+                 normalize: false, per_component: true, weights: product, tolerance: 0.5 nAm, per_sample: true,
+                 locate: centroid}
+  # Two variants of it: only the last step's weights, on the mean; and one weight for each point, on disjoint blocks.
+  last_step: {<<: *paper, data: mean, weights: last_step, per_sample: false}
+  compound: {type: estimator.focuss, data: disjoint, space: $searched, dipoles: $count,
+             regularization: l_curve, weights: compound, normalize: false, locate: centroid}
+  focuss: {type: estimator.focuss, data: mean, space: $searched, dipoles: $count, polish: grid}
   # The set of voxels with the least residual, and the most probable set if moments are about 10 nAm long.
-  least_squares: {type: estimator.minimum_source, data: mean, space: $space, dipoles: $count}
-  most_probable: {type: estimator.minimum_source, data: mean, space: $space, dipoles: $count, prior_std: 5.8 nAm}
+  least_squares: {type: estimator.minimum_source, data: mean, space: $searched, dipoles: $count}
+  most_probable: {type: estimator.minimum_source, data: mean, space: $searched, dipoles: $count, prior_std: 5.8 nAm}
 
-  errors: {type: evaluate.localization, estimates: [paper, focuss, least_squares, most_probable], within: 3 mm}
+  errors: {type: evaluate.localization, estimates: $compared, within: 3 mm}

@@ -5,11 +5,16 @@
 version: 1
 name: head-models
 
+sweep:
+  # The thin layers of skull and CSF need fine voxels; the last value is the result, and the others show how it settles.
+  # The heads of one tissue need none: from 4 to 3 mm their fields move by 0.1%.
+  voxel: [6 mm, 3 mm, 2 mm]
+
 stages:
-  heterogeneous: {type: head.voxels, phantom: head, voxel_size: [2 mm, 2 mm, 3 mm], coarsen: 6 mm}
-  homogeneous: {type: head.voxels, phantom: head, voxel_size: [2 mm, 2 mm, 3 mm], coarsen: 6 mm, homogeneous: true}
+  heterogeneous: {type: head.voxels, phantom: head, voxel_size: $voxel}
+  homogeneous: {type: head.voxels, phantom: head, voxel_size: 4 mm, homogeneous: true}
   # Only what lies within the skull conducts here, as in a boundary element model of one compartment.
-  inside_skull: {type: head.voxels, phantom: head, voxel_size: [2 mm, 2 mm, 3 mm], coarsen: 6 mm, homogeneous: true,
+  inside_skull: {type: head.voxels, phantom: head, voxel_size: 4 mm, homogeneous: true,
                  tissues: [{name: scalp, conductivity: 0}, {name: skull, conductivity: 0}]}
   air: {type: head.free_space, head: heterogeneous}
   sphere: {type: head.sphere, center: [0, -3 mm, 12 mm], radius: 75 mm}

@@ -13,11 +13,11 @@ sweep:
       side: {center: [52 mm, 0, 10 mm]}
       back: {center: [0, -68 mm, 10 mm]}
       front: {center: [0, 66 mm, 5 mm]}
-      low_side: {center: [45 mm, 10 mm, -18 mm]}
+      low_side: {center: [42 mm, 10 mm, -15 mm]}
 
 stages:
-  head: {type: head.voxels, phantom: head, voxel_size: 4 mm}
-  inside_skull: {type: head.voxels, phantom: head, voxel_size: 4 mm, homogeneous: true,
+  head: {type: head.voxels, phantom: head, voxel_size: 3 mm}
+  inside_skull: {type: head.voxels, phantom: head, voxel_size: 3 mm, homogeneous: true,
                  tissues: [{name: scalp, conductivity: 0}, {name: skull, conductivity: 0}]}
   sphere: {type: head.sphere, center: [0, -3 mm, 8 mm], radius: 92 mm}
   helmet: {type: sensors.helmet, count: 120, center: [0, 0, -5 mm], radius: 122 mm, coil: 5001}

@@ -9,7 +9,7 @@ const MOST_TITLE_LINES: usize = 200;
 const COMMENT: [char; 2] = ['#', '%'];
 
 /// The separators that are tried. None stands for runs of spaces.
-const SEPARATORS: [Option<u8>; 5] = [Some(b','), Some(b'\t'), Some(b';'), Some(b'|'), None];
+pub(super) const SEPARATORS: [Option<u8>; 5] = [Some(b','), Some(b'\t'), Some(b';'), Some(b'|'), None];
 
 pub(super) struct Heading {
     /// As written.
@@ -214,17 +214,17 @@ fn is_spreadsheet_error(cell: &str) -> bool {
     word.is_some_and(|word| word.ends_with(['!', '?']) || ["N/A", "N/D", "N/B", "NV"].contains(&word))
 }
 
-fn is_comment(line: &str) -> bool {
+pub(super) fn is_comment(line: &str) -> bool {
     let line = line.trim_start();
     line.starts_with(COMMENT)
         && !line.split([',', '\t', ';', '|', ' ']).next().is_some_and(is_spreadsheet_error)
 }
 
-fn parse_number(cell: &str) -> Option<f64> {
+pub(super) fn parse_number(cell: &str) -> Option<f64> {
     cell.replace('−', "-").replacen(',', ".", 1).parse::<f64>().ok().filter(|number| number.abs() < 1e30)
 }
 
-fn split(line: &str, separator: Option<u8>) -> Vec<String> {
+pub(super) fn split(line: &str, separator: Option<u8>) -> Vec<String> {
     let line = if separator.is_some() { line.to_owned() } else { line.replace('\t', " ") };
     let delimiter = separator.unwrap_or(b' ');
     // Setting up the reader costs far more than a line, and only quotes need it.

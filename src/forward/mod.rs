@@ -6,6 +6,7 @@ mod coil_groups;
 mod coil_types;
 mod conductor;
 mod fitting;
+pub(crate) mod hairline;
 pub(crate) mod mesh;
 mod perturbation;
 mod presets;

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::{CoilRule, Directions, Forward, Vec3};
@@ -225,6 +226,16 @@ impl SpaceField {
         }
         let (positions, directions) = placed.into_iter().unzip();
         Self { positions, directions, width, is_fixed, field }
+    }
+
+    /// From a column for each direction of each point, makes one for the x, y and z of each point.
+    pub(crate) fn along_axes(&self, lead: &Columns) -> DMatrix<f64> {
+        let mut fields = DMatrix::zeros(lead.rows(), 3 * self.positions.len());
+        for (point, directions) in self.directions.iter().enumerate() {
+            let own = lead.select_groups(self.width, &[point]).to_matrix() * directions.matrix().transpose();
+            fields.columns_mut(3 * point, 3).copy_from(&own);
+        }
+        fields
     }
 }
 

@@ -16,13 +16,16 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use dipole_fit::{DipoleFit, FitSettings, MergedPairs, StartGrid, dipole_unknowns};
 pub(crate) use imaging::{
-    GaussianPrior, Image, Locate, MinimumNorm, Place, Polish, Regularization, Standardization,
+    Coupling, DepthWeights, FieldEnergy, GaussianPrior, Image, Locate, MinimumNorm, Place, Polish,
+    Regularization, Standardization,
 };
 pub(crate) use moments::{fit_moments, with_moments};
 pub(crate) use multipole::{MultipoleFit, multipole_unknowns};
 pub(crate) use scan::{Scan, ScanMethod};
 pub(crate) use space::SearchSpace;
-pub(crate) use sparse::{Annealing, Champagne, Focuss, MinimumSource, Mrf, PNorm, SparseMethod};
+pub(crate) use sparse::{
+    Annealing, Champagne, Focuss, Grouping, MinimumSource, Mrf, PNorm, Reweighting, SparseMethod,
+};
 
 use crate::signal::{Dipole, Segment};
 

@@ -36,13 +36,15 @@ pub(crate) fn along_rows<R: Dim, S: Storage<f64, R, Dyn>>(
     DMatrix::from_row_slice(values.nrows(), trials * map.length(), &mapped)
 }
 
-/// The means of `blocks` runs of successive trials, which lie side by side.
-pub(crate) fn block_means(values: &DMatrix<f64>, trials: usize, blocks: usize) -> DMatrix<f64> {
-    let (samples, each) = (values.ncols() / trials, trials / blocks);
+/// The means of `blocks` runs of `each` successive trials, which lie side by side. The runs start evenly apart, the
+/// first at the first trial, and the last ends at the last trial.
+pub(crate) fn block_means(values: &DMatrix<f64>, trials: usize, blocks: usize, each: usize) -> DMatrix<f64> {
+    let samples = values.ncols() / trials;
     let mut sums = DMatrix::zeros(values.nrows(), blocks * samples);
-    for trial in 0..trials {
-        let mut sum = sums.columns_mut(trial / each * samples, samples);
-        sum += values.columns(trial * samples, samples);
+    for block in 0..blocks {
+        let first = block * (trials - each) / (blocks - 1).max(1);
+        let mut sum = sums.columns_mut(block * samples, samples);
+        (first..first + each).for_each(|trial| sum += values.columns(trial * samples, samples));
     }
     sums / each as f64
 }

@@ -17,7 +17,6 @@ pub(crate) enum CaveatKind {
     /// An estimator returns more dipoles than there are sources.
     SurplusDipoles,
     /// A numeric head is too coarse for its sensors or its sources.
-    #[allow(dead_code)]
     CoarseHead,
     /// A size is far from anything real.
     Implausible,

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use crate::project::*;
 
-fn shared(path: &str) -> PathBuf {
+pub fn shared(path: &str) -> PathBuf {
     PathBuf::from(std::env::var_os("MEGSTUDY_SHARED").expect("MEGSTUDY_SHARED must name the shared folder"))
         .join(path)
 }

@@ -55,10 +55,10 @@ stages:
   spread: {type: data.simulate, head: head, sensors: cap, sources: patch}
   hum: {type: noise.white, data: spread, snr: 9}
   multipole: {type: estimator.multipole_fit, data: hum}
-  norm: {type: estimator.minimum_norm, data: hum, space: space, depth: 0.5, prior_std: 1 nAm,
+  norm: {type: estimator.minimum_norm, data: hum, space: space, depth: 0.5, prior_std: 1 nAm, prior_correlation: {length: 9 mm},
          prior: {blobs: [{center: [0, 0, 60 mm], sigma: 9 mm}], path: weights.csv},
          prior_mean: [{position: [0, 0, 60 mm], orientation: [1, 3, 1], amplitude: 1 nAm}]}
-  focuss: {type: estimator.focuss, data: hum, space: space, regularization: {snr: 9}, locate: centroid, threshold: 0.2}
+  focuss: {type: estimator.focuss, data: hum, space: space, tolerance: 0.01 nAm, regularization: {snr: 9}, locate: centroid, threshold: 0.2}
   p_norm: {type: estimator.p_norm, data: hum, space: space, p: 0.5, alpha: 0.1}
   fewest: {type: estimator.minimum_source, data: hum, space: space, misfit: 0.1, max_dipoles: 5, prior_std: 9 nAm}
   mrf: {type: estimator.mrf, data: hum, space: space}
@@ -170,6 +170,7 @@ fn changes(value: &Value, pointer: String, found: &mut Vec<(String, Value)>) {
             ("uniform", _) => "gradient".into(),
             ("diagonal", _) => "full".into(),
             ("*S001", _) => "*S002".into(),
+            ("exponential", _) => "gaussian".into(),
             ("last_step", _) => "compound".into(),
             ("mean_field", _) => "stochastic".into(),
             ("sphere", _) => "head".into(),

@@ -8,20 +8,18 @@ use std::f64::consts::TAU;
 use nalgebra::DMatrix;
 
 use super::collocation::transposed_system;
-use super::extension::Extension;
 use super::lattice::Lattice;
-use super::{ClosedSurface, DistanceField, Potentials, Quality, ReturnCurrents};
+use super::rind::Rind;
+use super::vertex_sum::VertexSum;
+use super::{ClosedSurface, DistanceField, Grain, Potentials, Quality, ReturnCurrents};
 use crate::forward::primary::PrimaryField;
 use crate::forward::{Region, Sensors, Vec3, mesh};
-use crate::simd::{Factored, InstructionSet, product};
+use crate::simd::Factored;
 
 /// Steps of the lattice across the head's radius.
 const STEPS: f64 = 20.0;
-/// Nearer to the surface than this share of an edge, the vertices show through, and the potential is extended instead.
-const MARGIN: f64 = 0.7;
+/// The spline is held against the whole sum over the vertices at up to so many places.
 const PROBES: usize = 200;
-/// Places whose distances from the vertices are held at once.
-const TOGETHER: usize = 96;
 
 pub(crate) struct Bem {
     vertices: Vec<Vec3>,
@@ -29,8 +27,12 @@ pub(crate) struct Bem {
     areas: Vec<Vec3>,
     /// The transpose of the system for V at the vertices.
     system: Factored,
-    known: Vec<Vec3>,
-    extension: Extension,
+    lattice: Lattice,
+    /// The nodes that the spline needs for sources in the head.
+    nodes: Vec<usize>,
+    rind: Rind,
+    /// Places between the nodes, below the rind.
+    probes: Vec<Vec3>,
 }
 
 impl Bem {
@@ -38,35 +40,51 @@ impl Bem {
     pub(crate) const MOST_VERTICES: usize = 12_000;
 
     pub(crate) fn new(surface: &ClosedSurface, region: &DistanceField) -> Self {
-        let (vertices, edges) = (surface.vertices.clone(), mesh::edges(&surface.triangles));
+        let vertices = surface.vertices.clone();
         let mut areas = vec![Vec3::zeros(); vertices.len()];
         for (triangle, [a, b, c]) in surface.triangles.iter().zip(surface.all_corners()) {
             triangle.iter().for_each(|&corner| areas[corner] += (b - a).cross(&(c - a)) / 6.0);
         }
-        let edge =
-            edges.iter().map(|&[a, b]| (vertices[a] - vertices[b]).norm()).sum::<f64>() / edges.len() as f64;
-        let ((center, radius), margin) =
-            (region.extent(), (MARGIN * edge).min(0.3 * region.greatest_depth()));
+        let (center, radius) = region.extent();
         let spacing = Vec3::repeat((radius / STEPS).min(region.greatest_depth() / 3.0));
         let lattice =
             Lattice::around(center, Vec3::zeros(), spacing).fitted_to(vertices.iter().copied(), 3.0);
-        let nodes: Vec<usize> =
-            (0..lattice.len()).filter(|&node| region.depth(&lattice.position(node)) >= margin).collect();
-        let known = nodes.iter().map(|&node| lattice.position(node)).collect();
+        let depths: Vec<f64> = (0..lattice.len()).map(|node| region.depth(&lattice.position(node))).collect();
+        let rind = Rind::new(&lattice, &depths, region, &Grain::of_surface(surface));
+
+        // A cell is in use if its middle is less than half its diagonal outside the head.
+        let mut is_needed = vec![false; lattice.len()];
+        for node in (0..lattice.len()).filter(|&node| depths[node] > -spacing.norm()) {
+            let middle = lattice.position(node) + spacing / 2.0;
+            if region.depth(&middle) > -spacing.norm() / 2.0 {
+                lattice
+                    .nodes_of(&lattice.stencil(&middle).0)
+                    .into_iter()
+                    .for_each(|node| is_needed[node] = true);
+            }
+        }
+        let inside: Vec<usize> = (0..lattice.len()).filter(|&node| depths[node] > 0.0).collect();
+        let probes = inside
+            .iter()
+            .step_by(inside.len().div_ceil(PROBES).max(1))
+            .map(|&node| lattice.position(node) + 0.3 * spacing)
+            .filter(|place| rind.taps(&lattice, place).is_none())
+            .collect();
         Self {
-            system: Factored::new(transposed_system(surface, &edges)),
-            extension: Extension::new(lattice, &nodes, region, margin),
+            system: Factored::new(transposed_system(surface, &mesh::edges(&surface.triangles))),
+            nodes: (0..lattice.len()).filter(|&node| is_needed[node]).collect(),
             vertices,
             areas,
-            known,
+            lattice,
+            rind,
+            probes,
         }
     }
-}
 
-impl ReturnCurrents for Bem {
-    fn potentials(&self, coils: &Sensors) -> Result<Potentials, String> {
-        let (primary, count, size) = (PrimaryField::new(coils), coils.count(), self.vertices.len());
-        let (mut workspace, mut readings) = (primary.workspace(), DMatrix::zeros(size, count));
+    /// The weights of ψ(p) = Σ weight / |vertex − p|, vertices by coils, and the residual of the system for them.
+    fn weights(&self, primary: &PrimaryField, coils: usize) -> Result<(DMatrix<f64>, f64), String> {
+        let mut workspace = primary.workspace();
+        let mut readings = DMatrix::zeros(self.vertices.len(), coils);
         for (vertex, (position, area)) in self.vertices.iter().zip(&self.areas).enumerate() {
             readings
                 .row_mut(vertex)
@@ -78,50 +96,29 @@ impl ReturnCurrents for Bem {
                 "the boundary element system is singular; check the surface for folds and slivers".into()
             );
         }
-        // ψ(p) is the sum over the vertices of weight / (2π |vertex − p|).
-        let weights = (weights.transpose() / TAU).resize_vertically(Potentials::width(count), 0.0);
-        let mut values = Vec::with_capacity(self.extension.len() * weights.nrows());
-        let mut closeness = DMatrix::zeros(size, TOGETHER);
-        let coordinates =
-            [0, 1, 2].map(|axis| self.vertices.iter().map(|vertex| vertex[axis]).collect::<Vec<_>>());
-        for places in self.known.chunks(TOGETHER) {
-            InstructionSet::active().run(
-                #[inline(always)]
-                || {
-                    for (place, column) in places.iter().zip(closeness.as_mut_slice().chunks_exact_mut(size))
-                    {
-                        for (((out, x), y), z) in
-                            column.iter_mut().zip(&coordinates[0]).zip(&coordinates[1]).zip(&coordinates[2])
-                        {
-                            *out = ((x - place.x).powi(2) + (y - place.y).powi(2) + (z - place.z).powi(2))
-                                .sqrt()
-                                .recip();
-                        }
-                    }
-                },
-            );
-            let sums = product(&weights, &closeness);
-            values
-                .extend(sums.as_slice()[..places.len() * weights.nrows()].iter().map(|&value| value as f32));
-        }
-        let mut potentials = Potentials::new(
-            &self.extension,
-            count,
-            values,
-            Quality { unknowns: size, residual, ..Quality::default() },
+        Ok((weights / TAU, residual))
+    }
+}
+
+impl ReturnCurrents for Bem {
+    fn potentials(&self, coils: &Sensors) -> Result<Potentials, String> {
+        let primary = PrimaryField::new(coils);
+        let (weights, residual) = self.weights(&primary, coils.count())?;
+        let lattice = &self.lattice;
+        let in_steps: Vec<Vec3> = self.vertices.iter().map(|vertex| lattice.coordinates(vertex)).collect();
+        let mut potentials = Potentials::of_vertices(
+            lattice.clone(),
+            &self.nodes,
+            VertexSum::new(&in_steps, &(&weights / lattice.spacing().x)),
+            self.rind.clone(),
+            coils.count(),
         );
-        // Each probe lies part of the way between two known nodes of a row.
-        for pair in self
-            .known
-            .windows(2)
-            .filter(|pair| (pair[1] - pair[0]).norm() < 1.1 * self.extension.lattice.spacing().x)
-            .step_by(self.known.len().div_ceil(PROBES))
-        {
-            let place = pair[0].lerp(&pair[1], 0.3);
-            let pulls = DMatrix::from_fn(size, 3, |vertex, axis| {
+        potentials.quality = Quality { unknowns: self.vertices.len(), residual, ..Quality::default() };
+        for place in &self.probes {
+            let pulls = DMatrix::from_fn(self.vertices.len(), 3, |vertex, axis| {
                 (self.vertices[vertex] - place)[axis] / (self.vertices[vertex] - place).norm().powi(3)
             });
-            potentials.probe(&primary, &place, &product(&weights, &pulls).rows(0, count).into_owned());
+            potentials.probe(&primary, place, &weights.tr_mul(&pulls));
         }
         Ok(potentials)
     }

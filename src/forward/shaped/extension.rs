@@ -37,8 +37,8 @@ fn terms(at: Vec3) -> Terms {
 }
 
 impl Extension {
-    /// `known` are at least one of the nodes of `lattice`, and begin at about the depth `margin`.
-    pub(super) fn new(lattice: Lattice, known: &[usize], region: &dyn Region, margin: f64) -> Self {
+    /// `known` are at least one of the nodes of `lattice`, and fill the region.
+    pub(super) fn new(lattice: Lattice, known: &[usize], region: &dyn Region) -> Self {
         let mut extension = Self { rows: vec![ABSENT; lattice.len()], lattice, blends: Vec::new() };
         known.iter().zip(0..).for_each(|(&node, row)| extension.rows[node] = row);
         let (lattice, spacing) = (&extension.lattice, extension.lattice.spacing());
@@ -46,7 +46,7 @@ impl Extension {
             .filter(|&node| extension.rows[node] == ABSENT)
             .map(|node| (node, lattice.position(node), region.depth(&lattice.position(node))));
         let blend = |(node, position, depth): (usize, Vec3, f64)| {
-            let anchor = position - region.outward(&position) * (margin + spacing.max() - depth).max(0.0);
+            let anchor = position - region.outward(&position) * (spacing.max() - depth).max(0.0);
             (node, extension.blend(&position, &anchor))
         };
         let (nodes, blends): (Vec<usize>, _) =
@@ -88,11 +88,6 @@ impl Extension {
         near.iter()
             .map(|(row, offset)| (*row, (weight(offset) * solved.dot(&terms(*offset))) as f32))
             .collect()
-    }
-
-    /// The rows, known or not.
-    pub(super) fn len(&self) -> usize {
-        self.rows.iter().filter(|&&row| row != ABSENT).count()
     }
 
     /// Adds the other rows to the known ones, each of `width` values.

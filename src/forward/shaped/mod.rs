@@ -10,14 +10,17 @@ mod collocation;
 mod distance;
 mod extension;
 mod folds;
+mod grain;
 mod lattice;
 mod local_spheres;
 mod multigrid;
 mod network;
 mod phantom;
 mod potentials;
+mod rind;
 #[cfg(test)]
 mod tests;
+mod vertex_sum;
 mod volume;
 
 use std::sync::Arc;
@@ -25,6 +28,7 @@ use std::sync::Arc;
 pub(crate) use bem::Bem;
 pub(crate) use closed_surface::ClosedSurface;
 pub(crate) use distance::DistanceField;
+pub(crate) use grain::{Grain, Shortfall};
 pub(crate) use local_spheres::LocalSpheres;
 pub(crate) use network::Network;
 pub(crate) use phantom::{HEAD_TISSUES, SPHERE_TISSUES, layered_sphere, synthetic_head};

@@ -67,7 +67,7 @@ impl Network {
         let places = || sources.iter().map(|&node| lattice.position(voxels[node]));
         let own = lattice.fitted_to(places(), 4.0);
         let known: Vec<usize> = places().filter_map(|place| own.nearest(&place)).collect();
-        Ok(Self { lattice, extension: Extension::new(own, &known, region, 0.0), voxels, solver, sources })
+        Ok(Self { lattice, extension: Extension::new(own, &known, region), voxels, solver, sources })
     }
 
     /// The right-hand sides of at most [`SIDES`] coils.

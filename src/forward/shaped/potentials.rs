@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::extension::{ABSENT, Extension};
 use super::lattice::Lattice;
+use super::rind::{Rind, Tap};
+use super::vertex_sum::{NearTerm, VertexSum};
 use crate::forward::coil_groups::Row;
 use crate::forward::primary::PrimaryField;
 use crate::forward::{Gain, Vec3};
@@ -30,6 +32,8 @@ pub(crate) struct Potentials {
     coils: usize,
     /// Each row has a value for each coil, and is padded to whole registers.
     values: Vec<f32>,
+    /// What boundary elements need beside the spline, near their surface.
+    surface: Option<(VertexSum, Rind)>,
     pub(crate) quality: Quality,
 }
 
@@ -48,7 +52,24 @@ impl Potentials {
     /// `values` has the extension's known rows.
     pub(super) fn new(extension: &Extension, coils: usize, mut values: Vec<f32>, quality: Quality) -> Self {
         extension.extend(&mut values, Self::width(coils));
-        Self { lattice: extension.lattice.clone(), rows: extension.rows.clone(), coils, values, quality }
+        let rows = extension.rows.clone();
+        Self { lattice: extension.lattice.clone(), rows, coils, values, surface: None, quality }
+    }
+
+    /// The potentials of boundary elements. Only `nodes` of the lattice get values.
+    pub(super) fn of_vertices(
+        lattice: Lattice,
+        nodes: &[usize],
+        sum: VertexSum,
+        rind: Rind,
+        coils: usize,
+    ) -> Self {
+        let mut rows = vec![ABSENT; lattice.len()];
+        nodes.iter().zip(0..).for_each(|(&node, row)| rows[node] = row);
+        let places: Vec<Vec3> =
+            nodes.iter().map(|&node| lattice.coordinates(&lattice.position(node))).collect();
+        let values = sum.smooth_part(&places);
+        Self { lattice, rows, coils, values, surface: Some((sum, rind)), quality: Quality::default() }
     }
 
     pub(crate) fn coils(&self) -> usize {
@@ -81,17 +102,27 @@ impl Potentials {
         gain: &mut Gain,
         first: (usize, usize),
     ) {
-        let (stencil, _) = self.lattice.stencil(position);
-        let nodes = self.lattice.nodes_of(&stencil).map(|node| self.at_node(node).as_chunks().0);
-        set.run(Kernel {
-            nodes,
-            weights: stencil.weights,
-            to_steps: self.lattice.to_steps(),
-            coils: self.coils,
-            directions,
-            gain,
-            first,
-        });
+        let to_steps = self.lattice.to_steps();
+        let add_tap = |tap: Tap| {
+            let (stencil, _) = self.lattice.stencil(&tap.position);
+            let at = self.lattice.coordinates(&tap.position);
+            let near = self.surface.as_ref().map(|(sum, _)| sum.near_terms(&at)).unwrap_or_default();
+            set.run(Kernel {
+                nodes: self.lattice.nodes_of(&stencil).map(|node| self.at_node(node).as_chunks().0),
+                weights: stencil.weights,
+                near: &near,
+                to_steps: to_steps * tap.weight,
+                motion: to_steps * tap.motion,
+                coils: self.coils,
+                directions,
+                gain,
+                first,
+            });
+        };
+        match self.surface.as_ref().and_then(|(_, rind)| rind.taps(&self.lattice, position)) {
+            Some(taps) => taps.into_iter().for_each(add_tap),
+            None => [Tap::at_source(*position)].into_iter().for_each(add_tap),
+        }
     }
 
     /// Notes how far the spline is from the `exact` gradients, coils by x, y and z, at one more place.
@@ -111,7 +142,11 @@ impl Potentials {
 struct Kernel<'a> {
     nodes: [&'a [[f32; MAX_LANES]]; 64],
     weights: [[[f64; 4]; 3]; 3],
+    near: &'a [NearTerm<'a>],
+    /// Takes a moment to steps, and gives it the tap's weight.
     to_steps: Matrix3<f64>,
+    /// Takes a move of the source to the tap's move in steps.
+    motion: Matrix3<f64>,
     coils: usize,
     directions: &'a [Vec3],
     gain: &'a mut Gain,
@@ -136,12 +171,9 @@ impl Kernel<'_> {
             for (j, nodes) in layer.as_chunks::<4>().0.iter().enumerate() {
                 let mut line = [zero; 3];
                 for (i, node) in nodes.iter().enumerate() {
-                    let mut values = Row::default();
-                    for (wide, narrow) in values.iter_mut().zip(&node[group]) {
-                        *wide = f64::from(*narrow);
-                    }
+                    let values = widened(simd, &node[group], part);
                     for a in 0..orders {
-                        line[a] = line[a].plus(Lanes::splat(simd, x[a][i]), Lanes::load(simd, &values, part));
+                        line[a] = line[a].plus(Lanes::splat(simd, x[a][i]), values);
                     }
                 }
                 for a in 0..orders {
@@ -152,6 +184,12 @@ impl Kernel<'_> {
             }
             for (sum, [a, b, c]) in sums.iter_mut().zip(ORDERS) {
                 *sum = sum.plus(Lanes::splat(simd, z[c][k]), plane[a][b]);
+            }
+        }
+        for term in self.near {
+            let weights = widened(simd, &term.weights[group], part);
+            for (sum, derivative) in sums.iter_mut().zip(&term.derivatives) {
+                *sum = sum.plus(Lanes::splat(simd, *derivative), weights);
             }
         }
         sums
@@ -182,13 +220,23 @@ impl Kernel<'_> {
                     for axis in 0..3 {
                         add(
                             &mut self.gain.gradient.column_mut(3 * column + axis)[lanes.clone()],
-                            &blend(&self.to_steps.column(axis).into(), slopes.each_ref()),
+                            &blend(&self.motion.column(axis).into(), slopes.each_ref()),
                         );
                     }
                 }
             }
         }
     }
+}
+
+/// One register's part of the values, in double precision.
+#[inline(always)]
+fn widened<S: Simd>(simd: S, narrow: &[f32; MAX_LANES], part: usize) -> Lanes<S> {
+    let mut values = Row::default();
+    for (wide, narrow) in values.iter_mut().zip(&narrow[part * S::F64_LANES..][..S::F64_LANES]) {
+        *wide = f64::from(*narrow);
+    }
+    Lanes::load(simd, &values, 0)
 }
 
 #[inline(always)]

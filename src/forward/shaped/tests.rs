@@ -144,13 +144,39 @@ fn the_splines_gradient_is_the_slope_of_its_field_on_every_vector_path() {
         Tissue { conductivity: 1.0, has_sources: true },
     ];
     let potentials = Network::new(&volume, [1; 3], &volume.region()).unwrap().potentials(&tilted()).unwrap();
+    assert_gradient_is_slope(&potentials, Vec3::new(0.02, -0.03, 0.05));
+}
+
+#[test]
+fn the_gradient_of_boundary_elements_is_the_slope_of_their_field_at_every_depth() {
+    let surface = ClosedSurface::new(&ball(0.078, 3)).unwrap();
+    let potentials = Bem::new(&surface, &surface.region()).potentials(&tilted()).unwrap();
+    for radius in [0.03, 0.06, 0.07, 0.074, 0.0775] {
+        assert_gradient_is_slope(&potentials, Vec3::new(2.0, -3.0, 6.0) * radius / 7.0);
+    }
+}
+
+#[test]
+fn boundary_elements_have_a_fair_field_even_on_a_vertex() {
+    let surface = ClosedSurface::new(&ball(0.078, 4)).unwrap();
+    let forward = solved(surface.region(), &Bem::new(&surface, &surface.region()));
+    let exact = Forward::new(Arc::new(Sphere { center: Vec3::zeros(), radius: 0.09 }), tilted());
+    for vertex in surface.vertices.iter().filter(|vertex| vertex.z > 0.04) {
+        let placed = [(*vertex, exact.head.visible(vertex))];
+        let [found, expected] =
+            [&forward, &exact].map(|model| model.lead_field(&placed, CoilRule::Full).to_matrix());
+        // The plain sum over the vertices is infinite here.
+        assert!((found - &expected).norm() < 0.1 * expected.norm(), "{vertex}");
+    }
+}
+
+fn assert_gradient_is_slope(potentials: &Potentials, place: Vec3) {
     let evaluate = |set, place: Vec3, slopes: usize| -> [DMatrix<f64>; 2] {
         let mut gain = Gain { field: Columns::zeros(37, 1), gradient: Columns::zeros(37, slopes) };
         potentials.add_field_with(set, &place, &[Vec3::new(0.6, 0.0, 0.8)], &mut gain, (0, 0));
         [gain.field.to_matrix(), gain.gradient.to_matrix()]
     };
-    let (place, field) =
-        (Vec3::new(0.02, -0.03, 0.05), |at| evaluate(InstructionSet::SCALAR, at, 0)[0].clone());
+    let field = |at| evaluate(InstructionSet::SCALAR, at, 0)[0].clone();
     for set in InstructionSet::available() {
         let [own, gradient] = evaluate(set, place, 3);
         assert!((&own - field(place)).norm() < 1e-12 * own.norm());

@@ -79,6 +79,23 @@ impl Volume {
         self.lattice.nearest(position).is_some_and(|node| self.tissue(node).conductivity > 0.0)
     }
 
+    /// The distance to the middle of the nearest voxel that conducts, or `reach` if that is less.
+    pub(super) fn gap_within(&self, position: &Vec3, reach: f64) -> f64 {
+        let lattice = &self.lattice;
+        let at = lattice.coordinates(position);
+        let steps = lattice.spacing().map(|side| reach / side);
+        let along = |axis: usize| {
+            ((at[axis] - steps[axis]).ceil() as i64..=(at[axis] + steps[axis]) as i64)
+                .map(|index| index as f64)
+        };
+        along(2)
+            .flat_map(|k| along(1).flat_map(move |j| along(0).map(move |i| Vec3::new(i, j, k))))
+            .filter_map(|place| lattice.node(place))
+            .filter(|&node| self.tissue(node).conductivity > 0.0)
+            .map(|node| (lattice.position(node) - position).norm())
+            .fold(reach, f64::min)
+    }
+
     /// Turns into air each conducting part that holds few sources or none: no current reaches it. Gives how many parts
     /// those were, and their voxels that held sources.
     pub(crate) fn drop_islands(&mut self) -> (usize, usize) {

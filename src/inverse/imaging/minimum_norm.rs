@@ -1,6 +1,6 @@
 //! The most probable currents under a Gaussian prior (Lewis, Mosher and Leahy), and their standardized forms.
 //!
-//! With whitened lead field L and data Y, prior mean M and prior covariance R/λ², one block Rᵢ for each point:
+//! With whitened lead field L and data Y, prior mean M and prior covariance R/λ²:
 //!
 //! ```text
 //! J = M + R Lᵀ (L R Lᵀ + λ² I)⁻¹ (Y − L M)
@@ -13,11 +13,11 @@ use nalgebra::{DMatrix, DVector};
 
 use super::regularization::Spectrum;
 use super::screen::{Operator, Screen};
-use super::{Image, Locate, Place, Regularization};
-use crate::forward::Vec3;
+use super::{Coupling, GaussianPrior, Image, Locate, Place, Regularization};
+use crate::forward::SpaceField;
 use crate::inverse::{Count, Estimate, Estimator, Failure, SearchSpace};
 use crate::signal::Segment;
-use crate::simd::{Columns, symmetric_eigen, symmetric_power};
+use crate::simd::{Columns, product, symmetric_eigen, symmetric_power};
 
 /// eLORETA's weights depend on λ². A choice of λ² from the data is made with the weights for this one.
 const PROVISIONAL: f64 = 1.0 / 9.0;
@@ -35,31 +35,47 @@ pub(crate) enum Standardization {
     Exact,
 }
 
-#[derive(Clone)]
-pub(crate) struct GaussianPrior {
-    /// Relative variances, one for each point.
-    pub(crate) weights: Vec<f64>,
-    /// A point's variance is also its field's energy to the minus this.
-    pub(crate) depth: f64,
-    /// A field this many times weaker than the strongest gets no more weight for being weaker still.
-    pub(crate) depth_limit: f64,
-    /// The deviation, in A·m, of the moments with the greatest variance. It takes the place of the regularization.
-    pub(crate) deviation: Option<f64>,
-    /// Points with their mean moments.
-    pub(crate) mean: Vec<(usize, Vec3)>,
-}
-
 /// A prior, with the lead field in the eigenvectors of L R Lᵀ.
 struct Decomposition {
+    /// Each point's block of R, or of D if the points are coupled.
     blocks: Vec<DMatrix<f64>>,
     eigenvalues: Vec<f64>,
     vectors: Columns,
     lead: Columns,
+    /// L R in those eigenvectors, if the points are coupled.
+    coupled: Option<Columns>,
+}
+
+/// Fᵢᵀ diag(factors) Fᵢ, for a point's `width` columns Fᵢ of `fields`.
+fn form(fields: &Columns, width: usize, point: usize, factors: &[f64]) -> DMatrix<f64> {
+    let column = |direction: usize| fields.column(point * width + direction).iter();
+    DMatrix::from_fn(width, width, |a, b| {
+        column(a).zip(column(b)).zip(factors).map(|((a, b), factor)| a * b * factor).sum()
+    })
 }
 
 impl Decomposition {
-    fn new(lead: &Columns, width: usize, mut blocks: Vec<DMatrix<f64>>) -> Self {
+    /// The prior of independent points.
+    fn new(lead: &Columns, width: usize, blocks: Vec<DMatrix<f64>>) -> Self {
         let matrix = lead.times_in_groups(width, |point| symmetric_power(&blocks[point], 0.5)).outer();
+        Self::of_matrix(lead, blocks, matrix, None)
+    }
+
+    fn coupled(lead: &Columns, field: &SpaceField, blocks: Vec<DMatrix<f64>>, coupling: &Coupling) -> Self {
+        let weigh =
+            |fields: &Columns| fields.times_in_groups(field.width, |point| blocks[point].map(f64::sqrt));
+        let coupled = weigh(&coupling.applied_to(&weigh(lead), field));
+        let matrix = product(&coupled.to_matrix(), &lead.to_matrix().transpose()).symmetric_part();
+        Self::of_matrix(lead, blocks, matrix, Some(coupled))
+    }
+
+    /// `matrix` is L R Lᵀ and `coupled` is L R, both at the scale of `blocks`.
+    fn of_matrix(
+        lead: &Columns,
+        mut blocks: Vec<DMatrix<f64>>,
+        matrix: DMatrix<f64>,
+        coupled: Option<Columns>,
+    ) -> Self {
         let mean = (matrix.trace() / lead.rows() as f64).max(f64::MIN_POSITIVE);
         blocks.iter_mut().for_each(|block| *block /= mean);
         let (eigenvalues, vectors) = symmetric_eigen(&(matrix / mean));
@@ -68,17 +84,14 @@ impl Decomposition {
             blocks,
             eigenvalues: eigenvalues.data.into(),
             lead: Columns::from_matrix(&vectors.inner(lead)),
+            coupled: coupled.map(|coupled| Columns::from_matrix(&(vectors.inner(&coupled) / mean))),
             vectors,
         }
     }
 
     /// Lᵢᵀ diag(factors) Lᵢ
     fn form(&self, point: usize, factors: &[f64]) -> DMatrix<f64> {
-        let width = self.blocks[point].nrows();
-        let column = |direction: usize| self.lead.column(point * width + direction).iter();
-        DMatrix::from_fn(width, width, |a, b| {
-            column(a).zip(column(b)).zip(factors).map(|((a, b), factor)| a * b * factor).sum()
-        })
+        form(&self.lead, self.blocks[point].nrows(), point, factors)
     }
 
     /// eLORETA: iterates Rᵢ = (Lᵢᵀ (L R Lᵀ + λ² I)⁻¹ Lᵢ)^(−1/2). None if that does not settle.
@@ -112,17 +125,22 @@ impl Operator {
     fn new(prior: &Decomposition, standardization: Standardization, lambda2: f64) -> Self {
         let filter = Spectrum::filter(&prior.eigenvalues, lambda2);
         let squares: Vec<f64> = filter.iter().map(|factor| factor * factor).collect();
-        let back = prior.lead.times_in_groups(prior.blocks[0].nrows(), |point| {
-            match (standardization, &prior.blocks[point]) {
-                (Standardization::Noise, block) if block.trace() > 0.0 => {
-                    block
-                        / (block * prior.form(point, &squares) * block).trace().sqrt().max(f64::MIN_POSITIVE)
+        let width = prior.blocks[0].nrows();
+        let identity = DMatrix::identity(width, width);
+        // L R is these fields times a block for each point.
+        let fields = prior.coupled.as_ref().unwrap_or(&prior.lead);
+        let back = fields.times_in_groups(width, |point| {
+            let block = if prior.coupled.is_some() { &identity } else { &prior.blocks[point] };
+            let form = |factors: &[f64]| form(fields, width, point, factors);
+            match standardization {
+                Standardization::Noise if block.trace() > 0.0 => {
+                    let variance = (block * form(&squares) * block).trace();
+                    block * if variance > 0.0 { variance.sqrt().recip() } else { 0.0 }
                 }
-                (Standardization::Resolution, block) if block.trace() > 0.0 => {
-                    symmetric_power(&prior.form(point, &filter), -0.5)
-                        * if lambda2 > 0.0 { lambda2.sqrt() } else { 1.0 }
+                Standardization::Resolution if block.trace() > 0.0 => {
+                    symmetric_power(&form(&filter), -0.5) * if lambda2 > 0.0 { lambda2.sqrt() } else { 1.0 }
                 }
-                (_, block) => block.clone(),
+                _ => block.clone(),
             }
         });
         Self { front: prior.vectors.times(&DMatrix::from_diagonal(&filter.into())), back }
@@ -144,31 +162,29 @@ pub(crate) struct MinimumNorm {
 }
 
 impl MinimumNorm {
+    /// The depth weights come from `depth_field`, a lead field of the same points.
     pub(crate) fn new(
         space: SearchSpace,
+        depth_field: &SpaceField,
         prior: &GaussianPrior,
         standardization: Standardization,
         mut regularization: Regularization,
         locate: Locate,
     ) -> Self {
         let (lead, width) = (space.model.field(space.field.field.clone()), space.field.width);
-        let energy = |point: usize| {
-            (point * width..(point + 1) * width).map(|column| lead.column_dot(column, column)).sum::<f64>()
+        let depth_weights = prior.depth.of(&space.model, depth_field);
+        let block =
+            |(for_depth, weight): (&f64, &f64)| DMatrix::identity(width, width) * (weight * for_depth);
+        let blocks = depth_weights.iter().zip(&prior.weights).map(block).collect();
+        let mut decomposition = match &prior.coupling {
+            Some(coupling) => Decomposition::coupled(&lead, &space.field, blocks, coupling),
+            None => Decomposition::new(&lead, width, blocks),
         };
-        let energies: Vec<f64> = (0..prior.weights.len()).map(energy).collect();
-        let strongest = energies.iter().copied().fold(0.0, f64::max);
-        let block = |(energy, weight): (&f64, &f64)| {
-            let variance = if *energy > 0.0 {
-                weight * (energy / strongest).max(prior.depth_limit.powi(-2)).powf(-prior.depth)
-            } else {
-                0.0
-            };
-            DMatrix::identity(width, width) * variance
-        };
-        let mut decomposition =
-            Decomposition::new(&lead, width, energies.iter().zip(&prior.weights).map(block).collect());
         if let Some(deviation) = prior.deviation {
-            let greatest = decomposition.blocks.iter().map(|block| block[(0, 0)]).fold(0.0, f64::max);
+            let variance = |(point, block): (usize, &DMatrix<f64>)| {
+                block[(0, 0)] * prior.coupling.as_ref().map_or(1.0, |coupling| coupling.variance(point))
+            };
+            let greatest = decomposition.blocks.iter().enumerate().map(variance).fold(0.0, f64::max);
             regularization = Regularization::Relative(greatest / (deviation * deviation));
         }
         let stated =

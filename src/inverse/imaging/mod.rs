@@ -2,13 +2,15 @@
 
 mod locate;
 mod minimum_norm;
+mod prior;
 mod regularization;
 mod screen;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use locate::{Locate, Place, Polish};
-pub(crate) use minimum_norm::{GaussianPrior, MinimumNorm, Standardization};
+pub(crate) use minimum_norm::{MinimumNorm, Standardization};
+pub(crate) use prior::{Coupling, DepthWeights, FieldEnergy, GaussianPrior};
 pub(crate) use regularization::Regularization;
 pub(super) use regularization::Spectrum;
 

@@ -42,6 +42,12 @@ impl Dictionary {
         dictionary
     }
 
+    /// Groups of `width` fields that the caller has made, numbered from 0.
+    pub(super) fn of(fields: Columns, width: usize, data: Columns) -> Self {
+        let points = (0..fields.count() / width).collect();
+        Self { points, width, fields, data, outside: 0.0, is_normalized: true }
+    }
+
     /// Keeps the marked points, and their entries in `own`. Once their fields span far fewer directions than there
     /// are channels, the problem moves into that span.
     pub(super) fn retain<T>(&mut self, keep: &[bool], own: &mut Vec<T>) {

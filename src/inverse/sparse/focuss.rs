@@ -1,116 +1,198 @@
-//! FOCUSS: Tikhonov's solution again and again, each time with the points weighted by the last solution.
+//! FOCUSS: Tikhonov's solution again and again, each time with the unknowns weighted by the last solution.
 //!
-//! A step is X = W² Lᵀ (L W² Lᵀ + λ² I)⁻¹ Y. The weights W are the lengths of the last step's moments, or, in the
-//! compound form of Li and Gandhi, the product of those of all steps. That product in the end starves every source
-//! but the strongest, so once a step would double the residual, the compound form goes on with the last step's weights.
+//! A step is X = W² Lᵀ (L W² Lᵀ + λ² I)⁻¹ Y. Gorodnitsky, George and Rao (1995) take the weights W from the last step's
+//! moments, and Li and Gandhi multiply those of all steps.
+
+use std::collections::BTreeMap;
 
 use nalgebra::DMatrix;
 
 use super::dictionary::Dictionary;
+use super::unknowns::{Grouping, Unknowns};
 use super::{Activity, Problem};
 use crate::inverse::Failure;
 use crate::inverse::imaging::{Regularization, Spectrum};
 use crate::simd::{Columns, solve_positive, symmetric_eigen};
 
-/// A point whose moment falls below this share of the whole solution's never returns.
+/// A group whose moment falls below this share of the whole solution's never returns.
 const DROPPED: f64 = 1e-5;
-/// The change of the moments' lengths, as a share of their norm, at which the steps end.
+/// The change of the moments' lengths, as a share of their norm, at which the steps end unless a tolerance is given.
 const SETTLED: f64 = 1e-5;
 
 /// A λ² from the data is chosen for so many steps and then held, since the choice can jump to and fro for ever.
 const CHOOSING_STEPS: usize = 20;
 
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Reweighting {
+    LastStep,
+    /// The weights of all steps are multiplied. In the end that starves every source but the strongest.
+    Product,
+    /// The same, until a step would double the residual. From there on, the last step's weights count alone.
+    ProductWhileItFits,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Focuss {
     /// None for the λ² at which noise alone keeps no point alive.
     pub(crate) regularization: Option<Regularization>,
-    pub(crate) compound: bool,
+    pub(crate) reweighting: Reweighting,
+    pub(crate) grouping: Grouping,
     pub(crate) normalize: bool,
+    /// Each sample is solved on its own, and the map pools the solutions.
+    pub(crate) per_sample: bool,
+    /// The steps end when one changes the moments by less than this, in A·m, as a root mean square over the samples.
+    pub(crate) tolerance: Option<f64>,
     pub(crate) most_steps: usize,
+}
+
+/// The groups that are left, each by its number with its coefficients.
+type Solution = Vec<(usize, DMatrix<f64>)>;
+
+/// What is kept of one group from step to step.
+#[derive(Clone, Copy)]
+struct Group {
+    weight: f64,
+    /// The length of its coefficients after the last step.
+    length: f64,
 }
 
 impl Focuss {
     pub(super) fn solve(&self, problem: &Problem) -> Result<Activity, Failure> {
-        let mut dictionary = Dictionary::new(problem, self.normalize);
-        // For each point its weight, and its moment's length after the last step.
-        let mut state =
-            vec![((dictionary.fields.count() as f64).sqrt().recip(), 0.0); dictionary.points.len()];
-        // A lone point with the field y settles at a root of x² − y x + λ², so it lives if y² > 4λ².
-        let noise_lambda2 = problem.threshold() / 4.0;
-        let (mut least_residual, mut compound) = (f64::INFINITY, self.compound);
+        let unknowns = Unknowns::new(problem.space, self.grouping, self.normalize);
+        let samples = problem.whole.count();
+        // Each run has its data, and the first column of the result that it fills.
+        let (runs, columns): (Vec<Columns>, usize) = match self.per_sample {
+            true => ((0..samples).map(|sample| problem.whole.select(sample..sample + 1)).collect(), samples),
+            false => (vec![problem.data.clone()], problem.data.count()),
+        };
+        let mut moments = BTreeMap::new();
+        for (first, mut data) in runs.into_iter().enumerate().filter(|(_, data)| data.energy() > 0.0) {
+            // The steps are made for data of about unit energy.
+            let size = if self.per_sample { data.energy().sqrt() } else { 1.0 };
+            data.scale(size.recip());
+            let (threshold, pooled) = match self.per_sample {
+                true => (problem.whole_variance * problem.threshold_in_variances(1) / (size * size), 1),
+                false => (problem.threshold(), samples),
+            };
+            let tolerance =
+                self.tolerance.map(|moment| moment * (pooled as f64).sqrt() / (problem.norm * size));
+            for (group, coefficients) in self.iterate(&unknowns, data, threshold, tolerance)? {
+                let own = moments
+                    .entry(unknowns.point_of(group))
+                    .or_insert_with(|| DMatrix::zeros(problem.space.field.width, columns));
+                let mut own = own.columns_mut(first, coefficients.ncols());
+                own += unknowns.to_moment(group) * coefficients * size;
+            }
+        }
+        let space = problem.space;
+        let in_basis =
+            |(point, moments)| (point, space.point_basis(point).inner(&space.point_field(point)) * moments);
+        Ok(moments.into_iter().map(in_basis).collect())
+    }
+
+    /// `threshold` is the energy that noise alone rarely gives the best point. It and `tolerance` are at the data's scale.
+    fn iterate(
+        &self,
+        unknowns: &Unknowns,
+        data: Columns,
+        threshold: f64,
+        tolerance: Option<f64>,
+    ) -> Result<Solution, Failure> {
+        let channels = data.rows();
+        let mut dictionary = unknowns.dictionary(data);
+        let start = Group { weight: (dictionary.fields.count() as f64).sqrt().recip(), length: 0.0 };
+        let mut groups = vec![start; dictionary.points.len()];
+        let mut reweighting = self.reweighting;
+        let mut least_residual = f64::INFINITY;
         let mut chosen = None;
+        let mut before: Option<(Vec<usize>, DMatrix<f64>)> = None;
         for step in 0..self.most_steps {
             if dictionary.points.is_empty() {
                 return Ok(Vec::new());
             }
-            let identity = DMatrix::identity(dictionary.width, dictionary.width);
-            let matrix = dictionary
-                .fields
-                .times_in_groups(dictionary.width, |index| &identity * state[index].0)
-                .outer();
+            let width = dictionary.width;
+            let mut weighted = dictionary.fields.clone();
+            for column in 0..weighted.count() {
+                weighted
+                    .column_mut(column)
+                    .iter_mut()
+                    .for_each(|value| *value *= groups[column / width].weight);
+            }
+            let matrix = weighted.outer();
             let solved = match self.regularization {
-                None => {
-                    // Spread over many alike fields, the weights are far smaller than the data, and the full λ² would
-                    // shrink them all away. So it starts in proportion to them, and grows to its full size.
-                    let share = matrix.trace() / dictionary.width as f64 * 1.2_f64.powi(step.min(200) as i32);
-                    let lambda2 = (noise_lambda2 * share.min(1.0)).max(1e-13 * matrix.trace());
-                    solve_positive(&matrix, lambda2, &dictionary.data.to_matrix())
-                        .ok_or(Failure::NotConverged)?
-                }
+                None => against_noise(&matrix, &dictionary, threshold, step)?,
                 Some(regularization) => {
                     let held = chosen.filter(|_| {
                         step >= CHOOSING_STEPS && !matches!(regularization, Regularization::Relative(_))
                     });
-                    let (lambda2, solved) =
-                        regularized(&matrix, &dictionary, problem.data.rows(), |spectrum| {
-                            held.unwrap_or_else(|| regularization.choose(spectrum))
-                        });
+                    let (lambda2, solved) = regularized(&matrix, &dictionary, channels, |spectrum| {
+                        held.unwrap_or_else(|| regularization.choose(spectrum))
+                    });
                     chosen = Some(lambda2);
                     solved
                 }
             };
-            let products = dictionary.fields.inner(&Columns::from_matrix(&solved));
-            let moments: Vec<DMatrix<f64>> = dictionary
-                .blocks(&products)
-                .zip(&state)
-                .map(|(block, (weight, _))| block * (weight * weight))
-                .collect();
-            let lengths: Vec<f64> = moments.iter().map(DMatrix::norm).collect();
-            let norm = lengths.iter().map(|length| length * length).sum::<f64>().sqrt();
-            let change = lengths
-                .iter()
-                .zip(&state)
-                .map(|(length, (_, last))| (length - last).powi(2))
-                .sum::<f64>()
-                .sqrt();
-            if compound {
+            if reweighting == Reweighting::ProductWhileItFits {
                 let residual =
                     (dictionary.data.to_matrix() - &matrix * &solved).norm_squared() + dictionary.outside;
                 least_residual = least_residual.min(residual);
-                if residual > 2.0 * least_residual.max(problem.threshold()) {
-                    state.iter_mut().for_each(|(weight, last)| *weight = *last);
-                    compound = false;
+                if residual > 2.0 * least_residual.max(threshold) {
+                    groups.iter_mut().for_each(|group| group.weight = group.length);
+                    reweighting = Reweighting::LastStep;
                     continue;
                 }
             }
+            let coefficients = weighted
+                .inner(&Columns::from_matrix(&solved))
+                .map_with_location(|row, _, value| value * groups[row / width].weight);
+            let lengths: Vec<f64> = dictionary.blocks(&coefficients).map(|block| block.norm()).collect();
+            let norm = coefficients.norm();
             if norm < 1e-12 {
                 return Ok(Vec::new());
             }
-            if change <= SETTLED * norm {
-                return Ok(dictionary.activity(problem, moments));
+            let is_settled = match tolerance {
+                Some(tolerance) => before.is_some_and(|(numbers, earlier)| {
+                    unknowns.distance((&numbers, &earlier), (&dictionary.points, &coefficients)) < tolerance
+                }),
+                None => {
+                    let changes =
+                        lengths.iter().zip(&groups).map(|(length, group)| (length - group.length).powi(2));
+                    changes.sum::<f64>().sqrt() <= SETTLED * norm
+                }
+            };
+            if is_settled {
+                let blocks = dictionary.blocks(&coefficients).map(|block| block.into_owned());
+                return Ok(dictionary.points.iter().copied().zip(blocks).collect());
             }
-            state
-                .iter_mut()
-                .zip(lengths)
-                .for_each(|(own, length)| *own = (if compound { own.0 * length } else { length }, length));
+            before = tolerance.map(|_| (dictionary.points.clone(), coefficients));
+            for (group, length) in groups.iter_mut().zip(lengths) {
+                let earlier = if reweighting == Reweighting::LastStep { 1.0 } else { group.weight };
+                *group = Group { weight: earlier * length, length };
+            }
             // A product of lengths has no scale of its own, so it takes that of the last of them.
-            let rescale = norm / state.iter().map(|(weight, _)| weight * weight).sum::<f64>().sqrt();
-            state.iter_mut().for_each(|(weight, _)| *weight *= rescale);
-            let keep: Vec<bool> = state.iter().map(|(_, length)| *length > DROPPED * norm).collect();
-            dictionary.retain(&keep, &mut state);
+            let rescale = norm / groups.iter().map(|group| group.weight.powi(2)).sum::<f64>().sqrt();
+            groups.iter_mut().for_each(|group| group.weight *= rescale);
+            let keep: Vec<bool> = groups.iter().map(|group| group.length > DROPPED * norm).collect();
+            dictionary.retain(&keep, &mut groups);
         }
         Err(Failure::NotConverged)
     }
+}
+
+/// (matrix + λ² I)⁻¹ times the data, with the λ² that lets no point live on less energy than `threshold`.
+fn against_noise(
+    matrix: &DMatrix<f64>,
+    dictionary: &Dictionary,
+    threshold: f64,
+    step: usize,
+) -> Result<DMatrix<f64>, Failure> {
+    // A lone point with the field y settles at a root of x² − y x + λ², so it lives if y² > 4λ².
+    let full = threshold / 4.0;
+    // Spread over many alike fields, the weights are far smaller than the data, and the full λ² would shrink them all
+    // away. So it starts in proportion to them, and grows to its full size.
+    let share = matrix.trace() / dictionary.width as f64 * 1.2_f64.powi(step.min(200) as i32);
+    let lambda2 = (full * share.min(1.0)).max(1e-13 * matrix.trace());
+    solve_positive(matrix, lambda2, &dictionary.data.to_matrix()).ok_or(Failure::NotConverged)
 }
 
 /// The λ² that `choose` picks, and (matrix + λ² I)⁻¹ times the data.

@@ -1,6 +1,6 @@
 //! Maps under priors that favour few active points (Lewis, Mosher and Leahy; Li and Gandhi).
 //!
-//! All of them treat a point's moments over all directions and samples as one group, so that a result does not
+//! By default they treat a point's moments over all directions and samples as one group, so that a result does not
 //! depend on the axes. They work on the data's principal components above the noise, at unit energy.
 
 mod champagne;
@@ -12,16 +12,18 @@ mod p_norm;
 mod subsets;
 #[cfg(test)]
 mod tests;
+mod unknowns;
 
 use nalgebra::DMatrix;
 use rand_chacha::rand_core::Rng;
 
 pub(crate) use champagne::Champagne;
-pub(crate) use focuss::Focuss;
+pub(crate) use focuss::{Focuss, Reweighting};
 pub(crate) use minimum_source::MinimumSource;
 pub(crate) use mrf::{Annealing, Mrf};
 pub(crate) use p_norm::PNorm;
 pub(super) use subsets::Subsets;
+pub(crate) use unknowns::Grouping;
 
 use super::counting::FALSE_ALARM;
 use super::imaging::{ActivePoint, Image};
@@ -61,11 +63,12 @@ struct Problem<'a> {
 impl Problem<'_> {
     /// The energy that noise alone rarely gives the best of all points.
     fn threshold(&self) -> f64 {
-        self.variance
-            * chi_squared_above(
-                (self.space.field.width * self.data.count()) as f64,
-                FALSE_ALARM / self.space.len() as f64,
-            )
+        self.variance * self.threshold_in_variances(self.data.count())
+    }
+
+    /// The same for data of so many columns, over the noise's variance.
+    fn threshold_in_variances(&self, columns: usize) -> f64 {
+        chi_squared_above((self.space.field.width * columns) as f64, FALSE_ALARM / self.space.len() as f64)
     }
 }
 

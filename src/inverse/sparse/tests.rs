@@ -98,11 +98,22 @@ fn mrf(annealing: Annealing, points: usize) -> Mrf {
 }
 
 fn methods(points: usize) -> Vec<(&'static str, SparseMethod)> {
-    let focuss = Focuss { regularization: None, compound: false, normalize: true, most_steps: 500 };
+    let focuss = Focuss {
+        regularization: None,
+        reweighting: Reweighting::LastStep,
+        grouping: Grouping::Point,
+        normalize: true,
+        per_sample: false,
+        tolerance: None,
+        most_steps: 500,
+    };
     let p_norm = PNorm { p: 1.0, alpha: None, gap: 1e-6, normalize: true };
     vec![
         ("focuss", SparseMethod::Focuss(focuss)),
-        ("compound focuss", SparseMethod::Focuss(Focuss { compound: true, ..focuss })),
+        (
+            "compound focuss",
+            SparseMethod::Focuss(Focuss { reweighting: Reweighting::ProductWhileItFits, ..focuss }),
+        ),
         (
             "unregularized focuss",
             SparseMethod::Focuss(Focuss { regularization: Some(Regularization::Relative(0.0)), ..focuss }),

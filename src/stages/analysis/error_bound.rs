@@ -119,6 +119,7 @@ impl Stage for ErrorBound {
     fn build(self, build: &mut Build) -> Option<Tables> {
         let (placement, model) = self.model(build)?;
         check_in_head(build, &self.space, &*placement.head.conductor, &placement.frame)?;
+        placement.head.check_grain_for_space(build, &self.space);
         let (space, amplitude) = (build.input(&self.space).space.clone(), self.amplitude.si());
         plausible::MOMENT.check(build, "the `amplitude`", amplitude);
         let map = build.store_first(1, &[model.id()], move |at| {

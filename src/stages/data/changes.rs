@@ -133,15 +133,22 @@ impl Data {
         self
     }
 
-    /// The means of `blocks` runs of trials. Their number must divide that of the trials.
-    pub(in crate::stages) fn averaged(mut self, build: &mut Build, blocks: usize) -> Self {
+    /// The means of `blocks` runs of `each` trials.
+    pub(in crate::stages) fn averaged(mut self, build: &mut Build, blocks: usize, each: usize) -> Self {
+        if self.layout.has_overlapping_trials {
+            build.fault(
+                "data",
+                "these trials are means of overlapping blocks, so the noise of their mean is not known",
+                "average the single trials instead",
+            );
+        }
         let trials = std::mem::replace(&mut self.layout.trials, blocks);
-        let each = (trials / blocks) as f64;
-        self.layout.averaged *= each;
-        self.with_noise_model(build, &[], move |_, noise| Ok(noise.averaged(each))).with_values(
+        self.layout.averaged *= each as f64;
+        self.layout.has_overlapping_trials = blocks * each > trials;
+        self.with_noise_model(build, &[], move |_, noise| Ok(noise.averaged(each as f64))).with_values(
             build,
             &[],
-            move |_, values| Ok(block_means(values, trials, blocks)),
+            move |_, values| Ok(block_means(values, trials, blocks, each)),
         )
     }
 }

@@ -28,6 +28,8 @@ pub(in crate::stages) struct Layout {
     pub(in crate::stages) trials: usize,
     /// How many single trials each of those is the mean of.
     pub(in crate::stages) averaged: f64,
+    /// They are means of blocks that share single trials, so their noise is not independent.
+    pub(in crate::stages) has_overlapping_trials: bool,
     /// The channel types that have noise of their own on them.
     pub(in crate::stages) noisy: Vec<ChannelType>,
     /// Some noise comes from outside the sensors, and so lies in a few directions only.
@@ -63,6 +65,7 @@ impl Layout {
             is_cut_by_data: false,
             trials: 1,
             averaged: 1.0,
+            has_overlapping_trials: false,
             noisy: Vec::new(),
             has_interference: false,
             is_coloured: false,
@@ -116,12 +119,18 @@ impl Layout {
 
     /// Whether a segment is white noise, one sample or one phasor. Only then can least squares reach a bound.
     pub(in crate::stages) fn has_white_columns(&self) -> bool {
-        !self.is_coloured || self.spans.iter().all(|span| span.len() == 1)
+        !self.has_overlapping_trials && (!self.is_coloured || self.spans.iter().all(|span| span.len() == 1))
     }
 
     /// For a parameter whose threshold follows from the noise.
     pub(in crate::stages) fn check_threshold(&self, build: &mut Build, key: &str) {
-        if self.is_chosen_by_noise {
+        if self.has_overlapping_trials {
+            build.fault(
+                key,
+                "`auto` takes the trials as independent, but these are means of overlapping blocks",
+                "state the value, or use blocks that do not overlap",
+            );
+        } else if self.is_chosen_by_noise {
             build.warn(
                 key,
                 "`auto` does not know that these channels were chosen by their noise",

@@ -107,6 +107,12 @@ fn checked_rows(
             "the baseline must be stated windows of noisy data",
             "cut it from the data with `transform.window`",
         )
+    } else if layout.has_overlapping_trials {
+        build.refuse(
+            key,
+            "the baseline's trials are means of overlapping blocks",
+            "cut it from the single trials",
+        )
     } else if layout.frequencies != data.layout.frequencies {
         build.refuse(
             key,

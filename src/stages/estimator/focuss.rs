@@ -4,7 +4,8 @@ use serde::Deserialize;
 use super::Estimates;
 use super::imaging::{Imaging, Locating};
 use super::regularization::RegularizationChoice;
-use crate::inverse::{self, SparseMethod};
+use crate::inverse::{self, Grouping, Reweighting, SparseMethod};
+use crate::stages::parameters::{Moment, Positive};
 use crate::stages::{Build, Stage};
 
 /// FOCUSS: a minimum norm solution again and again, each time weighted by the last.
@@ -15,6 +16,15 @@ pub(crate) struct Focuss {
     /// What weights a step.
     #[schemars(extend("default" = "last_step"))]
     weights: Weights,
+    /// Gives the x, y and z of a point's moment a weight each, as in Li and Gandhi. The result then depends on the axes.
+    #[schemars(extend("default" = false))]
+    per_component: bool,
+    /// Solves each sample of each trial on its own. The map is the root mean square of the solutions.
+    #[schemars(extend("default" = false))]
+    per_sample: bool,
+    /// The steps end when one changes the moments by less than this, as a norm over the points and a root mean square
+    /// over the samples. Without it, they end when the change is under 0.001% of the solution.
+    tolerance: Option<Positive<Moment>>,
     /// The choice of λ² at each step; one from the data is held after 20 steps. Without it, the value at which noise alone keeps no point alive.
     regularization: Option<RegularizationChoice>,
     /// Gives every point's fields equal power. Without that, as in Li and Gandhi, shallow points are favoured.
@@ -27,13 +37,15 @@ pub(crate) struct Focuss {
     locating: Locating,
 }
 
-#[derive(PartialEq, Deserialize, JsonSchema)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Weights {
     /// The lengths of the last step's moments.
     LastStep,
-    /// The product of those of all steps, as in Li and Gandhi, for as long as that fits the data. It is greedier.
+    /// The product of those of all steps for as long as that fits the data, and then the last step's. It is greedier.
     Compound,
+    /// The product of those of all steps to the end, as in Li and Gandhi. It can starve the weaker sources.
+    Product,
 }
 
 impl Stage for Focuss {
@@ -47,12 +59,34 @@ impl Stage for Focuss {
         };
         let method = inverse::Focuss {
             regularization,
-            compound: self.weights == Weights::Compound,
+            reweighting: match self.weights {
+                Weights::LastStep => Reweighting::LastStep,
+                Weights::Compound => Reweighting::ProductWhileItFits,
+                Weights::Product => Reweighting::Product,
+            },
+            grouping: if self.per_component { Grouping::Component } else { Grouping::Point },
+            per_sample: self.per_sample,
+            tolerance: self.tolerance.map(|tolerance| tolerance.si()),
             normalize: self.normalize,
             most_steps: self.max_iterations,
         };
 
         self.imaging.sparse(build, SparseMethod::Focuss(method), |build, data| {
+            if self.per_component && self.imaging.space.is_fixed(build) {
+                let message = "`per_component` has no effect where orientations are fixed";
+                build.warn_if_always(
+                    "per_component",
+                    message.into(),
+                    "remove it, or use `orientation: free`",
+                );
+            }
+            if self.per_sample
+                && data.layout.trials == 1
+                && data.layout.spans.iter().all(|span| span.len() == 1)
+            {
+                let message = "`per_sample` has no effect on data of one sample";
+                build.warn_if_always("per_sample", message.into(), "remove it");
+            }
             self.locating.build(build, &self.imaging, data)
         })
     }

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::baseline::estimate_noise;
 use crate::stages::Build;
 use crate::stages::data::Data;
-use crate::stages::head::{Head, Placement};
+use crate::stages::head::{Head, Placement, UsedAt};
 use crate::stages::parameters::Input;
 use crate::stages::sensors::Array;
 
@@ -96,6 +96,11 @@ impl DataChoice {
             let placement =
                 Placement::new(build, self.head.as_ref().map_or(head, |input| build.input(input)), &array)?;
             placement.frame.with(build, &made.layout.placement.frame)?;
+            if let Some(truth) =
+                made.truth.as_ref().filter(|_| self.head.is_some() && placement.head.is_numeric())
+            {
+                placement.head.check_grain_at(build, UsedAt::Drawn(self.data.label()), &(truth.places)());
+            }
             let (before, forward) = (made.measurement, placement.forward);
             assumed.measurement = build.derive(&[before.id(), forward.id()], move |at| {
                 Ok(at.get(before)?.with_forward(at.get(forward)?))

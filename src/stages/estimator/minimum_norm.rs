@@ -1,16 +1,19 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::depth::{Depth, USUAL_EXPONENT};
 use super::imaging::{Imaging, Locating};
+use super::prior_covariance::PriorCovariance;
 use super::prior_map::{PriorMap, weights};
 use super::regularization::RegularizationChoice;
 use super::{Estimates, Maps, estimate};
-use crate::engine::{At, Rows};
+use crate::engine::{At, Flow, Rows};
 use crate::formats::{ColumnSpec, TableSpec};
+use crate::forward::SpaceField;
 use crate::inverse::{self, GaussianPrior, Regularization, Standardization};
 use crate::stages::data::Data;
 use crate::stages::parameters::{Direction, Input, Moment, Position, Positive, mm};
-use crate::stages::space::Space;
+use crate::stages::space::{self, Space};
 use crate::stages::{Build, Stage};
 
 const REGULARIZATION: TableSpec = TableSpec {
@@ -36,14 +39,12 @@ pub(crate) struct MinimumNorm {
     method: Method,
     /// The choice of λ². Without it or `prior_std`, `{snr: 3}`.
     regularization: Option<RegularizationChoice>,
-    /// A point's prior variance is its whitened field's energy to the minus this. Without it, 0.8. Not for `eloreta`.
-    #[schemars(range(min = 0, max = 2))]
-    depth: Option<f64>,
-    /// A field this many times weaker than the strongest gets no more variance for being weaker still.
-    #[schemars(range(min = 1), extend("default" = 10))]
-    depth_limit: f64,
+    #[serde(flatten)]
+    depth: Depth,
     /// Multiplies the prior variances. Not for `eloreta`.
     prior: Option<PriorMap>,
+    #[serde(flatten)]
+    covariance: PriorCovariance,
     /// The prior deviation of the moments with the greatest variance, in place of `regularization`. Not for `eloreta`.
     prior_std: Option<Positive<Moment>>,
     /// The prior mean, the same at every sample: moments at the nearest points of the space. Only for `mne`.
@@ -78,15 +79,20 @@ struct Mean {
 }
 
 impl MinimumNorm {
-    fn prior(&self, build: &mut Build, data: &Data, input: &Input<Space>) -> Option<GaussianPrior> {
+    /// Also gives the free lead field, if the depth weights come from that.
+    fn prior(
+        &self,
+        build: &mut Build,
+        data: &Data,
+        input: &Input<Space>,
+    ) -> Option<(GaussianPrior, Option<Flow<SpaceField>>)> {
         let own_prior = [
-            ("depth", self.depth.is_some_and(|depth| depth > 0.0)),
-            ("prior", self.prior.is_some()),
-            ("prior_std", self.prior_std.is_some()),
+            self.depth.is_asked_for().then_some("depth"),
+            self.prior.as_ref().map(|_| "prior"),
+            self.prior_std.map(|_| "prior_std"),
+            self.covariance.key(),
         ];
-        for (key, _) in
-            own_prior.into_iter().filter(|(_, is_given)| *is_given && self.method == Method::Eloreta)
-        {
+        for key in own_prior.into_iter().flatten().filter(|_| self.method == Method::Eloreta) {
             build.fault(
                 key,
                 format!("`eloreta` finds its own prior variances, so `{key}` cannot apply"),
@@ -117,15 +123,24 @@ impl MinimumNorm {
             }
             mean.push((nearest, given.orientation.unit() * given.amplitude.si()));
         }
-        let depth = if self.method == Method::Eloreta { 0.0 } else { self.depth.unwrap_or(0.8) };
-        let deviation = self.prior_std.map(|deviation| deviation.si());
-        Some(GaussianPrior {
+        let is_fixed = self.imaging.space.is_fixed(build);
+        let has_own_variances = self.method == Method::Eloreta || self.covariance.is_from_file();
+        let (depth, is_from_free_field) = self.depth.build(
+            build,
+            &data.layout,
+            is_fixed,
+            if has_own_variances { 0.0 } else { USUAL_EXPONENT },
+        );
+        let prior = GaussianPrior {
             weights: weights(build, self.prior.as_ref(), space)?,
             depth,
-            depth_limit: self.depth_limit,
-            deviation,
+            coupling: self.covariance.build(build, space)?,
+            deviation: self.prior_std.map(|deviation| deviation.si()),
             mean,
-        })
+        };
+        let free_field =
+            is_from_free_field.then(|| space::model(build, input, &data.layout.placement, false).field);
+        Some((prior, free_field))
     }
 }
 
@@ -144,17 +159,30 @@ impl Stage for MinimumNorm {
             self.prior(build, data, &self.imaging.space.space),
             self.locating.build(build, &self.imaging, data),
         );
-        let (setting, regularization, prior) = (self.imaging.setting(build, data)?, regularization?, prior?);
+        let (setting, regularization, (prior, free_field)) =
+            (self.imaging.setting(build, data)?, regularization?, prior?);
         let standardization = match self.method {
             Method::Mne => Standardization::None,
             Method::Dspm => Standardization::Noise,
             Method::Sloreta => Standardization::Resolution,
             Method::Eloreta => Standardization::Exact,
         };
-        let estimator = build.derive(&setting.needs(), move |at| {
-            Ok(inverse::MinimumNorm::new(setting.space(at)?, &prior, standardization, regularization, locate))
+        let needs: Vec<_> = setting.needs().into_iter().chain(free_field.map(|field| field.id())).collect();
+        // These are in lead fields. A coupling works on the fields along x, y and z, before and after.
+        let (held, scratch) = if prior.coupling.is_some() { (5.5, 8.0) } else { (4.5, 3.0) };
+        let estimator = build.derive(&needs, move |at| {
+            let space = setting.space(at)?;
+            let depth_field = free_field.map_or_else(|| Ok(space.field.clone()), |field| at.get(field))?;
+            Ok(inverse::MinimumNorm::new(
+                space,
+                &depth_field,
+                &prior,
+                standardization,
+                regularization,
+                locate,
+            ))
         });
-        build.weigh(estimator, 4.5 * setting.bytes(), setting.bytes());
+        build.weigh(estimator, held * setting.bytes(), scratch * setting.bytes());
 
         // A dense map is large and quick to make, so it is made again for whoever wants it.
         let (segments, needs) = (data.segments, [estimator.id(), data.segments.id()]);

@@ -3,6 +3,7 @@
 mod baseline;
 mod champagne;
 mod count;
+mod depth;
 mod dipole_fit;
 mod external;
 mod focuss;
@@ -15,6 +16,7 @@ mod mrf;
 mod multipole_fit;
 mod music;
 mod p_norm;
+mod prior_covariance;
 mod prior_map;
 mod rap_music;
 mod regularization;

@@ -4,14 +4,15 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{Head, Solver, closed_surface, roomy};
-use crate::forward::shaped::{self, ReturnCurrents, Shaped};
+use crate::forward::shaped::{self, Grain, ReturnCurrents, Shaped};
 use crate::stages::geometry::GeometryFile;
 use crate::stages::{Build, Stage};
 
 /// One uniform compartment within a closed surface, usually the inner skull, by boundary elements.
 ///
 /// It reads FreeSurfer, GIFTI, OBJ and STL surfaces, and the innermost of a FIF file. The field does not depend on the
-/// conductivity. Edges should be shorter than the distance to the sensors: about 5,000 triangles are usual.
+/// conductivity. About 5,000 triangles are usual. Sensors nearer than about one edge, or sources nearer than half
+/// of one, give the caveat `coarse_head`.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Bem {
     #[serde(flatten)]
@@ -34,11 +35,16 @@ impl Stage for Bem {
         }
         let region = roomy(build, build.remember("region", || surface.region()))?;
         let head = Head::new(build, Arc::new(Shaped::new(region.clone())), frame);
+        let grain = Some(Arc::new(Grain::of_surface(&surface)));
         let set_up = build.derive(&[], move |_| {
             Ok(Box::new(shaped::Bem::new(&surface, &region)) as Box<dyn ReturnCurrents>)
         });
         // The matrix and its factors.
         build.weigh(set_up, 16.0 * (count as f64).powi(2), 0.0);
-        Some(Head { solver: Some(Solver { set_up, coils_at_once: 160, nodes: 5e4, scratch: 0.0 }), ..head })
+        Some(Head {
+            solver: Some(Solver { set_up, coils_at_once: 160, nodes: 4e4 + count as f64, scratch: 0.0 }),
+            grain,
+            ..head
+        })
     }
 }

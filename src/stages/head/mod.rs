@@ -1,6 +1,7 @@
 //! Head models.
 
 mod bem;
+mod coarse;
 mod free_space;
 mod local_spheres;
 mod placement;
@@ -11,6 +12,7 @@ mod voxels;
 use std::sync::Arc;
 
 pub(super) use bem::Bem;
+pub(super) use coarse::UsedAt;
 pub(super) use free_space::FreeSpace;
 pub(super) use local_spheres::LocalSpheres;
 pub(super) use placement::Placement;
@@ -22,7 +24,7 @@ use super::geometry::{Framed, GeometryFile};
 use super::{Build, Role};
 use crate::engine::{Flow, Key};
 use crate::forward::Conductor;
-use crate::forward::shaped::{ClosedSurface, DistanceField, ReturnCurrents};
+use crate::forward::shaped::{ClosedSurface, DistanceField, Grain, ReturnCurrents};
 
 #[derive(Clone)]
 pub(super) struct Head {
@@ -31,13 +33,15 @@ pub(super) struct Head {
     stage: String,
     /// For a head whose return currents take a numeric solution.
     solver: Option<Solver>,
+    /// For such a head, the size of its elements.
+    grain: Option<Arc<Grain>>,
     key: Key,
 }
 
 impl Head {
     /// The stage must have read its files.
     fn new(build: &Build, conductor: Arc<dyn Conductor>, frame: Framed) -> Self {
-        Self { conductor, frame, solver: None, stage: build.label(), key: build.key() }
+        Self { conductor, frame, solver: None, grain: None, stage: build.label(), key: build.key() }
     }
 }
 

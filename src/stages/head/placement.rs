@@ -30,7 +30,10 @@ impl Placement {
     pub(in crate::stages) fn new(build: &mut Build, head: &Head, array: &Array) -> Option<Self> {
         let frame = head.frame.with(build, &array.frame)?;
         let (key, conductor) = (Key::of("forward").with(head.key).with(array.key), head.conductor.clone());
-        build.check_once(key, |build| check_outside(build, head, array));
+        build.check_once(key, |build| {
+            check_outside(build, head, array);
+            head.check_grain_for_sensors(build, array);
+        });
         let (sensors, returns) = (
             array.flow(build),
             head.solver.map_or(Some(Vec::new()), |solver| solve(build, solver, array, key))?,

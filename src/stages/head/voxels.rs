@@ -8,7 +8,8 @@ use super::{Head, Solver, closed_surface, roomy};
 use crate::formats::Frame;
 use crate::forward::Vec3;
 use crate::forward::shaped::{
-    HEAD_TISSUES, Network, ReturnCurrents, SPHERE_TISSUES, Shaped, Volume, layered_sphere, synthetic_head,
+    Grain, HEAD_TISSUES, Network, ReturnCurrents, SPHERE_TISSUES, Shaped, Volume, layered_sphere,
+    synthetic_head,
 };
 use crate::stages::geometry::{Framed, GeometryFile, label_volume, to_head};
 use crate::stages::parameters::{FilePath, Length, LengthUnit, Positive, mm};
@@ -227,12 +228,15 @@ impl Stage for Voxels {
             Arc::new(Shaped { volume: Some(volume.clone()), ..Shaped::new(region.clone()) }),
             frame,
         );
+        let side = volume.spacing().component_mul(&factors).max();
+        let grain = Some(Arc::new(Grain::Voxels(side, volume.clone())));
         let set_up = build.derive(&[], move |_| {
             Ok(Box::new(Network::new(&volume, factors.map(|factor| factor as usize).into(), &*region)?)
                 as Box<dyn ReturnCurrents>)
         });
         Some(Head {
             solver: Some(Solver { set_up, coils_at_once: 40, nodes, scratch: 500.0 * conducting as f64 }),
+            grain,
             ..head
         })
     }

@@ -13,7 +13,7 @@ use crate::stages::parameters::{Angle, Direction, Positive};
 pub(super) struct Cap {
     /// How many sites. They are named `S001`, `S002` and so on, from the axis outward.
     #[schemars(range(min = 1, max = 5000))]
-    count: usize,
+    pub(super) count: usize,
     /// How far from the axis they reach, seen from the centre. 90 deg is a hemisphere.
     #[schemars(extend("default" = "110 deg"))]
     coverage: Positive<Angle>,
@@ -32,6 +32,11 @@ impl Cap {
                 "180 deg covers the whole sphere",
             );
         }
-        Some(spread_over_cap(self.axis.unit(), self.coverage.si(), self.count).collect())
+        Some(self.spread(self.count))
+    }
+
+    /// So many directions over the same cap.
+    pub(super) fn spread(&self, count: usize) -> Vec<Vec3> {
+        spread_over_cap(self.axis.unit(), self.coverage.si(), count).collect()
     }
 }

@@ -1,13 +1,23 @@
+use nalgebra::Isometry3;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Array;
 use super::cap::Cap;
 use super::coil::{CoilChoice, OwnCoils};
+use crate::formats::{Frame, Mesh};
+use crate::forward::hairline::{Hairline, head_frame, is_ball};
 use crate::forward::{Vec3, mesh, sensors_at};
 use crate::stages::geometry::{Framed, GeometryFile};
-use crate::stages::parameters::{Length, NotNegative, Position, Positive};
+use crate::stages::parameters::{Length, NotNegative, Position, Positive, mm};
 use crate::stages::{Build, Stage};
+
+/// A cap that needs more directions than this for each of its sites lies on the face or the ears.
+const MOST_TRIED: usize = 5;
+/// A fiducial farther than this from every vertex of the scalp is in other coordinates.
+const FARTHEST_FIDUCIAL: f64 = 0.03;
+/// A cap whose axis has a lower z than this in head coordinates points more than 30° below the horizontal.
+const UPSIDE_DOWN: f64 = -0.5;
 
 /// Optically pumped magnetometers at a stand-off from a sphere or a scalp.
 ///
@@ -21,6 +31,11 @@ pub(crate) struct OnScalp {
     radius: Option<Positive<Length>>,
     /// A surface. Of a FIF file's, the outermost.
     scalp: Option<GeometryFile>,
+    /// Keeps the sites off the face and the ears of a `scalp`, and spreads all of them over the rest of the cap. That
+    /// takes head coordinates or `fiducials`. Without it, true unless the surface is a ball.
+    avoid_face: Option<bool>,
+    /// Three landmarks that tell where the face and the ears are, for a scalp that is not in head coordinates.
+    fiducials: Option<Fiducials>,
     /// Without it, the origin for a sphere, and the middle of the box around a surface.
     center: Option<Position>,
     /// From the scalp to the middle of the vapour cell.
@@ -36,33 +51,124 @@ pub(crate) struct OnScalp {
     own_coils: OwnCoils,
 }
 
+#[derive(Deserialize, JsonSchema)]
+struct Fiducials {
+    /// The bridge of the nose.
+    nasion: Position,
+    /// The point in front of the left ear.
+    left: Position,
+    /// The point in front of the right ear.
+    right: Position,
+}
+
+/// A place on the scalp, and the scalp's normal there.
+type Site = (Vec3, Vec3);
+
+impl OnScalp {
+    /// The outer None stands for a fault, and the inner one for sites that may lie anywhere.
+    fn hairline(&self, build: &mut Build, scalp: &Mesh) -> Option<Option<Hairline>> {
+        let is_wanted =
+            self.avoid_face.unwrap_or_else(|| self.fiducials.is_some() || !is_ball(&scalp.vertices));
+        let to_head = match &self.fiducials {
+            _ if !is_wanted => return Some(None),
+            Some(fiducials) => fiducials.to_head(build, scalp, self.cap.axis.unit())?,
+            None if scalp.frame == Some(Frame::Head) => Isometry3::identity(),
+            None => {
+                let message = "the scalp is not in head coordinates, so its face and ears cannot be found";
+                let remedy = "give it a `transform`, add `fiducials`, or set `avoid_face: false`";
+                if self.avoid_face.is_some() {
+                    return build.refuse("avoid_face", message, remedy);
+                }
+                build.warn("scalp", format!("{message}, and sites may lie on them"), remedy);
+                return Some(None);
+            }
+        };
+        Some(Some(Hairline::new(&scalp.vertices, to_head)))
+    }
+
+    /// The cap's directions are made denser until enough of them miss the face and the ears.
+    fn sites_on(&self, build: &mut Build, scalp: &Mesh) -> Option<Vec<Site>> {
+        let hairline = self.hairline(build, scalp)?;
+        let center = self.center.map_or_else(|| mesh::middle(scalp), Position::si);
+        let wanted = self.cap.count;
+        let mut tried = wanted;
+        while tried <= MOST_TRIED * wanted {
+            let exits = mesh::exits(scalp, center, &self.cap.spread(tried));
+            let Some(mut sites) = exits.into_iter().collect::<Option<Vec<Site>>>() else {
+                let message = "the scalp does not reach all around the cap";
+                return build.refuse("scalp.path", message, "lower `coverage`, or check `axis` and `center`");
+            };
+            sites.retain(|(position, _)| hairline.as_ref().is_none_or(|hairline| hairline.allows(position)));
+            if sites.len() >= wanted {
+                // The few that are too many lie at the cap's rim.
+                sites.truncate(wanted);
+                return Some(sites);
+            }
+            tried += wanted - sites.len();
+        }
+        build.refuse(
+            "",
+            "nearly all of the cap lies on the face or the ears",
+            "check `axis` and the scalp's coordinates, or set `avoid_face: false`",
+        )
+    }
+
+    fn warn_of_idle_keys(&self, build: &mut Build) {
+        if self.avoid_face.is_some() && self.scalp.is_none() {
+            build.warn_if_always(
+                "avoid_face",
+                "`avoid_face` has no effect without a `scalp`".into(),
+                "remove it",
+            );
+        }
+        if self.fiducials.is_some() && (self.scalp.is_none() || self.avoid_face == Some(false)) {
+            let message = "`fiducials` have no effect unless the sites avoid the face of a `scalp`";
+            build.warn_if_always("fiducials", message.into(), "remove them");
+        }
+    }
+}
+
+impl Fiducials {
+    fn to_head(&self, build: &mut Build, scalp: &Mesh, cap_axis: Vec3) -> Option<Isometry3<f64>> {
+        let [nasion, left, right] = [self.nasion, self.left, self.right].map(Position::si);
+        for (key, point) in [("nasion", nasion), ("left", left), ("right", right)] {
+            let gap =
+                scalp.vertices.iter().map(|vertex| (vertex - point).norm()).fold(f64::INFINITY, f64::min);
+            if gap > FARTHEST_FIDUCIAL {
+                return build.refuse(
+                    &format!("fiducials.{key}"),
+                    format!("this point is {} from the scalp", mm(gap)),
+                    "give it in the scalp's coordinates, after any `transform`",
+                );
+            }
+        }
+        let Some(to_head) = head_frame(nasion, left, right) else {
+            return build.refuse("fiducials", "the three points lie on a line", "check their positions");
+        };
+        if (to_head.rotation * cap_axis).z < UPSIDE_DOWN {
+            let message = "by these points the cap's axis points down the neck";
+            return build.refuse("fiducials", message, "swap `left` and `right`, or check `axis`");
+        }
+        Some(to_head)
+    }
+}
+
 impl Stage for OnScalp {
     const TYPE: &'static str = "sensors.on_scalp";
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {
-        let (directions, coil, center) = (
-            self.cap.directions(build)?,
-            self.own_coils.only(build, &self.coil)?,
-            self.center.map(Position::si),
-        );
-        let (sites, frame): (Vec<(Vec3, Vec3)>, _) = match (self.radius, &self.scalp) {
-            (Some(radius), None) => (
-                directions.iter().map(|ray| (center.unwrap_or_default() + ray * radius.si(), *ray)).collect(),
-                None,
-            ),
+        let directions = self.cap.directions(build)?;
+        let coil = self.own_coils.only(build, &self.coil)?;
+        self.warn_of_idle_keys(build);
+        let (sites, frame): (Vec<Site>, _) = match (self.radius, &self.scalp) {
+            (Some(radius), None) => {
+                let center = self.center.map(Position::si).unwrap_or_default();
+                (directions.iter().map(|ray| (center + ray * radius.si(), *ray)).collect(), None)
+            }
             (None, Some(file)) => {
                 let scalp = file.mesh(build, "scalp.", true)?;
-                let exits = mesh::exits(&scalp, center.unwrap_or_else(|| mesh::middle(&scalp)), &directions)
-                    .into_iter()
-                    .collect::<Option<_>>();
-                let message = "the scalp does not reach all around the cap";
-                (
-                    exits.or_else(|| {
-                        build.refuse("scalp.path", message, "lower `coverage`, or check `axis` and `center`")
-                    })?,
-                    scalp.frame,
-                )
+                (self.sites_on(build, &scalp)?, scalp.frame)
             }
             _ => {
                 build.refuse("", "the sensors need either `radius` or `scalp`", "give exactly one of them")?

@@ -19,7 +19,7 @@ use super::build::Product;
 use super::data::Places;
 use super::evaluate::ALL_SOURCES;
 use super::geometry::Framed;
-use super::head::{Head, Placement};
+use super::head::{Head, Placement, UsedAt};
 use super::parameters::{Frequency, Input, Positive, mm};
 use super::sensors::{Array, unperturbed};
 use super::{Build, Role, plausible};
@@ -29,6 +29,11 @@ use crate::signal::{Dipole, Element, Timing, Waveform, spread};
 
 /// The most samples in a recording.
 const MOST_SAMPLES: usize = 1_000_000;
+/// So many drawn places tell the share of random sources that lie in some part of a head to about 1%.
+const PLACES_TRIED: usize = 500;
+
+/// Draws so many places of random sources. No result depends on them.
+type DrawPlaces = dyn Fn(usize) -> Vec<Vec3> + Send + Sync;
 
 #[derive(Deserialize, JsonSchema)]
 struct Recording {
@@ -57,6 +62,8 @@ pub(super) struct Sources {
     pub(super) places: Places,
     /// Empty for random sources.
     pub(super) stated: Arc<[Stated]>,
+    /// None for stated sources.
+    draw_places: Option<Arc<DrawPlaces>>,
 }
 
 /// A source as a pipeline gives it.
@@ -120,6 +127,7 @@ fn stated_sources(build: &mut Build, recording: &Recording, stated: Vec<Stated>)
         dipoles,
         elements,
         stated,
+        draw_places: None,
     }
 }
 
@@ -130,6 +138,13 @@ impl Product for Sources {
 /// Refuses a source outside the head, and warns of one that makes no field.
 pub(super) fn check_in_head(build: &mut Build, input: &Input<Sources>, head: &Input<Head>) {
     let (sources, conductor) = (build.input(input), &build.input(head).conductor);
+    let head_model = build.input(head);
+    if let Some(draw_places) = sources.draw_places.as_ref().filter(|_| head_model.is_numeric()) {
+        head_model.check_grain_at(build, UsedAt::Drawn(input.label()), &draw_places(PLACES_TRIED));
+    }
+    let parts = sources.stated.iter().filter(|_| head_model.is_numeric()).flat_map(Stated::at_amplitude);
+    let positions: Vec<Vec3> = parts.map(|part| part.position).collect();
+    head_model.check_grain_at(build, UsedAt::Stated(input.label()), &positions);
     for (name, source) in sources.names.iter().zip(sources.stated.iter()) {
         let (parts, path) = (source.at_amplitude(), format!("{}.position", source.path));
         let depth = parts.iter().map(|part| conductor.depth(&part.position)).fold(f64::INFINITY, f64::min);

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Recording, Sources};
+use super::{DrawPlaces, Recording, Sources};
 use crate::engine::Stream;
 use crate::signal::{RandomOrientation, RandomSources};
 use crate::stages::head::Head;
@@ -170,11 +170,13 @@ impl Stage for Random {
         }
         let sources = Arc::new(sources);
         let shown = sources.clone();
-        let places = Arc::new(move || {
-            let draws = if shown.space.is_some() { PLACES_SHOWN.div_ceil(shown.count) } else { 0 };
-            let drawn = (0..draws).filter_map(|draw| shown.places(&mut Stream::new(0, "").at(draw)));
-            drawn.flatten().map(|(position, ..)| position).take(PLACES_SHOWN).collect()
+        let draw_places: Arc<DrawPlaces> = Arc::new(move |count| {
+            let draws = 0..count.div_ceil(shown.count);
+            let drawn = draws.filter_map(|draw| shown.places(&mut Stream::new(0, "").at(draw)));
+            drawn.flatten().map(|(position, ..)| position).take(count).collect()
         });
+        let on_space = self.space.as_ref().map(|_| draw_places.clone());
+        let places = Arc::new(move || on_space.as_ref().map(|draw| draw(PLACES_SHOWN)).unwrap_or_default());
         let dipoles = build.draw(&[], move |_, random| {
             Ok(sources.draw(random).ok_or_else(|| format!("{NO_PLACE}; ease them"))?)
         });
@@ -188,6 +190,7 @@ impl Stage for Random {
             dipoles,
             elements: vec![Vec::new(); self.count].into(),
             stated: Vec::new().into(),
+            draw_places: Some(draw_places),
         })
     }
 }

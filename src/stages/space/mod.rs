@@ -144,10 +144,14 @@ impl SpaceModel {
 }
 
 impl SpaceChoice {
+    pub(super) fn is_fixed(&self, build: &Build) -> bool {
+        let has_orientations = build.input(&self.space).space.has_orientations();
+        self.orientation.map_or(has_orientations, |choice| choice == Orientation::Fixed)
+    }
+
     pub(super) fn build(&self, build: &mut Build, placement: &Placement) -> Option<SpaceModel> {
         let space = &build.input(&self.space).space;
-        let is_fixed =
-            self.orientation.map_or(space.has_orientations(), |choice| choice == Orientation::Fixed);
+        let is_fixed = self.is_fixed(build);
         if is_fixed && !space.can_be_fixed() {
             let message = format!("the space `{}` has no orientations to fix", self.space.label());
             return build.refuse(
@@ -169,6 +173,7 @@ pub(super) fn model(
 ) -> SpaceModel {
     build.check_once(placement.key.with(build.key_of(input)), |build| {
         check_in_head(build, input, &*placement.head.conductor, &placement.frame);
+        placement.head.check_grain_for_space(build, input);
     });
     let (space, space_key, forward) =
         (build.input(input).space.clone(), build.key_of(input), placement.forward);

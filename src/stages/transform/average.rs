@@ -13,6 +13,10 @@ pub(crate) struct Average {
     /// Makes this many means, each of a run of successive trials. They are the trials of the result.
     #[schemars(range(min = 1), extend("default" = 1))]
     blocks: usize,
+    /// The trials in each block. The blocks start evenly apart and span all trials, so they overlap if they are long
+    /// enough. Without it, the trials are shared out equally.
+    #[schemars(range(min = 1))]
+    block_size: Option<usize>,
 }
 
 impl Stage for Average {
@@ -22,11 +26,18 @@ impl Stage for Average {
     fn build(self, build: &mut Build) -> Option<Data> {
         let data = build.input(&self.data);
         let trials = data.layout.trials;
-        if !trials.is_multiple_of(self.blocks) {
+        let each = self.block_size.unwrap_or(trials / self.blocks);
+        if self.block_size.is_none() && !trials.is_multiple_of(self.blocks) {
             return build.refuse(
                 "blocks",
                 format!("{trials} trials do not make {} equal blocks", self.blocks),
-                "choose a number that divides them",
+                "choose a number that divides them, or give a `block_size`",
+            );
+        } else if each.saturating_add(self.blocks - 1) > trials {
+            return build.refuse(
+                "block_size",
+                format!("{trials} trials do not hold {} different blocks of {each}", self.blocks),
+                "lower `block_size` or `blocks`",
             );
         } else if trials == 1 {
             build.warn_if_always(
@@ -35,6 +46,6 @@ impl Stage for Average {
                 "give its simulation `trials`, or read epochs",
             );
         }
-        Some(data.clone().averaged(build, self.blocks))
+        Some(data.clone().averaged(build, self.blocks, each))
     }
 }

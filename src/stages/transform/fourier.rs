@@ -117,7 +117,8 @@ impl Stage for Fourier {
             Ok(Arc::new(signal::Fourier::new(&cycles, first, &taper)) as Arc<dyn TimeMap>)
         });
         if !self.per_trial && data.layout.trials > 1 {
-            data = data.averaged(build, 1);
+            let trials = data.layout.trials;
+            data = data.averaged(build, 1, trials);
         }
         let mut data = data.out_of_time(build, span, 2 * frequencies.len(), map).with_noise_model(
             build,

@@ -1,0 +1,110 @@
+//! How large a numeric head's elements are, and what lies too near to them for its fields to hold.
+//!
+//! `docs/fields.md` has the errors that were measured at these limits.
+
+use std::sync::Arc;
+
+use super::{ClosedSurface, Volume};
+use crate::forward::{Region, Vec3, mesh};
+
+pub(crate) enum Grain {
+    /// Each vertex, with the mean length of its edges.
+    Mesh(Vec<(Vec3, f64)>),
+    /// The longest side of the network's voxels, and the tissues that they were made from.
+    Voxels(f64, Arc<Volume>),
+}
+
+/// A distance that is too short for the elements there.
+#[derive(Clone, Copy)]
+pub(crate) struct Shortfall {
+    pub(crate) distance: f64,
+    /// The length of an edge, or the side of a voxel.
+    pub(crate) size: f64,
+    /// The distance that would do.
+    pub(crate) least_distance: f64,
+}
+
+/// The least distances at which a head's fields hold to a few percent, in sizes of its elements.
+struct Limits {
+    /// From a coil to the conductor.
+    coil: f64,
+    /// From a source to the surface of the region that holds sources.
+    source: f64,
+    /// From the middle of that region to its farthest point.
+    radius: f64,
+}
+
+const MESH_LIMITS: Limits = Limits { coil: 0.9, source: 0.4, radius: 4.5 };
+const VOXEL_LIMITS: Limits = Limits { coil: 0.7, source: 0.6, radius: 6.0 };
+
+fn shortfall(distance: f64, size: f64, least: f64) -> Option<Shortfall> {
+    (distance < least * size).then_some(Shortfall { distance, size, least_distance: least * size })
+}
+
+impl Grain {
+    pub(crate) fn of_surface(surface: &ClosedSurface) -> Self {
+        let vertices = &surface.vertices;
+        let mut sums = vec![(0.0, 0.0); vertices.len()];
+        for [a, b] in mesh::edges(&surface.triangles) {
+            let length = (vertices[a] - vertices[b]).norm();
+            for end in [a, b] {
+                sums[end] = (sums[end].0 + length, sums[end].1 + 1.0);
+            }
+        }
+        Self::Mesh(vertices.iter().zip(sums).map(|(&vertex, (sum, count))| (vertex, sum / count)).collect())
+    }
+
+    fn limits(&self) -> Limits {
+        match self {
+            Self::Mesh(_) => MESH_LIMITS,
+            Self::Voxels(..) => VOXEL_LIMITS,
+        }
+    }
+
+    pub(super) fn largest(&self) -> f64 {
+        match self {
+            Self::Mesh(vertices) => vertices.iter().map(|(_, edge)| *edge).fold(0.0, f64::max),
+            Self::Voxels(side, _) => *side,
+        }
+    }
+
+    pub(super) fn size_near(&self, position: &Vec3) -> f64 {
+        let Self::Mesh(vertices) = self else { return self.largest() };
+        let squares = vertices.iter().map(|(vertex, edge)| ((vertex - position).norm_squared(), *edge));
+        squares.fold((f64::INFINITY, 0.0), |best, next| if next.0 < best.0 { next } else { best }).1
+    }
+
+    /// Whether the elements are too large for the head's shape, wherever sensors and sources lie.
+    pub(crate) fn for_shape(&self, region: &dyn Region) -> Option<Shortfall> {
+        let typical = match self {
+            Self::Mesh(vertices) => {
+                vertices.iter().map(|(_, edge)| edge).sum::<f64>() / vertices.len() as f64
+            }
+            Self::Voxels(side, _) => *side,
+        };
+        shortfall(region.extent().1, typical, self.limits().radius)
+    }
+
+    /// Whether they are too large for a coil with these integration points.
+    pub(crate) fn for_coil(&self, region: &dyn Region, points: &[Vec3]) -> Option<Shortfall> {
+        let least = self.limits().coil;
+        let gap = |point: &Vec3| match self {
+            Self::Mesh(_) => -region.depth(point),
+            Self::Voxels(side, volume) => volume.gap_within(point, least * side),
+        };
+        let (gap, point) =
+            points.iter().map(|point| (gap(point), point)).min_by(|a, b| a.0.total_cmp(&b.0))?;
+        shortfall(gap, self.size_near(point), least)
+    }
+
+    /// The depths of those sources at these positions for which they are too large.
+    pub(crate) fn for_sources(&self, region: &dyn Region, positions: &[Vec3]) -> Vec<Shortfall> {
+        let least = self.limits().source;
+        let always_enough = least * self.largest();
+        let judge = |position: &Vec3| {
+            let depth = Some(region.depth(position).max(0.0)).filter(|&depth| depth < always_enough)?;
+            shortfall(depth, self.size_near(position), least)
+        };
+        positions.iter().filter_map(judge).collect()
+    }
+}

@@ -1,0 +1,92 @@
+//! The layer under a meshed surface in which single vertices show through the field.
+//!
+//! The sum over the vertices has a ripple that dies off like exp(−7 depth / edge), and that is infinite at a vertex.
+//! So for a source in this layer, the return currents' field is extrapolated from four places below it. The first is
+//! at the layer's bottom, and they lie as far apart as that is from the source. At the bottom all four meet the source,
+//! so the field is smooth across it.
+
+use nalgebra::Matrix3;
+use serde::{Deserialize, Serialize};
+
+use super::Grain;
+use super::lattice::Lattice;
+use crate::forward::{Region, Vec3};
+
+/// The layer's thickness as a share of the edges nearby. At this depth the ripple is about 1% of the field.
+const THICKNESS: f64 = 0.9;
+/// Where the head is thin, the layer takes at most this share of the way to its middle. The last of the four places
+/// then keeps clear of the opposite surface.
+const MOST_OF_THE_WAY: f64 = 0.4;
+/// The weights that extrapolate a cubic from 1, 2, 3 and 4 to 0.
+const CUBIC: [f64; 4] = [4.0, -6.0, 4.0, -1.0];
+
+/// One of the places whose weighted fields add up to a source's.
+pub(super) struct Tap {
+    pub(super) position: Vec3,
+    pub(super) weight: f64,
+    /// The derivative of this position by the source's.
+    pub(super) motion: Matrix3<f64>,
+}
+
+impl Tap {
+    pub(super) fn at_source(position: Vec3) -> Self {
+        Self { position, weight: 1.0, motion: Matrix3::identity() }
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Rind {
+    /// For each node of the lattice, its height above the layer's bottom in metres.
+    heights: Vec<f32>,
+}
+
+impl Rind {
+    /// `depths` are those of the lattice's nodes in the region.
+    pub(super) fn new(lattice: &Lattice, depths: &[f64], region: &dyn Region, grain: &Grain) -> Self {
+        // The spline at the layer's bottom takes in nodes up to this far below it.
+        let felt = 2.0 * lattice.spacing().norm();
+        let deepest = THICKNESS * grain.largest() + felt;
+        let height = |(node, &depth): (usize, &f64)| {
+            if depth > deepest || depth < -felt {
+                return THICKNESS * grain.largest() - depth;
+            }
+            let position = lattice.position(node);
+            let outward = region.outward(&position);
+            let usual = THICKNESS * grain.size_near(&position);
+            let below = |step: u8| position + outward * (depth - f64::from(step) * usual);
+            let room = (1..=4).map(|step| region.depth(&below(step))).fold(0.0, f64::max);
+            usual.min(MOST_OF_THE_WAY * room) - depth
+        };
+        Self { heights: depths.iter().enumerate().map(height).map(|height| height as f32).collect() }
+    }
+
+    /// None for a source below the layer.
+    pub(super) fn taps(&self, lattice: &Lattice, position: &Vec3) -> Option<[Tap; 4]> {
+        let (stencil, _) = lattice.stencil(position);
+        let nodes = lattice.nodes_of(&stencil);
+        let derivative = |orders: [usize; 3]| {
+            let [x, y, z] = [0, 1, 2].map(|axis| stencil.weights[axis][orders[axis]]);
+            let term = |(place, &node): (usize, &usize)| {
+                f64::from(self.heights[node]) * x[place % 4] * y[place / 4 % 4] * z[place / 16]
+            };
+            nodes.iter().enumerate().map(term).sum::<f64>()
+        };
+        let height = Some(derivative([0; 3])).filter(|&height| height > 0.0)?;
+        let along = |axes: &[usize]| {
+            derivative([0, 1, 2].map(|axis| axes.iter().filter(|&&own| own == axis).count()))
+        };
+        let to_steps = lattice.to_steps();
+        let slope = to_steps.transpose() * Vec3::from_fn(|axis, _| along(&[axis]));
+        let bend = to_steps.transpose() * Matrix3::from_fn(|a, b| along(&[a, b])) * to_steps;
+        let stride = -height * slope;
+        let stride_motion = -slope * slope.transpose() - height * bend;
+        Some(std::array::from_fn(|index| {
+            let strides = (index + 1) as f64;
+            Tap {
+                position: position + strides * stride,
+                weight: CUBIC[index],
+                motion: Matrix3::identity() + strides * stride_motion,
+            }
+        }))
+    }
+}

@@ -1,0 +1,143 @@
+//! The potential of boundary elements, ψ(p) = Σ w / |v − p| over the vertices v, in two parts.
+//!
+//! Near a vertex that sum is too sharp for a lattice. So 1/r is split into a smooth kernel, which the lattice carries,
+//! and a rest that vanishes beyond a reach and is summed over the vertices within it. This is the splitting of
+//! particle-mesh methods. All lengths here are in steps of the lattice, which has cubic cells.
+
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+use super::Potentials;
+use crate::forward::Vec3;
+use crate::simd::{Columns, InstructionSet, MAX_LANES, Panels};
+
+/// The spline's error falls with the cube of this reach, and the work grows with its square. At 6 steps the error is
+/// about a thousandth of the field.
+const REACH: f64 = 6.0;
+/// Within the reach, the smooth kernel is this polynomial in s = (r / reach)², over the reach. It is the Taylor series
+/// of 1/√s about 1, so the two join with four continuous derivatives.
+const SMOOTH: Quartic = [315.0 / 128.0, -105.0 / 32.0, 189.0 / 64.0, -45.0 / 32.0, 35.0 / 128.0];
+/// A place is taken to be at least this far from a vertex, which keeps the field finite wherever it is asked for.
+const LEAST_DISTANCE: f64 = 0.01;
+/// So many nodes' distances from the vertices are held at once.
+const TOGETHER: usize = 96;
+
+/// The coefficients of a polynomial, from the constant term up.
+type Quartic = [f64; 5];
+
+#[inline(always)]
+fn value([a, b, c, d, e]: Quartic, s: f64) -> f64 {
+    a + s * (b + s * (c + s * (d + s * e)))
+}
+
+fn derivative([_, b, c, d, e]: Quartic) -> Quartic {
+    [b, 2.0 * c, 3.0 * d, 4.0 * e, 0.0]
+}
+
+/// The Laplacian in space of a polynomial in s: sⁿ gives 2n (2n + 1) sⁿ⁻¹ / reach².
+fn laplacian([_, b, c, d, e]: Quartic) -> Quartic {
+    [6.0 * b, 20.0 * c, 42.0 * d, 72.0 * e, 0.0].map(|coefficient| coefficient / (REACH * REACH))
+}
+
+/// One vertex's share of the rest at one place.
+pub(super) struct NearTerm<'a> {
+    /// The vertex's weight for each coil.
+    pub(super) weights: &'a [[f32; MAX_LANES]],
+    /// The gradient of its kernel along x, y and z, then the Hessian as xx, xy, xz, yy, yz and zz.
+    pub(super) derivatives: [f64; 9],
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct VertexSum {
+    /// In the lattice's coordinates, in the order of their x.
+    vertices: Vec<Vec3>,
+    /// Each vertex has a row of `width` values: one for each coil, and padding.
+    weights: Vec<f32>,
+    width: usize,
+}
+
+impl VertexSum {
+    /// `weights` has a row for each vertex and a column for each coil.
+    pub(super) fn new(vertices: &[Vec3], weights: &DMatrix<f64>) -> Self {
+        let mut order: Vec<usize> = (0..vertices.len()).collect();
+        order.sort_by(|&a, &b| vertices[a].x.total_cmp(&vertices[b].x));
+        let width = Potentials::width(weights.ncols());
+        let row = |&vertex: &usize| {
+            (0..width).map(move |coil| weights.get((vertex, coil)).map_or(0.0, |&weight| weight as f32))
+        };
+        Self {
+            vertices: order.iter().map(|&vertex| vertices[vertex]).collect(),
+            weights: order.iter().flat_map(row).collect(),
+            width,
+        }
+    }
+
+    /// For each of the nodes, a row of the values from which the spline makes the smooth part.
+    pub(super) fn smooth_part(&self, nodes: &[Vec3]) -> Vec<f32> {
+        // The spline blurs like exp(Δ/6). That leaves 1/r alone, and is undone beforehand for the polynomial.
+        let once = laplacian(SMOOTH);
+        let twice = laplacian(once);
+        let sharpened: Quartic = std::array::from_fn(|n| SMOOTH[n] - once[n] / 6.0 + twice[n] / 72.0);
+
+        let size = self.vertices.len();
+        let weights = DMatrix::from_row_slice(size, self.width, &self.weights).cast::<f64>();
+        let weights = Panels::of(&Columns::from_matrix(&weights), REACH.recip());
+        let [xs, ys, zs] =
+            [0, 1, 2].map(|axis| self.vertices.iter().map(|vertex| vertex[axis] / REACH).collect::<Vec<_>>());
+        let mut kernels = Columns::zeros(size, TOGETHER);
+        let mut values = Vec::with_capacity(nodes.len() * self.width);
+        for nodes in nodes.chunks(TOGETHER) {
+            for (column, node) in nodes.iter().map(|node| node / REACH).enumerate() {
+                let column = kernels.column_mut(column);
+                InstructionSet::active().run(
+                    #[inline(always)]
+                    || {
+                        for (((kernel, x), y), z) in column.iter_mut().zip(&xs).zip(&ys).zip(&zs) {
+                            let s = (x - node.x).powi(2) + (y - node.y).powi(2) + (z - node.z).powi(2);
+                            let within = value(sharpened, s);
+                            let beyond = f64::from((s as f32).sqrt().recip());
+                            *kernel = if s < 1.0 { within } else { beyond };
+                        }
+                    },
+                );
+            }
+            for sums in weights.inner(&kernels).chunks_exact(weights.padded_count()).take(nodes.len()) {
+                values.extend_from_slice(&sums[..self.width]);
+            }
+        }
+        values
+    }
+
+    /// The terms of the rest at these coordinates.
+    pub(super) fn near_terms(&self, at: &Vec3) -> Vec<NearTerm<'_>> {
+        let smooth_slope = derivative(SMOOTH);
+        let smooth_bend = derivative(smooth_slope);
+        let first = self.vertices.partition_point(|vertex| vertex.x < at.x - REACH);
+        let end = self.vertices.partition_point(|vertex| vertex.x < at.x + REACH);
+        let term = |index: usize| {
+            let offset = (at - self.vertices[index]) / REACH;
+            let s = Some(offset.norm_squared()).filter(|&s| s < 1.0)?.max((LEAST_DISTANCE / REACH).powi(2));
+            // With the rest f(s) / reach, the gradient is 2 f′ offset / reach², and the Hessian follows from that.
+            let over_cube = (s * s.sqrt()).recip();
+            let slope = (-over_cube - 2.0 * value(smooth_slope, s)) / REACH.powi(2);
+            let bend = (3.0 * over_cube / s - 4.0 * value(smooth_bend, s)) / REACH.powi(3);
+            let [x, y, z] = offset.into();
+            let even = slope / REACH;
+            Some(NearTerm {
+                weights: self.weights[index * self.width..][..self.width].as_chunks().0,
+                derivatives: [
+                    slope * x,
+                    slope * y,
+                    slope * z,
+                    bend * x * x + even,
+                    bend * x * y,
+                    bend * x * z,
+                    bend * y * y + even,
+                    bend * y * z,
+                    bend * z * z + even,
+                ],
+            })
+        };
+        (first..end).filter_map(term).collect()
+    }
+}

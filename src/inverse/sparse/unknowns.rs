@@ -1,0 +1,101 @@
+//! What FOCUSS solves for: groups of coefficients that share a weight, and the moments that they stand for.
+
+use std::cell::OnceCell;
+
+use nalgebra::DMatrix;
+
+use super::dictionary::Dictionary;
+use crate::inverse::SearchSpace;
+use crate::simd::Columns;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Grouping {
+    /// All directions of a point share a weight, so that the result does not depend on the axes.
+    Point,
+    /// A point's x, y and z each have their own, as in Li and Gandhi.
+    Component,
+}
+
+/// Some groups by their rising numbers, and their coefficients below each other.
+type Coefficients<'a> = (&'a [usize], &'a DMatrix<f64>);
+
+pub(super) struct Unknowns<'a> {
+    space: &'a SearchSpace,
+    grouping: Grouping,
+    /// `width` whitened fields for each group.
+    fields: Columns,
+    width: usize,
+    /// For each group, the moment that a coefficient of 1 stands for. None if its fields were made orthonormal.
+    scales: Option<Vec<f64>>,
+    to_moments: Vec<OnceCell<DMatrix<f64>>>,
+}
+
+impl<'a> Unknowns<'a> {
+    /// With `normalize`, each group's fields are orthonormal, so that depth is no handicap. Without it they are those
+    /// of unit moments, at a common scale.
+    pub(super) fn new(space: &'a SearchSpace, grouping: Grouping, normalize: bool) -> Self {
+        let grouping = if space.field.is_fixed { Grouping::Point } else { grouping };
+        let lead = || space.model.field(space.field.field.clone());
+        let (mut fields, width) = match grouping {
+            Grouping::Point => (if normalize { space.basis.clone() } else { lead() }, space.field.width),
+            Grouping::Component => (Columns::from_matrix(&space.field.along_axes(&lead())), 1),
+        };
+        let count = fields.count() / width;
+        let scales = (!normalize || grouping == Grouping::Component).then(|| {
+            let mean = fields.energy() / fields.count() as f64;
+            // A component with less than this share of the mean energy is silent but for rounding error.
+            let scale = |energy: f64| if energy > 1e-20 * mean { energy.sqrt().recip() } else { 0.0 };
+            let energy = |group: usize| if normalize { fields.column_dot(group, group) } else { mean };
+            (0..count).map(energy).map(scale).collect::<Vec<f64>>()
+        });
+        for (column, scale) in
+            scales.iter().flatten().flat_map(|scale| std::iter::repeat_n(scale, width)).enumerate()
+        {
+            fields.column_mut(column).iter_mut().for_each(|value| *value *= scale);
+        }
+        Self { space, grouping, fields, width, scales, to_moments: vec![OnceCell::new(); count] }
+    }
+
+    /// The groups that make a field, against this data. The dictionary's points are their numbers.
+    pub(super) fn dictionary(&self, data: Columns) -> Dictionary {
+        let mut dictionary = Dictionary::of(self.fields.clone(), self.width, data);
+        let groups = 0..self.to_moments.len();
+        let is_heard: Vec<bool> = groups.map(|group| self.space.is_heard(self.point_of(group))).collect();
+        dictionary.retain(&is_heard, &mut vec![(); is_heard.len()]);
+        dictionary
+    }
+
+    pub(super) fn point_of(&self, group: usize) -> usize {
+        if self.grouping == Grouping::Component { group / 3 } else { group }
+    }
+
+    /// The matrix from a group's coefficients to moments along its point's directions.
+    pub(super) fn to_moment(&self, group: usize) -> &DMatrix<f64> {
+        self.to_moments[group].get_or_init(|| match (&self.scales, self.grouping) {
+            (None, _) => self.space.moment_map(group),
+            (Some(scales), Grouping::Point) => DMatrix::identity(self.width, self.width) * scales[group],
+            (Some(scales), Grouping::Component) => {
+                let directions = &self.space.field.directions[group / 3];
+                DMatrix::from_fn(directions.len(), 1, |row, _| directions[row][group % 3] * scales[group])
+            }
+        })
+    }
+
+    /// The norm of the change in the groups' moments. The later groups must be among the earlier ones.
+    pub(super) fn distance(&self, (groups, earlier): Coefficients, (left, later): Coefficients) -> f64 {
+        let mut change = earlier.clone();
+        for (index, group) in left.iter().enumerate() {
+            let place = groups.partition_point(|other| other < group);
+            let mut own = change.rows_mut(place * self.width, self.width);
+            own -= later.rows(index * self.width, self.width);
+        }
+        let square = |(place, &group): (usize, &usize)| {
+            let own = change.rows(place * self.width, self.width);
+            match &self.scales {
+                Some(scales) => own.norm_squared() * scales[group].powi(2),
+                None => (self.to_moment(group) * own).norm_squared(),
+            }
+        };
+        groups.iter().enumerate().map(square).sum::<f64>().sqrt()
+    }
+}

@@ -1,0 +1,86 @@
+//! The parameters that give deep points more prior variance.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::forward::ChannelType;
+use crate::inverse::{DepthWeights, FieldEnergy};
+use crate::stages::Build;
+use crate::stages::data::Layout;
+
+/// This is MNE-Python's exponent.
+pub(super) const USUAL_EXPONENT: f64 = 0.8;
+/// This is MNE-Python's limit, and the default of `depth_limit`.
+const USUAL_LIMIT: f64 = 10.0;
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Depth {
+    /// A point's prior variance is its field's energy to the minus this. Without it, 0.8, or 0 beside
+    /// `prior_covariance`. Not for `eloreta`.
+    #[schemars(range(min = 0, max = 2))]
+    depth: Option<f64>,
+    /// A field this many times weaker than the strongest gets no more variance for being weaker still.
+    #[schemars(range(min = 1), extend("default" = 10))]
+    depth_limit: f64,
+    /// Which field's energy that is. Without it, `free_field`.
+    depth_from: Option<DepthFrom>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum DepthFrom {
+    /// The whitened fields of all directions at the point, even if its orientation is fixed.
+    FreeField,
+    /// The whitened field along the point's fixed orientation. A nearly radial point then counts as deep.
+    OrientedField,
+    /// The field of the point's strongest direction on the `grad` channels, or on all if there are none. It is not
+    /// whitened. These are the weights of MNE-Python's `make_inverse_operator` at its defaults.
+    MneDefault,
+}
+
+impl Depth {
+    pub(super) fn is_asked_for(&self) -> bool {
+        self.depth.is_some_and(|depth| depth > 0.0)
+    }
+
+    /// Also tells whether the weights need the free lead field beside the estimator's own, which `is_fixed` or not.
+    pub(super) fn build(
+        &self,
+        build: &mut Build,
+        layout: &Layout,
+        is_fixed: bool,
+        unless_given: f64,
+    ) -> (DepthWeights, bool) {
+        let exponent = self.depth.unwrap_or(unless_given);
+        let given =
+            [("depth_limit", self.depth_limit != USUAL_LIMIT), ("depth_from", self.depth_from.is_some())];
+        for (key, _) in given.into_iter().filter(|(_, is_given)| *is_given && exponent == 0.0) {
+            build.warn_if_always(key, format!("`{key}` has no effect without depth weights"), "remove it");
+        }
+        let is_oriented = self.depth_from == Some(DepthFrom::OrientedField);
+        if is_oriented && !is_fixed && exponent > 0.0 {
+            let message = "`oriented_field` has no effect where orientations are free";
+            build.warn_if_always("depth_from", message.into(), "remove it");
+        }
+        let energy = match self.depth_from {
+            Some(DepthFrom::MneDefault) => FieldEnergy::Strongest(depth_channels(layout)),
+            _ => FieldEnergy::Whitened,
+        };
+        let is_from_free_field = exponent > 0.0 && is_fixed && !is_oriented;
+        (DepthWeights { exponent, limit: self.depth_limit, energy }, is_from_free_field)
+    }
+}
+
+/// Among all the sensors, the places of the picked gradiometers, or of all picked channels if none is one.
+fn depth_channels(layout: &Layout) -> Vec<usize> {
+    let picked = &layout.sensors;
+    let wanted = if picked.has(ChannelType::Grad) { ChannelType::Grad } else { ChannelType::Mag };
+    let names: Vec<String> = picked
+        .names()
+        .into_iter()
+        .zip(picked.types())
+        .filter(|(_, of)| *of == wanted)
+        .map(|(name, _)| name)
+        .collect();
+    layout.placement.array.sensors.find(&names).expect("channels are picked from the placement's sensors")
+}

@@ -1,0 +1,124 @@
+//! The parameters that tie the points of a Gaussian prior to each other.
+
+use nalgebra::DMatrix;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::formats::read_square_matrix;
+use crate::forward::SourceSpace;
+use crate::inverse::Coupling;
+use crate::simd::solve_positive;
+use crate::stages::Build;
+use crate::stages::parameters::{FilePath, Length, Positive};
+
+/// The work of a correlation grows with the square of the points. So many take minutes under 300 channels.
+const MOST_POINTS: usize = 50_000;
+/// A matrix may miss being symmetric, or having no negative eigenvalue, by this share of its size. Rounding its entries
+/// to four digits does less.
+const ROUNDING: f64 = 1e-3;
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct PriorCovariance {
+    /// Correlates the moments of nearby points, which makes the map smoother. Not for `eloreta`.
+    prior_correlation: Option<Correlation>,
+    /// A file with the prior covariance up to a factor, as `.npy` or as text without a header. It has one row for each
+    /// point of the space, in the order of `export.map`, or three for each point's x, y and z. Not for `eloreta`.
+    prior_covariance: Option<FilePath>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Correlation {
+    /// The scale of the straight distance d between two points.
+    length: Positive<Length>,
+    /// How the correlation falls with that distance.
+    #[schemars(extend("default" = "exponential"))]
+    shape: Shape,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Shape {
+    /// The correlation is exp(−d / length).
+    Exponential,
+    /// The correlation is exp(−d² / (2 length²)).
+    Gaussian,
+}
+
+impl PriorCovariance {
+    /// The key that is given, if one is.
+    pub(super) fn key(&self) -> Option<&'static str> {
+        let of_file = self.prior_covariance.as_ref().map(|_| "prior_covariance");
+        of_file.or(self.prior_correlation.as_ref().map(|_| "prior_correlation"))
+    }
+
+    pub(super) fn is_from_file(&self) -> bool {
+        self.prior_covariance.is_some()
+    }
+
+    /// The outer None stands for a fault, and the inner one for independent points.
+    pub(super) fn build(&self, build: &mut Build, space: &SourceSpace) -> Option<Option<Coupling>> {
+        let points = space.points.len();
+        match (&self.prior_correlation, &self.prior_covariance) {
+            (None, None) => Some(None),
+            (Some(_), Some(_)) => build.refuse(
+                "prior_correlation",
+                "the matrix of `prior_covariance` has its own correlations",
+                "keep one of the two keys",
+            ),
+            (Some(_), None) if points > MOST_POINTS => build.refuse(
+                "prior_correlation",
+                format!("the space has {points} points, and the limit for a correlation is {MOST_POINTS}"),
+                "make the space coarser",
+            ),
+            (Some(Correlation { length, shape }), None) => {
+                let profile: fn(f64) -> f64 = match shape {
+                    Shape::Exponential => |distance| (-distance).exp(),
+                    Shape::Gaussian => |distance| (-distance * distance / 2.0).exp(),
+                };
+                Some(Some(Coupling::ByDistance { length: length.si(), profile }))
+            }
+            (None, Some(path)) => {
+                let why = format!("the space has {points} points");
+                let matrix =
+                    build.read_once("prior_covariance", path, &format!("prior: {why}"), |bytes| {
+                        as_covariance(read_square_matrix(bytes, [points, 3 * points], &why)?)
+                    })?;
+                let is_of_points = matrix.nrows() == points;
+                Some(Some(if is_of_points {
+                    Coupling::OfPoints(matrix)
+                } else {
+                    Coupling::OfComponents(matrix)
+                }))
+            }
+        }
+    }
+}
+
+/// The matrix, made exactly symmetric and scaled to a greatest variance of 1, or why it is no covariance.
+fn as_covariance(mut matrix: DMatrix<f64>) -> Result<DMatrix<f64>, String> {
+    let variances = matrix.diagonal();
+    if let Some(row) = variances.iter().position(|&variance| variance < 0.0) {
+        return Err(format!("the variance in row {} is negative; give a covariance", row + 1));
+    } else if variances.max() == 0.0 {
+        return Err("its diagonal is zero, so no point could be active; give a covariance".into());
+    }
+    matrix /= variances.max();
+    for (row, column) in (0..matrix.nrows()).flat_map(|row| (0..row).map(move |column| (row, column))) {
+        let (below, above) = (matrix[(row, column)], matrix[(column, row)]);
+        if (below - above).abs() > ROUNDING {
+            return Err(format!(
+                "row {0}, column {1} differs from row {1}, column {0}; give the whole symmetric matrix",
+                row + 1,
+                column + 1
+            ));
+        }
+        matrix[(row, column)] = (below + above) / 2.0;
+        matrix[(column, row)] = (below + above) / 2.0;
+    }
+    // No eigenvalue is larger than the greatest sum of a column's magnitudes.
+    let size = matrix.column_iter().map(|column| column.lp_norm(1)).fold(0.0, f64::max);
+    match solve_positive(&matrix, ROUNDING * size, &DMatrix::zeros(matrix.nrows(), 1)) {
+        Some(_) => Ok(matrix),
+        None => Err("it has a negative eigenvalue, so it is no covariance; set those to zero".into()),
+    }
+}
