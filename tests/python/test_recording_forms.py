@@ -49,6 +49,14 @@ def test_a_gap_is_zeros_and_is_marked_as_bad(lab):
     assert "1 stretches annotated as bad, the first from sample 20 to 40" in lab.said
 
 
+def test_an_absurd_gap_is_refused(lab):
+    test_a_gap_is_zeros_and_is_marked_as_bad(lab)
+    tags = fif_tags.read(Path("a_raw.fif"))
+    longest = (FIFF.FIFF_DATA_SKIP, FIFF.FIFFT_INT, b"\x7f\xff\xff\xff")
+    fif_tags.write(Path("a_raw.fif"), [longest if tag[0] == longest[0] else tag for tag in tags])
+    assert "its gaps are far longer" in lab.refusal(HEAD, "file: {type: data.file, head: head, path: a_raw.fif}")
+
+
 def split_raw(name, naming="neuromag", first_samp=5):
     """MNE-Python keeps a mebibyte free in each part."""
     raw = mne.io.RawArray(noise(INFO, 900), INFO, first_samp=first_samp)

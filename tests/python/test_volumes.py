@@ -1,6 +1,7 @@
 """A head has the same field however nibabel stores its voxels."""
 
 import functools
+import gzip
 import itertools
 import tempfile
 from pathlib import Path
@@ -116,3 +117,10 @@ def test_one_tissue_may_have_several_labels(tmp_path):
     labels = np.array(lopsided_head().dataobj)
     labels[:18][labels[:18] == 100] = 41
     assert_same_field(nibabel.Nifti1Image(labels, lopsided_head().affine), tmp_path)
+
+
+@pytest.mark.parametrize(("pack", "words"), [(bytes, "cut short"), (gzip.compress, "the limit is")])
+def test_an_mgh_header_that_promises_terabytes_is_refused(lab, pack, words):
+    content = nibabel.MGHImage.from_image(lopsided_head()).to_bytes()
+    Path("a.mgz").write_bytes(pack(content[:4] + (60000).to_bytes(4, "big") * 3 + content[16:]))
+    assert words in lab.refusal("head: {type: head.voxels, path: a.mgz}")
