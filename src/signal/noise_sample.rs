@@ -7,8 +7,10 @@ use super::autocorrelation::Autocorrelation;
 use super::covariance::Whitener;
 use crate::simd::{Columns, inverse_factor, product, solve_positive};
 
-/// Each of so many stretches of the samples is held out in turn.
-const FOLDS: usize = 10;
+/// The samples are cut in at most so many stretches, of which each is held out in turn.
+const MOST_FOLDS: usize = 10;
+/// A stretch must be worth so many independent samples, or its neighbours would give it away.
+const SAMPLES_PER_FOLD: f64 = 5.0;
 /// This is added to a correlation matrix's diagonal, so that one without full rank can be solved.
 const RIDGE: f64 = 1e-9;
 /// The shrinkage and the effective number of samples depend on each other, and settle in so many rounds.
@@ -72,6 +74,16 @@ impl NoiseSample {
         self.effective
     }
 
+    /// Here the channels' own correlation in time counts, since a whitener hides the drifts that it has seen.
+    fn folds(&self) -> usize {
+        let series = standardized(&self.values, &self.plain);
+        let rows = (series.nrows() as f64).powi(2) / self.plain.correlations().norm_squared();
+        let independent = Autocorrelation::of(&series, &self.runs, rows).effective_samples(&self.runs);
+        // Each estimate needs two samples besides those that are held out.
+        let fewest = if series.ncols() < 4 { series.ncols() } else { 2 };
+        ((independent / SAMPLES_PER_FOLD) as usize).clamp(fewest, MOST_FOLDS)
+    }
+
     /// Cross-validation. `whitener` is that of [`Self::covariance`], and `confined` does to another estimate what was
     /// done to that one before it was whitened.
     pub(super) fn held_out(
@@ -82,7 +94,7 @@ impl NoiseSample {
         let samples = self.values.ncols();
         let whitened = whitener.apply(Columns::from_matrix(&self.values)).to_matrix();
         let mut series = whitened.clone();
-        let folds = FOLDS.min(samples);
+        let folds = self.folds();
         for fold in 0..folds {
             let start = fold * samples / folds;
             let count = (fold + 1) * samples / folds - start;
@@ -106,14 +118,19 @@ impl NoiseSample {
 /// The correlation is that of the whitened samples. There every direction counts alike, as it does in a whitener, and
 /// a few directions of drift or mains cannot outweigh the rest.
 fn effective_samples(values: &DMatrix<f64>, runs: &[usize], covariance: &Covariance) -> f64 {
-    let deviations = covariance.deviations();
-    let means = values.column_mean();
-    let mut series = values.map_with_location(|channel, _, value| {
-        (value - means[channel]) / deviations[channel].max(f64::MIN_POSITIVE)
-    });
+    let mut series = standardized(values, covariance);
     if let Some(factor) = inverse_factor(&covariance.correlations(), RIDGE) {
         series = product(&factor.transpose(), &series);
     }
     let rows = (series.norm_squared() / series.ncols() as f64).max(1.0);
     Autocorrelation::of(&series, runs, rows).effective_samples(runs)
+}
+
+/// Each channel less its mean, over its deviation.
+fn standardized(values: &DMatrix<f64>, covariance: &Covariance) -> DMatrix<f64> {
+    let deviations = covariance.deviations();
+    let means = values.column_mean();
+    values.map_with_location(|channel, _, value| {
+        (value - means[channel]) / deviations[channel].max(f64::MIN_POSITIVE)
+    })
 }

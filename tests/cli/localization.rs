@@ -197,3 +197,28 @@ fn exported_dipoles_have_the_true_peaks_and_moments() {
     }
     assert_eq!(rounded(numbers(&moments, "y_nam")), [20.0, -40.0, 0.0, 0.0, 0.0, 0.0, 50.0, 0.0]);
 }
+
+/// Plain least squares ends in a merged pair in about a tenth of the realizations, and nearly doubles the error.
+#[test]
+fn each_trial_on_which_the_rule_for_merged_pairs_acted_has_a_remark() {
+    let study = std::fs::read_to_string(repository("pipelines/transient-partition.yaml")).unwrap();
+    let project = Project::new(
+        &(study
+            + "  plain: {type: estimator.dipole_fit, data: noisy, dipoles: 2, merged_pairs: allow}\n"
+            + "  both: {type: evaluate.localization, estimates: [joint, plain]}\n"),
+    );
+    project.run(&["--realizations", "500"]);
+    let (trials, summary) = (project.table("both.trials"), project.table("both.summary"));
+    let (estimators, remarks) = (texts(&trials, "estimator"), texts(&trials, "remark"));
+    let marked = |estimator: &str, remark: &str| -> Vec<bool> {
+        (0..remarks.len())
+            .filter(|&row| estimators[row] == estimator)
+            .map(|row| remarks[row] == remark)
+            .collect()
+    };
+    let (kept_apart, merged) = (marked("joint", "kept_apart"), marked("plain", "merged"));
+    assert!(kept_apart == merged && (50..150).contains(&merged.iter().filter(|&&is| is).count()));
+    let [avoided, allowed] =
+        ["joint", "plain"].map(|name| select(&summary, name, "all", "rmse_mm")[0].unwrap());
+    assert!(avoided < 2.1 && allowed > 3.0, "{avoided} {allowed}");
+}

@@ -137,6 +137,40 @@ fn line_noise_is_a_uniform_field_that_gradiometers_and_a_projection_remove() {
 }
 
 #[test]
+fn errors_of_gain_position_and_orientation_act_on_interference_and_on_brain_noise() {
+    let level = |noise: &str, errors: &str, changes: &[(&str, &str)]| {
+        let sensors = format!(
+            "  actual: {{type: sensors.perturb, sensors: cap, {errors}}}\n  clean: {{type: data.simulate, head: head, sensors: actual"
+        );
+        let own = [
+            ("  clean: {type: data.simulate, head: head, sensors: cap", &sensors[..]),
+            ("800", "400"),
+            ("samples: 20", "samples: 1"),
+        ];
+        numbers(&noise_alone(noise, &[&own, changes].concat()).table("out.data"), "value")
+    };
+    // Homogeneous field correction takes 3 of the 30 directions from what the errors add to a uniform field.
+    let corrected = "a: {type: noise.line, data: clean, frequency: 50 Hz, field: 100 pT}
+  noisy: {type: transform.project, data: a, distant: uniform}";
+    let left = 100e-12 * (27.0_f64 / 30.0).sqrt();
+    assert_near(rms(level(corrected, "gain: 0.02", &[])), 0.02 * left, 0.05);
+    // Two of a turn's three axes move the normal.
+    assert_near(
+        rms(level(corrected, "orientation: 1 deg", &[])),
+        1_f64.to_radians() * (2.0_f64 / 3.0).sqrt() * left,
+        0.05,
+    );
+
+    // Gains that scatter by 0.5 raise the mean power by a quarter.
+    let brain =
+        "noisy: {type: noise.brain, data: clean, amplitude: 1 nAm, dipoles: 100, depth: {min: 20 mm}}";
+    let [exact, uneven, moved] =
+        ["gain: 0", "gain: 0.5", "position: 2 mm"].map(|errors| level(brain, errors, &[]));
+    assert_near(rms(uneven), 1.25_f64.sqrt() * rms(exact.clone()), 0.03);
+    assert!(rms(exact.iter().zip(moved).map(|(exact, moved)| exact - moved)) > 0.01 * rms(exact.clone()));
+}
+
+#[test]
 fn stretches_of_a_recording_and_draws_from_its_covariance_have_the_same_level() {
     let own = [
         ("sensors.helmet, count: 30, radius: 105 mm", "sensors.file, path: tone-ave.fif"),

@@ -20,7 +20,8 @@ fn the_generated_files_are_current() {
 }
 
 #[test]
-fn every_shipped_pipeline_is_in_the_binary_names_its_schema_and_runs_without_a_warning() {
+fn every_shipped_pipeline_is_in_the_binary_names_its_schema_and_runs_without_a_warning_or_an_unmeant_caveat()
+{
     let paths = fs::read_dir(repository("pipelines")).unwrap().map(|entry| entry.unwrap().path());
     for path in paths.filter(|path| path.extension().is_some_and(|extension| extension == "yaml")) {
         let project = Project::new("");
@@ -33,7 +34,13 @@ fn every_shipped_pipeline_is_in_the_binary_names_its_schema_and_runs_without_a_w
         // The one that needs Python runs in the Python tests.
         let last =
             if project.read("copy.yaml").contains("estimator.external") { "--dry-run" } else { "--quiet" };
-        assert_eq!(project.call(&["run", "copy.yaml", "--realizations", "2", last]).expect(0).stderr, "");
+        let outcome = project.call(&["run", "copy.yaml", "--realizations", "2", "--strict", last]);
+        // A pipeline that shows a caveat says so in its comments, by the caveat's kind.
+        let kinds = outcome.stdout.lines().filter_map(|line| line.strip_prefix("- `")?.split('`').next());
+        let kinds: Vec<String> = kinds.map(|kind| format!("caveat `{kind}`")).collect();
+        assert!(kinds.iter().all(|kind| project.read("copy.yaml").contains(kind)), "{}", outcome.stdout);
+        let outcome = outcome.expect(i32::from(!kinds.is_empty()));
+        assert_eq!(outcome.stderr.lines().count(), usize::from(!kinds.is_empty()), "{}", outcome.stderr);
     }
 }
 

@@ -36,6 +36,10 @@ pub(crate) fn dipole_unknowns(head: &dyn Conductor) -> usize {
 
 /// A dipole moves freely around the grid point that it starts from.
 const POSITION_FREEDOM: usize = 3;
+/// Beside the moments of more than so many samples, three degrees of freedom count for too little. Moving then gives
+/// noise as many chances as a grid that is up to `MOST_REFINEMENT` times as fine.
+const LONG_SEGMENT: f64 = 200.0;
+const MOST_REFINEMENT: f64 = 3.0;
 /// Fitting an orientation gives noise about as many chances as trying so many, for each angle.
 const ORIENTATIONS_TRIED: usize = 8;
 /// Without noise, a dipole only has to explain more than this share of the energy, which is rounding error.
@@ -168,7 +172,9 @@ impl DipoleFit {
     fn select(&self, scaled: &Scaled, limits: Option<&NoiseLimits>, most: usize) -> Option<Choice> {
         let head = self.model.head();
         let angles = if self.problem(scaled.data).fixed_orientation { head.directions() - 1 } else { 0 };
-        let tries = self.scanner.positions().len() * ORIENTATIONS_TRIED.pow(angles as u32);
+        let refinement = (scaled.data.count() as f64 / LONG_SEGMENT).clamp(1.0, MOST_REFINEMENT);
+        let tries =
+            refinement * (self.scanner.positions().len() * ORIENTATIONS_TRIED.pow(angles as u32)) as f64;
         let mut chosen: Option<Choice> = None;
         for dipoles in 1..=most.min(self.model.rank() / dipole_unknowns(head)) {
             let before = chosen.as_ref().map(|choice| &choice.solution);
@@ -177,9 +183,7 @@ impl DipoleFit {
             let Some(Choice { solution: more, .. }) = glance else { break };
             let penalty = limits.map_or(0.0, |limits| {
                 let added = added_fields(before, &more, head.directions() - angles);
-                limits.along(&added, POSITION_FREEDOM, FALSE_ALARM / tries as f64)
-                    * scaled.noise
-                    * scaled.noise
+                limits.along(&added, POSITION_FREEDOM, FALSE_ALARM / tries) * scaled.noise * scaled.noise
             });
             if more.cost > cost - penalty.max(ROUNDING) {
                 break;

@@ -36,6 +36,12 @@ impl Champagne {
     pub(super) fn solve(&self, problem: &Problem) -> Result<Activity, Failure> {
         let mut dictionary = Dictionary::new(problem, true);
         let (width, samples) = (dictionary.width, problem.data.count() as f64);
+        // The steps are slowest on noise alone, of which pruning would leave nothing.
+        let threshold = problem.threshold();
+        let products = dictionary.fields.inner(&dictionary.data);
+        if self.prunes && dictionary.blocks(&products).all(|own| own.norm_squared() < threshold) {
+            return Ok(Vec::new());
+        }
         // For each point γ, and its moment's length after the last step.
         let mut state =
             vec![((dictionary.fields.count() as f64 * samples).recip(), 0.0); dictionary.points.len()];
@@ -65,11 +71,10 @@ impl Champagne {
                 return Ok(Vec::new());
             }
             if self.prunes && change <= NEARLY_SETTLED * norm {
-                let threshold = problem.threshold() / problem.variance;
                 let is_weak = |&index: &usize| {
                     let own = fields.select(index * width..(index + 1) * width);
                     evidence(&own, &products.rows(index * width, width).into_owned(), state[index].0)
-                        < threshold
+                        < threshold / problem.variance
                 };
                 let mut weak: Vec<usize> = (0..state.len()).filter(is_weak).collect();
                 if !weak.is_empty() {

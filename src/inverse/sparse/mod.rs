@@ -9,6 +9,7 @@ mod focuss;
 mod minimum_source;
 mod mrf;
 mod p_norm;
+mod signal_part;
 mod subsets;
 #[cfg(test)]
 mod tests;
@@ -25,6 +26,7 @@ pub(crate) use p_norm::PNorm;
 pub(super) use subsets::Subsets;
 pub(crate) use unknowns::Grouping;
 
+use self::signal_part::signal_part;
 use super::counting::FALSE_ALARM;
 use super::imaging::{ActivePoint, Image};
 use super::{Failure, SearchSpace};
@@ -115,29 +117,11 @@ fn problem<'a>(space: &'a SearchSpace, segment: &'a Segment) -> Result<Problem<'
     // A map takes the noise as white, whatever it is. Only the count of its dipoles allows for more.
     let white = space.model.has_noise().then(|| NoiseLimits::white(whole.rows(), whole.count()));
     let whole_variance = if white.is_some() { norm.powi(-2).max(LEAST_VARIANCE) } else { LEAST_VARIANCE };
-    let (mut data, excess) = match (components.rank(white.as_ref()), white.filter(|_| whole.count() > 1)) {
-        (0, Some(white)) => faint_component(space, &whole, &components, &white),
-        (rank, _) => (components.leading(rank.max(1)), 1.0),
+    let (mut data, excess) = match white {
+        Some(white) if whole.count() > 1 => signal_part(space, &whole, &components, &white),
+        _ => (components.leading(components.rank(white.as_ref()).max(1)), 1.0),
     };
     whole.scale(norm.recip());
     data.scale(norm.recip());
     Ok(Problem { space, segment, whole, whole_variance, data, variance: excess * whole_variance, norm })
-}
-
-/// One column that stands for several samples of which no component is above the noise, and the noise's variance in it.
-fn faint_component(
-    space: &SearchSpace,
-    whole: &Columns,
-    components: &Components,
-    limits: &NoiseLimits,
-) -> (Columns, f64) {
-    match space.weak_source(whole, components, limits) {
-        // The first component may hold little of a weak source. The time course at its point holds the most.
-        Some(point) => {
-            let courses = Components::of(&Columns::from_matrix(&whole.inner(&space.point_basis(point))));
-            (whole.times(&courses.patterns.select(0..1).to_matrix()), 1.0)
-        }
-        // The strongest component of noise has more energy than a sample has, spread evenly over the directions.
-        None => (components.leading(1), (components.energies[0] / whole.rows() as f64).max(1.0)),
-    }
 }

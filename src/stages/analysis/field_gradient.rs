@@ -97,6 +97,13 @@ impl Stage for FieldGradient {
                 &[signal, &noise].map(|values| gradients.basis.powers(&gradients.scaled(values))),
             ))
         });
+        if self.space.is_none() {
+            build.idle(
+                &["keep", "power"],
+                "without a `space`, since the table `power` has every gradient",
+                "remove it, or add a `space`",
+            );
+        }
         let profiles = self.space.map(|input| {
             (
                 Sum { flow: profiles(build, data, clean, gradients, &input), total: None },

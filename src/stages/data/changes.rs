@@ -60,7 +60,8 @@ impl Data {
     }
 
     /// `map` times the channels.
-    pub(in crate::stages) fn across_channels(self, build: &mut Build, map: Flow<DMatrix<f64>>) -> Self {
+    pub(in crate::stages) fn across_channels(mut self, build: &mut Build, map: Flow<DMatrix<f64>>) -> Self {
+        self.layout.is_transformed = true;
         let before = self.measurement;
         let measurement =
             build.derive(&[before.id(), map.id()], move |at| Ok(at.get(before)?.transformed(&*at.get(map)?)));

@@ -36,6 +36,10 @@ pub(in crate::stages) struct Layout {
     pub(in crate::stages) has_interference: bool,
     /// The noise is not independent and alike from sample to sample.
     pub(in crate::stages) is_coloured: bool,
+    /// A linear map has been applied to the channels.
+    pub(in crate::stages) is_transformed: bool,
+    /// A noise covariance was read from a file.
+    pub(in crate::stages) has_stored_covariance: bool,
     /// No file has taken directions from the channels, beyond the few of its projectors.
     pub(in crate::stages) has_full_rank: bool,
     /// The noise comes from a recording, so its correlation in time is not known for each direction.
@@ -69,6 +73,8 @@ impl Layout {
             noisy: Vec::new(),
             has_interference: false,
             is_coloured: false,
+            is_transformed: false,
+            has_stored_covariance: false,
             has_full_rank: true,
             has_recorded_noise: false,
             is_chosen_by_noise: false,
@@ -110,6 +116,11 @@ impl Layout {
     ) -> (usize, usize) {
         let samples = columns / self.trials;
         (column / samples, first_sample + column % samples)
+    }
+
+    /// Whether the noise of different channels may be correlated.
+    pub(in crate::stages) fn may_be_correlated(&self) -> bool {
+        self.has_interference || self.has_recorded_noise || self.has_stored_covariance || self.is_transformed
     }
 
     /// The number of the first sample, unless the data has been cut in several pieces.

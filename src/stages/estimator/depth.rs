@@ -57,6 +57,13 @@ impl Depth {
         for (key, _) in given.into_iter().filter(|(_, is_given)| *is_given && exponent == 0.0) {
             build.warn_if_always(key, format!("`{key}` has no effect without depth weights"), "remove it");
         }
+        if self.depth_limit == 1.0 && exponent > 0.0 {
+            build.idle(
+                &["depth", "depth_from"],
+                "with `depth_limit: 1`",
+                "remove it, or raise `depth_limit`",
+            );
+        }
         let is_oriented = self.depth_from == Some(DepthFrom::OrientedField);
         if is_oriented && !is_fixed && exponent > 0.0 {
             let message = "`oriented_field` has no effect where orientations are free";

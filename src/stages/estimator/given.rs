@@ -111,6 +111,9 @@ impl DataChoice {
         match &self.covariance {
             None | Some(CovarianceChoice::Known(Known::Full)) => {}
             Some(CovarianceChoice::Known(Known::Diagonal)) => {
+                if !made.layout.may_be_correlated() {
+                    build.idle(&["covariance"], "on channels whose noise is independent", "remove it");
+                }
                 assumed.measurement = build.derive(&[before.id()], move |at| {
                     at.get(before).map(|before| before.assuming_diagonal())
                 });

@@ -68,6 +68,9 @@ impl Locating {
                 "remove it, or use `locate: centroid`",
             );
         }
+        if self.threshold == Some(1.0) {
+            build.idle(&["locate"], "with `threshold: 1`, which leaves only the peak", "lower `threshold`");
+        }
         Locate { dipoles: self.count.build(build, &data.layout), place, polish: imaging.polish() }
     }
 }

@@ -41,6 +41,11 @@ pub(super) fn weights(build: &mut Build, prior: Option<&PriorMap>, space: &Sourc
     if prior.blobs.is_none() && prior.path.is_none() {
         return build.refuse("prior", "the prior has no map", "give it `blobs` or a `path`");
     }
+    if prior.floor == 1.0 {
+        build.idle(&["prior"], "with `floor: 1`, which makes all points alike", "lower `floor`");
+    } else if prior.path.is_none() && prior.blobs.as_ref().is_some_and(|blobs| blobs.len() == 1) {
+        build.idle(&["prior.blobs.0.weight"], "on a single blob, since the map is scaled to 1", "remove it");
+    }
     let mut heights = vec![0.0; space.points.len()];
     if let Some(path) = &prior.path {
         let rows = build

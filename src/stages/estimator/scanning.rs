@@ -38,6 +38,12 @@ impl Scanning {
         space.check_channels(build, &data.layout);
         check_subspace(build, data, method, dipoles);
         check_loading(build, data, method);
+        if !data.layout.is_transformed {
+            build.idle(&["normalize"], "without a transform of the channels", "remove it");
+        }
+        if matches!(dipoles, Count::Exactly(1) | Count::UpTo(1)) {
+            build.idle(&["truncated"], "on a single dipole", "remove it");
+        }
 
         // One orientation cannot describe an ellipse.
         let (measurement, moments_turn) = (data.measurement, data.layout.frequencies.is_some());

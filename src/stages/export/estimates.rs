@@ -90,6 +90,13 @@ impl Stage for Estimates {
         let needs: Vec<_> = inputs.iter().map(|(_, segments, _)| segments.id()).collect();
         let with_moments = self.moments;
         let is_complex = inputs.iter().any(|(.., layout)| layout.frequencies.is_some());
+        if inputs.iter().all(|(.., layout)| layout.frequencies.is_some()) {
+            build.idle(
+                &["moments"],
+                "on complex data, whose moments are in the table `ellipses`",
+                "remove it",
+            );
+        }
         let tables: Vec<_> = Self::TABLES
             .iter()
             .zip([true, with_moments, is_complex])

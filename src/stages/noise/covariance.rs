@@ -147,6 +147,7 @@ impl Stage for FromCovariance {
         check_level(build, &data.layout.sensors, &read.0, scale);
         data.layout.has_full_rank &= read.1 == data.layout.sensors.count();
         let covariance = build.derive(&[], move |_| Ok(read.0.scaled(scale.powi(2))));
+        data.layout.has_stored_covariance = true;
         data.layout.noisy.extend(ChannelType::ALL);
         let data = add_gaussian(build, data, covariance, None);
         Some(without(build, data, &recorded.file.projectors))

@@ -85,6 +85,18 @@ impl Deviation {
 }
 
 impl LevelChoice {
+    pub(super) fn is_zero(&self) -> bool {
+        match &self.std {
+            Some(Deviation::One(reading)) => {
+                matches!(**reading, Reading::Field(0.0) | Reading::Gradient(0.0))
+            }
+            Some(Deviation::ByType { mag, grad }) => {
+                mag.is_none_or(|field| field.si() == 0.0) && grad.is_none_or(|gradient| gradient.si() == 0.0)
+            }
+            None => self.power_share == Some(0.0),
+        }
+    }
+
     fn level(&self, build: &mut Build, sensors: &Sensors, headroom: f64) -> Option<Level> {
         match (&self.std, self.snr, self.power_share) {
             (Some(deviation), None, None) => {

@@ -31,6 +31,9 @@ impl Stage for Pink {
     fn build(self, build: &mut Build) -> Option<Data> {
         let (mut data, samples) = receiver(build, &self.data)?;
         let covariance = self.level.covariance(build, &mut data, DRIFT_HEADROOM)?;
+        if self.level.is_zero() {
+            build.idle(&["exponent", "knee"], "on noise of level 0", "raise the level");
+        }
         let colour = power_law(build, &data, samples, self.exponent, self.knee.si());
         Some(add_gaussian(build, data, covariance, colour))
     }

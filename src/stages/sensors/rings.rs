@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Array;
-use super::coil::{CoilChoice, OwnCoils};
+use super::coil::{CoilChoice, OwnCoils, Shape};
 use crate::forward;
 use crate::stages::geometry::Framed;
 use crate::stages::parameters::{Angle, Arc, Direction, Length, Position, Positive};
@@ -59,6 +59,12 @@ impl Stage for Rings {
                 reach.to_degrees()
             );
             return build.refuse("spacing", message, "use fewer rings or a smaller spacing");
+        }
+        if matches!(
+            self.coil,
+            CoilChoice::Shape(Shape::Point | Shape::Magnetometer { .. } | Shape::AxialGradiometer { .. })
+        ) {
+            build.idle(&["twist"], "on a round coil", "remove it");
         }
         let rings = forward::Rings {
             center: self.center.si(),

@@ -64,6 +64,9 @@ impl Stage for Patches {
                     "give `across`, not parallel to `orientation`",
                 );
             }
+            if bend == 0.0 {
+                build.idle(&[&format!("{path}.across")], "on a flat patch", "remove it, or give it a `bend`");
+            }
             if bend > 2.0 * PI / 3.0 + 1e-9 {
                 build.fault(
                     &format!("{path}.bend"),

@@ -150,6 +150,9 @@ impl Stage for Random {
                 (Some(Orientation::Visible) | None, _) => RandomOrientation::Visible,
             };
 
+        if self.count == 1 {
+            build.idle(&["separation", "correlation"], "on a single source", "remove it, or raise `count`");
+        }
         plausible::MOMENT.check(build, "the `amplitude`", self.amplitude.si());
         let sources = RandomSources {
             harmonics: self.check_courses(build),

@@ -90,6 +90,9 @@ impl Shape {
                     );
                     build.fault(&format!("{path}.frequency"), message, "lower it, or raise `sampling_rate`");
                 }
+                if frequency.si() == 0.0 {
+                    build.idle(&[&format!("{path}.delay")], "at the frequency 0", "remove it");
+                }
                 let cycles_per_sample = frequency.si() / timing.rate;
                 Waveform::Cosine { cycles_per_sample, delay: timing.samples(delay.si()), phase: phase.si() }
             }

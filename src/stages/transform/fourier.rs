@@ -116,6 +116,9 @@ impl Stage for Fourier {
         let map = build.derive(&[], move |_| {
             Ok(Arc::new(signal::Fourier::new(&cycles, first, &taper)) as Arc<dyn TimeMap>)
         });
+        if data.layout.trials == 1 {
+            build.idle(&["per_trial"], "on a single trial", "remove it");
+        }
         if !self.per_trial && data.layout.trials > 1 {
             let trials = data.layout.trials;
             data = data.averaged(build, 1, trials);
