@@ -49,6 +49,7 @@ dense: {type: sensors.helmet, count: 99, radius: 110 mm}
 clean_dense: {type: data.simulate, head: head, sensors: dense, sources: two}
 repeats: {type: data.simulate, head: head, sensors: cap, sources: two, trials: 6}
 white: {type: noise.white, data: clean, std: 30 fT}
+white_dense: {type: noise.white, data: clean_dense, std: 30 fT}
 white_one: {type: noise.white, data: clean_one, std: 30 fT}
 white_repeats: {type: noise.white, data: repeats, std: 30 fT}
 noisy: {type: noise.brain, data: white, amplitude: 3 nAm, dipoles: 9}
@@ -87,7 +88,7 @@ sources.dipoles:
                             waveform: {shape: cosine, frequency: 70 Hz, delay: 1 ms}}]}
 sources.patch:
   - {samples: 9, patches: [{position: [0, 0, 50 mm], radius: 9 mm, orientation: [1, 3, 1], amplitude: 9 nAm}]}
-sources.random: [{head: head, amplitude: 9 nAm, samples: 9, count: 3}, {count: 1}, {space: sheet}]
+sources.random: [{head: head, amplitude: 9 nAm, samples: 9, count: 3}, {count: 1}, {space: sheet, count: 2, jitter: 5 mm}]
 data.simulate: [{head: head, sensors: cap, sources: one}]
 data.file: [{path: tone-ave.fif, head: ball, condition: early}]
 noise.white: [{data: clean, std: 9 fT}, {data: clean_both, std: {mag: 9 fT, grad: 1 fT/cm}}]
@@ -103,7 +104,7 @@ transform.filter: [{data: white, low_pass: 200 Hz}, {low_pass: null, notch: 100 
 transform.average: [{data: white_repeats}]
 transform.pick: [{data: clean_both, channel_type: mag}]
 transform.project: [{data: white, distant: uniform}]
-transform.field_gradient: [{data: clean_dense, keep: 5}, {data: white}]
+transform.field_gradient: [{data: white_dense, keep: 5}]
 transform.fourier: [{data: white_repeats, frequency: 100 Hz}, {data: white}]
 transform.best_phase: [{data: tone}]
 estimator.dipole_fit: [{data: noisy}, {data: white_one}]
@@ -120,7 +121,7 @@ estimator.mrf: *scans
 estimator.champagne: *scans
 analysis.error_bound: [{space: sheet, amplitude: 9 nAm, data: white}]
 analysis.time_eigenspectrum: [{data: white}]
-analysis.field_gradient: [{data: clean_dense, keep: 5}, {space: sheet}]
+analysis.field_gradient: [{data: white_dense, keep: 5}, {space: sheet}]
 analysis.resolution: [{estimates: norm}]
 analysis.phasors: [{data: tone}]
 analysis.transfer_function: [{estimates: of_tones}]
@@ -157,12 +158,12 @@ MAKE_MAPS = {"minimum_norm", "focuss", "p_norm", "minimum_source", "mrf", "champ
 
 # Whether these change a result depends on the data or on later stages, so no check can tell.
 DEPEND_ON_THE_DATA = {
-    *["restarts", "population", "annealing", "merged_pairs", "gap", "max_dipoles", "locate"],
-    *["false_alarm", "match_within", "without_face", "sampling_rate"],
+    *["restarts", "population", "annealing", "merged_pairs", "gap", "dipoles", "max_dipoles", "locate"],
+    *["false_alarm", "match_within", "without_face", "clustering", "oracle", "sampling_rate"],
 }
 
 QUANTITIES = {
-    "length": ["3 mm", "45 mm", "110 mm"],
+    "length": ["3 mm", "45 mm", "70 mm", "110 mm"],
     "angle": ["35 deg", "80 deg"],
     "time": ["2 ms", "20 ms"],
     "frequency": ["150 Hz", "300 Hz"],
