@@ -29,6 +29,7 @@ mod project;
 mod random_sources;
 mod recordings;
 mod result_folder;
+mod results_page;
 mod saved_text;
 mod scans;
 mod shards;
