@@ -53,7 +53,9 @@ def whitener():
     [("MNE", 0), ("dSPM", 0), ("sLORETA", 0), ("eLORETA", 0), ("MNE", 0.8), ("dSPM", 0.8), ("sLORETA", 0.8)],
 )
 def test_the_map_is_mnes(method, depth, tmp_path):
-    ours, lead, data = run(tmp_path, f"method: {method.lower()}, depth: {depth}, depth_limit: 1e6, depth_from: oriented_field")
+    ours, lead, data = run(
+        tmp_path, f"method: {method.lower()}, depth: {depth}, depth_limit: 1e6, depth_from: oriented_field"
+    )
     info = vectorview_info()
     space = mne.setup_volume_source_space(pos={"rr": POINTS, "nn": np.tile(ORIENTATION, (len(POINTS), 1))})
     forward = mne.make_forward_solution(info, None, space, sphere())
