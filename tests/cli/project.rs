@@ -42,6 +42,9 @@ pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+/// The shipped pipelines are run by several tests, here and in Python, which share their slow heads through this cache.
+pub const SHIPPED_CACHE: &str = concat!("--cache=", env!("CARGO_TARGET_TMPDIR"), "/shipped-cache");
+
 pub struct Project {
     folder: tempfile::TempDir,
 }

@@ -34,7 +34,8 @@ fn every_shipped_pipeline_is_in_the_binary_names_its_schema_and_runs_without_a_w
         // The one that needs Python runs in the Python tests.
         let last =
             if project.read("copy.yaml").contains("estimator.external") { "--dry-run" } else { "--quiet" };
-        let outcome = project.call(&["run", "copy.yaml", "--realizations", "2", "--strict", last]);
+        let outcome =
+            project.call(&["run", "copy.yaml", "--realizations", "3", "--strict", SHIPPED_CACHE, last]);
         // A pipeline that shows a caveat says so in its comments, by the caveat's kind.
         let kinds = outcome.stdout.lines().filter_map(|line| line.strip_prefix("- `")?.split('`').next());
         let kinds: Vec<String> = kinds.map(|kind| format!("caveat `{kind}`")).collect();

@@ -207,7 +207,7 @@ def values(schema):
 
 
 def keys(schema, setting, path=()):
-    """Each key of a map with its schema and whether it is required, and the keys of the maps within it that the setting has."""
+    """Each key of a map and of the setting's maps within it, with its schema and whether it is required."""
     for key, own in schema["properties"].items():
         if key not in ("type", "shape"):
             yield (*path, key), own, key in schema.get("required", [])

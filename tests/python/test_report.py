@@ -58,8 +58,12 @@ def browser():
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
 
+# The Rust tests have left the shipped pipelines' slow heads here.
+CACHE = PIPELINES.parent / "target/tmp/shipped-cache"
+
+
 def run(pipeline, out, *options):
-    subprocess.run([MEGSTUDY, "run", pipeline, "--out", out, "--no-cache", "--quiet", *options], check=True)
+    subprocess.run([MEGSTUDY, "run", pipeline, "--out", out, "--cache", CACHE, "--quiet", *options], check=True)
 
 
 def inspect(browser, out, name):

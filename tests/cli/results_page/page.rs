@@ -77,7 +77,9 @@ impl Study {
     fn run_with(command: &'static str, words: Vec<&str>, share: f64) -> Self {
         let project = Project::new("");
         let file = repository(words[0]);
-        project.call(&[&["run", file.to_str().unwrap(), "--out", "out"], &words[1..]].concat()).expect(0);
+        project
+            .call(&[&["run", file.to_str().unwrap(), "--out", "out", SHIPPED_CACHE], &words[1..]].concat())
+            .expect(0);
         Self { command, project, share }
     }
 
