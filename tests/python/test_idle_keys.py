@@ -88,7 +88,8 @@ sources.dipoles:
                             waveform: {shape: cosine, frequency: 70 Hz, delay: 1 ms}}]}
 sources.patch:
   - {samples: 9, patches: [{position: [0, 0, 50 mm], radius: 9 mm, orientation: [1, 3, 1], amplitude: 9 nAm}]}
-sources.random: [{head: head, amplitude: 9 nAm, samples: 9, count: 3}, {count: 1}, {space: sheet, count: 2, jitter: 5 mm}]
+sources.random:
+  [{head: head, amplitude: 9 nAm, samples: 9, count: 3}, {count: 1}, {space: sheet, count: 2, jitter: 5 mm}]
 data.simulate: [{head: head, sensors: cap, sources: one}]
 data.file: [{path: tone-ave.fif, head: ball, condition: early}]
 noise.white: [{data: clean, std: 9 fT}, {data: clean_both, std: {mag: 9 fT, grad: 1 fT/cm}}]
