@@ -177,7 +177,7 @@ fn running_out_of_steps_or_of_sources_is_a_status() {
 fn stochastic_estimators_depend_on_the_seed_and_not_on_threads() {
     for estimator in ["mrf, annealing: stochastic", "minimum_source, dipoles: 2, population: 4"] {
         let project = Project::new(&study(
-            &[OFF_GRID, ("realizations: 4", "realizations: 70"), ("spacing: 15 mm", "spacing: 30 mm")],
+            &[OFF_GRID, ("realizations: 4", "realizations: 70"), ("spacing: 15 mm", "spacing: 50 mm")],
             estimator,
         ));
         project.run(&["--threads", "1"]);
