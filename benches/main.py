@@ -9,7 +9,18 @@ import mne
 import scipy
 from threadpoolctl import threadpool_info, threadpool_limits
 
-PEERS = ["fit", "transient", "lead_field", "scans", "sloreta", "eigenspectrum", "heads", "beamformers", "maxwell"]
+PEERS = [
+    "fit",
+    "transient",
+    "lead_field",
+    "scans",
+    "sloreta",
+    "eigenspectrum",
+    "heads",
+    "beamformers",
+    "maxwell",
+    "eeg",
+]
 OTHERS = ["scale", "reruns", "refusals", "cortex", "module"]
 
 if __name__ == "__main__":

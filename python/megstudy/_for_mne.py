@@ -47,7 +47,11 @@ def make_info(channels: Message, rate: float) -> Any:
     if not projectors:
         return info
     # MNE-Python lets projectors into an Info only by way of some data.
-    return mne.EvokedArray(np.zeros((len(names), 1)), info).add_proj(projectors).apply_proj().info
+    carrier = mne.EvokedArray(np.zeros((len(names), 1)), info).add_proj(projectors)
+    if "eeg" in carrier:
+        # The patterns hold the average reference already, but MNE-Python knows it only by its own name.
+        carrier.set_eeg_reference(projection=True)
+    return carrier.apply_proj().info
 
 
 def make_covariance(matrix: Array, info: Any) -> Any:

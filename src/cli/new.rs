@@ -42,6 +42,9 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "field-correction",
     "beamformer-data",
     "head-movement",
+    "eeg-and-meg",
+    "skull-conductivity",
+    "electrode-count",
     "own-estimator"
 ];
 /// The files that an example needs beside it.

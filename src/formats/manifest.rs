@@ -25,6 +25,8 @@ pub(crate) struct Manifest {
     pub(crate) instruction_set: String,
     /// The pipeline with overrides applied, params replaced and defaults filled in. It is itself a valid pipeline.
     pub(crate) pipeline: serde_json::Value,
+    /// The column of each sweep axis. The first release did not write this key, and named each like its axis.
+    pub(crate) axis_columns: Option<Vec<String>>,
     pub(crate) pipeline_text: String,
     pub(crate) input_files: Vec<InputFile>,
     pub(crate) tables: Vec<TableRecord>,
@@ -123,9 +125,11 @@ impl Manifest {
         tables.chain(self.files.iter().map(|other| (other.file.as_str(), other.blake3.as_str())))
     }
 
-    /// The names of the sweep's axes, which lead every table.
+    /// The columns of the sweep's axes, which lead every table.
     pub(crate) fn axes(&self) -> Vec<&str> {
-        self.keys("sweep")
+        self.axis_columns
+            .as_ref()
+            .map_or_else(|| self.keys("sweep"), |own| own.iter().map(String::as_str).collect())
     }
 
     /// The names of the stages, in the pipeline's order.

@@ -8,6 +8,7 @@ mod coil_definitions;
 mod cortices;
 #[cfg(test)]
 mod damaged_files;
+mod electrodes;
 mod error;
 mod exchange;
 mod fif;
@@ -16,6 +17,7 @@ mod head_positions;
 mod helmets;
 mod length_unit;
 mod manifest;
+mod montages;
 mod npy;
 mod parcels;
 mod parquet_reader;
@@ -45,10 +47,12 @@ pub use caveat::Caveat;
 pub(crate) use channels::Coils;
 pub(crate) use coil_definitions::read_coil_definitions;
 pub(crate) use cortices::{CORTEX_FILE, CortexList, Cortices, Cover, DrawnSurface};
+pub(crate) use electrodes::{Electrodes, read_electrodes};
 pub(crate) use error::{FileError, damaged, unsuitable};
 pub(crate) use exchange::{Reply, ReplyError, ReplyRow, Values, decode_reply, encode_message};
 pub(crate) use fif::{
-    Fif, Info, Layer, NamedCovariance, Recording, RecordingKind, coil_number, forward_order, write_forward,
+    Fif, Info, Layer, Modalities, NamedCovariance, Recording, RecordingKind, coil_number, forward_order,
+    location, write_forward,
 };
 pub(crate) use folder_error::FolderError;
 pub(crate) use head_positions::read_head_positions;
@@ -58,6 +62,7 @@ pub(crate) use manifest::{
     FORMAT_VERSION, FileRecord, Ingredients, InputFile, Manifest, PrecisionRecord, Program, StageRecord,
     TableRecord,
 };
+pub(crate) use montages::standard_montage;
 pub(crate) use npy::read_array;
 pub(crate) use parcels::{read_annotation, read_label, read_vertex_values};
 pub use parquet_reader::Table;

@@ -15,7 +15,7 @@ use crate::geometry::Points;
 pub(crate) fn read_points(bytes: &[u8], unit: Option<Unit>) -> Result<Noted<Points>, FileError> {
     let read = if Fif::is_fif(bytes) {
         let file = Fif::parse(bytes)?;
-        let mut points = if file.has_surface() {
+        let mut points = if file.surface_count() > 0 {
             file.bem_surface(Layer::Outermost)?.into()
         } else {
             file.source_space()?.map_or_else(|| file.head_shape(), Ok)?

@@ -27,7 +27,11 @@ pub(crate) fn recording(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
 }
 
 pub(crate) fn covariance(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
-    Ok(Fif::parse(bytes)?.covariance()?.of(["MEG 0631", "MEG 0313"].into_iter())?.as_slice().into())
+    Ok(Fif::parse(bytes)?
+        .covariance()?
+        .of(["MEG 0631", "MEG 0313"].into_iter(), |_| false)?
+        .as_slice()
+        .into())
 }
 
 pub(crate) fn transforms(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
@@ -77,6 +81,10 @@ pub(crate) fn sensors(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
     Ok(read_sensor_table(bytes, None)?.value.into_iter().flat_map(|row| row.position).collect())
 }
 
+pub(crate) fn electrodes(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
+    Ok(read_electrodes(bytes)?.montage.positions.iter().flatten().copied().collect())
+}
+
 pub(crate) fn weights(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
     Ok(read_point_weights(bytes, None)?
         .value
@@ -92,7 +100,7 @@ pub(crate) fn head_positions(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
 }
 
 pub(crate) fn forward(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
-    Ok(Fif::parse(bytes)?.lead_field()?.0.positions().iter().flatten().copied().collect())
+    Ok(Fif::parse(bytes)?.lead_field(Modalities::MEG)?.0.positions().iter().flatten().copied().collect())
 }
 
 /// This and the next two read files for a surface of four vertices.
@@ -164,5 +172,13 @@ pub(crate) fn good_files() -> Vec<(Vec<u8>, Reader, bool)> {
         (file!("four.annot"), annotation, true),
         (file!("four.sulc"), vertex_values, true),
         (b"#!ascii label\n2\n1 0 0 90 0\n3 90 0 0 0\n".into(), label, true),
+        (b"name\tx\ty\tz\nCz\t0\t0\t90\nT7\tn/a\tn/a\tn/a\nT8\t90\t0\t0\n".into(), electrodes, false),
+        (b"FidNz 0 9 -2\nE1 5.7 5.5 -2.5\nE2 5.2 6.7 0.3\n".into(), electrodes, false),
+        (b"UnitPosition mm\nNumberPositions= 2\nPositions\n0 0 90\n90 0 0\nLabels\nCz\nT8\n".into(), electrodes, false),
+        (
+            b"<Electrodes><Electrode><Name>Cz</Name><Theta>0</Theta><Phi>0</Phi><Radius>1</Radius></Electrode></Electrodes>".into(),
+            electrodes,
+            true,
+        ),
     ]
 }

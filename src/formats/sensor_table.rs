@@ -7,7 +7,7 @@ use super::text_table::{Heading, Row, TextTable};
 use super::{Dimension, FileError, GARBLED, Noted, Unit, is_garbled, unsuitable};
 use crate::geometry::bounds;
 
-const NAME: [&str; 5] = ["name", "channel", "label", "chname", "channelname"];
+pub(super) const NAME: [&str; 5] = ["name", "channel", "label", "chname", "channelname"];
 const COIL_TYPE: [&str; 2] = ["coiltype", "coil"];
 /// Prefixes of x, y and z in the headings of a vector's columns.
 pub(super) const POSITION: [&str; 3] = ["", "p", "pos"];

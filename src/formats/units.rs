@@ -16,6 +16,7 @@ pub(crate) enum Dimension {
     Frequency,
     Field,
     Gradient,
+    Potential,
     Moment,
     MomentDensity,
     Conductivity,
@@ -29,6 +30,7 @@ impl Dimension {
         match kind {
             ChannelKind::Mag => Self::Field,
             ChannelKind::Grad => Self::Gradient,
+            ChannelKind::Eeg => Self::Potential,
         }
     }
 
@@ -40,6 +42,7 @@ impl Dimension {
             Self::Frequency => "a frequency",
             Self::Field => "a magnetic field",
             Self::Gradient => "a field gradient",
+            Self::Potential => "a potential",
             Self::Moment => "a dipole moment",
             Self::MomentDensity => "a moment per area",
             Self::Conductivity => "a conductivity",
@@ -65,6 +68,7 @@ impl Dimension {
                 ("nT/m", -9),
                 ("T/m", 0),
             ],
+            Self::Potential => &[("uV", -6), ("nV", -9), ("mV", -3), ("V", 0)],
             Self::Moment => &[("nAm", -9), ("pAm", -12), ("uAm", -6), ("Am", 0)],
             Self::MomentDensity => {
                 &[("nAm/mm2", -3), ("pAm/mm2", -6), ("nAm/cm2", -5), ("Am/m2", 0), ("A/m", 0)]
@@ -115,6 +119,7 @@ impl Unit {
             Frequency,
             Field,
             Gradient,
+            Potential,
             Moment,
             MomentDensity,
             Conductivity,

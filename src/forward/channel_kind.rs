@@ -12,6 +12,8 @@ pub(crate) enum ChannelKind {
     Mag,
     /// A gradient in tesla per metre, from a planar gradiometer.
     Grad,
+    /// A potential in volts, from an electrode on the scalp.
+    Eeg,
 }
 
 /// The facts of one kind of channel.
@@ -20,6 +22,8 @@ pub(crate) struct KindFacts {
     pub(crate) name: &'static str,
     /// The sensors of this kind, for a figure's title.
     pub(crate) sensors: &'static str,
+    /// What they read, for a figure's axis.
+    pub(crate) quantity: &'static str,
     pub(crate) si_unit: &'static str,
     /// The unit in which people state its values.
     pub(crate) usual_unit: &'static str,
@@ -32,13 +36,14 @@ pub(crate) struct KindFacts {
 }
 
 impl ChannelKind {
-    pub(crate) const ALL: [Self; 2] = [Self::Mag, Self::Grad];
+    pub(crate) const ALL: [Self; 3] = [Self::Mag, Self::Grad, Self::Eeg];
 
     pub(crate) fn facts(self) -> &'static KindFacts {
         match self {
             Self::Mag => &KindFacts {
                 name: "mag",
                 sensors: "magnetometers and axial gradiometers",
+                quantity: "Field",
                 si_unit: "T",
                 usual_unit: "fT",
                 per_si_unit: 1e15,
@@ -48,11 +53,22 @@ impl ChannelKind {
             Self::Grad => &KindFacts {
                 name: "grad",
                 sensors: "planar gradiometers",
+                quantity: "Field",
                 si_unit: "T/m",
                 usual_unit: "fT/cm",
                 per_si_unit: 1e13,
                 nominal_noise: 5e-13,
                 is_magnetic: true,
+            },
+            Self::Eeg => &KindFacts {
+                name: "eeg",
+                sensors: "electrodes",
+                quantity: "Potential",
+                si_unit: "V",
+                usual_unit: "µV",
+                per_si_unit: 1e6,
+                nominal_noise: 0.2e-6,
+                is_magnetic: false,
             },
         }
     }

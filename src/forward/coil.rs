@@ -43,6 +43,11 @@ impl Coil {
         }
     }
 
+    /// An electrode has no points, so it reads nothing of a magnetic field.
+    pub(super) fn electrode() -> Self {
+        Self { kind: ChannelKind::Eeg, number: None, points: Vec::new(), normals: None }
+    }
+
     pub(crate) fn point() -> Self {
         Self::mean_of([Vec3::zeros()])
     }

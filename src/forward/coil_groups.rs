@@ -36,7 +36,7 @@ pub(super) struct CoilGroups {
 impl CoilGroups {
     pub(super) fn new(sensors: &Sensors, center: impl Fn(usize) -> Vec3) -> Self {
         let groups = |channels: &[Channel]| {
-            let mut order: Vec<usize> = (0..channels.len()).collect();
+            let mut order = sensors.magnetic_rows();
             order.sort_by_key(|&index| std::cmp::Reverse(channels[index].coil.points.len()));
             order.chunks(MAX_LANES).map(|indices| Group::new(channels, indices, &center)).collect()
         };
@@ -79,18 +79,29 @@ impl Group {
         group
     }
 
-    /// Writes each direction's field, and perhaps its three derivatives, to the columns from `first` on.
     #[inline(always)]
     pub(super) fn scatter<const GRADIENT: bool>(&self, rows: &[[Row; 4]], gain: &mut Gain, first: usize) {
-        let write = |values: &Row, column: &mut [f64]| {
-            self.channels.iter().zip(values).for_each(|(&channel, &value)| column[channel] = value)
-        };
-        for (column, rows) in (first..).zip(rows) {
-            write(&rows[0], gain.field.column_mut(column));
-            if GRADIENT {
-                for (axis, row) in rows[1..].iter().enumerate() {
-                    write(row, gain.gradient.column_mut(3 * column + axis));
-                }
+        scatter::<GRADIENT>(&self.channels, rows, gain, first);
+    }
+}
+
+/// Writes each direction's field, and perhaps its three derivatives, to the columns from `first` on. `channels` has the
+/// index of each lane's channel.
+#[inline(always)]
+pub(super) fn scatter<const GRADIENT: bool>(
+    channels: &[usize],
+    rows: &[[Row; 4]],
+    gain: &mut Gain,
+    first: usize,
+) {
+    let write = |values: &Row, column: &mut [f64]| {
+        channels.iter().zip(values).for_each(|(&channel, &value)| column[channel] = value)
+    };
+    for (column, rows) in (first..).zip(rows) {
+        write(&rows[0], gain.field.column_mut(column));
+        if GRADIENT {
+            for (axis, row) in rows[1..].iter().enumerate() {
+                write(row, gain.gradient.column_mut(3 * column + axis));
             }
         }
     }

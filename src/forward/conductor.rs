@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use nalgebra::Matrix3xX;
 
-use super::Sensors;
+use super::{Scalp, Sensors};
 use crate::geometry::{Vec3, tangents};
 use crate::linalg::Columns;
 
@@ -39,12 +39,22 @@ pub(crate) trait Conductor: Region {
     /// Whether no moment at all makes a magnetic field from here.
     fn is_magnetically_silent(&self, position: &Vec3) -> bool;
 
-    /// The sensors' lead field, without those return currents that take a numeric solution.
+    /// The coils' lead field, without those return currents that take a numeric solution.
     fn lead_field(&self, sensors: &Sensors) -> Box<dyn LeadField>;
 
+    /// The electrodes' lead field, if the head has a closed form for it.
+    fn potentials(&self, _sensors: &Sensors) -> Option<Box<dyn LeadField>> {
+        None
+    }
+
+    /// The surface on which electrodes lie, if the head can give their potentials.
+    fn scalp(&self) -> Option<&dyn Scalp> {
+        None
+    }
+
     /// Whether a coil here would lie in tissue beyond the region.
-    fn is_in_outer_tissue(&self, _position: &Vec3) -> bool {
-        false
+    fn is_in_outer_tissue(&self, position: &Vec3) -> bool {
+        self.scalp().is_some_and(|scalp| scalp.encloses(position))
     }
 }
 

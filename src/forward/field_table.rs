@@ -21,15 +21,21 @@ pub(crate) struct FieldTable {
     directions: Vec<Directions>,
     /// Each channel's row, and its position when the field was computed.
     channels: HashMap<String, (usize, Vec3)>,
-    /// The field per A·m, with a row for each channel and columns for the x, y and z of each point in turn.
+    /// The field or the potential per A·m, with a row for each channel and columns for the x, y and z of each point in turn.
     values: DMatrix<f64>,
 }
 
 impl FieldTable {
-    /// There must be at least one point, and `channels` has the name and the position of each row.
-    pub(crate) fn new(positions: Vec<Vec3>, channels: Vec<(String, Vec3)>, values: DMatrix<f64>) -> Self {
+    /// There must be at least one point. `channels` has the name and the position of each row, and `magnetic` the rows
+    /// of the coils.
+    pub(crate) fn new(
+        positions: Vec<Vec3>,
+        channels: Vec<(String, Vec3)>,
+        magnetic: &[usize],
+        values: DMatrix<f64>,
+    ) -> Self {
         let strong_directions = |point: usize| {
-            let own = values.columns(3 * point, 3);
+            let own = values.columns(3 * point, 3).select_rows(magnetic);
             let axes = Matrix3::from_fn(|a, b| own.column(a).dot(&own.column(b))).symmetric_eigen();
             let weakest = axes.eigenvalues.imin();
             let others = [1, 2].map(|step| axes.eigenvectors.column((weakest + step) % 3).into_owned());

@@ -15,7 +15,9 @@ pub(crate) struct Forward {
     pub(crate) sensors: Arc<Sensors>,
     pub(crate) visibility: Visibility,
     /// The head's lead field. Its rows are the channels, and then the reference channels.
-    lead_field: Box<dyn LeadField>,
+    lead_field: Arc<dyn LeadField>,
+    /// What fills the electrodes' rows, in a head that has a closed form for them.
+    potentials: Option<Box<dyn LeadField>>,
     /// What the return currents add to successive runs of the lead field's rows.
     returns: Vec<Arc<Potentials>>,
 }
@@ -23,7 +25,8 @@ pub(crate) struct Forward {
 impl Forward {
     pub(crate) fn new(head: Arc<dyn Conductor>, sensors: Arc<Sensors>) -> Self {
         Self {
-            lead_field: head.lead_field(&Sensors::of(sensors.coils())),
+            lead_field: head.lead_field(&Sensors::of(sensors.coils())).into(),
+            potentials: sensors.has_electrodes().then(|| head.potentials(&sensors)).flatten(),
             visibility: Visibility::new(head.clone(), &sensors),
             head,
             sensors,
@@ -33,6 +36,18 @@ impl Forward {
 
     pub(crate) fn with_returns(self, returns: Vec<Arc<Potentials>>) -> Self {
         Self { returns, ..self }
+    }
+
+    /// This model for data that has none of its electrodes left. Only what the coils can see is then visible.
+    pub(crate) fn for_coils(&self) -> Self {
+        Self {
+            head: self.head.clone(),
+            sensors: self.sensors.clone(),
+            visibility: Visibility::of_coils(self.head.clone()),
+            lead_field: self.lead_field.clone(),
+            potentials: None,
+            returns: self.returns.clone(),
+        }
     }
 
     /// The lead field, with one column for each direction of each dipole, in order.
@@ -53,6 +68,9 @@ impl Forward {
         let mut first = 0;
         for (position, directions) in dipoles {
             self.lead_field.evaluate(position, directions, rule, &mut gain, first);
+            if let Some(potentials) = &self.potentials {
+                potentials.evaluate(position, directions, rule, &mut gain, first);
+            }
             let mut row = 0;
             for potentials in &self.returns {
                 potentials.add_field(position, directions, &mut gain, (row, first));

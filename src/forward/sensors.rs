@@ -1,4 +1,4 @@
-//! Sensor arrays: coils, placed and named.
+//! Sensor arrays: coils and electrodes, placed and named.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -29,6 +29,15 @@ pub(crate) struct Channel {
 impl Channel {
     pub(crate) fn new(name: String, position: Vec3, axes: Matrix3<f64>, coil: Arc<Coil>) -> Self {
         Self { name, position, axes, coil, gain: 1.0, compensation: Vec::new(), grade: None }
+    }
+
+    /// An electrode. Each head takes it to the nearest place on its own scalp.
+    pub(crate) fn electrode(name: String, position: Vec3) -> Self {
+        Self::new(name, position, Matrix3::identity(), Arc::new(Coil::electrode()))
+    }
+
+    pub(crate) fn is_electrode(&self) -> bool {
+        !self.kind().facts().is_magnetic
     }
 
     pub(crate) fn kind(&self) -> ChannelKind {
@@ -92,6 +101,27 @@ impl Sensors {
         Self { channels: moved(&self.channels), references: moved(&self.references) }
     }
 
+    /// The array around a head that has moved. The coils take the `motion`, and the electrodes stay with the head.
+    pub(crate) fn with_coils_moved(&self, motion: &Isometry3<f64>) -> Self {
+        let mut moved = self.moved(motion);
+        self.electrode_rows().into_iter().for_each(|row| moved.channels[row] = self.channels[row].clone());
+        moved
+    }
+
+    /// The rows of the channels that are electrodes.
+    pub(crate) fn electrode_rows(&self) -> Vec<usize> {
+        (0..self.count()).filter(|&row| self.channels[row].is_electrode()).collect()
+    }
+
+    /// The rows of the channels that read the magnetic field.
+    pub(crate) fn magnetic_rows(&self) -> Vec<usize> {
+        (0..self.count()).filter(|&row| !self.channels[row].is_electrode()).collect()
+    }
+
+    pub(crate) fn has_electrodes(&self) -> bool {
+        self.channels.iter().any(Channel::is_electrode)
+    }
+
     pub(crate) fn select(&self, indices: &[ChannelIndex]) -> Self {
         Self {
             channels: indices.iter().map(|index| self.channels[index.0].clone()).collect(),
@@ -99,7 +129,7 @@ impl Sensors {
         }
     }
 
-    /// All coils: the channels, and then the reference channels.
+    /// All coils and electrodes: the channels, and then the reference channels.
     pub(crate) fn coils(&self) -> Vec<Channel> {
         [&self.channels[..], &self.references].concat()
     }
@@ -118,7 +148,7 @@ impl Sensors {
             .collect()
     }
 
-    /// What each channel reads of a field given at every position.
+    /// What each channel reads of a magnetic field given at every position.
     pub(crate) fn read(&self, field: impl Fn(&Vec3) -> Vec3) -> Vec<f64> {
         let own = |channel: &Channel| {
             channel.points().map(|(position, normal)| field(&position).dot(&normal)).sum::<f64>()
@@ -135,7 +165,11 @@ impl Sensors {
 
     /// The grade of the first channel whose compensation is not of the `grade` given. Having none counts as grade 0.
     pub(crate) fn grade_other_than(&self, grade: Option<u32>) -> Option<u32> {
-        self.channels.iter().map(|channel| channel.grade.unwrap_or(0)).find(|&own| own != grade.unwrap_or(0))
+        self.channels
+            .iter()
+            .filter(|channel| !channel.is_electrode())
+            .map(|channel| channel.grade.unwrap_or(0))
+            .find(|&own| own != grade.unwrap_or(0))
     }
 
     /// The grades of the first channel whose compensation differs here and in `others`, which has the same channels.

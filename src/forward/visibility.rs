@@ -22,7 +22,12 @@ impl Visibility {
         Self { head, is_magnetic: sensors.kinds().all(|kind| kind.facts().is_magnetic) }
     }
 
-    /// What any array of coils can see, for sources that are drawn before there are sensors.
+    /// What any sensors can see in this head, for sources that are drawn before there are sensors.
+    pub(crate) fn of_any(head: Arc<dyn Conductor>) -> Self {
+        Self { is_magnetic: head.scalp().is_none(), head }
+    }
+
+    /// What any array of coils can see.
     pub(crate) fn of_coils(head: Arc<dyn Conductor>) -> Self {
         Self { head, is_magnetic: true }
     }
@@ -37,6 +42,10 @@ impl Visibility {
             true => self.head.magnetic_moments(position),
             false => Directions::new(&[Vec3::x(), Vec3::y(), Vec3::z()]),
         }
+    }
+
+    pub(crate) fn is_magnetic(&self) -> bool {
+        self.is_magnetic
     }
 
     /// How many directions each basis has.

@@ -46,7 +46,7 @@ macro_rules! quantities {
     )*};
 }
 
-quantities!(Length, Angle, Time, Frequency, Field, Gradient, Moment, MomentDensity, Conductivity);
+quantities!(Length, Angle, Time, Frequency, Field, Gradient, Potential, Moment, MomentDensity, Conductivity);
 
 /// A value that may take several forms, as an enum with one variant for each.
 macro_rules! alternatives {
@@ -71,8 +71,16 @@ alternatives! {
     Arc { Angle => Form::Unit(Dimension::Angle), Length => Form::Unit(Dimension::Length) }
 }
 alternatives! {
-    /// What a channel of either type reads.
-    Reading { Field => Form::Unit(Dimension::Field), Gradient => Form::Unit(Dimension::Gradient) }
+    /// What a channel of any type reads.
+    Reading {
+        Field => Form::Unit(Dimension::Field),
+        Gradient => Form::Unit(Dimension::Gradient),
+        Potential => Form::Unit(Dimension::Potential)
+    }
+}
+alternatives! {
+    /// A length, or a share of another one.
+    Size { Length => Form::Unit(Dimension::Length), Percentage => Form::Unit(Dimension::Percentage) }
 }
 alternatives! {
     /// A ratio of amplitudes.

@@ -13,6 +13,7 @@ mod rays;
 #[cfg(test)]
 mod shapes;
 mod sheet;
+mod skin;
 mod subdivision;
 mod vectors;
 
@@ -25,5 +26,6 @@ pub(crate) use neighbours::PlaceTree;
 pub(crate) use points::Points;
 pub(crate) use rays::RayTarget;
 pub(crate) use sheet::{Atlas, Cortex, Hemisphere, Sheet, Vertex};
+pub(crate) use skin::Skin;
 pub(crate) use subdivision::unsplit;
 pub(crate) use vectors::{Vec3, bounds, tangents};

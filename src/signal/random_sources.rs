@@ -9,8 +9,8 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 use rand_distr::{Distribution, StandardNormal, StandardUniform};
 
 use super::Dipole;
-use crate::forward::{Conductor, SourceSpace, Visibility};
-use crate::geometry::Vec3;
+use crate::forward::{Conductor, Directions, SourceSpace, Visibility};
+use crate::geometry::{Vec3, tangents};
 use crate::linalg::Columns;
 
 /// How many places are tried for one source before the demands count as impossible.
@@ -23,8 +23,10 @@ const LEAST_PIVOT: f64 = 1e-9;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum RandomOrientation {
-    /// The orientation is drawn among those that coils can see.
+    /// The orientation is drawn among those that some sensor can see.
     Visible,
+    /// The orientation is drawn among those along the head's surface.
+    Tangential,
     /// The orientation is drawn evenly over all directions.
     Any,
     /// The orientation is that of the source space at the drawn point.
@@ -53,9 +55,9 @@ pub(crate) struct RandomSources {
 }
 
 impl RandomSources {
-    /// Sources are drawn before there are sensors, so those that coils can see count as visible.
+    /// Sources are drawn before there are sensors, so those that any sensor can see in this head count as visible.
     fn visibility(&self) -> Visibility {
-        Visibility::of_coils(self.head.clone())
+        Visibility::of_any(self.head.clone())
     }
 
     /// Each source's position and orientation, and the stream of its time course, or None if a source finds no place.
@@ -92,6 +94,9 @@ impl RandomSources {
             let any = Vec3::from_fn(|_, _| StandardNormal.sample(&mut turns));
             let orientation = match self.orientation {
                 RandomOrientation::Visible => self.visibility().basis(&position).led_by(&any)[0],
+                RandomOrientation::Tangential => {
+                    Directions::new(&tangents(&self.head.outward(&position))).led_by(&any)[0]
+                }
                 RandomOrientation::Any => any.normalize(),
                 RandomOrientation::Fixed => fixed?,
             };

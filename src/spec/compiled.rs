@@ -49,27 +49,32 @@ pub(crate) struct Compiled {
 }
 
 impl Compiled {
+    /// The first stage whose tables need this name for a column of their own.
+    fn output_with_column(&self, name: &str) -> Option<&Output> {
+        self.outputs.iter().find(|output| {
+            let mut columns = output.tables.iter().flat_map(|table| table.columns);
+            columns.any(|column| !column.gives_way && column.name.eq_ignore_ascii_case(name))
+        })
+    }
+
+    /// The name of an axis's column in every table.
+    pub(crate) fn column_of_axis(&self, axis: &str) -> String {
+        self.output_with_column(axis).map_or(axis.into(), |_| format!("{axis}_axis"))
+    }
+
     /// Finds the faults that show only once every stage has been built.
     pub(super) fn check(&self, types: &[StageType], pipeline: &Pipeline, diagnostics: &mut Diagnostics) {
         let Self { outputs, outline, .. } = self;
-        for (output, table) in
-            outputs.iter().flat_map(|output| output.tables.iter().map(move |table| (output, table)))
-        {
-            for axis in pipeline.axes.iter().filter(|axis| {
-                table
-                    .columns
-                    .iter()
-                    .any(|column| !column.gives_way && column.name.eq_ignore_ascii_case(&axis.name))
-            }) {
-                let message = format!(
-                    "the axis `{}` has the name of a column that `{}` writes",
-                    axis.name, pipeline.stages[output.stage.0].key
-                );
-                diagnostics.error(
-                    axis.place,
-                    message,
-                    format!("rename the axis, such as to `{}_axis`", axis.name),
-                );
+        for axis in &pipeline.axes {
+            let Some(output) = self.output_with_column(&axis.name) else { continue };
+            let writer = &pipeline.stages[output.stage.0].key;
+            let message = format!("the axis `{}` has the name of a column that `{writer}` writes", axis.name);
+            let column = self.column_of_axis(&axis.name);
+            if pipeline.axes.iter().any(|other| other.name.eq_ignore_ascii_case(&column)) {
+                diagnostics.error(axis.place, message, "rename the axis");
+            } else {
+                let remark = format!("in every table its column is `{column}`");
+                diagnostics.add(axis.place, miette::Severity::Advice, message, remark);
             }
         }
         let watched: Vec<&str> = types.iter().filter(|own| own.has_precision).map(|own| own.name).collect();

@@ -29,6 +29,7 @@ pub(super) fn built_in() -> Registry {
     registry.add::<sensors::OnScalp>();
     registry.add::<sensors::Preset>();
     registry.add::<sensors::File>();
+    registry.add::<sensors::Electrodes>();
     registry.add::<sensors::Join>();
     registry.add::<sensors::Place>();
     registry.add::<sensors::Perturb>();
@@ -95,6 +96,7 @@ pub(super) fn built_in() -> Registry {
     registry.add::<evaluate::Localization>();
     registry.add::<evaluate::Image>();
     registry.add::<export::Fields>();
+    registry.add::<export::Sensors>();
     registry.add::<export::Data>();
     registry.add::<export::Estimates>();
     registry.add::<export::Map>();

@@ -137,6 +137,11 @@ impl Study {
         }
     }
 
+    fn axis_columns(&self) -> Vec<AxisColumn> {
+        let named = |axis: AxisColumn| AxisColumn { name: self.compiled.column_of_axis(&axis.name), ..axis };
+        self.pipeline.axis_columns().into_iter().map(named).collect()
+    }
+
     fn file_name(&self, output: &Output, table: &TableSpec) -> String {
         format!("{}.{}.parquet", self.pipeline.stage_names()[output.stage.0], table.name)
     }
@@ -191,7 +196,7 @@ impl Study {
         watch: Watch,
     ) -> Result<Manifest, Error> {
         let outputs = &self.compiled.outputs;
-        let axes: Arc<[AxisColumn]> = self.pipeline.axis_columns().into();
+        let axes: Arc<[AxisColumn]> = self.axis_columns().into();
         let open = |output: &Output| {
             output
                 .tables
@@ -294,6 +299,7 @@ impl Study {
             caveats: self.gather_caveats(Some(finished)),
             instruction_set: InstructionSet::active().name().into(),
             pipeline: self.pipeline.resolved(&self.registry.types, realizations),
+            axis_columns: Some(self.axis_columns().into_iter().map(|axis| axis.name).collect()),
             pipeline_text: self.text.clone(),
             input_files: self.input_files.clone(),
             tables: Vec::new(),

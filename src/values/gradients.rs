@@ -64,11 +64,10 @@ fn scaled(values: &DMatrix<f64>, weights: &[f64]) -> DMatrix<f64> {
 }
 
 impl GradientChoice {
-    /// Builds the basis, and gives how many channels are kept, if that is known beforehand.
-    pub(crate) fn gradients(&self, build: &mut Build) -> Option<(Flow<Gradients>, Option<usize>)> {
-        let data = build.input(&self.data);
+    /// Gives the data, its basis, and how many channels are kept, if that is known beforehand.
+    pub(crate) fn gradients(&self, build: &mut Build) -> Option<(Data, Flow<Gradients>, Option<usize>)> {
+        let data = build.input(&self.data).clone().for_weighting(build)?;
         let channels = data.one_piece(build).and(data.sensor_channels(build))?.count();
-        data.check_weights(build);
         let (truncation, kept) = match (self.keep, self.power) {
             (Some(_), Some(_)) => {
                 build.refuse("power", "both `keep` and `power` are given", "keep one of them")?
@@ -94,6 +93,6 @@ impl GradientChoice {
                 weights,
             })
         });
-        Some((gradients, kept))
+        Some((data, gradients, kept))
     }
 }

@@ -26,11 +26,34 @@ pub(crate) struct Placement {
     pub(crate) forward: Flow<Forward>,
     /// For a numeric head, the solutions for successive runs of coils.
     pub(crate) returns: Vec<Flow<Potentials>>,
+    /// Whether the array has electrodes, but the data has none of them left.
+    ignores_electrodes: bool,
 }
 
 impl Placement {
     /// Puts a head inside an array. All stages that pair the two share one forward model.
     pub(crate) fn new(build: &mut Build, head: &Head, array: &Array) -> Option<Self> {
+        let placement = Self::with_coils_checked(build, head, array)?;
+        head.check_electrodes(build, array).map(|()| placement)
+    }
+
+    /// Another head and array for the same data.
+    pub(crate) fn replaced(&self, build: &mut Build, head: &Head, array: &Array) -> Option<Self> {
+        match self.ignores_electrodes {
+            true => Some(Self::with_coils_checked(build, head, array)?.for_coils(build)),
+            false => Self::new(build, head, array),
+        }
+    }
+
+    /// This placement for data that has none of its electrodes left.
+    pub(crate) fn for_coils(&self, build: &mut Build) -> Self {
+        let key = self.key.with("coils");
+        let whole = self.forward;
+        let forward = build.share(key, &[whole.id()], move |at| Ok(at.get(whole)?.for_coils()));
+        Self { key, forward, ignores_electrodes: true, ..self.clone() }
+    }
+
+    fn with_coils_checked(build: &mut Build, head: &Head, array: &Array) -> Option<Self> {
         let frame = head.frame.with(build, &array.frame)?;
         head.check_table_sensors(build, array)?;
         let key = Key::of("forward").with(head.key).with(array.key);
@@ -47,12 +70,23 @@ impl Placement {
             Ok(Forward::new(conductor.clone(), at.get(sensors)?)
                 .with_returns(parts.iter().map(|part| at.get(*part)).collect::<Outcome<_>>()?))
         });
-        Some(Self { head: head.clone(), array: array.clone(), frame, key, forward, returns })
+        Some(Self {
+            head: head.clone(),
+            array: array.clone(),
+            frame,
+            key,
+            forward,
+            returns,
+            ignores_electrodes: false,
+        })
     }
 
     /// Which moments these sensors can see in this head.
     pub(crate) fn visibility(&self) -> Visibility {
-        Visibility::new(self.head.conductor.clone(), &self.array.sensors)
+        match self.ignores_electrodes {
+            true => Visibility::of_coils(self.head.conductor.clone()),
+            false => Visibility::new(self.head.conductor.clone(), &self.array.sensors),
+        }
     }
 }
 
@@ -66,7 +100,7 @@ fn solve(
         return build.refuse(
             "",
             "a numeric head is solved once for its sensors, but these differ in each realization",
-            "perturb them around `head.sphere` or `head.local_spheres`",
+            "perturb them around `head.sphere`, which needs `shells` for electrodes, or around `head.local_spheres`",
         );
     }
     let part = |(index, coils): (usize, &[Channel])| {
@@ -83,7 +117,7 @@ fn solve(
 
 fn check_outside(build: &mut Build, head: &Head, array: &Array) {
     let conductor = &head.conductor;
-    let channels = &array.sensors.channels;
+    let channels: Vec<&Channel> = array.sensors.channels.iter().filter(|own| !own.is_electrode()).collect();
     let depth = |point: &Vec3| {
         if conductor.is_in_outer_tissue(point) {
             conductor.depth(point).max(0.0)
@@ -119,7 +153,7 @@ fn check_outside(build: &mut Build, head: &Head, array: &Array) {
             message,
             if inward.is_some() { INWARD } else { "move the sensors outward, or move or shrink the head" },
         );
-    } else if gap > FARTHEST {
+    } else if gap > FARTHEST && !channels.is_empty() {
         let message = format!("the nearest sensor is {} from the head `{}`", mm(gap), head.stage);
         build.warn_in(&array.stage, "", message, "check the units and the centres of both");
     } else if let Some(channel) = inward {

@@ -38,6 +38,14 @@ pub(crate) const HEAD_SHIFT: Plausible = Plausible {
 pub(crate) const RADIUS: Plausible =
     Plausible { range: 10.0..=150.0, unit: "mm", size: 1e-3, usual: "a head has about 70 to 100 mm" };
 
+/// The conductivity of a tissue, from the most compact bone to well above that of the fluid around the brain.
+pub(crate) const CONDUCTIVITY: Plausible = Plausible {
+    range: 0.0008..=3.0,
+    unit: "S/m",
+    size: 1.0,
+    usual: "a skull has about 0.01 S/m, and the other tissues 0.1 to 1.8 S/m",
+};
+
 /// The signal-to-noise ratio, as a ratio of amplitudes.
 pub(crate) const SNR: Plausible =
     Plausible { range: 1e-3..=1e4, unit: "", size: 1.0, usual: "recordings have about 0.1 to 100" };
@@ -57,6 +65,12 @@ pub(crate) fn sensor_noise(channel_type: ChannelKind) -> Plausible {
             unit: "fT/cm",
             size: 1e-13,
             usual: "real noise has about 0.5 to 200 fT/cm",
+        },
+        ChannelKind::Eeg => Plausible {
+            range: 0.001..=90.0,
+            unit: "uV",
+            size: 1e-6,
+            usual: "real noise has about 0.05 to 30 uV",
         },
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::formats::{Fif, FileError, Info, Recording, RecordingKind, unsuitable};
-use crate::forward::Sensors;
+use crate::forward::{Channel, Sensors};
 use crate::framework::Build;
 use crate::framework::parameters::FilePath;
 
@@ -57,6 +57,17 @@ impl RecordingFiles {
     /// The channels of these sensors, whose compensation must be of the recording's grade.
     pub(crate) fn values(&self, sensors: &Sensors, condition: Option<&str>) -> Result<Recording, FileError> {
         let parts: Vec<&Fif> = self.parts.iter().map(Arc::as_ref).collect();
+        let is_mistaken = |channel: &&Channel| {
+            channel.is_electrode() != self.info.is_electrode(&channel.name)
+                && (!channel.is_electrode() || self.info.sensors().any(|(name, _)| name == channel.name))
+        };
+        if let Some(channel) = sensors.channels.iter().find(is_mistaken) {
+            let [own, other] = if channel.is_electrode() { ["MEG", "EEG"] } else { ["EEG", "MEG"] };
+            return Err(unsuitable!(
+                "its channel `{}` is {own}, but the sensor of that name is {other}",
+                channel.name
+            ));
+        }
         let recording = Recording::read(&parts, &self.info, &sensors.names(), condition)?;
         match sensors.grade_other_than(self.info.grade) {
             Some(other) => Err(unsuitable!(

@@ -222,3 +222,22 @@ fn whitening_in_time() {
     assert_near(figure("whitened", "rmse_mm"), 0.55, 0.12);
     assert_near(figure("whitened", "crlb_mm"), figure("whitened", "std_mm"), 0.1);
 }
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn eeg_sphere() {
+    // The Python tests hold its potentials against the Legendre series.
+    let project = run("eeg-sphere", "1000");
+    let summary = project.table("errors.summary");
+    let [meg, eeg, both] = ["meg", "eeg", "both"].map(|name| select(&summary, name, "all", "rmse_mm"));
+    assert!(both[0].unwrap() < meg[0].unwrap().min(eeg[0].unwrap()), "{meg:?} {eeg:?} {both:?}");
+    assert_near(eeg[1].unwrap(), select(&summary, "eeg", "all", "crlb_mm")[1].unwrap(), 0.1);
+    let trials = project.table("errors.trials");
+    for ((case, estimator), status) in texts(&trials, "source_axis")
+        .into_iter()
+        .zip(texts(&trials, "estimator"))
+        .zip(texts(&trials, "status"))
+    {
+        assert_eq!(status == "silent", (case, estimator) == ("radial", "meg"));
+    }
+}

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::project::*;
 
-/// With the four pipelines below, it has every stage type, so that each parameter of each can be changed.
+/// With the pipelines below, it has every stage type, so that each parameter of each can be changed.
 const EVERYTHING: &str = "
 version: 1
 realizations: 2
@@ -176,6 +176,22 @@ stages:
   pattern: {type: analysis.suppression, before: noisy, after: inner}
 ";
 
+const ELECTRODES: &str = "
+version: 1
+realizations: 2
+stages:
+  head: {type: head.sphere, shells: [{radius: 78 mm, conductivity: 0.3 S/m}, {radius: 90 mm, conductivity: 0.03 S/m}]}
+  cap: {type: sensors.electrodes, count: 16, head: head}
+  source: {type: sources.dipoles, dipoles: [{position: [0, 9 mm, 60 mm], orientation: [1, 3, 1], amplitude: 9 nAm}]}
+  clean: {type: data.simulate, head: head, sensors: cap, sources: source}
+  noisy: {type: noise.white, data: clean, std: 0.01 uV}
+  single: {type: transform.reference, data: noisy, to: '*E001'}
+  fit: {type: estimator.dipole_fit, data: single}
+  found: {type: export.estimates, estimates: fit}
+  places: {type: export.sensors, sensors: cap}
+  signals: {type: export.data, data: single}
+";
+
 const OWN_SENSORS: &str = "name,x,y,z,nx,ny,nz\nfar,0,0,130,0,0,1\nside,20,0,130,0,0,1\n";
 
 /// Each scalar under `value` with a valid other value for it, by JSON pointer.
@@ -216,6 +232,7 @@ fn changes(value: &Value, pointer: String, found: &mut Vec<(String, Value)>) {
             ("uniform", _) => "gradient".into(),
             ("diagonal", _) => "full".into(),
             ("*S001", _) => "*S002".into(),
+            ("*E001", _) => "*E002".into(),
             ("exponential", _) => "gaussian".into(),
             ("unit_noise_gain", _) => "array_gain".into(),
             ("filter", _) => "least_squares".into(),
@@ -244,7 +261,7 @@ fn the_pipelines_have_every_stage_type() {
         .map_while(|line| line.split_whitespace().next())
     {
         assert!(
-            [EVERYTHING, LAB, HEADS, CORTEX, RHYTHMS, FROM_PYTHON].concat().contains(stage_type),
+            [EVERYTHING, LAB, HEADS, CORTEX, RHYTHMS, ELECTRODES, FROM_PYTHON].concat().contains(stage_type),
             "add {stage_type} to one of them"
         );
     }
@@ -276,6 +293,11 @@ fn no_change_of_one_parameter_of_a_cortex_study_is_served_from_the_cache() {
 #[test]
 fn no_change_of_one_parameter_of_a_study_of_rhythms_is_served_from_the_cache() {
     change_each_parameter(RHYTHMS);
+}
+
+#[test]
+fn no_change_of_one_parameter_of_an_eeg_study_is_served_from_the_cache() {
+    change_each_parameter(ELECTRODES);
 }
 
 fn change_each_parameter(pipeline: &str) {

@@ -45,10 +45,19 @@ const BRAIN: &str =
     "noisy: {type: noise.brain, data: hiss, amplitude: 3 nAm, dipoles: 100, depth: {min: 10 mm}}";
 const ESTIMATED: &str = "{baseline: before}";
 
-/// Radial sensors on one sphere cannot carry Maxwell filtering, so for that they get a second axis.
+/// Radial sensors on one sphere cannot carry Maxwell filtering, so for that they get a second axis. A study that names
+/// the electrode `E007` gets shells, and electrodes beside its coils.
 fn with_suitable_array(study: String) -> String {
     if study.contains("maxwell") {
         edit(&study, &[("sensors.helmet,", "sensors.on_scalp, axes: 2,")])
+    } else if study.contains("E007") {
+        let shells = "shells: [{radius: 85 mm, conductivity: 0.3 S/m}, {radius: 91 mm, conductivity: 0.006 S/m}, {radius: 97 mm, conductivity: 0.3 S/m}]";
+        let arrays = "  cap: {type: sensors.electrodes, count: 24, head: head}
+  helmet: {type: sensors.join, sensors: [coils, cap]}\n  coils:";
+        edit(
+            &study,
+            &[("radius: 85 mm", shells), ("  helmet:", arrays), ("20 fT", "{mag: 20 fT, eeg: 0.2 uV}")],
+        )
     } else {
         study
     }
@@ -162,6 +171,23 @@ fn after_interference_is_suppressed_noise_gives_a_dipole_at_most_5_times_in_100(
         );
         Case { noise: &noise, covariance: "full", baseline: 100 }
             .assert_few_false_alarms(&[200], ONE_OF_EACH);
+    }
+}
+
+#[test]
+fn on_electrodes_alone_and_with_coils_noise_gives_a_dipole_at_most_5_times_in_100_and_a_source_one() {
+    for kept in ["channel_type: eeg", "exclude: E001"] {
+        let noise = &format!(
+            "{}\n  kept: {{type: transform.pick, data: brain, {kept}}}
+  noisy: {{type: transform.reference, data: kept, to: E007}}",
+            BRAIN.replace("noisy", "brain")
+        );
+        Case { noise, covariance: "full", baseline: 1 }.assert_few_false_alarms(&[10], ALL);
+        let case = Case { noise, covariance: ESTIMATED, baseline: 100 };
+        case.assert_few_false_alarms(&[1, 100], ONE_OF_EACH);
+        for (name, [any, second]) in case.counts(40, "100 nAm", ONE_OF_EACH) {
+            assert!(any == 100 && second <= 5, "{name} on {kept}: {any} and {second}");
+        }
     }
 }
 

@@ -11,6 +11,7 @@ mod check;
 mod commands;
 mod comparisons;
 mod cortex;
+mod eeg;
 mod events;
 mod external;
 mod faults;

@@ -30,6 +30,9 @@ const ESTIMATORS: &[&str] = &[
 
 const GRID: &str = "space.grid, head: head, spacing: 25 mm";
 const SPHERE: &str = "head.sphere, radius: 88 mm";
+const SHELLS: &str =
+    "head.sphere, shells: [{radius: 88 mm, conductivity: 0.3 S/m}, {radius: 98 mm, conductivity: 0.03 S/m}]";
+const RINGS: &str = "sensors.rings, radius: 105 mm, rings: 3, spacing: 12 deg";
 const WHOLE: &str = "transform.window";
 
 /// Changes to the study, and the transform before the estimator.
@@ -75,6 +78,8 @@ const DATA: &[(&[(&str, &str)], &str)] = &[
     (&[(SPHERE, "head.free_space, radius: 88 mm")], WHOLE),
     (&[(SPHERE, "head.voxels, phantom: sphere, voxel_size: 10 mm")], WHOLE),
     (&[(SPHERE, "head.bem, path: ball.surf"), ("70 mm", "50 mm"), ("65 mm", "45 mm")], WHOLE),
+    (&[(SPHERE, SHELLS), (RINGS, "sensors.electrodes, head: head, count: 9"), ("20 fT", "0.1 uV")], WHOLE),
+    (&[(SPHERE, SHELLS), (RINGS, "sensors.electrodes, head: head, count: 2"), ("20 fT", "0")], WHOLE),
     (&[(SPHERE, "head.local_spheres, path: ball.surf"), ("70 mm", "50 mm"), ("65 mm", "45 mm")], WHOLE),
     (&[(GRID, "space.grid, head: head, spacing: 25 mm, orientation: [0, 0, 1]")], WHOLE),
     (&[(GRID, "space.box, center: [0, 0, 60 mm], size: [0, 0, 0], spacing: 1 mm")], WHOLE),

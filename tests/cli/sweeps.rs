@@ -91,7 +91,11 @@ fn faulty_sweeps_and_overrides_are_refused() {
             None,
             "the case `b` does not set `strength`",
         ),
-        ("sweep: {strength: [1 nAm], source: [1]}", None, "the axis `source` has the name of a column"),
+        (
+            "sweep: {strength: [1 nAm], source: [1], source_axis: [1]}",
+            None,
+            "the axis `source` has the name of a column",
+        ),
         (
             "sweep: {strength: {from: 1 nAm, to: 2 nAm, count: 999}, b: {from: 1, to: 2, count: 999}}",
             None,
@@ -109,4 +113,13 @@ fn faulty_sweeps_and_overrides_are_refused() {
             .expect(2)
             .says(&[words, "has 1 error."]);
     }
+}
+
+#[test]
+fn an_axis_that_is_named_like_a_column_gets_a_column_of_its_own() {
+    let project = Project::new(&(edit(STUDY, &[("20 fT", "$source")]) + "sweep: {source: [5 fT, 9 fT]}\n"));
+    let outcome = project.run(&["--realizations", "3"]).says(&["its column is `source_axis`"]);
+    assert!(outcome.stdout.contains("source_axis (fT)"));
+    let summary = project.table("errors.summary");
+    assert_eq!((numbers(&summary, "source_axis")[6], texts(&summary, "source")[6]), (9.0, "early"));
 }

@@ -60,6 +60,8 @@ scan: {type: estimator.scan, data: white, space: grid}
 of_tones: {type: estimator.dipole_fit, data: tones}
 norm: {type: estimator.minimum_norm, data: white, space: grid}
 voxels: {type: head.voxels, phantom: sphere, voxel_size: 15 mm}
+shelled: {type: head.sphere, center: [0, 0, 40 mm],
+          shells: [{radius: 70 mm, conductivity: 0.3 S/m}, {radius: 85 mm, conductivity: 0.03 S/m}]}
 template: {type: anatomy.subject, template: fsaverage5}
 insula: {type: space.cortex, anatomy: template, head: head, labels: [insula-lh]}
 """)
@@ -77,6 +79,7 @@ sensors.helmet: [{radius: 120 mm, count: 5}]
 sensors.on_scalp: [{radius: 110 mm, count: 5}]
 sensors.preset: [{system: ctf151}]
 sensors.file: [{path: tone-ave.fif}]
+sensors.electrodes: [{head: shelled, count: 5}, {count: null, montage: 10-20}]
 sensors.join: [{sensors: [cap, planar]}]
 sensors.place: [{sensors: cap, translation: [0, 0, 1 mm]}]
 sensors.perturb: [{sensors: cap}, {rotation: 1 deg}]
@@ -145,6 +148,7 @@ analysis.solver: [{head: voxels, sensors: wide}]
 evaluate.localization: [{estimates: [fit, scan]}]
 evaluate.image: [{estimates: norm}]
 export.fields: [{head: head, sensors: cap, sources: one}]
+export.sensors: [{sensors: cap}]
 export.data: [{data: white_one}]
 export.estimates: [{estimates: fit}, {estimates: of_tones}]
 export.map: [{estimates: norm}]
@@ -271,6 +275,8 @@ class Runner:
         if method == "fourier":
             self.witnesses = {"fitted": {"type": "estimator.dipole_fit", "data": "subject"}}
             self.witnesses["found"] = {"type": "export.estimates", "estimates": "fitted"}
+        if method == "electrodes":
+            self.witnesses = {"places": {"type": "export.sensors", "sensors": "subject"}}
         if method in MAKE_MAPS:
             self.witnesses["maps"] = {"type": "export.map", "estimates": "subject"}
 

@@ -3,11 +3,25 @@
 use super::tree::{Block, Tag, latin1};
 use crate::formats::binary::{LARGEST_VALUE, Scalar};
 use crate::formats::{FileError, SensorRow};
+use crate::geometry::Vec3;
 
 pub(super) const CHANNEL: i32 = 203;
 pub(super) const ROW_NAMES: i32 = 3502;
 pub(super) const MEG_CHANNEL: f64 = 1.0;
+pub(super) const EEG_CHANNEL: f64 = 2.0;
 const REFERENCE_CHANNEL: f64 = 301.0;
+
+/// Which of a file's channels are taken.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Modalities {
+    pub(crate) meg: bool,
+    pub(crate) eeg: bool,
+}
+
+impl Modalities {
+    pub(crate) const MEG: Self = Self { meg: true, eeg: false };
+    pub(crate) const EEG: Self = Self { meg: false, eeg: true };
+}
 
 #[derive(Clone)]
 pub(super) struct FifChannel {
@@ -25,6 +39,16 @@ pub(super) struct FifChannel {
 impl FifChannel {
     pub(super) fn is_meg(&self) -> bool {
         self.kind == MEG_CHANNEL
+    }
+
+    pub(super) fn is_eeg(&self) -> bool {
+        self.kind == EEG_CHANNEL
+    }
+
+    /// An electrode's position in head coordinates. None if the file has NaN or zeros for it.
+    pub(super) fn electrode(&self) -> Option<Vec3> {
+        Some(Vec3::from(self.place[0]))
+            .filter(|position| position.norm().is_normal() && position.norm() < LARGEST_VALUE)
     }
 
     pub(super) fn is_reference(&self) -> bool {

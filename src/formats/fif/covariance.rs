@@ -63,23 +63,33 @@ impl Fif {
 }
 
 impl NamedCovariance {
-    /// The covariance of these channels, in this order.
-    pub(crate) fn of<'a>(&self, channels: impl Iterator<Item = &'a str>) -> Result<DMatrix<f64>, FileError> {
-        let entry = |a: usize, b: usize| match self.is_diagonal {
+    fn entry(&self, a: usize, b: usize) -> f64 {
+        match self.is_diagonal {
             true => f64::from(a == b) * self.values[a],
             false => self.values[a.max(b) * (a.max(b) + 1) / 2 + a.min(b)],
-        };
+        }
+    }
+
+    /// The covariance of these channels, in this order.
+    pub(crate) fn of<'a>(
+        &self,
+        channels: impl Iterator<Item = &'a str>,
+        is_electrode: impl Fn(&str) -> bool,
+    ) -> Result<DMatrix<f64>, FileError> {
+        // The electrode that the recording was referred to has no variance.
+        let reference =
+            (0..self.names.len()).find(|&row| self.entry(row, row) == 0.0 && is_electrode(&self.names[row]));
         let row_of = |name: &str| match self.names.iter().position(|known| known == name) {
             None => Err(unsuitable!("it lacks the channel `{name}`")),
             Some(_) if self.bad.iter().any(|bad| bad == name) => {
                 Err(unsuitable!("it marks the channel `{name}` as bad; leave that out"))
             }
-            Some(row) if entry(row, row) <= 0.0 => {
+            Some(row) if self.entry(row, row) <= 0.0 && Some(row) != reference => {
                 Err(unsuitable!("it gives the channel `{name}` no variance"))
             }
             Some(row) => Ok(row),
         };
         let rows = channels.map(row_of).collect::<Result<Vec<_>, _>>()?;
-        Ok(DMatrix::from_fn(rows.len(), rows.len(), |a, b| entry(rows[a], rows[b])))
+        Ok(DMatrix::from_fn(rows.len(), rows.len(), |a, b| self.entry(rows[a], rows[b])))
     }
 }

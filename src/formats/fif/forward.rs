@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, Isometry3};
 
 use super::Fif;
-use super::channel::{CHANNEL, MEG_CHANNEL, channels};
+use super::channel::{CHANNEL, EEG_CHANNEL, MEG_CHANNEL, Modalities, channels};
 use super::geometry::{
     ALL_TRIANGLES, DISCRETE_SPACE, FRAME, LEFT_HEMISPHERE, RIGHT_HEMISPHERE, SOURCE_NORMALS,
     SOURCE_POSITIONS, SOURCE_SPACE, SOURCE_SPACE_ID, SOURCE_SPACE_TYPE, SOURCES_IN_USE, TRANSFORM, frame_of,
@@ -31,6 +31,7 @@ const METHODS: i32 = 3522;
 const TRIANGLE_COUNT: i32 = 3590;
 const FREE_ORIENTATION: i32 = 2;
 const MEG_METHOD: i32 = 1;
+const EEG_METHOD: i32 = 2;
 const SURFACE_SPACE: i32 = 1;
 const CHANNEL_RECORD: u32 = 30;
 /// The numbers of the device's, the head's and the MRI's coordinates.
@@ -41,19 +42,27 @@ const MRI: i32 = 5;
 const SHORT_NAME: usize = 15;
 
 impl Fif {
-    /// The MEG part of a forward solution, and the frame that it is in.
-    pub(crate) fn lead_field(&self) -> Result<(FieldTable, Frame), FileError> {
-        let mut solutions = self.root().blocks(FORWARD);
-        let solution =
-            solutions.find(|block| block.number(METHODS) == Some(MEG_METHOD.into())).ok_or_else(|| {
-                unsuitable!("it holds no forward solution for MEG; `mne.write_forward_solution` writes one")
+    /// The wanted parts of a forward solution, and the frame that it is in.
+    pub(crate) fn lead_field(&self, wanted: Modalities) -> Result<(FieldTable, Frame), FileError> {
+        let methods = [(wanted.meg, MEG_METHOD, "MEG"), (wanted.eeg, EEG_METHOD, "EEG")];
+        let mut solutions = Vec::new();
+        for (_, method, name) in methods.into_iter().filter(|(is_wanted, ..)| *is_wanted) {
+            let solution =
+                self.root().blocks(FORWARD).find(|block| block.number(METHODS) == Some(method.into()));
+            let solution = solution.ok_or_else(|| {
+                unsuitable!(
+                    "it holds no forward solution for {name}; `mne.write_forward_solution` writes one"
+                )
             })?;
-        if solution.number(ORIENTATION) != Some(FREE_ORIENTATION.into()) {
-            return Err(unsuitable!(
-                "its orientations are fixed; save what `mne.make_forward_solution` gives, with three for each point"
-            ));
+            if solution.number(ORIENTATION) != Some(FREE_ORIENTATION.into()) {
+                return Err(unsuitable!(
+                    "its orientations are fixed; save what `mne.make_forward_solution` gives, with three for each point"
+                ));
+            }
+            solutions.push((solution, name));
         }
-        let frame = frame_of(solution, FRAME).unwrap_or(Frame::Head);
+        let frame =
+            solutions.iter().find_map(|(solution, _)| frame_of(*solution, FRAME)).unwrap_or(Frame::Head);
         let maps = self.transforms()?;
         let to_head = |from: Frame| {
             let motion =
@@ -75,23 +84,36 @@ impl Fif {
         for (channel, long) in listed.iter_mut().zip(parent.blocks(LONG_CHANNEL)) {
             long.tag(LONG_NAME).inspect(|name| channel.name = name.text());
         }
-        let from_device = moved(Frame::Device)?;
-        let rows = listed.iter().filter(|channel| channel.is_meg()).filter_map(|channel| channel.row());
-        let rows: Vec<(String, Vec3)> =
-            rows.map(|row| (row.name, from_device(row.position.into()))).collect();
-
-        let matrix = solution.all().find_map(|block| block.tag(SOLUTION)).ok_or(FileError::CutShort)?;
-        let values = matrix.matrix()?.transpose();
-        if values.shape() != (rows.len(), 3 * positions.len()) {
-            return Err(damaged!(
-                "its matrix is {} by {}, which does not fit its {} MEG channels and {} points",
-                values.nrows(),
-                values.ncols(),
-                rows.len(),
-                positions.len()
-            ));
+        let mut rows: Vec<(String, Vec3)> = Vec::new();
+        if wanted.meg {
+            let from_device = moved(Frame::Device)?;
+            let coils = listed.iter().filter(|channel| channel.is_meg()).filter_map(|channel| channel.row());
+            rows.extend(coils.map(|row| (row.name, from_device(row.position.into()))));
         }
-        Ok((FieldTable::new(positions, rows, values), frame))
+        let magnetic = Vec::from_iter(0..rows.len());
+        if wanted.eeg {
+            let from_head = moved(Frame::Head)?;
+            let electrodes = listed.iter().filter(|channel| channel.is_eeg());
+            rows.extend(electrodes.filter_map(|own| Some((own.name.clone(), from_head(own.electrode()?)))));
+        }
+
+        let mut values = DMatrix::zeros(rows.len(), 3 * positions.len());
+        for (solution, name) in solutions {
+            let own = if name == "MEG" { 0..magnetic.len() } else { magnetic.len()..rows.len() };
+            let matrix =
+                solution.all().find_map(|block| block.tag(SOLUTION)).ok_or(FileError::CutShort)?.matrix()?;
+            if matrix.shape() != (3 * positions.len(), own.len()) {
+                return Err(damaged!(
+                    "its matrix is {} by {}, which does not fit its {} {name} channels and {} points",
+                    matrix.ncols(),
+                    matrix.nrows(),
+                    own.len(),
+                    positions.len()
+                ));
+            }
+            values.rows_range_mut(own).tr_copy_from(&matrix);
+        }
+        Ok((FieldTable::new(positions, rows, &magnetic, values), frame))
     }
 }
 
@@ -109,7 +131,14 @@ pub(crate) fn coil_number(channel: &Channel) -> u32 {
     channel.coil.number.unwrap_or(match channel.kind() {
         ChannelKind::Mag => 2000,
         ChannelKind::Grad => 3012,
+        ChannelKind::Eeg => 1,
     })
+}
+
+/// MNE's twelve numbers for a channel's place: its position and a coil's three axes. An electrode has zeros for those.
+pub(crate) fn location(channel: &Channel) -> impl Iterator<Item = f64> {
+    let axes = channel.axes.iter().map(|&part| if channel.is_electrode() { 0.0 } else { part });
+    channel.position.iter().copied().chain(axes)
 }
 
 /// A forward solution in which the pipeline's frame is both the head's and the device's. `field` has a row for each
@@ -138,21 +167,27 @@ pub(crate) fn write_forward(sensors: &Sensors, space: &SourceSpace, field: &DMat
                 write_points(file, &places.collect::<Vec<_>>(), &vec![true; order.len()]);
             }),
         }
-        file.block(FORWARD, |file| {
-            file.integer(METHODS, MEG_METHOD);
-            file.integer(FRAME, HEAD);
-            file.integer(ORIENTATION, FREE_ORIENTATION);
-            file.integer(POINT_COUNT, order.len() as i32);
-            file.integer(CHANNEL_COUNT, sensors.count() as i32);
-            file.block(NAMED_MATRIX, |file| {
-                let names: Vec<String> =
-                    sensors.names().iter().map(|name| name.replace(':', "{COLON}")).collect();
-                file.text(COLUMN_NAMES, &names.join(":"));
-                let of_point = 3 * sensors.count();
-                let values = order.iter().flat_map(|point| &field.as_slice()[point * of_point..][..of_point]);
-                file.matrix(SOLUTION, sensors.count(), values.copied());
+        for (method, rows) in [(MEG_METHOD, sensors.magnetic_rows()), (EEG_METHOD, sensors.electrode_rows())]
+        {
+            if rows.is_empty() {
+                continue;
+            }
+            file.block(FORWARD, |file| {
+                file.integer(METHODS, method);
+                file.integer(FRAME, HEAD);
+                file.integer(ORIENTATION, FREE_ORIENTATION);
+                file.integer(POINT_COUNT, order.len() as i32);
+                file.integer(CHANNEL_COUNT, rows.len() as i32);
+                file.block(NAMED_MATRIX, |file| {
+                    let names: Vec<String> =
+                        rows.iter().map(|&row| sensors.channels[row].name.replace(':', "{COLON}")).collect();
+                    file.text(COLUMN_NAMES, &names.join(":"));
+                    let columns = order.iter().flat_map(|point| 3 * point..3 * point + 3);
+                    let values = columns.flat_map(|column| rows.iter().map(move |&row| field[(row, column)]));
+                    file.matrix(SOLUTION, rows.len(), values);
+                });
             });
-        });
+        }
     });
     file.finish()
 }
@@ -160,29 +195,34 @@ pub(crate) fn write_forward(sensors: &Sensors, space: &SourceSpace, field: &DMat
 fn write_channels(file: &mut Writer, sensors: &Sensors) {
     file.transform(TRANSFORM, [DEVICE, HEAD], &Isometry3::identity());
     file.integer(CHANNEL_COUNT, sensors.count() as i32);
-    for (channel, number) in sensors.channels.iter().zip(1..) {
+    // MNE-Python puts the coils' rows before the electrodes', and expects the channels in that order.
+    let rows = [sensors.magnetic_rows(), sensors.electrode_rows()].concat();
+    let channels = || rows.iter().map(|&row| &sensors.channels[row]);
+    for (channel, number) in channels().zip(1..) {
         file.tag(CHANNEL, CHANNEL_RECORD, &channel_record(channel, number));
     }
     if sensors.channels.iter().any(|channel| channel.name.chars().count() > SHORT_NAME) {
-        for channel in &sensors.channels {
+        for channel in channels() {
             file.block(LONG_CHANNEL, |file| file.text(LONG_NAME, &channel.name));
         }
     }
 }
 
 fn channel_record(channel: &Channel, number: i32) -> Vec<u8> {
-    // These are FIF's numbers for tesla and for tesla per metre.
+    // These are FIF's numbers for tesla, tesla per metre and volt.
     let unit = match channel.kind() {
         ChannelKind::Mag => 112,
         ChannelKind::Grad => 201,
+        ChannelKind::Eeg => 107,
     };
     let coil = coil_number(channel) | channel.grade.unwrap_or(0) << 16;
     let mut name = latin1(&channel.name);
     name.truncate(SHORT_NAME);
     name.resize(SHORT_NAME + 1, 0);
     let range_and_calibration = floats([1.0; 2]);
-    let place = floats(channel.position.iter().chain(&channel.axes).copied());
-    let lead = integers([number, number, MEG_CHANNEL as i32]);
+    let place = floats(location(channel));
+    let kind = if channel.is_electrode() { EEG_CHANNEL } else { MEG_CHANNEL };
+    let lead = integers([number, number, kind as i32]);
     [lead, range_and_calibration, integers([coil as i32]), place, integers([unit, 0]), name].concat()
 }
 

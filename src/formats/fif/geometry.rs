@@ -45,6 +45,8 @@ const TRIANGLES_IN_USE: i32 = 3593;
 pub(crate) enum Layer {
     /// The innermost surface, which as a rule is the inner skull.
     Innermost,
+    /// The surface next to the innermost, which as a rule is the outer skull. A file with one surface gives that.
+    Second,
     /// The outermost surface, which as a rule is the scalp.
     Outermost,
 }
@@ -103,8 +105,8 @@ impl Fif {
         Ok(Points { positions, frame: Some(frame), ..Points::default() })
     }
 
-    pub(in crate::formats) fn has_surface(&self) -> bool {
-        self.root().blocks(BEM_SURFACE).next().is_some()
+    pub(crate) fn surface_count(&self) -> usize {
+        self.root().blocks(BEM_SURFACE).count()
     }
 
     pub(in crate::formats) fn bem_surface(&self, layer: Layer) -> Result<Mesh, FileError> {
@@ -112,10 +114,12 @@ impl Fif {
         let rank = |surface: &Block| {
             surface.number(BEM_ID).unwrap_or(0.0) as i64 * if layer == Layer::Outermost { -1 } else { 1 }
         };
-        let surface = self
-            .root()
-            .blocks(BEM_SURFACE)
-            .min_by_key(rank)
+        let mut surfaces: Vec<Block> = self.root().blocks(BEM_SURFACE).collect();
+        surfaces.sort_by_key(rank);
+        let surface = surfaces
+            .into_iter()
+            .take(if layer == Layer::Second { 2 } else { 1 })
+            .next_back()
             .ok_or_else(|| unsuitable!("it holds no surface"))?;
         let frame = frame_of(surface, FRAME)
             .or(self.root().blocks(BEM).find_map(|bem| frame_of(bem, BEM_FRAME)))

@@ -7,6 +7,7 @@ use super::channel::{FifChannel, channels};
 use super::compensation::{Compensation, grade_of};
 use super::tree::{Block, Tag};
 use crate::formats::{FileError, SensorRow, damaged, unsuitable};
+use crate::geometry::Vec3;
 use crate::signal::Projector;
 
 const MEASUREMENT_INFO: i32 = 101;
@@ -43,10 +44,25 @@ impl Info {
         self.channels.iter().filter(|channel| channel.is_meg()).map(|channel| (&*channel.name, channel.row()))
     }
 
-    /// Where these MEG channels stand among all of the file's channels.
+    /// Each EEG channel's name, and its position in head coordinates if the file has one.
+    pub(crate) fn electrodes(&self) -> impl Iterator<Item = (&str, Option<Vec3>)> {
+        self.channels
+            .iter()
+            .filter(|channel| channel.is_eeg())
+            .map(|channel| (&*channel.name, channel.electrode()))
+    }
+
+    /// Whether the file has an EEG channel of this name, and no MEG channel.
+    pub(crate) fn is_electrode(&self, name: &str) -> bool {
+        self.electrodes().any(|(own, _)| own == name)
+            && !self.channels.iter().any(|own| own.is_meg() && own.name == name)
+    }
+
+    /// Where these MEG or EEG channels stand among all of the file's channels.
     pub(super) fn rows_of(&self, names: &[String]) -> Result<Vec<usize>, FileError> {
-        let meg = self.channels.iter().enumerate().filter(|(_, channel)| channel.is_meg());
-        let rows: HashMap<&String, usize> = meg.map(|(row, channel)| (&channel.name, row)).collect();
+        let all = || self.channels.iter().enumerate();
+        let known = all().filter(|(_, own)| own.is_eeg()).chain(all().filter(|(_, own)| own.is_meg()));
+        let rows: HashMap<&String, usize> = known.map(|(row, channel)| (&channel.name, row)).collect();
         let row_of = |name: &String| match rows.get(name) {
             Some(_) if self.bad.contains(name) => {
                 Err(unsuitable!("it marks the channel `{name}` as bad; leave that out"))
@@ -86,8 +102,8 @@ impl Fif {
         {
             return Err(unsuitable!("two channels are named `{}`; names must differ", again.name));
         }
-        if names.is_empty() {
-            return Err(unsuitable!("it has no MEG channels"));
+        if names.is_empty() && !channels.iter().any(FifChannel::is_eeg) {
+            return Err(unsuitable!("it has no MEG channels, and no EEG channels"));
         }
         let rate = block
             .number(SAMPLING_RATE)

@@ -25,8 +25,8 @@ pub(super) fn is_surface(bytes: &[u8]) -> bool {
         || decode(bytes).is_ok_and(is_text_surface)
 }
 
-/// The surface in metres, from a file that may be gzipped. Of the surfaces of a FIF file, it takes the outermost or the
-/// innermost.
+/// The surface in metres, from a file that may be gzipped. Of the surfaces of a FIF file, it takes the one that `layer`
+/// names.
 pub(crate) fn read_surface(bytes: &[u8], unit: Option<Unit>, layer: Layer) -> Result<Mesh, FileError> {
     if Fif::is_fif(bytes) {
         let mut mesh = Fif::parse(bytes)?.bem_surface(layer)?;

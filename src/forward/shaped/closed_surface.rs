@@ -7,7 +7,7 @@ use super::distance::SAMPLING;
 use super::error::SurfaceError;
 use super::folds::{Mending, mend};
 use super::lattice::Lattice;
-use crate::geometry::{Mesh, Vec3, bounds};
+use crate::geometry::{Mesh, Skin, Vec3, bounds, mesh};
 
 /// How wide a head can be, in metres: from an infant's brain to a scalp with its neck.
 const WIDTHS: std::ops::Range<f64> = 0.04..0.45;
@@ -56,6 +56,21 @@ impl ClosedSurface {
         self.triangles.iter().map(|triangle| triangle.map(|corner| self.vertices[corner]))
     }
 
+    /// The volume within it. It is negative if the triangles turn the wrong way.
+    pub(super) fn volume(&self) -> f64 {
+        self.all_corners().map(|[a, b, c]| a.dot(&b.cross(&c))).sum::<f64>() / 6.0
+    }
+
+    pub(super) fn mean_edge(&self) -> f64 {
+        let edges = mesh::edges(&self.triangles);
+        edges.iter().map(|&[a, b]| (self.vertices[a] - self.vertices[b]).norm()).sum::<f64>()
+            / edges.len() as f64
+    }
+
+    pub(crate) fn skin(&self) -> Skin {
+        Skin::new(Mesh { vertices: self.vertices.clone(), triangles: self.triangles.clone(), frame: None })
+    }
+
     /// Turns each triangle to agree with its neighbours, and then all of them outward.
     fn orient(&mut self) -> Result<(), SurfaceError> {
         let sides = |[a, b, c]: [usize; 3]| [[a, b], [b, c], [c, a]];
@@ -89,7 +104,7 @@ impl ClosedSurface {
         if is_settled.contains(&false) {
             return Err(SurfaceError::InPieces);
         }
-        if self.all_corners().map(|[a, b, c]| a.dot(&b.cross(&c))).sum::<f64>() < 0.0 {
+        if self.volume() < 0.0 {
             self.triangles.iter_mut().for_each(|triangle| triangle.swap(0, 1));
         }
         Ok(())

@@ -24,6 +24,22 @@ pub(crate) enum SurfaceError {
     DeeplyFolded { at: Vec3 },
 }
 
+/// Why a surface does not lie around the one before it. Each message follows the name of its file.
+#[derive(Debug, thiserror::Error, serde::Serialize, serde::Deserialize)]
+pub(crate) enum NestingError {
+    #[error("it is smaller than the surface before it; list the layers from the inside out")]
+    Order,
+    /// The depth is in metres.
+    #[error(
+        "it crosses the surface within it by {:.1} mm near {}, and only up to 1 mm is mended; check that both are in one frame, or edit them where `mne.viz.plot_bem` shows it",
+        depth * 1e3,
+        place(at)
+    )]
+    Crossing { at: Vec3, depth: f64 },
+    #[error("it lies on the surface before it, which leaves no layer between them; is it the same surface?")]
+    Touching,
+}
+
 /// Why a solver gives no potentials.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum SolverError {

@@ -4,13 +4,15 @@
 
 use std::sync::Arc;
 
-use super::{ClosedSurface, Volume};
+use super::{ClosedSurface, Layers, Volume};
 use crate::forward::Region;
-use crate::geometry::{Vec3, mesh};
+use crate::geometry::{Skin, Vec3, mesh};
 
 pub(crate) enum Grain {
     /// Each vertex, with the mean length of its edges.
     Mesh(Vec<(Vec3, f64)>),
+    /// The innermost of several surfaces in that form, and the scalp with the mean length of its edges.
+    Layers(Vec<(Vec3, f64)>, Arc<Skin>, f64),
     /// The longest side of the network's voxels, and the tissues that they were made from.
     Voxels(f64, Arc<Volume>),
 }
@@ -36,41 +38,55 @@ struct Limits {
 }
 
 const MESH_LIMITS: Limits = Limits { coil: 0.9, source: 0.4, radius: 4.5 };
+const LAYER_LIMITS: Limits = Limits { coil: 0.25, source: 0.4, radius: 3.0 };
 const VOXEL_LIMITS: Limits = Limits { coil: 0.7, source: 0.6, radius: 6.0 };
 
 fn shortfall(distance: f64, size: f64, least: f64) -> Option<Shortfall> {
     (distance < least * size).then_some(Shortfall { distance, size, least_distance: least * size })
 }
 
+/// Each vertex, with the mean length of its edges.
+fn sizes(surface: &ClosedSurface) -> Vec<(Vec3, f64)> {
+    let vertices = &surface.vertices;
+    let mut sums = vec![(0.0, 0.0); vertices.len()];
+    for [a, b] in mesh::edges(&surface.triangles) {
+        let length = (vertices[a] - vertices[b]).norm();
+        for end in [a, b] {
+            sums[end] = (sums[end].0 + length, sums[end].1 + 1.0);
+        }
+    }
+    vertices.iter().zip(sums).map(|(&vertex, (sum, count))| (vertex, sum / count)).collect()
+}
+
 impl Grain {
     pub(crate) fn of_surface(surface: &ClosedSurface) -> Self {
-        let vertices = &surface.vertices;
-        let mut sums = vec![(0.0, 0.0); vertices.len()];
-        for [a, b] in mesh::edges(&surface.triangles) {
-            let length = (vertices[a] - vertices[b]).norm();
-            for end in [a, b] {
-                sums[end] = (sums[end].0 + length, sums[end].1 + 1.0);
-            }
-        }
-        Self::Mesh(vertices.iter().zip(sums).map(|(&vertex, (sum, count))| (vertex, sum / count)).collect())
+        Self::Mesh(sizes(surface))
+    }
+
+    pub(crate) fn of_layers(layers: &Layers) -> Self {
+        let surfaces = &layers.surfaces;
+        Self::Layers(sizes(&surfaces[0]), layers.scalp.clone(), surfaces[surfaces.len() - 1].mean_edge())
     }
 
     fn limits(&self) -> Limits {
         match self {
             Self::Mesh(_) => MESH_LIMITS,
+            Self::Layers(..) => LAYER_LIMITS,
             Self::Voxels(..) => VOXEL_LIMITS,
         }
     }
 
     pub(super) fn largest(&self) -> f64 {
         match self {
-            Self::Mesh(vertices) => vertices.iter().map(|(_, edge)| *edge).fold(0.0, f64::max),
+            Self::Mesh(vertices) | Self::Layers(vertices, ..) => {
+                vertices.iter().map(|(_, edge)| *edge).fold(0.0, f64::max)
+            }
             Self::Voxels(side, _) => *side,
         }
     }
 
     pub(super) fn size_near(&self, position: &Vec3) -> f64 {
-        let Self::Mesh(vertices) = self else { return self.largest() };
+        let (Self::Mesh(vertices) | Self::Layers(vertices, ..)) = self else { return self.largest() };
         let squares = vertices.iter().map(|(vertex, edge)| ((vertex - position).norm_squared(), *edge));
         squares.fold((f64::INFINITY, 0.0), |best, next| if next.0 < best.0 { next } else { best }).1
     }
@@ -78,7 +94,7 @@ impl Grain {
     /// Whether the elements are too large for the head's shape, wherever sensors and sources lie.
     pub(crate) fn for_shape(&self, region: &dyn Region) -> Option<Shortfall> {
         let typical = match self {
-            Self::Mesh(vertices) => {
+            Self::Mesh(vertices) | Self::Layers(vertices, ..) => {
                 vertices.iter().map(|(_, edge)| edge).sum::<f64>() / vertices.len() as f64
             }
             Self::Voxels(side, _) => *side,
@@ -91,11 +107,12 @@ impl Grain {
         let least = self.limits().coil;
         let gap = |point: &Vec3| match self {
             Self::Mesh(_) => -region.depth(point),
+            Self::Layers(_, scalp, _) => scalp.foot(point).height,
             Self::Voxels(side, volume) => volume.gap_within(point, least * side),
         };
         let (gap, point) =
             points.iter().map(|point| (gap(point), point)).min_by(|a, b| a.0.total_cmp(&b.0))?;
-        shortfall(gap, self.size_near(point), least)
+        shortfall(gap, if let Self::Layers(.., edge) = self { *edge } else { self.size_near(point) }, least)
     }
 
     /// The depths of those sources at these positions for which the elements are too large.

@@ -1,29 +1,35 @@
 //! Heads that are not one sphere.
 //!
 //! Their field is the primary one plus that of the return currents. By reciprocity, those add q·∇ψ(p) to a coil for
-//! the dipole q at p, where the potential ψ belongs to the coil alone. A solver finds ψ once for each coil, on a
-//! lattice.
+//! the dipole q at p, where the potential ψ belongs to the coil alone. An electrode reads q·∇ψ(p) alone, for the ψ of a unit
+//! current that enters there. A solver finds ψ once for each channel, on a lattice.
 
 mod bem;
 mod cells;
+mod charges;
 mod closed_surface;
 mod collocation;
 mod distance;
 mod error;
 mod extension;
 mod folds;
+mod galerkin;
 mod grain;
 mod lattice;
+mod layered;
+mod layers;
 mod local_spheres;
 mod multigrid;
 mod network;
 mod phantom;
 mod potentials;
 mod rind;
+mod solid_angles;
 #[cfg(test)]
 mod tests;
 mod vertex_sum;
 mod volume;
+mod voxel_scalp;
 
 use std::sync::Arc;
 
@@ -31,19 +37,22 @@ pub(crate) use bem::Bem;
 pub(crate) use closed_surface::ClosedSurface;
 pub(crate) use distance::DistanceField;
 pub(crate) use grain::{Grain, Shortfall};
+pub(crate) use layered::Layered;
+pub(crate) use layers::{Layers, nest};
 pub(crate) use local_spheres::LocalSpheres;
 pub(crate) use network::Network;
 pub(crate) use phantom::{HEAD_TISSUES, SPHERE_TISSUES, layered_sphere, synthetic_head};
 pub(crate) use potentials::{Potentials, Quality};
 pub(crate) use volume::{Tissue, Volume};
+pub(crate) use voxel_scalp::VoxelScalp;
 
 use self::error::SolverError;
 use super::primary::PrimaryField;
 use super::sarvas::SarvasField;
-use super::{Conductor, Directions, LeadField, Region, Sensors};
+use super::{Conductor, Directions, LeadField, Region, Scalp, Sensors};
 use crate::geometry::Vec3;
 
-/// A head's solver, set up for any coils.
+/// A head's solver, set up for any sensors.
 pub(crate) trait ReturnCurrents: Send + Sync {
     fn potentials(&self, coils: &Sensors) -> Result<Potentials, SolverError>;
 }
@@ -53,13 +62,14 @@ pub(crate) struct Shaped {
     pub(crate) region: Arc<dyn Region>,
     /// A sphere for each sensor. Without them, the head's own field is the primary one.
     pub(crate) spheres: Option<LocalSpheres>,
-    /// The tissue around the region, if the model has any.
-    pub(crate) volume: Option<Arc<Volume>>,
+
+    /// The outer surface of a head that has tissue around the region.
+    pub(crate) scalp: Option<Arc<dyn Scalp>>,
 }
 
 impl Shaped {
     pub(crate) fn new(region: Arc<dyn Region>) -> Self {
-        Self { region, spheres: None, volume: None }
+        Self { region, spheres: None, scalp: None }
     }
 }
 
@@ -97,7 +107,7 @@ impl Conductor for Shaped {
         Box::new(SarvasField::new(sensors, |channel| centers[channel]))
     }
 
-    fn is_in_outer_tissue(&self, position: &Vec3) -> bool {
-        self.volume.as_ref().is_some_and(|volume| volume.conducts_at(position))
+    fn scalp(&self) -> Option<&dyn Scalp> {
+        self.scalp.as_deref()
     }
 }

@@ -2,7 +2,10 @@
 //!
 //! Neighbouring voxels are joined by their two halves in series. A coil reads the sum over the edges of each one's
 //! current times a, the primary field of a unit current along it. With the network's matrix K, the coil's potential
-//! solves Kψ = Σ g a over the edges that leave each node, with their conductances g.
+//! solves Kψ = Σ g a over the edges that leave each node, with their conductances g. For an electrode, the right-hand
+//! side is a unit current that enters under it, and leaves evenly all over the head's surface.
+
+use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
@@ -14,7 +17,7 @@ use super::multigrid::{Multigrid, Node, SIDES, Sides};
 use super::vertex_sum::row_width;
 use super::{Potentials, Quality, ReturnCurrents, Volume};
 use crate::forward::primary::PrimaryField;
-use crate::forward::{Region, Sensors};
+use crate::forward::{Region, Scalp, Sensors};
 use crate::geometry::Vec3;
 
 /// The residual at which the solver stops. The field's error from it is far below that from the voxels.
@@ -33,6 +36,9 @@ pub(crate) struct Network {
     solver: Multigrid,
     /// The nodes that hold sources.
     sources: Vec<usize>,
+    /// The nodes that lack a neighbour, and so lie at the head's surface.
+    surface: Vec<usize>,
+    scalp: Arc<dyn Scalp>,
     extension: Extension,
 }
 
@@ -42,6 +48,7 @@ impl Network {
         volume: &Volume,
         factors: [usize; 3],
         region: &dyn Region,
+        scalp: Arc<dyn Scalp>,
     ) -> Result<Self, SolverError> {
         let (lattice, cells) = cells(volume, factors);
         let spacing = lattice.spacing();
@@ -79,15 +86,49 @@ impl Network {
         let places = || sources.iter().map(|&node| lattice.position(voxels[node]));
         let own = lattice.fitted_to(places(), MARGIN);
         let known: Vec<usize> = places().filter_map(|place| own.nearest(&place)).collect();
-        Ok(Self { lattice, extension: Extension::new(own, &known, region), voxels, solver, sources })
+        let surface =
+            (0..voxels.len()).filter(|&node| solver.nodes()[node].conductances.contains(&0.0)).collect();
+        Ok(Self {
+            lattice,
+            extension: Extension::new(own, &known, region),
+            voxels,
+            solver,
+            sources,
+            surface,
+            scalp,
+        })
     }
 
-    /// The right-hand sides of at most [`SIDES`] coils.
+    /// The share of an electrode's current that each node of the surface takes. It falls off over about one voxel, and is
+    /// greater where the tissue conducts better, so that an electrode does not end up on a bare voxel of the skull.
+    fn contact(&self, position: &Vec3) -> Vec<f64> {
+        let on_scalp = self.scalp.nearest(position);
+        let side = self.lattice.spacing().max();
+        let square =
+            |&node: &usize| ((self.lattice.position(self.voxels[node]) - on_scalp) / side).norm_squared();
+        let least = self.surface.iter().map(square).fold(f64::INFINITY, f64::min);
+        let weight = |node: &usize| {
+            (least - square(node)).exp() * self.solver.nodes()[*node].conductances.iter().sum::<f64>()
+        };
+        let weights: Vec<f64> = self.surface.iter().map(weight).collect();
+        let whole: f64 = weights.iter().sum();
+        weights.iter().map(|weight| weight / whole).collect()
+    }
+
+    /// The right-hand sides of at most [`SIDES`] channels.
     fn drive(&self, coils: &Sensors) -> Vec<Sides> {
         let primary = PrimaryField::new(coils);
         let mut currents = vec![Sides::zeros(); self.voxels.len()];
         let mut workspace = primary.workspace();
-        for (own, node) in self.solver.nodes().iter().enumerate() {
+        let electrodes = coils.electrode_rows();
+        for &row in &electrodes {
+            let channel = &coils.channels[row];
+            for (&node, share) in self.surface.iter().zip(self.contact(&channel.position)) {
+                currents[node][row] = channel.gain * (share - (self.surface.len() as f64).recip());
+            }
+        }
+        for (own, node) in self.solver.nodes().iter().enumerate().filter(|_| electrodes.len() < coils.count())
+        {
             for axis in (0..3).filter(|axis| node.conductances[2 * axis + 1] > 0.0) {
                 let step: Vec3 = self.lattice.steps.column(axis).into();
                 let fields = primary

@@ -71,7 +71,8 @@ fn voxel_sphere(mut volume: Volume, factors: [usize; 3], skull: f64) -> Forward 
         .map(|(conductivity, index)| Tissue { conductivity, has_sources: index == 3 })
         .collect();
     let region = volume.region();
-    let network = Network::new(&volume, factors, &region).unwrap();
+    let network =
+        Network::new(&volume, factors, &region, Arc::new(VoxelScalp::new(volume.clone().into()))).unwrap();
     solved(region, &network)
 }
 
@@ -145,7 +146,9 @@ fn the_splines_gradient_is_the_slope_of_its_field_on_every_vector_path() {
         Tissue::default(),
         Tissue { conductivity: 1.0, has_sources: true },
     ];
-    let potentials = Network::new(&volume, [1; 3], &volume.region()).unwrap().potentials(&tilted()).unwrap();
+    let scalp = Arc::new(VoxelScalp::new(volume.clone().into()));
+    let potentials =
+        Network::new(&volume, [1; 3], &volume.region(), scalp).unwrap().potentials(&tilted()).unwrap();
     assert_gradient_is_slope(&potentials, Vec3::new(0.02, -0.03, 0.05));
 }
 

@@ -7,6 +7,7 @@ mod errors;
 mod graph;
 mod maps;
 mod measures;
+mod scalp_map;
 mod sensors;
 mod series;
 mod trials;

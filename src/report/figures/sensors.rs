@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use nalgebra::Vector3;
 
+use super::scalp_map::scalp_map;
 use super::{Source, some};
 use crate::formats::{FolderError, Scene, SceneChannel};
 use crate::forward::{ChannelKind, KindFacts};
@@ -23,6 +24,8 @@ const SPACING_SAMPLE: usize = 100;
 const LEAST_RADIUS: f64 = 1.5;
 /// The greatest radius of a site's dot, in pixels, which keeps a sparse array's dots from filling the panel.
 const GREATEST_RADIUS: f64 = 9.0;
+/// A scalp map reaches so many times the electrodes' spacing beyond each.
+const MAP_REACH: f64 = 1.5;
 /// The most sources that get field maps, which keeps the figure short.
 const MOST_SOURCES: usize = 6;
 /// The most frequencies that get phasor maps. Each takes two panels for each channel type.
@@ -37,8 +40,9 @@ fn flattened(scene: &Scene) -> HashMap<&str, (Point, ChannelKind)> {
             .unwrap_or_default()
     };
     let mean = scene.channels.iter().map(direction).sum::<Vector3<f64>>() / scene.channels.len() as f64;
-    // A helmet, or an array on each side, is seen from above.
-    let pole = if mean.norm() > ONE_SIDED { mean.normalize() } else { Vector3::z() };
+    // A helmet, a cap of electrodes, or an array on each side is seen from above.
+    let has_electrodes = scene.channels.iter().any(|channel| channel.kind == ChannelKind::Eeg);
+    let pole = if mean.norm() > ONE_SIDED && !has_electrodes { mean.normalize() } else { Vector3::z() };
     let [across, up] = tangents(&pole);
     let place = |channel: &SceneChannel| {
         let own = direction(channel);
@@ -87,7 +91,8 @@ fn field_maps<'a>(
 ) -> Vec<Panel> {
     let places = flattened(scene);
     let panel = |kind: ChannelKind| {
-        let KindFacts { sensors: name, usual_unit: unit, per_si_unit: factor, .. } = kind.facts();
+        let KindFacts { sensors: name, quantity, usual_unit: unit, per_si_unit: factor, is_magnetic, .. } =
+            kind.facts();
         let mut sites = BTreeMap::<[i64; 2], (Point, Vec<f64>)>::new();
         for ((place, _), value) in values
             .clone()
@@ -107,23 +112,21 @@ fn field_maps<'a>(
             sites.values().map(|(place, own)| (*place, shown(own))).unzip();
         let most = extremes(values.iter().map(|value| value.abs()))?[1];
         let bar = ColourBar::new(
-            &format!("{} ({unit})", if is_signed { "Field" } else { "Length of a site's values" }),
+            &format!("{} ({unit})", if is_signed { quantity } else { "Length of a site's values" }),
             Scale::Linear,
             [if is_signed { -most } else { 0.0 }, most],
         );
         let (gap, size) = spacing(&sites);
         let radius = (0.5 * gap / size * 200.0).clamp(LEAST_RADIUS, GREATEST_RADIUS);
+        let surface = (!is_magnetic).then(|| scalp_map(&sites, &values, MAP_REACH * gap, &bar)).flatten();
         let rims = Mark::dots(&Pen::of(GREY), radius + 0.5, sites.clone());
         let dots = bar
             .shade(sites.into_iter().zip(values))
             .into_iter()
             .map(|(pen, own)| Mark::dots(&pen, radius, own));
+        let marks = surface.unwrap_or_else(|| [rims].into_iter().chain(dots).collect());
         let has_others = places.values().any(|own| own.1 != kind);
-        Some(flat_panel(
-            if has_others { format!("{title}, {name}") } else { title.into() },
-            [rims].into_iter().chain(dots).collect(),
-            Some(bar),
-        ))
+        Some(flat_panel(if has_others { format!("{title}, {name}") } else { title.into() }, marks, Some(bar)))
     };
     ChannelKind::ALL.into_iter().filter_map(panel).collect()
 }
@@ -131,7 +134,7 @@ fn field_maps<'a>(
 /// A panel for each channel type that has traces.
 pub(super) fn traces(scene: &Scene) -> Vec<Panel> {
     let panel = |kind: ChannelKind| {
-        let KindFacts { sensors: name, usual_unit: unit, .. } = kind.facts();
+        let KindFacts { sensors: name, quantity, usual_unit: unit, .. } = kind.facts();
         let own = scene.channels.iter().filter(|channel| channel.kind == kind && !channel.trace.is_empty());
         let runs: Vec<Vec<Point>> =
             own.map(|channel| channel.trace.iter().map(|point| point.map(f64::from)).collect()).collect();
@@ -140,7 +143,7 @@ pub(super) fn traces(scene: &Scene) -> Vec<Panel> {
             Panel::new(
                 title,
                 Axis::new("Time (ms)"),
-                Axis::new(&format!("Field ({unit})")),
+                Axis::new(&format!("{quantity} ({unit})")),
                 vec![Mark::lines(&Pen::of("#44546a"), 0.5, runs)],
             )
         })

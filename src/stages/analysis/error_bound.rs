@@ -7,7 +7,7 @@ use super::model::{Model, ModelChoice};
 use crate::engine::{At, Rows};
 use crate::formats::showing::{CortexScale, Drawing, Measure, Section, Showing, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
-use crate::forward::SpacePoint;
+use crate::forward::{SpacePoint, spread_over_cap};
 use crate::framework::parameters::{Input, Moment, Positive};
 use crate::framework::{Build, Stage, Tables};
 use crate::geometry::{Vec3, tangents};
@@ -44,33 +44,60 @@ const BOUND: TableSpec = TableSpec {
     },
 };
 
-/// The number of directions that are tried at a point without an orientation: one every 10° of a half turn.
+/// The number of directions along the surface: one every 10° of a half turn.
 const ORIENTATIONS: u32 = 18;
+/// The number of directions over a hemisphere, which puts them about 18° apart.
+const ORIENTATIONS_IN_SPACE: usize = 60;
 
 /// The Cramér-Rao bound on the position of one source, at each point of a space, with no Monte Carlo.
 ///
 /// Give `head`, `sensors` and `std`, or `data`. The source lasts one sample, and points along the space's orientations.
-/// Without those, it takes 18 directions along the head's surface.
+/// Without those, it takes many `directions` in turn.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct ErrorBound {
     /// Where to put the source.
     space: Input<Space>,
     /// The source's moment. For several samples, give the root of the sum of their squares.
     amplitude: Positive<Moment>,
+    /// The directions that the source takes at a point without an orientation. The default is `tangential` for coils
+    /// alone, and `all` with electrodes. State it to compare the two.
+    directions: Option<Directions>,
     #[serde(flatten)]
     model: ModelChoice,
 }
 
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Directions {
+    /// 18 directions along the head's surface.
+    Tangential,
+    /// The one direction at right angles to the head's surface.
+    Radial,
+    /// 60 directions, spread evenly over a hemisphere.
+    All,
+}
+
+impl Directions {
+    fn at(self, outward: Vec3) -> Vec<Vec3> {
+        let [first, second] = tangents(&outward);
+        let turned = |step: u32| {
+            let (sine, cosine) = (PI * f64::from(step) / f64::from(ORIENTATIONS)).sin_cos();
+            first * cosine + second * sine
+        };
+        match self {
+            Self::Tangential => (0..ORIENTATIONS).map(turned).collect(),
+            Self::Radial => vec![outward],
+            Self::All => spread_over_cap(outward, PI / 2.0, ORIENTATIONS_IN_SPACE).collect(),
+        }
+    }
+}
+
 /// The root mean square, the least and the greatest of a point's bounds over its orientations, in metres.
-fn bounds(model: &Whitened, point: &SpacePoint, amplitude: f64) -> [Option<f64>; 3] {
-    let [first, second] = tangents(&model.head().outward(&point.position));
-    let turned = |step: u32| {
-        let (sine, cosine) = (PI * f64::from(step) / f64::from(ORIENTATIONS)).sin_cos();
-        (first * cosine + second * sine) * amplitude
-    };
-    let moments: Vec<Vec3> = point
+fn bounds(model: &Whitened, point: &SpacePoint, directions: Directions, amplitude: f64) -> [Option<f64>; 3] {
+    let units = point
         .orientation
-        .map_or_else(|| (0..ORIENTATIONS).map(turned).collect(), |own| vec![own * amplitude]);
+        .map_or_else(|| directions.at(model.head().outward(&point.position)), |own| vec![own]);
+    let moments: Vec<Vec3> = units.iter().map(|unit| unit * amplitude).collect();
     let known: Vec<f64> =
         variances_by_moment(model, point.position, &moments).into_iter().flatten().collect();
     let is_whole = known.len() == moments.len();
@@ -96,12 +123,19 @@ impl Stage for ErrorBound {
         let space = build.input(&self.space).space.clone();
         let amplitude = self.amplitude.si();
         plausible::MOMENT.check(build, "the `amplitude`", amplitude);
+        if space.has_orientations() {
+            build.idle(&["directions"], "on a space with orientations", "remove it");
+        }
+        let usual =
+            if placement.visibility().is_magnetic() { Directions::Tangential } else { Directions::All };
+        let directions = self.directions.unwrap_or(usual);
         build.draws_on("", &space);
         let points = space.clone();
         let map = build.store_first(1, &[measurement.id()], move |at| {
             let model = at.get(measurement)?.whitened();
-            let row =
-                |point: &SpacePoint| (model.head().depth(&point.position), bounds(&model, point, amplitude));
+            let row = |point: &SpacePoint| {
+                (model.head().depth(&point.position), bounds(&model, point, directions, amplitude))
+            };
             Ok(points.points.iter().map(row).collect::<Vec<_>>())
         });
         Some(build.write(Self::TABLES, &[map.id()], 1, move || {

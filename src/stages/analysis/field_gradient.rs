@@ -100,8 +100,7 @@ impl Stage for FieldGradient {
     type Product = Tables;
 
     fn build(self, build: &mut Build) -> Option<Tables> {
-        let (gradients, _) = self.transform.gradients(build)?;
-        let data = build.input(&self.transform.data);
+        let (data, gradients, _) = self.transform.gradients(build)?;
         let segments = data.segments;
         let clean = data.truth(build, "data", "give it a simulation")?.clean;
         let powers = build.store(&[gradients.id(), segments.id(), clean.id()], move |at| {
@@ -121,7 +120,7 @@ impl Stage for FieldGradient {
         }
         let profiles = self.space.map(|input| {
             (
-                Sum { flow: profiles(build, data, clean, gradients, &input), total: None },
+                Sum { flow: profiles(build, &data, clean, gradients, &input), total: None },
                 build.input(&input).space.clone(),
             )
         });

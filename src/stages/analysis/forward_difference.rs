@@ -12,11 +12,11 @@ use crate::values::{Array, Head, Sources};
 
 const DIFFERENCE: TableSpec = TableSpec {
     name: "difference",
-    description: "One row for each head, source and channel type, with b the head's field and r the reference's. A measure is null where it would divide by zero.",
+    description: "One row for each head, source and channel type, with b the head's field and r the reference's. Electrodes are taken against their mean. A measure is null where it would divide by zero.",
     columns: &[
         ColumnSpec::text("model", "The head stage's name."),
         ColumnSpec::text("source", "The source's name."),
-        ColumnSpec::text("channel_type", "The channel type: `mag` or `grad`."),
+        ColumnSpec::text("channel_type", "The channel type: `mag`, `grad` or `eeg`."),
         ColumnSpec::number(
             "pattern_error",
             "The error of the field's pattern, ‖b/‖b‖ − r/‖r‖‖, from 0 to 2.",
@@ -81,14 +81,15 @@ impl Stage for ForwardDifference {
                     {
                         for of in sensors.present_kinds() {
                             let [b, r] = [own, reference].map(|field| {
-                                DVector::from_vec(
+                                let own = DVector::from_vec(
                                     field
                                         .iter()
                                         .zip(sensors.kinds())
                                         .filter(|(_, own)| *own == of)
                                         .map(|(value, _)| *value)
                                         .collect(),
-                                )
+                                );
+                                if of.facts().is_magnetic { own } else { own.add_scalar(-own.mean()) }
                             });
                             let pattern =
                                 b.try_normalize(0.0).zip(r.try_normalize(0.0)).map(|(b, r)| (b - r).norm());

@@ -9,7 +9,8 @@ use crate::engine::Flow;
 use crate::forward::Sensors;
 use crate::framework::Build;
 use crate::framework::parameters::Input;
-use crate::signal::{Covariance, Measurement};
+use crate::signal::{Covariance, Measurement, patterns_of, projection};
+use crate::values::data::common_mode;
 use crate::values::noise::Deviation;
 use crate::values::sensors::unperturbed;
 use crate::values::{Array, Data, Head, Placement};
@@ -46,16 +47,23 @@ impl ModelChoice {
                     let forward = placement.forward;
                     let deviations = array.sensors.kinds().map(|of| by_type[of]).collect::<Vec<_>>();
                     let has_noise = !deviations.contains(&0.0);
+                    let reference = array
+                        .sensors
+                        .has_electrodes()
+                        .then(|| patterns_of(&[common_mode(&array.sensors)], &array.sensors.names()));
                     let measurement = build.derive(&[forward.id()], move |at| {
                         let clean = Measurement::noiseless(at.get(forward)?);
-                        Ok(clean.with_noise(clean.noise.plus(Covariance::white(&deviations), None)))
+                        let noisy = clean.with_noise(clean.noise.plus(Covariance::white(&deviations), None));
+                        Ok(match &reference {
+                            Some(pattern) => Arc::new(noisy).transformed(&projection(pattern)?),
+                            None => noisy,
+                        })
                     });
                     (placement, array.sensors.clone(), measurement, has_noise)
                 }
                 (None, None, None, Some(data)) => {
-                    let data = build.input(data);
+                    let data = build.input(data).clone().for_weighting(build)?;
                     let channels = data.sensor_channels(build)?.clone();
-                    data.check_weights(build);
                     (data.layout.placement.clone(), channels, data.measurement, !data.layout.noisy.is_empty())
                 }
                 _ => build.refuse(

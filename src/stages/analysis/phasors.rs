@@ -12,7 +12,7 @@ use crate::values::Data;
 
 const PHASORS: TableSpec = TableSpec {
     name: "phasors",
-    description: "One row for each realization, frequency and channel. Values are in T for `mag` channels and T/m for `grad` channels.",
+    description: "One row for each realization, frequency and channel. Values are in T for `mag` channels, T/m for `grad` and V for `eeg`.",
     columns: &[
         ColumnSpec::count("realization", "The realization's number, counted from 0."),
         ColumnSpec::number("frequency_hz", "The frequency."),

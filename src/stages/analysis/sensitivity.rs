@@ -42,6 +42,11 @@ const SENSITIVITY: TableSpec = TableSpec {
             "matched_snr",
             "The whitened field's length, which is the ratio of amplitudes after the best filter for this source.",
         ),
+        ColumnSpec::number(
+            "eeg_uv",
+            "The potential's root mean square over the electrodes, against their mean; null if there are none.",
+        )
+        .added(),
     ],
     showing: || {
         let title = "ratio of signal to noise in a channel".into();
@@ -85,7 +90,7 @@ pub(crate) struct Sensitivity {
 #[derive(Serialize, Deserialize)]
 struct Seen {
     /// For each point, its depth in mm and then the values from `mag_ft` on.
-    points: Vec<[Option<f64>; 5]>,
+    points: Vec<[Option<f64>; 6]>,
     eigenvalues: Vec<f64>,
 }
 
@@ -95,12 +100,12 @@ fn seen(measurement: &Measurement, channels: &Sensors, field: &SpaceField, ampli
     let mut whitened = model.field(field.field.clone());
     whitened.scale(scale);
     let on_channels = measurement.in_channels(field.field.to_matrix()) * scale;
-    let kinds = [ChannelKind::Mag, ChannelKind::Grad];
+    let kinds = ChannelKind::ALL;
     let rows = kinds
         .map(|kind| Vec::from_iter((0..).zip(channels.kinds()).filter(|own| own.1 == kind).map(|own| own.0)));
     let of_point = |(point, position)| {
         let first = point * field.width;
-        let [mag, grad] = [0, 1].map(|kind| {
+        let [mag, grad, eeg] = [0, 1, 2].map(|kind| {
             let energy = |&row: &usize| on_channels.view((row, first), (1, field.width)).norm_squared();
             let mean = rows[kind].iter().map(energy).sum::<f64>() / rows[kind].len() as f64;
             (!rows[kind].is_empty()).then(|| mean.sqrt() * kinds[kind].facts().per_si_unit)
@@ -112,6 +117,7 @@ fn seen(measurement: &Measurement, channels: &Sensors, field: &SpaceField, ampli
             grad,
             Some(length / (model.rank() as f64).sqrt()),
             Some(length),
+            eeg,
         ]
     };
     Seen {

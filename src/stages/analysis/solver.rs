@@ -12,7 +12,7 @@ use crate::values::{Array, Head, Placement};
 
 const SOLVER: TableSpec = TableSpec {
     name: "solver",
-    description: "One row. The interpolation error is the field's, at up to 200 places in the head, for the worse channel type. It is held against the sum over the vertices for boundary elements, and against differences between neighbours for voxels.",
+    description: "One row. The interpolation error is the field's, at up to 200 places in the head, for the worst channel type. It is held against the sum over the vertices for boundary elements, and against differences between neighbours for voxels.",
     columns: &[
         ColumnSpec::count("unknowns", "The number of vertices, or of voxels that conduct."),
         ColumnSpec::count("iterations", "The most iterations that a coil took; null for a direct solution."),
@@ -44,7 +44,7 @@ pub(crate) struct Solver {
 /// The interpolation error at each place, in rising order. `types` are those of the coils of all parts in turn.
 fn interpolation_errors(parts: &[Quality], types: &[ChannelKind]) -> Vec<f64> {
     let at = |place: usize| {
-        let mut sums = [[0.0; 2]; 2];
+        let mut sums = [[0.0; 2]; ChannelKind::ALL.len()];
         for ([error, whole], of) in parts.iter().flat_map(|part| &part.probes[place]).zip(types) {
             sums[*of as usize] = [sums[*of as usize][0] + error, sums[*of as usize][1] + whole];
         }

@@ -17,7 +17,7 @@ const SUPPRESSION: TableSpec = TableSpec {
     description: "One row for each cleaned stage and channel type. Sizes are root mean squares over the channels, samples and realizations. A ratio is null where a size is zero.",
     columns: &[
         ColumnSpec::text("stage", "The name of the stage that gives the cleaned data."),
-        ColumnSpec::text("channel_type", "The channel type: `mag` or `grad`."),
+        ColumnSpec::text("channel_type", "The channel type: `mag`, `grad` or `eeg`."),
         ColumnSpec::number("noise_share", "The size of the noise after the cleaning, over that before it."),
         ColumnSpec::number("shielding_db", "The fall of the noise in dB: −20 log₁₀ of `noise_share`."),
         ColumnSpec::number(

@@ -84,7 +84,7 @@ impl Stage for TimeEigenspectrum {
     type Product = Tables;
 
     fn build(self, build: &mut Build) -> Option<Tables> {
-        let data = build.input(&self.data);
+        let data = build.input(&self.data).clone().for_weighting(build)?;
         let span = data.single_trial(build)?;
         let timing = data.layout.timing;
         let ranks = self.ranks;

@@ -11,15 +11,17 @@ use crate::signal::{Covariance, Filtered, Measurement, Projector, SampleIndex, S
 use crate::values::data::without;
 use crate::values::noise::RecordedCovariance;
 use crate::values::recording::RecordingFiles;
-use crate::values::sensors::{FifSensors, OwnCoils, unperturbed};
+use crate::values::sensors::{FifSensors, ModalityChoice, OwnCoils, unperturbed};
 use crate::values::{Array, Data, Framed, Head, Layout, Placement};
 
 /// A value above this, in T or T/m, is far above any MEG signal, so its unit is probably wrong.
-const LARGEST_VALUE: f64 = 1e-3;
+const LARGEST_FIELD: f64 = 1e-3;
+/// The same for a potential in V. An electrode's offset can be some tenths of that.
+const LARGEST_POTENTIAL: f64 = 1.0;
 
 /// A recording: averages, epochs or raw data in FIF, a table, or `.npy`.
 ///
-/// A FIF file gives its good MEG channels in head coordinates, and all its projectors and the covariance's are applied.
+/// A FIF file gives its good `channels` in head coordinates, and all its projectors and the covariance's are applied.
 /// Epochs become trials. Of a file that is split in parts, name the first.
 /// A table has a column for each channel, headed by its name and perhaps a unit, and may have one headed `time_ms` or
 /// `time_s`. An array has a row for each channel, in the sensors' order. It has no true sources to evaluate against.
@@ -41,9 +43,11 @@ pub(crate) struct File {
     /// The channels to take, by name, and where they are. They are required unless the file is FIF.
     sensors: Option<Input<Array>>,
     #[serde(flatten)]
+    modalities: ModalityChoice,
+    #[serde(flatten)]
     own_coils: OwnCoils,
-    /// The unit of a table's or an array's values, unless headings give it. `grad` channels are in T/m with `T`, and in
-    /// fT/cm with `fT`.
+    /// The unit of a table's or an array's values, unless headings give it. With `T` or `V`, the three
+    /// types of channel are in T, T/m and V. With `fT` or `uV`, they are in fT, fT/cm and uV.
     unit: Option<FieldUnit>,
     /// The sampling rate of a table without times, or of an array.
     sampling_rate: Option<Positive<Frequency>>,
@@ -57,6 +61,9 @@ enum FieldUnit {
     T,
     #[serde(rename = "fT")]
     Femtotesla,
+    V,
+    #[serde(rename = "uV")]
+    Microvolt,
 }
 
 /// A file's content, over the array's channels.
@@ -76,9 +83,10 @@ impl File {
     fn own_array(&self, build: &mut Build, files: &RecordingFiles, bad: &[String]) -> Option<Array> {
         let coils = self.own_coils.read(build)?;
         let transforms = build.accept("path", &self.path, files.first().transforms())?;
-        let frame =
-            if FrameMap::to_head(&transforms, Frame::Device).is_some() { Frame::Head } else { Frame::Device };
-        if frame == Frame::Device {
+        let wanted = self.modalities.wanted();
+        let is_placed = !wanted.meg || FrameMap::to_head(&transforms, Frame::Device).is_some();
+        let frame = if is_placed { Frame::Head } else { Frame::Device };
+        if frame == Frame::Device && files.info.sensors().next().is_some() {
             build.warn(
                 "path",
                 format!(
@@ -89,7 +97,7 @@ impl File {
             );
         }
         let left_out = [&files.info.bad, bad].concat();
-        let sensors = FifSensors { coils: &coils, frame, left_out: &left_out, unit: None }
+        let sensors = FifSensors { coils: &coils, wanted, frame, left_out: &left_out, unit: None }
             .read(files.first(), &files.info);
         let sensors = build.accept("path", &self.path, sensors)?;
         Some(Array::new(build, sensors, Framed::new(build, Some(frame))))
@@ -180,8 +188,8 @@ impl File {
         })?;
         let unit_of = |kind: ChannelKind, unit: FieldUnit| {
             Unit::parse(match unit {
-                FieldUnit::T => kind.facts().si_unit,
-                FieldUnit::Femtotesla => kind.facts().usual_unit,
+                FieldUnit::T | FieldUnit::V => kind.facts().si_unit,
+                FieldUnit::Femtotesla | FieldUnit::Microvolt => kind.facts().usual_unit,
             })
         };
         let wanted = array.sensors.channels.iter().map(|channel| WantedChannel {
@@ -228,6 +236,9 @@ impl Stage for File {
                 "give this key to the stage that makes them",
             );
         }
+        if given.is_some() && self.modalities.is_given() {
+            build.fault("channels", "the channels are those of `sensors`", "remove this key");
+        }
         let is_fif = build.read("path", &self.path, |bytes| Ok(Fif::is_fif(bytes)))?;
         let Recording { array, values, timing, trials, averaged, mut projectors, maxfilter_rank } = if is_fif
         {
@@ -235,16 +246,18 @@ impl Stage for File {
         } else {
             self.table(build, given)?
         };
-        if values.amax() > LARGEST_VALUE {
-            build.warn(
-                "path",
-                format!(
-                    "{} has values up to {:.1e} in SI, far above any MEG signal",
-                    self.path.0,
-                    values.amax()
-                ),
-                "check their unit",
-            );
+        let electrodes = array.sensors.electrode_rows();
+        for (name, rows, limit) in
+            [("MEG", &array.sensors.magnetic_rows(), LARGEST_FIELD), ("EEG", &electrodes, LARGEST_POTENTIAL)]
+        {
+            let largest = rows.iter().map(|&row| values.row(row).amax()).fold(0.0, f64::max);
+            if largest > limit {
+                let message = format!(
+                    "{} has values up to {largest:.1e} in SI, far above any {name} signal",
+                    self.path.0
+                );
+                build.warn("path", message, "check their unit");
+            }
         }
         let covariance =
             noise.as_ref().map_or(Some(None), |noise| noise.of(build, &array.sensors).map(Some))?;
@@ -263,8 +276,8 @@ impl Stage for File {
         }
         projectors.extend(noise.iter().flat_map(|noise| noise.file.projectors.clone()));
 
-        let filtered =
-            maxfilter_rank.and_then(|rank| Filtered::new(rank, &projectors, &array.sensors.names()));
+        let filtered = maxfilter_rank
+            .and_then(|rank| Filtered::new(rank + electrodes.len(), &projectors, &array.sensors.names()));
         let support =
             self.support(build, &values, filtered, covariance.as_deref().map(|(covariance, _)| covariance));
         let mut estimated_from = None;

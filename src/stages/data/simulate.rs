@@ -27,7 +27,7 @@ const DEPTH_SLACK: f64 = 1e-12;
 pub(crate) struct Simulate {
     /// The conductor in which the fields are computed.
     head: Input<Head>,
-    /// The sensor array, which must lie outside the head.
+    /// The sensor array. Coils must lie outside the head, and electrodes on its scalp.
     sensors: Input<Array>,
     /// The sources, which must lie inside the head.
     sources: Input<Sources>,
@@ -55,10 +55,11 @@ fn moving_field(
         // The poses come in order, and at most two are in use at once.
         forwards.retain(|earlier, _| earlier + 2 > pose);
         if let Entry::Vacant(entry) = forwards.entry(pose) {
-            let sensors = still.sensors.moved(&movement.motions[pose]);
-            if let Some(channel) =
-                sensors.channels.iter().find(|channel| still.head.depth(&channel.position) > 0.0)
-            {
+            let sensors = still.sensors.with_coils_moved(&movement.motions[pose]);
+            if let Some(channel) = sensors.channels.iter().find(|own| {
+                !own.is_electrode()
+                    && (still.head.depth(&own.position) > 0.0 || still.head.is_in_outer_tissue(&own.position))
+            }) {
                 let name = &channel.name;
                 return Err(Halt::failed(format!(
                     "the head moves into the sensor `{name}`; move it less, or shrink it"

@@ -34,7 +34,7 @@ enum DepthFrom {
     FreeField,
     /// The whitened field along the point's fixed orientation. A nearly radial point then counts as deep.
     OrientedField,
-    /// The field of the point's strongest direction on the `grad` channels, or on all if there are none. It is not
+    /// The field of the point's strongest direction on the `grad` channels, or else the `mag` or the `eeg` ones. It is not
     /// whitened. These are the weights of MNE-Python's `make_inverse_operator` at its defaults.
     MneDefault,
 }
@@ -80,10 +80,13 @@ impl Depth {
     }
 }
 
-/// Among all the sensors, the places of the picked gradiometers, or of all picked channels if none is one.
+/// Among all the sensors, the places of the picked channels of the type that MNE-Python takes its depth weights from.
 fn depth_channels(layout: &Layout) -> Vec<usize> {
     let picked = &layout.sensors;
-    let wanted = if picked.has(ChannelKind::Grad) { ChannelKind::Grad } else { ChannelKind::Mag };
+    let wanted = [ChannelKind::Grad, ChannelKind::Mag]
+        .into_iter()
+        .find(|&kind| picked.has(kind))
+        .unwrap_or(ChannelKind::Eeg);
     let names: Vec<String> = picked
         .names()
         .into_iter()

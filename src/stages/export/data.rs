@@ -20,14 +20,14 @@ const DATA: TableSpec = TableSpec {
         ColumnSpec::count("trial", "The trial's number, counted from 0."),
         ColumnSpec::count("sample", "The sample's number in the whole recording, counted from 0."),
         ColumnSpec::number("time_ms", "The sample's time."),
-        ColumnSpec::number("value", "The signal, in T for `mag` channels and T/m for `grad` channels."),
+        ColumnSpec::number("value", "The signal, in T for `mag` channels, T/m for `grad` and V for `eeg`."),
     ],
     showing: Showing::default,
 };
 
 /// The signals at the sensors.
 ///
-/// They are exactly what an estimator on the same data gets.
+/// They are exactly what an estimator on the same data gets, except that it takes electrodes against their mean.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Data {
     /// The data to write.

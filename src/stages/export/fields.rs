@@ -15,10 +15,10 @@ const FIELDS: TableSpec = TableSpec {
     columns: &[
         ColumnSpec::text("source", "The source's name."),
         ColumnSpec::text("channel", "The channel's name."),
-        ColumnSpec::text("channel_type", "The channel type: `mag` or `grad`."),
+        ColumnSpec::text("channel_type", "The channel type: `mag`, `grad` or `eeg`."),
         ColumnSpec::number(
             "value",
-            "The source's field, in T for `mag` channels and T/m for `grad` channels.",
+            "The source's field, in T for `mag` channels and T/m for `grad` channels. For `eeg` it is the potential in V, against the mean over the whole scalp.",
         ),
     ],
     showing: || Showing::drawn(Section::SetUp, Drawing::Fields),

@@ -38,7 +38,7 @@ const POINTS: TableSpec = TableSpec {
 
 const LEAD_FIELD: TableSpec = TableSpec {
     name: "lead_field",
-    description: "One row for each point and channel, in T or T/m per A·m. It is not written with `format: fif`.",
+    description: "One row for each point and channel, in T, T/m or V per A·m. It is not written with `format: fif`.",
     columns: &[
         PLACE[0],
         ColumnSpec::text("channel", "The channel's name."),

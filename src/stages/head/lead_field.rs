@@ -4,17 +4,19 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::formats::{Fif, FileError, read_array, unsuitable};
-use crate::forward::{Confined, FieldFrom, FieldTable, Region};
+use crate::forward::{Confined, FieldFrom, FieldTable, Region, Sensors};
 use crate::framework::parameters::{FilePath, Input};
 use crate::framework::{Build, Stage};
 use crate::geometry::Vec3;
 use crate::values::anatomy::Boundary;
 use crate::values::head::Enclosure;
-use crate::values::sensors::unperturbed;
+use crate::values::sensors::{ModalityChoice, unperturbed};
 use crate::values::{Anatomy, Array, Framed, Head, Space};
 
 /// The strongest value of a real lead field lies well within these, in T or T/m per A·m.
-const PLAUSIBLE_PEAKS: std::ops::Range<f64> = 1e-8..1.0;
+const PLAUSIBLE_FIELDS: std::ops::Range<f64> = 1e-8..1.0;
+/// The same for electrodes, in V per A·m.
+const PLAUSIBLE_POTENTIALS: std::ops::Range<f64> = 1.0..5e4;
 
 /// A lead field that another program has computed.
 ///
@@ -23,8 +25,10 @@ const PLAUSIBLE_PEAKS: std::ops::Range<f64> = 1e-8..1.0;
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct LeadField {
     /// MNE's `-fwd.fif`, or an `.npy` with a row for each channel and columns for the x, y and z of each point in turn.
-    /// An array is in T or T/m per A·m.
+    /// An array is in T, T/m or V per A·m.
     path: FilePath,
+    #[serde(flatten)]
+    modalities: ModalityChoice,
     /// For an array, the space whose points its columns are for.
     space: Option<Input<Space>>,
     /// For an array, the sensors whose channels its rows are for.
@@ -40,21 +44,24 @@ impl LeadField {
         match (&self.space, &self.sensors) {
             (None, None) => {
                 let read = |bytes: &[u8]| match Fif::is_fif(bytes) {
-                    true => Fif::parse(bytes)?.lead_field().map(|(table, frame)| (Arc::new(table), frame)),
+                    true => Fif::parse(bytes)?
+                        .lead_field(self.modalities.wanted())
+                        .map(|(table, frame)| (Arc::new(table), frame)),
                     false => Err(unsuitable!(
                         "it is not a FIF file; for an `.npy`, give its `space` and its `sensors`"
                     )),
                 };
-                let (table, frame) = &*build.read_once("path", &self.path, "lead field", read)?;
+                let variant = format!("lead field {:?}", self.modalities.wanted());
+                let (table, frame) = &*build.read_once("path", &self.path, &variant, read)?;
                 Some((table.clone(), Framed::new(build, Some(*frame))))
             }
             (Some(space), Some(sensors)) => {
                 let array = unperturbed(build, sensors)?;
                 let space = build.input(space);
                 let positions = space.space.points.iter().map(|point| point.position).collect();
-                let channels =
-                    array.sensors.channels.iter().map(|own| (own.name.clone(), own.position)).collect();
-                let table = build.read("path", &self.path, |bytes| of_array(bytes, positions, channels))?;
+                build.idle(&["channels"], "on an array, whose channels are those of `sensors`", "remove it");
+                let table =
+                    build.read("path", &self.path, |bytes| of_array(bytes, positions, &array.sensors))?;
                 Some((Arc::new(table), space.frame.with(build, &array.frame)?))
             }
             _ => build.refuse(
@@ -81,11 +88,8 @@ impl LeadField {
     }
 }
 
-fn of_array(
-    bytes: &[u8],
-    positions: Vec<Vec3>,
-    channels: Vec<(String, Vec3)>,
-) -> Result<FieldTable, FileError> {
+fn of_array(bytes: &[u8], positions: Vec<Vec3>, sensors: &Sensors) -> Result<FieldTable, FileError> {
+    let channels: Vec<_> = sensors.channels.iter().map(|own| (own.name.clone(), own.position)).collect();
     if Fif::is_fif(bytes) {
         return Err(unsuitable!("FIF has its own points and channels; remove `space` and `sensors`"));
     }
@@ -97,13 +101,25 @@ fn of_array(
             channels.len(),
             positions.len()
         ));
-    } else if !PLAUSIBLE_PEAKS.contains(&values.amax()) {
-        return Err(unsuitable!(
-            "its greatest value is {:.1e}, where a lead field in T or T/m per A·m has about 1e-5 to 1e-3; save it in those units",
-            values.amax()
-        ));
     }
-    Ok(FieldTable::new(positions, channels, values))
+    let magnetic = sensors.magnetic_rows();
+    let parts = [
+        (&magnetic, PLAUSIBLE_FIELDS, "T or T/m per A·m has about 1e-5 to 1e-3"),
+        (&sensors.electrode_rows(), PLAUSIBLE_POTENTIALS, "V per A·m has about 100 to 1,000"),
+    ];
+    for (rows, plausible, usual) in parts {
+        if let Some(peak) = rows
+            .iter()
+            .map(|&row| values.row(row).amax())
+            .reduce(f64::max)
+            .filter(|peak| !plausible.contains(peak))
+        {
+            return Err(unsuitable!(
+                "its greatest value is {peak:.1e}, where a lead field in {usual}; save it in those units"
+            ));
+        }
+    }
+    Ok(FieldTable::new(positions, channels, &magnetic, values))
 }
 
 impl Stage for LeadField {

@@ -2,8 +2,10 @@
 
 mod bem;
 mod free_space;
+mod layers;
 mod lead_field;
 mod local_spheres;
+mod shells;
 mod sphere;
 mod surface;
 mod tissues;

@@ -3,10 +3,11 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::shells::{self, ShellChoice};
 use crate::engine::{At, Rows};
 use crate::formats::showing::{Showing, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
-use crate::forward::{self, Confined, FieldFrom, fit_sphere};
+use crate::forward::{self, Confined, FieldFrom, ShelledSphere, fit_sphere};
 use crate::framework::parameters::{Input, Length, Position, Positive, mm};
 use crate::framework::{Build, CaveatKind, Stage};
 use crate::geometry::{Frame, Vec3};
@@ -45,11 +46,12 @@ const FIT: TableSpec = TableSpec {
 /// A spherically symmetric conductor.
 ///
 /// The field is Sarvas's, with the return currents, for coils of any orientation. It does not depend on the
-/// conductivities or the radius. A radial dipole, and any dipole at the centre, is silent.
+/// conductivities or the radius. A radial dipole, and any dipole at the centre, is silent to coils. With `shells`,
+/// it also gives the potentials at electrodes, by the exact series.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Sphere {
-    /// The sphere's radius. Sources and fitted dipoles lie within it, and sensors outside. It is required without `fit`
-    /// or `anatomy`, and replaces the radius of a `fit`.
+    /// The sphere's radius. Sources and fitted dipoles lie within it, and sensors outside. It is required without `fit`,
+    /// `shells` or `anatomy`, and replaces the radius of a `fit`. With `shells`, it is at most that of the first.
     radius: Option<Positive<Length>>,
     /// The centre of symmetry. It cannot be given with `fit`.
     #[schemars(extend("default" = [0, 0, 0]))]
@@ -57,6 +59,10 @@ pub(crate) struct Sphere {
     /// The points to fit the sphere to, by least squares on distance: a FIF file's digitized head shape, a table,
     /// `.npy` or a surface.
     fit: Option<Shape>,
+    /// Concentric shells from the inside out, such as brain, skull and scalp. Sources lie in the first, and electrodes
+    /// on the last.
+    #[schemars(length(min = 2, max = 8))]
+    shells: Option<Vec<ShellChoice>>,
     /// A subject to whose inner skull the sphere is fitted. Sources then lie anywhere within that skull, and depth is
     /// measured from it. It takes the place of the other keys.
     anatomy: Option<Input<Anatomy>>,
@@ -142,7 +148,14 @@ impl Stage for Sphere {
         let center = self.center.si();
         let radius = self.radius.map(|radius| radius.si());
         if let Some(anatomy) = &self.anatomy {
-            if self.fit.is_some() || radius.is_some() || center != Vec3::zeros() {
+            if self.shells.is_some() {
+                let message = "the subject's brain reaches beyond any sphere that is fitted to it";
+                return build.refuse(
+                    "shells",
+                    message,
+                    "use `head.bem` with `layers`, or `fit` the sphere to the scalp",
+                );
+            } else if self.fit.is_some() || radius.is_some() || center != Vec3::zeros() {
                 return build.refuse(
                     "anatomy",
                     "the anatomy settles the sphere",
@@ -157,6 +170,9 @@ impl Stage for Sphere {
         plausible::RADIUS.check(build, "the `radius`", radius.unwrap_or_default());
         let (sphere, frame) = match (&self.fit, radius) {
             (None, Some(radius)) => (forward::Sphere { center, radius }, Framed::default()),
+            (None, None) if self.shells.is_some() => {
+                (forward::Sphere { center, radius: 0.0 }, Framed::default())
+            }
             (None, None) => build.refuse(
                 "",
                 "the sphere lacks the key `radius`",
@@ -167,10 +183,17 @@ impl Stage for Sphere {
             }
             (Some(shape), _) => shape.fit(build)?,
         };
-        Some(Head::new(
-            build,
-            Arc::new(forward::Sphere { radius: radius.unwrap_or(sphere.radius), ..sphere }),
-            frame,
-        ))
+        let Some(choices) = &self.shells else {
+            let sphere = forward::Sphere { radius: radius.unwrap_or(sphere.radius), ..sphere };
+            return Some(Head::new(build, Arc::new(sphere), frame));
+        };
+        let shells = shells::resolve(build, choices, self.fit.as_ref().map(|_| sphere.radius))?;
+        let brain = forward::Sphere { radius: radius.unwrap_or(shells[0].radius), ..sphere };
+        if brain.radius > shells[0].radius {
+            let message =
+                format!("sources would lie beyond the innermost shell, which has {}", mm(shells[0].radius));
+            return build.refuse("radius", message, "lower `radius`, or remove it");
+        }
+        Some(Head::new(build, Arc::new(ShelledSphere::new(brain, &shells)), frame))
     }
 }

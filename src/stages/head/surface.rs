@@ -3,12 +3,13 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::formats::Layer;
+use crate::formats::{Fif, Layer, read_surface, unsuitable};
 use crate::framework::Build;
 use crate::framework::parameters::{FilePath, Input, LengthUnit};
+use crate::geometry::Frame;
 use crate::values::Anatomy;
 use crate::values::anatomy::Boundary;
-use crate::values::geometry_file::GeometryFile;
+use crate::values::geometry_file::{GeometryFile, to_head};
 use crate::values::head::Enclosure;
 
 #[derive(Deserialize, JsonSchema)]
@@ -26,6 +27,61 @@ pub(super) struct SurfaceChoice {
 }
 
 impl SurfaceChoice {
+    /// Refuses the keys that cannot give the layers their surfaces. `is_needed` tells whether some layer has none of its own.
+    pub(super) fn check_for_layers(&self, build: &mut Build, is_needed: bool) -> Option<()> {
+        let of_file = self.transform.as_ref().map(|_| "transform").or(self.unit.map(|_| "unit"));
+        match (&self.anatomy, &self.path, is_needed) {
+            (Some(_), None, true) => of_file.map_or(Some(()), |key| {
+                build.refuse(key, format!("`{key}` is for a `path`, and an anatomy has its own"), "remove it")
+            }),
+            (None, None, false) => Some(()),
+            (None, Some(path), true) => build.read("path", path, |bytes| {
+                (Fif::is_fif(bytes) && Fif::parse(bytes)?.surface_count() == 3)
+                    .then_some(())
+                    .ok_or_else(|| unsuitable!("it is not a FIF file with three surfaces; give each layer its own `path`"))
+            }),
+            (_, _, true) => build.refuse(
+                "layers",
+                "the layers need just one source for their surfaces",
+                "give each its own `path`, or give the head an `anatomy` or the `path` of a FIF file with three surfaces",
+            ),
+            (anatomy, ..) => {
+                let key = if anatomy.is_some() { "anatomy" } else { "path" };
+                build.refuse(key, "every layer has a surface of its own", "remove this key")
+            }
+        }
+    }
+
+    /// A layer's surface. `own` is its own file with the key that names it. Beside an anatomy, that is in the subject's
+    /// MRI coordinates.
+    pub(super) fn layer(
+        &self,
+        build: &mut Build,
+        boundary: Boundary,
+        own: Option<(String, FilePath)>,
+    ) -> Option<Enclosure> {
+        let of_head = self.path.as_ref().map(|path| ("path".into(), FilePath(path.0.clone())));
+        let Some((key, path)) = own.or(of_head) else {
+            return Enclosure::of_anatomy(build, self.anatomy.as_ref()?, boundary);
+        };
+        let unit = self.unit.map(LengthUnit::unit);
+        let mut mesh = build.read(&key, &path, |bytes| read_surface(bytes, unit, boundary.in_fif()))?;
+        if let Some(anatomy) = &self.anatomy {
+            mesh = build.input(anatomy).placed(mesh);
+        } else if let Some(transform) = &self.transform {
+            let motion = to_head(
+                build,
+                "transform",
+                transform,
+                mesh.frame.replace(Frame::Head).unwrap_or(Frame::Mri),
+            )?;
+            mesh.vertices
+                .iter_mut()
+                .for_each(|vertex| *vertex = motion.transform_point(&(*vertex).into()).coords);
+        }
+        Enclosure::of_mesh(build, &mesh, key, path)
+    }
+
     pub(super) fn build(self, build: &mut Build) -> Option<Enclosure> {
         let of_file = self.transform.as_ref().map(|_| "transform").or(self.unit.map(|_| "unit"));
         match (&self.anatomy, self.path, of_file) {

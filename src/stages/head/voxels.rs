@@ -5,8 +5,9 @@ use serde::Deserialize;
 
 use super::tissues::{TissueChoice, resolve};
 use crate::formats::Layer;
+use crate::forward::Scalp;
 use crate::forward::shaped::{
-    Grain, HEAD_TISSUES, Network, ReturnCurrents, SPHERE_TISSUES, Shaped, Volume, layered_sphere,
+    Grain, HEAD_TISSUES, Network, ReturnCurrents, SPHERE_TISSUES, Shaped, Volume, VoxelScalp, layered_sphere,
     synthetic_head,
 };
 use crate::framework::parameters::{FilePath, Input, Length, LengthUnit, Positive, mm};
@@ -39,7 +40,8 @@ const SCRATCH_PER_VOXEL: f64 = 500.0;
 /// A head of voxels as a network of resistors: the impedance method.
 ///
 /// Give `path`, `surfaces`, `anatomy` or `phantom`. Sources lie anywhere in the tissues that hold them, and depth is measured from
-/// the surface of those. Parts that touch nothing carry no current and are left out.
+/// the surface of those. Parts that touch nothing carry no current and are left out. With tissue around the sources, it
+/// also gives the potentials at electrodes.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Voxels {
     /// A volume of labels in MRI coordinates: NIfTI, or FreeSurfer's `.mgz` or `.mgh`. 0 is air.
@@ -64,7 +66,7 @@ pub(crate) struct Voxels {
     /// The side of the cubes that the voxels are joined into, whose resistances follow from their parts. It must be a
     /// multiple of the voxels' sides.
     coarsen: Option<Positive<Length>>,
-    /// Whether to give every tissue that conducts the same conductivity.
+    /// Whether to give every tissue that conducts the conductivity of the first that holds sources.
     #[schemars(extend("default" = false))]
     homogeneous: bool,
 }
@@ -176,11 +178,13 @@ impl Voxels {
                 )?,
             };
         volume.tissues = resolve(build, self.tissues.as_deref().unwrap_or_default(), &labels, names)?;
+        let common =
+            volume.tissues.iter().find(|tissue| tissue.has_sources).map_or(1.0, |own| own.conductivity);
         volume
             .tissues
             .iter_mut()
             .filter(|tissue| self.homogeneous && tissue.conductivity > 0.0)
-            .for_each(|tissue| tissue.conductivity = 1.0);
+            .for_each(|tissue| tissue.conductivity = common);
         Some((volume, frame))
     }
 
@@ -265,16 +269,20 @@ impl Stage for Voxels {
             );
         }
         let region = roomy(build, Arc::new(build.remember("region", || volume.region())))?;
-        let head = Head::new(
-            build,
-            Arc::new(Shaped { volume: Some(volume.clone()), ..Shaped::new(region.clone()) }),
-            frame,
-        );
+        let scalp: Arc<dyn Scalp> = Arc::new(VoxelScalp::new(volume.clone()));
+        let has_outer_tissue = volume.count(|tissue| tissue.conductivity > 0.0 && !tissue.has_sources) > 0;
+        let conductor =
+            Shaped { scalp: has_outer_tissue.then(|| scalp.clone()), ..Shaped::new(region.clone()) };
+        let head = Head::new(build, Arc::new(conductor), frame);
         let side = volume.spacing().component_mul(&factors).max();
         let grain = Some(Arc::new(Grain::Voxels(side, volume.clone())));
         let set_up = build.derive(&[], move |_| {
-            Ok(Box::new(Network::new(&volume, factors.map(|factor| factor as usize).into(), &*region)?)
-                as Box<dyn ReturnCurrents>)
+            Ok(Box::new(Network::new(
+                &volume,
+                factors.map(|factor| factor as usize).into(),
+                &*region,
+                scalp.clone(),
+            )?) as Box<dyn ReturnCurrents>)
         });
         Some(Head {
             solver: Some(Solver {

@@ -22,7 +22,7 @@ const NEAREST: f64 = 0.01;
 /// A magnetic dipole near the array, with a tone or a spectrum; or a heartbeat or blinks.
 ///
 /// Give one of `frequency`, `band` and `exponent`, or an `artefact`. The time course is drawn anew for each trial. The dipole
-/// is fixed to the array, and needs some noise of the sensors' own beside it.
+/// is fixed to the array, and needs some noise of the sensors' own beside it. Electrodes get none of it.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Interferer {
     /// The data to add the noise to.
@@ -183,8 +183,16 @@ impl Interferer {
         };
         plausible::MAINS.check(build, "the `field`", field);
         let sensors = &placement.array.sensors;
+        let coils = sensors.magnetic_rows();
+        if coils.is_empty() {
+            return build.refuse(
+                "data",
+                "the interferer is magnetic, and electrodes get none of it",
+                "remove the stage",
+            );
+        }
         let center =
-            sensors.channels.iter().map(|channel| channel.position).sum::<Vec3>() / sensors.count() as f64;
+            coils.iter().map(|&row| sensors.channels[row].position).sum::<Vec3>() / coils.len() as f64;
         let places =
             sensors.coils().iter().flat_map(|coil| coil.points().map(|(at, _)| at)).collect::<Vec<_>>();
         let gap =

@@ -15,7 +15,7 @@ use crate::values::{Data, plausible};
 /// Mains interference: a field from far away that oscillates at one frequency.
 ///
 /// The field's strength, direction and phase are Gaussian, and drawn anew for each trial. Add a stage for each
-/// harmonic. It needs some noise of the sensors' own beside it.
+/// harmonic. It needs some noise of the sensors' own beside it. Electrodes get none of it.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Line {
     /// The data to add the noise to.

@@ -45,6 +45,7 @@ fn add(
 ) -> Data {
     let before = data.segments;
     data.layout.is_coloured |= course.is_some();
+    data.layout.is_average_referenced = false;
     data.segments = build.draw(&[before.id(), need], move |at, random| {
         let mut segments = at.get(before)?.to_vec();
         draw(at, random, &mut segments[0].values)?;

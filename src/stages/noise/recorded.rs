@@ -66,18 +66,22 @@ impl Noise {
             return Err(unsuitable!("it has fewer than two samples that are not annotated as bad"));
         }
         let mut values = values.select_columns(&places);
-        if let Some(flat) = values.row_iter().position(|row| row.min() == row.max()) {
+        let is_flat = |&row: &usize| values.row(row).min() == values.row(row).max();
+        // The electrode that the recording was referred to is flat.
+        let reference = sensors.electrode_rows().into_iter().find(is_flat);
+        if let Some(flat) = (0..names.len()).filter(is_flat).find(|&row| Some(row) != reference) {
             return Err(unsuitable!("its channel `{}` is flat; leave that out", names[flat]));
         }
         let means = values.column_mean();
         values.column_iter_mut().for_each(|mut sample| sample -= &means);
         // Rounding has filled the directions that MaxFilter emptied, so it is taken out of them again.
-        let filtered =
-            files.info.maxfilter_rank.and_then(|rank| Filtered::new(rank, &files.info.projectors, &names));
+        let filtered = files.info.maxfilter_rank.and_then(|rank| {
+            Filtered::new(rank + sensors.electrode_rows().len(), &files.info.projectors, &names)
+        });
         if let Some(filtered) = filtered.filter(|_| Support::of_recording(&values).is_none())
             && let Some(found) = filtered.support(&values, None)
         {
-            let scales: Vec<f64> = values.row_iter().map(|row| row.norm()).collect();
+            let scales: Vec<f64> = values.row_iter().map(|row| row.norm().max(f64::MIN_POSITIVE)).collect();
             values = product(&product(&found.support.projector(&scales), &filtered.projection), &values);
         }
         let places: Vec<usize> = places.iter().map(|sample| sample + sample / trial_length).collect();

@@ -8,12 +8,12 @@ use crate::framework::parameters::{FilePath, LengthUnit};
 use crate::framework::{Build, Stage};
 use crate::geometry::Frame;
 use crate::values::geometry_file::heed;
-use crate::values::sensors::{FifSensors, OwnCoils, channels};
+use crate::values::sensors::{FifSensors, ModalityChoice, OwnCoils, channels};
 use crate::values::{Array, Framed};
 
 /// Sensors from a FIF file, or from a text table with one row for each channel.
 ///
-/// A FIF file gives its MEG channels, and CTF's compensation as its data has it. A table's columns are `name`,
+/// A FIF file gives its `channels`, and CTF's compensation as its data has it. A table's columns are `name`,
 /// `coil_type` (MNE's number), the position `x`, `y`, `z`, and the coil's normal `ez_x`, `ez_y`, `ez_z`. Planar
 /// gradiometers also need the axes `ex_x` to `ey_z`, and measure along `ex`. Commas, tabs, semicolons or spaces
 /// separate the values. Other columns are not read.
@@ -24,6 +24,8 @@ pub(crate) struct File {
     /// The unit of the positions, whatever the file says. Without it, FIF is in metres, and a table's unit comes from
     /// headings such as `x_mm`, from a row of units, or from the array's size where that leaves no doubt.
     unit: Option<LengthUnit>,
+    #[serde(flatten)]
+    modalities: ModalityChoice,
     /// The coil of every channel, for a table without the column `coil_type`.
     coil: Option<CoilChoice>,
     #[serde(flatten)]
@@ -56,12 +58,18 @@ impl File {
             let frame = frame.unwrap_or(Frame::Head);
             let info = file.info()?;
             let left_out = if self.keep_bad { &[][..] } else { &info.bad };
-            let sensors = FifSensors { coils, frame, left_out, unit }.read(&file, &info)?;
+            let sensors = FifSensors { coils, wanted: self.modalities.wanted(), frame, left_out, unit }
+                .read(&file, &info)?;
             let note = info.sensors().find(|(_, row)| self.keep_bad && row.is_none()).map(|(name, _)| Note {
                 message: format!("bad channels that have no position, such as `{name}`, are left out"),
                 remedy: "`keep_bad` can keep only those that have one",
             });
             return Ok((Noted { value: sensors, note }, Some(frame)));
+        }
+        if self.modalities.is_given() {
+            return Err(unsuitable!(
+                "a table here has only coils; remove `channels`, and read electrodes with `sensors.electrodes`"
+            ));
         }
         let Noted { value: rows, note } = read_sensor_table(bytes, unit)?;
         if self.coil.is_some() && rows[0].coil_type.is_some() {

@@ -2,6 +2,8 @@
 
 mod cap;
 mod coil;
+mod electrode_file;
+mod electrodes;
 mod file;
 mod helmet;
 mod join;
@@ -11,6 +13,7 @@ mod place;
 mod preset;
 mod rings;
 
+pub(super) use electrodes::Electrodes;
 pub(super) use file::File;
 pub(super) use helmet::Helmet;
 pub(super) use join::Join;

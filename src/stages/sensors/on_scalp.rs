@@ -6,7 +6,7 @@ use super::cap::Cap;
 use super::coil::CoilChoice;
 use crate::formats::Layer;
 use crate::forward::hairline::{Hairline, head_frame, is_ball};
-use crate::forward::sensors_at;
+use crate::forward::{CapError, fill_cap, sensors_at};
 use crate::framework::parameters::{Input, Length, NotNegative, Position, Positive, mm};
 use crate::framework::{Build, Stage};
 use crate::geometry::{Frame, Mesh, RayTarget, Vec3, mesh};
@@ -15,8 +15,6 @@ use crate::values::geometry_file::GeometryFile;
 use crate::values::sensors::OwnCoils;
 use crate::values::{Anatomy, Array, Framed};
 
-/// A cap that needs more directions than this for each of its sites lies on the face or the ears.
-const MOST_TRIED: usize = 5;
 /// A fiducial farther than this many metres from every vertex of the scalp is in other coordinates.
 const FARTHEST_FIDUCIAL: f64 = 0.03;
 /// A cap whose axis has a lower z than this in head coordinates points more than 30° below the horizontal.
@@ -93,33 +91,27 @@ impl OnScalp {
         Some(Some(Hairline::new(&scalp.vertices, to_head)))
     }
 
-    /// Finds the sites on the scalp. The cap's directions are made denser until enough of them miss the face and the
-    /// ears.
+    /// Finds the sites on the scalp. They keep off the face and the ears.
     fn sites_on(&self, build: &mut Build, scalp: &Mesh) -> Option<Vec<Site>> {
         let hairline = self.hairline(build, scalp)?;
         let center = self.center.map_or_else(|| mesh::middle(scalp), Position::si);
-        let wanted = self.cap.count;
         let target = RayTarget::new(scalp);
-        let mut tried = wanted;
-        while tried <= MOST_TRIED * wanted {
-            let exits = self.cap.spread(tried).into_iter().map(|ray| target.exit(center, &ray));
-            let Some(mut sites) = exits.collect::<Option<Vec<Site>>>() else {
+        let exits =
+            |count: usize| self.cap.spread(count).into_iter().map(|ray| target.exit(center, &ray)).collect();
+        let is_allowed =
+            |(position, _): &Site| hairline.as_ref().is_none_or(|hairline| hairline.allows(position));
+        match fill_cap(self.cap.count, exits, is_allowed) {
+            Ok(sites) => Some(sites),
+            Err(CapError::Uncovered) => {
                 let message = "the scalp does not reach all around the cap";
-                return build.refuse("scalp.path", message, "lower `coverage`, or check `axis` and `center`");
-            };
-            sites.retain(|(position, _)| hairline.as_ref().is_none_or(|hairline| hairline.allows(position)));
-            if sites.len() >= wanted {
-                // The few surplus sites lie at the cap's rim.
-                sites.truncate(wanted);
-                return Some(sites);
+                build.refuse("scalp.path", message, "lower `coverage`, or check `axis` and `center`")
             }
-            tried += wanted - sites.len();
+            Err(CapError::Crowded) => build.refuse(
+                "",
+                "nearly all of the cap lies on the face or the ears",
+                "check `axis` and the scalp's coordinates, or set `avoid_face: false`",
+            ),
         }
-        build.refuse(
-            "",
-            "nearly all of the cap lies on the face or the ears",
-            "check `axis` and the scalp's coordinates, or set `avoid_face: false`",
-        )
     }
 
     fn warn_of_idle_keys(&self, build: &mut Build) {

@@ -10,7 +10,7 @@ use crate::values::Array;
 ///
 /// Sources, brain noise and interference all reach the sensors with the errors. The data carries the array without
 /// them, so estimators do not know them unless they name this stage as their `sensors`. A shift or a turn is the root
-/// mean square of its length in space.
+/// mean square of its length in space. An electrode stays on the scalp, so it keeps only the part along that.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Perturb {
     /// The array as it is believed to be.
@@ -52,6 +52,9 @@ impl Stage for Perturb {
             build.idle(&["center"], "without a `rotation`", "remove it");
         }
         let array = build.input(&self.sensors);
+        if array.sensors.magnetic_rows().is_empty() {
+            build.idle(&["orientation"], "on electrodes", "remove it");
+        }
         let before = array.flow(build);
         let drawn = build.draw(&[before.id()], move |at, random| Ok(errors.draw(&*at.get(before)?, random)));
         Some(Array { key: build.key(), drawn: Some((drawn, array.nominal().key)), ..array.clone() })

@@ -137,7 +137,13 @@ impl Place {
         stated: Isometry3<f64>,
     ) -> Option<Sensors> {
         let anatomy = build.input(input);
-        if anatomy.to_head.is_none() {
+        if sensors.has_electrodes() {
+            return build.refuse(
+                "sensors",
+                "electrodes are not seated with a helmet",
+                "join them to it afterwards",
+            );
+        } else if anatomy.to_head.is_none() {
             let message =
                 format!("`{}` has no transform, so it is not known how its head is upright", input.label());
             return build.refuse("anatomy", message, "give it a `transform`, which `mne coreg` makes");

@@ -85,8 +85,11 @@ enum Order {
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Orientation {
-    /// The orientation is uniform over the directions that make a field: in a sphere, the tangential ones.
+    /// The orientation is uniform over the directions that make a field or a potential: in a sphere without `shells`, the
+    /// tangential ones, and in other heads all.
     Visible,
+    /// The orientation is uniform over the directions along the head's surface.
+    Tangential,
     /// The orientation is uniform over all directions.
     Any,
     /// The orientation is the space's own at the drawn point.
@@ -257,6 +260,7 @@ impl Stage for Random {
                     "there are no orientations to fix",
                     "name a `space` that has orientations",
                 )?,
+                (Some(Orientation::Tangential), _) => RandomOrientation::Tangential,
                 (Some(Orientation::Any), _) => RandomOrientation::Any,
                 (Some(Orientation::Visible) | None, _) => RandomOrientation::Visible,
             };

@@ -23,7 +23,7 @@ impl Stage for BestPhase {
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
-        let mut data = build.input(&self.data).clone();
+        let mut data = build.input(&self.data).clone().average_referenced(build)?;
         if data.frequencies(build, "data")?.len() > 1 {
             return build.refuse("data", "several frequencies have no one phase", "transform one frequency");
         }

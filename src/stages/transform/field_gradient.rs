@@ -21,9 +21,9 @@ impl Stage for FieldGradient {
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
-        let (gradients, kept) = self.choice.gradients(build)?;
+        let (data, gradients, kept) = self.choice.gradients(build)?;
         let map = build.derive(&[gradients.id()], move |at| Ok(at.get(gradients)?.map()));
-        let mut data = build.input(&self.choice.data).clone().across_channels(build, map);
+        let mut data = data.across_channels(build, map);
         if let Some(truth) = &mut data.truth {
             // A truncation chosen by the noise tells of the data, which a bound for a given model leaves out.
             truth.has_bound &= self.choice.oracle || kept == Some(data.layout.sensors.count());

@@ -6,14 +6,14 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::engine::{Flow, Key, Outcome};
-use crate::forward::{Movement, Sensors, terms_up_to};
+use crate::forward::{ChannelIndex, Movement, Sensors, terms_up_to};
 use crate::framework::parameters::{Input, Instant, Position, Positive, mm};
 use crate::framework::{Build, Stage};
 use crate::signal::{
     Expansion, Inseparable, Segment, Separation, Temporal, TwoParts, patterns_of, projection,
 };
 use crate::values::Data;
-use crate::values::data::HeadMovement;
+use crate::values::data::{HeadMovement, common_mode, concerns};
 
 /// From this condition number on, MaxFilter and MNE-Python refuse an expansion.
 const ILL_CONDITIONED: f64 = 1000.0;
@@ -27,7 +27,7 @@ const USUAL_CORRELATION: f64 = 0.98;
 /// Signal space separation: keeps the part of the field that comes from inside the array.
 ///
 /// It is `mne.preprocessing.maxwell_filter` without fine calibration and cross-talk. The lead field, the covariance and the
-/// rank follow it. The method is from Taulu and Kajola (2005).
+/// rank follow it, and electrodes pass unchanged. The method is from Taulu and Kajola (2005).
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Maxwell {
     /// The data to filter.
@@ -131,6 +131,22 @@ impl Filter {
             Ok(separations[pose].get_or_init(fit).as_ref()?.inner_part(&self.inner_fields, &own.into_owned()))
         })
     }
+}
+
+/// The values with the `rows` of the coils changed, and those of any electrodes as they were.
+fn on_coils(
+    rows: &[usize],
+    values: &DMatrix<f64>,
+    change: impl FnOnce(&DMatrix<f64>) -> Outcome<DMatrix<f64>>,
+) -> Outcome<DMatrix<f64>> {
+    if rows.len() == values.nrows() {
+        return change(values);
+    }
+    let mut all = values.clone();
+    rows.iter()
+        .zip(change(&values.select_rows(rows))?.row_iter())
+        .for_each(|(&row, own)| all.set_row(row, &own));
+    Ok(all)
 }
 
 impl Maxwell {
@@ -247,8 +263,11 @@ impl Stage for Maxwell {
 
     fn build(self, build: &mut Build) -> Option<Data> {
         let data = build.input(&self.data);
-        let sensors = data.sensor_channels(build)?.clone();
+        let all = data.sensor_channels(build)?.clone();
+        let rows: Arc<[usize]> = all.magnetic_rows().into();
+        let sensors = Arc::new(all.select(&rows.iter().copied().map(ChannelIndex).collect::<Vec<_>>()));
         let channels = sensors.count();
+        let count = all.count();
         let expansion = self.expansion(build, data, &sensors)?;
         // Sweep points that differ only in their sources or noise share the fit.
         let settings =
@@ -277,23 +296,28 @@ impl Stage for Maxwell {
         let temporal = temporal?;
 
         let own = filter.clone();
+        let coils = rows.clone();
         let map = build.derive(&[], move |_| {
-            Ok(own.separation.inner_part(&own.inner_fields, &DMatrix::identity(channels, channels)))
+            on_coils(&coils, &DMatrix::identity(count, count), |values| {
+                Ok(own.separation.inner_part(&own.inner_fields, values))
+            })
         });
         let mut filtered = data.clone().across_channels(build, map);
         let trials = data.layout.trials;
         let mut through = |before: Flow<Vec<Segment>>, temporal: Option<Temporal>| {
             let filter = filter.clone();
+            let rows = rows.clone();
             let after = build.derive(&[&[before.id()], poses.map(Flow::id).as_slice()].concat(), move |at| {
                 let poses = poses.map(|poses| at.get(poses)).transpose()?;
                 let each = |Segment { first_sample, values }: &Segment| {
                     let span = first_sample.0..first_sample.0 + values.ncols() / trials;
                     let movement = poses.as_ref().map(|poses| &*poses.movement);
-                    let cleaned = temporal
-                        .map(|temporal| filter.cleaned(temporal, values, &span, movement))
-                        .transpose()?;
-                    let values =
-                        filter.inner_part(cleaned.as_ref().unwrap_or(values), &span, poses.as_deref())?;
+                    let values = on_coils(&rows, values, |values| {
+                        let cleaned = temporal
+                            .map(|temporal| filter.cleaned(temporal, values, &span, movement))
+                            .transpose()?;
+                        filter.inner_part(cleaned.as_ref().unwrap_or(values), &span, poses.as_deref())
+                    })?;
                     Ok(Segment { first_sample: *first_sample, values })
                 };
                 at.get(before)?.iter().map(each).collect()
@@ -306,9 +330,11 @@ impl Stage for Maxwell {
             truth.has_bound &= temporal.is_none();
         }
         let layout = &mut filtered.layout;
-        layout.projectors = Arc::new([]);
+        let electrodes: Vec<String> = common_mode(&all).0.into_iter().map(|(name, _)| name).collect();
+        layout.projectors =
+            layout.projectors.chunks(1).filter(|own| concerns(own, &electrodes)).flatten().cloned().collect();
         layout.has_full_rank = false;
-        layout.separated_rank = Some(filter.separation.rank());
+        layout.separated_rank = Some(filter.separation.rank() + electrodes.len());
         if poses.is_some() {
             layout.movement = HeadMovement::Still;
             layout.unmodelled = Some("how the noise changes with the head's pose");

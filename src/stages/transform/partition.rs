@@ -68,9 +68,10 @@ impl Stage for Partition {
             data.layout.check_threshold(build, "windows");
             let widest =
                 self.max_width.map_or(whole.len(), |width| (width.samples(timing).ceil() as usize).max(1));
+            let data = data.clone().for_weighting(build)?;
             return Some(find_events(
                 build,
-                data,
+                &data,
                 EventSearch { false_alarm: self.false_alarm.unwrap_or(FALSE_ALARM), widest },
             ));
         };

@@ -32,13 +32,19 @@ enum TypeChoice {
     Mag,
     /// Planar gradiometers.
     Grad,
+    /// Both `mag` and `grad`.
+    Meg,
+    /// Electrodes.
+    Eeg,
 }
 
 impl TypeChoice {
-    fn kind(self) -> ChannelKind {
+    fn has(self, kind: ChannelKind) -> bool {
         match self {
-            Self::Mag => ChannelKind::Mag,
-            Self::Grad => ChannelKind::Grad,
+            Self::Mag => kind == ChannelKind::Mag,
+            Self::Grad => kind == ChannelKind::Grad,
+            Self::Meg => kind.facts().is_magnetic,
+            Self::Eeg => kind == ChannelKind::Eeg,
         }
     }
 }
@@ -54,7 +60,7 @@ impl Stage for Pick {
         let unwanted = named(build, "exclude", self.exclude.as_deref().unwrap_or_default(), &sensors);
         let is_kept = |&index: &usize| {
             let is_of_type =
-                self.channel_type.is_none_or(|choice| choice.kind() == sensors.channels[index].kind());
+                self.channel_type.is_none_or(|choice| choice.has(sensors.channels[index].kind()));
             is_of_type && !unwanted[index] && wanted.as_ref().is_none_or(|wanted| wanted[index])
         };
         let count = sensors.count();
@@ -74,6 +80,6 @@ impl Stage for Pick {
                 f64::from(kept[row] == ChannelIndex(channel))
             }))
         });
-        Some(data.across_channels(build, map))
+        Some(data.across_channels(build, map).seen_by_its_channels(build))
     }
 }

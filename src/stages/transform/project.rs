@@ -120,15 +120,18 @@ impl Stage for Project {
         }
         if let Some(distant) = self.distant {
             let center = data.layout.placement.head.conductor.extent().0;
+            let coils = sensors.magnetic_rows().len();
             let fields = match distant {
+                _ if coils == 0 => {
+                    return build.refuse("distant", "electrodes read no magnetic field", "remove this key");
+                }
                 DistantChoice::Named(named) => {
                     distant_fields(sensors, center).columns(0, [3, 8][named as usize]).into_owned()
                 }
-                DistantChoice::Order(order) if terms_up_to(order) >= names.len() => {
+                DistantChoice::Order(order) if terms_up_to(order) >= coils => {
                     let message = format!(
-                        "this order has {} components, and there are only {} channels",
-                        terms_up_to(order),
-                        names.len()
+                        "this order has {} components, and there are only {coils} channels",
+                        terms_up_to(order)
                     );
                     return build.refuse("distant", message, "lower it");
                 }

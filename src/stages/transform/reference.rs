@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -15,19 +15,59 @@ use crate::values::data::Companion;
 /// With fewer samples than this for each reference, the regression takes over a tenth of whatever it is fitted to.
 const SAMPLES_PER_REFERENCE: usize = 10;
 
-/// Regression on reference channels: takes from each channel what the references predict of it, and drops them.
+/// Sets the reference of the electrodes, or regresses reference channels out of the others.
 ///
-/// The references are channels of the data, such as sensors far from the head that `sensors.join` has added. The weights are
-/// fitted by least squares in each realization, with the means removed. The lead field and the covariance follow them.
+/// Give `to` or `channels`. With `to`, each electrode is taken against the mean of some. No estimate depends on that
+/// choice, since estimators always take the mean of all.
+///
+/// With `channels`, each channel loses what the references predict of it, and those are dropped. They are channels of the
+/// data, such as sensors far from the head that `sensors.join` has added. The weights are fitted by least squares in each
+/// realization, with the means removed. Coils predict only coils, and electrodes only electrodes. The lead field and the
+/// covariance follow.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Reference {
-    /// The data to clean.
+    /// The data to change.
     data: Input<Data>,
+    /// The electrodes' reference: `average`, or the names of one or more electrodes.
+    to: Option<OneOrMore<String>>,
     /// The names of the reference channels. A name may have `*` for any run of characters.
-    channels: OneOrMore<String>,
+    channels: Option<OneOrMore<String>>,
     /// The data to fit the weights to, such as an empty room. The default is `data` itself, which also takes out whatever
     /// part of the signal happens to correlate with the references.
     from: Option<Input<Data>>,
+}
+
+/// The data with its electrodes against the mean of those with these `names`.
+fn referred(build: &mut Build, data: Data, names: &[String]) -> Option<Data> {
+    let sensors = data.layout.sensors.clone();
+    let electrodes = sensors.electrode_rows();
+    if electrodes.is_empty() {
+        return build.refuse(
+            "to",
+            "the data has no electrodes",
+            "remove the stage, or regress on `channels`",
+        );
+    } else if names == ["average"] {
+        return data.average_referenced(build);
+    }
+    let is_named = named(build, "to", names, &sensors);
+    let references: Vec<usize> = (0..sensors.count()).filter(|&row| is_named[row]).collect();
+    references.first()?;
+    if let Some(coil) = references.iter().map(|&row| &sensors.channels[row]).find(|own| !own.is_electrode()) {
+        return build.refuse(
+            "to",
+            format!("`{}` is no electrode", coil.name),
+            "name electrodes, or `average`",
+        );
+    }
+    let map = build.derive(&[], move |_| {
+        let mut map = DMatrix::identity(sensors.count(), sensors.count());
+        for &row in &electrodes {
+            references.iter().for_each(|&column| map[(row, column)] -= (references.len() as f64).recip());
+        }
+        Ok(map)
+    });
+    Some(data.across_channels(build, map))
 }
 
 impl Stage for Reference {
@@ -35,15 +75,46 @@ impl Stage for Reference {
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
-        let mut data = build.input(&self.data).clone();
-        let sensors = data.sensor_channels(build)?.clone();
+        let data = build.input(&self.data).clone();
+        data.sensor_channels(build)?;
+        match (&self.to, &self.channels) {
+            (Some(_), None) if self.from.is_some() => {
+                build.refuse("from", "`to` fits no weights", "remove this key")
+            }
+            (Some(names), None) => referred(build, data, names),
+            (None, Some(names)) => self.regressed(build, data, names),
+            _ => build.refuse(
+                "",
+                "the stage needs just one of `to` and `channels`",
+                "for EEG, write `to: average`",
+            ),
+        }
+    }
+}
+
+impl Reference {
+    fn regressed(&self, build: &mut Build, mut data: Data, names: &[String]) -> Option<Data> {
+        let sensors = data.layout.sensors.clone();
         let count = sensors.count();
-        let is_reference = named(build, "channels", &self.channels, &sensors);
+        let is_reference = named(build, "channels", names, &sensors);
         let (references, kept): (Vec<usize>, Vec<usize>) =
             (0..count).partition(|&channel| is_reference[channel]);
         references.first()?;
         if kept.is_empty() {
             return build.refuse("channels", "every channel is a reference, so none is left", "name fewer");
+        }
+        let is_predicted = |&row: &usize| {
+            sensors.channels[row].is_electrode() == sensors.channels[references[0]].is_electrode()
+        };
+        let predicted =
+            DVector::from_iterator(kept.len(), kept.iter().map(|row| f64::from(is_predicted(row))));
+        if !references.iter().all(is_predicted) || predicted.max() == 0.0 {
+            let message = "coils predict only coils, and electrodes only electrodes";
+            return build.refuse(
+                "channels",
+                message,
+                "name references of one kind, and keep some channels of that kind",
+            );
         }
         let key = if self.from.is_some() { "from" } else { "data" };
         let from = Companion::new(build, key, self.from.as_ref().unwrap_or(&self.data), &data.layout)?;
@@ -76,7 +147,7 @@ impl Stage for Reference {
             references
                 .iter()
                 .zip(weights.column_iter())
-                .for_each(|(&reference, own)| map.set_column(reference, &-own));
+                .for_each(|(&reference, own)| map.set_column(reference, &-own.component_mul(&predicted)));
             Ok(map)
         });
         Some(data.across_channels(build, map))

@@ -8,8 +8,8 @@ use crate::engine::{Flow, Halt};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, CaveatKind, Stage};
 use crate::signal::{TimeMap, TimeWhitener, Whitened};
-use crate::values::Data;
 use crate::values::data::Companion;
+use crate::values::{Data, Layout};
 
 /// The known covariance between the samples is decomposed whole, which takes some seconds for so many.
 const MOST_SAMPLES: usize = 3000;
@@ -63,10 +63,10 @@ impl WhitenTime {
         &self,
         build: &mut Build,
         input: &Input<Data>,
+        layout: &Layout,
         model: Flow<Whitened>,
         samples: usize,
     ) -> Option<Flow<TimeWhitener>> {
-        let layout = &build.input(&self.data).layout;
         let baseline =
             Companion::new(build, "baseline", input, layout)?.at_rate_of(build, "baseline", layout)?;
         let trials = baseline.layout.trials;
@@ -109,14 +109,14 @@ impl Stage for WhitenTime {
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
-        let mut data = build.input(&self.data).clone();
+        let mut data = build.input(&self.data).clone().for_weighting(build)?;
         let samples = data.whole_span(build)?.len();
         if samples == 1 {
             return build.refuse("data", "one sample has no spectrum", "give the data more samples");
         }
         let model = data.whitened(build);
         let whitener = match &self.baseline {
-            Some(baseline) => self.fitted(build, baseline, model, samples)?,
+            Some(baseline) => self.fitted(build, baseline, &data.layout, model, samples)?,
             None => from_spectrum(build, &data, model, samples)?,
         };
         // A recording's model has no course in time. The map keeps the variance, so that model is as good as before.

@@ -42,6 +42,15 @@ pub(crate) enum Boundary {
 }
 
 impl Boundary {
+    /// Which of a FIF file's surfaces it is.
+    pub(crate) fn in_fif(self) -> Layer {
+        match self {
+            Self::InnerSkull => Layer::Innermost,
+            Self::OuterSkull => Layer::Second,
+            Self::Scalp => Layer::Outermost,
+        }
+    }
+
     /// The endings of the names of the files in `bem/` that hold it, the best first.
     fn endings(self) -> &'static [&'static str] {
         match self {
@@ -67,7 +76,7 @@ impl Anatomy {
             let command = format!("mne watershed_bem -s {}", self.folder.subject);
             return self.folder.refuse_missing(build, &format!("bem/{}", boundary.endings()[0]), &command);
         };
-        let layer = if boundary == Boundary::Scalp { Layer::Outermost } else { Layer::Innermost };
+        let layer = boundary.in_fif();
         let mut mesh =
             self.folder.read(build, ANATOMY_KEY, file, |bytes| read_surface(bytes, None, layer))?;
         while let Some(coarser) = (mesh.vertices.len() > USUAL_VERTICES).then(|| unsplit(&mesh)).flatten() {
@@ -77,7 +86,7 @@ impl Anatomy {
     }
 
     /// Takes a mesh in the subject's MRI coordinates to the anatomy's frame.
-    fn placed(&self, mut mesh: Mesh) -> Mesh {
+    pub(crate) fn placed(&self, mut mesh: Mesh) -> Mesh {
         if let Some(motion) = self.to_head.filter(|_| mesh.frame != Some(Frame::Head)) {
             mesh.vertices
                 .iter_mut()

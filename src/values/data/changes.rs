@@ -66,6 +66,7 @@ impl Data {
     /// Multiplies the channels by `map`.
     pub(crate) fn across_channels(mut self, build: &mut Build, map: Flow<DMatrix<f64>>) -> Self {
         self.layout.is_transformed = true;
+        self.layout.is_average_referenced = false;
         let before = self.measurement;
         let measurement =
             build.derive(&[before.id(), map.id()], move |at| Ok(at.get(before)?.transformed(&*at.get(map)?)));

@@ -40,7 +40,8 @@ pub(crate) struct Companion {
 impl Companion {
     /// The data that the parameter `key` names, on the channels of the layout `own`.
     pub(crate) fn new(build: &mut Build, key: &str, input: &Input<Data>, own: &Layout) -> Option<Self> {
-        let Data { layout, segments, measurement, .. } = build.input(input).clone();
+        let Data { layout, segments, measurement, .. } =
+            build.input(input).clone().referenced_like(build, own)?;
         let name = input.label();
         let [wanted, present] = [own, &layout].map(Layout::channel_names);
         let rows = match layout.sensors.find(&wanted) {

@@ -48,6 +48,8 @@ pub(crate) struct Layout {
     pub(crate) is_coloured: bool,
     /// Whether a linear map has been applied to the channels.
     pub(crate) is_transformed: bool,
+    /// Whether the mean of the electrodes was the last thing to be taken out of the channels.
+    pub(crate) is_average_referenced: bool,
     /// Whether a noise covariance was read from a file.
     pub(crate) has_stored_covariance: bool,
     /// Whether no file has taken directions from the channels, beyond the few of its projectors.
@@ -108,6 +110,7 @@ impl Layout {
             has_interference: false,
             is_coloured: false,
             is_transformed: false,
+            is_average_referenced: false,
             has_stored_covariance: false,
             has_full_rank: true,
             has_recorded_noise: false,

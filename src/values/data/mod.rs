@@ -2,10 +2,12 @@
 
 mod changes;
 mod companion;
+mod electrodes;
 mod layout;
 mod projectors;
 
 pub(crate) use companion::{Companion, CompanionChoice};
+pub(crate) use electrodes::common_mode;
 pub(crate) use layout::{Channels, HeadMovement, Layout};
 pub(crate) use projectors::{concerns, without, without_computed};
 
@@ -139,8 +141,14 @@ impl Data {
         }
     }
 
-    /// Channels are weighted by their noise, so all must have some, or none.
-    pub(crate) fn check_weights(&self, build: &mut Build) {
+    /// The data as a stage takes it that weighs the channels by their noise.
+    pub(crate) fn for_weighting(self, build: &mut Build) -> Option<Self> {
+        self.check_weights(build);
+        self.average_referenced(build)
+    }
+
+    /// All channels must have some noise, or none.
+    fn check_weights(&self, build: &mut Build) {
         let noisy = &self.layout.noisy;
         let mut types = self.layout.sensors.kinds();
         if types.clone().any(|of| noisy.contains(&of))
@@ -160,8 +168,8 @@ impl Data {
         }
     }
 
+    /// The model of data that is [`Self::for_weighting`].
     pub(crate) fn whitened(&self, build: &mut Build) -> Flow<Whitened> {
-        self.check_weights(build);
         let measurement = self.measurement;
         build.derive(&[measurement.id()], move |at| Ok(at.get(measurement)?.whitened()))
     }

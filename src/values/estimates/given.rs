@@ -87,9 +87,8 @@ impl Given {
 
 impl DataChoice {
     pub(crate) fn build(&self, build: &mut Build) -> Option<Given> {
-        let made = build.input(&self.data).clone();
+        let made = build.input(&self.data).clone().for_weighting(build)?;
         let mut assumed = made.clone();
-        made.check_weights(build);
         if self.head.is_some() || self.sensors.is_some() {
             let Placement { head, array, .. } = &made.layout.placement;
             let array = self.sensors.as_ref().map_or(Some(array.clone()), |input| {
@@ -99,7 +98,7 @@ impl DataChoice {
                 return build.refuse(
                     "sensors",
                     "some of these channels read in another unit than the data's",
-                    "`mag` channels must stay `mag`, and `grad` channels `grad`",
+                    "each channel must keep its type: `mag`, `grad` or `eeg`",
                 );
             }
             let own = &made.layout.placement.array.sensors;
@@ -115,8 +114,11 @@ impl DataChoice {
                     build.fault("sensors", message, remedy)
                 }
             }
-            let placement =
-                Placement::new(build, self.head.as_ref().map_or(head, |input| build.input(input)), &array)?;
+            let placement = made.layout.placement.replaced(
+                build,
+                self.head.as_ref().map_or(head, |input| build.input(input)),
+                &array,
+            )?;
             placement.frame.with(build, &made.layout.placement.frame)?;
             if let Some(truth) =
                 made.truth.as_ref().filter(|_| self.head.is_some() && placement.head.is_numeric())
@@ -142,7 +144,8 @@ impl DataChoice {
                 });
             }
             Some(CovarianceChoice::Estimated { baseline, shrinkage }) => {
-                estimate_noise(build, &mut assumed, build.input(baseline), *shrinkage)?
+                let baseline = build.input(baseline).clone().referenced_like(build, &made.layout)?;
+                estimate_noise(build, &mut assumed, &baseline, *shrinkage)?
             }
         }
         let Data { layout, measurement, segments, .. } = assumed;

@@ -41,7 +41,8 @@ impl Head {
         if let Some(shortfall) = grain.for_shape(&*self.conductor) {
             self.report_coarse(build, grain, shortfall, "its own shape", "");
         }
-        let coils = array.sensors.coils();
+        let mut coils = array.sensors.coils();
+        coils.retain(|coil| !coil.is_electrode());
         let too_near: Vec<(&str, Shortfall)> = coils
             .iter()
             .filter_map(|coil| {
@@ -94,7 +95,7 @@ impl Head {
         other_remedy: &str,
     ) {
         let (elements, remedy) = match grain {
-            Grain::Mesh(_) => ("edges", "use a finer mesh"),
+            Grain::Mesh(_) | Grain::Layers(..) => ("edges", "use a finer mesh"),
             Grain::Voxels(..) => ("voxels", "use smaller voxels"),
         };
         let message = format!(

@@ -1,10 +1,12 @@
 //! A head: the conductor in which sources lie.
 
 mod coarse;
+mod scalp;
 mod surface;
 mod tabulated;
 
 pub(crate) use coarse::UsedAt;
+pub(crate) use scalp::Gaps;
 pub(crate) use surface::{Enclosure, roomy};
 
 use std::sync::Arc;

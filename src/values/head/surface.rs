@@ -23,7 +23,7 @@ pub(crate) struct Enclosure {
     pub(crate) key: String,
     pub(crate) path: FilePath,
     /// The key that covers the mesh, and nothing else.
-    shape: Key,
+    pub(crate) shape: Key,
 }
 
 impl Enclosure {
@@ -42,8 +42,13 @@ impl Enclosure {
         layer: Layer,
     ) -> Option<Self> {
         let mesh = file.mesh(build, prefix, layer)?;
+        Self::of_mesh(build, &mesh, format!("{prefix}path"), FilePath(file.path.0.clone()))
+    }
+
+    /// The surface that was read from the `path` that the parameter `key` names.
+    pub(crate) fn of_mesh(build: &mut Build, mesh: &Mesh, key: String, path: FilePath) -> Option<Self> {
         let frame = Framed::new(build, mesh.frame);
-        let own = Self::new(build, &mesh, frame, format!("{prefix}path"), FilePath(file.path.0.clone()))?;
+        let own = Self::new(build, mesh, frame, key, path)?;
         own.surface
             .mending
             .as_ref()

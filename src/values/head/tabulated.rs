@@ -61,7 +61,10 @@ impl Head {
                     "the lead field `{}` is for other sensors than `{}`: {difference}",
                     self.stage, array.stage
                 ),
-                "give the sensors that it was computed for, in the same position",
+                match array.sensors.has_electrodes() {
+                    true => "give the sensors that it was computed for, in the same position; a FIF file's EEG is read with `channels`",
+                    false => "give the sensors that it was computed for, in the same position",
+                },
             )
         })
     }

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use crate::forward::{ChannelKind, PerKind, Sensors};
 use crate::framework::Build;
-use crate::framework::parameters::{Field, Gradient, NotNegative, Reading};
+use crate::framework::parameters::{Field, Gradient, NotNegative, Potential, Reading};
 use crate::values::plausible;
 
 #[derive(Deserialize, JsonSchema)]
@@ -17,6 +17,8 @@ pub(crate) enum Deviation {
         mag: Option<NotNegative<Field>>,
         /// The noise's standard deviation on planar gradiometers.
         grad: Option<NotNegative<Gradient>>,
+        /// The noise's standard deviation on each electrode, before any reference is subtracted.
+        eeg: Option<NotNegative<Potential>>,
     },
 }
 
@@ -25,14 +27,15 @@ impl Deviation {
     fn stated(&self, kind: ChannelKind) -> Option<f64> {
         match (self, kind) {
             (Self::One(reading), _) => match (**reading, kind) {
-                (Reading::Field(0.0) | Reading::Gradient(0.0), _) => Some(0.0),
-                (Reading::Field(value), ChannelKind::Mag) | (Reading::Gradient(value), ChannelKind::Grad) => {
-                    Some(value)
-                }
+                (Reading::Field(0.0) | Reading::Gradient(0.0) | Reading::Potential(0.0), _) => Some(0.0),
+                (Reading::Field(value), ChannelKind::Mag)
+                | (Reading::Gradient(value), ChannelKind::Grad)
+                | (Reading::Potential(value), ChannelKind::Eeg) => Some(value),
                 _ => None,
             },
             (Self::ByType { mag, .. }, ChannelKind::Mag) => mag.map(|field| field.si()),
             (Self::ByType { grad, .. }, ChannelKind::Grad) => grad.map(|gradient| gradient.si()),
+            (Self::ByType { eeg, .. }, ChannelKind::Eeg) => eeg.map(|potential| potential.si()),
         }
     }
 
@@ -55,7 +58,10 @@ impl Deviation {
             build.warn_if_always(
                 &format!("std.{}", absent.name()),
                 message,
-                "axial gradiometers count as `mag`, and only planar ones as `grad`",
+                match absent {
+                    ChannelKind::Eeg => "remove it, or add electrodes with `sensors.join`",
+                    _ => "axial gradiometers count as `mag`, and only planar ones as `grad`",
+                },
             );
         }
         let deviations = PerKind::from_fn(|kind| self.stated(kind).unwrap_or_default());
@@ -70,7 +76,10 @@ impl Deviation {
             Some(lacking) => build.refuse(
                 "std",
                 format!("`std` has no value for the data's `{}` channels", lacking.name()),
-                "`mag` channels read in fT and `grad` channels in fT/cm; for both, write `std: {mag: 20 fT, grad: 5 fT/cm}`",
+                match sensors.has_electrodes() {
+ true => "`eeg` channels read in uV; give each type its own value, as in `std: {mag: 20 fT, eeg: 0.2 uV}`",
+ false => "`mag` channels read in fT and `grad` channels in fT/cm; for both, write `std: {mag: 20 fT, grad: 5 fT/cm}`",
+},
             ),
             None => Some(deviations),
         }

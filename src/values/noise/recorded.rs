@@ -29,7 +29,9 @@ impl<'a> RecordedCovariance<'a> {
     pub(crate) fn of(&self, build: &mut Build, sensors: &Sensors) -> Option<Arc<(Covariance, usize)>> {
         let names = sensors.names();
         build.read_once(self.key, self.path, &names.join("\n"), |_| {
-            Covariance::of(self.file.of(names.iter().map(String::as_str))?)
+            let is_electrode =
+                |name: &str| sensors.channels.iter().any(|own| own.is_electrode() && own.name == name);
+            Covariance::of(self.file.of(names.iter().map(String::as_str), is_electrode)?)
                 .without_rounding()
                 .ok_or_else(|| damaged!("it gives some direction a negative variance; the file is damaged"))
         })

@@ -1,6 +1,8 @@
 //! The sensors of a FIF file.
 
-use crate::formats::{Coils, Fif, FileError, Info, SensorRow, Unit, unsuitable};
+use std::collections::HashSet;
+
+use crate::formats::{Coils, Fif, FileError, Info, Modalities, SensorRow, Unit, unsuitable};
 use crate::forward::{Channel, Sensors};
 use crate::geometry::{Frame, FrameMap};
 
@@ -10,6 +12,7 @@ const FARTHEST_COIL: f64 = 2.0;
 /// How to take the sensors of a FIF file.
 pub(crate) struct FifSensors<'a> {
     pub(crate) coils: &'a Coils,
+    pub(crate) wanted: Modalities,
     pub(crate) frame: Frame,
     pub(crate) left_out: &'a [String],
     /// The unit of the file's positions, if they are not in metres as FIF demands.
@@ -17,8 +20,49 @@ pub(crate) struct FifSensors<'a> {
 }
 
 impl FifSensors<'_> {
-    /// Reads the file's sensors. A bad channel that has no position is always left out.
+    /// Reads the file's coils, and then its electrodes. A bad channel that has no position is always left out.
     pub(crate) fn read(&self, file: &Fif, info: &Info) -> Result<Sensors, FileError> {
+        let mut sensors =
+            if self.wanted.meg { self.read_coils(file, info)? } else { Sensors::of(Vec::new()) };
+        if self.wanted.eeg {
+            sensors.channels.extend(self.read_electrodes(info)?);
+        }
+        let mut names = HashSet::new();
+        match sensors.channels.iter().find(|channel| !names.insert(channel.name.clone())) {
+            Some(again) => Err(unsuitable!("two channels are named `{}`; names must differ", again.name)),
+            None => Ok(sensors),
+        }
+    }
+
+    fn read_electrodes(&self, info: &Info) -> Result<Vec<Channel>, FileError> {
+        if info.electrodes().next().is_none() {
+            return Err(unsuitable!("it has no EEG channels"));
+        } else if self.frame != Frame::Head {
+            return Err(unsuitable!(
+                "its electrodes are in head coordinates, but its coils would be in the device's"
+            ));
+        }
+        let mut own = Vec::new();
+        for (name, position) in info.electrodes() {
+            let is_among = |names: &[String]| names.iter().any(|other| other == name);
+            if is_among(self.left_out) || (position.is_none() && is_among(&info.bad)) {
+                continue;
+            }
+            let position = position.ok_or_else(|| {
+                unsuitable!("its electrode `{name}` has no position; give it one with MNE's `set_montage`, or mark it as bad")
+            })?;
+            own.push(Channel::electrode(
+                name.into(),
+                position * self.unit.map_or(1.0, |unit| unit.to_si(1.0)),
+            ));
+        }
+        if own.is_empty() { Err(unsuitable!("all its EEG channels are marked as bad")) } else { Ok(own) }
+    }
+
+    fn read_coils(&self, file: &Fif, info: &Info) -> Result<Sensors, FileError> {
+        if info.sensors().next().is_none() {
+            return Err(unsuitable!("it has no MEG channels; for its EEG, add `channels: eeg`"));
+        }
         let mut own = Vec::new();
         for (index, (name, row)) in info.sensors().enumerate() {
             let is_among = |names: &[String]| names.iter().any(|other| other == name);

@@ -1,9 +1,11 @@
 //! A sensor array, perhaps with errors that are drawn for each realization.
 
 mod fif;
+mod modalities;
 mod own_coils;
 
 pub(crate) use fif::{FifSensors, channels};
+pub(crate) use modalities::ModalityChoice;
 pub(crate) use own_coils::OwnCoils;
 
 use std::sync::Arc;

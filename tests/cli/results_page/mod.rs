@@ -284,6 +284,42 @@ fn beamformer_data() {
 
 #[test]
 #[ignore = "slow"]
+fn eeg_and_meg() {
+    let study = Study::run("pipelines/eeg-and-meg.yaml");
+    let cases = [
+        ("tangential", "eeg"),
+        ("tangential", "meg"),
+        ("tangential", "both"),
+        ("radial", "eeg"),
+        ("radial", "both"),
+    ];
+    study.holds([each(cases, |(direction, array)| {
+        let axis =
+            study.table("bound.bound").with("direction", direction).with("array", array).with("x_mm", 0);
+        [70, 50, 30, 10].map(|height| axis.with("z_mm", height).figure("crlb_mm")).into()
+    })]);
+}
+
+#[test]
+#[ignore = "slow"]
+fn skull_conductivity() {
+    let study = Study::run("pipelines/skull-conductivity.yaml");
+    let of = |estimator, column| overall(&study).with("estimator", estimator).figures(column);
+    let rows = [("eeg", "rmse_mm"), ("meg", "rmse_mm"), ("both", "rmse_mm"), ("eeg", "depth_bias_mm")];
+    study.holds([each(rows, |(estimator, column)| of(estimator, column))]);
+}
+
+#[test]
+#[ignore = "slow"]
+fn electrode_count() {
+    let study = Study::run("pipelines/electrode-count.yaml --realizations 1000");
+    study.holds([each(["sensor_noise", "brain_noise"], |estimator| {
+        overall(&study).with("estimator", estimator).figures("rmse_mm")
+    })]);
+}
+
+#[test]
+#[ignore = "slow"]
 fn head_movement() {
     let study = Study::run("pipelines/head-movement.yaml");
     study.holds([each(["plain", "compensated"], |estimator| {

@@ -32,7 +32,7 @@ pub(crate) enum RecordingKind {
     Raw,
 }
 
-/// Some MEG channels of a measurement.
+/// Some channels of a measurement.
 pub(crate) struct Recording {
     /// The measured values in SI, as channels by samples. Trials lie side by side.
     pub(crate) values: DMatrix<f64>,

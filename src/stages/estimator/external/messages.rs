@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use arrow_schema::ArrowError;
 use nalgebra::DMatrix;
 
-use crate::formats::{Values, coil_number, encode_message, forward_order, write_forward};
+use crate::formats::{Values, coil_number, encode_message, forward_order, location, write_forward};
 use crate::forward::{Forward, Freedom, SourceSpace, SpaceField};
 use crate::inverse::{Locate, SearchSpace};
 use crate::linalg::Columns;
@@ -134,8 +134,7 @@ impl Model {
             let channels: Vec<_> = channels
                 .map(|own| assumed.iter().find(|other| other.name == own.name).unwrap_or(own))
                 .collect();
-            let places =
-                channels.iter().flat_map(|channel| channel.position.iter().chain(&channel.axes).copied());
+            let places = channels.iter().flat_map(|channel| location(channel));
             columns.extend([
                 (
                     "type",

@@ -1,0 +1,105 @@
+//! Potentials of the form ψ(p) = Σ weight / |place − p|, which boundary elements give, made ready for fast look-up.
+
+use nalgebra::DMatrix;
+
+use super::error::SolverError;
+use super::lattice::Lattice;
+use super::rind::Rind;
+use super::vertex_sum::VertexSum;
+use super::{ClosedSurface, DistanceField, Grain, Potentials, Quality};
+use crate::forward::Region;
+use crate::forward::primary::PrimaryField;
+use crate::geometry::Vec3;
+use crate::linalg::Factored;
+
+/// The lattice has at least so many steps across the head's radius.
+const STEPS: f64 = 20.0;
+/// The spline is held against the whole sum over the vertices at up to so many places.
+const PROBES: usize = 200;
+/// The lattice has at least so many steps down to the deepest point, so that a thin head still holds nodes.
+const STEPS_IN_DEPTH: f64 = 3.0;
+/// The lattice reaches so many steps beyond the vertices, which leaves room for the spline's stencil.
+const MARGIN: f64 = 3.0;
+/// A direct solution that leaves a greater residual than this shows that the system is singular.
+const LARGEST_RESIDUAL: f64 = 1e-8;
+
+/// Solves a boundary element system for each column of `right`, and gives the largest residual too.
+pub(super) fn solved(system: &Factored, right: &DMatrix<f64>) -> Result<(DMatrix<f64>, f64), SolverError> {
+    Some(system.solve(right))
+        .filter(|(_, residual)| *residual <= LARGEST_RESIDUAL)
+        .ok_or(SolverError::Singular)
+}
+
+pub(super) struct Charges {
+    pub(super) places: Vec<Vec3>,
+    lattice: Lattice,
+    /// The nodes that the spline needs for sources in the head.
+    nodes: Vec<usize>,
+    rind: Rind,
+    /// The places at which the spline is checked. They lie between the nodes, below the rind.
+    probes: Vec<Vec3>,
+}
+
+impl Charges {
+    /// The charges lie at the vertices of the `surface` around the region, and then at the places `beyond` it.
+    pub(super) fn new(surface: &ClosedSurface, beyond: &[Vec3], region: &DistanceField) -> Self {
+        let (center, radius) = region.extent();
+        let spacing = Vec3::repeat((radius / STEPS).min(region.greatest_depth() / STEPS_IN_DEPTH));
+        let lattice = Lattice::around(center, Vec3::zeros(), spacing)
+            .fitted_to(surface.vertices.iter().copied(), MARGIN);
+        let depths: Vec<f64> = (0..lattice.len()).map(|node| region.depth(&lattice.position(node))).collect();
+        let rind = Rind::new(&lattice, &depths, region, &Grain::of_surface(surface));
+
+        // A cell is in use if its middle is less than half its diagonal outside the head.
+        let mut is_needed = vec![false; lattice.len()];
+        for node in (0..lattice.len()).filter(|&node| depths[node] > -spacing.norm()) {
+            let middle = lattice.position(node) + spacing / 2.0;
+            if region.depth(&middle) > -spacing.norm() / 2.0 {
+                lattice
+                    .nodes_of(&lattice.stencil(&middle).0)
+                    .into_iter()
+                    .for_each(|node| is_needed[node] = true);
+            }
+        }
+        let inside: Vec<usize> = (0..lattice.len()).filter(|&node| depths[node] > 0.0).collect();
+        let probes = inside
+            .iter()
+            .step_by(inside.len().div_ceil(PROBES).max(1))
+            .map(|&node| lattice.position(node) + 0.3 * spacing)
+            .filter(|place| rind.taps(&lattice, place).is_none())
+            .collect();
+        Self {
+            places: [&surface.vertices, beyond].concat(),
+            nodes: (0..lattice.len()).filter(|&node| is_needed[node]).collect(),
+            lattice,
+            rind,
+            probes,
+        }
+    }
+
+    /// `weights` has a row for each place, and a column for each of the channels whose own field is `primary`.
+    pub(super) fn potentials(
+        &self,
+        weights: &DMatrix<f64>,
+        primary: &PrimaryField,
+        quality: Quality,
+    ) -> Potentials {
+        let lattice = &self.lattice;
+        let in_steps: Vec<Vec3> = self.places.iter().map(|place| lattice.coordinates(place)).collect();
+        let mut potentials = Potentials::of_vertices(
+            lattice.clone(),
+            &self.nodes,
+            VertexSum::new(&in_steps, &(weights / lattice.spacing().x)),
+            self.rind.clone(),
+            weights.ncols(),
+        );
+        potentials.quality = quality;
+        for probe in &self.probes {
+            let pulls = DMatrix::from_fn(self.places.len(), 3, |place, axis| {
+                (self.places[place] - probe)[axis] / (self.places[place] - probe).norm().powi(3)
+            });
+            potentials.probe(primary, probe, &weights.tr_mul(&pulls));
+        }
+        potentials
+    }
+}

@@ -1,0 +1,67 @@
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::engine::{At, Rows};
+use crate::formats::{Cell, ColumnSpec, Showing, TableSpec};
+use crate::framework::parameters::Input;
+use crate::framework::{Build, Stage, Tables};
+use crate::values::Array;
+use crate::values::sensors::unperturbed;
+
+const SENSORS: TableSpec = TableSpec {
+    name: "sensors",
+    description: "One row for each channel. A coil has three axes: `ez` is its normal, and a planar gradiometer measures along `ex`. They are null for an electrode.",
+    columns: &[
+        ColumnSpec::text("channel", "The channel's name."),
+        ColumnSpec::text("channel_type", "The channel type: `mag`, `grad` or `eeg`."),
+        ColumnSpec::number("x_mm", "The x coordinate of the sensor."),
+        ColumnSpec::number("y_mm", "The y coordinate of the sensor."),
+        ColumnSpec::number("z_mm", "The z coordinate of the sensor."),
+        ColumnSpec::number("ex_x", "The x of the coil's first axis."),
+        ColumnSpec::number("ex_y", "The y of the coil's first axis."),
+        ColumnSpec::number("ex_z", "The z of the coil's first axis."),
+        ColumnSpec::number("ey_x", "The x of the coil's second axis."),
+        ColumnSpec::number("ey_y", "The y of the coil's second axis."),
+        ColumnSpec::number("ey_z", "The z of the coil's second axis."),
+        ColumnSpec::number("ez_x", "The x of the coil's normal."),
+        ColumnSpec::number("ez_y", "The y of the coil's normal."),
+        ColumnSpec::number("ez_z", "The z of the coil's normal."),
+        ColumnSpec::count("coil_type", "MNE's number of the coil; null if it was not given by one."),
+    ],
+    showing: Showing::default,
+};
+
+/// Where an array's coils and electrodes are.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Sensors {
+    /// The array to write.
+    sensors: Input<Array>,
+}
+
+impl Stage for Sensors {
+    const TYPE: &'static str = "export.sensors";
+    const TABLES: &'static [&'static TableSpec] = &[&SENSORS];
+    type Product = Tables;
+
+    fn build(self, build: &mut Build) -> Option<Tables> {
+        let sensors = unperturbed(build, &self.sensors)?.sensors.clone();
+        Some(build.write(Self::TABLES, &[], 1, move || {
+            let sensors = sensors.clone();
+            move |_: &At, rows: &mut Rows| {
+                sensors.channels.iter().try_for_each(|channel| {
+                    let mut cells: Vec<Cell> =
+                        vec![channel.name.as_str().into(), channel.kind().name().into()];
+                    cells.extend(channel.position.iter().map(|part| Cell::from(part * 1e3)));
+                    cells.extend(
+                        channel
+                            .axes
+                            .iter()
+                            .map(|&part| Cell::from((!channel.is_electrode()).then_some(part))),
+                    );
+                    cells.push(channel.coil.number.map(|number| number as usize).into());
+                    rows.push(&SENSORS, &cells)
+                })
+            }
+        }))
+    }
+}
