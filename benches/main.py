@@ -21,7 +21,7 @@ PEERS = [
     "maxwell",
     "eeg",
 ]
-OTHERS = ["scale", "reruns", "refusals", "cortex", "module"]
+OTHERS = ["scale", "reruns", "refusals", "cortex", "module", "design", "verdicts"]
 
 if __name__ == "__main__":
     names = sys.argv[1:] or PEERS

@@ -1,44 +1,61 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# Every built-in estimator on one random source, across noise levels. The source lies between the grid's points, so an
-# estimator that stays on them cannot beat about 5 mm; `refine`, `polish` or `locate: centroid` would free it.
-# Each has its defaults otherwise, which do not suit every noise level. The beamformer does worst at the least noise,
-# where it cancels a source that is off its grid.
+# The built-in estimators on equal terms. The sources lie between the points of the grid. Each estimator is told their
+# number, gets its best regularization, and ends with the same least-squares polish. With `--set polish=none` the scans
+# and maps stay on the grid instead; the two fits never use it.
+# To add an estimator, add its stage. Any key that is `$regularization` or `$active` is tuned.
 version: 1
 name: estimator-shootout
-description: One source, 10 to 50 mm deep, under 151 axial gradiometers. Scans and maps use a grid of 10 mm.
-realizations: 100
+description: Which estimator locates one source, a correlated pair or a patch best, when each is tuned and polished alike?
+realizations: 200
+
+params: {polish: free}
 
 sweep:
-  noise: [10 fT, 30 fT, 100 fT, 300 fT]
+  scenario:
+    cases:
+      one: {activity: one, count: 1}
+      pair: {activity: pair, count: 2}
+      patch: {activity: patch, count: 1}
+  noise: [sensor, brain]
+  regularization: [0.0003, 0.003, 0.03, 0.3, 0.9]
+  active: [1, 3, 10]
 
 stages:
   head: {type: head.sphere, radius: 85 mm}
-  helmet: {type: sensors.preset, system: ctf151}
-  grid: {type: space.grid, head: head, spacing: 10 mm}
-  source: {type: sources.random, head: head, depth: {min: 10 mm, max: 50 mm}, space: upper, jitter: 5 mm, amplitude: 20 nAm, samples: 300}
-  upper: {type: space.box, head: head, center: [0, 0, 40 mm], size: [160 mm, 160 mm, 60 mm], spacing: 10 mm}
-  clean: {type: data.simulate, head: head, sensors: helmet, sources: source}
-  noisy: {type: noise.white, data: clean, std: $noise}
+  helmet: {type: sensors.helmet, count: 80, radius: 110 mm}
+  grid: {type: space.grid, head: head, spacing: 12 mm}
 
-  dipole_fit: {type: estimator.dipole_fit, data: noisy}
-  multipole_fit: {type: estimator.multipole_fit, data: noisy}
-  scan: &scan {type: estimator.scan, data: noisy, space: grid}
+  upper: {type: space.box, head: head, center: [0, 0, 48 mm], size: [144 mm, 144 mm, 48 mm], spacing: 12 mm}
+  one: &random {type: sources.random, head: head, space: upper, jitter: 6 mm, depth: {min: 15 mm, max: 45 mm}, amplitude: 10 nAm, samples: 160}
+  pair: {<<: *random, count: 2, separation: 40 mm, correlation: 0.9}
+  patch:
+    type: sources.patch
+    samples: 160
+    patches:
+      - {position: [29 mm, 17 mm, 44 mm], radius: 15 mm, orientation: [-1, 2, 0], bend: 45 deg, across: [0, 0, 1],
+         amplitude: 10 nAm, waveform: {shape: noise, band: [1 Hz, 400 Hz]}}
+
+  clean: {type: data.simulate, head: head, sensors: helmet, sources: $activity}
+  sensor: {type: noise.white, data: clean, std: 40 fT}
+  brain: {type: noise.brain, data: sensor, amplitude: 1 nAm, dipoles: 500}
+
+  dipole_fit: {type: estimator.dipole_fit, data: $noise, dipoles: $count}
+  multipole_fit: {type: estimator.multipole_fit, data: $noise, dipoles: $count}
+  scan: &scan {type: estimator.scan, data: $noise, space: grid, dipoles: $count, polish: $polish}
   music: {<<: *scan, type: estimator.music}
-  rap_music: {<<: *scan, type: estimator.rap_music, refine: true}
-  lcmv: {<<: *scan, type: estimator.lcmv}
-  minimum_norm: {<<: *scan, type: estimator.minimum_norm}
-  dspm: {<<: *scan, type: estimator.minimum_norm, method: dspm}
-  sloreta: {<<: *scan, type: estimator.minimum_norm, method: sloreta}
-  eloreta: {<<: *scan, type: estimator.minimum_norm, method: eloreta}
-  focuss: {<<: *scan, type: estimator.focuss}
-  p_norm: {<<: *scan, type: estimator.p_norm}
-  minimum_source: {<<: *scan, type: estimator.minimum_source, dipoles: 1}
-  mrf: {<<: *scan, type: estimator.mrf}
+  rap_music: {<<: *scan, type: estimator.rap_music}
+  lcmv: {<<: *scan, type: estimator.lcmv, regularization: $regularization}
+  minimum_norm: &norm {<<: *scan, type: estimator.minimum_norm, regularization: {value: $regularization}}
+  dspm: {<<: *norm, method: dspm}
+  sloreta: {<<: *norm, method: sloreta}
+  eloreta: {<<: *norm, method: eloreta}
+  focuss: {<<: *norm, type: estimator.focuss}
+  mixed_norm: {<<: *scan, type: estimator.mixed_norm, alpha: $regularization}
+  p_norm: {<<: *scan, type: estimator.p_norm, p: 0.5, alpha: $regularization}
+  minimum_source: {<<: *scan, type: estimator.minimum_source}
+  mrf: {<<: *scan, type: estimator.mrf, active: $active}
   champagne: {<<: *scan, type: estimator.champagne}
 
-  errors:
-    type: evaluate.localization
-    estimates: [dipole_fit, multipole_fit, scan, music, rap_music, lcmv, minimum_norm, dspm, sloreta, eloreta,
-                focuss, p_norm, minimum_source, mrf, champagne]
-    group_by: depth_mm
+  errors: {type: evaluate.localization, estimates: "*"}
+  verdict: {type: evaluate.sweep, errors: errors, tune: [regularization, active]}

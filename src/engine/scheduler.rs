@@ -1,5 +1,6 @@
 //! Runs a plan's tasks on a pool of threads.
 
+use std::any::Any;
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
 use std::sync::Mutex;
@@ -52,6 +53,7 @@ impl Finished {
 struct OpenOutput<'a> {
     writers: &'a mut [TableWriter],
     collector: Option<Box<dyn Collector>>,
+    carried: Option<Box<dyn Any + Send>>,
     caveats: Vec<(SweepPoint, Caveat)>,
 }
 
@@ -112,7 +114,9 @@ pub(crate) fn run(
         },
         outputs: writers
             .iter_mut()
-            .map(|writers| Mutex::new(OpenOutput { writers, collector: None, caveats: Vec::new() }))
+            .map(|writers| {
+                Mutex::new(OpenOutput { writers, collector: None, carried: None, caveats: Vec::new() })
+            })
             .collect(),
         points: plan.points(),
         delivered: Mutex::default(),
@@ -203,7 +207,14 @@ impl Scheduler<'_> {
         };
         let open = &mut *locked(&self.outputs[output]);
         let mut collector = open.collector.take().unwrap_or_else(start);
-        let mut rows = Rows { writers: open.writers, caveats: &mut open.caveats, point, points: self.points };
+        let mut rows = Rows {
+            writers: open.writers,
+            caveats: &mut open.caveats,
+            point,
+            points: self.points,
+            carried: &mut open.carried,
+            blank: Vec::new(),
+        };
         for at in context.block(task.unit) {
             collector.collect(&at?, &mut rows)?;
         }

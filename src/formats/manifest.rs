@@ -28,11 +28,20 @@ pub(crate) struct Manifest {
     /// The column of each sweep axis. The first release did not write this key, and named each like its axis.
     pub(crate) axis_columns: Option<Vec<String>>,
     pub(crate) pipeline_text: String,
+    /// The first release did not write this key, so `Results::open` fills it in.
+    pub(crate) methods: Option<Methods>,
     pub(crate) input_files: Vec<InputFile>,
     pub(crate) tables: Vec<TableRecord>,
     /// The report, its figures and its scene.
     pub(crate) files: Vec<FileRecord>,
     pub(crate) stages: BTreeMap<String, StageRecord>,
+}
+
+/// The study in words, for the methods of a paper.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Methods {
+    pub(crate) paragraph: String,
+    pub(crate) references: Vec<String>,
 }
 
 /// The precision that was wanted and the one that was reached. Each is how far the widest interval of an RMSE reaches
@@ -135,6 +144,15 @@ impl Manifest {
     /// The names of the stages, in the pipeline's order.
     pub(crate) fn stage_names(&self) -> Vec<&str> {
         self.keys("stages")
+    }
+
+    /// Whether another stage takes this one's main table further, and so has the last word on it.
+    pub(crate) fn is_summed_up(&self, stage: &str) -> bool {
+        let mut main = self.tables.iter().filter(|record| record.showing().rank == Some(0));
+        let takes_it = |record: &TableRecord| {
+            self.stages.get(&record.stage).is_some_and(|own| own.inputs.iter().any(|input| input == stage))
+        };
+        main.clone().any(takes_it) && main.any(|record| record.stage == stage)
     }
 
     fn keys(&self, section: &str) -> Vec<&str> {

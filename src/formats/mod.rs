@@ -59,8 +59,8 @@ pub(crate) use head_positions::read_head_positions;
 pub(crate) use helmets::Helmet;
 pub(crate) use length_unit::{Note, Noted};
 pub(crate) use manifest::{
-    FORMAT_VERSION, FileRecord, Ingredients, InputFile, Manifest, PrecisionRecord, Program, StageRecord,
-    TableRecord,
+    FORMAT_VERSION, FileRecord, Ingredients, InputFile, Manifest, Methods, PrecisionRecord, Program,
+    StageRecord, TableRecord,
 };
 pub(crate) use montages::standard_montage;
 pub(crate) use npy::read_array;
@@ -72,7 +72,7 @@ pub(crate) use point_table::read_point_weights;
 pub(crate) use points::read_points;
 pub(crate) use result_folder::{Draft, ResultFolder};
 pub(crate) use scene::{SCENE_FILE, Scene, SceneChannel};
-pub(crate) use sensor_table::{SensorRow, read_sensor_table};
+pub(crate) use sensor_table::{SensorRow, read_sensor_table, write_sensor_table};
 pub(crate) use showing::Showing;
 pub(crate) use signal_table::{WantedChannel, read_signals};
 pub(crate) use snapshot::Snapshot;

@@ -144,6 +144,33 @@ impl Table {
         Self { columns: Vec::new(), rows: 0 }
     }
 
+    /// The columns all have the same length.
+    pub(crate) fn of(columns: Vec<Column>) -> Self {
+        let rows = columns.first().map_or(0, |column| match &column.cells {
+            Cells::Numbers(numbers) => numbers.len(),
+            Cells::Texts(texts) => texts.len(),
+        });
+        Self { columns, rows }
+    }
+
+    /// The rows of all the tables in turn. A column is null in the rows of a table that lacks it.
+    pub(crate) fn stacked(tables: &[Self]) -> Self {
+        let mut columns = Vec::<Column>::new();
+        for Column { name, unit, cells } in tables.iter().flat_map(|table| &table.columns) {
+            if columns.iter().any(|known| known.name == *name) {
+                continue;
+            }
+            let numbers = |table: &Self| table.numbers(name).map_or(vec![None; table.rows], <[_]>::to_vec);
+            let texts = |table: &Self| table.texts(name).map_or(vec![None; table.rows], <[_]>::to_vec);
+            let cells = match cells {
+                Cells::Numbers(_) => Cells::Numbers(tables.iter().flat_map(numbers).collect()),
+                Cells::Texts(_) => Cells::Texts(tables.iter().flat_map(texts).collect()),
+            };
+            columns.push(Column { name: name.clone(), unit: unit.clone(), cells });
+        }
+        Self::of(columns)
+    }
+
     pub(crate) fn select(&self, rows: &[usize]) -> Self {
         let column = |Column { name, unit, cells }: &Column| {
             let cells = match cells {

@@ -171,9 +171,11 @@ impl TableWriter {
         })
     }
 
-    pub(crate) fn push(&mut self, point: usize, cells: &[Cell]) -> Result<(), TableError> {
+    /// Adds a row of a sweep point. The axes with the indices `blank` get no value in it.
+    pub(crate) fn push(&mut self, point: usize, blank: &[usize], cells: &[Cell]) -> Result<(), TableError> {
         assert_eq!(cells.len(), self.spec.columns.len(), "a row of `{}`", self.spec.name);
-        let axis_cells = self.axes.iter().map(|axis| match &axis.values {
+        let axis_cells = self.axes.iter().enumerate().map(|(index, axis)| match &axis.values {
+            _ if blank.contains(&index) => Cell::Null,
             AxisValues::Numbers { values, .. } => Cell::Number(values[point]),
             AxisValues::Texts(texts) => Cell::Text(&texts[point]),
         });

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::length_unit::{PLAUSIBLE_WIDTH, WIDEST, unsettled};
 use super::text_table::{Heading, Row, TextTable};
 use super::{Dimension, FileError, GARBLED, Noted, Unit, is_garbled, unsuitable};
+use crate::forward::Channel;
 use crate::geometry::bounds;
 
 pub(super) const NAME: [&str; 5] = ["name", "channel", "label", "chname", "channelname"];
@@ -112,6 +113,26 @@ pub(crate) fn read_sensor_table(
     let unit = position_unit(stated.value, &positions)?;
     rows.iter_mut().for_each(|row| row.position = row.position.map(|number| unit.to_si(number)));
     Ok(Noted { value: rows, note: stated.note })
+}
+
+/// The table that [`read_sensor_table`] reads back. It has coil types only if every coil has a number.
+pub(crate) fn write_sensor_table(channels: &[Channel]) -> Vec<u8> {
+    let has_types = channels.iter().all(|channel| channel.coil.number.is_some());
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    let headings = "name x_mm y_mm z_mm ex_x ex_y ex_z ey_x ey_y ey_z ez_x ez_y ez_z".split(' ');
+    let headings: Vec<String> = headings.chain(has_types.then_some("coil_type")).map(String::from).collect();
+    let row = |channel: &Channel| -> Vec<String> {
+        let numbers = channel.position.iter().map(|part| part * 1e3).chain(channel.axes.iter().copied());
+        let coil = channel.coil.number.filter(|_| has_types).map(f64::from);
+        [channel.name.clone()]
+            .into_iter()
+            .chain(numbers.chain(coil).map(|number| number.to_string()))
+            .collect()
+    };
+    for record in [headings].into_iter().chain(channels.iter().map(row)) {
+        writer.write_record(record).expect("rows of one length fit in memory");
+    }
+    writer.into_inner().unwrap_or_default()
 }
 
 /// One value that is out of all proportion to the other rows' is a slip of the finger.

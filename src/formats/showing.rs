@@ -63,11 +63,17 @@ pub(crate) enum TextForm {
     Pairs,
     /// Each row has an estimator's counts, and means with their intervals. The labels head the columns.
     Means { title: String, measures: Vec<Measure> },
+    /// The columns up to `last` are shown, and then these.
+    Picked { title: String, last: String, columns: Vec<Measure> },
     /// The rows are points of a space, and one column's quantiles are shown for layers of depth.
     ByDepth { title: String, column: String },
 }
 
 impl TextForm {
+    pub(crate) fn picked(title: &str, last: &str, columns: impl Into<Vec<Measure>>) -> Self {
+        Self::Picked { title: title.into(), last: last.into(), columns: columns.into() }
+    }
+
     pub(crate) fn titled(title: &str) -> Self {
         Self::Titled { title: title.into() }
     }
@@ -79,6 +85,38 @@ impl TextForm {
 pub(crate) enum Finding {
     /// The range of each estimator's RMSE over the sweep, and how many trials failed.
     Errors,
+    /// The sentences stand in this column.
+    Stated { column: String },
+    /// A column's value at each sweep point and for each value of the columns `by`. `subject` is what that value is.
+    Values { subject: String, column: String, unit: String, by: Vec<String>, of: Reduction },
+}
+
+/// How several rows give one value.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Reduction {
+    Median,
+    Least,
+    /// The least value among the rows in which another column has reached a level.
+    LeastWhere {
+        column: String,
+        reaches: f64,
+    },
+}
+
+impl Finding {
+    pub(crate) fn values(subject: &str, column: &str, unit: &str, by: &[&str], of: Reduction) -> Self {
+        let by = by.iter().map(|&name| name.into()).collect();
+        Self::Values { subject: subject.into(), column: column.into(), unit: unit.into(), by, of }
+    }
+
+    pub(crate) fn median(subject: &str, column: &str, unit: &str, by: &[&str]) -> Self {
+        Self::values(subject, column, unit, by, Reduction::Median)
+    }
+
+    pub(crate) fn least(subject: &str, column: &str, unit: &str) -> Self {
+        Self::values(subject, column, unit, &[], Reduction::Least)
+    }
 }
 
 /// The parts of the report that hold figures, in their order.

@@ -38,6 +38,7 @@ impl Registry {
             gives: S::Product::ROLE,
             schema: schema_of::<S>(),
             tables: S::TABLES,
+            method: S::METHOD,
             other_names: S::OTHER_NAMES,
             keeps_shape_of: S::KEEPS_SHAPE_OF,
             has_precision: S::HAS_PRECISION,

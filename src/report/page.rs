@@ -1,15 +1,13 @@
 //! `report.html`: one file, with no script and nothing to fetch.
 
-use std::collections::BTreeSet;
-
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::figures::{figures, graph};
-use super::findings::{precision_finding, sentences};
 use super::rounding::significant;
-use super::{Align, Grid, Shown};
-use crate::formats::showing::{Section, TextForm};
-use crate::formats::{FolderError, Manifest, Selection, Snapshot, TableRecord, counted};
+use super::tables::{findings_and_tables, with_code};
+use super::{Align, Grid};
+use crate::formats::showing::Section;
+use crate::formats::{FolderError, Manifest, Snapshot, counted};
 
 pub(crate) const REPORT_FILE: &str = "report.html";
 const SECTIONS: [(Section, &str); 3] = [
@@ -17,8 +15,10 @@ const SECTIONS: [(Section, &str); 3] = [
     (Section::SetUp, "Sensors, sources and signals"),
     (Section::Analyses, "Analyses"),
 ];
-/// The most rows of one table on the page, which keeps the page small.
-const MOST_ROWS: usize = 300;
+/// The first screen has at most so many findings. The others open on a click.
+const FIRST_FINDINGS: usize = 7;
+/// A comment that stands in for the description ends with the first sentence past so many bytes.
+const LEAST_DESCRIPTION: usize = 120;
 /// Figures past so many bytes of the page are only linked.
 const FIGURE_BYTES: usize = 3_500_000;
 /// The page cuts the pipeline's text after so many characters. The manifest has all of it.
@@ -54,6 +54,10 @@ pub(crate) fn render(results: &Snapshot) -> Result<Vec<(String, String)>, Folder
     let graph = graph(manifest);
     files.push((format!("{}/graph.svg", Manifest::FIGURES), graph.0.clone() + "\n"));
     let (findings, tables) = findings_and_tables(results)?;
+    let (first, further) = findings.split_at(findings.len().min(FIRST_FINDINGS));
+    let place_of = |wanted: Section| parts.iter().position(|(section, _)| *section == wanted);
+    let lead = [Section::Errors, Section::Analyses, Section::SetUp].into_iter().find_map(place_of);
+    let lead = lead.map(|index| parts.remove(index).1);
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -68,15 +72,27 @@ pub(crate) fn render(results: &Snapshot) -> Result<Vec<(String, String)>, Folder
             body {
                 h1 { (manifest.name) }
                 p.note { (counted(manifest.realizations, "realization")) ", seed " (manifest.seed) }
+                p.description { (with_code(&description(manifest))) }
                 @if !manifest.caveats.is_empty() {
-                    section.caveats { h2 { "Caveats" } ul { @for caveat in &manifest.caveats { li { (with_code(&caveat.to_string())) } } } }
+                    section.caveats { h2 { "Caveats" } (list(&Vec::from_iter(manifest.caveats.iter().map(ToString::to_string)))) }
                 }
-                p.description { (manifest.pipeline["description"].as_str().unwrap_or_default()) }
-                @if !findings.is_empty() { h2 { "Findings" } ul { @for finding in &findings { li { (with_code(finding)) } } } }
+                @if !findings.is_empty() {
+                    section.findings {
+                        h2 { "Findings" }
+                        (list(first))
+                        @if !further.is_empty() { details { summary { (counted(further.len(), "further finding")) } (list(further)) } }
+                    }
+                }
+                @if let Some(lead) = lead { div.lead { (lead) } }
                 (tables)
                 @for (section, heading) in SECTIONS.into_iter().filter(|(section, _)| parts.iter().any(|(own, _)| own == section)) {
                     h2 { (heading) }
                     @for (_, part) in parts.iter().filter(|(own, _)| *own == section) { (part) }
+                }
+                @if let Some(methods) = &manifest.methods {
+                    h2 { "Methods" }
+                    p { (methods.paragraph) }
+                    ul.note { @for reference in &methods.references { li { (reference) } } }
                 }
                 h2 { "Pipeline" }
                 div.wide { (graph) }
@@ -91,42 +107,26 @@ pub(crate) fn render(results: &Snapshot) -> Result<Vec<(String, String)>, Folder
     Ok(files)
 }
 
-/// What stands between backticks is set as code.
-fn with_code(text: &str) -> Markup {
-    html! { @for (index, part) in text.split('`').enumerate() { @if index % 2 == 1 { code { (part) } } @else { (part) } } }
+/// What the study is about: its `description`, or else the first sentences of the comment that opens the pipeline.
+fn description(manifest: &Manifest) -> String {
+    let stated = manifest.pipeline["description"].as_str().unwrap_or_default();
+    let lines = manifest.pipeline_text.lines().map_while(|line| line.strip_prefix('#')).map(str::trim);
+    let mut comment = String::new();
+    for word in lines.filter(|line| !line.starts_with("yaml-language-server")).flat_map(str::split_whitespace)
+    {
+        if comment.len() > LEAST_DESCRIPTION
+            && comment.ends_with(['.', '?'])
+            && word.starts_with(char::is_uppercase)
+        {
+            break;
+        }
+        comment = format!("{comment} {word}");
+    }
+    if stated.is_empty() { comment.trim().into() } else { stated.into() }
 }
 
-fn findings_and_tables(results: &Snapshot) -> Result<(Vec<String>, Markup), FolderError> {
-    let manifest = &results.manifest;
-    let axes = manifest.axes();
-    let mut findings = Vec::from_iter(precision_finding(manifest));
-    let mut tables = Vec::new();
-    let speaks = |record: &&TableRecord| {
-        !record.showing().findings.is_empty() || matches!(record.showing().text, TextForm::Pairs)
-    };
-    let speakers: BTreeSet<&str> =
-        manifest.tables.iter().filter(speaks).map(|record| &*record.stage).collect();
-    for (index, record) in manifest.tables.iter().enumerate() {
-        let showing = record.showing();
-        if showing.rank.is_none() && showing.findings.is_empty() {
-            continue;
-        }
-        let table = results.table(index, &Selection::ALL)?;
-        let shown = showing.rank.and_then(|_| Shown::summary(&table, &showing.text, &axes, MOST_ROWS));
-        let declared = showing.findings.iter().flat_map(|finding| sentences(finding, &table, &axes));
-        let prefix = if speakers.len() > 1 { format!("`{}`: ", record.stage) } else { String::new() };
-        let all = declared.chain(shown.iter().flat_map(|shown| shown.findings.clone()));
-        findings.extend(all.map(|sentence| format!("{prefix}{sentence}")));
-        tables.extend(shown.map(|shown| (&record.stage, shown)));
-    }
-    let markup = html! {
-        @for (stage, Shown { title, grid, notes, .. }) in &tables {
-            h3 { (stage) ": " (title) }
-            div.long { (grid.html()) }
-            @for note in notes { p.note { (with_code(note)) } }
-        }
-    };
-    Ok((findings, markup))
+fn list(sentences: &[String]) -> Markup {
+    html! { ul { @for sentence in sentences { li { (with_code(sentence)) } } } }
 }
 
 fn provenance(manifest: &Manifest) -> Markup {

@@ -39,3 +39,8 @@ pub(super) fn significant(value: f64) -> String {
         format!("{rounded:e}")
     }
 }
+
+/// The value to three significant digits, for a sentence. A whole number keeps all its digits.
+pub(super) fn brief(value: f64) -> String {
+    significant(if value.fract() == 0.0 { value } else { format!("{value:.2e}").parse().unwrap_or(value) })
+}

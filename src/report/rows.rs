@@ -63,7 +63,9 @@ impl<'a> Row<'a> {
 
     /// The row's values of these axes, such as "height = 40 mm, noise = 70 fT".
     pub(super) fn setting(self, axes: &[&str]) -> String {
-        axes.iter().map(|axis| format!("{axis} = {}", self.label(axis))).collect::<Vec<_>>().join(", ")
+        // An axis has no value in a row that sums up over it.
+        let known = axes.iter().map(|axis| (axis, self.label(axis))).filter(|(_, label)| !label.is_empty());
+        known.map(|(axis, label)| format!("{axis} = {label}")).collect::<Vec<_>>().join(", ")
     }
 
     pub(super) fn numbers<const N: usize>(self, columns: [&str; N]) -> Option<[f64; N]> {

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use petgraph::graph::{DiGraph, NodeIndex};
 use serde_json::Value as Json;
@@ -11,8 +12,10 @@ use super::conform::{Conformer, Reference};
 use super::diagnostic::suggest;
 use super::node::{Entry, Node};
 use super::stage_type::read_type;
+use super::wildcard::expanded;
 use super::{Builder, Compiled, Diagnostics, Fault, Pipeline, Setting, Severity, StageType};
 use crate::engine::{FINGERPRINT, Graph, Key, Origin, Output, StageId, SweepPoint};
+use crate::formats::AxisColumn;
 use crate::simd::InstructionSet;
 
 /// A stage with its `$names` replaced, checked on its own.
@@ -49,6 +52,7 @@ struct Compiler<'a, B: Builder> {
     builder: &'a mut B,
     diagnostics: &'a mut Diagnostics,
     compiled: Compiled,
+    axes: Arc<[AxisColumn]>,
     /// For each stage, the axes that its own text uses.
     own_axes: Vec<Vec<usize>>,
     variants: HashMap<(StageId, Vec<usize>), Rc<Variant>>,
@@ -83,6 +87,7 @@ pub(crate) fn compile(
         builder,
         diagnostics,
         compiled,
+        axes: pipeline.axis_columns().into(),
         own_axes,
         variants,
         instances: Vec::new(),
@@ -127,8 +132,13 @@ impl<B: Builder> Compiler<'_, B> {
             references: Vec::new(),
         };
         if let Some(stage_type) = variant.stage_type {
-            let entries: Vec<Entry> =
-                variant.node.entries().iter().filter(|entry| entry.key != "type").cloned().collect();
+            let entries: Vec<Entry> = variant
+                .node
+                .entries()
+                .iter()
+                .filter(|entry| entry.key != "type")
+                .map(|own| expanded(own, stage_type, self.types, self.pipeline, stage))
+                .collect();
             let mut conformer = Conformer::new(&entry.key, self.diagnostics);
             let parameters = conformer.map(entry.key_place, &entries, &stage_type.schema);
             let references = conformer.references;
@@ -258,6 +268,8 @@ impl<B: Builder> Compiler<'_, B> {
                 origin,
                 seed,
                 realizations: self.pipeline.realizations,
+                axes: &self.axes,
+                is_swept: !self.own_axes[stage.0].is_empty(),
                 parameters,
                 chosen: &variant.chosen,
                 parameters_key,

@@ -23,6 +23,7 @@ mod stage_type;
 mod sweep;
 mod vocabulary;
 mod walker;
+mod wildcard;
 mod wording;
 mod yaml;
 

@@ -1,9 +1,11 @@
 //! What `spec` is handed: the stage types that exist, and something that builds their stages.
 
+use std::sync::Arc;
+
 use serde_json::Value;
 
 use crate::engine::{Graph, Key, NodeId, Origin, SweepPoint};
-use crate::formats::TableSpec;
+use crate::formats::{AxisColumn, TableSpec};
 
 /// What flows along an edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +23,8 @@ pub(crate) struct StageType {
     /// The schema of the parameters, without `type`.
     pub(crate) schema: Value,
     pub(crate) tables: &'static [&'static TableSpec],
+    /// The phrases for a paper's methods, as `Stage::METHOD` describes them.
+    pub(crate) method: &'static [&'static str],
     /// Words that users try as its method, each with the keys that then belong in the stage.
     pub(crate) other_names: &'static [(&'static str, &'static str)],
     /// An input that has the shape of its product. It stands in for a faulty stage, so that later ones are checked.
@@ -103,6 +107,9 @@ pub(crate) struct Setting<'a, Built> {
     pub(crate) origin: Origin,
     pub(crate) seed: u64,
     pub(crate) realizations: usize,
+    pub(crate) axes: &'a Arc<[AxisColumn]>,
+    /// Whether the stage's own text uses an axis.
+    pub(crate) is_swept: bool,
     pub(crate) parameters: &'a Value,
     /// The keys whose values are not their defaults, with those within them, as paths such as `prior.path`.
     pub(crate) chosen: &'a [String],

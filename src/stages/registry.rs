@@ -59,6 +59,7 @@ pub(super) fn built_in() -> Registry {
     registry.add::<transform::Filter>();
     registry.add::<transform::Average>();
     registry.add::<transform::Pick>();
+    registry.add::<transform::BestSensors>();
     registry.add::<transform::Project>();
     registry.add::<transform::Maxwell>();
     registry.add::<transform::Reference>();
@@ -95,6 +96,7 @@ pub(super) fn built_in() -> Registry {
     registry.add::<analysis::Solver>();
     registry.add::<evaluate::Localization>();
     registry.add::<evaluate::Image>();
+    registry.add::<evaluate::Sweep>();
     registry.add::<export::Fields>();
     registry.add::<export::Sensors>();
     registry.add::<export::Data>();

@@ -56,6 +56,31 @@ pub(crate) fn variances_by_moment(model: &Whitened, position: Vec3, moments: &[V
     moments.iter().map(variance).collect()
 }
 
+/// Gives the bound of a source at `position` for each of several moments, while a `second` one is active too. Each is the mean
+/// over the second's `directions`. Its strength does not matter. `correlation` is that of the two time courses.
+pub(crate) fn variances_beside(
+    model: &Whitened,
+    (position, moments): (Vec3, &[Vec3]),
+    (second, directions): (Vec3, &[Vec3]),
+    correlation: f64,
+) -> Vec<Option<f64>> {
+    let placed = [position, second].map(|place| (place, model.visibility().basis(&place)));
+    let gram = gram(model, &placed);
+    let course = |place: Vec3, moment: &Vec3, [first, later]: [f64; 2]| {
+        model.visibility().part(&place, &Matrix3xX::from_columns(&[moment * first, moment * later]))
+    };
+    let own_course = [correlation, (1.0 - correlation * correlation).sqrt()];
+    let others: Vec<_> = directions.iter().map(|direction| course(second, direction, own_course)).collect();
+    let variance = |moment: &Vec3| {
+        let own = course(position, moment, [1.0, 0.0]);
+        let beside = |other| {
+            Some(covariance(gram.as_ref()?, &placed, &[&own, other])?.fixed_view::<3, 3>(0, 0).trace())
+        };
+        Some(others.iter().map(beside).sum::<Option<f64>>()? / others.len() as f64)
+    };
+    moments.iter().map(variance).collect()
+}
+
 /// The products of the columns of all Dᵢ.
 fn gram(model: &Whitened, placed: &[(Vec3, Directions)]) -> Option<DMatrix<f64>> {
     placed.first()?;

@@ -55,7 +55,27 @@ pub(crate) struct Difference {
     freedom: f64,
 }
 
+/// What a difference of errors, a's less b's, shows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Comparison {
+    FirstIsBetter,
+    SecondIsBetter,
+    /// Neither is surely better, and the whole interval lies within the margin.
+    Same,
+    Undecided,
+}
+
 impl Difference {
+    /// The verdict, as one of so many `comparisons`.
+    pub(crate) fn compared(&self, comparisons: usize, margin: f64) -> Comparison {
+        match self.interval(comparisons) {
+            [_, high] if high < 0.0 => Comparison::FirstIsBetter,
+            [low, _] if low > 0.0 => Comparison::SecondIsBetter,
+            [low, high] if low.abs().max(high) <= margin => Comparison::Same,
+            _ => Comparison::Undecided,
+        }
+    }
+
     /// This mean less an independent one, by Welch's rule.
     pub(crate) fn less(self, other: Self) -> Self {
         let variance = self.variance + other.variance;

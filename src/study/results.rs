@@ -45,6 +45,9 @@ impl Results {
 
 /// Adds what the first release's manifests do not declare, from today's stage types.
 fn declare(manifest: &mut Manifest) {
+    if manifest.methods.is_none() {
+        manifest.methods = Some(super::methods::describe(manifest, stage_types()));
+    }
     for (name, stage) in manifest.stages.iter_mut().filter(|(_, stage)| stage.gives.is_none()) {
         let types: Vec<_> =
             stage.types.iter().filter_map(|name| StageType::find(stage_types(), name)).collect();

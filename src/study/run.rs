@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 
 use petgraph::Incoming;
 
-use super::{Cause, Error, Results, RunOptions, Study, Watch, precision};
+use super::{Cause, Error, Results, RunOptions, Study, Watch, methods, precision};
 use crate::engine::{
     Cache, FINGERPRINT, Finished, Halt, Missing, Origin, Output, Plan, Portion, RunSettings, Work,
 };
@@ -285,7 +285,7 @@ impl Study {
                 )
             },
         );
-        Manifest {
+        let mut manifest = Manifest {
             format_version: FORMAT_VERSION,
             program: Program {
                 name: "megstudy".into(),
@@ -301,11 +301,14 @@ impl Study {
             pipeline: self.pipeline.resolved(&self.registry.types, realizations),
             axis_columns: Some(self.axis_columns().into_iter().map(|axis| axis.name).collect()),
             pipeline_text: self.text.clone(),
+            methods: None,
             input_files: self.input_files.clone(),
             tables: Vec::new(),
             files: Vec::new(),
             stages: stages.collect(),
-        }
+        };
+        manifest.methods = Some(methods::describe(&manifest, &self.registry.types));
+        manifest
     }
 }
 

@@ -3,6 +3,7 @@
 pub(crate) mod anatomy;
 mod band;
 pub(crate) mod data;
+pub(crate) mod directions;
 pub(crate) mod estimates;
 mod framed;
 pub(crate) mod geometry_file;

@@ -241,3 +241,24 @@ fn eeg_sphere() {
         assert_eq!(status == "silent", (case, estimator) == ("radial", "meg"));
     }
 }
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn tuned_comparison() {
+    let project = run("tuned-comparison", "300");
+    let [summary, pairs, chosen] =
+        ["summary", "pairs", "chosen"].map(|name| project.table(&format!("verdict.{name}")));
+    assert_eq!((numbers(&summary, "count"), numbers(&summary, "n")), (vec![30.0, 150.0], vec![300.0; 2]));
+    assert_eq!([texts(&pairs, "value_b"), texts(&pairs, "verdict")].concat(), ["150", "b is better"]);
+    assert_eq!((numbers(&chosen, "snr"), texts(&chosen, "at_end")), (vec![0.3; 2], vec!["snr"; 2]));
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn best_sensors() {
+    let project = run("best-sensors", "1");
+    let [all, chosen] = ["with_all", "with_chosen"]
+        .map(|name| rms(numbers(&project.table(&format!("{name}.bound")), "crlb_mm")));
+    assert_near(all, 0.949, 0.001);
+    assert!(chosen <= 3.0, "{chosen}");
+}

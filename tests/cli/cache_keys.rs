@@ -189,6 +189,11 @@ stages:
   fit: {type: estimator.dipole_fit, data: single}
   found: {type: export.estimates, estimates: fit}
   places: {type: export.sensors, sensors: cap}
+  line: {type: space.box, center: [0, 0, 50 mm], size: [9 mm, 9 mm, 9 mm], spacing: 9 mm, orientation: [1, 3, 1]}
+  fewer: {type: transform.best_sensors, data: noisy, space: line, count: 9, separation: 1 mm}
+  bound: {type: analysis.error_bound, data: fewer, space: line, amplitude: 9 nAm, second: {distance: 40 mm, correlation: 0.5}}
+  judged: {type: evaluate.localization, estimates: fit, within: 9 mm}
+  verdict: {type: evaluate.sweep, errors: judged}
   signals: {type: export.data, data: single}
 ";
 
@@ -334,6 +339,8 @@ fn change_each_parameter(pipeline: &str) {
             "/stages/places/",
             "/stages/maps/",
             "/stages/errors/within",
+            "/stages/judged/within",
+            "/stages/verdict/",
             "/stages/pattern/",
             "/stages/response/",
         ]

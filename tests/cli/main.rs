@@ -1,6 +1,7 @@
 //! Tests of the real binary, each in a folder of its own.
 
 mod acceptance;
+mod across_sweep;
 mod arrays;
 mod beamformers;
 mod cache;
@@ -11,6 +12,7 @@ mod check;
 mod commands;
 mod comparisons;
 mod cortex;
+mod design;
 mod eeg;
 mod events;
 mod external;

@@ -195,3 +195,20 @@ fn refining_never_turns_two_close_sources_into_one_pair_with_vast_moments() {
         numbers(&Project::ran(&(edit(STUDY, &close) + rap)).table("errors.trials"), "amplitude_error");
     assert!(amplitudes.iter().all(|&error| error < 20.0), "{amplitudes:?}");
 }
+
+#[test]
+fn a_free_polish_takes_every_scan_to_the_least_squares_fit_and_one_on_the_grid_to_the_best_point() {
+    let scans = "  space: {type: space.grid, head: head, spacing: 11 mm}
+  fit: {type: estimator.dipole_fit, data: halves}
+  scan: &scan {type: estimator.scan, data: halves, space: space}
+  music: {<<: *scan, type: estimator.music, polish: free}
+  lcmv: {<<: *scan, type: estimator.lcmv, regularization: 100, polish: free}
+  on_grid: {<<: *scan, type: estimator.lcmv, regularization: 100, polish: grid}
+  errors: {type: evaluate.localization, estimates: '*'}\n";
+    let project = Project::new(&(STUDY.split("  joint").next().unwrap().to_owned() + scans));
+    project.run(&["--realizations", "10"]);
+    let error = |estimator| select(&project.table("errors.summary"), estimator, "all", "rmse_mm")[0].unwrap();
+    for (polished, best) in [("music", "fit"), ("lcmv", "fit"), ("on_grid", "scan")] {
+        assert_near(error(polished), error(best), 0.01);
+    }
+}

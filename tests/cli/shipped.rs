@@ -36,6 +36,7 @@ fn every_shipped_pipeline_is_in_the_binary_names_its_schema_and_runs_without_a_w
             if project.read("copy.yaml").contains("estimator.external") { "--dry-run" } else { "--quiet" };
         let outcome =
             project.call(&["run", "copy.yaml", "--realizations", "3", "--strict", SHIPPED_CACHE, last]);
+        assert!(outcome.stdout.lines().all(|line| line.chars().count() <= 100), "{}", outcome.stdout);
         // A pipeline that shows a caveat says so in its comments, by the caveat's kind.
         let kinds = outcome.stdout.lines().filter_map(|line| line.strip_prefix("- `")?.split('`').next());
         let kinds: Vec<String> = kinds.map(|kind| format!("caveat `{kind}`")).collect();

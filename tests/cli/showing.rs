@@ -165,3 +165,48 @@ fn the_result_folder_of_each_release_opens_whole_and_its_pipeline_gives_its_erro
         }
     }
 }
+
+#[test]
+fn a_table_that_is_too_wide_comes_in_parts_that_lose_no_figure() {
+    let project = project();
+    let (shown, whole) = (
+        show(&project, &["--table", "pairs"]),
+        show(&project, &["--table", "pairs", "--format", "markdown"]),
+    );
+    assert!(shown.lines().all(|line| line.chars().count() <= 100), "{shown}");
+    for cell in whole.split(" | ").filter(|cell| cell.contains('.') && !cell.contains(['\\', '|'])) {
+        assert!(shown.contains(cell), "no {cell} in {shown}");
+    }
+}
+
+#[test]
+fn the_methods_state_every_key_that_was_chosen_and_cite_their_sources() {
+    let said = show(&project(), &["--methods"]).split_whitespace().collect::<Vec<_>>().join(" ");
+    for words in [
+        "The head was modelled as a sphere (Sarvas 1987), with radius 88 mm.",
+        "white Gaussian sensor noise, called ‘noisy’, with std as set by ‘noise’",
+        "(Mosher et al. 1992), called ‘joint’, with data noisy and dipoles 2;",
+        "‘noise’ at 10 fT and 0.02 pT",
+        "100 realizations",
+        "Sarvas J (1987).",
+    ] {
+        assert!(said.contains(words), "no `{words}` in {said}");
+    }
+}
+
+#[test]
+fn compare_gives_every_digit_as_json_and_the_rounded_table_as_markdown() {
+    let project = Project::ran(STUDY);
+    project.write("louder.yaml", edit(STUDY, &[("20 fT", "22 fT")]));
+    project.call(&["run", "louder.yaml", "--out", "louder"]).expect(0);
+    let compare =
+        |format: &str| project.call(&["compare", "out", "louder", "--format", format]).expect(0).stdout;
+    let rows: Vec<serde_json::Value> = serde_json::from_str(&compare("json")).unwrap();
+    let expected = select(&project.table("errors.summary"), "split", "all", "rmse_mm")[0].unwrap();
+    assert_near(rows[1]["rmse_a_mm"].as_f64().unwrap(), expected, 1e-12);
+    assert_eq!((&rows[1]["run_b"], &rows[1]["verdict"]), (&"louder".into(), &"A is better".into()));
+    assert!(
+        compare("markdown").contains(&format!("| split | {expected:.3} |"))
+            && compare("csv").starts_with("run_a,")
+    );
+}

@@ -59,6 +59,7 @@ fit: {type: estimator.dipole_fit, data: white}
 scan: {type: estimator.scan, data: white, space: grid}
 of_tones: {type: estimator.dipole_fit, data: tones}
 norm: {type: estimator.minimum_norm, data: white, space: grid}
+judged: {type: evaluate.localization, estimates: [fit, scan]}
 voxels: {type: head.voxels, phantom: sphere, voxel_size: 15 mm}
 shelled: {type: head.sphere, center: [0, 0, 40 mm],
           shells: [{radius: 70 mm, conductivity: 0.3 S/m}, {radius: 85 mm, conductivity: 0.03 S/m}]}
@@ -113,6 +114,7 @@ transform.baseline: [{data: white, end: 9}]
 transform.filter: [{data: white, low_pass: 200 Hz}, {low_pass: null, notch: 100 Hz}]
 transform.average: [{data: white_repeats}]
 transform.pick: [{data: clean_both, channel_type: mag}]
+transform.best_sensors: [{data: white, space: sheet, count: 7}]
 transform.project: [{data: white, distant: uniform}, {from: white}]
 transform.maxwell: [{data: white_dense, inner_order: 3, outer_order: 0}]
 transform.reference: [{data: white, channels: S001}]
@@ -146,6 +148,7 @@ analysis.transfer_function: [{estimates: of_tones}]
 analysis.forward_difference: [{heads: ball, reference: head, sensors: cap, sources: one}]
 analysis.solver: [{head: voxels, sensors: wide}]
 evaluate.localization: [{estimates: [fit, scan]}]
+evaluate.sweep: [{errors: judged}]
 evaluate.image: [{estimates: norm}]
 export.fields: [{head: head, sensors: cap, sources: one}]
 export.sensors: [{sensors: cap}]
@@ -183,7 +186,7 @@ MAKE_MAPS = {"lcmv", "dics", "minimum_norm", "focuss", "p_norm", "mixed_norm", "
 DEPEND_ON_THE_DATA = {
     *["restarts", "population", "annealing", "merged_pairs", "gap", "dipoles", "max_dipoles", "locate"],
     *["false_alarm", "match_within", "without_face", "clustering", "oracle", "sampling_rate"],
-    *["peaks", "peak_separation", "extent", "regularize"],
+    *["peaks", "peak_separation", "extent", "regularize", "margin"],
 }
 
 QUANTITIES = {

@@ -1,5 +1,7 @@
 //! Where values leave the graph as table rows.
 
+use std::any::Any;
+
 use super::At;
 use crate::engine::{Outcome, SweepPoint};
 use crate::formats::{Caveat, Cell, TableSpec, TableWriter};
@@ -27,12 +29,33 @@ pub(crate) struct Rows<'a> {
     pub(in crate::engine) caveats: &'a mut Vec<(SweepPoint, Caveat)>,
     pub(in crate::engine) point: SweepPoint,
     pub(in crate::engine) points: usize,
+    /// What the stage's collectors hand on from one sweep point to the next.
+    pub(in crate::engine) carried: &'a mut Option<Box<dyn Any + Send>>,
+    /// The axes whose cells are null in the rows that are pushed, by index.
+    pub(in crate::engine) blank: Vec<usize>,
 }
 
 impl Rows<'_> {
     /// The number of points in the whole sweep.
     pub(crate) fn points(&self) -> usize {
         self.points
+    }
+
+    /// Keeps this sweep point's `part` for later. At the last point it gives the parts of all points, in order.
+    pub(crate) fn gather<T: Any + Send>(&mut self, part: T) -> Option<Vec<T>> {
+        let earlier = self.carried.take().and_then(|parts| parts.downcast::<Vec<T>>().ok());
+        let mut parts = earlier.unwrap_or_default();
+        parts.push(part);
+        if parts.len() == self.points {
+            return Some(*parts);
+        }
+        *self.carried = Some(parts);
+        None
+    }
+
+    /// Gives the rows that follow the axes' values at `point`, but none for the `blank` axes, over which they sum up.
+    pub(crate) fn move_to(&mut self, point: SweepPoint, blank: Vec<usize>) {
+        (self.point, self.blank) = (point, blank);
     }
 
     /// Raises a caveat that shows only in the rows.
@@ -52,6 +75,10 @@ impl Rows<'_> {
 
     pub(crate) fn push(&mut self, table: &TableSpec, cells: &[Cell]) -> Outcome<()> {
         let writer = self.writers.iter_mut().find(|writer| writer.spec.name == table.name);
-        Ok(writer.expect("a sink writes only the tables that it declared").push(self.point.0, cells)?)
+        Ok(writer.expect("a sink writes only the tables that it declared").push(
+            self.point.0,
+            &self.blank,
+            cells,
+        )?)
     }
 }

@@ -1,7 +1,7 @@
 //! The boundary element method for nested compartments, for coils and electrodes alike.
 //!
 //! It is Galerkin's method with linear functions and an isolated source (Stenroos and Sarvas 2012, Phys. Med. Biol. 57,
-//! 3555-3571). With the conductivity σ inside each surface, its fall Δσ across it, and the dipole's potential φ in an
+//! 3517-3535). With the conductivity σ inside each surface, its fall Δσ across it, and the dipole's potential φ in an
 //! endless conductor of 1 S/m, the potentials at the vertices obey
 //!
 //! ```text

@@ -11,6 +11,7 @@ use super::parameters::Input;
 use super::product::Built;
 use super::{Doubt, InputFiles, Memo, Product};
 use crate::engine::{Flow, Graph, Key};
+use crate::formats::AxisColumn;
 use crate::forward::SourceSpace;
 use crate::spec::{Fault, Setting, Sink, Used};
 
@@ -117,6 +118,18 @@ impl<'a> Build<'a> {
     /// The pipeline's number of realizations. No value in the cache may depend on it.
     pub(crate) fn realizations(&self) -> usize {
         self.setting.realizations
+    }
+
+    /// The sweep's axes, for a stage that sums up over them. Such a stage must be the same at every point.
+    pub(crate) fn whole_sweep(&mut self) -> Option<Arc<[AxisColumn]>> {
+        match self.setting.is_swept {
+            true => self.refuse(
+                "",
+                "this stage reads the whole sweep, so its keys cannot change along it",
+                "name an axis without `$`",
+            ),
+            false => Some(self.setting.axes.clone()),
+        }
     }
 
     /// Declares the space that the rows of an estimator belong to, for the report's pictures of a cortex. The name is

@@ -2,10 +2,11 @@
 
 use std::any::Any;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use super::Build;
 use super::nodes::Storable;
-use crate::engine::{FINGERPRINT, Key};
+use crate::engine::{FINGERPRINT, Flow, Halt, Key, Sampler};
 use crate::simd::InstructionSet;
 
 impl Build<'_> {
@@ -19,6 +20,18 @@ impl Build<'_> {
     pub(crate) fn remember_shared<T: Storable>(&mut self, key: Key, compute: impl FnOnce() -> T) -> Arc<T> {
         let stored = key.with(FINGERPRINT).with(InstructionSet::active().name());
         self.once(key, |build| build.recall(stored, compute))
+    }
+
+    /// Computes a value of the first realization now, for a stage whose very shape follows from it. That is slow, so it
+    /// belongs within [`Self::remember`]. The error is a message.
+    pub(crate) fn first_value<T: Any + Send + Sync>(&self, flow: Flow<T>) -> Result<Arc<T>, String> {
+        let interrupt = AtomicBool::new(false);
+        let sampler = Sampler::new(self.graph, self.memo.cache.as_ref(), Some(1), &interrupt);
+        match sampler.and_then(|sampler| sampler.values(flow, 0..1, 1)) {
+            Ok(mut values) => Ok(values.remove(0)),
+            Err(Halt::Failed { message, .. }) => Err(message),
+            Err(_) => Err("it was interrupted".into()),
+        }
     }
 
     /// Gives every stage that asks under this key the very same value. `key` must cover all that it follows from.

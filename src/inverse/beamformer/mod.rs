@@ -49,7 +49,7 @@ pub(crate) struct Design {
 }
 
 pub(crate) struct Beamformer {
-    space: SearchSpace,
+    pub(crate) space: SearchSpace,
     design: Design,
     /// The points' frames. They are found on first use.
     frames: OnceLock<Vec<Frame>>,

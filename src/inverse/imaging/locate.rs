@@ -31,6 +31,28 @@ pub(crate) enum Polish {
     Free,
 }
 
+impl Polish {
+    /// Polishes the dipoles that a scan has found in a segment. With [`Self::Grid`], they lie on points of the space.
+    pub(crate) fn after(self, space: &SearchSpace, segment: &Segment, found: Estimate) -> Estimate {
+        let Some(fit) = found.as_ref().ok().filter(|fit| self != Self::None && !fit.dipoles.is_empty())
+        else {
+            return found;
+        };
+        let data = space.model.data(&segment.values);
+        let positions: Vec<Vec3> = fit.dipoles.iter().map(|own| own.dipole.position).collect();
+        let all = &space.field.positions;
+        if positions.len() * space.field.width >= space.model.rank() {
+            return Err(Failure::TooFewChannels);
+        } else if self == Self::Free {
+            return descend_from(&space.model, &data, &positions);
+        }
+        let points = positions.iter().filter_map(|position| all.iter().position(|own| own == position));
+        let points = Subsets::new(space, &data, 0.0).climb(points.collect(), Reach::Neighbours);
+        let placed = points.into_iter().map(|point| (all[point], space.directions_near(point, &all[point])));
+        Ok(fit_moments(&space.model, &data, &placed.collect::<Vec<_>>()))
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Locate {
     pub(crate) dipoles: Count,

@@ -1,7 +1,7 @@
 //! The errors against the sweep, against each other and against their cost.
 
 use super::series::{Plotted, Series};
-use super::{MOST_PANELS, Source, some, trials};
+use super::{MOST_PANELS, Source, ranking, some, trials};
 use crate::formats::{FolderError, Table};
 use crate::report::plot::{Axis, Figure, INK, Mark, Panel, Pen, Scale};
 use crate::report::rows::{Row, having, numbers, rows, split};
@@ -10,6 +10,8 @@ const RMSE: Plotted = Plotted {
     bound: Some("crlb_mm"),
     ..Plotted::new(["rmse_mm", "rmse_low_mm", "rmse_high_mm"], "RMSE (mm)")
 };
+/// More estimators than this are ranked by name, since their curves could not be told apart.
+const MOST_CURVES: usize = 6;
 /// With more pairs than this, a panel has only those of the best estimator.
 const MOST_PAIRS: usize = 10;
 
@@ -17,8 +19,14 @@ pub(super) fn of_localization(source: &Source) -> Result<Vec<Figure>, FolderErro
     let summary = source.read("summary", 1)?;
     let groups = source.read("groups", 1)?;
     let pairs = source.read("pairs", 1)?;
-    let pooled = having(&rows(&summary), "source", "all");
-    let mut figures = against_axes(source, &pooled, RMSE, "error");
+    // A summary over a whole sweep has no column of sources.
+    let pooled =
+        having(&rows(&summary), "source", if summary.texts("source").is_some() { "all" } else { "" });
+    let are_many = split(&pooled, &["estimator"]).len() > MOST_CURVES;
+    let mut figures = match are_many {
+        true => vec![ranking::by_error(source, &pooled, RMSE)],
+        false => against_axes(source, &pooled, RMSE, "error"),
+    };
     if figures.is_empty() {
         let all = rows(&summary);
         let sources = split(&all, &["source"]).len();
@@ -33,11 +41,12 @@ pub(super) fn of_localization(source: &Source) -> Result<Vec<Figure>, FolderErro
         );
     }
     figures.extend([
-        by_group(source, &groups),
+        by_group(source, &groups, are_many),
         trials::distributions(source)?,
         differences(source, &pairs, &pooled),
     ]);
-    figures.extend(cost(source, &pooled).into_iter().chain([failures(source, &pooled)]));
+    let cost = if are_many { Some(ranking::by_cost(source, &pooled, RMSE)) } else { cost(source, &pooled) };
+    figures.extend(cost.into_iter().chain([failures(source, &pooled)]));
     Ok(figures)
 }
 
@@ -83,8 +92,10 @@ fn against_axes(source: &Source, rows: &[Row], measure: Plotted, name: &str) -> 
     source.axes.iter().filter(|axis| split(rows, &[axis]).len() > 1).map(figure).collect()
 }
 
-fn by_group(source: &Source, groups: &Table) -> Figure {
-    let all = rows(groups);
+/// Of many estimators, each has a panel of its own, at the sweep's first point.
+fn by_group(source: &Source, groups: &Table, are_many: bool) -> Figure {
+    let (all, at) = if are_many { source.first_point(groups) } else { (rows(groups), String::new()) };
+    let keys = if are_many { &["estimator"] } else { source.axes };
     let middle = |row: Row| row.numbers(["group_low", "group_high"]).map(|[low, high]| (low + high) / 2.0);
     let has_curves = all.iter().all(|&row| middle(row).is_some() || row.number("rmse_mm").is_none());
     let column = all.first().map_or("", |row| row.text("grouped_by"));
@@ -94,20 +105,20 @@ fn by_group(source: &Source, groups: &Table) -> Figure {
         .map_or(column.into(), |(name, unit)| format!("{name} ({unit})"));
     let series: Series = ("estimator", &|name| source.pen(name));
     let panel = |own: &Vec<Row>| match has_curves {
-        true => RMSE.curves(own[0].setting(source.axes), own, series, (&label, &middle)),
-        false => RMSE.beside_names(own[0].setting(source.axes), own, series, "group"),
+        true => RMSE.curves(own[0].setting(keys), own, series, (&label, &middle)),
+        false => RMSE.beside_names(own[0].setting(keys), own, series, "group"),
     };
-    let (points, left_out) = some(split(&all, source.axes), MOST_PANELS);
+    let (points, left_out) = some(split(&all, keys), if are_many { 3 * MOST_PANELS } else { MOST_PANELS });
     let mut figure = Figure::new(
         "groups",
         &format!("Error in bins of {label}"),
-        caption(&all, RMSE, has_curves) + &left_out,
+        caption(&all, RMSE, has_curves) + &at + &left_out,
         points.iter().map(panel),
     );
     figure.panels.iter_mut().filter(|_| has_curves).for_each(|panel| panel.axes[0].scale = Scale::Linear);
-    figure
-        .sharing(&[usize::from(has_curves)])
-        .with_legend(source.legend(&all).into_iter().chain(bound_entry(&all, has_curves)))
+    figure.sharing(&[usize::from(has_curves)]).with_legend(
+        source.legend(&all).into_iter().filter(|_| !are_many).chain(bound_entry(&all, has_curves)),
+    )
 }
 
 fn differences(source: &Source, pairs: &Table, pooled: &[Row]) -> Figure {
@@ -189,8 +200,10 @@ fn cost(source: &Source, pooled: &[Row]) -> Option<Figure> {
     let marks = Some(split(pooled, &["estimator"]).iter().filter_map(dot).collect::<Vec<_>>())
         .filter(|marks| marks.len() > 1)?;
     let panel = Panel::new("", Axis::sizes("Time for one realization (ms)"), Axis::sizes("RMSE (mm)"), marks);
-    let caption = "Both are means over the sweep. The time is on one thread, with the drawing of the data and without set-up, as measured when the estimates were computed.";
-    Some(Figure::new("cost", "Accuracy against cost", caption, [panel]).with_legend(source.legend(pooled)))
+    Some(
+        Figure::new("cost", "Accuracy against cost", ranking::COST_CAPTION, [panel])
+            .with_legend(source.legend(pooled)),
+    )
 }
 
 fn failures(source: &Source, pooled: &[Row]) -> Figure {

@@ -221,7 +221,7 @@ pub(super) fn slices(
         points.iter().enumerate().filter(|_| points.len() > 1).map(|(index, own)| {
             (own[0].setting(source.axes), Pen::numbered(source.estimators.len() + index))
         });
-    vec![
+    let mut figures = vec![
         Figure::new(
             name,
             &format!("Maps of the {subject}"),
@@ -237,5 +237,8 @@ pub(super) fn slices(
             [Panel::new("", Axis::new("Depth (mm)"), Axis::sizes(label), curves.collect())],
         )
         .with_legend(legend),
-    ]
+    ];
+    // The curves hold several sweep points against each other at a glance, so they come first.
+    figures.rotate_left(usize::from(points.len() > 1));
+    figures
 }

@@ -78,5 +78,5 @@ pub(super) fn curves(
     };
     let panels = points.iter().flat_map(|own| measures.iter().map(|measure| panel(own, measure)));
     Figure::new(&lettering.name, &lettering.title, lettering.caption.clone() + &left_out, panels)
-        .with_legend(pens.clone())
+        .with_legend(pens.iter().filter(|(name, _)| !name.is_empty()).cloned())
 }

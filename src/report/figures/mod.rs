@@ -7,6 +7,7 @@ mod errors;
 mod graph;
 mod maps;
 mod measures;
+mod ranking;
 mod scalp_map;
 mod sensors;
 mod series;
@@ -178,7 +179,11 @@ pub(super) fn figures(results: &Snapshot) -> Result<Vec<(Section, String, Figure
             estimators: &estimators,
             stage: &record.stage,
         };
-        for (section, drawing) in &record.showing().figures {
+        // The stage that sums up another's errors draws them in its place.
+        let is_drawn = |(section, _): &&(Section, Drawing)| {
+            *section != Section::Errors || !manifest.is_summed_up(&record.stage)
+        };
+        for (section, drawing) in record.showing().figures.iter().filter(is_drawn) {
             let own = draw(source, &record.table, drawing)?;
             all.extend(own.into_iter().map(|figure| (*section, record.stage.clone(), figure)));
         }

@@ -1,9 +1,7 @@
 //! Caveats as text for a terminal.
 
+use super::aligned::WIDTH;
 use crate::formats::Caveat;
-
-/// The column at which a caveat wraps, to fit a wide terminal.
-const WIDTH: usize = 120;
 
 /// A heading and one item for each caveat, followed by an empty line. Without caveats it is empty.
 pub(crate) fn caveat_list(caveats: &[Caveat]) -> String {

@@ -1,29 +1,38 @@
 //! Runs side by side: what differs in how they were made, and how their errors differ.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap};
 
-use serde_json::Value as Json;
-
-use super::{Align, Grid};
+use super::settings::settings_table;
+use super::{Align, Grid, wrapped};
 use crate::formats::showing::TextForm;
-use crate::formats::{FolderError, Manifest, Quantity, Selection, Snapshot, Table};
-use crate::report::rounding::{distance, p_value};
+use crate::formats::{Cells, Column, FolderError, Manifest, Selection, Snapshot, Table};
+use crate::report::rounding::{distance, p_value, significant};
 use crate::report::rows::{Row, numbers, rows, split};
-use crate::stats::{ClusteredMean, Difference};
+use crate::stats::{ClusteredMean, Comparison as Verdict, Difference};
 
-/// A setting's value is cut after so many characters, to keep the runs side by side.
-const LONGEST_VALUE: usize = 60;
-/// A whole number below this is exact in an `f64`. A larger one, such as a seed, is compared as it is written.
-const EXACT_INTEGERS: f64 = 1e15;
 /// A GOSPA error must pass the trial's own error by this, in mm, to show a surplus dipole and not just rounding.
 const LEAST_SURPLUS_MM: f64 = 1e-6;
 /// A paired difference of at most this, in mm, is rounding error and counts as zero.
 const ROUNDING_MM: f64 = 1e-9;
 
-/// Compares each later run with the first, as text.
-pub(crate) fn compare(runs: &[&Snapshot]) -> Result<String, FolderError> {
+const HOW_TO_READ: &str = "The intervals and p-values are corrected for the number of comparisons. Failed trials are left out of the RMSE. Where there are any, or surplus dipoles, the difference is that of GOSPA.";
+
+/// Runs side by side.
+pub(crate) struct Comparison {
+    /// All of it in words and aligned tables.
+    pub(crate) text: String,
+    /// The errors alone, rounded. Each evaluation of each later run has a grid.
+    pub(crate) grids: Vec<Grid>,
+    /// The errors alone, with every digit.
+    pub(crate) table: Table,
+}
+
+/// Compares each later run with the first.
+pub(crate) fn compare(runs: &[&Snapshot]) -> Result<Comparison, FolderError> {
     let mut text = settings_table(runs)
         .map_or("The runs were made alike.\n".into(), |grid| format!("What differs\n\n{grid}"));
+    let mut grids = Vec::new();
+    let mut parts = Vec::new();
     for other in &runs[1..] {
         let is_paired = !draws(&runs[0].manifest).is_disjoint(&draws(&other.manifest));
         let how = match (is_paired, draws(&runs[0].manifest) == draws(&other.manifest)) {
@@ -35,23 +44,41 @@ pub(crate) fn compare(runs: &[&Snapshot]) -> Result<String, FolderError> {
             }
         };
         let stages = matched(&evaluations(runs[0]), &evaluations(other));
-        let heading = format!("\n{} (B) against {} (A)", other.folder.display(), runs[0].folder.display());
+        let heading = format!("{} (B) against {} (A)", other.folder.display(), runs[0].folder.display());
         if stages.is_empty() {
-            text += &format!("{heading}: they have no evaluation of errors in common.\n");
+            text += &format!(
+                "\n{}\n",
+                wrapped(&format!("{heading}: they have no evaluation of errors in common."))
+            );
         }
         for (first, second) in stages {
             let tables = [trials(runs[0], first)?, trials(other, second)?];
-            let grid = error_grid(
+            let found = differences(
                 &tables,
                 [runs[0], other].map(|run| run.manifest.axes()),
                 is_paired,
                 runs.len() - 1,
             );
-            let body = grid.map_or("They have no sweep point and estimator in common.\n".into(), |grid| format!("{grid}The intervals and p-values are corrected for the number of comparisons.\nFailed trials are left out of the RMSE. Where there are any, or surplus dipoles, the difference is that of GOSPA.\n"));
-            text += &format!("{heading}, {second}: errors in mm\n{how}\n\n{body}");
+            text += &format!(
+                "\n{}\n{}\n\n",
+                wrapped(&format!("{heading}, {second}: errors in mm")),
+                wrapped(how)
+            );
+            let Some(mut columns) = found else {
+                text += "They have no sweep point and estimator in common.\n";
+                continue;
+            };
+            let grid = rounded(&Table::of(columns.clone()));
+            text += &format!("{grid}{}\n", wrapped(HOW_TO_READ));
+            grids.push(grid);
+            let count = Table::of(columns.clone()).row_count();
+            let [a, b] = [runs[0], other].map(|run| run.folder.display().to_string());
+            let names = [("run_a", a), ("run_b", b), ("stage", second.into())];
+            columns.splice(0..0, names.map(|(name, text)| texts(name, vec![text; count])));
+            parts.push(Table::of(columns));
         }
     }
-    Ok(text)
+    Ok(Comparison { text, grids, table: Table::stacked(&parts) })
 }
 
 /// The random streams that make the data.
@@ -97,82 +124,6 @@ fn trials(run: &Snapshot, stage: &str) -> Result<Table, FolderError> {
     run.table(index, &Selection { columns: Some(&columns), ..Selection::ALL })
 }
 
-fn flatten(value: &Json, path: String, into: &mut Vec<(String, Json)>) {
-    let step = |key: &str| if path.is_empty() { key.into() } else { format!("{path}.{key}") };
-    match value {
-        Json::Object(map) => map.iter().for_each(|(key, value)| flatten(value, step(key), into)),
-        Json::Array(list) if list.iter().any(Json::is_object) => {
-            list.iter().enumerate().for_each(|(index, value)| flatten(value, step(&index.to_string()), into))
-        }
-        _ => into.push((path, value.clone())),
-    }
-}
-
-/// The value in a form that is the same however a unit or a number is spelled.
-fn meaning(value: &Json) -> Json {
-    match value {
-        Json::Array(list) => list.iter().map(meaning).collect(),
-        Json::String(text) => Quantity::parse(text).map_or(value.clone(), |quantity| {
-            format!("{:?} {:e}", quantity.unit.dimension, quantity.si()).into()
-        }),
-        _ => value.as_f64().filter(|number| number.abs() < EXACT_INTEGERS).map_or(value.clone(), Json::from),
-    }
-}
-
-/// The settings in which the runs differ, or None if nothing differs.
-fn settings_table(runs: &[&Snapshot]) -> Option<Grid> {
-    let mut order = Vec::new();
-    let mut settings = BTreeMap::<String, Vec<Option<Json>>>::new();
-    for (index, Snapshot { manifest, .. }) in runs.iter().enumerate() {
-        let mut own = vec![
-            (
-                "program".into(),
-                format!("{} ({:.8})", manifest.program.version, manifest.program.fingerprint).into(),
-            ),
-            ("instruction set".into(), manifest.instruction_set.clone().into()),
-        ];
-        flatten(&manifest.pipeline, String::new(), &mut own);
-        own.extend(
-            manifest
-                .input_files
-                .iter()
-                .map(|file| (format!("file {}", file.path), format!("hash {:.8}", file.blake3).into())),
-        );
-        // A stage that some run lacks shows by its type alone.
-        let is_shared = |stage: &str| runs.iter().all(|run| run.manifest.stages.contains_key(stage));
-        let is_shown = |path: &str| {
-            path.strip_prefix("stages.")
-                .and_then(|rest| rest.split_once('.'))
-                .is_none_or(|(stage, key)| key == "type" || is_shared(stage))
-        };
-        for (path, value) in own.into_iter().filter(|(path, _)| is_shown(path)) {
-            if !settings.contains_key(&path) {
-                order.push(path.clone());
-            }
-            settings.entry(path).or_insert_with(|| vec![None; runs.len()])[index] = Some(value);
-        }
-    }
-    order.retain(|path| {
-        settings[path]
-            .iter()
-            .any(|value| value.as_ref().map(meaning) != settings[path][0].as_ref().map(meaning))
-    });
-    let mut grid = Grid::default();
-    grid.column("setting", Align::Left, &order);
-    for (index, run) in runs.iter().enumerate() {
-        let shown = |value: &Json| match value.to_string().replace('"', "") {
-            text if text.chars().count() > LONGEST_VALUE => format!("{text:.LONGEST_VALUE$}..."),
-            text => text,
-        };
-        grid.column(
-            &run.folder.display().to_string(),
-            Align::Left,
-            order.iter().map(|path| settings[path][index].as_ref().map_or("-".into(), shown)),
-        );
-    }
-    (!order.is_empty()).then_some(grid)
-}
-
 fn mean_of(trials: &[Row], value: impl Fn(Row) -> Option<f64>) -> ClusteredMean {
     let mut mean = ClusteredMean::default();
     trials
@@ -213,7 +164,52 @@ fn difference([first, second]: [&[Row]; 2], is_paired: bool) -> (Option<Differen
     (mean.test(), mean.count().to_string())
 }
 
-fn error_grid(tables: &[Table; 2], axes: [Vec<&str>; 2], is_paired: bool, runs: usize) -> Option<Grid> {
+fn texts(name: &str, cells: impl IntoIterator<Item = String>) -> Column {
+    Column { name: name.into(), unit: None, cells: Cells::Texts(cells.into_iter().map(Some).collect()) }
+}
+
+fn figures(name: &str, cells: impl IntoIterator<Item = Option<f64>>) -> Column {
+    Column { name: name.into(), unit: None, cells: Cells::Numbers(cells.into_iter().collect()) }
+}
+
+/// The table of [`differences`] for people.
+fn rounded(table: &Table) -> Grid {
+    let all = rows(table);
+    let shown = |column: &str, show: fn(f64) -> String| {
+        Vec::from_iter(all.iter().map(|row| row.number(column).map_or("-".into(), show)))
+    };
+    let mut grid = Grid::default();
+    for name in table.column_names().take_while(|&name| name != "rmse_a_mm") {
+        grid.column(name, Align::Left, all.iter().map(|row| row.label(name)));
+    }
+    grid.end_keys();
+    for (letter, run) in [("A", "a"), ("B", "b")] {
+        grid.column(&format!("rmse {letter}"), Align::Right, shown(&format!("rmse_{run}_mm"), distance));
+        grid.column(
+            &format!("failed {letter}"),
+            Align::Right,
+            shown(&format!("n_failed_{run}"), significant),
+        );
+    }
+    let interval = |row: &Row| {
+        row.numbers(["difference_low_mm", "difference_high_mm"])
+            .map_or("-".into(), |ends| ends.map(distance).join(" to "))
+    };
+    grid.column("trials", Align::Right, all.iter().map(|row| row.text("trials")))
+        .column("mean B - A", Align::Right, shown("difference_mm", distance))
+        .column("95% interval", Align::Right, all.iter().map(interval))
+        .column("p", Align::Right, shown("p_value", p_value))
+        .column("verdict", Align::Left, all.iter().map(|row| row.text("verdict")));
+    grid
+}
+
+/// A row for each sweep point and estimator that two runs have in common. The difference is B's error less A's.
+fn differences(
+    tables: &[Table; 2],
+    axes: [Vec<&str>; 2],
+    is_paired: bool,
+    runs: usize,
+) -> Option<Vec<Column>> {
     let cells = [0, 1].map(|run| split(&rows(&tables[run]), &[&axes[run][..], &["estimator"]].concat()));
     let firsts = [0, 1].map(|run| cells[run].iter().map(|cell| cell[0]).collect::<Vec<_>>());
     // A column with one value in each run is a setting, in which the runs may differ. Other common columns must agree.
@@ -241,65 +237,61 @@ fn error_grid(tables: &[Table; 2], axes: [Vec<&str>; 2], is_paired: bool, runs: 
         .collect();
     pairs.first()?;
 
-    let mut grid = Grid::default();
+    let mut columns = Vec::new();
     for run in [0, 1] {
         for axis in
             axes[run].iter().filter(|axis| if shared.contains(axis) { run == 0 } else { varies(run, axis) })
         {
-            grid.column(axis, Align::Left, pairs.iter().map(|pair| pair[run][0].label(axis)));
+            columns.push(texts(axis, pairs.iter().map(|pair| pair[run][0].label(axis))));
         }
     }
     let name = |pair: &[&[Row]; 2]| match pair.map(|trials| trials[0].text("estimator")) {
         [a, b] if a == b => a.into(),
         [a, b] => format!("{a} and {b}"),
     };
-    grid.column("estimator", Align::Left, pairs.iter().map(name));
-    for (run, letter) in ["A", "B"].into_iter().enumerate() {
+    columns.push(texts("estimator", pairs.iter().map(name)));
+    for (run, letter) in ["a", "b"].into_iter().enumerate() {
         let rmse = |errors: Vec<f64>| {
             (!errors.is_empty())
                 .then(|| (errors.iter().map(|mm| mm * mm).sum::<f64>() / errors.len() as f64).sqrt())
         };
-        grid.column(
-            &format!("rmse {letter}"),
-            Align::Right,
-            pairs.iter().map(|pair| rmse(numbers(pair[run], "error_mm")).map_or("-".into(), distance)),
-        );
-        grid.column(
-            &format!("failed {letter}"),
-            Align::Right,
-            pairs.iter().map(|pair| {
-                pair[run].iter().filter(|row| !["ok", "inactive"].contains(&row.text("status"))).count()
-            }),
-        );
+        let failed = |trials: &[Row]| {
+            trials.iter().filter(|row| !["ok", "inactive"].contains(&row.text("status"))).count()
+        };
+        columns.push(figures(
+            &format!("rmse_{letter}_mm"),
+            pairs.iter().map(|pair| rmse(numbers(pair[run], "error_mm"))),
+        ));
+        columns.push(figures(
+            &format!("n_failed_{letter}"),
+            pairs.iter().map(|pair| Some(failed(pair[run]) as f64)),
+        ));
     }
     let (tests, counts): (Vec<_>, Vec<_>) = pairs.iter().map(|&pair| difference(pair, is_paired)).unzip();
     let comparisons = pairs.len() * runs;
-    let each = |show: &dyn Fn(Difference) -> String| {
-        tests.iter().map(|test| test.map_or("-".into(), show)).collect::<Vec<_>>()
+    let each =
+        |name: &str, part: &dyn Fn(Difference) -> f64| figures(name, tests.iter().map(|test| test.map(part)));
+    let verdict = |(test, &pair): (&Option<Difference>, &[&[Row]; 2])| {
+        let verdict = match test.map(|test| test.compared(comparisons, 0.0)) {
+            Some(Verdict::Same) => "the same",
+            Some(Verdict::FirstIsBetter) => "B is better",
+            Some(Verdict::SecondIsBetter) => "A is better",
+            Some(Verdict::Undecided) => "too few to tell",
+            None => "-",
+        };
+        match measure(pair) {
+            Some("error_mm") => verdict.into(),
+            Some(_) => format!("{verdict}, by GOSPA"),
+            None => "none: run the older one again for its GOSPA".into(),
+        }
     };
-    let verdict = |test: Difference| match test.interval(comparisons) {
-        [0.0, 0.0] => "the same",
-        [_, high] if high < 0.0 => "B is better",
-        [low, _] if low > 0.0 => "A is better",
-        _ => "too few to tell",
-    };
-    grid.column("trials", Align::Right, counts);
-    grid.column("mean B - A", Align::Right, each(&|test| distance(test.mean)));
-    grid.column(
-        "95% interval",
-        Align::Right,
-        each(&|test| test.interval(comparisons).map(distance).join(" to ")),
-    );
-    grid.column("p", Align::Right, each(&|test| p_value(test.p_value(comparisons))));
-    let qualified = |(verdict, &pair): (String, &[&[Row]; 2])| match measure(pair) {
-        Some("error_mm") => verdict,
-        Some(_) => format!("{verdict}, by GOSPA"),
-        None => "none: run the older one again for its GOSPA".into(),
-    };
-    grid.column(
-        "verdict",
-        Align::Left,
-        each(&|test| verdict(test).into()).into_iter().zip(&pairs).map(qualified),
-    );
-    Some(grid)
+    columns.extend([
+        texts("trials", counts),
+        each("difference_mm", &|test| test.mean),
+        each("difference_low_mm", &|test| test.interval(comparisons)[0]),
+        each("difference_high_mm", &|test| test.interval(comparisons)[1]),
+        each("p_value", &|test| test.p_value(comparisons)),
+        texts("verdict", tests.iter().zip(&pairs).map(verdict)),
+    ]);
+    Some(columns)
 }

@@ -36,8 +36,10 @@ pub(super) fn error_table(summary: &Table, most_rows: usize) -> Option<Shown> {
                 grid.rows.iter().map(|&row| groups[row].as_deref().unwrap_or("-")),
             );
         }
-        None => grid.texts("source")?,
+        // A summary over a whole sweep has no column of sources.
+        None => grid.texts("source").unwrap_or_default(),
     }
+    grid.grid.end_keys();
     grid.counts()?;
     grid.numbers("rmse", "rmse_mm", distance)?;
     grid.interval("95% interval", "rmse_low_mm", "rmse_high_mm")?;

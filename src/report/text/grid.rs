@@ -1,9 +1,6 @@
-//! Text in columns: aligned, or in Markdown, LaTeX or HTML. No cell can become markup in any of them.
-
-use std::fmt;
+//! Text in columns, as Markdown, LaTeX or HTML. No cell can become markup in any of them.
 
 use maud::{Markup, html};
-use unicode_width::UnicodeWidthStr;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Align {
@@ -14,7 +11,9 @@ pub(crate) enum Align {
 /// A heading and cells for each column.
 #[derive(Default)]
 pub(crate) struct Grid {
-    columns: Vec<(Align, Vec<String>)>,
+    pub(super) columns: Vec<(Align, Vec<String>)>,
+    /// How many columns, from the first, say which row it is.
+    pub(super) keys: usize,
 }
 
 impl Grid {
@@ -29,6 +28,16 @@ impl Grid {
         let cells = [heading.to_owned()].into_iter().chain(cells.into_iter().map(|cell| cell.to_string()));
         self.columns.push((align, cells.map(plain).collect()));
         self
+    }
+
+    /// Marks the columns so far as those that say which row it is.
+    pub(super) fn end_keys(&mut self) {
+        self.keys = self.columns.len();
+    }
+
+    /// The number of rows under the headings.
+    pub(crate) fn rows(&self) -> usize {
+        self.columns.first().map_or(0, |(_, cells)| cells.len() - 1)
     }
 
     /// The cells line by line, starting with the headings.
@@ -100,24 +109,5 @@ impl Grid {
                 }
             } }
         }
-    }
-}
-
-impl fmt::Display for Grid {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let widths: Vec<usize> = self
-            .columns
-            .iter()
-            .map(|(_, cells)| cells.iter().map(|cell| cell.width()).max().unwrap_or(0))
-            .collect();
-        for row in 0..self.columns.first().map_or(0, |(_, cells)| cells.len()) {
-            let cells = self.columns.iter().zip(&widths).map(|((align, cells), width)| {
-                let cell = &cells[row];
-                let padding = " ".repeat(width - cells[row].width());
-                if let Align::Left = align { format!("{cell}{padding}") } else { format!("{padding}{cell}") }
-            });
-            writeln!(out, "{}", cells.collect::<Vec<_>>().join("  ").trim_end())?;
-        }
-        Ok(())
     }
 }

@@ -1,14 +1,17 @@
 //! Tables as text, for a terminal, a paper or another program.
 
+mod aligned;
 mod caveats;
 mod comparison;
 mod error_table;
 mod exact;
 mod grid;
 mod other_tables;
+mod settings;
 mod summary_grid;
 mod verdicts;
 
+pub(crate) use aligned::wrapped;
 pub(crate) use caveats::caveat_list;
 pub(crate) use comparison::compare;
 pub(crate) use exact::{as_csv, as_json};
@@ -41,6 +44,9 @@ impl Shown {
             TextForm::Means { title, measures } => {
                 other_tables::means_table(table, title, measures, most_rows)
             }
+            TextForm::Picked { title, last, columns } => {
+                other_tables::picked_table(table, title, last, columns, most_rows)
+            }
             TextForm::ByDepth { title, column } => other_tables::depth_table(table, title, column, most_rows),
         };
         shown.unwrap_or_else(|| other_tables::plain_table(table, most_rows))
@@ -59,6 +65,6 @@ impl std::fmt::Display for Shown {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(out, "{}", self.grid)?;
         let mut sentences = self.findings.iter().chain(&self.notes);
-        sentences.try_for_each(|sentence| writeln!(out, "{}", sentence.replace(char::is_control, " ")))
+        sentences.try_for_each(|sentence| writeln!(out, "{}", wrapped(sentence)))
     }
 }

@@ -37,9 +37,27 @@ pub(super) fn means_table(
     Some(grid.finish(title))
 }
 
+pub(super) fn picked_table(
+    table: &Table,
+    title: &str,
+    last: &str,
+    columns: &[Measure],
+    most_rows: usize,
+) -> Option<Shown> {
+    let mut grid = whole(table, last, most_rows)?;
+    for Measure { column, label, interval, .. } in columns {
+        grid.numbers(label, column, distance).or_else(|| grid.texts(column))?;
+        if let Some([low, high]) = interval {
+            grid.interval("95% interval", low, high)?;
+        }
+    }
+    Some(grid.finish(title))
+}
+
 pub(super) fn pair_table(pairs: &Table, most_rows: usize) -> Option<Shown> {
     let mut grid = whole(pairs, "estimator_b", most_rows)?;
     grid.texts("group").or_else(|| grid.texts("source"))?;
+    grid.grid.end_keys();
     for (heading, column) in [("n", "n"), ("only a", "n_only_a"), ("only b", "n_only_b")] {
         grid.numbers(heading, column, |count| count.to_string())?;
     }
@@ -85,6 +103,12 @@ pub(super) fn depth_table(table: &Table, title: &str, column: &str, most_rows: u
 }
 
 pub(super) fn plain_table(table: &Table, most_rows: usize) -> Shown {
-    SummaryGrid::up_to(table, (0..table.row_count()).collect(), table.columns.len(), most_rows)
-        .finish("all columns")
+    let mut grid =
+        SummaryGrid::up_to(table, (0..table.row_count()).collect(), table.columns.len(), most_rows);
+    // Axes and names come first in every table, and end with its first names.
+    let is_name = |(align, _): &(Align, Vec<String>)| matches!(align, Align::Left);
+    let columns = &grid.grid.columns;
+    let first = columns.iter().position(is_name).unwrap_or(0);
+    grid.grid.keys = first + columns[first..].iter().take_while(|column| is_name(column)).count();
+    grid.finish("all columns")
 }

@@ -22,7 +22,13 @@ impl<'a> SummaryGrid<'a> {
         let left_out = rows.len().saturating_sub(most_rows);
         rows.truncate(most_rows);
         let mut grid = Self { table, rows, left_out, grid: Grid::default() };
-        for Column { name, unit, cells } in &table.columns[..columns] {
+        let is_empty = |column: &Column| match &column.cells {
+            Cells::Numbers(numbers) => numbers.iter().all(Option::is_none),
+            Cells::Texts(texts) => texts.iter().all(Option::is_none),
+        };
+        let shown =
+            table.columns[..columns].iter().filter(|column| table.row_count() == 0 || !is_empty(column));
+        for Column { name, unit, cells } in shown {
             match cells {
                 Cells::Numbers(_) => grid.numbers(
                     &unit.as_ref().map_or(name.clone(), |unit| format!("{name} ({unit})")),
@@ -32,6 +38,7 @@ impl<'a> SummaryGrid<'a> {
                 Cells::Texts(_) => grid.texts(name),
             };
         }
+        grid.grid.end_keys();
         grid
     }
 
@@ -66,7 +73,7 @@ impl<'a> SummaryGrid<'a> {
         self.grid.column(
             heading,
             Align::Right,
-            ends.map(|(low, high)| if low == "-" { low } else { format!("{low} to {high}") }),
+            ends.map(|(low, high)| if low == "-" && high == "-" { low } else { format!("{low} to {high}") }),
         );
         Some(())
     }

@@ -120,6 +120,7 @@ pub(super) fn verdict_table(pairs: &Table, axes: &[&str], most_rows: usize) -> O
             shown.iter().map(|verdict| verdict.place.label(key)),
         );
     }
+    grid.end_keys();
     let lead = |(_, [mean, low, high]): (&str, [f64; 3])| {
         format!("{} ({} to {})", distance(mean), distance(low), distance(high))
     };

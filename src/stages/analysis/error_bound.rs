@@ -1,18 +1,18 @@
-use std::f64::consts::PI;
-
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::model::{Model, ModelChoice};
+use super::second_source::{Second, SecondChoice};
 use crate::engine::{At, Rows};
-use crate::formats::showing::{CortexScale, Drawing, Measure, Section, Showing, TextForm};
+use crate::formats::showing::{CortexScale, Drawing, Finding, Measure, Section, Showing, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
-use crate::forward::{SpacePoint, spread_over_cap};
+use crate::forward::SpacePoint;
 use crate::framework::parameters::{Input, Moment, Positive};
 use crate::framework::{Build, Stage, Tables};
-use crate::geometry::{Vec3, tangents};
+use crate::geometry::Vec3;
 use crate::signal::Whitened;
 use crate::stats::variances_by_moment;
+use crate::values::directions::Directions;
 use crate::values::point_rows::{DEPTH, PLACE, SITE, place_cells, site_cells};
 use crate::values::space::{check_grain, check_in_head};
 use crate::values::{Space, plausible};
@@ -41,13 +41,9 @@ const BOUND: TableSpec = TableSpec {
         Showing::summary(2, TextForm::ByDepth { title, column: "crlb_mm".into() })
             .with_cortex(Section::Analyses, measure, CortexScale::Logarithmic, "The bound on the cortex")
             .with_figure(Section::Analyses, slices)
+            .with_finding(Finding::median("median bound", "crlb_mm", "mm", &[]))
     },
 };
-
-/// The number of directions along the surface: one every 10° of a half turn.
-const ORIENTATIONS: u32 = 18;
-/// The number of directions over a hemisphere, which puts them about 18° apart.
-const ORIENTATIONS_IN_SPACE: usize = 60;
 
 /// The Cramér-Rao bound on the position of one source, at each point of a space, with no Monte Carlo.
 ///
@@ -62,44 +58,29 @@ pub(crate) struct ErrorBound {
     /// The directions that the source takes at a point without an orientation. The default is `tangential` for coils
     /// alone, and `all` with electrodes. State it to compare the two.
     directions: Option<Directions>,
+    /// A second source that is active too, and must be fitted as well. The bound is still that of the first.
+    second: Option<SecondChoice>,
     #[serde(flatten)]
     model: ModelChoice,
 }
 
-#[derive(Clone, Copy, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-enum Directions {
-    /// 18 directions along the head's surface.
-    Tangential,
-    /// The one direction at right angles to the head's surface.
-    Radial,
-    /// 60 directions, spread evenly over a hemisphere.
-    All,
-}
-
-impl Directions {
-    fn at(self, outward: Vec3) -> Vec<Vec3> {
-        let [first, second] = tangents(&outward);
-        let turned = |step: u32| {
-            let (sine, cosine) = (PI * f64::from(step) / f64::from(ORIENTATIONS)).sin_cos();
-            first * cosine + second * sine
-        };
-        match self {
-            Self::Tangential => (0..ORIENTATIONS).map(turned).collect(),
-            Self::Radial => vec![outward],
-            Self::All => spread_over_cap(outward, PI / 2.0, ORIENTATIONS_IN_SPACE).collect(),
-        }
-    }
-}
-
 /// The root mean square, the least and the greatest of a point's bounds over its orientations, in metres.
-fn bounds(model: &Whitened, point: &SpacePoint, directions: Directions, amplitude: f64) -> [Option<f64>; 3] {
+fn bounds(
+    model: &Whitened,
+    point: &SpacePoint,
+    directions: Directions,
+    amplitude: f64,
+    second: Option<&Second>,
+) -> [Option<f64>; 3] {
     let units = point
         .orientation
         .map_or_else(|| directions.at(model.head().outward(&point.position)), |own| vec![own]);
     let moments: Vec<Vec3> = units.iter().map(|unit| unit * amplitude).collect();
-    let known: Vec<f64> =
-        variances_by_moment(model, point.position, &moments).into_iter().flatten().collect();
+    let variances = match second {
+        Some(second) => second.variances(model, point.position, &moments),
+        None => variances_by_moment(model, point.position, &moments),
+    };
+    let known: Vec<f64> = variances.into_iter().flatten().collect();
     let is_whole = known.len() == moments.len();
     let each = known.iter().copied();
     [
@@ -112,6 +93,7 @@ fn bounds(model: &Whitened, point: &SpacePoint, directions: Directions, amplitud
 
 impl Stage for ErrorBound {
     const TYPE: &'static str = "analysis.error_bound";
+    const METHOD: &'static [&'static str] = &["the Cramér-Rao bound on a source's position (@mosher1993)"];
     const TABLES: &'static [&'static TableSpec] = &[&BOUND];
     type Product = Tables;
 
@@ -126,15 +108,17 @@ impl Stage for ErrorBound {
         if space.has_orientations() {
             build.idle(&["directions"], "on a space with orientations", "remove it");
         }
-        let usual =
-            if placement.visibility().is_magnetic() { Directions::Tangential } else { Directions::All };
-        let directions = self.directions.unwrap_or(usual);
+        let directions = self.directions.unwrap_or(Directions::usual(&placement.visibility()));
+        let second = self.second.as_ref().map_or(Some(None), |own| own.build(build, &placement).map(Some))?;
         build.draws_on("", &space);
         let points = space.clone();
         let map = build.store_first(1, &[measurement.id()], move |at| {
             let model = at.get(measurement)?.whitened();
             let row = |point: &SpacePoint| {
-                (model.head().depth(&point.position), bounds(&model, point, directions, amplitude))
+                (
+                    model.head().depth(&point.position),
+                    bounds(&model, point, directions, amplitude, second.as_ref()),
+                )
             };
             Ok(points.points.iter().map(row).collect::<Vec<_>>())
         });

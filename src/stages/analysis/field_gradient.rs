@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::engine::{At, Collector, Flow, Outcome, Rows};
-use crate::formats::showing::{Drawing, Section, Showing};
+use crate::formats::showing::{Drawing, Finding, Reduction, Section, Showing};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::forward::{Freedom, SourceSpace};
 use crate::framework::parameters::Input;
@@ -36,7 +36,17 @@ const POWER: TableSpec = TableSpec {
             "The noise's share of the power, if the truncation ends with this gradient.",
         ),
     ],
-    showing: || Showing::drawn(Section::Analyses, Drawing::GradientPower),
+    showing: || {
+        let enough = Reduction::LeastWhere { column: "cumulative_signal".into(), reaches: 0.9 };
+        let subject = "number of gradients that hold 90% of the signal's power";
+        Showing::drawn(Section::Analyses, Drawing::GradientPower).with_finding(Finding::values(
+            subject,
+            "gradient",
+            "",
+            &[],
+            enough,
+        ))
+    },
 };
 
 const RESOLUTION: TableSpec = TableSpec {
@@ -96,6 +106,7 @@ struct Totals {
 
 impl Stage for FieldGradient {
     const TYPE: &'static str = "analysis.field_gradient";
+    const METHOD: &'static [&'static str] = &["the power in each field gradient (@moran)"];
     const TABLES: &'static [&'static TableSpec] = &[&POWER, &RESOLUTION];
     type Product = Tables;
 

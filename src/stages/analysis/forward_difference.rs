@@ -3,7 +3,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::engine::{At, Rows};
-use crate::formats::showing::{Drawing, Lettering, Measure, Section, Showing, TextForm};
+use crate::formats::showing::{Drawing, Finding, Lettering, Measure, Section, Showing, TextForm};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::framework::parameters::{Input, OneOrMore};
 use crate::framework::{Build, Stage, Tables};
@@ -38,7 +38,14 @@ const DIFFERENCE: TableSpec = TableSpec {
             series: "model".into(),
             cases: Some("channel_type".into()),
         };
-        Showing::summary(4, TextForm::Plain).with_figure(Section::Analyses, dots)
+        Showing::summary(4, TextForm::titled("errors as shares of the reference's field"))
+            .with_finding(Finding::median(
+                "median relative error of the field",
+                "relative_error",
+                "",
+                &["model", "channel_type"],
+            ))
+            .with_figure(Section::Analyses, dots)
     },
 };
 
@@ -57,6 +64,7 @@ pub(crate) struct ForwardDifference {
 
 impl Stage for ForwardDifference {
     const TYPE: &'static str = "analysis.forward_difference";
+    const METHOD: &'static [&'static str] = &["the differences between the head models' fields"];
     const TABLES: &'static [&'static TableSpec] = &[&DIFFERENCE];
     type Product = Tables;
 

@@ -6,6 +6,7 @@ mod forward_difference;
 mod model;
 mod phasors;
 mod resolution;
+mod second_source;
 mod sensitivity;
 mod solver;
 mod suppression;

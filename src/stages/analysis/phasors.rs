@@ -3,7 +3,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::engine::{At, Rows};
-use crate::formats::showing::{Drawing, Section, Showing};
+use crate::formats::showing::{Drawing, Finding, Section, Showing};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage, Tables};
@@ -30,7 +30,14 @@ const PHASORS: TableSpec = TableSpec {
         ),
         ColumnSpec::number("projected", "The field at the phase `best_phase_deg`."),
     ],
-    showing: || Showing::drawn(Section::Analyses, Drawing::Phasors),
+    showing: || {
+        Showing::drawn(Section::Analyses, Drawing::Phasors).with_finding(Finding::median(
+            "median of the best phase",
+            "best_phase_deg",
+            "deg",
+            &["frequency_hz"],
+        ))
+    },
 };
 
 /// Each channel's amplitude and phase, and the field at the phase of greatest spatial variance (Wang and others).
@@ -45,6 +52,7 @@ pub(crate) struct Phasors {
 
 impl Stage for Phasors {
     const TYPE: &'static str = "analysis.phasors";
+    const METHOD: &'static [&'static str] = &["each channel's phasor"];
     const TABLES: &'static [&'static TableSpec] = &[&PHASORS];
     type Product = Tables;
 

@@ -4,7 +4,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::engine::{At, Flow, Halt, Outcome, Rows};
-use crate::formats::showing::{CortexScale, Drawing, Lettering, Measure, Section, Showing, TextForm};
+use crate::formats::showing::{
+    CortexScale, Drawing, Finding, Lettering, Measure, Section, Showing, TextForm,
+};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::forward::SourceSpace;
 use crate::framework::parameters::{Input, OneOrMore};
@@ -59,7 +61,11 @@ const MEANS: TableSpec = TableSpec {
         ColumnSpec::number("cross_talk_error_mm", "The cross-talk's mean peak error.").added(),
         ColumnSpec::number("cross_talk_spread_mm", "The cross-talk's mean spread.").added(),
     ],
-    showing: || Showing::summary(3, TextForm::titled("mean resolution over the points")),
+    showing: || {
+        Showing::summary(3, TextForm::titled("mean resolution over the points"))
+            .with_finding(Finding::median("mean peak error", "peak_error_mm", "mm", &["estimator"]))
+            .with_finding(Finding::median("mean spread", "spread_mm", "mm", &["estimator"]))
+    },
 };
 
 /// How a linear estimator shows a noiseless source at each point of its space.
@@ -140,6 +146,7 @@ impl Resolution {
 
 impl Stage for Resolution {
     const TYPE: &'static str = "analysis.resolution";
+    const METHOD: &'static [&'static str] = &["the resolution at each point (@hauk2011)"];
     const TABLES: &'static [&'static TableSpec] = &[&RESOLUTION, &MEANS];
     type Product = Tables;
 

@@ -3,7 +3,7 @@ use serde::{Deserialize, Serialize};
 
 use super::model::{Model, ModelChoice};
 use crate::engine::{At, Rows};
-use crate::formats::showing::{CortexScale, Drawing, Measure, Section, Showing, TextForm};
+use crate::formats::showing::{CortexScale, Drawing, Finding, Measure, Section, Showing, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::forward::{ChannelKind, Sensors, SpaceField};
 use crate::framework::parameters::{Moment, Positive};
@@ -54,7 +54,7 @@ const SENSITIVITY: TableSpec = TableSpec {
         let slices = Drawing::Slices { name: "snr".into(), subject: "SNR".into(), measure: measure.clone() };
         Showing::summary(3, TextForm::ByDepth { title, column: "snr".into() })
             .with_cortex(Section::Analyses, measure, CortexScale::Logarithmic, "The SNR on the cortex")
-            .with_figure(Section::Analyses, slices)
+            .with_figure(Section::Analyses, slices).with_finding(Finding::median("median SNR in a channel", "snr", "", &[]))
     },
 };
 
@@ -70,7 +70,10 @@ const INFORMATION: TableSpec = TableSpec {
         ),
         ColumnSpec::count("n_above_noise", "The number of those eigenvalues that are above 1."),
     ],
-    showing: || Showing::summary(2, TextForm::titled("total information in one sample")),
+    showing: || {
+        Showing::summary(2, TextForm::titled("total information in one sample"))
+            .with_finding(Finding::median("information in one sample", "bits", "bits", &[]))
+    },
 };
 
 /// How well the sensors see each point of a space, and how much they can tell of all of them together.
@@ -128,6 +131,7 @@ fn seen(measurement: &Measurement, channels: &Sensors, field: &SpaceField, ampli
 
 impl Stage for Sensitivity {
     const TYPE: &'static str = "analysis.sensitivity";
+    const METHOD: &'static [&'static str] = &["the sensitivity and the information of the array"];
     const TABLES: &'static [&'static TableSpec] = &[&SENSITIVITY, &INFORMATION];
     type Product = Tables;
 

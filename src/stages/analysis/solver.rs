@@ -2,7 +2,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::engine::{At, Outcome, Rows};
-use crate::formats::showing::{Showing, TextForm};
+use crate::formats::showing::{Finding, Showing, TextForm};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::forward::ChannelKind;
 use crate::forward::shaped::Quality;
@@ -29,7 +29,14 @@ const SOLVER: TableSpec = TableSpec {
             "The largest interpolation error over the places, as a share of the field.",
         ),
     ],
-    showing: || Showing::summary(3, TextForm::Plain),
+    showing: || {
+        Showing::summary(3, TextForm::titled("the solver's own errors")).with_finding(Finding::median(
+            "largest interpolation error",
+            "max_interpolation_error",
+            "",
+            &[],
+        ))
+    },
 };
 
 /// How exactly a numeric head has been solved and interpolated for an array.
@@ -60,6 +67,7 @@ fn interpolation_errors(parts: &[Quality], types: &[ChannelKind]) -> Vec<f64> {
 
 impl Stage for Solver {
     const TYPE: &'static str = "analysis.solver";
+    const METHOD: &'static [&'static str] = &["the errors of the head's solver"];
     const TABLES: &'static [&'static TableSpec] = &[&SOLVER];
     type Product = Tables;
 

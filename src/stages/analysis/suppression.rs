@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::engine::{At, Collector, Flow, Outcome, Rows};
-use crate::formats::showing::{Showing, TextForm};
+use crate::formats::showing::{Finding, Showing, TextForm};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::forward::{ChannelKind, PerKind, Sensors};
 use crate::framework::parameters::{Input, OneOrMore};
@@ -26,7 +26,16 @@ const SUPPRESSION: TableSpec = TableSpec {
         ),
         ColumnSpec::number("snr_gain_db", "The rise of the signal against the noise, in dB."),
     ],
-    showing: || Showing::summary(4, TextForm::titled("what is left of the noise and of the signal")),
+    showing: || {
+        Showing::summary(4, TextForm::titled("what is left of the noise and of the signal"))
+            .with_finding(Finding::median("shielding", "shielding_db", "dB", &["stage", "channel_type"]))
+            .with_finding(Finding::median(
+                "share of the signal that is kept",
+                "signal_share",
+                "",
+                &["stage", "channel_type"],
+            ))
+    },
 };
 
 /// How much of the noise and of the signal some transforms leave.
@@ -106,6 +115,7 @@ impl Collector for Accounts {
 
 impl Stage for Suppression {
     const TYPE: &'static str = "analysis.suppression";
+    const METHOD: &'static [&'static str] = &["what was left of the noise and of the signal"];
     const TABLES: &'static [&'static TableSpec] = &[&SUPPRESSION];
     type Product = Tables;
 

@@ -2,7 +2,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::engine::{At, Rows};
-use crate::formats::showing::{Drawing, Section, Showing};
+use crate::formats::showing::{Drawing, Finding, Section, Showing};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::framework::parameters::{Input, Instant, Positive};
 use crate::framework::{Build, Stage, Tables};
@@ -24,7 +24,14 @@ const SPECTRUM: TableSpec = TableSpec {
             "The share f_j(t, w) of the window's energy in its j largest singular values; null if the window is all zero.",
         ),
     ],
-    showing: || Showing::drawn(Section::Analyses, Drawing::Spectrum),
+    showing: || {
+        Showing::drawn(Section::Analyses, Drawing::Spectrum).with_finding(Finding::median(
+            "median share of a window's energy in its strongest components",
+            "energy_share",
+            "",
+            &["rank"],
+        ))
+    },
 };
 
 /// Each share is found to 2⁻⁴², about 2e-13.
@@ -80,6 +87,7 @@ impl Spectrum {
 
 impl Stage for TimeEigenspectrum {
     const TYPE: &'static str = "analysis.time_eigenspectrum";
+    const METHOD: &'static [&'static str] = &["the time-eigenspectrum (@mosher_transient)"];
     const TABLES: &'static [&'static TableSpec] = &[&SPECTRUM];
     type Product = Tables;
 

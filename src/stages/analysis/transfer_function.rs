@@ -2,7 +2,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::engine::{At, Collector, Flow, Outcome, Rows};
-use crate::formats::showing::{Drawing, Lettering, Measure, Section, Showing, TextForm};
+use crate::formats::showing::{Drawing, Finding, Lettering, Measure, Section, Showing, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::framework::parameters::{Input, Length, OneOrMore, Positive};
 use crate::framework::{Build, Stage, Tables};
@@ -57,7 +57,15 @@ const TRANSFER: TableSpec = TableSpec {
             x: Measure::new("frequency_hz", "Frequency (Hz)"),
             series: "source".into(),
         };
-        Showing::summary(5, TextForm::Plain).with_figure(Section::Analyses, curves)
+        let columns = [
+            ("amplitude", "_db", "amplitude (dB)"),
+            ("phase", "_deg", "phase (deg)"),
+            ("delay", "_ms", "delay (ms)"),
+        ]
+        .map(|(stem, unit, label)| Measure::with_interval(stem, unit, label));
+        Showing::summary(5, TextForm::picked("the response at each frequency", "n_failed", columns))
+            .with_finding(Finding::median("group delay", "delay_ms", "ms", &["source"]))
+            .with_figure(Section::Analyses, curves)
     },
 };
 
@@ -92,6 +100,7 @@ struct Ledger {
 
 impl Stage for TransferFunction {
     const TYPE: &'static str = "analysis.transfer_function";
+    const METHOD: &'static [&'static str] = &["each source's transfer function"];
     const TABLES: &'static [&'static TableSpec] = &[&TRANSFER];
     type Product = Tables;
 

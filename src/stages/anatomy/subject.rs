@@ -50,6 +50,8 @@ fn own_transform(build: &mut Build, folder: &SubjectFolder) -> Option<Option<Iso
 
 impl Stage for Subject {
     const TYPE: &'static str = "anatomy.subject";
+    const METHOD: &'static [&'static str] =
+        &["template: a FreeSurfer template (@fischl2012)", "a FreeSurfer subject (@fischl2012)"];
     type Product = Anatomy;
 
     fn build(self, build: &mut Build) -> Option<Anatomy> {

@@ -221,6 +221,7 @@ impl File {
 
 impl Stage for File {
     const TYPE: &'static str = "data.file";
+    const METHOD: &'static [&'static str] = &["read from a recording"];
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

@@ -101,6 +101,7 @@ impl Simulate {
 
 impl Stage for Simulate {
     const TYPE: &'static str = "data.simulate";
+    const METHOD: &'static [&'static str] = &["simulated from the sources"];
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

@@ -11,7 +11,9 @@ use super::peaks::Peaks;
 use super::scanning::Scanning;
 use crate::engine::{At, Outcome};
 use crate::framework::{Build, CaveatKind};
-use crate::inverse::{Beamformer, Design, Failure, Image, LoadedCovariance, SearchSpace, Shared, Weights};
+use crate::inverse::{
+    Beamformer, Design, Failure, Image, LoadedCovariance, Polish, SearchSpace, Shared, Weights,
+};
 use crate::linalg::Columns;
 use crate::signal::{Band, Segment};
 use crate::values::data::{Companion, CompanionChoice};
@@ -184,12 +186,13 @@ pub(super) fn pooled(
 
 impl Beamforming {
     pub(super) fn build(&self, build: &mut Build, band: Option<BandChoice>) -> Option<Estimates> {
-        let Scanning { data, space: choice, count, refine } = &self.scanning;
+        let Scanning { data, space: choice, count, refine, .. } = &self.scanning;
         let data = &data.build(build)?;
         let dipoles = count.build(build, &data.layout);
         let peaks = self.peaks.build(build, dipoles);
-        if *refine {
-            data.layout.placement.head.need_any_position(build, "refine", "refining");
+        let polish = self.scanning.polish(build, data);
+        if polish != Polish::None {
+            build.idle(&["moments"], "on dipoles that are polished", "remove it");
         }
         let model = choice.build(build, &data.layout.placement)?;
         model.check_channels(build, &data.layout);
@@ -277,10 +280,9 @@ impl Beamforming {
             let beamformer = at.get(beamformer)?;
             let estimate = |(segment, beam): (&Segment, &Result<(Vec<f64>, _), Failure>)| SegmentEstimate {
                 first_sample: segment.first_sample,
-                estimate: beam
-                    .as_ref()
-                    .map_err(|&failure| failure)
-                    .and_then(|(map, beam)| beamformer.dipoles(beam, segment, map)),
+                estimate: beam.as_ref().map_err(|&failure| failure).and_then(|(map, beam)| {
+                    polish.after(&beamformer.space, segment, beamformer.dipoles(beam, segment, map))
+                }),
             };
             Ok(at.get(segments)?.iter().zip(at.get(beams)?.iter()).map(estimate).collect())
         });
@@ -300,7 +302,7 @@ impl Beamforming {
             Ok(at.get(beams)?.first().and_then(|beam| Some(beamformer.resolution(&beam.as_ref().ok()?.1))))
         });
         let space = &build.input(&choice.space).space;
-        let search = Search::new((!refine).then_some(space), dipoles);
+        let search = Search::new(self.scanning.is_held().then_some(space), dipoles);
         let estimates =
             data.estimates(build, estimates, search).with_maps(self.extent.maps(space.clone(), images));
         Some(estimates.with_linear(Some(Linear { space: space.clone(), resolution })))

@@ -19,6 +19,7 @@ pub(crate) struct Dics {
 
 impl Stage for Dics {
     const TYPE: &'static str = "estimator.dics";
+    const METHOD: &'static [&'static str] = &["a DICS beamformer (@gross2001)"];
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

@@ -53,6 +53,7 @@ enum Orientation {
 
 impl Stage for DipoleFit {
     const TYPE: &'static str = "estimator.dipole_fit";
+    const METHOD: &'static [&'static str] = &["a least-squares dipole fit (@mosher1992)"];
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

@@ -55,6 +55,7 @@ enum Weights {
 
 impl Stage for Focuss {
     const TYPE: &'static str = "estimator.focuss";
+    const METHOD: &'static [&'static str] = &["FOCUSS (@gorodnitsky1995)"];
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

@@ -7,6 +7,7 @@ use serde::Deserialize;
 
 use super::count::DipoleCount;
 use super::peaks::Peaks;
+use super::polishing::Polishing;
 use crate::engine::{At, Flow, NodeId, Outcome, Random, Realization, Stream};
 use crate::forward::{Freedom, SourceSpace};
 use crate::framework::Build;
@@ -39,9 +40,8 @@ pub(super) struct Imaging {
 pub(super) struct MapReading {
     #[serde(flatten)]
     extent: Extent,
-    /// A least-squares fit that starts from the map's dipoles.
-    #[schemars(extend("default" = "none"))]
-    polish: PolishChoice,
+    #[serde(flatten)]
+    polishing: Polishing,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -73,17 +73,6 @@ enum ExtentChoice {
 enum NamedExtent {
     /// The level is the one that best splits the map's values into two classes (Otsu 1979).
     Otsu,
-}
-
-#[derive(Clone, Copy, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-enum PolishChoice {
-    /// The dipoles stay where the map puts them.
-    None,
-    /// The dipoles move between neighbouring points of the space.
-    Grid,
-    /// The dipoles move anywhere in the head, with free moments.
-    Free,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -164,17 +153,11 @@ impl Setting {
 
 impl MapReading {
     pub(super) fn polish(&self) -> Polish {
-        match self.polish {
-            PolishChoice::None => Polish::None,
-            PolishChoice::Grid => Polish::Grid,
-            PolishChoice::Free => Polish::Free,
-        }
+        self.polishing.polish()
     }
 
     pub(super) fn check(&self, build: &mut Build, data: &Given) {
-        if self.polish() == Polish::Free {
-            data.layout.placement.head.need_any_position(build, "polish", "a free fit");
-        }
+        self.polishing.check(build, data);
     }
 
     pub(super) fn maps(&self, space: Arc<SourceSpace>, images: Flow<Vec<Result<Image, Failure>>>) -> Maps {

@@ -30,6 +30,7 @@ pub(crate) struct LcmvPair {
 
 impl Stage for LcmvPair {
     const TYPE: &'static str = "estimator.lcmv_pair";
+    const METHOD: &'static [&'static str] = &["a beamformer for a correlated pair (@brookes2007)"];
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

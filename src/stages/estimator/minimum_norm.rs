@@ -159,6 +159,12 @@ impl MinimumNorm {
 
 impl Stage for MinimumNorm {
     const TYPE: &'static str = "estimator.minimum_norm";
+    const METHOD: &'static [&'static str] = &[
+        "method=dspm: dSPM (@dale2000)",
+        "method=sloreta: sLORETA (@pascual2002)",
+        "method=eloreta: eLORETA (@pascual2007)",
+        "a minimum norm estimate (@hamalainen1994)",
+    ];
     const TABLES: &'static [&'static TableSpec] = &[&REGULARIZATION];
     const OTHER_NAMES: &'static [(&'static str, &'static str)] = &[
         ("mne", "method: mne"),

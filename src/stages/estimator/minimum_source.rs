@@ -37,6 +37,7 @@ pub(crate) struct MinimumSource {
 
 impl Stage for MinimumSource {
     const TYPE: &'static str = "estimator.minimum_source";
+    const METHOD: &'static [&'static str] = &["a search for the fewest sources (@lewis1995)"];
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

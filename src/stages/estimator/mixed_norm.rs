@@ -31,6 +31,7 @@ pub(crate) struct MixedNorm {
 
 impl Stage for MixedNorm {
     const TYPE: &'static str = "estimator.mixed_norm";
+    const METHOD: &'static [&'static str] = &["a mixed-norm estimate (@gramfort2012)"];
     const OTHER_NAMES: &'static [(&'static str, &'static str)] =
         &[("mxne", ""), ("irmxne", "reweightings: 10")];
     type Product = Estimates;

@@ -24,6 +24,7 @@ mod multipole_fit;
 mod music;
 mod p_norm;
 mod peaks;
+mod polishing;
 mod prior_covariance;
 mod prior_map;
 mod rap_music;

@@ -40,6 +40,7 @@ enum Cooling {
 
 impl Stage for Mrf {
     const TYPE: &'static str = "estimator.mrf";
+    const METHOD: &'static [&'static str] = &["a Markov random field prior (@lewis1995)"];
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

@@ -24,6 +24,7 @@ pub(crate) struct MultipoleFit {
 
 impl Stage for MultipoleFit {
     const TYPE: &'static str = "estimator.multipole_fit";
+    const METHOD: &'static [&'static str] = &["a least-squares fit of dipoles with quadrupoles"];
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

@@ -24,6 +24,7 @@ pub(crate) struct Music {
 
 impl Stage for Music {
     const TYPE: &'static str = "estimator.music";
+    const METHOD: &'static [&'static str] = &["MUSIC (@mosher1992)"];
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

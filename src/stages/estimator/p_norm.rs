@@ -33,6 +33,7 @@ pub(crate) struct PNorm {
 
 impl Stage for PNorm {
     const TYPE: &'static str = "estimator.p_norm";
+    const METHOD: &'static [&'static str] = &["a minimum p-norm estimate (@lewis1995)"];
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

@@ -24,6 +24,7 @@ pub(crate) struct Scan {
 
 impl Stage for Scan {
     const TYPE: &'static str = "estimator.scan";
+    const METHOD: &'static [&'static str] = &["a dipole scan"];
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

@@ -6,8 +6,10 @@ use serde::Deserialize;
 use super::batches::estimate;
 use super::count::DipoleCount;
 use super::peaks::Peaks;
+use super::polishing::Polishing;
 use crate::framework::Build;
-use crate::inverse::{Count, PeakRule, Scan, ScanMethod, SearchSpace};
+use crate::inverse::{Count, Estimate, Estimator, PeakRule, Polish, Scan, ScanMethod, SearchSpace};
+use crate::signal::Segment;
 use crate::values::Estimates;
 use crate::values::estimates::{DataChoice, Given, Search};
 use crate::values::space::SpaceChoice;
@@ -23,6 +25,8 @@ pub(super) struct Scanning {
     /// Goes on from each grid point to the nearest peak anywhere in the head.
     #[schemars(extend("default" = false))]
     pub(super) refine: bool,
+    #[serde(flatten)]
+    polishing: Polishing,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
@@ -35,7 +39,47 @@ pub(super) enum Normalize {
     BeforeTransforms,
 }
 
+/// A scan with its last step.
+struct Polished(Scan, Polish);
+
+impl Estimator for Polished {
+    fn estimate(&self, segment: &Segment) -> Estimate {
+        self.1.after(&self.0.space, segment, self.0.estimate(segment))
+    }
+
+    fn batch_size(&self) -> usize {
+        self.0.batch_size()
+    }
+
+    fn estimate_all(&self, segments: &[&Segment]) -> Vec<Estimate> {
+        let found = segments.iter().zip(self.0.estimate_all(segments));
+        found.map(|(segment, found)| self.1.after(&self.0.space, segment, found)).collect()
+    }
+}
+
 impl Scanning {
+    /// Checks the ways in which the dipoles leave their points, and gives the last of them.
+    pub(super) fn polish(&self, build: &mut Build, data: &Given) -> Polish {
+        if self.refine {
+            data.layout.placement.head.need_any_position(build, "refine", "refining");
+        }
+        self.polishing.check(build, data);
+        let polish = self.polishing.polish();
+        if self.refine && polish == Polish::Grid {
+            build.fault(
+                "polish",
+                "refined dipoles are no longer on the grid",
+                "remove `refine`, or use `polish: free`",
+            );
+        }
+        polish
+    }
+
+    /// Whether the dipoles stay on the points of the space.
+    pub(super) fn is_held(&self) -> bool {
+        !self.refine && self.polishing.polish() != Polish::Free
+    }
+
     /// A scan that finds one source at a time has no `peaks` to choose among.
     pub(super) fn build(
         &self,
@@ -48,9 +92,7 @@ impl Scanning {
         let dipoles = self.count.build(build, &data.layout);
         let peaks = peaks.map_or(PeakRule::Highest, |peaks| peaks.build(build, dipoles));
         let refine = self.refine;
-        if refine {
-            data.layout.placement.head.need_any_position(build, "refine", "refining");
-        }
+        let polish = self.polish(build, data);
         let space = self.space.build(build, &data.layout.placement)?;
         space.check_channels(build, &data.layout);
         check_subspace(build, data, method, dipoles);
@@ -76,10 +118,10 @@ impl Scanning {
                 at.get(space.field)?,
                 at.get(space.neighbours)?,
             );
-            Ok(Scan { space, method, dipoles, peaks, refine, moments_turn })
+            Ok(Polished(Scan { space, method, dipoles, peaks, refine, moments_turn }, polish))
         });
         build.weigh(scan, space.bytes, 0.0);
-        let points = (!refine).then(|| &build.input(&self.space.space).space);
+        let points = self.is_held().then(|| &build.input(&self.space.space).space);
         Some(estimate(build, data, scan, Search::new(points, dipoles)))
     }
 }

@@ -86,6 +86,8 @@ struct Judged {
 
 impl Stage for Image {
     const TYPE: &'static str = "evaluate.image";
+    const METHOD: &'static [&'static str] =
+        &["the dispersion, the earth mover's distance and the ROC area of their maps"];
     const TABLES: &'static [&'static TableSpec] = &[&SUMMARY, &TRIALS];
     type Product = Tables;
 

@@ -1,6 +1,6 @@
 //! The tables of `evaluate.image`, and the measures that one realization has in them.
 
-use crate::formats::showing::{Drawing, Lettering, Measure, Section, Showing, TextForm};
+use crate::formats::showing::{Drawing, Finding, Lettering, Measure, Section, Showing, TextForm};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::stats::{ExtentScore, ImageScore};
 
@@ -55,7 +55,9 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
             series: "estimator".into(),
             cases: None,
         };
-        Showing::summary(0, text).with_figure(Section::Errors, dots)
+        Showing::summary(0, text)
+            .with_finding(Finding::median("mean earth mover's distance", "emd_mm", "mm", &["estimator"]))
+            .with_figure(Section::Errors, dots)
     },
 };
 

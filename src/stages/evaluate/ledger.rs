@@ -118,7 +118,7 @@ impl Collector for Ledger {
                     let charges =
                         sources.iter().filter_map(|&source| Some(judgement.trials[source].charge?.mm));
                     if is_all {
-                        tally.gospa.add(Some(charges.sum::<f64>() + judgement.unshared * 1e3));
+                        tally.gospa.add(Some(judgement.gospa_mm()));
                     } else {
                         charges.for_each(|mm| tally.gospa.add(Some(mm)));
                     }
@@ -165,12 +165,14 @@ impl Collector for Ledger {
             }
         }
         // With one source, the row over all sources is the same comparison.
-        let of_sources = self
+        let of_sources: usize = self
             .pairs
             .iter()
             .map(|(_, accounts)| if accounts.sources.len() == 2 { 1 } else { accounts.sources.len() })
             .sum();
-        let of_groups = self.pairs.iter().map(|(_, accounts)| accounts.groups.len()).sum();
+        let of_groups: usize = self.pairs.iter().map(|(_, accounts)| accounts.groups.len()).sum();
+        // Each sweep point gets an equal share of the 5%.
+        let [of_sources, of_groups] = [of_sources, of_groups].map(|count| count * rows.points());
         for (pair, accounts) in &self.pairs {
             let names = pair.map(|estimator| self.judged[estimator].estimator.as_str().into());
             for (source, own) in source_names(&self.judged[pair[0]]).zip(&accounts.sources) {

@@ -13,7 +13,8 @@ use super::trial_table::TRIALS;
 use crate::engine::Flow;
 use crate::formats::{TableSpec, nearest_words};
 use crate::framework::parameters::{Input, Length, NotNegative, OneOrMore, Positive};
-use crate::framework::{Build, Stage, Tables};
+use crate::framework::{Build, Product, Stage};
+use crate::spec::Role;
 use crate::values::estimates::data_of;
 use crate::values::{Estimates, Truth};
 
@@ -30,7 +31,7 @@ const MOST_COLOURED_SAMPLES: usize = 16;
 /// In each realization, the estimates are matched to the active sources so that the total distance is least.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Localization {
-    /// The estimators to compare.
+    /// The estimators to compare, or `"*"` for all in the pipeline.
     estimates: OneOrMore<Input<Estimates>>,
     /// The names of the only sources to judge. They are matched first, and a dipole that is left over is no false alarm if it
     /// lies within `gospa_cutoff` of another source.
@@ -46,6 +47,18 @@ pub(crate) struct Localization {
     gospa_cutoff: Option<Positive<Length>>,
     /// A column of `trials`, such as `depth_mm`. The errors are then also summarized and compared in bins of it.
     group_by: Option<GroupBy>,
+}
+
+/// The trials of each estimator at one sweep point.
+#[derive(Clone)]
+pub(crate) struct Errors {
+    pub(super) judged: Vec<Judged>,
+    /// The distance for `share_within`.
+    pub(super) near: f64,
+}
+
+impl Product for Errors {
+    const ROLE: Role = Role { name: "errors", noun: "localization errors" };
 }
 
 /// Whether each of the sources with these names is judged.
@@ -150,11 +163,14 @@ impl Judged {
 
 impl Stage for Localization {
     const TYPE: &'static str = "evaluate.localization";
+    const METHOD: &'static [&'static str] = &[
+        "their distance from the true sources after an optimal matching, or by GOSPA (@rahmathullah2017) where sources were missed or invented, in paired t tests under Bonferroni's correction",
+    ];
     const TABLES: &'static [&'static TableSpec] = &[&SUMMARY, &TRIALS, &PAIRS, &GROUPS, &GROUP_PAIRS];
     const HAS_PRECISION: bool = true;
-    type Product = Tables;
+    type Product = Errors;
 
-    fn build(self, build: &mut Build) -> Option<Tables> {
+    fn build(self, build: &mut Build) -> Option<Errors> {
         let matching = Matching {
             reach: self.match_within.map_or(f64::INFINITY, |reach| reach.si()),
             cutoff: self.gospa_cutoff.or(self.match_within).map_or(CUTOFF, |cutoff| cutoff.si()),
@@ -171,10 +187,11 @@ impl Stage for Localization {
         let tables = if grouping.is_some() { Self::TABLES } else { &Self::TABLES[..3] };
         // Each error is kept twice, for the medians of its source and of all.
         let bytes = judged.iter().map(|judged| 32.0 * judged.sources.len() as f64 + 16.0).sum();
-        let tables = build.write(tables, &needs, usize::MAX, move || {
+        let errors = Errors { judged: judged.clone(), near: self.within.si() };
+        build.write(tables, &needs, usize::MAX, move || {
             Ledger::new(judged.clone(), self.within.si(), grouping.clone())
         });
         build.weigh_tables(bytes);
-        Some(tables)
+        Some(errors)
     }
 }

@@ -9,12 +9,14 @@ mod ledger;
 mod localization;
 mod on_surface;
 mod pairs;
+mod sweep;
 mod tally;
 mod trial;
 mod trial_table;
 
 pub(super) use image::Image;
 pub(super) use localization::Localization;
+pub(super) use sweep::Sweep;
 
 /// The remedy that is offered for data that has no true sources.
 const NO_TRUTH: &str = "write what was found with `export.estimates` instead";

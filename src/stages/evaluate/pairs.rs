@@ -1,11 +1,11 @@
 //! Compares two estimators on the same trials.
 
 use super::grouping::GROUP;
-use super::trial::Trial;
+use super::trial::{Judgement, Trial};
 use crate::engine::{Outcome, Rows};
 use crate::formats::showing::{Showing, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
-use crate::stats::ClusteredMean;
+use crate::stats::{ClusteredMean, Difference};
 
 /// A difference up to this many mm counts as none. Two ways to add up one grid point differ by less.
 const ROUNDING: f64 = 1e-9;
@@ -26,7 +26,7 @@ macro_rules! with_differences {
         ColumnSpec::number("corrected_high_mm", "The upper end of the difference's corrected 95% interval."),
         ColumnSpec::number("p_value", "The difference's two-sided p-value, corrected for the number of comparisons."),
         ColumnSpec::number("p_uncorrected", "The two-sided p-value of this comparison alone."),
-        ColumnSpec::count("comparisons", "The number of comparisons: those at this sweep point, times the sweep's points."),
+        ColumnSpec::count("comparisons", "The number of comparisons over the whole sweep."),
         ColumnSpec::count("n_unmatched", "The number of trials in which either estimator failed, missed the source or had a false alarm. If a sweep point or group has any, its verdict rests on the GOSPA columns.").added(),
         ColumnSpec::number("gospa_difference_mm", "The `gospa_mm` of a less that of b, over all trials: negative if a is better.").added(),
         ColumnSpec::number("gospa_low_mm", "The lower end of the GOSPA difference's corrected 95% interval.").added(),
@@ -34,6 +34,8 @@ macro_rules! with_differences {
         ColumnSpec::number("gospa_p_value", "The GOSPA difference's two-sided p-value, corrected for the number of comparisons.").added(),
     ]};
 }
+
+pub(super) use with_differences;
 
 pub(super) const PAIRS: TableSpec = TableSpec {
     name: "pairs",
@@ -95,7 +97,20 @@ impl Pair {
         }
     }
 
-    /// Writes the pair's row. `comparisons` counts those at this sweep point. Each point gets an equal share of the 5%.
+    /// Takes the whole GOSPA errors of one realization at several sweep points.
+    pub(super) fn charge_wholes<'a>(&mut self, wholes: impl Iterator<Item = [&'a Judgement; 2]>) {
+        self.gospa.add_realization(wholes.map(|[a, b]| {
+            self.unmatched += usize::from(!a.is_clean() || !b.is_clean());
+            rounded(a.gospa_mm() - b.gospa_mm())
+        }));
+    }
+
+    /// The difference in the mean error, or in the GOSPA error.
+    pub(super) fn test(&self, by_gospa: bool) -> Option<Difference> {
+        if by_gospa { self.gospa.test() } else { self.differences.test() }
+    }
+
+    /// Writes the pair's row, as one of so many `comparisons`.
     pub(super) fn write(
         &self,
         table: &TableSpec,
@@ -104,7 +119,6 @@ impl Pair {
         rows: &mut Rows,
     ) -> Outcome<()> {
         let test = self.differences.test();
-        let comparisons = comparisons * rows.points();
         let [own, corrected] = [1, comparisons]
             .map(|count| test.map_or([None; 2], |test| test.interval(count).map(Some)).map(Cell::from));
         let counts = [self.differences.count(), self.alone[0], self.alone[1]].map(Cell::from);

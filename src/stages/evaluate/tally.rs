@@ -82,6 +82,8 @@ macro_rules! with_statistics {
     ]};
 }
 
+pub(super) use with_statistics;
+
 pub(super) const SUMMARY: TableSpec = TableSpec {
     name: "summary",
     description: "Error statistics for each estimator and source. They are over the trials that did not fail, and null where there are too few.",

@@ -72,6 +72,18 @@ pub(super) enum Verdict {
     Inactive,
 }
 
+impl Judgement {
+    /// The realization's whole GOSPA error.
+    pub(super) fn gospa_mm(&self) -> f64 {
+        self.trials.iter().filter_map(|trial| Some(trial.charge?.mm)).sum::<f64>() + self.unshared * 1e3
+    }
+
+    /// Whether there is no miss, failure or false alarm.
+    pub(super) fn is_clean(&self) -> bool {
+        self.unshared == 0.0 && self.trials.iter().filter_map(|trial| trial.charge).all(|own| own.is_clean)
+    }
+}
+
 impl Trial {
     /// The vector from the source to its estimate, in mm, if it has one.
     pub(super) fn error_mm(&self) -> Option<Vec3> {

@@ -69,6 +69,10 @@ fn layered(build: &mut Build, read: Vec<(Enclosure, f64)>) -> Option<Head> {
 
 impl Stage for Bem {
     const TYPE: &'static str = "head.bem";
+    const METHOD: &'static [&'static str] = &[
+        "layers: nested compartments, by boundary elements in Galerkin's form with an isolated source (@stenroos2012)",
+        "one compartment, by boundary elements with linear collocation (@hamalainen1989)",
+    ];
     type Product = Head;
 
     fn build(self, build: &mut Build) -> Option<Head> {

@@ -28,6 +28,7 @@ pub(crate) struct FreeSpace {
 
 impl Stage for FreeSpace {
     const TYPE: &'static str = "head.free_space";
+    const METHOD: &'static [&'static str] = &["free space, without return currents"];
     type Product = Head;
 
     fn build(self, build: &mut Build) -> Option<Head> {

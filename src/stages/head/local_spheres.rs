@@ -26,6 +26,7 @@ pub(crate) struct LocalSpheres {
 
 impl Stage for LocalSpheres {
     const TYPE: &'static str = "head.local_spheres";
+    const METHOD: &'static [&'static str] = &["one sphere for each sensor (@huang1999)"];
     type Product = Head;
 
     fn build(self, build: &mut Build) -> Option<Head> {

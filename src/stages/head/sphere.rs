@@ -40,7 +40,7 @@ const FIT: TableSpec = TableSpec {
         ColumnSpec::number("radius_mm", "The fitted radius."),
         ColumnSpec::number("residual_mm", "The root mean square of the points' distances from the sphere."),
     ],
-    showing: || Showing::summary(6, TextForm::Plain),
+    showing: || Showing::summary(6, TextForm::titled("the fitted sphere")),
 };
 
 /// A spherically symmetric conductor.
@@ -141,6 +141,8 @@ fn check_fit(build: &mut Build, sphere: &forward::Sphere, points: &[Vec3], frame
 
 impl Stage for Sphere {
     const TYPE: &'static str = "head.sphere";
+    const METHOD: &'static [&'static str] =
+        &["shells: concentric spherical shells (@rush1969; @sarvas1987)", "a sphere (@sarvas1987)"];
     const TABLES: &'static [&'static TableSpec] = &[&FIT];
     type Product = Head;
 

@@ -235,6 +235,7 @@ fn of_anatomy(build: &mut Build, anatomy: &Input<Anatomy>, spacing: Vec3) -> Opt
 
 impl Stage for Voxels {
     const TYPE: &'static str = "head.voxels";
+    const METHOD: &'static [&'static str] = &["a network of resistors between voxels"];
     type Product = Head;
 
     fn build(self, build: &mut Build) -> Option<Head> {

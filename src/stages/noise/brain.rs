@@ -40,6 +40,7 @@ pub(crate) struct Brain {
 
 impl Stage for Brain {
     const TYPE: &'static str = "noise.brain";
+    const METHOD: &'static [&'static str] = &["brain noise from randomly placed dipoles"];
     const KEEPS_SHAPE_OF: Option<&'static str> = Some("data");
     type Product = Data;
 

@@ -42,6 +42,7 @@ pub(super) fn check_level(build: &mut Build, sensors: &Sensors, covariance: &Cov
 
 impl Stage for FromCovariance {
     const TYPE: &'static str = "noise.covariance";
+    const METHOD: &'static [&'static str] = &["Gaussian noise with a recorded covariance"];
     const KEEPS_SHAPE_OF: Option<&'static str> = Some("data");
     type Product = Data;
 

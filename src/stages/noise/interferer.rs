@@ -209,6 +209,7 @@ impl Interferer {
 
 impl Stage for Interferer {
     const TYPE: &'static str = "noise.interferer";
+    const METHOD: &'static [&'static str] = &["the field of a nearby magnetic dipole"];
     const KEEPS_SHAPE_OF: Option<&'static str> = Some("data");
     type Product = Data;
 

@@ -32,6 +32,7 @@ pub(crate) struct Line {
 
 impl Stage for Line {
     const TYPE: &'static str = "noise.line";
+    const METHOD: &'static [&'static str] = &["mains interference"];
     const KEEPS_SHAPE_OF: Option<&'static str> = Some("data");
     type Product = Data;
 

@@ -26,6 +26,7 @@ pub(crate) struct Pink {
 
 impl Stage for Pink {
     const TYPE: &'static str = "noise.pink";
+    const METHOD: &'static [&'static str] = &["Gaussian sensor noise with a power-law spectrum"];
     const KEEPS_SHAPE_OF: Option<&'static str> = Some("data");
     type Product = Data;
 

@@ -102,6 +102,7 @@ impl Noise {
 
 impl Stage for Recorded {
     const TYPE: &'static str = "noise.recorded";
+    const METHOD: &'static [&'static str] = &["recorded noise"];
     const KEEPS_SHAPE_OF: Option<&'static str> = Some("data");
     type Product = Data;
 

@@ -183,6 +183,7 @@ fn write_moves(build: &mut Build, names: &[String], gaps: Gaps) {
 
 impl Stage for Electrodes {
     const TYPE: &'static str = "sensors.electrodes";
+    const METHOD: &'static [&'static str] = &["EEG electrodes on the scalp"];
     const TABLES: &'static [&'static TableSpec] = &[&MOVES, &PROJECTION];
     const OTHER_NAMES: &'static [(&'static str, &'static str)] = &[("eeg", ""), ("montage", "")];
     type Product = Array;

@@ -81,6 +81,7 @@ impl File {
 
 impl Stage for File {
     const TYPE: &'static str = "sensors.file";
+    const METHOD: &'static [&'static str] = &["an array that was read from a file"];
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {

@@ -28,6 +28,7 @@ pub(crate) struct Helmet {
 
 impl Stage for Helmet {
     const TYPE: &'static str = "sensors.helmet";
+    const METHOD: &'static [&'static str] = &["an even helmet of coils"];
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {

@@ -156,6 +156,7 @@ impl Fiducials {
 
 impl Stage for OnScalp {
     const TYPE: &'static str = "sensors.on_scalp";
+    const METHOD: &'static [&'static str] = &["magnetometers on the scalp"];
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {

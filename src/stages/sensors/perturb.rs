@@ -37,6 +37,7 @@ pub(crate) struct Perturb {
 
 impl Stage for Perturb {
     const TYPE: &'static str = "sensors.perturb";
+    const METHOD: &'static [&'static str] = &["an array with random errors that the estimators did not know"];
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {

@@ -25,7 +25,7 @@ const MARKERS: TableSpec = TableSpec {
         ),
         ColumnSpec::number("rms_mm", "The root mean square of the residuals over all markers."),
     ],
-    showing: || Showing::summary(7, TextForm::Plain),
+    showing: || Showing::summary(7, TextForm::titled("where the array was put")),
 };
 
 /// The coils of a SQUID helmet lie about this far behind its wall, in metres.
@@ -162,6 +162,7 @@ impl Place {
 
 impl Stage for Place {
     const TYPE: &'static str = "sensors.place";
+    const METHOD: &'static [&'static str] = &["an array that was moved as a whole"];
     const TABLES: &'static [&'static TableSpec] = &[&MARKERS];
     type Product = Array;
 

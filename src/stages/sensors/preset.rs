@@ -32,6 +32,7 @@ enum System {
 
 impl Stage for Preset {
     const TYPE: &'static str = "sensors.preset";
+    const METHOD: &'static [&'static str] = &["a commercial helmet"];
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {

@@ -49,6 +49,7 @@ pub(crate) struct Rings {
 
 impl Stage for Rings {
     const TYPE: &'static str = "sensors.rings";
+    const METHOD: &'static [&'static str] = &["rings of coils on a sphere"];
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {

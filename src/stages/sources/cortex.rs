@@ -221,6 +221,7 @@ fn around(
 
 impl Stage for Cortex {
     const TYPE: &'static str = "sources.cortex";
+    const METHOD: &'static [&'static str] = &["patches of cortex"];
     const TABLES: &'static [&'static TableSpec] = &[&PATCHES];
     type Product = Sources;
 

@@ -80,6 +80,7 @@ impl Source {
 
 impl Stage for Dipoles {
     const TYPE: &'static str = "sources.dipoles";
+    const METHOD: &'static [&'static str] = &["fixed current dipoles"];
     type Product = Sources;
 
     fn build(self, build: &mut Build) -> Option<Sources> {

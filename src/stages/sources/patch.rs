@@ -54,6 +54,7 @@ struct Patch {
 
 impl Stage for Patches {
     const TYPE: &'static str = "sources.patch";
+    const METHOD: &'static [&'static str] = &["round patches of current"];
     type Product = Sources;
 
     fn build(self, build: &mut Build) -> Option<Sources> {

@@ -234,6 +234,7 @@ impl Random {
 
 impl Stage for Random {
     const TYPE: &'static str = "sources.random";
+    const METHOD: &'static [&'static str] = &["drawn at random for each realization"];
     type Product = Sources;
 
     fn build(mut self, build: &mut Build) -> Option<Sources> {

@@ -105,6 +105,7 @@ fn keep_inside(
 
 impl Stage for Cortex {
     const TYPE: &'static str = "space.cortex";
+    const METHOD: &'static [&'static str] = &["the cortical surface"];
     type Product = Space;
 
     fn build(self, build: &mut Build) -> Option<Space> {

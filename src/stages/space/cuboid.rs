@@ -20,6 +20,7 @@ pub(crate) struct Cuboid {
 
 impl Stage for Cuboid {
     const TYPE: &'static str = "space.box";
+    const METHOD: &'static [&'static str] = &["a box of points"];
     type Product = Space;
 
     fn build(self, build: &mut Build) -> Option<Space> {

@@ -32,6 +32,7 @@ pub(crate) struct File {
 
 impl Stage for File {
     const TYPE: &'static str = "space.file";
+    const METHOD: &'static [&'static str] = &["a set of points from a file"];
     type Product = Space;
 
     fn build(self, build: &mut Build) -> Option<Space> {

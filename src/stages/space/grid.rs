@@ -27,6 +27,7 @@ pub(crate) struct Grid {
 
 impl Stage for Grid {
     const TYPE: &'static str = "space.grid";
+    const METHOD: &'static [&'static str] = &["a cubic grid in the head"];
     type Product = Space;
 
     fn build(self, build: &mut Build) -> Option<Space> {

@@ -25,6 +25,7 @@ pub(crate) struct Plane {
 
 impl Stage for Plane {
     const TYPE: &'static str = "space.plane";
+    const METHOD: &'static [&'static str] = &["a plane of points"];
     type Product = Space;
 
     fn build(self, build: &mut Build) -> Option<Space> {

@@ -26,6 +26,7 @@ pub(crate) struct Surface {
 
 impl Stage for Surface {
     const TYPE: &'static str = "space.surface";
+    const METHOD: &'static [&'static str] = &["the vertices of a surface"];
     type Product = Space;
 
     fn build(self, build: &mut Build) -> Option<Space> {

@@ -21,6 +21,7 @@ pub(crate) struct Average {
 
 impl Stage for Average {
     const TYPE: &'static str = "transform.average";
+    const METHOD: &'static [&'static str] = &["averaging the trials"];
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

@@ -22,6 +22,7 @@ pub(crate) struct Baseline {
 
 impl Stage for Baseline {
     const TYPE: &'static str = "transform.baseline";
+    const METHOD: &'static [&'static str] = &["subtracting the mean of a baseline"];
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

@@ -20,6 +20,7 @@ pub(crate) struct BestPhase {
 
 impl Stage for BestPhase {
     const TYPE: &'static str = "transform.best_phase";
+    const METHOD: &'static [&'static str] = &["projecting on the best single phase"];
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

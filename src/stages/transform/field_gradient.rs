@@ -18,6 +18,7 @@ pub(crate) struct FieldGradient {
 
 impl Stage for FieldGradient {
     const TYPE: &'static str = "transform.field_gradient";
+    const METHOD: &'static [&'static str] = &["the field gradient transformation (@moran)"];
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

@@ -34,6 +34,7 @@ pub(crate) struct Filter {
 
 impl Stage for Filter {
     const TYPE: &'static str = "transform.filter";
+    const METHOD: &'static [&'static str] = &["filtering"];
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

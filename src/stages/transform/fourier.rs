@@ -70,6 +70,7 @@ fn check_cycles(build: &mut Build, cycles: &[f64], samples: usize, rate: f64) ->
 
 impl Stage for Fourier {
     const TYPE: &'static str = "transform.fourier";
+    const METHOD: &'static [&'static str] = &["taking Fourier coefficients"];
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

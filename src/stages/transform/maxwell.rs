@@ -257,6 +257,11 @@ impl Maxwell {
 
 impl Stage for Maxwell {
     const TYPE: &'static str = "transform.maxwell";
+    const METHOD: &'static [&'static str] = &[
+        "temporal=false: signal space separation (@taulu2005)",
+        "temporal: spatiotemporal signal space separation (@taulu2005; @taulu2006)",
+        "signal space separation (@taulu2005)",
+    ];
     const OTHER_NAMES: &'static [(&'static str, &'static str)] =
         &[("sss", ""), ("tsss", "temporal: true"), ("maxfilter", "")];
     type Product = Data;

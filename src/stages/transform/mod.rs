@@ -3,6 +3,7 @@
 mod average;
 mod baseline;
 mod best_phase;
+mod best_sensors;
 mod field_gradient;
 mod filter;
 mod fourier;
@@ -19,6 +20,7 @@ mod window;
 pub(super) use average::Average;
 pub(super) use baseline::Baseline;
 pub(super) use best_phase::BestPhase;
+pub(super) use best_sensors::BestSensors;
 pub(super) use field_gradient::FieldGradient;
 pub(super) use filter::Filter;
 pub(super) use fourier::Fourier;

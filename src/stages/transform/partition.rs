@@ -56,6 +56,10 @@ enum Windows {
 
 impl Stage for Partition {
     const TYPE: &'static str = "transform.partition";
+    const METHOD: &'static [&'static str] = &[
+        "windows=auto: cutting them into events found from the time-eigenspectrum (@mosher_transient)",
+        "cutting them into windows",
+    ];
     const TABLES: &'static [&'static TableSpec] = &[&WINDOWS];
     type Product = Data;
 

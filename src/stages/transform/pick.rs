@@ -1,6 +1,3 @@
-use std::sync::Arc;
-
-use nalgebra::DMatrix;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -51,10 +48,11 @@ impl TypeChoice {
 
 impl Stage for Pick {
     const TYPE: &'static str = "transform.pick";
+    const METHOD: &'static [&'static str] = &["keeping some channels"];
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
-        let mut data = build.input(&self.data).clone();
+        let data = build.input(&self.data).clone();
         let sensors = data.sensor_channels(build)?.clone();
         let wanted = self.channels.as_ref().map(|patterns| named(build, "channels", patterns, &sensors));
         let unwanted = named(build, "exclude", self.exclude.as_deref().unwrap_or_default(), &sensors);
@@ -74,12 +72,6 @@ impl Stage for Pick {
                 "narrow it with `channel_type`, `channels` or `exclude`, or remove the stage",
             );
         }
-        data.layout.sensors = Arc::new(sensors.select(&kept));
-        let map = build.derive(&[], move |_| {
-            Ok(DMatrix::from_fn(kept.len(), count, |row, channel| {
-                f64::from(kept[row] == ChannelIndex(channel))
-            }))
-        });
-        Some(data.across_channels(build, map).seen_by_its_channels(build))
+        Some(data.picked(build, kept))
     }
 }

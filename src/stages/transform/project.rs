@@ -102,6 +102,10 @@ impl Project {
 
 impl Stage for Project {
     const TYPE: &'static str = "transform.project";
+    const METHOD: &'static [&'static str] = &[
+        "distant: projecting out distant fields (@uusitalo1997; @tierney2021)",
+        "signal-space projection (@uusitalo1997)",
+    ];
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

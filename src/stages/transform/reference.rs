@@ -72,6 +72,8 @@ fn referred(build: &mut Build, data: Data, names: &[String]) -> Option<Data> {
 
 impl Stage for Reference {
     const TYPE: &'static str = "transform.reference";
+    const METHOD: &'static [&'static str] =
+        &["to: re-referencing the electrodes", "regression on reference channels"];
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

@@ -106,6 +106,7 @@ impl WhitenTime {
 
 impl Stage for WhitenTime {
     const TYPE: &'static str = "transform.whiten_time";
+    const METHOD: &'static [&'static str] = &["whitening along time"];
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

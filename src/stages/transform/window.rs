@@ -21,6 +21,7 @@ pub(crate) struct Window {
 
 impl Stage for Window {
     const TYPE: &'static str = "transform.window";
+    const METHOD: &'static [&'static str] = &["keeping a window of samples"];
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 
 use crate::engine::{At, Flow, NodeId, Outcome};
+use crate::forward::ChannelIndex;
 use crate::framework::Build;
 use crate::linalg::product;
 use crate::signal::{
@@ -61,6 +62,18 @@ impl Data {
             Ok(before.with_noise(change(at, &before.noise)?.placed(trials, first_sample)))
         });
         Self { measurement, ..self }
+    }
+
+    /// The data on only these of its sensors.
+    pub(crate) fn picked(mut self, build: &mut Build, kept: Vec<ChannelIndex>) -> Self {
+        let count = self.layout.sensors.count();
+        self.layout.sensors = Arc::new(self.layout.sensors.select(&kept));
+        let map = build.derive(&[], move |_| {
+            Ok(DMatrix::from_fn(kept.len(), count, |row, channel| {
+                f64::from(kept[row] == ChannelIndex(channel))
+            }))
+        });
+        self.across_channels(build, map).seen_by_its_channels(build)
     }
 
     /// Multiplies the channels by `map`.

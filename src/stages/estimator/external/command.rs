@@ -32,6 +32,7 @@ pub(crate) struct External {
 
 impl Stage for External {
     const TYPE: &'static str = "estimator.external";
+    const METHOD: &'static [&'static str] = &["an external program"];
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

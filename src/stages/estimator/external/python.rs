@@ -75,6 +75,7 @@ fn fingerprint(python: &str, folder: &Path, function: &str) -> Result<Key, Unkno
 
 impl Stage for Python {
     const TYPE: &'static str = "estimator.python";
+    const METHOD: &'static [&'static str] = &["an estimator of our own in Python"];
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

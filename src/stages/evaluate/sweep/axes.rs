@@ -1,0 +1,142 @@
+//! The sweep's axes, and the part that each plays.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use crate::engine::SweepPoint;
+use crate::formats::{AxisColumn, AxisValues, nearest_words};
+use crate::framework::Build;
+
+/// Axes are known by their index.
+pub(super) struct Axes {
+    columns: Arc<[AxisColumn]>,
+    pub(super) compared: Option<usize>,
+    pooled: Vec<usize>,
+    pub(super) tuned: Vec<usize>,
+}
+
+impl Axes {
+    pub(super) fn new(
+        build: &mut Build,
+        compare: Option<&str>,
+        pool: &[String],
+        tune: &[String],
+    ) -> Option<Self> {
+        let mut axes =
+            Self { columns: build.whole_sweep()?, compared: None, pooled: Vec::new(), tuned: Vec::new() };
+        for name in pool {
+            axes.pooled.push(axes.kept(build, "pool", name)?);
+        }
+        for name in tune {
+            axes.tuned.push(axes.kept(build, "tune", name)?);
+        }
+        axes.compared = compare.map_or(Some(None), |name| axes.kept(build, "compare", name).map(Some))?;
+        Some(axes)
+    }
+
+    /// The axis that the parameter `key` names, which must be neither pooled nor tuned.
+    pub(super) fn kept(&self, build: &mut Build, key: &str, name: &str) -> Option<usize> {
+        let names = || self.columns.iter().map(|column| column.name.as_str());
+        match names().position(|known| known == name) {
+            Some(axis) if self.summed().contains(&axis) => build.refuse(
+                key,
+                format!("the axis `{name}` is already pooled or tuned"),
+                "name it in one key only",
+            ),
+            Some(axis) => Some(axis),
+            None if self.columns.is_empty() => build.refuse(key, "the pipeline has no `sweep`", "add one"),
+            None => build.refuse(
+                key,
+                format!("the sweep has no axis `{name}`"),
+                format!("the nearest names are {}", nearest_words(name, names())),
+            ),
+        }
+    }
+
+    pub(super) fn points(&self) -> usize {
+        self.columns.first().map_or(1, |column| match &column.values {
+            AxisValues::Numbers { values, .. } => values.len(),
+            AxisValues::Texts(texts) => texts.len(),
+        })
+    }
+
+    pub(super) fn all(&self) -> Vec<usize> {
+        (0..self.columns.len()).collect()
+    }
+
+    /// The axes over which every result sums up.
+    pub(super) fn summed(&self) -> Vec<usize> {
+        [&self.pooled[..], &self.tuned].concat()
+    }
+
+    /// Those axes and one more.
+    pub(super) fn summed_with(&self, axis: usize) -> Vec<usize> {
+        [self.summed(), vec![axis]].concat()
+    }
+
+    pub(super) fn pooled(&self) -> &[usize] {
+        &self.pooled
+    }
+
+    pub(super) fn name(&self, axis: usize) -> &str {
+        &self.columns[axis].name
+    }
+
+    /// An axis's value at a point, if it is a number.
+    pub(super) fn number(&self, axis: usize, point: SweepPoint) -> Option<f64> {
+        if let AxisValues::Numbers { values, .. } = &self.columns[axis].values {
+            Some(values[point.0])
+        } else {
+            None
+        }
+    }
+
+    pub(super) fn unit(&self, axis: usize) -> Option<&'static str> {
+        if let AxisValues::Numbers { unit, .. } = self.columns[axis].values { unit } else { None }
+    }
+
+    /// A number of an axis, followed by its unit.
+    pub(super) fn with_unit(&self, axis: usize, number: impl std::fmt::Display) -> String {
+        self.unit(axis).map_or(number.to_string(), |unit| format!("{number} {unit}"))
+    }
+
+    pub(super) fn label(&self, axis: usize, point: SweepPoint) -> String {
+        match &self.columns[axis].values {
+            AxisValues::Numbers { values, .. } => self.with_unit(axis, values[point.0]),
+            AxisValues::Texts(texts) => texts[point.0].to_string(),
+        }
+    }
+
+    /// The values at a point of all axes but the `ignored` ones.
+    pub(super) fn labels(&self, point: SweepPoint, ignored: &[usize]) -> Vec<String> {
+        (0..self.columns.len())
+            .filter(|axis| !ignored.contains(axis))
+            .map(|axis| self.label(axis, point))
+            .collect()
+    }
+
+    /// Words such as "At noise = 9 fT: " for all axes but the `ignored` ones. They are empty if none is left.
+    pub(super) fn opening(&self, point: SweepPoint, ignored: &[usize]) -> String {
+        let named = (0..self.columns.len()).filter(|axis| !ignored.contains(axis));
+        let settings: Vec<_> =
+            named.map(|axis| format!("{} = {}", self.name(axis), self.label(axis, point))).collect();
+        if settings.is_empty() { String::new() } else { format!("At {}: ", settings.join(", ")) }
+    }
+}
+
+/// Gathers the items that have the same key, in the order in which the keys first appear.
+pub(super) fn grouped<T, K: std::hash::Hash + Eq>(
+    items: impl IntoIterator<Item = T>,
+    key: impl Fn(&T) -> K,
+) -> Vec<Vec<T>> {
+    let mut places = HashMap::new();
+    let mut groups = Vec::<Vec<T>>::new();
+    for item in items {
+        let place = *places.entry(key(&item)).or_insert(groups.len());
+        if place == groups.len() {
+            groups.push(Vec::new());
+        }
+        groups[place].push(item);
+    }
+    groups
+}

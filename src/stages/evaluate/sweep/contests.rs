@@ -1,0 +1,136 @@
+//! Paired comparisons of the estimators at each setting, and of the values of the compared axis for each estimator.
+
+use super::Statement;
+use super::axes::{Axes, grouped};
+use super::series::{Series, measure};
+use super::tables::PAIRS;
+use super::words::{listed, rounded};
+use crate::engine::{Outcome, Rows};
+use crate::formats::Cell;
+use crate::stats::{Comparison, Difference};
+
+/// At least two series that are all held against each other.
+struct Contest<'a, 's> {
+    entrants: Vec<&'s Series<'a>>,
+    /// The axis in which they differ. Without one, they differ in their estimator.
+    axis: Option<usize>,
+}
+
+/// How every pair is judged.
+#[derive(Clone, Copy)]
+struct Rules {
+    comparisons: usize,
+    margin_mm: f64,
+}
+
+impl Rules {
+    fn judge(self, test: Option<Difference>) -> Comparison {
+        test.map_or(Comparison::Undecided, |test| test.compared(self.comparisons, self.margin_mm))
+    }
+
+    fn words(self, comparison: Comparison) -> String {
+        match comparison {
+            Comparison::FirstIsBetter => "a is better".into(),
+            Comparison::SecondIsBetter => "b is better".into(),
+            Comparison::Same => format!("the same to within {} mm", (self.margin_mm * 1e9).round() / 1e9),
+            Comparison::Undecided => "too few to tell".into(),
+        }
+    }
+}
+
+impl Contest<'_, '_> {
+    fn pairs(&self) -> impl Iterator<Item = [usize; 2]> {
+        let count = self.entrants.len();
+        (0..count).flat_map(move |a| (a + 1..count).map(move |b| [a, b]))
+    }
+
+    /// Writes a row for each pair, and gives a sentence on who leads.
+    fn decide(&self, axes: &Axes, rules: Rules, rows: &mut Rows) -> Outcome<Option<Statement>> {
+        let by_gospa = Series::need_gospa(self.entrants.iter().copied());
+        let point = self.entrants[0].point;
+        let blank = self.axis.map_or(axes.summed(), |axis| axes.summed_with(axis));
+        rows.move_to(point, blank.clone());
+        for [a, b] in self.pairs().map(|pair| pair.map(|index| self.entrants[index])) {
+            let pair = a.against(b);
+            let test = pair.test(by_gospa);
+            let verdict = rules.words(rules.judge(test));
+            let values = [a, b].map(|own| self.axis.map(|axis| axes.label(axis, own.point)));
+            let [low, high] = test.map_or([None; 2], |test| test.interval(rules.comparisons).map(Some));
+            let lead: [Cell; 9] = [
+                a.estimator().into(),
+                b.estimator().into(),
+                values[0].as_deref().into(),
+                values[1].as_deref().into(),
+                verdict.as_str().into(),
+                measure(by_gospa).into(),
+                test.map(|test| test.mean).into(),
+                low.into(),
+                high.into(),
+            ];
+            pair.write(&PAIRS, &lead, rules.comparisons, rows)?;
+        }
+        let opening = axes.opening(point, &blank);
+        Ok(self.sentence(axes, rules, by_gospa).map(|sentence| (point, blank, opening + &sentence)))
+    }
+
+    /// It names a winner only if that one is surely ahead of every other.
+    fn sentence(&self, axes: &Axes, rules: Rules, by_gospa: bool) -> Option<String> {
+        let scored = self.entrants.iter().filter_map(|&own| Some((own, own.score(by_gospa).mean()?)));
+        let mut ranked: Vec<(&Series, f64)> = scored.collect();
+        ranked.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let (&(best, score), rivals) = ranked.split_first().filter(|(_, rivals)| !rivals.is_empty())?;
+        let name = |own: &Series| match self.axis {
+            Some(axis) => format!("`{} = {}`", axes.name(axis), axes.label(axis, own.point)),
+            None => format!("`{}`", own.estimator()),
+        };
+        let leads: Vec<_> =
+            rivals.iter().map(|&(rival, _)| (rival, rival.against(best).test(by_gospa))).collect();
+        let level: Vec<_> =
+            leads.iter().filter(|(_, lead)| rules.judge(*lead) != Comparison::SecondIsBetter).collect();
+        let whose = self.axis.map(|_| format!(" for `{}`", best.estimator())).unwrap_or_default();
+        let least = format!("{}{whose}, {} mm", measure(by_gospa), rounded(score));
+        if level.is_empty() {
+            let (next, lead) = (name(leads[0].0), leads[0].1?);
+            let [low, high] = lead.interval(rules.comparisons).map(rounded);
+            return Some(format!(
+                "{} has the least {least}, surely ahead of {next} by {} mm ({low} to {high}).",
+                name(best),
+                rounded(lead.mean)
+            ));
+        }
+        let names: Vec<String> =
+            [best].into_iter().chain(level.iter().map(|(rival, _)| *rival)).map(name).collect();
+        let rest = match leads.len() - level.len() {
+            0 => String::new(),
+            beaten => format!(" Surely behind: {beaten} of the {}.", ranked.len()),
+        };
+        Some(match level.iter().all(|(_, lead)| rules.judge(*lead) == Comparison::Same) {
+            true => format!(
+                "{} are {}, with the least {least}.{rest}",
+                listed(&names),
+                rules.words(Comparison::Same)
+            ),
+            false => format!("The least {least}, has no sure winner among {}.{rest}", listed(&names)),
+        })
+    }
+}
+
+/// Writes the table `pairs`, and gives a sentence on each contest.
+pub(super) fn decide(
+    axes: &Axes,
+    series: &[Series],
+    margin_mm: f64,
+    rows: &mut Rows,
+) -> Outcome<Vec<Statement>> {
+    let of_values = axes.compared.into_iter().flat_map(|axis| {
+        let ignored = axes.summed_with(axis);
+        let groups = grouped(series, |own| (axes.labels(own.point, &ignored), own.estimator()));
+        groups.into_iter().map(move |entrants| Contest { entrants, axis: Some(axis) })
+    });
+    let of_estimators =
+        grouped(series, |own| own.point.0).into_iter().map(|entrants| Contest { entrants, axis: None });
+    let contests: Vec<Contest> = of_values.chain(of_estimators).collect();
+    let rules =
+        Rules { comparisons: contests.iter().map(|contest| contest.pairs().count()).sum(), margin_mm };
+    contests.iter().filter_map(|contest| contest.decide(axes, rules, rows).transpose()).collect()
+}

@@ -1,0 +1,178 @@
+//! The parameter `crossing`: the value of an axis at which an error passes a target.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Statement;
+use super::axes::{Axes, grouped};
+use super::series::Series;
+use super::tables::CROSSINGS;
+use super::words::rounded;
+use crate::engine::{Outcome, Rows, SweepPoint};
+use crate::framework::Build;
+use crate::framework::parameters::{Length, Positive};
+use crate::stages::evaluate::trial::Judgement;
+use crate::stats::{Crossing, Curve};
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct CrossingChoice {
+    /// An axis of numbers. Give it one of the targets.
+    axis: String,
+    /// The target for the root mean square error.
+    rmse: Option<Positive<Length>>,
+    /// The target for the mean error.
+    mean: Option<Positive<Length>>,
+    /// The target for the GOSPA error.
+    gospa: Option<Positive<Length>>,
+    /// The target for the share of realizations in which the sources are told apart: each has an estimate that is nearer
+    /// than half the way to the next source.
+    #[schemars(extend("exclusiveMinimum" = 0, "exclusiveMaximum" = 1))]
+    resolved: Option<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Measure {
+    Rmse,
+    Mean,
+    Gospa,
+    Resolved,
+}
+
+pub(super) struct Target {
+    axis: usize,
+    measure: Measure,
+    /// It is in mm, or a share.
+    level: f64,
+}
+
+impl CrossingChoice {
+    pub(super) fn build(&self, build: &mut Build, axes: &Axes) -> Option<Target> {
+        let axis = axes.kept(build, "crossing.axis", &self.axis)?;
+        if axes.number(axis, SweepPoint::FIRST).is_none() {
+            let message = format!("the values of `{}` are not numbers of one kind", self.axis);
+            return build.refuse(
+                "crossing.axis",
+                message,
+                "name an axis that is a list or a range of numbers",
+            );
+        }
+        let [rmse, mean, gospa] = [self.rmse, self.mean, self.gospa].map(|own| Some(own?.si() * 1e3));
+        let given = [
+            (Measure::Rmse, rmse),
+            (Measure::Mean, mean),
+            (Measure::Gospa, gospa),
+            (Measure::Resolved, self.resolved),
+        ];
+        let mut targets =
+            given.into_iter().filter_map(|(measure, level)| Some(Target { axis, measure, level: level? }));
+        targets.next().filter(|_| targets.next().is_none()).or_else(|| {
+            build.refuse(
+                "crossing",
+                "a crossing needs just one target",
+                "give `rmse`, `mean`, `gospa` or `resolved`",
+            )
+        })
+    }
+}
+
+fn is_resolved(judgement: &Judgement) -> bool {
+    let sought = || judgement.trials.iter().filter(|trial| trial.charge.is_some()).enumerate();
+    sought().next().is_some()
+        && sought().all(|(index, trial)| {
+            let others = sought().filter(|(other, _)| *other != index);
+            let nearest =
+                others.map(|(_, other)| (other.truth - trial.truth).norm()).fold(f64::INFINITY, f64::min);
+            trial.error_mm().is_some_and(|error| error.norm() < nearest * 1e3 / 2.0)
+        })
+}
+
+impl Target {
+    /// The measure's key, its name in a sentence, and its unit there.
+    fn names(&self) -> [&'static str; 3] {
+        match self.measure {
+            Measure::Rmse => ["rmse", "RMSE", " mm"],
+            Measure::Mean => ["mean", "mean error", " mm"],
+            Measure::Gospa => ["gospa", "GOSPA error", " mm"],
+            Measure::Resolved => ["resolved", "resolved share", ""],
+        }
+    }
+
+    /// The sum and the count of a realization's values.
+    fn sums(&self, series: &Series, realization: usize) -> [f64; 2] {
+        let values: Vec<f64> = match self.measure {
+            Measure::Resolved => series.judgements(realization).map(|own| is_resolved(own).into()).collect(),
+            Measure::Rmse => series.costs(realization, false).iter().map(|mm| mm * mm).collect(),
+            measure => series.costs(realization, measure == Measure::Gospa),
+        };
+        [values.iter().sum(), values.len() as f64]
+    }
+
+    /// None if no value of the axis has an estimate.
+    fn crossing(&self, axes: &Axes, along: &[&Series]) -> Option<Crossing> {
+        let point = |own: &&Series| {
+            let sums: Vec<_> =
+                own.realizations.clone().map(|realization| self.sums(own, realization)).collect();
+            Some((axes.number(self.axis, own.point)?, sums))
+                .filter(|(_, sums)| sums.iter().any(|own| own[1] > 0.0))
+        };
+        let mut points: Vec<_> = along.iter().filter_map(point).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        points.first()?;
+        let goal = if self.measure == Measure::Rmse { self.level * self.level } else { self.level };
+        Some(Curve { points, is_share: self.measure == Measure::Resolved }.crossing(goal))
+    }
+
+    fn sentence(&self, axes: &Axes, estimator: &str, crossing: &Crossing) -> String {
+        let [_, measure, unit] = self.names();
+        let level = format!("{}{unit}", (self.level * 1e9).round() / 1e9);
+        let axis = axes.name(self.axis);
+        let Some(place) = crossing.place else {
+            let side = if crossing.starts_above { "above" } else { "below" };
+            return format!("The {measure} of `{estimator}` stays {side} {level} at every `{axis}`.");
+        };
+        let interval = match crossing.ends.map(|end| end.map(rounded)) {
+            [Some(low), Some(high)] => format!("95% interval {low} to {high}"),
+            [Some(low), None] => format!("95% interval from {low} to beyond the axis"),
+            [None, Some(high)] => format!("95% interval from below the axis to {high}"),
+            [None, None] => "the realizations are too few for an interval".into(),
+        };
+        format!(
+            "The {measure} of `{estimator}` {} {level} at {axis} = {} ({interval}).{}",
+            if crossing.starts_above { "falls to" } else { "rises to" },
+            axes.with_unit(self.axis, rounded(place)),
+            if crossing.times > 1 { " It passes that level again further on." } else { "" }
+        )
+    }
+
+    /// Writes the table `crossings`, and gives a sentence on each row.
+    pub(super) fn find(&self, axes: &Axes, series: &[Series], rows: &mut Rows) -> Outcome<Vec<Statement>> {
+        let blank = axes.summed_with(self.axis);
+        let mut statements = Vec::new();
+        for along in grouped(series, |own| (axes.labels(own.point, &blank), own.estimator())) {
+            let (point, estimator) = (along[0].point, along[0].estimator());
+            let crossing = self.crossing(axes, &along);
+            let [low, high] = crossing.as_ref().map_or([None; 2], |own| own.ends);
+            rows.move_to(point, blank.clone());
+            rows.push(
+                &CROSSINGS,
+                &[
+                    estimator.into(),
+                    self.names()[0].into(),
+                    self.level.into(),
+                    crossing.as_ref().and_then(|own| own.place).into(),
+                    low.into(),
+                    high.into(),
+                    axes.unit(self.axis).into(),
+                    crossing.as_ref().map_or(0, |own| own.times).into(),
+                ],
+            )?;
+            let leaves_out = matches!(self.measure, Measure::Rmse | Measure::Mean)
+                && Series::need_gospa(along.iter().copied());
+            let warning = if leaves_out { " That leaves out misses and false alarms." } else { "" };
+            let sentence = crossing
+                .map(|own| axes.opening(point, &blank) + &self.sentence(axes, estimator, &own) + warning);
+            statements.extend(sentence.map(|sentence| (point, blank.clone(), sentence)));
+        }
+        Ok(statements)
+    }
+}

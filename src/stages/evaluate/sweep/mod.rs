@@ -1,0 +1,138 @@
+//! An evaluation over all sweep points at once.
+
+mod axes;
+mod contests;
+mod crossings;
+mod series;
+mod tables;
+mod tuning;
+mod words;
+
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use self::axes::Axes;
+use self::crossings::{CrossingChoice, Target};
+use self::series::{Run, Series};
+use self::tables::{CHOSEN, CROSSINGS, FINDINGS, PAIRS, SUMMARY};
+use super::localization::Errors;
+use crate::engine::{At, Collector, Outcome, Rows, SweepPoint};
+use crate::formats::TableSpec;
+use crate::framework::parameters::{Input, Length, OneOrMore, Positive};
+use crate::framework::{Build, Stage, Tables};
+
+/// About how many bytes one source's trial takes in memory.
+const TRIAL_BYTES: f64 = 300.0;
+
+/// Compares, pools and tunes the errors of an evaluation over the sweep's axes.
+///
+/// There is one result for each estimator and each setting of the axes that are neither pooled nor tuned. All are paired,
+/// since every sweep point has the same draws. Name an axis without `$`.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Sweep {
+    /// The `evaluate.localization` to read.
+    errors: Input<Errors>,
+    /// An axis whose values are held against each other, for each estimator.
+    compare: Option<String>,
+    /// The axes over whose values the trials are taken together, with equal weight.
+    pool: Option<OneOrMore<String>>,
+    /// The axes of which each estimator gets its best value. The even realizations choose it, and only the odd ones are
+    /// judged.
+    tune: Option<OneOrMore<String>>,
+    /// Asks at which value of an axis the error passes a target.
+    crossing: Option<CrossingChoice>,
+    /// Two errors count as the same if neither is surely lower, and they surely differ by less than this.
+    #[schemars(extend("default" = "0.5 mm"))]
+    margin: Positive<Length>,
+}
+
+/// What is to be made of the runs.
+struct Questions {
+    axes: Axes,
+    target: Option<Target>,
+    margin_mm: f64,
+    near: f64,
+}
+
+/// Keeps the judgements of one sweep point, and after the last point writes all rows.
+struct Keeper {
+    errors: Errors,
+    runs: Vec<Run>,
+    questions: Arc<Questions>,
+}
+
+impl Collector for Keeper {
+    fn collect(&mut self, at: &At, _: &mut Rows) -> Outcome<()> {
+        for (run, judged) in self.runs.iter_mut().zip(&self.errors.judged) {
+            run.judgements.push(at.get(judged.judgement)?);
+            run.bounds.push(at.get(judged.bounds)?);
+        }
+        Ok(())
+    }
+
+    fn finish(self: Box<Self>, rows: &mut Rows) -> Outcome<()> {
+        rows.gather(self.runs).map_or(Ok(()), |points| self.questions.answer(&points, rows))
+    }
+}
+
+/// A sentence, with the sweep point that it is about and the axes that it sums up over.
+type Statement = (SweepPoint, Vec<usize>, String);
+
+impl Questions {
+    /// `points` has the runs of each sweep point.
+    fn answer(&self, points: &[Vec<Run>], rows: &mut Rows) -> Outcome<()> {
+        let (series, of_tuning) = tuning::tuned(&self.axes, points, rows)?;
+        let settings: Vec<&[Series]> = series.chunk_by(|a, b| a.point == b.point).collect();
+        for setting in &settings {
+            let by_gospa = Series::need_gospa(*setting);
+            rows.move_to(setting[0].point, self.axes.summed());
+            setting.iter().try_for_each(|own| own.write(by_gospa, self.near, rows))?;
+        }
+        let verdicts = contests::decide(&self.axes, &series, self.margin_mm, rows)?;
+        let crossings =
+            self.target.as_ref().map(|target| target.find(&self.axes, &series, rows)).transpose()?;
+        for (point, blank, sentence) in crossings.into_iter().flatten().chain(verdicts).chain(of_tuning) {
+            rows.move_to(point, blank);
+            rows.push(&FINDINGS, &[sentence.as_str().into()])?;
+        }
+        Ok(())
+    }
+}
+
+impl Stage for Sweep {
+    const TYPE: &'static str = "evaluate.sweep";
+    const METHOD: &'static [&'static str] = &[
+        "tune: paired comparisons over the sweep, after each estimator was tuned on one half of the realizations and judged on the other",
+        "paired comparisons over the sweep",
+    ];
+    const TABLES: &'static [&'static TableSpec] = &[&SUMMARY, &PAIRS, &CHOSEN, &CROSSINGS, &FINDINGS];
+    type Product = Tables;
+
+    fn build(self, build: &mut Build) -> Option<Tables> {
+        let errors = build.input(&self.errors).clone();
+        let [pool, tune] = [&self.pool, &self.tune].map(|names| names.as_deref().unwrap_or_default());
+        let axes = Axes::new(build, self.compare.as_deref(), pool, tune)?;
+        let target = self.crossing.as_ref().map_or(Some(None), |own| own.build(build, &axes).map(Some))?;
+        if !tune.is_empty() && build.realizations() < 2 {
+            let message = "tuning needs one realization to choose and another to judge";
+            return build.refuse("tune", message, "raise `realizations`");
+        }
+        let is_written = [true, true, !tune.is_empty(), target.is_some(), true];
+        let tables: Vec<_> = super::trial::among(Self::TABLES.iter().copied(), &is_written).collect();
+        let needs: Vec<_> =
+            errors.judged.iter().flat_map(|own| [own.judgement.id(), own.bounds.id()]).collect();
+        let trials: usize = errors.judged.iter().map(|own| own.sources.len()).sum();
+        let bytes = TRIAL_BYTES * (trials * axes.points()) as f64;
+        let questions =
+            Arc::new(Questions { axes, target, margin_mm: self.margin.si() * 1e3, near: errors.near });
+        let tables = build.write(&tables, &needs, usize::MAX, move || Keeper {
+            runs: errors.judged.iter().map(Run::new).collect(),
+            errors: errors.clone(),
+            questions: questions.clone(),
+        });
+        build.weigh_tables(bytes);
+        Some(tables)
+    }
+}
