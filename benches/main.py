@@ -11,6 +11,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 PEERS = [
     "fit",
+    "real_fits",
+    "whole_cortex",
     "transient",
     "lead_field",
     "scans",

@@ -1,0 +1,34 @@
+"""A lab's own helmet, noise and head, for the benchmarks that need the real data."""
+
+import os
+from pathlib import Path
+
+import mne
+from harness import ROOT, run_megstudy
+
+DATA = Path(os.environ.get("MEGSTUDY_SHARED", ROOT.parent / "shared")).resolve() / "data"
+RECORDING, COVARIANCE, SUBJECTS = DATA / "sample-ave.fif.gz", DATA / "sample-cov.fif", DATA / "subjects"
+TRANSFORM = SUBJECTS / "fsaverage5/bem/fsaverage5-trans.fif"
+# Each benchmark takes the median of so many rounds.
+ROUNDS = int(os.environ.get("ROUNDS", 5))
+ANATOMY = f"""
+version: 1
+stages:
+  subject: {{type: anatomy.subject, path: {SUBJECTS}/fsaverage5}}
+  head: {{type: head.bem, anatomy: subject}}
+  helmet: {{type: sensors.file, path: {RECORDING}}}
+"""
+
+
+def recorded_info() -> mne.Info:
+    return mne.read_evokeds(RECORDING, 0, proj=False).pick("meg", exclude="bads").info
+
+
+def boundary_elements() -> mne.bem.ConductorModel:
+    return mne.make_bem_solution(mne.make_bem_model("fsaverage5", None, [0.3], SUBJECTS))
+
+
+def further_realization(study: Path, out: Path, count: int, seed: int) -> float:
+    """The seconds that a realization adds to a run, as a mean over `count`. The set-up is taken out, as the peer's is."""
+    few, many = (run_megstudy(study, out, realizations, seed) for realizations in (1, 1 + count))
+    return (many - few) / count
