@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, Matrix3};
 use super::loose::Loose;
 use crate::forward::{CoilRule, Directions, SpaceField};
 use crate::geometry::Vec3;
-use crate::linalg::Columns;
+use crate::linalg::{Columns, Wide};
 use crate::signal::Whitened;
 
 pub(crate) struct SearchSpace {
@@ -17,12 +17,13 @@ pub(crate) struct SearchSpace {
     /// The model in which the fields are made orthonormal, if that is not `model`.
     normalizer: Option<Whitened>,
     /// The whitened fields, made orthonormal at each point, with `field.width` columns for each point.
-    pub(super) basis: Columns,
+    pub(super) basis: Wide,
     heard: Vec<bool>,
     /// The prior that favours each point's own orientation, if the estimator has one.
     pub(super) loose: Option<Loose>,
-    /// The value of [`Self::prior_fields`], which is found on first use.
-    pub(super) prior_fields: OnceLock<Columns>,
+    /// The values of [`Self::prior_fields`] and [`Self::even_fields`], which are found on first use.
+    prior_fields: OnceLock<Wide>,
+    even_fields: OnceLock<Wide>,
 }
 
 impl SearchSpace {
@@ -49,9 +50,10 @@ impl SearchSpace {
             field,
             neighbours,
             normalizer,
-            basis,
+            basis: basis.into(),
             loose: None,
             prior_fields: OnceLock::new(),
+            even_fields: OnceLock::new(),
         }
     }
 
@@ -76,28 +78,30 @@ impl SearchSpace {
     }
 
     /// The whitened fields of moments that have those deviations.
-    pub(super) fn prior_fields(&self) -> &Columns {
+    pub(super) fn prior_fields(&self) -> &Wide {
         self.prior_fields.get_or_init(|| {
             let lead = self.model.field(self.field.field.clone());
             self.loose
                 .as_ref()
                 .map(|loose| lead.times_in_groups(3, |_| loose.deviations.clone()))
                 .unwrap_or(lead)
+                .into()
         })
     }
 
     /// Fields that give every point the same power, so that depth is no handicap. They are the orthonormal bases, unless
     /// the prior is loose.
-    pub(super) fn even_fields(&self) -> Columns {
+    pub(super) fn even_fields(&self) -> &Wide {
         if self.loose.is_none() {
-            return self.basis.clone();
+            return &self.basis;
         }
         let fields = self.prior_fields();
-        fields.times_in_groups(3, |point| {
+        let to_unit_power = |point: usize| {
             let own = fields.select(self.columns_of(point));
             let power = own.inner(&own).symmetric_eigenvalues().max();
             DMatrix::identity(3, 3) * if power > 0.0 { power.sqrt().recip() } else { 0.0 }
-        })
+        };
+        self.even_fields.get_or_init(|| fields.times_in_groups(3, to_unit_power).into())
     }
 
     /// The matrix from the coefficients of a point's [`Self::even_fields`] to moments along its directions.

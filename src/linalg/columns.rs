@@ -12,7 +12,7 @@ use super::products::{AddProduct, Inner, Weigh};
 use crate::simd::{InstructionSet, MAX_LANES};
 
 /// From this many columns on both sides, a product is faster by the general routine.
-const MANY: usize = 16;
+pub(crate) const MANY: usize = 16;
 
 /// A column that keeps less than this share of its length outside the earlier columns depends on them.
 const DEPENDENT: f64 = 1e-7;
@@ -43,15 +43,20 @@ impl Columns {
     }
 
     pub(crate) fn gather<'a>(rows: usize, columns: impl ExactSizeIterator<Item = &'a [f64]>) -> Self {
-        let mut gathered = Self::zeros(rows, columns.len());
-        for (index, column) in columns.enumerate() {
-            gathered.column_mut(index).copy_from_slice(column);
+        let stride = rows.max(1).next_multiple_of(MAX_LANES);
+        let mut values = AVec::with_capacity(0, stride * columns.len());
+        for column in columns {
+            assert_eq!(column.len(), rows);
+            values.extend_from_slice(column);
+            values.resize(values.len() + stride - rows, 0.0);
         }
-        gathered
+        Self { rows, stride, values }
     }
 
     pub(crate) fn to_matrix(&self) -> DMatrix<f64> {
-        DMatrix::from_fn(self.rows, self.count(), |row, column| self.values[column * self.stride + row])
+        let mut values = Vec::with_capacity(self.rows * self.count());
+        (0..self.count()).for_each(|index| values.extend_from_slice(self.column(index)));
+        DMatrix::from_vec(self.rows, self.count(), values)
     }
 
     pub(crate) fn rows(&self) -> usize {
@@ -137,7 +142,7 @@ impl Columns {
 
     /// The product `self selfᵀ`.
     pub(crate) fn outer(&self) -> DMatrix<f64> {
-        dense::multiply(self.view(0..self.count()), self.view(0..self.count()).transpose())
+        dense::gram(self.view(0..self.count()))
     }
 
     /// The product `self weights`.

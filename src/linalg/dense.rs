@@ -34,21 +34,38 @@ pub(crate) fn product(left: &DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64>
 
 /// The products of all pairs of rows, `rows rowsᵀ`. Only half of them are computed.
 pub(crate) fn gram_of_rows(rows: &DMatrix<f64>) -> DMatrix<f64> {
+    gram(view(rows))
+}
+
+pub(super) fn gram(rows: MatRef<f64>) -> DMatrix<f64> {
     let count = rows.nrows();
     let mut gram = DMatrix::zeros(count, count);
     triangular::matmul(
         MatMut::from_column_major_slice_mut(gram.as_mut_slice(), count, count),
         BlockStructure::TriangularLower,
         Accum::Replace,
-        view(rows),
+        rows,
         BlockStructure::Rectangular,
-        view(rows).transpose(),
+        rows.transpose(),
         BlockStructure::Rectangular,
         1.0,
         Par::Seq,
     );
     gram.fill_upper_triangle_with_lower_triangle();
     gram
+}
+
+/// An orthogonal matrix that makes `matrix` upper triangular when it multiplies it from the left, and that product.
+pub(crate) fn triangular_turn(matrix: &DMatrix<f64>) -> [DMatrix<f64>; 2] {
+    let rows = matrix.nrows();
+    // Columns of equal length keep the decomposition from taking a small one for zero.
+    let mut even = matrix.clone();
+    even.column_iter_mut().for_each(|mut column| column /= column.norm().max(f64::MIN_POSITIVE));
+    let basis = view(&even).qr().compute_Q();
+    let turn = DMatrix::from_fn(rows, rows, |row, column| basis[(column, row)]);
+    let mut triangle = product(&turn, matrix);
+    triangle.fill_lower_triangle(0.0, 1);
+    [turn, triangle]
 }
 
 /// The eigenvalues of a symmetric matrix from the largest down, and its eigenvectors as columns in that order.

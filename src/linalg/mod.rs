@@ -4,9 +4,12 @@ mod columns;
 mod dense;
 mod panels;
 mod products;
+mod wide;
 
-pub(crate) use columns::Columns;
+pub(crate) use columns::{Columns, MANY};
 pub(crate) use dense::{
     Factored, gram_of_rows, inverse_factor, product, solve_positive, symmetric_eigen, symmetric_power,
+    triangular_turn,
 };
 pub(crate) use panels::Panels;
+pub(crate) use wide::Wide;

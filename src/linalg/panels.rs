@@ -1,13 +1,16 @@
-//! A wide matrix in single precision, packed once so that many products with it run at full speed.
+//! A matrix that is packed once, so that many products with it run at full speed.
+
+use std::ops::Range;
 
 use aligned_vec::AVec;
+use nalgebra::DMatrix;
 use pulp::{Simd, WithSimd};
 
 use super::Columns;
-use crate::simd::InstructionSet;
+use crate::simd::{InstructionSet, Real};
 
-/// The number of columns in a panel, which fills two registers of the widest instruction set.
-const WIDTH: usize = 32;
+/// The bytes in a row of a panel, which fill two registers of the widest instruction set.
+const ROW_BYTES: usize = 128;
 
 /// What is kept of the products with other columns.
 #[derive(Clone, Copy, PartialEq)]
@@ -18,43 +21,73 @@ enum Kept {
     Energies,
 }
 
-/// Columns grouped into panels, each stored row by row.
-pub(crate) struct Panels {
+/// Columns grouped into panels, each stored row by row. They are in single precision unless `T` is `f64`.
+pub(crate) struct Panels<T = f32> {
     rows: usize,
-    values: AVec<f32>,
+    count: usize,
+    values: AVec<T>,
+    /// The rows of each panel outside which it is zero. They halve the work with a triangular matrix.
+    spans: Vec<Range<usize>>,
 }
 
-impl Panels {
+impl<T: Real> Panels<T> {
+    /// The number of columns in a panel.
+    const WIDTH: usize = ROW_BYTES / size_of::<T>();
+
     pub(crate) fn zeros(rows: usize, count: usize) -> Self {
+        let panels = count.div_ceil(Self::WIDTH);
         let mut values = AVec::new(0);
-        values.resize(rows * count.next_multiple_of(WIDTH), 0.0);
-        Self { rows, values }
+        values.resize(rows * panels * Self::WIDTH, T::ZERO);
+        Self { rows, count, values, spans: vec![0..0; panels] }
     }
 
     /// Packs `columns` times `scale`.
     pub(crate) fn of(columns: &Columns, scale: f64) -> Self {
         let mut panels = Self::zeros(columns.rows(), columns.count());
-        for index in 0..columns.count() {
-            panels.set_column(
-                index,
-                &columns.column(index).iter().map(|value| value * scale).collect::<Vec<_>>(),
-            );
-        }
+        (0..columns.count()).for_each(|index| panels.set_column(index, columns.column(index), scale));
         panels
     }
 
     /// The number of columns, with the zero columns that fill the last panel.
     pub(crate) fn padded_count(&self) -> usize {
-        self.values.len() / self.rows
+        self.spans.len() * Self::WIDTH
     }
 
-    pub(crate) fn set_column(&mut self, index: usize, column: &[f64]) {
-        let panel = &mut self.values[index / WIDTH * WIDTH * self.rows..][..WIDTH * self.rows];
-        for (row, &value) in panel.chunks_exact_mut(WIDTH).zip(column) {
-            row[index % WIDTH] = value as f32;
+    pub(crate) fn set_column(&mut self, index: usize, column: &[f64], scale: f64) {
+        let size = Self::WIDTH * self.rows;
+        let panel = &mut self.values[index / Self::WIDTH * size..][..size];
+        for (row, &value) in panel.chunks_exact_mut(Self::WIDTH).zip(column) {
+            row[index % Self::WIDTH] = T::rounded(value * scale);
         }
+        let Some(first) = column.iter().position(|&value| value != 0.0) else { return };
+        let end = column.iter().rposition(|&value| value != 0.0).unwrap_or(first) + 1;
+        let span = &mut self.spans[index / Self::WIDTH];
+        *span = if span.end == 0 { first..end } else { first.min(span.start)..end.max(span.end) };
     }
 
+    /// Writes `selfᵀ right` to `out`, column-major with [`Self::padded_count`] rows. The padding's rows may be left as they are.
+    pub(super) fn write_inner(&self, right: &[&[T]], out: &mut [T]) {
+        InstructionSet::active().run(Inner { panels: self, right, owners: None, out });
+    }
+}
+
+impl Panels<f64> {
+    /// Packs a matrix for [`Self::times`].
+    pub(crate) fn of_rows(matrix: &DMatrix<f64>) -> Self {
+        Self::of(&Columns::from_matrix(&matrix.transpose()), 1.0)
+    }
+
+    /// The product of the matrix whose rows were packed with `other`.
+    pub(crate) fn times(&self, other: &Columns) -> Columns {
+        assert_eq!(self.rows, other.rows());
+        let mut out = vec![0.0; self.padded_count() * other.count()];
+        self.write_inner(&(0..other.count()).map(|index| other.column(index)).collect::<Vec<_>>(), &mut out);
+        let column = |index: usize| &out[index * self.padded_count()..][..self.count];
+        Columns::gather(self.count, (0..other.count()).map(column))
+    }
+}
+
+impl Panels {
     /// `selfᵀ other`, column-major with [`Self::padded_count`] rows.
     pub(crate) fn inner(&self, other: &Columns) -> Vec<f32> {
         self.products(InstructionSet::active(), std::slice::from_ref(other), Kept::Products)
@@ -67,15 +100,16 @@ impl Panels {
 
     fn products(&self, set: InstructionSet, others: &[Columns], kept: Kept) -> Vec<f32> {
         let squared = kept == Kept::Energies;
-        let mut right = Vec::new();
+        let mut values = Vec::new();
         let mut owners = Vec::new();
         for (owner, other) in others.iter().enumerate() {
             assert_eq!(self.rows, other.rows());
             for index in 0..other.count() {
-                right.extend(other.column(index).iter().map(|&value| value as f32));
+                values.extend(other.column(index).iter().map(|&value| value as f32));
                 owners.push(owner);
             }
         }
+        let right: Vec<&[f32]> = values.chunks_exact(self.rows).collect();
         let mut out = vec![0.0; self.padded_count() * if squared { others.len() } else { owners.len() }];
         set.run(Inner { panels: self, right: &right, owners: squared.then_some(&owners), out: &mut out });
         out
@@ -83,41 +117,44 @@ impl Panels {
 }
 
 /// The kernel for `panelsᵀ right`, or for the sums of its squares.
-struct Inner<'a> {
-    panels: &'a Panels,
-    right: &'a [f32],
+struct Inner<'a, T> {
+    panels: &'a Panels<T>,
+    right: &'a [&'a [T]],
     /// The column of `out` to which each column of `right` adds its squares, or None for the plain product.
     owners: Option<&'a [usize]>,
-    out: &'a mut [f32],
+    out: &'a mut [T],
 }
 
-impl Inner<'_> {
+impl<T: Real> Inner<'_, T> {
     /// Multiplies one panel by `N` columns of `right` from `first` on, and returns `N`.
     #[inline(always)]
     fn tile<S: Simd, const N: usize>(&mut self, simd: S, panel: usize, first: usize) -> usize {
-        let rows = self.panels.rows;
+        let width = Panels::<T>::WIDTH;
+        let Panels { rows, count, values, spans } = self.panels;
+        let (start, length) = (spans[panel].start, spans[panel].len());
         let out_stride = self.panels.padded_count();
-        let per_row = WIDTH / S::F32_LANES;
-        let values = S::as_simd_f32s(&self.panels.values[panel * WIDTH * rows..][..WIDTH * rows]).0;
-        let mut rights: [&[f32]; N] = [&[]; N];
+        let per_row = ROW_BYTES / size_of::<T::Register<S>>();
+        let values = T::registers::<S>(&values[(panel * rows + start) * width..][..width * length]);
+        let mut rights: [&[T]; N] = [&[]; N];
         for (offset, right) in rights.iter_mut().enumerate() {
-            *right = &self.right[(first + offset) * rows..][..rows];
+            *right = &self.right[first + offset][start..][..length];
         }
-        for pair in (0..per_row).step_by(2) {
-            let mut sums = [[simd.splat_f32s(0.0); 2]; N];
-            for (row, registers) in (0..rows).zip(values.chunks_exact(per_row)) {
+        let filled = (count - panel * width).div_ceil(width / per_row);
+        for pair in (0..per_row.min(filled)).step_by(2) {
+            let mut sums = [[T::splat(simd, T::ZERO); 2]; N];
+            for (row, registers) in (0..length).zip(values.chunks_exact(per_row)) {
                 for (sum, right) in sums.iter_mut().zip(rights) {
-                    let weight = simd.splat_f32s(right[row]);
-                    sum[0] = simd.mul_add_e_f32s(registers[pair], weight, sum[0]);
-                    sum[1] = simd.mul_add_e_f32s(registers[pair + 1], weight, sum[1]);
+                    let weight = T::splat(simd, right[row]);
+                    sum[0] = T::mul_add(simd, registers[pair], weight, sum[0]);
+                    sum[1] = T::mul_add(simd, registers[pair + 1], weight, sum[1]);
                 }
             }
             for (offset, sum) in sums.iter().enumerate() {
                 let column = self.owners.map_or(first + offset, |owners| owners[first + offset]);
                 let out =
-                    S::as_mut_simd_f32s(&mut self.out[column * out_stride + panel * WIDTH..][..WIDTH]).0;
+                    T::registers_mut::<S>(&mut self.out[column * out_stride + panel * width..][..width]);
                 for (out, &sum) in out[pair..pair + 2].iter_mut().zip(sum) {
-                    *out = if self.owners.is_some() { simd.mul_add_e_f32s(sum, sum, *out) } else { sum };
+                    *out = if self.owners.is_some() { T::mul_add(simd, sum, sum, *out) } else { sum };
                 }
             }
         }
@@ -125,13 +162,13 @@ impl Inner<'_> {
     }
 }
 
-impl WithSimd for Inner<'_> {
+impl<T: Real> WithSimd for Inner<'_, T> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let count = self.right.len() / self.panels.rows;
-        for panel in 0..self.panels.padded_count() / WIDTH {
+        let count = self.right.len();
+        for panel in 0..self.panels.spans.len() {
             let mut first = 0;
             while first < count {
                 first += match count - first {
@@ -149,16 +186,29 @@ impl WithSimd for Inner<'_> {
 
 #[cfg(test)]
 mod tests {
-    use nalgebra::DMatrix;
-
     use super::*;
+
+    #[test]
+    fn every_instruction_set_gives_the_product_with_a_triangle_in_double_precision() {
+        let full = DMatrix::from_fn(37, 41, |row, column| ((row * column + row) as f64).cos());
+        let right = DMatrix::from_fn(41, 9, |row, column| ((row * row + column) as f64).sin());
+        for matrix in [full.upper_triangle(), full.lower_triangle(), full] {
+            let panels = Panels::of_rows(&matrix);
+            let columns: Vec<&[f64]> = right.as_slice().chunks(41).collect();
+            for set in InstructionSet::available() {
+                let mut out = DMatrix::zeros(panels.padded_count(), 9);
+                set.run(Inner { panels: &panels, right: &columns, owners: None, out: out.as_mut_slice() });
+                assert!((out.rows(0, 37) - &matrix * &right).amax() < 1e-13, "{}", set.name());
+            }
+        }
+    }
 
     #[test]
     fn every_instruction_set_gives_the_plain_matrix_product() {
         let left = DMatrix::from_fn(37, 70, |row, column| ((row * column + row) as f64).cos());
-        let mut panels = Panels::zeros(37, 70);
+        let mut panels = Panels::<f32>::zeros(37, 70);
         for (index, column) in left.column_iter().enumerate() {
-            panels.set_column(index, column.as_slice());
+            panels.set_column(index, column.as_slice(), 1.0);
         }
         for set in InstructionSet::available() {
             for count in 1..=14 {

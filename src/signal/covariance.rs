@@ -1,8 +1,9 @@
-//! The covariance between channels of the noise in one column of data, and the map that whitens it.
+//! The covariance between channels of the noise in one column of data.
 
 use nalgebra::{DMatrix, DVector};
 
 use super::Support;
+use super::whitener::Whitener;
 use crate::linalg::{Columns, product, symmetric_eigen};
 
 /// A direction with less than this share of the largest variance, with every channel scaled to unit variance, has
@@ -193,12 +194,12 @@ impl Covariance {
         let rows = DMatrix::from_fn(weights.len(), rank, |channel, row| {
             vectors[(channel, row)] * weights[channel] / values[row].sqrt()
         });
-        Some(Whitener::Rows(Columns::from_matrix(&rows)))
+        Some(Whitener::rows(Columns::from_matrix(&rows)))
     }
 
     /// The directions that have noise and lie within `support`. Returns None if all do, or if a channel has no noise.
     pub(super) fn support(&self, support: Option<&Support>) -> Option<Support> {
-        let Whitener::Rows(rows) = self.whitener(support)? else { return None };
+        let Whitener::Rows(rows, _) = self.whitener(support)? else { return None };
         let deviations = self.deviations();
         let mut directions =
             rows.to_matrix().map_with_location(|channel, _, weight| weight * deviations[channel]);
@@ -207,57 +208,6 @@ impl Covariance {
             direction.iter_mut().zip(&deviations).for_each(|(value, deviation)| *value *= deviation);
         }
         (rows.count() < rows.rows()).then(|| Support::spanned_by(directions))
-    }
-}
-
-/// A linear map from channels to coordinates in which the noise is white with unit variance.
-#[derive(Clone)]
-pub(super) enum Whitener {
-    /// A weight for each channel, stored as one column.
-    Weights(Columns),
-    /// A matrix, with each of its rows stored as a column.
-    Rows(Columns),
-}
-
-impl Whitener {
-    pub(super) fn weights(weights: &[f64]) -> Self {
-        Self::Weights(Columns::gather(weights.len(), [weights].into_iter()))
-    }
-
-    pub(super) fn rank(&self) -> usize {
-        match self {
-            Self::Weights(weights) => weights.rows(),
-            Self::Rows(rows) => rows.count(),
-        }
-    }
-
-    pub(super) fn apply(&self, mut columns: Columns) -> Columns {
-        match self {
-            Self::Weights(weights) => {
-                columns.weigh_rows(weights);
-                columns
-            }
-            Self::Rows(rows) => Columns::from_matrix(&rows.inner(&columns)),
-        }
-    }
-
-    /// The covariance that noise has once it is whitened.
-    pub(super) fn covariance_of(&self, noise: &Covariance) -> Covariance {
-        match (self, noise) {
-            (Self::Weights(weights), Covariance::Diagonal(variances)) => Covariance::Diagonal(
-                variances
-                    .map_with_location(|channel, _, variance| variance * weights.column(0)[channel].powi(2)),
-            ),
-            _ => {
-                let half = self.apply(Columns::from_matrix(&noise.matrix())).to_matrix();
-                Covariance::Full(self.apply(Columns::from_matrix(&half.transpose())).to_matrix())
-            }
-        }
-    }
-
-    /// The map that applies `map` first, and then this whitener.
-    pub(super) fn after(&self, map: &DMatrix<f64>) -> Self {
-        Self::Rows(Columns::from_matrix(&self.apply(Columns::from_matrix(map)).to_matrix().transpose()))
     }
 }
 

@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 use nalgebra::DMatrix;
 
 use super::assumed_noise::{BaselineEstimate, DataDirections};
-use super::covariance::Whitener;
 use super::whitened::NoiseKnowledge;
+use super::whitener::Whitener;
 use super::{Covariance, NoiseModel, Whitened};
 use crate::forward::Forward;
 use crate::linalg::{product, symmetric_eigen};

@@ -34,6 +34,7 @@ mod time_whitener;
 mod timing;
 mod waveform;
 mod whitened;
+mod whitener;
 
 pub(crate) use assumed_noise::BaselineEstimate;
 pub(crate) use band::Band;

@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 
 use super::Covariance;
 use super::autocorrelation::Autocorrelation;
-use super::covariance::Whitener;
+use super::whitener::Whitener;
 use crate::linalg::{Columns, inverse_factor, product, solve_positive};
 
 /// The samples are cut in at most so many stretches, of which each is held out in turn.

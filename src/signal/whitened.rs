@@ -10,8 +10,8 @@ use nalgebra::DMatrix;
 
 use super::assumed_noise::DataDirections;
 use super::course::Spread;
-use super::covariance::Whitener;
 use super::limits::KnownPart;
+use super::whitener::Whitener;
 use super::{BaselineEstimate, Course, Covariance, NoiseLimits, NoiseModel, SampleIndex, Segment};
 use crate::forward::{CoilRule, Conductor, Directions, Forward, Gain, Visibility};
 use crate::geometry::Vec3;
@@ -70,6 +70,15 @@ impl Whitened {
         noise: Option<NoiseKnowledge>,
     ) -> Self {
         Self { forward, of_data, of_sensors, noise, parts: OnceLock::new(), limits: Mutex::default() }
+    }
+
+    /// The same model in coordinates in which a lead field takes half the work to whiten. Finding them takes about as long
+    /// as whitening a thousand columns.
+    pub(crate) fn for_many_fields(self) -> Self {
+        match self.of_sensors.triangular_with(&self.of_data) {
+            Some([of_sensors, of_data]) => Self::new(self.forward, of_data, of_sensors, self.noise),
+            None => self,
+        }
     }
 
     pub(crate) fn head(&self) -> &dyn Conductor {

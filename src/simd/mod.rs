@@ -2,6 +2,8 @@
 
 mod instruction_set;
 mod lanes;
+mod real;
 
 pub(crate) use instruction_set::InstructionSet;
 pub(crate) use lanes::{Lanes, Lanes3, MAX_LANES};
+pub(crate) use real::Real;

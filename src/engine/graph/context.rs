@@ -100,7 +100,9 @@ impl<'a> Context<'a> {
         if let Some(codec) = node.codec.as_ref().filter(|_| self.shared.keeps_blocks || !node.varies) {
             let seconds = started.elapsed().as_secs_f64();
             locked(&self.shared.computed).insert(unit, seconds);
-            if let Some(cache) = self.shared.cache {
+            if let Some(cache) =
+                self.shared.cache.filter(|_| self.shared.graph.is_worth_keeping(unit, seconds))
+            {
                 (codec.store)(cache, node.entry_key(unit.block, self.shared.realizations), seconds, &values);
             }
         }

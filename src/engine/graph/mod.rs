@@ -17,6 +17,11 @@ pub(crate) use self::collector::{Collector, Rows};
 pub(crate) use self::context::{At, Block};
 use super::{BLOCK, Cache, Key, Origin, Outcome, StageId};
 
+/// The cache keeps every unit of so many realizations from the first.
+const ALWAYS_KEPT: usize = 10_000;
+/// It keeps every unit that takes so many seconds for each realization.
+const SLOW: f64 = 0.01;
+
 pub(crate) type NodeId = NodeIndex;
 pub(super) type Value = Arc<dyn Any + Send + Sync>;
 
@@ -142,6 +147,25 @@ impl Graph {
             }
         }
         seen
+    }
+
+    /// Whether the cache should keep a unit that took so many seconds. A long study leaves out the large values that are quick
+    /// to make, if all that is made from them is kept itself.
+    fn is_worth_keeping(&self, unit: Unit, seconds: f64) -> bool {
+        let first = unit.block * BLOCK;
+        first < ALWAYS_KEPT
+            || self.nodes[unit.node].footprint.held == 0.0
+            || seconds > SLOW * BLOCK as f64
+            || self.is_read_by_a_table(unit.node, first)
+    }
+
+    /// Whether a table takes the node's value in this realization, directly or through inline nodes.
+    fn is_read_by_a_table(&self, node: NodeId, realization: usize) -> bool {
+        let mut users = self.nodes.neighbors_directed(node, petgraph::Direction::Incoming);
+        users.any(|user| match &self.nodes[user] {
+            own if own.codec.is_some() || own.limit <= realization => false,
+            own => !own.is_inline() || self.is_read_by_a_table(user, realization),
+        })
     }
 
     pub(crate) fn weigh(&mut self, node: NodeId, footprint: Footprint) {

@@ -7,12 +7,16 @@ use nalgebra::{Matrix3, SMatrix, SVector};
 use pulp::{Simd, WithSimd};
 
 use crate::inverse::Failure;
-use crate::linalg::Columns;
+use crate::linalg::{Columns, Wide};
 use crate::signal::Components;
 use crate::simd::InstructionSet;
 
 /// The floor that keeps a form positive where rounding error has eaten it, as a share of its value outside the components.
 const RIDGE: f64 = 1e-13;
+
+/// A rough [`Forms::noise`] is taken if it is at least this share of the largest that any field could have. Its error is
+/// then below about 10⁻⁵.
+const ROUGH_SHARE: f64 = 0.02;
 
 /// C is scaled so that its mean eigenvalue before the loading is 1.
 pub(crate) struct LoadedCovariance {
@@ -90,26 +94,58 @@ impl LoadedCovariance {
     /// The forms of these points. `basis` has `width` orthonormal columns for each point.
     pub(super) fn forms(&self, basis: &Columns, width: usize, points: std::ops::Range<usize>) -> Vec<Forms> {
         let products = self.components.patterns.inner_with(basis, width * points.start..width * points.end);
-        let instruction_set = InstructionSet::active();
-        let of_point = |(point, products): (usize, &[f64])| {
-            let own = |direction: usize| &products[direction * self.rank()..][..self.rank()];
-            let mut gram = Matrix3::zeros();
-            let mut sums = [Matrix3::zeros(); 3];
-            for row in 0..width {
-                let column = width * point + row;
-                gram[(row, row)] = basis.column_dot(column, column).round();
-                for column in 0..=row {
-                    let kernel = WeightedSums { rows: [own(row), own(column)], weights: &self.weights };
-                    for (form, sum) in sums.iter_mut().zip(instruction_set.run(kernel)) {
-                        (form[(row, column)], form[(column, row)]) = (sum, sum);
-                    }
+        let each = points.zip(products.as_slice().chunks_exact(width * self.rank()));
+        each.map(|(point, products)| self.forms_from(products, basis, width * point)).collect()
+    }
+
+    /// Hands `take` the forms of each point of a large space. They come from rough products, but for the points at which
+    /// those would lose digits. These are the map's peaks, where the fields lie almost within the strong components.
+    pub(super) fn scan(&self, basis: &Wide, width: usize, mut take: impl FnMut(usize, Forms)) {
+        let columns: Vec<usize> = (0..basis.count()).collect();
+        let largest = self.weights[1].iter().copied().fold(0.0, f64::max) + self.outside.powi(2);
+        // Where the components fill the channels, nothing cancels, and the error grows only with the root of this ratio.
+        let least = largest * if self.outside > 0.0 { ROUGH_SHARE } else { ROUGH_SHARE * ROUGH_SHARE };
+        let (mut point, mut delicate) = (0, Vec::new());
+        basis.rough_products(&self.components.patterns, (&columns, width), |products| {
+            let forms = self.forms_from(products, basis, width * point);
+            let is_safe = match width {
+                1 => forms.noise[(0, 0)] > least,
+                _ => {
+                    (forms.noise - forms.gram * least + Matrix3::identity() - forms.gram).cholesky().is_some()
+                }
+            };
+            if is_safe {
+                take(point, forms)
+            } else {
+                delicate.push(point)
+            }
+            point += 1;
+        });
+        for points in delicate.chunks(super::POINTS_TOGETHER) {
+            let forms = self.forms(&basis.select_groups(width, points), width, 0..points.len());
+            points.iter().zip(forms).for_each(|(&point, forms)| take(point, forms));
+        }
+    }
+
+    /// The forms of the point whose columns of `basis` begin at `first`, from their products with the components.
+    fn forms_from(&self, products: &[f64], basis: &Columns, first: usize) -> Forms {
+        let own = |direction: usize| &products[direction * self.rank()..][..self.rank()];
+        let [mut gram, mut gain, mut noise, mut power] = [Matrix3::zeros(); 4];
+        for row in 0..products.len() / self.rank() {
+            for column in 0..=row {
+                let kernel = WeightedSums { rows: [own(row), own(column)], weights: &self.weights };
+                let sums = InstructionSet::active().run(kernel);
+                for (form, sum) in [&mut gain, &mut noise, &mut power].into_iter().zip(sums) {
+                    (form[(row, column)], form[(column, row)]) = (sum, sum);
                 }
             }
-            let [gain, noise, power] = sums;
-            let rest = |eigenvalue: f64| gram * (eigenvalue * (1.0 + RIDGE));
-            Forms { gram, gain: gain + rest(self.outside), noise: noise + rest(self.outside.powi(2)), power }
-        };
-        points.zip(products.as_slice().chunks_exact(width * self.rank())).map(of_point).collect()
+            if own(row).iter().chain(basis.column(first + row)).any(|&value| value != 0.0) {
+                gram[(row, row)] = 1.0;
+                gain[(row, row)] += self.outside * (1.0 + RIDGE);
+                noise[(row, row)] += self.outside.powi(2) * (1.0 + RIDGE);
+            }
+        }
+        Forms { gram, gain, noise, power }
     }
 }
 
@@ -124,8 +160,9 @@ impl WithSimd for WeightedSums<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> [f64; 3] {
-        let [(a, a_rest), (b, b_rest)] = self.rows.map(S::as_simd_f64s);
-        let weights = self.weights.each_ref().map(|weights| S::as_simd_f64s(weights));
+        let ((a, a_rest), (b, b_rest)) = (S::as_simd_f64s(self.rows[0]), S::as_simd_f64s(self.rows[1]));
+        let [first, second, third] = self.weights;
+        let weights = [S::as_simd_f64s(first), S::as_simd_f64s(second), S::as_simd_f64s(third)];
         let mut sums = [simd.splat_f64s(0.0); 3];
         for (index, (a, b)) in a.iter().zip(b).enumerate() {
             let product = simd.mul_f64s(*a, *b);

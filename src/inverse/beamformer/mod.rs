@@ -86,6 +86,11 @@ impl LoadedCovariance {
     }
 }
 
+/// The power that a point's filters pass of the data that they were made from.
+fn own_power((forms, filters): &(Forms, Matrix3<f64>)) -> f64 {
+    filters.dot(&(forms.power * filters)).max(0.0)
+}
+
 /// The ranges of points that are taken together.
 fn chunks(points: usize) -> impl Iterator<Item = Range<usize>> {
     (0..points).step_by(POINTS_TOGETHER).map(move |first| first..points.min(first + POINTS_TOGETHER))
@@ -182,7 +187,6 @@ impl Beamformer {
             let each = outputs.as_slice().chunks_exact(self.outputs() * filtered.count());
             each.map(|own| nalgebra::DVectorView::from(own).norm_squared()).collect()
         };
-        let own_power = |(forms, own): &(Forms, Matrix3<f64>)| own.dot(&(forms.power * own)).max(0.0);
         let powers = beam.data.as_ref().map_or_else(|| filters.iter().map(own_power).collect(), powers_of);
         match &beam.contrast {
             Some(contrast) => {
@@ -195,8 +199,18 @@ impl Beamformer {
 
     /// At each point, the root mean square of the filters' output, or the ratio of its power to that of the contrast.
     pub(crate) fn map(&self, beam: &Beam) -> Vec<f64> {
-        let values = |points| self.values(beam, (&self.space.basis, points), |point| self.frame(point));
-        chunks(self.space.len()).flat_map(values).collect()
+        let basis = &self.space.basis;
+        if !basis.is_large() || beam.data.is_some() || beam.contrast.is_some() {
+            let values = |points| self.values(beam, (basis, points), |point| self.frame(point));
+            return chunks(self.space.len()).flat_map(values).collect();
+        }
+        let Design { weights, is_vector, .. } = self.design;
+        let mut map = vec![0.0; self.space.len()];
+        beam.covariance.scan(basis, self.space.field.width, |point, forms| {
+            let filters = weights.filters(&forms, &self.frame(point), is_vector, beam.covariance.noise);
+            map[point] = beam.scale * own_power(&(forms, filters)).sqrt();
+        });
+        map
     }
 
     pub(crate) fn resolution(&self, beam: &Beam) -> Resolution {

@@ -42,6 +42,9 @@ impl Frame {
 
 /// The x that maximizes xᵀ `above` x / xᵀ `below` x. The latter is 1 for it, unless the point is silent.
 fn best_ratio(above: &Matrix3<f64>, below: &Matrix3<f64>) -> Vec3 {
+    if below[(0, 0)] > 0.0 && below[(1, 1)] == 0.0 && below[(2, 2)] == 0.0 {
+        return Vec3::x() / below[(0, 0)].sqrt();
+    }
     let basis = orthonormal_under(below);
     let reduced = basis.tr_mul(above) * basis;
     if reduced[(2, 2)] == 0.0 {

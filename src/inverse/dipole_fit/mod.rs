@@ -104,6 +104,7 @@ pub(crate) struct DipoleFit {
 
 impl DipoleFit {
     pub(crate) fn new(model: Whitened, grid: Arc<StartGrid>, settings: FitSettings) -> Self {
+        let model = model.for_many_fields();
         Self { scanner: Scanner::new(grid, &model), model, settings }
     }
 

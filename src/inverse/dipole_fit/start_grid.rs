@@ -113,7 +113,7 @@ impl Scanner {
             let mut basis = model.field(field.clone());
             basis.orthonormalize();
             for (index, panels) in directions.iter_mut().enumerate().take(basis.count()) {
-                panels.set_column(point, basis.column(index));
+                panels.set_column(point, basis.column(index), 1.0);
             }
         }
         Self { grid, directions }

@@ -7,6 +7,9 @@
 //! γᵢ ← γᵢ ‖Uᵢᵀ Σ⁻¹ Y‖ / √(T trace(Uᵢᵀ Σ⁻¹ Uᵢ))
 //! ```
 //!
+//! On a large space the update is MacKay's while the points outnumber the channels. Its factor is the square of that one,
+//! so it has the same fixed points and needs half the steps.
+//!
 //! A matrix in place of γᵢ would, on data of rank one, lose a direction at the first step and never regain it.
 //!
 //! The likelihood gains from any point that fits a little noise, and one that makes almost no field needs a large
@@ -16,7 +19,7 @@
 
 use nalgebra::DMatrix;
 
-use super::dictionary::{Dictionary, FieldScale};
+use super::dictionary::{Dictionary, FieldScale, ROUGH_RIDGE};
 use super::{Activity, Problem};
 use crate::inverse::Failure;
 use crate::linalg::{Columns, inverse_factor, symmetric_eigen};
@@ -27,6 +30,8 @@ const DROPPED: f64 = 1e-5;
 const SETTLED: f64 = 1e-5;
 /// At this change the points are told apart well enough to be pruned.
 const NEARLY_SETTLED: f64 = 1e-4;
+/// Rough steps end once they change the variances by less than this share, however many points are left.
+const ROUGHLY_SETTLED: f64 = 1e-3;
 /// The map is empty once its energy falls below this share of the noise's variance.
 const VANISHED: f64 = 1e-6;
 
@@ -43,25 +48,24 @@ impl Champagne {
         let samples = problem.data.count() as f64;
         // The steps are slowest on noise alone, of which pruning would leave nothing.
         let threshold = problem.threshold();
-        let products = dictionary.fields.inner(&dictionary.data);
-        if self.prunes && dictionary.blocks(&products).all(|own| own.norm_squared() < threshold) {
+        if self.prunes && dictionary.energies(&dictionary.data).iter().all(|&energy| energy < threshold) {
             return Ok(Vec::new());
         }
         // The state holds each point's γ, and its moment's length after the last step.
-        let mut state =
-            vec![((dictionary.fields.count() as f64 * samples).recip(), 0.0); dictionary.points.len()];
+        let mut state = vec![((dictionary.count() as f64 * samples).recip(), 0.0); dictionary.points.len()];
         for _ in 0..self.most_steps {
             if dictionary.points.is_empty() {
                 return Ok(Vec::new());
             }
-            let signal = dictionary
-                .fields
-                .times_in_groups(width, |index| DMatrix::identity(width, width) * state[index].0.sqrt())
-                .outer();
+            let signal = dictionary.outer(&state.iter().map(|(gamma, _)| gamma.sqrt()).collect::<Vec<_>>());
+            if dictionary.is_rough() {
+                thin(&mut dictionary, &mut state, &signal, problem.variance)?;
+                continue;
+            }
             let whitener = Columns::from_matrix(
                 &inverse_factor(&signal, problem.variance).ok_or(Failure::NotConverged)?,
             );
-            let fields = Columns::from_matrix(&whitener.inner(&dictionary.fields));
+            let fields = Columns::from_matrix(&whitener.inner(dictionary.fields()));
             let products = fields.inner(&Columns::from_matrix(&whitener.inner(&dictionary.data)));
             let moments: Vec<DMatrix<f64>> =
                 dictionary.blocks(&products).zip(&state).map(|(block, (gamma, _))| block * *gamma).collect();
@@ -95,25 +99,48 @@ impl Champagne {
             if change <= SETTLED * norm {
                 return Ok(dictionary.activity(problem, moments));
             }
-            let mut is_rising = Vec::with_capacity(state.len());
-            for (index, (own, moment)) in state.iter_mut().zip(moments).enumerate() {
+            let updated = |(index, moment): (usize, DMatrix<f64>)| {
                 let spread: f64 = (index * width..(index + 1) * width)
                     .map(|column| fields.column_dot(column, column))
                     .sum();
-                let gamma = moment.norm() / (samples * spread).sqrt();
-                is_rising.push(gamma > own.0);
-                *own = (gamma, moment.norm());
-            }
-            let largest = state.iter().map(|(gamma, _)| *gamma).fold(0.0, f64::max);
-            let keep: Vec<bool> = state
-                .iter()
-                .zip(is_rising)
-                .map(|((gamma, _), rises)| rises || *gamma > DROPPED * largest)
-                .collect();
-            dictionary.retain(&keep, &mut state);
+                (moment.norm() / (samples * spread).sqrt(), moment.norm())
+            };
+            advance(&mut dictionary, &mut state, moments.into_iter().enumerate().map(updated).collect());
         }
         Err(Failure::NotConverged)
     }
+}
+
+/// Replaces the `state` by the `next`, less the points that are dropped.
+fn advance(dictionary: &mut Dictionary, state: &mut Vec<(f64, f64)>, next: Vec<(f64, f64)>) {
+    let largest = next.iter().map(|(gamma, _)| *gamma).fold(0.0, f64::max);
+    let keep: Vec<bool> =
+        next.iter().zip(&*state).map(|((new, _), (old, _))| new > old || *new > DROPPED * largest).collect();
+    *state = next;
+    dictionary.retain(&keep, state);
+}
+
+/// Takes one of MacKay's steps on a rough dictionary. `signal` is Σ without the noise.
+fn thin(
+    dictionary: &mut Dictionary,
+    state: &mut Vec<(f64, f64)>,
+    signal: &DMatrix<f64>,
+    variance: f64,
+) -> Result<(), Failure> {
+    let factor = inverse_factor(signal, variance.max(ROUGH_RIDGE * signal.trace()));
+    let whitener = Columns::from_matrix(&factor.ok_or(Failure::NotConverged)?);
+    let pulls = dictionary.energies(&whitener.times(&whitener.inner(&dictionary.data)));
+    let spreads = dictionary.energies(&whitener);
+    let samples = dictionary.data.count() as f64;
+    let next = |index: usize| (state[index].0 * pulls[index] / (samples * spreads[index]), 0.0);
+    let next: Vec<(f64, f64)> = (0..state.len()).map(next).collect();
+    let total: f64 = next.iter().map(|(gamma, _)| gamma).sum();
+    let change: f64 = next.iter().zip(&*state).map(|(new, old)| (new.0 - old.0).abs()).sum();
+    advance(dictionary, state, next);
+    if change <= ROUGHLY_SETTLED * total || total < VANISHED * variance {
+        dictionary.sharpen();
+    }
+    Ok(())
 }
 
 /// The energy that a point explains beside the others, which under noise alone follows χ².

@@ -1,9 +1,19 @@
 //! The points that an iterative method still considers, with their fields.
+//!
+//! While the points of a large space are many, their fields stay where the space has them and the products are
+//! [rough](Wide). That is enough to tell which points to drop. Whatever is reported comes from exact products.
+
+use std::cell::OnceCell;
 
 use nalgebra::DMatrix;
 
 use super::{Activity, Problem};
-use crate::linalg::Columns;
+use crate::linalg::{Columns, Wide};
+
+/// The products are rough while there are over so many times more fields than channels.
+const CROWD: usize = 1;
+/// A rough [`Dictionary::outer`] is positive definite, with room to spare, once this share of its trace is added.
+pub(super) const ROUGH_RIDGE: f64 = 2e-6;
 
 /// How the fields of a dictionary are scaled.
 #[derive(Clone, Copy, PartialEq)]
@@ -14,47 +24,130 @@ pub(super) enum FieldScale {
     UnitMoments,
 }
 
-pub(super) struct Dictionary {
+pub(super) struct Dictionary<'a> {
     pub(super) points: Vec<usize>,
     pub(super) width: usize,
-    /// The whitened fields, with `width` columns for each point.
-    pub(super) fields: Columns,
+    /// The fields of every point, considered or not.
+    source: &'a Wide,
+    /// The factor on the fields of each of `points`.
+    scales: Vec<f64>,
+    fields: OnceCell<Columns>,
     pub(super) data: Columns,
     /// The data's energy in directions that have been dropped, since no field reaches them.
     pub(super) outside: f64,
-    is_normalized: bool,
+    /// The common factor on the fields, if they are those of unit moments.
+    moment_scale: Option<f64>,
 }
 
-impl Dictionary {
+impl<'a> Dictionary<'a> {
     /// Makes the dictionary of all points that make a field.
-    pub(super) fn new(problem: &Problem, scale: FieldScale) -> Self {
-        let normalize = scale == FieldScale::Orthonormal;
+    pub(super) fn new(problem: &Problem<'a>, scale: FieldScale) -> Self {
         let space = problem.space;
-        let width = problem.space.field.width;
-        let mut fields = if normalize { space.even_fields() } else { space.prior_fields().clone() };
-        if !normalize {
-            fields.scale((fields.count() as f64 / fields.energy().max(f64::MIN_POSITIVE)).sqrt());
-        }
-        let points = (0..space.len()).collect();
-        let mut dictionary = Self {
-            points,
-            width,
-            fields,
-            data: problem.data.clone(),
-            outside: 0.0,
-            is_normalized: normalize,
-        };
-        dictionary.retain(
-            &(0..space.len()).map(|point| space.is_heard(point)).collect::<Vec<_>>(),
-            &mut vec![(); space.len()],
-        );
-        dictionary
+        let normalize = scale == FieldScale::Orthonormal;
+        let source = if normalize { space.even_fields() } else { space.prior_fields() };
+        let moment_scale = (!normalize).then(|| {
+            (source.count() as f64 / source.energies().iter().sum::<f64>().max(f64::MIN_POSITIVE)).sqrt()
+        });
+        let heard = (0..space.len()).filter(|&point| space.is_heard(point));
+        let scaled = heard.map(|point| (point, moment_scale.unwrap_or(1.0)));
+        Self { moment_scale, ..Self::of(source, space.field.width, scaled, problem.data.clone()) }
     }
 
-    /// Makes a dictionary from groups of `width` fields that the caller has made, numbered from 0.
-    pub(super) fn of(fields: Columns, width: usize, data: Columns) -> Self {
-        let points = (0..fields.count() / width).collect();
-        Self { points, width, fields, data, outside: 0.0, is_normalized: true }
+    /// Makes a dictionary from some groups of `width` fields, each given by its rising number and a factor.
+    pub(super) fn of(
+        source: &'a Wide,
+        width: usize,
+        groups: impl Iterator<Item = (usize, f64)>,
+        data: Columns,
+    ) -> Self {
+        let (points, scales) = groups.unzip();
+        Self {
+            points,
+            width,
+            source,
+            scales,
+            fields: OnceCell::new(),
+            data,
+            outside: 0.0,
+            moment_scale: None,
+        }
+    }
+
+    /// The dictionary of the marked points of this rough one.
+    pub(super) fn part(&self, marks: &[bool]) -> Self {
+        let groups = (0..marks.len())
+            .filter(|&index| marks[index])
+            .map(|index| (self.points[index], self.scales[index]));
+        Self {
+            moment_scale: self.moment_scale,
+            ..Self::of(self.source, self.width, groups, self.data.clone())
+        }
+    }
+
+    /// The number of fields.
+    pub(super) fn count(&self) -> usize {
+        self.points.len() * self.width
+    }
+
+    /// The whitened fields, with `width` columns for each point. Once they have been asked for, all products are exact.
+    pub(super) fn fields(&self) -> &Columns {
+        self.fields
+            .get_or_init(|| self.weighted(self.source.select_groups(self.width, &self.points), &self.scales))
+    }
+
+    fn weighted(&self, mut fields: Columns, weights: &[f64]) -> Columns {
+        for column in 0..fields.count() {
+            let weight = weights[column / self.width];
+            fields.column_mut(column).iter_mut().for_each(|value| *value *= weight);
+        }
+        fields
+    }
+
+    pub(super) fn is_rough(&self) -> bool {
+        self.fields.get().is_none() && self.source.is_large() && self.count() > CROWD * self.source.rows()
+    }
+
+    /// Makes all further products exact.
+    pub(super) fn sharpen(&mut self) {
+        self.fields();
+    }
+
+    /// The places of the fields in the source.
+    fn columns(&self) -> Vec<usize> {
+        self.points.iter().flat_map(|point| point * self.width..(point + 1) * self.width).collect()
+    }
+
+    /// The product `A Aᵀ`, where A has each point's fields times its weight.
+    pub(super) fn outer(&self, weights: &[f64]) -> DMatrix<f64> {
+        if !self.is_rough() {
+            return self.weighted(self.fields().clone(), weights).outer();
+        }
+        let each = weights.iter().zip(&self.scales).flat_map(|(a, b)| std::iter::repeat_n(a * b, self.width));
+        self.source.rough_outer(&self.columns(), &each.collect::<Vec<_>>())
+    }
+
+    /// The products of the fields with the `probes`, with a row for each field.
+    pub(super) fn products(&self, probes: &Columns) -> DMatrix<f64> {
+        if !self.is_rough() {
+            return self.fields().inner(probes);
+        }
+        let mut values = Vec::with_capacity(self.count() * probes.count());
+        let mut scales = self.scales.iter();
+        self.source.rough_products(probes, (&self.columns(), self.width), |own| {
+            values.extend(
+                scales.next().into_iter().flat_map(|scale| own.iter().map(move |value| value * scale)),
+            )
+        });
+        DMatrix::from_row_slice(self.count(), probes.count(), &values)
+    }
+
+    /// For each point, the sum of the squares of its fields' products with the `probes`.
+    pub(super) fn energies(&self, probes: &Columns) -> Vec<f64> {
+        if !self.is_rough() {
+            return self.blocks(&self.products(probes)).map(|block| block.norm_squared()).collect();
+        }
+        let energies = self.source.rough_energies(probes, (&self.columns(), self.width));
+        energies.into_iter().zip(&self.scales).map(|(energy, scale)| energy * scale * scale).collect()
     }
 
     /// Keeps the marked points, and their entries in `own`. Once their fields span far fewer directions than there
@@ -63,27 +156,26 @@ impl Dictionary {
         if keep.iter().all(|&keep| keep) {
             return;
         }
-        let (mut for_points, mut for_own) = (keep.iter(), keep.iter());
-        self.points.retain(|_| for_points.next() == Some(&true));
-        own.retain(|_| for_own.next() == Some(&true));
-        let columns: Vec<usize> =
-            (0..self.fields.count()).filter(|column| keep[column / self.width]).collect();
-        self.fields = self.fields.select(columns.into_iter());
-        if (1..self.fields.rows() / 2).contains(&self.fields.count()) {
-            let mut span = self.fields.clone();
+        keep_marked(&mut self.points, keep);
+        keep_marked(&mut self.scales, keep);
+        keep_marked(own, keep);
+        let Some(fields) = self.fields.get_mut() else { return };
+        let columns: Vec<usize> = (0..fields.count()).filter(|column| keep[column / self.width]).collect();
+        *fields = fields.select(columns.into_iter());
+        if (1..fields.rows() / 2).contains(&fields.count()) {
+            let mut span = fields.clone();
             span.orthonormalize();
             let inside = self.data.project_out(&span);
             self.outside += self.data.energy();
-            (self.fields, self.data) =
-                (Columns::from_matrix(&span.inner(&self.fields)), Columns::from_matrix(&inside));
+            (*fields, self.data) = (Columns::from_matrix(&span.inner(fields)), Columns::from_matrix(&inside));
         }
     }
 
     /// Splits a matrix with one row for each field into one block for each point.
-    pub(super) fn blocks<'a>(
+    pub(super) fn blocks<'m>(
         &self,
-        matrix: &'a DMatrix<f64>,
-    ) -> impl Iterator<Item = nalgebra::DMatrixView<'a, f64>> + use<'a> {
+        matrix: &'m DMatrix<f64>,
+    ) -> impl Iterator<Item = nalgebra::DMatrixView<'m, f64>> + use<'m> {
         let width = self.width;
         (0..self.points.len()).map(move |index| matrix.rows(index * width, width))
     }
@@ -91,15 +183,16 @@ impl Dictionary {
     /// Turns one block of coefficients for each point into coordinates in the points' orthonormal bases.
     pub(super) fn activity(&self, problem: &Problem, coefficients: Vec<DMatrix<f64>>) -> Activity {
         let space = problem.space;
-        let scale = (!self.is_normalized).then(|| {
-            let all = space.prior_fields();
-            (all.count() as f64 / all.energy()).sqrt()
-        });
-        let in_basis = |(&point, block): (&usize, DMatrix<f64>)| match scale {
+        let in_basis = |(&point, block): (&usize, DMatrix<f64>)| match self.moment_scale {
             Some(scale) => (point, space.in_basis(point, space.deviations() * block) * scale),
             None if space.loose.is_some() => (point, space.in_basis(point, space.even_map(point) * block)),
             None => (point, block),
         };
         self.points.iter().zip(coefficients).map(in_basis).collect()
     }
+}
+
+fn keep_marked<T>(items: &mut Vec<T>, marks: &[bool]) {
+    let mut marks = marks.iter();
+    items.retain(|_| marks.next() == Some(&true));
 }

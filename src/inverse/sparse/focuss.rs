@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 
 use nalgebra::DMatrix;
 
-use super::dictionary::Dictionary;
+use super::dictionary::{Dictionary, ROUGH_RIDGE};
 use super::unknowns::{Grouping, Unknowns};
 use super::{Activity, Problem};
 use crate::inverse::Failure;
@@ -114,7 +114,7 @@ impl Focuss {
     ) -> Result<Solution, Failure> {
         let channels = data.rows();
         let mut dictionary = unknowns.dictionary(data);
-        let start = Group { weight: (dictionary.fields.count() as f64).sqrt().recip(), length: 0.0 };
+        let start = Group { weight: (dictionary.count() as f64).sqrt().recip(), length: 0.0 };
         let mut groups = vec![start; dictionary.points.len()];
         let mut reweighting = self.reweighting;
         let mut least_residual = f64::INFINITY;
@@ -125,16 +125,9 @@ impl Focuss {
                 return Ok(Vec::new());
             }
             let width = dictionary.width;
-            let mut weighted = dictionary.fields.clone();
-            for column in 0..weighted.count() {
-                weighted
-                    .column_mut(column)
-                    .iter_mut()
-                    .for_each(|value| *value *= groups[column / width].weight);
-            }
-            let matrix = weighted.outer();
-            let solved = match self.regularization {
-                None => against_noise(&matrix, &dictionary, threshold, step)?,
+            let matrix = dictionary.outer(&groups.iter().map(|group| group.weight).collect::<Vec<_>>());
+            let (lambda2, solved) = match self.regularization {
+                None => against_noise(&matrix, &dictionary, threshold, step),
                 Some(regularization) => {
                     let held = chosen.filter(|_| {
                         step >= CHOOSING_STEPS && !matches!(regularization, Regularization::Relative(_))
@@ -142,10 +135,15 @@ impl Focuss {
                     let (lambda2, solved) = regularized(&matrix, &dictionary, channels, |spectrum| {
                         held.unwrap_or_else(|| regularization.choose(spectrum))
                     });
-                    chosen = Some(lambda2);
-                    solved
+                    (lambda2, Some(solved))
                 }
             };
+            if dictionary.is_rough() && lambda2 < ROUGH_RIDGE * matrix.trace() {
+                dictionary.sharpen();
+                continue;
+            }
+            chosen = Some(lambda2);
+            let solved = solved.ok_or(Failure::NotConverged)?;
             if reweighting == Reweighting::ProductWhileItFits {
                 let residual =
                     (dictionary.data.to_matrix() - &matrix * &solved).norm_squared() + dictionary.outside;
@@ -156,9 +154,9 @@ impl Focuss {
                     continue;
                 }
             }
-            let coefficients = weighted
-                .inner(&Columns::from_matrix(&solved))
-                .map_with_location(|row, _, value| value * groups[row / width].weight);
+            let coefficients = dictionary
+                .products(&Columns::from_matrix(&solved))
+                .map_with_location(|row, _, value| value * groups[row / width].weight.powi(2));
             let lengths: Vec<f64> = dictionary.blocks(&coefficients).map(|block| block.norm()).collect();
             let norm = coefficients.norm();
             if norm < VANISHED {
@@ -174,7 +172,9 @@ impl Focuss {
                     changes.sum::<f64>().sqrt() <= SETTLED * norm
                 }
             };
-            if is_settled {
+            if is_settled && dictionary.is_rough() {
+                dictionary.sharpen();
+            } else if is_settled {
                 let blocks = dictionary.blocks(&coefficients).map(|block| block.into_owned());
                 return Ok(dictionary.points.iter().copied().zip(blocks).collect());
             }
@@ -193,20 +193,20 @@ impl Focuss {
     }
 }
 
-/// Returns (matrix + λ² I)⁻¹ times the data, with the λ² that lets no point live on less energy than `threshold`.
+/// The λ² that lets no point live on less energy than `threshold`, and (matrix + λ² I)⁻¹ times the data if that exists.
 fn against_noise(
     matrix: &DMatrix<f64>,
     dictionary: &Dictionary,
     threshold: f64,
     step: usize,
-) -> Result<DMatrix<f64>, Failure> {
+) -> (f64, Option<DMatrix<f64>>) {
     // A lone point with the field y settles at a root of x² − y x + λ², so it lives if y² > 4λ².
     let full = threshold / 4.0;
     // Spread over many alike fields, the weights are far smaller than the data, and the full λ² would shrink them all
     // away. So it starts in proportion to them, and grows to its full size.
     let share = matrix.trace() / dictionary.width as f64 * GROWTH.powi(step.min(MOST_GROWING_STEPS) as i32);
     let lambda2 = (full * share.min(1.0)).max(LEAST_LAMBDA2 * matrix.trace());
-    solve_positive(matrix, lambda2, &dictionary.data.to_matrix()).ok_or(Failure::NotConverged)
+    (lambda2, solve_positive(matrix, lambda2, &dictionary.data.to_matrix()))
 }
 
 /// The λ² that `choose` picks, and (matrix + λ² I)⁻¹ times the data.

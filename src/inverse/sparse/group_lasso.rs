@@ -40,6 +40,7 @@ struct Member {
     weight: f64,
 }
 
+#[derive(Default)]
 pub(super) struct Solution {
     members: Vec<Member>,
     /// The coefficients of each member, none of which are zero.
@@ -47,14 +48,16 @@ pub(super) struct Solution {
 }
 
 impl Solution {
-    /// Solves the convex problem until its duality gap is at most the share `gap` of its cost.
+    /// Solves the convex problem from here, until its duality gap is at most the share `gap` of its cost. It also returns the
+    /// residual.
     pub(super) fn convex(
+        self,
         space: &SearchSpace,
         dictionary: &Dictionary,
         alpha: f64,
         gap: f64,
-    ) -> Result<Self, Failure> {
-        let (mut members, mut moments) = (Vec::<Member>::new(), Vec::<DMatrix<f64>>::new());
+    ) -> Result<(Self, Columns), Failure> {
+        let Self { mut members, mut moments } = self;
         for _ in 0..MOST_ROUNDS {
             let stacked =
                 DMatrix::from_fn(members.len() * dictionary.width, dictionary.data.count(), |row, column| {
@@ -63,7 +66,7 @@ impl Solution {
             let mut residual = dictionary.data.clone();
             residual.add_product(-1.0, &fields_of(dictionary, &members), &stacked);
             let pulls: Vec<f64> = dictionary
-                .blocks(&dictionary.fields.inner(&residual))
+                .blocks(&dictionary.fields().inner(&residual))
                 .map(|block| block.norm() / alpha)
                 .collect();
             // The residual, shrunk until no pull passes 1, is a feasible point of the dual problem.
@@ -72,7 +75,7 @@ impl Solution {
             let dual =
                 shrink * residual.inner(&dictionary.data).trace() - shrink * shrink * residual.energy() / 2.0;
             if primal - dual <= gap * primal {
-                return Ok(Self { members, moments });
+                return Ok((Self { members, moments }, residual));
             }
             let mut breaches = vec![0.0; space.len()];
             dictionary.points.iter().zip(&pulls).for_each(|(&point, pull)| breaches[point] = pull - 1.0);
@@ -112,6 +115,13 @@ impl Solution {
                 .all(|(moment, before)| (moment.norm() - before).abs() < SETTLED)
     }
 
+    /// Takes the members from one dictionary to another that has their points too.
+    pub(super) fn carry(&mut self, from: &Dictionary, to: &Dictionary) {
+        for member in &mut self.members {
+            member.index = to.points.partition_point(|&point| point < from.points[member.index]);
+        }
+    }
+
     /// The point of each member.
     pub(super) fn points(&self, dictionary: &Dictionary) -> Vec<usize> {
         self.members.iter().map(|member| dictionary.points[member.index]).collect()
@@ -120,7 +130,7 @@ impl Solution {
 
 fn fields_of(dictionary: &Dictionary, members: &[Member]) -> Columns {
     dictionary
-        .fields
+        .fields()
         .select_groups(dictionary.width, &Vec::from_iter(members.iter().map(|member| member.index)))
 }
 

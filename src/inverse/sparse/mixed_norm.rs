@@ -4,10 +4,9 @@
 //! Reweighting takes the penalty toward Σᵢ √‖Xᵢ‖ (Strohmeier et al. 2016). That penalty depends on the unit of X, which
 //! here is MNE-Python's: the one in which the least α that leaves the map empty is 100.
 
-use nalgebra::DMatrix;
-
+use super::candidates::Candidates;
 use super::dictionary::Dictionary;
-use super::group_lasso::{LEAST_ALPHA, Solution};
+use super::group_lasso::LEAST_ALPHA;
 use super::{Activity, Problem};
 use crate::inverse::Failure;
 use crate::signal::Components;
@@ -31,21 +30,20 @@ impl MixedNorm {
         let space = problem.space;
         let width = space.field.width;
         let scales = self.scales(problem);
-        let fields = space
-            .prior_fields()
-            .times_in_groups(width, |point| DMatrix::identity(width, width) * scales[point]);
         // The cost depends on the data only through its components, which are at most as many as the channels.
         let components = Components::of(&problem.whole);
-        let dictionary = Dictionary::of(fields, width, components.leading(components.energies.len()));
-        let products = dictionary.fields.inner(&dictionary.data);
-        let greatest = dictionary.blocks(&products).map(|block| block.norm()).fold(0.0, f64::max);
+        let data = components.leading(components.energies.len());
+        let whole = Dictionary::of(space.prior_fields(), width, scales.iter().copied().enumerate(), data);
+        let mut candidates = Candidates::new(space, whole);
+        let greatest = candidates.greatest_alpha();
         if greatest == 0.0 {
             return Err(Failure::NoSignal);
         }
         let of_noise =
             (problem.whole_variance * problem.threshold_in_variances(problem.whole.count())).sqrt();
         let alpha = self.alpha.map_or(of_noise.max(LEAST_ALPHA * greatest), |share| share * greatest);
-        let mut solution = Solution::convex(space, &dictionary, alpha, GAP)?;
+        let mut solution = candidates.solve(alpha, GAP)?;
+        let dictionary = candidates.dictionary;
         let unit = greatest * problem.norm.powi(2) / GREATEST_ALPHA;
         for _ in 0..self.reweightings {
             if solution.reweigh(&dictionary, alpha, |length| 0.5 / (length * unit).sqrt()) {
@@ -62,11 +60,11 @@ impl MixedNorm {
     fn scales(&self, problem: &Problem) -> Vec<f64> {
         let space = problem.space;
         let width = space.field.width;
-        let fields = space.prior_fields();
+        let energies = space.prior_fields().energies();
         let deviations = space.deviations().diagonal();
         let mut longest = f64::MIN_POSITIVE;
         let scale = |point: usize| {
-            let energies = (0..width).map(|own| fields.column_dot(point * width + own, point * width + own));
+            let energies = energies[point * width..][..width].iter();
             let of_unit_moments: f64 =
                 energies.clone().zip(&deviations).map(|(energy, own)| energy / (own * own)).sum();
             let scale = if of_unit_moments > 0.0 { of_unit_moments.powf(-self.depth / 2.0) } else { 0.0 };

@@ -3,6 +3,8 @@
 //! By default they treat a point's moments over all directions and samples as one group, so that a result does not
 //! depend on the axes. They work on the data's principal components above the noise, at unit energy.
 
+mod candidates;
+mod ceilings;
 mod champagne;
 mod dictionary;
 mod focuss;

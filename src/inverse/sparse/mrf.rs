@@ -12,11 +12,15 @@
 //!
 //! The approach is reviewed in Lewis, Mosher and Leahy (1995), ICASSP.
 
+use std::collections::BTreeMap;
+
 use nalgebra::DMatrix;
 use rand_chacha::rand_core::Rng;
 use rand_distr::{Distribution, Open01};
 
+use super::ceilings::Ceilings;
 use super::{Activity, Problem, Subsets};
+use crate::linalg::Columns;
 
 /// The noise variance, as a share of the data's energy, at which no point is worth being active.
 const HOTTEST: f64 = 0.1;
@@ -188,9 +192,12 @@ impl Field<'_> {
         let (space, data) = (self.problem.space, &self.problem.data);
         let width = space.field.width;
         let values = (space.field.width * data.count()) as f64;
-        let (mut chances, mut means) =
-            (vec![0.0; space.len()], vec![DMatrix::zeros(width, data.count()); space.len()]);
+        let mut chances = vec![0.0; space.len()];
+        // Only the points with a chance have a mean.
+        let mut means = BTreeMap::<usize, DMatrix<f64>>::new();
         let mut residual = data.clone();
+        let cheapest = self.prices.iter().copied().fold(f64::INFINITY, f64::min);
+        let mut ceilings = Ceilings::of(space, &residual);
         for step in 0..=MEAN_FIELD_STEPS {
             let variance = self.variance_at(step as f64 / MEAN_FIELD_STEPS as f64);
             let shrink = self.amplitude / (self.amplitude + variance);
@@ -199,35 +206,44 @@ impl Field<'_> {
                 (shrink * pull / variance + values * (1.0 - shrink).ln()) / 2.0 - self.prices[point]
                     + self.bond * support
             };
+            let pull_at = |point: usize, residual: &Columns, means: &BTreeMap<usize, DMatrix<f64>>| {
+                let own = residual.inner_with(&space.basis, point * width..(point + 1) * width).transpose();
+                if let Some(mean) = means.get(&point) { own + mean } else { own }
+            };
+            // No point with less pull than this can have a chance, unless an active neighbour supports it.
+            let least_pull =
+                (2.0 * (LEAST_LOG_ODDS + cheapest) - values * (1.0 - shrink).ln()) * variance / shrink;
+            let mut open = ceilings.above(&residual, least_pull);
+            open.extend(means.keys().flat_map(|point| space.neighbours[*point].iter().chain([point])));
+            open.sort_unstable();
+            open.dedup();
+            let odds_of = |point: usize| {
+                (point, log_odds(point, pull_at(point, &residual, &means).norm_squared(), &chances))
+            };
+            let mut order: Vec<(usize, f64)> = open
+                .into_iter()
+                .filter(|&point| space.is_heard(point))
+                .map(odds_of)
+                .filter(|&(point, odds)| odds > LEAST_LOG_ODDS || chances[point] > 0.0)
+                .collect();
             // The likeliest points go first, so that the order of the space does not decide between alike fields.
-            let pulls = space.basis.inner(&residual);
-            let odds: Vec<f64> = (0..space.len())
-                .map(|point| {
-                    log_odds(
-                        point,
-                        (pulls.rows(point * width, width) + &means[point]).norm_squared(),
-                        &chances,
-                    )
-                })
-                .collect();
-            let mut order: Vec<usize> = (0..space.len())
-                .filter(|&point| {
-                    space.is_heard(point) && (odds[point] > LEAST_LOG_ODDS || chances[point] > 0.0)
-                })
-                .collect();
-            order.sort_by(|&a, &b| odds[b].total_cmp(&odds[a]));
-            for &point in std::iter::repeat_n(&order, MEAN_FIELD_SWEEPS).flatten() {
-                let basis = space.point_basis(point);
-                let pull = basis.inner(&residual) + &means[point];
+            order.sort_by(|a, b| b.1.total_cmp(&a.1));
+            for &(point, _) in std::iter::repeat_n(&order, MEAN_FIELD_SWEEPS).flatten() {
+                let pull = pull_at(point, &residual, &means);
                 let odds = log_odds(point, pull.norm_squared(), &chances);
                 chances[point] = if odds > LEAST_LOG_ODDS { (1.0 + (-odds).exp()).recip() } else { 0.0 };
                 let mean = pull * (shrink * chances[point]);
-                residual.add_product(-1.0, &basis, &(&mean - &means[point]));
-                means[point] = mean;
+                let change = match means.remove(&point) {
+                    Some(old) => &mean - old,
+                    None if chances[point] > 0.0 => mean.clone(),
+                    None => continue,
+                };
+                residual.add_product(-1.0, &space.point_basis(point), &change);
+                means.extend((chances[point] > 0.0).then_some((point, mean)));
             }
         }
-        let mut points: Vec<usize> = (0..space.len()).filter(|&point| chances[point] > 0.5).collect();
-        points.sort_by(|&a, &b| means[b].norm().total_cmp(&means[a].norm()));
+        let mut points: Vec<usize> = means.keys().copied().filter(|&point| chances[point] > 0.5).collect();
+        points.sort_by(|a, b| means[b].norm().total_cmp(&means[a].norm()));
         points.truncate(self.most - self.most / 4);
         points
     }

@@ -1,17 +1,13 @@
 //! The map X that minimizes ½‖Y − L X‖² + α^(2−p) Σᵢ ‖Xᵢ‖^p, for 0 < p ≤ 1.
 //!
-//! For p = 1 the problem is convex. Since ‖Xᵢ‖ is the least of ½(‖Xᵢ‖²/γᵢ + γᵢ), it is a smooth convex problem in
-//! γ ≥ 0, which Newton's steps solve on a working set that grows by the points that most break the optimality
-//! condition. Neighbouring fields are so alike that first-order methods would crawl. A smaller p is reached from
-//! there by solving again with the penalty's tangent as weights.
-//!
 //! For p = 1 the problem is convex. A smaller p is reached from there by solving again with the penalty's tangent as
 //! weights.
 //!
 //! The approach is reviewed in Lewis, Mosher and Leahy (1995), ICASSP.
 
+use super::candidates::Candidates;
 use super::dictionary::{Dictionary, FieldScale};
-use super::group_lasso::{LEAST_ALPHA, MOST_ROUNDS, Solution};
+use super::group_lasso::{LEAST_ALPHA, MOST_ROUNDS};
 use super::{Activity, Problem};
 use crate::inverse::Failure;
 
@@ -29,15 +25,13 @@ pub(crate) struct PNorm {
 impl PNorm {
     pub(super) fn solve(&self, problem: &Problem) -> Result<Activity, Failure> {
         let scale = if self.normalize { FieldScale::Orthonormal } else { FieldScale::UnitMoments };
-        let mut dictionary = Dictionary::new(problem, scale);
-        let greatest = dictionary
-            .blocks(&dictionary.fields.inner(&dictionary.data))
-            .map(|block| block.norm())
-            .fold(0.0, f64::max);
+        let mut candidates = Candidates::new(problem.space, Dictionary::new(problem, scale));
+        let greatest = candidates.greatest_alpha();
         let alpha = self
             .alpha
             .map_or(problem.threshold().sqrt().max(LEAST_ALPHA * greatest), |share| share * greatest);
-        let mut solution = Solution::convex(problem.space, &dictionary, alpha, self.gap)?;
+        let mut solution = candidates.solve(alpha, self.gap)?;
+        let mut dictionary = candidates.dictionary;
         let tangent = |length: f64| self.p * (length / alpha).powf(self.p - 1.0);
         if self.p < 1.0 && !(0..MOST_ROUNDS).any(|_| solution.reweigh(&dictionary, alpha, tangent)) {
             return Err(Failure::NotConverged);

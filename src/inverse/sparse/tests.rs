@@ -200,7 +200,7 @@ fn the_convex_solution_meets_the_optimality_conditions() {
             PNorm { p: 1.0, alpha: Some(share), gap: 1e-9, normalize: true }.solve(&problem).unwrap();
         let dictionary = Dictionary::new(&problem, FieldScale::Orthonormal);
         let greatest = |data: &Columns| {
-            dictionary.blocks(&dictionary.fields.inner(data)).map(|block| block.norm()).fold(0.0, f64::max)
+            dictionary.blocks(&dictionary.fields().inner(data)).map(|block| block.norm()).fold(0.0, f64::max)
         };
         let alpha = share * greatest(&problem.data);
         let mut residual = problem.data.clone();

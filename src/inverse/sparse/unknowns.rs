@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 
 use super::dictionary::Dictionary;
 use crate::inverse::SearchSpace;
-use crate::linalg::Columns;
+use crate::linalg::{Columns, Wide};
 
 /// A component with less than this share of the mean energy is silent but for rounding error.
 const SILENT: f64 = 1e-20;
@@ -25,8 +25,8 @@ type Coefficients<'a> = (&'a [usize], &'a DMatrix<f64>);
 pub(super) struct Unknowns<'a> {
     space: &'a SearchSpace,
     grouping: Grouping,
-    /// The whitened fields, with `width` columns for each group.
-    fields: Columns,
+    /// The whitened fields along x, y and z, if each of those is a group.
+    components: Option<Wide>,
     width: usize,
     /// The moment that a coefficient of 1 stands for in each group. It is None if each point's fields were made
     /// orthonormal together.
@@ -39,33 +39,31 @@ impl<'a> Unknowns<'a> {
     /// of unit moments, at a common scale.
     pub(super) fn new(space: &'a SearchSpace, grouping: Grouping, normalize: bool) -> Self {
         let grouping = if space.field.is_fixed { Grouping::Point } else { grouping };
-        let lead = || space.prior_fields().clone();
-        let (mut fields, width) = match grouping {
-            Grouping::Point => (if normalize { space.even_fields() } else { lead() }, space.field.width),
-            Grouping::Component => (Columns::from_matrix(&space.field.along_axes(&lead())), 1),
-        };
-        let count = fields.count() / width;
-        let scales = (!normalize || grouping == Grouping::Component).then(|| {
-            let mean = fields.energy() / fields.count() as f64;
+        let components: Option<Wide> = (grouping == Grouping::Component)
+            .then(|| Columns::from_matrix(&space.field.along_axes(space.prior_fields())).into());
+        let (count, width) =
+            components.as_ref().map_or((space.len(), space.field.width), |own| (own.count(), 1));
+        let scales = (!normalize || components.is_some()).then(|| {
+            let energies = components.as_ref().unwrap_or_else(|| space.prior_fields()).energies();
+            let mean = energies.iter().sum::<f64>() / energies.len() as f64;
             let scale = |energy: f64| if energy > SILENT * mean { energy.sqrt().recip() } else { 0.0 };
-            let energy = |group: usize| if normalize { fields.column_dot(group, group) } else { mean };
-            (0..count).map(energy).map(scale).collect::<Vec<f64>>()
+            (0..count)
+                .map(|group| scale(if normalize { energies[group] } else { mean }))
+                .collect::<Vec<f64>>()
         });
-        for (column, scale) in
-            scales.iter().flatten().flat_map(|scale| std::iter::repeat_n(scale, width)).enumerate()
-        {
-            fields.column_mut(column).iter_mut().for_each(|value| *value *= scale);
-        }
-        Self { space, grouping, fields, width, scales, to_moments: vec![OnceCell::new(); count] }
+        Self { space, grouping, components, width, scales, to_moments: vec![OnceCell::new(); count] }
     }
 
     /// The dictionary of the groups that make a field, with this data. Its points are the groups' numbers.
-    pub(super) fn dictionary(&self, data: Columns) -> Dictionary {
-        let mut dictionary = Dictionary::of(self.fields.clone(), self.width, data);
-        let groups = 0..self.to_moments.len();
-        let is_heard: Vec<bool> = groups.map(|group| self.space.is_heard(self.point_of(group))).collect();
-        dictionary.retain(&is_heard, &mut vec![(); is_heard.len()]);
-        dictionary
+    pub(super) fn dictionary(&self, data: Columns) -> Dictionary<'_> {
+        let fields = match (&self.components, &self.scales) {
+            (Some(components), _) => components,
+            (None, Some(_)) => self.space.prior_fields(),
+            (None, None) => self.space.even_fields(),
+        };
+        let heard = (0..self.to_moments.len()).filter(|&group| self.space.is_heard(self.point_of(group)));
+        let scaled = heard.map(|group| (group, self.scales.as_ref().map_or(1.0, |scales| scales[group])));
+        Dictionary::of(fields, self.width, scaled, data)
     }
 
     pub(super) fn point_of(&self, group: usize) -> usize {

@@ -1,0 +1,275 @@
+//! A matrix of very many columns, with a copy in single precision for passes over all of them.
+//!
+//! Such a pass reads half the bytes and runs twice as fast. Its results are called rough: each product is good to about
+//! 10⁻⁶ of the lengths of its two columns.
+
+use std::ops::Deref;
+use std::sync::OnceLock;
+
+use aligned_vec::AVec;
+use nalgebra::DMatrix;
+use pulp::{Simd, WithSimd};
+
+use super::{Columns, Panels};
+use crate::simd::InstructionSet;
+
+/// From this many columns on, rough passes pay.
+const LARGE: usize = 4096;
+/// A column is padded to a multiple of so many values, which fill two registers of the widest instruction set.
+const RUN: usize = 32;
+/// So many columns are taken at once, since they fit into the processor's cache.
+const TOGETHER: usize = 96;
+/// Up to so many probes are multiplied one by one, since they would fill little of a panel.
+const FEW_PROBES: usize = 4;
+
+pub(crate) struct Wide {
+    exact: Columns,
+    energies: OnceLock<Vec<f64>>,
+    rough: OnceLock<Rough>,
+}
+
+/// The columns over the length of the longest, which keeps them within the range of single precision.
+struct Rough {
+    stride: usize,
+    values: AVec<f32>,
+    longest: f64,
+}
+
+impl Rough {
+    fn of(columns: &Columns, longest: f64) -> Self {
+        let stride = columns.rows().max(1).next_multiple_of(RUN);
+        let mut values = AVec::new(0);
+        values.resize(stride * columns.count(), 0.0);
+        let scale = longest.recip();
+        for (index, own) in values.chunks_exact_mut(stride).enumerate() {
+            own.iter_mut().zip(columns.column(index)).for_each(|(own, value)| *own = (value * scale) as f32);
+        }
+        Self { stride, values, longest }
+    }
+
+    fn column(&self, index: usize) -> &[f32] {
+        &self.values[index * self.stride..][..self.stride]
+    }
+}
+
+impl From<Columns> for Wide {
+    fn from(exact: Columns) -> Self {
+        Self { exact, energies: OnceLock::new(), rough: OnceLock::new() }
+    }
+}
+
+impl Deref for Wide {
+    type Target = Columns;
+
+    fn deref(&self) -> &Columns {
+        &self.exact
+    }
+}
+
+impl Wide {
+    pub(crate) fn is_large(&self) -> bool {
+        self.count() >= LARGE
+    }
+
+    /// The squared length of each column.
+    pub(crate) fn energies(&self) -> &[f64] {
+        self.energies.get_or_init(|| (0..self.count()).map(|index| self.column_dot(index, index)).collect())
+    }
+
+    fn rough(&self) -> &Rough {
+        self.rough.get_or_init(|| {
+            Rough::of(self, self.energies().iter().copied().fold(f64::MIN_POSITIVE, f64::max).sqrt())
+        })
+    }
+
+    /// Hands `take` each of the `columns`' products with the probes, padded with zeros, and the factor that they lack.
+    fn pass(&self, probes: &Columns, columns: &[usize], take: &mut dyn FnMut(&[f32], f64)) {
+        let rough = self.rough();
+        let size = probes.energy().max(f64::MIN_POSITIVE).sqrt();
+        let factor = size * rough.longest;
+        if probes.count() <= FEW_PROBES {
+            let own = Rough::of(probes, size);
+            let mut products = [0.0; FEW_PROBES];
+            for &column in columns {
+                for (probe, product) in products.iter_mut().enumerate().take(probes.count()) {
+                    *product = InstructionSet::active().run(Dot(own.column(probe), rough.column(column)));
+                }
+                take(&products, factor);
+            }
+            return;
+        }
+        let panels = Panels::<f32>::of(probes, size.recip());
+        let mut out = vec![0.0; TOGETHER * panels.padded_count()];
+        for batch in columns.chunks(TOGETHER) {
+            panels.write_inner(&batch.iter().map(|&index| rough.column(index)).collect::<Vec<_>>(), &mut out);
+            out.chunks_exact(panels.padded_count()).take(batch.len()).for_each(|own| take(own, factor));
+        }
+    }
+
+    /// Hands `take` the rough products with the `probes` of each run of `width` among the `columns`, column by column.
+    pub(crate) fn rough_products(
+        &self,
+        probes: &Columns,
+        (columns, width): (&[usize], usize),
+        mut take: impl FnMut(&[f64]),
+    ) {
+        let mut run = Vec::with_capacity(width * probes.count());
+        self.pass(probes, columns, &mut |products, factor| {
+            run.extend(products[..probes.count()].iter().map(|&product| f64::from(product) * factor));
+            if run.len() == width * probes.count() {
+                take(&run);
+                run.clear();
+            }
+        });
+    }
+
+    /// For each run of `width` among the `columns`, the rough sum of the squares of its products with the `probes`.
+    pub(crate) fn rough_energies(&self, probes: &Columns, (columns, width): (&[usize], usize)) -> Vec<f64> {
+        let mut energies = Vec::with_capacity(columns.len());
+        self.pass(probes, columns, &mut |products, factor| {
+            energies.push(f64::from(InstructionSet::active().run(Dot(products, products))) * factor * factor)
+        });
+        energies.chunks_exact(width).map(|run| run.iter().sum()).collect()
+    }
+
+    /// The rough product `A Aᵀ`, where A has the `columns`, each times its weight.
+    pub(crate) fn rough_outer(&self, columns: &[usize], weights: &[f64]) -> DMatrix<f64> {
+        self.outer_with(InstructionSet::active(), columns, weights)
+    }
+
+    fn outer_with(&self, set: InstructionSet, columns: &[usize], weights: &[f64]) -> DMatrix<f64> {
+        let rough = self.rough();
+        let largest = weights.iter().fold(f64::MIN_POSITIVE, |largest, weight| weight.abs().max(largest));
+        let mut sums = vec![0.0; rough.stride * rough.stride];
+        let mut packed = AVec::new(0);
+        packed.resize(rough.stride * TOGETHER, 0.0);
+        for (batch, weights) in columns.chunks(TOGETHER).zip(weights.chunks(TOGETHER)) {
+            let columns: Vec<_> = batch
+                .iter()
+                .zip(weights)
+                .map(|(&own, weight)| (rough.column(own), (weight / largest) as f32))
+                .collect();
+            set.run(Outer { rows: self.rows(), columns: &columns, packed: &mut packed, sums: &mut sums });
+        }
+        let scale = (largest * rough.longest).powi(2);
+        DMatrix::from_fn(self.rows(), self.rows(), |a, b| {
+            f64::from(sums[a.min(b) * rough.stride + a.max(b)]) * scale
+        })
+    }
+}
+
+/// The kernel for the product of two columns.
+struct Dot<'a>(&'a [f32], &'a [f32]);
+
+impl WithSimd for Dot<'_> {
+    type Output = f32;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f32 {
+        let ((left, left_rest), (right, right_rest)) = (S::as_simd_f32s(self.0), S::as_simd_f32s(self.1));
+        let mut sum = simd.splat_f32s(0.0);
+        for (&a, &b) in left.iter().zip(right) {
+            sum = simd.mul_add_e_f32s(a, b, sum);
+        }
+        simd.reduce_sum_f32s(sum) + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f32>()
+    }
+}
+
+/// The kernel that adds the outer products of some weighted columns to the lower triangle of `sums`.
+struct Outer<'a> {
+    rows: usize,
+    columns: &'a [(&'a [f32], f32)],
+    /// The room for the weighted columns: their first runs of rows, then their second, and so on.
+    packed: &'a mut [f32],
+    sums: &'a mut [f32],
+}
+
+impl Outer<'_> {
+    /// Works in tiles of two registers by `N` rows.
+    #[inline(always)]
+    fn run<S: Simd, const N: usize>(self, simd: S) {
+        let (count, stride) = (self.columns.len(), self.rows.next_multiple_of(RUN));
+        let packed = self.packed.as_chunks_mut::<RUN>().0;
+        for (index, (column, weight)) in self.columns.iter().enumerate() {
+            for (run, values) in column.as_chunks::<RUN>().0.iter().enumerate() {
+                packed[run * count + index]
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(own, value)| *own = value * weight);
+            }
+        }
+        let tall = 2 * S::F32_LANES;
+        for top in (0..self.rows).step_by(tall) {
+            let pair = top % RUN / tall * 2;
+            for first in (0..self.rows.min(top + tall)).step_by(N) {
+                let mut sums = [[simd.splat_f32s(0.0); 2]; N];
+                let [left, right] =
+                    [&packed[top / RUN * count..][..count], &packed[first / RUN * count..][..count]];
+                for (left, right) in left.iter().zip(right) {
+                    let left = &S::as_simd_f32s(left).0[pair..pair + 2];
+                    for (sum, &value) in sums.iter_mut().zip(&right.as_chunks::<N>().0[first % RUN / N]) {
+                        let value = simd.splat_f32s(value);
+                        sum[0] = simd.mul_add_e_f32s(left[0], value, sum[0]);
+                        sum[1] = simd.mul_add_e_f32s(left[1], value, sum[1]);
+                    }
+                }
+                for (offset, sum) in sums.iter().enumerate() {
+                    let out =
+                        S::as_mut_simd_f32s(&mut self.sums[(first + offset) * stride + top..][..tall]).0;
+                    out[0] = simd.add_f32s(out[0], sum[0]);
+                    out[1] = simd.add_f32s(out[1], sum[1]);
+                }
+            }
+        }
+    }
+}
+
+impl WithSimd for Outer<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        if S::REGISTER_COUNT >= 32 { self.run::<S, 8>(simd) } else { self.run::<S, 4>(simd) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The values are of the size of a field in tesla, whose square single precision could not hold.
+    fn fields(count: usize) -> DMatrix<f64> {
+        DMatrix::from_fn(70, count, |row, column| 1e-20 * ((1 + row * (column + 3)).pow(2) as f64).sin())
+    }
+
+    #[test]
+    fn every_instruction_set_gives_the_weighted_outer_product() {
+        let wide = Wide::from(Columns::from_matrix(&fields(500)));
+        let columns: Vec<usize> = (0..500).step_by(2).collect();
+        let weights: Vec<f64> = columns.iter().map(|&index| 1e5 * (1 + index % 7) as f64).collect();
+        let weighted = fields(500).select_columns(&columns) * DMatrix::from_diagonal(&weights.clone().into());
+        let expected = &weighted * weighted.transpose();
+        for set in InstructionSet::available() {
+            let found = wide.outer_with(set, &columns, &weights);
+            assert!((found - &expected).amax() < 1e-6 * expected.amax(), "{}", set.name());
+            let values: Vec<f32> = (1..=37_u8).map(f32::from).collect();
+            assert_eq!(set.run(Dot(&values, &values)), (37 * 38 * 75 / 6) as f32);
+        }
+    }
+
+    #[test]
+    fn rough_products_and_energies_are_the_exact_ones_to_six_digits() {
+        let wide = Wide::from(Columns::from_matrix(&fields(500)));
+        let columns: Vec<usize> = (100..400).collect();
+        for count in [1, 4, 5, 40] {
+            let expected = fields(count).tr_mul(&fields(500).select_columns(&columns));
+            let probes = Columns::from_matrix(&fields(count));
+            let mut found = Vec::new();
+            wide.rough_products(&probes, (&columns, 3), |run| found.extend_from_slice(run));
+            assert!((DMatrix::from_vec(count, 300, found) - &expected).amax() < 1e-6 * 70e-40);
+            for (run, energy) in wide.rough_energies(&probes, (&columns, 3)).into_iter().enumerate() {
+                assert!((energy / expected.columns(3 * run, 3).norm_squared() - 1.0).abs() < 1e-4);
+            }
+        }
+    }
+}
