@@ -141,7 +141,7 @@ impl Wide {
         let rough = self.rough();
         let largest = weights.iter().fold(f64::MIN_POSITIVE, |largest, weight| weight.abs().max(largest));
         let mut sums = vec![0.0; rough.stride * rough.stride];
-        let mut packed = AVec::new(0);
+        let mut packed: AVec<f32> = AVec::new(0);
         packed.resize(rough.stride * TOGETHER, 0.0);
         for (batch, weights) in columns.chunks(TOGETHER).zip(weights.chunks(TOGETHER)) {
             let columns: Vec<_> = batch
