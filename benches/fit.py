@@ -7,9 +7,10 @@ import mne
 import numpy as np
 import pandas as pd
 from harness import NOISE, PIPELINES, Array, positions, rms, run_megstudy, show_ratio, sphere, vectorview_info
+from real_head import ROUNDS
 
 PIPELINE = PIPELINES / "helmet-depth.yaml"
-SWEEP_POINTS, ROUNDS, OURS, SHARED = 6, 5, 5000, 15
+SWEEP_POINTS, OURS, SHARED = 6, 5000, 15
 
 
 def fit_with_mne(data: Array, info: mne.Info) -> tuple[Array, float]:

@@ -25,7 +25,10 @@ def recorded_info() -> mne.Info:
 
 
 def boundary_elements() -> mne.bem.ConductorModel:
-    return mne.make_bem_solution(mne.make_bem_model("fsaverage5", None, [0.3], SUBJECTS))
+    surfaces = mne.make_bem_model("fsaverage5", None, [0.3], SUBJECTS)
+    # Numba refuses the byte order in which FreeSurfer stores triangles.
+    surfaces[0]["tris"] = surfaces[0]["tris"].astype(int)
+    return mne.make_bem_solution(surfaces)
 
 
 def further_realization(study: Path, out: Path, count: int, seed: int) -> float:

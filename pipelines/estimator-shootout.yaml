@@ -3,11 +3,11 @@
 # The built-in estimators on equal terms. The sources lie between the points of the grid. Each estimator is told their
 # number, gets its best regularization, and ends with the same least-squares polish. With `--set polish=none` the scans
 # and maps stay on the grid instead; the two fits never use it.
-# To add an estimator, add its stage. Any key that is `$regularization` or `$active` is tuned.
+# To add an estimator, add its stage. Any key that is `$regularization`, `$alpha` or `$active` is tuned.
 version: 1
 name: estimator-shootout
 description: Which estimator locates one source, a correlated pair or a patch best, when each is tuned and polished alike?
-realizations: 200
+realizations: 128
 
 params: {polish: free}
 
@@ -18,8 +18,12 @@ sweep:
       pair: {activity: pair, count: 2}
       patch: {activity: patch, count: 1}
   noise: [sensor, brain]
-  regularization: [0.0003, 0.003, 0.03, 0.3, 0.9]
-  active: [1, 3, 10]
+  regularization: [0.001, 0.01, 0.1, 1]
+  sparsity:
+    cases:
+      low: {alpha: 0.1, active: 10}
+      medium: {alpha: 0.3, active: 3}
+      high: {alpha: 0.6, active: 1}
 
 stages:
   head: {type: head.sphere, radius: 85 mm}
@@ -51,11 +55,11 @@ stages:
   sloreta: {<<: *norm, method: sloreta}
   eloreta: {<<: *norm, method: eloreta}
   focuss: {<<: *norm, type: estimator.focuss}
-  mixed_norm: {<<: *scan, type: estimator.mixed_norm, alpha: $regularization}
-  p_norm: {<<: *scan, type: estimator.p_norm, p: 0.5, alpha: $regularization}
+  mixed_norm: {<<: *scan, type: estimator.mixed_norm, alpha: $alpha}
+  p_norm: {<<: *scan, type: estimator.p_norm, p: 0.5, alpha: $alpha}
   minimum_source: {<<: *scan, type: estimator.minimum_source}
   mrf: {<<: *scan, type: estimator.mrf, active: $active}
   champagne: {<<: *scan, type: estimator.champagne}
 
   errors: {type: evaluate.localization, estimates: "*"}
-  verdict: {type: evaluate.sweep, errors: errors, tune: [regularization, active]}
+  verdict: {type: evaluate.sweep, errors: errors, tune: [regularization, sparsity]}

@@ -8,7 +8,7 @@ use super::moments::found_in;
 use super::{DipoleFit, Estimate, Estimator, Failure, Fit, refine};
 use crate::forward::{CoilRule, Visibility};
 use crate::geometry::Vec3;
-use crate::linalg::Columns;
+use crate::linalg::{Columns, Panels};
 use crate::signal::{Dipole, Segment};
 
 /// The number of unknowns of one source: three coordinates, and each visible moment with its three derivatives, less
@@ -27,6 +27,8 @@ const GRID_STARTS: usize = 2;
 const SETTLED: f64 = 1e-3;
 /// A fall in cost below this share of the data's energy is rounding error.
 const ROUNDING: f64 = 1e-16;
+/// A cost below this share of the energy has lost too many digits as a difference, so its residual is formed.
+const CANCELLED: f64 = 1e-3;
 
 /// The multipole estimator. It starts from the dipoles of the fit that it holds, and from the best points of that fit's
 /// grid around them.
@@ -42,12 +44,35 @@ impl MultipoleFit {
         Columns::join([&gain.field, &gain.gradient])
     }
 
-    fn cost(&self, data: &Columns, positions: &[Vec3]) -> f64 {
+    /// An orthonormal basis of the fields of sources at these positions, and what it leaves of the data.
+    fn residual(&self, data: &Columns, positions: &[Vec3]) -> (Columns, Columns) {
         let mut basis = self.fields(positions);
         let mut residual = data.clone();
         basis.orthonormalize();
         residual.project_out(&basis);
-        residual.energy()
+        (basis, residual)
+    }
+
+    fn cost(&self, data: &Columns, positions: &[Vec3]) -> f64 {
+        self.residual(data, positions).1.energy()
+    }
+
+    /// The cost as a function of the position of one more source beside the `others`.
+    fn cost_beside(&self, data: &Columns, others: &[Vec3]) -> impl Fn(&Vec3) -> f64 + use<'_> {
+        let (basis, residual) = self.residual(data, others);
+        let energy = residual.energy();
+        let packed = Panels::<f64>::of(&residual, 1.0);
+        move |position| {
+            let mut own = self.fields(&[*position]);
+            own.orthonormalize_beyond(&basis);
+            let cost = energy - packed.times(&own).energy();
+            if cost > CANCELLED * energy {
+                return cost;
+            }
+            let mut left = residual.clone();
+            left.project_out(&own);
+            left.energy()
+        }
     }
 }
 
@@ -64,8 +89,8 @@ impl Estimator for MultipoleFit {
         let mut cost = self.cost(&data, &positions);
         for round in 1.. {
             for index in 0..positions.len() {
-                let moved = |to: &Vec3| [&positions[..index], &[*to], &positions[index + 1..]].concat();
-                let cost_at = |to: &Vec3| self.cost(&data, &moved(to));
+                let cost_at =
+                    &self.cost_beside(&data, &[&positions[..index], &positions[index + 1..]].concat());
                 // One dipole can lie far from a source that is mostly a quadrupole.
                 let near = self
                     .0

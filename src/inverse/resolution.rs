@@ -8,9 +8,16 @@ use serde::{Deserialize, Serialize};
 use super::SearchSpace;
 use crate::geometry::Vec3;
 use crate::linalg::{Columns, Panels};
+use crate::simd::InstructionSet;
 
-/// The number of points whose rows or columns share one matrix product.
-const TOGETHER: usize = 48;
+/// R is made in square tiles of so many points, which fit into the processor's cache.
+const TILE: usize = 256;
+/// The number of points whose rows and columns of R show whether it is symmetric but for a factor on each row.
+const PROBES: usize = 16;
+/// A row and a column that differ by less than this share are the same.
+const ROUNDING: f64 = 1e-8;
+/// Single precision holds the squared products of columns that are at least this share as long as the longest.
+const SHORTEST: f64 = 1e-6;
 
 pub(crate) struct Resolution {
     positions: Vec<Vec3>,
@@ -28,6 +35,16 @@ pub(crate) struct Blur {
     pub(crate) peak_error: f64,
     /// The root mean square distance, weighted by the squares of the values.
     pub(crate) spread: f64,
+}
+
+/// The sums over the squares of one row or column.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    total: f64,
+    /// The sum with each square times its squared distance.
+    moment: f64,
+    /// The greatest square, and its point.
+    peak: (f32, usize),
 }
 
 impl Resolution {
@@ -50,39 +67,154 @@ impl Resolution {
     /// For each point, the blur of the products of its columns in `own` with every point's in `others`.
     fn blurs(&self, own: &Columns, others: &Columns) -> Vec<Option<Blur>> {
         let count = self.positions.len();
+        let is_fixed = own.count() == count && others.count() == count;
+        // With scales that make the products symmetric, only half of the tiles are computed.
+        let scales = is_fixed.then(|| symmetric_scales(own, others)).flatten();
         let [own_width, other_width] = [own, others].map(|columns| columns.count() / count);
-        // Single precision has a narrow range, so both sides are brought to unit energy.
+        // Single precision has a narrow range, so both sides are brought to unit energy. A point's blur does not depend on
+        // the scale of its own columns.
         let to_unit = |columns: &Columns| columns.energy().sqrt().max(f64::MIN_POSITIVE).recip();
-        let panels = Panels::of(others, to_unit(others));
-        let at_unit_energy = |&point: &usize| {
-            let mut columns = own.select_groups(own_width, &[point]);
-            columns.scale(to_unit(&columns));
+        let is_symmetric = scales.is_some();
+        let scales = scales
+            .unwrap_or_else(|| (0..count).map(|point| to_unit(&own.select_groups(own_width, &[point]))).collect());
+        let common = to_unit(others);
+        let at_common_scale = |point: usize| {
+            let mut columns = others.select_groups(other_width, &[point]);
+            columns.scale(common);
             columns
         };
-        let points: Vec<usize> = (0..count).collect();
-        let of_batch = |batch: &[usize]| {
-            let energies = panels.energies(&batch.iter().map(at_unit_energy).collect::<Vec<_>>());
-            let each = batch.iter().zip(energies.chunks_exact(panels.padded_count()));
-            each.map(|(&point, energies)| self.blur(point, energies, other_width)).collect::<Vec<_>>()
-        };
-        points.chunks(TOGETHER).flat_map(of_batch).collect()
-    }
-
-    /// `energies` has `width` values for each point.
-    fn blur(&self, point: usize, energies: &[f32], width: usize) -> Option<Blur> {
-        let center = self.positions[point];
-        let mut total = 0.0;
-        let mut moment = 0.0;
-        let mut peak = (0.0, 0.0);
-        for (position, own) in self.positions.iter().zip(energies.chunks_exact(width)) {
-            let energy = f64::from(own.iter().sum::<f32>());
-            let square = (position - center).norm_squared();
-            total += energy;
-            moment += energy * square;
-            if energy >= peak.0 {
-                peak = (energy, square);
+        let others: Vec<Columns> = (0..count).map(at_common_scale).collect();
+        let mut sums = vec![Sums::default(); count];
+        let mut mirrored = vec![[0.0; TILE]; TILE];
+        for first in (0..count).step_by(TILE) {
+            let points = first..count.min(first + TILE);
+            let pack = |direction: usize| {
+                let mut panels = Panels::zeros(own.rows(), TILE);
+                for point in points.clone() {
+                    panels.set_column(point - first, own.column(point * own_width + direction), scales[point]);
+                }
+                panels
+            };
+            let directions: Vec<Panels> = (0..own_width).map(pack).collect();
+            for start in (if is_symmetric { first } else { 0 }..count).step_by(TILE) {
+                let batch = &others[start..count.min(start + TILE)];
+                let mut tile = directions[0].energies(batch);
+                for panels in &directions[1..] {
+                    tile.iter_mut().zip(panels.energies(batch)).for_each(|(sum, more)| *sum += more);
+                }
+                let tile = tile.as_chunks::<TILE>().0;
+                self.add_tile(&mut sums, first, start, tile);
+                if is_symmetric && start > first {
+                    for (column, values) in tile.iter().enumerate() {
+                        mirrored.iter_mut().zip(values).for_each(|(row, &value)| row[column] = value);
+                    }
+                    self.add_tile(&mut sums, start, first, &mirrored);
+                }
             }
         }
-        (total > 0.0).then(|| Blur { peak_error: peak.1.sqrt(), spread: (moment / total).sqrt() })
+        let blur = |(sums, center): (Sums, &Vec3)| {
+            let peak_error = (self.positions[sums.peak.1] - center).norm();
+            (sums.total > 0.0).then(|| Blur { peak_error, spread: (sums.moment / sums.total).sqrt() })
+        };
+        sums.into_iter().zip(&self.positions).map(blur).collect()
+    }
+
+    /// Adds to the sums of the points from `first` on. The tile has their squares at each of the points from `start` on.
+    fn add_tile(&self, sums: &mut [Sums], first: usize, start: usize, tile: &[[f32; TILE]]) {
+        let [xs, ys, zs]: [[f32; TILE]; 3] = [0, 1, 2].map(|axis| {
+            std::array::from_fn(|lane| self.positions.get(first + lane).map_or(0.0, |at| at[axis] as f32))
+        });
+        let [mut totals, mut moments, mut peaks] = [[0.0_f32; TILE]; 3];
+        let mut places = [0_u32; TILE];
+        InstructionSet::active().run(
+            #[inline(always)]
+            || {
+                for ((energies, position), place) in tile.iter().zip(&self.positions[start..]).zip(0..) {
+                    let [x, y, z] = [position.x as f32, position.y as f32, position.z as f32];
+                    for (lane, &energy) in energies.iter().enumerate() {
+                        let square = (xs[lane] - x).powi(2) + (ys[lane] - y).powi(2) + (zs[lane] - z).powi(2);
+                        totals[lane] += energy;
+                        moments[lane] += energy * square;
+                        // This is written without a branch, so that it becomes vector code.
+                        places[lane] = places[lane].max(place * u32::from(energy >= peaks[lane]));
+                        peaks[lane] = if energy > peaks[lane] { energy } else { peaks[lane] };
+                    }
+                }
+            },
+        );
+        for (lane, sums) in sums[first..].iter_mut().take(TILE).enumerate() {
+            sums.total += f64::from(totals[lane]);
+            sums.moment += f64::from(moments[lane]);
+            if peaks[lane] >= sums.peak.0 {
+                sums.peak = (peaks[lane], start + places[lane] as usize);
+            }
+        }
+    }
+}
+
+/// A factor for each column of `own` that makes `ownᵀ others` symmetric, and the longest of those columns of unit length. There
+/// are such factors for fixed orientations whenever the prior does not couple the points.
+fn symmetric_scales(own: &Columns, others: &Columns) -> Option<Vec<f64>> {
+    let count = own.count();
+    let lengths = |columns: &Columns| Vec::from_iter((0..count).map(|index| columns.column_dot(index, index).sqrt()));
+    let (own_lengths, other_lengths) = (lengths(own), lengths(others));
+    let heard: Vec<usize> = (0..count).filter(|&point| own_lengths[point] * other_lengths[point] > 0.0).collect();
+    let probes: Vec<usize> = heard.iter().copied().step_by((heard.len() / PROBES).max(1)).collect();
+    let &anchor = probes.first()?;
+    let mut rows = own.select(probes.iter().copied()).inner(others);
+    let columns = others.select(probes.iter().copied()).inner(own);
+    for index in 0..probes.len() {
+        let scale = columns[(index, anchor)] / rows[(index, anchor)];
+        rows.row_mut(index).scale_mut(scale);
+    }
+    let scale = |point: usize| {
+        let (row, column) = (rows.column(point), columns.column(point));
+        let scale = if own_lengths[point] > 0.0 { row.dot(&column) / column.norm_squared() } else { 1.0 };
+        (scale != 0.0 && (column * scale - row).norm() <= ROUNDING * row.norm()).then_some(scale)
+    };
+    let scales: Vec<f64> = (0..count).map(scale).collect::<Option<_>>()?;
+    let scaled: Vec<f64> = scales.iter().zip(own_lengths).map(|(scale, length)| scale.abs() * length).collect();
+    let longest = |lengths: &[f64]| lengths.iter().copied().fold(0.0, f64::max);
+    let is_in_range = |lengths: &[f64]| {
+        let least = SHORTEST * longest(lengths);
+        heard.iter().all(|&point| lengths[point] >= least)
+    };
+    let to_unit = longest(&scaled).recip();
+    (is_in_range(&scaled) && is_in_range(&other_lengths)).then(|| scales.iter().map(|own| own * to_unit).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::DMatrix;
+
+    use super::*;
+
+    #[test]
+    fn tiles_give_the_blur_of_the_whole_matrix_with_and_without_its_symmetry() {
+        let count = 600;
+        let positions: Vec<Vec3> =
+            (0..count).map(|point| Vec3::from_fn(|axis, _| 0.07 * ((point * (axis + 2)) as f64).sin())).collect();
+        let mut fields = DMatrix::from_fn(20, count, |row, point| 1e-9 * ((1 + row * (point + 3)).pow(2) as f64).sin());
+        fields.column_mut(7).fill(0.0);
+        let weighted = fields.map_with_location(|_, point, value| value * (1 + point % 5) as f64);
+        let plain = (&weighted * fields.transpose()).try_inverse().unwrap() * weighted;
+        let mut coupled = plain.clone();
+        coupled.set_column(301, &(plain.column(301) + 0.01 * plain.column(302)));
+        for (filters, is_symmetric) in [(plain, true), (coupled, false)] {
+            let squares = filters.tr_mul(&fields).map(|value| value * value);
+            let [filters, fields] = [&filters, &fields].map(Columns::from_matrix);
+            assert_eq!(symmetric_scales(&fields, &filters).is_some(), is_symmetric);
+            let resolution = Resolution { positions: positions.clone(), depths: Vec::new(), filters, fields };
+            for (blurs, squares) in [(resolution.cross_talks(), squares.transpose()), (resolution.point_spreads(), squares)] {
+                for (point, (blur, own)) in blurs.into_iter().zip(squares.column_iter()).enumerate() {
+                    assert_eq!(blur.is_none(), point == 7);
+                    let Some(blur) = blur else { continue };
+                    let distance = |other: usize| (positions[other] - positions[point]).norm();
+                    let moment: f64 = (0..count).map(|other| own[other] * distance(other).powi(2)).sum();
+                    assert!((blur.spread / (moment / own.sum()).sqrt() - 1.0).abs() < 1e-5);
+                    assert_eq!(blur.peak_error, distance(own.imax()));
+                }
+            }
+        }
     }
 }

@@ -253,6 +253,21 @@ impl Columns {
         map
     }
 
+    /// Makes the columns orthonormal to each other and to the orthonormal `basis`. A column that depends on the basis or
+    /// on earlier ones becomes zero.
+    pub(crate) fn orthonormalize_beyond(&mut self, basis: &Self) {
+        self.orthonormalize();
+        if basis.count() == 0 {
+            return;
+        }
+        self.project_out(basis);
+        let lengths = self.orthonormalize().diagonal();
+        // The columns had unit length, so the map's diagonal is one over the share that was left of each.
+        for (index, _) in lengths.iter().enumerate().filter(|(_, factor)| **factor * DEPENDENT > 1.0) {
+            self.column_mut(index).fill(0.0);
+        }
+    }
+
     /// Adds a product in place: `self += sign * columns weights`.
     pub(crate) fn add_product(&mut self, sign: f64, columns: &Self, weights: &DMatrix<f64>) {
         assert_eq!(

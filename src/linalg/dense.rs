@@ -125,26 +125,41 @@ pub(crate) fn symmetric_power(matrix: &DMatrix<f64>, exponent: f64) -> DMatrix<f
     axes.recompose()
 }
 
+/// The LU factors of a square matrix.
+pub(crate) struct Lu(PartialPivLu<f64>);
+
+impl Lu {
+    pub(crate) fn of(matrix: &DMatrix<f64>) -> Self {
+        Self(view(matrix).partial_piv_lu())
+    }
+
+    /// Solves for each column of `right`. Returns None if the matrix is singular.
+    pub(crate) fn solve(&self, right: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+        let mut solved = right.clone();
+        self.0.solve_in_place(MatMut::from_column_major_slice_mut(
+            solved.as_mut_slice(),
+            right.nrows(),
+            right.ncols(),
+        ));
+        solved.as_slice().iter().all(|value| value.is_finite()).then_some(solved)
+    }
+}
+
 /// A square matrix with its LU factors.
 pub(crate) struct Factored {
     matrix: DMatrix<f64>,
-    factors: PartialPivLu<f64>,
+    factors: Lu,
 }
 
 impl Factored {
     pub(crate) fn new(matrix: DMatrix<f64>) -> Self {
-        Self { factors: view(&matrix).partial_piv_lu(), matrix }
+        Self { factors: Lu::of(&matrix), matrix }
     }
 
     /// Solves for each column of `right`. It also returns the largest residual of a column, as a share of that column,
     /// which is NaN if there is no solution.
     pub(crate) fn solve(&self, right: &DMatrix<f64>) -> (DMatrix<f64>, f64) {
-        let mut solved = right.clone();
-        self.factors.solve_in_place(MatMut::from_column_major_slice_mut(
-            solved.as_mut_slice(),
-            right.nrows(),
-            right.ncols(),
-        ));
+        let Some(solved) = self.factors.solve(right) else { return (right.clone(), f64::NAN) };
         let residuals = product(&self.matrix, &solved) - right;
         let shares = residuals
             .column_iter()

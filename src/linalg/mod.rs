@@ -8,7 +8,7 @@ mod wide;
 
 pub(crate) use columns::{Columns, MANY};
 pub(crate) use dense::{
-    Factored, gram_of_rows, inverse_factor, product, solve_positive, symmetric_eigen, symmetric_power,
+    Factored, Lu, gram_of_rows, inverse_factor, product, solve_positive, symmetric_eigen, symmetric_power,
     triangular_turn,
 };
 pub(crate) use panels::Panels;

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use aligned_vec::AVec;
-use nalgebra::DMatrix;
 use pulp::{Simd, WithSimd};
 
 use super::Columns;
@@ -72,12 +71,7 @@ impl<T: Real> Panels<T> {
 }
 
 impl Panels<f64> {
-    /// Packs a matrix for [`Self::times`].
-    pub(crate) fn of_rows(matrix: &DMatrix<f64>) -> Self {
-        Self::of(&Columns::from_matrix(&matrix.transpose()), 1.0)
-    }
-
-    /// The product of the matrix whose rows were packed with `other`.
+    /// The product `selfᵀ other`.
     pub(crate) fn times(&self, other: &Columns) -> Columns {
         assert_eq!(self.rows, other.rows());
         let mut out = vec![0.0; self.padded_count() * other.count()];
@@ -186,6 +180,8 @@ impl<T: Real> WithSimd for Inner<'_, T> {
 
 #[cfg(test)]
 mod tests {
+    use nalgebra::DMatrix;
+
     use super::*;
 
     #[test]
@@ -193,7 +189,7 @@ mod tests {
         let full = DMatrix::from_fn(37, 41, |row, column| ((row * column + row) as f64).cos());
         let right = DMatrix::from_fn(41, 9, |row, column| ((row * row + column) as f64).sin());
         for matrix in [full.upper_triangle(), full.lower_triangle(), full] {
-            let panels = Panels::of_rows(&matrix);
+            let panels = Panels::<f64>::of(&Columns::from_matrix(&matrix.transpose()), 1.0);
             let columns: Vec<&[f64]> = right.as_slice().chunks(41).collect();
             for set in InstructionSet::available() {
                 let mut out = DMatrix::zeros(panels.padded_count(), 9);

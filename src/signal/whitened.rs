@@ -104,6 +104,20 @@ impl Whitened {
         self.of_data.apply(Columns::from_matrix(values))
     }
 
+    /// Does the same to several matrices at once. Each result is the same whatever the others are.
+    pub(crate) fn data_of_all(&self, all: &[&DMatrix<f64>]) -> Vec<Columns> {
+        let parts: Vec<Columns> = all.iter().map(|values| Columns::from_matrix(values)).collect();
+        let Some(packed) = self.of_data.packed().filter(|_| parts.len() > 1) else {
+            return parts.into_iter().map(|part| self.of_data.apply(part)).collect();
+        };
+        let (whitened, mut end) = (packed.times(&Columns::join(&parts)), 0);
+        let own = |part: &Columns| {
+            end += part.count();
+            whitened.select(end - part.count()..end)
+        };
+        parts.iter().map(own).collect()
+    }
+
     /// Takes a lead field of the bare sensors to whitened channels.
     pub(crate) fn field(&self, at_sensors: Columns) -> Columns {
         self.of_sensors.apply(at_sensors)

@@ -35,16 +35,20 @@ impl Whitener {
         }
     }
 
+    /// The matrix, packed for products with few columns. It is None if there are only weights.
+    pub(super) fn packed(&self) -> Option<&Panels<f64>> {
+        let Self::Rows(rows, packed) = self else { return None };
+        Some(packed.get_or_init(|| Panels::of(rows, 1.0)))
+    }
+
     pub(super) fn apply(&self, mut columns: Columns) -> Columns {
-        match self {
-            Self::Weights(weights) => {
+        match (self, (columns.count() < MANY).then(|| self.packed()).flatten()) {
+            (_, Some(packed)) => packed.times(&columns),
+            (Self::Weights(weights), _) => {
                 columns.weigh_rows(weights);
                 columns
             }
-            Self::Rows(rows, packed) if columns.count() < MANY => {
-                packed.get_or_init(|| Panels::of(rows, 1.0)).times(&columns)
-            }
-            Self::Rows(rows, _) => Columns::from_matrix(&rows.inner(&columns)),
+            (Self::Rows(rows, _), _) => Columns::from_matrix(&rows.inner(&columns)),
         }
     }
 

@@ -10,7 +10,7 @@ use super::{ClosedSurface, DistanceField, Grain, Potentials, Quality};
 use crate::forward::Region;
 use crate::forward::primary::PrimaryField;
 use crate::geometry::Vec3;
-use crate::linalg::Factored;
+use crate::linalg::{Factored, product};
 
 /// The lattice has at least so many steps across the head's radius.
 const STEPS: f64 = 20.0;
@@ -94,11 +94,13 @@ impl Charges {
             weights.ncols(),
         );
         potentials.quality = quality;
-        for probe in &self.probes {
-            let pulls = DMatrix::from_fn(self.places.len(), 3, |place, axis| {
-                (self.places[place] - probe)[axis] / (self.places[place] - probe).norm().powi(3)
-            });
-            potentials.probe(primary, probe, &weights.tr_mul(&pulls));
+        let pulls = DMatrix::from_fn(self.places.len(), 3 * self.probes.len(), |place, column| {
+            let offset = self.places[place] - self.probes[column / 3];
+            offset[column % 3] / offset.norm().powi(3)
+        });
+        let exact = product(&weights.transpose(), &pulls);
+        for (index, probe) in self.probes.iter().enumerate() {
+            potentials.probe(primary, probe, &exact.columns(3 * index, 3).into_owned());
         }
         potentials
     }

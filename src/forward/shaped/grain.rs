@@ -6,15 +6,20 @@ use std::sync::Arc;
 
 use super::{ClosedSurface, Layers, Volume};
 use crate::forward::Region;
-use crate::geometry::{Skin, Vec3, mesh};
+use crate::geometry::{PlaceTree, Skin, Vec3, mesh};
 
 pub(crate) enum Grain {
-    /// Each vertex, with the mean length of its edges.
-    Mesh(Vec<(Vec3, f64)>),
-    /// The innermost of several surfaces in that form, and the scalp with the mean length of its edges.
-    Layers(Vec<(Vec3, f64)>, Arc<Skin>, f64),
+    Mesh(Edges),
+    /// The innermost of several surfaces, and the scalp with the mean length of its edges.
+    Layers(Edges, Arc<Skin>, f64),
     /// The longest side of the network's voxels, and the tissues that they were made from.
     Voxels(f64, Arc<Volume>),
+}
+
+/// A surface's vertices, with the mean length of the edges at each.
+pub(crate) struct Edges {
+    vertices: PlaceTree,
+    lengths: Vec<f64>,
 }
 
 /// A distance that is too short for the elements there.
@@ -45,8 +50,7 @@ fn shortfall(distance: f64, size: f64, least: f64) -> Option<Shortfall> {
     (distance < least * size).then_some(Shortfall { distance, size, least_distance: least * size })
 }
 
-/// Each vertex, with the mean length of its edges.
-fn sizes(surface: &ClosedSurface) -> Vec<(Vec3, f64)> {
+fn sizes(surface: &ClosedSurface) -> Edges {
     let vertices = &surface.vertices;
     let mut sums = vec![(0.0, 0.0); vertices.len()];
     for [a, b] in mesh::edges(&surface.triangles) {
@@ -55,7 +59,8 @@ fn sizes(surface: &ClosedSurface) -> Vec<(Vec3, f64)> {
             sums[end] = (sums[end].0 + length, sums[end].1 + 1.0);
         }
     }
-    vertices.iter().zip(sums).map(|(&vertex, (sum, count))| (vertex, sum / count)).collect()
+    let lengths = sums.into_iter().map(|(sum, count)| sum / count).collect();
+    Edges { vertices: PlaceTree::new(vertices.iter().copied()), lengths }
 }
 
 impl Grain {
@@ -78,24 +83,21 @@ impl Grain {
 
     pub(super) fn largest(&self) -> f64 {
         match self {
-            Self::Mesh(vertices) | Self::Layers(vertices, ..) => {
-                vertices.iter().map(|(_, edge)| *edge).fold(0.0, f64::max)
-            }
+            Self::Mesh(edges) | Self::Layers(edges, ..) => edges.lengths.iter().copied().fold(0.0, f64::max),
             Self::Voxels(side, _) => *side,
         }
     }
 
     pub(super) fn size_near(&self, position: &Vec3) -> f64 {
-        let (Self::Mesh(vertices) | Self::Layers(vertices, ..)) = self else { return self.largest() };
-        let squares = vertices.iter().map(|(vertex, edge)| ((vertex - position).norm_squared(), *edge));
-        squares.fold((f64::INFINITY, 0.0), |best, next| if next.0 < best.0 { next } else { best }).1
+        let (Self::Mesh(edges) | Self::Layers(edges, ..)) = self else { return self.largest() };
+        edges.vertices.nearest(*position).map_or(0.0, |vertex| edges.lengths[vertex])
     }
 
     /// Whether the elements are too large for the head's shape, wherever sensors and sources lie.
     pub(crate) fn for_shape(&self, region: &dyn Region) -> Option<Shortfall> {
         let typical = match self {
-            Self::Mesh(vertices) | Self::Layers(vertices, ..) => {
-                vertices.iter().map(|(_, edge)| edge).sum::<f64>() / vertices.len() as f64
+            Self::Mesh(edges) | Self::Layers(edges, ..) => {
+                edges.lengths.iter().sum::<f64>() / edges.lengths.len() as f64
             }
             Self::Voxels(side, _) => *side,
         };

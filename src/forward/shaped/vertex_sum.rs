@@ -119,16 +119,22 @@ impl VertexSum {
         let smooth_bend = derivative(smooth_slope);
         let first = self.vertices.partition_point(|vertex| vertex.x < at.x - REACH);
         let end = self.vertices.partition_point(|vertex| vertex.x < at.x + REACH);
-        let term = |index: usize| {
-            let offset = (at - self.vertices[index]) / REACH;
-            let s = Some(offset.norm_squared()).filter(|&s| s < 1.0)?.max((LEAST_DISTANCE / REACH).powi(2));
+        // The list is filled without a branch, whose outcome the processor could not foresee.
+        let (mut near, mut count) = (vec![0; end - first + 1], 0);
+        for (index, vertex) in (first..).zip(&self.vertices[first..end]) {
+            near[count] = index;
+            count += usize::from((at - vertex).norm_squared() < REACH * REACH);
+        }
+        let term = |&index: &usize| {
+            let offset = (at - self.vertices[index]) * REACH.recip();
+            let s = offset.norm_squared().max((LEAST_DISTANCE / REACH).powi(2));
             // With the rest f(s) / reach, the gradient is 2 f′ offset / reach², and the Hessian follows from that.
             let over_cube = (s * s.sqrt()).recip();
-            let slope = (-over_cube - 2.0 * value(smooth_slope, s)) / REACH.powi(2);
-            let bend = (3.0 * over_cube / s - 4.0 * value(smooth_bend, s)) / REACH.powi(3);
+            let slope = (-over_cube - 2.0 * value(smooth_slope, s)) * REACH.powi(-2);
+            let bend = (3.0 * over_cube / s - 4.0 * value(smooth_bend, s)) * REACH.powi(-3);
             let [x, y, z] = offset.into();
-            let even = slope / REACH;
-            Some(NearTerm {
+            let even = slope * REACH.recip();
+            NearTerm {
                 weights: self.weights[index * self.width..][..self.width].as_chunks().0,
                 derivatives: [
                     slope * x,
@@ -141,8 +147,8 @@ impl VertexSum {
                     bend * y * z,
                     bend * z * z + even,
                 ],
-            })
+            }
         };
-        (first..end).filter_map(term).collect()
+        near[..count].iter().map(term).collect()
     }
 }

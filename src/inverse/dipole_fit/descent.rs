@@ -43,16 +43,19 @@ const FINAL_LIMITS: (f64, usize) = (1e-5, 2000);
 pub(super) enum Precision {
     /// The descent goes far enough to rank minima.
     Rough,
-    Final,
+    /// The descent goes to the end. `last_fall` is the fall in cost by the step that led to its start, or else zero.
+    Final { last_fall: f64 },
 }
 
 impl Precision {
+    pub(super) const FINAL: Self = Self::Final { last_fall: 0.0 };
+
     /// The fall in cost that is not worth a step, in residual variances, and the most steps to take. A fall of x
     /// variances is a move of √x standard errors.
     fn limits(self) -> (f64, usize) {
         match self {
             Self::Rough => ROUGH_LIMITS,
-            Self::Final => FINAL_LIMITS,
+            Self::Final { .. } => FINAL_LIMITS,
         }
     }
 }
@@ -79,6 +82,12 @@ fn solve(system: &DMatrix<f64>, right: &DVector<f64>) -> Option<DVector<f64>> {
     }
 }
 
+/// The number `vectorᵀ matrix vector`.
+fn quadratic_form(matrix: &DMatrix<f64>, vector: &[f64]) -> f64 {
+    let dot = |column: &[f64]| column.iter().zip(vector).map(|(a, b)| a * b).sum::<f64>();
+    matrix.as_slice().chunks_exact(vector.len()).zip(vector).map(|(column, own)| own * dot(column)).sum()
+}
+
 impl Problem<'_> {
     pub(super) fn descend(&self, start: Vec<Guess>, precision: Precision) -> Solution {
         self.descend_unless(start, precision, |_, _| false).expect("it is never told to give up")
@@ -98,7 +107,7 @@ impl Problem<'_> {
         let mut growth = FIRST_GROWTH;
         let mut idle_steps = 0;
         let energy = self.data.energy();
-        let mut last_fall = 0.0;
+        let mut last_fall = if let Precision::Final { last_fall } = precision { last_fall } else { 0.0 };
         for _ in 0..most_steps {
             let negligible = tolerance * here.cost / (self.data.rows() * self.data.count()) as f64;
             let is_over = |step: &Step| step.promise <= negligible || step.change.amax() < SHORTEST_STEP;
@@ -108,7 +117,7 @@ impl Problem<'_> {
             let step = self.step(&here, &slopes, damping);
             // Without damping a step promises more, so it can end the descent only if the damped one promises little.
             let little =
-                if let Precision::Final = precision { LONGEST_LAST_STEP * negligible } else { slight };
+                if let Precision::Final { .. } = precision { LONGEST_LAST_STEP * negligible } else { slight };
             let may_end = step.as_ref().is_none_or(|step| is_over(step) || step.promise <= little);
             match (may_end.then(|| self.step(&here, &slopes, LEAST_DAMPING)).flatten(), precision) {
                 (Some(step), Precision::Rough) if is_coarse && step.promise <= slight => {
@@ -119,7 +128,7 @@ impl Problem<'_> {
                 (Some(step), Precision::Rough) if is_over(&step) => {
                     return Some(Solution { converged: true, ..here });
                 }
-                (Some(step), Precision::Final) if is_over(&step) => {
+                (Some(step), Precision::Final { .. }) if is_over(&step) => {
                     let last = self.project(self.moved(&here, &slopes, &step));
                     return Some(Solution {
                         converged: true,
@@ -128,7 +137,7 @@ impl Problem<'_> {
                 }
                 // Falls shrink by a steady ratio or faster. If the one after this would be negligible, and this one
                 // comes out as promised, no derivatives are needed to confirm it.
-                (Some(step @ Step { promise, .. }), Precision::Final)
+                (Some(step @ Step { promise, .. }), Precision::Final { .. })
                     if promise <= LONGEST_LAST_STEP * negligible
                         && 4.0 * promise * promise <= negligible * last_fall =>
                 {
@@ -168,6 +177,12 @@ impl Problem<'_> {
             }
         }
         Some(here)
+    }
+
+    /// The end of an undamped step, and the fall in cost that it promises.
+    pub(super) fn full_step(&self, here: &Solution, slopes: &Slopes) -> Option<(Vec<Guess>, f64)> {
+        let step = self.step(here, slopes, LEAST_DAMPING)?;
+        Some((self.moved(here, slopes, &step), step.promise))
     }
 
     fn step(&self, here: &Solution, slopes: &Slopes, damping: f64) -> Option<Step> {
@@ -221,7 +236,7 @@ impl Problem<'_> {
         let longest =
             slopes.offsets[..here.guesses.len()].iter().map(|&at| change.fixed_rows::<3>(at).norm());
         change *= (LONGEST_STEP * head.extent().1 / longest.fold(0.0, f64::max)).min(1.0);
-        let promise = 2.0 * change.dot(&slopes.descent) - change.dot(&(curvature * &change));
+        let promise = 2.0 * change.dot(&slopes.descent) - quadratic_form(curvature, change.as_slice());
         promise.is_finite().then_some(Step { change, promise })
     }
 

@@ -5,6 +5,7 @@
 //! local minima, so a global search on a few principal components picks the starts for a descent on all the data.
 
 mod descent;
+mod lattice;
 mod merging;
 mod projection;
 mod search;
@@ -17,6 +18,7 @@ use std::sync::Arc;
 pub(crate) use start_grid::StartGrid;
 
 use self::descent::Precision;
+use self::lattice::Lattices;
 use self::projection::{Guess, Problem, Solution};
 use self::search::{Effort, Search};
 use self::start_grid::Scanner;
@@ -99,13 +101,14 @@ struct Scaled<'a> {
 pub(crate) struct DipoleFit {
     model: Whitened,
     scanner: Scanner,
+    lattices: Lattices,
     settings: FitSettings,
 }
 
 impl DipoleFit {
     pub(crate) fn new(model: Whitened, grid: Arc<StartGrid>, settings: FitSettings) -> Self {
         let model = model.for_many_fields();
-        Self { scanner: Scanner::new(grid, &model), model, settings }
+        Self { scanner: Scanner::new(grid, &model), lattices: Lattices::default(), model, settings }
     }
 
     pub(super) fn model(&self) -> &Whitened {
@@ -122,6 +125,14 @@ impl DipoleFit {
         Problem { fixed_orientation, ..Problem::new(&self.model, data) }
     }
 
+    /// Descends from a minimum of the search to the one that is reported.
+    fn finish(&self, problem: &Problem, start: Vec<Guess>) -> Solution {
+        let is_lone = start.len() == 1 && !problem.fixed_orientation;
+        let nearer = is_lone.then(|| self.lattices.close_in(problem, &start[0].position)).flatten();
+        let (start, last_fall) = nearer.unwrap_or((start, 0.0));
+        problem.descend(start, Precision::Final { last_fall })
+    }
+
     /// The least-squares solution.
     fn solve(
         &self,
@@ -133,7 +144,7 @@ impl DipoleFit {
         let noise_ceiling =
             (noise * ((data.rows() as f64).sqrt() + (data.count() as f64).sqrt() + NOISE_EXCESS)).powi(2);
         let search = |problem: Problem| {
-            let search = Search::new(problem, &self.scanner, dipoles, noise_ceiling);
+            let search = Search::new(problem, (&self.scanner, &self.lattices), dipoles, noise_ceiling);
             match peaks {
                 Some(peaks) => search.run(peaks, effort),
                 None => search.run(&self.scanner.first_peaks(std::slice::from_ref(problem.data))[0], effort),
@@ -150,7 +161,7 @@ impl DipoleFit {
                 least + doubt + if dipoles == 1 { COARSE_DOUBT * (1.0 - least) } else { merge_margin };
             let contenders = starts.into_iter().take(CONTENDERS).filter(|start| start.cost <= reach);
             let (merged, distinct): (Vec<_>, Vec<_>) = contenders.partition(merging::has_merged);
-            let finish = |start: Solution| whole.descend(start.guesses, Precision::Final);
+            let finish = |start: Solution| self.finish(&whole, start.guesses);
             let mut finished: Vec<Solution> = distinct.into_iter().map(finish).collect();
             // A merging pair creeps on for long, and gains far less than the margin by it.
             let to_beat =
@@ -209,6 +220,14 @@ impl DipoleFit {
         chosen
     }
 
+    /// Whitens the segments. Short ones share one product, which reads the whitener only once.
+    fn whitened(&self, segments: &[&Segment]) -> Vec<Columns> {
+        if segments.iter().any(|segment| segment.values.ncols() > FEW_SAMPLES) {
+            return segments.iter().map(|segment| self.model.data(&segment.values)).collect();
+        }
+        self.model.data_of_all(&segments.iter().map(|segment| &segment.values).collect::<Vec<_>>())
+    }
+
     /// Fits one segment. `data` is the `segment`, whitened and then divided by its `norm`.
     fn fit(&self, segment: &Segment, data: &Columns, norm: f64, peaks: Option<&[Vec3]>) -> Estimate {
         if norm == 0.0 {
@@ -240,7 +259,7 @@ impl DipoleFit {
 
 /// An orthonormal basis of the `count` directions in which the fields of `more` reach farthest beyond those `before`.
 fn added_fields(before: Option<&Solution>, more: &Solution, count: usize) -> Columns {
-    let mut beyond = more.basis.clone();
+    let mut beyond = Columns::clone(&more.basis);
     if let Some(before) = before {
         beyond.project_out(&before.basis);
     }
@@ -258,13 +277,12 @@ impl Estimator for DipoleFit {
     }
 
     fn estimate_all(&self, segments: &[&Segment]) -> Vec<Estimate> {
-        let scale = |segment: &&Segment| {
-            let mut data = self.model.data(&segment.values);
+        let scale = |mut data: Columns| {
             let norm = data.energy().sqrt();
             data.scale(if norm > 0.0 { norm.recip() } else { 0.0 });
             (data, norm)
         };
-        let (data, norms): (Vec<Columns>, Vec<f64>) = segments.iter().map(scale).unzip();
+        let (data, norms): (Vec<Columns>, Vec<f64>) = self.whitened(segments).into_iter().map(scale).unzip();
         let peaks =
             data.iter().all(|own| own.count() <= FEW_SAMPLES).then(|| self.scanner.first_peaks(&data));
         (0..data.len())
@@ -289,7 +307,7 @@ pub(super) fn descend_from(model: &Whitened, data: &Columns, positions: &[Vec3])
     let mut data = data.clone();
     data.scale(norm.recip());
     let start = positions.iter().copied().map(Guess::at).collect();
-    report(model, &Problem::new(model, &data).descend(start, Precision::Final), norm)
+    report(model, &Problem::new(model, &data).descend(start, Precision::FINAL), norm)
 }
 
 /// Turns a solution for the data over its `norm` into dipoles at the data's own scale.

@@ -12,12 +12,17 @@
 //! Noise in Q inflates the curvature in proportion to the number of samples. The excess is the term of the true
 //! Hessian that takes this out again.
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector, Matrix3xX};
 
 use crate::forward::{CoilRule, Directions, Gain};
 use crate::geometry::Vec3;
 use crate::linalg::Columns;
 use crate::signal::{Dipole, Whitened};
+
+/// Columns up to so long are multiplied as they are, since laying them out for vector code would take longer.
+const SHORT: usize = 8;
 
 /// The unknowns of one dipole that do not enter linearly.
 #[derive(Clone, Copy, Debug)]
@@ -40,7 +45,7 @@ pub(super) struct Solution {
     /// The visible directions at each dipole. A fixed orientation comes first, and the others can turn it.
     pub(super) frames: Vec<Directions>,
     /// An orthonormal basis of the span of G.
-    pub(super) basis: Columns,
+    pub(super) basis: Arc<Columns>,
     pub(super) residual: Columns,
     pub(super) cost: f64,
     pub(super) converged: bool,
@@ -70,6 +75,67 @@ pub(super) struct Slopes {
     pub(super) offsets: Vec<usize>,
 }
 
+/// The fields of some guesses.
+struct Span {
+    guesses: Vec<Guess>,
+    frames: Vec<Directions>,
+    basis: Arc<Columns>,
+    /// The map M with G M = basis, so that M Mᵀ = (GᵀG)⁻¹.
+    map: DMatrix<f64>,
+}
+
+impl Span {
+    /// `field` has a column for each direction of each frame.
+    fn new(guesses: Vec<Guess>, frames: Vec<Directions>, field: Columns) -> Self {
+        let mut columns = Vec::with_capacity(field.count());
+        let mut first = 0;
+        for (guess, frame) in guesses.iter().zip(&frames) {
+            columns.extend(first..first + guess.orientation.map_or(frame.len(), |_| 1));
+            first += frame.len();
+        }
+        let mut basis =
+            if columns.len() == field.count() { field } else { field.select(columns.into_iter()) };
+        let map = basis.orthonormalize();
+        Self { guesses, frames, basis: basis.into(), map }
+    }
+
+    /// Solves for the best moments.
+    fn solution(&self, data: &Columns) -> Solution {
+        // The residual is formed, not found as a difference of energies, which would lose half the digits.
+        let mut residual = data.clone();
+        let moments = &self.map * residual.project_out(&self.basis);
+        Solution {
+            guesses: self.guesses.clone(),
+            frames: self.frames.clone(),
+            basis: self.basis.clone(),
+            cost: residual.energy(),
+            residual,
+            converged: false,
+            moments,
+        }
+    }
+}
+
+/// The part of a linearization that does not depend on the data.
+pub(super) struct Local {
+    span: Span,
+    /// The columns of all Dᵢ.
+    derivatives: Columns,
+    /// For each of those columns, the unknown that it belongs to and the row of Q that it multiplies.
+    terms: Vec<(usize, usize)>,
+    /// The products of those columns with each other.
+    gram: DMatrix<f64>,
+    /// The matrix (GᵀG)⁻¹.
+    inverse_gram: DMatrix<f64>,
+    offsets: Vec<usize>,
+}
+
+impl Local {
+    pub(super) fn bytes(&self) -> usize {
+        size_of::<f64>() * self.derivatives.rows() * (self.derivatives.count() + self.span.basis.count())
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Problem<'a> {
     pub(super) model: &'a Whitened,
@@ -87,14 +153,17 @@ impl<'a> Problem<'a> {
     pub(super) fn project(&self, guesses: Vec<Guess>) -> Solution {
         let frames = self.frames(&guesses);
         let field = self.model.lead_field(&placed(&guesses, &frames), self.rule);
-        self.solve_moments(guesses, frames, field).0
+        Span::new(guesses, frames, field).solution(self.data)
     }
 
     pub(super) fn linearize(&self, guesses: Vec<Guess>) -> (Solution, Slopes) {
+        self.against(&self.local(guesses))
+    }
+
+    pub(super) fn local(&self, guesses: Vec<Guess>) -> Local {
         let frames = self.frames(&guesses);
         let Gain { field, gradient } = self.model.gain(&placed(&guesses, &frames), self.rule);
 
-        // Each derivative column belongs to one unknown and multiplies one row of Q.
         let mut terms: Vec<(&[f64], usize, usize)> = Vec::with_capacity(gradient.count());
         let mut offsets = vec![0];
         let mut column = 0;
@@ -118,26 +187,36 @@ impl<'a> Problem<'a> {
             (row < column).then(|| Columns::gather(self.data.rows(), terms.iter().map(|term| term.0)));
         let terms: Vec<(usize, usize)> = terms.iter().map(|&(_, unknown, row)| (unknown, row)).collect();
 
-        let (solution, map) = self.solve_moments(guesses, frames, field);
+        let span = Span::new(guesses, frames, field);
         let mut derivatives = gathered.unwrap_or(gradient);
-        derivatives.project_out(&solution.basis);
-        let gram = derivatives.inner(&derivatives);
-        let against_residual = Columns::from_matrix(&solution.residual.inner(&derivatives));
-        let moments = Columns::from_matrix(&solution.moments.transpose());
-        let pull = against_residual.inner(&moments);
-        let power = moments.inner(&moments);
-        let map = Columns::from_matrix(&map.transpose());
-        let residual_gram = against_residual.inner(&against_residual);
-        let inverse_gram = map.inner(&map);
+        derivatives.project_out(&span.basis);
+        let map = span.map.transpose();
+        let (gram, inverse_gram) = (derivatives.inner(&derivatives), inner(&map, &map));
+        Local { span, derivatives, terms, gram, inverse_gram, offsets }
+    }
+
+    /// The linearization of this problem's data at the place of `local`.
+    pub(super) fn against(&self, local: &Local) -> (Solution, Slopes) {
+        let Local { span, derivatives, terms, gram, inverse_gram, offsets } = local;
+        let solution = span.solution(self.data);
+        let against_residual = solution.residual.inner(derivatives);
+        let moments = solution.moments.transpose();
+        let pull = inner(&against_residual, &moments);
+        let power = inner(&moments, &moments);
+        let residual_gram = inner(&against_residual, &against_residual);
 
         let unknowns = offsets[offsets.len() - 1];
         let square = DMatrix::zeros(unknowns, unknowns);
-        let mut slopes =
-            Slopes { descent: DVector::zeros(unknowns), curvature: square.clone(), excess: square, offsets };
+        let mut slopes = Slopes {
+            descent: DVector::zeros(unknowns),
+            curvature: square.clone(),
+            excess: square,
+            offsets: offsets.clone(),
+        };
         for (a, &(unknown, row)) in terms.iter().enumerate() {
             slopes.descent[unknown] += pull[(a, row)];
             for (sum, of_terms, of_rows) in
-                [(&mut slopes.curvature, &gram, &power), (&mut slopes.excess, &residual_gram, &inverse_gram)]
+                [(&mut slopes.curvature, gram, &power), (&mut slopes.excess, &residual_gram, inverse_gram)]
             {
                 let (sum, of_rows) = (
                     &mut sum.as_mut_slice()[unknown * unknowns..],
@@ -182,31 +261,25 @@ impl<'a> Problem<'a> {
         };
         guesses.iter().map(frame).collect()
     }
+}
 
-    /// Solves for the best moments. Also returns the map M with G M = basis, so that M Mᵀ = (GᵀG)⁻¹.
-    fn solve_moments(
-        &self,
-        guesses: Vec<Guess>,
-        frames: Vec<Directions>,
-        field: Columns,
-    ) -> (Solution, DMatrix<f64>) {
-        let mut columns = Vec::with_capacity(field.count());
-        let mut first = 0;
-        for (guess, frame) in guesses.iter().zip(&frames) {
-            columns.extend(first..first + guess.orientation.map_or(frame.len(), |_| 1));
-            first += frame.len();
-        }
-        let mut basis =
-            if columns.len() == field.count() { field } else { field.select(columns.into_iter()) };
-        let map = basis.orthonormalize();
-        // The residual is formed, not found as a difference of energies, which would lose half the digits.
-        let mut residual = self.data.clone();
-        let moments = &map * residual.project_out(&basis);
-        (
-            Solution { guesses, frames, basis, cost: residual.energy(), residual, converged: false, moments },
-            map,
-        )
+/// The product `leftᵀ right`.
+fn inner(left: &DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64> {
+    let rows = left.nrows();
+    if rows > SHORT {
+        let own = Columns::from_matrix(left);
+        return if std::ptr::eq(left, right) {
+            own.inner(&own)
+        } else {
+            own.inner(&Columns::from_matrix(right))
+        };
     }
+    let mut products = Vec::with_capacity(left.ncols() * right.ncols());
+    for other in right.as_slice().chunks_exact(rows) {
+        let dot = |own: &[f64]| own.iter().zip(other).map(|(a, b)| a * b).sum::<f64>();
+        products.extend(left.as_slice().chunks_exact(rows).map(dot));
+    }
+    DMatrix::from_vec(left.ncols(), right.ncols(), products)
 }
 
 pub(super) fn without(guesses: &[Guess], index: usize) -> Vec<Guess> {

@@ -4,6 +4,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::descent::Precision;
+use super::lattice::Lattices;
 use super::projection::{Guess, Problem, Solution, without};
 use super::start_grid::Scanner;
 use crate::forward::CoilRule;
@@ -51,18 +52,22 @@ impl Minima {
         self.0.first().map_or(f64::INFINITY, |best| best.cost)
     }
 
-    fn descend_from(&mut self, problem: &Problem, start: Vec<Guess>) {
-        let known = |guesses: &[Guess], cost: f64| {
-            self.0
-                .iter()
-                .any(|old| old.cost <= cost && are_within(basin(&old.guesses), &old.guesses, guesses))
-        };
-        let found = problem.descend_unless(start, Precision::Rough, known);
-        if let Some(found) =
-            found.filter(|found| found.cost.is_finite() && !known(&found.guesses, found.cost))
-        {
+    /// Whether a descent that heads for these guesses and this cost would end in a known minimum.
+    fn knows(&self, guesses: &[Guess], cost: f64) -> bool {
+        self.0.iter().any(|old| old.cost <= cost && are_within(basin(&old.guesses), &old.guesses, guesses))
+    }
+
+    fn add(&mut self, found: Solution) {
+        if found.cost.is_finite() && !self.knows(&found.guesses, found.cost) {
             self.0.retain(|old| !are_within(SAME_PLACE, &old.guesses, &found.guesses));
             self.0.insert(self.0.partition_point(|old| old.cost <= found.cost), found);
+        }
+    }
+
+    fn descend_from(&mut self, problem: &Problem, start: Vec<Guess>) {
+        if let Some(found) = problem.descend_unless(start, Precision::Rough, |at, cost| self.knows(at, cost))
+        {
+            self.add(found);
         }
     }
 }
@@ -85,6 +90,7 @@ fn are_within(distance: f64, a: &[Guess], b: &[Guess]) -> bool {
 pub(super) struct Search<'a> {
     problem: Problem<'a>,
     scanner: &'a Scanner,
+    lattices: &'a Lattices,
     dipoles: usize,
     /// The most energy that noise alone puts into one principal component.
     noise_ceiling: f64,
@@ -93,13 +99,13 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub(super) fn new(
         problem: Problem<'a>,
-        scanner: &'a Scanner,
+        (scanner, lattices): (&'a Scanner, &'a Lattices),
         dipoles: usize,
         noise_ceiling: f64,
     ) -> Self {
         // The coarse rule's error could hide a weak dipole beside a strong one, but it cannot mislead a lone one.
         let rule = if dipoles == 1 { CoilRule::Coarse } else { CoilRule::Full };
-        Self { problem: Problem { rule, ..problem }, scanner, dipoles, noise_ceiling }
+        Self { problem: Problem { rule, ..problem }, scanner, lattices, dipoles, noise_ceiling }
     }
 
     /// The minima found, best first. `peaks` are those for a first dipole.
@@ -123,8 +129,12 @@ impl<'a> Search<'a> {
 
     fn single_dipoles(&self, peaks: &[Vec3]) -> Minima {
         let mut minima = Minima::default();
-        for peak in peaks.iter().take(FIRST_PEAKS) {
-            minima.descend_from(&self.problem, vec![Guess::at(*peak)]);
+        let may_walk = self.dipoles == 1 && !self.problem.fixed_orientation;
+        for &peak in peaks.iter().take(FIRST_PEAKS) {
+            match if may_walk { self.lattices.walk(&self.problem, peak) } else { Err(peak) } {
+                Ok(found) => minima.add(found),
+                Err(start) => minima.descend_from(&self.problem, vec![Guess::at(start)]),
+            }
         }
         minima
     }

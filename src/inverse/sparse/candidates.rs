@@ -18,6 +18,8 @@ const PEAKS: usize = 24;
 const NEAR: f64 = 0.98;
 /// The solution stands once no other point's rough pull reaches this share of α.
 const CLEAR: f64 = 0.999;
+/// A pass over all points takes only so many columns of the residual, and bounds the pull of the others.
+const LEADING: usize = 16;
 
 pub(super) struct Candidates<'a> {
     space: &'a SearchSpace,
@@ -32,7 +34,7 @@ impl<'a> Candidates<'a> {
             return Self { space, dictionary: whole, whole: None };
         }
         let mut marks = vec![false; whole.points.len()];
-        enlist(space, &whole, &mut marks, &pulls(&whole, &whole.data), 0.0);
+        enlist(space, &whole, &mut marks, &pulls_over(&whole, &whole.data, None), 0.0);
         Self { space, dictionary: whole.part(&marks), whole: Some((whole, marks)) }
     }
 
@@ -48,7 +50,7 @@ impl<'a> Candidates<'a> {
             let residual;
             (solution, residual) = solution.convex(self.space, &self.dictionary, alpha, gap)?;
             let Some((whole, marks)) = &mut self.whole else { return Ok(solution) };
-            let pulls = pulls(whole, &residual);
+            let pulls = pulls_over(whole, &residual, Some(NEAR * alpha));
             if pulls.iter().zip(&*marks).all(|(&pull, &is_in)| is_in || pull <= CLEAR * alpha) {
                 return Ok(solution);
             }
@@ -62,6 +64,24 @@ impl<'a> Candidates<'a> {
 
 fn pulls(dictionary: &Dictionary, residual: &Columns) -> Vec<f64> {
     dictionary.energies(residual).into_iter().map(f64::sqrt).collect()
+}
+
+/// The rough pulls at all points. Those that surely lie under `least`, or without it under the greatest pull, may be given as
+/// less than they are.
+fn pulls_over(whole: &Dictionary, residual: &Columns, least: Option<f64>) -> Vec<f64> {
+    if residual.count() <= 2 * LEADING {
+        return pulls(whole, residual);
+    }
+    let mut energies = whole.energies(&residual.select(0..LEADING));
+    let rest = residual.select(LEADING..residual.count());
+    // No direction has more of the rest's energy than the greatest sum along a row of its Gram matrix (Gershgorin).
+    let ceiling = rest.inner(&rest).abs().row_sum().max();
+    let least = least.map_or_else(|| energies.iter().copied().fold(0.0, f64::max), |pull| pull * pull);
+    let in_doubt: Vec<bool> =
+        energies.iter().zip(whole.own_energies()).map(|(energy, own)| energy + own * ceiling >= NEAR * least).collect();
+    let marked = energies.iter_mut().zip(&in_doubt).filter(|(_, is_in_doubt)| **is_in_doubt);
+    marked.zip(whole.part(&in_doubt).energies(&rest)).for_each(|((energy, _), more)| *energy += more);
+    energies.into_iter().map(f64::sqrt).collect()
 }
 
 /// Marks more points of `whole`, among those whose pulls are over `least`.

@@ -150,6 +150,13 @@ impl<'a> Dictionary<'a> {
         energies.into_iter().zip(&self.scales).map(|(energy, scale)| energy * scale * scale).collect()
     }
 
+    /// For each point of a rough dictionary, the sum of its fields' squared lengths.
+    pub(super) fn own_energies(&self) -> impl Iterator<Item = f64> {
+        let energies = self.source.energies();
+        let of_point = |point: usize| energies[point * self.width..][..self.width].iter().sum::<f64>();
+        self.points.iter().zip(&self.scales).map(move |(&point, scale)| scale * scale * of_point(point))
+    }
+
     /// Keeps the marked points, and their entries in `own`. Once their fields span far fewer directions than there
     /// are channels, the problem moves into that span.
     pub(super) fn retain<T>(&mut self, keep: &[bool], own: &mut Vec<T>) {

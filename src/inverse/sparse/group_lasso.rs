@@ -9,7 +9,7 @@ use nalgebra::{DMatrix, DVector};
 use super::dictionary::Dictionary;
 use crate::inverse::local_peaks::local_peaks;
 use crate::inverse::{Failure, SearchSpace};
-use crate::linalg::Columns;
+use crate::linalg::{Columns, Lu, gram_of_rows};
 
 /// α is at least this share of the value at which the map is empty, so that noiseless data has a sparse solution.
 pub(super) const LEAST_ALPHA: f64 = 1e-3;
@@ -145,16 +145,20 @@ fn minimize(dictionary: &Dictionary, alpha: f64, members: &mut Vec<Member>) -> V
     let (gram, products) = (fields.inner(&fields), fields.inner(&dictionary.data));
     let squares = DVector::from_iterator(count, members.iter().map(|member| member.weight * member.weight));
     let evaluate = |gammas: &DVector<f64>| {
-        let system = gram
-            .map_with_location(|row, column, entry| {
-                entry * gammas[column / width] + if row == column { alpha } else { 0.0 }
-            })
-            .lu();
+        let system = Lu::of(&gram.map_with_location(|row, column, entry| {
+            entry * gammas[column / width] + if row == column { alpha } else { 0.0 }
+        }));
         let pulls = system.solve(&products)?;
-        let explained = pulls.map_with_location(|row, _, pull| pull * gammas[row / width]).dot(&products);
-        let slopes = DVector::from_fn(count, |index, _| {
-            squares[index] - pulls.rows(index * width, width).norm_squared()
-        });
+        let (mut along, mut energies) = (vec![0.0; pulls.nrows()], vec![0.0; pulls.nrows()]);
+        for (pulls, products) in pulls.as_slice().chunks(along.len()).zip(products.as_slice().chunks(along.len())) {
+            for ((along, energy), (pull, product)) in along.iter_mut().zip(&mut energies).zip(pulls.iter().zip(products)) {
+                *along += pull * product;
+                *energy += pull * pull;
+            }
+        }
+        let of_member = |values: &[f64], index: usize| values[index * width..][..width].iter().sum::<f64>();
+        let explained: f64 = (0..count).map(|index| gammas[index] * of_member(&along, index)).sum();
+        let slopes = DVector::from_fn(count, |index, _| squares[index] - of_member(&energies, index));
         Some((gammas.dot(&squares) - explained / alpha, slopes, pulls, system))
     };
     let unmet = |gammas: &DVector<f64>, slopes: &DVector<f64>| {
@@ -168,8 +172,8 @@ fn minimize(dictionary: &Dictionary, alpha: f64, members: &mut Vec<Member>) -> V
     };
     for _ in 0..MOST_NEWTON_STEPS {
         let (cost, slopes, pulls, system) = &here;
-        let Some(coupling) = system.solve(&gram).filter(|_| unmet(&gammas, slopes) > OPTIMAL) else { break };
-        let terms = coupling.component_mul(&(pulls * pulls.transpose()));
+        let Some(coupling) = (unmet(&gammas, slopes) > OPTIMAL).then(|| system.solve(&gram)).flatten() else { break };
+        let terms = coupling.component_mul(&gram_of_rows(pulls));
         let curvature = DMatrix::from_fn(count, count, |a, b| {
             2.0 * terms.view((a * width, b * width), (width, width)).sum()
         });
@@ -202,7 +206,8 @@ fn bounded_step(curvature: &DMatrix<f64>, slopes: &DVector<f64>, gammas: &DVecto
     while !free.is_empty() {
         let mut system = curvature.select_rows(&free).select_columns(&free);
         system.set_diagonal(&(system.diagonal() * (1.0 + RIDGE)));
-        let Some(onward) = system.lu().solve(&-(slopes + curvature * &step).select_rows(&free)) else {
+        let descent = -(slopes + curvature * &step).select_rows(&free);
+        let Some(onward) = Lu::of(&system).solve(&DMatrix::from_column_slice(free.len(), 1, descent.as_slice())) else {
             break;
         };
         let room = |place: usize| {
