@@ -23,7 +23,7 @@ PEERS = [
     "maxwell",
     "eeg",
 ]
-OTHERS = ["scale", "reruns", "refusals", "cortex", "module", "design", "verdicts"]
+OTHERS = ["scale", "reruns", "refusals", "cortex", "module", "design", "verdicts", "memory", "minima"]
 
 if __name__ == "__main__":
     names = sys.argv[1:] or PEERS

@@ -32,6 +32,6 @@ def boundary_elements() -> mne.bem.ConductorModel:
 
 
 def further_realization(study: Path, out: Path, count: int, seed: int) -> float:
-    """The seconds that a realization adds to a run, as a mean over `count`. The set-up is taken out, as the peer's is."""
+    """The seconds that a realization adds to a run, as a mean over `count`, without the set-up."""
     few, many = (run_megstudy(study, out, realizations, seed) for realizations in (1, 1 + count))
     return (many - few) / count

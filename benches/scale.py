@@ -4,6 +4,7 @@ import statistics
 from pathlib import Path
 
 from harness import PIPELINES, call
+from whole_cortex import Runs, estimator
 
 SWEEP = """
 version: 1
@@ -39,6 +40,13 @@ def threads(folder: Path) -> None:
         print(f"{name}: two threads give {statistics.median(ratios):.2f} times one", flush=True)
 
 
+def threads_on_the_cortex(folder: Path) -> None:
+    runs, text = Runs(folder), estimator("LCMV")
+    runs.seconds(text, 1)
+    ratios = [runs.seconds(text, 768, threads=1) / runs.seconds(text, 768, threads=2) for _ in range(3)]
+    print(f"LCMV on the cortex: two threads give {statistics.median(ratios):.2f} times one", flush=True)
+
+
 def sweeps(folder: Path) -> None:
     study, options = folder / "study.yaml", ["--out", folder / "swept", "--cache", folder / "cache", "-q"]
     study.write_text(SWEEP % (RADII % 100 + ", height: {from: 40 mm, to: 70 mm, count: 100}", ""))
@@ -55,10 +63,13 @@ def realizations(folder: Path) -> None:
     print(f"A million realizations take {many.peak_bytes / 1e6:.0f} MB and {many.seconds:.0f} s,", end=" ")
     print(f"{many.seconds / few.seconds:.1f} times as long as 100,000,", end=" ")
     print(f"and {many.processor_seconds / few.processor_seconds:.1f} times the processor time.", end=" ")
-    print(f"Their report has {(folder / 'report.html').stat().st_size / 1e3:.0f} kB.")
+    cached = sum(path.stat().st_blocks * 512 for path in (folder / "cache-1000000").rglob("*"))
+    report = (folder / "report.html").stat().st_size
+    print(f"Their report has {report / 1e3:.0f} kB, and their cache {cached / 1e6:.0f} MB.")
 
 
 def measure(folder: Path) -> None:
     sweeps(folder)
     threads(folder)
+    threads_on_the_cortex(folder)
     realizations(folder)

@@ -9,7 +9,7 @@ import pandas as pd
 from harness import MEGSTUDY
 
 STUDIES = 1000
-# Three estimators are the same fit to noise of the same size from other streams. The axis `stream` swaps those for others.
+# Three estimators are the same fit to independent noise of one size. The axis `stream` swaps that noise for other.
 STUDY = """
 version: 1
 sweep:
@@ -43,7 +43,9 @@ def measure(folder: Path) -> None:
     def run(seed: int) -> dict[str, pd.DataFrame]:
         out = folder / str(seed)
         options = ["--seed", str(seed), "--realizations", "100", "--threads", "1", "--no-cache", "--quiet"]
-        subprocess.run([MEGSTUDY, "run", folder / "study.yaml", "--out", out, *options], check=True, capture_output=True)
+        subprocess.run(
+            [MEGSTUDY, "run", folder / "study.yaml", "--out", out, *options], check=True, capture_output=True
+        )
         return {name: pd.read_parquet(out / f"{name}.parquet") for name in TABLES}
 
     with ThreadPoolExecutor() as pool:
@@ -61,7 +63,9 @@ def measure(folder: Path) -> None:
     truth = summary["noise"].map(rmse)
     print(f"The pooled RMSE is covered in {truth.between(summary['rmse_low_mm'], summary['rmse_high_mm']).mean():.1%}.")
     truth = summary.groupby("noise")["mean_mm"].transform("mean")
-    print(f"The pooled mean is covered in {truth.between(summary['score_low_mm'], summary['score_high_mm']).mean():.1%}.")
+    print(
+        f"The pooled mean is covered in {truth.between(summary['score_low_mm'], summary['score_high_mm']).mean():.1%}."
+    )
     place = np.exp(np.interp(0, np.log(rmse), np.log(rmse.index)))
     crossings = every["pooled.crossings"]
     covered = (crossings["crossing_low"] <= place) & (place <= crossings["crossing_high"])

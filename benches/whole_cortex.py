@@ -66,14 +66,18 @@ class Runs:
 
 def lead_field(runs: Runs, info: mne.Info) -> mne.Forward:
     space = mne.setup_source_space("fsaverage5", "all", subjects_dir=SUBJECTS, add_dist=False)
-    runs.study.write_text(f"{STUDY}  map: {{type: estimator.scan, data: noisy, space: cortex, orientation: free}}\n{ERRORS}")
+    runs.study.write_text(
+        f"{STUDY}  map: {{type: estimator.scan, data: noisy, space: cortex, orientation: free}}\n{ERRORS}"
+    )
     ours, theirs = [], []
     for _ in range(ROUNDS):
         ours.append(run_megstudy(runs.study, runs.out, 1))
         forward, seconds = timed(lambda: mne.make_forward_solution(info, TRANSFORM, space, boundary_elements()))
         theirs.append(seconds)
     show_ratio("Boundary elements and the lead field", ours, theirs, "")
-    runs.seconds(STUDY + "  gain: {type: export.lead_field, head: head, sensors: helmet, space: cortex, format: fif}", 1)
+    runs.seconds(
+        STUDY + "  gain: {type: export.lead_field, head: head, sensors: helmet, space: cortex, format: fif}", 1
+    )
     return mne.read_forward_solution(runs.out / "gain-fwd.fif")
 
 

@@ -34,7 +34,7 @@ pub(super) fn describe(study: &Study, options: &RunOptions, has_cache: bool) -> 
     let size = check::size(study);
     let out = options.out.display();
     Ok(format!(
-        "{name}: {size}\n\n{grid}\nThe counts are work units. The large values need about {memory} of memory. The tables would go to {out}.\n"
+        "{name}: {size}\n\n{grid}\nThe counts are work units. The run takes up to about {memory} of memory.\nThe tables would go to {out}.\n"
     ))
 }
 

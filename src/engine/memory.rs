@@ -1,4 +1,4 @@
-//! Estimates the memory that a run needs, from the sizes that the large nodes declare. It errs on the low side.
+//! Estimates the memory that a run needs, from the sizes that the large nodes declare.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -8,9 +8,20 @@ use super::{Footprint, Graph, NodeId, Origin, Plan};
 
 /// The bytes that the plan and the scheduler keep for each task.
 const TASK_BYTES: f64 = 400.0;
+/// The bytes that the program takes for itself, its tables and its report.
+const PROGRAM_BYTES: f64 = 45e6;
+/// The bytes that the allocator keeps for each thread.
+const THREAD_BYTES: f64 = 20e6;
+/// The bytes that the report takes for each row of a map, once the values have been freed.
+const DRAWN_POINT_BYTES: f64 = 1500.0;
+/// Working copies, and freed memory that the allocator still holds, make the peak up to so many times the declared values.
+const OVERHEAD: f64 = 2.0;
+/// Small values have a greater overhead: so many times their size more, up to so many bytes for each thread.
+const SMALL_OVERHEAD: (f64, f64) = (3.0, 80e6);
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Demand {
+    /// The bytes of the declared values that are held at once. A run needs at least these.
     pub(crate) bytes: f64,
     /// The stage that takes the most of these bytes, and how many it takes. None if the plan itself takes the most.
     pub(crate) culprit: Option<(Origin, f64)>,
@@ -45,7 +56,15 @@ impl Graph {
 }
 
 impl Plan<'_> {
-    /// The most memory that the run takes at any time, if `threads` threads take the tasks in order.
+    /// The bytes that the whole process is not expected to pass. `benches/run memory` holds this against true peaks.
+    pub(crate) fn peak(&self, Demand { bytes, .. }: Demand, threads: usize) -> f64 {
+        let (factor, most) = SMALL_OVERHEAD;
+        let values = OVERHEAD * bytes + (factor * bytes).min(most * threads as f64);
+        let maps = DRAWN_POINT_BYTES * self.graph.drawn_points as f64;
+        PROGRAM_BYTES + THREAD_BYTES * threads as f64 + values.max(maps)
+    }
+
+    /// The most memory that the declared values take at any time, if `threads` threads take the tasks in order.
     pub(crate) fn demand(&self, threads: usize) -> Demand {
         let nodes = &self.graph.nodes;
         let held = |unit: Unit| {

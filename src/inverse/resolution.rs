@@ -3,6 +3,7 @@
 //! A column of R is the point spread of one source. A row is the cross-talk into one point: how much of each source shows
 //! in its estimate. R has a value for each pair of points, so it is never held whole.
 
+use pulp::{Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
 use super::SearchSpace;
@@ -75,39 +76,39 @@ impl Resolution {
         // the scale of its own columns.
         let to_unit = |columns: &Columns| columns.energy().sqrt().max(f64::MIN_POSITIVE).recip();
         let is_symmetric = scales.is_some();
-        let scales = scales
-            .unwrap_or_else(|| (0..count).map(|point| to_unit(&own.select_groups(own_width, &[point]))).collect());
+        let scales = scales.unwrap_or_else(|| {
+            (0..count).map(|point| to_unit(&own.select_groups(own_width, &[point]))).collect()
+        });
         let common = to_unit(others);
-        let at_common_scale = |point: usize| {
-            let mut columns = others.select_groups(other_width, &[point]);
-            columns.scale(common);
-            columns
-        };
-        let others: Vec<Columns> = (0..count).map(at_common_scale).collect();
+        let mut single = Vec::with_capacity(others.rows() * others.count());
+        for index in 0..others.count() {
+            single.extend(others.column(index).iter().map(|value| (value * common) as f32));
+        }
+        let batches: Vec<&[f32]> = single.chunks(TILE * other_width * others.rows()).collect();
         let mut sums = vec![Sums::default(); count];
-        let mut mirrored = vec![[0.0; TILE]; TILE];
+        let [mut tile, mut mirrored] = [(); 2].map(|()| vec![[0.0; TILE]; TILE]);
         for first in (0..count).step_by(TILE) {
             let points = first..count.min(first + TILE);
             let pack = |direction: usize| {
                 let mut panels = Panels::zeros(own.rows(), TILE);
                 for point in points.clone() {
-                    panels.set_column(point - first, own.column(point * own_width + direction), scales[point]);
+                    panels.set_column(
+                        point - first,
+                        own.column(point * own_width + direction),
+                        scales[point],
+                    );
                 }
                 panels
             };
             let directions: Vec<Panels> = (0..own_width).map(pack).collect();
             for start in (if is_symmetric { first } else { 0 }..count).step_by(TILE) {
-                let batch = &others[start..count.min(start + TILE)];
-                let mut tile = directions[0].energies(batch);
-                for panels in &directions[1..] {
-                    tile.iter_mut().zip(panels.energies(batch)).for_each(|(sum, more)| *sum += more);
+                tile.fill([0.0; TILE]);
+                for panels in &directions {
+                    panels.add_energies(batches[start / TILE], other_width, tile.as_flattened_mut());
                 }
-                let tile = tile.as_chunks::<TILE>().0;
-                self.add_tile(&mut sums, first, start, tile);
+                self.add_tile(&mut sums, first, start, &tile);
                 if is_symmetric && start > first {
-                    for (column, values) in tile.iter().enumerate() {
-                        mirrored.iter_mut().zip(values).for_each(|(row, &value)| row[column] = value);
-                    }
+                    transpose(&tile, &mut mirrored);
                     self.add_tile(&mut sums, start, first, &mirrored);
                 }
             }
@@ -121,27 +122,11 @@ impl Resolution {
 
     /// Adds to the sums of the points from `first` on. The tile has their squares at each of the points from `start` on.
     fn add_tile(&self, sums: &mut [Sums], first: usize, start: usize, tile: &[[f32; TILE]]) {
-        let [xs, ys, zs]: [[f32; TILE]; 3] = [0, 1, 2].map(|axis| {
+        let own = [0, 1, 2].map(|axis| {
             std::array::from_fn(|lane| self.positions.get(first + lane).map_or(0.0, |at| at[axis] as f32))
         });
-        let [mut totals, mut moments, mut peaks] = [[0.0_f32; TILE]; 3];
-        let mut places = [0_u32; TILE];
-        InstructionSet::active().run(
-            #[inline(always)]
-            || {
-                for ((energies, position), place) in tile.iter().zip(&self.positions[start..]).zip(0..) {
-                    let [x, y, z] = [position.x as f32, position.y as f32, position.z as f32];
-                    for (lane, &energy) in energies.iter().enumerate() {
-                        let square = (xs[lane] - x).powi(2) + (ys[lane] - y).powi(2) + (zs[lane] - z).powi(2);
-                        totals[lane] += energy;
-                        moments[lane] += energy * square;
-                        // This is written without a branch, so that it becomes vector code.
-                        places[lane] = places[lane].max(place * u32::from(energy >= peaks[lane]));
-                        peaks[lane] = if energy > peaks[lane] { energy } else { peaks[lane] };
-                    }
-                }
-            },
-        );
+        let ([totals, moments, peaks], places) =
+            InstructionSet::active().run(TileSums { own: &own, others: &self.positions[start..], tile });
         for (lane, sums) in sums[first..].iter_mut().take(TILE).enumerate() {
             sums.total += f64::from(totals[lane]);
             sums.moment += f64::from(moments[lane]);
@@ -152,13 +137,59 @@ impl Resolution {
     }
 }
 
+/// The kernel that gives the [`Sums`] of a tile's points side by side: totals, moments, peaks, and the peaks' places.
+struct TileSums<'a> {
+    /// The x, y and z of the points.
+    own: &'a [[f32; TILE]; 3],
+    others: &'a [Vec3],
+    tile: &'a [[f32; TILE]],
+}
+
+impl WithSimd for TileSums<'_> {
+    type Output = ([[f32; TILE]; 3], [u32; TILE]);
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Self::Output {
+        let [xs, ys, zs] = self.own;
+        let [mut totals, mut moments, mut peaks] = [[0.0_f32; TILE]; 3];
+        let mut places = [0_u32; TILE];
+        for ((energies, position), place) in self.tile.iter().zip(self.others).zip(0..) {
+            let [x, y, z] = [position.x as f32, position.y as f32, position.z as f32];
+            for (lane, &energy) in energies.iter().enumerate() {
+                let square = (xs[lane] - x).powi(2) + (ys[lane] - y).powi(2) + (zs[lane] - z).powi(2);
+                totals[lane] += energy;
+                moments[lane] += energy * square;
+                // This is written without a branch, so that it becomes vector code.
+                places[lane] = places[lane].max(place * u32::from(energy >= peaks[lane]));
+                peaks[lane] = if energy > peaks[lane] { energy } else { peaks[lane] };
+            }
+        }
+        ([totals, moments, peaks], places)
+    }
+}
+
+/// Works in small squares, since the rows of a whole column would crowd each other out of the cache.
+fn transpose(tile: &[[f32; TILE]], mirrored: &mut [[f32; TILE]]) {
+    const SIDE: usize = 8;
+    for (across, rows) in tile.as_chunks::<SIDE>().0.iter().enumerate() {
+        for (down, targets) in mirrored.as_chunks_mut::<SIDE>().0.iter_mut().enumerate() {
+            let square = rows.each_ref().map(|row| row.as_chunks::<SIDE>().0[down]);
+            for (column, target) in targets.iter_mut().enumerate() {
+                target.as_chunks_mut::<SIDE>().0[across] = std::array::from_fn(|row| square[row][column]);
+            }
+        }
+    }
+}
+
 /// A factor for each column of `own` that makes `ownᵀ others` symmetric, and the longest of those columns of unit length. There
 /// are such factors for fixed orientations whenever the prior does not couple the points.
 fn symmetric_scales(own: &Columns, others: &Columns) -> Option<Vec<f64>> {
     let count = own.count();
-    let lengths = |columns: &Columns| Vec::from_iter((0..count).map(|index| columns.column_dot(index, index).sqrt()));
+    let lengths =
+        |columns: &Columns| Vec::from_iter((0..count).map(|index| columns.column_dot(index, index).sqrt()));
     let (own_lengths, other_lengths) = (lengths(own), lengths(others));
-    let heard: Vec<usize> = (0..count).filter(|&point| own_lengths[point] * other_lengths[point] > 0.0).collect();
+    let heard: Vec<usize> =
+        (0..count).filter(|&point| own_lengths[point] * other_lengths[point] > 0.0).collect();
     let probes: Vec<usize> = heard.iter().copied().step_by((heard.len() / PROBES).max(1)).collect();
     let &anchor = probes.first()?;
     let mut rows = own.select(probes.iter().copied()).inner(others);
@@ -173,14 +204,16 @@ fn symmetric_scales(own: &Columns, others: &Columns) -> Option<Vec<f64>> {
         (scale != 0.0 && (column * scale - row).norm() <= ROUNDING * row.norm()).then_some(scale)
     };
     let scales: Vec<f64> = (0..count).map(scale).collect::<Option<_>>()?;
-    let scaled: Vec<f64> = scales.iter().zip(own_lengths).map(|(scale, length)| scale.abs() * length).collect();
+    let scaled: Vec<f64> =
+        scales.iter().zip(own_lengths).map(|(scale, length)| scale.abs() * length).collect();
     let longest = |lengths: &[f64]| lengths.iter().copied().fold(0.0, f64::max);
     let is_in_range = |lengths: &[f64]| {
         let least = SHORTEST * longest(lengths);
         heard.iter().all(|&point| lengths[point] >= least)
     };
     let to_unit = longest(&scaled).recip();
-    (is_in_range(&scaled) && is_in_range(&other_lengths)).then(|| scales.iter().map(|own| own * to_unit).collect())
+    (is_in_range(&scaled) && is_in_range(&other_lengths))
+        .then(|| scales.iter().map(|own| own * to_unit).collect())
 }
 
 #[cfg(test)]
@@ -192,9 +225,11 @@ mod tests {
     #[test]
     fn tiles_give_the_blur_of_the_whole_matrix_with_and_without_its_symmetry() {
         let count = 600;
-        let positions: Vec<Vec3> =
-            (0..count).map(|point| Vec3::from_fn(|axis, _| 0.07 * ((point * (axis + 2)) as f64).sin())).collect();
-        let mut fields = DMatrix::from_fn(20, count, |row, point| 1e-9 * ((1 + row * (point + 3)).pow(2) as f64).sin());
+        let positions: Vec<Vec3> = (0..count)
+            .map(|point| Vec3::from_fn(|axis, _| 0.07 * ((point * (axis + 2)) as f64).sin()))
+            .collect();
+        let mut fields =
+            DMatrix::from_fn(20, count, |row, point| 1e-9 * ((1 + row * (point + 3)).pow(2) as f64).sin());
         fields.column_mut(7).fill(0.0);
         let weighted = fields.map_with_location(|_, point, value| value * (1 + point % 5) as f64);
         let plain = (&weighted * fields.transpose()).try_inverse().unwrap() * weighted;
@@ -205,7 +240,9 @@ mod tests {
             let [filters, fields] = [&filters, &fields].map(Columns::from_matrix);
             assert_eq!(symmetric_scales(&fields, &filters).is_some(), is_symmetric);
             let resolution = Resolution { positions: positions.clone(), depths: Vec::new(), filters, fields };
-            for (blurs, squares) in [(resolution.cross_talks(), squares.transpose()), (resolution.point_spreads(), squares)] {
+            for (blurs, squares) in
+                [(resolution.cross_talks(), squares.transpose()), (resolution.point_spreads(), squares)]
+            {
                 for (point, (blur, own)) in blurs.into_iter().zip(squares.column_iter()).enumerate() {
                     assert_eq!(blur.is_none(), point == 7);
                     let Some(blur) = blur else { continue };

@@ -92,6 +92,13 @@ impl Panels {
         self.products(InstructionSet::active(), others, Kept::Energies)
     }
 
+    /// Adds to `out` what [`Self::energies`] gives for each run of `width` of the `columns`, which lie end to end.
+    pub(crate) fn add_energies(&self, columns: &[f32], width: usize, out: &mut [f32]) {
+        let right: Vec<&[f32]> = columns.chunks_exact(self.rows).collect();
+        let owners: Vec<usize> = (0..right.len()).map(|index| index / width).collect();
+        InstructionSet::active().run(Inner { panels: self, right: &right, owners: Some(&owners), out });
+    }
+
     fn products(&self, set: InstructionSet, others: &[Columns], kept: Kept) -> Vec<f32> {
         let squared = kept == Kept::Energies;
         let mut values = Vec::new();

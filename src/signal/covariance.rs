@@ -211,6 +211,22 @@ impl Covariance {
     }
 }
 
+impl Whitener {
+    /// The covariance that noise has once it is whitened.
+    pub(super) fn covariance_of(&self, noise: &Covariance) -> Covariance {
+        match (self, noise) {
+            (Self::Weights(weights), Covariance::Diagonal(variances)) => Covariance::Diagonal(
+                variances
+                    .map_with_location(|channel, _, variance| variance * weights.column(0)[channel].powi(2)),
+            ),
+            _ => {
+                let half = self.apply(Columns::from_matrix(&noise.matrix())).to_matrix();
+                Covariance::Full(self.apply(Columns::from_matrix(&half.transpose())).to_matrix())
+            }
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

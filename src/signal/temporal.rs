@@ -13,6 +13,8 @@ use crate::linalg::{gram_of_rows, product, symmetric_eigen};
 
 /// A direction with less than this share of the largest energy is rounding error.
 const ROUNDING: f64 = 1e-13;
+/// An energy that is left when large ones cancel keeps enough digits if it is at least this share of them.
+const CANCELLED: f64 = 1e-10;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Temporal {
@@ -34,6 +36,33 @@ impl TwoParts {
         let rows: Vec<_> = parts.iter().flat_map(|part| part.row_iter().map(|row| row.normalize())).collect();
         Self { map: DMatrix::from_rows(&rows), inner: separation.rank() }
     }
+
+    /// For the inner part and for the residual, the orthonormalizer of the series with this Gram matrix.
+    fn orthonormalizers(&self, gram: &DMatrix<f64>) -> [DMatrix<f64>; 2] {
+        [0..self.inner, self.inner..gram.nrows()]
+            .map(|rows| orthonormalizer(gram.view_range(rows.clone(), rows).into_owned()))
+    }
+
+    /// The Gram matrix of the series that the map makes of `values`, with its orthonormalizers.
+    fn gram(&self, values: &DMatrix<f64>) -> (DMatrix<f64>, [DMatrix<f64>; 2]) {
+        // Mapping the channels' Gram matrix is a third of the work, but strong interference then costs twice the digits.
+        if values.ncols() > 4 * values.nrows() {
+            let of_channels = gram_of_rows(values);
+            let gram = product(&product(&self.map, &of_channels), &self.map.transpose());
+            let uncancelled = self.map.abs() * of_channels.diagonal().map(f64::sqrt);
+            let both = self.orthonormalizers(&gram);
+            let keeps_digits = |(rows, first): (&DMatrix<f64>, usize)| {
+                let gains = rows.abs() * uncancelled.rows(first, rows.ncols());
+                rows.is_square() && CANCELLED * gains.amax().powi(2) < 1.0
+            };
+            if both.iter().zip([0, self.inner]).all(keeps_digits) {
+                return (gram, both);
+            }
+        }
+        let gram = gram_of_rows(&product(&self.map, values));
+        let both = self.orthonormalizers(&gram);
+        (gram, both)
+    }
 }
 
 /// The rows that combine series with this Gram matrix into orthonormal ones.
@@ -53,12 +82,9 @@ impl Temporal {
 
     /// The orthonormal time courses, as rows, that the inner part of `values` and the residual have in common.
     fn common_courses(self, split: &TwoParts, values: &DMatrix<f64>) -> DMatrix<f64> {
-        let series = product(&split.map, values);
-        let gram = gram_of_rows(&series);
+        let (gram, [of_inner, of_rest]) = split.gram(values);
         let inner = 0..split.inner;
         let rest = split.inner..gram.nrows();
-        let [of_inner, of_rest] = [&inner, &rest]
-            .map(|rows| orthonormalizer(gram.view_range(rows.clone(), rows.clone()).into_owned()));
         if of_inner.is_empty() || of_rest.is_empty() {
             return DMatrix::zeros(0, values.ncols());
         }
@@ -68,13 +94,13 @@ impl Temporal {
         );
         let (squares, axes) = symmetric_eigen(&product(&cosines, &cosines.transpose()));
         let count = squares.iter().take_while(|&&square| square >= self.correlation.powi(2)).count();
-        let mut mixtures = DMatrix::zeros(count, series.nrows());
+        let mut mixtures = DMatrix::zeros(count, gram.nrows());
         let in_rest = axes
             .columns(0, count)
             .tr_mul(&cosines)
             .map_with_location(|row, _, value| value / squares[row].sqrt());
         mixtures.columns_range_mut(rest).copy_from(&(in_rest * of_rest));
-        product(&mixtures, &series)
+        product(&product(&mixtures, &split.map), values)
     }
 
     /// Takes the common time courses out of one trial, which has these columns in both `noisy` and `cleaned`. `split_in`

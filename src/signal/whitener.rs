@@ -4,7 +4,6 @@ use std::sync::{Arc, OnceLock};
 
 use nalgebra::DMatrix;
 
-use super::Covariance;
 use crate::linalg::{Columns, MANY, Panels, product, triangular_turn};
 
 #[derive(Clone)]
@@ -63,20 +62,6 @@ impl Whitener {
             false => Self::of_matrix(&product(&turn, &other.to_matrix().transpose())),
         };
         Some([own, other])
-    }
-
-    /// The covariance that noise has once it is whitened.
-    pub(super) fn covariance_of(&self, noise: &Covariance) -> Covariance {
-        match (self, noise) {
-            (Self::Weights(weights), Covariance::Diagonal(variances)) => Covariance::Diagonal(
-                variances
-                    .map_with_location(|channel, _, variance| variance * weights.column(0)[channel].powi(2)),
-            ),
-            _ => {
-                let half = self.apply(Columns::from_matrix(&noise.matrix())).to_matrix();
-                Covariance::Full(self.apply(Columns::from_matrix(&half.transpose())).to_matrix())
-            }
-        }
     }
 
     /// The map that applies `map` first, and then this whitener.

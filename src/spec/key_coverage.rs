@@ -21,7 +21,7 @@ fn is_valid(value: &Json, schema: &Json) -> bool {
 /// Valid values that all mean something else. Past the first, each differs from one before it in one place.
 fn values(schema: &Json) -> Vec<Json> {
     let spell = |form: Form| match form {
-        Form::Unit(_) => ["mm", "deg", "ms", "Hz", "fT", "fT/cm", "nAm", "nAm/mm2", "S/m", "dB", "%"]
+        Form::Unit(_) => ["mm", "deg", "ms", "Hz", "fT", "fT/cm", "uV", "nAm", "nAm/mm2", "S/m", "dB", "%"]
             .into_iter()
             .flat_map(|unit| [3, 4].map(|number| json!(format!("{number} {unit}"))))
             .collect(),

@@ -36,22 +36,23 @@ pub(crate) fn size(bytes: f64) -> String {
 impl Study {
     /// Refuses a run whose plan alone would not fit in memory.
     pub(super) fn check_plan_size(&self, realizations: usize, options: &RunOptions) -> Result<(), Error> {
-        self.admit(self.compiled.graph.plan_demand(realizations), options).map(drop)
+        self.admit(self.compiled.graph.plan_demand(realizations), options)
     }
 
-    /// Refuses a run that would not fit in memory. Otherwise gives the estimate of what it needs, in bytes.
+    /// Refuses a run that would not fit in memory. Otherwise gives the estimate of its peak, in bytes.
     pub(crate) fn check_memory(&self, plan: &Plan, options: &RunOptions) -> Result<f64, Error> {
         let threads = options
             .threads
             .filter(|&threads| threads > 0)
             .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        self.admit(plan.demand(threads), options)
+        let demand = plan.demand(threads);
+        self.admit(demand, options).map(|()| plan.peak(demand, threads))
     }
 
-    fn admit(&self, Demand { bytes, culprit }: Demand, options: &RunOptions) -> Result<f64, Error> {
+    fn admit(&self, Demand { bytes, culprit }: Demand, options: &RunOptions) -> Result<(), Error> {
         let limit = options.memory_limit.or_else(machine_memory).map_or(f64::INFINITY, |bytes| bytes as f64);
         let cause = match culprit {
-            _ if bytes <= limit => return Ok(bytes),
+            _ if bytes <= limit => return Ok(()),
             Some((origin, part)) => {
                 let (stage, at) = self.describe(origin);
                 format!(
@@ -62,7 +63,7 @@ impl Study {
             None => "Most is the list of its work units. Use fewer realizations or sweep points".into(),
         };
         Err(Error::input(format!(
-            "`{}` needs about {} of memory, and there are {}. {cause}. If there is more, say so with --memory-limit.",
+            "`{}` needs at least {} of memory, and there are {}. {cause}. If there is more, say so with --memory-limit.",
             self.name(),
             size(bytes),
             size(limit)

@@ -263,6 +263,7 @@ fn the_pipelines_have_every_stage_type() {
         .stdout
         .lines()
         .skip(1)
+        .filter(|line| !line.starts_with(' '))
         .map_while(|line| line.split_whitespace().next())
     {
         assert!(

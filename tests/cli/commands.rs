@@ -11,7 +11,7 @@ fn a_new_pipeline_runs_and_show_prints_its_table_again() {
     let ran = project.call(&["run", "demo.yaml", "--realizations", "5", "--quiet"]).expect(0);
     assert_eq!(ran.stderr, "");
     assert!(
-        ran.stdout.contains("height (mm)  estimator")
+        ran.stdout.contains("In every row: estimator = fit")
             && ran.stdout.contains("results/demo/errors.summary.parquet")
     );
     assert_eq!(project.call(&["show", "results/demo"]).expect(0).stdout, ran.stdout);

@@ -181,10 +181,13 @@ fn compare_says_what_differs_and_pairs_the_trials_only_if_the_draws_are_the_same
     };
     let louder = other("louder", &[("20 fT", "21 fT"), ("88 mm", "8.8 cm")], "0");
     assert!(louder.contains("stages.noisy.std 20 fT 21 fT") && !louder.contains("radius"), "{louder}");
-    assert!(louder.contains("trials are paired") && louder.matches("A is better").count() == 2, "{louder}");
+    assert!(
+        louder.contains("trials are paired") && louder.contains("trials = 200, verdict = A is better"),
+        "{louder}"
+    );
     let after = megstudy::Results::open(project.path("louder")).unwrap().table("errors", "summary").unwrap();
     let rise = numbers(&after, "mean_mm")[0] - numbers(&project.table("errors.summary"), "mean_mm")[0];
-    assert!(louder.contains(&format!(" 200 {rise:.4} ")), "{rise} {louder}");
+    assert!(louder.contains(&format!(" {rise:.4} ")), "{rise} {louder}");
 
     let reseeded = other("reseeded", &[("20 fT", "21 fT")], "1");
     assert!(

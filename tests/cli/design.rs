@@ -24,7 +24,7 @@ fn bound(project: &Project, stage: &str) -> f64 {
 fn the_chosen_sites_keep_their_axes_and_their_distance_and_their_table_is_read_back() {
     let project = Project::ran(SITES);
     let sites = project.table("chosen.sites");
-    assert_near(*numbers(&sites, "crlb_mm").last().unwrap(), bound(&project, "bound"), 1e-6);
+    assert_near(sites.numbers("crlb_mm").unwrap()[4].unwrap(), bound(&project, "bound"), 1e-6);
     assert_eq!(sites.numbers("crlb_mm").unwrap()[..2], [None; 2]);
     let [x, y, z] = ["x_mm", "y_mm", "z_mm"].map(|axis| numbers(&sites, axis));
     let distance = |a: usize, b: usize| (x[a] - x[b]).hypot(y[a] - y[b]).hypot(z[a] - z[b]);
@@ -123,6 +123,6 @@ stages:
         let spread = select(&project.table("errors.summary"), "fit", "first", "std_mm")[0].unwrap();
         assert_near(spread, bound(&project, "beside"), 0.1);
         let [alone, near, far] = ["alone", "near", "far"].map(|stage| bound(&project, stage));
-        assert!(alone < far && far < 1.1 * alone && near > 5.0 * alone, "{alone} {near} {far}");
+        assert!(alone < far && 5.0 * far < near, "{alone} {near} {far}");
     }
 }

@@ -116,7 +116,7 @@ fn a_study_that_cannot_fit_is_refused_with_its_size_and_its_stage() {
         &[("samples: 8", "samples: 1000"), ("sources: sources}", "sources: sources, trials: 2500}")],
     );
     for (text, words) in [
-        (fine, &["needs about 2", "GB of memory, and there are 2.0 GB", "The stage `map` takes"][..]),
+        (fine, &["needs at least 2", "GB of memory, and there are 2.0 GB", "The stage `map` takes"][..]),
         (long, &["GB of memory", "The stage `"]),
         (edit(STUDY, &[("100\n", "100000000\n")]), &["the list of its work units"]),
     ] {

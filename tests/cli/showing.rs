@@ -30,7 +30,7 @@ fn show_filters_rows_and_gives_every_digit_as_json_and_csv() {
     assert_eq!(
         show(&project, &[&filter[..], &["table"]].concat())
             .lines()
-            .filter(|line| line.contains("split") && line.contains(" 200 "))
+            .filter(|line| line.contains(" to "))
             .count(),
         2
     );

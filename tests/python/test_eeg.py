@@ -148,7 +148,8 @@ def test_a_lead_field_of_electrodes_and_coils_goes_to_mne_and_comes_back(lab, sh
     evoked, _, sphere = sample_eeg(shared / "data")
     head = stages_of_fit("", "", sphere, 1)[0]
     array = f"array: {{type: sensors.file, path: {shared / 'data/sample-ave.fif.gz'}, channels: [meg, eeg]}}"
-    source = "source: {type: sources.dipoles, dipoles: [{position: [0, 20 mm, 80 mm], orientation: [0, 0, 1], amplitude: 1 nAm}]}"
+    dipole = "{position: [0, 20 mm, 80 mm], orientation: [0, 0, 1], amplitude: 1 nAm}"
+    source = f"source: {{type: sources.dipoles, dipoles: [{dipole}]}}"
     fields = "out: {type: export.fields, head: head, sensors: array, sources: source}"
     space = "space: {type: space.box, center: [0, 20 mm, 80 mm], size: [0, 0, 20 mm], spacing: 10 mm}"
     export = "gain: {type: export.lead_field, head: head, sensors: array, space: space, format: fif}"

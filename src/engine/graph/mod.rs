@@ -126,6 +126,8 @@ impl Node {
 pub(crate) struct Graph {
     pub(super) nodes: DiGraph<Node, ()>,
     by_key: HashMap<Key, NodeId>,
+    /// The rows of maps that the report will read.
+    pub(super) drawn_points: usize,
 }
 
 impl Graph {
@@ -170,6 +172,10 @@ impl Graph {
 
     pub(crate) fn weigh(&mut self, node: NodeId, footprint: Footprint) {
         self.nodes[node].footprint = footprint;
+    }
+
+    pub(crate) fn count_drawn_points(&mut self, count: usize) {
+        self.drawn_points += count;
     }
 
     /// Counts the node as no stage's work.

@@ -193,3 +193,35 @@ pub(super) fn orthonormal_under<const N: usize>(form: &SMatrix<f64, N, N>) -> SM
     }
     basis
 }
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::DMatrix;
+
+    use super::*;
+
+    #[test]
+    fn a_rough_scan_has_the_exact_forms_to_four_digits_even_at_a_strong_source() {
+        let ragged = |count: usize| {
+            DMatrix::from_fn(60, count, |row, column| ((1 + row * (column + 3)).pow(2) as f64).sin())
+        };
+        let basis = Wide::from(Columns::from_matrix(&ragged(800)).orthonormal_in_groups(2, None));
+        for (samples, loading) in [(20, 0.05), (20, 1e-6), (200, 0.0)] {
+            let course = DMatrix::from_fn(1, samples, |_, sample| 1e3 * (sample as f64).cos());
+            let data = ragged(1000).columns(800, samples) + basis.select(6..7).to_matrix() * course;
+            let covariance = LoadedCovariance::new(&Columns::from_matrix(&data), loading).unwrap();
+            let (exact, mut seen) = (covariance.forms(&basis, 2, 0..400), 0);
+            covariance.scan(&basis, 2, |point, Forms { gain, noise, power, .. }| {
+                let own = exact[point];
+                for (found, expected) in [(gain, own.gain), (noise, own.noise), (power, own.power)] {
+                    assert!(
+                        (found - expected).norm() < 1e-4 * expected.norm(),
+                        "{samples} {loading} {point}"
+                    );
+                }
+                seen += 1;
+            });
+            assert_eq!(seen, 400);
+        }
+    }
+}

@@ -22,26 +22,34 @@ const LARGEST_PROMISE: f64 = 0.04;
 /// A walk over the coarse lattice is given up after so many nodes.
 const MOST_NODES: usize = 6;
 /// The nodes of one lattice are kept until they take so many bytes.
-const KEPT_BYTES: usize = 16 << 20;
+const KEPT_BYTES: usize = 8 << 20;
 
-/// The linearizations at the places that have been visited, for one coil rule.
+/// The places that have been visited, for one coil rule. Sources that differ in each realization visit most places once, so a
+/// linearization is kept only from the second visit on.
 #[derive(Default)]
-struct Visited(RwLock<HashMap<[u64; 3], Arc<Local>>>);
+struct Visited(RwLock<Visits>);
+
+#[derive(Default)]
+struct Visits {
+    places: HashMap<[u64; 3], Option<Arc<Local>>>,
+    bytes: usize,
+}
 
 impl Visited {
     fn at(&self, problem: &Problem, position: Vec3) -> Arc<Local> {
         let key = position.map(f64::to_bits).into();
-        let (known, count) = {
-            let all = self.0.read().unwrap_or_else(PoisonError::into_inner);
-            (all.get(&key).cloned(), all.len())
-        };
-        known.unwrap_or_else(|| {
-            let local = Arc::new(problem.local(vec![Guess::at(position)]));
-            if count * local.bytes() < KEPT_BYTES {
-                self.0.write().unwrap_or_else(PoisonError::into_inner).insert(key, local.clone());
-            }
-            local
-        })
+        let known = self.0.read().unwrap_or_else(PoisonError::into_inner).places.get(&key).cloned();
+        if let Some(Some(local)) = known {
+            return local;
+        }
+        let local = Arc::new(problem.local(vec![Guess::at(position)]));
+        let mut visits = self.0.write().unwrap_or_else(PoisonError::into_inner);
+        if visits.bytes < KEPT_BYTES {
+            let kept = known.map(|_| local.clone());
+            visits.bytes += size_of_val(&key) + kept.as_ref().map_or(0, |kept| kept.bytes());
+            visits.places.insert(key, kept);
+        }
+        local
     }
 }
 

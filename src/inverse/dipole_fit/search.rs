@@ -14,7 +14,7 @@ use crate::geometry::Vec3;
 const BEAM: usize = 2;
 /// The most peaks of one scan that are followed.
 const PEAKS: usize = 3;
-/// The number of scattered starts, for each dipole past the first, while the best minimum is in doubt.
+/// The number of scattered starts while the best minimum is in doubt: for the second dipole, and twice for each further one.
 const RESTARTS_IN_DOUBT: usize = 20;
 /// The number of scattered starts that are always tried, for each dipole past the second.
 const RESTARTS_IN_A_CROWD: usize = 6;
@@ -193,7 +193,7 @@ impl<'a> Search<'a> {
         let mut pick = |count: usize| random.next_u32() as usize % count;
         // Without noise, a fit is done once and not for each realization, and it is expected to be exact.
         let patience = if self.noise_ceiling == 0.0 { NOISELESS_PATIENCE } else { 1 };
-        for attempt in 0..always + patience * RESTARTS_IN_DOUBT * (dipoles - 1) {
+        for attempt in 0..always + patience * RESTARTS_IN_DOUBT * (2 * dipoles).saturating_sub(3) {
             let Some(best) = minima.0.first().filter(|best| best.cost > EXACT) else { break };
             if attempt >= always && !self.is_in_doubt(best) {
                 break;

@@ -77,8 +77,11 @@ fn pulls_over(whole: &Dictionary, residual: &Columns, least: Option<f64>) -> Vec
     // No direction has more of the rest's energy than the greatest sum along a row of its Gram matrix (Gershgorin).
     let ceiling = rest.inner(&rest).abs().row_sum().max();
     let least = least.map_or_else(|| energies.iter().copied().fold(0.0, f64::max), |pull| pull * pull);
-    let in_doubt: Vec<bool> =
-        energies.iter().zip(whole.own_energies()).map(|(energy, own)| energy + own * ceiling >= NEAR * least).collect();
+    let in_doubt: Vec<bool> = energies
+        .iter()
+        .zip(whole.own_energies())
+        .map(|(energy, own)| energy + own * ceiling >= NEAR * least)
+        .collect();
     let marked = energies.iter_mut().zip(&in_doubt).filter(|(_, is_in_doubt)| **is_in_doubt);
     marked.zip(whole.part(&in_doubt).energies(&rest)).for_each(|((energy, _), more)| *energy += more);
     energies.into_iter().map(f64::sqrt).collect()

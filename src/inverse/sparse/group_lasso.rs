@@ -150,8 +150,12 @@ fn minimize(dictionary: &Dictionary, alpha: f64, members: &mut Vec<Member>) -> V
         }));
         let pulls = system.solve(&products)?;
         let (mut along, mut energies) = (vec![0.0; pulls.nrows()], vec![0.0; pulls.nrows()]);
-        for (pulls, products) in pulls.as_slice().chunks(along.len()).zip(products.as_slice().chunks(along.len())) {
-            for ((along, energy), (pull, product)) in along.iter_mut().zip(&mut energies).zip(pulls.iter().zip(products)) {
+        for (pulls, products) in
+            pulls.as_slice().chunks(along.len()).zip(products.as_slice().chunks(along.len()))
+        {
+            for ((along, energy), (pull, product)) in
+                along.iter_mut().zip(&mut energies).zip(pulls.iter().zip(products))
+            {
                 *along += pull * product;
                 *energy += pull * pull;
             }
@@ -172,7 +176,9 @@ fn minimize(dictionary: &Dictionary, alpha: f64, members: &mut Vec<Member>) -> V
     };
     for _ in 0..MOST_NEWTON_STEPS {
         let (cost, slopes, pulls, system) = &here;
-        let Some(coupling) = (unmet(&gammas, slopes) > OPTIMAL).then(|| system.solve(&gram)).flatten() else { break };
+        let Some(coupling) = (unmet(&gammas, slopes) > OPTIMAL).then(|| system.solve(&gram)).flatten() else {
+            break;
+        };
         let terms = coupling.component_mul(&gram_of_rows(pulls));
         let curvature = DMatrix::from_fn(count, count, |a, b| {
             2.0 * terms.view((a * width, b * width), (width, width)).sum()
@@ -207,7 +213,9 @@ fn bounded_step(curvature: &DMatrix<f64>, slopes: &DVector<f64>, gammas: &DVecto
         let mut system = curvature.select_rows(&free).select_columns(&free);
         system.set_diagonal(&(system.diagonal() * (1.0 + RIDGE)));
         let descent = -(slopes + curvature * &step).select_rows(&free);
-        let Some(onward) = Lu::of(&system).solve(&DMatrix::from_column_slice(free.len(), 1, descent.as_slice())) else {
+        let Some(onward) =
+            Lu::of(&system).solve(&DMatrix::from_column_slice(free.len(), 1, descent.as_slice()))
+        else {
             break;
         };
         let room = |place: usize| {

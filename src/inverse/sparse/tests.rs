@@ -7,6 +7,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::SeedableRng;
 use rand_distr::{Distribution, StandardNormal};
 
+use super::candidates::Candidates;
 use super::dictionary::{Dictionary, FieldScale};
 use super::*;
 use crate::formats::Helmet;
@@ -15,7 +16,7 @@ use crate::forward::{
 };
 use crate::geometry::Vec3;
 use crate::inverse::{Count, Regularization};
-use crate::signal::{Covariance, Measurement, SampleIndex, add_white_noise};
+use crate::signal::{Components, Covariance, Measurement, SampleIndex, add_white_noise};
 
 const HEAD: Sphere = Sphere { center: Vec3::new(0.0, 0.0, 0.0), radius: 0.085 };
 
@@ -57,6 +58,13 @@ impl Scene {
     /// The upper half of the head at 12 mm, its centre included.
     fn upper(noise: f64, turn: Rotation3<f64>) -> Self {
         Self::new(Vec3::z() * 0.036, 0.012, [13, 13, 7], noise, turn)
+    }
+
+    /// The same at 6 mm, which has enough points for rough products.
+    fn large(noise: f64) -> Self {
+        let scene = Self::new(Vec3::z() * 0.042, 0.006, [25, 25, 13], noise, Rotation3::identity());
+        assert!(scene.space.basis.is_large());
+        scene
     }
 
     /// Records moments of about 20 nAm at the points, and also returns each one's root mean square.
@@ -169,6 +177,57 @@ fn each_method_recovers_three_noiseless_sources_from_one_sample_or_many() {
         }
     }
     assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+#[test]
+fn on_a_large_space_each_method_recovers_three_sources_under_faint_noise_or_none() {
+    for scene in [Scene::large(0.0), Scene::large(1e-16)] {
+        let mut random = ChaCha8Rng::seed_from_u64(0);
+        let points = scene.separated(3, &mut random);
+        let (segment, strengths) = scene.record(&points, 20, &mut random);
+        let with_rough_steps = ["focuss", "0.5-norm", "mean field", "champagne"];
+        for (name, method) in
+            methods(scene.space.len()).into_iter().filter(|own| with_rough_steps.contains(&own.0))
+        {
+            let values =
+                method.image(&scene.space, &segment, &mut random).expect(name).values(scene.space.len());
+            let shares = Vec::from_iter(
+                points.iter().zip(&strengths).map(|(&point, strength)| values[point] / strength),
+            );
+            assert!(
+                shares.iter().all(|share| (share - 1.0).abs() < 0.01),
+                "{name} {}: {shares:?}",
+                scene.noise
+            );
+        }
+    }
+}
+
+#[test]
+fn among_candidates_the_convex_solution_is_that_of_the_whole_space() {
+    let scene = Scene::large(20e-15);
+    let mut random = ChaCha8Rng::seed_from_u64(0);
+    for (samples, share) in [(1, 0.1), (60, 0.3), (60, 0.1)] {
+        let (segment, _) = scene.record(&scene.separated(3, &mut random), samples, &mut random);
+        let problem = problem(&scene.space, &segment).unwrap();
+        let [rough, exact] = [false, true].map(|is_exact| {
+            let mut dictionary = Dictionary::new(&problem, FieldScale::Orthonormal);
+            dictionary.data = Components::of(&problem.whole).leading(samples);
+            if is_exact {
+                dictionary.sharpen();
+            }
+            let mut candidates = Candidates::new(&scene.space, dictionary);
+            let alpha = share * candidates.greatest_alpha();
+            let solution = candidates.solve(alpha, 1e-10).unwrap();
+            let mut lengths = nalgebra::DVector::zeros(scene.space.len());
+            for (point, moments) in solution.points(&candidates.dictionary).into_iter().zip(&solution.moments)
+            {
+                lengths[point] = moments.norm();
+            }
+            lengths
+        });
+        assert!((rough - &exact).norm() < 1e-4 * exact.norm(), "{samples} samples at {share}");
+    }
 }
 
 #[test]

@@ -326,3 +326,30 @@ fn head_movement() {
         overall(&study).with("estimator", estimator).figures("rmse_mm")
     })]);
 }
+
+#[test]
+#[ignore = "takes minutes, so `.ci/run` skips it"]
+fn estimator_shootout() {
+    let estimators = [
+        "dipole_fit",
+        "multipole_fit",
+        "scan",
+        "music",
+        "rap_music",
+        "lcmv",
+        "minimum_norm",
+        "dspm",
+        "sloreta",
+        "eloreta",
+        "focuss",
+        "mixed_norm",
+        "p_norm",
+        "minimum_source",
+        "mrf",
+        "champagne",
+    ];
+    let study = Study::run("pipelines/estimator-shootout.yaml");
+    study.holds([each(estimators, |estimator| {
+        study.table("verdict.summary").with("estimator", estimator).figures("gospa_mm")
+    })]);
+}
