@@ -35,9 +35,7 @@ def measure(folder: Path) -> None:
         # The residual is about one variance for each value.
         excess = (left["usual"] / left["thorough"] - 1) * CHANNELS * samples
         stages = json.loads((out / "manifest.json").read_text())["stages"]
-        print(
-            f"{count} dipoles of {amplitude} nAm, {samples} samples: {(excess > 1).mean():.1%} end over a variance higher"
-        )
+        print(f"{count} dipoles of {amplitude} nAm, {samples} samples: {(excess > 1).mean():.1%} end a variance higher")
         for name, own in trials.groupby("estimator"):
             milliseconds = 1e3 * stages[name]["seconds"] / REALIZATIONS
             print(f"  {name}: RMSE {rms(own['error_mm']):.1f} mm, {milliseconds:.0f} ms", flush=True)

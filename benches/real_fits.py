@@ -15,8 +15,8 @@ SOURCES = {
     "at one place": """  source: {type: sources.dipoles,
            dipoles: [{position: [10 mm, 0, 95 mm], orientation: [0, 1, 0], amplitude: 50 nAm}]}
 """,
-    "at random places": """  upper: {type: space.box, head: head, center: [0, 10 mm, 80 mm], size: [120 mm, 140 mm, 60 mm],
-          spacing: 10 mm}
+    "at random places": """  upper: {type: space.box, head: head, center: [0, 10 mm, 80 mm],
+          size: [120 mm, 140 mm, 60 mm], spacing: 10 mm}
   source: {type: sources.random, head: head, space: upper, jitter: 5 mm, depth: {min: 10 mm, max: 40 mm},
            orientation: tangential, amplitude: 100 nAm}
 """,

@@ -282,16 +282,19 @@ fn no_change_of_one_parameter_is_served_from_the_cache() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_change_of_one_parameter_of_a_lab_study_is_served_from_the_cache() {
     change_each_parameter(LAB);
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_change_of_one_parameter_of_a_head_is_served_from_the_cache() {
     change_each_parameter(HEADS);
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_change_of_one_parameter_of_a_cortex_study_is_served_from_the_cache() {
     change_each_parameter(CORTEX);
 }

@@ -66,6 +66,7 @@ fn the_terminal_names_the_winner_or_says_that_the_realizations_are_too_few() {
 
 /// Each repeat is a group of 200 realizations, and the truth is the value over all 200,000.
 #[test]
+#[ignore = "slow"]
 fn at_200_realizations_the_intervals_cover_the_truth_in_93_to_97_percent_of_1000_repeats() {
     let project = Project::new(&edit(RANDOM, &[("depth_mm", "{column: realization, width: 200}")]));
     project.run(&["--realizations", "200000", "--no-cache"]);

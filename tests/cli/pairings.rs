@@ -86,33 +86,55 @@ const DATA: &[(&[(&str, &str)], &str)] = &[
     (&[(GRID, "space.box, center: [0, 0, 0], size: [0, 0, 0], spacing: 1 mm")], WHOLE),
 ];
 
+/// The stages of an estimator and of what reads it, named by its `index`.
+fn stages_of(index: usize) -> String {
+    let estimator = ESTIMATORS[index];
+    let mut stages = format!(
+        "  fit{index}: {{data: data, type: estimator.{estimator}}}
+  errors{index}: {{type: evaluate.localization, estimates: fit{index}}}
+  found{index}: {{type: export.estimates, estimates: fit{index}}}\n"
+    );
+    if !["dipole", "multipole", "scan", "music", "rap", "lcmv_pair"]
+        .iter()
+        .any(|name| estimator.starts_with(name))
+    {
+        stages += &format!("  images{index}: {{type: evaluate.image, estimates: fit{index}}}\n");
+    }
+    stages
+}
+
+/// Runs some estimators in one study, or else each half of them, and counts those that ran. One that fails alone must be
+/// refused by `check`.
+fn count_that_run(estimators: &[usize], study_of: &dyn Fn(String) -> String, cache: &str) -> usize {
+    let text = study_of(estimators.iter().copied().map(stages_of).collect());
+    let project = Project::with_files(&text);
+    // A table that would hold NaN fails the run.
+    let outcome = project.try_run(&["--realizations", "3", "--cache", cache]);
+    if outcome.code == Some(0) {
+        return estimators.len();
+    }
+    assert_eq!(project.check().code, Some(2), "{text}\n{}", outcome.stderr);
+    match estimators.len() {
+        1 => 0,
+        count => estimators.chunks(count.div_ceil(2)).map(|half| count_that_run(half, study_of, cache)).sum(),
+    }
+}
+
 #[test]
 fn every_pairing_runs_or_is_refused_before_it_starts() {
-    let (mut wrong, mut ran, cache) = (String::new(), 0, tempfile::tempdir().unwrap());
+    let (mut ran, cache) = (0, tempfile::tempdir().unwrap());
     for (changes, transform) in DATA {
-        for estimator in ESTIMATORS {
-            let stages = format!(
-                "  space: {{type: {GRID}}}\n  data: {{data: noisy, type: {transform}}}\n  fit: {{data: data, type: estimator.{estimator}}}
-  errors: {{type: evaluate.localization, estimates: fit}}\n  found: {{type: export.estimates, estimates: fit}}\n"
-            );
-            let is_imaging = !["dipole", "multipole", "scan", "music", "rap", "lcmv_pair"]
-                .iter()
-                .any(|name| estimator.starts_with(name));
-            let images = if is_imaging { "  images: {type: evaluate.image, estimates: fit}\n" } else { "" };
-            let project = Project::with_files(&edit(
-                &(STUDY.split("  halves:").next().unwrap().to_owned() + &stages + images),
+        let start = STUDY.split("  halves:").next().unwrap();
+        let study_of = |stages: String| {
+            edit(
+                &format!(
+                    "{start}  space: {{type: {GRID}}}\n  data: {{data: noisy, type: {transform}}}\n{stages}"
+                ),
                 changes,
-            ));
-            // A table that would hold NaN fails the run.
-            let outcome =
-                project.try_run(&["--realizations", "3", "--cache", cache.path().to_str().unwrap()]);
-            ran += usize::from(outcome.code == Some(0));
-            if outcome.code != Some(0) && project.check().code != Some(2) {
-                wrong += &format!("{estimator} on {transform} with {changes:?}\n{}\n", outcome.stderr);
-            }
-        }
+            )
+        };
+        ran +=
+            count_that_run(&Vec::from_iter(0..ESTIMATORS.len()), &study_of, cache.path().to_str().unwrap());
     }
-    println!("{ran} of {} ran", DATA.len() * ESTIMATORS.len());
-    assert!(wrong.is_empty(), "{wrong}");
     assert!(ran > DATA.len() * ESTIMATORS.len() * 9 / 10, "{ran}");
 }

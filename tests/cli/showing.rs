@@ -30,7 +30,9 @@ fn show_filters_rows_and_gives_every_digit_as_json_and_csv() {
     assert_eq!(
         show(&project, &[&filter[..], &["table"]].concat())
             .lines()
-            .filter(|line| line.contains(" to "))
+            .filter(
+                |line| line.contains(" to ") && line.trim_end().ends_with(|last: char| last.is_ascii_digit())
+            )
             .count(),
         2
     );

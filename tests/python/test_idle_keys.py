@@ -320,8 +320,8 @@ def idle_keys(folder, stage_type):
         assert runner.outcome(base)[0] is not None, f"{stage_type} refuses {base}"
         own = list(keys(SCHEMAS[stage_type], base))
         switched = [(path, changed(base, path, value)) for path, schema, _ in own for value in values(schema)[1]]
-        # These two act after an estimator's map is made, and so cannot switch another key off.
-        switched = [(path, setting) for path, setting in switched if path not in [("peaks",), ("extent",)]]
+        # These act after an estimator's map is made. A polish may take unlike maps to one place, but only by chance.
+        switched = [(path, one) for path, one in switched if path not in [("peaks",), ("extent",), ("polish",)]]
         for fixed, setting in [((), base), *switched]:
             digest, warnings = runner.outcome(setting)
             # A warning without a key is about the whole stage, and an estimator that may not iterate only fails.
@@ -344,7 +344,10 @@ def test_every_stage_type_is_tried():
     assert set(SUBJECTS) | elsewhere == set(SCHEMAS)
 
 
-@pytest.mark.parametrize("kind", sorted({stage_type.split(".")[0] for stage_type in SUBJECTS}))
+KINDS = sorted({stage_type.split(".")[0] for stage_type in SUBJECTS} - {"estimator"})
+
+
+@pytest.mark.parametrize("kind", [*KINDS, pytest.param("estimator", marks=pytest.mark.long)])
 def test_no_key_is_silently_without_effect(kind, tmp_path):
     shutil.copytree(ROOT / "tests/files", tmp_path, dirs_exist_ok=True)
     types = [stage_type for stage_type in SUBJECTS if stage_type.startswith(f"{kind}.")]

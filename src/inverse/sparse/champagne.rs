@@ -7,9 +7,6 @@
 //! γᵢ ← γᵢ ‖Uᵢᵀ Σ⁻¹ Y‖ / √(T trace(Uᵢᵀ Σ⁻¹ Uᵢ))
 //! ```
 //!
-//! On a large space the update is MacKay's while the points outnumber the channels. Its factor is the square of that one,
-//! so it has the same fixed points and needs half the steps.
-//!
 //! A matrix in place of γᵢ would, on data of rank one, lose a direction at the first step and never regain it.
 //!
 //! The likelihood gains from any point that fits a little noise, and one that makes almost no field needs a large
@@ -120,7 +117,7 @@ fn advance(dictionary: &mut Dictionary, state: &mut Vec<(f64, f64)>, next: Vec<(
     dictionary.retain(&keep, state);
 }
 
-/// Takes one of MacKay's steps on a rough dictionary. `signal` is Σ without the noise.
+/// Takes one step on a rough dictionary. `signal` is Σ without the noise.
 fn thin(
     dictionary: &mut Dictionary,
     state: &mut Vec<(f64, f64)>,
@@ -132,7 +129,7 @@ fn thin(
     let pulls = dictionary.energies(&whitener.times(&whitener.inner(&dictionary.data)));
     let spreads = dictionary.energies(&whitener);
     let samples = dictionary.data.count() as f64;
-    let next = |index: usize| (state[index].0 * pulls[index] / (samples * spreads[index]), 0.0);
+    let next = |index: usize| (state[index].0 * (pulls[index] / (samples * spreads[index])).sqrt(), 0.0);
     let next: Vec<(f64, f64)> = (0..state.len()).map(next).collect();
     let total: f64 = next.iter().map(|(gamma, _)| gamma).sum();
     let change: f64 = next.iter().zip(&*state).map(|(new, old)| (new.0 - old.0).abs()).sum();

@@ -157,7 +157,7 @@ fn head_models() {
 }
 
 #[test]
-#[ignore = "takes a minute, so `.ci/run` skips it"]
+#[ignore = "slow"]
 fn head_models_in_the_finest_voxels() {
     let study = Study::run("pipelines/head-models.yaml --set voxel=1.5mm");
     study.holds([model_errors(&study)]);
@@ -328,7 +328,7 @@ fn head_movement() {
 }
 
 #[test]
-#[ignore = "takes minutes, so `.ci/run` skips it"]
+#[ignore = "slow"]
 fn estimator_shootout() {
     let estimators = [
         "dipole_fit",
