@@ -8,9 +8,10 @@ import mne
 import numpy as np
 import pandas as pd
 from harness import NOISE, Array, read_signals, run_megstudy, show_ratio
+from real_head import further_realization
 
 TRIALS, SAMPLES, RATE, BAND = 20, 200, 200.0, (15, 30)
-ROUNDS, OURS = 3, 32
+ROUNDS, OURS = 5, 32
 STUDY = f"""
 version: 1
 stages:
@@ -65,7 +66,7 @@ def measure(folder: Path) -> None:
             study.write_text(text)
             ours, theirs = [], []
             for _ in range(ROUNDS):
-                ours.append(run_megstudy(study, out, OURS) / OURS)
+                ours.append(further_realization(study, out, OURS, 0))
                 started = time.perf_counter()
                 power = peer(epochs, forward, options)
                 theirs.append(time.perf_counter() - started)

@@ -55,7 +55,8 @@ def measure(folder: Path) -> None:
     winners = np.mean([study["tuned.findings"]["finding"].str.contains("surely ahead").any() for study in studies])
     print(f"Among equals, {unequal:.1%} of the studies call one better than another, and {winners:.1%} name a winner.")
     gains = every["tuned.chosen"]["gain_mm"]
-    print(f"Tuning among equals gains {gains.mean():.5f} mm, with a standard error of {gains.sem():.5f} mm.")
+    error = gains.std() / np.sqrt(gains.count())
+    print(f"Tuning among equals gains {gains.mean():.5f} mm, with a standard error of {error:.5f} mm.")
 
     # The truth is the result over all studies, estimators and streams.
     summary = every["pooled.summary"]
@@ -66,7 +67,7 @@ def measure(folder: Path) -> None:
     print(
         f"The pooled mean is covered in {truth.between(summary['score_low_mm'], summary['score_high_mm']).mean():.1%}."
     )
-    place = np.exp(np.interp(0, np.log(rmse), np.log(rmse.index)))
+    place = float(np.exp(np.interp(0, np.log(rmse), np.log(rmse.index))))
     crossings = every["pooled.crossings"]
     covered = (crossings["crossing_low"] <= place) & (place <= crossings["crossing_high"])
     print(f"The crossing, at {place:.1f} fT, is covered in {covered.mean():.1%}.")

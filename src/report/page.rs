@@ -54,6 +54,12 @@ pub(crate) fn render(results: &Snapshot) -> Result<Vec<(String, String)>, Folder
     let graph = graph(manifest);
     files.push((format!("{}/graph.svg", Manifest::FIGURES), graph.0.clone() + "\n"));
     let (findings, tables) = findings_and_tables(results)?;
+    // Only the first caveat of each kind is open, so that repeats leave the first screen to the findings.
+    let (mut caveats, mut alike) = (Vec::new(), Vec::new());
+    for (index, caveat) in manifest.caveats.iter().enumerate() {
+        let is_repeat = manifest.caveats[..index].iter().any(|earlier| earlier.kind == caveat.kind);
+        if is_repeat { &mut alike } else { &mut caveats }.push(caveat.to_string());
+    }
     let (first, further) = findings.split_at(findings.len().min(FIRST_FINDINGS));
     let place_of = |wanted: Section| parts.iter().position(|(section, _)| *section == wanted);
     let lead = [Section::Errors, Section::Analyses, Section::SetUp].into_iter().find_map(place_of);
@@ -73,14 +79,18 @@ pub(crate) fn render(results: &Snapshot) -> Result<Vec<(String, String)>, Folder
                 h1 { (manifest.name) }
                 p.note { (counted(manifest.realizations, "realization")) ", seed " (manifest.seed) }
                 p.description { (with_code(&description(manifest))) }
-                @if !manifest.caveats.is_empty() {
-                    section.caveats { h2 { "Caveats" } (list(&Vec::from_iter(manifest.caveats.iter().map(ToString::to_string)))) }
-                }
                 @if !findings.is_empty() {
                     section.findings {
                         h2 { "Findings" }
                         (list(first))
                         @if !further.is_empty() { details { summary { (counted(further.len(), "further finding")) } (list(further)) } }
+                    }
+                }
+                @if !manifest.caveats.is_empty() {
+                    section.caveats {
+                        h2 { "Caveats" }
+                        (list(&caveats))
+                        @if !alike.is_empty() { details { summary { (counted(alike.len(), "further caveat")) " of the same kind" } (list(&alike)) } }
                     }
                 }
                 @if let Some(lead) = lead { div.lead { (lead) } }
