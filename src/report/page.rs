@@ -79,18 +79,18 @@ pub(crate) fn render(results: &Snapshot) -> Result<Vec<(String, String)>, Folder
                 h1 { (manifest.name) }
                 p.note { (counted(manifest.realizations, "realization")) ", seed " (manifest.seed) }
                 p.description { (with_code(&description(manifest))) }
-                @if !findings.is_empty() {
-                    section.findings {
-                        h2 { "Findings" }
-                        (list(first))
-                        @if !further.is_empty() { details { summary { (counted(further.len(), "further finding")) } (list(further)) } }
-                    }
-                }
                 @if !manifest.caveats.is_empty() {
                     section.caveats {
                         h2 { "Caveats" }
                         (list(&caveats))
                         @if !alike.is_empty() { details { summary { (counted(alike.len(), "further caveat")) " of the same kind" } (list(&alike)) } }
+                    }
+                }
+                @if !findings.is_empty() {
+                    section.findings {
+                        h2 { "Findings" }
+                        (list(first))
+                        @if !further.is_empty() { details { summary { (counted(further.len(), "further finding")) } (list(further)) } }
                     }
                 }
                 @if let Some(lead) = lead { div.lead { (lead) } }
