@@ -21,8 +21,13 @@ impl Stream {
     }
 
     pub(crate) fn at(self, realization: Realization) -> Random {
-        let mut random = Random::from_seed(self.0.bytes());
-        random.set_stream(realization.0 as u64);
-        random
+        in_realization(self.0.bytes(), realization)
     }
+}
+
+/// The numbers that the stream with this seed has for a realization.
+pub(super) fn in_realization(seed: [u8; 32], realization: Realization) -> Random {
+    let mut random = Random::from_seed(seed);
+    random.set_stream(realization.0 as u64);
+    random
 }

@@ -1,101 +1,121 @@
 //! Coils laid out for the vector kernels: one channel in each lane, so that no sum runs across lanes.
 
+use std::sync::OnceLock;
+
 use super::{Channel, CoilRule, Gain, Sensors};
 use crate::geometry::Vec3;
-use crate::simd::MAX_LANES;
+use crate::simd::{MAX_LANES, MAX_SINGLE_LANES, Real};
 
 /// μ₀/4π in T·m/A.
 const MU_OVER_4PI: f64 = 1e-7;
 
 pub(super) type Row = [f64; MAX_LANES];
 
-/// One integration point of each channel in a group, from that channel's centre.
-#[derive(Clone, Default)]
+/// One integration point of each of the `N` channels in a group, from that channel's centre.
+#[derive(Clone)]
 #[repr(align(64))]
-pub(super) struct Points {
-    pub(super) position: [Row; 3],
+pub(super) struct Points<T, const N: usize> {
+    pub(super) position: [[T; N]; 3],
     /// The normal, times the point's weight and μ₀/4π.
-    pub(super) normal: [Row; 3],
-    pub(super) radius: Row,
+    pub(super) normal: [[T; N]; 3],
+    pub(super) radius: [T; N],
     /// The normal's radial part, r·n / |r|.
-    pub(super) radial: Row,
+    pub(super) radial: [T; N],
 }
 
-pub(super) struct Group {
+pub(super) struct Group<T, const N: usize> {
     /// The index of each lane's channel. A spare lane repeats the first.
-    channels: [usize; MAX_LANES],
-    pub(super) center: [Row; 3],
-    pub(super) points: Vec<Points>,
+    channels: [usize; N],
+    pub(super) center: [[T; N]; 3],
+    pub(super) points: Vec<Points<T, N>>,
 }
 
+/// The groups of one coil rule.
+pub(super) enum Groups<'a> {
+    Double(&'a [Group<f64, MAX_LANES>]),
+    Single(&'a [Group<f32, MAX_SINGLE_LANES>]),
+}
+
+/// A magnetic channel with its index and its centre.
+type Placed = (usize, Channel, Vec3);
+
+/// The groups of each rule are made on first use.
 pub(super) struct CoilGroups {
-    full: Vec<Group>,
-    coarse: Vec<Group>,
+    coils: Vec<Placed>,
+    full: OnceLock<Vec<Group<f64, MAX_LANES>>>,
+    single: OnceLock<Vec<Group<f32, MAX_SINGLE_LANES>>>,
+    coarse: OnceLock<Vec<Group<f32, MAX_SINGLE_LANES>>>,
 }
 
 impl CoilGroups {
     pub(super) fn new(sensors: &Sensors, center: impl Fn(usize) -> Vec3) -> Self {
-        let groups = |channels: &[Channel]| {
-            let mut order = sensors.magnetic_rows();
-            order.sort_by_key(|&index| std::cmp::Reverse(channels[index].coil.points.len()));
-            order.chunks(MAX_LANES).map(|indices| Group::new(channels, indices, &center)).collect()
-        };
-        let coarse = sensors
-            .channels
-            .iter()
-            .map(|channel| Channel { coil: channel.coil.coarse().into(), ..channel.clone() });
-        Self { full: groups(&sensors.channels), coarse: groups(&coarse.collect::<Vec<_>>()) }
+        let placed = |index: usize| (index, sensors.channels[index].clone(), center(index));
+        let coils = sensors.magnetic_rows().into_iter().map(placed).collect();
+        Self { coils, full: OnceLock::new(), single: OnceLock::new(), coarse: OnceLock::new() }
     }
 
-    pub(super) fn by(&self, rule: CoilRule) -> &[Group] {
-        if rule == CoilRule::Full { &self.full } else { &self.coarse }
+    pub(super) fn by(&self, rule: CoilRule) -> Groups<'_> {
+        let coarsened = |(index, channel, center): &Placed| {
+            (*index, Channel { coil: channel.coil.coarse().into(), ..channel.clone() }, *center)
+        };
+        match rule {
+            CoilRule::Full => Groups::Double(self.full.get_or_init(|| groups(&self.coils))),
+            CoilRule::Single => Groups::Single(self.single.get_or_init(|| groups(&self.coils))),
+            CoilRule::Coarse => Groups::Single(
+                self.coarse.get_or_init(|| groups(&self.coils.iter().map(coarsened).collect::<Vec<_>>())),
+            ),
+        }
     }
 }
 
-impl Group {
-    /// `indices` has the coil with the most points first. Spare places repeat a real point at zero weight.
-    fn new(channels: &[Channel], indices: &[usize], center_of: impl Fn(usize) -> Vec3) -> Self {
-        let points = vec![Points::default(); channels[indices[0]].coil.points.len()];
-        let mut group = Self {
-            channels: std::array::from_fn(|lane| *indices.get(lane).unwrap_or(&indices[0])),
-            center: Default::default(),
-            points,
-        };
-        for lane in 0..MAX_LANES {
-            let index = group.channels[lane];
-            let rule: Vec<_> = channels[index].points().collect();
-            let center = center_of(index);
+fn groups<T: Real, const N: usize>(coils: &[Placed]) -> Vec<Group<T, N>> {
+    let mut order: Vec<&Placed> = coils.iter().collect();
+    order.sort_by_key(|(_, channel, _)| std::cmp::Reverse(channel.coil.points.len()));
+    order.chunks(N).map(Group::new).collect()
+}
+
+impl<T: Real, const N: usize> Group<T, N> {
+    /// The coil with the most points comes first. Spare places repeat a real point at zero weight.
+    fn new(coils: &[&Placed]) -> Self {
+        let zero = [T::ZERO; N];
+        let blank = Points { position: [zero; 3], normal: [zero; 3], radius: zero, radial: zero };
+        let points = vec![blank; coils[0].1.coil.points.len()];
+        let mut group = Self { channels: [0; N], center: [zero; 3], points };
+        for lane in 0..N {
+            let (index, channel, center) = coils.get(lane).unwrap_or(&coils[0]);
+            let rule: Vec<_> = channel.points().collect();
+            group.channels[lane] = *index;
             for (point, slot) in group.points.iter_mut().enumerate() {
                 let (position, normal) = rule.get(point).copied().unwrap_or((rule[0].0, Vec3::zeros()));
                 let (position, normal) = (position - center, normal * MU_OVER_4PI);
                 for axis in 0..3 {
-                    (slot.position[axis][lane], slot.normal[axis][lane], group.center[axis][lane]) =
-                        (position[axis], normal[axis], center[axis]);
+                    [slot.position[axis][lane], slot.normal[axis][lane], group.center[axis][lane]] =
+                        [position[axis], normal[axis], center[axis]].map(T::rounded);
                 }
-                slot.radius[lane] = position.norm();
-                slot.radial[lane] = position.dot(&normal) / position.norm();
+                slot.radius[lane] = T::rounded(position.norm());
+                slot.radial[lane] = T::rounded(position.dot(&normal) / position.norm());
             }
         }
         group
     }
 
     #[inline(always)]
-    pub(super) fn scatter<const GRADIENT: bool>(&self, rows: &[[Row; 4]], gain: &mut Gain, first: usize) {
-        scatter::<GRADIENT>(&self.channels, rows, gain, first);
+    pub(super) fn scatter<const GRADIENT: bool>(&self, rows: &[[[T; N]; 4]], gain: &mut Gain, first: usize) {
+        scatter::<T, N, GRADIENT>(&self.channels, rows, gain, first);
     }
 }
 
 /// Writes each direction's field, and perhaps its three derivatives, to the columns from `first` on. `channels` has the
 /// index of each lane's channel.
 #[inline(always)]
-pub(super) fn scatter<const GRADIENT: bool>(
+pub(super) fn scatter<T: Real, const N: usize, const GRADIENT: bool>(
     channels: &[usize],
-    rows: &[[Row; 4]],
+    rows: &[[[T; N]; 4]],
     gain: &mut Gain,
     first: usize,
 ) {
-    let write = |values: &Row, column: &mut [f64]| {
-        channels.iter().zip(values).for_each(|(&channel, &value)| column[channel] = value)
+    let write = |values: &[T; N], column: &mut [f64]| {
+        channels.iter().zip(values).for_each(|(&channel, &value)| column[channel] = value.into())
     };
     for (column, rows) in (first..).zip(rows) {
         write(&rows[0], gain.field.column_mut(column));

@@ -67,6 +67,8 @@ pub(crate) trait LeadField: Send + Sync {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum CoilRule {
     Full,
+    /// The full rule, in single precision where that is faster. It is good to about five digits.
+    Single,
     /// This rule may be off by a few percent where that is faster. It is only for finding a place to start from.
     Coarse,
 }

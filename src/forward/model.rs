@@ -73,7 +73,7 @@ impl Forward {
             }
             let mut row = 0;
             for potentials in &self.returns {
-                potentials.add_field(position, directions, &mut gain, (row, first));
+                potentials.add_field(position, directions, rule, &mut gain, (row, first));
                 row += potentials.coils();
             }
             first += directions.len();

@@ -4,11 +4,11 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::coil_groups::{CoilGroups, Group, Row};
+use super::coil_groups::{CoilGroups, Group, Groups};
 use super::{CoilRule, Gain, LeadField, Sensors};
 use crate::geometry::Vec3;
 use crate::linalg::Columns;
-use crate::simd::{InstructionSet, Lanes, Lanes3, MAX_LANES};
+use crate::simd::{InstructionSet, Lanes, Lanes3, Real};
 
 pub(super) struct PrimaryField {
     groups: CoilGroups,
@@ -38,34 +38,32 @@ impl PrimaryField {
 }
 
 impl LeadField for PrimaryField {
-    /// The rule is always the full one: return currents cancel much of this field, which would leave its error large.
-    fn evaluate(&self, position: &Vec3, directions: &[Vec3], _: CoilRule, gain: &mut Gain, first: usize) {
-        self.instruction_set.run(Kernel {
-            groups: self.groups.by(CoilRule::Full),
-            position,
-            directions,
-            gain,
-            first,
-        });
+    /// No coil is made coarse: return currents cancel much of this field, which would leave its error large.
+    fn evaluate(&self, position: &Vec3, directions: &[Vec3], rule: CoilRule, gain: &mut Gain, first: usize) {
+        let set = self.instruction_set;
+        match self.groups.by(if rule == CoilRule::Coarse { CoilRule::Single } else { rule }) {
+            Groups::Double(groups) => set.run(Kernel { groups, position, directions, gain, first }),
+            Groups::Single(groups) => set.run(Kernel { groups, position, directions, gain, first }),
+        }
     }
 }
 
-struct Kernel<'a> {
-    groups: &'a [Group],
+struct Kernel<'a, T, const N: usize> {
+    groups: &'a [Group<T, N>],
     position: &'a Vec3,
     directions: &'a [Vec3],
     gain: &'a mut Gain,
     first: usize,
 }
 
-impl Kernel<'_> {
+impl<T: Real, const N: usize> Kernel<'_, T, N> {
     #[inline(always)]
     fn run<S: Simd, const GRADIENT: bool>(self, simd: S) {
         let p = Lanes3::splat(simd, self.position);
         let zero = Lanes3::splat(simd, &Vec3::zeros());
-        let mut rows = [[Row::default(); 4]; 3];
+        let mut rows = [[[T::ZERO; N]; 4]; 3];
         for group in self.groups {
-            for part in 0..MAX_LANES / S::F64_LANES {
+            for part in 0..N / T::lanes::<S>() {
                 // The sums of (d × n)/|d|³, of n/|d|³, and of 3d/|d|² times each component of the first.
                 let (mut lead, mut normals, mut spreads) = (zero, zero, [zero; 3]);
                 for points in &group.points {
@@ -76,10 +74,11 @@ impl Kernel<'_> {
                     let square = d.dot(d);
                     let turn = d.cross(n);
                     let length = square.sqrt();
-                    let over_cube = Lanes::splat(simd, 1.0) / (square * length);
+                    let over_cube = Lanes::splat(simd, T::from(1.0)) / (square * length);
                     lead = lead.plus(over_cube, turn);
                     if GRADIENT {
-                        let spread = d.scaled(Lanes::splat(simd, 3.0) * over_cube * over_cube * length);
+                        let spread =
+                            d.scaled(Lanes::splat(simd, T::from(3.0)) * over_cube * over_cube * length);
                         normals = normals.plus(over_cube, n);
                         for (sum, component) in spreads.iter_mut().zip(turn.0) {
                             *sum = sum.plus(component, spread);
@@ -106,7 +105,7 @@ impl Kernel<'_> {
     }
 }
 
-impl WithSimd for Kernel<'_> {
+impl<T: Real, const N: usize> WithSimd for Kernel<'_, T, N> {
     type Output = ();
 
     #[inline(always)]
@@ -130,21 +129,23 @@ mod tests {
                 sensors.read(|coil| 1e-7 * moment.cross(&(coil - at)) / (coil - at).norm().powi(3)),
             )
         };
-        for instruction_set in InstructionSet::available() {
+        let rules = [(CoilRule::Full, 1e-13), (CoilRule::Single, 1e-5)];
+        let cases = InstructionSet::available().into_iter().flat_map(|set| rules.map(|rule| (set, rule)));
+        for (instruction_set, (rule, error)) in cases {
             let mut gain = Gain { field: Columns::zeros(306, 1), gradient: Columns::zeros(306, 3) };
             PrimaryField { instruction_set, ..PrimaryField::new(&sensors) }.evaluate(
                 &position,
                 &[moment],
-                CoilRule::Full,
+                rule,
                 &mut gain,
                 0,
             );
-            assert!((gain.field.to_matrix() - law(position)).norm() < 1e-13 * law(position).norm());
+            assert!((gain.field.to_matrix() - law(position)).norm() < error * law(position).norm());
             for (axis, slope) in gain.gradient.to_matrix().column_iter().enumerate() {
                 let step = Vec3::ith(axis, 1e-6);
                 assert!(
                     (slope - (law(position + step) - law(position - step)) / 2e-6).norm()
-                        < 1e-7 * slope.norm()
+                        < error.max(1e-7) * slope.norm()
                 );
             }
         }

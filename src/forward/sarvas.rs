@@ -21,10 +21,10 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::coil_groups::{CoilGroups, Group, Points, Row};
+use super::coil_groups::{CoilGroups, Group, Groups, Points};
 use super::{CoilRule, Gain, LeadField, Sensors};
 use crate::geometry::Vec3;
-use crate::simd::{InstructionSet, Lanes, Lanes3, MAX_LANES};
+use crate::simd::{InstructionSet, Lanes, Lanes3, Real};
 
 pub(super) struct SarvasField {
     groups: CoilGroups,
@@ -41,16 +41,16 @@ impl SarvasField {
 /// The part of one point's formula that waits on a root and a division. It is begun one point ahead, so that the
 /// processor has other work meanwhile.
 #[derive(Clone, Copy)]
-struct Reach<S: Simd> {
-    a: Lanes<S>,
-    h: Lanes<S>,
-    along: Lanes<S>,
-    over_f: Lanes<S>,
+struct Reach<S: Simd, T: Real> {
+    a: Lanes<S, T>,
+    h: Lanes<S, T>,
+    along: Lanes<S, T>,
+    over_f: Lanes<S, T>,
 }
 
-impl Points {
+impl<T: Real, const N: usize> Points<T, N> {
     #[inline(always)]
-    fn reach<S: Simd>(&self, simd: S, part: usize, p: Lanes3<S>) -> Reach<S> {
+    fn reach<S: Simd>(&self, simd: S, part: usize, p: Lanes3<S, T>) -> Reach<S, T> {
         let r = Lanes3::load(simd, &self.position, part);
         let offset = r - p;
         let (square, h) = (offset.dot(offset), offset.dot(r));
@@ -60,15 +60,15 @@ impl Points {
             a,
             h,
             along: offset.dot(Lanes3::load(simd, &self.normal, part)),
-            over_f: Lanes::splat(simd, 1.0) / f,
+            over_f: Lanes::splat(simd, T::from(1.0)) / f,
         }
     }
 }
 
-impl Group {
+impl<T: Real, const N: usize> Group<T, N> {
     /// The position from each channel's centre.
     #[inline(always)]
-    fn seen<S: Simd>(&self, simd: S, part: usize, position: &Vec3) -> Lanes3<S> {
+    fn seen<S: Simd>(&self, simd: S, part: usize, position: &Vec3) -> Lanes3<S, T> {
         Lanes3::splat(simd, position) - Lanes3::load(simd, &self.center, part)
     }
 
@@ -79,10 +79,10 @@ impl Group {
         &self,
         simd: S,
         part: usize,
-        p: Lanes3<S>,
-        mut next: Reach<S>,
-    ) -> (Lanes3<S>, [Lanes3<S>; 3]) {
-        let half = Lanes::splat(simd, 0.5);
+        p: Lanes3<S, T>,
+        mut next: Reach<S, T>,
+    ) -> (Lanes3<S, T>, [Lanes3<S, T>; 3]) {
+        let half = Lanes::splat(simd, T::from(0.5));
         let zero = Lanes3::splat(simd, &Vec3::zeros());
         // `outer[i]` sums mᵢ r.
         let (mut v, mut w, mut outer) = (zero, zero, [zero; 3]);
@@ -123,42 +123,47 @@ impl Group {
 
 impl LeadField for SarvasField {
     fn evaluate(&self, position: &Vec3, directions: &[Vec3], rule: CoilRule, gain: &mut Gain, first: usize) {
-        let groups = self.groups.by(rule);
-        let position = *position;
-        if gain.gradient.count() == 0 {
-            self.instruction_set.run(Kernel::<false> { groups, position, directions, gain, first });
-        } else {
-            self.instruction_set.run(Kernel::<true> { groups, position, directions, gain, first });
+        let set = self.instruction_set;
+        match self.groups.by(rule) {
+            Groups::Double(groups) => set.run(Kernel { groups, position, directions, gain, first }),
+            Groups::Single(groups) => set.run(Kernel { groups, position, directions, gain, first }),
         }
     }
 }
 
-struct Kernel<'a, const GRADIENT: bool> {
-    groups: &'a [Group],
-    position: Vec3,
+struct Kernel<'a, T, const N: usize> {
+    groups: &'a [Group<T, N>],
+    position: &'a Vec3,
     directions: &'a [Vec3],
     gain: &'a mut Gain,
     first: usize,
 }
 
-impl<const GRADIENT: bool> WithSimd for Kernel<'_, GRADIENT> {
+impl<T: Real, const N: usize> WithSimd for Kernel<'_, T, N> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
+        if self.gain.gradient.count() == 0 { self.run::<S, false>(simd) } else { self.run::<S, true>(simd) }
+    }
+}
+
+impl<T: Real, const N: usize> Kernel<'_, T, N> {
+    #[inline(always)]
+    fn run<S: Simd, const GRADIENT: bool>(self, simd: S) {
+        let position = *self.position;
         // Each direction has a row for the field, and then rows for its three derivatives.
-        let mut rows = [[Row::default(); 4]; 3];
-        let parts = MAX_LANES / S::F64_LANES;
+        let mut rows = [[[T::ZERO; N]; 4]; 3];
+        let parts = N / T::lanes::<S>();
         let Some(first) = self.groups.first() else { return };
-        let mut next = first.points[0].reach(simd, 0, first.seen(simd, 0, &self.position));
+        let mut next = first.points[0].reach(simd, 0, first.seen(simd, 0, &position));
         for (index, group) in self.groups.iter().enumerate() {
             for part in 0..parts {
-                let p = group.seen(simd, part, &self.position);
+                let p = group.seen(simd, part, &position);
                 let reach = next;
                 let coming = (part + 1) % parts;
                 if let Some(following) = self.groups.get(index + (part + 1) / parts) {
-                    next =
-                        following.points[0].reach(simd, coming, following.seen(simd, coming, &self.position));
+                    next = following.points[0].reach(simd, coming, following.seen(simd, coming, &position));
                 }
                 let (v, [of_x, of_y, of_z]) = group.sums::<S, GRADIENT>(simd, part, p, reach);
                 for (q, rows) in self.directions.iter().zip(&mut rows) {
@@ -197,14 +202,23 @@ mod tests {
 
     /// The field and gradient of unit dipoles along x, y and z.
     fn evaluate(set: InstructionSet, sensors: &Sensors, position: Vec3) -> (DMatrix<f64>, DMatrix<f64>) {
+        evaluate_by(CoilRule::Full, set, sensors, position)
+    }
+
+    fn evaluate_by(
+        rule: CoilRule,
+        set: InstructionSet,
+        sensors: &Sensors,
+        position: Vec3,
+    ) -> (DMatrix<f64>, DMatrix<f64>) {
         let field = SarvasField { instruction_set: set, ..SarvasField::new(sensors, |_| CENTER) };
         let axes = [Vec3::x(), Vec3::y(), Vec3::z()];
         let [mut alone, mut both] = [0, 9].map(|count| Gain {
             field: Columns::zeros(sensors.count(), 3),
             gradient: Columns::zeros(sensors.count(), count),
         });
-        field.evaluate(&position, &axes, CoilRule::Full, &mut alone, 0);
-        field.evaluate(&position, &axes, CoilRule::Full, &mut both, 0);
+        field.evaluate(&position, &axes, rule, &mut alone, 0);
+        field.evaluate(&position, &axes, rule, &mut both, 0);
         assert_eq!(alone.field.to_matrix(), both.field.to_matrix());
         (both.field.to_matrix(), both.gradient.to_matrix())
     }
@@ -230,9 +244,15 @@ mod tests {
             for position in PLACES {
                 let (field, gradient) = evaluate(InstructionSet::SCALAR, &sensors, position);
                 for set in InstructionSet::available() {
-                    let (vector_field, vector_gradient) = evaluate(set, &sensors, position);
-                    assert!((vector_field - &field).norm() < 1e-13 * field.norm(), "{}", set.name());
-                    assert!((vector_gradient - &gradient).norm() < 1e-13 * gradient.norm(), "{}", set.name());
+                    for (rule, error) in [(CoilRule::Full, 1e-13), (CoilRule::Single, 1e-5)] {
+                        let (own_field, own_gradient) = evaluate_by(rule, set, &sensors, position);
+                        assert!((own_field - &field).norm() < error * field.norm(), "{}", set.name());
+                        assert!(
+                            (own_gradient - &gradient).norm() < error * gradient.norm(),
+                            "{}",
+                            set.name()
+                        );
+                    }
                 }
             }
         }

@@ -208,7 +208,7 @@ impl Kernel<'_> {
                     }
                 }
             }
-            scatter::<GRADIENT>(&group.rows, &rows[..self.directions.len()], self.gain, self.first);
+            scatter::<_, _, GRADIENT>(&group.rows, &rows[..self.directions.len()], self.gain, self.first);
         }
     }
 }

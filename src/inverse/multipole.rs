@@ -23,7 +23,9 @@ const AROUND: f64 = 0.04;
 const MOST_ROUNDS: usize = 100;
 /// The number of best grid points from which a source is refined, besides its present position.
 const GRID_STARTS: usize = 2;
-/// A fall in cost of this share of the residual's variance ends the rounds. It is a move of 0.03 standard errors.
+/// A search that comes this near, in metres, to where another has ended would end there too.
+const SAME_MINIMUM: f64 = 5e-4;
+/// A fall in cost of this share of the residual's variance ends a search, and the rounds. It is a move of 0.03 standard errors.
 const SETTLED: f64 = 1e-3;
 /// A fall in cost below this share of the data's energy is rounding error.
 const ROUNDING: f64 = 1e-16;
@@ -65,7 +67,7 @@ impl MultipoleFit {
         move |position| {
             let mut own = self.fields(&[*position]);
             own.orthonormalize_beyond(&basis);
-            let cost = energy - packed.times(&own).energy();
+            let cost = energy - packed.times(std::slice::from_ref(&own), 1.0)[0].energy();
             if cost > CANCELLED * energy {
                 return cost;
             }
@@ -87,6 +89,8 @@ impl Estimator for MultipoleFit {
         }
         let data = model.data(&segment.values);
         let mut cost = self.cost(&data, &positions);
+        let rounding = ROUNDING * data.energy();
+        let negligible = |cost: f64| (SETTLED * cost / segment.values.len() as f64).max(rounding);
         for round in 1.. {
             for index in 0..positions.len() {
                 let cost_at =
@@ -99,17 +103,22 @@ impl Estimator for MultipoleFit {
                     .filter(|point| round == 1 && (*point - positions[index]).norm() < AROUND);
                 let mut starts: Vec<(f64, Vec3)> = near.map(|point| (cost_at(point), *point)).collect();
                 starts.sort_by(|a, b| a.0.total_cmp(&b.0));
-                let starts =
-                    starts.into_iter().take(GRID_STARTS).map(|(_, point)| point).chain([positions[index]]);
-                let ends = starts
-                    .map(|start| refine::minimize(head, start, cost_at))
-                    .map(|end| (cost_at(&end), end));
-                positions[index] =
-                    ends.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(positions[index], |(_, end)| end);
+                let grid_starts = starts.into_iter().take(GRID_STARTS).map(|(_, point)| point);
+                let mut ends: Vec<(f64, Vec3)> = Vec::new();
+                for start in std::iter::once(positions[index]).chain(grid_starts) {
+                    let is_known = |at: &Vec3| ends.iter().any(|(_, end)| (end - at).norm() < SAME_MINIMUM);
+                    let end = refine::minimize_until(head, start, cost_at, |at, fall| {
+                        fall <= negligible(cost) || is_known(at)
+                    });
+                    ends.push((cost_at(&end), end));
+                }
+                positions[index] = ends
+                    .into_iter()
+                    .min_by(|a, b| a.0.total_cmp(&b.0))
+                    .map_or(positions[index], |(_, end)| end);
             }
             let before = std::mem::replace(&mut cost, self.cost(&data, &positions));
-            let negligible = (SETTLED * cost / segment.values.len() as f64).max(ROUNDING * data.energy());
-            if positions.len() < 2 || before - cost <= negligible {
+            if positions.len() < 2 || before - cost <= negligible(cost) {
                 break;
             } else if round == MOST_ROUNDS {
                 return Err(Failure::NotConverged);

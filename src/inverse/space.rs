@@ -46,11 +46,11 @@ impl SearchSpace {
         };
         Self {
             heard: (0..field.positions.len()).map(is_heard).collect(),
+            basis: Wide::new(basis, &field.positions),
             model,
             field,
             neighbours,
             normalizer,
-            basis: basis.into(),
             loose: None,
             prior_fields: OnceLock::new(),
             even_fields: OnceLock::new(),
@@ -81,11 +81,9 @@ impl SearchSpace {
     pub(super) fn prior_fields(&self) -> &Wide {
         self.prior_fields.get_or_init(|| {
             let lead = self.model.field(self.field.field.clone());
-            self.loose
-                .as_ref()
-                .map(|loose| lead.times_in_groups(3, |_| loose.deviations.clone()))
-                .unwrap_or(lead)
-                .into()
+            let loosened =
+                self.loose.as_ref().map(|loose| lead.times_in_groups(3, |_| loose.deviations.clone()));
+            Wide::new(loosened.unwrap_or(lead), &self.field.positions)
         })
     }
 
@@ -101,7 +99,8 @@ impl SearchSpace {
             let power = own.inner(&own).symmetric_eigenvalues().max();
             DMatrix::identity(3, 3) * if power > 0.0 { power.sqrt().recip() } else { 0.0 }
         };
-        self.even_fields.get_or_init(|| fields.times_in_groups(3, to_unit_power).into())
+        self.even_fields
+            .get_or_init(|| Wide::new(fields.times_in_groups(3, to_unit_power), &self.field.positions))
     }
 
     /// The matrix from the coefficients of a point's [`Self::even_fields`] to moments along its directions.

@@ -4,6 +4,8 @@ mod columns;
 mod dense;
 mod panels;
 mod products;
+mod sketch;
+mod small;
 mod wide;
 
 pub(crate) use columns::{Columns, MANY};
@@ -12,4 +14,6 @@ pub(crate) use dense::{
     triangular_turn,
 };
 pub(crate) use panels::Panels;
+pub(crate) use sketch::Sketch;
+pub(crate) use small::{inner, quadratic_form};
 pub(crate) use wide::Wide;

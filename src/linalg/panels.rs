@@ -65,20 +65,42 @@ impl<T: Real> Panels<T> {
     }
 
     /// Writes `selfᵀ right` to `out`, column-major with [`Self::padded_count`] rows. The padding's rows may be left as they are.
-    pub(super) fn write_inner(&self, right: &[&[T]], out: &mut [T]) {
+    pub(crate) fn write_inner(&self, right: &[&[T]], out: &mut [T]) {
         InstructionSet::active().run(Inner { panels: self, right, owners: None, out });
+    }
+
+    /// The product `selfᵀ other` times `factor`, for each of the `others`. They share one pass over the panels, and each result is
+    /// the same as it would be alone.
+    pub(crate) fn times(&self, others: &[Columns], factor: f64) -> Vec<Columns> {
+        let values = end_to_end::<T>(others, self.rows);
+        let right: Vec<&[T]> = values.chunks_exact(self.rows).collect();
+        let mut out = vec![T::ZERO; self.padded_count() * right.len()];
+        self.write_inner(&right, &mut out);
+        let mut columns = out.chunks_exact(self.padded_count().max(1));
+        let product = |other: &Columns| {
+            let mut product = Columns::zeros(self.count, other.count());
+            for (index, own) in columns.by_ref().take(other.count()).enumerate() {
+                product
+                    .column_mut(index)
+                    .iter_mut()
+                    .zip(own)
+                    .for_each(|(value, &own)| *value = own.into() * factor);
+            }
+            product
+        };
+        others.iter().map(product).collect()
     }
 }
 
-impl Panels<f64> {
-    /// The product `selfᵀ other`.
-    pub(crate) fn times(&self, other: &Columns) -> Columns {
-        assert_eq!(self.rows, other.rows());
-        let mut out = vec![0.0; self.padded_count() * other.count()];
-        self.write_inner(&(0..other.count()).map(|index| other.column(index)).collect::<Vec<_>>(), &mut out);
-        let column = |index: usize| &out[index * self.padded_count()..][..self.count];
-        Columns::gather(self.count, (0..other.count()).map(column))
+/// All columns of the matrices, one after another. Each must have so many `rows`.
+fn end_to_end<T: Real>(matrices: &[Columns], rows: usize) -> Vec<T> {
+    let mut values = Vec::with_capacity(rows * matrices.iter().map(Columns::count).sum::<usize>());
+    for matrix in matrices {
+        assert_eq!(rows, matrix.rows());
+        (0..matrix.count())
+            .for_each(|index| values.extend(matrix.column(index).iter().map(|&value| T::rounded(value))));
     }
+    values
 }
 
 impl Panels {
@@ -101,15 +123,9 @@ impl Panels {
 
     fn products(&self, set: InstructionSet, others: &[Columns], kept: Kept) -> Vec<f32> {
         let squared = kept == Kept::Energies;
-        let mut values = Vec::new();
-        let mut owners = Vec::new();
-        for (owner, other) in others.iter().enumerate() {
-            assert_eq!(self.rows, other.rows());
-            for index in 0..other.count() {
-                values.extend(other.column(index).iter().map(|&value| value as f32));
-                owners.push(owner);
-            }
-        }
+        let values = end_to_end(others, self.rows);
+        let owners: Vec<usize> =
+            (0..others.len()).flat_map(|owner| std::iter::repeat_n(owner, others[owner].count())).collect();
         let right: Vec<&[f32]> = values.chunks_exact(self.rows).collect();
         let mut out = vec![0.0; self.padded_count() * if squared { others.len() } else { owners.len() }];
         set.run(Inner { panels: self, right: &right, owners: squared.then_some(&owners), out: &mut out });

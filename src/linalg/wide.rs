@@ -7,10 +7,10 @@ use std::ops::Deref;
 use std::sync::OnceLock;
 
 use aligned_vec::AVec;
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, Vector3};
 use pulp::{Simd, WithSimd};
 
-use super::{Columns, Panels};
+use super::{Columns, Panels, Sketch};
 use crate::simd::InstructionSet;
 
 /// From this many columns on, rough passes pay.
@@ -21,40 +21,43 @@ const RUN: usize = 32;
 const TOGETHER: usize = 96;
 /// Up to so many probes are multiplied one by one, since they would fill little of a panel.
 const FEW_PROBES: usize = 4;
+/// In a sketched sum of outer products, a column with more than this share of the trace is taken as it is.
+const STRONG: f64 = 1e-3;
+/// A part of such a sum with less than this share of the trace is left out. The sketch itself leaves out far more.
+const NEGLIGIBLE: f64 = 1e-8;
 
 pub(crate) struct Wide {
     exact: Columns,
+    places: Vec<Vector3<f64>>,
+    sketch: OnceLock<Sketch>,
     energies: OnceLock<Vec<f64>>,
     rough: OnceLock<Rough>,
 }
 
 /// The columns over the length of the longest, which keeps them within the range of single precision.
 struct Rough {
+    rows: usize,
     stride: usize,
     values: AVec<f32>,
     longest: f64,
 }
 
 impl Rough {
-    fn of(columns: &Columns, longest: f64) -> Self {
-        let stride = columns.rows().max(1).next_multiple_of(RUN);
+    /// Joins the `parts`, which have so many `rows`.
+    fn of(parts: &[Columns], rows: usize, longest: f64) -> Self {
+        let stride = rows.max(1).next_multiple_of(RUN);
         let mut values = AVec::new(0);
-        values.resize(stride * columns.count(), 0.0);
+        values.resize(stride * parts.iter().map(Columns::count).sum::<usize>(), 0.0);
         let scale = longest.recip();
-        for (index, own) in values.chunks_exact_mut(stride).enumerate() {
-            own.iter_mut().zip(columns.column(index)).for_each(|(own, value)| *own = (value * scale) as f32);
+        let columns = parts.iter().flat_map(|part| (0..part.count()).map(|index| part.column(index)));
+        for (own, column) in values.chunks_exact_mut(stride).zip(columns) {
+            own.iter_mut().zip(column).for_each(|(own, value)| *own = (value * scale) as f32);
         }
-        Self { stride, values, longest }
+        Self { rows, stride, values, longest }
     }
 
     fn column(&self, index: usize) -> &[f32] {
         &self.values[index * self.stride..][..self.stride]
-    }
-}
-
-impl From<Columns> for Wide {
-    fn from(exact: Columns) -> Self {
-        Self { exact, energies: OnceLock::new(), rough: OnceLock::new() }
     }
 }
 
@@ -67,6 +70,21 @@ impl Deref for Wide {
 }
 
 impl Wide {
+    /// Each of the `places` has the same number of columns, in order.
+    pub(crate) fn new(exact: Columns, places: &[Vector3<f64>]) -> Self {
+        Self {
+            exact,
+            places: places.to_vec(),
+            sketch: OnceLock::new(),
+            energies: OnceLock::new(),
+            rough: OnceLock::new(),
+        }
+    }
+
+    pub(crate) fn sketch(&self) -> &Sketch {
+        self.sketch.get_or_init(|| Sketch::new(self, self.energies(), &self.places))
+    }
+
     pub(crate) fn is_large(&self) -> bool {
         self.count() >= LARGE
     }
@@ -78,7 +96,11 @@ impl Wide {
 
     fn rough(&self) -> &Rough {
         self.rough.get_or_init(|| {
-            Rough::of(self, self.energies().iter().copied().fold(f64::MIN_POSITIVE, f64::max).sqrt())
+            Rough::of(
+                std::slice::from_ref(self),
+                self.rows(),
+                self.energies().iter().copied().fold(f64::MIN_POSITIVE, f64::max).sqrt(),
+            )
         })
     }
 
@@ -88,7 +110,7 @@ impl Wide {
         let size = probes.energy().max(f64::MIN_POSITIVE).sqrt();
         let factor = size * rough.longest;
         if probes.count() <= FEW_PROBES {
-            let own = Rough::of(probes, size);
+            let own = Rough::of(std::slice::from_ref(probes), self.rows(), size);
             let mut products = [0.0; FEW_PROBES];
             for &column in columns {
                 for (probe, product) in products.iter_mut().enumerate().take(probes.count()) {
@@ -134,26 +156,46 @@ impl Wide {
 
     /// The rough product `A Aᵀ`, where A has the `columns`, each times its weight.
     pub(crate) fn rough_outer(&self, columns: &[usize], weights: &[f64]) -> DMatrix<f64> {
-        self.outer_with(InstructionSet::active(), columns, weights)
+        self.rough().outer(InstructionSet::active(), columns, weights)
     }
 
-    fn outer_with(&self, set: InstructionSet, columns: &[usize], weights: &[f64]) -> DMatrix<f64> {
-        let rough = self.rough();
+    /// The same product with the weak columns from the [sketch](Sketch). Their errors are independent, and mostly cancel.
+    pub(crate) fn sketched_outer(&self, columns: &[usize], weights: &[f64]) -> DMatrix<f64> {
+        let energies = self.energies();
+        let share = |(&column, weight): (&usize, &f64)| weight * weight * energies[column];
+        let trace: f64 = columns.iter().zip(weights).map(share).sum();
+        let (strong, weak): (Vec<_>, Vec<_>) =
+            columns.iter().zip(weights).partition(|&own| share(own) > STRONG * trace);
+        let mut left = vec![0.0; self.count()];
+        weak.into_iter().for_each(|(&column, &weight)| left[column] = weight);
+        let factors = self.sketch().take_factor(&mut left, NEGLIGIBLE * trace);
+        strong.into_iter().for_each(|(&column, &weight)| left[column] = weight);
+        let (columns, weights): (Vec<usize>, Vec<f64>) =
+            left.into_iter().enumerate().filter(|own| own.1 != 0.0).unzip();
+        let count = factors.iter().map(Columns::count).sum();
+        let factor = Rough::of(&factors, self.rows(), trace.max(f64::MIN_POSITIVE).sqrt());
+        self.rough_outer(&columns, &weights)
+            + factor.outer(InstructionSet::active(), &Vec::from_iter(0..count), &vec![1.0; count])
+    }
+}
+
+impl Rough {
+    fn outer(&self, set: InstructionSet, columns: &[usize], weights: &[f64]) -> DMatrix<f64> {
         let largest = weights.iter().fold(f64::MIN_POSITIVE, |largest, weight| weight.abs().max(largest));
-        let mut sums = vec![0.0; rough.stride * rough.stride];
+        let mut sums = vec![0.0; self.stride * self.stride];
         let mut packed: AVec<f32> = AVec::new(0);
-        packed.resize(rough.stride * TOGETHER, 0.0);
+        packed.resize(self.stride * TOGETHER, 0.0);
         for (batch, weights) in columns.chunks(TOGETHER).zip(weights.chunks(TOGETHER)) {
             let columns: Vec<_> = batch
                 .iter()
                 .zip(weights)
-                .map(|(&own, weight)| (rough.column(own), (weight / largest) as f32))
+                .map(|(&own, weight)| (self.column(own), (weight / largest) as f32))
                 .collect();
-            set.run(Outer { rows: self.rows(), columns: &columns, packed: &mut packed, sums: &mut sums });
+            set.run(Outer { rows: self.rows, columns: &columns, packed: &mut packed, sums: &mut sums });
         }
-        let scale = (largest * rough.longest).powi(2);
-        DMatrix::from_fn(self.rows(), self.rows(), |a, b| {
-            f64::from(sums[a.min(b) * rough.stride + a.max(b)]) * scale
+        let scale = (largest * self.longest).powi(2);
+        DMatrix::from_fn(self.rows, self.rows, |a, b| {
+            f64::from(sums[a.min(b) * self.stride + a.max(b)]) * scale
         })
     }
 }
@@ -244,13 +286,13 @@ mod tests {
 
     #[test]
     fn every_instruction_set_gives_the_weighted_outer_product() {
-        let wide = Wide::from(Columns::from_matrix(&fields(500)));
+        let wide = Wide::new(Columns::from_matrix(&fields(500)), &[Vector3::zeros(); 500]);
         let columns: Vec<usize> = (0..500).step_by(2).collect();
         let weights: Vec<f64> = columns.iter().map(|&index| 1e5 * (1 + index % 7) as f64).collect();
         let weighted = fields(500).select_columns(&columns) * DMatrix::from_diagonal(&weights.clone().into());
         let expected = &weighted * weighted.transpose();
         for set in InstructionSet::available() {
-            let found = wide.outer_with(set, &columns, &weights);
+            let found = wide.rough().outer(set, &columns, &weights);
             assert!((found - &expected).amax() < 1e-6 * expected.amax(), "{}", set.name());
             let values: Vec<f32> = (1..=37_u8).map(f32::from).collect();
             assert_eq!(set.run(Dot(&values, &values)), (37 * 38 * 75 / 6) as f32);
@@ -259,7 +301,7 @@ mod tests {
 
     #[test]
     fn rough_products_and_energies_are_the_exact_ones_to_six_digits() {
-        let wide = Wide::from(Columns::from_matrix(&fields(500)));
+        let wide = Wide::new(Columns::from_matrix(&fields(500)), &[Vector3::zeros(); 500]);
         let columns: Vec<usize> = (100..400).collect();
         for count in [1, 4, 5, 40] {
             let expected = fields(count).tr_mul(&fields(500).select_columns(&columns));

@@ -1,6 +1,6 @@
 //! Principal components of whitened data, and how many of them are more than noise.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
 use super::NoiseLimits;
 use crate::linalg::{Columns, symmetric_eigen};
@@ -47,7 +47,11 @@ impl Components {
 
     /// The first `count` patterns, each at the length that it has in the data.
     pub(crate) fn leading(&self, count: usize) -> Columns {
-        let lengths = DVector::from_fn(count, |index, _| self.energies[index].sqrt());
-        self.patterns.select(0..count).times(&DMatrix::from_diagonal(&lengths))
+        let mut leading = self.patterns.select(0..count);
+        for (index, energy) in self.energies[..count].iter().enumerate() {
+            let length = energy.sqrt();
+            leading.column_mut(index).iter_mut().for_each(|value| *value *= length);
+        }
+        leading
     }
 }

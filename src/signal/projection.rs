@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use nalgebra::DMatrix;
 
-use crate::linalg::symmetric_eigen;
+use crate::linalg::{Columns, symmetric_eigen};
 
 /// A direction in which the data is, or is to be, zero. Channels that it does not name have no part in it.
 #[derive(Clone, Debug)]
@@ -19,12 +19,11 @@ pub(crate) struct NothingLeft {
     patterns: usize,
 }
 
-/// The orthogonal projection that removes the columns of `patterns`. It fails if they leave nothing.
-pub(crate) fn projection(patterns: &DMatrix<f64>) -> Result<DMatrix<f64>, NothingLeft> {
-    let all = DMatrix::identity(patterns.nrows(), patterns.nrows());
+/// An orthonormal basis of the columns of `patterns`. It fails if they leave nothing.
+pub(crate) fn span_of(patterns: &DMatrix<f64>) -> Result<Columns, NothingLeft> {
     let units: Vec<_> = patterns.column_iter().filter_map(|pattern| pattern.try_normalize(0.0)).collect();
     if units.is_empty() {
-        return Ok(all);
+        return Ok(Columns::zeros(patterns.nrows(), 0));
     }
     let patterns = DMatrix::from_columns(&units);
     let (energies, axes) = symmetric_eigen(&patterns.tr_mul(&patterns));
@@ -32,9 +31,20 @@ pub(crate) fn projection(patterns: &DMatrix<f64>) -> Result<DMatrix<f64>, Nothin
     if rank >= patterns.nrows() {
         return Err(NothingLeft { patterns: rank });
     }
-    Ok((0..rank)
-        .map(|axis| (&patterns * axes.column(axis)).normalize())
-        .fold(all, |rest, unit| rest - &unit * unit.transpose()))
+    let basis: Vec<_> = (0..rank).map(|axis| (&patterns * axes.column(axis)).normalize()).collect();
+    Ok(Columns::from_matrix(&DMatrix::from_columns(&basis)))
+}
+
+/// The values without their part in the span of an orthonormal `basis`.
+pub(crate) fn outside_span(basis: &Columns, values: &DMatrix<f64>) -> DMatrix<f64> {
+    let mut rest = Columns::from_matrix(values);
+    rest.project_out(basis);
+    rest.to_matrix()
+}
+
+/// The orthogonal projection that removes the columns of `patterns`. It fails if they leave nothing.
+pub(crate) fn projection(patterns: &DMatrix<f64>) -> Result<DMatrix<f64>, NothingLeft> {
+    Ok(outside_span(&span_of(patterns)?, &DMatrix::identity(patterns.nrows(), patterns.nrows())))
 }
 
 /// Gives stored projectors as columns over these channels.

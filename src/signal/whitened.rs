@@ -105,17 +105,8 @@ impl Whitened {
     }
 
     /// Does the same to several matrices at once. Each result is the same whatever the others are.
-    pub(crate) fn data_of_all(&self, all: &[&DMatrix<f64>]) -> Vec<Columns> {
-        let parts: Vec<Columns> = all.iter().map(|values| Columns::from_matrix(values)).collect();
-        let Some(packed) = self.of_data.packed().filter(|_| parts.len() > 1) else {
-            return parts.into_iter().map(|part| self.of_data.apply(part)).collect();
-        };
-        let (whitened, mut end) = (packed.times(&Columns::join(&parts)), 0);
-        let own = |part: &Columns| {
-            end += part.count();
-            whitened.select(end - part.count()..end)
-        };
-        parts.iter().map(own).collect()
+    pub(crate) fn data_of_all<'a>(&self, all: impl Iterator<Item = &'a DMatrix<f64>>) -> Vec<Columns> {
+        self.of_data.apply_to_all(all.map(Columns::from_matrix).collect())
     }
 
     /// Takes a lead field of the bare sensors to whitened channels.
@@ -129,7 +120,11 @@ impl Whitened {
 
     pub(crate) fn gain(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule) -> Gain {
         let Gain { field, gradient } = self.forward.gain(dipoles, rule);
-        Gain { field: self.field(field), gradient: self.field(gradient) }
+        let mut both = match rule {
+            CoilRule::Full => self.of_sensors.apply_to_all(vec![field, gradient]),
+            CoilRule::Single | CoilRule::Coarse => self.of_sensors.apply_in_single(vec![field, gradient]),
+        };
+        Gain { gradient: both.swap_remove(1), field: both.swap_remove(0) }
     }
 
     fn whitened_parts(&self, model: &NoiseModel) -> &[Covariance] {

@@ -10,8 +10,16 @@ use crate::linalg::{Columns, MANY, Panels, product, triangular_turn};
 pub(super) enum Whitener {
     /// A weight for each channel, stored as one column.
     Weights(Columns),
-    /// A matrix with each of its rows stored as a column, and the same packed on first use for products with few columns.
-    Rows(Columns, Arc<OnceLock<Panels<f64>>>),
+    /// A matrix with each of its rows stored as a column, and the same packed for products with few columns.
+    Rows(Columns, Arc<Packed>),
+}
+
+/// The packed forms of a matrix, each made on first use.
+#[derive(Default)]
+pub(super) struct Packed {
+    double: OnceLock<Panels<f64>>,
+    /// The matrix in single precision at unit length, and that length.
+    single: OnceLock<(Panels, f64)>,
 }
 
 impl Whitener {
@@ -34,21 +42,34 @@ impl Whitener {
         }
     }
 
-    /// The matrix, packed for products with few columns. It is None if there are only weights.
-    pub(super) fn packed(&self) -> Option<&Panels<f64>> {
-        let Self::Rows(rows, packed) = self else { return None };
-        Some(packed.get_or_init(|| Panels::of(rows, 1.0)))
+    pub(super) fn apply(&self, columns: Columns) -> Columns {
+        self.apply_to_all(vec![columns]).swap_remove(0)
     }
 
-    pub(super) fn apply(&self, mut columns: Columns) -> Columns {
-        match (self, (columns.count() < MANY).then(|| self.packed()).flatten()) {
-            (_, Some(packed)) => packed.times(&columns),
-            (Self::Weights(weights), _) => {
-                columns.weigh_rows(weights);
-                columns
+    /// Whitens each of the parts. Narrow ones share a product, which reads the matrix only once. Each result is the same whatever
+    /// the other parts are.
+    pub(super) fn apply_to_all(&self, mut parts: Vec<Columns>) -> Vec<Columns> {
+        match self {
+            Self::Weights(weights) => {
+                parts.iter_mut().for_each(|part| part.weigh_rows(weights));
+                parts
             }
-            (Self::Rows(rows, _), _) => Columns::from_matrix(&rows.inner(&columns)),
+            Self::Rows(rows, packed) if parts.iter().all(|part| part.count() < MANY) => {
+                packed.double.get_or_init(|| Panels::of(rows, 1.0)).times(&parts, 1.0)
+            }
+            Self::Rows(rows, _) if parts.len() == 1 => vec![Columns::from_matrix(&rows.inner(&parts[0]))],
+            Self::Rows(..) => parts.into_iter().map(|part| self.apply(part)).collect(),
         }
+    }
+
+    /// Does the same to lead fields, in single precision where that is faster.
+    pub(super) fn apply_in_single(&self, parts: Vec<Columns>) -> Vec<Columns> {
+        let Self::Rows(rows, packed) = self else { return self.apply_to_all(parts) };
+        let (panels, length) = packed.single.get_or_init(|| {
+            let length = rows.energy().max(f64::MIN_POSITIVE).sqrt();
+            (Panels::of(rows, length.recip()), length)
+        });
+        panels.times(&parts, *length)
     }
 
     /// This map and another to the same coordinates, both turned so that this one is triangular, which halves its work. Returns
@@ -73,6 +94,24 @@ impl Whitener {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn parts_are_whitened_alike_alone_and_together_and_nearly_so_in_single_precision() {
+        let ragged = |count: usize| {
+            DMatrix::from_fn(30, count, |row, column| ((row * row + column * count) as f64).sin())
+        };
+        let whitener = Whitener::of_matrix(&(ragged(25).transpose() * 1e40));
+        for counts in [[1, 2, 6], [3, 40, 1]] {
+            let parts = counts.map(|count| Columns::from_matrix(&ragged(count))).to_vec();
+            let (together, single) =
+                (whitener.apply_to_all(parts.clone()), whitener.apply_in_single(parts.clone()));
+            for ((part, together), single) in parts.into_iter().zip(together).zip(single) {
+                let alone = whitener.apply(part).to_matrix();
+                assert_eq!(together.to_matrix(), alone);
+                assert!((single.to_matrix() - &alone).amax() < 1e-5 * alone.amax());
+            }
+        }
+    }
 
     #[test]
     fn turning_to_a_triangle_keeps_all_products_between_the_two_maps() {

@@ -5,5 +5,5 @@ mod lanes;
 mod real;
 
 pub(crate) use instruction_set::InstructionSet;
-pub(crate) use lanes::{Lanes, Lanes3, MAX_LANES};
+pub(crate) use lanes::{Lanes, Lanes3, MAX_LANES, MAX_SINGLE_LANES};
 pub(crate) use real::Real;

@@ -1,22 +1,44 @@
 //! The two precisions, for kernels that run in either.
 
+use std::ops::{Add, Mul};
+
 use pulp::Simd;
 
-pub(crate) trait Real: Copy {
+/// Declares an operation on registers, or defines it as an instruction.
+macro_rules! operation {
+    ($name:ident($($operand:ident),*)) => {
+        fn $name<S: Simd>(simd: S, $($operand: Self::Register<S>),*) -> Self::Register<S>;
+    };
+    ($name:ident($($operand:ident),*) = $instruction:ident) => {
+        #[inline(always)]
+        fn $name<S: Simd>(simd: S, $($operand: Self::Register<S>),*) -> Self::Register<S> {
+            simd.$instruction($($operand),*)
+        }
+    };
+}
+
+pub(crate) trait Real: Copy + Add<Output = Self> + Mul<Output = Self> + From<f32> + Into<f64> {
     const ZERO: Self;
     type Register<S: Simd>: Copy;
 
     fn rounded(value: f64) -> Self;
 
+    /// The number of values in a register.
+    #[inline(always)]
+    fn lanes<S: Simd>() -> usize {
+        size_of::<Self::Register<S>>() / size_of::<Self>()
+    }
+
     fn splat<S: Simd>(simd: S, value: Self) -> Self::Register<S>;
 
-    /// Computes `a * b + c`, fused where the instruction set can.
-    fn mul_add<S: Simd>(
-        simd: S,
-        a: Self::Register<S>,
-        b: Self::Register<S>,
-        c: Self::Register<S>,
-    ) -> Self::Register<S>;
+    operation!(sum(a, b));
+    operation!(difference(a, b));
+    operation!(product(a, b));
+    operation!(quotient(a, b));
+    operation!(root(a));
+    // These are `c + a * b` and `c - a * b`, fused where the instruction set can.
+    operation!(mul_add(a, b, c));
+    operation!(negate_mul_add(a, b, c));
 
     /// The whole registers that the values fill.
     fn registers<S: Simd>(values: &[Self]) -> &[Self::Register<S>];
@@ -25,7 +47,7 @@ pub(crate) trait Real: Copy {
 }
 
 macro_rules! real {
-    ($real:ty, $register:ident, $splat:ident, $mul_add:ident, $view:ident, $view_mut:ident) => {
+    ($real:ty, $register:ident, $splat:ident, $view:ident, $view_mut:ident, $($name:ident $operands:tt = $instruction:ident),*) => {
         impl Real for $real {
             const ZERO: Self = 0.0;
             type Register<S: Simd> = S::$register;
@@ -40,10 +62,7 @@ macro_rules! real {
                 simd.$splat(value)
             }
 
-            #[inline(always)]
-            fn mul_add<S: Simd>(simd: S, a: S::$register, b: S::$register, c: S::$register) -> S::$register {
-                simd.$mul_add(a, b, c)
-            }
+            $(operation!($name $operands = $instruction);)*
 
             #[inline(always)]
             fn registers<S: Simd>(values: &[Self]) -> &[S::$register] {
@@ -58,5 +77,13 @@ macro_rules! real {
     };
 }
 
-real!(f32, f32s, splat_f32s, mul_add_e_f32s, as_simd_f32s, as_mut_simd_f32s);
-real!(f64, f64s, splat_f64s, mul_add_e_f64s, as_simd_f64s, as_mut_simd_f64s);
+real! {
+    f32, f32s, splat_f32s, as_simd_f32s, as_mut_simd_f32s,
+    sum(a, b) = add_f32s, difference(a, b) = sub_f32s, product(a, b) = mul_f32s, quotient(a, b) = div_f32s, root(a) = sqrt_f32s,
+    mul_add(a, b, c) = mul_add_e_f32s, negate_mul_add(a, b, c) = negate_mul_add_e_f32s
+}
+real! {
+    f64, f64s, splat_f64s, as_simd_f64s, as_mut_simd_f64s,
+    sum(a, b) = add_f64s, difference(a, b) = sub_f64s, product(a, b) = mul_f64s, quotient(a, b) = div_f64s, root(a) = sqrt_f64s,
+    mul_add(a, b, c) = mul_add_e_f64s, negate_mul_add(a, b, c) = negate_mul_add_e_f64s
+}

@@ -8,7 +8,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use super::{Action, Flow, Graph, NodeId, Unit, Value};
-use crate::engine::{BLOCK, Cache, Halt, Outcome, Realization};
+use crate::engine::random::in_realization;
+use crate::engine::{BLOCK, Cache, Halt, Outcome, Random, Realization};
 
 /// The values of a unit: one for each realization of a block, or a single one.
 pub(in crate::engine) type Values = Arc<Vec<Value>>;
@@ -42,11 +43,13 @@ pub(in crate::engine) struct Context<'a> {
     units: RefCell<HashMap<Unit, Values>>,
     /// The latest value of each inline node, with its realization.
     inline: RefCell<HashMap<NodeId, (usize, Value)>>,
+    /// What each node has [drawn ahead](At::draw_ahead), with the first realization that it is for.
+    ahead: RefCell<HashMap<NodeId, (usize, Value)>>,
 }
 
 impl<'a> Context<'a> {
     pub(in crate::engine) fn new(shared: &'a Shared<'a>) -> Self {
-        Self { shared, units: RefCell::default(), inline: RefCell::default() }
+        Self { shared, units: RefCell::default(), inline: RefCell::default(), ahead: RefCell::default() }
     }
 
     pub(in crate::engine) fn block(&self, unit: Unit) -> Block<'_> {
@@ -158,6 +161,24 @@ impl At<'_> {
             self.context.fetch(Unit { node: id, block: place / BLOCK })?[place % BLOCK].clone()
         };
         Ok(value.downcast().expect("equal keys mean equal types"))
+    }
+
+    /// This realization's part of what is quicker to draw for `count` realizations at once. `draw` gets the numbers that the
+    /// stream of `random` has for each of them, and gives a part for each. It must use nothing that differs between realizations.
+    pub(crate) fn draw_ahead<T: Any + Send + Sync + Clone>(
+        &self,
+        count: usize,
+        random: &Random,
+        draw: impl FnOnce(Vec<Random>) -> Vec<T>,
+    ) -> T {
+        let first = self.realization / count * count;
+        let mut ahead = self.context.ahead.borrow_mut();
+        if ahead.get(&self.node).is_none_or(|(own, _)| *own != first) {
+            let each = (first..first + count).map(|own| in_realization(random.get_seed(), Realization(own)));
+            ahead.insert(self.node, (first, Arc::new(draw(each.collect()))));
+        }
+        let parts: &Vec<T> = ahead[&self.node].1.downcast_ref().expect("a node draws one type");
+        parts[self.realization - first].clone()
     }
 
     fn inline(&self, node: NodeId) -> Outcome<Value> {

@@ -136,7 +136,18 @@ impl Region for DistanceField {
     }
 
     fn depth(&self, position: &Vec3) -> f64 {
-        self.depth_and_slope(position).0
+        let (stencil, beyond) = self.lattice.stencil(position);
+        if beyond != Vec3::zeros() {
+            return self.depth_and_slope(position).0;
+        }
+        let [[x, ..], [y, ..], [z, ..]] = stencil.weights;
+        let [_, row, layer] = self.lattice.strides();
+        let line = |line: usize| {
+            let (j, k) = (line % 4, line / 4);
+            let depths = &self.depths[stencil.first + j * row + k * layer..][..4];
+            depths.iter().zip(x).map(|(depth, weight)| depth * weight).sum::<f64>() * y[j] * z[k]
+        };
+        (0..16).map(line).sum()
     }
 
     fn outward(&self, position: &Vec3) -> Vec3 {

@@ -25,6 +25,7 @@ mod phantom;
 mod potentials;
 mod rind;
 mod solid_angles;
+mod spline;
 #[cfg(test)]
 mod tests;
 mod vertex_sum;

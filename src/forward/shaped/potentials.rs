@@ -1,18 +1,17 @@
 //! Some coils' potentials on a lattice, and the field that their spline adds.
 
-use nalgebra::{DMatrix, Matrix3};
-use pulp::{Simd, WithSimd};
+use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::extension::{ABSENT, Extension};
 use super::lattice::Lattice;
 use super::rind::{Rind, Tap};
-use super::vertex_sum::{NearTerm, VertexSum, row_width};
-use crate::forward::Gain;
-use crate::forward::coil_groups::Row;
+use super::spline::Spline;
+use super::vertex_sum::{VertexSum, row_width};
 use crate::forward::primary::PrimaryField;
+use crate::forward::{CoilRule, Gain};
 use crate::geometry::Vec3;
-use crate::simd::{InstructionSet, Lanes, MAX_LANES};
+use crate::simd::{InstructionSet, Real};
 
 /// How well a solver did.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -38,12 +37,6 @@ pub(crate) struct Potentials {
     surface: Option<(VertexSum, Rind)>,
     pub(crate) quality: Quality,
 }
-
-/// The orders of the derivatives along the three axes: first the gradient, then the Hessian.
-const ORDERS: [[usize; 3]; 9] =
-    [[1, 0, 0], [0, 1, 0], [0, 0, 1], [2, 0, 0], [1, 1, 0], [1, 0, 1], [0, 2, 0], [0, 1, 1], [0, 0, 2]];
-/// Where each entry of the Hessian stands among those.
-const HESSIAN: [[usize; 3]; 3] = [[3, 4, 5], [4, 6, 7], [5, 7, 8]];
 
 impl Potentials {
     /// `values` has the extension's known rows.
@@ -85,10 +78,11 @@ impl Potentials {
         &self,
         position: &Vec3,
         directions: &[Vec3],
+        rule: CoilRule,
         gain: &mut Gain,
         first: (usize, usize),
     ) {
-        self.add_field_with(InstructionSet::active(), position, directions, gain, first);
+        self.add_field_with(InstructionSet::active(), position, directions, rule, gain, first);
     }
 
     pub(super) fn add_field_with(
@@ -96,25 +90,13 @@ impl Potentials {
         set: InstructionSet,
         position: &Vec3,
         directions: &[Vec3],
+        rule: CoilRule,
         gain: &mut Gain,
         first: (usize, usize),
     ) {
-        let to_steps = self.lattice.to_steps();
-        let add_tap = |tap: Tap| {
-            let (stencil, _) = self.lattice.stencil(&tap.position);
-            let at = self.lattice.coordinates(&tap.position);
-            let near = self.surface.as_ref().map(|(sum, _)| sum.near_terms(&at)).unwrap_or_default();
-            set.run(Kernel {
-                nodes: self.lattice.nodes_of(&stencil).map(|node| self.at_node(node).as_chunks().0),
-                weights: stencil.weights,
-                near: &near,
-                to_steps: to_steps * tap.weight,
-                motion: to_steps * tap.motion,
-                coils: self.coils,
-                directions,
-                gain,
-                first,
-            });
+        let add_tap = |tap: Tap| match rule {
+            CoilRule::Full => self.spline::<f64>(set, &tap).add_to(set, directions, gain, first),
+            _ => self.spline::<f32>(set, &tap).add_to(set, directions, gain, first),
         };
         match self.surface.as_ref().and_then(|(_, rind)| rind.taps(&self.lattice, position)) {
             Some(taps) => taps.into_iter().for_each(add_tap),
@@ -122,142 +104,34 @@ impl Potentials {
         }
     }
 
+    fn spline<T: Real>(&self, set: InstructionSet, tap: &Tap) -> Spline<'_, T> {
+        let (stencil, _) = self.lattice.stencil(&tap.position);
+        let at = self.lattice.coordinates(&tap.position);
+        let mut nodes = [[].as_slice(); 64];
+        for (row, node) in nodes.iter_mut().zip(self.lattice.nodes_of(&stencil)) {
+            *row = self.at_node(node).as_chunks().0;
+        }
+        let to_steps = self.lattice.to_steps();
+        Spline {
+            nodes,
+            weights: stencil.weights.map(|axis| axis.map(|order| order.map(T::rounded))),
+            near: self.surface.as_ref().map(|(sum, _)| sum.near_terms(set, &at)).unwrap_or_default(),
+            to_steps: to_steps * tap.weight,
+            motion: to_steps * tap.motion,
+            coils: self.coils,
+        }
+    }
+
     /// Notes how far the spline is from the `exact` gradients, coils by x, y and z, at one more place.
     pub(super) fn probe(&mut self, primary: &PrimaryField, position: &Vec3, exact: &DMatrix<f64>) {
         let mut gain = primary.workspace();
         let whole = primary.along_axes(position, &mut gain).to_matrix() + exact;
-        self.add_field(position, &[Vec3::x(), Vec3::y(), Vec3::z()], &mut gain, (0, 0));
+        self.add_field(position, &[Vec3::x(), Vec3::y(), Vec3::z()], CoilRule::Full, &mut gain, (0, 0));
         let error = gain.field.to_matrix() - &whole;
         self.quality.probes.push(
             (0..self.coils)
                 .map(|coil| [error.row(coil).norm_squared(), whole.row(coil).norm_squared()])
                 .collect(),
         );
-    }
-}
-
-struct Kernel<'a> {
-    nodes: [&'a [[f32; MAX_LANES]]; 64],
-    weights: [[[f64; 4]; 3]; 3],
-    near: &'a [NearTerm<'a>],
-    /// The matrix that takes a moment to steps, and gives it the tap's weight.
-    to_steps: Matrix3<f64>,
-    /// The matrix that takes a move of the source to the tap's move in steps.
-    motion: Matrix3<f64>,
-    coils: usize,
-    directions: &'a [Vec3],
-    gain: &'a mut Gain,
-    first: (usize, usize),
-}
-
-impl Kernel<'_> {
-    /// The first `COUNT` derivatives in steps, one axis at a time. They are summed in double precision, as a search
-    /// needs a smooth field.
-    #[inline(always)]
-    fn derivatives<S: Simd, const COUNT: usize>(
-        &self,
-        simd: S,
-        group: usize,
-        part: usize,
-    ) -> [Lanes<S>; COUNT] {
-        let [x, y, z] = &self.weights;
-        let zero = Lanes::splat(simd, 0.0);
-        let orders = if COUNT > 3 { 3 } else { 2 };
-        let mut sums = [zero; COUNT];
-        for (k, layer) in self.nodes.as_chunks::<16>().0.iter().enumerate() {
-            let mut plane = [[zero; 3]; 3];
-            for (j, nodes) in layer.as_chunks::<4>().0.iter().enumerate() {
-                let mut line = [zero; 3];
-                for (i, node) in nodes.iter().enumerate() {
-                    let values = widened(simd, &node[group], part);
-                    for a in 0..orders {
-                        line[a] = line[a].plus(Lanes::splat(simd, x[a][i]), values);
-                    }
-                }
-                for a in 0..orders {
-                    for b in 0..orders - a {
-                        plane[a][b] = plane[a][b].plus(Lanes::splat(simd, y[b][j]), line[a]);
-                    }
-                }
-            }
-            for (sum, [a, b, c]) in sums.iter_mut().zip(ORDERS) {
-                *sum = sum.plus(Lanes::splat(simd, z[c][k]), plane[a][b]);
-            }
-        }
-        for term in self.near {
-            let weights = widened(simd, &term.weights[group], part);
-            for (sum, derivative) in sums.iter_mut().zip(&term.derivatives) {
-                *sum = sum.plus(Lanes::splat(simd, *derivative), weights);
-            }
-        }
-        sums
-    }
-
-    #[inline(always)]
-    fn run<S: Simd, const COUNT: usize>(self, simd: S) {
-        let mut rows = [Row::default(); COUNT];
-        for group in 0..self.coils.div_ceil(MAX_LANES) {
-            for part in 0..MAX_LANES / S::F64_LANES {
-                for (row, sum) in rows.iter_mut().zip(self.derivatives::<S, COUNT>(simd, group, part)) {
-                    sum.store(row, part);
-                }
-            }
-            let lanes =
-                self.first.0 + group * MAX_LANES..self.first.0 + self.coils.min((group + 1) * MAX_LANES);
-            for (column, direction) in (self.first.1..).zip(self.directions) {
-                let moment = self.to_steps * direction;
-                add(
-                    &mut self.gain.field.column_mut(column)[lanes.clone()],
-                    &blend(&moment, [&rows[0], &rows[1], &rows[2]]),
-                );
-                if COUNT > 3 {
-                    let mut slopes = [Row::default(); 3];
-                    for (slope, [a, b, c]) in slopes.iter_mut().zip(HESSIAN) {
-                        *slope = blend(&moment, [&rows[a], &rows[b], &rows[c]]);
-                    }
-                    for axis in 0..3 {
-                        add(
-                            &mut self.gain.gradient.column_mut(3 * column + axis)[lanes.clone()],
-                            &blend(&self.motion.column(axis).into(), slopes.each_ref()),
-                        );
-                    }
-                }
-            }
-        }
-    }
-}
-
-/// One register's part of the values, in double precision.
-#[inline(always)]
-fn widened<S: Simd>(simd: S, narrow: &[f32; MAX_LANES], part: usize) -> Lanes<S> {
-    let mut values = Row::default();
-    for (wide, narrow) in values.iter_mut().zip(&narrow[part * S::F64_LANES..][..S::F64_LANES]) {
-        *wide = f64::from(*narrow);
-    }
-    Lanes::load(simd, &values, 0)
-}
-
-#[inline(always)]
-fn blend(weights: &Vec3, [a, b, c]: [&Row; 3]) -> Row {
-    let mut sum = Row::default();
-    for (lane, sum) in sum.iter_mut().enumerate() {
-        *sum = weights[0] * a[lane] + weights[1] * b[lane] + weights[2] * c[lane];
-    }
-    sum
-}
-
-#[inline(always)]
-fn add(column: &mut [f64], values: &Row) {
-    for (sum, value) in column.iter_mut().zip(values) {
-        *sum += value;
-    }
-}
-
-impl WithSimd for Kernel<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        if self.gain.gradient.count() == 0 { self.run::<S, 3>(simd) } else { self.run::<S, 9>(simd) }
     }
 }

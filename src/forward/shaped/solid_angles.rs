@@ -123,7 +123,7 @@ impl WithSimd for Integrals<'_> {
         let mut sums = vec![zero; size];
         let mut angles = vec![0.0; S::F64_LANES * size];
         for first in (0..places.len()).step_by(S::F64_LANES) {
-            let own = [0, 1, 2]
+            let own: [[f64; MAX_LANES]; 3] = [0, 1, 2]
                 .map(|axis| std::array::from_fn(|lane| places[(first + lane).min(places.len() - 1)][axis]));
             let own = Lanes3::load(simd, &own, 0);
             for (distance, vertex) in distances.iter_mut().zip(vertices) {

@@ -176,14 +176,17 @@ fn boundary_elements_have_a_fair_field_even_on_a_vertex() {
 }
 
 fn assert_gradient_is_slope(potentials: &Potentials, place: Vec3) {
-    let evaluate = |set, place: Vec3, slopes: usize| -> [DMatrix<f64>; 2] {
+    let evaluate = |set, rule, place: Vec3, slopes: usize| -> [DMatrix<f64>; 2] {
         let mut gain = Gain { field: Columns::zeros(37, 1), gradient: Columns::zeros(37, slopes) };
-        potentials.add_field_with(set, &place, &[Vec3::new(0.6, 0.0, 0.8)], &mut gain, (0, 0));
+        potentials.add_field_with(set, &place, &[Vec3::new(0.6, 0.0, 0.8)], rule, &mut gain, (0, 0));
         [gain.field.to_matrix(), gain.gradient.to_matrix()]
     };
-    let field = |at| evaluate(InstructionSet::SCALAR, at, 0)[0].clone();
+    let field = |at| evaluate(InstructionSet::SCALAR, CoilRule::Full, at, 0)[0].clone();
     for set in InstructionSet::available() {
-        let [own, gradient] = evaluate(set, place, 3);
+        let [own, gradient] = evaluate(set, CoilRule::Full, place, 3);
+        for (single, double) in evaluate(set, CoilRule::Single, place, 3).iter().zip([&own, &gradient]) {
+            assert!((single - double).norm() < 1e-4 * double.norm());
+        }
         assert!((&own - field(place)).norm() < 1e-12 * own.norm());
         for axis in 0..3 {
             let step = Vec3::ith(axis, 1e-7);

@@ -7,13 +7,14 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
+use super::spline::GROUP;
 use crate::geometry::Vec3;
 use crate::linalg::{Columns, Panels};
-use crate::simd::{InstructionSet, MAX_LANES};
+use crate::simd::{InstructionSet, Real};
 
 /// The length of a row with a value for each coil, padded to whole registers.
 pub(super) fn row_width(coils: usize) -> usize {
-    coils.next_multiple_of(MAX_LANES)
+    coils.next_multiple_of(GROUP)
 }
 
 /// The spline's error falls with the cube of this reach, and the work grows with its square. At 6 steps the error is
@@ -45,17 +46,17 @@ fn laplacian([_, b, c, d, e]: Quartic) -> Quartic {
 }
 
 /// One vertex's term of the rest at one place.
-pub(super) struct NearTerm<'a> {
+pub(super) struct NearTerm<'a, T> {
     /// The vertex's weight for each coil.
-    pub(super) weights: &'a [[f32; MAX_LANES]],
+    pub(super) weights: &'a [[f32; GROUP]],
     /// The gradient of its kernel along x, y and z, then the Hessian as xx, xy, xz, yy, yz and zz.
-    pub(super) derivatives: [f64; 9],
+    pub(super) derivatives: [T; 9],
 }
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct VertexSum {
-    /// The vertices in the lattice's coordinates, in the order of their x.
-    vertices: Vec<Vec3>,
+    /// The x, y and z of the vertices in the lattice's coordinates, in the order of their x.
+    vertices: [Vec<f64>; 3],
     /// Each vertex has a row of `width` values: one for each coil, and padding.
     weights: Vec<f32>,
     width: usize,
@@ -71,7 +72,7 @@ impl VertexSum {
             (0..width).map(move |coil| weights.get((vertex, coil)).map_or(0.0, |&weight| weight as f32))
         };
         Self {
-            vertices: order.iter().map(|&vertex| vertices[vertex]).collect(),
+            vertices: [0, 1, 2].map(|axis| order.iter().map(|&vertex| vertices[vertex][axis]).collect()),
             weights: order.iter().flat_map(row).collect(),
             width,
         }
@@ -84,29 +85,33 @@ impl VertexSum {
         let twice = laplacian(once);
         let sharpened: Quartic = std::array::from_fn(|n| SMOOTH[n] - once[n] / 6.0 + twice[n] / 72.0);
 
-        let size = self.vertices.len();
+        let size = self.vertices[0].len();
         let weights = DMatrix::from_row_slice(size, self.width, &self.weights).cast::<f64>();
-        let weights = Panels::of(&Columns::from_matrix(&weights), REACH.recip());
-        let [xs, ys, zs] =
-            [0, 1, 2].map(|axis| self.vertices.iter().map(|vertex| vertex[axis] / REACH).collect::<Vec<_>>());
-        let mut kernels = Columns::zeros(size, TOGETHER);
+        let weights = Panels::<f32>::of(&Columns::from_matrix(&weights), REACH.recip());
+        let [xs, ys, zs] = self
+            .vertices
+            .each_ref()
+            .map(|axis| axis.iter().map(|along| (along / REACH) as f32).collect::<Vec<_>>());
+        let [a, b, c, d, e] = sharpened.map(|coefficient| coefficient as f32);
+        let mut kernels = vec![0.0; size * TOGETHER];
+        let mut sums = vec![0.0; weights.padded_count() * TOGETHER];
         let mut values = Vec::with_capacity(nodes.len() * self.width);
         for nodes in nodes.chunks(TOGETHER) {
-            for (column, node) in nodes.iter().map(|node| node / REACH).enumerate() {
-                let column = kernels.column_mut(column);
+            for (column, node) in kernels.chunks_exact_mut(size).zip(nodes) {
+                let node = (node / REACH).cast::<f32>();
                 InstructionSet::active().run(
                     #[inline(always)]
                     || {
                         for (((kernel, x), y), z) in column.iter_mut().zip(&xs).zip(&ys).zip(&zs) {
                             let s = (x - node.x).powi(2) + (y - node.y).powi(2) + (z - node.z).powi(2);
-                            let within = value(sharpened, s);
-                            let beyond = f64::from((s as f32).sqrt().recip());
-                            *kernel = if s < 1.0 { within } else { beyond };
+                            let within = a + s * (b + s * (c + s * (d + s * e)));
+                            *kernel = if s < 1.0 { within } else { s.sqrt().recip() };
                         }
                     },
                 );
             }
-            for sums in weights.inner(&kernels).chunks_exact(weights.padded_count()).take(nodes.len()) {
+            weights.write_inner(&kernels.chunks_exact(size).collect::<Vec<_>>(), &mut sums);
+            for sums in sums.chunks_exact(weights.padded_count()).take(nodes.len()) {
                 values.extend_from_slice(&sums[..self.width]);
             }
         }
@@ -114,40 +119,50 @@ impl VertexSum {
     }
 
     /// The terms of the rest at these coordinates.
-    pub(super) fn near_terms(&self, at: &Vec3) -> Vec<NearTerm<'_>> {
+    pub(super) fn near_terms<T: Real>(&self, set: InstructionSet, at: &Vec3) -> Vec<NearTerm<'_, T>> {
+        let [xs, ys, zs] = &self.vertices;
+        let slab = xs.partition_point(|&x| x < at.x - REACH)..xs.partition_point(|&x| x < at.x + REACH);
+        let mut squares = vec![0.0; slab.len()];
+        set.run(
+            #[inline(always)]
+            || {
+                let places = xs[slab.clone()].iter().zip(&ys[slab.clone()]).zip(&zs[slab.clone()]);
+                for (square, ((x, y), z)) in squares.iter_mut().zip(places) {
+                    *square = (at.x - x).powi(2) + (at.y - y).powi(2) + (at.z - z).powi(2);
+                }
+            },
+        );
+        // The list is filled without a branch, whose outcome the processor could not foresee.
+        let (mut near, mut count) = (vec![0; slab.len() + 1], 0);
+        for (index, &square) in slab.zip(&squares) {
+            near[count] = index;
+            count += usize::from(square < REACH * REACH);
+        }
         let smooth_slope = derivative(SMOOTH);
         let smooth_bend = derivative(smooth_slope);
-        let first = self.vertices.partition_point(|vertex| vertex.x < at.x - REACH);
-        let end = self.vertices.partition_point(|vertex| vertex.x < at.x + REACH);
-        // The list is filled without a branch, whose outcome the processor could not foresee.
-        let (mut near, mut count) = (vec![0; end - first + 1], 0);
-        for (index, vertex) in (first..).zip(&self.vertices[first..end]) {
-            near[count] = index;
-            count += usize::from((at - vertex).norm_squared() < REACH * REACH);
-        }
         let term = |&index: &usize| {
-            let offset = (at - self.vertices[index]) * REACH.recip();
+            let offset = (at - Vec3::new(xs[index], ys[index], zs[index])) * REACH.recip();
             let s = offset.norm_squared().max((LEAST_DISTANCE / REACH).powi(2));
             // With the rest f(s) / reach, the gradient is 2 f′ offset / reach², and the Hessian follows from that.
-            let over_cube = (s * s.sqrt()).recip();
-            let slope = (-over_cube - 2.0 * value(smooth_slope, s)) * REACH.powi(-2);
-            let bend = (3.0 * over_cube / s - 4.0 * value(smooth_bend, s)) * REACH.powi(-3);
-            let [x, y, z] = offset.into();
+            let over_fifth = (s * s * s.sqrt()).recip();
+            let slope = (-over_fifth * s - 2.0 * value(smooth_slope, s)) * REACH.powi(-2);
+            let bend = (3.0 * over_fifth - 4.0 * value(smooth_bend, s)) * REACH.powi(-3);
+            let (x, y, z) = (offset.x, offset.y, offset.z);
             let even = slope * REACH.recip();
-            NearTerm {
-                weights: self.weights[index * self.width..][..self.width].as_chunks().0,
-                derivatives: [
-                    slope * x,
-                    slope * y,
-                    slope * z,
-                    bend * x * x + even,
-                    bend * x * y,
-                    bend * x * z,
-                    bend * y * y + even,
-                    bend * y * z,
-                    bend * z * z + even,
-                ],
-            }
+            let mut derivatives = [T::ZERO; 9];
+            let exact = [
+                slope * x,
+                slope * y,
+                slope * z,
+                bend * x * x + even,
+                bend * x * y,
+                bend * x * z,
+                bend * y * y + even,
+                bend * y * z,
+                bend * z * z + even,
+            ];
+            derivatives.iter_mut().zip(exact).for_each(|(own, exact)| *own = T::rounded(exact));
+            NearTerm { weights: self.weights[index * self.width..][..self.width].as_chunks().0, derivatives }
         };
         near[..count].iter().map(term).collect()
     }

@@ -7,7 +7,7 @@ use nalgebra::{Matrix3, SMatrix, SVector};
 use pulp::{Simd, WithSimd};
 
 use crate::inverse::Failure;
-use crate::linalg::{Columns, Wide};
+use crate::linalg::{Columns, Sketch, Wide};
 use crate::signal::Components;
 use crate::simd::InstructionSet;
 
@@ -17,6 +17,8 @@ const RIDGE: f64 = 1e-13;
 /// A rough [`Forms::noise`] is taken if it is at least this share of the largest that any field could have. Its error is
 /// then below about 10⁻⁵.
 const ROUGH_SHARE: f64 = 0.02;
+/// A sketched form is off by less than this share of the largest through rounding, and through the length that its column lacks.
+const SKETCH_ROUNDING: f64 = 2e-5;
 
 /// C is scaled so that its mean eigenvalue before the loading is 1.
 pub(crate) struct LoadedCovariance {
@@ -127,6 +129,23 @@ impl LoadedCovariance {
         }
     }
 
+    /// For each unit column of `basis`, by its sketch: the least that [`Forms::gain`] can be, or else [`Forms::noise`] if
+    /// `of_noise` is set, and the most that [`Forms::power`] can be.
+    pub(super) fn bounds(&self, basis: &Wide, of_noise: bool) -> impl Iterator<Item = [f64; 2]> {
+        let (weights, outside) =
+            (&self.weights[usize::from(of_noise)], self.outside.powi(1 + i32::from(of_noise)));
+        let [inside, powers] =
+            basis.sketch().energies(&self.components.patterns, [weights, &self.weights[2]]);
+        // The root of a form is a norm, which the sketch's error changes by no more than its own.
+        let error = |largest: f64| Sketch::ERROR * largest.sqrt();
+        let largest = outside + weights.iter().copied().fold(0.0, f64::max);
+        let errors = [error(largest), error(self.weights[2].iter().copied().fold(0.0, f64::max))];
+        inside.into_iter().zip(powers).map(move |(inside, power)| {
+            let form = (outside + inside - SKETCH_ROUNDING * largest).max(0.0);
+            [(form.sqrt() - errors[0]).max(0.0).powi(2), (power.sqrt() + errors[1]).powi(2)]
+        })
+    }
+
     /// The forms of the point whose columns of `basis` begin at `first`, from their products with the components.
     fn forms_from(&self, products: &[f64], basis: &Columns, first: usize) -> Forms {
         let own = |direction: usize| &products[direction * self.rank()..][..self.rank()];
@@ -205,7 +224,10 @@ mod tests {
         let ragged = |count: usize| {
             DMatrix::from_fn(60, count, |row, column| ((1 + row * (column + 3)).pow(2) as f64).sin())
         };
-        let basis = Wide::from(Columns::from_matrix(&ragged(800)).orthonormal_in_groups(2, None));
+        let basis = Wide::new(
+            Columns::from_matrix(&ragged(800)).orthonormal_in_groups(2, None),
+            &[Default::default(); 400],
+        );
         for (samples, loading) in [(20, 0.05), (20, 1e-6), (200, 0.0)] {
             let course = DMatrix::from_fn(1, samples, |_, sample| 1e3 * (sample as f64).cos());
             let data = ragged(1000).columns(800, samples) + basis.select(6..7).to_matrix() * course;

@@ -5,6 +5,7 @@
 
 mod covariance;
 mod pair;
+mod screening;
 mod weights;
 
 pub(crate) use covariance::LoadedCovariance;
@@ -63,6 +64,8 @@ pub(crate) struct Beam {
     contrast: Option<Arc<Columns>>,
     /// The factor that turns the filters' root mean square output into the map's value.
     scale: f64,
+    /// The map, which is found on first use.
+    map: OnceLock<Vec<f64>>,
 }
 
 /// What all segments of a realization have in common.
@@ -126,7 +129,7 @@ impl Beamformer {
         let share = own.count() as f64 / segment.values.ncols() as f64;
         let scale = if has_unit && band.is_some() { share.sqrt() } else { 1.0 };
         let contrast = shared.contrast.as_ref().map(|contrast| covariance.filtered(contrast).into());
-        Ok(Beam { covariance, data, contrast, scale })
+        Ok(Beam { covariance, data, contrast, scale, map: OnceLock::new() })
     }
 
     fn frame(&self, point: usize) -> Frame {
@@ -198,7 +201,11 @@ impl Beamformer {
     }
 
     /// At each point, the root mean square of the filters' output, or the ratio of its power to that of the contrast.
-    pub(crate) fn map(&self, beam: &Beam) -> Vec<f64> {
+    pub(crate) fn map<'a>(&self, beam: &'a Beam) -> &'a [f64] {
+        beam.map.get_or_init(|| self.scan(beam))
+    }
+
+    fn scan(&self, beam: &Beam) -> Vec<f64> {
         let basis = &self.space.basis;
         if !basis.is_large() || beam.data.is_some() || beam.contrast.is_some() {
             let values = |points| self.values(beam, (basis, points), |point| self.frame(point));
@@ -223,8 +230,8 @@ impl Beamformer {
         Resolution::new(&self.space, filters, self.space.model.field(self.space.field.field.clone()))
     }
 
-    /// The dipoles at the peaks of the segment's `map`.
-    pub(crate) fn dipoles(&self, beam: &Beam, segment: &Segment, map: &[f64]) -> Estimate {
+    /// The dipoles at the peaks of the segment's map.
+    pub(crate) fn dipoles(&self, beam: &Beam, segment: &Segment) -> Estimate {
         let Design { dipoles, peaks, refine, weights, .. } = self.design;
         let model = &self.space.model;
         let data = model.data(&segment.values);
@@ -235,12 +242,14 @@ impl Beamformer {
             }
         };
         let mut placed: Vec<(Vec3, usize)> = Vec::new();
-        // A ridge between grid points can show as several peaks, which refining joins.
-        let peaks = peaks.ordered(&self.space, &data, local_peaks(map, &self.space.neighbours), wanted);
-        for point in peaks.into_iter().take(PEAKS_PER_DIPOLE * (wanted + 1)) {
-            if placed.len() == wanted {
-                break;
-            }
+        let first = self.first_peaks(beam, &data, wanted).unwrap_or_default();
+        // A ridge between grid points can show as several peaks, which refining joins. Only then are further ones needed.
+        let further = std::iter::once_with(|| {
+            peaks.ordered(&self.space, &data, local_peaks(self.map(beam), &self.space.neighbours), wanted)
+        });
+        let further = further.flatten().filter(|point| !first.contains(point));
+        let mut peaks = first.iter().copied().chain(further).take(PEAKS_PER_DIPOLE * (wanted + 1));
+        while let Some(point) = (placed.len() < wanted).then(|| peaks.next()).flatten() {
             let mut position = self.space.field.positions[point];
             if refine {
                 position = minimize(model.head(), position, |at| {

@@ -5,6 +5,7 @@ use nalgebra::{DMatrix, DVector, SMatrix, SVector};
 use super::projection::{Guess, Problem, Slopes, Solution};
 use crate::forward::{CoilRule, ON_SURFACE};
 use crate::geometry::Vec3;
+use crate::linalg::quadratic_form;
 
 /// No dipole moves farther in one step, as a share of the head's radius.
 const LONGEST_STEP: f64 = 0.3;
@@ -38,24 +39,24 @@ const SCALE_FLOOR: f64 = 1e-14;
 const ROUGH_LIMITS: (f64, usize) = (2e-2, 40);
 /// The negligible fall, in residual variances, and the most steps of a descent whose result is reported.
 const FINAL_LIMITS: (f64, usize) = (1e-5, 2000);
+/// A descent in single precision is given up after so many steps.
+const MOST_SINGLE_STEPS: usize = 8;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Precision {
     /// The descent goes far enough to rank minima.
     Rough,
-    /// The descent goes to the end. `last_fall` is the fall in cost by the step that led to its start, or else zero.
-    Final { last_fall: f64 },
+    /// The descent goes to the end.
+    Final,
 }
 
 impl Precision {
-    pub(super) const FINAL: Self = Self::Final { last_fall: 0.0 };
-
     /// The fall in cost that is not worth a step, in residual variances, and the most steps to take. A fall of x
     /// variances is a move of √x standard errors.
     fn limits(self) -> (f64, usize) {
         match self {
             Self::Rough => ROUGH_LIMITS,
-            Self::Final { .. } => FINAL_LIMITS,
+            Self::Final => FINAL_LIMITS,
         }
     }
 }
@@ -64,6 +65,13 @@ struct Step {
     change: DVector<f64>,
     /// The fall in cost that the local model promises.
     promise: f64,
+}
+
+impl Step {
+    /// Whether the fall after this one should be negligible, since falls shrink by a steady ratio or faster.
+    fn is_last(&self, last_fall: f64, negligible: f64) -> bool {
+        self.promise <= LONGEST_LAST_STEP * negligible && 4.0 * self.promise.powi(2) <= negligible * last_fall
+    }
 }
 
 /// Solves the system, or returns None unless it is positive definite. At a fixed size, as for one or two dipoles, it is
@@ -80,12 +88,6 @@ fn solve(system: &DMatrix<f64>, right: &DVector<f64>) -> Option<DVector<f64>> {
         6 => fixed::<6>(system, right),
         _ => Some(system.clone().cholesky()?.solve(right)),
     }
-}
-
-/// The number `vectorᵀ matrix vector`.
-fn quadratic_form(matrix: &DMatrix<f64>, vector: &[f64]) -> f64 {
-    let dot = |column: &[f64]| column.iter().zip(vector).map(|(a, b)| a * b).sum::<f64>();
-    matrix.as_slice().chunks_exact(vector.len()).zip(vector).map(|(column, own)| own * dot(column)).sum()
 }
 
 impl Problem<'_> {
@@ -107,17 +109,16 @@ impl Problem<'_> {
         let mut growth = FIRST_GROWTH;
         let mut idle_steps = 0;
         let energy = self.data.energy();
-        let mut last_fall = if let Precision::Final { last_fall } = precision { last_fall } else { 0.0 };
+        let mut last_fall = 0.0;
         for _ in 0..most_steps {
-            let negligible = tolerance * here.cost / (self.data.rows() * self.data.count()) as f64;
+            let negligible = tolerance * self.variance(&here);
             let is_over = |step: &Step| step.promise <= negligible || step.change.amax() < SHORTEST_STEP;
             let is_coarse = self.rule == CoilRule::Coarse;
             let slight =
                 if is_coarse { negligible.max(COARSE_GAIN * (energy - here.cost)) } else { negligible };
             let step = self.step(&here, &slopes, damping);
             // Without damping a step promises more, so it can end the descent only if the damped one promises little.
-            let little =
-                if let Precision::Final { .. } = precision { LONGEST_LAST_STEP * negligible } else { slight };
+            let little = if precision == Precision::Final { LONGEST_LAST_STEP * negligible } else { slight };
             let may_end = step.as_ref().is_none_or(|step| is_over(step) || step.promise <= little);
             match (may_end.then(|| self.step(&here, &slopes, LEAST_DAMPING)).flatten(), precision) {
                 (Some(step), Precision::Rough) if is_coarse && step.promise <= slight => {
@@ -128,18 +129,16 @@ impl Problem<'_> {
                 (Some(step), Precision::Rough) if is_over(&step) => {
                     return Some(Solution { converged: true, ..here });
                 }
-                (Some(step), Precision::Final { .. }) if is_over(&step) => {
+                (Some(step), Precision::Final) if is_over(&step) => {
                     let last = self.project(self.moved(&here, &slopes, &step));
                     return Some(Solution {
                         converged: true,
                         ..if last.cost < here.cost { last } else { here }
                     });
                 }
-                // Falls shrink by a steady ratio or faster. If the one after this would be negligible, and this one
-                // comes out as promised, no derivatives are needed to confirm it.
-                (Some(step @ Step { promise, .. }), Precision::Final { .. })
-                    if promise <= LONGEST_LAST_STEP * negligible
-                        && 4.0 * promise * promise <= negligible * last_fall =>
+                // If the last step comes out as promised, no derivatives are needed to confirm it.
+                (Some(step @ Step { promise, .. }), Precision::Final)
+                    if step.is_last(last_fall, negligible) =>
                 {
                     let last = self.project(self.moved(&here, &slopes, &step));
                     if (here.cost - last.cost - promise).powi(2) <= negligible * promise {
@@ -177,6 +176,42 @@ impl Problem<'_> {
             }
         }
         Some(here)
+    }
+
+    /// Ends a descent that is near its minimum, by undamped steps in single precision. The solution itself is found in double
+    /// precision, and counts only if its residual leaves no step worth taking. Otherwise the error is the best place so far.
+    /// `last_fall` is the fall in cost by the step that led to `start`, or else zero.
+    pub(super) fn descend_in_single(
+        &self,
+        start: Vec<Guess>,
+        mut last_fall: f64,
+    ) -> Result<Solution, Vec<Guess>> {
+        let single = Problem { rule: CoilRule::Single, ..*self };
+        let (mut guesses, mut best) = (start.clone(), (f64::INFINITY, start));
+        for _ in 0..MOST_SINGLE_STEPS {
+            let local = single.local(guesses);
+            let (here, slopes) = single.against(&local);
+            let Some(step) = self.step(&here, &slopes, LEAST_DAMPING).filter(|_| here.cost < best.0) else {
+                break;
+            };
+            let negligible = FINAL_LIMITS.0 * self.variance(&here);
+            guesses = self.moved(&here, &slopes, &step);
+            if step.promise <= negligible || step.is_last(last_fall, negligible) {
+                let last = self.project(guesses);
+                let slopes = local.slopes(&last.residual, &here.moments);
+                return match self.step(&here, &slopes, LEAST_DAMPING) {
+                    Some(next) if next.promise <= negligible => Ok(Solution { converged: true, ..last }),
+                    _ => Err(last.guesses),
+                };
+            }
+            (best, last_fall) = ((here.cost, here.guesses), step.promise);
+        }
+        Err(best.1)
+    }
+
+    /// The variance of one value of the solution's residual.
+    fn variance(&self, solution: &Solution) -> f64 {
+        solution.cost / (self.data.rows() * self.data.count()) as f64
     }
 
     /// The end of an undamped step, and the fall in cost that it promises.

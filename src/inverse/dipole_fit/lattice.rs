@@ -100,9 +100,10 @@ impl Lattices {
         Err(best.1)
     }
 
-    /// The end of one step by the full rule from the node nearest to `position`, and the fall in cost that it promises.
+    /// The end of one step by the full rule, in single precision, from the node nearest to `position`, and the fall in cost that it promises.
     /// Returns None if that step cannot be trusted.
     pub(super) fn close_in(&self, problem: &Problem, position: &Vec3) -> Option<(Vec<Guess>, f64)> {
+        let problem = &Problem { rule: CoilRule::Single, ..*problem };
         let radius = problem.model.head().extent().1;
         let node = nearest_node(problem, position, FINE_SPACING * radius)?;
         let (here, slopes) = problem.against(&self.fine.at(problem, node));

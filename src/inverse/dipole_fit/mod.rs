@@ -64,6 +64,8 @@ const CLEAR_RATIO: f64 = 1.5;
 const REDUCTION_DOUBT: f64 = 0.5;
 /// The number of segments that are scanned together. More would only delay an interrupt.
 const BATCH_SIZE: usize = 16;
+/// The same for a lone dipole, whose fit is so quick that reading the grid's fields would take much of its time.
+const LONE_BATCH_SIZE: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FitSettings {
@@ -127,10 +129,13 @@ impl DipoleFit {
 
     /// Descends from a minimum of the search to the one that is reported.
     fn finish(&self, problem: &Problem, start: Vec<Guess>) -> Solution {
-        let is_lone = start.len() == 1 && !problem.fixed_orientation;
-        let nearer = is_lone.then(|| self.lattices.close_in(problem, &start[0].position)).flatten();
-        let (start, last_fall) = nearer.unwrap_or((start, 0.0));
-        problem.descend(start, Precision::Final { last_fall })
+        if start.len() > 1 || problem.fixed_orientation {
+            return problem.descend(start, Precision::Final);
+        }
+        let (start, last_fall) = self.lattices.close_in(problem, &start[0].position).unwrap_or((start, 0.0));
+        problem
+            .descend_in_single(start, last_fall)
+            .unwrap_or_else(|nearest| problem.descend(nearest, Precision::Final))
     }
 
     /// The least-squares solution.
@@ -220,14 +225,6 @@ impl DipoleFit {
         chosen
     }
 
-    /// Whitens the segments. Short ones share one product, which reads the whitener only once.
-    fn whitened(&self, segments: &[&Segment]) -> Vec<Columns> {
-        if segments.iter().any(|segment| segment.values.ncols() > FEW_SAMPLES) {
-            return segments.iter().map(|segment| self.model.data(&segment.values)).collect();
-        }
-        self.model.data_of_all(&segments.iter().map(|segment| &segment.values).collect::<Vec<_>>())
-    }
-
     /// Fits one segment. `data` is the `segment`, whitened and then divided by its `norm`.
     fn fit(&self, segment: &Segment, data: &Columns, norm: f64, peaks: Option<&[Vec3]>) -> Estimate {
         if norm == 0.0 {
@@ -273,7 +270,8 @@ impl Estimator for DipoleFit {
     }
 
     fn batch_size(&self) -> usize {
-        BATCH_SIZE
+        let is_quick = matches!(self.settings, FitSettings { dipoles: Count::Exactly(1), restarts: 0, .. });
+        if is_quick { LONE_BATCH_SIZE } else { BATCH_SIZE }
     }
 
     fn estimate_all(&self, segments: &[&Segment]) -> Vec<Estimate> {
@@ -282,7 +280,8 @@ impl Estimator for DipoleFit {
             data.scale(if norm > 0.0 { norm.recip() } else { 0.0 });
             (data, norm)
         };
-        let (data, norms): (Vec<Columns>, Vec<f64>) = self.whitened(segments).into_iter().map(scale).unzip();
+        let whitened = self.model.data_of_all(segments.iter().map(|segment| &segment.values));
+        let (data, norms): (Vec<Columns>, Vec<f64>) = whitened.into_iter().map(scale).unzip();
         let peaks =
             data.iter().all(|own| own.count() <= FEW_SAMPLES).then(|| self.scanner.first_peaks(&data));
         (0..data.len())
@@ -307,7 +306,7 @@ pub(super) fn descend_from(model: &Whitened, data: &Columns, positions: &[Vec3])
     let mut data = data.clone();
     data.scale(norm.recip());
     let start = positions.iter().copied().map(Guess::at).collect();
-    report(model, &Problem::new(model, &data).descend(start, Precision::FINAL), norm)
+    report(model, &Problem::new(model, &data).descend(start, Precision::Final), norm)
 }
 
 /// Turns a solution for the data over its `norm` into dipoles at the data's own scale.

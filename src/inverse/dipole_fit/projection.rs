@@ -18,11 +18,8 @@ use nalgebra::{DMatrix, DVector, Matrix3xX};
 
 use crate::forward::{CoilRule, Directions, Gain};
 use crate::geometry::Vec3;
-use crate::linalg::Columns;
+use crate::linalg::{Columns, inner};
 use crate::signal::{Dipole, Whitened};
-
-/// Columns up to so long are multiplied as they are, since laying them out for vector code would take longer.
-const SHORT: usize = 8;
 
 /// The unknowns of one dipole that do not enter linearly.
 #[derive(Clone, Copy, Debug)]
@@ -134,6 +131,42 @@ impl Local {
     pub(super) fn bytes(&self) -> usize {
         size_of::<f64>() * self.derivatives.rows() * (self.derivatives.count() + self.span.basis.count())
     }
+
+    /// The local model of the cost, for data that has this residual and these moments here.
+    pub(super) fn slopes(&self, residual: &Columns, moments: &DMatrix<f64>) -> Slopes {
+        let Self { derivatives, terms, gram, inverse_gram, offsets, .. } = self;
+        let against_residual = residual.inner(derivatives);
+        let moments = moments.transpose();
+        let pull = inner(&against_residual, &moments);
+        let power = inner(&moments, &moments);
+        let residual_gram = inner(&against_residual, &against_residual);
+
+        let unknowns = offsets[offsets.len() - 1];
+        let square = DMatrix::zeros(unknowns, unknowns);
+        let mut slopes = Slopes {
+            descent: DVector::zeros(unknowns),
+            curvature: square.clone(),
+            excess: square,
+            offsets: offsets.clone(),
+        };
+        for (a, &(unknown, row)) in terms.iter().enumerate() {
+            slopes.descent[unknown] += pull[(a, row)];
+            for (sum, of_terms, of_rows) in
+                [(&mut slopes.curvature, gram, &power), (&mut slopes.excess, &residual_gram, inverse_gram)]
+            {
+                let (sum, of_rows) = (
+                    &mut sum.as_mut_slice()[unknown * unknowns..],
+                    &of_rows.as_slice()[row * of_rows.nrows()..],
+                );
+                for (&(other, other_row), of_terms) in
+                    terms.iter().zip(&of_terms.as_slice()[a * terms.len()..])
+                {
+                    sum[other] += of_terms * of_rows[other_row];
+                }
+            }
+        }
+        slopes
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -197,38 +230,8 @@ impl<'a> Problem<'a> {
 
     /// The linearization of this problem's data at the place of `local`.
     pub(super) fn against(&self, local: &Local) -> (Solution, Slopes) {
-        let Local { span, derivatives, terms, gram, inverse_gram, offsets } = local;
-        let solution = span.solution(self.data);
-        let against_residual = solution.residual.inner(derivatives);
-        let moments = solution.moments.transpose();
-        let pull = inner(&against_residual, &moments);
-        let power = inner(&moments, &moments);
-        let residual_gram = inner(&against_residual, &against_residual);
-
-        let unknowns = offsets[offsets.len() - 1];
-        let square = DMatrix::zeros(unknowns, unknowns);
-        let mut slopes = Slopes {
-            descent: DVector::zeros(unknowns),
-            curvature: square.clone(),
-            excess: square,
-            offsets: offsets.clone(),
-        };
-        for (a, &(unknown, row)) in terms.iter().enumerate() {
-            slopes.descent[unknown] += pull[(a, row)];
-            for (sum, of_terms, of_rows) in
-                [(&mut slopes.curvature, gram, &power), (&mut slopes.excess, &residual_gram, inverse_gram)]
-            {
-                let (sum, of_rows) = (
-                    &mut sum.as_mut_slice()[unknown * unknowns..],
-                    &of_rows.as_slice()[row * of_rows.nrows()..],
-                );
-                for (&(other, other_row), of_terms) in
-                    terms.iter().zip(&of_terms.as_slice()[a * terms.len()..])
-                {
-                    sum[other] += of_terms * of_rows[other_row];
-                }
-            }
-        }
+        let solution = local.span.solution(self.data);
+        let slopes = local.slopes(&solution.residual, &solution.moments);
         (solution, slopes)
     }
 
@@ -261,25 +264,6 @@ impl<'a> Problem<'a> {
         };
         guesses.iter().map(frame).collect()
     }
-}
-
-/// The product `leftᵀ right`.
-fn inner(left: &DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64> {
-    let rows = left.nrows();
-    if rows > SHORT {
-        let own = Columns::from_matrix(left);
-        return if std::ptr::eq(left, right) {
-            own.inner(&own)
-        } else {
-            own.inner(&Columns::from_matrix(right))
-        };
-    }
-    let mut products = Vec::with_capacity(left.ncols() * right.ncols());
-    for other in right.as_slice().chunks_exact(rows) {
-        let dot = |own: &[f64]| own.iter().zip(other).map(|(a, b)| a * b).sum::<f64>();
-        products.extend(left.as_slice().chunks_exact(rows).map(dot));
-    }
-    DMatrix::from_vec(left.ncols(), right.ncols(), products)
 }
 
 pub(super) fn without(guesses: &[Guess], index: usize) -> Vec<Guess> {

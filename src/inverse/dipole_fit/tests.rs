@@ -96,7 +96,7 @@ impl Bench {
         starts.push(sources.to_vec());
         let descend = |start: &Vec<Dipole>| {
             let guesses = start.iter().map(|dipole| Guess::at(dipole.position)).collect();
-            let found = self.fit.problem(&data).descend(guesses, Precision::FINAL);
+            let found = self.fit.problem(&data).descend(guesses, Precision::Final);
             if merging::has_merged(&found) { f64::INFINITY } else { found.cost }
         };
         (1.0 - fit.gof) * data.energy() - starts.iter().map(descend).fold(f64::INFINITY, f64::min)

@@ -6,7 +6,7 @@
 
 use super::dictionary::Dictionary;
 use super::group_lasso::Solution;
-use crate::inverse::local_peaks::local_peaks;
+use crate::inverse::local_peaks::local_peaks_among;
 use crate::inverse::{Failure, SearchSpace};
 use crate::linalg::Columns;
 
@@ -19,7 +19,9 @@ const NEAR: f64 = 0.98;
 /// The solution stands once no other point's rough pull reaches this share of α.
 const CLEAR: f64 = 0.999;
 /// A pass over all points takes only so many columns of the residual, and bounds the pull of the others.
-const LEADING: usize = 16;
+const LEADING: usize = 12;
+/// That will do if it leaves no more than one in so many points in doubt.
+const FEW_IN_DOUBT: usize = 5;
 
 pub(super) struct Candidates<'a> {
     space: &'a SearchSpace,
@@ -50,7 +52,7 @@ impl<'a> Candidates<'a> {
             let residual;
             (solution, residual) = solution.convex(self.space, &self.dictionary, alpha, gap)?;
             let Some((whole, marks)) = &mut self.whole else { return Ok(solution) };
-            let pulls = pulls_over(whole, &residual, Some(NEAR * alpha));
+            let pulls = pulls_over(whole, &residual, Some(alpha));
             if pulls.iter().zip(&*marks).all(|(&pull, &is_in)| is_in || pull <= CLEAR * alpha) {
                 return Ok(solution);
             }
@@ -66,25 +68,34 @@ fn pulls(dictionary: &Dictionary, residual: &Columns) -> Vec<f64> {
     dictionary.energies(residual).into_iter().map(f64::sqrt).collect()
 }
 
-/// The rough pulls at all points. Those that surely lie under `least`, or without it under the greatest pull, may be given as
-/// less than they are.
-fn pulls_over(whole: &Dictionary, residual: &Columns, least: Option<f64>) -> Vec<f64> {
-    if residual.count() <= 2 * LEADING {
-        return pulls(whole, residual);
-    }
-    let mut energies = whole.energies(&residual.select(0..LEADING));
-    let rest = residual.select(LEADING..residual.count());
+/// The pulls at all points. They are rough where they may lie just under `alpha`, or without it where they may be the greatest.
+/// Elsewhere they may be given as less than they are, but stay on their side of `alpha`.
+fn pulls_over(whole: &Dictionary, residual: &Columns, alpha: Option<f64>) -> Vec<f64> {
+    let in_doubt = |bounds: &[[f64; 2]]| -> Vec<bool> {
+        let (low, high) = match alpha {
+            Some(alpha) => ((NEAR * alpha).powi(2), alpha * alpha),
+            None => (bounds.iter().map(|own| own[0]).fold(0.0, f64::max), f64::INFINITY),
+        };
+        bounds.iter().map(|&[least, most]| most >= low && least <= high).collect()
+    };
+    let are_few = |marks: &[bool]| marks.iter().filter(|&&mark| mark).count() <= marks.len() / FEW_IN_DOUBT;
+    let bounds = leading_bounds(whole, residual)
+        .filter(|bounds| are_few(&in_doubt(bounds)))
+        .unwrap_or_else(|| whole.energy_bounds(residual));
+    let in_doubt = in_doubt(&bounds);
+    let mut energies: Vec<f64> = bounds.iter().map(|own| own[0]).collect();
+    let marked = energies.iter_mut().zip(&in_doubt).filter(|(_, is_in_doubt)| **is_in_doubt);
+    marked.zip(whole.part(&in_doubt).energies(residual)).for_each(|((energy, _), own)| *energy = own);
+    energies.into_iter().map(f64::sqrt).collect()
+}
+
+/// Bounds on the squared pulls from the residual's leading columns alone, or None if it has few others.
+fn leading_bounds(whole: &Dictionary, residual: &Columns) -> Option<Vec<[f64; 2]>> {
+    let rest = (residual.count() > 2 * LEADING).then(|| residual.select(LEADING..residual.count()))?;
     // No direction has more of the rest's energy than the greatest sum along a row of its Gram matrix (Gershgorin).
     let ceiling = rest.inner(&rest).abs().row_sum().max();
-    let least = least.map_or_else(|| energies.iter().copied().fold(0.0, f64::max), |pull| pull * pull);
-    let in_doubt: Vec<bool> = energies
-        .iter()
-        .zip(whole.own_energies())
-        .map(|(energy, own)| energy + own * ceiling >= NEAR * least)
-        .collect();
-    let marked = energies.iter_mut().zip(&in_doubt).filter(|(_, is_in_doubt)| **is_in_doubt);
-    marked.zip(whole.part(&in_doubt).energies(&rest)).for_each(|((energy, _), more)| *energy += more);
-    energies.into_iter().map(f64::sqrt).collect()
+    let bounds = whole.energy_bounds(&residual.select(0..LEADING)).into_iter().zip(whole.own_energies());
+    Some(bounds.map(|([least, most], own)| [least, most + own * ceiling]).collect())
 }
 
 /// Marks more points of `whole`, among those whose pulls are over `least`.
@@ -93,12 +104,13 @@ fn enlist(space: &SearchSpace, whole: &Dictionary, marks: &mut [bool], pulls: &[
         (0..marks.len()).filter(|&index| !marks[index] && pulls[index] > least).collect();
     let mut heights = vec![0.0; space.len()];
     open.iter().for_each(|&index| heights[whole.points[index]] = pulls[index]);
+    let peaks = local_peaks_among(open.iter().map(|&index| whole.points[index]), &heights, &space.neighbours);
     if open.len() > STRONGEST {
         open.select_nth_unstable_by(STRONGEST, |&a, &b| pulls[b].total_cmp(&pulls[a]));
         open.truncate(STRONGEST);
     }
-    let peaks = local_peaks(&heights, &space.neighbours).into_iter().take(PEAKS);
-    let around = peaks.flat_map(|peak| space.neighbours[peak].iter().copied().chain([peak]));
+    let around =
+        peaks.into_iter().take(PEAKS).flat_map(|peak| space.neighbours[peak].iter().copied().chain([peak]));
     around
         .filter_map(|point| whole.points.binary_search(&point).ok())
         .chain(open)

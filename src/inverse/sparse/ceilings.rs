@@ -6,7 +6,7 @@
 use nalgebra::DMatrix;
 
 use crate::inverse::SearchSpace;
-use crate::linalg::Columns;
+use crate::linalg::{Columns, Sketch};
 
 /// A rough length is off by less than this share of the residual's.
 const ROUGH_ERROR: f64 = 1e-5;
@@ -22,9 +22,15 @@ pub(super) struct Ceilings<'a> {
 
 impl<'a> Ceilings<'a> {
     pub(super) fn of(space: &'a SearchSpace, residual: &Columns) -> Self {
-        let columns: Vec<usize> = (0..space.basis.count()).collect();
-        let error = ROUGH_ERROR * residual.energy().sqrt();
-        let energies = space.basis.rough_energies(residual, (&columns, space.field.width));
+        let (basis, width) = (&space.basis, space.field.width);
+        let (energies, error) = if basis.is_large() {
+            let [each] = basis.sketch().energies(residual, [&vec![1.0; residual.count()]]);
+            let of_points = each.chunks_exact(width).map(|own| own.iter().sum()).collect();
+            (of_points, Sketch::ERROR * (width as f64).sqrt())
+        } else {
+            (basis.rough_energies(residual, (&Vec::from_iter(0..basis.count()), width)), ROUGH_ERROR)
+        };
+        let error = error * residual.energy().sqrt();
         Self {
             space,
             residual: residual.clone(),

@@ -8,10 +8,12 @@ use std::cell::OnceCell;
 use nalgebra::DMatrix;
 
 use super::{Activity, Problem};
-use crate::linalg::{Columns, Wide};
+use crate::linalg::{Columns, Sketch, Wide};
 
 /// The products are rough while there are over so many times more fields than channels.
 const CROWD: usize = 1;
+/// A sketch pays while there are over so many times more fields than channels.
+const SKETCHED_CROWD: usize = 4;
 /// A rough [`Dictionary::outer`] is positive definite, with room to spare, once this share of its trace is added.
 pub(super) const ROUGH_RIDGE: f64 = 2e-6;
 
@@ -122,8 +124,18 @@ impl<'a> Dictionary<'a> {
         if !self.is_rough() {
             return self.weighted(self.fields().clone(), weights).outer();
         }
-        let each = weights.iter().zip(&self.scales).flat_map(|(a, b)| std::iter::repeat_n(a * b, self.width));
-        self.source.rough_outer(&self.columns(), &each.collect::<Vec<_>>())
+        self.source.rough_outer(&self.columns(), &self.of_each_field(weights))
+    }
+
+    /// The same product from the source's [sketch](crate::linalg::Sketch), or None if there are too few fields for that to pay.
+    pub(super) fn sketched_outer(&self, weights: &[f64]) -> Option<DMatrix<f64>> {
+        (self.is_rough() && self.count() > SKETCHED_CROWD * self.source.rows())
+            .then(|| self.source.sketched_outer(&self.columns(), &self.of_each_field(weights)))
+    }
+
+    /// The factor on each field in the source, if its point has this weight.
+    fn of_each_field(&self, weights: &[f64]) -> Vec<f64> {
+        weights.iter().zip(&self.scales).flat_map(|(a, b)| std::iter::repeat_n(a * b, self.width)).collect()
     }
 
     /// The products of the fields with the `probes`, with a row for each field.
@@ -148,6 +160,18 @@ impl<'a> Dictionary<'a> {
         }
         let energies = self.source.rough_energies(probes, (&self.columns(), self.width));
         energies.into_iter().zip(&self.scales).map(|(energy, scale)| energy * scale * scale).collect()
+    }
+
+    /// For each point of a rough dictionary, the least and the most that [`Self::energies`] can be, by the source's sketch.
+    pub(super) fn energy_bounds(&self, probes: &Columns) -> Vec<[f64; 2]> {
+        let [energies] = self.source.sketch().energies(probes, [&vec![1.0; probes.count()]]);
+        let error = Sketch::ERROR * probes.energy().sqrt();
+        let bounds = |((&point, scale), own): ((&usize, &f64), f64)| {
+            let length = scale * energies[point * self.width..][..self.width].iter().sum::<f64>().sqrt();
+            let error = error * own.sqrt();
+            [(length - error).max(0.0).powi(2), (length + error).powi(2)]
+        };
+        self.points.iter().zip(&self.scales).zip(self.own_energies()).map(bounds).collect()
     }
 
     /// For each point of a rough dictionary, the sum of its fields' squared lengths.

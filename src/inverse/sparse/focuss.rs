@@ -34,6 +34,8 @@ const GROWTH: f64 = 1.2;
 const MOST_GROWING_STEPS: usize = 200;
 /// The λ² against noise is at least this share of the matrix's trace, which keeps the system positive definite.
 const LEAST_LAMBDA2: f64 = 1e-13;
+/// A sketched matrix serves if λ² is at least this share of its trace, since that hides its errors.
+const SKETCH_RIDGE: f64 = 2e-5;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Reweighting {
@@ -119,25 +121,31 @@ impl Focuss {
         let mut reweighting = self.reweighting;
         let mut least_residual = f64::INFINITY;
         let mut chosen = None;
+        // A rule that reads λ² from the matrix's least eigenvalues would read the sketch's errors.
+        let mut may_sketch = matches!(self.regularization, None | Some(Regularization::Relative(_)));
         let mut before: Option<(Vec<usize>, DMatrix<f64>)> = None;
         for step in 0..self.most_steps {
             if dictionary.points.is_empty() {
                 return Ok(Vec::new());
             }
             let width = dictionary.width;
-            let matrix = dictionary.outer(&groups.iter().map(|group| group.weight).collect::<Vec<_>>());
-            let (lambda2, solved) = match self.regularization {
-                None => against_noise(&matrix, &dictionary, threshold, step),
-                Some(regularization) => {
-                    let held = chosen.filter(|_| {
-                        step >= CHOOSING_STEPS && !matches!(regularization, Regularization::Relative(_))
-                    });
-                    let (lambda2, solved) = regularized(&matrix, &dictionary, channels, |spectrum| {
-                        held.unwrap_or_else(|| regularization.choose(spectrum))
-                    });
-                    (lambda2, Some(solved))
-                }
+            let weights: Vec<f64> = groups.iter().map(|group| group.weight).collect();
+            let solve = |matrix: DMatrix<f64>| {
+                let Some(regularization) = self.regularization else {
+                    return (against_noise(&matrix, &dictionary, threshold, step), matrix);
+                };
+                let held = chosen.filter(|_| {
+                    step >= CHOOSING_STEPS && !matches!(regularization, Regularization::Relative(_))
+                });
+                let choose = |spectrum: &Spectrum| held.unwrap_or_else(|| regularization.choose(spectrum));
+                let (lambda2, solved) = regularized(&matrix, &dictionary, channels, choose);
+                ((lambda2, Some(solved)), matrix)
             };
+            let sketched = may_sketch.then(|| dictionary.sketched_outer(&weights)).flatten().map(solve);
+            let sketched =
+                sketched.filter(|((lambda2, _), matrix)| *lambda2 >= SKETCH_RIDGE * matrix.trace());
+            let ((lambda2, solved), matrix) = sketched.unwrap_or_else(|| solve(dictionary.outer(&weights)));
+            may_sketch &= lambda2 >= SKETCH_RIDGE * matrix.trace();
             if dictionary.is_rough() && lambda2 < ROUGH_RIDGE * matrix.trace() {
                 dictionary.sharpen();
                 continue;

@@ -7,9 +7,9 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::dictionary::Dictionary;
-use crate::inverse::local_peaks::local_peaks;
+use crate::inverse::local_peaks::local_peaks_among;
 use crate::inverse::{Failure, SearchSpace};
-use crate::linalg::{Columns, Lu, gram_of_rows};
+use crate::linalg::{Columns, Lu, MANY, gram_of_rows, product};
 
 /// α is at least this share of the value at which the map is empty, so that noiseless data has a sparse solution.
 pub(super) const LEAST_ALPHA: f64 = 1e-3;
@@ -58,17 +58,24 @@ impl Solution {
         gap: f64,
     ) -> Result<(Self, Columns), Failure> {
         let Self { mut members, mut moments } = self;
+        let mut of_data = None;
         for _ in 0..MOST_ROUNDS {
             let stacked =
                 DMatrix::from_fn(members.len() * dictionary.width, dictionary.data.count(), |row, column| {
                     moments[row / dictionary.width][(row % dictionary.width, column)]
                 });
-            let mut residual = dictionary.data.clone();
-            residual.add_product(-1.0, &fields_of(dictionary, &members), &stacked);
-            let pulls: Vec<f64> = dictionary
-                .blocks(&dictionary.fields().inner(&residual))
-                .map(|block| block.norm() / alpha)
-                .collect();
+            let (own, mut residual) = (fields_of(dictionary, &members), dictionary.data.clone());
+            residual.add_product(-1.0, &own, &stacked);
+            // The residual is the data less the members' fields, and those may be far fewer than its columns.
+            let fields = dictionary.fields();
+            let products = match 2 * own.count() < residual.count() && residual.count() >= MANY {
+                true => {
+                    &*of_data.get_or_insert_with(|| fields.inner(&dictionary.data))
+                        - product(&fields.inner(&own), &stacked)
+                }
+                false => fields.inner(&residual),
+            };
+            let pulls: Vec<f64> = dictionary.blocks(&products).map(|block| block.norm() / alpha).collect();
             // The residual, shrunk until no pull passes 1, is a feasible point of the dual problem.
             let shrink = pulls.iter().copied().fold(1.0, f64::max).recip();
             let primal = residual.energy() / 2.0 + alpha * moments.iter().map(DMatrix::norm).sum::<f64>();
@@ -80,7 +87,8 @@ impl Solution {
             let mut breaches = vec![0.0; space.len()];
             dictionary.points.iter().zip(&pulls).for_each(|(&point, pull)| breaches[point] = pull - 1.0);
             members.iter().for_each(|member| breaches[dictionary.points[member.index]] = 0.0);
-            let worst = local_peaks(&breaches, &space.neighbours).into_iter().take(ADDED_AT_ONCE);
+            let peaks = local_peaks_among(dictionary.points.iter().copied(), &breaches, &space.neighbours);
+            let worst = peaks.into_iter().take(ADDED_AT_ONCE);
             members.extend(
                 worst.filter_map(|point| dictionary.points.binary_search(&point).ok()).map(|index| Member {
                     index,

@@ -9,7 +9,6 @@ use super::dictionary::Dictionary;
 use super::group_lasso::LEAST_ALPHA;
 use super::{Activity, Problem};
 use crate::inverse::Failure;
-use crate::signal::Components;
 
 /// The duality gap at which the convex problem counts as solved, as a share of its cost.
 const GAP: f64 = 1e-7;
@@ -31,8 +30,8 @@ impl MixedNorm {
         let width = space.field.width;
         let scales = self.scales(problem);
         // The cost depends on the data only through its components, which are at most as many as the channels.
-        let components = Components::of(&problem.whole);
-        let data = components.leading(components.energies.len());
+        let mut data = problem.components.leading(problem.components.energies.len());
+        data.scale(problem.norm.recip());
         let whole = Dictionary::of(space.prior_fields(), width, scales.iter().copied().enumerate(), data);
         let mut candidates = Candidates::new(space, whole);
         let greatest = candidates.greatest_alpha();

@@ -59,6 +59,8 @@ struct Problem<'a> {
     segment: &'a Segment,
     /// The whitened data with all its samples.
     whole: Columns,
+    /// The principal components of the whitened data, before it was scaled.
+    components: Components,
     /// The noise's variance in one value of `whole`.
     whole_variance: f64,
     /// The components above the noise. If there are none, it is one that stands for them.
@@ -131,5 +133,14 @@ fn problem<'a>(space: &'a SearchSpace, segment: &'a Segment) -> Result<Problem<'
     };
     whole.scale(norm.recip());
     data.scale(norm.recip());
-    Ok(Problem { space, segment, whole, whole_variance, data, variance: excess * whole_variance, norm })
+    Ok(Problem {
+        space,
+        segment,
+        whole,
+        components,
+        whole_variance,
+        data,
+        variance: excess * whole_variance,
+        norm,
+    })
 }

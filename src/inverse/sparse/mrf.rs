@@ -19,6 +19,7 @@ use rand_chacha::rand_core::Rng;
 use rand_distr::{Distribution, Open01};
 
 use super::ceilings::Ceilings;
+use super::subsets::Addition;
 use super::{Activity, Problem, Subsets};
 use crate::linalg::Columns;
 
@@ -103,10 +104,8 @@ impl Field<'_> {
     }
 
     fn price(&self, point: usize, others: &[usize]) -> f64 {
-        self.prices[point]
-            - self.bond
-                * others.iter().filter(|other| self.problem.space.neighbours[point].contains(other)).count()
-                    as f64
+        let around = &self.problem.space.neighbours[point];
+        self.prices[point] - self.bond * others.iter().filter(|other| around.contains(other)).count() as f64
     }
 
     fn likelihood_energy(&self, cost: f64, volume: f64, variance: f64) -> f64 {
@@ -138,24 +137,27 @@ impl Field<'_> {
         hottest * (self.problem.variance / hottest).powf(progress.min(1.0))
     }
 
-    /// Adds to `others` nothing or one point, whichever has the least energy once `jitter` is taken from each.
+    /// Adds to `others` nothing or one point, whichever has the least energy once any `jitter` is taken from each.
     fn fill(
         &self,
         others: &mut Vec<usize>,
         near: Option<usize>,
         variance: f64,
-        mut jitter: impl FnMut() -> f64,
+        mut jitter: Option<&mut dyn FnMut() -> f64>,
     ) {
         let subsets = self.subsets(variance);
-        let mut best = (None, -jitter());
-        for addition in subsets
-            .additions(&subsets.fit(others), others, near)
-            .into_iter()
-            .filter(|_| others.len() < self.most)
-        {
-            let energy = self.likelihood_energy(-addition.gain, addition.volume, variance)
+        let energy_of = |addition: &Addition| {
+            self.likelihood_energy(-addition.gain, addition.volume, variance)
                 + self.price(addition.point, others)
-                - jitter();
+        };
+        let additions = match jitter {
+            Some(_) => subsets.additions(&subsets.fit(others), others, near),
+            None => subsets.contenders(others, near, energy_of),
+        };
+        let mut jitter = || jitter.as_mut().map_or(0.0, |draw| draw());
+        let mut best = (None, -jitter());
+        for addition in additions.into_iter().filter(|_| others.len() < self.most) {
+            let energy = energy_of(&addition) - jitter();
             if energy < best.1 {
                 best = (Some(addition.point), energy);
             }
@@ -176,8 +178,8 @@ impl Field<'_> {
                 points.get(step % points.len().max(1)).copied()
             };
             // The least energy less Gumbel noise is a draw from the Gibbs distribution.
-            let gumbel = || -(-Distribution::<f64>::sample(&Open01, random).ln()).ln();
-            self.fill(&mut points, near.filter(|_| step % FAR_EVERY != 0), variance, gumbel);
+            let mut gumbel = || -(-Distribution::<f64>::sample(&Open01, random).ln()).ln();
+            self.fill(&mut points, near.filter(|_| step % FAR_EVERY != 0), variance, Some(&mut gumbel));
             let energy = self.energy(&points);
             if energy < best.1 {
                 best = (points.clone(), energy);
@@ -201,21 +203,21 @@ impl Field<'_> {
         for step in 0..=MEAN_FIELD_STEPS {
             let variance = self.variance_at(step as f64 / MEAN_FIELD_STEPS as f64);
             let shrink = self.amplitude / (self.amplitude + variance);
+            let volume = values * (1.0 - shrink).ln();
             let log_odds = |point: usize, pull: f64, chances: &[f64]| {
                 let support: f64 = space.neighbours[point].iter().map(|&other| chances[other]).sum();
-                (shrink * pull / variance + values * (1.0 - shrink).ln()) / 2.0 - self.prices[point]
-                    + self.bond * support
+                (shrink * pull / variance + volume) / 2.0 - self.prices[point] + self.bond * support
             };
             let pull_at = |point: usize, residual: &Columns, means: &BTreeMap<usize, DMatrix<f64>>| {
                 let own = residual.inner_with(&space.basis, point * width..(point + 1) * width).transpose();
                 if let Some(mean) = means.get(&point) { own + mean } else { own }
             };
             // No point with less pull than this can have a chance, unless an active neighbour supports it.
-            let least_pull =
-                (2.0 * (LEAST_LOG_ODDS + cheapest) - values * (1.0 - shrink).ln()) * variance / shrink;
+            let least_pull = (2.0 * (LEAST_LOG_ODDS + cheapest) - volume) * variance / shrink;
             let mut open = ceilings.above(&residual, least_pull);
             open.extend(means.keys().flat_map(|point| space.neighbours[*point].iter().chain([point])));
-            open.sort_unstable();
+            // The stable sort is the quick one for a list that mostly rises.
+            open.sort();
             open.dedup();
             let odds_of = |point: usize| {
                 (point, log_odds(point, pull_at(point, &residual, &means).norm_squared(), &chances))
@@ -257,7 +259,7 @@ impl Field<'_> {
             for slot in (0..=points.len()).rev() {
                 let mut trial = points.clone();
                 let taken = (slot < trial.len()).then(|| trial.remove(slot));
-                self.fill(&mut trial, taken.filter(|_| !far), self.problem.variance, || 0.0);
+                self.fill(&mut trial, taken.filter(|_| !far), self.problem.variance, None);
                 let lower = self.energy(&trial);
                 if lower < energy - ROUNDING * (1.0 + energy.abs()) {
                     (points, energy) = (trial, lower);

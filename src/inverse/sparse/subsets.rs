@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, Matrix3, Vector3};
 
 use super::Activity;
 use crate::inverse::SearchSpace;
-use crate::linalg::{Columns, inverse_factor};
+use crate::linalg::{Columns, Sketch, inverse_factor};
 
 /// The smallest ridge, which keeps a point whose fields depend on the others' from dividing by zero.
 const LEAST_RIDGE: f64 = 1e-12;
@@ -13,6 +13,8 @@ const LEAST_RIDGE: f64 = 1e-12;
 const FAILED_FACTOR: f64 = 1e-150;
 /// A move of a pair must lower the cost by more than this share, so that rounding error cannot pass for a gain.
 const ROUNDING: f64 = 1e-9;
+/// So many of the most hopeful points of a large space set the score that the others must be able to reach.
+const FIRST_TRIED: usize = 64;
 
 /// How far a point may move in one step of a climb.
 #[derive(Clone, Copy, PartialEq)]
@@ -204,9 +206,59 @@ impl<'a> Subsets<'a> {
         }
     }
 
+    /// Some of the same additions, among which is the one of the least `score`. That must fall with the gain, and not with
+    /// the volume.
+    pub(super) fn contenders(
+        &self,
+        points: &[usize],
+        near: Option<usize>,
+        score: impl Fn(&Addition) -> f64,
+    ) -> Vec<Addition> {
+        let (subset, basis) = (self.fit(points), &self.space.basis);
+        let is_plain = self.space.field.width == 1 && self.prior.is_none() && self.excesses.is_none();
+        if near.is_some() || !is_plain || !basis.is_large() {
+            return self.additions(&subset, points, near);
+        }
+        let exact = |point: usize| {
+            self.addition(&subset, point, subset.probes.inner_with(basis, point..point + 1).as_slice())
+        };
+        let hopes = self
+            .hopes(&subset)
+            .filter(|hope| self.space.is_heard(hope.point) && !points.contains(&hope.point));
+        let floors: Vec<(usize, f64)> = hopes.map(|hope| (hope.point, score(&hope))).collect();
+        // Points close to the subset's own have loose bounds, so the lowest floor need not be a good point's.
+        let mut lowest = floors.clone();
+        if lowest.len() > FIRST_TRIED {
+            lowest.select_nth_unstable_by(FIRST_TRIED, |a, b| a.1.total_cmp(&b.1));
+            lowest.truncate(FIRST_TRIED);
+        }
+        let tried = lowest.into_iter().filter_map(|(point, _)| exact(point));
+        let to_beat = tried.map(|addition| score(&addition)).fold(f64::INFINITY, f64::min);
+        floors.into_iter().filter(|own| own.1 <= to_beat).filter_map(|(point, _)| exact(point)).collect()
+    }
+
+    /// For each point, with its one field, the most gain and the least volume that the sketch of the fields allows.
+    fn hopes(&self, subset: &Subset) -> impl Iterator<Item = Addition> {
+        let (samples, count) = (self.data.count(), subset.probes.count());
+        let of_residual: Vec<f64> = (0..count).map(|probe| f64::from(probe < samples)).collect();
+        let of_fields: Vec<f64> = of_residual.iter().map(|weight| 1.0 - weight).collect();
+        // Each part is brought to unit energy, since the sketch holds all probes at one scale.
+        let size = subset.probes.select(0..samples).energy().sqrt();
+        let mut probes = subset.probes.clone();
+        let to_unit = size.max(f64::MIN_POSITIVE).recip();
+        (0..samples)
+            .for_each(|probe| probes.column_mut(probe).iter_mut().for_each(|value| *value *= to_unit));
+        let [pulls, overlaps] = self.space.basis.sketch().energies(&probes, [&of_residual, &of_fields]);
+        pulls.into_iter().zip(overlaps).enumerate().map(move |(point, (pull, overlap))| {
+            let left = self.ridge + (1.0 - (overlap.sqrt() + Sketch::ERROR).powi(2)).max(0.0);
+            let gain = (size * (pull.sqrt() + Sketch::ERROR)).powi(2) / left;
+            Addition { point, gain, volume: (left / self.ridge).ln() }
+        })
+    }
+
     /// The point that lowers the cost of `points` most, among those around `near` or else all.
     pub(super) fn best_addition(&self, points: &[usize], near: Option<usize>) -> Option<usize> {
-        self.additions(&self.fit(points), points, near)
+        self.contenders(points, near, |addition| -addition.gain)
             .into_iter()
             .max_by(|a, b| a.gain.total_cmp(&b.gain))
             .map(|best| best.point)

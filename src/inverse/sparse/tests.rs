@@ -30,6 +30,17 @@ struct Scene {
 
 impl Scene {
     fn new(center: Vec3, spacing: f64, counts: [usize; 3], noise: f64, turn: Rotation3<f64>) -> Self {
+        Self::with(Freedom::Free, (center, spacing, counts), noise, turn)
+    }
+
+    /// Fixed orientations turn quickly from point to point, as on a folded cortex.
+    fn with(
+        freedom: Freedom,
+        (center, spacing, counts): (Vec3, f64, [usize; 3]),
+        noise: f64,
+        turn: Rotation3<f64>,
+    ) -> Self {
+        let folded = |position: Vec3| (position * 200.0).add_scalar(0.3).map(f64::cos).normalize();
         let turned = |channel: Channel| Channel {
             position: turn * channel.position,
             axes: turn * channel.axes,
@@ -39,9 +50,11 @@ impl Scene {
         let forward = Arc::new(Forward::new(Arc::new(HEAD), Arc::new(sensors)));
         let points =
             SourceSpace::lattice(center, [0, 1, 2].map(|axis| Vec3::ith(axis, spacing)), counts, None);
-        let points = points
-            .filter(|point| HEAD.depth(&point.position) > 0.005)
-            .map(|point| SpacePoint { position: turn * point.position, ..point });
+        let points = points.filter(|point| HEAD.depth(&point.position) > 0.005).map(|point| SpacePoint {
+            position: turn * point.position,
+            orientation: (freedom == Freedom::Fixed).then(|| folded(point.position)),
+            ..point
+        });
         let points = SourceSpace::of(points.collect());
         let measurement = Measurement::noiseless(forward.clone());
         let model =
@@ -49,7 +62,7 @@ impl Scene {
         let space = SearchSpace::new(
             model,
             None,
-            Arc::new(SpaceField::new(&forward, &points, Freedom::Free)),
+            Arc::new(SpaceField::new(&forward, &points, freedom)),
             Arc::new(points.neighbours()),
         );
         Self { forward, space, noise, turn }
@@ -358,6 +371,25 @@ fn a_subsets_cost_and_volume_are_the_gaussian_likelihood_and_additions_are_their
         (two.cost - step.gain - three.cost).abs() < 1e-9 * two.cost
             && (two.volume + step.volume - three.volume).abs() < 1e-9
     );
+}
+
+#[test]
+fn the_few_contenders_of_a_large_space_hold_its_best_addition() {
+    let lattice = (Vec3::z() * 0.045, 0.005, [27, 27, 13]);
+    let scene = Scene::with(Freedom::Fixed, lattice, 20e-15, Rotation3::identity());
+    let mut random = ChaCha8Rng::seed_from_u64(0);
+    let points = scene.separated(3, &mut random);
+    let data = scene.space.model.data(&scene.record(&points, 2, &mut random).0.values);
+    for (ridge, count, price) in [(1e-9, 0, 0.0), (1e-9, 2, 0.0), (1e-3, 1, 2.0), (0.1, 3, 2.0)] {
+        let (subsets, own) = (Subsets::new(&scene.space, &data, ridge), &points[..count]);
+        let score = |addition: &subsets::Addition| price * addition.volume - addition.gain;
+        let (few, all) =
+            (subsets.contenders(own, None, score), subsets.additions(&subsets.fit(own), own, None));
+        assert!(few.len() < all.len() / 10);
+        let [found, expected] = [few, all]
+            .map(|each| each.into_iter().min_by(|a, b| score(a).total_cmp(&score(b))).unwrap().point);
+        assert_eq!(found, expected);
+    }
 }
 
 #[test]

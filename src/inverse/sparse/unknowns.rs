@@ -39,8 +39,12 @@ impl<'a> Unknowns<'a> {
     /// of unit moments, at a common scale.
     pub(super) fn new(space: &'a SearchSpace, grouping: Grouping, normalize: bool) -> Self {
         let grouping = if space.field.is_fixed { Grouping::Point } else { grouping };
-        let components: Option<Wide> = (grouping == Grouping::Component)
-            .then(|| Columns::from_matrix(&space.field.along_axes(space.prior_fields())).into());
+        let components: Option<Wide> = (grouping == Grouping::Component).then(|| {
+            Wide::new(
+                Columns::from_matrix(&space.field.along_axes(space.prior_fields())),
+                &space.field.positions,
+            )
+        });
         let (count, width) =
             components.as_ref().map_or((space.len(), space.field.width), |own| (own.count(), 1));
         let scales = (!normalize || components.is_some()).then(|| {

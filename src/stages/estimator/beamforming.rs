@@ -270,18 +270,17 @@ impl Beamforming {
                 Ok(Shared { covariance: covariance.transpose()?, contrast: contrast? })
             });
             let beam = |segment: &Segment| {
-                let beam = beamformer.beam(segment, trials, shared.as_ref().map_err(|&failure| failure)?)?;
-                Ok::<_, Failure>((beamformer.map(&beam), beam))
+                beamformer.beam(segment, trials, shared.as_ref().map_err(|&failure| failure)?)
             };
             Ok(at.get(segments)?.iter().map(beam).collect::<Vec<_>>())
         });
         build.weigh(beams, 24.0 * (data.layout.sensors.count() as f64).powi(2), 2.0 * data.layout.bytes());
         let estimates = build.store(&[beamformer.id(), segments.id(), beams.id()], move |at| {
             let beamformer = at.get(beamformer)?;
-            let estimate = |(segment, beam): (&Segment, &Result<(Vec<f64>, _), Failure>)| SegmentEstimate {
+            let estimate = |(segment, beam): (&Segment, &Result<_, Failure>)| SegmentEstimate {
                 first_sample: segment.first_sample,
-                estimate: beam.as_ref().map_err(|&failure| failure).and_then(|(map, beam)| {
-                    polish.after(&beamformer.space, segment, beamformer.dipoles(beam, segment, map))
+                estimate: beam.as_ref().map_err(|&failure| failure).and_then(|beam| {
+                    polish.after(&beamformer.space, segment, beamformer.dipoles(beam, segment))
                 }),
             };
             Ok(at.get(segments)?.iter().zip(at.get(beams)?.iter()).map(estimate).collect())
@@ -291,15 +290,16 @@ impl Beamforming {
             3.0 * data.layout.bytes() / data.layout.sensors.count() as f64,
             data.layout.bytes(),
         );
-        let images = build.derive(&[beams.id()], move |at| {
-            let image = |beam: &Result<(Vec<f64>, _), Failure>| {
-                beam.as_ref().map(|own| Image::Dense(own.0.clone())).map_err(|&own| own)
+        let images = build.derive(&[beamformer.id(), beams.id()], move |at| {
+            let beamformer = at.get(beamformer)?;
+            let image = |beam: &Result<_, Failure>| {
+                beam.as_ref().map(|own| Image::Dense(beamformer.map(own).to_vec())).map_err(|&own| own)
             };
             Ok(at.get(beams)?.iter().map(image).collect())
         });
         let resolution = build.derive(&[beamformer.id(), beams.id()], move |at| {
             let beamformer = at.get(beamformer)?;
-            Ok(at.get(beams)?.first().and_then(|beam| Some(beamformer.resolution(&beam.as_ref().ok()?.1))))
+            Ok(at.get(beams)?.first().and_then(|beam| Some(beamformer.resolution(beam.as_ref().ok()?))))
         });
         let space = &build.input(&choice.space).space;
         let search = Search::new(self.scanning.is_held().then_some(space), dipoles);

@@ -23,7 +23,7 @@ use crate::engine::{At, Flow, NodeId, Outcome, Random};
 use crate::forward::Sensors;
 use crate::framework::Build;
 use crate::framework::parameters::Input;
-use crate::linalg::product;
+use crate::linalg::{Columns, Panels, product};
 use crate::signal::{Colour, Course, Covariance, add_white_noise};
 use crate::values::Data;
 
@@ -84,37 +84,63 @@ fn outside_patterns(
 enum Mixing {
     Deviations(Vec<f64>),
     Factor(DMatrix<f64>),
+    /// The factor's rows, packed for realizations that have so few samples that they are mixed together.
+    Shared(Panels<f64>),
+}
+
+/// So many samples are mixed together. With fewer, reading the factor takes longer than multiplying by it.
+const SAMPLES_TOGETHER: usize = 32;
+
+/// Independent draws of unit variance for each channel of each trial, with this colour along time.
+fn unit_draws(
+    shape: (usize, usize),
+    trials: usize,
+    colour: Option<&Colour>,
+    random: &mut Random,
+) -> DMatrix<f64> {
+    let (rows, samples) = (shape.0, shape.1 / trials);
+    let mut draws = DMatrix::zeros(rows, shape.1);
+    match colour {
+        Some(colour) => (0..trials).for_each(|trial| {
+            draws.columns_mut(trial * samples, samples).copy_from(&colour.draw(rows, samples, random))
+        }),
+        None => add_white_noise(&mut draws, &vec![1.0; rows], random),
+    }
+    draws
 }
 
 /// Adds Gaussian noise of this covariance. Without a colour, the noise is white.
 fn add_gaussian(build: &mut Build, data: Data, covariance: Flow<Covariance>, colour: Option<Colour>) -> Data {
+    let trials = data.layout.trials;
+    let samples = data.layout.spans[0].len();
+    let together = if build.varies(covariance) { 1 } else { SAMPLES_TOGETHER / (trials * samples).max(1) };
     let mixing = build.derive(&[covariance.id()], move |at| {
         Ok(match &*at.get(covariance)? {
+            full @ Covariance::Full(_) if together > 1 => {
+                Mixing::Shared(Panels::of(&Columns::from_matrix(&full.factor().transpose()), 1.0))
+            }
             full @ Covariance::Full(_) => Mixing::Factor(full.factor()),
             diagonal => Mixing::Deviations(diagonal.deviations()),
         })
     });
-    let trials = data.layout.trials;
-    let course = colour.as_ref().map(|colour| colour.course(data.layout.spans[0].len()));
+    let course = colour.as_ref().map(|colour| colour.course(samples));
     add(build, data, (covariance, course), mixing.id(), move |at, random, values| {
-        let mixing = at.get(mixing)?;
-        let rows = values.nrows();
-        let samples = values.ncols() / trials;
-        if let (Mixing::Deviations(deviations), None) = (&*mixing, &colour) {
-            add_white_noise(values, deviations, random);
-            return Ok(());
+        let shape = values.shape();
+        let draws = |random: &mut Random| unit_draws(shape, trials, colour.as_ref(), random);
+        match &*at.get(mixing)? {
+            Mixing::Deviations(deviations) if colour.is_none() => add_white_noise(values, deviations, random),
+            Mixing::Deviations(deviations) => {
+                *values += draws(random).map_with_location(|row, _, draw| draw * deviations[row])
+            }
+            Mixing::Factor(factor) => *values += product(factor, &draws(random)),
+            Mixing::Shared(factor) => {
+                let mix = |each: Vec<Random>| {
+                    let each = each.into_iter().map(|mut random| Columns::from_matrix(&draws(&mut random)));
+                    factor.times(&each.collect::<Vec<_>>(), 1.0)
+                };
+                *values += at.draw_ahead(together, random, mix).to_matrix()
+            }
         }
-        let mut draws = DMatrix::zeros(rows, values.ncols());
-        match &colour {
-            Some(colour) => (0..trials).for_each(|trial| {
-                draws.columns_mut(trial * samples, samples).copy_from(&colour.draw(rows, samples, random))
-            }),
-            None => add_white_noise(&mut draws, &vec![1.0; rows], random),
-        }
-        *values += match &*mixing {
-            Mixing::Deviations(deviations) => draws.map_with_location(|row, _, draw| draw * deviations[row]),
-            Mixing::Factor(factor) => product(factor, &draws),
-        };
         Ok(())
     })
 }

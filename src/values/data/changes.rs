@@ -77,7 +77,13 @@ impl Data {
     }
 
     /// Multiplies the channels by `map`.
-    pub(crate) fn across_channels(mut self, build: &mut Build, map: Flow<DMatrix<f64>>) -> Self {
+    pub(crate) fn across_channels(self, build: &mut Build, map: Flow<DMatrix<f64>>) -> Self {
+        self.modelled_across_channels(build, map)
+            .with_values(build, &[map.id()], move |at, values| Ok(product(&*at.get(map)?, values)))
+    }
+
+    /// Does the same to the model alone. The caller must change the values.
+    pub(super) fn modelled_across_channels(mut self, build: &mut Build, map: Flow<DMatrix<f64>>) -> Self {
         self.layout.is_transformed = true;
         self.layout.is_average_referenced = false;
         let before = self.measurement;
@@ -86,7 +92,6 @@ impl Data {
         // The measurement holds two square matrices: the map and the covariance.
         build.weigh(measurement, 16.0 * (self.layout.channel_count().unwrap_or(1) as f64).powi(2), 0.0);
         Self { measurement, ..self }
-            .with_values(build, &[map.id()], move |at, values| Ok(product(&*at.get(map)?, values)))
     }
 
     /// Applies `map` to each trial of data that is in one piece over `span`. It gives as many samples as it takes.

@@ -1,9 +1,11 @@
 //! Signal-space projectors, applied to data and to its model.
 
+use nalgebra::DMatrix;
+
 use super::Data;
 use crate::engine::Flow;
 use crate::framework::Build;
-use crate::signal::{Projector, patterns_of, projection};
+use crate::signal::{Projector, outside_span, patterns_of, span_of};
 
 /// Whether any of the projectors has a part on any of these channels.
 pub(crate) fn concerns(projectors: &[Projector], channels: &[String]) -> bool {
@@ -39,9 +41,14 @@ fn projected(build: &mut Build, data: Data) -> Data {
     let names = data.layout.sensors.names();
     let stated = data.layout.projectors.clone();
     let computed = data.layout.computed_projectors;
-    let map = build.derive(computed.map(Flow::id).as_slice(), move |at| {
+    let basis = build.derive(computed.map(Flow::id).as_slice(), move |at| {
         let computed = computed.map(|flow| at.get(flow)).transpose()?.unwrap_or_default();
-        Ok(projection(&patterns_of(&[&stated[..], &computed].concat(), &names))?)
+        Ok(span_of(&patterns_of(&[&stated[..], &computed].concat(), &names))?)
     });
-    data.across_channels(build, map)
+    let map = build.derive(&[basis.id()], move |at| {
+        at.get(basis).map(|basis| outside_span(&basis, &DMatrix::identity(basis.rows(), basis.rows())))
+    });
+    // The values go by the few patterns, which is far less work than the whole matrix.
+    data.modelled_across_channels(build, map)
+        .with_values(build, &[basis.id()], move |at, values| Ok(outside_span(&*at.get(basis)?, values)))
 }

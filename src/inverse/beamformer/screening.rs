@@ -1,0 +1,150 @@
+//! The highest peaks of a map on a large space, found without most of the map.
+//!
+//! The sketch of the fields gives a ceiling for each point's value. Only the points whose ceiling reaches the wanted peaks get
+//! their true value, so the peaks are those of the whole map.
+
+use super::{Beam, Beamformer, POINTS_TOGETHER, Weights};
+use crate::inverse::PeakRule;
+use crate::inverse::local_peaks::local_peaks;
+use crate::linalg::Columns;
+
+/// True values are found down to this share of the last wanted peak among the ceilings.
+const MARGIN: f64 = 0.97;
+/// If more than one in so many points needs its true value, the whole map is found faster.
+const FEW: usize = 4;
+
+impl Beamformer {
+    /// The first `count` of the map's peaks, in the order of the design's rule. Returns None if the whole map is
+    /// needed to tell them. `data` is whitened.
+    pub(super) fn first_peaks(&self, beam: &Beam, data: &Columns, count: usize) -> Option<Vec<usize>> {
+        let space = &self.space;
+        let is_plain = space.field.width == 1 && beam.data.is_none() && beam.contrast.is_none();
+        if !(is_plain && space.basis.is_large())
+            || self.design.is_vector
+            || self.design.peaks == PeakRule::Explaining
+        {
+            return None;
+        }
+        let peaks_of =
+            |map: &[f64]| self.design.peaks.ordered(space, data, local_peaks(map, &space.neighbours), count);
+        let mut map = self.ceilings(beam);
+        let mut is_true = vec![false; map.len()];
+        let mut found = 0;
+        loop {
+            // Neighbours' ceilings are no lower than their values, so a peak with its true value is a true peak.
+            let peaks = peaks_of(&map);
+            let last = *peaks.get(count.checked_sub(1)?)?;
+            let is_open = |point: &usize, least: f64| !is_true[*point] && map[*point] >= least;
+            if !(0..map.len()).any(|point| is_open(&point, map[last])) {
+                return Some(peaks[..count].to_vec());
+            }
+            let open: Vec<usize> =
+                (0..map.len()).filter(|point| is_open(point, MARGIN * map[last])).collect();
+            found += open.len();
+            if found > map.len() / FEW {
+                return None;
+            }
+            for points in open.chunks(POINTS_TOGETHER) {
+                let basis = space.basis.select(points.iter().copied());
+                let values = self.values(beam, (&basis, 0..points.len()), |index| self.frame(points[index]));
+                points
+                    .iter()
+                    .zip(values)
+                    .for_each(|(&point, value)| (map[point], is_true[point]) = (value, true));
+            }
+        }
+    }
+
+    /// For each point, with its one direction, a value that the map does not pass.
+    fn ceilings(&self, beam: &Beam) -> Vec<f64> {
+        let weights = self.design.weights;
+        let of_noise = !matches!(weights, Weights::UnitGain | Weights::ArrayGain);
+        let scale =
+            beam.scale / if weights == Weights::ActivityIndex { beam.covariance.noise.sqrt() } else { 1.0 };
+        let ceiling = |(point, [form, power]): (usize, [f64; 2])| match weights {
+            _ if !self.space.is_heard(point) => 0.0,
+            Weights::UnitGain => scale * power.sqrt() / form * self.frame(point).moments.norm(),
+            Weights::ArrayGain => scale * power.sqrt() / form,
+            _ => scale * (power / form).sqrt(),
+        };
+        beam.covariance.bounds(&self.space.basis, of_noise).enumerate().map(ceiling).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use nalgebra::{DMatrix, Matrix3xX};
+    use rand_chacha::ChaCha8Rng;
+    use rand_chacha::rand_core::SeedableRng;
+
+    use super::super::{Design, Shared};
+    use super::*;
+    use crate::formats::Helmet;
+    use crate::forward::{Forward, Freedom, Region, SourceSpace, SpaceField, SpacePoint, Sphere};
+    use crate::geometry::Vec3;
+    use crate::inverse::{Count, SearchSpace};
+    use crate::signal::{Covariance, Measurement, SampleIndex, Segment, add_white_noise};
+
+    #[test]
+    fn no_value_passes_its_ceiling_and_the_peaks_are_those_of_the_whole_map() {
+        let head = Sphere { center: Vec3::zeros(), radius: 0.085 };
+        let forward = Arc::new(Forward::new(Arc::new(head), Arc::new(Helmet::Ctf151.sensors())));
+        let steps = [0, 1, 2].map(|axis| Vec3::ith(axis, 0.005));
+        // The orientations turn quickly from point to point, as on a folded cortex.
+        let folded = |point: SpacePoint| SpacePoint {
+            orientation: Some((point.position * 200.0).add_scalar(0.3).map(f64::cos).normalize()),
+            ..point
+        };
+        let points = SourceSpace::lattice(Vec3::z() * 0.045, steps, [27, 27, 13], None);
+        let points =
+            SourceSpace::of(points.filter(|own| head.depth(&own.position) > 0.005).map(folded).collect());
+        let field = Arc::new(SpaceField::new(&forward, &points, Freedom::Fixed));
+        let (neighbours, noise) = (Arc::new(points.neighbours()), [2e-14; 151]);
+        let clean = Measurement::noiseless(forward.clone());
+        let measurement = clean.with_noise(clean.noise.plus(Covariance::white(&noise), None));
+
+        let segment = |samples: usize, moment: f64| {
+            let mut values = DMatrix::zeros(151, samples);
+            for point in [1500, 4200] {
+                let course = |sample| field.directions[point][0] * moment * ((sample * point) as f64).sin();
+                let moments = Matrix3xX::from_columns(&Vec::from_iter((0..samples).map(course)));
+                values += forward.field(&field.positions[point], &moments);
+            }
+            add_white_noise(&mut values, &noise, &mut ChaCha8Rng::seed_from_u64(0));
+            Segment { first_sample: SampleIndex::FIRST, values }
+        };
+        use Weights::*;
+        for weights in [UnitGain, ArrayGain, UnitNoiseGain, Invariant, ActivityIndex] {
+            let design = Design {
+                weights,
+                is_vector: false,
+                loading: 0.05,
+                band: None,
+                dipoles: Count::Exactly(2),
+                peaks: PeakRule::Distinct(0.02),
+                refine: false,
+                moments_turn: false,
+                fits_moments: false,
+            };
+            let space = SearchSpace::new(measurement.whitened(), None, field.clone(), neighbours.clone());
+            let (beamformer, mut screened) = (Beamformer::new(space, design), 0);
+            let space = &beamformer.space;
+            for (samples, moment) in [(40, 0.0), (40, 3e-8), (40, 3e-6), (400, 3e-8)] {
+                let segment = segment(samples, moment);
+                let beam =
+                    beamformer.beam(&segment, 1, &Shared { covariance: None, contrast: None }).unwrap();
+                let map = beamformer.values(&beam, (&space.basis, 0..space.len()), |at| beamformer.frame(at));
+                assert!(beamformer.ceilings(&beam).iter().zip(&map).all(|(ceiling, value)| ceiling >= value));
+                let data = space.model.data(&segment.values);
+                if let Some(peaks) = beamformer.first_peaks(&beam, &data, 2) {
+                    let all = design.peaks.ordered(space, &data, local_peaks(&map, &space.neighbours), 2);
+                    assert_eq!(peaks, all[..2]);
+                    screened += 1;
+                }
+            }
+            assert!(screened > 0);
+        }
+    }
+}

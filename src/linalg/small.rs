@@ -1,0 +1,40 @@
+//! Products of small matrices, where the general routines would spend their time on choosing a method.
+
+use nalgebra::DMatrix;
+
+use super::Columns;
+
+/// Columns up to so long are multiplied as they are, since laying them out for vector code would take longer.
+const SHORT: usize = 8;
+
+fn dot(left: &[f64], right: &[f64]) -> f64 {
+    left.iter().zip(right).map(|(a, b)| a * b).sum()
+}
+
+/// The number `vectorᵀ matrix vector`.
+pub(crate) fn quadratic_form(matrix: &DMatrix<f64>, vector: &[f64]) -> f64 {
+    matrix
+        .as_slice()
+        .chunks_exact(vector.len())
+        .zip(vector)
+        .map(|(column, own)| own * dot(column, vector))
+        .sum()
+}
+
+/// The product `leftᵀ right`.
+pub(crate) fn inner(left: &DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64> {
+    let rows = left.nrows();
+    if rows > SHORT {
+        let own = Columns::from_matrix(left);
+        return if std::ptr::eq(left, right) {
+            own.inner(&own)
+        } else {
+            own.inner(&Columns::from_matrix(right))
+        };
+    }
+    let mut products = Vec::with_capacity(left.ncols() * right.ncols());
+    for other in right.as_slice().chunks_exact(rows) {
+        products.extend(left.as_slice().chunks_exact(rows).map(|own| dot(own, other)));
+    }
+    DMatrix::from_vec(left.ncols(), right.ncols(), products)
+}
