@@ -1,17 +1,17 @@
 """LCMV and DICS on a whole cortex against MNE-Python's. Both go from the trials to the map."""
 
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
-from harness import NOISE, Array, read_signals, run_megstudy, show_ratio
-from real_head import further_realization
+from harness import NOISE, ROUNDS, Array, further_realization, read_signals, run_megstudy, show_ratio
 
 TRIALS, SAMPLES, RATE, BAND = 20, 200, 200.0, (15, 30)
-ROUNDS, OURS = 5, 32
+OURS = 32
 STUDY = f"""
 version: 1
 stages:
@@ -66,7 +66,7 @@ def measure(folder: Path) -> None:
             study.write_text(text)
             ours, theirs = [], []
             for _ in range(ROUNDS):
-                ours.append(further_realization(study, out, OURS, 0))
+                ours.append(further_realization(partial(run_megstudy, study, out), OURS))
                 started = time.perf_counter()
                 power = peer(epochs, forward, options)
                 theirs.append(time.perf_counter() - started)

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import PIPELINES, Array, read_signals, run_megstudy, show_ratio
+from harness import PIPELINES, ROUNDS, Array, read_signals, run_megstudy, show_ratio
 
 CHANNELS, SAMPLES, RANKS = 37, 90, 2
-ROUNDS, REALIZATIONS = 5, 20
+REALIZATIONS = 20
 
 
 def with_numpy(data: Array) -> Array:

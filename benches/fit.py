@@ -6,8 +6,7 @@ from pathlib import Path
 import mne
 import numpy as np
 import pandas as pd
-from harness import NOISE, PIPELINES, Array, positions, rms, run_megstudy, show_ratio, sphere, vectorview_info
-from real_head import ROUNDS
+from harness import NOISE, PIPELINES, ROUNDS, Array, positions, rms, run_megstudy, show_ratio, sphere, vectorview_info
 
 PIPELINE = PIPELINES / "helmet-depth.yaml"
 SWEEP_POINTS, OURS, SHARED = 6, 5000, 15

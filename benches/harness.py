@@ -4,6 +4,7 @@ import os
 import statistics
 import subprocess
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +19,8 @@ ROOT = Path(__file__).resolve().parent.parent
 MEGSTUDY = ROOT / "target" / "release" / "megstudy"
 PIPELINES = ROOT / "pipelines"
 NOISE = {"mag": 20e-15, "grad": 5e-13}
+# A benchmark takes the median of so many rounds, unless its peer is so slow that it sets fewer.
+ROUNDS = int(os.environ.get("ROUNDS", 5))
 # The module `megstudy` drives the same binary.
 os.environ["MEGSTUDY_PROGRAM"] = str(MEGSTUDY)
 
@@ -54,6 +57,11 @@ def run_megstudy(pipeline: Path, out: Path, realizations: int, seed: int = 0) ->
     """Run on one thread with no cache, and return the seconds that the whole command took."""
     options = ["--realizations", realizations, "--seed", seed, "--threads", 1, "--no-cache", "--quiet"]
     return call("run", pipeline, "--out", out, *options).seconds
+
+
+def further_realization(seconds_of: Callable[[int], float], count: int) -> float:
+    """The seconds that a realization adds to a run, as a mean over `count`. `seconds_of` times a run of so many."""
+    return (seconds_of(1 + count) - seconds_of(1)) / count
 
 
 def rms(values: ArrayLike) -> float:

@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import call, lattice, lead_field, run_megstudy, show_ratio, vectorview_info
+from harness import ROUNDS, call, lattice, lead_field, run_megstudy, show_ratio, vectorview_info
 
-ROUNDS = 5
 STUDY = """
 version: 1
 stages:

@@ -1,13 +1,14 @@
 """Single-dipole fits under a recorded covariance and in boundary elements, against mne.fit_dipole."""
 
 import time
+from functools import partial
 from pathlib import Path
 
 import mne
 import numpy as np
 import pandas as pd
-from harness import NOISE, Array, positions, read_signals, rms, run_megstudy, show_ratio
-from real_head import ANATOMY, COVARIANCE, ROUNDS, TRANSFORM, boundary_elements, further_realization, recorded_info
+from harness import NOISE, ROUNDS, Array, further_realization, positions, read_signals, rms, run_megstudy, show_ratio
+from real_head import ANATOMY, COVARIANCE, TRANSFORM, boundary_elements, recorded_info
 
 OURS, CENTER = 5000, (0, 0, 0.04)
 SPHERE = "{type: head.sphere, center: [0, 0, 40 mm], radius: 80 mm}"
@@ -42,9 +43,12 @@ def compare(folder: Path, work: str, text: str, shared: int, info: mne.Info, *mo
 
     ours, theirs, errors = [], [], []
     for seed in range(ROUNDS):
-        ours.append(further_realization(study, out, OURS, seed))
+        ours.append(further_realization(partial(run_megstudy, study, out, seed=seed), OURS))
         run_megstudy(with_data, out, shared, seed)
         data = read_signals(out, len(info.ch_names), 1)[:, :, 0].T
+        if seed == 0:
+            # Numba compiles on the first call.
+            fit(data[:, :1])
         (_, set_up), (found, seconds) = fit(data[:, :1]), fit(data)
         theirs.append((seconds - set_up) / (shared - 1))
         trials = pd.read_parquet(out / "errors.trials.parquet")

@@ -4,13 +4,11 @@ import os
 from pathlib import Path
 
 import mne
-from harness import ROOT, run_megstudy
+from harness import ROOT
 
 DATA = Path(os.environ.get("MEGSTUDY_SHARED", ROOT.parent / "shared")).resolve() / "data"
 RECORDING, COVARIANCE, SUBJECTS = DATA / "sample-ave.fif.gz", DATA / "sample-cov.fif", DATA / "subjects"
 TRANSFORM = SUBJECTS / "fsaverage5/bem/fsaverage5-trans.fif"
-# Each benchmark takes the median of so many rounds.
-ROUNDS = int(os.environ.get("ROUNDS", 5))
 ANATOMY = f"""
 version: 1
 stages:
@@ -29,9 +27,3 @@ def boundary_elements() -> mne.bem.ConductorModel:
     # Numba refuses the byte order in which FreeSurfer stores triangles.
     surfaces[0]["tris"] = surfaces[0]["tris"].astype(int)
     return mne.make_bem_solution(surfaces)
-
-
-def further_realization(study: Path, out: Path, count: int, seed: int) -> float:
-    """The seconds that a realization adds to a run, as a mean over `count`, without the set-up."""
-    few, many = (run_megstudy(study, out, realizations, seed) for realizations in (1, 1 + count))
-    return (many - few) / count

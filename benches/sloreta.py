@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from harness import (
     NOISE,
+    ROUNDS,
     Array,
     forward_solution,
     lattice,
@@ -19,7 +20,7 @@ from harness import (
 )
 from scans import SAMPLES, SPACING, STUDY
 
-LAMBDA2, ROUNDS, OURS, SHARED = 1 / 9, 5, 1024, 20
+LAMBDA2, OURS, SHARED = 1 / 9, 1024, 20
 TEXT = STUDY.replace("count: 2", "count: 1") + (
     "  scan: {type: estimator.minimum_norm, data: noisy, space: grid, method: sloreta, depth: 0}\n"
     "  errors: {type: evaluate.localization, estimates: scan}\n"

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import PIPELINES, Array, positions, read_signals, rms, run_megstudy, show_ratio
+from harness import PIPELINES, ROUNDS, Array, positions, read_signals, rms, run_megstudy, show_ratio
 from scipy.optimize import least_squares
 
 PIPELINE = PIPELINES / "transient-partition.yaml"
-SAMPLES, HALF, ROUNDS, OURS, SHARED = 90, 45, 5, 2000, 60
+SAMPLES, HALF, OURS, SHARED = 90, 45, 2000, 60
 
 
 def ring_normals() -> Array:

@@ -3,15 +3,16 @@
 import statistics
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
-from harness import NOISE, Array, call, read_signals, run_megstudy, show_ratio
+from harness import NOISE, ROUNDS, Array, call, further_realization, read_signals, run_megstudy, show_ratio
 from mne.minimum_norm import make_inverse_operator, make_inverse_resolution_matrix, resolution_metrics
-from real_head import ANATOMY, ROUNDS, SUBJECTS, TRANSFORM, boundary_elements, recorded_info
+from real_head import ANATOMY, SUBJECTS, TRANSFORM, boundary_elements, recorded_info
 
 SAMPLES, ALPHA = 100, 30
 STUDY = f"""{ANATOMY}  cortex: {{type: space.cortex, anatomy: subject}}
@@ -59,9 +60,9 @@ class Runs:
         options = ["--realizations", realizations, "--seed", self.seed, "--threads", threads, "--cache", self.cache]
         return call("run", self.study, "--out", self.out, "--quiet", *options).seconds
 
-    def further_realization(self, name: str) -> float:
-        count = ESTIMATORS[name][1]
-        return (self.seconds(estimator(name), 1 + count) - self.seconds(estimator(name), 1)) / count
+    def each(self, name: str) -> float:
+        """The seconds of one realization of an estimator."""
+        return further_realization(partial(self.seconds, estimator(name)), ESTIMATORS[name][1])
 
 
 def lead_field(runs: Runs, info: mne.Info) -> mne.Forward:
@@ -116,14 +117,14 @@ def estimators(runs: Runs, info: mne.Info, forward: mne.Forward) -> None:
     for names, peer in peers.items():
         ours, theirs = [], []
         for evoked in recordings:
-            ours.append([runs.further_realization(name) for name in names])
+            ours.append([runs.each(name) for name in names])
             started = time.perf_counter()
             peer(evoked)
             theirs.append(time.perf_counter() - started)
         for name, own in zip(names, zip(*ours, strict=True), strict=True):
             show_ratio(name, list(own), theirs, "")
     for name in ("FOCUSS", "Markov random field", "Multipole fit"):
-        seconds = statistics.median(runs.further_realization(name) for _ in range(ROUNDS))
+        seconds = statistics.median(runs.each(name) for _ in range(ROUNDS))
         print(f"| {name} | {seconds * 1e3:.3g} ms | | | |", flush=True)
 
 
