@@ -9,15 +9,15 @@ use super::{Footprint, Graph, NodeId, Origin, Plan};
 /// The bytes that the plan and the scheduler keep for each task.
 const TASK_BYTES: f64 = 400.0;
 /// The bytes that the program takes for itself, its tables and its report.
-const PROGRAM_BYTES: f64 = 45e6;
+const PROGRAM_BYTES: f64 = 34e6;
 /// The bytes that the allocator keeps for each thread.
 const THREAD_BYTES: f64 = 20e6;
 /// The bytes that the report takes for each row of a map, once the values have been freed.
 const DRAWN_POINT_BYTES: f64 = 1500.0;
 /// Working copies, and freed memory that the allocator still holds, make the peak up to so many times the declared values.
-const OVERHEAD: f64 = 2.0;
+const OVERHEAD: f64 = 1.7;
 /// Small values have a greater overhead: so many times their size more, up to so many bytes for each thread.
-const SMALL_OVERHEAD: (f64, f64) = (3.0, 80e6);
+const SMALL_OVERHEAD: (f64, f64) = (3.4, 100e6);
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Demand {

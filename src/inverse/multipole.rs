@@ -4,6 +4,11 @@
 //! Mosher and Leahy (1995, ICASSP) suggest for sources of some extent. In a sphere five of the six are independent, so
 //! a source has seven linear unknowns. A quadrupole can mimic a small move, so only higher orders fix the position.
 
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::rc::Rc;
+use std::sync::OnceLock;
+
 use super::moments::found_in;
 use super::{DipoleFit, Estimate, Estimator, Failure, Fit, refine};
 use crate::forward::{CoilRule, Visibility};
@@ -31,42 +36,83 @@ const SETTLED: f64 = 1e-3;
 const ROUNDING: f64 = 1e-16;
 /// A cost below this share of the energy has lost too many digits as a difference, so its residual is formed.
 const CANCELLED: f64 = 1e-3;
+/// The fields of so many places are remembered. A step asks for ten.
+const REMEMBERED: usize = 48;
 
 /// The multipole estimator. It starts from the dipoles of the fit that it holds, and from the best points of that fit's
 /// grid around them.
-pub(crate) struct MultipoleFit(pub(crate) DipoleFit);
+pub(crate) struct MultipoleFit {
+    dipoles: DipoleFit,
+    /// The fields at each point of the grid, which are found on first use.
+    at_grid: Vec<OnceLock<Columns>>,
+}
 
 impl MultipoleFit {
+    pub(crate) fn new(dipoles: DipoleFit) -> Self {
+        Self { at_grid: vec![OnceLock::new(); dipoles.grid().len()], dipoles }
+    }
+
     /// The dipole fields of all sources, then their quadrupole fields.
     fn fields(&self, positions: &[Vec3]) -> Columns {
-        let model = self.0.model();
+        let model = self.dipoles.model();
         let placed: Vec<_> =
             positions.iter().map(|position| (*position, model.visibility().basis(position))).collect();
         let gain = model.gain(&placed, CoilRule::Full);
         Columns::join([&gain.field, &gain.gradient])
     }
 
+    /// The points of the grid around `position` whose fields have the least cost.
+    fn grid_starts(&self, position: &Vec3, cost_of: impl Fn(&Columns) -> f64) -> Vec<Vec3> {
+        let points = self.dipoles.grid().iter().zip(&self.at_grid);
+        let mut starts: Vec<(f64, Vec3)> = points
+            .filter(|(point, _)| (*point - position).norm() < AROUND)
+            .map(|(point, fields)| (cost_of(fields.get_or_init(|| self.fields(&[*point]))), *point))
+            .collect();
+        starts.sort_by(|a, b| a.0.total_cmp(&b.0));
+        starts.into_iter().take(GRID_STARTS).map(|(_, point)| point).collect()
+    }
+}
+
+/// The fit of one segment.
+struct Search<'a> {
+    fit: &'a MultipoleFit,
+    data: &'a Columns,
+    /// The fields at the latest places. Each round asks again for those where the last one ended.
+    recent: RefCell<VecDeque<(Vec3, Rc<Columns>)>>,
+}
+
+impl Search<'_> {
+    fn fields_at(&self, position: &Vec3) -> Rc<Columns> {
+        let mut recent = self.recent.borrow_mut();
+        let known = recent.iter().position(|(at, _)| at == position).and_then(|index| recent.remove(index));
+        let fields = known.map_or_else(|| Rc::new(self.fit.fields(&[*position])), |known| known.1);
+        recent.truncate(REMEMBERED - 1);
+        recent.push_front((*position, fields.clone()));
+        fields
+    }
+
     /// An orthonormal basis of the fields of sources at these positions, and what it leaves of the data.
-    fn residual(&self, data: &Columns, positions: &[Vec3]) -> (Columns, Columns) {
-        let mut basis = self.fields(positions);
-        let mut residual = data.clone();
-        basis.orthonormalize();
+    fn residual(&self, positions: &[Vec3]) -> (Columns, Columns) {
+        let mut basis = Columns::zeros(self.data.rows(), 0);
+        for position in positions {
+            basis = Columns::join([&basis, &self.fields_at(position).orthonormal_beyond(&basis)]);
+        }
+        let mut residual = self.data.clone();
         residual.project_out(&basis);
         (basis, residual)
     }
 
-    fn cost(&self, data: &Columns, positions: &[Vec3]) -> f64 {
-        self.residual(data, positions).1.energy()
+    fn cost(&self, positions: &[Vec3]) -> f64 {
+        self.residual(positions).1.energy()
     }
 
-    /// The cost as a function of the position of one more source beside the `others`.
-    fn cost_beside(&self, data: &Columns, others: &[Vec3]) -> impl Fn(&Vec3) -> f64 + use<'_> {
-        let (basis, residual) = self.residual(data, others);
+    /// The cost as a function of the fields of one more source beside the `others`.
+    fn cost_beside(&self, others: &[Vec3]) -> impl Fn(&Columns) -> f64 + use<> {
+        let (basis, residual) = self.residual(others);
         let energy = residual.energy();
         let packed = Panels::<f64>::of(&residual, 1.0);
-        move |position| {
-            let mut own = self.fields(&[*position]);
-            own.orthonormalize_beyond(&basis);
+        move |fields| {
+            let own = fields.orthonormal_beyond(&basis);
             let cost = energy - packed.times(std::slice::from_ref(&own), 1.0)[0].energy();
             if cost > CANCELLED * energy {
                 return cost;
@@ -80,44 +126,34 @@ impl MultipoleFit {
 
 impl Estimator for MultipoleFit {
     fn estimate(&self, segment: &Segment) -> Estimate {
-        let model = self.0.model();
-        let head = self.0.model().head();
+        let model = self.dipoles.model();
+        let head = self.dipoles.model().head();
         let mut positions: Vec<Vec3> =
-            self.0.estimate(segment)?.dipoles.iter().map(|found| found.dipole.position).collect();
+            self.dipoles.estimate(segment)?.dipoles.iter().map(|found| found.dipole.position).collect();
         if multipole_unknowns(model.visibility()) * positions.len() > model.rank() {
             return Err(Failure::TooFewChannels);
         }
         let data = model.data(&segment.values);
-        let mut cost = self.cost(&data, &positions);
+        let search = Search { fit: self, data: &data, recent: RefCell::default() };
+        let mut cost = search.cost(&positions);
         let rounding = ROUNDING * data.energy();
         let negligible = |cost: f64| (SETTLED * cost / segment.values.len() as f64).max(rounding);
         for round in 1.. {
             for index in 0..positions.len() {
-                let cost_at =
-                    &self.cost_beside(&data, &[&positions[..index], &positions[index + 1..]].concat());
+                let cost_of = &search.cost_beside(&[&positions[..index], &positions[index + 1..]].concat());
+                let cost_at = |at: &Vec3| cost_of(&search.fields_at(at));
                 // One dipole can lie far from a source that is mostly a quadrupole.
-                let near = self
-                    .0
-                    .grid()
-                    .iter()
-                    .filter(|point| round == 1 && (*point - positions[index]).norm() < AROUND);
-                let mut starts: Vec<(f64, Vec3)> = near.map(|point| (cost_at(point), *point)).collect();
-                starts.sort_by(|a, b| a.0.total_cmp(&b.0));
-                let grid_starts = starts.into_iter().take(GRID_STARTS).map(|(_, point)| point);
-                let mut ends: Vec<(f64, Vec3)> = Vec::new();
-                for start in std::iter::once(positions[index]).chain(grid_starts) {
-                    let is_known = |at: &Vec3| ends.iter().any(|(_, end)| (end - at).norm() < SAME_MINIMUM);
-                    let end = refine::minimize_until(head, start, cost_at, |at, fall| {
-                        fall <= negligible(cost) || is_known(at)
-                    });
-                    ends.push((cost_at(&end), end));
+                let grid_starts = (round == 1).then(|| self.grid_starts(&positions[index], cost_of));
+                let mut ends: Vec<(Vec3, f64)> = Vec::new();
+                for start in std::iter::once(positions[index]).chain(grid_starts.into_iter().flatten()) {
+                    let is_known = |at: &Vec3| ends.iter().any(|(end, _)| (end - at).norm() < SAME_MINIMUM);
+                    let is_done = |at: &Vec3, cost, fall| fall <= negligible(cost) || is_known(at);
+                    ends.push(refine::minimize_until(head, start, cost_at, is_done));
                 }
-                positions[index] = ends
-                    .into_iter()
-                    .min_by(|a, b| a.0.total_cmp(&b.0))
-                    .map_or(positions[index], |(_, end)| end);
+                positions[index] =
+                    ends.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(positions[index], |end| end.0);
             }
-            let before = std::mem::replace(&mut cost, self.cost(&data, &positions));
+            let before = std::mem::replace(&mut cost, search.cost(&positions));
             if positions.len() < 2 || before - cost <= negligible(cost) {
                 break;
             } else if round == MOST_ROUNDS {

@@ -253,19 +253,19 @@ impl Columns {
         map
     }
 
-    /// Makes the columns orthonormal to each other and to the orthonormal `basis`. A column that depends on the basis or
-    /// on earlier ones becomes zero.
-    pub(crate) fn orthonormalize_beyond(&mut self, basis: &Self) {
-        self.orthonormalize();
-        if basis.count() == 0 {
-            return;
+    /// The columns made orthonormal to each other and to the orthonormal `basis`. A column that depends on the basis or on
+    /// earlier ones becomes zero.
+    pub(crate) fn orthonormal_beyond(&self, basis: &Self) -> Self {
+        let mut own = self.clone();
+        own.project_out(basis);
+        // The map's diagonal is one over the length that was left of each column.
+        let factors = own.orthonormalize().diagonal();
+        for (index, factor) in factors.iter().enumerate() {
+            if factor * self.column_dot(index, index).sqrt() * DEPENDENT > 1.0 {
+                own.column_mut(index).fill(0.0);
+            }
         }
-        self.project_out(basis);
-        let lengths = self.orthonormalize().diagonal();
-        // The columns had unit length, so the map's diagonal is one over the share that was left of each.
-        for (index, _) in lengths.iter().enumerate().filter(|(_, factor)| **factor * DEPENDENT > 1.0) {
-            self.column_mut(index).fill(0.0);
-        }
+        own
     }
 
     /// Adds a product in place: `self += sign * columns weights`.

@@ -31,6 +31,22 @@ fn a_second_run_computes_nothing() {
 }
 
 #[test]
+fn a_long_study_keeps_all_errors_but_only_its_first_quick_estimates() {
+    let study = edit(STUDY, &[("[joint, split]", "split"), ("realizations: 100", "realizations: 10240")]);
+    let project = Project::ran(&study);
+    project.run(&[]);
+    assert_eq!(project.computed(), [""; 0]);
+    project
+        .write("study.yaml", edit(&study, &[("estimates: split", "estimates: split, match_within: 9 mm")]));
+    project.run(&[]);
+    // Of the 160 blocks, 157 begin within the first 10,000 realizations.
+    assert_eq!(project.work("split"), (3, 157));
+    let tables = project.tables();
+    project.run(&["--no-cache"]);
+    assert!(project.tables() == tables);
+}
+
+#[test]
 fn changing_one_estimator_recomputes_only_it_and_what_follows() {
     let project = Project::ran(STUDY);
     project.write("study.yaml", edit(STUDY, &[("dipoles: 1", "dipoles: 1, orientation: fixed")]));

@@ -3,7 +3,6 @@
 use nalgebra::Matrix3;
 use pulp::{Simd, WithSimd};
 
-use super::vertex_sum::NearTerm;
 use crate::forward::Gain;
 use crate::geometry::Vec3;
 use crate::simd::{InstructionSet, Lanes, MAX_SINGLE_LANES, Real};
@@ -15,6 +14,14 @@ const ORDERS: [[usize; 3]; 9] =
     [[1, 0, 0], [0, 1, 0], [0, 0, 1], [2, 0, 0], [1, 1, 0], [1, 0, 1], [0, 2, 0], [0, 1, 1], [0, 0, 2]];
 /// Where each entry of the Hessian stands among those.
 const HESSIAN: [[usize; 3]; 3] = [[3, 4, 5], [4, 6, 7], [5, 7, 8]];
+
+/// What one near vertex of boundary elements adds to the spline at one place.
+pub(super) struct NearTerm<'a, T> {
+    /// The vertex's weight for each coil.
+    pub(super) weights: &'a [[f32; GROUP]],
+    /// The gradient of its kernel along x, y and z, then the Hessian as xx, xy, xz, yy, yz and zz.
+    pub(super) derivatives: [T; 9],
+}
 
 /// The terms of the potentials at one place. They are summed in the precision `T`. The last steps of a search need double
 /// precision, as they need a smooth field.

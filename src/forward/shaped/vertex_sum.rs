@@ -7,7 +7,7 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use super::spline::GROUP;
+use super::spline::{GROUP, NearTerm};
 use crate::geometry::Vec3;
 use crate::linalg::{Columns, Panels};
 use crate::simd::{InstructionSet, Real};
@@ -43,14 +43,6 @@ fn derivative([_, b, c, d, e]: Quartic) -> Quartic {
 /// The Laplacian in space of a polynomial in s: sⁿ gives 2n (2n + 1) sⁿ⁻¹ / reach².
 fn laplacian([_, b, c, d, e]: Quartic) -> Quartic {
     [6.0 * b, 20.0 * c, 42.0 * d, 72.0 * e, 0.0].map(|coefficient| coefficient / (REACH * REACH))
-}
-
-/// One vertex's term of the rest at one place.
-pub(super) struct NearTerm<'a, T> {
-    /// The vertex's weight for each coil.
-    pub(super) weights: &'a [[f32; GROUP]],
-    /// The gradient of its kernel along x, y and z, then the Hessian as xx, xy, xz, yy, yz and zz.
-    pub(super) derivatives: [T; 9],
 }
 
 #[derive(Serialize, Deserialize)]

@@ -77,6 +77,14 @@ pub(crate) struct FitSettings {
     pub(crate) merged_pairs: MergedPairs,
 }
 
+impl FitSettings {
+    /// The number of realizations that such a fit takes at once.
+    pub(crate) fn batch_size(&self) -> usize {
+        let is_quick = matches!(self, Self { dipoles: Count::Exactly(1), restarts: 0, .. });
+        if is_quick { LONE_BATCH_SIZE } else { BATCH_SIZE }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum MergedPairs {
     /// A merged pair must beat distinct dipoles by more than noise can.
@@ -270,8 +278,7 @@ impl Estimator for DipoleFit {
     }
 
     fn batch_size(&self) -> usize {
-        let is_quick = matches!(self.settings, FitSettings { dipoles: Count::Exactly(1), restarts: 0, .. });
-        if is_quick { LONE_BATCH_SIZE } else { BATCH_SIZE }
+        self.settings.batch_size()
     }
 
     fn estimate_all(&self, segments: &[&Segment]) -> Vec<Estimate> {

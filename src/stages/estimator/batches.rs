@@ -19,6 +19,16 @@ pub(super) fn estimate<E: Estimator + 'static>(
     estimator: Flow<E>,
     search: Search,
 ) -> Estimates {
+    estimate_in_batches(build, data, (estimator, 1), search)
+}
+
+/// Does the same, and counts the memory of an estimator that takes `batch` realizations at once.
+pub(super) fn estimate_in_batches<E: Estimator + 'static>(
+    build: &mut Build,
+    data: &Given,
+    (estimator, batch): (Flow<E>, usize),
+    search: Search,
+) -> Estimates {
     let segments = data.segments;
     let segments = build.store_blocks(&[estimator.id(), segments.id()], move |block| {
         let mut done = Vec::new();
@@ -38,11 +48,9 @@ pub(super) fn estimate<E: Estimator + 'static>(
         Ok(done)
     });
     // The result holds at least one dipole's moments, and making it takes the whitened data.
-    build.weigh(
-        segments,
-        3.0 * data.layout.bytes() / data.layout.sensors.count() as f64,
-        data.layout.bytes(),
-    );
+    let bytes = data.layout.bytes();
+    let waiting = (bytes * (batch - 1) as f64).min(8.0 * BATCH_VALUES as f64);
+    build.weigh(segments, 3.0 * bytes / data.layout.sensors.count() as f64, bytes + waiting);
     data.estimates(build, segments, search)
 }
 

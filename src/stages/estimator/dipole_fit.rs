@@ -1,7 +1,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::batches::estimate;
+use super::batches::estimate_in_batches;
 use super::count::DipoleCount;
 use crate::engine::Flow;
 use crate::forward::Visibility;
@@ -9,6 +9,10 @@ use crate::framework::{Build, Stage};
 use crate::inverse::{self, Count, FitSettings, StartGrid, dipole_unknowns};
 use crate::values::Estimates;
 use crate::values::estimates::{DataChoice, Given, Search};
+
+/// A fit holds about so many fields: those of its start grid, and four for each node of its lattices that it visits. The second
+/// number is for sources that differ between realizations, which visit more nodes.
+const FIELDS_HELD: [f64; 2] = [1000.0, 2200.0];
 
 /// Least squares for stationary dipoles.
 ///
@@ -77,7 +81,12 @@ impl Stage for DipoleFit {
             build.idle(&["orientation"], "on a single sample, in which no moment can turn", "remove it");
         }
         let fit = fitter(build, data, settings, dipole_unknowns, std::convert::identity);
-        Some(estimate(build, data, fit, Search::new(None, settings.dipoles)))
+        Some(estimate_in_batches(
+            build,
+            data,
+            (fit, settings.batch_size()),
+            Search::new(None, settings.dipoles),
+        ))
     }
 }
 
@@ -105,7 +114,9 @@ pub(super) fn fitter<E: Send + Sync + 'static>(
     let grid = build.share(placement.key.with("start grid"), &[forward.id()], move |at| {
         Ok(StartGrid::new(&*at.get(forward)?))
     });
-    build.derive(&[grid.id(), measurement.id()], move |at| {
+    let fit = build.derive(&[grid.id(), measurement.id()], move |at| {
         Ok(estimator(inverse::DipoleFit::new(at.get(measurement)?.whitened(), at.get(grid)?, settings)))
-    })
+    });
+    let field = 8.0 * (data.layout.sensors.count() * placement.visibility().directions()) as f64;
+    build.weigh(fit, FIELDS_HELD[usize::from(data.sources_vary(build))] * field, 0.0)
 }

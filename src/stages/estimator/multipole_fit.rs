@@ -35,7 +35,7 @@ impl Stage for MultipoleFit {
             restarts: 0,
             merged_pairs: MergedPairs::Avoid,
         };
-        let fit = fitter(build, data, settings, multipole_unknowns, inverse::MultipoleFit);
+        let fit = fitter(build, data, settings, multipole_unknowns, inverse::MultipoleFit::new);
         Some(estimate(build, data, fit, Search::new(None, settings.dipoles)))
     }
 }

@@ -92,6 +92,7 @@ impl Stage for Brain {
         let field = build.derive(&[forward.id(), places.id()], move |at| {
             Ok(at.get(forward)?.lead_field(&at.get(places)?, CoilRule::Full).to_matrix() * amplitude)
         });
+        build.weigh(field, 8.0 * (data.layout.sensors.count() * self.dipoles) as f64, 0.0);
         let covariance = build.derive(&[field.id(), measurement.id()], move |at| {
             let field = at.get(measurement)?.in_channels((*at.get(field)?).clone());
             Ok(Covariance::of(product(&field, &field.transpose())))

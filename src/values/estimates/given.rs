@@ -57,6 +57,11 @@ pub(crate) struct Given {
 }
 
 impl Given {
+    /// Whether the sources differ between realizations. It serves the estimate of memory, and tells nothing of their places.
+    pub(crate) fn sources_vary(&self, build: &Build) -> bool {
+        self.made.truth.as_ref().is_some_and(|truth| build.varies(truth.sources))
+    }
+
     /// An estimator's product, from its estimate for each segment.
     pub(crate) fn estimates(
         &self,

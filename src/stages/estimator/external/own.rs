@@ -76,7 +76,7 @@ impl OwnEstimator {
             let space = (at.get(field)?, at.get(neighbours)?);
             Ok(Model::new(terms.clone(), at.get(measurement)?, space, at.get(for_mne)?)?)
         });
-        build.weigh(model, bytes, 2.0 * bytes);
+        build.weigh(model, bytes, 1.5 * bytes);
         // All stages and sweep points with this command use the same processes.
         let key = program.command.iter().fold(Key::of("workers"), Key::with);
         let workers = build.share(key, &[], move |_| Ok(Workers::new(program.clone())));
