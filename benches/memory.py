@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 from harness import MEGSTUDY, PIPELINES, call
@@ -11,9 +12,12 @@ UNITS = {"kB": 1e3, "MB": 1e6, "GB": 1e9}
 
 
 def measure(folder: Path) -> None:
+    # One pipeline starts a script of its own, which needs the packages of this Python.
+    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     ratios = []
     for pipeline in sorted(PIPELINES.glob(os.environ.get("PIPELINES", "*") + ".yaml")):
         command = ["run", str(pipeline), "--out", str(folder / pipeline.stem), "--threads", "2", "--no-cache"]
+        command.append("--allow-external")
         plan = subprocess.run([MEGSTUDY, *command, "--dry-run"], check=True, capture_output=True, text=True).stdout
         number, unit = re.findall(r"about ([\d.]+) (\w+) of memory", plan)[0]
         estimate, cost = float(number) * UNITS[unit], call(*command, "--quiet")

@@ -10,7 +10,7 @@ import pandas as pd
 from harness import NOISE, ROUNDS, Array, further_realization, positions, read_signals, rms, run_megstudy, show_ratio
 from real_head import ANATOMY, COVARIANCE, TRANSFORM, boundary_elements, recorded_info
 
-OURS, CENTER = 5000, (0, 0, 0.04)
+OURS, CENTER = 12_800, (0, 0, 0.04)
 SPHERE = "{type: head.sphere, center: [0, 0, 40 mm], radius: 80 mm}"
 SOURCES = {
     "at one place": """  source: {type: sources.dipoles,

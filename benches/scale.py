@@ -41,10 +41,12 @@ def threads(folder: Path) -> None:
 
 
 def threads_on_the_cortex(folder: Path) -> None:
-    runs, text = Runs(folder), estimator("LCMV")
-    runs.seconds(text, 1)
-    ratios = [runs.seconds(text, 768, threads=1) / runs.seconds(text, 768, threads=2) for _ in range(3)]
-    print(f"LCMV on the cortex: two threads give {statistics.median(ratios):.2f} times one", flush=True)
+    runs = Runs(folder)
+    for name, count in [("LCMV", 2560), ("Mixed norm", 1280)]:
+        text = estimator(name)
+        runs.seconds(text, 1)
+        ratios = [runs.seconds(text, count, threads=1) / runs.seconds(text, count, threads=2) for _ in range(3)]
+        print(f"{name} on the cortex: two threads give {statistics.median(ratios):.2f} times one", flush=True)
 
 
 def sweeps(folder: Path) -> None:

@@ -24,13 +24,13 @@ STUDY = f"""{ANATOMY}  cortex: {{type: space.cortex, anatomy: subject}}
 ERRORS = "  errors: {type: evaluate.localization, estimates: map}\n"
 # Our keys for each estimator, and the realizations over which it is timed.
 ESTIMATORS = {
-    "LCMV": ("lcmv, space: cortex", 48),
+    "LCMV": ("lcmv, space: cortex", 256),
     "Champagne": ("champagne, space: cortex", 8),
-    "p-norm": ("p_norm, space: cortex", 48),
-    "Mixed norm": (f"mixed_norm, space: cortex, alpha: {ALPHA / 100}", 24),
-    "FOCUSS": ("focuss, space: cortex", 16),
-    "Markov random field": ("mrf, space: cortex", 16),
-    "Multipole fit": ("multipole_fit", 16),
+    "p-norm": ("p_norm, space: cortex", 128),
+    "Mixed norm": (f"mixed_norm, space: cortex, alpha: {ALPHA / 100}", 128),
+    "FOCUSS": ("focuss, space: cortex", 32),
+    "Markov random field": ("mrf, space: cortex", 32),
+    "Multipole fit": ("multipole_fit", 32),
 }
 RESOLUTION = """  map: {type: estimator.minimum_norm, data: noisy, space: cortex, depth: 0}
   blur: {type: analysis.resolution, estimates: map}
