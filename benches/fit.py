@@ -29,6 +29,9 @@ def measure(folder: Path) -> None:
         run_megstudy(with_data, folder / "shared", SHARED, seed)
         values = pd.read_parquet(folder / "shared" / "signals.data.parquet")["value"].to_numpy()
         data = values.reshape(-1, len(info.ch_names)).T
+        if seed == 0:
+            # Numba compiles on the first call.
+            fit_with_mne(data[:, :1], info)
         # MNE's set-up is taken out of its time.
         _, set_up = fit_with_mne(data[:, :1], info)
         found, seconds = fit_with_mne(data, info)
