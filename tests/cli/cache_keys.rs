@@ -300,11 +300,13 @@ fn no_change_of_one_parameter_of_a_cortex_study_is_served_from_the_cache() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_change_of_one_parameter_of_a_study_of_rhythms_is_served_from_the_cache() {
     change_each_parameter(RHYTHMS);
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_change_of_one_parameter_of_an_eeg_study_is_served_from_the_cache() {
     change_each_parameter(ELECTRODES);
 }

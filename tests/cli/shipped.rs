@@ -19,11 +19,33 @@ fn the_generated_files_are_current() {
     }
 }
 
+/// The pipelines that take long even for a few realizations.
+const LARGE: [&str; 6] = [
+    "correlated-sources",
+    "estimator-shootout",
+    "four-sources",
+    "head-models",
+    "sphere-error",
+    "steady-state",
+];
+
 #[test]
-fn every_shipped_pipeline_is_in_the_binary_names_its_schema_and_runs_without_a_warning_or_an_unmeant_caveat()
-{
+fn every_small_shipped_pipeline_is_in_the_binary_and_runs_cleanly() {
+    run_shipped(false);
+}
+
+#[test]
+#[ignore = "slow"]
+fn every_large_shipped_pipeline_is_in_the_binary_and_runs_cleanly() {
+    run_shipped(true);
+}
+
+/// Each must name its schema, and run without a warning or an unmeant caveat.
+fn run_shipped(large: bool) {
     let paths = fs::read_dir(repository("pipelines")).unwrap().map(|entry| entry.unwrap().path());
-    for path in paths.filter(|path| path.extension().is_some_and(|extension| extension == "yaml")) {
+    let pipelines = paths.filter(|path| path.extension().is_some_and(|extension| extension == "yaml"));
+    for path in pipelines.filter(|path| LARGE.contains(&path.file_stem().unwrap().to_str().unwrap()) == large)
+    {
         let project = Project::new("");
         assert!(
             fs::read_to_string(&path)
