@@ -6,7 +6,7 @@ use clap::{Args, ValueEnum};
 
 use super::filter::Filter;
 use super::terminal;
-use crate::formats::showing::{Finding, TextForm};
+use crate::formats::presentation::{Finding, TextForm};
 use crate::formats::{TableRecord, counted};
 use crate::report::{
     Align, Grid, REPORT_FILE, Shown, as_csv, as_json, caveat_list, precision_finding, sentences, wrapped,
@@ -62,7 +62,7 @@ impl Show {
         let records = &manifest.tables;
         let offered =
             || records.iter().filter(|record| self.table.is_some() || !manifest.is_summed_up(&record.stage));
-        let main = offered().min_by_key(|record| record.showing().rank.unwrap_or(u8::MAX));
+        let main = offered().min_by_key(|record| record.presentation().rank.unwrap_or(u8::MAX));
         let wanted = self.table.as_deref().or(main.map(|record| &*record.table)).unwrap_or_default();
         let full_name = |record: &TableRecord| format!("{}.{}", record.stage, record.table);
         let found: Vec<_> =
@@ -83,7 +83,7 @@ impl Show {
         let table = results.table(&record.stage, &record.table)?;
         self.filter.check(&[&table])?;
         let table = self.filter.apply(&table);
-        let shown = || Shown::of(&table, &record.showing().text, usize::MAX);
+        let shown = || Shown::of(&table, &record.presentation().text, usize::MAX);
         terminal::print(&match self.format {
             Format::Table => shown().to_string(),
             Format::Markdown => shown().grid.markdown(),
@@ -99,8 +99,9 @@ pub(super) fn describe(results: &Results, filter: &Filter, most_rows: usize) -> 
     let manifest = &results.0.manifest;
     let axes = manifest.axes();
     let mut text = String::new();
-    let has_words =
-        |record: &&TableRecord| record.showing().rank.is_some() || !record.showing().findings.is_empty();
+    let has_words = |record: &&TableRecord| {
+        record.presentation().rank.is_some() || !record.presentation().findings.is_empty()
+    };
     let summaries =
         manifest.tables.iter().filter(has_words).filter(|record| !manifest.is_summed_up(&record.stage));
     let tables = summaries
@@ -110,18 +111,19 @@ pub(super) fn describe(results: &Results, filter: &Filter, most_rows: usize) -> 
     let mut findings = Vec::new();
     for (record, table) in &tables {
         let table = filter.apply(table);
-        let (stage, showing) = (&record.stage, record.showing());
+        let (stage, presentation) = (&record.stage, record.presentation());
         // The table of errors says all that its findings do.
-        let declared = showing.findings.iter().filter(|finding| !matches!(finding, Finding::Errors));
+        let declared = presentation.findings.iter().filter(|finding| !matches!(finding, Finding::Errors));
         findings.extend(
             declared.flat_map(|own| sentences(own, &table, &axes)).map(|own| format!("{stage}: {own}")),
         );
-        let shown = showing.rank.and_then(|_| Shown::summary(&table, &showing.text, &axes, most_rows));
+        let shown =
+            presentation.rank.and_then(|_| Shown::summary(&table, &presentation.text, &axes, most_rows));
         let Some(shown) = shown.filter(|_| table.row_count() > 0) else { continue };
         let size = format!(" ({}, seed {})", counted(manifest.realizations, "realization"), manifest.seed);
-        let size = if showing.rank == Some(0) { &size } else { "" };
+        let size = if presentation.rank == Some(0) { &size } else { "" };
         text += &format!("{}\n\n", wrapped(&format!("{}, {stage}: {}{size}", manifest.name, shown.title)));
-        text += &match matches!(showing.text, TextForm::Picked { .. })
+        text += &match matches!(presentation.text, TextForm::Picked { .. })
             && table.row_count() > most_rows.min(MOST_DETAILS)
         {
             true => format!(

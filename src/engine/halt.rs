@@ -2,7 +2,7 @@
 
 use super::Origin;
 
-pub(crate) type Outcome<T> = Result<T, Halt>;
+pub(crate) type RunResult<T> = Result<T, Halt>;
 
 /// Why a run ends early. A failed realization is not such a reason: it is a value.
 #[derive(Clone, Debug)]

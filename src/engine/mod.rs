@@ -23,8 +23,8 @@ mod scheduler;
 mod shards;
 
 pub(crate) use cache::{Cache, CacheContents, Removal};
-pub(crate) use graph::{At, Block, Collector, Flow, Footprint, Graph, NodeId, Recipe, Rows};
-pub(crate) use halt::{Halt, Outcome};
+pub(crate) use graph::{At, Collector, Flow, Footprint, Graph, Needs, NodeId, Recipe, Rows};
+pub(crate) use halt::{Halt, RunResult};
 pub(crate) use ids::{Origin, Realization, StageId, SweepPoint};
 pub(crate) use key::{FINGERPRINT, Key};
 pub(crate) use memory::Demand;

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::graph::Unit;
 use super::graph::context::{Context, Shared, Slot};
 use super::scheduler::thread_pool;
-use super::{Cache, Flow, Graph, Outcome};
+use super::{Cache, Flow, Graph, RunResult};
 
 pub(crate) struct Sampler<'a> {
     shared: Shared<'a>,
@@ -25,7 +25,7 @@ impl<'a> Sampler<'a> {
         cache: Option<&'a Cache>,
         threads: Option<usize>,
         interrupt: &'a AtomicBool,
-    ) -> Outcome<Self> {
+    ) -> RunResult<Self> {
         let constants = graph.nodes.node_indices().filter(|&node| !graph.varies(node));
         let slot = |node| (Unit { node, block: 0 }, Mutex::new(Slot { values: None, users: 1 }));
         let shared = Shared {
@@ -50,11 +50,11 @@ impl<'a> Sampler<'a> {
         flow: Flow<T>,
         realizations: Range<usize>,
         together: usize,
-    ) -> Outcome<Vec<Arc<T>>> {
+    ) -> RunResult<Vec<Arc<T>>> {
         let end = realizations.end;
         let part = |first: usize| Context::new(&self.shared).sample(flow, first..end.min(first + together));
         let firsts: Vec<usize> = realizations.step_by(together).collect();
-        let parts = self.pool.install(|| firsts.into_par_iter().map(part).collect::<Outcome<Vec<_>>>())?;
+        let parts = self.pool.install(|| firsts.into_par_iter().map(part).collect::<RunResult<Vec<_>>>())?;
         Ok(parts.concat())
     }
 }

@@ -9,9 +9,9 @@ use std::time::Instant;
 
 use super::cost::seconds_per_realization;
 use super::graph::context::{Context, Shared, Slot, locked};
-use super::graph::{Action, Value};
+use super::graph::{Action, Sink, Value};
 use super::plan::{Job, Task};
-use super::{Cache, Collector, Flow, Halt, NodeId, Outcome, Plan, Rows, SweepPoint, Work};
+use super::{Cache, Flow, Halt, NodeId, Plan, Rows, RunResult, SweepPoint, Work};
 use crate::formats::{Caveat, TableWriter};
 
 /// The size of each thread's stack, in bytes. It leaves more room for nested computations than the usual 2 MiB.
@@ -52,7 +52,7 @@ impl Finished {
 
 struct OpenOutput<'a> {
     writers: &'a mut [TableWriter],
-    collector: Option<Box<dyn Collector>>,
+    collector: Option<Box<dyn Sink>>,
     carried: Option<Box<dyn Any + Send>>,
     caveats: Vec<(SweepPoint, Caveat)>,
 }
@@ -75,7 +75,7 @@ struct Scheduler<'a> {
 }
 
 /// With no number of threads, there is one for each processor.
-pub(super) fn thread_pool(threads: Option<usize>) -> Outcome<rayon::ThreadPool> {
+pub(super) fn thread_pool(threads: Option<usize>) -> RunResult<rayon::ThreadPool> {
     let pool =
         rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK_BYTES).build();
     pool.map_err(|error| {
@@ -88,7 +88,7 @@ pub(crate) fn run(
     plan: &Plan,
     writers: &mut [Vec<TableWriter>],
     settings: &RunSettings,
-) -> Outcome<Finished> {
+) -> RunResult<Finished> {
     let mut slots = HashMap::new();
     for &input in plan.tasks.iter().flat_map(|task| &task.inputs) {
         locked(slots.entry(input).or_insert_with(|| Mutex::new(Slot { values: None, users: 0 }))).users += 1;
@@ -194,7 +194,7 @@ impl Scheduler<'_> {
         queue.ready.len() - before
     }
 
-    fn perform(&self, task: &Task) -> Outcome<()> {
+    fn perform(&self, task: &Task) -> RunResult<()> {
         let context = Context::new(&self.shared);
         let (Job::Collect { output, point, last }, Action::Collect(start)) =
             (task.job, &self.shared.graph.nodes[task.unit.node].action)

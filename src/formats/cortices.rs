@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::binary::unpack;
 use crate::forward::SourceSpace;
-use crate::geometry::{Hemisphere, Sheet};
+use crate::geometry::{Hemisphere, Surface};
 
 pub(crate) const CORTEX_FILE: &str = "cortex.json.gz";
 /// A sweep may make thousands of spaces, and the report draws only a few.
@@ -82,21 +82,21 @@ impl CortexList {
             covers: Vec<Vec<Cover>>,
             uses: &'a [CortexUse],
         }
-        let mut sheets: Vec<Arc<Sheet>> = Vec::new();
+        let mut surfaces: Vec<Arc<Surface>> = Vec::new();
         let mut cover = |space: &SourceSpace, index: usize| {
-            let sheet = &space.sheets[index];
-            let surface = sheets.iter().position(|known| Arc::ptr_eq(known, sheet)).unwrap_or_else(|| {
-                sheets.push(sheet.clone());
-                sheets.len() - 1
+            let sheet = &space.surfaces[index];
+            let surface = surfaces.iter().position(|known| Arc::ptr_eq(known, sheet)).unwrap_or_else(|| {
+                surfaces.push(sheet.clone());
+                surfaces.len() - 1
             });
             Cover { surface, owners: space.owners(index) }
         };
         let covers = self
             .spaces
             .iter()
-            .map(|space| (0..space.sheets.len()).map(|index| cover(space, index)).collect());
+            .map(|space| (0..space.surfaces.len()).map(|index| cover(space, index)).collect());
         let covers = covers.collect();
-        let surfaces = sheets.iter().map(|sheet| drawn(sheet)).collect::<Option<_>>()?;
+        let surfaces = surfaces.iter().map(|sheet| drawn(sheet)).collect::<Option<_>>()?;
         let file = File { surfaces, covers, uses: &self.uses };
         (!self.uses.is_empty()).then(|| {
             let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
@@ -106,7 +106,7 @@ impl CortexList {
     }
 }
 
-fn drawn(sheet: &Sheet) -> Option<DrawnSurface> {
+fn drawn(sheet: &Surface) -> Option<DrawnSurface> {
     let cortex = sheet.cortex.as_ref()?;
     Some(DrawnSurface {
         hemisphere: sheet.hemisphere?,

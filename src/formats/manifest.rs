@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Caveat, FolderError, Showing};
+use super::{Caveat, FolderError, Presentation};
 
 /// The version of the result folder's format, in the manifest and in each table.
 pub(crate) const FORMAT_VERSION: u32 = 1;
@@ -82,13 +82,14 @@ pub(crate) struct TableRecord {
     pub(crate) rows: usize,
     pub(crate) blake3: String,
     /// How the table is shown. The first release did not write this key, so `Results::open` fills it in.
-    pub(crate) showing: Option<Showing>,
+    #[serde(rename = "showing")]
+    pub(crate) presentation: Option<Presentation>,
 }
 
 impl TableRecord {
-    pub(crate) fn showing(&self) -> &Showing {
-        static PLAIN: LazyLock<Showing> = LazyLock::new(Showing::default);
-        self.showing.as_ref().unwrap_or(&PLAIN)
+    pub(crate) fn presentation(&self) -> &Presentation {
+        static PLAIN: LazyLock<Presentation> = LazyLock::new(Presentation::default);
+        self.presentation.as_ref().unwrap_or(&PLAIN)
     }
 }
 
@@ -148,7 +149,7 @@ impl Manifest {
 
     /// Whether another stage takes this one's main table further, and so has the last word on it.
     pub(crate) fn is_summed_up(&self, stage: &str) -> bool {
-        let mut main = self.tables.iter().filter(|record| record.showing().rank == Some(0));
+        let mut main = self.tables.iter().filter(|record| record.presentation().rank == Some(0));
         let takes_it = |record: &TableRecord| {
             self.stages.get(&record.stage).is_some_and(|own| own.inputs.iter().any(|input| input == stage))
         };

@@ -1,7 +1,7 @@
 //! The standard montages that ship with the program. Their figures come from MNE-Python (see NOTICE.md).
 
 use super::read_electrodes;
-use crate::forward::montage::Montage;
+use crate::forward::Montage;
 
 macro_rules! tables {
     ($($name:literal),*) => {

@@ -22,7 +22,7 @@ pub(crate) fn read_points(bytes: &[u8], unit: Option<Unit>) -> Result<Noted<Poin
         };
         scale_fif_to_metres(&mut points.positions, unit)?;
         if let Some(unit) = unit {
-            let vertices = points.sheets.iter_mut().flat_map(|sheet| &mut sheet.mesh.vertices);
+            let vertices = points.surfaces.iter_mut().flat_map(|surface| &mut surface.mesh.vertices);
             vertices.for_each(|vertex| vertex.apply(|value| *value = unit.to_si(*value)));
         }
         points.into()

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::Showing;
+use super::Presentation;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub(crate) enum ColumnType {
@@ -52,5 +52,5 @@ pub(crate) struct TableSpec {
     /// The table's own columns, which follow the sweep's axes.
     pub(crate) columns: &'static [ColumnSpec],
     #[serde(skip)]
-    pub(crate) showing: fn() -> Showing,
+    pub(crate) presentation: fn() -> Presentation,
 }

@@ -4,24 +4,24 @@ use std::sync::Arc;
 
 use super::{SourceSpace, SpacePoint};
 use crate::geometry::mesh::normals;
-use crate::geometry::{Sheet, Vec3, Vertex, even_cells};
+use crate::geometry::{Surface, Vec3, Vertex, even_cells};
 
 /// Sources along the normals at an even subset of each sheet's allowed vertices, in the order of the sheets and of the
 /// vertices' numbers. Points whose cells touch are neighbours.
-pub(crate) fn cortex_space(sheets: Vec<(Arc<Sheet>, Vec<bool>)>, spacing: f64) -> SourceSpace {
+pub(crate) fn cortex_space(surfaces: Vec<(Arc<Surface>, Vec<bool>)>, spacing: f64) -> SourceSpace {
     let mut points = Vec::new();
     let mut links = Vec::new();
     let mut all_owners = Vec::new();
-    for (index, (sheet, allowed)) in sheets.iter().enumerate() {
-        let mesh = &sheet.mesh;
+    for (index, (surface, allowed)) in surfaces.iter().enumerate() {
+        let mesh = &surface.mesh;
         let normals = normals(mesh);
         let is_usable = |(&is_allowed, normal): (&bool, &Vec3)| is_allowed && *normal != Vec3::zeros();
         let usable: Vec<bool> = allowed.iter().zip(&normals).map(is_usable).collect();
-        let owners = even_cells(mesh, sheet.fans(), &usable, spacing);
+        let owners = even_cells(mesh, surface.fans(), &usable, spacing);
         let mut point_at = vec![None; owners.len()];
         for number in (0..owners.len()).filter(|&number| owners[number] == Some(number)) {
             point_at[number] = Some(points.len());
-            let vertex = Some(Vertex { sheet: index, number });
+            let vertex = Some(Vertex { surface: index, number });
             let point = SpacePoint::new(mesh.vertices[number], Some(normals[number]), vertex);
             points.push(SpacePoint { is_linked: true, ..point });
         }
@@ -33,8 +33,8 @@ pub(crate) fn cortex_space(sheets: Vec<(Arc<Sheet>, Vec<bool>)>, spacing: f64) -
     links.sort_unstable();
     links.dedup();
     let mut space = SourceSpace::linked(points, links);
-    space.sheets = sheets.into_iter().map(|(sheet, _)| sheet).collect();
-    all_owners.iter().enumerate().for_each(|(sheet, owners)| space.set_cells(sheet, owners));
+    space.surfaces = surfaces.into_iter().map(|(surface, _)| surface).collect();
+    all_owners.iter().enumerate().for_each(|(surface, owners)| space.set_cells(surface, owners));
     space
 }
 
@@ -48,20 +48,20 @@ pub(crate) struct VertexPoints {
 impl VertexPoints {
     pub(crate) fn new(space: Arc<SourceSpace>) -> Self {
         let mut points: Vec<_> =
-            space.sheets.iter().map(|sheet| vec![None; sheet.mesh.vertices.len()]).collect();
+            space.surfaces.iter().map(|surface| vec![None; surface.mesh.vertices.len()]).collect();
         for (index, point) in space.points.iter().enumerate() {
-            point.vertex.inspect(|vertex| points[vertex.sheet][vertex.number] = Some(index));
+            point.vertex.inspect(|vertex| points[vertex.surface][vertex.number] = Some(index));
         }
         Self { space, points }
     }
 
     pub(crate) fn at(&self, vertex: Vertex) -> Option<usize> {
-        self.points[vertex.sheet][vertex.number]
+        self.points[vertex.surface][vertex.number]
     }
 
     /// The points within `extent` of the vertex along its surface, with their distances.
     pub(crate) fn within(&self, vertex: Vertex, extent: f64) -> Vec<(usize, f64)> {
-        let near = self.space.sheets[vertex.sheet].within(vertex.number, extent).into_iter();
+        let near = self.space.surfaces[vertex.surface].within(vertex.number, extent).into_iter();
         near.filter_map(|(number, distance)| Some((self.at(Vertex { number, ..vertex })?, distance)))
             .collect()
     }

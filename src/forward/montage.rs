@@ -2,7 +2,7 @@
 
 use nalgebra::Isometry3;
 
-use super::hairline::{head_frame, is_ball};
+use super::scalp_mask::{head_frame, is_ball};
 use super::{Scalp, Sphere, fit_sphere};
 use crate::geometry::{Vec3, bounds};
 

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use crate::geometry::{PlaceTree, Sheet, Vec3, Vertex};
+use crate::geometry::{PlaceTree, Surface, Vec3, Vertex};
 
 /// The spacing of scattered points is judged from this many of them.
 const SPACING_SAMPLES: usize = 200;
@@ -41,7 +41,7 @@ impl SpacePoint {
 pub(crate) struct SourceSpace {
     pub(crate) points: Vec<SpacePoint>,
     /// The meshes that points lie on.
-    pub(crate) sheets: Vec<Arc<Sheet>>,
+    pub(crate) surfaces: Vec<Arc<Surface>>,
     /// Each vertex that is no point, with the number of the vertex whose point stands for it.
     pub(super) cells: Vec<(Vertex, usize)>,
     /// The pairs of points that are neighbours on a mesh.
@@ -54,7 +54,7 @@ impl SourceSpace {
     pub(crate) fn of(points: Vec<SpacePoint>) -> Self {
         Self {
             points,
-            sheets: Vec::new(),
+            surfaces: Vec::new(),
             cells: Vec::new(),
             links: Vec::new(),
             are_orientations_doubtful: false,
@@ -130,16 +130,16 @@ impl SourceSpace {
         let mut all = Self::of(Vec::new());
         for space in spaces {
             all.links.extend(space.links.iter().map(|link| link.map(|end| end + all.points.len())));
-            let sheets: Vec<usize> = space.sheets.iter().map(|sheet| all.add_sheet(sheet)).collect();
+            let surfaces: Vec<usize> = space.surfaces.iter().map(|surface| all.add_sheet(surface)).collect();
             all.points.extend(space.points.iter().map(|point| SpacePoint {
-                vertex: point.vertex.map(|vertex| Vertex { sheet: sheets[vertex.sheet], ..vertex }),
+                vertex: point.vertex.map(|vertex| Vertex { surface: surfaces[vertex.surface], ..vertex }),
                 ..*point
             }));
             all.cells.extend(
                 space
                     .cells
                     .iter()
-                    .map(|&(vertex, owner)| (Vertex { sheet: sheets[vertex.sheet], ..vertex }, owner)),
+                    .map(|&(vertex, owner)| (Vertex { surface: surfaces[vertex.surface], ..vertex }, owner)),
             );
             all.are_orientations_doubtful |= space.are_orientations_doubtful;
         }
@@ -147,10 +147,10 @@ impl SourceSpace {
     }
 
     /// Gives the sheet's index, and adds it unless the space has it already.
-    fn add_sheet(&mut self, sheet: &Arc<Sheet>) -> usize {
-        self.sheets.iter().position(|known| Arc::ptr_eq(known, sheet)).unwrap_or_else(|| {
-            self.sheets.push(sheet.clone());
-            self.sheets.len() - 1
+    fn add_sheet(&mut self, surface: &Arc<Surface>) -> usize {
+        self.surfaces.iter().position(|known| Arc::ptr_eq(known, surface)).unwrap_or_else(|| {
+            self.surfaces.push(surface.clone());
+            self.surfaces.len() - 1
         })
     }
 

@@ -2,38 +2,38 @@
 
 use super::SourceSpace;
 use crate::geometry::mesh::areas;
-use crate::geometry::{Hemisphere, Sheet, Vec3, Vertex};
+use crate::geometry::{Hemisphere, Surface, Vec3, Vertex};
 
 /// The points of a space on one hemisphere, in the rising order of their vertices.
 pub(crate) struct OnHemisphere<'a> {
-    pub(crate) sheet: &'a Sheet,
+    pub(crate) surface: &'a Surface,
     pub(crate) vertices: Vec<usize>,
     pub(crate) points: Vec<usize>,
 }
 
 impl SourceSpace {
     /// Gives the points on a sheet their areas. `owners` has for each vertex the vertex whose point stands for it.
-    pub(crate) fn set_cells(&mut self, sheet: usize, owners: &[Option<usize>]) {
+    pub(crate) fn set_cells(&mut self, surface: usize, owners: &[Option<usize>]) {
         let mut of_owners = vec![0.0; owners.len()];
-        for (number, (owner, area)) in owners.iter().zip(areas(&self.sheets[sheet].mesh)).enumerate() {
+        for (number, (owner, area)) in owners.iter().zip(areas(&self.surfaces[surface].mesh)).enumerate() {
             let Some(owner) = *owner else { continue };
             of_owners[owner] += area;
-            self.cells.extend((owner != number).then_some((Vertex { sheet, number }, owner)));
+            self.cells.extend((owner != number).then_some((Vertex { surface, number }, owner)));
         }
         for point in &mut self.points {
             point
                 .vertex
-                .filter(|vertex| vertex.sheet == sheet)
+                .filter(|vertex| vertex.surface == surface)
                 .inspect(|vertex| point.area = of_owners[vertex.number]);
         }
     }
 
     /// For each vertex of a sheet, the vertex whose point stands for it.
-    pub(crate) fn owners(&self, sheet: usize) -> Vec<Option<usize>> {
-        let mut owners = vec![None; self.sheets[sheet].mesh.vertices.len()];
+    pub(crate) fn owners(&self, surface: usize) -> Vec<Option<usize>> {
+        let mut owners = vec![None; self.surfaces[surface].mesh.vertices.len()];
         let own = self.points.iter().filter_map(|point| point.vertex).map(|vertex| (vertex, vertex.number));
         for (vertex, owner) in
-            self.cells.iter().copied().chain(own).filter(|(vertex, _)| vertex.sheet == sheet)
+            self.cells.iter().copied().chain(own).filter(|(vertex, _)| vertex.surface == surface)
         {
             owners[vertex.number] = Some(owner);
         }
@@ -47,29 +47,29 @@ impl SourceSpace {
 
     /// Whether all points lie on the hemispheres of one subject.
     pub(crate) fn is_on_subject(&self) -> bool {
-        self.sheets.iter().all(|sheet| sheet.cortex.is_some()) && self.by_hemisphere().is_some()
+        self.surfaces.iter().all(|surface| surface.cortex.is_some()) && self.by_hemisphere().is_some()
     }
 
     /// The points on the left and on the right hemisphere. Returns None unless those two sheets hold all points.
     pub(crate) fn by_hemisphere(&self) -> Option<[OnHemisphere<'_>; 2]> {
         let side = |hemisphere: Hemisphere| {
-            let index = self.sheets.iter().position(|sheet| sheet.hemisphere == Some(hemisphere))?;
+            let index = self.surfaces.iter().position(|surface| surface.hemisphere == Some(hemisphere))?;
             let numbered = self.points.iter().zip(0..).filter_map(|(point, own)| Some((point.vertex?, own)));
             let mut found: Vec<(Vertex, usize)> =
-                numbered.filter(|(vertex, _)| vertex.sheet == index).collect();
+                numbered.filter(|(vertex, _)| vertex.surface == index).collect();
             found.sort_unstable();
             let (vertices, points) = found.into_iter().map(|(vertex, point)| (vertex.number, point)).unzip();
-            Some(OnHemisphere { sheet: &self.sheets[index], vertices, points })
+            Some(OnHemisphere { surface: &self.surfaces[index], vertices, points })
         };
         let both = [side(Hemisphere::Left)?, side(Hemisphere::Right)?];
-        (self.sheets.len() == 2 && both[0].points.len() + both[1].points.len() == self.points.len())
+        (self.surfaces.len() == 2 && both[0].points.len() + both[1].points.len() == self.points.len())
             .then_some(both)
     }
 
     /// The vertex of any sheet that is nearest to the position in a straight line, and that distance.
     pub(crate) fn nearest_vertex(&self, position: Vec3) -> Option<(Vertex, f64)> {
-        let on_each = self.sheets.iter().enumerate().filter_map(|(sheet, own)| {
-            own.nearest_vertex(position).map(|(number, distance)| (Vertex { sheet, number }, distance))
+        let on_each = self.surfaces.iter().enumerate().filter_map(|(surface, own)| {
+            own.nearest_vertex(position).map(|(number, distance)| (Vertex { surface, number }, distance))
         });
         on_each.min_by(|a, b| a.1.total_cmp(&b.1))
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{SourceSpace, SpacePoint};
 use crate::geometry::mesh::{edges, normals};
-use crate::geometry::{Mesh, Sheet, Vec3, Vertex};
+use crate::geometry::{Mesh, Surface, Vec3, Vertex};
 
 /// Puts sources at the vertices, along the normals. Each takes with it the vertices that it reaches along the surface
 /// within `spacing`, so that the two banks of a sulcus keep their own. Sources whose patches touch are neighbours.
@@ -34,12 +34,12 @@ pub(crate) fn surface_space(mesh: &Mesh, spacing: f64) -> SourceSpace {
                     .filter(|&&next| (mesh.vertices[next] - position).norm() < spacing && seen.insert(next)),
             );
         }
-        let vertex = Some(Vertex { sheet: 0, number: seed });
+        let vertex = Some(Vertex { surface: 0, number: seed });
         points.push(SpacePoint { is_linked: true, ..SpacePoint::new(position, Some(normals[seed]), vertex) });
     }
     let links = edges.iter().filter_map(|&[a, b]| Some([owners[a]?, owners[b]?])).filter(|[a, b]| a != b);
     let mut space = SourceSpace::linked(points, links.collect());
-    space.sheets.push(Arc::new(Sheet::new(mesh.clone(), None, None)));
+    space.surfaces.push(Arc::new(Surface::new(mesh.clone(), None, None)));
     let vertex_of = |point: &Option<usize>| Some(space.points[(*point)?].vertex?.number);
     let owners: Vec<Option<usize>> = owners.iter().map(vertex_of).collect();
     space.set_cells(0, &owners);

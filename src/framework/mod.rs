@@ -7,7 +7,7 @@ mod memo;
 pub(crate) mod parameters;
 mod product;
 mod stage;
-mod workshop;
+mod stage_builder;
 
 pub(crate) use build::Build;
 pub(crate) use caveats::{CaveatKind, Doubt, Objection};
@@ -15,4 +15,4 @@ use input_files::InputFiles;
 use memo::Memo;
 pub(crate) use product::{Product, Tables};
 pub(crate) use stage::Stage;
-pub(crate) use workshop::{Asides, Registry, Workshop};
+pub(crate) use stage_builder::{Asides, Registry, StageBuilder};

@@ -12,9 +12,9 @@ mod points;
 mod rays;
 #[cfg(test)]
 mod shapes;
-mod sheet;
 mod skin;
 mod subdivision;
+mod surface;
 mod vectors;
 
 pub(crate) use cells::{cells_around, even_cells};
@@ -25,7 +25,7 @@ pub(crate) use mesh::Mesh;
 pub(crate) use neighbours::PlaceTree;
 pub(crate) use points::Points;
 pub(crate) use rays::RayTarget;
-pub(crate) use sheet::{Atlas, Cortex, Hemisphere, Sheet, Vertex};
 pub(crate) use skin::Skin;
 pub(crate) use subdivision::unsplit;
+pub(crate) use surface::{Atlas, Cortex, Hemisphere, Surface, Vertex};
 pub(crate) use vectors::{Vec3, bounds, tangents};

@@ -1,6 +1,6 @@
 //! Sets of points, perhaps with normals and triangles.
 
-use super::{Frame, Mesh, Sheet, Vec3, Vertex};
+use super::{Frame, Mesh, Surface, Vec3, Vertex};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Points {
@@ -11,7 +11,7 @@ pub(crate) struct Points {
     pub(crate) are_normals_doubtful: bool,
     pub(crate) triangles: Vec<[usize; 3]>,
     /// The meshes of a FIF source space, whose vertices the points are.
-    pub(crate) sheets: Vec<Sheet>,
+    pub(crate) surfaces: Vec<Surface>,
     /// The vertex of each point of a FIF source space, if it lies on one of the sheets. Other files leave this empty.
     pub(crate) vertices: Vec<Option<Vertex>>,
     /// The frame of the positions. None if their file does not say.
@@ -21,7 +21,9 @@ pub(crate) struct Points {
 impl Points {
     /// The positions of the points and of their sheets' vertices, which are scaled and moved together.
     pub(crate) fn places_mut(&mut self) -> impl Iterator<Item = &mut Vec3> {
-        self.positions.iter_mut().chain(self.sheets.iter_mut().flat_map(|sheet| &mut sheet.mesh.vertices))
+        self.positions
+            .iter_mut()
+            .chain(self.surfaces.iter_mut().flat_map(|surface| &mut surface.mesh.vertices))
     }
 }
 

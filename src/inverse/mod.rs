@@ -31,7 +31,7 @@ pub(crate) use moments::{fit_moments, with_moments};
 pub(crate) use multipole::{MultipoleFit, multipole_unknowns};
 pub(crate) use peaks::PeakRule;
 pub(crate) use regularization::Regularization;
-pub(crate) use resolution::{Blur, Resolution};
+pub(crate) use resolution::{Resolution, ResolutionMetrics};
 pub(crate) use scan::{Scan, ScanMethod};
 pub(crate) use space::SearchSpace;
 pub(crate) use sparse::{

@@ -31,7 +31,7 @@ pub(crate) struct Resolution {
 
 /// How a row or a column of R lies about its own point, in metres.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Blur {
+pub(crate) struct ResolutionMetrics {
     /// The distance to the highest point.
     pub(crate) peak_error: f64,
     /// The root mean square distance, weighted by the squares of the values.
@@ -56,17 +56,17 @@ impl Resolution {
     }
 
     /// The blur of each point's map, pooled over its directions. It is None for a point that makes no field.
-    pub(crate) fn point_spreads(&self) -> Vec<Option<Blur>> {
+    pub(crate) fn point_spreads(&self) -> Vec<Option<ResolutionMetrics>> {
         self.blurs(&self.fields, &self.filters)
     }
 
     /// The blur of the cross-talk into each point. It is None for a point without a filter.
-    pub(crate) fn cross_talks(&self) -> Vec<Option<Blur>> {
+    pub(crate) fn cross_talks(&self) -> Vec<Option<ResolutionMetrics>> {
         self.blurs(&self.filters, &self.fields)
     }
 
     /// For each point, the blur of the products of its columns in `own` with every point's in `others`.
-    fn blurs(&self, own: &Columns, others: &Columns) -> Vec<Option<Blur>> {
+    fn blurs(&self, own: &Columns, others: &Columns) -> Vec<Option<ResolutionMetrics>> {
         let count = self.positions.len();
         let is_fixed = own.count() == count && others.count() == count;
         // With scales that make the products symmetric, only half of the tiles are computed.
@@ -111,7 +111,8 @@ impl Resolution {
         }
         let blur = |(sums, center): (Sums, &Vec3)| {
             let peak_error = (self.positions[sums.peak.1] - center).norm();
-            (sums.total > 0.0).then(|| Blur { peak_error, spread: (sums.moment / sums.total).sqrt() })
+            (sums.total > 0.0)
+                .then(|| ResolutionMetrics { peak_error, spread: (sums.moment / sums.total).sqrt() })
         };
         sums.into_iter().zip(&self.positions).map(blur).collect()
     }

@@ -53,7 +53,7 @@ pub(super) fn gram(rows: MatRef<f64>) -> DMatrix<f64> {
 }
 
 /// An orthogonal matrix that makes `matrix` upper triangular when it multiplies it from the left, and that product.
-pub(crate) fn triangular_turn(matrix: &DMatrix<f64>) -> [DMatrix<f64>; 2] {
+pub(crate) fn qr(matrix: &DMatrix<f64>) -> [DMatrix<f64>; 2] {
     let rows = matrix.nrows();
     // Columns of equal length keep the decomposition from taking a small one for zero.
     let mut even = matrix.clone();

@@ -15,7 +15,7 @@ mod wide;
 pub(crate) use columns::{Columns, MANY};
 pub(crate) use compact_order::compact_order;
 pub(crate) use dense::{
-    gram_of_rows, inverse_factor, product, solve_positive, symmetric_eigen, symmetric_power, triangular_turn,
+    gram_of_rows, inverse_factor, product, qr, solve_positive, symmetric_eigen, symmetric_power,
 };
 pub(crate) use lu::{Factorable, Factored, Lu};
 pub(crate) use panels::Panels;

@@ -2,7 +2,7 @@
 
 use super::rounding::{brief, distance};
 use super::rows::{Row, having, numbers, rows, split};
-use crate::formats::showing::{Finding, Reduction};
+use crate::formats::presentation::{Finding, Reduction};
 use crate::formats::{Manifest, PrecisionRecord, Table, counted};
 use crate::stats::quantile;
 

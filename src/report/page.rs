@@ -6,7 +6,7 @@ use super::figures::{figures, graph};
 use super::rounding::significant;
 use super::tables::{findings_and_tables, with_code};
 use super::{Align, Grid};
-use crate::formats::showing::Section;
+use crate::formats::presentation::Section;
 use crate::formats::{FolderError, Manifest, Snapshot, counted};
 
 pub(crate) const REPORT_FILE: &str = "report.html";

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use super::Shown;
 use super::findings::{precision_finding, sentences};
-use crate::formats::showing::TextForm;
+use crate::formats::presentation::TextForm;
 use crate::formats::{FolderError, Selection, Snapshot, TableRecord, counted};
 
 /// The most rows of one table on the page, which keeps the page small.
@@ -40,26 +40,27 @@ pub(super) fn findings_and_tables(results: &Snapshot) -> Result<(Vec<String>, Ma
     let mut findings = Vec::from_iter(precision_finding(manifest));
     let mut tables = Vec::new();
     let speaks = |record: &&TableRecord| {
-        let has_findings =
-            !record.showing().findings.is_empty() || matches!(record.showing().text, TextForm::Pairs);
+        let has_findings = !record.presentation().findings.is_empty()
+            || matches!(record.presentation().text, TextForm::Pairs);
         has_findings && !manifest.is_summed_up(&record.stage)
     };
     let speakers: BTreeSet<&str> =
         manifest.tables.iter().filter(speaks).map(|record| &*record.stage).collect();
     // The stages that judge estimates have the main result, wherever they stand in the pipeline.
-    let is_main =
-        |stage: &str| manifest.tables.iter().any(|own| own.stage == stage && own.showing().rank == Some(0));
+    let is_main = |stage: &str| {
+        manifest.tables.iter().any(|own| own.stage == stage && own.presentation().rank == Some(0))
+    };
     let mut records: Vec<_> = manifest.tables.iter().enumerate().collect();
     records.sort_by_key(|(_, record)| (manifest.is_summed_up(&record.stage), !is_main(&record.stage)));
     for (index, record) in records {
-        let showing = record.showing();
-        if showing.rank.is_none() && showing.findings.is_empty() {
+        let presentation = record.presentation();
+        if presentation.rank.is_none() && presentation.findings.is_empty() {
             continue;
         }
         let table = results.table(index, &Selection::ALL)?;
-        let shown = showing.rank.filter(|_| table.row_count() > 0);
-        let shown = shown.and_then(|_| Shown::summary(&table, &showing.text, &axes, MOST_ROWS));
-        let declared = showing.findings.iter().flat_map(|finding| sentences(finding, &table, &axes));
+        let shown = presentation.rank.filter(|_| table.row_count() > 0);
+        let shown = shown.and_then(|_| Shown::summary(&table, &presentation.text, &axes, MOST_ROWS));
+        let declared = presentation.findings.iter().flat_map(|finding| sentences(finding, &table, &axes));
         let prefix = if speakers.len() > 1 { format!("`{}`: ", record.stage) } else { String::new() };
         let all = declared.chain(shown.iter().flat_map(|shown| shown.findings.clone()));
         findings.extend(all.filter(|_| speaks(&record)).map(|sentence| format!("{prefix}{sentence}")));

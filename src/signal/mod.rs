@@ -1,71 +1,28 @@
 //! Signals at the sources and at the sensors, and the model that links them.
 
-mod assumed_noise;
-mod autocorrelation;
-mod band;
-mod colour;
-mod components;
-mod cortex_patch;
-mod course;
-mod covariance;
-mod dipole;
-mod eigenspectrum;
-mod events;
-mod field_gradient;
-mod interference;
-mod limits;
-mod maxfilter;
-mod maxwell;
-mod measurement;
+mod model;
 mod noise;
-mod noise_model;
-mod noise_sample;
-mod patch;
-mod phasor;
-mod projection;
-mod pulses;
-mod random_sources;
-mod rhythms;
 mod segment;
-mod support;
-mod temporal;
+mod sources;
 mod time_maps;
-mod time_whitener;
 mod timing;
-mod waveform;
-mod whitened;
-mod whitener;
+mod transforms;
 
-pub(crate) use assumed_noise::BaselineEstimate;
-pub(crate) use band::Band;
-pub(crate) use colour::{Colour, period_for};
-pub(crate) use components::Components;
-pub(crate) use cortex_patch::{CortexPatch, grown_patch};
-pub(crate) use course::Course;
-pub(crate) use covariance::Covariance;
-pub(crate) use dipole::Dipole;
-pub(crate) use eigenspectrum::Spectra;
-pub(crate) use events::{Event, EventSearch};
-pub(crate) use field_gradient::{GradientBasis, Split, Truncation};
-pub(crate) use interference::{distant_fields, line_course, magnetic_dipole_field};
-pub(crate) use limits::{NoiseLimits, chi_squared_above};
-pub(crate) use maxfilter::Filtered;
-pub(crate) use maxwell::{Expansion, Inseparable, Separation};
-pub(crate) use measurement::Measurement;
-pub(crate) use noise::{add_white_noise, signal_rms};
-pub(crate) use noise_model::NoiseModel;
-pub(crate) use noise_sample::NoiseSample;
-pub(crate) use patch::{Element, sheet, spread};
-pub(crate) use phasor::{Ellipse, Fourier, phase_of_most_variance, phasors};
-pub(crate) use projection::{Projector, outside_span, patterns_of, projection, projection_without, span_of};
-pub(crate) use pulses::{Bump, Pulses};
-pub(crate) use random_sources::{RandomOrientation, RandomSources};
-pub(crate) use rhythms::Rhythms;
+pub(crate) use model::{BaselineEstimate, Measurement, NoiseModel, RankEffect, SampleNoise, Whitened};
+pub(crate) use noise::{
+    Bump, Colour, Covariance, DataSubspace, NoiseLimits, NoiseSample, Pulses, TemporalCovariance,
+    add_white_noise, chi_squared_above, distant_fields, line_covariance, magnetic_dipole_field, period_for,
+    signal_rms,
+};
 pub(crate) use segment::{SampleIndex, Segment};
-pub(crate) use support::Support;
-pub(crate) use temporal::{Temporal, TwoParts};
+pub(crate) use sources::{
+    CortexPatch, Dipole, Element, Leader, RandomOrientation, RandomSources, Rhythms, Waveform, disc_elements,
+    grown_patch, spread,
+};
 pub(crate) use time_maps::{Baseline, Cut, Filter, TimeMap, Weighted, along_rows, block_means};
-pub(crate) use time_whitener::TimeWhitener;
 pub(crate) use timing::Timing;
-pub(crate) use waveform::{Leader, Waveform};
-pub(crate) use whitened::{SampleNoise, Whitened};
+pub(crate) use transforms::{
+    Band, Components, Ellipse, Event, EventSearch, Expansion, Filtered, Fourier, GradientBasis, Inseparable,
+    Projector, Separation, Spectra, Split, TimeWhitener, Truncation, Tsss, TwoParts, outside_span,
+    patterns_of, phase_of_most_variance, phasors, projection, projection_without, span_of,
+};

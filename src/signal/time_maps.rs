@@ -45,13 +45,19 @@ pub(crate) fn along_rows<R: Dim, S: Storage<f64, R, Dyn>>(
 
 /// The means of `blocks` runs of `each` successive trials, which lie side by side. The runs start evenly apart, the
 /// first at the first trial, and the last ends at the last trial.
-pub(crate) fn block_means(values: &DMatrix<f64>, trials: usize, blocks: usize, each: usize) -> DMatrix<f64> {
+pub(crate) fn block_means<R: Dim, S: Storage<f64, R, Dyn>>(
+    values: &Matrix<f64, R, Dyn, S>,
+    trials: usize,
+    blocks: usize,
+    each: usize,
+) -> DMatrix<f64> {
     let samples = values.ncols() / trials;
     let mut sums = DMatrix::zeros(values.nrows(), blocks * samples);
     for block in 0..blocks {
         let first = block * (trials - each) / (blocks - 1).max(1);
         let mut sum = sums.columns_mut(block * samples, samples);
-        (first..first + each).for_each(|trial| sum += values.columns(trial * samples, samples));
+        (first..first + each)
+            .for_each(|trial| sum += values.view((0, trial * samples), (values.nrows(), samples)));
     }
     sums / each as f64
 }

@@ -30,7 +30,7 @@ pub(crate) use watch::Watch;
 
 use crate::engine::{FINGERPRINT, Key};
 use crate::formats::{InputFile, decode, read_limited};
-use crate::framework::{Asides, Registry, Workshop};
+use crate::framework::{Asides, Registry, StageBuilder};
 use crate::simd::InstructionSet;
 use crate::spec::{Compiled, Diagnostics, Overrides, Pipeline, Report, compile};
 use crate::stages::REGISTRY;
@@ -93,7 +93,7 @@ impl Study {
         let text = text.replace('\u{a0}', " ");
         let mut diagnostics = Diagnostics::default();
         let folder = overrides.folder.as_deref().or(path.parent()).unwrap_or(Path::new(""));
-        let mut workshop = Workshop::new(registry, folder, cache);
+        let mut stage_builder = StageBuilder::new(registry, folder, cache);
         let pipeline = Pipeline::read(
             &text,
             &path.file_stem().unwrap_or_default().to_string_lossy(),
@@ -102,17 +102,17 @@ impl Study {
         );
         let compiled = pipeline
             .as_ref()
-            .map(|pipeline| compile(pipeline, &registry.types, &mut workshop, &mut diagnostics));
+            .map(|pipeline| compile(pipeline, &registry.types, &mut stage_builder, &mut diagnostics));
         let checked = pipeline.zip(compiled).filter(|_| !diagnostics.has_errors());
         let report = diagnostics.report(&path.display().to_string(), &text);
         match checked {
             Some((pipeline, compiled)) => {
-                let input_files = workshop.files.hashes();
+                let input_files = stage_builder.files.hashes();
                 Ok(Self {
                     registry,
                     pipeline,
                     compiled,
-                    asides: workshop.asides,
+                    asides: stage_builder.asides,
                     warnings: report,
                     text,
                     input_files,

@@ -54,7 +54,7 @@ fn declare(manifest: &mut Manifest) {
         stage.gives = types.first().map(|own| own.gives.name.into());
         for record in manifest.tables.iter_mut().filter(|record| record.stage == *name) {
             let table = types.iter().flat_map(|own| own.tables).find(|table| table.name == record.table);
-            record.showing = table.map(|table| (table.showing)());
+            record.presentation = table.map(|table| (table.presentation)());
         }
     }
 }

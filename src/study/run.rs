@@ -220,7 +220,7 @@ impl Study {
                 let stage = self.pipeline.stage_names()[output.stage.0].into();
                 let table = writer.spec.name.into();
                 let file = self.file_name(output, writer.spec);
-                let showing = Some((writer.spec.showing)());
+                let presentation = Some((writer.spec.presentation)());
                 let rows = writer.finish().map_err(Error::failed)?;
                 manifest.tables.push(TableRecord {
                     stage,
@@ -228,7 +228,7 @@ impl Study {
                     rows,
                     blake3: draft.checksum(&file)?,
                     file,
-                    showing,
+                    presentation,
                 });
             }
         }

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::{Error, RunOptions, Study};
-use crate::engine::{At, BLOCK, Cache, Flow, Key, Origin, Outcome, Recipe, Sampler, StageId, SweepPoint};
+use crate::engine::{
+    At, BLOCK, Cache, Flow, Key, Needs, Origin, Recipe, RunResult, Sampler, StageId, SweepPoint,
+};
 use crate::formats::{Values, encode_message, nearest_words};
 use crate::geometry::PlaceTree;
 use crate::signal::{Dipole, spread};
@@ -83,29 +85,32 @@ impl Study {
     /// Adds the node that makes the examples. Gives it with the message that describes them, and one's size in bytes.
     fn examples(&mut self, wanted: &Training) -> Result<(Flow<Example>, Vec<u8>, f64), Error> {
         let stage = &wanted.stage;
-        let Data { layout, measurement, segments, truth } = self.product::<Data>(stage, "data")?.clone();
+        let data = self.product::<Data>(stage, "data")?.clone();
+        let layout = data.layout();
         let space =
             wanted.space.as_ref().map(|name| self.product::<Space>(name, "a source space")).transpose()?;
         let places: Vec<_> =
             space.iter().flat_map(|own| &own.space.points).map(|point| point.position).collect();
         let refuse = |cause: &str| Error::input(format!("`{stage}` cannot give batches: {cause}"));
         let truth =
-            truth.ok_or_else(|| refuse("it is a recording, and has no truth; name simulated data"))?;
-        let (span, channels) = match (&layout.spans[..], layout.channel_count()) {
+            data.truth().ok_or_else(|| refuse("it is a recording, and has no truth; name simulated data"))?;
+        let (span, channels) = match (layout.time.only_span(), layout.channels.count()) {
             _ if self.pipeline.points() > 1 => {
                 return Err(refuse("the pipeline has a sweep; pin each axis with `set`"));
             }
-            ([span], Some(channels)) if !layout.is_cut_by_data => (span.clone(), channels),
+            (Some(span), Some(channels)) => (span, channels),
             _ => return Err(refuse("its segments or its channels are not one array; name an earlier stage")),
         };
-        let times: Vec<f64> = span.clone().map(|sample| layout.timing.milliseconds(sample) / 1e3).collect();
+        let times: Vec<f64> =
+            span.clone().map(|sample| layout.time.timing().milliseconds(sample) / 1e3).collect();
+        let true_trials = truth.trials(&layout.time);
         let description = serde_json::json!({
-            "channels": &layout.channel_names()[..channels],
+            "channels": &layout.channels.names()[..channels],
             "sources": &*truth.names,
             "times": times,
-            "trials": layout.trials,
-            "true_trials": truth.trials,
-            "frequencies": layout.frequencies.as_deref(),
+            "trials": layout.time.trials(),
+            "true_trials": true_trials,
+            "frequencies": layout.time.frequencies(),
         });
         let coordinates = Values::Numbers(places.iter().flatten().copied().collect());
         let header =
@@ -122,17 +127,18 @@ impl Study {
             limit: usize::MAX,
         };
         let graph = &mut self.compiled.graph;
-        let needs = [measurement.id()];
-        let model = graph.add(recipe("model", &needs, false), move |at| Ok(at.get(measurement)?.whitened()));
-        let is_whitened = wanted.is_whitened;
-        let example = move |at: &At| -> Outcome<Example> {
-            let raw = &at.get(segments)?[0].values;
-            let sources = at.get(truth.sources)?;
-            let values = match is_whitened {
-                true => at.get(model)?.data(raw).to_matrix().as_slice().into(),
-                false => raw.as_slice().into(),
+        let measurement = data.measurement();
+        let whiten = move |at: &At| Ok(measurement.values(at)?.whitened());
+        let model = graph.add(recipe("model", measurement.nodes(), false), whiten);
+        let needs = (data.segments(), truth.sources, truth.elements, wanted.is_whitened.then_some(model));
+        let example = move |at: &At| -> RunResult<Example> {
+            let (segments, sources, elements, model) = needs.values(at)?;
+            let raw = &segments[0].values;
+            let values = match model {
+                Some(model) => model.data(raw).to_matrix().as_slice().into(),
+                None => raw.as_slice().into(),
             };
-            let in_span = |source: &Dipole| Dipole { moments: source.within(&span, truth.trials), ..*source };
+            let in_span = |source: &Dipole| Dipole { moments: source.within(&span, true_trials), ..*source };
             let sources: Vec<Dipole> = sources.iter().map(in_span).collect();
             let moments = sources.iter().flat_map(|source| &source.moments);
             let mut example = Example {
@@ -142,7 +148,6 @@ impl Study {
                 ..Example::default()
             };
             if let Some(tree) = &tree {
-                let elements = at.get(truth.elements)?;
                 let parts = sources.iter().zip(elements.iter()).flat_map(|(source, own)| spread(source, own));
                 let nearest = sources.iter().filter_map(|source| tree.nearest(source.position));
                 example.points = nearest.map(|point| point as f64).collect();
@@ -150,8 +155,7 @@ impl Study {
             }
             Ok(example)
         };
-        let needs = [segments.id(), truth.sources.id(), truth.elements.id(), model.id()];
-        let flow = graph.add(recipe("examples", &needs, true), example);
+        let flow = graph.add(recipe("examples", needs.nodes(), true), example);
         Ok((flow, header.map_err(Error::failed)?, layout.bytes()))
     }
 

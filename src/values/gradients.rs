@@ -82,14 +82,17 @@ impl GradientChoice {
             Rule::Mean => Split::Mean,
             Rule::Power => Split::Power,
         };
-        let pattern =
-            if self.oracle { data.truth(build, "oracle", "remove this key")?.clean } else { data.segments };
-        let measurement = data.measurement;
-        let gradients = build.derive(&[pattern.id(), measurement.id()], move |at| {
-            let scales = at.get(measurement)?.channel_scales();
+        let pattern = if self.oracle {
+            data.need_truth(build, "oracle", "remove this key")?.clean
+        } else {
+            data.segments()
+        };
+        let measurement = data.measurement();
+        let gradients = build.derive((pattern, measurement), move |(pattern, measurement)| {
+            let scales = measurement.channel_scales();
             let weights: Vec<f64> = scales.iter().map(|scale| scales[0] / scale).collect();
             Ok(Gradients {
-                basis: GradientBasis::new(&scaled(&at.get(pattern)?[0].values, &weights), split, truncation),
+                basis: GradientBasis::new(&scaled(&pattern[0].values, &weights), split, truncation),
                 weights,
             })
         });

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use crate::formats::{nearest_words, read_label};
 use crate::framework::Build;
 use crate::framework::parameters::FilePath;
-use crate::geometry::{Hemisphere, Sheet, Vertex};
+use crate::geometry::{Hemisphere, Surface, Vertex};
 
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -33,7 +33,7 @@ pub(crate) struct Marked(Vec<Vec<bool>>);
 
 impl Marked {
     pub(crate) fn has(&self, vertex: Option<Vertex>) -> bool {
-        vertex.is_some_and(|vertex| self.0[vertex.sheet][vertex.number])
+        vertex.is_some_and(|vertex| self.0[vertex.surface][vertex.number])
     }
 
     /// The vertices in any of the labels that the list at the parameter `key` names. A name without `-lh` or `-rh`
@@ -41,24 +41,28 @@ impl Marked {
     pub(crate) fn by_labels(
         build: &mut Build,
         key: &str,
-        sheets: &[Arc<Sheet>],
+        surfaces: &[Arc<Surface>],
         names: &[String],
     ) -> Option<Self> {
-        let mut marked = Self(sheets.iter().map(|sheet| vec![false; sheet.mesh.vertices.len()]).collect());
+        let mut marked =
+            Self(surfaces.iter().map(|surface| vec![false; surface.mesh.vertices.len()]).collect());
         let mut are_known = true;
         for (index, name) in names.iter().enumerate() {
             let key = format!("{key}.{index}");
             let mut is_known = false;
-            for (sheet, marks) in sheets.iter().zip(&mut marked.0) {
-                let side = sheet.hemisphere.map_or("", Hemisphere::name);
-                if let Some(own) = names_on(sheet).find(|own| own == name || *own == format!("{name}-{side}"))
+            for (surface, marks) in surfaces.iter().zip(&mut marked.0) {
+                let side = surface.hemisphere.map_or("", Hemisphere::name);
+                if let Some(own) =
+                    names_on(surface).find(|own| own == name || *own == format!("{name}-{side}"))
                 {
-                    vertices_of(build, &key, sheet, own)?.into_iter().for_each(|vertex| marks[vertex] = true);
+                    vertices_of(build, &key, surface, own)?
+                        .into_iter()
+                        .for_each(|vertex| marks[vertex] = true);
                     is_known = true;
                 }
             }
             if !is_known {
-                refuse_label::<()>(build, &key, sheets, name);
+                refuse_label::<()>(build, &key, surfaces, name);
                 are_known = false;
             }
         }
@@ -70,37 +74,37 @@ impl Marked {
 pub(crate) fn one_label(
     build: &mut Build,
     key: &str,
-    sheets: &[Arc<Sheet>],
+    surfaces: &[Arc<Surface>],
     name: &str,
 ) -> Option<(usize, Vec<usize>)> {
-    match sheets.iter().position(|sheet| names_on(sheet).any(|own| own == name)) {
-        Some(index) => Some((index, vertices_of(build, key, &sheets[index], name)?)),
-        None => refuse_label(build, key, sheets, name),
+    match surfaces.iter().position(|surface| names_on(surface).any(|own| own == name)) {
+        Some(index) => Some((index, vertices_of(build, key, &surfaces[index], name)?)),
+        None => refuse_label(build, key, surfaces, name),
     }
 }
 
-fn label_files(sheet: &Sheet) -> impl Iterator<Item = &(String, String)> {
-    sheet.cortex.iter().flat_map(|cortex| &cortex.label_files)
+fn label_files(surface: &Surface) -> impl Iterator<Item = &(String, String)> {
+    surface.cortex.iter().flat_map(|cortex| &cortex.label_files)
 }
 
-fn names_on(sheet: &Sheet) -> impl Iterator<Item = &str> {
-    let of_atlas = sheet.atlas().into_iter().flat_map(|atlas| &atlas.names);
-    of_atlas.chain(label_files(sheet).map(|(name, _)| name)).map(String::as_str)
+fn names_on(surface: &Surface) -> impl Iterator<Item = &str> {
+    let of_atlas = surface.atlas().into_iter().flat_map(|atlas| &atlas.names);
+    of_atlas.chain(label_files(surface).map(|(name, _)| name)).map(String::as_str)
 }
 
 /// The atlas's label comes before a file of the same name.
-fn vertices_of(build: &mut Build, key: &str, sheet: &Sheet, name: &str) -> Option<Vec<usize>> {
-    let count = sheet.mesh.vertices.len();
-    let in_atlas: Vec<usize> = (0..count).filter(|&vertex| sheet.label_at(vertex) == Some(name)).collect();
-    match label_files(sheet).find(|(own, _)| own == name).filter(|_| in_atlas.is_empty()) {
+fn vertices_of(build: &mut Build, key: &str, surface: &Surface, name: &str) -> Option<Vec<usize>> {
+    let count = surface.mesh.vertices.len();
+    let in_atlas: Vec<usize> = (0..count).filter(|&vertex| surface.label_at(vertex) == Some(name)).collect();
+    match label_files(surface).find(|(own, _)| own == name).filter(|_| in_atlas.is_empty()) {
         Some((_, path)) => build.read(key, &FilePath(path.clone()), |bytes| read_label(bytes, count)),
         None => Some(in_atlas),
     }
 }
 
-fn refuse_label<T>(build: &mut Build, key: &str, sheets: &[Arc<Sheet>], name: &str) -> Option<T> {
-    let nearest = nearest_words(name, sheets.iter().flat_map(|sheet| names_on(sheet)));
-    let remedy = match sheets.iter().find_map(|sheet| Some((sheet.cortex.as_ref()?, sheet.atlas()))) {
+fn refuse_label<T>(build: &mut Build, key: &str, surfaces: &[Arc<Surface>], name: &str) -> Option<T> {
+    let nearest = nearest_words(name, surfaces.iter().flat_map(|surface| names_on(surface)));
+    let remedy = match surfaces.iter().find_map(|surface| Some((surface.cortex.as_ref()?, surface.atlas()))) {
         None => "only a `space.cortex` has labels".into(),
         Some((cortex, None)) => {
             let others = if nearest.is_empty() {

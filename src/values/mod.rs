@@ -22,7 +22,7 @@ pub(crate) mod space;
 
 pub(crate) use anatomy::Anatomy;
 pub(crate) use band::BandChoice;
-pub(crate) use data::{Channels, Data, Layout, Truth};
+pub(crate) use data::{Data, Layout, Truth};
 pub(crate) use estimates::Estimates;
 pub(crate) use framed::Framed;
 pub(crate) use head::{Head, Solver, UsedAt};

@@ -1,7 +1,7 @@
 //! A head inside a sensor array.
 
 use super::{Array, Framed, Head, Solver};
-use crate::engine::{Flow, Key, Outcome};
+use crate::engine::{Flow, Key};
 use crate::forward::shaped::Potentials;
 use crate::forward::{Channel, Forward, Sensors, Visibility};
 use crate::framework::Build;
@@ -49,7 +49,7 @@ impl Placement {
     pub(crate) fn for_coils(&self, build: &mut Build) -> Self {
         let key = self.key.with("coils");
         let whole = self.forward;
-        let forward = build.share(key, &[whole.id()], move |at| Ok(at.get(whole)?.for_coils()));
+        let forward = build.share(key, whole, move |whole| Ok(whole.for_coils()));
         Self { key, forward, ignores_electrodes: true, ..self.clone() }
     }
 
@@ -64,11 +64,8 @@ impl Placement {
         });
         let sensors = array.flow(build);
         let returns = head.solver.map_or(Some(Vec::new()), |solver| solve(build, solver, array, key))?;
-        let needs: Vec<_> = returns.iter().map(|part| part.id()).chain([sensors.id()]).collect();
-        let parts = returns.clone();
-        let forward = build.share(key, &needs, move |at| {
-            Ok(Forward::new(conductor.clone(), at.get(sensors)?)
-                .with_returns(parts.iter().map(|part| at.get(*part)).collect::<Outcome<_>>()?))
+        let forward = build.share(key, (sensors, returns.clone()), move |(sensors, returns)| {
+            Ok(Forward::new(conductor.clone(), sensors).with_returns(returns))
         });
         Some(Self {
             head: head.clone(),
@@ -106,11 +103,10 @@ fn solve(
     let part = |(index, coils): (usize, &[Channel])| {
         let held = 4.0 * nodes * coils.len() as f64;
         let coils = Sensors::of(coils.to_vec());
-        let part =
-            build.store_shared(key.with("returns").with(index.to_le_bytes()), &[set_up.id()], move |at| {
-                Ok(at.get(set_up)?.potentials(&coils)?)
-            });
-        build.weigh(part, held, scratch)
+        let part = build.store_shared(key.with("returns").with(index.to_le_bytes()), set_up, move |set_up| {
+            Ok(set_up.potentials(&coils)?)
+        });
+        build.declare_memory(part, held, scratch)
     };
     Some(array.sensors.coils().chunks(coils_at_once).enumerate().map(part).collect())
 }

@@ -30,8 +30,8 @@ pub(crate) fn place_cells(space: &SourceSpace, point: usize) -> [Cell<'static>; 
 
 /// The cells of the columns [`SITE`], for a vertex of the space's sheets.
 pub(crate) fn site_cells(space: &SourceSpace, vertex: Option<Vertex>) -> [Cell<'_>; 3] {
-    vertex.map_or([Cell::Null; 3], |Vertex { sheet, number }| {
-        let sheet = &space.sheets[sheet];
-        [sheet.hemisphere.map(|side| side.name()).into(), number.into(), sheet.label_at(number).into()]
+    vertex.map_or([Cell::Null; 3], |Vertex { surface, number }| {
+        let surface = &space.surfaces[surface];
+        [surface.hemisphere.map(|side| side.name()).into(), number.into(), surface.label_at(number).into()]
     })
 }

@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::DMatrix;
 
-use super::{Array, Channels, Data, Head};
+use super::{Array, Data, Head};
 use crate::engine::Flow;
 use crate::formats::{Scene, SceneChannel};
 use crate::forward::{Conductor, PerKind, Sensors};
@@ -21,24 +21,21 @@ const OUTLINE_POINTS: u32 = 72;
 
 /// A stage's own scene, if it has one. Otherwise it passes on those of its inputs.
 pub(crate) fn own_scene(build: &mut Build, product: &dyn Any, inputs: &[&dyn Any]) -> Option<Flow<Scene>> {
-    let Some(Data { layout, segments, .. }) = product.downcast_ref::<Data>().cloned() else {
+    let Some(data) = product.downcast_ref::<Data>() else {
         let head = inputs.iter().find_map(|input| input.downcast_ref::<Head>())?.conductor.clone();
         let sensors = inputs.iter().find_map(|input| input.downcast_ref::<Array>())?.sensors.clone();
         let has_data = inputs.iter().any(|input| input.is::<Data>());
-        return (!has_data).then(|| build.store_aside(&[], move |_| Ok(geometry(&*head, &sensors))));
+        return (!has_data).then(|| build.store_aside((), move |()| Ok(geometry(&*head, &sensors))));
     };
-    let is_plain = matches!(layout.channels, Channels::Sensors)
-        && layout.frequencies.is_none()
-        && layout.spans.len() == 1
-        && !layout.is_cut_by_data;
-    is_plain.then(|| {
-        build.store_aside(&[segments.id()], move |at| {
-            let segments = at.get(segments)?;
-            let span = &layout.spans[0];
-            let times: Vec<f64> = span.clone().map(|sample| layout.timing.milliseconds(sample)).collect();
+    let (layout, segments) = (data.layout().clone(), data.segments());
+    let span = layout.time.only_span().filter(|_| layout.channels.are_sensors() && !layout.time.is_complex());
+    span.map(|span| {
+        build.store_aside(segments, move |segments| {
+            let times: Vec<f64> =
+                span.clone().map(|sample| layout.time.timing().milliseconds(sample)).collect();
             Ok(with_data(
-                geometry(&*layout.placement.head.conductor, &layout.sensors),
-                segments[0].values.columns(0, span.len()).into(),
+                geometry(&*layout.placement.head.conductor, &layout.channels.sensors()),
+                segments[0].trial(0).into(),
                 &times,
             ))
         })

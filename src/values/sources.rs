@@ -100,11 +100,11 @@ pub(crate) fn check_in_head(build: &mut Build, input: &Input<Sources>, placement
         );
     }
     if let Some(draw_places) = sources.draw_places.as_ref().filter(|_| head.is_numeric()) {
-        head.check_grain_at(build, UsedAt::Drawn(input.label()), &draw_places(PLACES_TRIED));
+        head.check_element_size_at(build, UsedAt::Drawn(input.label()), &draw_places(PLACES_TRIED));
     }
     let parts = sources.stated.iter().filter(|_| head.is_numeric()).flat_map(Stated::at_amplitude);
     let positions: Vec<Vec3> = parts.map(|part| part.position).collect();
-    head.check_grain_at(build, UsedAt::Stated(input.label()), &positions);
+    head.check_element_size_at(build, UsedAt::Stated(input.label()), &positions);
     for (name, source) in sources.names.iter().zip(sources.stated.iter()) {
         let parts = source.at_amplitude();
         let path = format!("{}.position", source.path);
@@ -152,8 +152,7 @@ pub(crate) fn stated_fields(
             "use `export.data` on their simulation",
         );
     }
-    Some(build.store(&[forward.id()], move |at| {
-        let forward = at.get(forward)?;
+    Some(build.store(forward, move |forward| {
         let field = |source: &Stated| {
             let parts = source
                 .at_amplitude()

@@ -57,10 +57,10 @@ pub(crate) fn check_in_head(
 }
 
 /// Raises a caveat if a numeric head's elements are too large for the depth of the space's points.
-pub(crate) fn check_grain(build: &mut Build, input: &Input<Space>, head: &Head) {
+pub(crate) fn check_element_size(build: &mut Build, input: &Input<Space>, head: &Head) {
     if head.is_numeric() {
         let positions: Vec<_> = build.input(input).space.points.iter().map(|point| point.position).collect();
-        head.check_grain_at(build, UsedAt::Space(input.label()), &positions);
+        head.check_element_size_at(build, UsedAt::Space(input.label()), &positions);
     }
 }
 
@@ -96,7 +96,7 @@ pub(crate) struct SpaceModel {
 
 impl SpaceModel {
     pub(crate) fn check_channels(&self, build: &mut Build, layout: &Layout) {
-        if let Some(channels) = layout.channel_count().filter(|&channels| channels <= self.width) {
+        if let Some(channels) = layout.channels.count().filter(|&channels| channels <= self.width) {
             build.fault(
                 "data",
                 format!("with {channels} channels every point fits alike"),
@@ -140,7 +140,7 @@ pub(crate) fn model(
 ) -> SpaceModel {
     build.check_once(placement.key.with(build.key_of(input)), |build| {
         check_in_head(build, input, &placement.head, &placement.frame);
-        check_grain(build, input, &placement.head);
+        check_element_size(build, input, &placement.head);
     });
     let space = build.input(input).space.clone();
     let space_key = build.key_of(input);
@@ -152,11 +152,10 @@ pub(crate) fn model(
     };
     let key = placement.key.with("space field").with(space_key).with([freedom as u8]);
     let points = space.clone();
-    let field = build.store_shared(key, &[forward.id()], move |at| {
-        Ok(SpaceField::new(&*at.get(forward)?, &points, freedom))
-    });
+    let field =
+        build.store_shared(key, forward, move |forward| Ok(SpaceField::new(&forward, &points, freedom)));
     let bytes = 8.0 * (space.points.len() * width * placement.array.sensors.count()) as f64;
-    build.weigh(field, bytes, 0.0);
-    let neighbours = build.share(Key::of("neighbours").with(space_key), &[], move |_| Ok(space.neighbours()));
+    build.declare_memory(field, bytes, 0.0);
+    let neighbours = build.share(Key::of("neighbours").with(space_key), (), move |()| Ok(space.neighbours()));
     SpaceModel { field, neighbours, width, bytes }
 }

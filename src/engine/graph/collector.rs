@@ -2,24 +2,44 @@
 
 use std::any::Any;
 
-use super::At;
-use crate::engine::{Outcome, SweepPoint};
+use super::{At, Needs};
+use crate::engine::{Realization, RunResult, SweepPoint};
 use crate::formats::{Caveat, Cell, TableSpec, TableWriter};
 
-/// Makes a stage's rows for one sweep point.
-pub(crate) trait Collector: Send {
+/// Makes a stage's rows for one sweep point, from the values `V` of its inputs.
+pub(crate) trait Collector<V>: Send {
     /// Takes one realization. It is called for each of them, in order.
-    fn collect(&mut self, at: &At, rows: &mut Rows) -> Outcome<()>;
+    fn collect(&mut self, values: V, realization: Realization, rows: &mut Rows) -> RunResult<()>;
 
     /// Writes the rows that sum up. It is called after the last realization.
-    fn finish(self: Box<Self>, _rows: &mut Rows) -> Outcome<()> {
+    fn finish(self, _rows: &mut Rows) -> RunResult<()>
+    where
+        Self: Sized,
+    {
         Ok(())
     }
 }
 
-impl<F: FnMut(&At, &mut Rows) -> Outcome<()> + Send> Collector for F {
-    fn collect(&mut self, at: &At, rows: &mut Rows) -> Outcome<()> {
-        self(at, rows)
+impl<V, F: FnMut(V, Realization, &mut Rows) -> RunResult<()> + Send> Collector<V> for F {
+    fn collect(&mut self, values: V, realization: Realization, rows: &mut Rows) -> RunResult<()> {
+        self(values, realization, rows)
+    }
+}
+
+/// A collector with its inputs, as the scheduler sees it.
+pub(in crate::engine) trait Sink: Send {
+    fn collect(&mut self, at: &At, rows: &mut Rows) -> RunResult<()>;
+
+    fn finish(self: Box<Self>, rows: &mut Rows) -> RunResult<()>;
+}
+
+impl<N: Needs, C: Collector<N::Values>> Sink for (N, C) {
+    fn collect(&mut self, at: &At, rows: &mut Rows) -> RunResult<()> {
+        self.1.collect(self.0.values(at)?, at.realization(), rows)
+    }
+
+    fn finish(self: Box<Self>, rows: &mut Rows) -> RunResult<()> {
+        self.1.finish(rows)
     }
 }
 
@@ -69,11 +89,11 @@ impl Rows<'_> {
     }
 
     /// Writes a file beside the tables. Its name is the stage's, followed by `ending`.
-    pub(crate) fn attach(&mut self, ending: &str, content: &[u8]) -> Outcome<()> {
+    pub(crate) fn attach(&mut self, ending: &str, content: &[u8]) -> RunResult<()> {
         Ok(self.writers[0].attach(ending, content)?)
     }
 
-    pub(crate) fn push(&mut self, table: &TableSpec, cells: &[Cell]) -> Outcome<()> {
+    pub(crate) fn push(&mut self, table: &TableSpec, cells: &[Cell]) -> RunResult<()> {
         let writer = self.writers.iter_mut().find(|writer| writer.spec.name == table.name);
         Ok(writer.expect("a sink writes only the tables that it declared").push(
             self.point.0,

@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use super::{Action, Flow, Graph, NodeId, Unit, Value};
 use crate::engine::random::in_realization;
-use crate::engine::{BLOCK, Cache, Halt, Outcome, Random, Realization};
+use crate::engine::{BLOCK, Cache, Halt, Random, Realization, RunResult};
 
 /// The values of a unit: one for each realization of a block, or a single one.
 pub(in crate::engine) type Values = Arc<Vec<Value>>;
@@ -58,7 +58,7 @@ impl<'a> Context<'a> {
     }
 
     /// Gives a unit's values. If its cache entry is damaged, or gone since the run was planned, they are computed here.
-    pub(in crate::engine) fn fetch(&self, unit: Unit) -> Outcome<Values> {
+    pub(in crate::engine) fn fetch(&self, unit: Unit) -> RunResult<Values> {
         if let Some(values) = self.units.borrow().get(&unit) {
             return Ok(values.clone());
         }
@@ -80,7 +80,7 @@ impl<'a> Context<'a> {
         &self,
         flow: Flow<T>,
         realizations: std::ops::Range<usize>,
-    ) -> Outcome<Vec<Arc<T>>> {
+    ) -> RunResult<Vec<Arc<T>>> {
         let values = Block { context: self, node: flow.id(), realizations };
         values.map(|at| Ok(at?.compute()?.downcast().expect("equal keys mean equal types"))).collect()
     }
@@ -91,14 +91,14 @@ impl<'a> Context<'a> {
             .map(Arc::new)
     }
 
-    fn compute(&self, unit: Unit) -> Outcome<Values> {
+    fn compute(&self, unit: Unit) -> RunResult<Values> {
         let node = &self.shared.graph.nodes[unit.node];
         let started = Instant::now();
         let values: Vec<Value> = match &node.action {
             Action::ComputeAll(compute) => {
                 compute(&mut self.block(unit)).map_err(|halt| halt.blaming(node.origin))?
             }
-            _ => self.block(unit).map(|at| at?.compute()).collect::<Outcome<_>>()?,
+            _ => self.block(unit).map(|at| at?.compute()).collect::<RunResult<_>>()?,
         };
         if let Some(codec) = node.codec.as_ref().filter(|_| self.shared.keeps_blocks || !node.varies) {
             let seconds = started.elapsed().as_secs_f64();
@@ -121,7 +121,7 @@ pub(crate) struct Block<'a> {
 }
 
 impl<'a> Iterator for Block<'a> {
-    type Item = Outcome<At<'a>>;
+    type Item = RunResult<At<'a>>;
 
     fn next(&mut self) -> Option<Self::Item> {
         let at = At { context: self.context, node: self.node, realization: self.realizations.next()? };
@@ -145,15 +145,13 @@ impl At<'_> {
         self.context.shared.interrupt.load(Ordering::Relaxed)
     }
 
-    pub(crate) fn varies<T>(&self, flow: Flow<T>) -> bool {
-        self.context.shared.graph.varies(flow.id())
-    }
-
-    pub(crate) fn get<T: Any + Send + Sync>(&self, flow: Flow<T>) -> Outcome<Arc<T>> {
+    pub(super) fn get<T: Any + Send + Sync>(&self, flow: Flow<T>) -> RunResult<Arc<T>> {
         let nodes = &self.context.shared.graph.nodes;
         let id = flow.id();
-        // An undeclared need could make a value differ between realizations without the engine knowing.
-        assert!(nodes.contains_edge(self.node, id), "a node may get only what it declared as a need");
+        debug_assert!(
+            nodes.contains_edge(self.node, id),
+            "`Needs::nodes` must list all that `Needs::values` gets"
+        );
         let value = if nodes[id].is_inline() {
             self.inline(id)?
         } else {
@@ -181,7 +179,7 @@ impl At<'_> {
         parts[self.realization - first].clone()
     }
 
-    fn inline(&self, node: NodeId) -> Outcome<Value> {
+    fn inline(&self, node: NodeId) -> RunResult<Value> {
         let remembered = self.context.inline.borrow().get(&node).cloned();
         if let Some((_, value)) = remembered.filter(|(realization, _)| *realization == self.realization) {
             return Ok(value);
@@ -191,7 +189,7 @@ impl At<'_> {
         Ok(value)
     }
 
-    fn compute(&self) -> Outcome<Value> {
+    fn compute(&self) -> RunResult<Value> {
         let node = &self.context.shared.graph.nodes[self.node];
         let Action::Compute(compute) = &node.action else {
             unreachable!("only nodes that are not stored come here")

@@ -2,6 +2,7 @@
 
 mod collector;
 pub(super) mod context;
+mod needs;
 
 use std::any::Any;
 use std::collections::HashMap;
@@ -13,9 +14,11 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+pub(super) use self::collector::Sink;
 pub(crate) use self::collector::{Collector, Rows};
 pub(crate) use self::context::{At, Block};
-use super::{BLOCK, Cache, Key, Origin, Outcome, StageId};
+pub(crate) use self::needs::Needs;
+use super::{BLOCK, Cache, Key, Origin, RunResult, StageId};
 
 /// The cache keeps every unit of so many realizations from the first.
 const ALWAYS_KEPT: usize = 10_000;
@@ -61,12 +64,12 @@ pub(crate) struct Footprint {
     pub(crate) scratch: f64,
 }
 
-pub(crate) struct Recipe<'a> {
+pub(crate) struct Recipe {
     /// The node's key, which must cover everything that the computation captures.
     pub(crate) key: Key,
     pub(crate) origin: Origin,
     /// The only nodes that the computation may ask for.
-    pub(crate) needs: &'a [NodeId],
+    pub(crate) needs: Vec<NodeId>,
     /// Whether the value differs between realizations even where the needs do not.
     pub(crate) per_realization: bool,
     /// Only this many realizations, from the first, are ever asked for.
@@ -78,15 +81,15 @@ pub(super) struct Codec {
     pub(super) load: fn(&Cache, Key) -> Option<Vec<Value>>,
 }
 
-type Compute = Box<dyn Fn(&At) -> Outcome<Value> + Send + Sync>;
+type Compute = Box<dyn Fn(&At) -> RunResult<Value> + Send + Sync>;
 
-type ComputeAll = Box<dyn Fn(&mut Block) -> Outcome<Vec<Value>> + Send + Sync>;
+type ComputeAll = Box<dyn Fn(&mut Block) -> RunResult<Vec<Value>> + Send + Sync>;
 
 pub(super) enum Action {
     Compute(Compute),
     /// Computes all realizations of a unit at once.
     ComputeAll(ComputeAll),
-    Collect(Box<dyn Fn() -> Box<dyn Collector> + Send + Sync>),
+    Collect(Box<dyn Fn() -> Box<dyn Sink> + Send + Sync>),
 }
 
 pub(super) struct Node {
@@ -170,7 +173,7 @@ impl Graph {
         })
     }
 
-    pub(crate) fn weigh(&mut self, node: NodeId, footprint: Footprint) {
+    pub(crate) fn declare_memory(&mut self, node: NodeId, footprint: Footprint) {
         self.nodes[node].footprint = footprint;
     }
 
@@ -187,7 +190,7 @@ impl Graph {
     pub(crate) fn add<T: Any + Send + Sync>(
         &mut self,
         recipe: Recipe,
-        compute: impl Fn(&At) -> Outcome<T> + Send + Sync + 'static,
+        compute: impl Fn(&At) -> RunResult<T> + Send + Sync + 'static,
     ) -> Flow<T> {
         let action = Action::Compute(Box::new(move |at| Ok(Arc::new(compute(at)?))));
         Flow { node: self.insert(recipe, None, action), value: PhantomData }
@@ -197,7 +200,7 @@ impl Graph {
     pub(crate) fn add_stored<T: Any + Send + Sync + Serialize + DeserializeOwned>(
         &mut self,
         recipe: Recipe,
-        compute: impl Fn(&mut Block) -> Outcome<Vec<T>> + Send + Sync + 'static,
+        compute: impl Fn(&mut Block) -> RunResult<Vec<T>> + Send + Sync + 'static,
     ) -> Flow<T> {
         let codec = Codec {
             store: |cache, key, seconds, values| {
@@ -221,12 +224,13 @@ impl Graph {
     }
 
     /// Adds a node that makes table rows. `start` makes a fresh collector for each sweep point.
-    pub(crate) fn add_sink<C: Collector + 'static>(
+    pub(crate) fn add_sink<N: Needs, C: Collector<N::Values> + 'static>(
         &mut self,
         recipe: Recipe,
+        needs: N,
         start: impl Fn() -> C + Send + Sync + 'static,
     ) -> NodeId {
-        self.insert(recipe, None, Action::Collect(Box::new(move || Box::new(start()))))
+        self.insert(recipe, None, Action::Collect(Box::new(move || Box::new((needs.clone(), start())))))
     }
 
     fn insert(&mut self, recipe: Recipe, codec: Option<Codec>, action: Action) -> NodeId {
@@ -248,7 +252,7 @@ impl Graph {
             codec,
             action,
         });
-        for &need in needs {
+        for need in needs {
             self.nodes.update_edge(id, need, ());
         }
         self.by_key.insert(key, id);

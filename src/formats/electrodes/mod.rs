@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use super::sensor_table::{NAME, POSITION, vector_columns};
 use super::text_table::{Heading, TextTable, is_comment, parse_number, split};
 use super::{FileError, GARBLED, Unit, decode, is_garbled, unsuitable};
-use crate::forward::montage::Montage;
+use crate::forward::Montage;
 use crate::geometry::Vec3;
 
 /// The names that files give the nasion and the points in front of the left and the right ear, in lower case.

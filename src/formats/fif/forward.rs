@@ -145,7 +145,7 @@ pub(crate) fn location(channel: &Channel) -> impl Iterator<Item = f64> {
 /// channel, and columns for the x, y and z of each point in turn.
 pub(crate) fn write_forward(sensors: &Sensors, space: &SourceSpace, field: &DMatrix<f64>) -> Vec<u8> {
     let hemispheres = space.by_hemisphere();
-    let cortex = hemispheres.as_ref().and_then(|[left, _]| left.sheet.cortex.as_ref());
+    let cortex = hemispheres.as_ref().and_then(|[left, _]| left.surface.cortex.as_ref());
     let from_mri = cortex.map_or_else(Isometry3::identity, |cortex| cortex.from_mri);
     let order = forward_order(space);
     let mut file = Writer::new();
@@ -227,10 +227,10 @@ fn channel_record(channel: &Channel, number: i32) -> Vec<u8> {
 }
 
 fn write_surface(file: &mut Writer, side: &OnHemisphere, id: i32, to_mri: &Isometry3<f64>) {
-    let mesh = &side.sheet.mesh;
+    let mesh = &side.surface.mesh;
     file.integer(SOURCE_SPACE_TYPE, SURFACE_SPACE);
     file.integer(SOURCE_SPACE_ID, id);
-    side.sheet.cortex.as_ref().inspect(|cortex| file.text(SUBJECT, &cortex.subject));
+    side.surface.cortex.as_ref().inspect(|cortex| file.text(SUBJECT, &cortex.subject));
     let in_mri =
         |(place, normal): (&Vec3, Vec3)| (to_mri.transform_point(&(*place).into()).coords, to_mri * normal);
     let places: Vec<_> = mesh.vertices.iter().zip(normals(mesh)).map(in_mri).collect();

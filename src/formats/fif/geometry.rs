@@ -7,7 +7,7 @@ use super::tree::Block;
 use crate::formats::binary::{Scalar, finite};
 use crate::formats::checked_mesh::checked_mesh;
 use crate::formats::{FileError, unsuitable};
-use crate::geometry::{Frame, FrameMap, Hemisphere, Mesh, Points, Sheet, Vertex};
+use crate::geometry::{Frame, FrameMap, Hemisphere, Mesh, Points, Surface, Vertex};
 
 pub(super) const TRANSFORM: i32 = 222;
 /// The block with a fit of the head's position during a measurement, which has transforms of its own.
@@ -147,15 +147,15 @@ impl Fif {
                 return Err(FileError::CutShort);
             }
             let frame = Some(frame_of(space, FRAME).unwrap_or(Frame::Mri));
-            let sheet = sheet_of(space, &positions, frame).map(|sheet| {
-                points.sheets.push(sheet);
-                points.sheets.len() - 1
+            let surface = sheet_of(space, &positions, frame).map(|surface| {
+                points.surfaces.push(surface);
+                points.surfaces.len() - 1
             });
             let mut indices = vec![None; in_use.len()];
             for vertex in (0..in_use.len()).filter(|&vertex| in_use[vertex] != 0.0) {
                 indices[vertex] = Some(points.positions.len());
                 points.positions.push(positions[vertex]);
-                points.vertices.push(sheet.map(|sheet| Vertex { sheet, number: vertex }));
+                points.vertices.push(surface.map(|surface| Vertex { surface, number: vertex }));
                 normals.push(directions[vertex]);
             }
             if let Some(tag) =
@@ -177,7 +177,7 @@ impl Fif {
 }
 
 /// The whole mesh of a source space on a surface. Other source spaces have none.
-fn sheet_of(space: Block, positions: &[Vector3<f64>], frame: Option<Frame>) -> Option<Sheet> {
+fn sheet_of(space: Block, positions: &[Vector3<f64>], frame: Option<Frame>) -> Option<Surface> {
     let triangles = vectors(&space.tag(ALL_TRIANGLES)?.matrix().ok()?).ok()?;
     let corners = triangles.iter().map(|corners| corners.add_scalar(-1.0).into());
     let hemisphere = match space.number(SOURCE_SPACE_ID) {
@@ -185,7 +185,7 @@ fn sheet_of(space: Block, positions: &[Vector3<f64>], frame: Option<Frame>) -> O
         Some(RIGHT_HEMISPHERE) => Some(Hemisphere::Right),
         _ => None,
     };
-    Some(Sheet::new(checked_mesh(positions.to_vec(), corners, frame).ok()?, hemisphere, None))
+    Some(Surface::new(checked_mesh(positions.to_vec(), corners, frame).ok()?, hemisphere, None))
 }
 
 /// The digitized points of one kind, whether they are stored one by one or as strings.

@@ -6,7 +6,7 @@ use super::error::SolverError;
 use super::lattice::Lattice;
 use super::rind::Rind;
 use super::vertex_sum::VertexSum;
-use super::{ClosedSurface, DistanceField, Grain, Potentials, Quality};
+use super::{ClosedSurface, DistanceField, ElementSize, Potentials, Quality};
 use crate::forward::Region;
 use crate::forward::primary::PrimaryField;
 use crate::geometry::Vec3;
@@ -52,7 +52,7 @@ impl Charges {
         let lattice = Lattice::around(center, Vec3::zeros(), spacing)
             .fitted_to(surface.vertices.iter().copied(), MARGIN);
         let depths: Vec<f64> = (0..lattice.len()).map(|node| region.depth(&lattice.position(node))).collect();
-        let rind = Rind::new(&lattice, &depths, region, &Grain::of_surface(surface));
+        let rind = Rind::new(&lattice, &depths, region, &ElementSize::of_surface(surface));
 
         // A cell is in use if its middle is less than half its diagonal outside the head.
         let mut is_needed = vec![false; lattice.len()];

@@ -9,7 +9,7 @@ use crate::forward::Region;
 use crate::geometry::{PlaceTree, Skin, Vec3, mesh};
 use crate::simd::InstructionSet;
 
-pub(crate) enum Grain {
+pub(crate) enum ElementSize {
     Mesh(Edges),
     /// The innermost of several surfaces, and the scalp with the mean length of its edges.
     Layers(Edges, Arc<Skin>, f64),
@@ -65,7 +65,7 @@ fn sizes(surface: &ClosedSurface) -> Edges {
     Edges { vertices: vertices.clone(), tree: PlaceTree::new(vertices.iter().copied()), lengths }
 }
 
-impl Grain {
+impl ElementSize {
     pub(crate) fn of_surface(surface: &ClosedSurface) -> Self {
         Self::Mesh(sizes(surface))
     }

@@ -40,7 +40,7 @@ use std::sync::Arc;
 pub(crate) use bem::Bem;
 pub(crate) use closed_surface::ClosedSurface;
 pub(crate) use distance::DistanceField;
-pub(crate) use grain::{Grain, Shortfall};
+pub(crate) use grain::{ElementSize, Shortfall};
 pub(crate) use layered::Layered;
 pub(crate) use layers::{Layers, nest};
 pub(crate) use local_spheres::LocalSpheres;

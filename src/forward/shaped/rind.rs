@@ -8,7 +8,7 @@
 use nalgebra::Matrix3;
 use serde::{Deserialize, Serialize};
 
-use super::Grain;
+use super::ElementSize;
 use super::lattice::Lattice;
 use crate::forward::Region;
 use crate::geometry::Vec3;
@@ -43,7 +43,7 @@ pub(super) struct Rind {
 
 impl Rind {
     /// `depths` are those of the lattice's nodes in the region.
-    pub(super) fn new(lattice: &Lattice, depths: &[f64], region: &dyn Region, grain: &Grain) -> Self {
+    pub(super) fn new(lattice: &Lattice, depths: &[f64], region: &dyn Region, grain: &ElementSize) -> Self {
         // The spline at the layer's bottom takes in nodes up to this far below it.
         let felt = 2.0 * lattice.spacing().norm();
         let thickest = THICKNESS * grain.largest();

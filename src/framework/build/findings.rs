@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Build;
-use crate::engine::{At, NodeId, Outcome};
+use crate::engine::{Needs, RunResult};
 use crate::framework::{CaveatKind, Doubt, Objection};
 use crate::spec::{Fault, Severity};
 
@@ -77,12 +77,12 @@ impl Build<'_> {
 
     /// Raises a caveat on `stage` if `object` finds one in the first realization's values of `needs`. The cache keeps
     /// the outcome, so its text must name no stage.
-    pub(crate) fn computed_caveat(
+    pub(crate) fn computed_caveat<N: Needs>(
         &mut self,
         stage: &str,
         kind: CaveatKind,
-        needs: &[NodeId],
-        object: impl Fn(&At) -> Outcome<Option<Objection>> + Send + Sync + 'static,
+        needs: N,
+        object: impl Fn(N::Values) -> RunResult<Option<Objection>> + Send + Sync + 'static,
     ) {
         let objection = self.store_aside(needs, object);
         self.doubts.push(Arc::new(Doubt::Computed { kind, stage: stage.into(), objection }));

@@ -85,7 +85,7 @@ mod tests {
     use crate::forward::{Forward, Freedom, Region, SourceSpace, SpaceField, SpacePoint, Sphere};
     use crate::geometry::Vec3;
     use crate::inverse::{Count, SearchSpace};
-    use crate::signal::{Covariance, Measurement, SampleIndex, Segment, add_white_noise};
+    use crate::signal::{Covariance, Measurement, Segment, add_white_noise};
 
     #[test]
     fn no_value_passes_its_ceiling_and_the_peaks_are_those_of_the_whole_map() {
@@ -113,7 +113,7 @@ mod tests {
                 values += forward.field(&field.positions[point], &moments);
             }
             add_white_noise(&mut values, &noise, &mut ChaCha8Rng::seed_from_u64(0));
-            Segment { first_sample: SampleIndex::FIRST, values }
+            Segment::new(values, 1)
         };
         use Weights::*;
         for weights in [UnitGain, ArrayGain, UnitNoiseGain, Invariant, ActivityIndex] {

@@ -10,7 +10,7 @@ use crate::formats::Helmet;
 use crate::forward::{Coil, Forward, Rings, Sensors, Sphere};
 use crate::geometry::Vec3;
 use crate::inverse::Remark;
-use crate::signal::{Covariance, Dipole, Measurement, SampleIndex, add_white_noise};
+use crate::signal::{Covariance, Dipole, Measurement, add_white_noise};
 
 const RADIUS: f64 = 0.085;
 
@@ -84,7 +84,7 @@ impl Bench {
         let fields = sources.iter().map(|source| self.forward.field(&source.position, &source.moments));
         let mut values: DMatrix<f64> = fields.reduce(|sum, field| sum + field).unwrap();
         add_white_noise(&mut values, &self.deviations, &mut self.random);
-        Segment { first_sample: SampleIndex::FIRST, values }
+        Segment::new(values, 1)
     }
 
     /// By how many noise variances the fit's cost exceeds the least found from the truth and from random starts.

@@ -41,14 +41,14 @@ pub(crate) enum Standardization {
     /// The currents as they are.
     None,
     /// dSPM divides the currents by the deviation that the noise gives them.
-    Noise,
+    Dspm,
     /// sLORETA divides the currents by the deviation that noise and prior give them, using each point's whole block.
-    Resolution,
+    Sloreta,
     /// sLORETA under a loose orientation divides by the root of the block's trace, since the whole block would undo the
     /// preference among the directions.
-    ResolutionTrace,
+    SloretaTrace,
     /// eLORETA gives the currents, under the prior for which that deviation is the same everywhere.
-    Exact,
+    Eloreta,
 }
 
 /// A prior, with the lead field in the eigenvectors of L R Lᵀ.
@@ -78,10 +78,10 @@ impl Decomposition {
     }
 
     fn coupled(lead: &Columns, space: &SearchSpace, blocks: Vec<DMatrix<f64>>, coupling: &Coupling) -> Self {
-        let weigh = |fields: &Columns| {
+        let declare_memory = |fields: &Columns| {
             fields.times_in_groups(space.field.width, |point| blocks[point].map(f64::sqrt))
         };
-        let coupled = weigh(&coupling.applied_to(&weigh(lead), space));
+        let coupled = declare_memory(&coupling.applied_to(&declare_memory(lead), space));
         let matrix = product(&coupled.to_matrix(), &lead.to_matrix().transpose()).symmetric_part();
         Self::of_matrix(lead, blocks, matrix, Some(coupled))
     }
@@ -168,14 +168,14 @@ impl Operator {
             let block = if prior.coupled.is_some() { &identity } else { &prior.blocks[point] };
             let form = |factors: &[f64]| form(fields, width, point, factors);
             match standardization {
-                Standardization::Noise if block.trace() > 0.0 => {
+                Standardization::Dspm if block.trace() > 0.0 => {
                     let variance = (block * form(&squares) * block).trace();
                     block * if variance > 0.0 { variance.sqrt().recip() } else { 0.0 }
                 }
-                Standardization::Resolution if block.trace() > 0.0 => {
+                Standardization::Sloreta if block.trace() > 0.0 => {
                     symmetric_power(&form(&filter), -0.5) * if lambda2 > 0.0 { lambda2.sqrt() } else { 1.0 }
                 }
-                Standardization::ResolutionTrace => {
+                Standardization::SloretaTrace => {
                     let variance =
                         (block * form(&filter) * block).trace() / if lambda2 > 0.0 { lambda2 } else { 1.0 };
                     block * if variance > 0.0 { variance.sqrt().recip() } else { 0.0 }
@@ -232,7 +232,7 @@ impl MinimumNorm {
         let stated =
             if let Regularization::Relative(lambda2) = regularization { Some(lambda2) } else { None };
         let mut is_settled = true;
-        if standardization == Standardization::Exact {
+        if standardization == Standardization::Eloreta {
             let equalized = decomposition.exact(&space, &lead, stated.unwrap_or(PROVISIONAL));
             is_settled = equalized.is_some();
             decomposition = equalized.unwrap_or(decomposition);
@@ -305,7 +305,7 @@ impl MinimumNorm {
             Some(screen) => &screen.operator,
             None => {
                 let lambda2 = self.lambda2(segment);
-                let is_exact = self.standardization == Standardization::Exact;
+                let is_exact = self.standardization == Standardization::Eloreta;
                 let equalized = is_exact
                     .then(|| self.prior.exact(&self.space, &self.lead, lambda2).ok_or(Failure::NotConverged))
                     .transpose()?;

@@ -16,7 +16,7 @@ use crate::forward::{
 };
 use crate::geometry::Vec3;
 use crate::inverse::{Count, Regularization};
-use crate::signal::{Components, Covariance, Measurement, SampleIndex, add_white_noise};
+use crate::signal::{Components, Covariance, Measurement, add_white_noise};
 
 const HEAD: Sphere = Sphere { center: Vec3::new(0.0, 0.0, 0.0), radius: 0.085 };
 
@@ -98,7 +98,7 @@ impl Scene {
             strengths.push(moments.norm() / (samples as f64).sqrt());
         }
         add_white_noise(&mut values, &[self.noise; 151], random);
-        (Segment { first_sample: SampleIndex::FIRST, values }, strengths)
+        (Segment::new(values, 1), strengths)
     }
 
     /// Points at least 45 mm from the centre and from each other.

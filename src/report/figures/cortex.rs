@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::brain_views::BrainViews;
 use super::{Source, some};
-use crate::formats::showing::{CortexScale, Lettering, Measure};
+use crate::formats::presentation::{CortexScale, Lettering, Measure};
 use crate::formats::{Cover, FolderError};
 use crate::report::plot::{ColourBar, Figure, Panel, Scale};
 use crate::report::rows::{Row, rows, split};

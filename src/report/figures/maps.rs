@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::views::{AXES, POSITION, TRUTH, VIEWS, outline, seen, source_pen, view_panel};
 use super::{MOST_PANELS, Source, some};
-use crate::formats::showing::{Lettering, Measure};
+use crate::formats::presentation::{Lettering, Measure};
 use crate::formats::{FolderError, Table};
 use crate::report::plot::{Axis, ColourBar, Figure, Mark, Panel, Pen, Point, Scale, extremes};
 use crate::report::rows::{Row, numbers, rows, split};

@@ -3,7 +3,7 @@
 use super::series::Plotted;
 use super::{Source, some};
 use crate::formats::Table;
-use crate::formats::showing::{Lettering, Measure};
+use crate::formats::presentation::{Lettering, Measure};
 use crate::report::plot::{Figure, Panel, Pen};
 use crate::report::rows::{Row, rows, split};
 

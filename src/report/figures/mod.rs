@@ -18,7 +18,7 @@ pub(super) use graph::graph;
 
 use super::plot::{Figure, Pen};
 use super::rows::{Row, rows, split};
-use crate::formats::showing::{Drawing, Section};
+use crate::formats::presentation::{Drawing, Section};
 use crate::formats::{Cortices, Cover, FolderError, Scene, Selection, Snapshot, StageRecord, Table};
 
 /// The most sweep points in a figure that gives each of them a panel.
@@ -183,7 +183,7 @@ pub(super) fn figures(results: &Snapshot) -> Result<Vec<(Section, String, Figure
         let is_drawn = |(section, _): &&(Section, Drawing)| {
             *section != Section::Errors || !manifest.is_summed_up(&record.stage)
         };
-        for (section, drawing) in record.showing().figures.iter().filter(is_drawn) {
+        for (section, drawing) in record.presentation().figures.iter().filter(is_drawn) {
             let own = draw(source, &record.table, drawing)?;
             all.extend(own.into_iter().map(|figure| (*section, record.stage.clone(), figure)));
         }

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::settings::settings_table;
 use super::{Align, Grid, wrapped};
-use crate::formats::showing::TextForm;
+use crate::formats::presentation::TextForm;
 use crate::formats::{Cells, Column, FolderError, Manifest, Selection, Snapshot, Table};
 use crate::report::rounding::{distance, p_value, significant};
 use crate::report::rows::{Row, numbers, rows, split};
@@ -92,7 +92,7 @@ fn has_pairs(run: &Snapshot, stage: &str) -> bool {
     run.manifest
         .tables
         .iter()
-        .any(|record| record.stage == stage && matches!(record.showing().text, TextForm::Pairs))
+        .any(|record| record.stage == stage && matches!(record.presentation().text, TextForm::Pairs))
 }
 
 fn evaluations(run: &Snapshot) -> Vec<&str> {

@@ -18,7 +18,7 @@ pub(crate) use exact::{as_csv, as_json};
 pub(crate) use grid::{Align, Grid};
 
 use crate::formats::Table;
-use crate::formats::showing::TextForm;
+use crate::formats::presentation::TextForm;
 
 /// A table with its numbers rounded.
 pub(crate) struct Shown {

@@ -3,7 +3,7 @@
 use super::summary_grid::SummaryGrid;
 use super::{Align, Shown};
 use crate::formats::Table;
-use crate::formats::showing::Measure;
+use crate::formats::presentation::Measure;
 use crate::report::rounding::{distance, p_value};
 use crate::report::rows::{Row, numbers, rows, split};
 use crate::stats::quantile;

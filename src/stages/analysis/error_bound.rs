@@ -3,8 +3,7 @@ use serde::Deserialize;
 
 use super::model::{Model, ModelChoice};
 use super::second_source::{Second, SecondChoice};
-use crate::engine::{At, Rows};
-use crate::formats::showing::{CortexScale, Drawing, Finding, Measure, Section, Showing, TextForm};
+use crate::formats::presentation::{CortexScale, Drawing, Finding, Measure, Presentation, Section, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::forward::SpacePoint;
 use crate::framework::parameters::{Input, Moment, Positive};
@@ -14,7 +13,7 @@ use crate::signal::Whitened;
 use crate::stats::variances_by_moment;
 use crate::values::directions::Directions;
 use crate::values::point_rows::{DEPTH, PLACE, SITE, place_cells, site_cells};
-use crate::values::space::{check_grain, check_in_head};
+use crate::values::space::{check_element_size, check_in_head};
 use crate::values::{Space, plausible};
 
 const BOUND: TableSpec = TableSpec {
@@ -33,12 +32,12 @@ const BOUND: TableSpec = TableSpec {
         SITE[1],
         SITE[2],
     ],
-    showing: || {
+    presentation: || {
         let title = "Cramér-Rao bound in mm, over the points that have one".into();
         let measure = Measure::new("crlb_mm", "Cramér-Rao bound (mm)");
         let slices =
             Drawing::Slices { name: "bound".into(), subject: "bound".into(), measure: measure.clone() };
-        Showing::summary(2, TextForm::ByDepth { title, column: "crlb_mm".into() })
+        Presentation::summary(2, TextForm::ByDepth { title, column: "crlb_mm".into() })
             .with_cortex(Section::Analyses, measure, CortexScale::Logarithmic, "The bound on the cortex")
             .with_figure(Section::Analyses, slices)
             .with_finding(Finding::median("median bound", "crlb_mm", "mm", &[]))
@@ -101,7 +100,7 @@ impl Stage for ErrorBound {
         let Model { placement, measurement, .. } = self.model.build(build, "bound")?;
         placement.head.need_any_position(build, "", "a bound");
         check_in_head(build, &self.space, &placement.head, &placement.frame)?;
-        check_grain(build, &self.space, &placement.head);
+        check_element_size(build, &self.space, &placement.head);
         let space = build.input(&self.space).space.clone();
         let amplitude = self.amplitude.si();
         plausible::MOMENT.check(build, "the `amplitude`", amplitude);
@@ -112,8 +111,8 @@ impl Stage for ErrorBound {
         let second = self.second.as_ref().map_or(Some(None), |own| own.build(build, &placement).map(Some))?;
         build.draws_on("", &space);
         let points = space.clone();
-        let map = build.store_first(1, &[measurement.id()], move |at| {
-            let model = at.get(measurement)?.whitened();
+        let map = build.store_first(1, measurement, move |measurement| {
+            let model = measurement.whitened();
             let row = |point: &SpacePoint| {
                 (
                     model.head().depth(&point.position),
@@ -122,17 +121,14 @@ impl Stage for ErrorBound {
             };
             Ok(points.points.iter().map(row).collect::<Vec<_>>())
         });
-        Some(build.write(Self::TABLES, &[map.id()], 1, move || {
-            let space = space.clone();
-            move |at: &At, rows: &mut Rows| {
-                for (point, &(depth, [all, best, worst])) in at.get(map)?.iter().enumerate() {
-                    let lengths = [Some(depth), all, best, worst]
-                        .map(|length| Cell::from(length.map(|length| length * 1e3)));
-                    let site = site_cells(&space, space.points[point].vertex);
-                    rows.push(&BOUND, &[&place_cells(&space, point)[..], &lengths, &site].concat())?;
-                }
-                Ok(())
+        Some(build.write(Self::TABLES, map, 1, move |map, _, rows| {
+            for (point, &(depth, [all, best, worst])) in map.iter().enumerate() {
+                let lengths = [Some(depth), all, best, worst]
+                    .map(|length| Cell::from(length.map(|length| length * 1e3)));
+                let site = site_cells(&space, space.points[point].vertex);
+                rows.push(&BOUND, &[&place_cells(&space, point)[..], &lengths, &site].concat())?;
             }
+            Ok(())
         }))
     }
 }

@@ -4,8 +4,8 @@ use nalgebra::DMatrix;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{At, Collector, Flow, Outcome, Rows};
-use crate::formats::showing::{Drawing, Finding, Reduction, Section, Showing};
+use crate::engine::{Collector, Flow, Realization, Rows, RunResult};
+use crate::formats::presentation::{Drawing, Finding, Presentation, Reduction, Section};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::forward::{Freedom, SourceSpace};
 use crate::framework::parameters::Input;
@@ -36,10 +36,10 @@ const POWER: TableSpec = TableSpec {
             "The noise's share of the power, if the truncation ends with this gradient.",
         ),
     ],
-    showing: || {
+    presentation: || {
         let enough = Reduction::LeastWhere { column: "cumulative_signal".into(), reaches: 0.9 };
         let subject = "number of gradients that hold 90% of the signal's power";
-        Showing::drawn(Section::Analyses, Drawing::GradientPower).with_finding(Finding::values(
+        Presentation::drawn(Section::Analyses, Drawing::GradientPower).with_finding(Finding::values(
             subject,
             "gradient",
             "",
@@ -66,7 +66,7 @@ const RESOLUTION: TableSpec = TableSpec {
             "The profile on the kept gradients, with the fields brought back to equal power.",
         ),
     ],
-    showing: || Showing::drawn(Section::Analyses, Drawing::GradientResolution),
+    presentation: || Presentation::drawn(Section::Analyses, Drawing::GradientResolution),
 };
 
 /// Where signal and noise go under the field gradient transform, and what it does to resolution.
@@ -81,27 +81,13 @@ pub(crate) struct FieldGradient {
 }
 
 /// The sum of a matrix over the realizations.
-#[derive(Clone)]
-struct Sum {
-    flow: Flow<DMatrix<f64>>,
-    total: Option<DMatrix<f64>>,
-}
-
-impl Sum {
-    fn add(&mut self, at: &At) -> Outcome<()> {
-        let next = at.get(self.flow)?;
-        self.total = Some(self.total.take().map_or_else(|| (*next).clone(), |total| total + &*next));
-        Ok(())
-    }
-}
-
-#[derive(Clone)]
 struct Totals {
     realizations: usize,
     /// The powers, with a row for each gradient and a column each for signal and noise.
-    powers: Sum,
-    /// The profiles, with a row for each point and a column for each of the three, and the points' space.
-    profiles: Option<(Sum, Arc<SourceSpace>)>,
+    powers: Option<DMatrix<f64>>,
+    /// The profiles, with a row for each point of the `space` and a column for each of the three.
+    profiles: Option<DMatrix<f64>>,
+    space: Option<Arc<SourceSpace>>,
 }
 
 impl Stage for FieldGradient {
@@ -112,12 +98,11 @@ impl Stage for FieldGradient {
 
     fn build(self, build: &mut Build) -> Option<Tables> {
         let (data, gradients, _) = self.transform.gradients(build)?;
-        let segments = data.segments;
-        let clean = data.truth(build, "data", "give it a simulation")?.clean;
-        let powers = build.store(&[gradients.id(), segments.id(), clean.id()], move |at| {
-            let gradients = at.get(gradients)?;
-            let signal = &at.get(clean)?[0].values;
-            let noise = &at.get(segments)?[0].values - signal;
+        let segments = data.segments();
+        let clean = data.need_truth(build, "data", "give it a simulation")?.clean;
+        let powers = build.store((gradients, segments, clean), move |(gradients, segments, clean)| {
+            let signal = &clean[0].values;
+            let noise = &segments[0].values - signal;
             Ok(DMatrix::from_columns(
                 &[signal, &noise].map(|values| gradients.basis.powers(&gradients.scaled(values))),
             ))
@@ -129,16 +114,11 @@ impl Stage for FieldGradient {
                 "remove it, or add a `space`",
             );
         }
-        let profiles = self.space.map(|input| {
-            (
-                Sum { flow: profiles(build, &data, clean, gradients, &input), total: None },
-                build.input(&input).space.clone(),
-            )
-        });
-        let needs: Vec<_> =
-            [powers].into_iter().chain(profiles.as_ref().map(|(sum, _)| sum.flow)).map(Flow::id).collect();
-        let totals = Totals { realizations: 0, powers: Sum { flow: powers, total: None }, profiles };
-        Some(build.write(&Self::TABLES[..needs.len()], &needs, usize::MAX, move || totals.clone()))
+        let profiles = self.space.as_ref().map(|input| profiles(build, &data, clean, gradients, input));
+        let space = self.space.map(|input| build.input(&input).space.clone());
+        let tables = &Self::TABLES[..1 + usize::from(space.is_some())];
+        let start = move || Totals { realizations: 0, powers: None, profiles: None, space: space.clone() };
+        Some(build.collect(tables, (powers, profiles), usize::MAX, start))
     }
 }
 
@@ -150,17 +130,17 @@ fn profiles(
     input: &Input<Space>,
 ) -> Flow<DMatrix<f64>> {
     let freedom = if build.input(input).space.has_orientations() { Freedom::Fixed } else { Freedom::Free };
-    let space = space::model(build, input, &data.layout.placement, freedom);
-    let measurement = data.measurement;
+    let space = space::model(build, input, &data.layout().placement, freedom);
+    let measurement = data.measurement();
     build.store(
-        &[gradients.id(), measurement.id(), clean.id(), space.field.id(), space.neighbours.id()],
-        move |at| {
-            let map = at.get(gradients)?.map();
-            let before = at.get(measurement)?;
-            let signal = &at.get(clean)?[0].values;
+        (gradients, measurement, clean, space.field, space.neighbours),
+        move |(gradients, measurement, clean, field, neighbours)| {
+            let map = gradients.map();
+            let before = measurement;
+            let signal = &clean[0].values;
             let after = before.transformed(&map);
             let kept_signal = product(&map, signal);
-            let (field, neighbours) = (at.get(space.field)?, at.get(space.neighbours)?);
+            let (field, neighbours) = (field, neighbours);
             let cases = [
                 (&*before, None, signal),
                 (&after, Some(before.whitened()), &kept_signal),
@@ -178,16 +158,22 @@ fn profiles(
     )
 }
 
-impl Collector for Totals {
-    fn collect(&mut self, at: &At, _: &mut Rows) -> Outcome<()> {
+/// The powers and the profiles of one realization.
+type Terms = (Arc<DMatrix<f64>>, Option<Arc<DMatrix<f64>>>);
+
+impl Collector<Terms> for Totals {
+    fn collect(&mut self, (powers, profiles): Terms, _: Realization, _: &mut Rows) -> RunResult<()> {
         self.realizations += 1;
-        self.profiles.iter_mut().map(|(sum, _)| sum).chain([&mut self.powers]).try_for_each(|sum| sum.add(at))
+        for (total, next) in [(&mut self.powers, Some(powers)), (&mut self.profiles, profiles)] {
+            *total = next.map(|next| total.take().map_or_else(|| (*next).clone(), |total| total + &*next));
+        }
+        Ok(())
     }
 
-    fn finish(self: Box<Self>, rows: &mut Rows) -> Outcome<()> {
+    fn finish(self, rows: &mut Rows) -> RunResult<()> {
         let ratio = |part: f64, whole: f64| (whole > 0.0).then(|| part / whole).into();
         let (mut signal_so_far, mut noise_so_far) = (0.0, 0.0);
-        for powers in self.powers.total.iter() {
+        for powers in self.powers.iter() {
             let all_signal = powers.column(0).sum();
             for (gradient, power) in (1_usize..).zip(powers.row_iter()) {
                 let (signal, noise) = (power[0], power[1]);
@@ -211,7 +197,7 @@ impl Collector for Totals {
                 )?;
             }
         }
-        let Some((Sum { total: Some(profiles), .. }, space)) = self.profiles else { return Ok(()) };
+        let Some((profiles, space)) = self.profiles.zip(self.space) else { return Ok(()) };
         space.points.iter().zip(profiles.row_iter()).try_for_each(|(point, sums)| {
             let place = point.position * 1e3;
             let means = sums / self.realizations as f64;

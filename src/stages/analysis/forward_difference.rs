@@ -2,8 +2,7 @@ use nalgebra::DVector;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{At, Rows};
-use crate::formats::showing::{Drawing, Finding, Lettering, Measure, Section, Showing, TextForm};
+use crate::formats::presentation::{Drawing, Finding, Lettering, Measure, Presentation, Section, TextForm};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::framework::parameters::{Input, OneOrMore};
 use crate::framework::{Build, Stage, Tables};
@@ -24,7 +23,7 @@ const DIFFERENCE: TableSpec = TableSpec {
         ColumnSpec::number("magnitude_error", "The error of the field's magnitude, ‖b‖/‖r‖ − 1."),
         ColumnSpec::number("relative_error", "The field's relative error, ‖b − r‖/‖r‖."),
     ],
-    showing: || {
+    presentation: || {
         let measures = [
             ("pattern_error", "Pattern error"),
             ("magnitude_error", "Magnitude error"),
@@ -38,7 +37,7 @@ const DIFFERENCE: TableSpec = TableSpec {
             series: "model".into(),
             cases: Some("channel_type".into()),
         };
-        Showing::summary(4, TextForm::titled("errors as shares of the reference's field"))
+        Presentation::summary(4, TextForm::titled("errors as shares of the reference's field"))
             .with_finding(Finding::median(
                 "median relative error of the field",
                 "relative_error",
@@ -77,42 +76,35 @@ impl Stage for ForwardDifference {
         }
         let names = build.input(&self.sources).names.clone();
         let sensors = build.input(&self.sensors).sensors.clone();
-        let needs: Vec<_> = heads.iter().map(|(_, fields)| fields.id()).chain([reference.id()]).collect();
-        Some(build.write(Self::TABLES, &needs, 1, move || {
-            let heads = heads.clone();
-            let names = names.clone();
-            let sensors = sensors.clone();
-            move |at: &At, rows: &mut Rows| {
-                for (head, fields) in &heads {
-                    for (source, (own, reference)) in
-                        names.iter().zip(at.get(*fields)?.iter().zip(at.get(reference)?.iter()))
-                    {
-                        for of in sensors.present_kinds() {
-                            let [b, r] = [own, reference].map(|field| {
-                                let own = DVector::from_vec(
-                                    field
-                                        .iter()
-                                        .zip(sensors.kinds())
-                                        .filter(|(_, own)| *own == of)
-                                        .map(|(value, _)| *value)
-                                        .collect(),
-                                );
-                                if of.facts().is_magnetic { own } else { own.add_scalar(-own.mean()) }
-                            });
-                            let pattern =
-                                b.try_normalize(0.0).zip(r.try_normalize(0.0)).map(|(b, r)| (b - r).norm());
-                            let share = |length: f64| (r.norm() > 0.0).then(|| length / r.norm());
-                            let measures = [pattern, share(b.norm() - r.norm()), share((&b - &r).norm())]
-                                .map(Into::into);
-                            rows.push(
-                                &DIFFERENCE,
-                                &[[head.as_str(), source, of.name()].map(Into::into), measures].concat(),
-                            )?;
-                        }
+        let (heads, fields): (Vec<_>, Vec<_>) = heads.into_iter().unzip();
+        Some(build.write(Self::TABLES, (fields, reference), 1, move |(fields, reference), _, rows| {
+            for (head, fields) in heads.iter().zip(fields) {
+                for (source, (own, reference)) in names.iter().zip(fields.iter().zip(reference.iter())) {
+                    for of in sensors.present_kinds() {
+                        let [b, r] = [own, reference].map(|field| {
+                            let own = DVector::from_vec(
+                                field
+                                    .iter()
+                                    .zip(sensors.kinds())
+                                    .filter(|(_, own)| *own == of)
+                                    .map(|(value, _)| *value)
+                                    .collect(),
+                            );
+                            if of.facts().is_magnetic { own } else { own.add_scalar(-own.mean()) }
+                        });
+                        let pattern =
+                            b.try_normalize(0.0).zip(r.try_normalize(0.0)).map(|(b, r)| (b - r).norm());
+                        let share = |length: f64| (r.norm() > 0.0).then(|| length / r.norm());
+                        let measures =
+                            [pattern, share(b.norm() - r.norm()), share((&b - &r).norm())].map(Into::into);
+                        rows.push(
+                            &DIFFERENCE,
+                            &[[head.as_str(), source, of.name()].map(Into::into), measures].concat(),
+                        )?;
                     }
                 }
-                Ok(())
             }
+            Ok(())
         }))
     }
 }

@@ -51,8 +51,8 @@ impl ModelChoice {
                         .sensors
                         .has_electrodes()
                         .then(|| patterns_of(&[common_mode(&array.sensors)], &array.sensors.names()));
-                    let measurement = build.derive(&[forward.id()], move |at| {
-                        let clean = Measurement::noiseless(at.get(forward)?);
+                    let measurement = build.derive(forward, move |forward| {
+                        let clean = Measurement::noiseless(forward);
                         let noisy = clean.with_noise(clean.noise.plus(Covariance::white(&deviations), None));
                         Ok(match &reference {
                             Some(pattern) => Arc::new(noisy).transformed(&projection(pattern)?),
@@ -64,7 +64,12 @@ impl ModelChoice {
                 (None, None, None, Some(data)) => {
                     let data = build.input(data).clone().for_weighting(build)?;
                     let channels = data.sensor_channels(build)?.clone();
-                    (data.layout.placement.clone(), channels, data.measurement, !data.layout.noisy.is_empty())
+                    (
+                        data.layout().placement.clone(),
+                        channels,
+                        data.measurement(),
+                        data.layout().noise.is_on_sensors(),
+                    )
                 }
                 _ => build.refuse(
                     "",

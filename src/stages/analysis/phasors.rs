@@ -2,8 +2,7 @@ use rustfft::num_complex::Complex64;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{At, Rows};
-use crate::formats::showing::{Drawing, Finding, Section, Showing};
+use crate::formats::presentation::{Drawing, Finding, Presentation, Section};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage, Tables};
@@ -30,8 +29,8 @@ const PHASORS: TableSpec = TableSpec {
         ),
         ColumnSpec::number("projected", "The field at the phase `best_phase_deg`."),
     ],
-    showing: || {
-        Showing::drawn(Section::Analyses, Drawing::Phasors).with_finding(Finding::median(
+    presentation: || {
+        Presentation::drawn(Section::Analyses, Drawing::Phasors).with_finding(Finding::median(
             "median of the best phase",
             "best_phase_deg",
             "deg",
@@ -59,39 +58,36 @@ impl Stage for Phasors {
     fn build(self, build: &mut Build) -> Option<Tables> {
         let data = build.input(&self.data);
         let frequencies = data.frequencies(build, "data")?;
-        let names = data.layout.channel_names();
-        let segments = data.segments;
-        let measurement = data.measurement;
+        let names = data.layout().channels.names();
+        let segments = data.segments();
+        let measurement = data.measurement();
+        let limit = self.realizations.min(data.rows_of(build, segments));
         Some(build.write(
             Self::TABLES,
-            &[segments.id(), measurement.id()],
-            self.realizations.min(data.rows_of(build, segments)),
-            move || {
-                let frequencies = frequencies.clone();
-                let names = names.clone();
-                move |at: &At, rows: &mut Rows| {
-                    for (index, &frequency) in frequencies.iter().enumerate() {
-                        let phasors = phasors(&at.get(segments)?[0].values, index, frequencies.len());
-                        let best = phase_of_most_variance(&phasors, &at.get(measurement)?.channel_scales());
-                        for (name, phasor) in names.iter().zip(phasors) {
-                            let phase = (phasor.norm() > 0.0).then(|| phasor.arg().to_degrees());
-                            let lead = [at.realization().into(), frequency.into(), name.as_str().into()];
-                            let [real, imaginary, size, projected] =
-                                [phasor.re, phasor.im, phasor.norm(), (phasor * Complex64::cis(-best)).re]
-                                    .map(Into::into);
-                            rows.push(
-                                &PHASORS,
-                                &[
-                                    lead,
-                                    [real, imaginary, size],
-                                    [phase.into(), best.to_degrees().into(), projected],
-                                ]
-                                .concat(),
-                            )?;
-                        }
+            (segments, measurement),
+            limit,
+            move |(segments, measurement), realization, rows| {
+                for (index, &frequency) in frequencies.iter().enumerate() {
+                    let phasors = phasors(&segments[0].values, index, frequencies.len());
+                    let best = phase_of_most_variance(&phasors, &measurement.channel_scales());
+                    for (name, phasor) in names.iter().zip(phasors) {
+                        let phase = (phasor.norm() > 0.0).then(|| phasor.arg().to_degrees());
+                        let lead = [realization.into(), frequency.into(), name.as_str().into()];
+                        let [real, imaginary, size, projected] =
+                            [phasor.re, phasor.im, phasor.norm(), (phasor * Complex64::cis(-best)).re]
+                                .map(Into::into);
+                        rows.push(
+                            &PHASORS,
+                            &[
+                                lead,
+                                [real, imaginary, size],
+                                [phase.into(), best.to_degrees().into(), projected],
+                            ]
+                            .concat(),
+                        )?;
                     }
-                    Ok(())
                 }
+                Ok(())
             },
         ))
     }

@@ -3,15 +3,15 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{At, Flow, Halt, Outcome, Rows};
-use crate::formats::showing::{
-    CortexScale, Drawing, Finding, Lettering, Measure, Section, Showing, TextForm,
+use crate::engine::{Flow, Halt, Rows, RunResult};
+use crate::formats::presentation::{
+    CortexScale, Drawing, Finding, Lettering, Measure, Presentation, Section, TextForm,
 };
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::forward::SourceSpace;
 use crate::framework::parameters::{Input, OneOrMore};
 use crate::framework::{Build, Stage, Tables};
-use crate::inverse::{self, Blur};
+use crate::inverse::{self, ResolutionMetrics};
 use crate::values::Estimates;
 use crate::values::estimates::Linear;
 use crate::values::point_rows::{DEPTH, PLACE, SITE, place_cells, site_cells};
@@ -34,7 +34,7 @@ const RESOLUTION: TableSpec = TableSpec {
         ).added(),
         SITE[0], SITE[1], SITE[2],
     ],
-    showing: || {
+    presentation: || {
         let measures = [
             ("peak_error_mm", "Peak error"),
             ("spread_mm", "Spread"),
@@ -44,8 +44,8 @@ const RESOLUTION: TableSpec = TableSpec {
         let measure = |(column, name): (&str, &str)| Measure::new(column, &format!("{name} (mm)"));
         let lettering = Lettering::new("resolution", "Resolution against depth", "For a noiseless source at each point.");
         let by_depth = Drawing::ByDepth { lettering, measures: measures.map(measure).into() };
-        measures.into_iter().fold(Showing::drawn(Section::Analyses, by_depth), |showing, own| {
-            showing.with_cortex(Section::Analyses, measure(own), CortexScale::FromZero, &format!("{} on the cortex", own.1))
+        measures.into_iter().fold(Presentation::drawn(Section::Analyses, by_depth), |presentation, own| {
+            presentation.with_cortex(Section::Analyses, measure(own), CortexScale::FromZero, &format!("{} on the cortex", own.1))
         })
     },
 };
@@ -61,8 +61,8 @@ const MEANS: TableSpec = TableSpec {
         ColumnSpec::number("cross_talk_error_mm", "The cross-talk's mean peak error.").added(),
         ColumnSpec::number("cross_talk_spread_mm", "The cross-talk's mean spread.").added(),
     ],
-    showing: || {
-        Showing::summary(3, TextForm::titled("mean resolution over the points"))
+    presentation: || {
+        Presentation::summary(3, TextForm::titled("mean resolution over the points"))
             .with_finding(Finding::median("mean peak error", "peak_error_mm", "mm", &["estimator"]))
             .with_finding(Finding::median("mean spread", "spread_mm", "mm", &["estimator"]))
     },
@@ -82,7 +82,7 @@ pub(crate) struct Resolution {
 }
 
 /// For each point its depth, and the blur of its point spread or of its cross-talk.
-type Blurs = Vec<(f64, Option<Blur>)>;
+type Blurs = Vec<(f64, Option<ResolutionMetrics>)>;
 
 #[derive(Clone)]
 struct Measured {
@@ -93,11 +93,10 @@ struct Measured {
 }
 
 impl Measured {
-    fn write(&self, at: &At, rows: &mut Rows) -> Outcome<()> {
+    fn write(&self, point_spreads: &Blurs, cross_talks: Option<&Blurs>, rows: &mut Rows) -> RunResult<()> {
         let name = [Cell::from(self.estimator.as_str())];
-        let cross_talks = self.cross_talks.map(|flow| at.get(flow)).transpose()?;
         let mut columns: [Vec<f64>; 4] = Default::default();
-        for (point, &(depth, spread)) in at.get(self.point_spreads)?.iter().enumerate() {
+        for (point, &(depth, spread)) in point_spreads.iter().enumerate() {
             let cross_talk = cross_talks.as_ref().and_then(|all| all[point].1);
             let [[a, b], [c, d]] =
                 [spread, cross_talk].map(|blur| [blur.map(|own| own.peak_error), blur.map(|own| own.spread)]);
@@ -128,12 +127,11 @@ impl Resolution {
             );
         };
         build.draws_on(&estimator, &space);
-        let mut store = |blurs_of: fn(&inverse::Resolution) -> Vec<Option<Blur>>| {
+        let mut store = |blurs_of: fn(&inverse::Resolution) -> Vec<Option<ResolutionMetrics>>| {
             let failure = format!(
                 "`{estimator}` gave no filter; regularize it more, and check that its data is not zero"
             );
-            build.store_first(1, &[resolution.id()], move |at| {
-                let resolution = at.get(resolution)?;
+            build.store_first(1, resolution, move |resolution| {
                 let resolution = Option::as_ref(&resolution).ok_or_else(|| Halt::failed(&failure))?;
                 Ok(resolution.depths.iter().copied().zip(blurs_of(resolution)).collect::<Blurs>())
             })
@@ -153,11 +151,12 @@ impl Stage for Resolution {
     fn build(self, build: &mut Build) -> Option<Tables> {
         let all: Vec<Measured> =
             self.estimates.iter().map(|input| self.measured(build, input)).collect::<Option<_>>()?;
-        let flows = all.iter().flat_map(|own| [Some(own.point_spreads), own.cross_talks]).flatten();
-        let needs: Vec<_> = flows.map(|flow| flow.id()).collect();
-        Some(build.write(Self::TABLES, &needs, 1, move || {
-            let all = all.clone();
-            move |at: &At, rows: &mut Rows| all.iter().try_for_each(|own| own.write(at, rows))
+        let needs: Vec<_> =
+            all.iter().map(|measured| (measured.point_spreads, measured.cross_talks)).collect();
+        Some(build.write(Self::TABLES, needs, 1, move |values, _, rows| {
+            all.iter().zip(values).try_for_each(|(measured, (point_spreads, cross_talks))| {
+                measured.write(&point_spreads, cross_talks.as_deref(), rows)
+            })
         }))
     }
 }

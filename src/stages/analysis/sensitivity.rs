@@ -2,8 +2,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::model::{Model, ModelChoice};
-use crate::engine::{At, Rows};
-use crate::formats::showing::{CortexScale, Drawing, Finding, Measure, Section, Showing, TextForm};
+use crate::formats::presentation::{CortexScale, Drawing, Finding, Measure, Presentation, Section, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::forward::{ChannelKind, Sensors, SpaceField};
 use crate::framework::parameters::{Moment, Positive};
@@ -48,11 +47,11 @@ const SENSITIVITY: TableSpec = TableSpec {
         )
         .added(),
     ],
-    showing: || {
+    presentation: || {
         let title = "ratio of signal to noise in a channel".into();
         let measure = Measure::new("snr", "SNR (ratio of amplitudes)");
         let slices = Drawing::Slices { name: "snr".into(), subject: "SNR".into(), measure: measure.clone() };
-        Showing::summary(3, TextForm::ByDepth { title, column: "snr".into() })
+        Presentation::summary(3, TextForm::ByDepth { title, column: "snr".into() })
             .with_cortex(Section::Analyses, measure, CortexScale::Logarithmic, "The SNR on the cortex")
             .with_figure(Section::Analyses, slices).with_finding(Finding::median("median SNR in a channel", "snr", "", &[]))
     },
@@ -70,8 +69,8 @@ const INFORMATION: TableSpec = TableSpec {
         ),
         ColumnSpec::count("n_above_noise", "The number of those eigenvalues that are above 1."),
     ],
-    showing: || {
-        Showing::summary(2, TextForm::titled("total information in one sample"))
+    presentation: || {
+        Presentation::summary(2, TextForm::titled("total information in one sample"))
             .with_finding(Finding::median("information in one sample", "bits", "bits", &[]))
     },
 };
@@ -140,31 +139,28 @@ impl Stage for Sensitivity {
         let model = self.space.build(build, &placement)?;
         let amplitude = self.amplitude.si();
         plausible::MOMENT.check(build, "the `amplitude`", amplitude);
-        let values = build.store_first(1, &[measurement.id(), model.field.id()], move |at| {
-            Ok(seen(&*at.get(measurement)?, &channels, &*at.get(model.field)?, amplitude))
+        let values = build.store_first(1, (measurement, model.field), move |(measurement, field)| {
+            Ok(seen(&measurement, &channels, &field, amplitude))
         });
-        build.weigh(values, 0.0, 3.0 * model.bytes);
+        build.declare_memory(values, 0.0, 3.0 * model.bytes);
         let space = build.input(&self.space.space).space.clone();
         build.draws_on("", &space);
-        Some(build.write(Self::TABLES, &[values.id()], 1, move || {
-            let space = space.clone();
-            move |at: &At, rows: &mut Rows| {
-                let Seen { points, eigenvalues } = &*at.get(values)?;
-                for (point, own) in points.iter().enumerate() {
-                    let [depth, values @ ..] = own.map(Cell::from);
-                    let site = site_cells(&space, space.points[point].vertex);
-                    rows.push(
-                        &SENSITIVITY,
-                        &[&place_cells(&space, point)[..], &[depth], &site, &values].concat(),
-                    )?;
-                }
-                let bits = eigenvalues.iter().map(|value| (1.0 + value).log2()).sum::<f64>() / 2.0;
-                let above = eigenvalues.iter().filter(|&&value| value > 1.0).count();
+        Some(build.write(Self::TABLES, values, 1, move |values, _, rows| {
+            let Seen { points, eigenvalues } = &*values;
+            for (point, own) in points.iter().enumerate() {
+                let [depth, values @ ..] = own.map(Cell::from);
+                let site = site_cells(&space, space.points[point].vertex);
                 rows.push(
-                    &INFORMATION,
-                    &[points.len().into(), eigenvalues.len().into(), bits.into(), above.into()],
-                )
+                    &SENSITIVITY,
+                    &[&place_cells(&space, point)[..], &[depth], &site, &values].concat(),
+                )?;
             }
+            let bits = eigenvalues.iter().map(|value| (1.0 + value).log2()).sum::<f64>() / 2.0;
+            let above = eigenvalues.iter().filter(|&&value| value > 1.0).count();
+            rows.push(
+                &INFORMATION,
+                &[points.len().into(), eigenvalues.len().into(), bits.into(), above.into()],
+            )
         }))
     }
 }

@@ -1,11 +1,9 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{At, Outcome, Rows};
-use crate::formats::showing::{Finding, Showing, TextForm};
+use crate::formats::presentation::{Finding, Presentation, TextForm};
 use crate::formats::{ColumnSpec, TableSpec};
-use crate::forward::ChannelKind;
-use crate::forward::shaped::Quality;
+use crate::forward::{ChannelKind, Quality};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage, Tables};
 use crate::values::{Array, Head, Placement};
@@ -29,8 +27,8 @@ const SOLVER: TableSpec = TableSpec {
             "The largest interpolation error over the places, as a share of the field.",
         ),
     ],
-    showing: || {
-        Showing::summary(3, TextForm::titled("the solver's own errors")).with_finding(Finding::median(
+    presentation: || {
+        Presentation::summary(3, TextForm::titled("the solver's own errors")).with_finding(Finding::median(
             "largest interpolation error",
             "max_interpolation_error",
             "",
@@ -81,13 +79,9 @@ impl Stage for Solver {
                 "name a `head.voxels` or a `head.bem`",
             );
         }
-        let needs: Vec<_> = returns.iter().map(|part| part.id()).collect();
         let types: Vec<_> = array.sensors.kinds().collect();
-        let figures = build.store(&needs, move |at| {
-            let parts = returns
-                .iter()
-                .map(|part| Ok(at.get(*part)?.quality.clone()))
-                .collect::<Outcome<Vec<Quality>>>()?;
+        let figures = build.store(returns, move |returns| {
+            let parts: Vec<Quality> = returns.iter().map(|part| part.quality.clone()).collect();
             let errors = interpolation_errors(&parts, &types);
             let residual = parts.iter().map(|part| part.residual).fold(0.0, f64::max);
             Ok((
@@ -98,14 +92,12 @@ impl Stage for Solver {
                 errors.last().copied(),
             ))
         });
-        Some(build.write(Self::TABLES, &[figures.id()], 1, move || {
-            move |at: &At, rows: &mut Rows| {
-                let (unknowns, iterations, residual, median, largest) = *at.get(figures)?;
-                rows.push(
-                    &SOLVER,
-                    &[unknowns.into(), iterations.into(), residual.into(), median.into(), largest.into()],
-                )
-            }
+        Some(build.write(Self::TABLES, figures, 1, move |figures, _, rows| {
+            let (unknowns, iterations, residual, median, largest) = *figures;
+            rows.push(
+                &SOLVER,
+                &[unknowns.into(), iterations.into(), residual.into(), median.into(), largest.into()],
+            )
         }))
     }
 }

@@ -3,8 +3,8 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{At, Collector, Flow, Outcome, Rows};
-use crate::formats::showing::{Finding, Showing, TextForm};
+use crate::engine::{Collector, Flow, Realization, Rows, RunResult};
+use crate::formats::presentation::{Finding, Presentation, TextForm};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::forward::{ChannelKind, PerKind, Sensors};
 use crate::framework::parameters::{Input, OneOrMore};
@@ -26,8 +26,8 @@ const SUPPRESSION: TableSpec = TableSpec {
         ),
         ColumnSpec::number("snr_gain_db", "The rise of the signal against the noise, in dB."),
     ],
-    showing: || {
-        Showing::summary(4, TextForm::titled("what is left of the noise and of the signal"))
+    presentation: || {
+        Presentation::summary(4, TextForm::titled("what is left of the noise and of the signal"))
             .with_finding(Finding::median("shielding", "shielding_db", "dB", &["stage", "channel_type"]))
             .with_finding(Finding::median(
                 "share of the signal that is kept",
@@ -63,12 +63,12 @@ struct Account {
 impl Account {
     fn new(build: &mut Build, key: &str, input: &Input<Data>) -> Option<Self> {
         let data = build.input(input);
-        let clean = data.truth(build, key, "give it a simulation")?.clean;
+        let clean = data.need_truth(build, key, "give it a simulation")?.clean;
         let sensors = data.sensor_channels(build)?.clone();
         Some(Self {
             name: build.name_of(input),
             sensors,
-            segments: data.segments,
+            segments: data.segments(),
             clean,
             sums: PerKind::from_fn(|_| [0.0; 2]),
         })
@@ -78,11 +78,13 @@ impl Account {
 /// The first account is that of the data before the cleaning.
 struct Accounts(Vec<Account>);
 
-impl Collector for Accounts {
-    fn collect(&mut self, at: &At, _: &mut Rows) -> Outcome<()> {
-        for account in &mut self.0 {
-            let clean = at.get(account.clean)?;
-            let mut noise = at.get(account.segments)?.to_vec();
+/// Each account's segments in one realization, with their noise and without it.
+type Signals = Vec<(Arc<Vec<Segment>>, Arc<Vec<Segment>>)>;
+
+impl Collector<Signals> for Accounts {
+    fn collect(&mut self, signals: Signals, _: Realization, _: &mut Rows) -> RunResult<()> {
+        for (account, (noisy, clean)) in self.0.iter_mut().zip(signals) {
+            let mut noise = noisy.to_vec();
             noise.iter_mut().zip(clean.iter()).for_each(|(own, clean)| own.values -= &clean.values);
             account.sums = PerKind::from_fn(|kind| {
                 let sizes = [&noise, &*clean].map(|segments| signal_rms(segments, &account.sensors, kind));
@@ -92,7 +94,7 @@ impl Collector for Accounts {
         Ok(())
     }
 
-    fn finish(self: Box<Self>, rows: &mut Rows) -> Outcome<()> {
+    fn finish(self, rows: &mut Rows) -> RunResult<()> {
         let decibels = |ratio: f64| Some(20.0 * ratio.log10()).filter(|level| level.is_finite());
         for after in &self.0[1..] {
             let before = &self.0[0];
@@ -124,8 +126,7 @@ impl Stage for Suppression {
             [("before", &self.before)].into_iter().chain(self.after.iter().map(|input| ("after", input)));
         let accounts: Vec<Account> =
             inputs.map(|(key, input)| Account::new(build, key, input)).collect::<Option<_>>()?;
-        let needs: Vec<_> =
-            accounts.iter().flat_map(|account| [account.segments.id(), account.clean.id()]).collect();
-        Some(build.write(Self::TABLES, &needs, usize::MAX, move || Accounts(accounts.clone())))
+        let needs: Vec<_> = accounts.iter().map(|account| (account.segments, account.clean)).collect();
+        Some(build.collect(Self::TABLES, needs, usize::MAX, move || Accounts(accounts.clone())))
     }
 }

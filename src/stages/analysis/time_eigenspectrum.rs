@@ -1,8 +1,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::engine::{At, Rows};
-use crate::formats::showing::{Drawing, Finding, Section, Showing};
+use crate::formats::presentation::{Drawing, Finding, Presentation, Section};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::framework::parameters::{Input, Instant, Positive};
 use crate::framework::{Build, Stage, Tables};
@@ -24,8 +23,8 @@ const SPECTRUM: TableSpec = TableSpec {
             "The share f_j(t, w) of the window's energy in its j largest singular values; null if the window is all zero.",
         ),
     ],
-    showing: || {
-        Showing::drawn(Section::Analyses, Drawing::Spectrum).with_finding(Finding::median(
+    presentation: || {
+        Presentation::drawn(Section::Analyses, Drawing::Spectrum).with_finding(Finding::median(
             "median share of a window's energy in its strongest components",
             "energy_share",
             "",
@@ -94,9 +93,9 @@ impl Stage for TimeEigenspectrum {
     fn build(self, build: &mut Build) -> Option<Tables> {
         let data = build.input(&self.data).clone().for_weighting(build)?;
         let span = data.single_trial(build)?;
-        let timing = data.layout.timing;
+        let timing = data.layout().time.timing();
         let ranks = self.ranks;
-        let channels = data.layout.channel_count().unwrap_or(data.layout.sensors.count());
+        let channels = data.layout().channels.count().unwrap_or(data.layout().channels.sensors().count());
         if ranks > channels {
             build.fault(
                 "ranks",
@@ -105,41 +104,38 @@ impl Stage for TimeEigenspectrum {
             );
         }
         let widest = (self.max_width.samples(timing).ceil() as usize).clamp(1, span.len());
-        let segments = data.segments;
+        let segments = data.segments();
         let model = data.whitened(build);
-        let spectrum = build.store_first(self.realizations, &[segments.id(), model.id()], move |at| {
-            Ok(Spectrum::new(&at.get(model)?.data(&at.get(segments)?[0].values), widest, ranks))
+        let spectrum = build.store_first(self.realizations, (segments, model), move |(segments, model)| {
+            Ok(Spectrum::new(&model.data(&segments[0].values), widest, ranks))
         });
-        build.weigh(spectrum, 16.0 * (span.len() - widest / 2) as f64 * widest as f64 * ranks as f64, 0.0);
-        Some(build.write(
-            Self::TABLES,
-            &[spectrum.id()],
-            self.realizations.min(data.rows_of(build, spectrum)),
-            move || {
-                let span = span.clone();
-                move |at: &At, rows: &mut Rows| {
-                    let windows = span.clone().flat_map(|last| {
-                        (1..=widest.min(last + 1 - span.start)).map(move |width| (last, width))
-                    });
-                    for ((last, width), shares) in windows.zip(at.get(spectrum)?.shares.chunks_exact(ranks)) {
-                        let time = timing.milliseconds(last);
-                        for (rank, &share) in (1_usize..).zip(shares) {
-                            rows.push(
-                                &SPECTRUM,
-                                &[
-                                    at.realization().into(),
-                                    last.into(),
-                                    time.into(),
-                                    width.into(),
-                                    rank.into(),
-                                    share.into(),
-                                ],
-                            )?;
-                        }
-                    }
-                    Ok(())
+        build.declare_memory(
+            spectrum,
+            16.0 * (span.len() - widest / 2) as f64 * widest as f64 * ranks as f64,
+            0.0,
+        );
+        let limit = self.realizations.min(data.rows_of(build, spectrum));
+        Some(build.write(Self::TABLES, spectrum, limit, move |spectrum, realization, rows| {
+            let windows = span
+                .clone()
+                .flat_map(|last| (1..=widest.min(last + 1 - span.start)).map(move |width| (last, width)));
+            for ((last, width), shares) in windows.zip(spectrum.shares.chunks_exact(ranks)) {
+                let time = timing.milliseconds(last);
+                for (rank, &share) in (1_usize..).zip(shares) {
+                    rows.push(
+                        &SPECTRUM,
+                        &[
+                            realization.into(),
+                            last.into(),
+                            time.into(),
+                            width.into(),
+                            rank.into(),
+                            share.into(),
+                        ],
+                    )?;
                 }
-            },
-        ))
+            }
+            Ok(())
+        }))
     }
 }

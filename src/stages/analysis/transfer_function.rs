@@ -1,8 +1,10 @@
+use std::sync::Arc;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{At, Collector, Flow, Outcome, Rows};
-use crate::formats::showing::{Drawing, Finding, Lettering, Measure, Section, Showing, TextForm};
+use crate::engine::{Collector, Realization, Rows, RunResult};
+use crate::formats::presentation::{Drawing, Finding, Lettering, Measure, Presentation, Section, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::framework::parameters::{Input, Length, OneOrMore, Positive};
 use crate::framework::{Build, Stage, Tables};
@@ -42,7 +44,7 @@ const TRANSFER: TableSpec = TableSpec {
         ColumnSpec::number("delay_low_ms", "The lower end of the mean delay's 95% interval."),
         ColumnSpec::number("delay_high_ms", "The upper end of the mean delay's 95% interval."),
     ],
-    showing: || {
+    presentation: || {
         let measures = [
             ("amplitude", "_db", "Amplitude (dB above 1 nAm)"),
             ("phase", "_deg", "Phase (deg)"),
@@ -63,7 +65,7 @@ const TRANSFER: TableSpec = TableSpec {
             ("delay", "_ms", "delay (ms)"),
         ]
         .map(|(stem, unit, label)| Measure::with_interval(stem, unit, label));
-        Showing::summary(5, TextForm::picked("the response at each frequency", "n_failed", columns))
+        Presentation::summary(5, TextForm::picked("the response at each frequency", "n_failed", columns))
             .with_finding(Finding::median("group delay", "delay_ms", "ms", &["source"]))
             .with_figure(Section::Analyses, curves)
     },
@@ -85,8 +87,8 @@ pub(crate) struct TransferFunction {
 
 #[derive(Clone)]
 struct Ledger {
-    /// Each estimator's estimates, with its number of frequencies.
-    estimators: Vec<(Flow<Vec<SegmentEstimate>>, usize)>,
+    /// Each estimator's number of frequencies.
+    frequency_counts: Vec<usize>,
     /// The frequencies in rising order, each with its place among all the estimators' frequencies.
     frequencies: Vec<(f64, usize)>,
     truth: Option<Truth>,
@@ -120,14 +122,11 @@ impl Stage for TransferFunction {
                 "list one estimator for each, or one on data with several",
             );
         }
-        let truth = data_of(build, &self.estimates[0]).truth.clone();
-        let needs: Vec<_> = estimators
-            .iter()
-            .map(|(flow, _)| flow.id())
-            .chain(truth.iter().map(|truth| truth.sources.id()))
-            .collect();
+        let truth = data_of(build, &self.estimates[0]).truth().cloned();
+        let (estimates, frequency_counts): (Vec<_>, _) = estimators.into_iter().unzip();
+        let needs = (estimates, truth.as_ref().map(|truth| truth.sources));
         let ledger = Ledger {
-            estimators,
+            frequency_counts,
             frequencies,
             truth,
             reach: self.match_within.si(),
@@ -135,30 +134,25 @@ impl Stage for TransferFunction {
             first_places: Vec::new(),
             ellipses: Vec::new(),
         };
-        Some(build.write(Self::TABLES, &needs, rows_of(build, &self.estimates), move || ledger.clone()))
+        Some(build.collect(Self::TABLES, needs, rows_of(build, &self.estimates), move || ledger.clone()))
     }
 }
 
-impl Collector for Ledger {
-    fn collect(&mut self, at: &At, _: &mut Rows) -> Outcome<()> {
-        let dipoles = |flow: Flow<Vec<SegmentEstimate>>| {
-            Ok(at
-                .get(flow)?
-                .iter()
-                .flat_map(|segment| &segment.estimate)
-                .flat_map(|fit| &fit.dipoles)
-                .map(|found| found.dipole.clone())
-                .collect())
+/// Each estimator's estimates in one realization, and the true sources if there are any.
+type Findings = (Vec<Arc<Vec<SegmentEstimate>>>, Option<Arc<Vec<Dipole>>>);
+
+impl Collector<Findings> for Ledger {
+    fn collect(&mut self, (estimates, sources): Findings, _: Realization, _: &mut Rows) -> RunResult<()> {
+        let dipoles = |segments: Arc<Vec<SegmentEstimate>>| {
+            let fits = segments.iter().flat_map(|segment| &segment.estimate);
+            fits.flat_map(|fit| &fit.dipoles).map(|found| found.dipole.clone()).collect()
         };
-        let found =
-            self.estimators.iter().map(|(flow, _)| dipoles(*flow)).collect::<Outcome<Vec<Vec<Dipole>>>>()?;
+        let found: Vec<Vec<Dipole>> = estimates.into_iter().map(dipoles).collect();
         let places = |dipoles: &[Dipole]| dipoles.iter().map(|dipole| dipole.position).collect::<Vec<_>>();
         if self.first_places.is_empty() {
             self.first_places = places(&found[0]);
         }
-        let sources = self.truth.as_ref().map_or(Ok(self.first_places.clone()), |truth| {
-            at.get(truth.sources).map(|sources| places(&sources))
-        })?;
+        let sources = sources.map_or_else(|| self.first_places.clone(), |sources| places(&sources));
         let matches: Vec<_> =
             found.iter().map(|dipoles| assign(&sources, &places(dipoles), self.reach)).collect();
         self.realizations += 1;
@@ -167,7 +161,7 @@ impl Collector for Ledger {
             let of_estimator = |index: usize| {
                 Some(Ellipse::all_of(
                     &found[index][matches[index][source]?].moments,
-                    self.estimators[index].1,
+                    self.frequency_counts[index],
                 ))
             };
             let all =
@@ -178,7 +172,7 @@ impl Collector for Ledger {
         Ok(())
     }
 
-    fn finish(self: Box<Self>, rows: &mut Rows) -> Outcome<()> {
+    fn finish(self, rows: &mut Rows) -> RunResult<()> {
         let frequencies: Vec<f64> = self.frequencies.iter().map(|(frequency, _)| *frequency).collect();
         let summed_up = |values: &mut dyn Iterator<Item = f64>| {
             mean_with_interval(&values.collect::<Vec<_>>()).map(Cell::from)

@@ -7,12 +7,12 @@ use crate::forward::ChannelKind;
 use crate::framework::parameters::{FilePath, Frequency, Input, Positive, Time};
 use crate::framework::{Build, Stage};
 use crate::geometry::{Frame, FrameMap};
-use crate::signal::{Covariance, Filtered, Measurement, Projector, SampleIndex, Segment, Support, Timing};
-use crate::values::data::without;
+use crate::signal::{Covariance, DataSubspace, Filtered, Projector, Timing};
+use crate::values::data::{HeadMovement, RecordedNoise, TimeAxis, without};
 use crate::values::noise::RecordedCovariance;
 use crate::values::recording::RecordingFiles;
 use crate::values::sensors::{FifSensors, ModalityChoice, OwnCoils, unperturbed};
-use crate::values::{Array, Data, Framed, Head, Layout, Placement};
+use crate::values::{Array, Data, Framed, Head, Placement};
 
 /// A value above this, in T or T/m, is far above any MEG signal, so its unit is probably wrong.
 const LARGEST_FIELD: f64 = 1e-3;
@@ -158,8 +158,8 @@ impl File {
         values: &DMatrix<f64>,
         filtered: Option<Filtered>,
         covariance: Option<&Covariance>,
-    ) -> Option<Support> {
-        let exact = Support::of_recording(values);
+    ) -> Option<DataSubspace> {
+        let exact = DataSubspace::of_recording(values);
         let Some(filtered) = filtered.filter(|_| exact.is_none()) else { return exact };
         let found = filtered.support(values, covariance)?;
         if !found.is_distinct {
@@ -292,29 +292,9 @@ impl Stage for File {
         }
 
         let placement = Placement::new(build, build.input(&self.head), &array)?;
-        let forward = placement.forward;
-        let noisy = ChannelKind::ALL.into_iter().filter(|_| covariance.is_some()).collect();
-        let layout = Layout {
-            trials,
-            averaged,
-            noisy,
-            is_coloured: true,
-            has_recorded_noise: true,
-            has_full_rank: false,
-            ..Layout::new(placement, timing, values.ncols() / trials)
-        };
-        let measurement = build.derive(&[forward.id()], move |at| {
-            let noiseless = Measurement::noiseless(at.get(forward)?);
-            let noise = match covariance.as_deref() {
-                Some((covariance, _)) => noiseless.noise.plus(covariance.scaled(averaged.recip()), None),
-                None => noiseless.noise.clone(),
-            };
-            Ok(noiseless.with_noise(noise.within(support.clone()).estimated_from(estimated_from)))
-        });
-        let segments = build.derive(&[], move |_| {
-            Ok(vec![Segment { first_sample: SampleIndex::FIRST, values: values.clone() }])
-        });
-        build.weigh(segments, layout.bytes(), 0.0);
-        Some(without(build, Data { layout, measurement, segments, truth: None }, &projectors))
+        let time = TimeAxis::new(timing, values.ncols() / trials, trials, averaged, HeadMovement::Still);
+        let noise = RecordedNoise { covariance, estimated_from, subspace: support };
+        let data = Data::recorded(build, placement, time, values, noise);
+        Some(without(build, data, &projectors))
     }
 }

@@ -63,7 +63,7 @@ impl MovementChoice {
                 let ticks =
                     poses.into_iter().map(|(time, pose)| (((time - start) * rate).round() as usize, pose));
                 let movement = Movement::about_mean(ticks, schedule);
-                Some(build.derive(&[], move |_| Ok(movement.clone())))
+                Some(build.derive((), move |()| Ok(movement.clone())))
             }
             Self::Walk { translation, rotation, steps } => {
                 let sizes = [translation.si(), rotation.si()];
@@ -73,11 +73,9 @@ impl MovementChoice {
                     build.warn_if_always("movement", message, "give it a `translation` or a `rotation`");
                 }
                 let center = head.conductor.extent().0;
-                Some(
-                    build.draw(&[], move |_, random| {
-                        Ok(Movement::walk(steps, sizes, center, schedule, random))
-                    }),
-                )
+                Some(build.draw((), move |(), random, _| {
+                    Ok(Movement::walk(steps, sizes, center, schedule, random))
+                }))
             }
         }
     }

@@ -6,14 +6,14 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::movement::MovementChoice;
-use crate::engine::{Flow, Halt, Outcome};
+use crate::engine::{Flow, Halt, RunResult};
 use crate::forward::{Forward, Movement, Schedule};
 use crate::framework::parameters::{Input, Instant, Positive};
 use crate::framework::{Build, Stage};
-use crate::signal::{Dipole, Measurement, SampleIndex, Segment, spread};
-use crate::values::data::HeadMovement;
+use crate::signal::{Dipole, Segment, spread};
+use crate::values::data::{Bound, HeadMovement, NoBound, TimeAxis};
 use crate::values::sources::check_in_head;
-use crate::values::{Array, Data, Head, Layout, Placement, Sources, Truth};
+use crate::values::{Array, Data, Head, Placement, Sources, Truth};
 
 /// The most values in one realization, over its channels, samples and trials.
 const MOST_VALUES: f64 = 1e8;
@@ -48,7 +48,7 @@ fn moving_field(
     movement: &Movement,
     dipoles: &[Dipole],
     samples: usize,
-) -> Outcome<DMatrix<f64>> {
+) -> RunResult<DMatrix<f64>> {
     let channels = still.sensors.count();
     let mut forwards = HashMap::new();
     movement.blend(channels, &(0..samples), |pose, trial, span| {
@@ -117,7 +117,6 @@ impl Stage for Simulate {
             actual.clone()
         };
         let forward = actual.forward;
-        let believed = placement.forward;
         let samples = sources.samples;
         let trials = self.trials;
         let size = array.sensors.count() as f64 * samples as f64 * trials as f64;
@@ -129,23 +128,18 @@ impl Stage for Simulate {
             );
         }
         let elements = sources.elements;
-        let measurement =
-            build.derive(&[believed.id()], move |at| Ok(Measurement::noiseless(at.get(believed)?)));
         let true_trials = if sources.rhythms.is_some() { trials } else { 1 };
         let dipoles = sources.rhythms.map_or(sources.dipoles, |rhythms| {
-            build.derive(&[rhythms.id()], move |at| Ok(at.get(rhythms)?.over(trials)))
+            build.derive(rhythms, move |rhythms| Ok(rhythms.over(trials)))
         });
         let movement = self.movement(build, sources)?;
-        let needs =
-            [&[forward.id(), dipoles.id(), elements.id()], movement.map(Flow::id).as_slice()].concat();
-        let clean = build.derive(&needs, move |at| {
-            let forward = at.get(forward)?;
-            let movement = movement.map(|movement| at.get(movement)).transpose()?;
+        let needs = (forward, dipoles, elements, movement);
+        let clean = build.derive(needs, move |(forward, dipoles, elements, movement)| {
             let mut values = DMatrix::zeros(
                 forward.sensors.count(),
                 samples * if movement.is_some() { trials } else { true_trials },
             );
-            for (source, elements) in at.get(dipoles)?.iter().zip(at.get(elements)?.iter()) {
+            for (source, elements) in dipoles.iter().zip(elements.iter()) {
                 let parts = spread(source, elements);
                 // Stated sources were checked before the run. Random ones may have been drawn in another head.
                 if parts.iter().any(|part| forward.head.depth(&part.position) < -DEPTH_SLACK) {
@@ -164,31 +158,28 @@ impl Stage for Simulate {
                 values =
                     DMatrix::from_vec(values.nrows(), samples * trials, values.as_slice().repeat(trials));
             }
-            Ok(vec![Segment { first_sample: SampleIndex::FIRST, values }])
+            Ok(vec![Segment::new(values, trials)])
         });
-        let layout = Layout {
-            trials,
-            movement: movement.map_or(HeadMovement::Still, HeadMovement::Tracked),
-            ..Layout::new(placement, sources.timing, samples)
-        };
-        build.weigh(clean, layout.bytes(), 0.0);
-        let whole = layout.spans.clone();
-        let spans = build.derive(&[], move |_| Ok(whole.clone()));
-        // The bound is for point sources in a head that is still, and needs the derivatives of their fields.
-        let has_bound = sources.are_points && head.table.is_none() && movement.is_none();
+        let head_movement = movement.map_or(HeadMovement::Still, HeadMovement::Tracked);
+        let time = TimeAxis::new(sources.timing, samples, trials, 1.0, head_movement);
+        let whole = time.spans().to_vec();
+        let spans = build.derive((), move |()| Ok(whole.clone()));
+        let bound = Bound::lost_if(!sources.are_points, NoBound::ExtendedSources)
+            .then(Bound::lost_if(head.table.is_some(), NoBound::StoredLeadField))
+            .then(Bound::lost_if(movement.is_some(), NoBound::MovingHead));
         let truth = Truth {
             names: sources.names.clone(),
             sources: dipoles,
-            trials: true_trials,
+            repeats: sources.rhythms.is_none(),
             elements,
             space: sources.space.clone(),
             places: sources.places.clone(),
             perturbed: array.is_perturbed().then_some(forward),
             spans,
             clean,
-            has_bound,
+            bound,
             is_leaked: false,
         };
-        Some(Data { layout, measurement, segments: clean, truth: Some(truth) })
+        Some(Data::simulated(build, placement, time, truth))
     }
 }

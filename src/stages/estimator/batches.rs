@@ -30,19 +30,15 @@ pub(super) fn estimate_in_batches<E: Estimator + 'static>(
     search: Search,
 ) -> Estimates {
     let segments = data.segments;
-    let segments = build.store_blocks(&[estimator.id(), segments.id()], move |block| {
+    let segments = build.store_blocks((estimator, segments), move |block| {
         let mut done = Vec::new();
         let mut batch = None::<Batch<E>>;
-        for at in block {
-            let at = at?;
-            let estimator = at.get(estimator)?;
+        for realization in block {
+            let (_, (estimator, segments)) = realization?;
             // Realizations wait for each other only while they have one estimator, and so one model.
             let full = batch.take_if(|batch| !Arc::ptr_eq(&batch.estimator, &estimator) || batch.is_full());
             done.extend(full.into_iter().flat_map(Batch::run));
-            batch
-                .get_or_insert(Batch { estimator, realizations: Vec::new() })
-                .realizations
-                .push(at.get(segments)?);
+            batch.get_or_insert(Batch { estimator, realizations: Vec::new() }).realizations.push(segments);
         }
         done.extend(batch.into_iter().flat_map(Batch::run));
         Ok(done)
@@ -50,7 +46,11 @@ pub(super) fn estimate_in_batches<E: Estimator + 'static>(
     // The result holds at least one dipole's moments, and making it takes the whitened data.
     let bytes = data.layout.bytes();
     let waiting = (bytes * (batch - 1) as f64).min(8.0 * BATCH_VALUES as f64);
-    build.weigh(segments, 3.0 * bytes / data.layout.sensors.count() as f64, bytes + waiting);
+    build.declare_memory(
+        segments,
+        3.0 * bytes / data.layout.channels.sensors().count() as f64,
+        bytes + waiting,
+    );
     data.estimates(build, segments, search)
 }
 

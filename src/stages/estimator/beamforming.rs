@@ -2,21 +2,19 @@
 
 use std::sync::Arc;
 
-use nalgebra::DMatrix;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::imaging::Extent;
 use super::peaks::Peaks;
 use super::scanning::Scanning;
-use crate::engine::{At, Outcome};
 use crate::framework::{Build, CaveatKind};
 use crate::inverse::{
     Beamformer, Design, Failure, Image, LoadedCovariance, Polish, SearchSpace, Shared, Weights,
 };
 use crate::linalg::Columns;
 use crate::signal::{Band, Segment};
-use crate::values::data::{Companion, CompanionChoice};
+use crate::values::data::{AuxiliaryChoice, AuxiliaryData, AuxiliaryValues};
 use crate::values::estimates::{Given, Linear, Search, SegmentEstimate};
 use crate::values::{BandChoice, Estimates, Layout};
 
@@ -27,7 +25,7 @@ const LEAST_LOADING: f64 = 1e-4;
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct FilterChoice {
     /// The data whose covariance makes the filters, over all its segments. The default is each segment's own.
-    filter_from: Option<CompanionChoice>,
+    filter_from: Option<AuxiliaryChoice>,
     /// The amount that is added to the whitened covariance's diagonal, as a share of its mean eigenvalue. A value of 0 needs
     /// noise, and as many samples as channels.
     #[schemars(range(min = 0, max = 1000), extend("default" = 0.05))]
@@ -43,7 +41,7 @@ pub(super) struct Beamforming {
     #[serde(flatten)]
     filter: FilterChoice,
     /// Data to hold the power against, through the same filters. The map is then the ratio of the two powers.
-    contrast: Option<CompanionChoice>,
+    contrast: Option<AuxiliaryChoice>,
     /// How the filters are scaled. Without a `contrast`, the map is the root mean square of their output.
     #[schemars(extend("default" = "unit_noise_gain"))]
     weights: WeightChoice,
@@ -86,9 +84,9 @@ enum MomentChoice {
 fn companion(
     build: &mut Build,
     key: &'static str,
-    input: Option<&CompanionChoice>,
+    input: Option<&AuxiliaryChoice>,
     data: &Given,
-) -> Option<Option<Companion>> {
+) -> Option<Option<AuxiliaryData>> {
     let Some(input) = input else { return Some(None) };
     Some(Some(input.build(build, key, &data.layout)?.transformed_like(build, key, data.measurement)))
 }
@@ -103,9 +101,9 @@ fn checked_band(
     build: &mut Build,
     choice: BandChoice,
     data: &Given,
-    others: [(&str, &Option<Companion>); 2],
+    others: [(&str, &Option<AuxiliaryData>); 2],
 ) -> Option<Band> {
-    if data.layout.frequencies.is_some() {
+    if data.layout.time.is_complex() {
         return build.refuse(
             "data",
             "this stage takes the spectrum itself, but the data is complex",
@@ -117,22 +115,22 @@ fn checked_band(
         other.clone().at_rate_of(build, key, &data.layout)?;
         layouts.push((key, &other.layout));
     }
-    if let Some((key, _)) = layouts.iter().find(|(_, layout)| layout.is_cut_by_data) {
+    if let Some((key, _)) = layouts.iter().find(|(_, layout)| layout.time.is_cut_by_data()) {
         return build.refuse(
             key,
             "the length of an event is not known, and may hold nothing of the band",
             "state the windows",
         );
     }
-    let spans = layouts.iter().flat_map(|(_, layout)| &layout.spans);
+    let spans = layouts.iter().flat_map(|(_, layout)| layout.time.spans());
     spans
-        .map(|span| choice.build(build, "band", data.layout.timing.rate, span.len()))
+        .map(|span| choice.build(build, "band", data.layout.time.timing().rate, span.len()))
         .collect::<Option<Vec<_>>>()?
         .pop()
 }
 
 impl FilterChoice {
-    pub(super) fn companion(&self, build: &mut Build, data: &Given) -> Option<Option<Companion>> {
+    pub(super) fn companion(&self, build: &mut Build, data: &Given) -> Option<Option<AuxiliaryData>> {
         companion(build, "filter_from", self.filter_from.as_ref(), data)
     }
 
@@ -141,11 +139,11 @@ impl FilterChoice {
         &self,
         build: &mut Build,
         data: &Given,
-        from: Option<&Companion>,
+        from: Option<&AuxiliaryData>,
         band: Option<Band>,
     ) {
         let (key, layout) = from.map_or(("data", &data.layout), |from| ("filter_from", &from.layout));
-        if layout.frequencies.is_some() && layout.trials == 1 {
+        if layout.time.is_complex() && layout.time.trials() == 1 {
             let remedy = "give `transform.fourier` many trials and `per_trial: true`";
             return build.fault(
                 key,
@@ -153,10 +151,11 @@ impl FilterChoice {
                 remedy,
             );
         }
-        let each = layout.spans.iter().map(|span| layout.trials * observations(band, span.len()));
+        let each =
+            layout.time.spans().iter().map(|span| layout.time.trials() * observations(band, span.len()));
         let columns = if from.is_some() { each.sum() } else { each.min().unwrap_or(0) };
         let lacking = data.layout.directions().filter(|&directions| columns < directions);
-        if (lacking.is_some() || data.layout.noisy.is_empty()) && self.regularization < LEAST_LOADING {
+        if (lacking.is_some() || !data.layout.noise.is_on_sensors()) && self.regularization < LEAST_LOADING {
             let message =
                 "the covariance is singular, as the data has no noise or fewer samples than channels";
             build.fault("regularization", message, format!("give at least {LEAST_LOADING}"));
@@ -176,12 +175,11 @@ impl FilterChoice {
 
 /// All columns that `observe` makes of the other data's segments. Without a segment there is no signal.
 pub(super) fn pooled(
-    at: &At,
-    other: &Companion,
-    observe: impl Fn(&DMatrix<f64>) -> Columns,
-) -> Outcome<Result<Columns, Failure>> {
-    let parts = other.map(at, observe)?;
-    Ok(if parts.is_empty() { Err(Failure::NoSignal) } else { Ok(Columns::join(&parts)) })
+    other: &AuxiliaryValues,
+    observe: impl Fn(&Segment) -> Columns,
+) -> Result<Columns, Failure> {
+    let parts = other.map(observe);
+    if parts.is_empty() { Err(Failure::NoSignal) } else { Ok(Columns::join(&parts)) }
 }
 
 impl Beamforming {
@@ -235,71 +233,62 @@ impl Beamforming {
             peaks,
             refine: *refine,
             // One orientation cannot describe an ellipse.
-            moments_turn: data.layout.frequencies.is_some(),
+            moments_turn: data.layout.time.is_complex(),
             fits_moments: self.moments == MomentChoice::LeastSquares,
         };
 
         let measurement = data.measurement;
-        let beamformer =
-            build.derive(&[measurement.id(), model.field.id(), model.neighbours.id()], move |at| {
-                let space = SearchSpace::new(
-                    at.get(measurement)?.whitened(),
-                    None,
-                    at.get(model.field)?,
-                    at.get(model.neighbours)?,
-                );
+        let beamformer = build.derive(
+            (measurement, model.field, model.neighbours),
+            move |(measurement, field, neighbours)| {
+                let space = SearchSpace::new(measurement.whitened(), None, field, neighbours);
                 Ok(Beamformer::new(space, design))
-            });
-        build.weigh(beamformer, model.bytes, 0.0);
+            },
+        );
+        build.declare_memory(beamformer, model.bytes, 0.0);
         let segments = data.segments;
-        let trials = data.layout.trials;
-        let own = [beamformer.id(), segments.id()];
-        let needs: Vec<_> = from.iter().chain(&contrast).flat_map(Companion::needs).chain(own).collect();
-        let beams = build.derive(&needs, move |at| {
-            let beamformer = at.get(beamformer)?;
-            let observed = |other: &Option<Companion>| {
-                let observe = |other: &Companion| {
-                    pooled(at, other, |values| beamformer.observations(values, other.layout.trials))
-                };
-                other.as_ref().map(observe).transpose().map(Option::transpose)
-            };
-            let [from, contrast] = [observed(&from)?, observed(&contrast)?];
+        let needs = (beamformer, segments, from, contrast);
+        let beams = build.derive(needs, move |(beamformer, segments, from, contrast)| {
+            let observe = |segment: &Segment| beamformer.observations(&segment.values, segment.trials());
+            let [from, contrast] =
+                [from, contrast].map(|other| other.map(|other| pooled(&other, observe)).transpose());
             let shared = from.and_then(|from| {
                 let covariance =
                     from.map(|columns| LoadedCovariance::new(&columns, design.loading).map(Arc::new));
                 Ok(Shared { covariance: covariance.transpose()?, contrast: contrast? })
             });
             let beam = |segment: &Segment| {
-                beamformer.beam(segment, trials, shared.as_ref().map_err(|&failure| failure)?)
+                beamformer.beam(segment, segment.trials(), shared.as_ref().map_err(|&failure| failure)?)
             };
-            Ok(at.get(segments)?.iter().map(beam).collect::<Vec<_>>())
+            Ok(segments.iter().map(beam).collect::<Vec<_>>())
         });
-        build.weigh(beams, 24.0 * (data.layout.sensors.count() as f64).powi(2), 2.0 * data.layout.bytes());
-        let estimates = build.store(&[beamformer.id(), segments.id(), beams.id()], move |at| {
-            let beamformer = at.get(beamformer)?;
+        build.declare_memory(
+            beams,
+            24.0 * (data.layout.channels.sensors().count() as f64).powi(2),
+            2.0 * data.layout.bytes(),
+        );
+        let estimates = build.store((beamformer, segments, beams), move |(beamformer, segments, beams)| {
             let estimate = |(segment, beam): (&Segment, &Result<_, Failure>)| SegmentEstimate {
                 first_sample: segment.first_sample,
                 estimate: beam.as_ref().map_err(|&failure| failure).and_then(|beam| {
                     polish.after(&beamformer.space, segment, beamformer.dipoles(beam, segment))
                 }),
             };
-            Ok(at.get(segments)?.iter().zip(at.get(beams)?.iter()).map(estimate).collect())
+            Ok(segments.iter().zip(beams.iter()).map(estimate).collect())
         });
-        build.weigh(
+        build.declare_memory(
             estimates,
-            3.0 * data.layout.bytes() / data.layout.sensors.count() as f64,
+            3.0 * data.layout.bytes() / data.layout.channels.sensors().count() as f64,
             data.layout.bytes(),
         );
-        let images = build.derive(&[beamformer.id(), beams.id()], move |at| {
-            let beamformer = at.get(beamformer)?;
+        let images = build.derive((beamformer, beams), move |(beamformer, beams)| {
             let image = |beam: &Result<_, Failure>| {
                 beam.as_ref().map(|own| Image::Dense(beamformer.map(own).to_vec())).map_err(|&own| own)
             };
-            Ok(at.get(beams)?.iter().map(image).collect())
+            Ok(beams.iter().map(image).collect())
         });
-        let resolution = build.derive(&[beamformer.id(), beams.id()], move |at| {
-            let beamformer = at.get(beamformer)?;
-            Ok(at.get(beams)?.first().and_then(|beam| Some(beamformer.resolution(beam.as_ref().ok()?))))
+        let resolution = build.derive((beamformer, beams), move |(beamformer, beams)| {
+            Ok(beams.first().and_then(|beam| Some(beamformer.resolution(beam.as_ref().ok()?))))
         });
         let space = &build.input(&choice.space).space;
         let search = Search::new(self.scanning.is_held().then_some(space), dipoles);

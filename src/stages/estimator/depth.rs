@@ -82,7 +82,7 @@ impl Depth {
 
 /// Among all the sensors, the places of the picked channels of the type that MNE-Python takes its depth weights from.
 fn depth_channels(layout: &Layout) -> Vec<usize> {
-    let picked = &layout.sensors;
+    let picked = &layout.channels.sensors();
     let wanted = [ChannelKind::Grad, ChannelKind::Mag]
         .into_iter()
         .find(|&kind| picked.has(kind))

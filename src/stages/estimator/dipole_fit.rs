@@ -74,10 +74,10 @@ impl Stage for DipoleFit {
         };
         if matches!(settings.dipoles, Count::Exactly(1) | Count::UpTo(1)) {
             build.idle(&["merged_pairs"], "on a single dipole", "remove it");
-        } else if data.layout.noisy.is_empty() {
+        } else if !data.layout.noise.is_on_sensors() {
             build.idle(&["merged_pairs"], "without noise", "remove it");
         }
-        if data.layout.trials == 1 && data.layout.spans.iter().all(|span| span.len() == 1) {
+        if data.layout.time.trials() == 1 && data.layout.time.has_single_samples() {
             build.idle(&["orientation"], "on a single sample, in which no moment can turn", "remove it");
         }
         let fit = fitter(build, data, settings, dipole_unknowns, std::convert::identity);
@@ -101,7 +101,7 @@ pub(super) fn fitter<E: Send + Sync + 'static>(
     data.layout.placement.head.need_any_position(build, "", "a fit");
     let unknowns = unknowns(&data.layout.placement.visibility());
     let least = if let Count::Exactly(count) = settings.dipoles { count } else { 1 };
-    if let Some(channels) = data.layout.channel_count().filter(|&channels| channels < unknowns * least) {
+    if let Some(channels) = data.layout.channels.count().filter(|&channels| channels < unknowns * least) {
         let message = format!(
             "{least} dipoles have {} unknowns, but the data has {channels} channels",
             unknowns * least
@@ -111,12 +111,11 @@ pub(super) fn fitter<E: Send + Sync + 'static>(
     let placement = &data.layout.placement;
     let measurement = data.measurement;
     let forward = placement.forward;
-    let grid = build.share(placement.key.with("start grid"), &[forward.id()], move |at| {
-        Ok(StartGrid::new(&*at.get(forward)?))
+    let grid =
+        build.share(placement.key.with("start grid"), forward, move |forward| Ok(StartGrid::new(&forward)));
+    let fit = build.derive((grid, measurement), move |(grid, measurement)| {
+        Ok(estimator(inverse::DipoleFit::new(measurement.whitened(), grid, settings)))
     });
-    let fit = build.derive(&[grid.id(), measurement.id()], move |at| {
-        Ok(estimator(inverse::DipoleFit::new(at.get(measurement)?.whitened(), at.get(grid)?, settings)))
-    });
-    let field = 8.0 * (data.layout.sensors.count() * placement.visibility().directions()) as f64;
-    build.weigh(fit, FIELDS_HELD[usize::from(data.sources_vary(build))] * field, 0.0)
+    let field = 8.0 * (data.layout.channels.sensors().count() * placement.visibility().directions()) as f64;
+    build.declare_memory(fit, FIELDS_HELD[usize::from(data.sources_vary(build))] * field, 0.0)
 }

@@ -25,12 +25,10 @@ impl Stage for BestPoint {
 
     fn build(self, build: &mut Build) -> Option<Estimates> {
         let given = self.data.build(build)?;
-        let measurement = given.measurement;
         let space = self.space.build(build, &given.layout.placement)?;
-        let needs = [measurement.id(), space.field.id(), space.neighbours.id()];
-        let estimator = build.derive(&needs, move |at| {
-            let model = at.get(measurement)?.whitened();
-            Ok(Exhaustive(SearchSpace::new(model, None, at.get(space.field)?, at.get(space.neighbours)?)))
+        let needs = (given.measurement, space.field, space.neighbours);
+        let estimator = build.derive(needs, |(measurement, field, neighbours)| {
+            Ok(Exhaustive(SearchSpace::new(measurement.whitened(), None, field, neighbours)))
         });
         let search = Search::new(Some(&build.input(&self.space.space).space), Count::Exactly(1));
         Some(estimate(build, &given, estimator, search))

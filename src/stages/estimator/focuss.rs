@@ -92,10 +92,7 @@ impl Stage for Focuss {
                     "remove it, or use `orientation: free`",
                 );
             }
-            if self.per_sample
-                && data.layout.trials == 1
-                && data.layout.spans.iter().all(|span| span.len() == 1)
-            {
+            if self.per_sample && data.layout.time.trials() == 1 && data.layout.time.has_single_samples() {
                 let message = "`per_sample` has no effect on data of one sample";
                 build.warn_if_always("per_sample", message.into(), "remove it");
             }

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::count::DipoleCount;
 use super::peaks::Peaks;
 use super::polishing::Polishing;
-use crate::engine::{At, Flow, NodeId, Outcome, Random, Realization, Stream};
+use crate::engine::{At, Flow, Needs, NodeId, Random, Realization, RunResult, Stream};
 use crate::forward::{Freedom, SourceSpace};
 use crate::framework::Build;
 use crate::inverse::{Failure, Image, Locate, Place, Polish, SearchSpace, SparseMethod};
@@ -131,23 +131,24 @@ pub(super) struct Setting {
 }
 
 impl Setting {
-    pub(super) fn needs(self) -> [NodeId; 3] {
-        [self.measurement.id(), self.model.field.id(), self.model.neighbours.id()]
-    }
-
     /// The lead field's size in bytes.
     pub(super) fn bytes(self) -> f64 {
         self.model.bytes
     }
+}
 
-    pub(super) fn space(self, at: &At) -> Outcome<SearchSpace> {
-        Ok(SearchSpace::new(
-            at.get(self.measurement)?.whitened(),
-            None,
-            at.get(self.model.field)?,
-            at.get(self.model.neighbours)?,
-        )
-        .loosened(self.loose))
+/// A node that needs the setting gets a search space of its own.
+impl Needs for Setting {
+    type Values = SearchSpace;
+
+    fn nodes(&self) -> Vec<NodeId> {
+        (self.measurement, self.model.field, self.model.neighbours).nodes()
+    }
+
+    fn values(&self, at: &At) -> RunResult<SearchSpace> {
+        let (measurement, field, neighbours) =
+            (self.measurement, self.model.field, self.model.neighbours).values(at)?;
+        Ok(SearchSpace::new(measurement.whitened(), None, field, neighbours).loosened(self.loose))
     }
 }
 
@@ -220,28 +221,20 @@ impl Imaging {
         let data = &self.data.build(build)?;
         let locate = locate(build, data);
         let setting = self.setting(build, data)?;
-        let space = build.derive(&setting.needs(), move |at| setting.space(at));
+        let space = build.derive(setting, Ok);
         let segments = data.segments;
         let random: Flow<Random> = match method.is_stochastic() {
-            true => build.draw(&[], |_, random| Ok(random.clone())),
-            false => build.derive(&[], |_| Ok(Stream::new(0, "never drawn from").at(Realization(0)))),
+            true => build.draw((), move |(), random, _| Ok(random.clone())),
+            false => build.derive((), move |()| Ok(Stream::new(0, "never drawn from").at(Realization(0)))),
         };
-        let images = build.store(&[space.id(), segments.id(), random.id()], move |at| {
-            let space = at.get(space)?;
-            let mut random = (*at.get(random)?).clone();
-            Ok(at
-                .get(segments)?
-                .iter()
-                .map(|segment| method.image(&space, segment, &mut random))
-                .collect::<Vec<_>>())
+        let images = build.store((space, segments, random), move |(space, segments, random)| {
+            let mut random = (*random).clone();
+            Ok(segments.iter().map(|segment| method.image(&space, segment, &mut random)).collect::<Vec<_>>())
         });
         // The space holds the orthonormal fields, and may hold the whitened ones.
-        build.weigh(space, 2.0 * setting.bytes(), 0.0);
-        build.weigh(images, 0.0, setting.bytes());
-        let estimates = build.store(&[space.id(), segments.id(), images.id()], move |at| {
-            let space = at.get(space)?;
-            let segments = at.get(segments)?;
-            let images = at.get(images)?;
+        build.declare_memory(space, 2.0 * setting.bytes(), 0.0);
+        build.declare_memory(images, 0.0, setting.bytes());
+        let estimates = build.store((space, segments, images), move |(space, segments, images)| {
             let estimates = segments.iter().zip(images.iter()).map(|(segment, image)| SegmentEstimate {
                 first_sample: segment.first_sample,
                 estimate: image.as_ref().map_err(|&failure| failure).and_then(|image| {

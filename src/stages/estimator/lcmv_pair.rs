@@ -6,7 +6,6 @@ use crate::framework::{Build, Stage};
 use crate::inverse::{Count, LoadedCovariance, PairBeamformer, SearchSpace};
 use crate::signal::Segment;
 use crate::values::Estimates;
-use crate::values::data::Companion;
 use crate::values::estimates::{DataChoice, Search, SegmentEstimate};
 use crate::values::space::SpaceChoice;
 
@@ -44,26 +43,18 @@ impl Stage for LcmvPair {
         let from = self.filter.companion(build, data)?;
         self.filter.check(build, data, from.as_ref(), None);
         let measurement = data.measurement;
-        let pair = build.derive(&[measurement.id(), model.field.id(), model.neighbours.id()], move |at| {
-            let space = SearchSpace::new(
-                at.get(measurement)?.whitened(),
-                None,
-                at.get(model.field)?,
-                at.get(model.neighbours)?,
-            );
-            Ok(PairBeamformer { space, refine })
-        });
-        build.weigh(pair, model.bytes, 0.0);
+        let pair = build.derive(
+            (measurement, model.field, model.neighbours),
+            move |(measurement, field, neighbours)| {
+                let space = SearchSpace::new(measurement.whitened(), None, field, neighbours);
+                Ok(PairBeamformer { space, refine })
+            },
+        );
+        build.declare_memory(pair, model.bytes, 0.0);
         let segments = data.segments;
         let loading = self.filter.regularization;
-        let needs: Vec<_> =
-            from.iter().flat_map(Companion::needs).chain([pair.id(), segments.id()]).collect();
-        let estimates = build.store(&needs, move |at| {
-            let pair = at.get(pair)?;
-            let from = from
-                .as_ref()
-                .map(|from| pooled(at, from, |values| pair.space.model.data(values)))
-                .transpose()?;
+        let estimates = build.store((pair, segments, from), move |(pair, segments, from)| {
+            let from = from.map(|from| pooled(&from, |segment| pair.space.model.data(&segment.values)));
             let covariance = from.map(|columns| LoadedCovariance::new(&columns?, loading)).transpose();
             let estimate = |segment: &Segment| SegmentEstimate {
                 first_sample: segment.first_sample,
@@ -72,11 +63,11 @@ impl Stage for LcmvPair {
                     .map_err(|&failure| failure)
                     .and_then(|own| pair.estimate(segment, own.as_ref(), loading)),
             };
-            Ok(at.get(segments)?.iter().map(estimate).collect())
+            Ok(segments.iter().map(estimate).collect())
         });
-        build.weigh(
+        build.declare_memory(
             estimates,
-            6.0 * data.layout.bytes() / data.layout.sensors.count() as f64,
+            6.0 * data.layout.bytes() / data.layout.channels.sensors().count() as f64,
             data.layout.bytes(),
         );
         let search = Search::new((!refine).then(|| &build.input(&self.space.space).space), Count::Exactly(2));

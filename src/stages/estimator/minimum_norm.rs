@@ -7,8 +7,8 @@ use super::imaging::{Imaging, Locating};
 use super::prior_covariance::PriorCovariance;
 use super::prior_map::{PriorMap, weights};
 use super::regularization::RegularizationChoice;
-use crate::engine::{At, Flow, Rows};
-use crate::formats::{ColumnSpec, Showing, TableSpec};
+use crate::engine::Flow;
+use crate::formats::{ColumnSpec, Presentation, TableSpec};
 use crate::forward::{Freedom, SpaceField};
 use crate::framework::parameters::{Direction, Input, Moment, Position, Positive, mm};
 use crate::framework::{Build, Stage};
@@ -35,7 +35,7 @@ const REGULARIZATION: TableSpec = TableSpec {
             "The λ² that was used, as `regularization: {value: ...}` would state it.",
         ),
     ],
-    showing: Showing::default,
+    presentation: Presentation::default,
 };
 
 /// The most probable currents under a Gaussian prior, and their standardized forms.
@@ -115,10 +115,10 @@ impl MinimumNorm {
         if self.prior_mean.is_some() && self.method != Method::Mne {
             build.fault("prior_mean", "only `mne` has a prior mean", "remove it, or use `method: mne`");
         }
-        if self.prior_mean.is_some() && data.layout.frequencies.is_some() {
+        if self.prior_mean.is_some() && data.layout.time.is_complex() {
             build.fault("prior_mean", "a prior mean has no phase, and the data is complex", "remove it");
         }
-        if self.prior_std.is_some() && (self.regularization.is_some() || data.layout.noisy.is_empty()) {
+        if self.prior_std.is_some() && (self.regularization.is_some() || !data.layout.noise.is_on_sensors()) {
             build.fault(
                 "prior_std",
                 "`prior_std` sets λ² against the data's noise",
@@ -189,17 +189,15 @@ impl Stage for MinimumNorm {
         let (prior, free_field) = prior?;
         let standardization = match self.method {
             Method::Mne => Standardization::None,
-            Method::Dspm => Standardization::Noise,
-            Method::Sloreta if self.imaging.loose().is_some() => Standardization::ResolutionTrace,
-            Method::Sloreta => Standardization::Resolution,
-            Method::Eloreta => Standardization::Exact,
+            Method::Dspm => Standardization::Dspm,
+            Method::Sloreta if self.imaging.loose().is_some() => Standardization::SloretaTrace,
+            Method::Sloreta => Standardization::Sloreta,
+            Method::Eloreta => Standardization::Eloreta,
         };
-        let needs: Vec<_> = setting.needs().into_iter().chain(free_field.map(|field| field.id())).collect();
         // The memory is counted in lead fields. A coupling works on the fields along x, y and z, before and after.
         let (held, scratch) = if prior.coupling.is_some() { (5.5, 8.0) } else { (4.5, 3.0) };
-        let estimator = build.derive(&needs, move |at| {
-            let space = setting.space(at)?;
-            let depth_field = free_field.map_or_else(|| Ok(space.field.clone()), |field| at.get(field))?;
+        let estimator = build.derive((setting, free_field), move |(space, free_field)| {
+            let depth_field = free_field.unwrap_or_else(|| space.field.clone());
             Ok(inverse::MinimumNorm::new(
                 space,
                 &depth_field,
@@ -209,36 +207,36 @@ impl Stage for MinimumNorm {
                 locate,
             ))
         });
-        build.weigh(estimator, held * setting.bytes(), scratch * setting.bytes());
+        build.declare_memory(estimator, held * setting.bytes(), scratch * setting.bytes());
 
         // A dense map is large and quick to make, so it is made again for whoever wants it.
-        let segments = data.segments;
-        let needs = [estimator.id(), data.segments.id()];
-        let images = build.derive(&needs, move |at| {
-            let estimator = at.get(estimator)?;
-            Ok(at.get(segments)?.iter().map(|segment| estimator.image(segment)).collect())
+        let needs = (estimator, data.segments);
+        let images = build.derive(needs, |(estimator, segments)| {
+            Ok(segments.iter().map(|segment| estimator.image(segment)).collect())
         });
         let is_stated = matches!(regularization, Regularization::Relative(_));
         if !is_stated || self.prior_std.is_some() {
-            let values = build.store(&needs, move |at| {
-                let estimator = at.get(estimator)?;
-                Ok(at.get(segments)?.iter().map(|segment| estimator.lambda2(segment)).collect::<Vec<f64>>())
+            let values = build.store(needs, |(estimator, segments)| {
+                Ok(segments.iter().map(|segment| estimator.lambda2(segment)).collect::<Vec<f64>>())
             });
-            build.write(Self::TABLES, &[values.id()], data.rows_of(build, values), move || {
-                move |at: &At, rows: &mut Rows| {
+            build.write(
+                Self::TABLES,
+                values,
+                data.rows_of(build, values),
+                move |values, realization, rows| {
                     let row = |(segment, &value): (usize, &f64)| {
-                        rows.push(&REGULARIZATION, &[at.realization().into(), segment.into(), value.into()])
+                        rows.push(&REGULARIZATION, &[realization.into(), segment.into(), value.into()])
                     };
-                    at.get(values)?.iter().enumerate().try_for_each(row)
-                }
-            });
+                    values.iter().enumerate().try_for_each(row)
+                },
+            );
         }
         let maps = self.imaging.maps(build, images);
         let linear = is_stated.then(|| {
-            let resolution = build.derive(&[estimator.id()], move |at| Ok(at.get(estimator)?.resolution()));
+            let resolution = build.derive(estimator, move |estimator| Ok(estimator.resolution()));
             Linear {
                 space: maps.space.clone(),
-                resolution: build.weigh(resolution, 2.0 * setting.bytes(), setting.bytes()),
+                resolution: build.declare_memory(resolution, 2.0 * setting.bytes(), setting.bytes()),
             }
         });
         let search = self.imaging.search(build, locate);

@@ -96,7 +96,7 @@ impl Scanning {
         let space = self.space.build(build, &data.layout.placement)?;
         space.check_channels(build, &data.layout);
         check_subspace(build, data, method, dipoles);
-        if !data.layout.is_transformed {
+        if !data.layout.channels.are_transformed() {
             build.idle(&["normalize"], "without a transform of the channels", "remove it");
         }
         if matches!(dipoles, Count::Exactly(1) | Count::UpTo(1)) {
@@ -105,22 +105,19 @@ impl Scanning {
 
         let measurement = data.measurement;
         // One orientation cannot describe an ellipse.
-        let moments_turn = data.layout.frequencies.is_some();
-        let scan = build.derive(&[measurement.id(), space.field.id(), space.neighbours.id()], move |at| {
-            let measurement = at.get(measurement)?;
-            let normalizer = measurement
-                .before_transforms()
-                .filter(|_| normalize == Normalize::BeforeTransforms)
-                .map(|before| before.whitened());
-            let space = SearchSpace::new(
-                measurement.whitened(),
-                normalizer,
-                at.get(space.field)?,
-                at.get(space.neighbours)?,
-            );
-            Ok(Polished(Scan { space, method, dipoles, peaks, refine, moments_turn }, polish))
-        });
-        build.weigh(scan, space.bytes, 0.0);
+        let moments_turn = data.layout.time.is_complex();
+        let scan = build.derive(
+            (measurement, space.field, space.neighbours),
+            move |(measurement, field, neighbours)| {
+                let normalizer = measurement
+                    .before_transforms()
+                    .filter(|_| normalize == Normalize::BeforeTransforms)
+                    .map(|before| before.whitened());
+                let space = SearchSpace::new(measurement.whitened(), normalizer, field, neighbours);
+                Ok(Polished(Scan { space, method, dipoles, peaks, refine, moments_turn }, polish))
+            },
+        );
+        build.declare_memory(scan, space.bytes, 0.0);
         let points = self.is_held().then(|| &build.input(&self.space.space).space);
         Some(estimate(build, data, scan, Search::new(points, dipoles)))
     }
@@ -144,7 +141,7 @@ fn check_subspace(build: &mut Build, data: &Given, method: ScanMethod, dipoles: 
         (ScanMethod::Music { .. } | ScanMethod::RapMusic { .. }, Count::Exactly(count)) => ("dipoles", count),
         _ => return,
     };
-    let samples = data.layout.fewest_columns();
+    let samples = data.layout.time.fewest_columns();
     if rank > samples {
         let message =
             format!("a signal subspace of rank {rank} needs that many samples, but a segment has {samples}");
@@ -153,15 +150,14 @@ fn check_subspace(build: &mut Build, data: &Given, method: ScanMethod, dipoles: 
             message,
             "use more samples, or `estimator.dipole_fit`, which can tell sources apart in one sample",
         );
-    } else if data.layout.frequencies.is_some()
-        && matches!(dipoles, Count::Exactly(count) if 2 * count > samples)
+    } else if data.layout.time.is_complex() && matches!(dipoles, Count::Exactly(count) if 2 * count > samples)
     {
         build.warn(
             key,
             "these phasors are too few to span the fields of several sources that sweep ellipses",
             "add frequencies, or use `estimator.dipole_fit`",
         );
-    } else if let Some(channels) = data.layout.channel_count().filter(|&channels| rank >= channels) {
+    } else if let Some(channels) = data.layout.channels.count().filter(|&channels| rank >= channels) {
         build.fault(
             key,
             format!("a signal subspace of rank {rank} needs more than {channels} channels"),

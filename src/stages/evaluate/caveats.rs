@@ -35,7 +35,7 @@ fn count_on_points(space: &SourceSpace, places: &[Vec3]) -> usize {
 
 /// Raises a caveat if the sources lie on the points of `space`, to which the estimator is held.
 pub(super) fn check_inverse_crime(build: &mut Build, input: &Input<Estimates>, space: Option<&SourceSpace>) {
-    let Some((space, truth)) = space.zip(data_of(build, input).truth.as_ref()) else { return };
+    let Some((space, truth)) = space.zip(data_of(build, input).truth()) else { return };
     let places = (truth.places)();
     let on_points = count_on_points(space, &places);
     if on_points as f64 > MOST_ON_POINTS * places.len() as f64 {
@@ -52,8 +52,8 @@ pub(super) fn check_inverse_crime(build: &mut Build, input: &Input<Estimates>, s
 pub(super) fn check_stated_surplus(build: &mut Build, input: &Input<Estimates>) {
     let search = &build.input(input).search;
     let data = data_of(build, input);
-    let Some((each, truth)) = search.dipoles.zip(data.truth.as_ref()) else { return };
-    let dipoles = each * data.layout.spans.len();
+    let Some((each, truth)) = search.dipoles.zip(data.truth()) else { return };
+    let dipoles = each * data.layout().time.spans().len();
     let sources = truth.names.len();
     if dipoles > sources {
         let message = format!("it returns {dipoles} dipoles, and the number of sources is {sources}");

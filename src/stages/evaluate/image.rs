@@ -1,10 +1,12 @@
+use std::sync::Arc;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::NO_TRUTH;
 use super::caveats::check_inverse_crime;
 use super::image_tables::{GREATEST, Measures, SUMMARY, TRIALS, measures};
-use crate::engine::{At, Collector, Flow, Outcome, Rows};
+use crate::engine::{Collector, Flow, Realization, Rows, RunResult};
 use crate::formats::{Cell, TableSpec};
 use crate::framework::parameters::{Input, OneOrMore};
 use crate::framework::{Build, Stage, Tables};
@@ -30,16 +32,18 @@ pub(crate) struct Image {
 type Score = Result<Option<Measures>, Failure>;
 
 fn scores(build: &mut Build, data: &Data, maps: Maps) -> Option<Flow<Score>> {
-    let Truth { sources, spans, elements, trials, .. } = *data.truth(build, "estimates", NO_TRUTH)?;
-    let stated = data.layout.spans.clone();
+    let truth = data.need_truth(build, "estimates", NO_TRUTH)?;
+    let Truth { sources, spans, elements, .. } = *truth;
+    let trials = truth.trials(&data.layout().time);
+    let stated = data.layout().time.spans().to_vec();
     let images = maps.images;
     let points: Vec<Vec3> = maps.space.points.iter().map(|point| point.position).collect();
     let has_areas = maps.space.is_on_sheets();
     let weights: Vec<f64> =
         maps.space.points.iter().map(|point| if has_areas { point.area } else { 1.0 }).collect();
-    Some(build.store(&[sources.id(), elements.id(), spans.id(), images.id()], move |at| {
+    Some(build.store((sources, elements, spans, images), move |(sources, elements, spans, images)| {
         let mut energies = vec![0.0; points.len()];
-        for (image, span) in at.get(images)?.iter().zip(at.get(spans)?.iter()) {
+        for (image, span) in images.iter().zip(spans.iter()) {
             let values = match image {
                 Ok(image) => image.values(points.len()),
                 // A silent segment adds nothing to the others.
@@ -51,10 +55,9 @@ fn scores(build: &mut Build, data: &Data, maps: Maps) -> Option<Flow<Score>> {
                 .zip(values)
                 .for_each(|(energy, value)| *energy += value * value * span.len() as f64);
         }
-        let parts = at
-            .get(sources)?
+        let parts = sources
             .iter()
-            .zip(at.get(elements)?.iter())
+            .zip(elements.iter())
             .flat_map(|(source, elements)| spread(source, elements))
             .collect::<Vec<_>>();
         let strengths = parts.iter().map(|part| {
@@ -104,30 +107,35 @@ impl Stage for Image {
             })
         };
         let judged: Vec<Judged> = inputs.map(judge).collect::<Option<_>>()?;
-        let needs: Vec<_> = judged.iter().map(|judged| judged.scores.id()).collect();
-        Some(build.write(Self::TABLES, &needs, usize::MAX, move || Ledger(judged.clone())))
+        let needs: Vec<_> = judged.iter().map(|judged| judged.scores).collect();
+        Some(build.collect(Self::TABLES, needs, usize::MAX, move || Ledger(judged.clone())))
     }
 }
 
 struct Ledger(Vec<Judged>);
 
-impl Collector for Ledger {
-    fn collect(&mut self, at: &At, rows: &mut Rows) -> Outcome<()> {
-        for judged in &mut self.0 {
-            let (status, measures) = match *at.get(judged.scores)? {
+impl Collector<Vec<Arc<Score>>> for Ledger {
+    fn collect(
+        &mut self,
+        scores: Vec<Arc<Score>>,
+        realization: Realization,
+        rows: &mut Rows,
+    ) -> RunResult<()> {
+        for (judged, score) in self.0.iter_mut().zip(scores) {
+            let (status, measures) = match *score {
                 Ok(Some(measures)) => ("ok", measures),
                 Ok(None) => ("empty", Measures::default()),
                 Err(failure) => (failure.status(), Measures::default()),
             };
             judged.realizations += 1;
             judged.measures.iter_mut().zip(measures).for_each(|(all, measure)| all.extend(measure));
-            let lead = [judged.estimator.as_str().into(), at.realization().into(), status.into()];
+            let lead = [judged.estimator.as_str().into(), realization.into(), status.into()];
             rows.push(&TRIALS, &[&lead[..], &measures.map(Cell::from)].concat())?;
         }
         Ok(())
     }
 
-    fn finish(self: Box<Self>, rows: &mut Rows) -> Outcome<()> {
+    fn finish(self, rows: &mut Rows) -> RunResult<()> {
         self.0.iter().try_for_each(|Judged { estimator, realizations, measures, .. }| {
             let means = measures.iter().zip(GREATEST).flat_map(|(values, most)| {
                 mean_with_interval(values).map(|value| Cell::from(value.map(|value| value.clamp(0.0, most))))

@@ -1,6 +1,6 @@
 //! The tables of `evaluate.image`, and the measures that one realization has in them.
 
-use crate::formats::showing::{Drawing, Finding, Lettering, Measure, Section, Showing, TextForm};
+use crate::formats::presentation::{Drawing, Finding, Lettering, Measure, Presentation, Section, TextForm};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::stats::{ExtentScore, ImageScore};
 
@@ -32,7 +32,7 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
         ColumnSpec::number("area_low_mm2", "The lower end of the 95% interval of `area_mm2`.").added(),
         ColumnSpec::number("area_high_mm2", "The upper end of the 95% interval of `area_mm2`.").added(),
     ],
-    showing: || {
+    presentation: || {
         let measures = [
             ("dispersion", "_mm", "Spatial dispersion (mm)"),
             ("emd", "_mm", "Earth mover's distance (mm)"),
@@ -55,7 +55,7 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
             series: "estimator".into(),
             cases: None,
         };
-        Showing::summary(0, text)
+        Presentation::summary(0, text)
             .with_finding(Finding::median("mean earth mover's distance", "emd_mm", "mm", &["estimator"]))
             .with_figure(Section::Errors, dots)
     },
@@ -90,7 +90,7 @@ ColumnSpec::number("true_area_mm2", "The area of the truly active points; null o
 ColumnSpec::number("near_auc", "As `auc`, against the inactive points within 20 mm of an active one.").added(),
 ColumnSpec::number("far_auc", "As `auc`, against the highest of the farther points in each cube of 15 mm.").added(),
     ],
-    showing: Showing::default,
+    presentation: Presentation::default,
 };
 
 /// For each measure that the summary has, from the first on, the greatest value that it can take.

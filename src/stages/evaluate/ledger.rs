@@ -9,7 +9,7 @@ use super::pairs::{GROUP_PAIRS, PAIRS, Pair};
 use super::tally::{GROUPS, SUMMARY, Tally};
 use super::trial::Judgement;
 use super::trial_table::{TRIALS, trial_row};
-use crate::engine::{At, Collector, Flow, Halt, Outcome, Rows};
+use crate::engine::{Collector, Flow, Halt, Needs, Realization, Rows, RunResult};
 use crate::forward::SourceSpace;
 use crate::values::sources::ALL_SOURCES;
 
@@ -23,6 +23,15 @@ pub(super) struct Judged {
     pub(super) surface: Option<Arc<SourceSpace>>,
     pub(super) judgement: Flow<Judgement>,
     pub(super) bounds: Flow<Vec<Option<f64>>>,
+}
+
+/// Each estimator's judgement and bounds in one realization.
+pub(super) type JudgedValues = Vec<(Arc<Judgement>, Arc<Vec<Option<f64>>>)>;
+
+impl Judged {
+    pub(super) fn needs(all: &[Self]) -> impl Needs<Values = JudgedValues> + use<> {
+        Vec::from_iter(all.iter().map(|judged| (judged.judgement, judged.bounds)))
+    }
 }
 
 /// The most groups that `group_by` may make. Each has a tally in memory and rows in the tables.
@@ -92,19 +101,16 @@ impl Ledger {
     }
 }
 
-impl Collector for Ledger {
-    fn collect(&mut self, at: &At, rows: &mut Rows) -> Outcome<()> {
+impl Collector<JudgedValues> for Ledger {
+    fn collect(&mut self, values: JudgedValues, realization: Realization, rows: &mut Rows) -> RunResult<()> {
         let mut seen = Vec::with_capacity(self.judged.len());
         self.realizations += 1;
-        for ((judged, tallies), surpluses) in
-            self.judged.iter().zip(&mut self.tallies).zip(&mut self.surpluses)
+        for (((judged, tallies), surpluses), (judgement, bounds)) in
+            self.judged.iter().zip(&mut self.tallies).zip(&mut self.surpluses).zip(values)
         {
-            let judgement = at.get(judged.judgement)?;
-            let bounds = at.get(judged.bounds)?;
             let mut groups = Vec::new();
             for (source, trial) in judged.sources.iter().zip(&judgement.trials) {
-                let row =
-                    trial_row(&judged.estimator, at.realization(), source, trial, judged.surface.as_deref());
+                let row = trial_row(&judged.estimator, realization, source, trial, judged.surface.as_deref());
                 rows.push(&TRIALS, &row)?;
                 groups.extend(self.grouping.as_ref().map(|grouping| grouping.group(&row)));
             }
@@ -147,7 +153,7 @@ impl Collector for Ledger {
         Ok(())
     }
 
-    fn finish(self: Box<Self>, rows: &mut Rows) -> Outcome<()> {
+    fn finish(self, rows: &mut Rows) -> RunResult<()> {
         for (judged, &surpluses) in self.judged.iter().zip(&self.surpluses) {
             surplus_caveat(&judged.estimator, surpluses, self.realizations)
                 .into_iter()

@@ -10,11 +10,11 @@ use super::pairs::{GROUP_PAIRS, PAIRS};
 use super::tally::{GROUPS, SUMMARY};
 use super::trial::{Matching, among, judge};
 use super::trial_table::TRIALS;
-use crate::engine::Flow;
 use crate::formats::{TableSpec, nearest_words};
 use crate::framework::parameters::{Input, Length, NotNegative, OneOrMore, Positive};
 use crate::framework::{Build, Product, Stage};
 use crate::spec::Role;
+use crate::values::data::Bound;
 use crate::values::estimates::data_of;
 use crate::values::{Estimates, Truth};
 
@@ -89,71 +89,65 @@ impl Judged {
         check_inverse_crime(build, input, search.points.as_deref());
         check_stated_surplus(build, input);
         let segments = *segments;
-        let measurement = data.measurement;
-        let stated = data.layout.spans.clone();
-        let truth = data.truth(build, "estimates", NO_TRUTH)?;
-        let Truth { sources, elements, spans, has_bound, .. } = *truth;
+        let measurement = data.measurement();
+        let stated = data.layout().time.spans().to_vec();
+        let truth = data.need_truth(build, "estimates", NO_TRUTH)?;
+        let Truth { sources, elements, spans, bound, .. } = *truth;
         let is_judged = chosen(build, &truth.names, wanted)?;
         let names = among(truth.names.iter().cloned(), &is_judged).collect();
         let choice: Vec<u8> = is_judged.iter().map(|&own| own.into()).collect();
         let marks = is_judged.clone();
         let surface =
-            truth.space.iter().chain(&search.points).find(|space| !space.sheets.is_empty()).cloned();
-        let sheets = surface.clone();
-        let trials = [data.layout.trials, truth.trials];
-        let model = build
-            .share(key.with("model"), &[measurement.id()], move |at| Ok(at.get(measurement)?.whitened()));
+            truth.space.iter().chain(&search.points).find(|space| !space.surfaces.is_empty()).cloned();
+        let surfaces = surface.clone();
+        let trials = [data.layout().time.trials(), truth.trials(&data.layout().time)];
+        let model =
+            build.share(key.with("model"), measurement, move |measurement| Ok(measurement.whitened()));
         let activity = build.share(
             key.with("activity"),
-            &[model.id(), sources.id(), elements.id(), spans.id()],
-            move |at| {
-                Ok(Activity::new(
-                    &*at.get(model)?,
-                    &at.get(sources)?,
-                    &at.get(elements)?,
-                    &stated,
-                    &at.get(spans)?,
-                    trials,
-                ))
+            (model, sources, elements, spans),
+            move |(model, sources, elements, spans)| {
+                Ok(Activity::new(&model, &sources, &elements, &stated, &spans, trials))
             },
         );
-        let frequencies = data.layout.frequencies.as_ref().map(|frequencies| frequencies.len());
-        let visibility = data.layout.placement.visibility();
+        let frequencies = data.layout().time.frequencies().map(|frequencies| frequencies.len());
+        let visibility = data.layout().placement.visibility();
         let judgement = build.store_shared(
             key.with("judgement")
                 .with(&choice)
                 .with(matching.reach.to_le_bytes())
                 .with(matching.cutoff.to_le_bytes()),
-            &[segments.id(), activity.id()],
-            move |at| {
+            (segments, activity),
+            move |(segments, activity)| {
                 Ok(judge(
                     &visibility,
-                    &*at.get(activity)?,
-                    &at.get(segments)?,
+                    &activity,
+                    &segments,
                     (matching, &marks),
                     frequencies,
-                    sheets.as_deref(),
+                    surfaces.as_deref(),
                 ))
             },
         );
-        let layout = &data.layout;
-        let whitener = layout.time_whitener;
+        let layout = &data.layout();
+        let whitener = layout.time.whitener();
         let is_steady = !build.varies(model) && !build.varies(activity);
         let colour = match layout.has_white_columns() {
             true => Some(Colouring::White),
-            false if layout.has_overlapping_trials => None,
             false if is_steady => Some(Colouring::UpTo(MOST_COLOURED_SAMPLES)),
             false => whitener.map(|_| Colouring::UpTo(0)),
         };
-        let needs = [&[model.id(), activity.id()], whitener.map(Flow::id).as_slice()].concat();
-        let bounds = match colour.filter(|_| has_bound) {
-            Some(colour) => build.store_shared(key.with("bounds").with(&choice), &needs, move |at| {
-                let whitener = whitener.map(|flow| at.get(flow)).transpose()?;
-                let variances =
-                    at.get(activity)?.least_variances(&*at.get(model)?, whitener.as_deref(), colour);
-                Ok(among(variances, &is_judged).collect())
-            }),
-            None => build.share(key.with("no bounds"), &[], move |_| Ok(vec![None; is_judged.len()])),
+        let needs = (model, activity, whitener);
+        let bounds = match colour.filter(|_| bound == Bound::Valid) {
+            Some(colour) => build.store_shared(
+                key.with("bounds").with(&choice),
+                needs,
+                move |(model, activity, whitener)| {
+                    let variances = activity.least_variances(&model, whitener.as_deref(), colour);
+                    Ok(among(variances, &is_judged).collect())
+                },
+            ),
+            None => build.share(key.with("no bounds"), (), move |()| Ok(vec![None; is_judged.len()])),
         };
         let estimator = build.name_of(input);
         surface.as_ref().inspect(|space| build.draws_on(&estimator, space));
@@ -180,18 +174,17 @@ impl Stage for Localization {
             .iter()
             .map(|input| Judged::new(build, input, matching, self.sources.as_deref()))
             .collect::<Option<_>>()?;
-        let needs: Vec<_> =
-            judged.iter().flat_map(|judged| [judged.judgement.id(), judged.bounds.id()]).collect();
+        let needs = Judged::needs(&judged);
         let grouping =
             self.group_by.as_ref().map_or(Some(None), |group_by| group_by.build(build).map(Some))?;
         let tables = if grouping.is_some() { Self::TABLES } else { &Self::TABLES[..3] };
         // Each error is kept twice, for the medians of its source and of all.
         let bytes = judged.iter().map(|judged| 32.0 * judged.sources.len() as f64 + 16.0).sum();
         let errors = Errors { judged: judged.clone(), near: self.within.si() };
-        build.write(tables, &needs, usize::MAX, move || {
+        build.collect(tables, needs, usize::MAX, move || {
             Ledger::new(judged.clone(), self.within.si(), grouping.clone())
         });
-        build.weigh_tables(bytes);
+        build.declare_table_memory(bytes);
         Some(errors)
     }
 }

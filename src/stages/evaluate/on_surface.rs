@@ -23,10 +23,11 @@ impl OnSurface {
         let (vertex, _) = space.nearest_vertex(source).filter(|(_, distance)| *distance <= ON_SURFACE)?;
         let found = estimate
             .and_then(|estimate| space.nearest_vertex(estimate))
-            .filter(|(own, _)| own.sheet == vertex.sheet);
+            .filter(|(own, _)| own.surface == vertex.surface);
         Some(Self {
             vertex,
-            error: found.and_then(|(own, _)| space.sheets[vertex.sheet].distance(vertex.number, own.number)),
+            error: found
+                .and_then(|(own, _)| space.surfaces[vertex.surface].distance(vertex.number, own.number)),
         })
     }
 }

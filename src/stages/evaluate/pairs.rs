@@ -2,8 +2,8 @@
 
 use super::grouping::GROUP;
 use super::trial::{Judgement, Trial};
-use crate::engine::{Outcome, Rows};
-use crate::formats::showing::{Showing, TextForm};
+use crate::engine::{Rows, RunResult};
+use crate::formats::presentation::{Presentation, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::stats::{ClusteredMean, Difference};
 
@@ -41,14 +41,14 @@ pub(super) const PAIRS: TableSpec = TableSpec {
     name: "pairs",
     description: "Paired differences for each source and each two estimators whose sources have the same names.",
     columns: with_differences![ColumnSpec::text("source", "The source's name, or `all`.")],
-    showing: || Showing::summary(u8::MAX, TextForm::Pairs),
+    presentation: || Presentation::summary(u8::MAX, TextForm::Pairs),
 };
 
 pub(super) const GROUP_PAIRS: TableSpec = TableSpec {
     name: "group_pairs",
     description: "Paired differences for each group and each two estimators, over the trials that are in it for both. Written only with `group_by`.",
     columns: with_differences![GROUP[0], GROUP[1], GROUP[2], GROUP[3]],
-    showing: || Showing::summary(u8::MAX, TextForm::Pairs),
+    presentation: || Presentation::summary(u8::MAX, TextForm::Pairs),
 };
 
 #[derive(Clone, Default)]
@@ -117,7 +117,7 @@ impl Pair {
         lead: &[Cell],
         comparisons: usize,
         rows: &mut Rows,
-    ) -> Outcome<()> {
+    ) -> RunResult<()> {
         let test = self.differences.test();
         let [own, corrected] = [1, comparisons]
             .map(|count| test.map_or([None; 2], |test| test.interval(count).map(Some)).map(Cell::from));

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::grouping::GROUP;
 use super::trial::{Trial, Verdict};
-use crate::engine::{Outcome, Rows};
-use crate::formats::showing::{Drawing, Finding, Section, Showing, TextForm};
+use crate::engine::{Rows, RunResult};
+use crate::formats::presentation::{Drawing, Finding, Presentation, Section, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::stats::{ErrorSample, Mean};
 
@@ -91,8 +91,8 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
         ColumnSpec::text("estimator", "The estimator stage's name."),
         ColumnSpec::text("source", "The source's name, or `all` for the trials of all sources pooled.")
     ],
-    showing: || {
-        Showing::summary(0, TextForm::Errors)
+    presentation: || {
+        Presentation::summary(0, TextForm::Errors)
             .with_finding(Finding::Errors)
             .with_figure(Section::Errors, Drawing::Errors)
     },
@@ -108,7 +108,7 @@ pub(super) const GROUPS: TableSpec = TableSpec {
         GROUP[2],
         GROUP[3]
     ],
-    showing: || Showing::summary(1, TextForm::Errors),
+    presentation: || Presentation::summary(1, TextForm::Errors),
 };
 
 /// The trials of one estimator, for one source or for all.
@@ -181,7 +181,7 @@ impl Tally {
         lead: &[Cell],
         is_oracle: bool,
         rows: &mut Rows,
-    ) -> Outcome<()> {
+    ) -> RunResult<()> {
         let summary = self.errors.summarize();
         let interval = summary.and_then(|summary| summary.rmse_interval);
         let bound = self.bounds.get().filter(|_| !self.lacks_a_bound).map(|variance| variance.sqrt() * 1e3);

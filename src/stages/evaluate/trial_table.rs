@@ -2,7 +2,7 @@
 
 use super::trial::{Trial, Verdict};
 use crate::engine::Realization;
-use crate::formats::showing::{CortexScale, Drawing, Measure, Section, Showing};
+use crate::formats::presentation::{CortexScale, Drawing, Measure, Presentation, Section};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::forward::SourceSpace;
 use crate::inverse::Remark;
@@ -65,10 +65,10 @@ pub(super) const TRIALS: TableSpec = TableSpec {
         )
         .added(),
     ],
-    showing: || {
+    presentation: || {
         let measure = Measure::new("error_mm", "Mean error (mm)");
         let title = "The error by the source's place on the cortex";
-        let clouds = Showing::drawn(Section::SetUp, Drawing::Clouds);
+        let clouds = Presentation::drawn(Section::SetUp, Drawing::Clouds);
         clouds.with_cortex(Section::Errors, measure, CortexScale::FromZero, title)
     },
 };

@@ -1,8 +1,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{At, Rows};
-use crate::formats::{ColumnSpec, Showing, TableSpec};
+use crate::formats::{ColumnSpec, Presentation, TableSpec};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage, Tables};
 use crate::values;
@@ -22,7 +21,7 @@ const DATA: TableSpec = TableSpec {
         ColumnSpec::number("time_ms", "The sample's time."),
         ColumnSpec::number("value", "The signal, in T for `mag` channels, T/m for `grad` and V for `eeg`."),
     ],
-    showing: Showing::default,
+    presentation: Presentation::default,
 };
 
 /// The signals at the sensors.
@@ -44,44 +43,42 @@ impl Stage for Data {
 
     fn build(self, build: &mut Build) -> Option<Tables> {
         let data = build.input(&self.data);
-        if data.layout.frequencies.is_some() {
+        if data.layout().time.is_complex() {
             return build.refuse(
                 "data",
                 "complex data has no samples to write",
                 "write it with `analysis.phasors`",
             );
         }
-        let segments = data.segments;
-        let layout = data.layout.clone();
-        let timing = data.layout.timing;
+        let segments = data.segments();
+        let layout = data.layout().clone();
+        let timing = data.layout().time.timing();
         let wanted = self.realizations.unwrap_or(usize::MAX).min(data.rows_of(build, segments));
-        Some(build.write(Self::TABLES, &[segments.id()], wanted, move || {
-            let names = layout.channel_names();
-            let layout = layout.clone();
-            move |at: &At, rows: &mut Rows| {
-                for (index, segment) in at.get(segments)?.iter().enumerate() {
-                    for (channel, values) in names.iter().zip(segment.values.row_iter()) {
-                        for (column, &value) in values.iter().enumerate() {
-                            let (trial, sample) = layout.place_of(column, values.len(), segment.first_sample);
-                            let name = channel.as_str();
-                            let time = timing.milliseconds(sample.0);
-                            rows.push(
-                                &DATA,
-                                &[
-                                    at.realization().into(),
-                                    index.into(),
-                                    name.into(),
-                                    trial.into(),
-                                    sample.0.into(),
-                                    time.into(),
-                                    value.into(),
-                                ],
-                            )?;
-                        }
+        let names = layout.channels.names();
+        Some(build.write(Self::TABLES, segments, wanted, move |segments, realization, rows| {
+            for (index, segment) in segments.iter().enumerate() {
+                for (channel, values) in names.iter().zip(segment.values.row_iter()) {
+                    for (column, &value) in values.iter().enumerate() {
+                        let (trial, sample) =
+                            layout.time.place_of(column, values.len(), segment.first_sample);
+                        let name = channel.as_str();
+                        let time = timing.milliseconds(sample.0);
+                        rows.push(
+                            &DATA,
+                            &[
+                                realization.into(),
+                                index.into(),
+                                name.into(),
+                                trial.into(),
+                                sample.0.into(),
+                                time.into(),
+                                value.into(),
+                            ],
+                        )?;
                     }
                 }
-                Ok(())
             }
+            Ok(())
         }))
     }
 }

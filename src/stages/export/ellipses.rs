@@ -1,6 +1,6 @@
 //! The table of complex moments.
 
-use crate::formats::{Cell, ColumnSpec, Showing, TableSpec};
+use crate::formats::{Cell, ColumnSpec, Presentation, TableSpec};
 use crate::geometry::Vec3;
 use crate::signal::Ellipse;
 
@@ -41,7 +41,7 @@ pub(super) const ELLIPSES: TableSpec = TableSpec {
         ColumnSpec::number("minor_y", "The y of the minor axis's direction."),
         ColumnSpec::number("minor_z", "The z of the minor axis's direction."),
     ],
-    showing: Showing::default,
+    presentation: Presentation::default,
 };
 
 /// The parts of the unit vector along an axis, if the ellipse has that axis.

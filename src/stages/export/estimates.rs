@@ -2,8 +2,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::ellipses::{self, ELLIPSES};
-use crate::engine::{At, Outcome, Rows};
-use crate::formats::showing::{Drawing, Section, Showing};
+use crate::engine::{Rows, RunResult};
+use crate::formats::presentation::{Drawing, Presentation, Section};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::framework::parameters::{Input, OneOrMore};
 use crate::framework::{Build, Stage, Tables};
@@ -52,7 +52,7 @@ const DIPOLES: TableSpec = TableSpec {
         ),
         REMARK,
     ],
-    showing: || Showing::drawn(Section::SetUp, Drawing::Dipoles),
+    presentation: || Presentation::drawn(Section::SetUp, Drawing::Dipoles),
 };
 
 const MOMENTS: TableSpec = TableSpec {
@@ -68,7 +68,7 @@ const MOMENTS: TableSpec = TableSpec {
         ColumnSpec::number("y_nam", "The moment's y."),
         ColumnSpec::number("z_nam", "The moment's z."),
     ],
-    showing: Showing::default,
+    presentation: Presentation::default,
 };
 
 /// The dipoles that estimators found.
@@ -91,14 +91,14 @@ impl Stage for Estimates {
             .estimates
             .iter()
             .map(|input| {
-                (build.name_of(input), build.input(input).segments, data_of(build, input).layout.clone())
+                (build.name_of(input), build.input(input).segments, data_of(build, input).layout().clone())
             })
             .collect();
         let limit = estimates::rows_of(build, &self.estimates);
-        let needs: Vec<_> = inputs.iter().map(|(_, segments, _)| segments.id()).collect();
+        let needs: Vec<_> = inputs.iter().map(|(_, segments, _)| *segments).collect();
         let with_moments = self.moments;
-        let is_complex = inputs.iter().any(|(.., layout)| layout.frequencies.is_some());
-        if inputs.iter().all(|(.., layout)| layout.frequencies.is_some()) {
+        let is_complex = inputs.iter().any(|(.., layout)| layout.time.is_complex());
+        if inputs.iter().all(|(.., layout)| layout.time.is_complex()) {
             build.idle(
                 &["moments"],
                 "on complex data, whose moments are in the table `ellipses`",
@@ -110,19 +110,10 @@ impl Stage for Estimates {
             .zip([true, with_moments, is_complex])
             .filter_map(|(table, is_written)| is_written.then_some(*table))
             .collect();
-        Some(build.write(&tables, &needs, limit, move || {
-            let inputs = inputs.clone();
-            move |at: &At, rows: &mut Rows| {
-                inputs.iter().try_for_each(|(name, segments, layout)| {
-                    write(
-                        rows,
-                        [name.as_str().into(), at.realization().into()],
-                        &at.get(*segments)?,
-                        layout,
-                        with_moments,
-                    )
-                })
-            }
+        Some(build.write(&tables, needs, limit, move |estimates, realization, rows| {
+            inputs.iter().zip(estimates).try_for_each(|((name, _, layout), segments)| {
+                write(rows, [name.as_str().into(), realization.into()], &segments, layout, with_moments)
+            })
         }))
     }
 }
@@ -133,7 +124,7 @@ fn write(
     segments: &[SegmentEstimate],
     layout: &Layout,
     with_moments: bool,
-) -> Outcome<()> {
+) -> RunResult<()> {
     let mut number = 0_usize;
     for (segment, SegmentEstimate { first_sample, estimate }) in segments.iter().enumerate() {
         let lead = [estimator, realization, segment.into()];
@@ -148,7 +139,7 @@ fn write(
             }
         };
         for Found { dipole, remark } in &fit.dipoles {
-            let frequencies = layout.frequencies.as_deref().unwrap_or_default();
+            let frequencies = layout.time.frequencies().map_or(&[][..], |all| all);
             let ellipses = if frequencies.is_empty() {
                 Vec::new()
             } else {
@@ -179,7 +170,7 @@ fn write(
             for (column, moment) in
                 dipole.moments.column_iter().enumerate().filter(|_| with_moments && ellipses.is_empty())
             {
-                let (trial, sample) = layout.place_of(column, dipole.moments.ncols(), *first_sample);
+                let (trial, sample) = layout.time.place_of(column, dipole.moments.ncols(), *first_sample);
                 let [x, y, z] = [0, 1, 2].map(|axis| (moment[axis] * 1e9).into());
                 rows.push(
                     &MOMENTS,
@@ -195,7 +186,7 @@ fn write(
 /// The cells from `amplitude_nam` to `phase_deg`, for real data.
 fn peak(dipole: &Dipole, layout: &Layout, first_sample: SampleIndex) -> [Cell<'static>; 7] {
     let moment = dipole.moments.column(dipole.peak());
-    let (_, sample) = layout.place_of(dipole.peak(), dipole.moments.ncols(), first_sample);
+    let (_, sample) = layout.time.place_of(dipole.peak(), dipole.moments.ncols(), first_sample);
     let [x, y, z] = [0, 1, 2].map(|axis| moment.try_normalize(0.0).map(|unit| unit[axis]).into());
     [(moment.norm() * 1e9).into(), sample.0.into(), x, y, z, Cell::Null, Cell::Null]
 }

@@ -1,8 +1,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{At, Rows};
-use crate::formats::showing::{Drawing, Section, Showing};
+use crate::formats::presentation::{Drawing, Presentation, Section};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage, Tables};
@@ -21,7 +20,7 @@ const FIELDS: TableSpec = TableSpec {
             "The source's field, in T for `mag` channels and T/m for `grad` channels. For `eeg` it is the potential in V, against the mean over the whole scalp.",
         ),
     ],
-    showing: || Showing::drawn(Section::SetUp, Drawing::Fields),
+    presentation: || Presentation::drawn(Section::SetUp, Drawing::Fields),
 };
 
 /// Each source's field at the sensors.
@@ -46,18 +45,14 @@ impl Stage for Fields {
         let fields = stated_fields(build, &self.head, &self.sensors, &self.sources)?;
         let names = build.input(&self.sources).names.clone();
         let sensors = build.input(&self.sensors).sensors.clone();
-        Some(build.write(Self::TABLES, &[fields.id()], 1, move || {
-            let names = names.clone();
-            let sensors = sensors.clone();
-            move |at: &At, rows: &mut Rows| {
-                for (source, field) in names.iter().zip(at.get(fields)?.iter()) {
-                    for (channel, &value) in sensors.channels.iter().zip(field) {
-                        let (name, of) = (channel.name.as_str(), channel.kind().name());
-                        rows.push(&FIELDS, &[source.as_str().into(), name.into(), of.into(), value.into()])?;
-                    }
+        Some(build.write(Self::TABLES, fields, 1, move |fields, _, rows| {
+            for (source, field) in names.iter().zip(fields.iter()) {
+                for (channel, &value) in sensors.channels.iter().zip(field) {
+                    let (name, of) = (channel.name.as_str(), channel.kind().name());
+                    rows.push(&FIELDS, &[source.as_str().into(), name.into(), of.into(), value.into()])?;
                 }
-                Ok(())
             }
+            Ok(())
         }))
     }
 }

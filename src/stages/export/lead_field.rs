@@ -2,8 +2,8 @@ use nalgebra::DMatrix;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{At, Outcome, Rows};
-use crate::formats::{Cell, ColumnSpec, Showing, TableSpec, write_forward};
+use crate::engine::{Rows, RunResult};
+use crate::formats::{Cell, ColumnSpec, Presentation, TableSpec, write_forward};
 use crate::forward::{Freedom, Sensors, SourceSpace};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage, Tables};
@@ -33,7 +33,7 @@ const POINTS: TableSpec = TableSpec {
         SITE[1],
         SITE[2],
     ],
-    showing: Showing::default,
+    presentation: Presentation::default,
 };
 
 const LEAD_FIELD: TableSpec = TableSpec {
@@ -46,7 +46,7 @@ const LEAD_FIELD: TableSpec = TableSpec {
         ColumnSpec::number("along_y", "What the channel reads of a unit moment along y."),
         ColumnSpec::number("along_z", "What the channel reads of a unit moment along z."),
     ],
-    showing: Showing::default,
+    presentation: Presentation::default,
 };
 
 /// The lead field of a space, along x, y and z at each point.
@@ -72,7 +72,7 @@ enum Format {
     Fif,
 }
 
-fn write_points(rows: &mut Rows, space: &SourceSpace) -> Outcome<()> {
+fn write_points(rows: &mut Rows, space: &SourceSpace) -> RunResult<()> {
     space.points.iter().enumerate().try_for_each(|(index, point)| {
         let [x, y, z] = [0, 1, 2].map(|axis| point.orientation.map(|unit| unit[axis]));
         let own = [x, y, z, point.vertex.map(|_| point.area * 1e6)].map(Cell::from);
@@ -80,7 +80,7 @@ fn write_points(rows: &mut Rows, space: &SourceSpace) -> Outcome<()> {
     })
 }
 
-fn write_values(rows: &mut Rows, sensors: &Sensors, field: &DMatrix<f64>) -> Outcome<()> {
+fn write_values(rows: &mut Rows, sensors: &Sensors, field: &DMatrix<f64>) -> RunResult<()> {
     for point in 0..field.ncols() / 3 {
         for (row, channel) in sensors.channels.iter().enumerate() {
             let [x, y, z] = [0, 1, 2].map(|axis| field[(row, 3 * point + axis)].into());
@@ -110,19 +110,15 @@ impl Stage for LeadField {
             );
         }
         let tables = if is_fif { &Self::TABLES[..1] } else { Self::TABLES };
-        Some(build.write(tables, &[model.field.id()], 1, move || {
-            let (sensors, space) = (sensors.clone(), space.clone());
-            move |at: &At, rows: &mut Rows| {
-                let field = at.get(model.field)?;
-                let field = field.along_axes(&field.field);
-                write_points(rows, &space)?;
-                match is_fif {
-                    true => rows.attach(
-                        &format!("{}-fwd.fif", rows.point_in_name()),
-                        &write_forward(&sensors, &space, &field),
-                    ),
-                    false => write_values(rows, &sensors, &field),
-                }
+        Some(build.write(tables, model.field, 1, move |field, _, rows| {
+            let field = field.along_axes(&field.field);
+            write_points(rows, &space)?;
+            match is_fif {
+                true => rows.attach(
+                    &format!("{}-fwd.fif", rows.point_in_name()),
+                    &write_forward(&sensors, &space, &field),
+                ),
+                false => write_values(rows, &sensors, &field),
             }
         }))
     }

@@ -1,8 +1,8 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{At, Outcome, Rows};
-use crate::formats::showing::{CortexScale, Drawing, Measure, Section, Showing};
+use crate::engine::{Rows, RunResult};
+use crate::formats::presentation::{CortexScale, Drawing, Measure, Presentation, Section};
 use crate::formats::{Cell, ColumnSpec, TableSpec, write_stc};
 use crate::forward::SourceSpace;
 use crate::framework::parameters::{Input, OneOrMore};
@@ -40,9 +40,9 @@ const MAP: TableSpec = TableSpec {
         SITE[1],
         SITE[2],
     ],
-    showing: || {
+    presentation: || {
         let measure = Measure::new("value", "Share of the map's peak");
-        Showing::drawn(Section::Analyses, Drawing::Maps).with_cortex(
+        Presentation::drawn(Section::Analyses, Drawing::Maps).with_cortex(
             Section::Analyses,
             measure,
             CortexScale::ShareOfPeak,
@@ -83,7 +83,7 @@ fn write_rows(
     lead: [Cell; 2],
     Maps { space, extent, .. }: &Maps,
     segments: &Values,
-) -> Outcome<()> {
+) -> RunResult<()> {
     for (segment, values) in segments.iter().enumerate() {
         let marks = values.as_ref().map(|values| extent.mark(values));
         for (index, point) in space.points.iter().enumerate() {
@@ -107,7 +107,7 @@ fn write_rows(
 }
 
 /// `stem` is the part of the files' names between the stage and the hemisphere.
-fn write_files(rows: &mut Rows, stem: &str, space: &SourceSpace, segments: &Values) -> Outcome<()> {
+fn write_files(rows: &mut Rows, stem: &str, space: &SourceSpace, segments: &Values) -> RunResult<()> {
     for (side, hemisphere) in space.by_hemisphere().into_iter().flatten().zip(Hemisphere::BOTH) {
         let at_vertices = |values: &Option<Vec<f64>>| {
             side.points
@@ -142,34 +142,31 @@ impl Stage for Map {
                 );
             }
         }
-        let needs: Vec<_> = inputs.iter().map(|(_, maps)| maps.images.id()).collect();
+        let needs: Vec<_> = inputs.iter().map(|(_, maps)| maps.images).collect();
         let limit = self.realizations.unwrap_or(usize::MAX).min(rows_of(build, &self.estimates));
         let are_several = limit.min(build.realizations()) > 1;
-        Some(build.write(Self::TABLES, &needs, limit, move || {
-            let inputs = inputs.clone();
-            move |at: &At, rows: &mut Rows| {
-                for (name, maps) in &inputs {
-                    let values =
-                        |image: &Result<Image, _>| Some(image.as_ref().ok()?.values(maps.space.points.len()));
-                    let segments: Values = at.get(maps.images)?.iter().map(values).collect();
-                    write_rows(rows, [name.as_str().into(), at.realization().into()], maps, &segments)?;
-                    if has_files {
-                        let number = at.realization().0;
-                        let realization = if are_several || number > 0 {
-                            format!(".realization{number}")
-                        } else {
-                            String::new()
-                        };
-                        write_files(
-                            rows,
-                            &format!(".{name}{}{realization}", rows.point_in_name()),
-                            &maps.space,
-                            &segments,
-                        )?;
-                    }
+        Some(build.write(Self::TABLES, needs, limit, move |images, realization, rows| {
+            for ((name, maps), images) in inputs.iter().zip(images) {
+                let values =
+                    |image: &Result<Image, _>| Some(image.as_ref().ok()?.values(maps.space.points.len()));
+                let segments: Values = images.iter().map(values).collect();
+                write_rows(rows, [name.as_str().into(), realization.into()], maps, &segments)?;
+                if has_files {
+                    let number = realization.0;
+                    let realization = if are_several || number > 0 {
+                        format!(".realization{number}")
+                    } else {
+                        String::new()
+                    };
+                    write_files(
+                        rows,
+                        &format!(".{name}{}{realization}", rows.point_in_name()),
+                        &maps.space,
+                        &segments,
+                    )?;
                 }
-                Ok(())
             }
+            Ok(())
         }))
     }
 }

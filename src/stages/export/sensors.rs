@@ -1,8 +1,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{At, Rows};
-use crate::formats::{Cell, ColumnSpec, Showing, TableSpec};
+use crate::formats::{Cell, ColumnSpec, Presentation, TableSpec};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage, Tables};
 use crate::values::Array;
@@ -28,7 +27,7 @@ const SENSORS: TableSpec = TableSpec {
         ColumnSpec::number("ez_z", "The z of the coil's normal."),
         ColumnSpec::count("coil_type", "MNE's number of the coil; null if it was not given by one."),
     ],
-    showing: Showing::default,
+    presentation: Presentation::default,
 };
 
 /// Where an array's coils and electrodes are.
@@ -45,23 +44,16 @@ impl Stage for Sensors {
 
     fn build(self, build: &mut Build) -> Option<Tables> {
         let sensors = unperturbed(build, &self.sensors)?.sensors.clone();
-        Some(build.write(Self::TABLES, &[], 1, move || {
-            let sensors = sensors.clone();
-            move |_: &At, rows: &mut Rows| {
-                sensors.channels.iter().try_for_each(|channel| {
-                    let mut cells: Vec<Cell> =
-                        vec![channel.name.as_str().into(), channel.kind().name().into()];
-                    cells.extend(channel.position.iter().map(|part| Cell::from(part * 1e3)));
-                    cells.extend(
-                        channel
-                            .axes
-                            .iter()
-                            .map(|&part| Cell::from((!channel.is_electrode()).then_some(part))),
-                    );
-                    cells.push(channel.coil.number.map(|number| number as usize).into());
-                    rows.push(&SENSORS, &cells)
-                })
-            }
+        Some(build.write(Self::TABLES, (), 1, move |(), _, rows| {
+            sensors.channels.iter().try_for_each(|channel| {
+                let mut cells: Vec<Cell> = vec![channel.name.as_str().into(), channel.kind().name().into()];
+                cells.extend(channel.position.iter().map(|part| Cell::from(part * 1e3)));
+                cells.extend(
+                    channel.axes.iter().map(|&part| Cell::from((!channel.is_electrode()).then_some(part))),
+                );
+                cells.push(channel.coil.number.map(|number| number as usize).into());
+                rows.push(&SENSORS, &cells)
+            })
         }))
     }
 }

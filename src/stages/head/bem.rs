@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::layers::{LayersChoice, nested};
 use super::surface::SurfaceChoice;
-use crate::forward::shaped::{self, Grain, Layered, ReturnCurrents, Shaped};
+use crate::forward::shaped::{self, ElementSize, Layered, ReturnCurrents, Shaped};
 use crate::framework::{Build, Stage};
 use crate::values::head::Enclosure;
 use crate::values::{Head, Solver};
@@ -47,9 +47,9 @@ fn solver<S: ReturnCurrents + 'static>(
     (unknowns, bytes): (usize, usize),
     set_up: impl Fn() -> S + Send + Sync + 'static,
 ) -> Solver {
-    let set_up = build.derive(&[], move |_| Ok(Box::new(set_up()) as Box<dyn ReturnCurrents>));
+    let set_up = build.derive((), move |()| Ok(Box::new(set_up()) as Box<dyn ReturnCurrents>));
     // The set-up holds the matrix's factors.
-    build.weigh(set_up, (bytes * unknowns * unknowns) as f64, 0.0);
+    build.declare_memory(set_up, (bytes * unknowns * unknowns) as f64, 0.0);
     Solver { set_up, coils_at_once: COILS_AT_ONCE, nodes: OTHER_NODES + unknowns as f64, scratch: 0.0 }
 }
 
@@ -61,7 +61,7 @@ fn layered(build: &mut Build, read: Vec<(Enclosure, f64)>) -> Option<Head> {
     let layers = Arc::new(layers);
     let conductor = Shaped { scalp: Some(layers.scalp.clone()), ..Shaped::new(region.clone()) };
     let head = Head {
-        grain: Some(Arc::new(Grain::of_layers(&layers))),
+        grain: Some(Arc::new(ElementSize::of_layers(&layers))),
         ..Head::new(build, Arc::new(conductor), frame)
     };
     Some(Head {
@@ -89,7 +89,7 @@ impl Stage for Bem {
         let region = enclosure.region(build)?;
         let Enclosure { surface, frame, .. } = enclosure;
         let head = Head::new(build, Arc::new(Shaped::new(region.clone())), frame);
-        let grain = Some(Arc::new(Grain::of_surface(&surface)));
+        let grain = Some(Arc::new(ElementSize::of_surface(&surface)));
         Some(Head {
             solver: Some(solver(build, (count, size_of::<f32>()), move || {
                 shaped::Bem::new(&surface, &region)

@@ -4,8 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::shells::{self, ShellChoice};
-use crate::engine::{At, Rows};
-use crate::formats::showing::{Showing, TextForm};
+use crate::formats::presentation::{Presentation, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::forward::{self, Confined, FieldFrom, ShelledSphere, fit_sphere};
 use crate::framework::parameters::{Input, Length, Position, Positive, mm};
@@ -40,7 +39,7 @@ const FIT: TableSpec = TableSpec {
         ColumnSpec::number("radius_mm", "The fitted radius."),
         ColumnSpec::number("residual_mm", "The root mean square of the points' distances from the sphere."),
     ],
-    showing: || Showing::summary(6, TextForm::titled("the fitted sphere")),
+    presentation: || Presentation::summary(6, TextForm::titled("the fitted sphere")),
 };
 
 /// A spherically symmetric conductor.
@@ -113,10 +112,8 @@ fn fitted_sphere(
     }
     check_fit(build, &sphere, points, frame);
     let lengths = [sphere.center.x, sphere.center.y, sphere.center.z, sphere.radius, residual];
-    build.write(&[&FIT], &[], 1, move || {
-        move |_: &At, rows: &mut Rows| {
-            rows.push(&FIT, &[&[count.into()][..], &lengths.map(|length| Cell::from(length * 1e3))].concat())
-        }
+    build.write(&[&FIT], (), 1, move |(), _, rows| {
+        rows.push(&FIT, &[&[count.into()][..], &lengths.map(|length| Cell::from(length * 1e3))].concat())
     });
     Some(sphere)
 }

@@ -7,8 +7,8 @@ use super::tissues::{TissueChoice, resolve};
 use crate::formats::Layer;
 use crate::forward::Scalp;
 use crate::forward::shaped::{
-    Grain, HEAD_TISSUES, Network, ReturnCurrents, SPHERE_TISSUES, Shaped, Volume, VoxelScalp, layered_sphere,
-    synthetic_head,
+    ElementSize, HEAD_TISSUES, Network, ReturnCurrents, SPHERE_TISSUES, Shaped, Volume, VoxelScalp,
+    layered_sphere, synthetic_head,
 };
 use crate::framework::parameters::{FilePath, Input, Length, LengthUnit, Positive, mm};
 use crate::framework::{Build, Stage};
@@ -276,8 +276,8 @@ impl Stage for Voxels {
             Shaped { scalp: has_outer_tissue.then(|| scalp.clone()), ..Shaped::new(region.clone()) };
         let head = Head::new(build, Arc::new(conductor), frame);
         let side = volume.spacing().component_mul(&factors).max();
-        let grain = Some(Arc::new(Grain::Voxels(side, volume.clone())));
-        let set_up = build.derive(&[], move |_| {
+        let grain = Some(Arc::new(ElementSize::Voxels(side, volume.clone())));
+        let set_up = build.derive((), move |()| {
             Ok(Box::new(Network::new(
                 &volume,
                 factors.map(|factor| factor as usize).into(),

@@ -1,13 +1,14 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{add_gaussian, power_law, receiver};
+use super::{gaussian::Gaussian, gaussian::power_law, receiver};
 use crate::engine::{Halt, Realization, Stream};
 use crate::forward::{CoilRule, Directions};
 use crate::framework::parameters::{Frequency, Input, Moment, NotNegative, Positive};
 use crate::framework::{Build, Stage};
 use crate::linalg::product;
 use crate::signal::{Covariance, RandomOrientation, RandomSources};
+use crate::values::data::NoiseOrigin;
 use crate::values::sources::Depth;
 use crate::values::space::check_in_head;
 use crate::values::{Data, Space, plausible};
@@ -45,8 +46,8 @@ impl Stage for Brain {
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
-        let (mut data, samples) = receiver(build, &self.data)?;
-        let placement = &data.layout.placement;
+        let (data, samples) = receiver(build, &self.data)?;
+        let placement = &data.layout().placement;
         if let Some(input) = &self.space {
             check_in_head(build, input, &placement.head, &placement.frame)?;
         } else {
@@ -77,27 +78,30 @@ impl Stage for Brain {
         if one.places(&mut stream.at(Realization(0))).is_none() {
             return build.refuse("depth", nowhere, "widen the range");
         }
-        let places = build.derive(&[], move |_| {
+        let places = build.derive((), move |()| {
             let placed = (0..self.dipoles).map(|dipole| {
                 one.places(&mut stream.at(Realization(dipole)))
                     .map(|places| (places[0].0, Directions::new(&[places[0].1])))
             });
             placed.collect::<Option<Vec<_>>>().ok_or_else(|| Halt::failed(nowhere))
         });
-        let measurement = data.measurement;
+        let measurement = data.measurement();
         let forward = data.actual_forward();
         let amplitude = self.amplitude.si();
         let together = amplitude * (self.dipoles as f64).sqrt();
         plausible::MOMENT.check(build, "the moment of all its dipoles together", together);
-        let field = build.derive(&[forward.id(), places.id()], move |at| {
-            Ok(at.get(forward)?.lead_field(&at.get(places)?, CoilRule::Full).to_matrix() * amplitude)
+        let field = build.derive((forward, places), move |(forward, places)| {
+            Ok(forward.lead_field(&places, CoilRule::Full).to_matrix() * amplitude)
         });
-        build.weigh(field, 8.0 * (data.layout.sensors.count() * self.dipoles) as f64, 0.0);
-        let covariance = build.derive(&[field.id(), measurement.id()], move |at| {
-            let field = at.get(measurement)?.in_channels((*at.get(field)?).clone());
+        build.declare_memory(
+            field,
+            8.0 * (data.layout().channels.sensors().count() * self.dipoles) as f64,
+            0.0,
+        );
+        let covariance = build.derive((field, measurement), move |(field, measurement)| {
+            let field = measurement.in_channels((*field).clone());
             Ok(Covariance::of(product(&field, &field.transpose())))
         });
-        data.layout.has_interference |= amplitude > 0.0;
         if amplitude == 0.0 {
             build.idle(
                 &["dipoles", "space", "depth", "exponent", "knee"],
@@ -106,6 +110,7 @@ impl Stage for Brain {
             );
         }
         let colour = power_law(build, &data, samples, self.exponent, self.knee.si());
-        Some(add_gaussian(build, data, covariance, colour))
+        let origin = if amplitude > 0.0 { NoiseOrigin::Interference } else { NoiseOrigin::Silent };
+        Some(Gaussian { origin, covariance, rank: self.dipoles, colour }.add_to(build, data))
     }
 }

@@ -2,12 +2,12 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::level::DRIFT_HEADROOM;
-use super::{add_gaussian, receiver};
-use crate::forward::{ChannelKind, Sensors};
+use super::{gaussian::Gaussian, receiver};
+use crate::forward::Sensors;
 use crate::framework::parameters::{FilePath, Input, Positive, Ratio};
 use crate::framework::{Build, Stage};
 use crate::signal::Covariance;
-use crate::values::data::without;
+use crate::values::data::{NoiseOrigin, without};
 use crate::values::noise::RecordedCovariance;
 use crate::values::{Data, plausible};
 
@@ -47,18 +47,17 @@ impl Stage for FromCovariance {
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
-        let (mut data, _) = receiver(build, &self.data)?;
+        let (data, _) = receiver(build, &self.data)?;
         let recorded = RecordedCovariance::read(build, "path", &self.path)?;
-        let read = recorded.of(build, &data.layout.sensors)?;
-        recorded.check_grade(build, "grade", self.grade, &data.layout.sensors);
+        let read = recorded.of(build, &data.layout().channels.sensors())?;
+        recorded.check_grade(build, "grade", self.grade, &data.layout().channels.sensors());
         let scale = self.scale.amplitude();
         recorded.check_samples(build, &read.0, read.1);
-        check_level(build, &data.layout.sensors, &read.0, scale);
-        data.layout.has_full_rank &= read.1 == data.layout.sensors.count();
-        let covariance = build.derive(&[], move |_| Ok(read.0.scaled(scale.powi(2))));
-        data.layout.has_stored_covariance = true;
-        data.layout.noisy.extend(ChannelKind::ALL);
-        let data = add_gaussian(build, data, covariance, None);
+        check_level(build, &data.layout().channels.sensors(), &read.0, scale);
+        let rank = read.1;
+        let covariance = build.derive((), move |()| Ok(read.0.scaled(scale.powi(2))));
+        let data = Gaussian { origin: NoiseOrigin::StoredCovariance, covariance, rank, colour: None }
+            .add_to(build, data);
         Some(without(build, data, &recorded.file.projectors))
     }
 }

@@ -5,15 +5,17 @@ use rand_distr::{Distribution, StandardUniform};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{add, outside_patterns, power_law, receiver};
+use super::{gaussian::power_law, outside_patterns, receiver};
 use crate::engine::Random;
 use crate::forward::Sensors;
 use crate::framework::parameters::{Direction, Field, Frequency, Input, NotNegative, Position, Positive, mm};
 use crate::framework::{Build, Stage};
 use crate::geometry::Vec3;
 use crate::signal::{
-    Bump, Colour, Course, Pulses, add_white_noise, line_course, magnetic_dipole_field, period_for,
+    Bump, Colour, Pulses, RankEffect, TemporalCovariance, add_white_noise, line_covariance,
+    magnetic_dipole_field, period_for,
 };
+use crate::values::data::{Bound, Effects, NoiseOrigin, NoiseTerm, Untouched};
 use crate::values::{BandChoice, Data, plausible};
 
 /// Nearer to a coil or to the array's centre than this, in metres, the coils' integration points or the level mean little.
@@ -95,11 +97,11 @@ enum Wave {
 }
 
 impl Wave {
-    fn course(&self, samples: usize) -> Option<Course> {
+    fn covariance(&self, samples: usize) -> Option<TemporalCovariance> {
         match self {
-            Self::Tone(cycles) => Some(line_course(samples, *cycles)),
-            Self::Noise(colour) => colour.as_ref().map(|colour| colour.course(samples)),
-            Self::Pulses(pulses) => Some(pulses.course(samples)),
+            Self::Tone(cycles) => Some(line_covariance(samples, *cycles)),
+            Self::Noise(colour) => colour.as_ref().map(|colour| colour.covariance(samples)),
+            Self::Pulses(pulses) => Some(pulses.covariance(samples)),
         }
     }
 
@@ -122,13 +124,13 @@ impl Wave {
 
 impl Interferer {
     fn wave(&self, build: &mut Build, data: &Data, samples: usize) -> Option<Wave> {
-        let rate = data.layout.timing.rate;
+        let rate = data.layout().time.timing().rate;
         if self.exponent.is_none() {
             build.idle(&["knee"], "without `exponent`", "remove it");
         }
         match (self.artefact, self.frequency.map(|own| own.si()), self.band, self.exponent) {
             (Some(artefact), frequency, None, None) => {
-                let cycles = data.layout.cycles_per_sample(
+                let cycles = data.layout().time.cycles_per_sample(
                     build,
                     "frequency",
                     frequency.unwrap_or(artefact.defaults().2),
@@ -141,7 +143,7 @@ impl Interferer {
                 Some(Wave::Pulses(Pulses::new(artefact.bumps().iter().map(bump).collect(), cycles.recip())))
             }
             (None, Some(frequency), None, None) => {
-                data.layout.cycles_per_sample(build, "frequency", frequency).map(Wave::Tone)
+                data.layout().time.cycles_per_sample(build, "frequency", frequency).map(Wave::Tone)
             }
             (None, None, Some(band), None) => {
                 let period = period_for(samples);
@@ -168,7 +170,7 @@ impl Interferer {
 
     /// The dipole's position, and its moment in the unit of [`magnetic_dipole_field`].
     fn dipole(&self, build: &mut Build, data: &Data) -> Option<(Vec3, Vec3)> {
-        let placement = &data.layout.placement;
+        let placement = &data.layout().placement;
         let usual = self.artefact.map(Artefact::defaults);
         let position =
             self.position.map(Position::si).or(usual.map(|own| placement.head.conductor.extent().0 + own.0));
@@ -214,18 +216,17 @@ impl Stage for Interferer {
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
-        let (mut data, samples) = receiver(build, &self.data)?;
+        let (data, samples) = receiver(build, &self.data)?;
         let wave = self.wave(build, &data, samples);
         let (position, moment) = self.dipole(build, &data)?;
         let wave = wave?;
-        if moment.norm() == 0.0 {
+        let origin = if moment.norm() == 0.0 {
             let keys = ["artefact", "position", "orientation", "frequency", "band", "exponent", "knee"];
             build.idle(&keys, "with `field: 0`", "raise `field`");
+            NoiseOrigin::Silent
         } else {
-            data.layout.has_interference = true;
-            data.layout.unmodelled =
-                data.layout.unmodelled.or(self.artefact.map(|_| "that an artefact comes in bursts"));
-        }
+            self.artefact.map_or(NoiseOrigin::Interference, |_| NoiseOrigin::Artefact)
+        };
         let (pattern, covariance) = outside_patterns(build, &data, move |sensors: &Sensors| {
             DMatrix::from_vec(
                 sensors.count(),
@@ -233,14 +234,17 @@ impl Stage for Interferer {
                 sensors.read(|at| magnetic_dipole_field(moment, at - position)),
             )
         });
-        let course = wave.course(samples);
-        Some(add(build, data, (covariance, course), pattern.id(), move |at, random, values| {
-            let pattern = at.get(pattern)?;
-            for first in (0..values.ncols()).step_by(samples) {
-                let course = wave.draw(samples, random).transpose();
-                values.columns_mut(first, samples).ger(1.0, &pattern.column(0), &course.column(0), 1.0);
+        let effects = Effects {
+            noise: NoiseTerm { origin, between_channels: covariance, in_time: wave.covariance(samples) },
+            rank: RankEffect::Adds(1),
+            signal: Untouched,
+            bound: Bound::Valid,
+        };
+        Some(data.with_noise(build, effects, pattern, move |pattern, segment, random, _| {
+            for trial in 0..segment.trials() {
+                let time_course = wave.draw(samples, random).transpose();
+                segment.trial_mut(trial).ger(1.0, &pattern.column(0), &time_course.column(0), 1.0);
             }
-            Ok(())
         }))
     }
 }

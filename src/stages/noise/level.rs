@@ -3,11 +3,13 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{Flow, Halt};
+use super::gaussian::Gaussian;
+use crate::engine::Halt;
 use crate::forward::{ChannelKind, PerKind, Sensors};
 use crate::framework::Build;
 use crate::framework::parameters::{Positive, Ratio};
 use crate::signal::{Covariance, signal_rms};
+use crate::values::data::NoiseOrigin;
 use crate::values::noise::Deviation;
 use crate::values::{Data, plausible};
 
@@ -54,35 +56,29 @@ impl LevelChoice {
         }
     }
 
-    /// The noise's covariance. The channel types that get some are noted in `data`. A level up to `headroom` times
+    /// White noise at this level. A level up to `headroom` times
     /// that of the noisiest sensor is plausible.
-    pub(super) fn covariance(
-        &self,
-        build: &mut Build,
-        data: &mut Data,
-        headroom: f64,
-    ) -> Option<Flow<Covariance>> {
-        let sensors = data.layout.sensors.clone();
+    pub(super) fn white_noise(&self, build: &mut Build, data: &Data, headroom: f64) -> Option<Gaussian> {
+        let sensors = data.layout().channels.sensors().clone();
         let on_types = |sensors: &Sensors, by_type: PerKind<f64>| {
             Covariance::white(&sensors.kinds().map(|of| by_type[of]).collect::<Vec<_>>())
         };
         let (sizes, covariance) = match self.level(build, &sensors, headroom)? {
             Level::Absolute(deviations) => {
-                (deviations, build.derive(&[], move |_| Ok(on_types(&sensors, deviations))))
+                (deviations, build.derive((), move |()| Ok(on_types(&sensors, deviations))))
             }
             Level::TimesSignal(factor) => {
                 if factor > 0.0 {
                     plausible::SNR.check(build, "the ratio of signal to noise", factor.recip());
                 }
                 let clean = data
-                    .truth(
+                    .need_truth(
                         build,
                         if self.snr.is_some() { "snr" } else { "power_share" },
                         "give the level as `std`",
                     )?
                     .clean;
-                let covariance = build.derive(&[clean.id()], move |at| {
-                let clean = at.get(clean)?;
+                let covariance = build.derive(clean, move |clean| {
                 let signal = PerKind::from_fn(|of| signal_rms(&clean, &sensors, of));
                 match sensors.kinds().find(|&of| signal[of] == 0.0) {
                     Some(silent) => Err(Halt::failed(format!("the `{}` channels have no signal to set the noise against; give the level as `std`", silent.name()))),
@@ -92,7 +88,9 @@ impl LevelChoice {
                 (PerKind::from_fn(|_| factor), covariance)
             }
         };
-        data.layout.noisy.extend(ChannelKind::ALL.into_iter().filter(|&of| sizes[of] > 0.0));
-        Some(covariance)
+        let kinds: Vec<ChannelKind> =
+            ChannelKind::ALL.into_iter().filter(|&kind| sizes[kind] > 0.0).collect();
+        let rank = data.layout().channels.sensors().kinds().filter(|kind| kinds.contains(kind)).count();
+        Some(Gaussian { origin: NoiseOrigin::Sensors(kinds), covariance, rank, colour: None })
     }
 }

@@ -4,12 +4,13 @@ use nalgebra::DMatrix;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{add, outside_patterns, receiver};
+use super::{outside_patterns, receiver};
 use crate::forward::Sensors;
 use crate::framework::parameters::{Field, Frequency, Gradient, Input, NotNegative, Positive};
 use crate::framework::{Build, Stage};
 use crate::linalg::product;
-use crate::signal::{add_white_noise, distant_fields, line_course};
+use crate::signal::{RankEffect, add_white_noise, distant_fields, line_covariance};
+use crate::values::data::{Bound, Effects, NoiseOrigin, NoiseTerm, Untouched};
 use crate::values::{Data, plausible};
 
 /// Mains interference: a field from far away that oscillates at one frequency.
@@ -37,9 +38,9 @@ impl Stage for Line {
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
-        let (mut data, samples) = receiver(build, &self.data)?;
-        let cycles = data.layout.cycles_per_sample(build, "frequency", self.frequency.si())?;
-        let placement = &data.layout.placement;
+        let (data, samples) = receiver(build, &self.data)?;
+        let cycles = data.layout().time.cycles_per_sample(build, "frequency", self.frequency.si())?;
+        let placement = &data.layout().placement;
         let center = placement.head.conductor.extent().0;
         let (field, gradient) = (self.field.si(), self.gradient.si());
         let read_by = move |sensors: &Sensors| {
@@ -57,27 +58,28 @@ impl Stage for Line {
         } else if fields.columns(0, 3).amax() == 0.0 {
             build.idle(&["field"], "on gradiometers, which see no uniform field", "remove it");
         }
-        data.layout.has_interference |= fields.amax() > 0.0;
-        let trials = data.layout.trials;
         let (patterns, covariance) = outside_patterns(build, &data, read_by);
         let waves = DMatrix::from_fn(2, samples, |part, sample| {
             (TAU * (cycles * sample as f64 - part as f64 / 4.0)).cos()
         });
-        Some(add(
-            build,
-            data,
-            (covariance, Some(line_course(samples, cycles))),
-            patterns.id(),
-            move |at, random, values| {
-                let patterns = at.get(patterns)?;
-                for trial in 0..trials {
-                    let mut strengths = DMatrix::zeros(patterns.ncols(), 2);
-                    let mut part = values.columns_mut(trial * samples, samples);
-                    add_white_noise(&mut strengths, &vec![1.0; patterns.ncols()], random);
-                    part += product(&(&*patterns * strengths), &waves);
-                }
-                Ok(())
+        let origin = if fields.amax() > 0.0 { NoiseOrigin::Interference } else { NoiseOrigin::Silent };
+        let effects = Effects {
+            noise: NoiseTerm {
+                origin,
+                between_channels: covariance,
+                in_time: Some(line_covariance(samples, cycles)),
             },
-        ))
+            rank: RankEffect::Adds(fields.ncols()),
+            signal: Untouched,
+            bound: Bound::Valid,
+        };
+        Some(data.with_noise(build, effects, patterns, move |patterns, segment, random, _| {
+            for trial in 0..segment.trials() {
+                let mut strengths = DMatrix::zeros(patterns.ncols(), 2);
+                add_white_noise(&mut strengths, &vec![1.0; patterns.ncols()], random);
+                let mut values = segment.trial_mut(trial);
+                values += product(&(&*patterns * strengths), &waves);
+            }
+        }))
     }
 }

@@ -2,7 +2,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::level::{DRIFT_HEADROOM, LevelChoice};
-use super::{add_gaussian, power_law, receiver};
+use super::{gaussian::Gaussian, gaussian::power_law, receiver};
 use crate::framework::parameters::{Frequency, Input, Positive};
 use crate::framework::{Build, Stage};
 use crate::values::Data;
@@ -31,12 +31,12 @@ impl Stage for Pink {
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
-        let (mut data, samples) = receiver(build, &self.data)?;
-        let covariance = self.level.covariance(build, &mut data, DRIFT_HEADROOM)?;
+        let (data, samples) = receiver(build, &self.data)?;
+        let white = self.level.white_noise(build, &data, DRIFT_HEADROOM)?;
         if self.level.is_zero() {
             build.idle(&["exponent", "knee"], "on noise of level 0", "raise the level");
         }
         let colour = power_law(build, &data, samples, self.exponent, self.knee.si());
-        Some(add_gaussian(build, data, covariance, colour))
+        Some(Gaussian { colour, ..white }.add_to(build, data))
     }
 }

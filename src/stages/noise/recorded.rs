@@ -3,15 +3,15 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::covariance::check_level;
-use super::{add, receiver};
+use super::receiver;
 use crate::formats::{FileError, RecordingKind, damaged, unsuitable};
-use crate::forward::{ChannelKind, Sensors};
+use crate::forward::Sensors;
 use crate::framework::parameters::{FilePath, Input, Positive, Ratio};
 use crate::framework::{Build, CaveatKind, Stage};
 use crate::linalg::product;
-use crate::signal::{Colour, Covariance, Filtered, NoiseSample, Projector, Support};
+use crate::signal::{Colour, Covariance, DataSubspace, Filtered, NoiseSample, Projector, RankEffect};
 use crate::values::Data;
-use crate::values::data::without;
+use crate::values::data::{Bound, Effects, NoBound, NoiseOrigin, NoiseTerm, Untouched, without};
 use crate::values::noise::{SAMPLES_PER_DIRECTION, shortness};
 use crate::values::recording::RecordingFiles;
 
@@ -78,7 +78,7 @@ impl Noise {
         let filtered = files.info.maxfilter_rank.and_then(|rank| {
             Filtered::new(rank + sensors.electrode_rows().len(), &files.info.projectors, &names)
         });
-        if let Some(filtered) = filtered.filter(|_| Support::of_recording(&values).is_none())
+        if let Some(filtered) = filtered.filter(|_| DataSubspace::of_recording(&values).is_none())
             && let Some(found) = filtered.support(&values, None)
         {
             let scales: Vec<f64> = values.row_iter().map(|row| row.norm().max(f64::MIN_POSITIVE)).collect();
@@ -107,10 +107,10 @@ impl Stage for Recorded {
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
-        let (mut data, samples) = receiver(build, &self.data)?;
-        let sensors = data.layout.sensors.clone();
-        let trials = data.layout.trials;
-        let rate = data.layout.timing.rate;
+        let (data, samples) = receiver(build, &self.data)?;
+        let sensors = data.layout().channels.sensors().clone();
+        let trials = data.layout().time.trials();
+        let rate = data.layout().time.timing().rate;
         let scale = self.scale.amplitude();
         let files = RecordingFiles::read(build, &self.path)?;
         let grades: Vec<_> = sensors.channels.iter().map(|channel| channel.grade).collect();
@@ -155,29 +155,27 @@ impl Stage for Recorded {
             build.caveat(CaveatKind::ShortNoise, message, remedy);
         }
         check_level(build, &sensors, &noise.covariance, scale);
-        data.layout.has_recorded_noise = true;
-        data.layout.has_full_rank &= noise.rank == sensors.count();
-        data.layout.noisy.extend(ChannelKind::ALL);
-        data.truth.iter_mut().for_each(|truth| truth.has_bound = false);
         let (known, drawn) = (noise.clone(), noise.clone());
-        let covariance = build.derive(&[], move |_| Ok(known.covariance.scaled(scale * scale)));
-        let data = add(
-            build,
-            data,
-            (covariance, Some(colour.course(samples))),
-            covariance.id(),
-            move |_, random, values| {
-                // Each trial has a part of the file to itself, so that no two have a sample in common.
-                let part = length / trials;
-                for trial in 0..trials {
-                    let start =
-                        starts[trial * part + (random.next_u64() % (part - samples + 1) as u64) as usize];
-                    let mut own = values.columns_mut(trial * samples, samples);
-                    own += drawn.sample.values().columns(start, samples) * scale;
-                }
-                Ok(())
+        let between_channels = build.derive((), move |()| Ok(known.covariance.scaled(scale * scale)));
+        let effects = Effects {
+            noise: NoiseTerm {
+                origin: NoiseOrigin::Recording,
+                between_channels,
+                in_time: Some(colour.covariance(samples)),
             },
-        );
+            rank: RankEffect::Adds(noise.rank),
+            signal: Untouched,
+            bound: Bound::Lost(NoBound::RecordedNoise),
+        };
+        let data = data.with_noise(build, effects, (), move |(), segment, random, _| {
+            // Each trial has a part of the file to itself, so that no two have a sample in common.
+            let part = length / trials;
+            for trial in 0..trials {
+                let start = starts[trial * part + (random.next_u64() % (part - samples + 1) as u64) as usize];
+                let mut values = segment.trial_mut(trial);
+                values += drawn.sample.values().columns(start, samples) * scale;
+            }
+        });
         Some(without(build, data, &noise.projectors))
     }
 }

@@ -2,7 +2,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::level::LevelChoice;
-use super::{add_gaussian, receiver};
+use super::receiver;
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage};
 use crate::values::Data;
@@ -27,8 +27,7 @@ impl Stage for White {
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
-        let (mut data, _) = receiver(build, &self.data)?;
-        let covariance = self.level.covariance(build, &mut data, 1.0)?;
-        Some(add_gaussian(build, data, covariance, None))
+        let (data, _) = receiver(build, &self.data)?;
+        Some(self.level.white_noise(build, &data, 1.0)?.add_to(build, data))
     }
 }

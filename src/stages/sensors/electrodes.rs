@@ -5,11 +5,10 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::electrode_file::{FILE_KEYS, FileKeys, Read, check_axes};
-use crate::engine::{At, Rows};
-use crate::formats::showing::{Showing, TextForm};
+use crate::formats::presentation::{Presentation, TextForm};
 use crate::formats::{ColumnSpec, TableSpec, standard_montage};
-use crate::forward::hairline::{Hairline, is_ball};
 use crate::forward::montage::{Montage, crown, fitted};
+use crate::forward::scalp_mask::{ScalpMask, is_ball};
 use crate::forward::{Channel, Scalp, Sensors, fill_cap, spread_over_cap};
 use crate::framework::parameters::{Angle, Input, Positive};
 use crate::framework::{Build, Stage};
@@ -25,7 +24,7 @@ const MOVES: TableSpec = TableSpec {
         ColumnSpec::text("channel", "The electrode's name."),
         ColumnSpec::number("moved_mm", "How far the electrode was moved to lie on the scalp, after any fit."),
     ],
-    showing: Showing::default,
+    presentation: Presentation::default,
 };
 
 const PROJECTION: TableSpec = TableSpec {
@@ -37,7 +36,9 @@ const PROJECTION: TableSpec = TableSpec {
         ColumnSpec::number("max_moved_mm", "The greatest distance."),
         ColumnSpec::text("farthest", "The name of the electrode that was moved farthest."),
     ],
-    showing: || Showing::summary(7, TextForm::titled("how far the electrodes were moved onto the scalp")),
+    presentation: || {
+        Presentation::summary(7, TextForm::titled("how far the electrodes were moved onto the scalp"))
+    },
 };
 
 /// EEG electrodes on a scalp.
@@ -76,7 +77,7 @@ impl Electrodes {
     fn even_cap(&self, build: &mut Build, count: usize, target: &Target) -> Option<Montage> {
         let points = target.scalp.points();
         let has_face = target.frame.frame() == Some(Frame::Head) && !is_ball(&points);
-        let hairline = has_face.then(|| Hairline::new(&points, nalgebra::Isometry3::identity()));
+        let scalp_mask = has_face.then(|| ScalpMask::new(&points, nalgebra::Isometry3::identity()));
         if self.coverage.si() > PI.next_up() {
             return build.refuse(
                 "coverage",
@@ -89,7 +90,7 @@ impl Electrodes {
             target.scalp.exits(crown(&points)?.center, &rays).into_iter().collect()
         };
         let Ok(positions) =
-            fill_cap(count, exits, |position| hairline.as_ref().is_none_or(|own| own.allows(position)))
+            fill_cap(count, exits, |position| scalp_mask.as_ref().is_none_or(|own| own.allows(position)))
         else {
             return build.refuse(
                 "coverage",
@@ -167,17 +168,14 @@ impl Electrodes {
 
 fn write_moves(build: &mut Build, names: &[String], gaps: Gaps) {
     let moves = Arc::new((names.to_vec(), gaps));
-    build.write(Electrodes::TABLES, &[], 1, move || {
-        let moves = moves.clone();
-        move |_: &At, rows: &mut Rows| {
-            let (names, gaps) = &*moves;
-            for (name, gap) in names.iter().zip(&gaps.0) {
-                rows.push(&MOVES, &[name.as_str().into(), (gap * 1e3).into()])?;
-            }
-            let farthest = gaps.farthest();
-            let [median, most] = [gaps.median(), gaps.0[farthest]].map(|gap| (gap * 1e3).into());
-            rows.push(&PROJECTION, &[names.len().into(), median, most, names[farthest].as_str().into()])
+    build.write(Electrodes::TABLES, (), 1, move |(), _, rows| {
+        let (names, gaps) = &*moves;
+        for (name, gap) in names.iter().zip(&gaps.0) {
+            rows.push(&MOVES, &[name.as_str().into(), (gap * 1e3).into()])?;
         }
+        let farthest = gaps.farthest();
+        let [median, most] = [gaps.median(), gaps.0[farthest]].map(|gap| (gap * 1e3).into());
+        rows.push(&PROJECTION, &[names.len().into(), median, most, names[farthest].as_str().into()])
     });
 }
 

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::cap::Cap;
 use super::coil::CoilChoice;
 use crate::formats::Layer;
-use crate::forward::hairline::{Hairline, head_frame, is_ball};
+use crate::forward::scalp_mask::{ScalpMask, head_frame, is_ball};
 use crate::forward::{CapError, fill_cap, sensors_at};
 use crate::framework::parameters::{Input, Length, NotNegative, Position, Positive, mm};
 use crate::framework::{Build, Stage};
@@ -71,7 +71,7 @@ type Site = (Vec3, Vec3);
 impl OnScalp {
     /// The line that keeps sites off the face and the ears. The outer None stands for a fault, and the inner one for
     /// sites that may lie anywhere.
-    fn hairline(&self, build: &mut Build, scalp: &Mesh) -> Option<Option<Hairline>> {
+    fn scalp_mask(&self, build: &mut Build, scalp: &Mesh) -> Option<Option<ScalpMask>> {
         let is_wanted =
             self.avoid_face.unwrap_or_else(|| self.fiducials.is_some() || !is_ball(&scalp.vertices));
         let to_head = match &self.fiducials {
@@ -88,18 +88,18 @@ impl OnScalp {
                 return Some(None);
             }
         };
-        Some(Some(Hairline::new(&scalp.vertices, to_head)))
+        Some(Some(ScalpMask::new(&scalp.vertices, to_head)))
     }
 
     /// Finds the sites on the scalp. They keep off the face and the ears.
     fn sites_on(&self, build: &mut Build, scalp: &Mesh) -> Option<Vec<Site>> {
-        let hairline = self.hairline(build, scalp)?;
+        let scalp_mask = self.scalp_mask(build, scalp)?;
         let center = self.center.map_or_else(|| mesh::middle(scalp), Position::si);
         let target = RayTarget::new(scalp);
         let exits =
             |count: usize| self.cap.spread(count).into_iter().map(|ray| target.exit(center, &ray)).collect();
         let is_allowed =
-            |(position, _): &Site| hairline.as_ref().is_none_or(|hairline| hairline.allows(position));
+            |(position, _): &Site| scalp_mask.as_ref().is_none_or(|scalp_mask| scalp_mask.allows(position));
         match fill_cap(self.cap.count, exits, is_allowed) {
             Ok(sites) => Some(sites),
             Err(CapError::Uncovered) => {

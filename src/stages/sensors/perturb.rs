@@ -57,7 +57,7 @@ impl Stage for Perturb {
             build.idle(&["orientation"], "on electrodes", "remove it");
         }
         let before = array.flow(build);
-        let drawn = build.draw(&[before.id()], move |at, random| Ok(errors.draw(&*at.get(before)?, random)));
+        let drawn = build.draw(before, move |before, random, _| Ok(errors.draw(&before, random)));
         Some(Array { key: build.key(), drawn: Some((drawn, array.nominal().key)), ..array.clone() })
     }
 }

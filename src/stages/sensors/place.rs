@@ -2,8 +2,7 @@ use nalgebra::{Isometry3, Translation3, UnitQuaternion};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{At, Rows};
-use crate::formats::showing::{Showing, TextForm};
+use crate::formats::presentation::{Presentation, TextForm};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::forward::{Sensors, fit_motion, seat};
 use crate::framework::parameters::{Angle, FilePath, Input, Length, Position, Positive, mm};
@@ -25,7 +24,7 @@ const MARKERS: TableSpec = TableSpec {
         ),
         ColumnSpec::number("rms_mm", "The root mean square of the residuals over all markers."),
     ],
-    showing: || Showing::summary(7, TextForm::titled("where the array was put")),
+    presentation: || Presentation::summary(7, TextForm::titled("where the array was put")),
 };
 
 /// The coils of a SQUID helmet lie about this far behind its wall, in metres.
@@ -115,13 +114,10 @@ impl Markers {
                 "check their order and their units",
             );
         }
-        build.write(&[&MARKERS], &[], 1, move || {
-            let residuals = residuals.clone();
-            move |_: &At, rows: &mut Rows| {
-                residuals.iter().enumerate().try_for_each(|(marker, residual)| {
-                    rows.push(&MARKERS, &[marker.into(), (residual * 1e3).into(), (rms * 1e3).into()])
-                })
-            }
+        build.write(&[&MARKERS], (), 1, move |(), _, rows| {
+            residuals.iter().enumerate().try_for_each(|(marker, residual)| {
+                rows.push(&MARKERS, &[marker.into(), (residual * 1e3).into(), (rms * 1e3).into()])
+            })
         });
         Some((motion, frame))
     }

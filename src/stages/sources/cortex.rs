@@ -5,8 +5,7 @@ use serde::Deserialize;
 
 use super::waveform::Shape;
 use super::{Recording, stated_sources, vertex_points};
-use crate::engine::{At, Rows};
-use crate::formats::showing::{Showing, TextForm};
+use crate::formats::presentation::{Presentation, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::forward::{SourceSpace, VertexPoints};
 use crate::framework::parameters::{Input, Length, Moment, MomentDensity, NotNegative, mm};
@@ -35,7 +34,9 @@ const PATCHES: TableSpec = TableSpec {
             "The share that opposed normals cancel: 1 − `net_nam` / `amplitude_nam`.",
         ),
     ],
-    showing: || Showing::summary(5, TextForm::titled("the size of each patch, and how much of it cancels")),
+    presentation: || {
+        Presentation::summary(5, TextForm::titled("the size of each patch, and how much of it cancels"))
+    },
 };
 
 /// Patches of activity that follow the folds of a cortex.
@@ -95,7 +96,7 @@ impl Patch {
                 of_label(build, &format!("{path}.label"), surface, label)
             }
             (None, Some(number)) => {
-                let center = Vertex { sheet: self.sheet(build, path, &surface.space)?, number };
+                let center = Vertex { surface: self.surface_index(build, path, &surface.space)?, number };
                 let extent = self.extent.map_or(0.0, |extent| extent.si());
                 Some((center, around(build, &format!("{path}.vertex"), surface, center, extent)?))
             }
@@ -108,11 +109,11 @@ impl Patch {
     }
 
     /// The index of the sheet that has the patch's vertex.
-    fn sheet(&self, build: &mut Build, path: &str, space: &SourceSpace) -> Option<usize> {
+    fn surface_index(&self, build: &mut Build, path: &str, space: &SourceSpace) -> Option<usize> {
         let wanted = self.hemisphere.map(HemisphereChoice::hemisphere);
-        let sheets = 0..space.sheets.len();
+        let surfaces = 0..space.surfaces.len();
         match (
-            &sheets.filter(|&index| space.sheets[index].hemisphere == wanted).collect::<Vec<_>>()[..],
+            &surfaces.filter(|&index| space.surfaces[index].hemisphere == wanted).collect::<Vec<_>>()[..],
             wanted,
         ) {
             ([only], _) => Some(*only),
@@ -137,7 +138,7 @@ impl Patch {
         recording: &Recording,
     ) -> Option<(Stated, Facts)> {
         let (center, points) = self.place(build, &path, surface)?;
-        let position = surface.space.sheets[center.sheet].mesh.vertices[center.number];
+        let position = surface.space.surfaces[center.surface].mesh.vertices[center.number];
         let Some(patch) = CortexPatch::new(&surface.space, &points, position) else {
             return build.refuse(&path, "the patch's moments cancel entirely", "make it smaller");
         };
@@ -171,9 +172,9 @@ fn of_label(
     surface: &VertexPoints,
     label: &str,
 ) -> Option<(Vertex, Vec<usize>)> {
-    let (sheet, numbers) = one_label(build, key, &surface.space.sheets, label)?;
+    let (side, numbers) = one_label(build, key, &surface.space.surfaces, label)?;
     let mut points: Vec<usize> =
-        numbers.into_iter().filter_map(|number| surface.at(Vertex { sheet, number })).collect();
+        numbers.into_iter().filter_map(|number| surface.at(Vertex { surface: side, number })).collect();
     points.sort_unstable();
     points.dedup();
     let own = || points.iter().map(|&point| &surface.space.points[point]);
@@ -198,7 +199,7 @@ fn around(
     extent: f64,
 ) -> Option<Vec<usize>> {
     let number = center.number;
-    let count = surface.space.sheets[center.sheet].mesh.vertices.len();
+    let count = surface.space.surfaces[center.surface].mesh.vertices.len();
     if number >= count {
         let remedy = format!("the surface's vertices are numbered from 0 to {}", count - 1);
         return build.refuse(key, format!("there is no vertex {number}"), remedy);
@@ -235,25 +236,22 @@ impl Stage for Cortex {
         let centers: Vec<Vec3> = stated.iter().map(|source| source.position).collect();
         let sources = stated_sources(build, &self.recording, stated);
         let table = Arc::new((sources.names.clone(), facts, surface.space.clone()));
-        build.write(Self::TABLES, &[], 1, move || {
-            let table = table.clone();
-            move |_: &At, rows: &mut Rows| {
-                let (names, facts, space) = &*table;
-                names.iter().zip(facts).try_for_each(|(name, own)| {
-                    let sizes = [
-                        own.area * 1e6,
-                        own.amplitude * 1e9,
-                        own.amplitude * own.net * 1e9,
-                        (1.0 - own.net).max(0.0),
-                    ];
-                    let site = site_cells(space, Some(own.center));
-                    rows.push(
-                        &PATCHES,
-                        &[&[name.as_str().into()][..], &site, &[own.points.into()], &sizes.map(Cell::from)]
-                            .concat(),
-                    )
-                })
-            }
+        build.write(Self::TABLES, (), 1, move |(), _, rows| {
+            let (names, facts, space) = &*table;
+            names.iter().zip(facts).try_for_each(|(name, own)| {
+                let sizes = [
+                    own.area * 1e6,
+                    own.amplitude * 1e9,
+                    own.amplitude * own.net * 1e9,
+                    (1.0 - own.net).max(0.0),
+                ];
+                let site = site_cells(space, Some(own.center));
+                rows.push(
+                    &PATCHES,
+                    &[&[name.as_str().into()][..], &site, &[own.points.into()], &sizes.map(Cell::from)]
+                        .concat(),
+                )
+            })
         });
         Some(Sources {
             frame: build.input(&self.space).frame.clone(),

@@ -70,9 +70,9 @@ fn stated_sources(build: &mut Build, recording: &Recording, stated: Vec<Stated>)
     let own = stated.clone();
     let of_sources: Vec<_> = stated.iter().map(|source| source.elements.clone()).collect();
     let are_points = of_sources.iter().all(Vec::is_empty);
-    let elements = build.derive(&[], move |_| Ok(of_sources.clone()));
+    let elements = build.derive((), move |()| Ok(of_sources.clone()));
     let dipoles =
-        build.derive(&[], move |_| Ok(own.iter().map(|source| source.over_time(samples)).collect()));
+        build.derive((), move |()| Ok(own.iter().map(|source| source.over_time(samples)).collect()));
     let names: Arc<[String]> = names.into();
     let is_drawn =
         stated.iter().flat_map(|source| &source.components).any(|(_, waveform)| waveform.is_drawn());
@@ -80,7 +80,7 @@ fn stated_sources(build: &mut Build, recording: &Recording, stated: Vec<Stated>)
         let names = names.clone();
         let sources: Vec<_> =
             stated.iter().map(|source| (source.position, source.components.clone())).collect();
-        build.draw(&[], move |_, random| {
+        build.draw((), move |(), random, _| {
             Ok(Rhythms { names: names.clone(), sources: sources.clone(), samples, random: random.clone() })
         })
     });

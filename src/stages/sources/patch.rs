@@ -7,7 +7,7 @@ use super::waveform::Shape;
 use super::{Recording, stated_sources};
 use crate::framework::parameters::{Angle, Direction, Length, Moment, NotNegative, Position, Positive};
 use crate::framework::{Build, Stage};
-use crate::signal::sheet;
+use crate::signal::disc_elements;
 use crate::values::Sources;
 use crate::values::sources::Stated;
 
@@ -93,7 +93,7 @@ impl Stage for Patches {
                 name: patch.name,
                 position: patch.position.si(),
                 components: vec![(normal * patch.amplitude.si(), waveform)],
-                elements: sheet(patch.radius.si(), &normal, across.flatten(), bend),
+                elements: disc_elements(patch.radius.si(), &normal, across.flatten(), bend),
                 path,
             });
         }

@@ -116,7 +116,7 @@ impl Random {
         };
         let space = &build.input(input).space;
         let Some(names) = &self.labels else { return Some(Some(space.clone())) };
-        let marked = Marked::by_labels(build, "labels", &space.sheets, names)?;
+        let marked = Marked::by_labels(build, "labels", &space.surfaces, names)?;
         let within = (**space).clone().retain(|point| marked.has(point.vertex));
         if within.points.is_empty() {
             return build.refuse(
@@ -304,7 +304,7 @@ impl Stage for Random {
         let visits = self.visits(build, &sources);
         let are_points = surface.is_none();
         let extent = self.extent.si();
-        let drawn = build.draw(&[], move |at, random| {
+        let drawn = build.draw((), move |(), random, at| {
             let first = (!visits.is_empty()).then(|| visits[at.realization().0 % visits.len()]);
             let dipoles = match &course {
                 Some(course) => sources.draw_with_course(first, course, random),
@@ -320,13 +320,13 @@ impl Stage for Random {
                 .ok_or_else(|| Halt::failed("a patch's moments cancel entirely; lower `extent`"))?;
             Ok((dipoles, elements, random.clone()))
         });
-        let dipoles = build.derive(&[drawn.id()], move |at| Ok(at.get(drawn)?.0.clone()));
-        let elements = build.derive(&[drawn.id()], move |at| Ok(at.get(drawn)?.1.clone()));
+        let dipoles = build.derive(drawn, move |drawn| Ok(drawn.0.clone()));
+        let elements = build.derive(drawn, move |drawn| Ok(drawn.1.clone()));
         let names: Arc<[String]> = (1..=self.count).map(|number| format!("source{number}")).collect();
         let rhythms = waveform.filter(Waveform::is_drawn).map(|waveform| {
             let names = names.clone();
-            build.derive(&[drawn.id()], move |at| {
-                let (dipoles, _, random) = &*at.get(drawn)?;
+            build.derive(drawn, move |drawn| {
+                let (dipoles, _, random) = &*drawn;
                 let source = |own: &Dipole| {
                     (own.position, vec![(own.moments.column(own.peak()).into(), waveform.clone())])
                 };

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use crate::forward::{Region, cortex_space};
 use crate::framework::parameters::{Input, Length, NotNegative, mm};
 use crate::framework::{Build, Stage};
-use crate::geometry::{Hemisphere, Sheet, Vertex};
+use crate::geometry::{Hemisphere, Surface, Vertex};
 use crate::values::anatomy::Boundary;
 use crate::values::head::Enclosure;
 use crate::values::labels::{HemisphereChoice, Marked};
@@ -42,18 +42,22 @@ pub(crate) struct Cortex {
 
 impl Cortex {
     /// For each vertex of each sheet, whether the labels and the hemisphere ask for it.
-    fn wanted(&self, build: &mut Build, sheets: &[Arc<Sheet>]) -> Option<Vec<Vec<bool>>> {
-        let [kept, dropped] = [("labels", &self.labels), ("without_labels", &self.without_labels)]
-            .map(|(key, names)| Marked::by_labels(build, key, sheets, names.as_deref().unwrap_or_default()));
+    fn wanted(&self, build: &mut Build, surfaces: &[Arc<Surface>]) -> Option<Vec<Vec<bool>>> {
+        let [kept, dropped] =
+            [("labels", &self.labels), ("without_labels", &self.without_labels)].map(|(key, names)| {
+                Marked::by_labels(build, key, surfaces, names.as_deref().unwrap_or_default())
+            });
         let (kept, dropped) = (kept?, dropped?);
-        let of_sheet = |(index, sheet): (usize, &Arc<Sheet>)| {
-            let is_its_side = self.hemisphere.is_none_or(|side| Some(side.hemisphere()) == sheet.hemisphere);
-            let vertices = (0..sheet.mesh.vertices.len()).map(|number| Some(Vertex { sheet: index, number }));
+        let of_sheet = |(index, surface): (usize, &Arc<Surface>)| {
+            let is_its_side =
+                self.hemisphere.is_none_or(|side| Some(side.hemisphere()) == surface.hemisphere);
+            let vertices =
+                (0..surface.mesh.vertices.len()).map(|number| Some(Vertex { surface: index, number }));
             let is_wanted =
                 |vertex| is_its_side && (self.labels.is_none() || kept.has(vertex)) && !dropped.has(vertex);
             vertices.map(is_wanted).collect()
         };
-        Some(sheets.iter().enumerate().map(of_sheet).collect())
+        Some(surfaces.iter().enumerate().map(of_sheet).collect())
     }
 
     /// The region that the points must lie in, with its name in a sentence. The outer None stands for a fault.
@@ -73,13 +77,14 @@ impl Cortex {
 /// Takes the vertices outside the region from those that are `wanted`, and tells the user.
 fn keep_inside(
     build: &mut Build,
-    sheets: &[Arc<Sheet>],
+    surfaces: &[Arc<Surface>],
     wanted: &mut [Vec<bool>],
     region: &dyn Region,
     name: &str,
 ) {
     let all = wanted.iter().flatten().filter(|&&is_wanted| is_wanted).count();
-    let vertices = sheets.iter().flat_map(|sheet| &sheet.mesh.vertices).zip(wanted.iter_mut().flatten());
+    let vertices =
+        surfaces.iter().flat_map(|surface| &surface.mesh.vertices).zip(wanted.iter_mut().flatten());
     let mut heights = Vec::new();
     for (position, is_wanted) in vertices.filter(|(_, is_wanted)| **is_wanted) {
         let depth = region.depth(position);
@@ -110,13 +115,13 @@ impl Stage for Cortex {
 
     fn build(self, build: &mut Build) -> Option<Space> {
         let anatomy = build.input(&self.anatomy);
-        let sheets = Hemisphere::BOTH.map(|side| anatomy.hemisphere(build, side));
-        let sheets: Vec<Arc<Sheet>> = sheets.into_iter().collect::<Option<_>>()?;
-        let mut wanted = self.wanted(build, &sheets)?;
+        let surfaces = Hemisphere::BOTH.map(|side| anatomy.hemisphere(build, side));
+        let surfaces: Vec<Arc<Surface>> = surfaces.into_iter().collect::<Option<_>>()?;
+        let mut wanted = self.wanted(build, &surfaces)?;
         if let Some((region, name)) = self.region(build)? {
-            keep_inside(build, &sheets, &mut wanted, &*region, &name);
+            keep_inside(build, &surfaces, &mut wanted, &*region, &name);
         }
-        let space = cortex_space(sheets.into_iter().zip(wanted).collect(), self.spacing.si());
+        let space = cortex_space(surfaces.into_iter().zip(wanted).collect(), self.spacing.si());
         if space.points.is_empty() {
             return build.refuse(
                 "",

@@ -56,12 +56,12 @@ impl Stage for File {
         } else {
             SourceSpace::linked(points, mesh::edges(&read.triangles))
         };
-        space.sheets = read.sheets.into_iter().map(Arc::new).collect();
-        for index in 0..space.sheets.len() {
-            let sheet = &space.sheets[index];
+        space.surfaces = read.surfaces.into_iter().map(Arc::new).collect();
+        for index in 0..space.surfaces.len() {
+            let surface = &space.surfaces[index];
             let seeds =
-                space.points.iter().filter_map(|point| point.vertex).filter(|vertex| vertex.sheet == index);
-            let owners = cells_around(&sheet.mesh, sheet.fans(), seeds.map(|vertex| vertex.number));
+                space.points.iter().filter_map(|point| point.vertex).filter(|vertex| vertex.surface == index);
+            let owners = cells_around(&surface.mesh, surface.fans(), seeds.map(|vertex| vertex.number));
             space.set_cells(index, &owners);
         }
         space.are_orientations_doubtful = read.are_normals_doubtful;

@@ -3,7 +3,9 @@ use serde::Deserialize;
 
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage};
+use crate::signal::RankEffect;
 use crate::values::Data;
+use crate::values::data::{Bound, Effects, NoBound, NoiseEffect, SignalEffect, Transform};
 
 /// The mean over the trials, whole or in blocks.
 #[derive(Deserialize, JsonSchema)]
@@ -26,7 +28,7 @@ impl Stage for Average {
 
     fn build(self, build: &mut Build) -> Option<Data> {
         let data = build.input(&self.data);
-        let trials = data.layout.trials;
+        let trials = data.layout().time.trials();
         let each = self.block_size.unwrap_or(trials / self.blocks);
         if self.block_size.is_none() && !trials.is_multiple_of(self.blocks) {
             return build.refuse(
@@ -47,6 +49,17 @@ impl Stage for Average {
                 "give its simulation `trials`, or read epochs",
             );
         }
-        Some(data.clone().averaged(build, self.blocks, each))
+        Some(averaged(build, data.clone(), self.blocks, each))
     }
+}
+
+/// The means of `blocks` runs of `each` trials.
+pub(super) fn averaged(build: &mut Build, data: Data, blocks: usize, each: usize) -> Data {
+    let effects = Effects {
+        noise: NoiseEffect::Follows,
+        rank: RankEffect::Kept,
+        signal: SignalEffect::Follows,
+        bound: Bound::lost_if(blocks * each > data.layout().time.trials(), NoBound::OverlappingTrials),
+    };
+    data.transformed(build, Transform::Average { blocks, each }, effects)
 }

@@ -7,7 +7,9 @@ use super::span::Span;
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage};
 use crate::signal;
+use crate::signal::RankEffect;
 use crate::values::Data;
+use crate::values::data::{Bound, Effects, NoiseEffect, SignalEffect, Transform};
 
 /// Subtracts from each channel of each trial its mean over a window.
 ///
@@ -28,7 +30,7 @@ impl Stage for Baseline {
     fn build(self, build: &mut Build) -> Option<Data> {
         let data = build.input(&self.data);
         let whole = data.whole_span(build)?;
-        let span = self.span.resolve(build, "", &whole, data.layout.timing)?;
+        let span = self.span.resolve(build, "", &whole, data.layout().time.timing())?;
         if whole.len() == 1 {
             return build.refuse(
                 "data",
@@ -38,6 +40,12 @@ impl Stage for Baseline {
         }
         let map =
             signal::Baseline { span: span.start - whole.start..span.end - whole.start, of: whole.len() };
-        Some(data.clone().along_time(build, whole, Arc::new(map)))
+        let effects = Effects {
+            noise: NoiseEffect::Follows,
+            rank: RankEffect::Kept,
+            signal: SignalEffect::Follows,
+            bound: Bound::Valid,
+        };
+        Some(data.clone().transformed(build, Transform::AlongTime(Arc::new(map)), effects))
     }
 }

@@ -5,8 +5,9 @@ use serde::Deserialize;
 
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage};
-use crate::signal::{TimeMap, Weighted, phase_of_most_variance, phasors};
+use crate::signal::{RankEffect, TimeMap, Weighted, phase_of_most_variance, phasors};
 use crate::values::Data;
+use crate::values::data::{Bound, Effects, NoBound, NoiseEffect, SignalEffect, Transform};
 
 /// One real sample from complex data: the field at the phase where it varies most over the channels.
 ///
@@ -24,24 +25,23 @@ impl Stage for BestPhase {
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
-        let mut data = build.input(&self.data).clone().average_referenced(build)?;
+        let data = build.input(&self.data).clone().average_referenced(build)?;
         if data.frequencies(build, "data")?.len() > 1 {
             return build.refuse("data", "several frequencies have no one phase", "transform one frequency");
         }
-        let segments = data.segments;
-        let measurement = data.measurement;
-        let map = build.derive(&[segments.id(), measurement.id()], move |at| {
-            let phase = phase_of_most_variance(
-                &phasors(&at.get(segments)?[0].values, 0, 1),
-                &at.get(measurement)?.channel_scales(),
-            );
+        let segments = data.segments();
+        let measurement = data.measurement();
+        let map = build.derive((segments, measurement), move |(segments, measurement)| {
+            let phase =
+                phase_of_most_variance(&phasors(&segments[0].values, 0, 1), &measurement.channel_scales());
             Ok(Arc::new(Weighted(vec![phase.cos(), phase.sin()])) as Arc<dyn TimeMap>)
         });
-        data.layout.frequencies = None;
-        data.truth.iter_mut().for_each(|truth| truth.has_bound = false);
-        Some(
-            data.out_of_time(build, 0..2, 1, map)
-                .with_noise_model(build, &[], |_, noise| Ok(noise.in_any_sum())),
-        )
+        let effects = Effects {
+            noise: NoiseEffect::Follows,
+            rank: RankEffect::Kept,
+            signal: SignalEffect::Follows,
+            bound: Bound::Lost(NoBound::FittedToTheData("the phase")),
+        };
+        Some(data.transformed(build, Transform::OnePhase(map), effects))
     }
 }

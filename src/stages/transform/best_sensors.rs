@@ -3,8 +3,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::engine::{At, Rows};
-use crate::formats::showing::{Drawing, Finding, Lettering, Measure, Section, Showing};
+use crate::formats::presentation::{Drawing, Finding, Lettering, Measure, Presentation, Section};
 use crate::formats::{Cell, ColumnSpec, TableSpec, write_sensor_table};
 use crate::forward::{ChannelIndex, Sensors, SourceSpace, Visibility};
 use crate::framework::parameters::{Input, Length, Moment, NotNegative, Positive, mm};
@@ -12,7 +11,7 @@ use crate::framework::{Build, Stage};
 use crate::geometry::Vec3;
 use crate::stats::{Design, Site};
 use crate::values::directions::Directions;
-use crate::values::space::{check_grain, check_in_head};
+use crate::values::space::{check_element_size, check_in_head};
 use crate::values::{Data, Space};
 
 /// Channels that lie this near to each other, in metres, are the axes of one sensor.
@@ -37,7 +36,7 @@ const SITES: TableSpec = TableSpec {
         ),
         ColumnSpec::number("crlb_all_mm", "The same with all the data's sites."),
     ],
-    showing: || {
+    presentation: || {
         let curve = Drawing::Curves {
             lettering: Lettering::new(
                 "sites",
@@ -48,7 +47,7 @@ const SITES: TableSpec = TableSpec {
             x: Measure::new("n_sites", "Sites"),
             series: String::new(),
         };
-        Showing::drawn(Section::Analyses, curve)
+        Presentation::drawn(Section::Analyses, curve)
             .with_finding(Finding::least("root mean square bound with the chosen sites", "crlb_mm", "mm"))
             .with_finding(Finding::least("same with all sites", "crlb_all_mm", "mm"))
     },
@@ -120,16 +119,16 @@ fn sources(space: &SourceSpace, visibility: &Visibility, amplitude: f64) -> Vec<
 
 impl BestSensors {
     fn search(&self, build: &mut Build, data: &Data, sites: &[Site]) -> Option<Arc<Found>> {
-        let weighted = data.clone().for_weighting(build)?.measurement;
+        let weighted = data.clone().for_weighting(build)?.measurement();
         let space = &build.input(&self.space).space;
-        let layout = &data.layout;
+        let layout = &data.layout();
         let key = build.key().with("search");
         let search = |build: &Build| -> Result<Found, String> {
-            let measurements = [build.first_value(data.measurement)?, build.first_value(weighted)?];
+            let measurements = [build.first_value(data.measurement())?, build.first_value(weighted)?];
             let sources = sources(space, &layout.placement.visibility(), self.amplitude.si());
             let design = Design::new(
                 measurements.each_ref().map(|own| &**own),
-                &layout.sensors.electrode_rows(),
+                &layout.channels.sensors().electrode_rows(),
                 sites,
                 &sources,
             )
@@ -149,13 +148,13 @@ impl BestSensors {
     }
 
     fn check(&self, build: &mut Build, data: &Data, sites: usize) -> Option<()> {
-        let layout = &data.layout;
+        let layout = &data.layout();
         layout.placement.head.need_any_position(build, "", "a bound");
         check_in_head(build, &self.space, &layout.placement.head, &layout.placement.frame)?;
-        check_grain(build, &self.space, &layout.placement.head);
-        if !layout.projectors.is_empty()
-            || layout.computed_projectors.is_some()
-            || layout.separated_rank.is_some()
+        check_element_size(build, &self.space, &layout.placement.head);
+        if !layout.channels.projectors().stated.is_empty()
+            || layout.channels.projectors().computed.is_some()
+            || layout.noise.separated_rank().is_some()
         {
             let message =
                 "each channel is already a mixture of all, which the chosen sites alone could not make";
@@ -165,7 +164,7 @@ impl BestSensors {
                 "choose the sites before any projection, reference or Maxwell filter",
             );
         }
-        if layout.noisy.is_empty() {
+        if !layout.noise.is_on_sensors() {
             build.refuse("data", "without noise there is no bound to lower", "give every channel some noise")
         } else if self.count > sites {
             build.refuse("count", format!("the data has only {sites} sites"), "keep fewer, or offer more")
@@ -207,28 +206,20 @@ impl Stage for BestSensors {
             found.sites.iter().flat_map(|(site, _)| sites[*site].rows.clone()).collect();
         kept.sort_unstable();
         let data = data.picked(build, kept.into_iter().map(ChannelIndex).collect());
-        let written = Arc::new((sites, data.layout.sensors.clone()));
-        build.write(Self::TABLES, &[], 1, move || {
-            let (found, written, sensors) = (found.clone(), written.clone(), sensors.clone());
-            move |_: &At, rows: &mut Rows| {
-                let (sites, chosen) = &*written;
-                for (count, &(site, bound)) in (1_usize..).zip(&found.sites) {
-                    let Site { position, rows: own } = &sites[site];
-                    let lead = [count.into(), sensors.channels[own[0]].name.as_str().into()];
-                    let lengths = [
-                        Some(position.x),
-                        Some(position.y),
-                        Some(position.z),
-                        bound,
-                        Some(found.least_bound),
-                    ];
-                    rows.push(
-                        &SITES,
-                        &[&lead[..], &lengths.map(|own| Cell::from(own.map(|own| own * 1e3)))].concat(),
-                    )?;
-                }
-                rows.attach(&format!("{}.csv", rows.point_in_name()), &write_sensor_table(&chosen.channels))
+        let written = Arc::new((sites, data.layout().channels.sensors().clone()));
+        build.write(Self::TABLES, (), 1, move |(), _, rows| {
+            let (sites, chosen) = &*written;
+            for (count, &(site, bound)) in (1_usize..).zip(&found.sites) {
+                let Site { position, rows: own } = &sites[site];
+                let lead = [count.into(), sensors.channels[own[0]].name.as_str().into()];
+                let lengths =
+                    [Some(position.x), Some(position.y), Some(position.z), bound, Some(found.least_bound)];
+                rows.push(
+                    &SITES,
+                    &[&lead[..], &lengths.map(|own| Cell::from(own.map(|own| own * 1e3)))].concat(),
+                )?;
             }
+            rows.attach(&format!("{}.csv", rows.point_in_name()), &write_sensor_table(&chosen.channels))
         });
         Some(data)
     }

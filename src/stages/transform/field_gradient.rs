@@ -2,8 +2,12 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::framework::{Build, Stage};
+use crate::signal::RankEffect;
+use crate::values::Data;
+use crate::values::data::{
+    Bound, Effects, MappedChannels, NoBound, NoiseEffect, SignalEffect, Transform, Unmodelled,
+};
 use crate::values::gradients::GradientChoice;
-use crate::values::{Channels, Data};
 
 /// Compresses the channels into a few field gradients (Moran and Tepley).
 ///
@@ -23,15 +27,27 @@ impl Stage for FieldGradient {
 
     fn build(self, build: &mut Build) -> Option<Data> {
         let (data, gradients, kept) = self.choice.gradients(build)?;
-        let map = build.derive(&[gradients.id()], move |at| Ok(at.get(gradients)?.map()));
-        let mut data = data.across_channels(build, map);
-        if let Some(truth) = &mut data.truth {
-            // A truncation chosen by the noise tells of the data, which a bound for a given model leaves out.
-            truth.has_bound &= self.choice.oracle || kept == Some(data.layout.sensors.count());
-            truth.is_leaked |= self.choice.oracle;
-        }
-        data.layout.is_chosen_by_noise = !self.choice.oracle && kept != Some(data.layout.sensors.count());
-        data.layout.channels = Channels::Gradients(kept);
-        Some(data)
+        let map = build.derive(gradients, move |gradients| Ok(gradients.map()));
+        // A truncation chosen by the noise tells of the data, which a given model leaves out.
+        let is_chosen_by_noise =
+            !self.choice.oracle && kept != Some(data.layout().channels.sensors().count());
+        let effects = Effects {
+            noise: if is_chosen_by_noise {
+                NoiseEffect::FollowsExcept(Unmodelled::ChoiceOfChannels)
+            } else {
+                NoiseEffect::Follows
+            },
+            rank: RankEffect::Kept,
+            signal: if self.choice.oracle { SignalEffect::FollowsAsOracle } else { SignalEffect::Follows },
+            bound: Bound::lost_if(
+                is_chosen_by_noise,
+                NoBound::FittedToTheData("the choice of field gradients"),
+            ),
+        };
+        Some(data.transformed(
+            build,
+            Transform::AcrossChannels(map, MappedChannels::Gradients(kept)),
+            effects,
+        ))
     }
 }

@@ -6,7 +6,9 @@ use serde::Deserialize;
 use crate::framework::parameters::{Frequency, Input, OneOrMore, Positive};
 use crate::framework::{Build, Stage};
 use crate::signal;
+use crate::signal::RankEffect;
 use crate::values::Data;
+use crate::values::data::{Bound, Effects, NoiseEffect, SignalEffect, Transform};
 
 /// The width of a notch in Hz, unless `notch_width` is given.
 const NOTCH_WIDTH: f64 = 4.0;
@@ -40,11 +42,11 @@ impl Stage for Filter {
     fn build(self, build: &mut Build) -> Option<Data> {
         let data = build.input(&self.data);
         let whole = data.whole_span(build)?;
-        let layout = &data.layout;
+        let layout = &data.layout();
         let mut cycles = |key: &str, given: &[Positive<Frequency>]| {
             given
                 .iter()
-                .map(|frequency| layout.cycles_per_sample(build, key, frequency.si()))
+                .map(|frequency| layout.time.cycles_per_sample(build, key, frequency.si()))
                 .collect::<Option<Vec<f64>>>()
         };
         let (low, high) =
@@ -74,7 +76,8 @@ impl Stage for Filter {
             _ => (),
         }
         let edge = |ratio: f64| (1.0 + ratio.powi(2 * self.order)).recip();
-        let half_width = self.notch_width.map_or(NOTCH_WIDTH, |width| width.si()) / layout.timing.rate / 2.0;
+        let half_width =
+            self.notch_width.map_or(NOTCH_WIDTH, |width| width.si()) / layout.time.timing().rate / 2.0;
         let gain = |at: f64| {
             let ratios = low
                 .map(|low| low / at)
@@ -84,6 +87,12 @@ impl Stage for Filter {
             ratios.map(edge).product()
         };
         let map = signal::Filter::new(whole.len(), gain);
-        Some(data.clone().along_time(build, whole, Arc::new(map)))
+        let effects = Effects {
+            noise: NoiseEffect::Follows,
+            rank: RankEffect::Kept,
+            signal: SignalEffect::Follows,
+            bound: Bound::Valid,
+        };
+        Some(data.clone().transformed(build, Transform::AlongTime(Arc::new(map)), effects))
     }
 }

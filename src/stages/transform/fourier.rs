@@ -4,10 +4,12 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::average::averaged;
 use crate::framework::parameters::{Frequency, Input, OneOrMore, Positive};
 use crate::framework::{Build, Stage};
-use crate::signal::{self, TimeMap};
+use crate::signal::{self, RankEffect, TimeMap};
 use crate::values::Data;
+use crate::values::data::{Bound, Effects, NoiseEffect, PhasorNoise, SignalEffect, Transform};
 
 /// A count of cycles this near to a whole number counts as whole: the frequency then leaks less than 0.2% into itself.
 const WHOLE: f64 = 2e-3;
@@ -76,11 +78,11 @@ impl Stage for Fourier {
     fn build(self, build: &mut Build) -> Option<Data> {
         let mut data = build.input(&self.data).clone();
         let span = data.whole_span(build)?;
-        let timing = data.layout.timing;
+        let timing = data.layout().time.timing();
         let frequencies: Arc<[f64]> = self.frequency.iter().map(|frequency| frequency.si()).collect();
         let cycles: Vec<f64> = frequencies
             .iter()
-            .map(|&frequency| data.layout.cycles_per_sample(build, "frequency", frequency))
+            .map(|&frequency| data.layout().time.cycles_per_sample(build, "frequency", frequency))
             .collect::<Option<_>>()?;
         let samples = span.len();
         let is_tapered = self.taper == Taper::Hann;
@@ -108,11 +110,11 @@ impl Stage for Fourier {
             );
         }
         let is_whole = !is_tapered && check_cycles(build, &cycles, samples, timing.rate);
-        // One phasor's two parts have nearly independent and equal noise, and the bound allows for the rest. Several
-        // phasors have such noise only if it was white.
-        data.layout.is_coloured =
-            !(is_whole && !data.layout.is_coloured || cycles.len() == 1 && (is_whole || is_tapered));
-
+        let noise = match (cycles.len(), is_whole) {
+            (1, _) if is_whole || is_tapered => PhasorNoise::White,
+            (_, true) => PhasorNoise::AsTheSamples,
+            (_, false) => PhasorNoise::Correlated,
+        };
         let taper: Vec<f64> =
             (0..samples)
                 .map(|sample| {
@@ -120,27 +122,23 @@ impl Stage for Fourier {
                 })
                 .collect();
         let first = timing.samples(timing.start) + span.start as f64;
-        let map = build.derive(&[], move |_| {
+        let map = build.derive((), move |()| {
             Ok(Arc::new(signal::Fourier::new(&cycles, first, &taper)) as Arc<dyn TimeMap>)
         });
-        if data.layout.trials == 1 {
+        let trials = data.layout().time.trials();
+        if trials == 1 {
             build.idle(&["per_trial"], "on a single trial", "remove it");
+        } else if !self.per_trial {
+            data = averaged(build, data, 1, trials);
         }
-        if !self.per_trial && data.layout.trials > 1 {
-            let trials = data.layout.trials;
-            data = data.averaged(build, 1, trials);
-        }
-        let mut data = data.out_of_time(build, span, 2 * frequencies.len(), map).with_noise_model(
-            build,
-            &[map.id()],
-            move |at, noise| Ok(noise.along_time(&*at.get(map)?)),
-        );
-        if !self.per_trial {
-            // Phasors are small, and each estimator would otherwise draw all the trials again.
-            let phasors = data.segments;
-            data.segments = build.store(&[phasors.id()], move |at| Ok(at.get(phasors)?.to_vec()));
-        }
-        data.layout.frequencies = Some(frequencies);
-        Some(data)
+        let effects = Effects {
+            noise: NoiseEffect::Follows,
+            rank: RankEffect::Kept,
+            signal: SignalEffect::Follows,
+            bound: Bound::Valid,
+        };
+        let data = data.transformed(build, Transform::Fourier { map, frequencies, noise }, effects);
+        // The mean's phasors are small, and each estimator would otherwise draw all the trials again.
+        Some(if self.per_trial { data } else { data.cached(build) })
     }
 }

@@ -5,15 +5,18 @@ use nalgebra::DMatrix;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{Flow, Key, Outcome};
+use crate::engine::{Flow, Key, RunResult};
 use crate::forward::{ChannelIndex, Movement, Sensors, terms_up_to};
 use crate::framework::parameters::{Input, Instant, Position, Positive, mm};
 use crate::framework::{Build, Stage};
 use crate::signal::{
-    Expansion, Inseparable, Segment, Separation, Temporal, TwoParts, patterns_of, projection,
+    Expansion, Inseparable, RankEffect, Separation, Tsss, TwoParts, patterns_of, projection,
 };
 use crate::values::Data;
-use crate::values::data::{HeadMovement, common_mode, concerns};
+use crate::values::data::{
+    Bound, Effects, HeadMovement, MappedChannels, NoBound, NoiseEffect, Projectors, SegmentMap, SignalEffect,
+    Transform, Unmodelled, common_mode, concerns,
+};
 
 /// From this condition number on, MaxFilter and MNE-Python refuse an expansion.
 const ILL_CONDITIONED: f64 = 1000.0;
@@ -91,14 +94,31 @@ impl Filter {
         Some(Self { expansion, sensors, separation, condition, inner_fields, split: OnceLock::new() })
     }
 
+    /// The filter for segments whose coils are in these `rows`.
+    fn segment_map(
+        self: Arc<Self>,
+        rows: Arc<[usize]>,
+        temporal: Option<Tsss>,
+        poses: Option<Arc<Poses>>,
+    ) -> SegmentMap {
+        Box::new(move |segment| {
+            let (span, movement) = (segment.span(), poses.as_ref().map(|poses| &*poses.movement));
+            on_coils(&rows, &segment.values, |values| {
+                let cleaned =
+                    temporal.map(|temporal| self.cleaned(temporal, values, &span, movement)).transpose()?;
+                self.inner_part(cleaned.as_ref().unwrap_or(values), &span, poses.as_deref())
+            })
+        })
+    }
+
     /// The values without the time courses that the temporal extension finds. `span` is that of each trial.
     fn cleaned(
         &self,
-        temporal: Temporal,
+        temporal: Tsss,
         values: &DMatrix<f64>,
         span: &Range<usize>,
         movement: Option<&Movement>,
-    ) -> Outcome<DMatrix<f64>> {
+    ) -> RunResult<DMatrix<f64>> {
         let mut cleaned = values.clone();
         for (trial, first) in (0..values.ncols()).step_by(span.len()).enumerate() {
             let split_in = |window: Range<usize>| match movement {
@@ -121,7 +141,7 @@ impl Filter {
         values: &DMatrix<f64>,
         span: &Range<usize>,
         poses: Option<&Poses>,
-    ) -> Outcome<DMatrix<f64>> {
+    ) -> RunResult<DMatrix<f64>> {
         let Some(Poses { movement, separations }) = poses else {
             return Ok(self.separation.inner_part(&self.inner_fields, values));
         };
@@ -137,8 +157,8 @@ impl Filter {
 fn on_coils(
     rows: &[usize],
     values: &DMatrix<f64>,
-    change: impl FnOnce(&DMatrix<f64>) -> Outcome<DMatrix<f64>>,
-) -> Outcome<DMatrix<f64>> {
+    change: impl FnOnce(&DMatrix<f64>) -> RunResult<DMatrix<f64>>,
+) -> RunResult<DMatrix<f64>> {
     if rows.len() == values.nrows() {
         return change(values);
     }
@@ -151,7 +171,7 @@ fn on_coils(
 
 impl Maxwell {
     fn expansion(&self, build: &mut Build, data: &Data, sensors: &Sensors) -> Option<Expansion> {
-        let head = &data.layout.placement.head;
+        let head = &data.layout().placement.head;
         let origin = self.origin.map_or(head.conductor.extent().0, Position::si);
         let count = terms_up_to(self.inner_order) + terms_up_to(self.outer_order);
         if head.conductor.depth(&origin) < 0.0 {
@@ -170,12 +190,13 @@ impl Maxwell {
             );
             let remedy = "lower `inner_order` or `outer_order`, or use `transform.project` with `distant`";
             return build.refuse("inner_order", message, remedy);
-        } else if data.layout.computed_projectors.is_some() {
+        } else if data.layout().channels.projectors().computed.is_some() {
             let message =
                 "projectors that were computed from data have bent the fields that the expansion describes";
             return build.refuse("data", message, "put this stage before them");
         }
-        let projectors = Some(&data.layout.projectors).filter(|projectors| !projectors.is_empty());
+        let projectors =
+            Some(&data.layout().channels.projectors().stated).filter(|projectors| !projectors.is_empty());
         Some(Expansion {
             origin,
             inner_order: self.inner_order,
@@ -187,17 +208,17 @@ impl Maxwell {
     }
 
     /// The outer None stands for a fault, and the inner one for no temporal extension.
-    fn temporal(&self, build: &mut Build, data: &Data, separation: &Separation) -> Option<Option<Temporal>> {
+    fn temporal(&self, build: &mut Build, data: &Data, separation: &Separation) -> Option<Option<Tsss>> {
         let (duration, correlation) = match self.temporal {
             TemporalChoice::Switch(false) => return Some(None),
             TemporalChoice::Switch(true) => (None, USUAL_CORRELATION),
             TemporalChoice::Stated { duration, correlation } => (duration, correlation),
         };
         let samples = data.whole_span(build)?.len();
-        let timing = data.layout.timing;
+        let timing = data.layout().time.timing();
         let usual = timing.samples(USUAL_WINDOW).min(samples as f64);
         let window = duration.map_or(usual, |duration| duration.samples(timing)).round() as usize;
-        let temporal = Temporal { window, correlation };
+        let temporal = Tsss { window, correlation };
         if window > samples {
             let message = format!("a window of {window} samples is longer than a trial of {samples}");
             build.refuse("temporal.duration", message, "shorten it, or remove the key")
@@ -213,7 +234,7 @@ impl Maxwell {
                 temporal.chance(separation)
             );
             build.refuse("temporal", message, "use windows of several times more samples than channels")
-        } else if data.truth.is_some() && data.layout.noisy.is_empty() {
+        } else if data.truth().is_some() && !data.layout().noise.is_on_sensors() {
             let message = "without noise, the brain's own residual correlates fully with its field, which would be removed";
             build.refuse("temporal", message, "add the sensors' noise before this stage")
         } else {
@@ -223,19 +244,18 @@ impl Maxwell {
 
     /// The outer None stands for a fault, and the inner one for no compensation.
     fn poses(&self, build: &mut Build, data: &Data, channels: usize) -> Option<Option<Flow<Poses>>> {
-        match data.layout.movement {
+        match data.layout().time.movement() {
             _ if !self.movement => Some(None),
             HeadMovement::Tracked(movement) => {
                 data.one_piece(build)?;
-                let poses = build.derive(&[movement.id()], move |at| {
-                    let movement = at.get(movement)?;
+                let poses = build.derive(movement, move |movement| {
                     Ok(Poses {
                         separations: movement.motions.iter().map(|_| OnceLock::new()).collect(),
                         movement,
                     })
                 });
                 // A movement has some dozens of poses as a rule, each with two matrices of terms by channels.
-                Some(Some(build.weigh(
+                Some(Some(build.declare_memory(
                     poses,
                     50.0 * 16.0 * (channels * terms_up_to(self.inner_order)) as f64,
                     0.0,
@@ -275,10 +295,15 @@ impl Stage for Maxwell {
         let count = all.count();
         let expansion = self.expansion(build, data, &sensors)?;
         // Sweep points that differ only in their sources or noise share the fit.
-        let settings =
-            (expansion.origin, self.inner_order, self.outer_order, self.regularize, &data.layout.projectors);
+        let settings = (
+            expansion.origin,
+            self.inner_order,
+            self.outer_order,
+            self.regularize,
+            &data.layout().channels.projectors().stated,
+        );
         let key = Key::of("maxwell")
-            .with(data.layout.placement.array.key)
+            .with(data.layout().placement.array.key)
             .with(format!("{settings:?} {:?}", sensors.names()));
         let Some(filter) = (*build.once(key, |_| Filter::new(expansion, sensors).map(Arc::new))).clone()
         else {
@@ -300,50 +325,29 @@ impl Stage for Maxwell {
         let poses = self.poses(build, data, channels)?;
         let temporal = temporal?;
 
-        let own = filter.clone();
-        let coils = rows.clone();
-        let map = build.derive(&[], move |_| {
+        let (fitted, coils) = (filter.clone(), rows.clone());
+        let matrix = build.derive((), move |()| {
             on_coils(&coils, &DMatrix::identity(count, count), |values| {
-                Ok(own.separation.inner_part(&own.inner_fields, values))
+                Ok(fitted.separation.inner_part(&fitted.inner_fields, values))
             })
         });
-        let mut filtered = data.clone().across_channels(build, map);
-        let trials = data.layout.trials;
-        let mut through = |before: Flow<Vec<Segment>>, temporal: Option<Temporal>| {
-            let filter = filter.clone();
-            let rows = rows.clone();
-            let after = build.derive(&[&[before.id()], poses.map(Flow::id).as_slice()].concat(), move |at| {
-                let poses = poses.map(|poses| at.get(poses)).transpose()?;
-                let each = |Segment { first_sample, values }: &Segment| {
-                    let span = first_sample.0..first_sample.0 + values.ncols() / trials;
-                    let movement = poses.as_ref().map(|poses| &*poses.movement);
-                    let values = on_coils(&rows, values, |values| {
-                        let cleaned = temporal
-                            .map(|temporal| filter.cleaned(temporal, values, &span, movement))
-                            .transpose()?;
-                        filter.inner_part(cleaned.as_ref().unwrap_or(values), &span, poses.as_deref())
-                    })?;
-                    Ok(Segment { first_sample: *first_sample, values })
-                };
-                at.get(before)?.iter().map(each).collect()
-            });
-            build.weigh(after, data.layout.bytes(), data.layout.bytes())
-        };
-        filtered.segments = through(data.segments, temporal);
-        if let Some((truth, before)) = filtered.truth.as_mut().zip(data.truth.as_ref()) {
-            truth.clean = through(before.clean, None);
-            truth.has_bound &= temporal.is_none();
-        }
-        let layout = &mut filtered.layout;
+        let [values, linear_part] = [temporal, None].map(|temporal| {
+            let (filter, rows) = (filter.clone(), rows.clone());
+            build.derive(poses, move |poses| Ok(filter.clone().segment_map(rows.clone(), temporal, poses)))
+        });
         let electrodes: Vec<String> = common_mode(&all).0.into_iter().map(|(name, _)| name).collect();
-        layout.projectors =
-            layout.projectors.chunks(1).filter(|own| concerns(own, &electrodes)).flatten().cloned().collect();
-        layout.has_full_rank = false;
-        layout.separated_rank = Some(filter.separation.rank() + electrodes.len());
-        if poses.is_some() {
-            layout.movement = HeadMovement::Still;
-            layout.unmodelled = Some("how the noise changes with the head's pose");
-        }
-        Some(filtered)
+        let earlier = data.layout().channels.projectors().stated.chunks(1);
+        let stated =
+            earlier.filter(|projector| concerns(projector, &electrodes)).flatten().cloned().collect();
+        let channels = MappedChannels::Without(Projectors { stated, computed: None });
+        let compensates_movement = poses.is_some();
+        let effects = Effects {
+            noise: poses.map_or(NoiseEffect::Follows, |_| NoiseEffect::FollowsExcept(Unmodelled::HeadPose)),
+            rank: RankEffect::AtMost(filter.separation.rank() + electrodes.len()),
+            signal: SignalEffect::FollowsLinearPart(linear_part),
+            bound: Bound::lost_if(temporal.is_some(), NoBound::FittedToTheData("the temporal projection")),
+        };
+        let transform = Transform::AcrossChannelsBy { matrix, channels, values, compensates_movement };
+        Some(data.clone().transformed(build, transform, effects))
     }
 }

@@ -1,13 +1,13 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::span::{Span, cut, cut_at};
-use crate::engine::{At, Rows};
-use crate::formats::{ColumnSpec, Showing, TableSpec};
+use super::span::{Span, cut};
+use crate::formats::{ColumnSpec, Presentation, TableSpec};
 use crate::framework::parameters::{Auto, Input, Instant, Positive};
 use crate::framework::{Build, Stage};
 use crate::signal::{Event, EventSearch};
 use crate::values::Data;
+use crate::values::data::Transform;
 
 const WINDOWS: TableSpec = TableSpec {
     name: "windows",
@@ -23,7 +23,7 @@ const WINDOWS: TableSpec = TableSpec {
             "The share of the window's whitened energy in the components above the noise.",
         ),
     ],
-    showing: Showing::default,
+    presentation: Presentation::default,
 };
 
 /// The most chance of finding any event in pure noise, unless `false_alarm` is given.
@@ -66,10 +66,10 @@ impl Stage for Partition {
     fn build(self, build: &mut Build) -> Option<Data> {
         let data = build.input(&self.data);
         let whole = data.whole_span(build)?;
-        let timing = data.layout.timing;
+        let timing = data.layout().time.timing();
         let Windows::Listed(windows) = self.windows else {
             data.single_trial(build)?;
-            data.layout.check_threshold(build, "windows");
+            data.layout().check_threshold(build, "windows");
             let widest =
                 self.max_width.map_or(whole.len(), |width| (width.samples(timing).ceil() as usize).max(1));
             let data = data.clone().for_weighting(build)?;
@@ -92,16 +92,15 @@ impl Stage for Partition {
         let resolve =
             |(index, span): (usize, &Span)| span.resolve(build, &format!("windows.{index}."), &whole, timing);
         let spans: Vec<_> = windows.iter().enumerate().map(resolve).collect();
-        Some(cut(build, data, spans.into_iter().collect::<Option<_>>()?))
+        Some(cut(build, data, Transform::Windows(spans.into_iter().collect::<Option<_>>()?)))
     }
 }
 
 fn find_events(build: &mut Build, data: &Data, search: EventSearch) -> Data {
-    let segments = data.segments;
+    let segments = data.segments();
     let model = data.whitened(build);
-    let events = build.store(&[segments.id(), model.id()], move |at| {
-        let whole = &at.get(segments)?[0];
-        let model = at.get(model)?;
+    let events = build.store((segments, model), move |(segments, model)| {
+        let whole = &segments[0];
         let in_recording = |event: Event| Event {
             span: event.span.start + whole.first_sample.0..event.span.end + whole.first_sample.0,
             ..event
@@ -112,27 +111,22 @@ fn find_events(build: &mut Build, data: &Data, search: EventSearch) -> Data {
             .map(in_recording)
             .collect::<Vec<_>>())
     });
-    build.write(&[&WINDOWS], &[events.id()], data.rows_of(build, events), move || {
-        move |at: &At, rows: &mut Rows| {
-            at.get(events)?.iter().enumerate().try_for_each(|(segment, Event { span, rank, share })| {
-                rows.push(
-                    &WINDOWS,
-                    &[
-                        at.realization().into(),
-                        segment.into(),
-                        span.start.into(),
-                        span.end.into(),
-                        (*rank).into(),
-                        (*share).into(),
-                    ],
-                )
-            })
-        }
+    build.write(&[&WINDOWS], events, data.rows_of(build, events), move |events, realization, rows| {
+        events.iter().enumerate().try_for_each(|(segment, Event { span, rank, share })| {
+            rows.push(
+                &WINDOWS,
+                &[
+                    realization.into(),
+                    segment.into(),
+                    span.start.into(),
+                    span.end.into(),
+                    (*rank).into(),
+                    (*share).into(),
+                ],
+            )
+        })
     });
-    let spans = build.derive(&[events.id()], move |at| {
-        Ok(at.get(events)?.iter().map(|event| event.span.clone()).collect())
-    });
-    let mut cut = cut_at(build, data, spans);
-    cut.layout.is_cut_by_data = true;
-    cut
+    let spans =
+        build.derive(events, move |events| Ok(events.iter().map(|event| event.span.clone()).collect()));
+    cut(build, data, Transform::Events(spans))
 }

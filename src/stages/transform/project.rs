@@ -11,7 +11,7 @@ use crate::framework::{Build, Stage};
 use crate::linalg::{Columns, symmetric_eigen};
 use crate::signal::{Projector, distant_fields};
 use crate::values::Data;
-use crate::values::data::{Companion, concerns, without, without_computed};
+use crate::values::data::{AuxiliaryData, concerns, without, without_computed};
 
 /// The default of `components`, as in MNE-Python.
 const USUAL_COMPONENTS: usize = 2;
@@ -63,7 +63,7 @@ impl Project {
         input: &Input<Data>,
         sensors: &Arc<Sensors>,
     ) -> Option<Flow<Vec<Projector>>> {
-        let from = Companion::new(build, "from", input, &build.input(&self.data).layout)?;
+        let from = AuxiliaryData::new(build, "from", input, &build.input(&self.data).layout())?;
         let count = self.components.unwrap_or(USUAL_COMPONENTS);
         let rows_of =
             |kind| (0..).zip(sensors.kinds()).filter(|(_, own)| *own == kind).map(|(row, _)| row).collect();
@@ -71,13 +71,13 @@ impl Project {
         if let Some(channels) = groups.iter().map(Vec::len).find(|&channels| channels <= count) {
             let message = format!("{count} components leave nothing of a type with {channels} channels");
             return build.refuse("components", message, "take out fewer");
-        } else if from.columns() < count {
-            let message = format!("{} samples do not have {count} components", from.columns());
+        } else if from.layout.time.columns() < count {
+            let message = format!("{} samples do not have {count} components", from.layout.time.columns());
             return build.refuse("from", message, "use more samples or trials");
         }
         let names = sensors.names();
-        Some(build.derive(&from.needs().collect::<Vec<_>>(), move |at| {
-            let scatter = from.scatter(at, names.len(), false)?;
+        Some(build.derive(from, move |from| {
+            let scatter = from.scatter(names.len(), false);
             let mut projectors = Vec::new();
             for rows in &groups {
                 let (energies, axes) = symmetric_eigen(&scatter.select_rows(rows).select_columns(rows));
@@ -123,7 +123,7 @@ impl Stage for Project {
             return build.refuse("", "there is nothing to project out", "add `path`, `distant` or `from`");
         }
         if let Some(distant) = self.distant {
-            let center = data.layout.placement.head.conductor.extent().0;
+            let center = data.layout().placement.head.conductor.extent().0;
             let coils = sensors.magnetic_rows().len();
             let fields = match distant {
                 _ if coils == 0 => {

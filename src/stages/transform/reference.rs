@@ -1,5 +1,3 @@
-use std::sync::Arc;
-
 use nalgebra::{DMatrix, DVector};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -9,8 +7,11 @@ use crate::forward::ChannelIndex;
 use crate::framework::parameters::{Input, OneOrMore};
 use crate::framework::{Build, CaveatKind, Stage};
 use crate::linalg::symmetric_power;
+use crate::signal::RankEffect;
 use crate::values::Data;
-use crate::values::data::Companion;
+use crate::values::data::{
+    AuxiliaryData, Bound, Effects, MappedChannels, NoBound, NoiseEffect, SignalEffect, Transform,
+};
 
 /// With fewer samples than this for each reference, the regression takes over a tenth of whatever it is fitted to.
 const SAMPLES_PER_REFERENCE: usize = 10;
@@ -39,7 +40,7 @@ pub(crate) struct Reference {
 
 /// The data with its electrodes against the mean of those with these `names`.
 fn referred(build: &mut Build, data: Data, names: &[String]) -> Option<Data> {
-    let sensors = data.layout.sensors.clone();
+    let sensors = data.layout().channels.sensors().clone();
     let electrodes = sensors.electrode_rows();
     if electrodes.is_empty() {
         return build.refuse(
@@ -60,14 +61,20 @@ fn referred(build: &mut Build, data: Data, names: &[String]) -> Option<Data> {
             "name electrodes, or `average`",
         );
     }
-    let map = build.derive(&[], move |_| {
+    let map = build.derive((), move |()| {
         let mut map = DMatrix::identity(sensors.count(), sensors.count());
         for &row in &electrodes {
             references.iter().for_each(|&column| map[(row, column)] -= (references.len() as f64).recip());
         }
         Ok(map)
     });
-    Some(data.across_channels(build, map))
+    let effects = Effects {
+        noise: NoiseEffect::Follows,
+        rank: RankEffect::Projected,
+        signal: SignalEffect::Follows,
+        bound: Bound::Valid,
+    };
+    Some(data.transformed(build, Transform::AcrossChannels(map, MappedChannels::Same), effects))
 }
 
 impl Stage for Reference {
@@ -95,8 +102,8 @@ impl Stage for Reference {
 }
 
 impl Reference {
-    fn regressed(&self, build: &mut Build, mut data: Data, names: &[String]) -> Option<Data> {
-        let sensors = data.layout.sensors.clone();
+    fn regressed(&self, build: &mut Build, data: Data, names: &[String]) -> Option<Data> {
+        let sensors = data.layout().channels.sensors().clone();
         let count = sensors.count();
         let is_reference = named(build, "channels", names, &sensors);
         let (references, kept): (Vec<usize>, Vec<usize>) =
@@ -119,23 +126,21 @@ impl Reference {
             );
         }
         let key = if self.from.is_some() { "from" } else { "data" };
-        let from = Companion::new(build, key, self.from.as_ref().unwrap_or(&self.data), &data.layout)?;
+        let from = AuxiliaryData::new(build, key, self.from.as_ref().unwrap_or(&self.data), &data.layout())?;
         let message = format!(
             "{} samples are too few to fit the weights of {} references",
-            from.columns(),
+            from.layout.time.columns(),
             references.len()
         );
         let remedy = "use more samples or trials, or fewer references";
-        if from.columns() <= references.len() + 1 {
+        if from.layout.time.columns() <= references.len() + 1 {
             return build.refuse(key, message, remedy);
-        } else if from.columns() < SAMPLES_PER_REFERENCE * references.len() {
+        } else if from.layout.time.columns() < SAMPLES_PER_REFERENCE * references.len() {
             build.caveat(CaveatKind::ShortData, message, remedy);
         }
-        data.layout.sensors =
-            Arc::new(sensors.select(&kept.iter().copied().map(ChannelIndex).collect::<Vec<_>>()));
-        data.truth.iter_mut().for_each(|truth| truth.has_bound &= self.from.is_some());
-        let map = build.derive(&from.needs().collect::<Vec<_>>(), move |at| {
-            let scatter = from.scatter(at, count, true)?.select_columns(&references);
+        let channels = MappedChannels::Only(kept.iter().copied().map(ChannelIndex).collect());
+        let map = build.derive(from, move |from| {
+            let scatter = from.scatter(count, true).select_columns(&references);
             let among = scatter.select_rows(&references);
             // Each reference is brought to unit size, so that its unit does not decide what counts as rounding error.
             let scales =
@@ -152,6 +157,15 @@ impl Reference {
                 .for_each(|(&reference, own)| map.set_column(reference, &-own.component_mul(&predicted)));
             Ok(map)
         });
-        Some(data.across_channels(build, map))
+        let effects = Effects {
+            noise: NoiseEffect::Follows,
+            rank: RankEffect::Kept,
+            signal: SignalEffect::Follows,
+            bound: Bound::lost_if(
+                self.from.is_none(),
+                NoBound::FittedToTheData("the regression on the reference channels"),
+            ),
+        };
+        Some(data.transformed(build, Transform::AcrossChannels(map, channels), effects))
     }
 }

@@ -1,16 +1,15 @@
 //! Cutting data in time.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::Flow;
 use crate::framework::Build;
 use crate::framework::parameters::Instant;
-use crate::signal::{Cut, TimeMap, Timing};
+use crate::signal::{RankEffect, Timing};
 use crate::values::Data;
+use crate::values::data::{Bound, Effects, NoiseEffect, SignalEffect, Transform};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Span {
@@ -71,26 +70,13 @@ pub(super) fn extent(whole: &Range<usize>, timing: Timing) -> String {
     )
 }
 
-/// Cuts data that is in one piece into one segment for each stated span.
-pub(super) fn cut(build: &mut Build, data: &Data, spans: Vec<Range<usize>>) -> Data {
-    let stated = spans.clone();
-    let flow = build.derive(&[], move |_| Ok(stated.clone()));
-    let mut cut = cut_at(build, data, flow);
-    cut.layout.spans = spans.clone();
-    if let ([whole], [span]) = (&data.layout.spans[..], &spans[..]) {
-        let map: Arc<dyn TimeMap> =
-            Arc::new(Cut { kept: span.start - whole.start..span.end - whole.start, of: whole.len() });
-        cut = cut.with_noise_model(build, &[], move |_, noise| Ok(noise.along_time(&map)));
-    }
-    cut
-}
-
-/// Cuts the data into one segment for each span of a realization.
-pub(super) fn cut_at(build: &mut Build, data: &Data, spans: Flow<Vec<Range<usize>>>) -> Data {
-    let trials = data.layout.trials;
-    let mut cut = data.clone().with_segments(build, &[spans.id()], move |at, whole| {
-        Ok(at.get(spans)?.iter().map(|span| whole.cut(span, trials)).collect())
-    });
-    cut.truth.iter_mut().for_each(|truth| truth.spans = spans);
-    cut
+/// Cuts data that is in one piece by [`Transform::Windows`] or [`Transform::Events`].
+pub(super) fn cut(build: &mut Build, data: &Data, windows: Transform) -> Data {
+    let effects = Effects {
+        noise: NoiseEffect::Follows,
+        rank: RankEffect::Kept,
+        signal: SignalEffect::Follows,
+        bound: Bound::Valid,
+    };
+    data.clone().transformed(build, windows, effects)
 }

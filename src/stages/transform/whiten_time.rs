@@ -1,5 +1,3 @@
-use std::sync::Arc;
-
 use nalgebra::DVector;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -7,8 +5,8 @@ use serde::Deserialize;
 use crate::engine::{Flow, Halt};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, CaveatKind, Stage};
-use crate::signal::{TimeMap, TimeWhitener, Whitened};
-use crate::values::data::Companion;
+use crate::signal::{RankEffect, TimeWhitener, Whitened};
+use crate::values::data::{AuxiliaryData, Bound, Effects, NoiseEffect, SignalEffect, Transform};
 use crate::values::{Data, Layout};
 
 /// The known covariance between the samples is decomposed whole, which takes some seconds for so many.
@@ -42,20 +40,19 @@ fn from_spectrum(
     samples: usize,
 ) -> Option<Flow<TimeWhitener>> {
     build.idle(&["order"], "without a `baseline`", "remove it");
-    if data.truth.is_none() {
+    if data.truth().is_none() {
         return build.refuse("", "the spectrum of a recording's noise is not known", "add a `baseline`");
     } else if samples > MOST_SAMPLES {
         let message =
             format!("a trial has {samples} samples, and the known spectrum serves for up to {MOST_SAMPLES}");
         return build.refuse("data", message, "cut the data with `transform.window`, or add a `baseline`");
-    } else if !data.layout.is_coloured {
+    } else if !data.layout().noise.is_coloured() {
         build.warn_if_always("", "the noise is white already".into(), "remove the stage");
     }
-    let whitener = build.derive(&[model.id()], move |at| {
-        Ok(TimeWhitener::of_covariance(&at.get(model)?.covariance_in_time(samples)))
-    });
+    let whitener =
+        build.derive(model, move |model| Ok(TimeWhitener::of_covariance(&model.covariance_in_time(samples))));
     let bytes = 8.0 * (samples * samples) as f64;
-    Some(build.weigh(whitener, 2.0 * bytes, 3.0 * bytes))
+    Some(build.declare_memory(whitener, 2.0 * bytes, 3.0 * bytes))
 }
 
 impl WhitenTime {
@@ -68,11 +65,11 @@ impl WhitenTime {
         samples: usize,
     ) -> Option<Flow<TimeWhitener>> {
         let baseline =
-            Companion::new(build, "baseline", input, layout)?.at_rate_of(build, "baseline", layout)?;
-        let trials = baseline.layout.trials;
-        let length = baseline.layout.fewest_columns() / trials;
+            AuxiliaryData::new(build, "baseline", input, layout)?.at_rate_of(build, "baseline", layout)?;
+        let trials = baseline.layout.time.trials();
+        let length = baseline.layout.time.fewest_columns() / trials;
         let order = self.order.unwrap_or(USUAL_ORDER.min(length / 2).max(1));
-        if baseline.layout.time_whitener.is_some() || baseline.layout.is_cut_by_data {
+        if baseline.layout.time.whitener().is_some() || baseline.layout.time.is_cut_by_data() {
             let message = "the baseline must be stated windows of data that is not whitened yet";
             return build.refuse("baseline", message, "cut it with `transform.window`");
         } else if order >= length {
@@ -80,22 +77,21 @@ impl WhitenTime {
             return build.refuse("baseline", message, "use a longer baseline, or lower `order`");
         }
         let values =
-            trials * baseline.layout.spans.len() * (length - order) * layout.directions().unwrap_or(1);
+            trials * baseline.layout.time.spans().len() * (length - order) * layout.directions().unwrap_or(1);
         if values < VALUES_PER_WEIGHT * order {
             let message =
                 format!("a model of order {order} rests on {values} values, so it whitens only roughly");
             build.caveat(CaveatKind::ShortNoise, message, "use a longer baseline, or lower `order`");
         }
-        Some(build.derive(&baseline.needs().chain([model.id()]).collect::<Vec<_>>(), move |at| {
-            let model = at.get(model)?;
-            let runs = baseline.map(at, |values| {
-                let by_channel = model.data(values).to_matrix().transpose();
+        Some(build.derive((baseline, model), move |(baseline, model)| {
+            let runs = baseline.map(|segment| {
+                let by_channel = model.data(&segment.values).to_matrix().transpose();
                 by_channel
                     .as_slice()
-                    .chunks_exact(values.ncols() / trials)
+                    .chunks_exact(segment.samples())
                     .map(DVector::from_column_slice)
                     .collect::<Vec<_>>()
-            })?;
+            });
             if runs.iter().flatten().all(|run| run.amax() == 0.0) {
                 return Err(Halt::failed("the baseline is flat; cut it from noisy data"));
             }
@@ -110,33 +106,23 @@ impl Stage for WhitenTime {
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
-        let mut data = build.input(&self.data).clone().for_weighting(build)?;
+        let data = build.input(&self.data).clone().for_weighting(build)?;
         let samples = data.whole_span(build)?.len();
         if samples == 1 {
             return build.refuse("data", "one sample has no spectrum", "give the data more samples");
         }
         let model = data.whitened(build);
         let whitener = match &self.baseline {
-            Some(baseline) => self.fitted(build, baseline, &data.layout, model, samples)?,
+            Some(baseline) => self.fitted(build, baseline, &data.layout(), model, samples)?,
             None => from_spectrum(build, &data, model, samples)?,
         };
-        // A recording's model has no course in time. The map keeps the variance, so that model is as good as before.
-        if data.truth.is_some() {
-            data = data.with_noise_model(build, &[whitener.id(), model.id()], move |at, noise| {
-                let whitener = at.get(whitener)?;
-                let is_white = whitener.is_exact() && at.get(model)?.has_one_colour();
-                Ok(if is_white {
-                    noise.made_white()
-                } else {
-                    noise.along_time(&(whitener as Arc<dyn TimeMap>))
-                })
-            });
-        }
-        data.layout.is_coloured |= self.baseline.is_some();
-        data.layout.time_whitener = Some(whitener);
-        data.layout.movement = data.layout.movement.mixed();
-        Some(
-            data.with_values(build, &[whitener.id()], move |at, values| Ok(at.get(whitener)?.whiten(values))),
-        )
+        let effects = Effects {
+            noise: NoiseEffect::Follows,
+            rank: RankEffect::Kept,
+            signal: SignalEffect::Follows,
+            bound: Bound::Valid,
+        };
+        let is_estimated = self.baseline.is_some();
+        Some(data.transformed(build, Transform::WhitenTime { whitener, model, is_estimated }, effects))
     }
 }

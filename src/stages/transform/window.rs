@@ -5,6 +5,7 @@ use super::span::{Span, check_zero, cut, extent};
 use crate::framework::parameters::{Input, Instant};
 use crate::framework::{Build, Stage};
 use crate::values::Data;
+use crate::values::data::Transform;
 
 /// Keeps one stretch of the data, or one sample.
 ///
@@ -27,7 +28,7 @@ impl Stage for Window {
     fn build(self, build: &mut Build) -> Option<Data> {
         let data = build.input(&self.data);
         let whole = data.whole_span(build)?;
-        let timing = data.layout.timing;
+        let timing = data.layout().time.timing();
         check_zero(build, "at", self.at, timing);
         let span = match (self.at, self.span.start.or(self.span.end)) {
             (Some(_), Some(_)) => build.refuse(
@@ -47,6 +48,6 @@ impl Stage for Window {
             },
             (None, _) => self.span.resolve(build, "", &whole, timing)?,
         };
-        Some(cut(build, data, vec![span]))
+        Some(cut(build, data, Transform::Windows(vec![span])))
     }
 }

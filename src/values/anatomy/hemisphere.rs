@@ -6,14 +6,14 @@ use super::{ANATOMY_KEY, Anatomy};
 use crate::engine::Key;
 use crate::formats::{Layer, nearest_words, read_annotation, read_surface, read_vertex_values, unsuitable};
 use crate::framework::Build;
-use crate::geometry::{Atlas, Cortex, Hemisphere, Sheet};
+use crate::geometry::{Atlas, Cortex, Hemisphere, Surface};
 
 /// FreeSurfer's name for the atlas of Desikan and Killiany.
 const USUAL_ATLAS: &str = "aparc";
 
 impl Anatomy {
     /// The surface between white and grey matter. All stages that ask for it get the same one.
-    pub(crate) fn hemisphere(&self, build: &mut Build, hemisphere: Hemisphere) -> Option<Arc<Sheet>> {
+    pub(crate) fn hemisphere(&self, build: &mut Build, hemisphere: Hemisphere) -> Option<Arc<Surface>> {
         let folder = &self.folder;
         let side = hemisphere.name();
         let earlier_files = build.files_read().len();
@@ -54,7 +54,7 @@ impl Anatomy {
             label_files: self.label_files(side),
         };
         let key = build.files_read()[earlier_files..].iter().copied().fold(self.key.with(side), Key::with);
-        Some(build.once(key, |_| Sheet::new(self.placed(mesh), Some(hemisphere), Some(cortex))))
+        Some(build.once(key, |_| Surface::new(self.placed(mesh), Some(hemisphere), Some(cortex))))
     }
 
     /// The outer None stands for a fault, and the inner one for a subject that lacks the usual atlas.

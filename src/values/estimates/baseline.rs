@@ -4,12 +4,12 @@ use std::iter::repeat_n;
 
 use nalgebra::DMatrix;
 
-use crate::engine::Halt;
+use crate::engine::{Flow, Halt};
 use crate::forward::ChannelIndex;
 use crate::framework::{Build, CaveatKind};
 use crate::signal::{BaselineEstimate, Measurement, NoiseSample};
-use crate::values::Data;
 use crate::values::noise::{SAMPLES_PER_DIRECTION, shortness};
+use crate::values::{Data, Layout};
 
 /// With fewer samples than this for each direction, a shrunk covariance owes more to the shrinkage than to the noise.
 const SAMPLES_IF_SHRUNK: f64 = 2.0;
@@ -19,17 +19,20 @@ const REMEDY: &str = "use a longer baseline or more trials, or filter it less";
 /// A baseline needs so many samples, however much it is shrunk: two about their mean span only one direction.
 const FEWEST_SAMPLES: usize = 3;
 
-/// Makes `data` assume the covariance of `baseline`.
-pub(crate) fn estimate_noise(
+/// Gives the `measurement` of data with the layout `data`, under the covariance of `baseline`.
+pub(crate) fn assume_baseline(
     build: &mut Build,
-    data: &mut Data,
+    data: &mut Layout,
+    measurement: Flow<Measurement>,
     baseline: &Data,
     shrinkage: Option<f64>,
-) -> Option<()> {
-    let names = data.sensor_channels(build)?.names();
+) -> Option<Flow<Measurement>> {
+    let names = data.channels.names();
     let channels = checked_channels(build, data, baseline, &names, shrinkage)?;
-    let layout = &baseline.layout;
-    if let Some((own, other)) = data.layout.sensors.differing_grades(&layout.sensors.select(&channels)) {
+    let layout = &baseline.layout();
+    if let Some((own, other)) =
+        data.channels.sensors().differing_grades(&layout.channels.sensors().select(&channels))
+    {
         return build.refuse(
             "covariance.baseline",
             format!("the data has CTF's compensation of grade {own}, but the baseline has grade {other}"),
@@ -37,15 +40,13 @@ pub(crate) fn estimate_noise(
         );
     }
     let rows = ChannelIndex::rows(&channels);
-    let runs: Vec<usize> = layout.spans.iter().flat_map(|span| repeat_n(span.len(), layout.trials)).collect();
+    let runs: Vec<usize> =
+        layout.time.spans().iter().flat_map(|span| repeat_n(span.len(), layout.time.trials())).collect();
     let samples: usize = runs.iter().sum();
-    let scale = (layout.averaged / data.layout.averaged).sqrt();
+    let scale = (layout.time.trials_averaged() / data.time.trials_averaged()).sqrt();
 
-    let own = data.measurement;
-    let of_baseline = baseline.measurement;
-    let segments = baseline.segments;
-    let estimate = build.derive(&[own.id(), of_baseline.id(), segments.id()], move |at| {
-        let segments = at.get(segments)?;
+    let needs = (measurement, baseline.measurement(), baseline.segments());
+    let estimate = build.derive(needs, move |(of_data, of_baseline, segments)| {
         let values = segments.iter().flat_map(|segment| segment.values.iter().copied());
         let values =
             DMatrix::from_iterator(segments[0].values.nrows(), samples, values).select_rows(&rows) * scale;
@@ -55,22 +56,15 @@ pub(crate) fn estimate_noise(
                 names[flat]
             )));
         }
-        let growth = growth(&*at.get(own)?, &*at.get(of_baseline)?, &rows, scale);
+        let growth = growth(&of_data, &of_baseline, &rows, scale);
         Ok(BaselineEstimate { sample: NoiseSample::new(values, runs.clone(), shrinkage), growth })
     });
-    let trials = data.layout.trials;
-    let placed = build.derive(&[own.id()], move |at| {
-        let own = at.get(own)?;
-        Ok(own.with_noise(own.noise.clone().placed(trials, None)))
-    });
-    let measurement = build.derive(&[placed.id(), estimate.id()], move |at| {
-        Ok(at.get(placed)?.assuming_baseline(at.get(estimate)?))
-    });
-
+    let measurement = data.assume_baseline(build, measurement, estimate);
     let needed = if shrinkage == Some(0.0) { SAMPLES_PER_DIRECTION } else { SAMPLES_IF_SHRUNK };
     let counted = samples as f64;
-    let channels = data.layout.sensors.count();
-    let is_sure = data.layout.has_full_rank || counted < needed * FEWEST_DIRECTIONS.min(channels / 2) as f64;
+    let channels = data.channels.sensors().count();
+    let is_sure = !data.noise.may_lack_many_directions()
+        || counted < needed * FEWEST_DIRECTIONS.min(channels / 2) as f64;
     match shortness(counted, counted, channels, needed, REMEDY).filter(|_| is_sure) {
         // Variances alone need few samples.
         _ if shrinkage == Some(1.0) => {}
@@ -78,29 +72,26 @@ pub(crate) fn estimate_noise(
         None => build.computed_caveat(
             &build.label(),
             CaveatKind::ShortNoise,
-            &[estimate.id(), measurement.id()],
-            move |at| {
-                let independent = at.get(estimate)?.sample.effective_samples();
-                Ok(shortness(counted, independent, at.get(measurement)?.whitened().rank(), needed, REMEDY))
+            (estimate, measurement),
+            move |(estimate, measurement)| {
+                let independent = estimate.sample.effective_samples();
+                Ok(shortness(counted, independent, measurement.whitened().rank(), needed, REMEDY))
             },
         ),
     }
-    data.measurement = measurement;
-    data.layout.noisy.extend(layout.sensors.kinds());
-    data.layout.has_recorded_noise = false;
-    Some(())
+    Some(measurement)
 }
 
 /// For each of the data's channels, its place in the baseline. It refuses a baseline that cannot serve.
 fn checked_channels(
     build: &mut Build,
-    data: &Data,
+    data: &Layout,
     baseline: &Data,
     names: &[String],
     shrinkage: Option<f64>,
 ) -> Option<Vec<ChannelIndex>> {
     let key = "covariance.baseline";
-    let layout = &baseline.layout;
+    let layout = &baseline.layout();
     let rows = baseline.sensor_channels(build)?.find(names).map_or_else(
         |absent| {
             build.refuse(
@@ -111,20 +102,20 @@ fn checked_channels(
         },
         Some,
     )?;
-    let samples = layout.trials * layout.spans.iter().map(ExactSizeIterator::len).sum::<usize>();
-    if layout.is_cut_by_data || (baseline.truth.is_some() && layout.noisy.is_empty()) {
+    let samples = layout.time.columns();
+    if layout.time.is_cut_by_data() || (baseline.truth().is_some() && !layout.noise.is_on_sensors()) {
         build.refuse(
             key,
             "the baseline must be stated windows of noisy data",
             "cut it from the data with `transform.window`",
         )
-    } else if layout.has_overlapping_trials {
+    } else if layout.noise.has_overlapping_trials() {
         build.refuse(
             key,
             "the baseline's trials are means of overlapping blocks",
             "cut it from the single trials",
         )
-    } else if layout.frequencies != data.layout.frequencies {
+    } else if layout.time.frequencies() != data.time.frequencies() {
         build.refuse(
             key,
             "the baseline and the data are not at the same frequencies",

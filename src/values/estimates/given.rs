@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::baseline::estimate_noise;
+use super::baseline::assume_baseline;
 use super::{Estimates, Search, SegmentEstimate};
 use crate::engine::Flow;
 use crate::framework::Build;
@@ -59,7 +59,7 @@ pub(crate) struct Given {
 impl Given {
     /// Whether the sources differ between realizations. It serves the estimate of memory, and tells nothing of their places.
     pub(crate) fn sources_vary(&self, build: &Build) -> bool {
-        self.made.truth.as_ref().is_some_and(|truth| build.varies(truth.sources))
+        self.made.truth().as_ref().is_some_and(|truth| build.varies(truth.sources))
     }
 
     /// An estimator's product, from its estimate for each segment.
@@ -69,10 +69,9 @@ impl Given {
         fitted: Flow<Vec<SegmentEstimate>>,
         search: Search,
     ) -> Estimates {
-        let segments = self.layout.time_whitener.map_or(fitted, |whitener| {
-            build.store(&[fitted.id(), whitener.id()], move |at| {
-                let whitener = at.get(whitener)?;
-                let mut segments = at.get(fitted)?.to_vec();
+        let segments = self.layout.time.whitener().map_or(fitted, |whitener| {
+            build.store((fitted, whitener), move |(fitted, whitener)| {
+                let mut segments = fitted.to_vec();
                 for found in
                     segments.iter_mut().flat_map(|own| &mut own.estimate).flat_map(|fit| &mut fit.dipoles)
                 {
@@ -93,67 +92,66 @@ impl Given {
 impl DataChoice {
     pub(crate) fn build(&self, build: &mut Build) -> Option<Given> {
         let made = build.input(&self.data).clone().for_weighting(build)?;
-        let mut assumed = made.clone();
+        let (mut layout, mut measurement) = (made.layout().clone(), made.measurement());
         if self.head.is_some() || self.sensors.is_some() {
-            let Placement { head, array, .. } = &made.layout.placement;
+            let Placement { head, array, .. } = &made.layout().placement;
             let array = self.sensors.as_ref().map_or(Some(array.clone()), |input| {
                 build.input(input).named(build, "sensors", &array.sensors.names())
             })?;
-            if !array.sensors.kinds().eq(made.layout.placement.array.sensors.kinds()) {
+            if !array.sensors.kinds().eq(made.layout().placement.array.sensors.kinds()) {
                 return build.refuse(
                     "sensors",
                     "some of these channels read in another unit than the data's",
                     "each channel must keep its type: `mag`, `grad` or `eeg`",
                 );
             }
-            let own = &made.layout.placement.array.sensors;
+            let own = &made.layout().placement.array.sensors;
             // A simulation may leave the compensation out on purpose, to see what that costs.
             if let Some((own, other)) = own.differing_grades(&array.sensors) {
                 let message = format!(
                     "the data has CTF's compensation of grade {own}, but the sensors have grade {other}"
                 );
                 let remedy = "give sensors of the data's grade";
-                if made.truth.is_some() {
+                if made.truth().is_some() {
                     build.warn("sensors", message, remedy)
                 } else {
                     build.fault("sensors", message, remedy)
                 }
             }
-            let placement = made.layout.placement.replaced(
+            let placement = made.layout().placement.replaced(
                 build,
                 self.head.as_ref().map_or(head, |input| build.input(input)),
                 &array,
             )?;
-            placement.frame.with(build, &made.layout.placement.frame)?;
+            placement.frame.with(build, &made.layout().placement.frame)?;
             if let Some(truth) =
-                made.truth.as_ref().filter(|_| self.head.is_some() && placement.head.is_numeric())
+                made.truth().as_ref().filter(|_| self.head.is_some() && placement.head.is_numeric())
             {
-                placement.head.check_grain_at(build, UsedAt::Drawn(self.data.label()), &(truth.places)());
+                placement.head.check_element_size_at(
+                    build,
+                    UsedAt::Drawn(self.data.label()),
+                    &(truth.places)(),
+                );
             }
-            let before = made.measurement;
-            let forward = placement.forward;
-            assumed.measurement = build.derive(&[before.id(), forward.id()], move |at| {
-                Ok(at.get(before)?.with_forward(at.get(forward)?))
+            measurement = build.derive((measurement, placement.forward), move |(before, forward)| {
+                Ok(before.with_forward(forward))
             });
-            assumed.layout.placement = placement;
+            layout.placement = placement;
         }
-        let before = assumed.measurement;
         match &self.covariance {
             None | Some(CovarianceChoice::Known(Known::Full)) => {}
             Some(CovarianceChoice::Known(Known::Diagonal)) => {
-                if !made.layout.may_be_correlated() {
+                if !made.layout().may_be_correlated() {
                     build.idle(&["covariance"], "on channels whose noise is independent", "remove it");
                 }
-                assumed.measurement = build.derive(&[before.id()], move |at| {
-                    at.get(before).map(|before| before.assuming_diagonal())
-                });
+                measurement = build.derive(measurement, |before| Ok(before.assuming_diagonal()));
             }
             Some(CovarianceChoice::Estimated { baseline, shrinkage }) => {
-                let baseline = build.input(baseline).clone().referenced_like(build, &made.layout)?;
-                estimate_noise(build, &mut assumed, &baseline, *shrinkage)?
+                let baseline = build.input(baseline).clone().referenced_like(build, &made.layout())?;
+                made.sensor_channels(build)?;
+                measurement = assume_baseline(build, &mut layout, measurement, &baseline, *shrinkage)?;
             }
         }
-        let Data { layout, measurement, segments, .. } = assumed;
-        Some(Given { layout, measurement, segments, made })
+        Some(Given { layout, measurement, segments: made.segments(), made })
     }
 }

@@ -1,6 +1,6 @@
 //! The caveat `coarse_head`: a numeric head whose elements are too large for its sensors or its sources.
 
-use crate::forward::shaped::{Grain, Shortfall};
+use crate::forward::shaped::{ElementSize, Shortfall};
 use crate::framework::parameters::mm;
 use crate::framework::{Build, CaveatKind};
 use crate::geometry::Vec3;
@@ -63,7 +63,7 @@ impl Head {
     }
 
     /// Judges the head's elements against the depth of these positions.
-    pub(crate) fn check_grain_at(&self, build: &mut Build, places: UsedAt, positions: &[Vec3]) {
+    pub(crate) fn check_element_size_at(&self, build: &mut Build, places: UsedAt, positions: &[Vec3]) {
         let Some(grain) = &self.grain else { return };
         let mut too_near = grain.for_sources(&*self.conductor, positions);
         let share = too_near.len() as f64 / positions.len() as f64;
@@ -89,14 +89,14 @@ impl Head {
     fn report_coarse(
         &self,
         build: &mut Build,
-        grain: &Grain,
+        grain: &ElementSize,
         shortfall: Shortfall,
         what: &str,
         other_remedy: &str,
     ) {
         let (elements, remedy) = match grain {
-            Grain::Mesh(_) | Grain::Layers(..) => ("edges", "use a finer mesh"),
-            Grain::Voxels(..) => ("voxels", "use smaller voxels"),
+            ElementSize::Mesh(_) | ElementSize::Layers(..) => ("edges", "use a finer mesh"),
+            ElementSize::Voxels(..) => ("voxels", "use smaller voxels"),
         };
         let message = format!(
             "the head `{}`, with {elements} of {}, is too coarse for {what}; its fields may be off by 5% or more",

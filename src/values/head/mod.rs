@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use super::Framed;
 use crate::engine::{Flow, Key};
-use crate::forward::shaped::{Grain, ReturnCurrents};
+use crate::forward::shaped::{ElementSize, ReturnCurrents};
 use crate::forward::{Conductor, FieldTable};
 use crate::framework::{Build, Product};
 use crate::spec::Role;
@@ -26,7 +26,7 @@ pub(crate) struct Head {
     /// The solver of a head whose return currents take a numeric solution.
     pub(crate) solver: Option<Solver>,
     /// The size of a numeric head's elements.
-    pub(crate) grain: Option<Arc<Grain>>,
+    pub(crate) grain: Option<Arc<ElementSize>>,
     /// The lead field of a head that is known only at some points.
     pub(crate) table: Option<Arc<FieldTable>>,
     pub(crate) key: Key,

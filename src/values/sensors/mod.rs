@@ -51,7 +51,7 @@ impl Array {
     pub(crate) fn flow(&self, build: &mut Build) -> Flow<Sensors> {
         let sensors = self.sensors.clone();
         self.drawn.map_or_else(
-            || build.share(self.key.with("sensors"), &[], move |_| Ok((*sensors).clone())),
+            || build.share(self.key.with("sensors"), (), move |()| Ok((*sensors).clone())),
             |(flow, _)| flow,
         )
     }
@@ -75,10 +75,7 @@ impl Array {
         let names = names.join("\n");
         let key = self.key.with(&names);
         let drawn = self.drawn.map(|(flow, nominal)| {
-            (
-                build.share(key, &[flow.id()], move |at| Ok(at.get(flow)?.select(&indices))),
-                nominal.with(&names),
-            )
+            (build.share(key, flow, move |flow| Ok(flow.select(&indices))), nominal.with(&names))
         });
         Some(Self { sensors, key, drawn, ..self.clone() })
     }

@@ -10,7 +10,7 @@ use crate::forward::{Forward, Freedom, SourceSpace, SpaceField};
 use crate::inverse::{Locate, SearchSpace};
 use crate::linalg::Columns;
 use crate::signal::{Measurement, Segment, Whitened, patterns_of};
-use crate::values::{Channels, Layout};
+use crate::values::Layout;
 
 pub(super) type Message = Arc<Vec<u8>>;
 
@@ -118,19 +118,19 @@ impl Model {
         let layout = &self.terms.layout;
         let covariance = self.measurement.weighting_covariance();
         let count = covariance.nrows();
-        let mut names = layout.channel_names();
+        let mut names = layout.channels.names();
         names.truncate(count);
         let whitener = self.whitened.data(&DMatrix::identity(count, count)).to_matrix();
         let mut columns = vec![
             ("whitener", lists(&whitener)),
             ("covariance", lists(&covariance)),
-            ("projectors", lists(&patterns_of(&layout.projectors, &names).transpose())),
+            ("projectors", lists(&patterns_of(&layout.channels.projectors().stated, &names).transpose())),
         ];
         columns.insert(0, ("name", Values::Texts(names)));
-        if let Channels::Sensors = layout.channels {
+        if layout.channels.are_sensors() {
             // The estimator may assume the sensors elsewhere than they are.
             let assumed = &self.measurement.forward.sensors.channels;
-            let channels = layout.sensors.channels.iter();
+            let channels = layout.channels.sensors().channels.iter();
             let channels: Vec<_> = channels
                 .map(|own| assumed.iter().find(|other| other.name == own.name).unwrap_or(own))
                 .collect();
@@ -148,9 +148,9 @@ impl Model {
             ]);
         }
         let metadata = [
-            ("sampling_rate", layout.timing.rate.to_string()),
-            ("trials", layout.trials.to_string()),
-            ("frequencies", serde_json::json!(layout.frequencies.as_deref()).to_string()),
+            ("sampling_rate", layout.time.timing().rate.to_string()),
+            ("trials", layout.time.trials().to_string()),
+            ("frequencies", serde_json::json!(layout.time.frequencies()).to_string()),
         ];
         self.encode("channels", &metadata, columns)
     }
@@ -184,9 +184,9 @@ impl Model {
         let space = &self.for_mne.space;
         let mut files = Vec::new();
         let mut order = Vec::new();
-        if let Channels::Sensors = layout.channels {
+        if layout.channels.are_sensors() {
             let field = self.measurement.in_channels(self.for_mne.at_sensors());
-            files.push(write_forward(&layout.sensors, space, &field));
+            files.push(write_forward(&layout.channels.sensors(), space, &field));
             order.extend(forward_order(space).into_iter().map(|point| point as f64));
         }
         let points = Values::Lists(vec![order.len(); files.len()], order);
@@ -207,7 +207,7 @@ impl Model {
         ];
         if self.terms.protocol == Protocol::Full {
             let raw: Vec<&[f64]> = segments.iter().map(|segment| segment.values.as_slice()).collect();
-            let timing = self.terms.layout.timing;
+            let timing = self.terms.layout.time.timing();
             let starts = segments.iter().map(|segment| timing.milliseconds(segment.first_sample.0) / 1e3);
             columns.push(("raw", Values::Lists(raw.iter().map(|own| own.len()).collect(), raw.concat())));
             columns.push(("start", Values::Numbers(starts.collect())));

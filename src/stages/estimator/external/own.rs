@@ -70,45 +70,46 @@ impl OwnEstimator {
         };
         let terms = std::sync::Arc::new(terms);
         let points = space.clone();
-        let for_mne =
-            build.derive(&[forward.id()], move |at| Ok(MneForward::new(at.get(forward)?, points.clone())));
-        let model = build.derive(&[measurement.id(), field.id(), neighbours.id(), for_mne.id()], move |at| {
-            let space = (at.get(field)?, at.get(neighbours)?);
-            Ok(Model::new(terms.clone(), at.get(measurement)?, space, at.get(for_mne)?)?)
-        });
-        build.weigh(model, bytes, 1.5 * bytes);
+        let for_mne = build.derive(forward, move |forward| Ok(MneForward::new(forward, points.clone())));
+        let model = build.derive(
+            (measurement, field, neighbours, for_mne),
+            move |(measurement, field, neighbours, for_mne)| {
+                let space = (field, neighbours);
+                Ok(Model::new(terms.clone(), measurement, space, for_mne)?)
+            },
+        );
+        build.declare_memory(model, bytes, 1.5 * bytes);
         // All stages and sweep points with this command use the same processes.
         let key = program.command.iter().fold(Key::of("workers"), Key::with);
-        let workers = build.share(key, &[], move |_| Ok(Workers::new(program.clone())));
+        let workers = build.share(key, (), move |()| Ok(Workers::new(program.clone())));
         let timeout = Duration::from_secs_f64(timeout);
-        let answers = build.store_blocks(&[workers.id(), model.id(), segments.id()], move |block| {
+        let model_varies = build.varies(model);
+        let answers = build.store_blocks((workers, model, segments), move |block| {
             let mut done = Vec::new();
             let mut batch = Realizations::new();
             let mut block = block.peekable();
-            while let Some(at) = block.next().transpose()? {
-                let own = at.get(model)?;
-                batch.push((at.realization(), at.get(segments)?));
+            while let Some((at, (workers, model, segments))) = block.next().transpose()? {
+                batch.push((at.realization(), segments));
                 let waiting = batch.iter().flat_map(|(_, segments)| segments.iter());
                 let is_full = waiting.map(|segment| segment.values.len()).sum::<usize>() > BATCH_VALUES;
-                if is_full || block.peek().is_none() || at.varies(model) {
-                    done.extend(at.get(workers)?.answer(&at, &own, &std::mem::take(&mut batch), timeout)?);
+                if is_full || model_varies || block.peek().is_none() {
+                    done.extend(workers.answer(&at, &model, &std::mem::take(&mut batch), timeout)?);
                 }
             }
             Ok(done)
         });
-        build.weigh(answers, 8.0 * space.points.len() as f64, 0.0);
+        build.declare_memory(answers, 8.0 * space.points.len() as f64, 0.0);
 
-        let estimates = build.derive(&[answers.id()], move |at| {
+        let estimates = build.derive(answers, move |answers| {
             let estimate = |answer: &Answer| SegmentEstimate {
                 first_sample: answer.first_sample,
                 estimate: answer.estimate.clone(),
             };
-            Ok(at.get(answers)?.iter().map(estimate).collect())
+            Ok(answers.iter().map(estimate).collect())
         });
         let points = space.clone();
-        let images = build.derive(&[answers.id()], move |at| {
-            Ok(at.get(answers)?.iter().map(|answer| answer.image(&points)).collect())
-        });
+        let images = build
+            .derive(answers, move |answers| Ok(answers.iter().map(|answer| answer.image(&points)).collect()));
         // An estimator that gives dipoles may give any number of them.
         let count = if build.is_chosen("dipoles") { locate.dipoles } else { Count::UpTo(usize::MAX) };
         let search = Search::new(self.reading.held_to(&space), count);

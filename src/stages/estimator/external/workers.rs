@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::messages::Model;
 use super::process::{CommandError, Process};
 use super::replies::{Answer, answers};
-use crate::engine::{At, Halt, Outcome, Realization};
+use crate::engine::{At, Halt, Realization, RunResult};
 use crate::formats::{Reply, ReplyError, decode_reply};
 use crate::linalg::Columns;
 use crate::signal::Segment;
@@ -41,7 +41,7 @@ impl Workers {
     }
 
     /// Takes a process that has the model. One that has it already comes first, since preparing for a model can be slow.
-    fn process_for(&self, model: &Arc<Model>) -> Outcome<Process> {
+    fn process_for(&self, model: &Arc<Model>) -> RunResult<Process> {
         let wanted = Arc::downgrade(model);
         let waiting = {
             let mut idle = self.idle();
@@ -69,7 +69,7 @@ impl Workers {
         model: &Arc<Model>,
         batch: &Realizations,
         timeout: Duration,
-    ) -> Outcome<Vec<Vec<Answer>>> {
+    ) -> RunResult<Vec<Vec<Answer>>> {
         let mut process = self.process_for(model)?;
         let segments: Vec<&Segment> = batch.iter().flat_map(|(_, segments)| segments.iter()).collect();
         let whitened: Vec<Columns> =

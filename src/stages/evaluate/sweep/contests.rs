@@ -5,7 +5,7 @@ use super::axes::{Axes, grouped};
 use super::series::{Series, measure};
 use super::tables::PAIRS;
 use super::words::{listed, rounded};
-use crate::engine::{Outcome, Rows};
+use crate::engine::{Rows, RunResult};
 use crate::formats::Cell;
 use crate::stats::{Comparison, Difference};
 
@@ -45,7 +45,7 @@ impl Contest<'_, '_> {
     }
 
     /// Writes a row for each pair, and gives a sentence on who leads.
-    fn decide(&self, axes: &Axes, rules: Rules, rows: &mut Rows) -> Outcome<Option<Statement>> {
+    fn decide(&self, axes: &Axes, rules: Rules, rows: &mut Rows) -> RunResult<Option<Statement>> {
         let by_gospa = Series::need_gospa(self.entrants.iter().copied());
         let point = self.entrants[0].point;
         let blank = self.axis.map_or(axes.summed(), |axis| axes.summed_with(axis));
@@ -121,7 +121,7 @@ pub(super) fn decide(
     series: &[Series],
     margin_mm: f64,
     rows: &mut Rows,
-) -> Outcome<Vec<Statement>> {
+) -> RunResult<Vec<Statement>> {
     let of_values = axes.compared.into_iter().flat_map(|axis| {
         let ignored = axes.summed_with(axis);
         let groups = grouped(series, |own| (axes.labels(own.point, &ignored), own.estimator()));

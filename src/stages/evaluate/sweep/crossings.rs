@@ -8,7 +8,7 @@ use super::axes::{Axes, grouped};
 use super::series::Series;
 use super::tables::CROSSINGS;
 use super::words::rounded;
-use crate::engine::{Outcome, Rows, SweepPoint};
+use crate::engine::{Rows, RunResult, SweepPoint};
 use crate::framework::Build;
 use crate::framework::parameters::{Length, Positive};
 use crate::stages::evaluate::trial::Judgement;
@@ -145,7 +145,7 @@ impl Target {
     }
 
     /// Writes the table `crossings`, and gives a sentence on each row.
-    pub(super) fn find(&self, axes: &Axes, series: &[Series], rows: &mut Rows) -> Outcome<Vec<Statement>> {
+    pub(super) fn find(&self, axes: &Axes, series: &[Series], rows: &mut Rows) -> RunResult<Vec<Statement>> {
         let blank = axes.summed_with(self.axis);
         let mut statements = Vec::new();
         for along in grouped(series, |own| (axes.labels(own.point, &blank), own.estimator())) {

@@ -17,8 +17,9 @@ use self::axes::Axes;
 use self::crossings::{CrossingChoice, Target};
 use self::series::{Run, Series};
 use self::tables::{CHOSEN, CROSSINGS, FINDINGS, PAIRS, SUMMARY};
+use super::ledger::{Judged, JudgedValues};
 use super::localization::Errors;
-use crate::engine::{At, Collector, Outcome, Rows, SweepPoint};
+use crate::engine::{Collector, Realization, Rows, RunResult, SweepPoint};
 use crate::formats::TableSpec;
 use crate::framework::parameters::{Input, Length, OneOrMore, Positive};
 use crate::framework::{Build, Stage, Tables};
@@ -58,21 +59,20 @@ struct Questions {
 
 /// Keeps the judgements of one sweep point, and after the last point writes all rows.
 struct Keeper {
-    errors: Errors,
     runs: Vec<Run>,
     questions: Arc<Questions>,
 }
 
-impl Collector for Keeper {
-    fn collect(&mut self, at: &At, _: &mut Rows) -> Outcome<()> {
-        for (run, judged) in self.runs.iter_mut().zip(&self.errors.judged) {
-            run.judgements.push(at.get(judged.judgement)?);
-            run.bounds.push(at.get(judged.bounds)?);
+impl Collector<JudgedValues> for Keeper {
+    fn collect(&mut self, values: JudgedValues, _: Realization, _: &mut Rows) -> RunResult<()> {
+        for (run, (judgement, bounds)) in self.runs.iter_mut().zip(values) {
+            run.judgements.push(judgement);
+            run.bounds.push(bounds);
         }
         Ok(())
     }
 
-    fn finish(self: Box<Self>, rows: &mut Rows) -> Outcome<()> {
+    fn finish(self, rows: &mut Rows) -> RunResult<()> {
         rows.gather(self.runs).map_or(Ok(()), |points| self.questions.answer(&points, rows))
     }
 }
@@ -82,7 +82,7 @@ type Statement = (SweepPoint, Vec<usize>, String);
 
 impl Questions {
     /// `points` has the runs of each sweep point.
-    fn answer(&self, points: &[Vec<Run>], rows: &mut Rows) -> Outcome<()> {
+    fn answer(&self, points: &[Vec<Run>], rows: &mut Rows) -> RunResult<()> {
         let (series, of_tuning) = tuning::tuned(&self.axes, points, rows)?;
         let settings: Vec<&[Series]> = series.chunk_by(|a, b| a.point == b.point).collect();
         for setting in &settings {
@@ -121,18 +121,16 @@ impl Stage for Sweep {
         }
         let is_written = [true, true, !tune.is_empty(), target.is_some(), true];
         let tables: Vec<_> = super::trial::among(Self::TABLES.iter().copied(), &is_written).collect();
-        let needs: Vec<_> =
-            errors.judged.iter().flat_map(|own| [own.judgement.id(), own.bounds.id()]).collect();
+        let needs = Judged::needs(&errors.judged);
         let trials: usize = errors.judged.iter().map(|own| own.sources.len()).sum();
         let bytes = TRIAL_BYTES * (trials * axes.points()) as f64;
         let questions =
             Arc::new(Questions { axes, target, margin_mm: self.margin.si() * 1e3, near: errors.near });
-        let tables = build.write(&tables, &needs, usize::MAX, move || Keeper {
+        let tables = build.collect(&tables, needs, usize::MAX, move || Keeper {
             runs: errors.judged.iter().map(Run::new).collect(),
-            errors: errors.clone(),
             questions: questions.clone(),
         });
-        build.weigh_tables(bytes);
+        build.declare_table_memory(bytes);
         Some(tables)
     }
 }

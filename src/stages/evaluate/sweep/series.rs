@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::tables::SUMMARY;
-use crate::engine::{Outcome, Rows, SweepPoint};
+use crate::engine::{Rows, RunResult, SweepPoint};
 use crate::formats::Cell;
 use crate::stages::evaluate::ledger::Judged;
 use crate::stages::evaluate::pairs::Pair;
@@ -111,7 +111,7 @@ impl<'a> Series<'a> {
     }
 
     /// Writes the series's row of the summary. `near` is the distance for `share_within`.
-    pub(super) fn write(&self, by_gospa: bool, near: f64, rows: &mut Rows) -> Outcome<()> {
+    pub(super) fn write(&self, by_gospa: bool, near: f64, rows: &mut Rows) -> RunResult<()> {
         let mut tally = Tally::default();
         for realization in self.realizations.clone() {
             let trials = self.runs.iter().flat_map(|(_, run)| {

@@ -1,6 +1,6 @@
 //! The tables of `evaluate.sweep`. An axis is null in a row that sums up over it.
 
-use crate::formats::showing::{Drawing, Finding, Measure, Section, Showing, TextForm};
+use crate::formats::presentation::{Drawing, Finding, Measure, Presentation, Section, TextForm};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::stages::evaluate::pairs::with_differences;
 use crate::stages::evaluate::tally::with_statistics;
@@ -24,7 +24,7 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
         ColumnSpec::number("score_low_mm", "The lower end of the score's 95% interval."),
         ColumnSpec::number("score_high_mm", "The upper end of the score's 95% interval.")
     ],
-    showing: || Showing::summary(0, TextForm::Errors).with_figure(Section::Errors, Drawing::Errors),
+    presentation: || Presentation::summary(0, TextForm::Errors).with_figure(Section::Errors, Drawing::Errors),
 };
 
 pub(super) const PAIRS: TableSpec = TableSpec {
@@ -45,10 +45,10 @@ pub(super) const PAIRS: TableSpec = TableSpec {
         ),
         ColumnSpec::number("score_difference_high_mm", "The upper end of its corrected 95% interval.")
     ],
-    showing: || {
+    presentation: || {
         let difference = Measure::with_interval("score_difference", "_mm", "a less b");
         let title = "paired differences in mm, corrected for the number of comparisons";
-        Showing::summary(1, TextForm::picked(title, "scored_by", [difference]))
+        Presentation::summary(1, TextForm::picked(title, "scored_by", [difference]))
     },
 };
 
@@ -69,9 +69,9 @@ pub(super) const CHOSEN: TableSpec = TableSpec {
         ColumnSpec::number("gain_low_mm", "The lower end of the gain's 95% interval."),
         ColumnSpec::number("gain_high_mm", "The upper end of the gain's 95% interval."),
     ],
-    showing: || {
+    presentation: || {
         let gain = Measure::with_interval("gain", "_mm", "gain");
-        Showing::summary(
+        Presentation::summary(
             2,
             TextForm::picked("the values that tuning took, and their gain in mm", "scored_by", [gain]),
         )
@@ -100,10 +100,10 @@ pub(super) const CROSSINGS: TableSpec = TableSpec {
         ColumnSpec::text("crossing_unit", "The axis's unit, if it has one."),
         ColumnSpec::count("n_crossings", "How often the target is passed."),
     ],
-    showing: || {
+    presentation: || {
         let columns =
             [Measure::with_interval("crossing", "", "crossing"), Measure::new("crossing_unit", "unit")];
-        Showing::summary(2, TextForm::picked("where the target is passed", "target", columns))
+        Presentation::summary(2, TextForm::picked("where the target is passed", "target", columns))
     },
 };
 
@@ -111,5 +111,5 @@ pub(super) const FINDINGS: TableSpec = TableSpec {
     name: "findings",
     description: "What the other tables come to, with one row for each statement.",
     columns: &[ColumnSpec::text("finding", "The statement, in words.")],
-    showing: || Showing::default().with_finding(Finding::Stated { column: "finding".into() }),
+    presentation: || Presentation::default().with_finding(Finding::Stated { column: "finding".into() }),
 };

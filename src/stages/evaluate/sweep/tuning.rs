@@ -5,7 +5,7 @@ use super::axes::{Axes, grouped};
 use super::series::{Run, Series, measure};
 use super::tables::CHOSEN;
 use super::words::listed;
-use crate::engine::{Outcome, Rows, SweepPoint};
+use crate::engine::{Rows, RunResult, SweepPoint};
 use crate::stats::ClusteredMean;
 
 /// An estimator at one setting of the tuned axes, with a sweep point that has that setting.
@@ -69,7 +69,7 @@ fn choose<'a>(axes: &Axes, candidates: &[Candidate<'a>]) -> Choice<'a> {
 }
 
 impl Choice<'_> {
-    fn write(&self, axes: &Axes, rows: &mut Rows) -> Outcome<()> {
+    fn write(&self, axes: &Axes, rows: &mut Rows) -> RunResult<()> {
         let at_end = self.at_end.iter().map(|&axis| axes.name(axis)).collect::<Vec<_>>().join(", ");
         let [low, high] = self.gain.test().map_or([None; 2], |test| test.interval(1).map(Some));
         rows.move_to(self.point, [axes.pooled(), &self.idle].concat());
@@ -116,7 +116,7 @@ pub(super) fn tuned<'a>(
     axes: &Axes,
     points: &'a [Vec<Run>],
     rows: &mut Rows,
-) -> Outcome<(Vec<Series<'a>>, Vec<Statement>)> {
+) -> RunResult<(Vec<Series<'a>>, Vec<Statement>)> {
     let summed = axes.summed();
     let unpooled: Vec<usize> = axes.all().into_iter().filter(|axis| !axes.pooled().contains(axis)).collect();
     let mut series = Vec::new();

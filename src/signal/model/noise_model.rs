@@ -1,0 +1,131 @@
+//! What is known of the noise on data: a sum of parts, each a covariance between channels times one in time.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+
+use crate::signal::TimeMap;
+use crate::signal::noise::{Covariance, DataSubspace, TemporalCovariance};
+
+/// One term of the noise, independent of the others.
+#[derive(Clone)]
+pub(super) struct Part {
+    pub(super) between_channels: Arc<Covariance>,
+    /// The covariance in time, or None for independent samples of unit variance.
+    pub(super) course: Option<TemporalCovariance>,
+    /// The course's mean variance at one sample.
+    pub(super) variance: f64,
+}
+
+#[derive(Clone)]
+pub(crate) struct NoiseModel {
+    channels: usize,
+    pub(super) parts: Vec<Part>,
+    /// The directions that a recording has, if it lacks some.
+    pub(super) support: Option<DataSubspace>,
+    /// For a recording, the number of independent samples from which its covariance was estimated.
+    pub(super) estimated_from: Option<f64>,
+    /// The number that the courses' first sample has in the whole recording.
+    first_sample: usize,
+}
+
+impl NoiseModel {
+    pub(super) fn none(channels: usize) -> Self {
+        Self { channels, parts: Vec::new(), support: None, estimated_from: None, first_sample: 0 }
+    }
+
+    /// This model with independent noise added. The new noise's course has unit variance at each sample.
+    pub(crate) fn plus(&self, between_channels: Covariance, course: Option<TemporalCovariance>) -> Self {
+        // The new noise may fill directions that the data lacked, but the old noise stays out of them.
+        let mut sum = match &self.support {
+            Some(support) => self.mapped(&support.projector(&self.covariance().deviations())),
+            None => self.clone(),
+        };
+        sum.parts.push(Part { between_channels: between_channels.into(), course, variance: 1.0 });
+        Self { support: None, ..sum }
+    }
+
+    /// Notes that the covariance is only an estimate of the data's noise, from so many independent samples.
+    pub(crate) fn estimated_from(self, samples: Option<f64>) -> Self {
+        Self { estimated_from: samples, ..self }
+    }
+
+    /// Notes that the data has only these directions.
+    pub(crate) fn within(self, support: Option<DataSubspace>) -> Self {
+        Self { support, ..self }
+    }
+
+    /// Notes the number of the data's first sample, if it is still in one piece.
+    pub(crate) fn starting_at(self, first_sample: Option<usize>) -> Self {
+        Self { first_sample: first_sample.unwrap_or(self.first_sample), ..self }
+    }
+
+    /// Renumbers a span of the whole recording's samples as the courses count them.
+    pub(super) fn in_courses(&self, span: &Range<usize>) -> Range<usize> {
+        span.start - self.first_sample..span.end - self.first_sample
+    }
+
+    /// Whether the samples are independent and alike.
+    pub(super) fn is_white(&self) -> bool {
+        self.parts.iter().all(|part| part.course.is_none())
+    }
+
+    /// The mean covariance of one sample.
+    pub(crate) fn covariance(&self) -> Covariance {
+        self.parts.iter().fold(Covariance::zero(self.channels), |sum, part| {
+            sum.plus(&part.between_channels.scaled(part.variance))
+        })
+    }
+
+    fn with_each(&self, change: impl Fn(&Part) -> Part) -> Self {
+        Self { parts: self.parts.iter().map(change).collect(), ..self.clone() }
+    }
+
+    /// The noise in `map` times the data.
+    pub(super) fn mapped(&self, map: &DMatrix<f64>) -> Self {
+        let mapped = self.with_each(|part| Part {
+            between_channels: part.between_channels.mapped(map).into(),
+            ..part.clone()
+        });
+        let support = self.support.as_ref().map(|support| support.mapped(map));
+        Self { channels: map.nrows(), support, ..mapped }
+    }
+
+    /// The noise in the mean of so many independent trials.
+    pub(crate) fn averaged(&self, trials: f64) -> Self {
+        self.with_each(|part| Part {
+            between_channels: part.between_channels.scaled(trials.recip()).into(),
+            ..part.clone()
+        })
+    }
+
+    /// The noise after a linear map along time.
+    pub(crate) fn along_time(&self, map: &Arc<dyn TimeMap>) -> Self {
+        self.with_each(|part| {
+            if part.course.is_none() && map.keeps_white() {
+                return part.clone();
+            }
+            let course = TemporalCovariance::after(part.course.clone(), map.clone());
+            Part { variance: course.mean_variance(), course: Some(course), ..part.clone() }
+        })
+    }
+
+    /// Noise with the same covariance between channels, whose samples are independent.
+    pub(crate) fn made_white(&self) -> Self {
+        let part = Part { between_channels: self.covariance().into(), course: None, variance: 1.0 };
+        Self { parts: vec![part], ..self.clone() }
+    }
+
+    /// The noise in one sample that is a weighted sum of unit length, whose weights the data chose. The channels are
+    /// still weighted by the mean covariance, but thresholds allow for the noisiest choice.
+    pub(crate) fn in_any_sum(&self) -> Self {
+        self.with_each(|part| {
+            let noisiest = |course: &TemporalCovariance| {
+                let variance = course.spread(&course.whole()).largest;
+                TemporalCovariance::new(1, move |weights| vec![variance * weights[0]])
+            };
+            Part { course: part.course.as_ref().map(noisiest), ..part.clone() }
+        })
+    }
+}

@@ -1,0 +1,39 @@
+//! What each noise stage and each transform must declare. Nothing here has a default, and [`Data`](super::Data) changes in
+//! no other way, so a stage that leaves a declaration out does not compile.
+
+use super::noise::Unmodelled;
+use super::transform::SegmentMap;
+use super::truth::Bound;
+use crate::engine::Flow;
+use crate::signal::RankEffect;
+
+/// What a stage does to the noise, the rank, the noise-free signal and the Cramér-Rao bound. A noise stage gives a
+/// [`NoiseTerm`](super::NoiseTerm) and [`Untouched`] in place of the two effects of a transform.
+pub(crate) struct Effects<Noise = NoiseEffect, Signal = SignalEffect> {
+    pub(crate) noise: Noise,
+    pub(crate) rank: RankEffect,
+    pub(crate) signal: Signal,
+    /// Whether a bound that held for the stage's input holds for its result.
+    pub(crate) bound: Bound,
+}
+
+/// How well the noise model describes the noise once both have been through a transform.
+pub(crate) enum NoiseEffect {
+    /// The model describes the noise as well as it did before.
+    Follows,
+    /// The transform gives the noise a property that the model lacks. A threshold taken from the model gets a warning.
+    FollowsExcept(Unmodelled),
+}
+
+/// What a transform does to the noise-free signal and to the true sources.
+pub(crate) enum SignalEffect {
+    /// They go through the same transform as the data.
+    Follows,
+    /// The same, but the transform was built from the noise-free signal. The errors are then marked `oracle`.
+    FollowsAsOracle,
+    /// The transform is not linear, and the noise-free signal goes through this linear part of it alone.
+    FollowsLinearPart(Flow<SegmentMap>),
+}
+
+/// What a noise stage does to the noise-free signal.
+pub(crate) struct Untouched;
