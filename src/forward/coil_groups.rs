@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use super::{Channel, CoilRule, Gain, Sensors};
 use crate::geometry::Vec3;
+use crate::linalg::Columns;
 use crate::simd::{MAX_LANES, MAX_SINGLE_LANES, Real};
 
 /// μ₀/4π in T·m/A.
@@ -118,10 +119,10 @@ pub(super) fn scatter<T: Real, const N: usize, const GRADIENT: bool>(
         channels.iter().zip(values).for_each(|(&channel, &value)| column[channel] = value.into())
     };
     for (column, rows) in (first..).zip(rows) {
-        write(&rows[0], gain.field.column_mut(column));
+        write(&rows[0], gain.field.col_mut(column));
         if GRADIENT {
             for (axis, row) in rows[1..].iter().enumerate() {
-                write(row, gain.gradient.column_mut(3 * column + axis));
+                write(row, gain.gradient.col_mut(3 * column + axis));
             }
         }
     }

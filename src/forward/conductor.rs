@@ -2,11 +2,10 @@
 
 use std::ops::Deref;
 
-use nalgebra::Matrix3xX;
+use nalgebra::{DMatrix, Matrix3xX};
 
 use super::{Scalp, Sensors};
 use crate::geometry::{Vec3, tangents};
-use crate::linalg::Columns;
 
 /// A position this near the surface, in metres, lies on it.
 pub(crate) const ON_SURFACE: f64 = 1e-9;
@@ -118,8 +117,8 @@ impl Deref for Directions {
 /// Lead field columns, with one row per channel.
 pub(crate) struct Gain {
     /// What each channel reads for a moment of 1 A·m.
-    pub(crate) field: Columns,
+    pub(crate) field: DMatrix<f64>,
     /// Column `3 c + j` is the derivative of the field's column `c` by the dipole's coordinate `j`, at a constant
     /// moment. It has no columns unless it is wanted.
-    pub(crate) gradient: Columns,
+    pub(crate) gradient: DMatrix<f64>,
 }

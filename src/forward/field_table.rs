@@ -7,6 +7,7 @@ use nalgebra::{DMatrix, Matrix3};
 
 use super::{CoilRule, Directions, Gain, LeadField, Sensors};
 use crate::geometry::{PlaceTree, Vec3};
+use crate::linalg::Columns;
 
 /// A position this near to a point, in metres, is that point. Files in single precision round by far less.
 const SAME_PLACE: f64 = 5e-5;
@@ -98,13 +99,13 @@ impl LeadField for TableRows {
     fn evaluate(&self, position: &Vec3, directions: &[Vec3], _: CoilRule, gain: &mut Gain, first: usize) {
         let table = &self.table;
         assert!(
-            table.miss(position).is_none() && gain.gradient.count() == 0,
+            table.miss(position).is_none() && gain.gradient.ncols() == 0,
             "the checks refuse every stage that needs a field between a table's points"
         );
         let own = table.values.fixed_columns::<3>(3 * table.nearest(position));
         for (index, unit) in directions.iter().enumerate() {
             let field = own * unit;
-            for (value, row) in gain.field.column_mut(first + index).iter_mut().zip(&self.rows) {
+            for (value, row) in gain.field.col_mut(first + index).iter_mut().zip(&self.rows) {
                 *value = row.map_or(0.0, |row| field[row]);
             }
         }

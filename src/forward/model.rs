@@ -54,7 +54,7 @@ impl Forward {
     }
 
     /// The lead field, with one column for each direction of each dipole, in order.
-    pub(crate) fn lead_field(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule) -> Columns {
+    pub(crate) fn lead_field(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule) -> DMatrix<f64> {
         self.evaluate(dipoles, rule, false).field
     }
 
@@ -66,8 +66,8 @@ impl Forward {
     fn evaluate(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule, with_gradient: bool) -> Gain {
         let rows = self.sensors.count() + self.sensors.references.len();
         let count = dipoles.iter().map(|(_, directions)| directions.len()).sum();
-        let gradient = Columns::zeros(rows, if with_gradient { 3 * count } else { 0 });
-        let mut gain = Gain { field: Columns::zeros(rows, count), gradient };
+        let gradient = DMatrix::zeros(rows, if with_gradient { 3 * count } else { 0 });
+        let mut gain = Gain { field: DMatrix::zeros(rows, count), gradient };
         let mut first = 0;
         for (position, directions) in dipoles {
             self.lead_field.evaluate(position, directions, rule, &mut gain, first);
@@ -104,12 +104,12 @@ impl Forward {
         }
     }
 
-    fn compensated(&self, at_coils: &Columns) -> Columns {
-        let mut compensated = Columns::zeros(self.sensors.count(), at_coils.count());
-        for column in 0..at_coils.count() {
-            let (own, references) = at_coils.column(column).split_at(self.sensors.count());
+    fn compensated(&self, at_coils: &DMatrix<f64>) -> DMatrix<f64> {
+        let mut compensated = DMatrix::zeros(self.sensors.count(), at_coils.ncols());
+        for column in 0..at_coils.ncols() {
+            let (own, references) = at_coils.col(column).split_at(self.sensors.count());
             for ((value, own), channel) in
-                compensated.column_mut(column).iter_mut().zip(own).zip(&self.sensors.channels)
+                compensated.col_mut(column).iter_mut().zip(own).zip(&self.sensors.channels)
             {
                 *value = own
                     - channel
@@ -126,6 +126,6 @@ impl Forward {
     pub(crate) fn field(&self, position: &Vec3, moments: &Matrix3xX<f64>) -> DMatrix<f64> {
         let directions = self.visibility.basis(position);
         let coordinates = directions.matrix().transpose() * self.visibility.part(position, moments);
-        self.lead_field(&[(*position, directions)], CoilRule::Full).to_matrix() * coordinates
+        self.lead_field(&[(*position, directions)], CoilRule::Full) * coordinates
     }
 }

@@ -2,12 +2,12 @@
 //!
 //! With d from the dipole q to a coil point with the normal n, B·n = μ₀/4π q·(d × n)/|d|³.
 
+use nalgebra::DMatrix;
 use pulp::{Simd, WithSimd};
 
 use super::coil_groups::{CoilGroups, Group, Groups};
 use super::{CoilRule, Gain, LeadField, Sensors};
 use crate::geometry::Vec3;
-use crate::linalg::Columns;
 use crate::simd::{InstructionSet, Lanes, Lanes3, Real};
 
 pub(super) struct PrimaryField {
@@ -27,11 +27,11 @@ impl PrimaryField {
 
     /// Makes the room for the result of [`Self::along_axes`].
     pub(super) fn workspace(&self) -> Gain {
-        Gain { field: Columns::zeros(self.coils, 3), gradient: Columns::zeros(self.coils, 0) }
+        Gain { field: DMatrix::zeros(self.coils, 3), gradient: DMatrix::zeros(self.coils, 0) }
     }
 
     /// The fields of unit dipoles along x, y and z.
-    pub(super) fn along_axes<'a>(&self, position: &Vec3, workspace: &'a mut Gain) -> &'a Columns {
+    pub(super) fn along_axes<'a>(&self, position: &Vec3, workspace: &'a mut Gain) -> &'a DMatrix<f64> {
         self.evaluate(position, &[Vec3::x(), Vec3::y(), Vec3::z()], CoilRule::Full, workspace, 0);
         &workspace.field
     }
@@ -110,7 +110,7 @@ impl<T: Real, const N: usize> WithSimd for Kernel<'_, T, N> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        if self.gain.gradient.count() == 0 { self.run::<S, false>(simd) } else { self.run::<S, true>(simd) }
+        if self.gain.gradient.ncols() == 0 { self.run::<S, false>(simd) } else { self.run::<S, true>(simd) }
     }
 }
 
@@ -132,7 +132,7 @@ mod tests {
         let rules = [(CoilRule::Full, 1e-13), (CoilRule::Single, 1e-5)];
         let cases = InstructionSet::available().into_iter().flat_map(|set| rules.map(|rule| (set, rule)));
         for (instruction_set, (rule, error)) in cases {
-            let mut gain = Gain { field: Columns::zeros(306, 1), gradient: Columns::zeros(306, 3) };
+            let mut gain = Gain { field: DMatrix::zeros(306, 1), gradient: DMatrix::zeros(306, 3) };
             PrimaryField { instruction_set, ..PrimaryField::new(&sensors) }.evaluate(
                 &position,
                 &[moment],
@@ -140,8 +140,8 @@ mod tests {
                 &mut gain,
                 0,
             );
-            assert!((gain.field.to_matrix() - law(position)).norm() < error * law(position).norm());
-            for (axis, slope) in gain.gradient.to_matrix().column_iter().enumerate() {
+            assert!((gain.field.clone() - law(position)).norm() < error * law(position).norm());
+            for (axis, slope) in gain.gradient.column_iter().enumerate() {
                 let step = Vec3::ith(axis, 1e-6);
                 assert!(
                     (slope - (law(position + step) - law(position - step)) / 2e-6).norm()

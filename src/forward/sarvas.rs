@@ -144,7 +144,7 @@ impl<T: Real, const N: usize> WithSimd for Kernel<'_, T, N> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        if self.gain.gradient.count() == 0 { self.run::<S, false>(simd) } else { self.run::<S, true>(simd) }
+        if self.gain.gradient.ncols() == 0 { self.run::<S, false>(simd) } else { self.run::<S, true>(simd) }
     }
 }
 
@@ -194,7 +194,6 @@ mod tests {
     use super::*;
     use crate::formats::Helmet;
     use crate::forward::{Coil, Rings};
-    use crate::linalg::Columns;
 
     const CENTER: Vec3 = Vec3::new(0.002, -0.003, 0.005);
     const PLACES: [Vec3; 3] =
@@ -214,13 +213,13 @@ mod tests {
         let field = SarvasField { instruction_set: set, ..SarvasField::new(sensors, |_| CENTER) };
         let axes = [Vec3::x(), Vec3::y(), Vec3::z()];
         let [mut alone, mut both] = [0, 9].map(|count| Gain {
-            field: Columns::zeros(sensors.count(), 3),
-            gradient: Columns::zeros(sensors.count(), count),
+            field: DMatrix::zeros(sensors.count(), 3),
+            gradient: DMatrix::zeros(sensors.count(), count),
         });
         field.evaluate(&position, &axes, rule, &mut alone, 0);
         field.evaluate(&position, &axes, rule, &mut both, 0);
-        assert_eq!(alone.field.to_matrix(), both.field.to_matrix());
-        (both.field.to_matrix(), both.gradient.to_matrix())
+        assert_eq!(alone.field.clone(), both.field.clone());
+        (both.field.clone(), both.gradient.clone())
     }
 
     fn point_sensors(tilt: f64) -> Sensors {

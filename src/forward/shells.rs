@@ -218,17 +218,18 @@ impl WithSimd for Kernel<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        if self.gain.gradient.count() == 0 { self.run::<S, false>(simd) } else { self.run::<S, true>(simd) }
+        if self.gain.gradient.ncols() == 0 { self.run::<S, false>(simd) } else { self.run::<S, true>(simd) }
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use nalgebra::DMatrix;
+
     use std::f64::consts::PI;
 
     use super::*;
     use crate::forward::{Channel, spread_over_cap};
-    use crate::linalg::Columns;
 
     const AXES: [Vec3; 3] = [Vec3::new(1.0, 0.0, 0.0), Vec3::new(0.0, 1.0, 0.0), Vec3::new(0.0, 0.0, 1.0)];
 
@@ -247,7 +248,7 @@ mod tests {
     }
 
     fn gain(head: &ShelledSphere, set: InstructionSet, position: Vec3, rule: CoilRule) -> Gain {
-        let mut gain = Gain { field: Columns::zeros(203, 3), gradient: Columns::zeros(203, 9) };
+        let mut gain = Gain { field: DMatrix::zeros(203, 3), gradient: DMatrix::zeros(203, 9) };
         head.electrodes(&cap(), set).evaluate(&position, &AXES, rule, &mut gain, 0);
         gain
     }
@@ -262,7 +263,7 @@ mod tests {
         };
         for set in InstructionSet::available() {
             for position in [Vec3::zeros(), Vec3::new(0.01, -0.03, 0.02), Vec3::new(0.0, 0.0468, 0.0624)] {
-                let found = gain(&head, set, position, CoilRule::Full).field.to_matrix();
+                let found = gain(&head, set, position, CoilRule::Full).field.clone();
                 for (row, channel) in found.row_iter().zip(cap().channels) {
                     let expected = law(channel.position, channel.position - position);
                     assert!((row.transpose() - expected).norm() < 1e-9 * found.amax(), "{position}");
@@ -281,14 +282,14 @@ mod tests {
         {
             assert!(!head.series.sources.is_empty());
             for position in [0.0, 0.03, 0.06, 0.078].map(|radius| Vec3::new(0.36, 0.48, 0.8) * radius) {
-                let field = |at: Vec3, rule: CoilRule| gain(head, set, at, rule).field.to_matrix();
+                let field = |at: Vec3, rule: CoilRule| gain(head, set, at, rule).field.clone();
                 let exact = field(position, CoilRule::Full);
                 assert!(
                     (field(position, CoilRule::Coarse) - &exact).norm() < 1e-3 * exact.norm(),
                     "{position}"
                 );
                 for rule in [CoilRule::Full, CoilRule::Coarse] {
-                    let slopes = gain(head, set, position, rule).gradient.to_matrix();
+                    let slopes = gain(head, set, position, rule).gradient.clone();
                     for (axis, step) in AXES.map(|unit| unit * 1e-6).into_iter().enumerate() {
                         let expected = (field(position + step, rule) - field(position - step, rule)) / 2e-6;
                         assert!(

@@ -28,7 +28,8 @@ pub(crate) struct SpaceField {
     pub(crate) width: usize,
     pub(crate) is_fixed: bool,
     /// The lead field, with `width` columns for each point. They are zero where the point makes no field.
-    pub(crate) field: Columns,
+    #[serde(with = "crate::linalg::raw::matrix")]
+    pub(crate) field: DMatrix<f64>,
 }
 
 impl SpaceField {
@@ -51,7 +52,7 @@ impl SpaceField {
         for (point, (position, directions)) in placed.iter().enumerate() {
             // What is left of a silent column is rounding error, which normalizing would blow up.
             if forward.visibility.part(position, &directions.matrix()).norm() == 0.0 {
-                (0..width).for_each(|direction| field.column_mut(point * width + direction).fill(0.0));
+                (0..width).for_each(|direction| field.col_mut(point * width + direction).fill(0.0));
             }
         }
         let (positions, directions) = placed.into_iter().unzip();
@@ -59,10 +60,10 @@ impl SpaceField {
     }
 
     /// From a column for each direction of each point, makes one for the x, y and z of each point.
-    pub(crate) fn along_axes(&self, lead: &Columns) -> DMatrix<f64> {
-        let mut fields = DMatrix::zeros(lead.rows(), 3 * self.positions.len());
+    pub(crate) fn along_axes(&self, lead: &DMatrix<f64>) -> DMatrix<f64> {
+        let mut fields = DMatrix::zeros(lead.nrows(), 3 * self.positions.len());
         for (point, directions) in self.directions.iter().enumerate() {
-            let own = lead.select_groups(self.width, &[point]).to_matrix() * directions.matrix().transpose();
+            let own = lead.select_groups(self.width, &[point]) * directions.matrix().transpose();
             fields.columns_mut(3 * point, 3).copy_from(&own);
         }
         fields

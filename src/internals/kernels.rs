@@ -56,10 +56,8 @@ impl<const DIVIDES: bool> WithSimd for Limit<DIVIDES> {
     }
 }
 
-fn columns(count: usize) -> Columns {
-    Columns::from_matrix(&DMatrix::from_fn(CHANNELS, count, |row, column| {
-        ((row * column + row) as f64).cos()
-    }))
+fn columns(count: usize) -> DMatrix<f64> {
+    DMatrix::from_fn(CHANNELS, count, |row, column| ((row * column + row) as f64).cos())
 }
 
 /// All the kernels that the benchmarks time.

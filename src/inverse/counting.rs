@@ -4,6 +4,8 @@
 //! source with about √(channels × samples) noise variances of energy. A test along the fields of the space needs only a
 //! few times √samples, and finds the weak source in a long window that the first one misses.
 
+use nalgebra::DMatrix;
+
 use super::SearchSpace;
 use crate::linalg::Columns;
 use crate::signal::{Components, NoiseLimits};
@@ -17,7 +19,7 @@ impl SearchSpace {
     /// The number of components of the whitened `data` above the noise, or 1 if only a point's fields show a source.
     pub(super) fn count(
         &self,
-        data: &Columns,
+        data: &DMatrix<f64>,
         components: &Components,
         limits: Option<&NoiseLimits>,
     ) -> usize {
@@ -30,7 +32,7 @@ impl SearchSpace {
     /// The point that explains most of the whitened `data`, if that is more than noise could give it.
     pub(super) fn weak_source(
         &self,
-        data: &Columns,
+        data: &DMatrix<f64>,
         components: &Components,
         limits: &NoiseLimits,
     ) -> Option<usize> {
@@ -51,16 +53,16 @@ impl SearchSpace {
     /// Whether `point` explains more of the whitened `data` than noise could, beside the `others`.
     pub(super) fn is_supported(
         &self,
-        data: &Columns,
+        data: &DMatrix<f64>,
         others: &[usize],
         point: usize,
         limits: &NoiseLimits,
     ) -> bool {
-        let fields: Vec<Columns> =
+        let fields: Vec<DMatrix<f64>> =
             others.iter().chain([&point]).map(|&point| self.point_field(point)).collect();
-        let mut basis = Columns::join(&fields);
+        let mut basis = DMatrix::join(&fields);
         basis.orthonormalize();
-        let own = basis.select(others.len() * self.field.width..basis.count());
+        let own = basis.pick_columns(others.len() * self.field.width..basis.ncols());
         own.inner(data).norm_squared() > limits.along(&own, 0, FALSE_ALARM / self.len() as f64)
     }
 }

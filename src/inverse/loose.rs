@@ -29,20 +29,20 @@ impl Loose {
     }
 
     /// The matrix from coordinates in the basis to the most probable moment that makes their field.
-    pub(super) fn moment_map(&self, basis: &Columns, field: &Columns) -> DMatrix<f64> {
+    pub(super) fn moment_map(&self, basis: &DMatrix<f64>, field: &DMatrix<f64>) -> DMatrix<f64> {
         let coordinates = basis.inner(field) * &self.deviations;
         &self.deviations * symmetric_power(&coordinates.tr_mul(&coordinates), -1.0) * coordinates.transpose()
     }
 
     /// The deviations, scaled so that the strongest field that they allow has unit length.
-    pub(super) fn at_unit_power(&self, field: &Columns) -> DMatrix<f64> {
+    pub(super) fn at_unit_power(&self, field: &DMatrix<f64>) -> DMatrix<f64> {
         let allowed = field.times(&self.deviations);
         let power = allowed.inner(&allowed).symmetric_eigenvalues().max();
         &self.deviations * if power > 0.0 { power.sqrt().recip() } else { 0.0 }
     }
 
     /// How much the prior's precision in the basis, at unit power, exceeds the identity.
-    pub(super) fn excess(&self, basis: &Columns, field: &Columns) -> Matrix3<f64> {
+    pub(super) fn excess(&self, basis: &DMatrix<f64>, field: &DMatrix<f64>) -> Matrix3<f64> {
         let coordinates = basis.inner(field) * self.at_unit_power(field);
         let covariance = &coordinates * coordinates.transpose() + DMatrix::identity(3, 3) * LEAST_VARIANCE;
         (symmetric_power(&covariance, -1.0) * (1.0 + 2.0 * LEAST_VARIANCE)).fixed_resize::<3, 3>(0.0)

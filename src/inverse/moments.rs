@@ -1,6 +1,6 @@
 //! From places to dipoles: the least-squares moments along given directions.
 
-use nalgebra::Matrix3xX;
+use nalgebra::{DMatrix, Matrix3xX};
 
 use super::{Fit, Found, Remark};
 use crate::forward::{CoilRule, Directions, ON_SURFACE};
@@ -9,7 +9,7 @@ use crate::linalg::Columns;
 use crate::signal::{Dipole, Whitened};
 
 /// Fits the moments of dipoles at the `placed` positions, along their directions. `data` is whitened, and not zero.
-pub(crate) fn fit_moments(model: &Whitened, data: &Columns, placed: &[(Vec3, Directions)]) -> Fit {
+pub(crate) fn fit_moments(model: &Whitened, data: &DMatrix<f64>, placed: &[(Vec3, Directions)]) -> Fit {
     let mut basis = model.lead_field(placed, CoilRule::Full);
     let map = basis.orthonormalize();
     let coordinates = basis.inner(data);
@@ -29,7 +29,7 @@ pub(crate) fn fit_moments(model: &Whitened, data: &Columns, placed: &[(Vec3, Dir
 /// Makes a fit of dipoles whose moments are given, by finding how much of the whitened `data` they explain.
 pub(crate) fn with_moments(
     model: &Whitened,
-    data: &Columns,
+    data: &DMatrix<f64>,
     dipoles: impl Iterator<Item = (Vec3, Matrix3xX<f64>)>,
 ) -> Fit {
     let mut residual = data.clone();

@@ -46,7 +46,7 @@ const REMEMBERED: usize = 48;
 pub(crate) struct MultipoleFit {
     dipoles: DipoleFit,
     /// The fields at each point of the grid, which are found on first use.
-    at_grid: Vec<OnceLock<Columns>>,
+    at_grid: Vec<OnceLock<DMatrix<f64>>>,
 }
 
 impl MultipoleFit {
@@ -55,18 +55,18 @@ impl MultipoleFit {
     }
 
     /// The dipole fields of all sources, then their quadrupole fields.
-    fn fields(&self, positions: &[Vec3]) -> Columns {
+    fn fields(&self, positions: &[Vec3]) -> DMatrix<f64> {
         let model = self.dipoles.model();
         let placed: Vec<_> =
             positions.iter().map(|position| (*position, model.visibility().basis(position))).collect();
         let Gain { field, gradient } = model.gain(&placed, CoilRule::Full);
         let quadrupoles =
             if model.visibility().directions() == 3 { without_trace(&gradient) } else { gradient };
-        Columns::join([&field, &quadrupoles])
+        DMatrix::join([&field, &quadrupoles])
     }
 
     /// The points of the grid around `position` whose fields have the least cost.
-    fn grid_starts(&self, position: &Vec3, cost_of: impl Fn(&Columns) -> f64) -> Vec<Vec3> {
+    fn grid_starts(&self, position: &Vec3, cost_of: impl Fn(&DMatrix<f64>) -> f64) -> Vec<Vec3> {
         let points = self.dipoles.grid().iter().zip(&self.at_grid);
         let mut starts: Vec<(f64, Vec3)> = points
             .filter(|(point, _)| (*point - position).norm() < AROUND)
@@ -81,24 +81,24 @@ impl MultipoleFit {
 ///
 /// The trace is the field of a current that flows out evenly in all directions, which is zero. In a numeric head it is the
 /// solver's error instead. That pattern changes from one place to the next, and would fit noise differently at each.
-fn without_trace(gradient: &Columns) -> Columns {
+fn without_trace(gradient: &DMatrix<f64>) -> DMatrix<f64> {
     let kept = DMatrix::from_fn(9, 8, |derivative, column| {
         f64::from(derivative == column) - f64::from(derivative == 8 && column % 4 == 0)
     });
     let of_source = |source: usize| gradient.select_groups(9, &[source]).times(&kept);
-    Columns::join(&(0..gradient.count() / 9).map(of_source).collect::<Vec<_>>())
+    DMatrix::join(&(0..gradient.ncols() / 9).map(of_source).collect::<Vec<_>>())
 }
 
 /// The fit of one segment.
 struct Search<'a> {
     fit: &'a MultipoleFit,
-    data: &'a Columns,
+    data: &'a DMatrix<f64>,
     /// The fields at the latest places. Each round asks again for those where the last one ended.
-    recent: RefCell<VecDeque<(Vec3, Rc<Columns>)>>,
+    recent: RefCell<VecDeque<(Vec3, Rc<DMatrix<f64>>)>>,
 }
 
 impl Search<'_> {
-    fn fields_at(&self, position: &Vec3) -> Rc<Columns> {
+    fn fields_at(&self, position: &Vec3) -> Rc<DMatrix<f64>> {
         let mut recent = self.recent.borrow_mut();
         let known = recent.iter().position(|(at, _)| at == position).and_then(|index| recent.remove(index));
         let fields = known.map_or_else(|| Rc::new(self.fit.fields(&[*position])), |known| known.1);
@@ -108,10 +108,10 @@ impl Search<'_> {
     }
 
     /// An orthonormal basis of the fields of sources at these positions, and what it leaves of the data.
-    fn residual(&self, positions: &[Vec3]) -> (Columns, Columns) {
-        let mut basis = Columns::zeros(self.data.rows(), 0);
+    fn residual(&self, positions: &[Vec3]) -> (DMatrix<f64>, DMatrix<f64>) {
+        let mut basis = DMatrix::zeros(self.data.nrows(), 0);
         for position in positions {
-            basis = Columns::join([&basis, &self.fields_at(position).orthonormal_beyond(&basis)]);
+            basis = DMatrix::join([&basis, &self.fields_at(position).orthonormal_beyond(&basis)]);
         }
         let mut residual = self.data.clone();
         residual.project_out(&basis);
@@ -123,7 +123,7 @@ impl Search<'_> {
     }
 
     /// The cost as a function of the fields of one more source beside the `others`.
-    fn cost_beside(&self, others: &[Vec3]) -> impl Fn(&Columns) -> f64 + use<> {
+    fn cost_beside(&self, others: &[Vec3]) -> impl Fn(&DMatrix<f64>) -> f64 + use<> {
         let (basis, residual) = self.residual(others);
         let energy = residual.energy();
         let packed = Panels::<f64>::of(&residual, 1.0);

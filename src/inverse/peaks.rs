@@ -3,6 +3,8 @@
 //! On a folded cortex one source shows as several peaks, on neighbouring walls. So a map's two highest peaks often
 //! belong to one source.
 
+use nalgebra::DMatrix;
+
 use super::SearchSpace;
 use super::sparse::Subsets;
 use crate::linalg::Columns;
@@ -26,7 +28,7 @@ impl PeakRule {
     pub(super) fn ordered(
         self,
         space: &SearchSpace,
-        data: &Columns,
+        data: &DMatrix<f64>,
         peaks: Vec<usize>,
         count: usize,
     ) -> Vec<usize> {
@@ -53,7 +55,7 @@ impl PeakRule {
 }
 
 /// From each start, adds the best peak until there are `count`, and then exchanges one at a time while that helps.
-fn explaining(space: &SearchSpace, data: &Columns, peaks: &[usize], count: usize) -> Vec<usize> {
+fn explaining(space: &SearchSpace, data: &DMatrix<f64>, peaks: &[usize], count: usize) -> Vec<usize> {
     let subsets = Subsets::new(space, data, 0.0);
     let fields = space.basis.select_groups(space.field.width, peaks);
     let with_best = |mut points: Vec<usize>| {

@@ -3,6 +3,7 @@
 //! A column of R is the point spread of one source. A row is the cross-talk into one point: how much of each source shows
 //! in its estimate. R has a value for each pair of points, so it is never held whole.
 
+use nalgebra::DMatrix;
 use pulp::{Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
@@ -25,8 +26,8 @@ pub(crate) struct Resolution {
     /// Each point's distance below the head's surface.
     pub(crate) depths: Vec<f64>,
     /// R is `filtersᵀ fields`. Each has the same number of columns for every point.
-    filters: Columns,
-    fields: Columns,
+    filters: DMatrix<f64>,
+    fields: DMatrix<f64>,
 }
 
 /// How a row or a column of R lies about its own point, in metres.
@@ -49,7 +50,7 @@ struct Sums {
 }
 
 impl Resolution {
-    pub(super) fn new(space: &SearchSpace, filters: Columns, fields: Columns) -> Self {
+    pub(super) fn new(space: &SearchSpace, filters: DMatrix<f64>, fields: DMatrix<f64>) -> Self {
         let positions = space.field.positions.clone();
         let depths = positions.iter().map(|position| space.model.head().depth(position)).collect();
         Self { positions, depths, filters, fields }
@@ -66,37 +67,33 @@ impl Resolution {
     }
 
     /// For each point, the blur of the products of its columns in `own` with every point's in `others`.
-    fn blurs(&self, own: &Columns, others: &Columns) -> Vec<Option<ResolutionMetrics>> {
+    fn blurs(&self, own: &DMatrix<f64>, others: &DMatrix<f64>) -> Vec<Option<ResolutionMetrics>> {
         let count = self.positions.len();
-        let is_fixed = own.count() == count && others.count() == count;
+        let is_fixed = own.ncols() == count && others.ncols() == count;
         // With scales that make the products symmetric, only half of the tiles are computed.
         let scales = is_fixed.then(|| symmetric_scales(own, others)).flatten();
-        let [own_width, other_width] = [own, others].map(|columns| columns.count() / count);
+        let [own_width, other_width] = [own, others].map(|columns| columns.ncols() / count);
         // Single precision has a narrow range, so both sides are brought to unit energy. A point's blur does not depend on
         // the scale of its own columns.
-        let to_unit = |columns: &Columns| columns.energy().sqrt().max(f64::MIN_POSITIVE).recip();
+        let to_unit = |columns: &DMatrix<f64>| columns.energy().sqrt().max(f64::MIN_POSITIVE).recip();
         let is_symmetric = scales.is_some();
         let scales = scales.unwrap_or_else(|| {
             (0..count).map(|point| to_unit(&own.select_groups(own_width, &[point]))).collect()
         });
         let common = to_unit(others);
-        let mut single = Vec::with_capacity(others.rows() * others.count());
-        for index in 0..others.count() {
-            single.extend(others.column(index).iter().map(|value| (value * common) as f32));
+        let mut single = Vec::with_capacity(others.nrows() * others.ncols());
+        for index in 0..others.ncols() {
+            single.extend(others.col(index).iter().map(|value| (value * common) as f32));
         }
-        let batches: Vec<&[f32]> = single.chunks(TILE * other_width * others.rows()).collect();
+        let batches: Vec<&[f32]> = single.chunks(TILE * other_width * others.nrows()).collect();
         let mut sums = vec![Sums::default(); count];
         let mut tile = vec![[0.0; TILE]; TILE];
         for first in (0..count).step_by(TILE) {
             let points = first..count.min(first + TILE);
             let pack = |direction: usize| {
-                let mut panels = Panels::zeros(own.rows(), TILE);
+                let mut panels = Panels::zeros(own.nrows(), TILE);
                 for point in points.clone() {
-                    panels.set_column(
-                        point - first,
-                        own.column(point * own_width + direction),
-                        scales[point],
-                    );
+                    panels.set_column(point - first, own.col(point * own_width + direction), scales[point]);
                 }
                 panels
             };
@@ -190,17 +187,18 @@ impl WithSimd for TileSums<'_> {
 
 /// A factor for each column of `own` that makes `ownᵀ others` symmetric, and the longest of those columns of unit length. There
 /// are such factors for fixed orientations whenever the prior does not couple the points.
-fn symmetric_scales(own: &Columns, others: &Columns) -> Option<Vec<f64>> {
-    let count = own.count();
-    let lengths =
-        |columns: &Columns| Vec::from_iter((0..count).map(|index| columns.column_dot(index, index).sqrt()));
+fn symmetric_scales(own: &DMatrix<f64>, others: &DMatrix<f64>) -> Option<Vec<f64>> {
+    let count = own.ncols();
+    let lengths = |columns: &DMatrix<f64>| {
+        Vec::from_iter((0..count).map(|index| columns.column_dot(index, index).sqrt()))
+    };
     let (own_lengths, other_lengths) = (lengths(own), lengths(others));
     let heard: Vec<usize> =
         (0..count).filter(|&point| own_lengths[point] * other_lengths[point] > 0.0).collect();
     let probes: Vec<usize> = heard.iter().copied().step_by((heard.len() / PROBES).max(1)).collect();
     let &anchor = probes.first()?;
-    let mut rows = own.select(probes.iter().copied()).inner(others);
-    let columns = others.select(probes.iter().copied()).inner(own);
+    let mut rows = own.pick_columns(probes.iter().copied()).inner(others);
+    let columns = others.pick_columns(probes.iter().copied()).inner(own);
     for index in 0..probes.len() {
         let scale = columns[(index, anchor)] / rows[(index, anchor)];
         rows.row_mut(index).scale_mut(scale);
@@ -244,9 +242,13 @@ mod tests {
         coupled.set_column(301, &(plain.column(301) + 0.01 * plain.column(302)));
         for (filters, is_symmetric) in [(plain, true), (coupled, false)] {
             let squares = filters.tr_mul(&fields).map(|value| value * value);
-            let [filters, fields] = [&filters, &fields].map(Columns::from_matrix);
             assert_eq!(symmetric_scales(&fields, &filters).is_some(), is_symmetric);
-            let resolution = Resolution { positions: positions.clone(), depths: Vec::new(), filters, fields };
+            let resolution = Resolution {
+                positions: positions.clone(),
+                depths: Vec::new(),
+                filters,
+                fields: fields.clone(),
+            };
             for (blurs, squares) in
                 [(resolution.cross_talks(), squares.transpose()), (resolution.point_spreads(), squares)]
             {

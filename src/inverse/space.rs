@@ -41,8 +41,7 @@ impl SearchSpace {
                 .orthonormal_in_groups(field.width, Some(&model.field(field.field.clone()))),
         };
         let is_heard = |point: usize| {
-            (0..field.width)
-                .any(|own| basis.column(point * field.width + own).iter().any(|&value| value != 0.0))
+            (0..field.width).any(|own| basis.col(point * field.width + own).iter().any(|&value| value != 0.0))
         };
         Self {
             heard: (0..field.positions.len()).map(is_heard).collect(),
@@ -58,7 +57,7 @@ impl SearchSpace {
     }
 
     /// The scan's fields at any position, and the map from the directions' own fields to them.
-    pub(super) fn basis_at(&self, position: &Vec3, directions: &Directions) -> (Columns, DMatrix<f64>) {
+    pub(super) fn basis_at(&self, position: &Vec3, directions: &Directions) -> (DMatrix<f64>, DMatrix<f64>) {
         let field_in = |model: &Whitened| model.lead_field(&[(*position, *directions)], CoilRule::Full);
         let mut basis = field_in(self.normalizer.as_ref().unwrap_or(&self.model));
         let map = basis.orthonormalize();
@@ -95,7 +94,7 @@ impl SearchSpace {
         }
         let fields = self.prior_fields();
         let to_unit_power = |point: usize| {
-            let own = fields.select(self.columns_of(point));
+            let own = fields.pick_columns(self.columns_of(point));
             let power = own.inner(&own).symmetric_eigenvalues().max();
             DMatrix::identity(3, 3) * if power > 0.0 { power.sqrt().recip() } else { 0.0 }
         };
@@ -135,13 +134,13 @@ impl SearchSpace {
         point * self.field.width..(point + 1) * self.field.width
     }
 
-    pub(super) fn point_basis(&self, point: usize) -> Columns {
-        self.basis.select(self.columns_of(point))
+    pub(super) fn point_basis(&self, point: usize) -> DMatrix<f64> {
+        self.basis.pick_columns(self.columns_of(point))
     }
 
     /// The whitened fields of unit moments along the point's directions.
-    pub(super) fn point_field(&self, point: usize) -> Columns {
-        self.model.field(self.field.field.select(self.columns_of(point)))
+    pub(super) fn point_field(&self, point: usize) -> DMatrix<f64> {
+        self.model.field(self.field.field.pick_columns(self.columns_of(point)))
     }
 
     /// The matrix from coordinates in the point's basis to moments along its directions. If several moments make one
@@ -163,9 +162,9 @@ impl SearchSpace {
     }
 
     /// The length of each point's product with one whitened pattern.
-    pub(crate) fn products(&self, pattern: &Columns) -> Vec<f64> {
+    pub(crate) fn products(&self, pattern: &DMatrix<f64>) -> Vec<f64> {
         let products = pattern.inner(&self.basis);
         let length = |values: &[f64]| values.iter().map(|value| value * value).sum::<f64>().sqrt();
-        products.as_slice().chunks_exact(self.field.width * pattern.count()).map(length).collect()
+        products.as_slice().chunks_exact(self.field.width * pattern.ncols()).map(length).collect()
     }
 }

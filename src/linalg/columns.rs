@@ -1,232 +1,78 @@
-//! Matrices with one row for each channel, laid out for vector code.
+//! What the estimators do with whole columns of a matrix, which as a rule has one row for each channel.
 
 use std::ops::Range;
 
-use aligned_vec::AVec;
-use faer::{MatMut, MatRef};
 use nalgebra::DMatrix;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::products::{AddProduct, Dot, Inner, Weigh};
-use super::{dense, raw};
+use super::dense::{self, view};
+use super::products::{AddProduct, Dot, Inner};
 use crate::simd::{InstructionSet, MAX_LANES};
 
-/// From this many columns on both sides, a product is faster by the general routine.
+/// From this many columns on both sides, a product is faster by faer.
 pub(crate) const MANY: usize = 16;
-
-/// A column that keeps less than this share of its length outside the earlier columns depends on them.
+/// A column that keeps less than this fraction of its length outside the earlier columns depends on them.
 const DEPENDENT: f64 = 1e-7;
-/// A column that keeps more than this share of its energy in a pass of Gram-Schmidt needs no second pass: little
+/// A column that keeps more than this fraction of its energy in a pass of Gram-Schmidt needs no second pass: little
 /// cancelled, so little rounding error is left to remove.
 const LITTLE_CANCELLED: f64 = 0.25;
 
-/// A column-major matrix whose columns are padded with zeros to whole vector registers.
-#[derive(Clone, Debug)]
-pub(crate) struct Columns {
-    rows: usize,
-    /// The number of values in a column with its padding.
-    stride: usize,
-    values: AVec<f64>,
-}
-
-impl Columns {
-    pub(crate) fn zeros(rows: usize, count: usize) -> Self {
-        let stride = rows.max(1).next_multiple_of(MAX_LANES);
-        let mut values = AVec::with_capacity(0, stride * count);
-        values.resize(stride * count, 0.0);
-        Self { rows, stride, values }
-    }
-
-    pub(crate) fn from_matrix(matrix: &DMatrix<f64>) -> Self {
-        let rows = matrix.nrows();
-        Self::gather(rows, (0..matrix.ncols()).map(|index| &matrix.as_slice()[index * rows..][..rows]))
-    }
-
-    pub(crate) fn gather<'a>(rows: usize, columns: impl ExactSizeIterator<Item = &'a [f64]>) -> Self {
-        let stride = rows.max(1).next_multiple_of(MAX_LANES);
-        let mut values = AVec::with_capacity(0, stride * columns.len());
-        for column in columns {
-            assert_eq!(column.len(), rows);
-            values.extend_from_slice(column);
-            values.resize(values.len() + stride - rows, 0.0);
-        }
-        Self { rows, stride, values }
-    }
-
-    pub(crate) fn to_matrix(&self) -> DMatrix<f64> {
-        let mut values = Vec::with_capacity(self.rows * self.count());
-        (0..self.count()).for_each(|index| values.extend_from_slice(self.column(index)));
-        DMatrix::from_vec(self.rows, self.count(), values)
-    }
-
-    pub(crate) fn rows(&self) -> usize {
-        self.rows
-    }
-
-    /// The number of columns.
-    pub(crate) fn count(&self) -> usize {
-        self.values.len() / self.stride
-    }
-
-    pub(crate) fn column(&self, index: usize) -> &[f64] {
-        &self.values[index * self.stride..][..self.rows]
-    }
-
-    pub(crate) fn column_mut(&mut self, index: usize) -> &mut [f64] {
-        &mut self.values[index * self.stride..][..self.rows]
-    }
-
-    pub(crate) fn scale(&mut self, factor: f64) {
-        self.values.iter_mut().for_each(|value| *value *= factor);
-    }
-
-    pub(crate) fn scale_column(&mut self, index: usize, factor: f64) {
-        self.column_mut(index).iter_mut().for_each(|value| *value *= factor);
-    }
-
-    /// Multiplies each row by its entry in the first column of `weights`.
-    pub(crate) fn weigh_rows(&mut self, weights: &Self) {
-        InstructionSet::active()
-            .run(Weigh { values: &mut self.values, weights: &weights.values[..self.stride] });
-    }
-
-    /// The sum of the squares of all entries.
-    pub(crate) fn energy(&self) -> f64 {
-        energy(&self.values)
-    }
-
-    pub(crate) fn select(&self, columns: impl ExactSizeIterator<Item = usize>) -> Self {
-        Self::gather(self.rows, columns.map(|index| self.column(index)))
-    }
-
-    /// The runs of `width` columns whose indices are in `groups`.
-    pub(crate) fn select_groups(&self, width: usize, groups: &[usize]) -> Self {
-        self.select((0..groups.len() * width).map(|column| groups[column / width] * width + column % width))
-    }
+/// The methods that megstudy adds to its one matrix type, nalgebra's `DMatrix<f64>`.
+pub(crate) trait Columns: Sized {
+    fn gather<'a>(rows: usize, columns: impl ExactSizeIterator<Item = &'a [f64]>) -> Self;
 
     /// Joins the parts side by side. There must be at least one part.
-    pub(crate) fn join<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self {
-        let parts: Vec<&Self> = parts.into_iter().collect();
-        let columns: Vec<&[f64]> =
-            parts.iter().flat_map(|part| (0..part.count()).map(|index| part.column(index))).collect();
-        Self::gather(parts[0].rows, columns.into_iter())
+    fn join<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self
+    where
+        Self: 'a;
+
+    /// One column, as a slice.
+    fn col(&self, index: usize) -> &[f64];
+
+    fn col_mut(&mut self, index: usize) -> &mut [f64];
+
+    fn scale_column(&mut self, index: usize, factor: f64) {
+        self.col_mut(index).iter_mut().for_each(|value| *value *= factor);
     }
 
-    fn view(&self, columns: Range<usize>) -> MatRef<'_, f64> {
-        MatRef::from_column_major_slice_with_stride(
-            &self.values[columns.start * self.stride..],
-            self.rows,
-            columns.len(),
-            self.stride,
+    /// Multiplies each row by its weight.
+    fn scale_rows(&mut self, weights: &[f64]);
+
+    /// The sum of the squares of all entries.
+    fn energy(&self) -> f64;
+
+    fn pick_columns(&self, columns: impl ExactSizeIterator<Item = usize>) -> Self;
+
+    /// The runs of `width` columns whose indices are in `groups`.
+    fn select_groups(&self, width: usize, groups: &[usize]) -> Self {
+        self.pick_columns(
+            (0..groups.len() * width).map(|column| groups[column / width] * width + column % width),
         )
     }
 
-    /// The product of two large matrices.
-    fn of_product(left: MatRef<f64>, right: MatRef<f64>) -> Self {
-        let (rows, count) = (left.nrows(), right.ncols());
-        let mut product = Self::zeros(rows, count);
-        let padded = MatMut::from_column_major_slice_mut(&mut product.values, product.stride, count);
-        dense::multiply_into(padded.subrows_mut(0, rows), left, right);
-        product
-    }
-
-    /// The product `selfᵀ other`, laid out for vector code.
-    pub(crate) fn inner_as_columns(&self, other: &Self) -> Self {
-        if self.count().min(other.count()) < MANY {
-            return Self::from_matrix(&self.inner(other));
-        }
-        Self::of_product(self.view(0..self.count()).transpose(), other.view(0..other.count()))
+    fn column_dot(&self, a: usize, b: usize) -> f64 {
+        dot(self.col(a), self.col(b))
     }
 
     /// The product `selfᵀ other`.
-    pub(crate) fn inner(&self, other: &Self) -> DMatrix<f64> {
-        self.inner_with(other, 0..other.count())
-    }
+    fn inner(&self, other: &Self) -> Self;
 
     /// `selfᵀ` times some columns of `other`.
-    pub(crate) fn inner_with(&self, other: &Self, columns: Range<usize>) -> DMatrix<f64> {
-        assert_eq!(self.rows, other.rows);
-        if self.count().min(columns.len()) >= MANY {
-            return dense::multiply(self.view(0..self.count()).transpose(), other.view(columns));
-        }
-        let mut product = DMatrix::zeros(self.count(), columns.len());
-        let stride = self.stride;
-        let right = &other.values[columns.start * stride..columns.end * stride];
-        InstructionSet::active().run(Inner {
-            left: &self.values,
-            right,
-            stride,
-            out: product.as_mut_slice(),
-        });
-        product
-    }
+    fn inner_with(&self, other: &Self, columns: Range<usize>) -> Self;
 
-    /// The product `self selfᵀ`.
-    pub(crate) fn outer(&self) -> DMatrix<f64> {
-        dense::gram(self.view(0..self.count()))
-    }
+    /// The product `self selfᵀ`. Only half of it is computed.
+    fn outer(&self) -> Self;
 
-    /// The product `self weights`.
-    pub(crate) fn times(&self, weights: &DMatrix<f64>) -> Self {
-        if weights.nrows().min(weights.ncols()) >= MANY {
-            return Self::of_product(self.view(0..self.count()), dense::view(weights));
-        }
-        let mut product = Self::zeros(self.rows, weights.ncols());
-        product.add_product(1.0, self, weights);
-        product
-    }
+    /// The product `self weights`, for a tall matrix.
+    fn times(&self, weights: &Self) -> Self;
+
+    /// Adds a product in place: `self += sign * columns weights`.
+    fn add_product(&mut self, sign: f64, columns: &Self, weights: &Self);
 
     /// Each run of `width` columns times its own square matrix.
-    pub(crate) fn times_in_groups(&self, width: usize, weights_of: impl Fn(usize) -> DMatrix<f64>) -> Self {
-        let mut product = Self::zeros(self.rows, self.count());
-        let stride = self.stride;
-        let set = InstructionSet::active();
-        let groups =
-            product.values.chunks_exact_mut(width * stride).zip(self.values.chunks_exact(width * stride));
-        for (group, (out, columns)) in groups.enumerate() {
-            set.run(AddProduct { out, sign: 1.0, columns, weights: weights_of(group).as_slice(), stride });
-        }
-        product
-    }
-
-    /// Makes each run of `width` columns orthonormal. If there is a `twin`, its columns are combined in the same way,
-    /// and are returned instead.
-    pub(crate) fn orthonormal_in_groups(mut self, width: usize, twin: Option<&Self>) -> Self {
-        let mut result = twin.cloned();
-        for first in (0..self.count()).step_by(width) {
-            for index in first..first + width {
-                let before = self.column_dot(index, index);
-                for earlier in (first..index).chain(first..index) {
-                    let overlap = self.column_dot(earlier, index);
-                    std::iter::once(&mut self)
-                        .chain(&mut result)
-                        .for_each(|columns| columns.subtract_column(index, overlap, earlier));
-                }
-                let after = if index == first { before } else { self.column_dot(index, index) };
-                let factor = if after > DEPENDENT * DEPENDENT * before { after.sqrt().recip() } else { 0.0 };
-                for columns in std::iter::once(&mut self).chain(&mut result) {
-                    columns.scale_column(index, factor);
-                }
-            }
-        }
-        result.unwrap_or(self)
-    }
-
-    pub(crate) fn column_dot(&self, a: usize, b: usize) -> f64 {
-        let padded = |index: usize| &self.values[index * self.stride..][..self.stride];
-        InstructionSet::active().run(Dot(padded(a), padded(b)))
-    }
-
-    /// Takes `factor` times an earlier column from the one at `index`.
-    fn subtract_column(&mut self, index: usize, factor: f64, earlier: usize) {
-        let (done, rest) = self.values.split_at_mut(index * self.stride);
-        let stride = self.stride;
-        let (out, columns) = (&mut rest[..stride], &done[earlier * stride..][..stride]);
-        InstructionSet::active().run(AddProduct { out, sign: -1.0, columns, weights: &[factor], stride });
-    }
+    fn times_in_groups(&self, width: usize, weights_of: impl Fn(usize) -> Self) -> Self;
 
     /// Removes the part that lies in the span of the orthonormal `basis`, and returns that part's coordinates.
-    pub(crate) fn project_out(&mut self, basis: &Self) -> DMatrix<f64> {
+    fn project_out(&mut self, basis: &Self) -> Self {
         let coordinates = basis.inner(self);
         self.add_product(-1.0, basis, &coordinates);
         coordinates
@@ -234,140 +80,233 @@ impl Columns {
 
     /// Makes the columns orthonormal by Gram-Schmidt, applied twice for accuracy. A column that depends on
     /// earlier ones becomes zero. Returns the triangular matrix that maps the old columns to the new.
-    pub(crate) fn orthonormalize(&mut self) -> DMatrix<f64> {
-        let count = self.count();
-        let stride = self.stride;
+    fn orthonormalize(&mut self) -> Self;
+
+    /// Makes each run of `width` columns orthonormal. If there is a `twin`, its columns are combined in the same way,
+    /// and are returned instead.
+    fn orthonormal_in_groups(self, width: usize, twin: Option<&Self>) -> Self;
+
+    /// The columns made orthonormal to each other and to the orthonormal `basis`. A column that depends on the basis or on
+    /// earlier ones becomes zero.
+    fn orthonormal_beyond(&self, basis: &Self) -> Self;
+}
+
+impl Columns for DMatrix<f64> {
+    fn gather<'a>(rows: usize, columns: impl ExactSizeIterator<Item = &'a [f64]>) -> Self {
+        let count = columns.len();
+        let mut values = Vec::with_capacity(rows * count);
+        columns.for_each(|column| values.extend_from_slice(column));
+        Self::from_vec(rows, count, values)
+    }
+
+    fn join<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self {
+        let parts: Vec<&Self> = parts.into_iter().collect();
+        let values: Vec<&[f64]> = parts.iter().map(|part| part.as_slice()).collect();
+        Self::from_vec(parts[0].nrows(), parts.iter().map(|part| part.ncols()).sum(), values.concat())
+    }
+
+    #[inline]
+    fn col(&self, index: usize) -> &[f64] {
+        &self.as_slice()[index * self.nrows()..][..self.nrows()]
+    }
+
+    #[inline]
+    fn col_mut(&mut self, index: usize) -> &mut [f64] {
+        let rows = self.nrows();
+        &mut self.as_mut_slice()[index * rows..][..rows]
+    }
+
+    fn scale_rows(&mut self, weights: &[f64]) {
+        assert_eq!(self.nrows(), weights.len());
+        InstructionSet::active().vectorize(
+            #[inline(always)]
+            || {
+                for column in self.as_mut_slice().chunks_exact_mut(weights.len()) {
+                    column.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight);
+                }
+            },
+        );
+    }
+
+    fn energy(&self) -> f64 {
+        let stride = self.nrows().next_multiple_of(MAX_LANES);
+        if self.ncols() <= 1 || stride == self.nrows() {
+            return dot(self.as_slice(), self.as_slice());
+        }
+        // Each column starts a new register. That fixes the order of the sum, on which the last digits of a fit depend.
+        let mut padded = Vec::with_capacity(stride * self.ncols());
+        for index in 0..self.ncols() {
+            padded.extend_from_slice(self.col(index));
+            padded.resize((index + 1) * stride, 0.0);
+        }
+        dot(&padded, &padded)
+    }
+
+    fn pick_columns(&self, columns: impl ExactSizeIterator<Item = usize>) -> Self {
+        Self::gather(self.nrows(), columns.map(|index| self.col(index)))
+    }
+
+    fn inner(&self, other: &Self) -> Self {
+        self.inner_with(other, 0..other.ncols())
+    }
+
+    fn inner_with(&self, other: &Self, columns: Range<usize>) -> Self {
+        let rows = self.nrows();
+        assert_eq!(rows, other.nrows());
+        if self.ncols().min(columns.len()) >= MANY {
+            return dense::multiply(
+                view(self).transpose(),
+                view(other).subcols(columns.start, columns.len()),
+            );
+        }
+        let mut product = Self::zeros(self.ncols(), columns.len());
+        if rows > 0 {
+            let right = &other.as_slice()[columns.start * rows..columns.end * rows];
+            InstructionSet::active().run(Inner {
+                left: self.as_slice(),
+                right,
+                rows,
+                out: product.as_mut_slice(),
+            });
+        }
+        product
+    }
+
+    fn outer(&self) -> Self {
+        dense::gram(view(self))
+    }
+
+    fn times(&self, weights: &Self) -> Self {
+        if weights.nrows().min(weights.ncols()) >= MANY {
+            return dense::product(self, weights);
+        }
+        let mut product = Self::zeros(self.nrows(), weights.ncols());
+        product.add_product(1.0, self, weights);
+        product
+    }
+
+    fn add_product(&mut self, sign: f64, columns: &Self, weights: &Self) {
+        let rows = self.nrows();
+        assert_eq!(
+            (rows, columns.ncols(), self.ncols()),
+            (columns.nrows(), weights.nrows(), weights.ncols())
+        );
+        if rows > 0 {
+            let (out, columns, weights) = (self.as_mut_slice(), columns.as_slice(), weights.as_slice());
+            InstructionSet::active().run(AddProduct { out, sign, columns, weights, rows });
+        }
+    }
+
+    fn times_in_groups(&self, width: usize, weights_of: impl Fn(usize) -> Self) -> Self {
+        let rows = self.nrows();
+        let mut product = Self::zeros(rows, self.ncols());
         let set = InstructionSet::active();
-        let mut map = DMatrix::identity(count, count);
+        let groups = product
+            .as_mut_slice()
+            .chunks_exact_mut(width * rows)
+            .zip(self.as_slice().chunks_exact(width * rows));
+        for (group, (out, columns)) in groups.enumerate() {
+            set.run(AddProduct { out, sign: 1.0, columns, weights: weights_of(group).as_slice(), rows });
+        }
+        product
+    }
+
+    fn orthonormalize(&mut self) -> Self {
+        let (rows, count) = self.shape();
+        let set = InstructionSet::active();
+        let mut map = Self::identity(count, count);
         let mut overlaps = vec![0.0; count];
         for index in 0..count {
-            let (done, rest) = self.values.split_at_mut(index * stride);
-            let column = &mut rest[..stride];
+            let (done, rest) = self.as_mut_slice().split_at_mut(index * rows);
+            let column = &mut rest[..rows];
             let overlaps = &mut overlaps[..index];
-            let before = energy(column);
+            let before = dot(column, column);
             let mut after = before;
-            for _ in 0..if index == 0 { 0 } else { 2 } {
-                set.run(Inner { left: done, right: column, stride, out: overlaps });
-                set.run(AddProduct { out: column, sign: -1.0, columns: done, weights: overlaps, stride });
+            for _ in 0..if done.is_empty() { 0 } else { 2 } {
+                set.run(Inner { left: done, right: column, rows, out: overlaps });
+                set.run(AddProduct { out: column, sign: -1.0, columns: done, weights: overlaps, rows });
                 for (earlier, overlap) in overlaps.iter().enumerate() {
                     for row in 0..=earlier {
                         map[(row, index)] -= overlap * map[(row, earlier)];
                     }
                 }
-                after = energy(column);
+                after = dot(column, column);
                 if after > LITTLE_CANCELLED * before {
                     break;
                 }
             }
-            let factor = if after > DEPENDENT * DEPENDENT * before { after.sqrt().recip() } else { 0.0 };
+            let factor = to_unit_length(before, after);
             column.iter_mut().for_each(|value| *value *= factor);
-            map.column_mut(index).scale_mut(factor);
+            map.scale_column(index, factor);
         }
         map
     }
 
-    /// The columns made orthonormal to each other and to the orthonormal `basis`. A column that depends on the basis or on
-    /// earlier ones becomes zero.
-    pub(crate) fn orthonormal_beyond(&self, basis: &Self) -> Self {
-        let mut own = self.clone();
-        own.project_out(basis);
-        // The map's diagonal is one over the length that was left of each column.
-        let factors = own.orthonormalize().diagonal();
-        for (index, factor) in factors.iter().enumerate() {
-            if factor * self.column_dot(index, index).sqrt() * DEPENDENT > 1.0 {
-                own.column_mut(index).fill(0.0);
+    fn orthonormal_in_groups(mut self, width: usize, twin: Option<&Self>) -> Self {
+        let mut result = twin.cloned();
+        for first in (0..self.ncols()).step_by(width) {
+            for index in first..first + width {
+                let before = self.column_dot(index, index);
+                for earlier in (first..index).chain(first..index) {
+                    let overlap = self.column_dot(earlier, index);
+                    for matrix in std::iter::once(&mut self).chain(&mut result) {
+                        subtract_column(matrix, index, overlap, earlier);
+                    }
+                }
+                let after = if index == first { before } else { self.column_dot(index, index) };
+                for matrix in std::iter::once(&mut self).chain(&mut result) {
+                    matrix.scale_column(index, to_unit_length(before, after));
+                }
             }
         }
-        own
+        result.unwrap_or(self)
     }
 
-    /// Adds a product in place: `self += sign * columns weights`.
-    pub(crate) fn add_product(&mut self, sign: f64, columns: &Self, weights: &DMatrix<f64>) {
-        assert_eq!(
-            (self.rows, columns.count(), self.count()),
-            (columns.rows, weights.nrows(), weights.ncols())
-        );
-        InstructionSet::active().run(AddProduct {
-            out: &mut self.values,
-            sign,
-            columns: &columns.values,
-            weights: weights.as_slice(),
-            stride: self.stride,
-        });
-    }
-}
-
-#[derive(Serialize)]
-struct Raw<'a>(#[serde(serialize_with = "raw::serialize")] &'a [f64]);
-
-impl Serialize for Columns {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        (self.rows, self.count(), Raw(&self.values)).serialize(serializer)
-    }
-}
-
-impl<'de> Deserialize<'de> for Columns {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (rows, count, bytes) = <(usize, usize, &[u8])>::deserialize(deserializer)?;
-        let mut columns = Self::zeros(rows, count);
-        let own: &mut [u8] = bytemuck::cast_slice_mut(&mut columns.values);
-        if own.len() != bytes.len() {
-            return Err(serde::de::Error::custom("a matrix has the wrong size"));
+    fn orthonormal_beyond(&self, basis: &Self) -> Self {
+        let mut beyond = self.clone();
+        beyond.project_out(basis);
+        // The map's diagonal is one over the length that was left of each column.
+        let factors = beyond.orthonormalize().diagonal();
+        for (index, factor) in factors.iter().enumerate() {
+            if factor * self.column_dot(index, index).sqrt() * DEPENDENT > 1.0 {
+                beyond.col_mut(index).fill(0.0);
+            }
         }
-        own.copy_from_slice(bytes);
-        Ok(columns)
+        beyond
     }
 }
 
-fn energy(padded: &[f64]) -> f64 {
-    InstructionSet::active().run(Dot(padded, padded))
+fn dot(left: &[f64], right: &[f64]) -> f64 {
+    InstructionSet::active().run(Dot::<_, 4>(left, right))
+}
+
+/// The factor for a column with these energies `before` and `after` it was orthogonalized. It is 0 for a dependent column.
+fn to_unit_length(before: f64, after: f64) -> f64 {
+    if after > DEPENDENT * DEPENDENT * before { after.sqrt().recip() } else { 0.0 }
+}
+
+/// Takes `factor` times an earlier column from the one at `index`.
+fn subtract_column(matrix: &mut DMatrix<f64>, index: usize, factor: f64, earlier: usize) {
+    let rows = matrix.nrows();
+    let (done, rest) = matrix.as_mut_slice().split_at_mut(index * rows);
+    let (out, columns) = (&mut rest[..rows], &done[earlier * rows..][..rows]);
+    InstructionSet::active().run(AddProduct { out, sign: -1.0, columns, weights: &[factor], rows });
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn ragged(rows: usize, columns: usize) -> DMatrix<f64> {
-        DMatrix::from_fn(rows, columns, |row, column| ((1 + row * (column + 3)).pow(2) as f64).sin())
-    }
-
-    #[test]
-    fn every_instruction_set_gives_the_plain_matrix_products() {
-        for set in InstructionSet::available() {
-            for (rows, count) in [(1, 1), (7, 2), (8, 3), (37, 6), (37, 7), (306, 13)] {
-                let (left, right, weights) = (ragged(rows, count), ragged(rows, 5), ragged(count, 5));
-                let columns = Columns::from_matrix(&left);
-                let mut sum = Columns::from_matrix(&right);
-                let stride = columns.stride;
-
-                let mut inner = DMatrix::zeros(count, 5);
-                set.run(Inner {
-                    left: &columns.values,
-                    right: &sum.values,
-                    stride,
-                    out: inner.as_mut_slice(),
-                });
-                assert!((inner - left.transpose() * &right).amax() < 1e-12, "{}", set.name());
-
-                assert!((set.run(Dot(&sum.values, &sum.values)) / right.norm_squared() - 1.0).abs() < 1e-14);
-                assert!((columns.inner(&columns) - left.tr_mul(&left)).amax() < 1e-12);
-
-                let out = &mut sum.values;
-                let columns = &columns.values;
-                set.run(AddProduct { out, sign: -1.0, columns, weights: weights.as_slice(), stride });
-                assert!((sum.to_matrix() - (right - left * weights)).amax() < 1e-12, "{}", set.name());
-            }
-        }
-    }
-
     #[test]
     fn orthonormalizing_zeroes_a_dependent_column_and_returns_the_map() {
-        let mut matrix = ragged(20, 4);
+        let mut matrix =
+            DMatrix::from_fn(20, 4, |row, column| ((1 + row * (column + 3)).pow(2) as f64).sin());
         matrix.set_column(2, &(matrix.column(0) - 2.0 * matrix.column(1)));
-        let mut basis = Columns::from_matrix(&matrix);
+        let mut basis = matrix.clone();
         let map = basis.orthonormalize();
         let expected = DMatrix::from_diagonal(&nalgebra::dvector![1.0, 1.0, 0.0, 1.0]);
         assert!((basis.inner(&basis) - expected).amax() < 1e-14);
-        assert!((matrix * map - basis.to_matrix()).amax() < 1e-14);
+        assert!((basis.energy() - 3.0).abs() < 1e-14);
+        assert!((matrix * map - basis).amax() < 1e-14);
     }
 }

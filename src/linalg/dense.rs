@@ -4,24 +4,25 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::solvers::{Llt, Solve};
 use faer::{Accum, MatMut, MatRef, Par, Side};
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, Scalar};
 
 /// An eigenvalue up to this share of the largest entry is rounding error, which a negative power would blow up.
 const ROUNDING: f64 = 1e-13;
 
-pub(super) fn view(matrix: &DMatrix<f64>) -> MatRef<'_, f64> {
+/// A matrix as faer sees it.
+pub(super) fn view<T: Scalar>(matrix: &DMatrix<T>) -> MatRef<'_, T> {
     MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
 }
 
-pub(super) fn multiply(left: MatRef<f64>, right: MatRef<f64>) -> DMatrix<f64> {
-    let (rows, columns) = (left.nrows(), right.ncols());
-    let mut product = DMatrix::zeros(rows, columns);
-    multiply_into(MatMut::from_column_major_slice_mut(product.as_mut_slice(), rows, columns), left, right);
-    product
+pub(super) fn view_mut<T: Scalar>(matrix: &mut DMatrix<T>) -> MatMut<'_, T> {
+    let (rows, columns) = matrix.shape();
+    MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), rows, columns)
 }
 
-pub(super) fn multiply_into(product: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>) {
-    matmul(product, Accum::Replace, left, right, 1.0, Par::Seq);
+pub(super) fn multiply(left: MatRef<f64>, right: MatRef<f64>) -> DMatrix<f64> {
+    let mut product = DMatrix::zeros(left.nrows(), right.ncols());
+    matmul(view_mut(&mut product), Accum::Replace, left, right, 1.0, Par::Seq);
+    product
 }
 
 /// The matrix product `left right`.
@@ -29,16 +30,12 @@ pub(crate) fn product(left: &DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64>
     multiply(view(left), view(right))
 }
 
-/// The products of all pairs of rows, `rows rowsᵀ`. Only half of them are computed.
-pub(crate) fn gram_of_rows(rows: &DMatrix<f64>) -> DMatrix<f64> {
-    gram(view(rows))
-}
-
+/// The product `rows rowsᵀ`.
 pub(super) fn gram(rows: MatRef<f64>) -> DMatrix<f64> {
     let count = rows.nrows();
     let mut gram = DMatrix::zeros(count, count);
     triangular::matmul(
-        MatMut::from_column_major_slice_mut(gram.as_mut_slice(), count, count),
+        view_mut(&mut gram),
         BlockStructure::TriangularLower,
         Accum::Replace,
         rows,
@@ -84,7 +81,7 @@ pub(crate) fn symmetric_eigen(matrix: &DMatrix<f64>) -> (DVector<f64>, DMatrix<f
 pub(crate) fn inverse_factor(matrix: &DMatrix<f64>, ridge: f64) -> Option<DMatrix<f64>> {
     let size = matrix.nrows();
     let mut factor = DMatrix::identity(size, size);
-    let target = MatMut::from_column_major_slice_mut(factor.as_mut_slice(), size, size);
+    let target = view_mut(&mut factor);
     cholesky(matrix, ridge)?.L().transpose().solve_upper_triangular_in_place(target);
     Some(factor)
 }
@@ -96,11 +93,7 @@ pub(crate) fn solve_positive(
     right: &DMatrix<f64>,
 ) -> Option<DMatrix<f64>> {
     let mut solved = right.clone();
-    cholesky(matrix, ridge)?.solve_in_place(MatMut::from_column_major_slice_mut(
-        solved.as_mut_slice(),
-        right.nrows(),
-        right.ncols(),
-    ));
+    cholesky(matrix, ridge)?.solve_in_place(view_mut(&mut solved));
     Some(solved)
 }
 

@@ -1,13 +1,13 @@
 //! Square systems that need not be symmetric, by faer's LU decomposition.
 
+use faer::Par;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::{factor, solve};
 use faer::perm::Perm;
 use faer::traits::ComplexField;
-use faer::{MatMut, MatRef, Par};
 use nalgebra::{DMatrix, Scalar};
 
-use super::product;
+use super::dense::{product, view, view_mut};
 use crate::simd::Real;
 
 /// The residual of a large system is estimated from so many sums of its equations.
@@ -18,15 +18,6 @@ pub(crate) trait Factorable: Real + Scalar + ComplexField {}
 
 impl Factorable for f32 {}
 impl Factorable for f64 {}
-
-fn view<T: Scalar>(matrix: &DMatrix<T>) -> MatRef<'_, T> {
-    MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
-}
-
-fn view_mut<T: Scalar>(matrix: &mut DMatrix<T>) -> MatMut<'_, T> {
-    let (rows, columns) = matrix.shape();
-    MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), rows, columns)
-}
 
 /// The LU factors of a square matrix, in double precision unless `T` is `f32`.
 pub(crate) struct Lu<T = f64> {

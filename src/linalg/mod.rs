@@ -1,4 +1,4 @@
-//! Dense linear algebra: matrices laid out for vector code, their products, and decompositions.
+//! Dense linear algebra: products and decompositions of nalgebra's matrices, by faer or by kernels that are faster than it.
 
 mod columns;
 mod compact_order;
@@ -14,9 +14,7 @@ mod wide;
 
 pub(crate) use columns::{Columns, MANY};
 pub(crate) use compact_order::compact_order;
-pub(crate) use dense::{
-    gram_of_rows, inverse_factor, product, qr, solve_positive, symmetric_eigen, symmetric_power,
-};
+pub(crate) use dense::{inverse_factor, product, qr, solve_positive, symmetric_eigen, symmetric_power};
 pub(crate) use lu::{Factorable, Factored, Lu};
 pub(crate) use panels::Panels;
 pub(crate) use row_sums::{GROUP, Row, add_row_sums};

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use aligned_vec::AVec;
+use nalgebra::DMatrix;
 use pulp::{Simd, WithSimd};
 
 use super::Columns;
@@ -41,9 +42,9 @@ impl<T: Real> Panels<T> {
     }
 
     /// Packs `columns` times `scale`.
-    pub(crate) fn of(columns: &Columns, scale: f64) -> Self {
-        let mut panels = Self::zeros(columns.rows(), columns.count());
-        (0..columns.count()).for_each(|index| panels.set_column(index, columns.column(index), scale));
+    pub(crate) fn of(columns: &DMatrix<f64>, scale: f64) -> Self {
+        let mut panels = Self::zeros(columns.nrows(), columns.ncols());
+        (0..columns.ncols()).for_each(|index| panels.set_column(index, columns.col(index), scale));
         panels
     }
 
@@ -71,16 +72,16 @@ impl<T: Real> Panels<T> {
 
     /// The product `selfᵀ other` times `factor`, for each of the `others`. They share one pass over the panels, and each result is
     /// the same as it would be alone.
-    pub(crate) fn times(&self, others: &[Columns], factor: f64) -> Vec<Columns> {
+    pub(crate) fn times(&self, others: &[DMatrix<f64>], factor: f64) -> Vec<DMatrix<f64>> {
         let values = end_to_end::<T>(others, self.rows);
         let right: Vec<&[T]> = values.chunks_exact(self.rows).collect();
         let mut out = vec![T::ZERO; self.padded_count() * right.len()];
         self.write_inner(&right, &mut out);
         let mut columns = out.chunks_exact(self.padded_count().max(1));
-        let product = |other: &Columns| {
-            let mut product = Columns::zeros(self.count, other.count());
-            for (index, own) in columns.by_ref().take(other.count()).enumerate() {
-                convert(own, product.column_mut(index), |own| own.into() * factor);
+        let product = |other: &DMatrix<f64>| {
+            let mut product = DMatrix::zeros(self.count, other.ncols());
+            for (index, own) in columns.by_ref().take(other.ncols()).enumerate() {
+                convert(own, product.col_mut(index), |own| own.into() * factor);
             }
             product
         };
@@ -89,10 +90,10 @@ impl<T: Real> Panels<T> {
 }
 
 /// All columns of the matrices, one after another. Each must have so many `rows`.
-fn end_to_end<T: Real>(matrices: &[Columns], rows: usize) -> Vec<T> {
-    assert!(matrices.iter().all(|matrix| matrix.rows() == rows));
-    let mut values = vec![T::ZERO; rows * matrices.iter().map(Columns::count).sum::<usize>()];
-    let columns = matrices.iter().flat_map(|matrix| (0..matrix.count()).map(|index| matrix.column(index)));
+fn end_to_end<T: Real>(matrices: &[DMatrix<f64>], rows: usize) -> Vec<T> {
+    assert!(matrices.iter().all(|matrix| matrix.nrows() == rows));
+    let mut values = vec![T::ZERO; rows * matrices.iter().map(DMatrix::ncols).sum::<usize>()];
+    let columns = matrices.iter().flat_map(|matrix| (0..matrix.ncols()).map(|index| matrix.col(index)));
     columns.zip(values.chunks_exact_mut(rows)).for_each(|(column, own)| convert(column, own, T::rounded));
     values
 }
@@ -111,12 +112,12 @@ fn convert<A: Copy, B>(from: &[A], to: &mut [B], change: impl Fn(A) -> B) {
 
 impl Panels {
     /// `selfᵀ other`, column-major with [`Self::padded_count`] rows.
-    pub(crate) fn inner(&self, other: &Columns) -> Vec<f32> {
+    pub(crate) fn inner(&self, other: &DMatrix<f64>) -> Vec<f32> {
         self.products(InstructionSet::active(), std::slice::from_ref(other), Kept::Products)
     }
 
     /// The squares of `selfᵀ other` summed over its columns. Each of `others` gives [`Self::padded_count`] values.
-    pub(crate) fn energies(&self, others: &[Columns]) -> Vec<f32> {
+    pub(crate) fn energies(&self, others: &[DMatrix<f64>]) -> Vec<f32> {
         self.products(InstructionSet::active(), others, Kept::Energies)
     }
 
@@ -127,11 +128,11 @@ impl Panels {
         InstructionSet::active().run(Inner { panels: self, right: &right, owners: Some(&owners), out });
     }
 
-    fn products(&self, set: InstructionSet, others: &[Columns], kept: Kept) -> Vec<f32> {
+    fn products(&self, set: InstructionSet, others: &[DMatrix<f64>], kept: Kept) -> Vec<f32> {
         let squared = kept == Kept::Energies;
         let values = end_to_end(others, self.rows);
         let owners: Vec<usize> =
-            (0..others.len()).flat_map(|owner| std::iter::repeat_n(owner, others[owner].count())).collect();
+            (0..others.len()).flat_map(|owner| std::iter::repeat_n(owner, others[owner].ncols())).collect();
         let right: Vec<&[f32]> = values.chunks_exact(self.rows).collect();
         let mut out = vec![0.0; self.padded_count() * if squared { others.len() } else { owners.len() }];
         set.run(Inner { panels: self, right: &right, owners: squared.then_some(&owners), out: &mut out });
@@ -218,7 +219,7 @@ mod tests {
         let full = DMatrix::from_fn(37, 41, |row, column| ((row * column + row) as f64).cos());
         let right = DMatrix::from_fn(41, 9, |row, column| ((row * row + column) as f64).sin());
         for matrix in [full.upper_triangle(), full.lower_triangle(), full] {
-            let panels = Panels::<f64>::of(&Columns::from_matrix(&matrix.transpose()), 1.0);
+            let panels = Panels::<f64>::of(&matrix.transpose(), 1.0);
             let columns: Vec<&[f64]> = right.as_slice().chunks(41).collect();
             for set in InstructionSet::available() {
                 let mut out = DMatrix::zeros(panels.padded_count(), 9);
@@ -238,12 +239,8 @@ mod tests {
         for set in InstructionSet::available() {
             for count in 1..=14 {
                 let right = DMatrix::from_fn(37, count, |row, column| ((row * row + column) as f64).sin());
-                let product = panels.products(set, &[Columns::from_matrix(&right)], Kept::Products);
-                let energies = panels.products(
-                    set,
-                    &[Columns::zeros(37, 1), Columns::from_matrix(&right)],
-                    Kept::Energies,
-                );
+                let product = panels.products(set, &[right.clone()], Kept::Products);
+                let energies = panels.products(set, &[DMatrix::zeros(37, 1), right.clone()], Kept::Energies);
                 let expected = (left.transpose() * &right).map(|value| value * value).column_sum();
                 assert!(
                     energies[96..]

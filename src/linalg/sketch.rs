@@ -5,7 +5,7 @@
 
 use nalgebra::{DMatrix, Vector3};
 
-use super::{Columns, Panels, compact_order, gram_of_rows};
+use super::{Columns, Panels, compact_order};
 use crate::simd::InstructionSet;
 
 /// The places are halved until a cluster has at most so many columns.
@@ -20,7 +20,7 @@ pub(crate) struct Sketch {
 struct Cluster {
     columns: Vec<usize>,
     /// The orthonormal patterns.
-    patterns: Columns,
+    patterns: DMatrix<f64>,
     /// The coordinates in those patterns of the columns at unit length.
     coordinates: DMatrix<f32>,
     /// The patterns and the coordinates, packed for products.
@@ -34,26 +34,26 @@ fn greatest_above(values: &[f64], least: f64) -> Option<usize> {
 
 impl Cluster {
     /// Takes what is left of the worst column as one more pattern, until none is off by too much.
-    fn new(all: &Columns, lengths: &[f64], columns: Vec<usize>) -> Self {
-        let mut own = all.select(columns.iter().copied());
+    fn new(all: &DMatrix<f64>, lengths: &[f64], columns: Vec<usize>) -> Self {
+        let mut own = all.pick_columns(columns.iter().copied());
         for (index, &column) in columns.iter().enumerate().filter(|(_, column)| lengths[**column] > 0.0) {
             own.scale_column(index, lengths[column].recip());
         }
         let mut left: Vec<f64> = columns.iter().map(|&column| f64::from(lengths[column] > 0.0)).collect();
-        let (mut patterns, mut rows) = (Columns::zeros(all.rows(), 0), Vec::new());
+        let (mut patterns, mut rows) = (DMatrix::zeros(all.nrows(), 0), Vec::new());
         // A little room is kept for the rounding in single precision.
         while let Some(worst) = greatest_above(&left, (0.99 * Sketch::ERROR).powi(2)) {
-            let mut pattern = own.select(worst..worst + 1);
+            let mut pattern = own.pick_columns(worst..worst + 1);
             pattern.project_out(&patterns);
             pattern.orthonormalize();
             let along = own.inner(&pattern);
             left.iter_mut().zip(&along).for_each(|(left, along)| *left -= along * along);
             left[worst] = 0.0;
             rows.extend_from_slice(along.as_slice());
-            patterns = Columns::join([&patterns, &pattern]);
+            patterns = DMatrix::join([&patterns, &pattern]);
         }
-        let coordinates = DMatrix::from_row_slice(patterns.count(), columns.len(), &rows);
-        let packed = [Panels::of(&patterns, 1.0), Panels::of(&Columns::from_matrix(&coordinates), 1.0)];
+        let coordinates = DMatrix::from_row_slice(patterns.ncols(), columns.len(), &rows);
+        let packed = [Panels::of(&patterns, 1.0), Panels::of(&coordinates, 1.0)];
         Self { columns, patterns, coordinates: coordinates.cast(), packed }
     }
 }
@@ -63,8 +63,8 @@ impl Sketch {
     pub(crate) const ERROR: f64 = 2e-3;
 
     /// Each of the `places` has the same number of columns, in order. `energies` are the columns' squared lengths.
-    pub(super) fn new(columns: &Columns, energies: &[f64], places: &[Vector3<f64>]) -> Self {
-        let width = columns.count() / places.len();
+    pub(super) fn new(columns: &DMatrix<f64>, energies: &[f64], places: &[Vector3<f64>]) -> Self {
+        let width = columns.ncols() / places.len();
         let lengths: Vec<f64> = energies.iter().map(|energy| energy.sqrt()).collect();
         let size = places.len().div_ceil(places.len().div_ceil(MOST_COLUMNS / width).next_power_of_two());
         let order = compact_order(places, size);
@@ -75,19 +75,23 @@ impl Sketch {
                 group.iter().flat_map(|at| at * width..(at + 1) * width).collect(),
             )
         };
-        let clusters = order.chunks(size).map(cluster).filter(|own| own.patterns.count() > 0).collect();
+        let clusters = order.chunks(size).map(cluster).filter(|own| own.patterns.ncols() > 0).collect();
         Self { clusters, lengths }
     }
 
     /// For each row of `weights` and each approximate column, the weighted sum of the squares of its products with the `probes`.
-    pub(crate) fn energies<const N: usize>(&self, probes: &Columns, weights: [&[f64]; N]) -> [Vec<f64>; N] {
+    pub(crate) fn energies<const N: usize>(
+        &self,
+        probes: &DMatrix<f64>,
+        weights: [&[f64]; N],
+    ) -> [Vec<f64>; N] {
         let energy = probes.energy().max(f64::MIN_POSITIVE);
         let scale = energy.sqrt().recip();
-        let values: Vec<f32> = (0..probes.count())
-            .flat_map(|index| probes.column(index))
+        let values: Vec<f32> = (0..probes.ncols())
+            .flat_map(|index| probes.col(index))
             .map(|value| (value * scale) as f32)
             .collect();
-        let right: Vec<&[f32]> = values.chunks_exact(probes.rows()).collect();
+        let right: Vec<&[f32]> = values.chunks_exact(probes.nrows()).collect();
         let mut all = weights.map(|_| vec![0.0; self.lengths.len()]);
         let (mut reduced, mut products, mut sums) = (Vec::new(), Vec::new(), Vec::new());
         for Cluster { columns, coordinates, packed: [of_patterns, of_coordinates], .. } in &self.clusters {
@@ -122,29 +126,29 @@ impl Sketch {
 
     /// For each run of `width` approximate columns, the length of its products with the `probes`. That is off by at most
     /// [`Self::ERROR`] times the lengths of the run and of the probes.
-    pub(crate) fn product_lengths(&self, probes: &Columns, width: usize) -> Vec<f64> {
-        let [energies] = self.energies(probes, [&vec![1.0; probes.count()]]);
+    pub(crate) fn product_lengths(&self, probes: &DMatrix<f64>, width: usize) -> Vec<f64> {
+        let [energies] = self.energies(probes, [&vec![1.0; probes.ncols()]]);
         energies.chunks_exact(width).map(|run| run.iter().sum::<f64>().sqrt()).collect()
     }
 
     /// A few columns F for which F Fᵀ is the sum of the outer products of approximate columns, each times its weight. Only clusters
     /// in which that saves work take part, and their `weights` are set to zero. Parts of F with less energy than `negligible`
     /// are left out.
-    pub(super) fn take_factor(&self, weights: &mut [f64], negligible: f64) -> Vec<Columns> {
+    pub(super) fn take_factor(&self, weights: &mut [f64], negligible: f64) -> Vec<DMatrix<f64>> {
         let mut factors = Vec::new();
         for Cluster { columns, patterns, coordinates, .. } in &self.clusters {
             let own: Vec<usize> =
                 (0..columns.len()).filter(|&index| weights[columns[index]] != 0.0).collect();
-            if own.len() <= 2 * patterns.count() {
+            if own.len() <= 2 * patterns.ncols() {
                 continue;
             }
-            let mut weighted = Vec::with_capacity(own.len() * patterns.count());
+            let mut weighted = Vec::with_capacity(own.len() * patterns.ncols());
             for &index in &own {
                 let weight = std::mem::take(&mut weights[columns[index]]) * self.lengths[columns[index]];
-                let values = &coordinates.as_slice()[index * patterns.count()..][..patterns.count()];
+                let values = &coordinates.as_slice()[index * patterns.ncols()..][..patterns.ncols()];
                 weighted.extend(values.iter().map(|&value| f64::from(value) * weight));
             }
-            let gram = gram_of_rows(&DMatrix::from_vec(patterns.count(), own.len(), weighted));
+            let gram = DMatrix::from_vec(patterns.ncols(), own.len(), weighted).outer();
             factors.push(patterns.times(&pivoted_factor(gram, negligible)));
         }
         factors
@@ -183,15 +187,14 @@ mod tests {
             let offset = on_spiral(row as f64 * 0.0785, 1.0) - places[column / 2];
             if column / 2 == 7 { 0.0 } else { 1e-20 * offset[column % 2] / offset.norm().powi(3) }
         });
-        Wide::new(Columns::from_matrix(&values), &places)
+        Wide::new(values.clone(), &places)
     }
 
     #[test]
     fn few_patterns_give_each_columns_energy_within_the_stated_error() {
         let wide = potentials();
-        assert!(wide.sketch().clusters.iter().all(|cluster| cluster.patterns.count() < 40));
-        let mut probes =
-            Columns::from_matrix(&DMatrix::from_fn(80, 9, |row, own| ((row * row + own * row) as f64).sin()));
+        assert!(wide.sketch().clusters.iter().all(|cluster| cluster.patterns.ncols() < 40));
+        let mut probes = DMatrix::from_fn(80, 9, |row, own| ((row * row + own * row) as f64).sin());
         probes.orthonormalize();
         let weights: Vec<f64> = (1..10).map(f64::from).collect();
         let [found] = wide.sketch().energies(&probes, [&weights]);
@@ -207,8 +210,7 @@ mod tests {
         let wide = potentials();
         let columns: Vec<usize> = (0..3000).filter(|column| column % 5 > 0).collect();
         let weights: Vec<f64> = columns.iter().map(|&column| if column == 9 { 3e6 } else { 1e5 }).collect();
-        let weighted =
-            wide.to_matrix().select_columns(&columns) * DMatrix::from_diagonal(&weights.clone().into());
+        let weighted = wide.select_columns(&columns) * DMatrix::from_diagonal(&weights.clone().into());
         let exact = &weighted * weighted.transpose();
         let error = (wide.sketched_outer(&columns, &weights) - &exact).norm() / exact.norm();
         assert!(error < 1e-3, "{error}");

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::Columns;
 
-/// Columns up to so long are multiplied as they are, since laying them out for vector code would take longer.
+/// Columns of up to 8 values are multiplied by scalar code, since they fill no more than one or two registers.
 const SHORT: usize = 8;
 
 fn dot(left: &[f64], right: &[f64]) -> f64 {
@@ -21,16 +21,11 @@ pub(crate) fn quadratic_form(matrix: &DMatrix<f64>, vector: &[f64]) -> f64 {
         .sum()
 }
 
-/// The product `leftᵀ right`.
+/// The product `leftᵀ right`, of matrices that may have only a few rows.
 pub(crate) fn inner(left: &DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64> {
     let rows = left.nrows();
     if rows > SHORT {
-        let own = Columns::from_matrix(left);
-        return if std::ptr::eq(left, right) {
-            own.inner(&own)
-        } else {
-            own.inner(&Columns::from_matrix(right))
-        };
+        return left.inner(right);
     }
     let mut products = Vec::with_capacity(left.ncols() * right.ncols());
     for other in right.as_slice().chunks_exact(rows) {

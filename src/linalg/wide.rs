@@ -10,6 +10,7 @@ use aligned_vec::AVec;
 use nalgebra::{DMatrix, Vector3};
 use pulp::{Simd, WithSimd};
 
+use super::products::Dot;
 use super::{Columns, Panels, Sketch};
 use crate::simd::InstructionSet;
 
@@ -27,7 +28,7 @@ const STRONG: f64 = 1e-3;
 const NEGLIGIBLE: f64 = 1e-8;
 
 pub(crate) struct Wide {
-    exact: Columns,
+    exact: DMatrix<f64>,
     places: Vec<Vector3<f64>>,
     sketch: OnceLock<Sketch>,
     energies: OnceLock<Vec<f64>>,
@@ -44,12 +45,12 @@ struct Rough {
 
 impl Rough {
     /// Joins the `parts`, which have so many `rows`.
-    fn of(parts: &[Columns], rows: usize, longest: f64) -> Self {
+    fn of(parts: &[DMatrix<f64>], rows: usize, longest: f64) -> Self {
         let stride = rows.max(1).next_multiple_of(RUN);
         let mut values = AVec::new(0);
-        values.resize(stride * parts.iter().map(Columns::count).sum::<usize>(), 0.0);
+        values.resize(stride * parts.iter().map(DMatrix::ncols).sum::<usize>(), 0.0);
         let scale = longest.recip();
-        let columns = parts.iter().flat_map(|part| (0..part.count()).map(|index| part.column(index)));
+        let columns = parts.iter().flat_map(|part| (0..part.ncols()).map(|index| part.col(index)));
         for (own, column) in values.chunks_exact_mut(stride).zip(columns) {
             own.iter_mut().zip(column).for_each(|(own, value)| *own = (value * scale) as f32);
         }
@@ -62,16 +63,16 @@ impl Rough {
 }
 
 impl Deref for Wide {
-    type Target = Columns;
+    type Target = DMatrix<f64>;
 
-    fn deref(&self) -> &Columns {
+    fn deref(&self) -> &DMatrix<f64> {
         &self.exact
     }
 }
 
 impl Wide {
     /// Each of the `places` has the same number of columns, in order.
-    pub(crate) fn new(exact: Columns, places: &[Vector3<f64>]) -> Self {
+    pub(crate) fn new(exact: DMatrix<f64>, places: &[Vector3<f64>]) -> Self {
         Self {
             exact,
             places: places.to_vec(),
@@ -86,35 +87,36 @@ impl Wide {
     }
 
     pub(crate) fn is_large(&self) -> bool {
-        self.count() >= LARGE
+        self.ncols() >= LARGE
     }
 
     /// The squared length of each column.
     pub(crate) fn energies(&self) -> &[f64] {
-        self.energies.get_or_init(|| (0..self.count()).map(|index| self.column_dot(index, index)).collect())
+        self.energies.get_or_init(|| (0..self.ncols()).map(|index| self.column_dot(index, index)).collect())
     }
 
     fn rough(&self) -> &Rough {
         self.rough.get_or_init(|| {
             Rough::of(
                 std::slice::from_ref(self),
-                self.rows(),
+                self.nrows(),
                 self.energies().iter().copied().fold(f64::MIN_POSITIVE, f64::max).sqrt(),
             )
         })
     }
 
     /// Hands `take` each of the `columns`' products with the probes, padded with zeros, and the factor that they lack.
-    fn pass(&self, probes: &Columns, columns: &[usize], take: &mut dyn FnMut(&[f32], f64)) {
+    fn pass(&self, probes: &DMatrix<f64>, columns: &[usize], take: &mut dyn FnMut(&[f32], f64)) {
         let rough = self.rough();
         let size = probes.energy().max(f64::MIN_POSITIVE).sqrt();
         let factor = size * rough.longest;
-        if probes.count() <= FEW_PROBES {
-            let own = Rough::of(std::slice::from_ref(probes), self.rows(), size);
+        if probes.ncols() <= FEW_PROBES {
+            let own = Rough::of(std::slice::from_ref(probes), self.nrows(), size);
             let mut products = [0.0; FEW_PROBES];
             for &column in columns {
-                for (probe, product) in products.iter_mut().enumerate().take(probes.count()) {
-                    *product = InstructionSet::active().run(Dot(own.column(probe), rough.column(column)));
+                for (probe, product) in products.iter_mut().enumerate().take(probes.ncols()) {
+                    *product =
+                        InstructionSet::active().run(Dot::<_, 1>(own.column(probe), rough.column(column)));
                 }
                 take(&products, factor);
             }
@@ -131,14 +133,14 @@ impl Wide {
     /// Hands `take` the rough products with the `probes` of each run of `width` among the `columns`, column by column.
     pub(crate) fn rough_products(
         &self,
-        probes: &Columns,
+        probes: &DMatrix<f64>,
         (columns, width): (&[usize], usize),
         mut take: impl FnMut(&[f64]),
     ) {
-        let mut run = Vec::with_capacity(width * probes.count());
+        let mut run = Vec::with_capacity(width * probes.ncols());
         self.pass(probes, columns, &mut |products, factor| {
-            run.extend(products[..probes.count()].iter().map(|&product| f64::from(product) * factor));
-            if run.len() == width * probes.count() {
+            run.extend(products[..probes.ncols()].iter().map(|&product| f64::from(product) * factor));
+            if run.len() == width * probes.ncols() {
                 take(&run);
                 run.clear();
             }
@@ -146,10 +148,16 @@ impl Wide {
     }
 
     /// For each run of `width` among the `columns`, the rough sum of the squares of its products with the `probes`.
-    pub(crate) fn rough_energies(&self, probes: &Columns, (columns, width): (&[usize], usize)) -> Vec<f64> {
+    pub(crate) fn rough_energies(
+        &self,
+        probes: &DMatrix<f64>,
+        (columns, width): (&[usize], usize),
+    ) -> Vec<f64> {
         let mut energies = Vec::with_capacity(columns.len());
         self.pass(probes, columns, &mut |products, factor| {
-            energies.push(f64::from(InstructionSet::active().run(Dot(products, products))) * factor * factor)
+            energies.push(
+                f64::from(InstructionSet::active().run(Dot::<_, 1>(products, products))) * factor * factor,
+            )
         });
         energies.chunks_exact(width).map(|run| run.iter().sum()).collect()
     }
@@ -166,14 +174,14 @@ impl Wide {
         let trace: f64 = columns.iter().zip(weights).map(share).sum();
         let (strong, weak): (Vec<_>, Vec<_>) =
             columns.iter().zip(weights).partition(|&own| share(own) > STRONG * trace);
-        let mut left = vec![0.0; self.count()];
+        let mut left = vec![0.0; self.ncols()];
         weak.into_iter().for_each(|(&column, &weight)| left[column] = weight);
         let factors = self.sketch().take_factor(&mut left, NEGLIGIBLE * trace);
         strong.into_iter().for_each(|(&column, &weight)| left[column] = weight);
         let (columns, weights): (Vec<usize>, Vec<f64>) =
             left.into_iter().enumerate().filter(|own| own.1 != 0.0).unzip();
-        let count = factors.iter().map(Columns::count).sum();
-        let factor = Rough::of(&factors, self.rows(), trace.max(f64::MIN_POSITIVE).sqrt());
+        let count = factors.iter().map(DMatrix::ncols).sum();
+        let factor = Rough::of(&factors, self.nrows(), trace.max(f64::MIN_POSITIVE).sqrt());
         self.rough_outer(&columns, &weights)
             + factor.outer(InstructionSet::active(), &Vec::from_iter(0..count), &vec![1.0; count])
     }
@@ -197,23 +205,6 @@ impl Rough {
         DMatrix::from_fn(self.rows, self.rows, |a, b| {
             f64::from(sums[a.min(b) * self.stride + a.max(b)]) * scale
         })
-    }
-}
-
-/// The kernel for the product of two columns.
-struct Dot<'a>(&'a [f32], &'a [f32]);
-
-impl WithSimd for Dot<'_> {
-    type Output = f32;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> f32 {
-        let ((left, left_rest), (right, right_rest)) = (S::as_simd_f32s(self.0), S::as_simd_f32s(self.1));
-        let mut sum = simd.splat_f32s(0.0);
-        for (&a, &b) in left.iter().zip(right) {
-            sum = simd.mul_add_e_f32s(a, b, sum);
-        }
-        simd.reduce_sum_f32s(sum) + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f32>()
     }
 }
 
@@ -286,7 +277,7 @@ mod tests {
 
     #[test]
     fn every_instruction_set_gives_the_weighted_outer_product() {
-        let wide = Wide::new(Columns::from_matrix(&fields(500)), &[Vector3::zeros(); 500]);
+        let wide = Wide::new(fields(500), &[Vector3::zeros(); 500]);
         let columns: Vec<usize> = (0..500).step_by(2).collect();
         let weights: Vec<f64> = columns.iter().map(|&index| 1e5 * (1 + index % 7) as f64).collect();
         let weighted = fields(500).select_columns(&columns) * DMatrix::from_diagonal(&weights.clone().into());
@@ -294,18 +285,16 @@ mod tests {
         for set in InstructionSet::available() {
             let found = wide.rough().outer(set, &columns, &weights);
             assert!((found - &expected).amax() < 1e-6 * expected.amax(), "{}", set.name());
-            let values: Vec<f32> = (1..=37_u8).map(f32::from).collect();
-            assert_eq!(set.run(Dot(&values, &values)), (37 * 38 * 75 / 6) as f32);
         }
     }
 
     #[test]
     fn rough_products_and_energies_are_the_exact_ones_to_six_digits() {
-        let wide = Wide::new(Columns::from_matrix(&fields(500)), &[Vector3::zeros(); 500]);
+        let wide = Wide::new(fields(500), &[Vector3::zeros(); 500]);
         let columns: Vec<usize> = (100..400).collect();
         for count in [1, 4, 5, 40] {
             let expected = fields(count).tr_mul(&fields(500).select_columns(&columns));
-            let probes = Columns::from_matrix(&fields(count));
+            let probes = fields(count);
             let mut found = Vec::new();
             wide.rough_products(&probes, (&columns, 3), |run| found.extend_from_slice(run));
             assert!((DMatrix::from_vec(count, 300, found) - &expected).amax() < 1e-6 * 70e-40);

@@ -42,6 +42,12 @@ pub(crate) trait Real: Copy + Add<Output = Self> + Mul<Output = Self> + From<f32
     operation!(mul_add(a, b, c));
     operation!(negate_mul_add(a, b, c));
 
+    /// The sum of a register's values.
+    fn total<S: Simd>(simd: S, register: Self::Register<S>) -> Self;
+
+    /// A register with fewer values than fill it, and zeros after them.
+    fn partial<S: Simd>(simd: S, values: &[Self]) -> Self::Register<S>;
+
     /// The whole registers that the values fill.
     fn registers<S: Simd>(values: &[Self]) -> &[Self::Register<S>];
 
@@ -49,7 +55,7 @@ pub(crate) trait Real: Copy + Add<Output = Self> + Mul<Output = Self> + From<f32
 }
 
 macro_rules! real {
-    ($real:ty, $register:ident, $splat:ident, $view:ident, $view_mut:ident, $($name:ident $operands:tt = $instruction:ident),*) => {
+    ($real:ty, $register:ident, $splat:ident, $total:ident, $partial:ident, $view:ident, $view_mut:ident, $($name:ident $operands:tt = $instruction:ident),*) => {
         impl Real for $real {
             const ZERO: Self = 0.0;
             const EPSILON: f64 = <$real>::EPSILON as f64;
@@ -63,6 +69,16 @@ macro_rules! real {
             #[inline(always)]
             fn splat<S: Simd>(simd: S, value: Self) -> S::$register {
                 simd.$splat(value)
+            }
+
+            #[inline(always)]
+            fn total<S: Simd>(simd: S, register: S::$register) -> Self {
+                simd.$total(register)
+            }
+
+            #[inline(always)]
+            fn partial<S: Simd>(simd: S, values: &[Self]) -> S::$register {
+                simd.$partial(values)
             }
 
             $(operation!($name $operands = $instruction);)*
@@ -81,12 +97,12 @@ macro_rules! real {
 }
 
 real! {
-    f32, f32s, splat_f32s, as_simd_f32s, as_mut_simd_f32s,
+    f32, f32s, splat_f32s, reduce_sum_f32s, partial_load_f32s, as_simd_f32s, as_mut_simd_f32s,
     sum(a, b) = add_f32s, difference(a, b) = sub_f32s, product(a, b) = mul_f32s, quotient(a, b) = div_f32s, root(a) = sqrt_f32s,
     mul_add(a, b, c) = mul_add_e_f32s, negate_mul_add(a, b, c) = negate_mul_add_e_f32s
 }
 real! {
-    f64, f64s, splat_f64s, as_simd_f64s, as_mut_simd_f64s,
+    f64, f64s, splat_f64s, reduce_sum_f64s, partial_load_f64s, as_simd_f64s, as_mut_simd_f64s,
     sum(a, b) = add_f64s, difference(a, b) = sub_f64s, product(a, b) = mul_f64s, quotient(a, b) = div_f64s, root(a) = sqrt_f64s,
     mul_add(a, b, c) = mul_add_e_f64s, negate_mul_add(a, b, c) = negate_mul_add_e_f64s
 }

@@ -9,6 +9,7 @@ use nalgebra::{DMatrix, DVector, Matrix3xX};
 use super::uneven_bound::uneven_variances;
 use crate::forward::{CoilRule, Directions};
 use crate::geometry::Vec3;
+use crate::linalg::Columns;
 use crate::signal::{Dipole, SampleNoise, Whitened};
 
 /// Below this ratio of least to greatest eigenvalue, the scaled information matrix is singular.

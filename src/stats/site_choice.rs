@@ -9,7 +9,7 @@ use nalgebra::{DMatrix, Matrix6, Vector6};
 
 use crate::forward::CoilRule;
 use crate::geometry::Vec3;
-use crate::linalg::{Columns, inverse_factor, product};
+use crate::linalg::{inverse_factor, product};
 use crate::signal::Measurement;
 
 /// The columns of each source. One that has only two visible directions leaves the last empty.
@@ -68,15 +68,15 @@ impl<'a> Design<'a> {
         for (index, (position, moment)) in sources.iter().enumerate() {
             let directions = forward.visibility.basis(position);
             let gain = forward.gain(&[(*position, directions)], CoilRule::Full);
-            let slopes = gain.gradient.to_matrix();
+            let slopes = gain.gradient.clone();
             let mut own = at_sensors.columns_mut(WIDTH * index, WIDTH);
-            own.columns_mut(3, directions.len()).copy_from(&gain.field.to_matrix());
+            own.columns_mut(3, directions.len()).copy_from(&gain.field);
             for (order, direction) in directions.iter().enumerate() {
                 let mut slope = own.columns_mut(0, 3);
                 slope += slopes.columns(3 * order, 3) * direction.dot(moment);
             }
         }
-        let whitened = whole.whitened().field(Columns::from_matrix(&at_sensors)).to_matrix().transpose();
+        let whitened = whole.whitened().field(at_sensors.clone()).transpose();
         let with_bound = (0..sources.len()).filter_map(|source| {
             let mut own = information(&whitened, source);
             // An empty column has nothing to do with the others, so any positive entry serves for it.

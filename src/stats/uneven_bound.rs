@@ -57,7 +57,7 @@ fn derivatives(
     samples: usize,
 ) -> (Vec<DMatrix<f64>>, Vec<f64>) {
     let gain = model.gain(placed, CoilRule::Full);
-    let (field, gradient) = (gain.field.to_matrix(), gain.gradient.to_matrix());
+    let (field, gradient) = (gain.field.clone(), gain.gradient);
     let mut all = Vec::new();
     let mut first = 0;
     for ((_, directions), moments) in placed.iter().zip(moments) {

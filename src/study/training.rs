@@ -135,7 +135,7 @@ impl Study {
             let (segments, sources, elements, model) = needs.values(at)?;
             let raw = &segments[0].values;
             let values = match model {
-                Some(model) => model.data(raw).to_matrix().as_slice().into(),
+                Some(model) => model.data(raw).as_slice().into(),
                 None => raw.as_slice().into(),
             };
             let in_span = |source: &Dipole| Dipole { moments: source.within(&span, true_trials), ..*source };

@@ -34,7 +34,7 @@ pub(crate) fn own_scene(build: &mut Build, product: &dyn Any, inputs: &[&dyn Any
             let times: Vec<f64> =
                 span.clone().map(|sample| layout.time.timing().milliseconds(sample)).collect();
             Ok(with_data(
-                geometry(&*layout.placement.head.conductor, &layout.channels.sensors()),
+                geometry(&*layout.placement.head.conductor, layout.channels.sensors()),
                 segments[0].trial(0).into(),
                 &times,
             ))

@@ -14,6 +14,7 @@ use super::{ClosedSurface, DistanceField, Potentials, Quality, ReturnCurrents};
 use crate::forward::primary::PrimaryField;
 use crate::forward::{CoilRule, LeadField, Sensors};
 use crate::geometry::{Vec3, mesh};
+use crate::linalg::Columns;
 use crate::linalg::Factored;
 
 pub(crate) struct Bem {
@@ -50,7 +51,7 @@ impl ReturnCurrents for Bem {
             self.charges.places.iter().zip(&self.areas).zip(readings.column_iter_mut())
         {
             primary.evaluate(position, &[-area], CoilRule::Full, &mut workspace, 0);
-            own.copy_from_slice(workspace.field.column(0));
+            own.copy_from_slice(workspace.field.col(0));
         }
         let (weights, residual) = solved(&self.system, &readings.transpose())?;
         let quality = Quality { unknowns: self.areas.len(), residual, ..Quality::default() };

@@ -98,14 +98,14 @@ impl Charges {
             weights.ncols(),
         );
         potentials.quality = quality;
-        let weights = Columns::from_matrix(weights);
+        let weights = weights.clone();
         for probes in self.probes.chunks(PROBES_AT_ONCE) {
-            let mut pulls = Columns::zeros(self.places.len(), 3 * probes.len());
+            let mut pulls = DMatrix::zeros(self.places.len(), 3 * probes.len());
             for (index, probe) in probes.iter().enumerate() {
                 for (row, place) in self.places.iter().enumerate() {
                     let offset = place - probe;
                     let pull = offset * offset.norm().powi(-3);
-                    (0..3).for_each(|axis| pulls.column_mut(3 * index + axis)[row] = pull[axis]);
+                    (0..3).for_each(|axis| pulls.col_mut(3 * index + axis)[row] = pull[axis]);
                 }
             }
             let exact = weights.inner(&pulls);

@@ -132,7 +132,7 @@ impl Layers {
         for (index, surface) in self.surfaces.iter().enumerate().filter(|_| has_coils) {
             let first = self.rows(index).start;
             for sample in samples(surface) {
-                let field = primary.along_axes(&sample.position, &mut workspace).to_matrix() * sample.normal;
+                let field = primary.along_axes(&sample.position, &mut workspace) * sample.normal;
                 for (vertex, weight) in sample.weights {
                     readings.column_mut(first + vertex).axpy(-weight * self.fall(index, count), &field, 1.0);
                 }

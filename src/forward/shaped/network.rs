@@ -19,6 +19,7 @@ use super::{Potentials, Quality, ReturnCurrents, Volume};
 use crate::forward::primary::PrimaryField;
 use crate::forward::{Region, Scalp, Sensors};
 use crate::geometry::Vec3;
+use crate::linalg::Columns;
 
 /// The residual at which the solver stops. The field's error from it is far below that from the voxels.
 const TOLERANCE: f64 = 1e-6;
@@ -134,7 +135,7 @@ impl Network {
                 let fields = primary
                     .along_axes(&(self.lattice.position(self.voxels[own]) + step / 2.0), &mut workspace);
                 let along = |coil: usize| {
-                    (0..3).filter_map(|part| Some(fields.column(part).get(coil)? * step[part])).sum::<f64>()
+                    (0..3).filter_map(|part| Some(fields.col(part).get(coil)? * step[part])).sum::<f64>()
                 };
                 let current = Sides::from_fn(|coil, _| along(coil)) * node.conductances[2 * axis + 1];
                 currents[own] += current;

@@ -12,6 +12,7 @@ use super::vertex_sum::{VertexSum, row_width};
 use crate::forward::primary::PrimaryField;
 use crate::forward::{CoilRule, Gain};
 use crate::geometry::Vec3;
+use crate::linalg::Columns;
 use crate::linalg::raw;
 use crate::simd::{InstructionSet, Real};
 
@@ -96,7 +97,7 @@ impl Potentials {
         first: (usize, usize),
     ) {
         // The last steps of a search need double precision, as they need a smooth field.
-        let add = match (rule, gain.gradient.count()) {
+        let add = match (rule, gain.gradient.ncols()) {
             (CoilRule::Full, 0) if directions.len() == 1 => Self::add_lone_tap,
             (CoilRule::Full, 0) => Self::add_tap::<f64, 3>,
             (CoilRule::Full, _) => Self::add_tap::<f64, 9>,
@@ -148,16 +149,16 @@ impl Potentials {
         (row, column): (usize, usize),
     ) {
         let moment = self.lattice.to_steps() * directions[0] * tap.weight;
-        let field = &mut gain.field.column_mut(column)[row..][..self.coils];
+        let field = &mut gain.field.col_mut(column)[row..][..self.coils];
         self.terms(set, &tap.position).for_each(|terms| terms.add_along(set, &moment, field));
     }
 
     /// Notes how far the spline is from the `exact` gradients, coils by x, y and z, at one more place.
     pub(super) fn probe(&mut self, primary: &PrimaryField, position: &Vec3, exact: &DMatrix<f64>) {
         let mut gain = primary.workspace();
-        let whole = primary.along_axes(position, &mut gain).to_matrix() + exact;
+        let whole = primary.along_axes(position, &mut gain) + exact;
         self.add_field(position, &[Vec3::x(), Vec3::y(), Vec3::z()], CoilRule::Full, &mut gain, (0, 0));
-        let error = gain.field.to_matrix() - &whole;
+        let error = &gain.field - &whole;
         self.quality.probes.push(
             (0..self.coils)
                 .map(|coil| [error.row(coil).norm_squared(), whole.row(coil).norm_squared()])

@@ -5,6 +5,7 @@ use nalgebra::Matrix3;
 use super::lattice::Stencil;
 use crate::forward::Gain;
 use crate::geometry::Vec3;
+use crate::linalg::Columns;
 use crate::linalg::{GROUP, Row, add_row_sums};
 use crate::simd::{InstructionSet, Real};
 
@@ -108,7 +109,7 @@ impl<T: Real, const COUNT: usize> Derivatives<T, COUNT> {
             || {
                 for (column, direction) in (first.1..).zip(directions) {
                     let moment = to_steps * direction;
-                    let field = &mut gain.field.column_mut(column)[first.0..];
+                    let field = &mut gain.field.col_mut(column)[first.0..];
                     add_blend(field, moment.into(), [row(0), row(1), row(2)]);
                     for axis in 0..if COUNT > 3 { 3 } else { 0 } {
                         let mut weights = [0.0; 6];
@@ -117,7 +118,7 @@ impl<T: Real, const COUNT: usize> Derivatives<T, COUNT> {
                                 weights[entry - 3] += along * moved;
                             }
                         }
-                        let slope = &mut gain.gradient.column_mut(3 * column + axis)[first.0..];
+                        let slope = &mut gain.gradient.col_mut(3 * column + axis)[first.0..];
                         add_blend(slope, weights, [row(3), row(4), row(5), row(6), row(7), row(8)]);
                     }
                 }

@@ -7,7 +7,6 @@ use nalgebra::{DMatrix, Isometry3};
 use super::*;
 use crate::forward::{Coil, CoilRule, Forward, Gain, Rings, Sphere, spread_over_cap};
 use crate::geometry::Mesh;
-use crate::linalg::Columns;
 use crate::simd::InstructionSet;
 
 /// An icosahedron whose triangles have been quartered so many times. They turn either way.
@@ -84,8 +83,7 @@ fn worst_error(forward: &Forward, radii: &[f64]) -> f64 {
         .flat_map(|&radius| spread_over_cap(Vec3::z(), 1.2, 30).map(move |direction| direction * radius));
     let errors = places.flat_map(|place| {
         let placed = [(place, exact.visibility.basis(&place))];
-        let [found, expected] =
-            [forward, &exact].map(|model| model.lead_field(&placed, CoilRule::Full).to_matrix());
+        let [found, expected] = [forward, &exact].map(|model| model.lead_field(&placed, CoilRule::Full));
         [0, 1].map(|column| {
             (found.column(column) - expected.column(column)).norm() / expected.column(column).norm()
         })
@@ -168,8 +166,7 @@ fn boundary_elements_have_a_fair_field_even_on_a_vertex() {
     let exact = Forward::new(Arc::new(Sphere { center: Vec3::zeros(), radius: 0.09 }), tilted());
     for vertex in surface.vertices.iter().filter(|vertex| vertex.z > 0.04) {
         let placed = [(*vertex, exact.visibility.basis(vertex))];
-        let [found, expected] =
-            [&forward, &exact].map(|model| model.lead_field(&placed, CoilRule::Full).to_matrix());
+        let [found, expected] = [&forward, &exact].map(|model| model.lead_field(&placed, CoilRule::Full));
         // The plain sum over the vertices is infinite here.
         assert!((found - &expected).norm() < 0.1 * expected.norm(), "{vertex}");
     }
@@ -177,9 +174,9 @@ fn boundary_elements_have_a_fair_field_even_on_a_vertex() {
 
 fn assert_gradient_is_slope(potentials: &Potentials, place: Vec3) {
     let evaluate = |set, rule, place: Vec3, slopes: usize| -> [DMatrix<f64>; 2] {
-        let mut gain = Gain { field: Columns::zeros(37, 1), gradient: Columns::zeros(37, slopes) };
+        let mut gain = Gain { field: DMatrix::zeros(37, 1), gradient: DMatrix::zeros(37, slopes) };
         potentials.add_field_with(set, &place, &[Vec3::new(0.6, 0.0, 0.8)], rule, &mut gain, (0, 0));
-        [gain.field.to_matrix(), gain.gradient.to_matrix()]
+        [gain.field.clone(), gain.gradient.clone()]
     };
     let field = |at| evaluate(InstructionSet::SCALAR, CoilRule::Full, at, 0)[0].clone();
     for set in InstructionSet::available() {

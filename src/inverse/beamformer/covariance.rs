@@ -3,7 +3,7 @@
 //! Outside the data's principal components C is the loading alone. So only the fields' products with those components are
 //! needed, and scanning a space is one matrix product.
 
-use nalgebra::{Matrix3, SMatrix, SVector};
+use nalgebra::{DMatrix, Matrix3, SMatrix, SVector};
 use pulp::{Simd, WithSimd};
 
 use crate::inverse::Failure;
@@ -46,19 +46,19 @@ pub(super) struct Forms {
 
 impl LoadedCovariance {
     /// `loading` is added to the diagonal of the covariance of whitened `data`, as a share of its mean eigenvalue.
-    pub(crate) fn new(data: &Columns, loading: f64) -> Result<Self, Failure> {
+    pub(crate) fn new(data: &DMatrix<f64>, loading: f64) -> Result<Self, Failure> {
         if data.energy() == 0.0 {
             return Err(Failure::NoSignal);
         }
         let components = Components::of(data);
         let energies = &components.energies;
-        let mean = energies.iter().sum::<f64>() / data.rows() as f64;
-        let least = energies.get(data.rows() - 1).copied();
+        let mean = energies.iter().sum::<f64>() / data.nrows() as f64;
+        let least = energies.get(data.nrows() - 1).copied();
         let outside = if least.is_some() { 0.0 } else { loading.recip() };
         if !outside.is_finite() {
             return Err(Failure::SingularCovariance);
         }
-        let samples = data.count() as f64;
+        let samples = data.ncols() as f64;
         let each = |weight: &dyn Fn(f64, f64) -> f64| {
             energies
                 .iter()
@@ -79,22 +79,27 @@ impl LoadedCovariance {
     }
 
     /// The data's strongest patterns, at most so many, each at the length that it has in the data.
-    pub(super) fn strongest(&self, count: usize) -> Columns {
+    pub(super) fn strongest(&self, count: usize) -> DMatrix<f64> {
         self.components.leading(count.min(self.rank()))
     }
 
     /// C⁻¹ times the fields.
-    pub(super) fn solve(&self, mut fields: Columns) -> Columns {
+    pub(super) fn solve(&self, mut fields: DMatrix<f64>) -> DMatrix<f64> {
         let patterns = &self.components.patterns;
         let products =
             patterns.inner(&fields).map_with_location(|row, _, product| product * self.weights[0][row]);
-        fields.scale(self.outside);
+        fields.scale_mut(self.outside);
         fields.add_product(1.0, patterns, &products);
         fields
     }
 
     /// The forms of these points. `basis` has `width` orthonormal columns for each point.
-    pub(super) fn forms(&self, basis: &Columns, width: usize, points: std::ops::Range<usize>) -> Vec<Forms> {
+    pub(super) fn forms(
+        &self,
+        basis: &DMatrix<f64>,
+        width: usize,
+        points: std::ops::Range<usize>,
+    ) -> Vec<Forms> {
         let products = self.components.patterns.inner_with(basis, width * points.start..width * points.end);
         let each = points.zip(products.as_slice().chunks_exact(width * self.rank()));
         each.map(|(point, products)| self.forms_from(products, basis, width * point)).collect()
@@ -103,7 +108,7 @@ impl LoadedCovariance {
     /// Hands `take` the forms of each point of a large space. They come from rough products, but for the points at which
     /// those would lose digits. These are the map's peaks, where the fields lie almost within the strong components.
     pub(super) fn scan(&self, basis: &Wide, width: usize, mut take: impl FnMut(usize, Forms)) {
-        let columns: Vec<usize> = (0..basis.count()).collect();
+        let columns: Vec<usize> = (0..basis.ncols()).collect();
         let largest = self.weights[1].iter().copied().fold(0.0, f64::max) + self.outside.powi(2);
         // Where the components fill the channels, nothing cancels, and the error grows only with the root of this ratio.
         let least = largest * if self.outside > 0.0 { ROUGH_SHARE } else { ROUGH_SHARE * ROUGH_SHARE };
@@ -147,7 +152,7 @@ impl LoadedCovariance {
     }
 
     /// The forms of the point whose columns of `basis` begin at `first`, from their products with the components.
-    fn forms_from(&self, products: &[f64], basis: &Columns, first: usize) -> Forms {
+    fn forms_from(&self, products: &[f64], basis: &DMatrix<f64>, first: usize) -> Forms {
         let own = |direction: usize| &products[direction * self.rank()..][..self.rank()];
         let [mut gram, mut gain, mut noise, mut power] = [Matrix3::zeros(); 4];
         for row in 0..products.len() / self.rank() {
@@ -158,7 +163,7 @@ impl LoadedCovariance {
                     (form[(row, column)], form[(column, row)]) = (sum, sum);
                 }
             }
-            if own(row).iter().chain(basis.column(first + row)).any(|&value| value != 0.0) {
+            if own(row).iter().chain(basis.col(first + row)).any(|&value| value != 0.0) {
                 gram[(row, row)] = 1.0;
                 gain[(row, row)] += self.outside * (1.0 + RIDGE);
                 noise[(row, row)] += self.outside.powi(2) * (1.0 + RIDGE);
@@ -224,14 +229,11 @@ mod tests {
         let ragged = |count: usize| {
             DMatrix::from_fn(60, count, |row, column| ((1 + row * (column + 3)).pow(2) as f64).sin())
         };
-        let basis = Wide::new(
-            Columns::from_matrix(&ragged(800)).orthonormal_in_groups(2, None),
-            &[Default::default(); 400],
-        );
+        let basis = Wide::new(ragged(800).orthonormal_in_groups(2, None), &[Default::default(); 400]);
         for (samples, loading) in [(20, 0.05), (20, 1e-6), (200, 0.0)] {
             let course = DMatrix::from_fn(1, samples, |_, sample| 1e3 * (sample as f64).cos());
-            let data = ragged(1000).columns(800, samples) + basis.select(6..7).to_matrix() * course;
-            let covariance = LoadedCovariance::new(&Columns::from_matrix(&data), loading).unwrap();
+            let data = ragged(1000).columns(800, samples) + basis.pick_columns(6..7) * course;
+            let covariance = LoadedCovariance::new(&data, loading).unwrap();
             let (exact, mut seen) = (covariance.forms(&basis, 2, 0..400), 0);
             covariance.scan(&basis, 2, |point, Forms { gain, noise, power, .. }| {
                 let own = exact[point];

@@ -60,8 +60,8 @@ pub(crate) struct Beamformer {
 pub(crate) struct Beam {
     covariance: Arc<LoadedCovariance>,
     /// The [`LoadedCovariance::filtered`] segment, unless the covariance is its own.
-    data: Option<Columns>,
-    contrast: Option<Arc<Columns>>,
+    data: Option<DMatrix<f64>>,
+    contrast: Option<Arc<DMatrix<f64>>>,
     /// The factor that turns the filters' root mean square output into the map's value.
     scale: f64,
     /// The map, which is found on first use.
@@ -72,19 +72,19 @@ pub(crate) struct Beam {
 pub(crate) struct Shared {
     pub(crate) covariance: Option<Arc<LoadedCovariance>>,
     /// Whitened observations to hold the power against.
-    pub(crate) contrast: Option<Columns>,
+    pub(crate) contrast: Option<DMatrix<f64>>,
 }
 
 impl LoadedCovariance {
     /// Columns H for which the mean power of `data` after the filter C⁻¹ u is ‖Hᵀ u‖².
-    fn filtered(&self, data: &Columns) -> Columns {
-        let mut factor = if data.count() > data.rows() && data.energy() > 0.0 {
+    fn filtered(&self, data: &DMatrix<f64>) -> DMatrix<f64> {
+        let mut factor = if data.ncols() > data.nrows() && data.energy() > 0.0 {
             let components = Components::of(data);
             components.leading(components.energies.len())
         } else {
             data.clone()
         };
-        factor.scale((data.count() as f64).sqrt().recip());
+        factor.scale_mut((data.ncols() as f64).sqrt().recip());
         self.solve(factor)
     }
 }
@@ -105,7 +105,7 @@ impl Beamformer {
     }
 
     /// The whitened columns whose mean outer product is the covariance, or the cross-spectrum's real part.
-    pub(crate) fn observations(&self, values: &DMatrix<f64>, trials: usize) -> Columns {
+    pub(crate) fn observations(&self, values: &DMatrix<f64>, trials: usize) -> DMatrix<f64> {
         match self.design.band {
             Some(band) => self.space.model.data(&band.coefficients(values, trials)),
             None => self.space.model.data(values),
@@ -117,7 +117,7 @@ impl Beamformer {
         let own = self.observations(&segment.values, trials);
         if own.energy() == 0.0 || shared.contrast.as_ref().is_some_and(|contrast| contrast.energy() == 0.0) {
             return Err(Failure::NoSignal);
-        } else if own.rows() <= self.space.field.width {
+        } else if own.nrows() <= self.space.field.width {
             return Err(Failure::TooFewChannels);
         }
         let (covariance, data) = match &shared.covariance {
@@ -126,7 +126,7 @@ impl Beamformer {
         };
         // A map that has a unit gives the root mean square of what lies in the band, and not a density.
         let has_unit = matches!(weights, Weights::UnitGain);
-        let share = own.count() as f64 / segment.values.ncols() as f64;
+        let share = own.ncols() as f64 / segment.values.ncols() as f64;
         let scale = if has_unit && band.is_some() { share.sqrt() } else { 1.0 };
         let contrast = shared.contrast.as_ref().map(|contrast| covariance.filtered(contrast).into());
         Ok(Beam { covariance, data, contrast, scale, map: OnceLock::new() })
@@ -150,7 +150,7 @@ impl Beamformer {
     fn filters(
         &self,
         beam: &Beam,
-        (basis, points): (&Columns, Range<usize>),
+        (basis, points): (&DMatrix<f64>, Range<usize>),
         frame: impl Fn(usize) -> Frame,
     ) -> Vec<(Forms, Matrix3<f64>)> {
         let Design { weights, is_vector, .. } = self.design;
@@ -162,15 +162,15 @@ impl Beamformer {
     }
 
     /// The fields U t of the filters of the points from `first` on.
-    fn steered(&self, basis: &Columns, first: usize, filters: &[(Forms, Matrix3<f64>)]) -> Columns {
+    fn steered(&self, basis: &DMatrix<f64>, first: usize, filters: &[(Forms, Matrix3<f64>)]) -> DMatrix<f64> {
         let width = self.space.field.width;
-        let mut fields = Columns::zeros(basis.rows(), self.outputs() * filters.len());
-        for column in 0..fields.count() {
+        let mut fields = DMatrix::zeros(basis.nrows(), self.outputs() * filters.len());
+        for column in 0..fields.ncols() {
             let point = column / self.outputs();
             for direction in 0..width {
                 let weight = filters[point].1[(direction, column % self.outputs())];
-                let own = basis.column(width * (first + point) + direction);
-                fields.column_mut(column).iter_mut().zip(own).for_each(|(sum, value)| *sum += weight * value);
+                let own = basis.col(width * (first + point) + direction);
+                fields.col_mut(column).iter_mut().zip(own).for_each(|(sum, value)| *sum += weight * value);
             }
         }
         fields
@@ -180,14 +180,14 @@ impl Beamformer {
     fn values(
         &self,
         beam: &Beam,
-        (basis, points): (&Columns, Range<usize>),
+        (basis, points): (&DMatrix<f64>, Range<usize>),
         frame: impl Fn(usize) -> Frame,
     ) -> Vec<f64> {
         let filters = self.filters(beam, (basis, points.clone()), frame);
         let steered = OnceLock::new();
-        let powers_of = |filtered: &Columns| -> Vec<f64> {
+        let powers_of = |filtered: &DMatrix<f64>| -> Vec<f64> {
             let outputs = filtered.inner(steered.get_or_init(|| self.steered(basis, points.start, &filters)));
-            let each = outputs.as_slice().chunks_exact(self.outputs() * filtered.count());
+            let each = outputs.as_slice().chunks_exact(self.outputs() * filtered.ncols());
             each.map(|own| nalgebra::DVectorView::from(own).norm_squared()).collect()
         };
         let powers = beam.data.as_ref().map_or_else(|| filters.iter().map(own_power).collect(), powers_of);
@@ -226,7 +226,7 @@ impl Beamformer {
             let filters = self.filters(beam, (basis, points.clone()), |point| self.frame(point));
             beam.covariance.solve(self.steered(basis, points.start, &filters))
         };
-        let filters = Columns::join(&chunks(self.space.len()).map(filters_of).collect::<Vec<_>>());
+        let filters = DMatrix::join(&chunks(self.space.len()).map(filters_of).collect::<Vec<_>>());
         Resolution::new(&self.space, filters, self.space.model.field(self.space.field.field.clone()))
     }
 
@@ -268,7 +268,7 @@ impl Beamformer {
         let mut filtered = Vec::new();
         for (position, point) in placed {
             let (basis, frame) = self.space.frame_at(point, &position);
-            let forms = beam.covariance.forms(&basis, basis.count(), 0..1)[0];
+            let forms = beam.covariance.forms(&basis, basis.ncols(), 0..1)[0];
             let along = weights.orientation(&forms, &frame);
             let (directions, inverse_gain) = match (frame.moments * along).try_normalize(0.0) {
                 Some(unit) if !is_free => {
@@ -278,7 +278,7 @@ impl Beamformer {
             };
             let to_moments = frame.moments * inverse_gain;
             let moments: Matrix3xX<f64> =
-                to_moments.columns(0, basis.count()) * beam.covariance.solve(basis).inner(&data);
+                to_moments.columns(0, basis.ncols()) * beam.covariance.solve(basis).inner(&data);
             oriented.push((position, directions));
             filtered.push((position, moments));
         }
@@ -291,7 +291,7 @@ impl Beamformer {
 
 impl SearchSpace {
     /// The orthonormal fields and the frame of a dipole that has left `point` for `position`.
-    fn frame_at(&self, point: usize, position: &Vec3) -> (Columns, Frame) {
+    fn frame_at(&self, point: usize, position: &Vec3) -> (DMatrix<f64>, Frame) {
         let directions = self.directions_near(point, position);
         let mut basis = self.model.lead_field(&[(*position, directions)], CoilRule::Full);
         let frame = Frame::of(&mut basis, &directions);

@@ -31,19 +31,19 @@ pub(crate) struct PairBeamformer {
 struct Anchor {
     forms: Forms,
     /// C⁻¹ U and then C⁻² U, for its orthonormal fields U.
-    probes: Columns,
+    probes: DMatrix<f64>,
 }
 
 impl Anchor {
-    fn new(covariance: &LoadedCovariance, basis: Columns) -> Self {
-        let forms = covariance.forms(&basis, basis.count(), 0..1)[0];
+    fn new(covariance: &LoadedCovariance, basis: DMatrix<f64>) -> Self {
+        let forms = covariance.forms(&basis, basis.ncols(), 0..1)[0];
         let once = covariance.solve(basis);
-        Self { forms, probes: Columns::join([&once, &covariance.solve(once.clone())]) }
+        Self { forms, probes: DMatrix::join([&once, &covariance.solve(once.clone())]) }
     }
 
     /// The forms of gain and of noise on the fields of both dipoles. `products` are the probes' with the other's fields.
     fn with(&self, other: &Forms, products: &[f64]) -> [Matrix6<f64>; 2] {
-        let width = self.probes.count() / 2;
+        let width = self.probes.ncols() / 2;
         [(0, self.forms.gain, other.gain), (width, self.forms.noise, other.noise)].map(
             |(first, own, other)| {
                 let shared = |row: usize, column: usize| {
@@ -59,8 +59,8 @@ impl Anchor {
         )
     }
 
-    fn beside(&self, covariance: &LoadedCovariance, basis: &Columns) -> [Matrix6<f64>; 2] {
-        self.with(&covariance.forms(basis, basis.count(), 0..1)[0], self.probes.inner(basis).as_slice())
+    fn beside(&self, covariance: &LoadedCovariance, basis: &DMatrix<f64>) -> [Matrix6<f64>; 2] {
+        self.with(&covariance.forms(basis, basis.ncols(), 0..1)[0], self.probes.inner(basis).as_slice())
     }
 }
 
@@ -117,7 +117,7 @@ impl PairBeamformer {
         let heard: Vec<usize> = (0..space.len()).filter(|&point| space.is_heard(point)).take(2).collect();
         if data.energy() == 0.0 || heard.len() < 2 {
             return Err(Failure::NoSignal);
-        } else if data.rows() <= 2 * space.field.width {
+        } else if data.nrows() <= 2 * space.field.width {
             return Err(Failure::TooFewChannels);
         }
         let own;
@@ -151,10 +151,10 @@ impl PairBeamformer {
         let forms = Anchor::new(covariance, first.clone()).beside(covariance, &second);
         let (_, best) = most_power(&forms);
         let parts = [best.xyz(), best.fixed_rows::<3>(3).into_owned()];
-        let field = |basis: &Columns, part: &Vec3| {
-            basis.times(&DMatrix::from_fn(basis.count(), 1, |row, _| part[row]))
+        let field = |basis: &DMatrix<f64>, part: &Vec3| {
+            basis.times(&DMatrix::from_fn(basis.ncols(), 1, |row, _| part[row]))
         };
-        let fields = Columns::join([&field(&first, &parts[0]), &field(&second, &parts[1])]);
+        let fields = DMatrix::join([&field(&first, &parts[0]), &field(&second, &parts[1])]);
         let filters = covariance.solve(fields.clone());
         let courses = filters.inner(&fields).cholesky().ok_or(Failure::NoFit)?.solve(&filters.inner(&data));
         let moments = [first_frame.moments * parts[0], second_frame.moments * parts[1]];

@@ -3,6 +3,8 @@
 //! The sketch of the fields gives a ceiling for each point's value. Only the points whose ceiling reaches the wanted peaks get
 //! their true value, so the peaks are those of the whole map.
 
+use nalgebra::DMatrix;
+
 use super::{Beam, Beamformer, POINTS_TOGETHER, Weights};
 use crate::inverse::PeakRule;
 use crate::inverse::local_peaks::local_peaks;
@@ -16,7 +18,7 @@ const FEW: usize = 4;
 impl Beamformer {
     /// The first `count` of the map's peaks, in the order of the design's rule. Returns None if the whole map is
     /// needed to tell them. `data` is whitened.
-    pub(super) fn first_peaks(&self, beam: &Beam, data: &Columns, count: usize) -> Option<Vec<usize>> {
+    pub(super) fn first_peaks(&self, beam: &Beam, data: &DMatrix<f64>, count: usize) -> Option<Vec<usize>> {
         let space = &self.space;
         let is_plain = space.field.width == 1 && beam.data.is_none() && beam.contrast.is_none();
         if !(is_plain && space.basis.is_large())
@@ -45,7 +47,7 @@ impl Beamformer {
                 return None;
             }
             for points in open.chunks(POINTS_TOGETHER) {
-                let basis = space.basis.select(points.iter().copied());
+                let basis = space.basis.pick_columns(points.iter().copied());
                 let values = self.values(beam, (&basis, 0..points.len()), |index| self.frame(points[index]));
                 points
                     .iter()

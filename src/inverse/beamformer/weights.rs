@@ -1,7 +1,7 @@
 //! From a point's forms to its filters (Sekihara and Nagarajan 2008, Adaptive Spatial Filters for Electromagnetic Brain
 //! Imaging). Every filter is C⁻¹ U t for the point's orthonormal fields U, so only its three coefficients t are found here.
 
-use nalgebra::Matrix3;
+use nalgebra::{DMatrix, Matrix3};
 
 use super::covariance::{Forms, orthonormal_under};
 use crate::forward::Directions;
@@ -32,7 +32,7 @@ pub(super) struct Frame {
 
 impl Frame {
     /// Makes the whitened `field` of the directions orthonormal, and gives their frame.
-    pub(super) fn of(field: &mut Columns, directions: &Directions) -> Self {
+    pub(super) fn of(field: &mut DMatrix<f64>, directions: &Directions) -> Self {
         let norm = field.energy().sqrt();
         let mut moments = Matrix3::zeros();
         moments.columns_mut(0, directions.len()).copy_from(&(directions.matrix() * field.orthonormalize()));

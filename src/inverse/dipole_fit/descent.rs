@@ -5,6 +5,7 @@ use nalgebra::{DMatrix, DVector, SMatrix, SVector};
 use super::projection::{Guess, Problem, Slopes, Solution};
 use crate::forward::{CoilRule, ON_SURFACE};
 use crate::geometry::Vec3;
+use crate::linalg::Columns;
 use crate::linalg::quadratic_form;
 
 /// No dipole moves farther in one step, as a share of the head's radius.
@@ -176,7 +177,7 @@ impl Problem<'_> {
 
     /// The variance of one value of a residual that has this `cost`.
     pub(super) fn variance(&self, cost: f64) -> f64 {
-        cost / (self.data.rows() * self.data.count()) as f64
+        cost / (self.data.nrows() * self.data.ncols()) as f64
     }
 
     fn step(&self, here: &Solution, slopes: &Slopes, damping: f64) -> Option<Step> {

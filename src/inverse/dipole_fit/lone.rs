@@ -23,7 +23,7 @@ pub(super) struct Place {
     pub(super) position: Vec3,
     frame: Directions,
     /// The field G of each direction, and then each direction's derivatives along x, y and z.
-    columns: Columns,
+    columns: DMatrix<f64>,
     /// The energy of G.
     strength: f64,
     /// The matrix (GᵀG)⁻¹.
@@ -85,7 +85,7 @@ impl Place {
     pub(super) fn new(model: &Whitened, position: Vec3, rule: CoilRule) -> Option<Self> {
         let frame = model.visibility().basis(&position);
         let Gain { field, gradient } = model.gain(&[(position, frame)], rule);
-        let columns = Columns::join([&field, &gradient]);
+        let columns = DMatrix::join([&field, &gradient]);
         let all = columns.inner(&columns);
         let count = frame.len();
         let strength = all.view((0, 0), (count, count)).trace();
@@ -111,7 +111,7 @@ impl Place {
     }
 
     pub(super) fn bytes(&self) -> usize {
-        size_of::<Self>() + size_of::<f64>() * self.columns.rows() * self.columns.count()
+        size_of::<Self>() + size_of::<f64>() * self.columns.nrows() * self.columns.ncols()
     }
 
     /// From one sample's `products` with the columns: the best moment, the energy that it explains, and the residual's products
@@ -133,7 +133,7 @@ impl Place {
     /// The step for `data` of this `energy`, in a head of this `radius`. Returns None if the cost has no minimum near here.
     pub(super) fn step(
         &self,
-        (data, energy): (&Columns, f64),
+        (data, energy): (&DMatrix<f64>, f64),
         radius: f64,
         before: Option<Lesson>,
     ) -> Option<Step<'_>> {
@@ -167,7 +167,7 @@ impl Place {
             bend: Matrix3::zeros(),
         };
         if let Some(before) =
-            before.filter(|before| before.is_near(&lesson, cost / (data.rows() * data.count()) as f64))
+            before.filter(|before| before.is_near(&lesson, cost / (data.nrows() * data.ncols()) as f64))
         {
             lesson.bend = before.bend_toward(&lesson);
         }

@@ -94,7 +94,7 @@ impl LoneDescent {
             let placed = [(*position, model.visibility().basis(position))];
             let exact = model.lead_field(&placed, CoilRule::Full);
             let mut error = model.gain(&placed, CoilRule::Single).field;
-            error.add_product(-1.0, &exact, &DMatrix::identity(exact.count(), exact.count()));
+            error -= &exact;
             error.energy() / exact.energy()
         };
         let probes = places.iter().rev().step_by(places.len().div_ceil(PROBES));
@@ -136,7 +136,7 @@ impl LoneDescent {
     fn close_in(
         &self,
         model: &Whitened,
-        data: (&Columns, f64),
+        data: (&DMatrix<f64>, f64),
         position: &Vec3,
     ) -> Option<(Vec3, f64, Option<Lesson>)> {
         let radius = model.head().extent().1;

@@ -31,6 +31,7 @@ use crate::forward::Visibility;
 use crate::geometry::Vec3;
 use crate::linalg::Columns;
 use crate::signal::{Components, NoiseLimits, Segment, Whitened};
+use nalgebra::DMatrix;
 
 /// The number of unknowns of one dipole: three coordinates and the visible moment components. More samples of the
 /// same sources may repeat one pattern, so only channels count against them.
@@ -102,7 +103,7 @@ struct Choice {
 
 /// Whitened data at unit energy, where tolerances have no unit and single precision stays within its range.
 struct Scaled<'a> {
-    data: &'a Columns,
+    data: &'a DMatrix<f64>,
     /// The noise's standard deviation in one value.
     noise: f64,
     /// The grid's peaks for a first dipole, if the data has been scanned already.
@@ -131,9 +132,9 @@ impl DipoleFit {
         self.scanner.positions()
     }
 
-    fn problem<'a>(&'a self, data: &'a Columns) -> Problem<'a> {
+    fn problem<'a>(&'a self, data: &'a DMatrix<f64>) -> Problem<'a> {
         // Over one sample every orientation is fixed.
-        let fixed_orientation = self.settings.fixed_orientation && data.count() > 1;
+        let fixed_orientation = self.settings.fixed_orientation && data.ncols() > 1;
         Problem { fixed_orientation, ..Problem::new(&self.model, data) }
     }
 
@@ -156,7 +157,7 @@ impl DipoleFit {
     ) -> Option<Choice> {
         let whole = self.problem(data);
         let noise_ceiling =
-            (noise * ((data.rows() as f64).sqrt() + (data.count() as f64).sqrt() + NOISE_EXCESS)).powi(2);
+            (noise * ((data.nrows() as f64).sqrt() + (data.ncols() as f64).sqrt() + NOISE_EXCESS)).powi(2);
         let search = |problem: Problem| {
             let search = Search::new(problem, (&self.scanner, &self.lone), dipoles, noise_ceiling);
             match peaks {
@@ -164,7 +165,7 @@ impl DipoleFit {
                 None => search.run(&self.scanner.first_peaks(std::slice::from_ref(problem.data))[0], effort),
             }
         };
-        let merge_margin = merging::noise_margin(data.count(), noise);
+        let merge_margin = merging::noise_margin(data.ncols(), noise);
         let penalty = if self.settings.merged_pairs == MergedPairs::Avoid { merge_margin } else { 0.0 };
         let score =
             |solution: &Solution| solution.cost + if merging::has_merged(solution) { penalty } else { 0.0 };
@@ -213,7 +214,7 @@ impl DipoleFit {
         let visibility = self.model.visibility();
         let angles =
             if self.problem(scaled.data).fixed_orientation { visibility.directions() - 1 } else { 0 };
-        let refinement = (scaled.data.count() as f64 / LONG_SEGMENT).clamp(1.0, MOST_REFINEMENT);
+        let refinement = (scaled.data.ncols() as f64 / LONG_SEGMENT).clamp(1.0, MOST_REFINEMENT);
         let tries =
             refinement * (self.scanner.positions().len() * ORIENTATIONS_TRIED.pow(angles as u32)) as f64;
         let mut chosen: Option<Choice> = None;
@@ -236,7 +237,7 @@ impl DipoleFit {
     }
 
     /// Fits one segment. `data` is the `segment`, whitened and then divided by its `norm`.
-    fn fit(&self, segment: &Segment, data: &Columns, norm: f64, peaks: Option<&[Vec3]>) -> Estimate {
+    fn fit(&self, segment: &Segment, data: &DMatrix<f64>, norm: f64, peaks: Option<&[Vec3]>) -> Estimate {
         if norm == 0.0 {
             return Err(Failure::NoSignal);
         }
@@ -265,13 +266,13 @@ impl DipoleFit {
 }
 
 /// An orthonormal basis of the `count` directions in which the fields of `more` reach farthest beyond those `before`.
-fn added_fields(problem: &Problem, before: Option<&Solution>, more: &Solution, count: usize) -> Columns {
+fn added_fields(problem: &Problem, before: Option<&Solution>, more: &Solution, count: usize) -> DMatrix<f64> {
     let mut beyond = problem.remainder(more).basis.clone();
     if let Some(before) = before {
         beyond.project_out(&problem.remainder(before).basis);
     }
     let patterns = Components::of(&beyond).patterns;
-    patterns.select(0..count.min(patterns.count()))
+    patterns.pick_columns(0..count.min(patterns.ncols()))
 }
 
 impl Estimator for DipoleFit {
@@ -284,15 +285,15 @@ impl Estimator for DipoleFit {
     }
 
     fn estimate_all(&self, segments: &[&Segment]) -> Vec<Estimate> {
-        let scale = |mut data: Columns| {
+        let scale = |mut data: DMatrix<f64>| {
             let norm = data.energy().sqrt();
-            data.scale(if norm > 0.0 { norm.recip() } else { 0.0 });
+            data.scale_mut(if norm > 0.0 { norm.recip() } else { 0.0 });
             (data, norm)
         };
         let whitened = self.model.data_of_all(segments.iter().map(|segment| &segment.values));
-        let (data, norms): (Vec<Columns>, Vec<f64>) = whitened.into_iter().map(scale).unzip();
+        let (data, norms): (Vec<DMatrix<f64>>, Vec<f64>) = whitened.into_iter().map(scale).unzip();
         let peaks =
-            data.iter().all(|own| own.count() <= FEW_SAMPLES).then(|| self.scanner.first_peaks(&data));
+            data.iter().all(|own| own.ncols() <= FEW_SAMPLES).then(|| self.scanner.first_peaks(&data));
         (0..data.len())
             .map(|index| {
                 self.fit(
@@ -307,13 +308,13 @@ impl Estimator for DipoleFit {
 }
 
 /// The nearest minimum to `positions`, with free moments. `data` is whitened, and not zero.
-pub(super) fn descend_from(model: &Whitened, data: &Columns, positions: &[Vec3]) -> Estimate {
+pub(super) fn descend_from(model: &Whitened, data: &DMatrix<f64>, positions: &[Vec3]) -> Estimate {
     if dipole_unknowns(model.visibility()) * positions.len() > model.rank() {
         return Err(Failure::TooFewChannels);
     }
     let norm = data.energy().sqrt();
     let mut data = data.clone();
-    data.scale(norm.recip());
+    data.scale_mut(norm.recip());
     let start = positions.iter().copied().map(Guess::at).collect();
     report(model, &Problem::new(model, &data).descend(start, Precision::Final), norm)
 }

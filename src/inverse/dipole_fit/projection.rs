@@ -52,8 +52,8 @@ pub(super) struct Solution {
 /// What some dipoles leave of the data.
 pub(super) struct Remainder {
     /// An orthonormal basis of the span of G.
-    pub(super) basis: Columns,
-    pub(super) residual: Columns,
+    pub(super) basis: DMatrix<f64>,
+    pub(super) residual: DMatrix<f64>,
 }
 
 impl Solution {
@@ -88,15 +88,15 @@ struct Span {
 
 impl Span {
     /// `field` has a column for each direction of each frame.
-    fn new(guesses: &[Guess], frames: &[Directions], field: Columns, data: &Columns) -> Self {
-        let mut columns = Vec::with_capacity(field.count());
+    fn new(guesses: &[Guess], frames: &[Directions], field: DMatrix<f64>, data: &DMatrix<f64>) -> Self {
+        let mut columns = Vec::with_capacity(field.ncols());
         let mut first = 0;
         for (guess, frame) in guesses.iter().zip(frames) {
             columns.extend(first..first + guess.orientation.map_or(frame.len(), |_| 1));
             first += frame.len();
         }
         let mut basis =
-            if columns.len() == field.count() { field } else { field.select(columns.into_iter()) };
+            if columns.len() == field.ncols() { field } else { field.pick_columns(columns.into_iter()) };
         let map = basis.orthonormalize();
         // The residual is formed, not found as a difference of energies, which would lose half the digits.
         let mut residual = data.clone();
@@ -112,7 +112,7 @@ impl Span {
 
     /// The local model of the cost. `derivatives` has the columns of all Dᵢ. For each of them, `terms` has the unknown that it
     /// belongs to and the row of Q that it multiplies.
-    fn slopes(&self, mut derivatives: Columns, terms: &[(usize, usize)], offsets: Vec<usize>) -> Slopes {
+    fn slopes(&self, mut derivatives: DMatrix<f64>, terms: &[(usize, usize)], offsets: Vec<usize>) -> Slopes {
         derivatives.project_out(&self.remainder.basis);
         let map = self.map.transpose();
         let gram = &derivatives.inner(&derivatives);
@@ -150,14 +150,14 @@ impl Span {
 #[derive(Clone, Copy)]
 pub(super) struct Problem<'a> {
     pub(super) model: &'a Whitened,
-    pub(super) data: &'a Columns,
+    pub(super) data: &'a DMatrix<f64>,
     pub(super) fixed_orientation: bool,
     pub(super) rule: CoilRule,
 }
 
 impl<'a> Problem<'a> {
     /// The problem in which each moment may turn from sample to sample.
-    pub(super) fn new(model: &'a Whitened, data: &'a Columns) -> Self {
+    pub(super) fn new(model: &'a Whitened, data: &'a DMatrix<f64>) -> Self {
         Self { model, data, fixed_orientation: false, rule: CoilRule::Full }
     }
 
@@ -179,7 +179,7 @@ impl<'a> Problem<'a> {
         let frames = self.frames(&guesses);
         let Gain { field, gradient } = self.model.gain(&placed(&guesses, &frames), self.rule);
 
-        let mut terms: Vec<(&[f64], usize, usize)> = Vec::with_capacity(gradient.count());
+        let mut terms: Vec<(&[f64], usize, usize)> = Vec::with_capacity(gradient.ncols());
         let mut offsets = vec![0];
         let mut column = 0;
         let mut row = 0;
@@ -188,10 +188,10 @@ impl<'a> Problem<'a> {
             let linear = guess.orientation.map_or(frame.len(), |_| 1);
             for direction in 0..frame.len() {
                 if direction < linear {
-                    let slope = |axis| gradient.column(3 * (column + direction) + axis);
+                    let slope = |axis| gradient.col(3 * (column + direction) + axis);
                     terms.extend((0..3).map(|axis| (slope(axis), first + axis, row + direction)));
                 } else {
-                    terms.push((field.column(column + direction), first + 2 + direction, row));
+                    terms.push((field.col(column + direction), first + 2 + direction, row));
                 }
             }
             offsets.push(first + 3 + frame.len() - linear);
@@ -199,7 +199,7 @@ impl<'a> Problem<'a> {
         }
         // With free moments, the columns are just the gradient's.
         let gathered =
-            (row < column).then(|| Columns::gather(self.data.rows(), terms.iter().map(|term| term.0)));
+            (row < column).then(|| DMatrix::gather(self.data.nrows(), terms.iter().map(|term| term.0)));
         let terms: Vec<(usize, usize)> = terms.iter().map(|&(_, unknown, row)| (unknown, row)).collect();
 
         let span = Span::new(&guesses, &frames, field, self.data);

@@ -9,6 +9,7 @@ use super::projection::{Guess, Problem, Solution, without};
 use super::start_grid::Scanner;
 use crate::forward::CoilRule;
 use crate::geometry::Vec3;
+use crate::linalg::Columns;
 
 /// How many sets of each size are grown further.
 const BEAM: usize = 2;

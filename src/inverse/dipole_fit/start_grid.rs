@@ -3,6 +3,8 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+use nalgebra::DMatrix;
+
 use crate::forward::{CoilRule, Forward, spread_over_cap};
 use crate::geometry::Vec3;
 use crate::linalg::{Columns, Panels};
@@ -39,7 +41,7 @@ pub(crate) struct StartGrid {
     positions: Vec<Vec3>,
     neighbours: Vec<Vec<usize>>,
     /// Each point's field along each visible direction at the bare sensors.
-    fields: Vec<Columns>,
+    fields: Vec<DMatrix<f64>>,
 }
 
 impl StartGrid {
@@ -106,14 +108,14 @@ pub(super) struct Scanner {
 
 impl Scanner {
     pub(super) fn new(grid: Arc<StartGrid>, model: &Whitened) -> Self {
-        let count = grid.fields.iter().map(Columns::count).max().unwrap_or(0);
+        let count = grid.fields.iter().map(DMatrix::ncols).max().unwrap_or(0);
         let mut directions: Vec<_> =
             (0..count).map(|_| Panels::zeros(model.rank(), grid.positions.len())).collect();
         for (point, field) in grid.fields.iter().enumerate() {
             let mut basis = model.field(field.clone());
             basis.orthonormalize();
-            for (index, panels) in directions.iter_mut().enumerate().take(basis.count()) {
-                panels.set_column(point, basis.column(index), 1.0);
+            for (index, panels) in directions.iter_mut().enumerate().take(basis.ncols()) {
+                panels.set_column(point, basis.col(index), 1.0);
             }
         }
         Self { grid, directions }
@@ -125,13 +127,13 @@ impl Scanner {
 
     /// The local peaks, best first, of what one more free dipole would explain of `residual`, when the moments of
     /// the dipoles that span `basis` are fitted anew with it.
-    pub(super) fn peaks(&self, basis: &Columns, residual: &Columns) -> Vec<Vec3> {
+    pub(super) fn peaks(&self, basis: &DMatrix<f64>, residual: &DMatrix<f64>) -> Vec<Vec3> {
         self.peaks_of(&self.gains(basis, residual), FURTHER_PEAK_SHARE)
     }
 
     /// The local peaks for a first dipole in each of several data sets, whose energies must be near 1. One pass over
     /// the grid's fields serves them all.
-    pub(super) fn first_peaks(&self, data: &[Columns]) -> Vec<Vec<Vec3>> {
+    pub(super) fn first_peaks(&self, data: &[DMatrix<f64>]) -> Vec<Vec<Vec3>> {
         let add = |mut sum: Vec<f32>, more: Vec<f32>| {
             sum.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
             sum
@@ -157,12 +159,12 @@ impl Scanner {
 
     /// The gain of one more dipole at each point. With U a point's orthonormal fields, B the basis and R the residual,
     /// the gain is the trace of (I − UᵀB BᵀU)⁻¹ UᵀR RᵀU. The small systems of all points are eliminated side by side.
-    fn gains(&self, basis: &Columns, residual: &Columns) -> Vec<f32> {
+    fn gains(&self, basis: &DMatrix<f64>, residual: &DMatrix<f64>) -> Vec<f32> {
         let points = self.directions.first().map_or(0, Panels::padded_count);
         // Unit energy keeps a tiny residual within the range of single precision.
         let energy = residual.energy();
         let mut residual = residual.clone();
-        residual.scale(energy.max(f64::MIN_POSITIVE).sqrt().recip());
+        residual.scale_mut(energy.max(f64::MIN_POSITIVE).sqrt().recip());
         let overlaps: Vec<Vec<f32>> = self.directions.iter().map(|panels| panels.inner(basis)).collect();
         let mut pulls: Vec<Vec<f32>> = self.directions.iter().map(|panels| panels.inner(&residual)).collect();
         let entry = |a: usize, b: usize| {

@@ -1,5 +1,7 @@
 //! Turns a map into dipoles, for every imaging estimator.
 
+use nalgebra::DMatrix;
+
 use crate::geometry::Vec3;
 use crate::inverse::dipole_fit::descend_from;
 use crate::inverse::local_peaks::local_peaks;
@@ -67,7 +69,7 @@ impl Locate {
         &self,
         space: &SearchSpace,
         segment: &Segment,
-        data: &Columns,
+        data: &DMatrix<f64>,
         image: &Image,
     ) -> Estimate {
         if data.energy() == 0.0 {
@@ -98,7 +100,13 @@ impl Locate {
         Ok(fit_moments(&space.model, data, &placed.collect::<Vec<_>>()))
     }
 
-    fn peaks(&self, space: &SearchSpace, segment: &Segment, data: &Columns, image: &Image) -> Vec<usize> {
+    fn peaks(
+        &self,
+        space: &SearchSpace,
+        segment: &Segment,
+        data: &DMatrix<f64>,
+        image: &Image,
+    ) -> Vec<usize> {
         let heights = image.spread(space.len(), |active| active.field);
         let mut peaks = local_peaks(&heights, &space.neighbours);
         let wanted = match (self.dipoles, image) {

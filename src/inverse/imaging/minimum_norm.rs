@@ -56,15 +56,15 @@ struct Decomposition {
     /// Each point's block of R, or of D if the points are coupled.
     blocks: Vec<DMatrix<f64>>,
     eigenvalues: Vec<f64>,
-    vectors: Columns,
-    lead: Columns,
+    vectors: DMatrix<f64>,
+    lead: DMatrix<f64>,
     /// The product L R in those eigenvectors, if the points are coupled.
-    coupled: Option<Columns>,
+    coupled: Option<DMatrix<f64>>,
 }
 
 /// The matrix Fᵢᵀ diag(factors) Fᵢ, for a point's `width` columns Fᵢ of `fields`.
-fn form(fields: &Columns, width: usize, point: usize, factors: &[f64]) -> DMatrix<f64> {
-    let column = |direction: usize| fields.column(point * width + direction).iter();
+fn form(fields: &DMatrix<f64>, width: usize, point: usize, factors: &[f64]) -> DMatrix<f64> {
+    let column = |direction: usize| fields.col(point * width + direction).iter();
     DMatrix::from_fn(width, width, |a, b| {
         column(a).zip(column(b)).zip(factors).map(|((a, b), factor)| a * b * factor).sum()
     })
@@ -72,36 +72,40 @@ fn form(fields: &Columns, width: usize, point: usize, factors: &[f64]) -> DMatri
 
 impl Decomposition {
     /// The prior of independent points.
-    fn new(lead: &Columns, width: usize, blocks: Vec<DMatrix<f64>>) -> Self {
+    fn new(lead: &DMatrix<f64>, width: usize, blocks: Vec<DMatrix<f64>>) -> Self {
         let matrix = lead.times_in_groups(width, |point| symmetric_power(&blocks[point], 0.5)).outer();
         Self::of_matrix(lead, blocks, matrix, None)
     }
 
-    fn coupled(lead: &Columns, space: &SearchSpace, blocks: Vec<DMatrix<f64>>, coupling: &Coupling) -> Self {
-        let declare_memory = |fields: &Columns| {
+    fn coupled(
+        lead: &DMatrix<f64>,
+        space: &SearchSpace,
+        blocks: Vec<DMatrix<f64>>,
+        coupling: &Coupling,
+    ) -> Self {
+        let declare_memory = |fields: &DMatrix<f64>| {
             fields.times_in_groups(space.field.width, |point| blocks[point].map(f64::sqrt))
         };
         let coupled = declare_memory(&coupling.applied_to(&declare_memory(lead), space));
-        let matrix = product(&coupled.to_matrix(), &lead.to_matrix().transpose()).symmetric_part();
+        let matrix = product(&coupled, &lead.transpose()).symmetric_part();
         Self::of_matrix(lead, blocks, matrix, Some(coupled))
     }
 
     /// Decomposes a prior. `matrix` is L R Lᵀ and `coupled` is L R, both at the scale of `blocks`.
     fn of_matrix(
-        lead: &Columns,
+        lead: &DMatrix<f64>,
         mut blocks: Vec<DMatrix<f64>>,
         matrix: DMatrix<f64>,
-        coupled: Option<Columns>,
+        coupled: Option<DMatrix<f64>>,
     ) -> Self {
-        let mean = (matrix.trace() / lead.rows() as f64).max(f64::MIN_POSITIVE);
+        let mean = (matrix.trace() / lead.nrows() as f64).max(f64::MIN_POSITIVE);
         blocks.iter_mut().for_each(|block| *block /= mean);
         let (eigenvalues, vectors) = symmetric_eigen(&(matrix / mean));
-        let vectors = Columns::from_matrix(&vectors);
         Self {
             blocks,
             eigenvalues: eigenvalues.data.into(),
-            lead: vectors.inner_as_columns(lead),
-            coupled: coupled.map(|coupled| Columns::from_matrix(&(vectors.inner(&coupled) / mean))),
+            lead: vectors.inner(lead),
+            coupled: coupled.map(|coupled| vectors.inner(&coupled) / mean),
             vectors,
         }
     }
@@ -113,7 +117,7 @@ impl Decomposition {
 
     /// Finds eLORETA's prior. Under a loose orientation it follows MNE-Python: the iteration runs on fields that are scaled
     /// by the directions' deviations, and scales each block by them too.
-    fn exact(&self, space: &SearchSpace, lead: &Columns, lambda2: f64) -> Option<Self> {
+    fn exact(&self, space: &SearchSpace, lead: &DMatrix<f64>, lambda2: f64) -> Option<Self> {
         let Some(loose) = space.loose.as_ref().filter(|loose| loose.share < 1.0) else {
             return self.equalized(lead, lambda2, |block| block);
         };
@@ -127,7 +131,7 @@ impl Decomposition {
     /// Iterates Rᵢ = shape((Lᵢᵀ (L R Lᵀ + λ² I)⁻¹ Lᵢ)^(−1/2)). Returns None if that does not settle.
     fn equalized(
         &self,
-        lead: &Columns,
+        lead: &DMatrix<f64>,
         lambda2: f64,
         shape: impl Fn(DMatrix<f64>) -> DMatrix<f64>,
     ) -> Option<Self> {
@@ -192,7 +196,7 @@ pub(crate) struct MinimumNorm {
     locate: Locate,
     standardization: Standardization,
     regularization: Regularization,
-    lead: Columns,
+    lead: DMatrix<f64>,
     prior: Decomposition,
     /// The prior mean, with one coordinate for each direction of each point.
     mean: Option<DVector<f64>>,
@@ -240,7 +244,7 @@ impl MinimumNorm {
         let fixed =
             stated.map(|lambda2| Screen::new(Operator::new(&decomposition, standardization, lambda2), width));
         let mean = (!prior.mean.is_empty()).then(|| {
-            let mut mean = DVector::zeros(lead.count());
+            let mut mean = DVector::zeros(lead.ncols());
             for (point, moment) in &prior.mean {
                 space.field.directions[*point]
                     .iter()
@@ -263,15 +267,12 @@ impl MinimumNorm {
     }
 
     /// The whitened data less the prior mean's field.
-    fn unexpected(&self, segment: &Segment) -> Columns {
+    fn unexpected(&self, segment: &Segment) -> DMatrix<f64> {
         let mut data = self.space.model.data(&segment.values);
         if let Some(mean) = &self.mean {
             let field = self.lead.times(&DMatrix::from_column_slice(mean.len(), 1, mean.as_slice()));
-            (0..data.count()).for_each(|sample| {
-                data.column_mut(sample)
-                    .iter_mut()
-                    .zip(field.column(0))
-                    .for_each(|(value, mean)| *value -= mean)
+            (0..data.ncols()).for_each(|sample| {
+                data.col_mut(sample).iter_mut().zip(field.col(0)).for_each(|(value, mean)| *value -= mean)
             });
         }
         data
@@ -285,7 +286,7 @@ impl MinimumNorm {
         let energies =
             self.prior.vectors.inner(&self.unexpected(segment)).map(|value| value * value).column_sum();
         let eigenvalues = &self.prior.eigenvalues;
-        let channels = self.lead.rows();
+        let channels = self.lead.nrows();
         self.regularization.choose(&Spectrum {
             eigenvalues,
             energies: energies.as_slice(),
@@ -314,21 +315,21 @@ impl MinimumNorm {
                 &chosen
             }
         };
-        let moments = operator.front.inner_as_columns(&data).inner(&operator.back);
+        let moments = operator.front.inner(&data).inner(&operator.back);
         let energy = |(column, course): (usize, &[f64])| {
             let mean = self.mean.as_ref().map_or(0.0, |mean| mean[column]);
             course.iter().map(|value| (value + mean).powi(2)).sum::<f64>()
         };
         Ok(self.dense(
-            &moments.as_slice().chunks_exact(data.count()).enumerate().map(energy).collect::<Vec<_>>(),
-            data.count(),
+            &moments.as_slice().chunks_exact(data.ncols()).enumerate().map(energy).collect::<Vec<_>>(),
+            data.ncols(),
         ))
     }
 
     /// Makes the map from each column's energy over the samples.
     fn dense(&self, energies: &[f64], samples: usize) -> Image {
         let value = |point: &[f64]| (point.iter().sum::<f64>() / samples as f64).sqrt();
-        Image::Dense(energies[..self.lead.count()].chunks_exact(self.space.field.width).map(value).collect())
+        Image::Dense(energies[..self.lead.ncols()].chunks_exact(self.space.field.width).map(value).collect())
     }
 
     /// The screen, which exists only if λ² is stated and the weights have settled. It leaves the prior mean out.
@@ -342,7 +343,7 @@ impl MinimumNorm {
         let back = &self.screen()?.operator.back;
         let factors = Spectrum::filter(&self.prior.eigenvalues, lambda2);
         let mut fields = self.prior.lead.clone();
-        fields.weigh_rows(&Columns::gather(factors.len(), [&factors[..]].into_iter()));
+        fields.scale_rows(&factors);
         Some(Resolution::new(&self.space, back.clone(), fields))
     }
 }
@@ -362,7 +363,7 @@ impl Estimator for MinimumNorm {
     }
 
     fn estimate_all(&self, segments: &[&Segment]) -> Vec<Estimate> {
-        let data: Vec<Columns> =
+        let data: Vec<DMatrix<f64>> =
             segments.iter().map(|segment| self.space.model.data(&segment.values)).collect();
         // A weighted centre takes its digits from the map, so it needs double precision.
         let screen = self.screen().filter(|_| self.mean.is_none() && self.locate.place == Place::Peak);
@@ -374,7 +375,7 @@ impl Estimator for MinimumNorm {
                 _ => screen.energies(&data),
             })
         });
-        let estimate = |(index, data): (usize, &Columns)| match &rough {
+        let estimate = |(index, data): (usize, &DMatrix<f64>)| match &rough {
             Some(images) => self.locate.dipoles(&self.space, segments[index], data, &images[index]),
             None => self.locate.dipoles(&self.space, segments[index], data, &self.image(segments[index])?),
         };

@@ -60,15 +60,15 @@ impl DepthWeights {
                 .step_by(TOGETHER)
                 .flat_map(|first| {
                     let count = TOGETHER.min(field.positions.len() - first);
-                    let lead =
-                        model.field(field.field.select(first * field.width..(first + count) * field.width));
+                    let lead = model
+                        .field(field.field.pick_columns(first * field.width..(first + count) * field.width));
                     (0..count)
                         .map(move |point| columns(point).map(|column| lead.column_dot(column, column)).sum())
                 })
                 .collect(),
             FieldEnergy::Strongest(rows) => points
                 .map(|point| {
-                    let own = field.field.select(columns(point)).to_matrix().select_rows(rows);
+                    let own = field.field.pick_columns(columns(point)).select_rows(rows);
                     own.tr_mul(&own).symmetric_eigenvalues().max()
                 })
                 .collect(),
@@ -114,9 +114,9 @@ impl Coupling {
     }
 
     /// Returns `lead` times C. Both `lead` and the result have a column for each direction of each point of `space`.
-    pub(super) fn applied_to(&self, lead: &Columns, space: &SearchSpace) -> Columns {
+    pub(super) fn applied_to(&self, lead: &DMatrix<f64>, space: &SearchSpace) -> DMatrix<f64> {
         let field = &*space.field;
-        let channels = lead.rows();
+        let channels = lead.nrows();
         let points = field.positions.len();
         // This has one column for each point, with its fields along x, y and z below each other.
         let stacked = || field.along_axes(lead).reshape_generic(Dyn(3 * channels), Dyn(points));
@@ -143,12 +143,12 @@ impl Coupling {
                 coupled
             }
         };
-        let mut along_directions = Columns::zeros(channels, lead.count());
+        let mut along_directions = DMatrix::zeros(channels, lead.ncols());
         for (point, directions) in field.directions.iter().enumerate() {
             let own = coupled.column(point).into_owned().reshape_generic(Dyn(channels), Dyn(3));
             for (direction, unit) in directions.iter().enumerate() {
                 along_directions
-                    .column_mut(point * field.width + direction)
+                    .col_mut(point * field.width + direction)
                     .copy_from_slice((&own * unit).as_slice());
             }
         }

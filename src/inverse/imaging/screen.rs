@@ -4,6 +4,8 @@
 //! lies between 0 and ‖b‖² times the largest eigenvalue of EᵀE. A few components C cost little, and rule out all points
 //! but those near the peaks. Only these get all samples, so the peaks are the whole map's.
 
+use nalgebra::DMatrix;
+
 use crate::inverse::local_peaks::local_peaks;
 use crate::inverse::reduction::Reduction;
 use crate::linalg::{Columns, Panels, product};
@@ -16,9 +18,9 @@ const WORTHWHILE: usize = 8;
 /// The linear map from whitened data to a map's moments.
 pub(super) struct Operator {
     /// The factor that is applied to the data first. Its columns are orthogonal.
-    pub(super) front: Columns,
+    pub(super) front: DMatrix<f64>,
     /// The factor that then gives the moments, with one column for each direction of each point.
-    pub(super) back: Columns,
+    pub(super) back: DMatrix<f64>,
 }
 
 pub(super) struct Screen {
@@ -33,43 +35,39 @@ pub(super) struct Screen {
 }
 
 /// An upper bound on the largest eigenvalue of the Gram matrix of what the components leave: its eigenvalues' 4-norm.
-fn ceiling(data: &Columns, Reduction { components, courses, .. }: &Reduction) -> f64 {
+fn ceiling(data: &DMatrix<f64>, Reduction { components, courses, .. }: &Reduction) -> f64 {
     let mut rest = data.clone();
-    rest.add_product(-1.0, components, &courses.to_matrix().transpose());
-    let gram = if rest.count() <= rest.rows() { rest.inner(&rest) } else { rest.outer() };
+    rest.add_product(-1.0, components, &courses.transpose());
+    let gram = if rest.ncols() <= rest.nrows() { rest.inner(&rest) } else { rest.outer() };
     product(&gram, &gram).norm().sqrt()
 }
 
 impl Screen {
     pub(super) fn new(operator: Operator, width: usize) -> Self {
         let Operator { front, back } = &operator;
-        let lengths: Vec<f64> = (0..front.count()).map(|column| front.column_dot(column, column)).collect();
+        let lengths: Vec<f64> = (0..front.ncols()).map(|column| front.column_dot(column, column)).collect();
         let gain = |column: usize| {
-            back.column(column)
-                .iter()
-                .zip(&lengths)
-                .map(|(value, length)| value * value * length)
-                .sum::<f64>()
+            back.col(column).iter().zip(&lengths).map(|(value, length)| value * value * length).sum::<f64>()
         };
         let gains =
-            (0..back.count()).step_by(width).map(|first| (first..first + width).map(gain).sum()).collect();
+            (0..back.ncols()).step_by(width).map(|first| (first..first + width).map(gain).sum()).collect();
         let size = back.energy().sqrt().max(f64::MIN_POSITIVE);
         Self { panels: Panels::of(back, size.recip()), size, gains, operator, width }
     }
 
-    fn filtered(&self, data: &Columns) -> Columns {
-        self.operator.front.inner_as_columns(data)
+    fn filtered(&self, data: &DMatrix<f64>) -> DMatrix<f64> {
+        self.operator.front.inner(data)
     }
 
     /// Gives each point's energy over the samples in each data set, from one product in single precision.
-    pub(super) fn energies<'a>(&self, data: impl IntoIterator<Item = &'a Columns>) -> Vec<Vec<f64>> {
-        let at_unit_energy = |data: &Columns| {
+    pub(super) fn energies<'a>(&self, data: impl IntoIterator<Item = &'a DMatrix<f64>>) -> Vec<Vec<f64>> {
+        let at_unit_energy = |data: &DMatrix<f64>| {
             let mut filtered = self.filtered(data);
             let norm = filtered.energy().sqrt().max(f64::MIN_POSITIVE);
-            filtered.scale(norm.recip());
+            filtered.scale_mut(norm.recip());
             (filtered, (norm * self.size).powi(2))
         };
-        let (filtered, scales): (Vec<Columns>, Vec<f64>) = data.into_iter().map(at_unit_energy).unzip();
+        let (filtered, scales): (Vec<DMatrix<f64>>, Vec<f64>) = data.into_iter().map(at_unit_energy).unzip();
         let by_point = |(energies, scale): (&[f32], f64)| {
             energies
                 .chunks_exact(self.width)
@@ -89,16 +87,16 @@ impl Screen {
     /// `count` highest local peaks as they are.
     pub(super) fn around_peaks(
         &self,
-        data: &[Columns],
+        data: &[DMatrix<f64>],
         count: usize,
         neighbours: &[Vec<usize>],
     ) -> Vec<Vec<f64>> {
-        let reduce = |data: &Columns| {
-            (data.count() >= WORTHWHILE * (count + 1)).then(|| Reduction::new(data, count + 1)).flatten()
+        let reduce = |data: &DMatrix<f64>| {
+            (data.ncols() >= WORTHWHILE * (count + 1)).then(|| Reduction::new(data, count + 1)).flatten()
         };
         let reductions: Vec<Option<Reduction>> = data.iter().map(reduce).collect();
         let mut floors = self.energies(reductions.iter().flatten().map(|own| &own.components)).into_iter();
-        let screen = |(data, reduction): (&Columns, &Option<Reduction>)| {
+        let screen = |(data, reduction): (&DMatrix<f64>, &Option<Reduction>)| {
             let slack = ceiling(data, reduction.as_ref()?);
             let floors = floors.next()?;
             let level = (1.0 - MARGIN) * floors[*local_peaks(&floors, neighbours).get(count - 1)?];
@@ -119,7 +117,7 @@ impl Screen {
     }
 
     /// The energies of these points, and 0 for the others. Returns None if they are too many to pay.
-    fn exact(&self, data: &Columns, points: Vec<usize>) -> Option<Vec<f64>> {
+    fn exact(&self, data: &DMatrix<f64>, points: Vec<usize>) -> Option<Vec<f64>> {
         let width = self.width;
         let mut energies = vec![0.0; self.gains.len()];
         if WORTHWHILE * points.len() > energies.len() {
@@ -153,10 +151,7 @@ mod tests {
             DMatrix::from_diagonal(&nalgebra::DVector::from_fn(40, |row, _| 1.0 + row as f64 / 90.0)),
             DMatrix::from_fn(40, 2 * POINTS, bump),
         );
-        let screen = Screen::new(
-            Operator { front: Columns::from_matrix(&front), back: Columns::from_matrix(&back) },
-            2,
-        );
+        let screen = Screen::new(Operator { front: front.clone(), back: back.clone() }, 2);
         let neighbours: Vec<Vec<usize>> = (0..POINTS)
             .map(|point| {
                 [point.wrapping_sub(1), point + 1].into_iter().filter(|&other| other < POINTS).collect()
@@ -176,7 +171,7 @@ mod tests {
             let moments = (&front * &back).tr_mul(&data);
             let whole: Vec<f64> =
                 (0..POINTS).map(|point| moments.rows(2 * point, 2).norm_squared()).collect();
-            let found = screen.around_peaks(&[Columns::from_matrix(&data)], count, &neighbours).remove(0);
+            let found = screen.around_peaks(&[data.clone()], count, &neighbours).remove(0);
             assert_eq!(local_peaks(&found, &neighbours)[..count], local_peaks(&whole, &neighbours)[..count]);
             spared += usize::from(found.contains(&0.0));
         }

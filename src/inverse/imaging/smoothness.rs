@@ -6,6 +6,8 @@
 
 use std::sync::Arc;
 
+use nalgebra::DMatrix;
+
 use crate::forward::{SourceSpace, VertexPoints};
 use crate::inverse::SearchSpace;
 use crate::linalg::Columns;
@@ -39,30 +41,22 @@ impl Smoothness {
 
     /// Returns `lead` times C. The strengths along the points' orientations are correlated with each other, however
     /// those turn. The free directions are correlated as vectors in space.
-    pub(super) fn applied_to(&self, lead: &Columns, space: &SearchSpace) -> Columns {
+    pub(super) fn applied_to(&self, lead: &DMatrix<f64>, space: &SearchSpace) -> DMatrix<f64> {
         let blurring = self.blurring();
         let field = &space.field;
         let oriented = usize::from(field.is_fixed || space.loose.is_some());
-        let mut coupled = Columns::zeros(lead.rows(), lead.count());
+        let mut coupled = DMatrix::zeros(lead.nrows(), lead.ncols());
         // Couples one component of the moments. `share_of` tells how much of it a direction of a point has.
         let mut couple = |directions: std::ops::Range<usize>, share_of: &dyn Fn(usize, usize) -> f64| {
             let columns =
                 || (0..space.len()).flat_map(|point| directions.clone().map(move |own| (point, own)));
-            let mut component = Columns::zeros(lead.rows(), space.len());
+            let mut component = DMatrix::zeros(lead.nrows(), space.len());
             for (point, own) in columns() {
-                add(
-                    component.column_mut(point),
-                    share_of(point, own),
-                    lead.column(point * field.width + own),
-                );
+                add(component.col_mut(point), share_of(point, own), lead.col(point * field.width + own));
             }
             let component = blurring.correlated(&component);
             for (point, own) in columns() {
-                add(
-                    coupled.column_mut(point * field.width + own),
-                    share_of(point, own),
-                    component.column(point),
-                );
+                add(coupled.col_mut(point * field.width + own), share_of(point, own), component.col(point));
             }
         };
         if oriented == 1 {
@@ -77,21 +71,18 @@ impl Smoothness {
 
 impl Blurring {
     /// The columns, one for each point, times S Sᵀ.
-    fn correlated(&self, columns: &Columns) -> Columns {
+    fn correlated(&self, columns: &DMatrix<f64>) -> DMatrix<f64> {
         let entries = || {
             self.0
                 .iter()
                 .enumerate()
                 .flat_map(|(row, own)| own.iter().map(move |&(to, weight)| (row, to, weight)))
         };
-        let mut half = Columns::zeros(columns.rows(), columns.count());
-        entries().for_each(|(row, to, weight)| {
-            add(half.column_mut(to as usize), weight.into(), columns.column(row))
-        });
-        let mut whole = Columns::zeros(columns.rows(), columns.count());
-        entries().for_each(|(row, to, weight)| {
-            add(whole.column_mut(row), weight.into(), half.column(to as usize))
-        });
+        let mut half = DMatrix::zeros(columns.nrows(), columns.ncols());
+        entries()
+            .for_each(|(row, to, weight)| add(half.col_mut(to as usize), weight.into(), columns.col(row)));
+        let mut whole = DMatrix::zeros(columns.nrows(), columns.ncols());
+        entries().for_each(|(row, to, weight)| add(whole.col_mut(row), weight.into(), half.col(to as usize)));
         whole
     }
 }

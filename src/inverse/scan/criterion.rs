@@ -9,7 +9,7 @@
 //! and scores the point by the largest eigenvalue of B⁻¹A, whose eigenvector is the best orientation, or by the
 //! trace, for a moment that is free at each sample. So scanning a space is one matrix product.
 
-use nalgebra::{DVector, SMatrix, SVector, Vector3};
+use nalgebra::{DMatrix, DVector, SMatrix, SVector, Vector3};
 
 use crate::linalg::Columns;
 use crate::signal::Components;
@@ -26,7 +26,7 @@ enum Kind {
 }
 
 pub(super) struct Criterion {
-    pub(super) columns: Columns,
+    pub(super) columns: DMatrix<f64>,
     /// The weights aᵢ and bᵢ for each column.
     weights: Vec<[f64; 2]>,
     /// The multiples a₀ and b₀ of the identity.
@@ -42,12 +42,12 @@ impl Criterion {
     }
 
     /// The squared cosine between `subspace` and the field, with the orthonormal `found` projected out of both.
-    pub(super) fn subspace_correlation(subspace: &Columns, found: Option<&Columns>) -> Self {
-        let mut weights = vec![[1.0, 0.0]; subspace.count()];
-        weights.extend(vec![[0.0, -1.0]; found.map_or(0, Columns::count)]);
+    pub(super) fn subspace_correlation(subspace: &DMatrix<f64>, found: Option<&DMatrix<f64>>) -> Self {
+        let mut weights = vec![[1.0, 0.0]; subspace.ncols()];
+        weights.extend(vec![[0.0, -1.0]; found.map_or(0, DMatrix::ncols)]);
         let base = [0.0, 1.0 + FOUND_RIDGE_FACTOR * RIDGE * found.map_or(0.0, |_| 1.0)];
         Self {
-            columns: Columns::join([subspace].into_iter().chain(found)),
+            columns: DMatrix::join([subspace].into_iter().chain(found)),
             weights,
             base,
             kind: Kind::Correlation,
@@ -90,17 +90,17 @@ impl Criterion {
     }
 
     /// The score of one point's fields, and their best weights unless the moment is free.
-    pub(super) fn judge(&self, basis: &Columns) -> (f64, Option<DVector<f64>>) {
-        match basis.count() {
+    pub(super) fn judge(&self, basis: &DMatrix<f64>) -> (f64, Option<DVector<f64>>) {
+        match basis.ncols() {
             1 => self.judge_with::<1>(basis),
             2 => self.judge_with::<2>(basis),
             _ => self.judge_with::<3>(basis),
         }
     }
 
-    fn judge_with<const K: usize>(&self, basis: &Columns) -> (f64, Option<DVector<f64>>) {
+    fn judge_with<const K: usize>(&self, basis: &DMatrix<f64>) -> (f64, Option<DVector<f64>>) {
         let products = self.columns.inner(basis);
-        let count = self.columns.count();
+        let count = self.columns.ncols();
         let products: [&[f64]; K] =
             std::array::from_fn(|field| &products.as_slice()[field * count..][..count]);
         let best = (self.kind != Kind::Energy).then(|| {
@@ -145,13 +145,13 @@ mod tests {
     /// The cosines between two subspaces are the singular values of the product of their orthonormal bases.
     #[test]
     fn the_score_is_the_squared_cosine_of_the_least_angle_once_the_found_fields_are_projected_out() {
-        let orthonormal = |seed: usize, count: usize, beside: &Columns| {
+        let orthonormal = |seed: usize, count: usize, beside: &DMatrix<f64>| {
             let values = DMatrix::from_fn(12, count, |row, column| {
                 ((seed + row * (column + seed)).pow(2) as f64).sin()
             });
-            Columns::from_matrix(&values).orthonormal_beyond(beside)
+            values.clone().orthonormal_beyond(beside)
         };
-        let nothing = Columns::zeros(12, 0);
+        let nothing = DMatrix::zeros(12, 0);
         let found = orthonormal(1, 2, &nothing);
         let subspace = orthonormal(5, 3, &found);
         for count in 1..=3 {

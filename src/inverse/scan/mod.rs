@@ -20,6 +20,7 @@ use crate::forward::{CoilRule, Directions};
 use crate::geometry::Vec3;
 use crate::linalg::Columns;
 use crate::signal::{Components, Segment};
+use nalgebra::DMatrix;
 
 /// A climb that ends this near to a dipole of an earlier step, and with much its orientation, has found no source.
 const MERGED_WITHIN: f64 = 1e-3;
@@ -62,13 +63,13 @@ enum Placement {
 
 /// One segment, between scans.
 struct Problem {
-    data: Columns,
+    data: DMatrix<f64>,
     wanted: usize,
     placed: Vec<(Vec3, Directions)>,
     /// The point of the space that each placed dipole came from.
     points: Vec<usize>,
     /// The signal subspace, which only RAP-MUSIC keeps.
-    subspace: Option<Columns>,
+    subspace: Option<DMatrix<f64>>,
     /// What to scan for next; None when all dipoles are placed.
     criterion: Option<Criterion>,
 }
@@ -94,7 +95,7 @@ impl Scan {
             let rank = rank.unwrap_or(wanted).min(components.energies.len());
             // A subspace that fills the channels holds every field.
             if rank < model.rank() {
-                Ok(components.patterns.select(0..rank))
+                Ok(components.patterns.pick_columns(0..rank))
             } else {
                 Err(Failure::TooFewChannels)
             }
@@ -162,7 +163,8 @@ impl Scan {
         }
         if let ScanMethod::RapMusic { truncated: true, .. } = self.method {
             let patterns = Components::of(&rest).patterns;
-            rest = patterns.select(0..subspace.count().saturating_sub(found.count()).min(patterns.count()));
+            rest = patterns
+                .pick_columns(0..subspace.ncols().saturating_sub(found.ncols()).min(patterns.ncols()));
         }
         problem.criterion = Some(Criterion::subspace_correlation(&rest, Some(&found)));
     }

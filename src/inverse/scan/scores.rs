@@ -1,5 +1,7 @@
 //! Scores over a whole space, as matrix products.
 
+use nalgebra::DMatrix;
+
 use super::criterion::Criterion;
 use crate::inverse::SearchSpace;
 use crate::linalg::Columns;
@@ -14,7 +16,7 @@ const FEWEST_POINTS: usize = 16;
 impl SearchSpace {
     /// The score of every point under each criterion. A point that makes no field scores 0.
     pub(super) fn scores(&self, criteria: &[Criterion]) -> Vec<Vec<f64>> {
-        let widest = criteria.iter().map(|criterion| criterion.columns.count()).max().unwrap_or(0);
+        let widest = criteria.iter().map(|criterion| criterion.columns.ncols()).max().unwrap_or(0);
         let score = |together| match self.field.width {
             1 => self.scores_with::<1>(together),
             2 => self.scores_with::<2>(together),
@@ -24,9 +26,9 @@ impl SearchSpace {
     }
 
     fn scores_with<const K: usize>(&self, criteria: &[Criterion]) -> Vec<Vec<f64>> {
-        let columns = Columns::join(criteria.iter().map(|criterion| &criterion.columns));
+        let columns = DMatrix::join(criteria.iter().map(|criterion| &criterion.columns));
         let points = self.field.positions.len();
-        let count = columns.count();
+        let count = columns.ncols();
         let mut scores = vec![vec![0.0; points]; criteria.len()];
         let chunk = (PRODUCT_SIZE / (K * count.max(1))).max(FEWEST_POINTS);
         for first in (0..points).step_by(chunk) {
@@ -35,7 +37,7 @@ impl SearchSpace {
             for point in (first..last).filter(|&point| self.is_heard(point)) {
                 let mut offset = K * (point - first) * count;
                 for (criterion, scores) in criteria.iter().zip(&mut scores) {
-                    let own = criterion.columns.count();
+                    let own = criterion.columns.ncols();
                     scores[point] = criterion.score::<K>(std::array::from_fn(|field| {
                         &products.as_slice()[offset + field * count..][..own]
                     }));

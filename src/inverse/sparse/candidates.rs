@@ -4,6 +4,8 @@
 //! rough pass over all points adds those that come near that pull, and so on until there are none. The solution is then
 //! that of the whole space.
 
+use nalgebra::DMatrix;
+
 use super::dictionary::Dictionary;
 use super::group_lasso::Solution;
 use crate::inverse::local_peaks::local_peaks_among;
@@ -64,13 +66,13 @@ impl<'a> Candidates<'a> {
     }
 }
 
-fn pulls(dictionary: &Dictionary, residual: &Columns) -> Vec<f64> {
+fn pulls(dictionary: &Dictionary, residual: &DMatrix<f64>) -> Vec<f64> {
     dictionary.energies(residual).into_iter().map(f64::sqrt).collect()
 }
 
 /// The pulls at all points. They are rough where they may lie just under `alpha`, or without it where they may be the greatest.
 /// Elsewhere they may be given as less than they are, but stay on their side of `alpha`.
-fn pulls_over(whole: &Dictionary, residual: &Columns, alpha: Option<f64>) -> Vec<f64> {
+fn pulls_over(whole: &Dictionary, residual: &DMatrix<f64>, alpha: Option<f64>) -> Vec<f64> {
     let in_doubt = |bounds: &[[f64; 2]]| -> Vec<bool> {
         let (low, high) = match alpha {
             Some(alpha) => ((NEAR * alpha).powi(2), alpha * alpha),
@@ -90,11 +92,12 @@ fn pulls_over(whole: &Dictionary, residual: &Columns, alpha: Option<f64>) -> Vec
 }
 
 /// Bounds on the squared pulls from the residual's leading columns alone, or None if it has few others.
-fn leading_bounds(whole: &Dictionary, residual: &Columns) -> Option<Vec<[f64; 2]>> {
-    let rest = (residual.count() > 2 * LEADING).then(|| residual.select(LEADING..residual.count()))?;
+fn leading_bounds(whole: &Dictionary, residual: &DMatrix<f64>) -> Option<Vec<[f64; 2]>> {
+    let rest = (residual.ncols() > 2 * LEADING).then(|| residual.pick_columns(LEADING..residual.ncols()))?;
     // No direction has more of the rest's energy than the greatest sum along a row of its Gram matrix (Gershgorin).
     let ceiling = rest.inner(&rest).abs().row_sum().max();
-    let bounds = whole.energy_bounds(&residual.select(0..LEADING)).into_iter().zip(whole.own_energies());
+    let bounds =
+        whole.energy_bounds(&residual.pick_columns(0..LEADING)).into_iter().zip(whole.own_energies());
     Some(bounds.map(|([least, most], own)| [least, most + own * ceiling]).collect())
 }
 

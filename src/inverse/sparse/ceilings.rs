@@ -16,17 +16,17 @@ const MOST_IN_DOUBT: f64 = 0.1;
 pub(super) struct Ceilings<'a> {
     space: &'a SearchSpace,
     /// The residual of the last pass.
-    residual: Columns,
+    residual: DMatrix<f64>,
     lengths: Vec<f64>,
 }
 
 impl<'a> Ceilings<'a> {
-    pub(super) fn of(space: &'a SearchSpace, residual: &Columns) -> Self {
+    pub(super) fn of(space: &'a SearchSpace, residual: &DMatrix<f64>) -> Self {
         let (basis, width) = (&space.basis, space.field.width);
         let (lengths, error) = if basis.is_large() {
             (basis.sketch().product_lengths(residual, width), Sketch::ERROR * (width as f64).sqrt())
         } else {
-            let energies = basis.rough_energies(residual, (&Vec::from_iter(0..basis.count()), width));
+            let energies = basis.rough_energies(residual, (&Vec::from_iter(0..basis.ncols()), width));
             (energies.into_iter().map(f64::sqrt).collect(), ROUGH_ERROR)
         };
         let error = error * residual.energy().sqrt();
@@ -38,10 +38,10 @@ impl<'a> Ceilings<'a> {
     }
 
     /// Some points, among which are all that explain more than `least` of the residual's energy.
-    pub(super) fn above(&mut self, residual: &Columns, least: f64) -> Vec<usize> {
+    pub(super) fn above(&mut self, residual: &DMatrix<f64>, least: f64) -> Vec<usize> {
         let least = least.max(0.0).sqrt();
         let mut change = self.residual.clone();
-        change.add_product(-1.0, residual, &DMatrix::identity(residual.count(), residual.count()));
+        change -= residual;
         let mut drift = change.energy().sqrt();
         let in_doubt = self.lengths.iter().filter(|&&length| (length - least).abs() < drift).count();
         if in_doubt as f64 > MOST_IN_DOUBT * self.lengths.len() as f64 {

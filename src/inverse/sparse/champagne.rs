@@ -42,7 +42,7 @@ impl Champagne {
     pub(super) fn solve(&self, problem: &Problem) -> Result<Activity, Failure> {
         let mut dictionary = Dictionary::new(problem, FieldScale::Orthonormal);
         let width = dictionary.width;
-        let samples = problem.data.count() as f64;
+        let samples = problem.data.ncols() as f64;
         // The steps are slowest on noise alone, of which pruning would leave nothing.
         let threshold = problem.threshold();
         if self.prunes && dictionary.energies(&dictionary.data).iter().all(|&energy| energy < threshold) {
@@ -59,11 +59,9 @@ impl Champagne {
                 thin(&mut dictionary, &mut state, &signal, problem.variance)?;
                 continue;
             }
-            let whitener = Columns::from_matrix(
-                &inverse_factor(&signal, problem.variance).ok_or(Failure::NotConverged)?,
-            );
-            let fields = whitener.inner_as_columns(dictionary.fields());
-            let products = fields.inner(&whitener.inner_as_columns(&dictionary.data));
+            let whitener = inverse_factor(&signal, problem.variance).ok_or(Failure::NotConverged)?;
+            let fields = whitener.inner(dictionary.fields());
+            let products = fields.inner(&whitener.inner(&dictionary.data));
             let moments: Vec<DMatrix<f64>> =
                 dictionary.blocks(&products).zip(&state).map(|(block, (gamma, _))| block * *gamma).collect();
             let norm = moments.iter().map(DMatrix::norm_squared).sum::<f64>().sqrt();
@@ -78,7 +76,7 @@ impl Champagne {
             }
             if self.prunes && change <= NEARLY_SETTLED * norm {
                 let is_weak = |&index: &usize| {
-                    let own = fields.select(index * width..(index + 1) * width);
+                    let own = fields.pick_columns(index * width..(index + 1) * width);
                     evidence(&own, &products.rows(index * width, width).into_owned(), state[index].0)
                         < threshold / problem.variance
                 };
@@ -125,10 +123,10 @@ fn thin(
     variance: f64,
 ) -> Result<(), Failure> {
     let factor = inverse_factor(signal, variance.max(ROUGH_RIDGE * signal.trace()));
-    let whitener = Columns::from_matrix(&factor.ok_or(Failure::NotConverged)?);
+    let whitener = factor.ok_or(Failure::NotConverged)?;
     let pulls = dictionary.energies(&whitener.times(&whitener.inner(&dictionary.data)));
     let spreads = dictionary.energies(&whitener);
-    let samples = dictionary.data.count() as f64;
+    let samples = dictionary.data.ncols() as f64;
     let next = |index: usize| (state[index].0 * (pulls[index] / (samples * spreads[index])).sqrt(), 0.0);
     let next: Vec<(f64, f64)> = (0..state.len()).map(next).collect();
     let total: f64 = next.iter().map(|(gamma, _)| gamma).sum();
@@ -144,7 +142,7 @@ fn thin(
 ///
 /// With S = Uᵀ Σ⁻¹ U and Q = Uᵀ Σ⁻¹ Y, it is trace(Qᵀ (S − γ S²)⁻¹ Q): the same products with the point's own variance
 /// taken out of Σ. `fields` are its fields, whitened by Σ, and `products` is Q.
-fn evidence(fields: &Columns, products: &DMatrix<f64>, gamma: f64) -> f64 {
+fn evidence(fields: &DMatrix<f64>, products: &DMatrix<f64>, gamma: f64) -> f64 {
     let (sizes, axes) = symmetric_eigen(&fields.inner(fields));
     let along = axes.tr_mul(products);
     let term = |axis: usize| {

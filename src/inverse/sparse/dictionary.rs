@@ -33,8 +33,8 @@ pub(super) struct Dictionary<'a> {
     source: &'a Wide,
     /// The factor on the fields of each of `points`.
     scales: Vec<f64>,
-    fields: OnceCell<Columns>,
-    pub(super) data: Columns,
+    fields: OnceCell<DMatrix<f64>>,
+    pub(super) data: DMatrix<f64>,
     /// The data's energy in directions that have been dropped, since no field reaches them.
     pub(super) outside: f64,
     /// The common factor on the fields, if they are those of unit moments.
@@ -48,7 +48,7 @@ impl<'a> Dictionary<'a> {
         let normalize = scale == FieldScale::Orthonormal;
         let source = if normalize { space.even_fields() } else { space.prior_fields() };
         let moment_scale = (!normalize).then(|| {
-            (source.count() as f64 / source.energies().iter().sum::<f64>().max(f64::MIN_POSITIVE)).sqrt()
+            (source.ncols() as f64 / source.energies().iter().sum::<f64>().max(f64::MIN_POSITIVE)).sqrt()
         });
         let heard = (0..space.len()).filter(|&point| space.is_heard(point));
         let scaled = heard.map(|point| (point, moment_scale.unwrap_or(1.0)));
@@ -60,7 +60,7 @@ impl<'a> Dictionary<'a> {
         source: &'a Wide,
         width: usize,
         groups: impl Iterator<Item = (usize, f64)>,
-        data: Columns,
+        data: DMatrix<f64>,
     ) -> Self {
         let (points, scales) = groups.unzip();
         Self {
@@ -92,20 +92,20 @@ impl<'a> Dictionary<'a> {
     }
 
     /// The whitened fields, with `width` columns for each point. Once they have been asked for, all products are exact.
-    pub(super) fn fields(&self) -> &Columns {
+    pub(super) fn fields(&self) -> &DMatrix<f64> {
         self.fields
             .get_or_init(|| self.weighted(self.source.select_groups(self.width, &self.points), &self.scales))
     }
 
-    fn weighted(&self, mut fields: Columns, weights: &[f64]) -> Columns {
-        for column in 0..fields.count() {
+    fn weighted(&self, mut fields: DMatrix<f64>, weights: &[f64]) -> DMatrix<f64> {
+        for column in 0..fields.ncols() {
             fields.scale_column(column, weights[column / self.width]);
         }
         fields
     }
 
     pub(super) fn is_rough(&self) -> bool {
-        self.fields.get().is_none() && self.source.is_large() && self.count() > CROWD * self.source.rows()
+        self.fields.get().is_none() && self.source.is_large() && self.count() > CROWD * self.source.nrows()
     }
 
     /// Makes all further products exact.
@@ -128,7 +128,7 @@ impl<'a> Dictionary<'a> {
 
     /// The same product from the source's [sketch](crate::linalg::Sketch), or None if there are too few fields for that to pay.
     pub(super) fn sketched_outer(&self, weights: &[f64]) -> Option<DMatrix<f64>> {
-        (self.is_rough() && self.count() > SKETCHED_CROWD * self.source.rows())
+        (self.is_rough() && self.count() > SKETCHED_CROWD * self.source.nrows())
             .then(|| self.source.sketched_outer(&self.columns(), &self.of_each_field(weights)))
     }
 
@@ -138,22 +138,22 @@ impl<'a> Dictionary<'a> {
     }
 
     /// The products of the fields with the `probes`, with a row for each field.
-    pub(super) fn products(&self, probes: &Columns) -> DMatrix<f64> {
+    pub(super) fn products(&self, probes: &DMatrix<f64>) -> DMatrix<f64> {
         if !self.is_rough() {
             return self.fields().inner(probes);
         }
-        let mut values = Vec::with_capacity(self.count() * probes.count());
+        let mut values = Vec::with_capacity(self.count() * probes.ncols());
         let mut scales = self.scales.iter();
         self.source.rough_products(probes, (&self.columns(), self.width), |own| {
             values.extend(
                 scales.next().into_iter().flat_map(|scale| own.iter().map(move |value| value * scale)),
             )
         });
-        DMatrix::from_row_slice(self.count(), probes.count(), &values)
+        DMatrix::from_row_slice(self.count(), probes.ncols(), &values)
     }
 
     /// For each point, the sum of the squares of its fields' products with the `probes`.
-    pub(super) fn energies(&self, probes: &Columns) -> Vec<f64> {
+    pub(super) fn energies(&self, probes: &DMatrix<f64>) -> Vec<f64> {
         if !self.is_rough() {
             return self.blocks(&self.products(probes)).map(|block| block.norm_squared()).collect();
         }
@@ -162,7 +162,7 @@ impl<'a> Dictionary<'a> {
     }
 
     /// For each point of a rough dictionary, the least and the most that [`Self::energies`] can be, by the source's sketch.
-    pub(super) fn energy_bounds(&self, probes: &Columns) -> Vec<[f64; 2]> {
+    pub(super) fn energy_bounds(&self, probes: &DMatrix<f64>) -> Vec<[f64; 2]> {
         let lengths = self.source.sketch().product_lengths(probes, self.width);
         let error = Sketch::ERROR * probes.energy().sqrt();
         let bounds = |((&point, scale), own): ((&usize, &f64), f64)| {
@@ -190,14 +190,14 @@ impl<'a> Dictionary<'a> {
         keep_marked(&mut self.scales, keep);
         keep_marked(own, keep);
         let Some(fields) = self.fields.get_mut() else { return };
-        let columns: Vec<usize> = (0..fields.count()).filter(|column| keep[column / self.width]).collect();
-        *fields = fields.select(columns.into_iter());
-        if (1..fields.rows() / 2).contains(&fields.count()) {
+        let columns: Vec<usize> = (0..fields.ncols()).filter(|column| keep[column / self.width]).collect();
+        *fields = fields.pick_columns(columns.into_iter());
+        if (1..fields.nrows() / 2).contains(&fields.ncols()) {
             let mut span = fields.clone();
             span.orthonormalize();
             let inside = self.data.project_out(&span);
             self.outside += self.data.energy();
-            (*fields, self.data) = (span.inner_as_columns(fields), Columns::from_matrix(&inside));
+            (*fields, self.data) = (span.inner(fields), inside);
         }
     }
 

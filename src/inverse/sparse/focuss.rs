@@ -75,17 +75,19 @@ struct Group {
 impl Focuss {
     pub(super) fn solve(&self, problem: &Problem) -> Result<Activity, Failure> {
         let unknowns = Unknowns::new(problem.space, self.grouping, self.normalize);
-        let samples = problem.whole.count();
+        let samples = problem.whole.ncols();
         // Each run has its data, and the first column of the result that it fills.
-        let (runs, columns): (Vec<Columns>, usize) = match self.per_sample {
-            true => ((0..samples).map(|sample| problem.whole.select(sample..sample + 1)).collect(), samples),
-            false => (vec![problem.data.clone()], problem.data.count()),
+        let (runs, columns): (Vec<DMatrix<f64>>, usize) = match self.per_sample {
+            true => {
+                ((0..samples).map(|sample| problem.whole.pick_columns(sample..sample + 1)).collect(), samples)
+            }
+            false => (vec![problem.data.clone()], problem.data.ncols()),
         };
         let mut moments = BTreeMap::new();
         for (first, mut data) in runs.into_iter().enumerate().filter(|(_, data)| data.energy() > 0.0) {
             // The steps are made for data of about unit energy.
             let size = if self.per_sample { data.energy().sqrt() } else { 1.0 };
-            data.scale(size.recip());
+            data.scale_mut(size.recip());
             let (threshold, pooled) = match self.per_sample {
                 true => (problem.whole_variance * problem.threshold_in_variances(1) / (size * size), 1),
                 false => (problem.threshold(), samples),
@@ -110,11 +112,11 @@ impl Focuss {
     fn iterate(
         &self,
         unknowns: &Unknowns,
-        data: Columns,
+        data: DMatrix<f64>,
         threshold: f64,
         tolerance: Option<f64>,
     ) -> Result<Solution, Failure> {
-        let channels = data.rows();
+        let channels = data.nrows();
         let mut dictionary = unknowns.dictionary(data);
         let start = Group { weight: (dictionary.count() as f64).sqrt().recip(), length: 0.0 };
         let mut groups = vec![start; dictionary.points.len()];
@@ -153,8 +155,7 @@ impl Focuss {
             chosen = Some(lambda2);
             let solved = solved.ok_or(Failure::NotConverged)?;
             if reweighting == Reweighting::ProductWhileItFits {
-                let residual =
-                    (dictionary.data.to_matrix() - &matrix * &solved).norm_squared() + dictionary.outside;
+                let residual = (&dictionary.data - &matrix * &solved).norm_squared() + dictionary.outside;
                 least_residual = least_residual.min(residual);
                 if residual > MOST_RESIDUAL_RISE * least_residual.max(threshold) {
                     groups.iter_mut().for_each(|group| group.weight = group.length);
@@ -163,7 +164,7 @@ impl Focuss {
                 }
             }
             let coefficients = dictionary
-                .products(&Columns::from_matrix(&solved))
+                .products(&solved)
                 .map_with_location(|row, _, value| value * groups[row / width].weight.powi(2));
             let lengths: Vec<f64> = dictionary.blocks(&coefficients).map(|block| block.norm()).collect();
             let norm = coefficients.norm();
@@ -214,7 +215,7 @@ fn against_noise(
     // away. So it starts in proportion to them, and grows to its full size.
     let share = matrix.trace() / dictionary.width as f64 * GROWTH.powi(step.min(MOST_GROWING_STEPS) as i32);
     let lambda2 = (full * share.min(1.0)).max(LEAST_LAMBDA2 * matrix.trace());
-    (lambda2, solve_positive(matrix, lambda2, &dictionary.data.to_matrix()))
+    (lambda2, solve_positive(matrix, lambda2, &dictionary.data))
 }
 
 /// The λ² that `choose` picks, and (matrix + λ² I)⁻¹ times the data.
@@ -226,7 +227,7 @@ fn regularized(
 ) -> (f64, DMatrix<f64>) {
     let (eigenvalues, vectors) = symmetric_eigen(matrix);
     let eigenvalues = eigenvalues.as_slice();
-    let along = vectors.tr_mul(&dictionary.data.to_matrix());
+    let along = vectors.tr_mul(&dictionary.data);
     let energies = along.map(|value| value * value).column_sum();
     let lambda2 = choose(&Spectrum {
         eigenvalues,

@@ -9,7 +9,7 @@ use nalgebra::{DMatrix, DVector};
 use super::dictionary::Dictionary;
 use crate::inverse::local_peaks::local_peaks_among;
 use crate::inverse::{Failure, SearchSpace};
-use crate::linalg::{Columns, Lu, MANY, gram_of_rows, product};
+use crate::linalg::{Columns, Lu, MANY, product};
 
 /// α is at least this share of the value at which the map is empty, so that noiseless data has a sparse solution.
 pub(super) const LEAST_ALPHA: f64 = 1e-3;
@@ -56,19 +56,19 @@ impl Solution {
         dictionary: &Dictionary,
         alpha: f64,
         gap: f64,
-    ) -> Result<(Self, Columns), Failure> {
+    ) -> Result<(Self, DMatrix<f64>), Failure> {
         let Self { mut members, mut moments } = self;
         let mut of_data = None;
         for _ in 0..MOST_ROUNDS {
             let stacked =
-                DMatrix::from_fn(members.len() * dictionary.width, dictionary.data.count(), |row, column| {
+                DMatrix::from_fn(members.len() * dictionary.width, dictionary.data.ncols(), |row, column| {
                     moments[row / dictionary.width][(row % dictionary.width, column)]
                 });
             let (own, mut residual) = (fields_of(dictionary, &members), dictionary.data.clone());
             residual.add_product(-1.0, &own, &stacked);
             // The residual is the data less the members' fields, and those may be far fewer than its columns.
             let fields = dictionary.fields();
-            let products = match 2 * own.count() < residual.count() && residual.count() >= MANY {
+            let products = match 2 * own.ncols() < residual.ncols() && residual.ncols() >= MANY {
                 true => {
                     &*of_data.get_or_insert_with(|| fields.inner(&dictionary.data))
                         - product(&fields.inner(&own), &stacked)
@@ -136,7 +136,7 @@ impl Solution {
     }
 }
 
-fn fields_of(dictionary: &Dictionary, members: &[Member]) -> Columns {
+fn fields_of(dictionary: &Dictionary, members: &[Member]) -> DMatrix<f64> {
     dictionary
         .fields()
         .select_groups(dictionary.width, &Vec::from_iter(members.iter().map(|member| member.index)))
@@ -187,7 +187,7 @@ fn minimize(dictionary: &Dictionary, alpha: f64, members: &mut Vec<Member>) -> V
         let Some(coupling) = (unmet(&gammas, slopes) > OPTIMAL).then(|| system.solve(&gram)).flatten() else {
             break;
         };
-        let terms = coupling.component_mul(&gram_of_rows(pulls));
+        let terms = coupling.component_mul(&pulls.outer());
         let curvature = DMatrix::from_fn(count, count, |a, b| {
             2.0 * terms.view((a * width, b * width), (width, width)).sum()
         });

@@ -46,7 +46,7 @@ impl MinimumSource {
             self.prior_std.iter().flat_map(|_| (0..space.len()).map(metric)).collect();
         let [on_components, on_all] = [&problem.data, whole].map(|data| {
             // A component gathers the energy of the samples that it stands for.
-            let samples = whole.count() as f64 / data.count() as f64;
+            let samples = whole.ncols() as f64 / data.ncols() as f64;
             let ratio = |std: f64| problem.whole_variance / samples * (problem.norm / std).powi(2);
             let prior = self.prior_std.map(|std| MomentPrior {
                 metrics: &metrics,
@@ -58,7 +58,7 @@ impl MinimumSource {
         let heard: Vec<usize> = (0..space.len()).filter(|&point| space.is_heard(point)).collect();
         let plain = Subsets::new(space, whole, 0.0);
         let mut points = Vec::new();
-        let white = NoiseLimits::white(whole.rows(), whole.count());
+        let white = NoiseLimits::white(whole.nrows(), whole.ncols());
         let own =
             matches!(self.dipoles, Count::UpTo(_)).then(|| space.model.limits(problem.segment)).flatten();
         let limits = own.as_deref().unwrap_or(&white);
@@ -87,7 +87,8 @@ impl MinimumSource {
                 }
                 Count::Exactly(most) | Count::UpTo(most) => most,
             };
-            if points.len() == most.min(heard.len()) || (points.len() + 1) * space.field.width >= whole.rows()
+            if points.len() == most.min(heard.len())
+                || (points.len() + 1) * space.field.width >= whole.nrows()
             {
                 return Err(Failure::NoFit);
             }

@@ -31,7 +31,7 @@ impl MixedNorm {
         let scales = self.scales(problem);
         // The cost depends on the data only through its components, which are at most as many as the channels.
         let mut data = problem.components.leading(problem.components.energies.len());
-        data.scale(problem.norm.recip());
+        data.scale_mut(problem.norm.recip());
         let whole = Dictionary::of(space.prior_fields(), width, scales.iter().copied().enumerate(), data);
         let mut candidates = Candidates::new(space, whole);
         let greatest = candidates.greatest_alpha();
@@ -39,7 +39,7 @@ impl MixedNorm {
             return Err(Failure::NoSignal);
         }
         let of_noise =
-            (problem.whole_variance * problem.threshold_in_variances(problem.whole.count())).sqrt();
+            (problem.whole_variance * problem.threshold_in_variances(problem.whole.ncols())).sqrt();
         let alpha = self.alpha.map_or(of_noise.max(LEAST_ALPHA * greatest), |share| share * greatest);
         let mut solution = candidates.solve(alpha, GAP)?;
         let dictionary = candidates.dictionary;

@@ -58,13 +58,13 @@ struct Problem<'a> {
     space: &'a SearchSpace,
     segment: &'a Segment,
     /// The whitened data with all its samples.
-    whole: Columns,
+    whole: DMatrix<f64>,
     /// The principal components of the whitened data, before it was scaled.
     components: Components,
     /// The noise's variance in one value of `whole`.
     whole_variance: f64,
     /// The components above the noise. If there are none, it is one that stands for them.
-    data: Columns,
+    data: DMatrix<f64>,
     /// The noise's variance in one value of `data`.
     variance: f64,
     /// The length that the whitened data had.
@@ -74,7 +74,7 @@ struct Problem<'a> {
 impl Problem<'_> {
     /// The energy that noise alone rarely gives the best of all points.
     fn threshold(&self) -> f64 {
-        self.variance * self.threshold_in_variances(self.data.count())
+        self.variance * self.threshold_in_variances(self.data.ncols())
     }
 
     /// The value of [`Self::threshold`] for data of so many columns, in units of the noise's variance.
@@ -125,14 +125,14 @@ fn problem<'a>(space: &'a SearchSpace, segment: &'a Segment) -> Result<Problem<'
     }
     let components = Components::of(&whole);
     // A map takes the noise as white, whatever it is. Only the count of its dipoles allows for more.
-    let white = space.model.has_noise().then(|| NoiseLimits::white(whole.rows(), whole.count()));
+    let white = space.model.has_noise().then(|| NoiseLimits::white(whole.nrows(), whole.ncols()));
     let whole_variance = if white.is_some() { norm.powi(-2).max(LEAST_VARIANCE) } else { LEAST_VARIANCE };
     let (mut data, excess) = match white {
-        Some(white) if whole.count() > 1 => signal_part(space, &whole, &components, &white),
+        Some(white) if whole.ncols() > 1 => signal_part(space, &whole, &components, &white),
         _ => (components.leading(components.rank(white.as_ref()).max(1)), 1.0),
     };
-    whole.scale(norm.recip());
-    data.scale(norm.recip());
+    whole.scale_mut(norm.recip());
+    data.scale_mut(norm.recip());
     Ok(Problem {
         space,
         segment,

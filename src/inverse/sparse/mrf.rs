@@ -87,8 +87,8 @@ impl Mrf {
                 .collect(),
             bond: 2.0 * self.clustering / degree as f64,
             amplitude: problem.data.energy()
-                / (self.expected * (space.field.width * problem.data.count()) as f64),
-            most: (problem.data.rows() / (2 * space.field.width)).clamp(1, MOST_ACTIVE),
+                / (self.expected * (space.field.width * problem.data.ncols()) as f64),
+            most: (problem.data.nrows() / (2 * space.field.width)).clamp(1, MOST_ACTIVE),
         }
     }
 
@@ -109,7 +109,7 @@ impl Field<'_> {
     }
 
     fn likelihood_energy(&self, cost: f64, volume: f64, variance: f64) -> f64 {
-        (cost / variance + self.problem.data.count() as f64 * volume) / 2.0
+        (cost / variance + self.problem.data.ncols() as f64 * volume) / 2.0
     }
 
     pub(super) fn energy(&self, points: &[usize]) -> f64 {
@@ -193,7 +193,7 @@ impl Field<'_> {
     fn mean_field(&self) -> Vec<usize> {
         let (space, data) = (self.problem.space, &self.problem.data);
         let width = space.field.width;
-        let values = (space.field.width * data.count()) as f64;
+        let values = (space.field.width * data.ncols()) as f64;
         let mut chances = vec![0.0; space.len()];
         // Only the points with a chance have a mean.
         let mut means = BTreeMap::<usize, DMatrix<f64>>::new();
@@ -208,7 +208,7 @@ impl Field<'_> {
                 let support: f64 = space.neighbours[point].iter().map(|&other| chances[other]).sum();
                 (shrink * pull / variance + volume) / 2.0 - self.prices[point] + self.bond * support
             };
-            let pull_at = |point: usize, residual: &Columns, means: &BTreeMap<usize, DMatrix<f64>>| {
+            let pull_at = |point: usize, residual: &DMatrix<f64>, means: &BTreeMap<usize, DMatrix<f64>>| {
                 let own = residual.inner_with(&space.basis, point * width..(point + 1) * width).transpose();
                 if let Some(mean) = means.get(&point) { own + mean } else { own }
             };

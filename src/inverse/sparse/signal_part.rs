@@ -17,29 +17,29 @@ const FAINT: f64 = 1.2;
 /// those of white noise.
 pub(super) fn signal_part(
     space: &SearchSpace,
-    whole: &Columns,
+    whole: &DMatrix<f64>,
     components: &Components,
     limits: &NoiseLimits,
-) -> (Columns, f64) {
+) -> (DMatrix<f64>, f64) {
     let rank = components.rank(Some(limits));
     let deviations = DVector::from_fn(rank, |index, _| noise_deviation(components.energies[index], whole));
     let is_faint = rank == 0 || (rank == 1 && deviations[0] > FAINT);
     if let Some(point) = is_faint.then(|| space.weak_source(whole, components, limits)).flatten() {
         // The first component may hold little of a weak source. The time course at its point holds the most.
-        let courses = Components::of(&whole.inner_as_columns(&space.point_basis(point)));
-        return (whole.times(&courses.patterns.select(0..1).to_matrix()), 1.0);
+        let courses = Components::of(&whole.inner(&space.point_basis(point)));
+        return (whole.times(&courses.patterns.pick_columns(0..1)), 1.0);
     } else if rank == 0 {
         // The component is all noise, spread evenly over the directions.
-        return (components.leading(1), (components.energies[0] / whole.rows() as f64).max(1.0));
+        return (components.leading(1), (components.energies[0] / whole.nrows() as f64).max(1.0));
     }
     let weights = deviations.map(|deviation| if deviation > FAINT { deviation.recip() } else { 1.0 });
     (components.leading(rank).times(&DMatrix::from_diagonal(&weights)), 1.0)
 }
 
 /// The deviation of the noise along one direction of a component that has this energy and is above the noise's edge.
-fn noise_deviation(energy: f64, whole: &Columns) -> f64 {
-    let ratio = whole.rows() as f64 / whole.count() as f64;
-    let excess = energy / whole.count() as f64 - 1.0 - ratio;
+fn noise_deviation(energy: f64, whole: &DMatrix<f64>) -> f64 {
+    let ratio = whole.nrows() as f64 / whole.ncols() as f64;
+    let excess = energy / whole.ncols() as f64 - 1.0 - ratio;
     let strength = (excess + (excess * excess - 4.0 * ratio).max(0.0).sqrt()) / 2.0;
     1.0 + strength.max(ratio.sqrt()).recip()
 }

@@ -27,7 +27,7 @@ pub(in crate::inverse) enum Reach {
 #[derive(Clone, Copy)]
 pub(in crate::inverse) struct Subsets<'a> {
     space: &'a SearchSpace,
-    data: &'a Columns,
+    data: &'a DMatrix<f64>,
     ridge: f64,
     prior: Option<MomentPrior<'a>>,
     /// For each point, a matrix that adds to the ridge's identity, if the directions are not all alike.
@@ -51,7 +51,7 @@ pub(super) struct Subset {
     pub(super) volume: f64,
     coefficients: DMatrix<f64>,
     /// The residual, and then a matrix B with B Bᵀ = U (UᵀU + ridge I)⁻¹ Uᵀ.
-    probes: Columns,
+    probes: DMatrix<f64>,
 }
 
 /// What one more point does to a subset.
@@ -65,7 +65,7 @@ pub(super) struct Addition {
 }
 
 impl<'a> Subsets<'a> {
-    pub(in crate::inverse) fn new(space: &'a SearchSpace, data: &'a Columns, ridge: f64) -> Self {
+    pub(in crate::inverse) fn new(space: &'a SearchSpace, data: &'a DMatrix<f64>, ridge: f64) -> Self {
         Self { space, data, ridge: ridge.max(LEAST_RIDGE), prior: None, excesses: None }
     }
 
@@ -89,13 +89,13 @@ impl<'a> Subsets<'a> {
     }
 
     fn cost_of_volume(&self) -> f64 {
-        self.prior.map_or(0.0, |prior| prior.variance * self.data.count() as f64)
+        self.prior.map_or(0.0, |prior| prior.variance * self.data.ncols() as f64)
     }
 
     pub(super) fn fit(&self, points: &[usize]) -> Subset {
         let width = self.space.field.width;
         let fields = self.space.basis.select_groups(width, points);
-        let mut added = DMatrix::zeros(fields.count(), fields.count());
+        let mut added = DMatrix::zeros(fields.ncols(), fields.ncols());
         let mut prior_volume = 0.0;
         for (index, (own, volume)) in points.iter().map(|&point| self.stiffness(point)).enumerate() {
             added
@@ -104,7 +104,7 @@ impl<'a> Subsets<'a> {
             prior_volume += volume;
         }
         let factor = inverse_factor(&(fields.inner(&fields) + &added), self.ridge)
-            .unwrap_or_else(|| DMatrix::identity(fields.count(), fields.count()) * FAILED_FACTOR);
+            .unwrap_or_else(|| DMatrix::identity(fields.ncols(), fields.ncols()) * FAILED_FACTOR);
         let basis = fields.times(&factor);
         let mut residual = self.data.clone();
         let coefficients = &factor * residual.project_out(&basis);
@@ -118,7 +118,7 @@ impl<'a> Subsets<'a> {
             cost: residual.energy() + self.ridge * coefficients.norm_squared() + of_prior,
             volume,
             coefficients,
-            probes: Columns::join([&residual, &basis]),
+            probes: DMatrix::join([&residual, &basis]),
         }
     }
 
@@ -135,8 +135,8 @@ impl<'a> Subsets<'a> {
     /// What the point would add to the subset. `products` are those of its fields with the subset's probes.
     fn addition(&self, subset: &Subset, point: usize, products: &[f64]) -> Option<Addition> {
         let width = self.space.field.width;
-        let count = subset.probes.count();
-        let samples = self.data.count();
+        let count = subset.probes.ncols();
+        let samples = self.data.ncols();
         // Directions that the point lacks have no products, and so add nothing.
         let product = |probe: usize| {
             Vector3::from_fn(
@@ -163,11 +163,11 @@ impl<'a> Subsets<'a> {
         &self,
         points: &[usize],
         candidates: &[usize],
-        fields: &Columns,
+        fields: &DMatrix<f64>,
     ) -> Vec<usize> {
         let subset = self.fit(points);
         let products = subset.probes.inner(fields);
-        let each = products.as_slice().chunks_exact(self.space.field.width * subset.probes.count());
+        let each = products.as_slice().chunks_exact(self.space.field.width * subset.probes.ncols());
         let open = candidates.iter().zip(each).filter(|(point, _)| !points.contains(point));
         let mut additions: Vec<Addition> =
             open.filter_map(|(&point, own)| self.addition(&subset, point, own)).collect();
@@ -183,7 +183,7 @@ impl<'a> Subsets<'a> {
     /// tried, or else the whole space. `subset` is the fit of `points`.
     pub(super) fn additions(&self, subset: &Subset, points: &[usize], near: Option<usize>) -> Vec<Addition> {
         let width = self.space.field.width;
-        let count = subset.probes.count();
+        let count = subset.probes.ncols();
         let addition = |point: usize, products: &[f64]| self.addition(subset, point, products);
         let is_open = |point: &usize| self.space.is_heard(*point) && !points.contains(point);
         let products = |first: usize, end: usize| {
@@ -239,11 +239,11 @@ impl<'a> Subsets<'a> {
 
     /// For each point, with its one field, the most gain and the least volume that the sketch of the fields allows.
     fn hopes(&self, subset: &Subset) -> impl Iterator<Item = Addition> {
-        let (samples, count) = (self.data.count(), subset.probes.count());
+        let (samples, count) = (self.data.ncols(), subset.probes.ncols());
         let of_residual: Vec<f64> = (0..count).map(|probe| f64::from(probe < samples)).collect();
         let of_fields: Vec<f64> = of_residual.iter().map(|weight| 1.0 - weight).collect();
         // Each part is brought to unit energy, since the sketch holds all probes at one scale.
-        let size = subset.probes.select(0..samples).energy().sqrt();
+        let size = subset.probes.pick_columns(0..samples).energy().sqrt();
         let mut probes = subset.probes.clone();
         let to_unit = size.max(f64::MIN_POSITIVE).recip();
         (0..samples).for_each(|probe| probes.scale_column(probe, to_unit));

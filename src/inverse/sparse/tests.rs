@@ -271,7 +271,7 @@ fn the_convex_solution_meets_the_optimality_conditions() {
         let activity =
             PNorm { p: 1.0, alpha: Some(share), gap: 1e-9, normalize: true }.solve(&problem).unwrap();
         let dictionary = Dictionary::new(&problem, FieldScale::Orthonormal);
-        let greatest = |data: &Columns| {
+        let greatest = |data: &DMatrix<f64>| {
             dictionary.blocks(&dictionary.fields().inner(data)).map(|block| block.norm()).fold(0.0, f64::max)
         };
         let alpha = share * greatest(&problem.data);
@@ -357,9 +357,9 @@ fn a_subsets_cost_and_volume_are_the_gaussian_likelihood_and_additions_are_their
     let data = scene.space.model.data(&scene.record(&points, 2, &mut random).0.values);
     let subsets = Subsets::new(&scene.space, &data, 0.1);
     let (two, three) = (subsets.fit(&points[..2]), subsets.fit(&points));
-    let fields: Vec<Columns> = points.iter().map(|&point| scene.space.point_basis(point)).collect();
-    let covariance = DMatrix::identity(151, 151) + Columns::join(&fields).outer() / 0.1;
-    let values = data.to_matrix();
+    let fields: Vec<DMatrix<f64>> = points.iter().map(|&point| scene.space.point_basis(point)).collect();
+    let covariance = DMatrix::identity(151, 151) + DMatrix::join(&fields).outer() / 0.1;
+    let values = data.clone();
     assert!((three.volume - covariance.determinant().ln()).abs() < 1e-9);
     assert!((three.cost / values.dot(&covariance.lu().solve(&values).unwrap()) - 1.0).abs() < 1e-9);
     let step = subsets
@@ -404,9 +404,9 @@ fn under_a_moment_prior_the_cost_of_a_set_is_its_gaussian_likelihood() {
     let prior = subsets::MomentPrior { metrics: &metrics, ratio: 1.0 / (std * std), variance: 1.0 };
     let subsets = Subsets::new(space, &data, 0.0).under(Some(prior));
 
-    let fields = Columns::join(&points.map(|point| space.point_field(point))).to_matrix() * std;
+    let fields = DMatrix::join(&points.map(|point| space.point_field(point))).clone() * std;
     let covariance = &fields * fields.transpose() + DMatrix::identity(151, 151);
-    let y = data.to_matrix();
+    let y = data.clone();
     let expected = y.dot(&covariance.clone().cholesky().unwrap().solve(&y)) + covariance.determinant().ln();
     assert!((subsets.fit(&points).cost / expected - 1.0).abs() < 1e-8);
     let fewer = subsets.fit(&points[..2]);

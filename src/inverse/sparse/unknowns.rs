@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 
 use super::dictionary::Dictionary;
 use crate::inverse::SearchSpace;
-use crate::linalg::{Columns, Wide};
+use crate::linalg::Wide;
 
 /// A component with less than this share of the mean energy is silent but for rounding error.
 const SILENT: f64 = 1e-20;
@@ -39,14 +39,10 @@ impl<'a> Unknowns<'a> {
     /// of unit moments, at a common scale.
     pub(super) fn new(space: &'a SearchSpace, grouping: Grouping, normalize: bool) -> Self {
         let grouping = if space.field.is_fixed { Grouping::Point } else { grouping };
-        let components: Option<Wide> = (grouping == Grouping::Component).then(|| {
-            Wide::new(
-                Columns::from_matrix(&space.field.along_axes(space.prior_fields())),
-                &space.field.positions,
-            )
-        });
+        let components: Option<Wide> = (grouping == Grouping::Component)
+            .then(|| Wide::new(space.field.along_axes(space.prior_fields()), &space.field.positions));
         let (count, width) =
-            components.as_ref().map_or((space.len(), space.field.width), |own| (own.count(), 1));
+            components.as_ref().map_or((space.len(), space.field.width), |own| (own.ncols(), 1));
         let scales = (!normalize || components.is_some()).then(|| {
             let energies = components.as_ref().unwrap_or_else(|| space.prior_fields()).energies();
             let mean = energies.iter().sum::<f64>() / energies.len() as f64;
@@ -59,7 +55,7 @@ impl<'a> Unknowns<'a> {
     }
 
     /// The dictionary of the groups that make a field, with this data. Its points are the groups' numbers.
-    pub(super) fn dictionary(&self, data: Columns) -> Dictionary<'_> {
+    pub(super) fn dictionary(&self, data: DMatrix<f64>) -> Dictionary<'_> {
         let fields = match (&self.components, &self.scales) {
             (Some(components), _) => components,
             (None, Some(_)) => self.space.prior_fields(),

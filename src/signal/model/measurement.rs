@@ -179,7 +179,7 @@ impl Measurement {
         let own = self
             .assumed
             .as_ref()
-            .map_or_else(|| self.noise.covariance().clone(), |assumed| assumed.covariance.clone());
+            .map_or_else(|| self.noise.covariance(), |assumed| assumed.covariance.clone());
         let has_noise = own.deviations().iter().all(|&deviation| deviation > 0.0);
         if has_noise { own.matrix() } else { Covariance::white(&self.nominal).matrix() }
     }

@@ -99,21 +99,21 @@ impl Whitened {
     }
 
     /// Takes values on the data's channels to whitened channels.
-    pub(crate) fn data(&self, values: &DMatrix<f64>) -> Columns {
-        self.of_data.apply(Columns::from_matrix(values))
+    pub(crate) fn data(&self, values: &DMatrix<f64>) -> DMatrix<f64> {
+        self.of_data.apply(values.clone())
     }
 
     /// Does the same to several matrices at once. Each result is the same whatever the others are.
-    pub(crate) fn data_of_all<'a>(&self, all: impl Iterator<Item = &'a DMatrix<f64>>) -> Vec<Columns> {
-        self.of_data.apply_to_all(all.map(Columns::from_matrix).collect())
+    pub(crate) fn data_of_all<'a>(&self, all: impl Iterator<Item = &'a DMatrix<f64>>) -> Vec<DMatrix<f64>> {
+        self.of_data.apply_to_all(all.map(DMatrix::clone).collect())
     }
 
     /// Takes a lead field of the bare sensors to whitened channels.
-    pub(crate) fn field(&self, at_sensors: Columns) -> Columns {
+    pub(crate) fn field(&self, at_sensors: DMatrix<f64>) -> DMatrix<f64> {
         self.of_sensors.apply(at_sensors)
     }
 
-    pub(crate) fn lead_field(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule) -> Columns {
+    pub(crate) fn lead_field(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule) -> DMatrix<f64> {
         self.field(self.forward.lead_field(dipoles, rule))
     }
 

@@ -49,7 +49,7 @@ impl Covariance {
     pub(crate) fn of_samples(samples: &DMatrix<f64>) -> Self {
         let means = samples.column_mean();
         let centred = samples.map_with_location(|row, _, value| value - means[row]);
-        Self::of(Columns::from_matrix(&centred).outer() / (samples.ncols() as f64 - 1.0))
+        Self::of(centred.outer() / (samples.ncols() as f64 - 1.0))
     }
 
     /// This covariance with its correlations lowered by the share `shrinkage`.
@@ -137,7 +137,7 @@ impl Covariance {
         let factor = DMatrix::from_fn(deviations.len(), rank, |channel, axis| {
             deviations[channel] * axes[(channel, axis)] * values[axis].sqrt()
         });
-        Some((Self::Full(Columns::from_matrix(&factor).outer()), rank))
+        Some((Self::Full(factor.outer()), rank))
     }
 
     /// A square matrix F with F Fᵀ equal to this, which makes such noise from independent draws.
@@ -194,20 +194,19 @@ impl Covariance {
         let rows = DMatrix::from_fn(weights.len(), rank, |channel, row| {
             vectors[(channel, row)] * weights[channel] / values[row].sqrt()
         });
-        Some(Whitener::rows(Columns::from_matrix(&rows)))
+        Some(Whitener::rows(rows))
     }
 
     /// The directions that have noise and lie within `support`. Returns None if all do, or if a channel has no noise.
     pub(in crate::signal) fn support(&self, support: Option<&DataSubspace>) -> Option<DataSubspace> {
         let Whitener::Rows(rows, _) = self.whitener(support)? else { return None };
         let deviations = self.deviations();
-        let mut directions =
-            rows.to_matrix().map_with_location(|channel, _, weight| weight * deviations[channel]);
+        let mut directions = rows.map_with_location(|channel, _, weight| weight * deviations[channel]);
         for mut direction in directions.column_iter_mut() {
             direction.normalize_mut();
             direction.iter_mut().zip(&deviations).for_each(|(value, deviation)| *value *= deviation);
         }
-        (rows.count() < rows.rows()).then(|| DataSubspace::spanned_by(directions))
+        (rows.ncols() < rows.nrows()).then(|| DataSubspace::spanned_by(directions))
     }
 }
 
@@ -217,11 +216,11 @@ impl Whitener {
         match (self, noise) {
             (Self::Weights(weights), Covariance::Diagonal(variances)) => Covariance::Diagonal(
                 variances
-                    .map_with_location(|channel, _, variance| variance * weights.column(0)[channel].powi(2)),
+                    .map_with_location(|channel, _, variance| variance * weights.col(0)[channel].powi(2)),
             ),
             _ => {
-                let half = self.apply(Columns::from_matrix(&noise.matrix())).to_matrix();
-                Covariance::Full(self.apply(Columns::from_matrix(&half.transpose())).to_matrix())
+                let half = self.apply(noise.matrix());
+                Covariance::Full(self.apply(half.transpose()))
             }
         }
     }
@@ -236,9 +235,7 @@ mod tests {
         // The third channel is the sum of the others, in a unit 100 times smaller.
         let map = DMatrix::from_row_slice(3, 2, &[1.0, 0.5, 0.0, 1.0, 100.0, 150.0]);
         let whitener = Covariance::white(&[2e-14, 3e-14]).mapped(&map).whitener(None).unwrap();
-        let factor = whitener
-            .after(&map)
-            .apply(Columns::from_matrix(&DMatrix::from_diagonal(&nalgebra::dvector![2e-14, 3e-14])));
+        let factor = whitener.after(&map).apply(DMatrix::from_diagonal(&nalgebra::dvector![2e-14, 3e-14]));
         assert!((factor.outer() - DMatrix::identity(2, 2)).amax() < 1e-12);
     }
 

@@ -42,7 +42,7 @@ impl DataSubspace {
         let mut scaled = values.select_columns(&Vec::from_iter((0..values.ncols()).step_by(step)));
         let scales: Vec<f64> = scaled.row_iter().map(|row| row.norm().max(f64::MIN_POSITIVE)).collect();
         scaled.row_iter_mut().zip(&scales).for_each(|(mut row, scale)| row /= *scale);
-        let (energies, axes) = symmetric_eigen(&Columns::from_matrix(&scaled).outer());
+        let (energies, axes) = symmetric_eigen(&scaled.outer());
         let rank = energies.iter().take_while(|&&energy| energy > ROUNDING * energies[0]).count();
         let is_filled = rank >= FEWEST_FILLED.min(channels.div_ceil(2));
         let is_told = rank < channels && rank + SPARE_SAMPLES <= scaled.ncols();
@@ -98,7 +98,7 @@ impl DataSubspace {
     /// An orthonormal basis of the directions, for channels that are each divided by their scale.
     pub(super) fn basis(&self, scales: &[f64]) -> DMatrix<f64> {
         let scaled = self.columns.map_with_location(|channel, _, value| value / scales[channel]);
-        let (energies, axes) = symmetric_eigen(&Columns::from_matrix(&scaled).outer());
+        let (energies, axes) = symmetric_eigen(&scaled.outer());
         let rank = energies.iter().take_while(|&&energy| energy > ROUNDING * energies[0]).count();
         axes.columns(0, rank.max(1)).into_owned()
     }
@@ -106,7 +106,7 @@ impl DataSubspace {
     /// The projection on the directions that is orthogonal once each channel is divided by its scale.
     pub(crate) fn projector(&self, scales: &[f64]) -> DMatrix<f64> {
         let scales: Vec<f64> = scales.iter().map(|&scale| if scale > 0.0 { scale } else { 1.0 }).collect();
-        let orthogonal = Columns::from_matrix(&self.basis(&scales)).outer();
+        let orthogonal = self.basis(&scales).outer();
         orthogonal.map_with_location(|row, column, entry| entry * scales[row] / scales[column])
     }
 }

@@ -53,7 +53,7 @@ enum Along {
     Parts(Vec<(Covariance, Spread)>),
     /// A baseline's held-out samples stand for the noise.
     HeldOut {
-        series: Columns,
+        series: DMatrix<f64>,
         runs: Vec<usize>,
         pooled: Autocorrelation,
         growth: f64,
@@ -123,9 +123,9 @@ impl NoiseLimits {
     ) -> Self {
         let HeldOut { series, energy, leverage } = held_out;
         let leverage = leverage.min(MOST_LEVERAGE);
-        let covariance = Covariance::Full(series.outer() / series.count() as f64);
+        let covariance = Covariance::Full(series.outer() / series.ncols() as f64);
         let directions = covariance.trace().powi(2) / covariance.matrix().norm_squared();
-        let pooled = Autocorrelation::of(&series.to_matrix(), runs, directions);
+        let pooled = Autocorrelation::of(&series, runs, directions);
         let in_time = pooled.spread(samples).largest;
         // Cross-validation gives the variance along fields that are chosen beforehand. The noisiest direction has
         // (1 + √c)² times as much, by the two laws in `of_parts`.
@@ -144,13 +144,13 @@ impl NoiseLimits {
 
     /// The energy in the span of `basis` that noise passes with a small `chance`. The basis is orthonormal, but for
     /// any columns of zeros. `tuned` is the number of further unknowns that were fitted to raise that energy.
-    pub(crate) fn along(&self, basis: &Columns, tuned: usize, chance: f64) -> f64 {
+    pub(crate) fn along(&self, basis: &DMatrix<f64>, tuned: usize, chance: f64) -> f64 {
         let Some(law) = &self.law else {
             return chi_squared_above(basis.energy().round() * self.columns as f64 + tuned as f64, chance);
         };
         let (across, spread, freedom) = match &law.along {
             Along::Parts(parts) => {
-                let basis = basis.to_matrix();
+                let basis = basis.clone();
                 let each = parts.iter().map(|(covariance, in_time)| {
                     Spread::of(&basis.tr_mul(&covariance.times(&basis))).times(*in_time)
                 });
@@ -275,8 +275,7 @@ mod tests {
             let passes = |_: &usize| {
                 let mut noise = DMatrix::zeros(channels, samples);
                 add_white_noise(&mut noise, &vec![1.0; channels], &mut random);
-                Components::of(&Columns::from_matrix(&noise)).energies[0]
-                    > NoiseLimits::white(channels, samples).component(0, 0.01)
+                Components::of(&noise).energies[0] > NoiseLimits::white(channels, samples).component(0, 0.01)
             };
             // 40 are expected. The tail's formula errs on the safe side.
             let count = (0..4000).filter(passes).count();

@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 use super::autocorrelation::Autocorrelation;
 use super::covariance::Covariance;
 use super::whitener::Whitener;
-use crate::linalg::{Columns, inverse_factor, product, solve_positive};
+use crate::linalg::{inverse_factor, product, solve_positive};
 
 /// The samples are cut in at most so many stretches, of which each is held out in turn.
 const MOST_FOLDS: usize = 10;
@@ -37,7 +37,7 @@ pub(crate) struct NoiseSample {
 pub(in crate::signal) struct HeldOut {
     /// The held-out noise, whitened channels by samples. A whitened field's product with a sample is what the filter
     /// for that field would give, if it had been made without the sample.
-    pub(super) series: Columns,
+    pub(super) series: DMatrix<f64>,
     /// The mean whitened energy of such a sample.
     pub(super) energy: f64,
     /// The directions that the estimate is free to fit, over its effective samples: 0 for a known covariance, and
@@ -98,7 +98,7 @@ impl NoiseSample {
         confined: impl Fn(Covariance) -> Covariance,
     ) -> HeldOut {
         let samples = self.values.ncols();
-        let whitened = whitener.apply(Columns::from_matrix(&self.values)).to_matrix();
+        let whitened = whitener.apply(self.values.clone());
         let mut series = whitened.clone();
         let folds = self.folds();
         for fold in 0..folds {
@@ -115,7 +115,7 @@ impl NoiseSample {
         let fitted = (1.0 - self.shrinkage) * whitener.covariance_of(&confined(self.plain.clone())).trace();
         HeldOut {
             energy: series.dot(&whitened) / samples as f64,
-            series: Columns::from_matrix(&series),
+            series: series.clone(),
             leverage: fitted / self.effective,
         }
     }

@@ -9,9 +9,9 @@ use crate::linalg::{Columns, MANY, Panels, product, qr};
 #[derive(Clone)]
 pub(in crate::signal) enum Whitener {
     /// A weight for each channel, stored as one column.
-    Weights(Columns),
+    Weights(DMatrix<f64>),
     /// A matrix with each of its rows stored as a column, and the same packed for products with few columns.
-    Rows(Columns, Arc<Packed>),
+    Rows(DMatrix<f64>, Arc<Packed>),
 }
 
 /// The packed forms of a matrix, each made on first use.
@@ -24,46 +24,46 @@ pub(in crate::signal) struct Packed {
 
 impl Whitener {
     pub(in crate::signal) fn weights(weights: &[f64]) -> Self {
-        Self::Weights(Columns::gather(weights.len(), [weights].into_iter()))
+        Self::Weights(DMatrix::gather(weights.len(), [weights].into_iter()))
     }
 
-    pub(super) fn rows(rows: Columns) -> Self {
+    pub(super) fn rows(rows: DMatrix<f64>) -> Self {
         Self::Rows(rows, Arc::default())
     }
 
     fn of_matrix(matrix: &DMatrix<f64>) -> Self {
-        Self::rows(Columns::from_matrix(&matrix.transpose()))
+        Self::rows(matrix.transpose())
     }
 
     pub(in crate::signal) fn rank(&self) -> usize {
         match self {
-            Self::Weights(weights) => weights.rows(),
-            Self::Rows(rows, _) => rows.count(),
+            Self::Weights(weights) => weights.nrows(),
+            Self::Rows(rows, _) => rows.ncols(),
         }
     }
 
-    pub(in crate::signal) fn apply(&self, columns: Columns) -> Columns {
+    pub(in crate::signal) fn apply(&self, columns: DMatrix<f64>) -> DMatrix<f64> {
         self.apply_to_all(vec![columns]).swap_remove(0)
     }
 
     /// Whitens each of the parts. Narrow ones share a product, which reads the matrix only once. Each result is the same whatever
     /// the other parts are.
-    pub(in crate::signal) fn apply_to_all(&self, mut parts: Vec<Columns>) -> Vec<Columns> {
+    pub(in crate::signal) fn apply_to_all(&self, mut parts: Vec<DMatrix<f64>>) -> Vec<DMatrix<f64>> {
         match self {
             Self::Weights(weights) => {
-                parts.iter_mut().for_each(|part| part.weigh_rows(weights));
+                parts.iter_mut().for_each(|part| part.scale_rows(weights.as_slice()));
                 parts
             }
-            Self::Rows(rows, packed) if parts.iter().all(|part| part.count() < MANY) => {
+            Self::Rows(rows, packed) if parts.iter().all(|part| part.ncols() < MANY) => {
                 packed.double.get_or_init(|| Panels::of(rows, 1.0)).times(&parts, 1.0)
             }
-            Self::Rows(rows, _) if parts.len() == 1 => vec![rows.inner_as_columns(&parts[0])],
+            Self::Rows(rows, _) if parts.len() == 1 => vec![rows.inner(&parts[0])],
             Self::Rows(..) => parts.into_iter().map(|part| self.apply(part)).collect(),
         }
     }
 
     /// Does the same to lead fields, in single precision where that is faster.
-    pub(in crate::signal) fn apply_in_single(&self, parts: Vec<Columns>) -> Vec<Columns> {
+    pub(in crate::signal) fn apply_in_single(&self, parts: Vec<DMatrix<f64>>) -> Vec<DMatrix<f64>> {
         let Self::Rows(rows, packed) = self else { return self.apply_to_all(parts) };
         let (panels, length) = packed.single.get_or_init(|| {
             let length = rows.energy().max(f64::MIN_POSITIVE).sqrt();
@@ -76,18 +76,18 @@ impl Whitener {
     /// None unless both are matrices.
     pub(in crate::signal) fn triangular_with(&self, other: &Self) -> Option<[Self; 2]> {
         let (Self::Rows(own, packed), Self::Rows(other, other_packed)) = (self, other) else { return None };
-        let [turn, triangle] = qr(&own.to_matrix().transpose());
+        let [turn, triangle] = qr(&own.transpose());
         let own = Self::of_matrix(&triangle);
         let other = match Arc::ptr_eq(packed, other_packed) {
             true => own.clone(),
-            false => Self::of_matrix(&product(&turn, &other.to_matrix().transpose())),
+            false => Self::of_matrix(&product(&turn, &other.transpose())),
         };
         Some([own, other])
     }
 
     /// The map that applies `map` first, and then this whitener.
     pub(in crate::signal) fn after(&self, map: &DMatrix<f64>) -> Self {
-        Self::of_matrix(&self.apply(Columns::from_matrix(map)).to_matrix())
+        Self::of_matrix(&self.apply(map.clone()))
     }
 }
 
@@ -102,13 +102,13 @@ mod tests {
         };
         let whitener = Whitener::of_matrix(&(ragged(25).transpose() * 1e40));
         for counts in [[1, 2, 6], [3, 40, 1]] {
-            let parts = counts.map(|count| Columns::from_matrix(&ragged(count))).to_vec();
+            let parts = counts.map(|count| ragged(count)).to_vec();
             let (together, single) =
                 (whitener.apply_to_all(parts.clone()), whitener.apply_in_single(parts.clone()));
             for ((part, together), single) in parts.into_iter().zip(together).zip(single) {
-                let alone = whitener.apply(part).to_matrix();
-                assert_eq!(together.to_matrix(), alone);
-                assert!((single.to_matrix() - &alone).amax() < 1e-5 * alone.amax());
+                let alone = whitener.apply(part);
+                assert_eq!(together.clone(), alone);
+                assert!((single.clone() - &alone).amax() < 1e-5 * alone.amax());
             }
         }
     }
@@ -123,8 +123,8 @@ mod tests {
         first.column_mut(23).scale_mut(1e-9);
         let second = DMatrix::from_fn(20, 22, |row, column| ((row + column * column) as f64).cos());
         let turned = Whitener::of_matrix(&first).triangular_with(&Whitener::of_matrix(&second)).unwrap();
-        let [a, b] = [(&turned[0], 24), (&turned[1], 22)]
-            .map(|(map, size)| map.apply(Columns::from_matrix(&DMatrix::identity(size, size))));
+        let [a, b] =
+            [(&turned[0], 24), (&turned[1], 22)].map(|(map, size)| map.apply(DMatrix::identity(size, size)));
         let apart = a.inner(&b) - first.tr_mul(&second);
         assert!(apart.amax() < 1e-12 && apart.row(23).amax() < 1e-21);
     }

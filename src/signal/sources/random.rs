@@ -109,7 +109,7 @@ impl RandomSources {
     pub(crate) fn draw(&self, first: Option<usize>, random: &mut impl Rng) -> Option<Vec<Dipole>> {
         let mut placed = self.places_from(first, random)?;
         let courses: Vec<_> = placed.iter_mut().map(|(.., levels)| self.course(levels)).collect();
-        let mut courses = Columns::gather(self.samples, courses.iter().map(DVector::as_slice));
+        let mut courses = DMatrix::gather(self.samples, courses.iter().map(DVector::as_slice));
         if self.samples > 1 {
             courses.orthonormalize();
             courses = courses.times(&self.mixing());
@@ -119,7 +119,7 @@ impl RandomSources {
             Dipole {
                 position,
                 moments: Matrix3xX::from_fn(self.samples, |axis, sample| {
-                    scale * orientation[axis] * courses.column(source)[sample]
+                    scale * orientation[axis] * courses.col(source)[sample]
                 }),
             }
         };

@@ -14,13 +14,13 @@ pub(crate) struct Components {
     /// The squared singular values, from the largest down.
     pub(crate) energies: Vec<f64>,
     /// The left singular vectors.
-    pub(crate) patterns: Columns,
+    pub(crate) patterns: DMatrix<f64>,
 }
 
 impl Components {
     /// Finds the components from the smaller of the data's two Gram matrices.
-    pub(crate) fn of(data: &Columns) -> Self {
-        let is_wide = data.count() > data.rows();
+    pub(crate) fn of(data: &DMatrix<f64>) -> Self {
+        let is_wide = data.ncols() > data.nrows();
         let (values, vectors) = symmetric_eigen(&if is_wide { data.outer() } else { data.inner(data) });
         let energies: Vec<f64> =
             values.iter().copied().take_while(|&energy| energy > ROUNDING * values[0]).collect();
@@ -29,11 +29,8 @@ impl Components {
                 vectors[(row, column)] * scale(energies[column])
             })
         };
-        let patterns = if is_wide {
-            Columns::from_matrix(&kept(|_| 1.0))
-        } else {
-            data.times(&kept(|energy| energy.sqrt().recip()))
-        };
+        let patterns =
+            if is_wide { kept(|_| 1.0) } else { data.times(&kept(|energy| energy.sqrt().recip())) };
         Self { energies, patterns }
     }
 
@@ -46,8 +43,8 @@ impl Components {
     }
 
     /// The first `count` patterns, each at the length that it has in the data.
-    pub(crate) fn leading(&self, count: usize) -> Columns {
-        let mut leading = self.patterns.select(0..count);
+    pub(crate) fn leading(&self, count: usize) -> DMatrix<f64> {
+        let mut leading = self.patterns.pick_columns(0..count);
         for (index, energy) in self.energies[..count].iter().enumerate() {
             leading.scale_column(index, energy.sqrt());
         }

@@ -6,6 +6,7 @@
 //! matrix of the channels. Nothing is ever subtracted, so a quiet window after a loud one keeps its digits. The
 //! matrix is reduced to three diagonals, and only the wanted eigenvalues are found, by bisection.
 
+use nalgebra::DMatrix;
 use pulp::{Simd, WithSimd};
 
 use crate::linalg::Columns;
@@ -31,7 +32,7 @@ pub(crate) struct WindowSpectrum<'a> {
 
 /// A request for the spectra of the windows that stop before one of `ends` and have up to `widest` samples.
 pub(crate) struct Spectra<'a> {
-    pub(crate) data: &'a Columns,
+    pub(crate) data: &'a DMatrix<f64>,
     pub(crate) ends: &'a [usize],
     pub(crate) widest: usize,
     /// How many leading components to find.
@@ -54,7 +55,7 @@ impl Spectra<'_> {
         wanted: impl Fn(usize, usize) -> bool,
         mut report: impl FnMut(WindowSpectrum),
     ) {
-        let channels = self.data.rows();
+        let channels = self.data.nrows();
         let mut shares = vec![Row::default(); self.count];
         let mut lane_shares = vec![0.0; self.count];
         for ends in self.ends.chunks(MAX_LANES) {
@@ -72,7 +73,7 @@ impl Spectra<'_> {
                     std::array::from_fn(|lane| {
                         ends.get(lane)
                             .and_then(|end| end.checked_sub(width))
-                            .map_or(0.0, |at| self.data.column(at)[channel])
+                            .map_or(0.0, |at| self.data.col(at)[channel])
                     })
                 };
                 gram.samples.extend((0..channels).map(sample));
@@ -328,7 +329,7 @@ mod tests {
         let equal_values = DMatrix::from_fn(11, 45, |channel, sample| f64::from(channel == sample % 11));
         let one_channel = noise.rows(0, 1).into_owned();
         for matrix in [noise, uneven, rank_one, equal_values, one_channel] {
-            let data = Columns::from_matrix(&matrix);
+            let data = matrix.clone();
             let ends = Vec::from_iter(1..=45);
             for set in InstructionSet::available() {
                 let mut windows = 0;

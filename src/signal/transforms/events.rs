@@ -8,6 +8,7 @@
 
 use std::ops::Range;
 
+use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::eigenspectrum::Spectra;
@@ -58,12 +59,12 @@ struct Noise<'a> {
 
 impl EventSearch {
     /// Finds the events in whitened `data`, in order of time. `limits` is None if the data has no noise.
-    pub(crate) fn find(self, data: &Columns, limits: Option<&NoiseLimits>) -> Vec<Event> {
-        let samples = data.count();
-        let white = NoiseLimits::white(data.rows(), samples);
+    pub(crate) fn find(self, data: &DMatrix<f64>, limits: Option<&NoiseLimits>) -> Vec<Event> {
+        let samples = data.ncols();
+        let white = NoiseLimits::white(data.nrows(), samples);
         let noise = match limits {
             Some(limits) => Noise { limits, variance: 1.0 },
-            None => Noise { limits: &white, variance: ROUNDING * data.energy() / data.rows() as f64 },
+            None => Noise { limits: &white, variance: ROUNDING * data.energy() / data.nrows() as f64 },
         };
         let mut step = samples.div_ceil(FIRST_PLACES).min(self.widest.div_ceil(STEPS_IN_WIDEST));
         let mut events =
@@ -82,7 +83,7 @@ impl EventSearch {
 
     /// A sharp change of source between two of the first places looks like one event of a higher rank, so such an
     /// event is tried in two at every sample.
-    fn split(self, data: &Columns, noise: Noise, event: Event) -> Vec<Event> {
+    fn split(self, data: &DMatrix<f64>, noise: Noise, event: Event) -> Vec<Event> {
         if event.rank == 1 {
             return vec![event];
         }
@@ -101,12 +102,12 @@ impl EventSearch {
     /// `places`. The places must rise.
     fn best_between(
         self,
-        data: &Columns,
+        data: &DMatrix<f64>,
         Noise { limits, variance }: Noise,
         places: Vec<usize>,
         allows: impl Fn(Range<usize>) -> bool,
     ) -> Vec<Event> {
-        let (channels, samples) = (data.rows(), data.count());
+        let (channels, samples) = (data.nrows(), data.ncols());
         let widest = self.widest.min(samples);
         // The chance is shared out over every window that there is, tried or not.
         let chance = self.false_alarm / (widest * (2 * samples - widest + 1) / 2) as f64;
@@ -183,8 +184,7 @@ mod tests {
         }
         add_white_noise(&mut data, &[noise; 37], &mut ChaCha8Rng::seed_from_u64(seed));
         let limits = (noise > 0.0).then(|| NoiseLimits::white(37, 150));
-        let events = EventSearch { false_alarm: 1e-3, widest: 150 }
-            .find(&Columns::from_matrix(&data), limits.as_ref());
+        let events = EventSearch { false_alarm: 1e-3, widest: 150 }.find(&data, limits.as_ref());
         events.into_iter().map(|event| (event.span, event.rank)).collect()
     }
 

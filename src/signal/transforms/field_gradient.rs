@@ -45,11 +45,11 @@ impl GradientBasis {
     /// their power over all samples.
     pub(crate) fn new(values: &DMatrix<f64>, split: Split, truncation: Truncation) -> Self {
         let channels = values.nrows();
-        let leading = (values.ncols() > 1).then(|| Components::of(&Columns::from_matrix(values)).patterns);
+        let leading = (values.ncols() > 1).then(|| Components::of(values).patterns);
         let pattern = leading
             .as_ref()
-            .filter(|patterns| patterns.count() > 0)
-            .map_or(&values.as_slice()[..channels], |patterns| patterns.column(0));
+            .filter(|patterns| patterns.ncols() > 0)
+            .map_or(&values.as_slice()[..channels], |patterns| patterns.col(0));
         let rows = splitting_rows(pattern, split);
         let powers = row_powers(&rows, values);
         let mut order: Vec<usize> = (0..channels).collect();

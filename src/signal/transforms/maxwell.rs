@@ -47,21 +47,21 @@ pub(crate) struct Separation {
     /// The map from the channels to the amplitudes of those terms.
     pub(super) to_inner: DMatrix<f64>,
     /// An orthonormal basis of all fitted terms, in weighted channels.
-    basis: Columns,
+    basis: DMatrix<f64>,
     weights: Vec<f64>,
     /// The triangular map from the fitted terms, each at unit length, to `basis`.
     to_basis: DMatrix<f64>,
 }
 
 /// The columns at unit length made orthonormal, with the triangular map that does so and the lengths that they had.
-fn orthonormal(fields: &DMatrix<f64>) -> Result<(Columns, DMatrix<f64>, Vec<f64>), Inseparable> {
+fn orthonormal(fields: &DMatrix<f64>) -> Result<([DMatrix<f64>; 2], Vec<f64>), Inseparable> {
     let lengths: Vec<f64> = fields.column_iter().map(|field| field.norm()).collect();
     if !lengths.iter().all(|length| length.is_normal()) {
         return Err(Inseparable);
     }
-    let mut basis = Columns::from_matrix(&fields.map_with_location(|_, term, value| value / lengths[term]));
+    let mut basis = fields.map_with_location(|_, term, value| value / lengths[term]);
     let map = basis.orthonormalize();
-    map.diagonal().iter().all(|&pivot| pivot != 0.0).then_some((basis, map, lengths)).ok_or(Inseparable)
+    map.diagonal().iter().all(|&pivot| pivot != 0.0).then_some(([basis, map], lengths)).ok_or(Inseparable)
 }
 
 impl Expansion {
@@ -91,16 +91,16 @@ impl Expansion {
             let dropped = self.noisy_terms(&fields.select_columns(&fitted))?;
             fitted.retain(|term| !dropped.contains(term));
         }
-        let (basis, to_basis, lengths) = orthonormal(&fields.select_columns(&fitted))?;
+        let ([basis, to_basis], lengths) = orthonormal(&fields.select_columns(&fitted))?;
         fitted.retain(|&term| term < inner);
-        let to_inner = product(&to_basis.rows(0, fitted.len()).into_owned(), &basis.to_matrix().transpose())
+        let to_inner = product(&to_basis.rows(0, fitted.len()).into_owned(), &basis.transpose())
             .map_with_location(|term, channel, value| value * weights[channel] / lengths[term]);
         Ok(Separation { kept: fitted, to_inner, basis, weights, to_basis })
     }
 
     /// The inner terms to drop. The one with the least signal for its noise goes first, which lowers the noise of the rest.
     fn noisy_terms(&self, fields: &DMatrix<f64>) -> Result<Vec<usize>, Inseparable> {
-        let (_, map, lengths) = orthonormal(fields)?;
+        let ([_, map], lengths) = orthonormal(fields)?;
         let mut covariance = &map * map.transpose();
         let signal = |((degree, m), length): ((usize, isize), &f64)| {
             let l = degree as f64;
@@ -137,7 +137,7 @@ impl Separation {
 
     /// The number of directions that no fitted term has.
     pub(crate) fn residual_rank(&self) -> usize {
-        self.basis.rows() - self.basis.count()
+        self.basis.nrows() - self.basis.ncols()
     }
 
     /// The condition number of the fitted terms, each at unit length.
@@ -154,7 +154,7 @@ impl Separation {
     /// The map from the channels to coordinates of what no fitted term explains.
     pub(super) fn to_residual(&self) -> DMatrix<f64> {
         let axes = symmetric_eigen(&self.basis.outer()).1;
-        let rest = axes.columns_range(self.basis.count()..).transpose();
+        let rest = axes.columns_range(self.basis.ncols()..).transpose();
         rest.map_with_location(|_, channel, value| value * self.weights[channel])
     }
 }

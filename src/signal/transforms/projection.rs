@@ -20,10 +20,10 @@ pub(crate) struct NothingLeft {
 }
 
 /// An orthonormal basis of the columns of `patterns`. It fails if they leave nothing.
-pub(crate) fn span_of(patterns: &DMatrix<f64>) -> Result<Columns, NothingLeft> {
+pub(crate) fn span_of(patterns: &DMatrix<f64>) -> Result<DMatrix<f64>, NothingLeft> {
     let units: Vec<_> = patterns.column_iter().filter_map(|pattern| pattern.try_normalize(0.0)).collect();
     if units.is_empty() {
-        return Ok(Columns::zeros(patterns.nrows(), 0));
+        return Ok(DMatrix::zeros(patterns.nrows(), 0));
     }
     let patterns = DMatrix::from_columns(&units);
     let (energies, axes) = symmetric_eigen(&patterns.tr_mul(&patterns));
@@ -32,19 +32,19 @@ pub(crate) fn span_of(patterns: &DMatrix<f64>) -> Result<Columns, NothingLeft> {
         return Err(NothingLeft { patterns: rank });
     }
     let basis: Vec<_> = (0..rank).map(|axis| (&patterns * axes.column(axis)).normalize()).collect();
-    Ok(Columns::from_matrix(&DMatrix::from_columns(&basis)))
+    Ok(DMatrix::from_columns(&basis))
 }
 
 /// The values without their part in the span of an orthonormal `basis`.
-pub(crate) fn outside_span(basis: &Columns, values: &DMatrix<f64>) -> DMatrix<f64> {
-    let mut rest = Columns::from_matrix(values);
+pub(crate) fn outside_span(basis: &DMatrix<f64>, values: &DMatrix<f64>) -> DMatrix<f64> {
+    let mut rest = values.clone();
     rest.project_out(basis);
-    rest.to_matrix()
+    rest.clone()
 }
 
 /// The orthogonal projection that removes the span of an orthonormal `basis`.
-pub(crate) fn projection_without(basis: &Columns) -> DMatrix<f64> {
-    outside_span(basis, &DMatrix::identity(basis.rows(), basis.rows()))
+pub(crate) fn projection_without(basis: &DMatrix<f64>) -> DMatrix<f64> {
+    outside_span(basis, &DMatrix::identity(basis.nrows(), basis.nrows()))
 }
 
 /// The orthogonal projection that removes the columns of `patterns`. It fails if they leave nothing.

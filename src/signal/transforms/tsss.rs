@@ -9,7 +9,7 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 
 use super::maxwell::Separation;
-use crate::linalg::{gram_of_rows, product, symmetric_eigen};
+use crate::linalg::{Columns, product, symmetric_eigen};
 
 /// A direction with less than this share of the largest energy is rounding error.
 const ROUNDING: f64 = 1e-13;
@@ -47,7 +47,7 @@ impl TwoParts {
     fn gram(&self, values: &DMatrix<f64>) -> (DMatrix<f64>, [DMatrix<f64>; 2]) {
         // Mapping the channels' Gram matrix is a third of the work, but strong interference then costs twice the digits.
         if values.ncols() > 4 * values.nrows() {
-            let of_channels = gram_of_rows(values);
+            let of_channels = values.outer();
             let gram = product(&product(&self.map, &of_channels), &self.map.transpose());
             let uncancelled = self.map.abs() * of_channels.diagonal().map(f64::sqrt);
             let both = self.orthonormalizers(&gram);
@@ -59,7 +59,7 @@ impl TwoParts {
                 return (gram, both);
             }
         }
-        let gram = gram_of_rows(&product(&self.map, values));
+        let gram = product(&self.map, values).outer();
         let both = self.orthonormalizers(&gram);
         (gram, both)
     }

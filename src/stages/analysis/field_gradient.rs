@@ -11,6 +11,7 @@ use crate::forward::{Freedom, SourceSpace};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage, Tables};
 use crate::inverse::SearchSpace;
+use crate::linalg::Columns;
 use crate::linalg::product;
 use crate::signal::Segment;
 use crate::values::gradients::{GradientChoice, Gradients};

@@ -7,6 +7,7 @@ use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::forward::{ChannelKind, Sensors, SpaceField};
 use crate::framework::parameters::{Moment, Positive};
 use crate::framework::{Build, Stage, Tables};
+use crate::linalg::Columns;
 use crate::linalg::symmetric_eigen;
 use crate::signal::Measurement;
 use crate::values::plausible;
@@ -100,8 +101,8 @@ fn seen(measurement: &Measurement, channels: &Sensors, field: &SpaceField, ampli
     let model = measurement.whitened();
     let scale = amplitude / (field.width as f64).sqrt();
     let mut whitened = model.field(field.field.clone());
-    whitened.scale(scale);
-    let on_channels = measurement.in_channels(field.field.to_matrix()) * scale;
+    whitened.scale_mut(scale);
+    let on_channels = measurement.in_channels(field.field.clone()) * scale;
     let kinds = ChannelKind::ALL;
     let rows = kinds
         .map(|kind| Vec::from_iter((0..).zip(channels.kinds()).filter(|own| own.1 == kind).map(|own| own.0)));

@@ -1,3 +1,4 @@
+use nalgebra::DMatrix;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -62,11 +63,11 @@ struct Spectrum {
 }
 
 impl Spectrum {
-    fn new(data: &Columns, widest: usize, ranks: usize) -> Self {
+    fn new(data: &DMatrix<f64>, widest: usize, ranks: usize) -> Self {
         let before = |end: usize| (1..end).map(|end| end.min(widest)).sum::<usize>();
-        let starts: Vec<usize> = (1..=data.count() + 1).map(before).collect();
-        let mut shares = vec![None; starts[data.count()] * ranks];
-        let ends = Vec::from_iter(1..=data.count());
+        let starts: Vec<usize> = (1..=data.ncols() + 1).map(before).collect();
+        let mut shares = vec![None; starts[data.ncols()] * ranks];
+        let ends = Vec::from_iter(1..=data.ncols());
         Spectra { data, ends: &ends, widest, count: ranks, bits: BITS, floor: &|_| 0.0 }.each(
             |_, _| true,
             |window| {
@@ -76,7 +77,7 @@ impl Spectrum {
                     (1..).zip(cells.iter_mut().zip(window.shares)).filter(|_| window.energy > 0.0)
                 {
                     sum += share;
-                    *cell = Some(if rank < window.width.min(data.rows()) { sum.min(1.0) } else { 1.0 });
+                    *cell = Some(if rank < window.width.min(data.nrows()) { sum.min(1.0) } else { 1.0 });
                 }
             },
         );

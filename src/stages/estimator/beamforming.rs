@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use nalgebra::DMatrix;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -176,10 +177,10 @@ impl FilterChoice {
 /// All columns that `observe` makes of the other data's segments. Without a segment there is no signal.
 pub(super) fn pooled(
     other: &AuxiliaryValues,
-    observe: impl Fn(&Segment) -> Columns,
-) -> Result<Columns, Failure> {
+    observe: impl Fn(&Segment) -> DMatrix<f64>,
+) -> Result<DMatrix<f64>, Failure> {
     let parts = other.map(observe);
-    if parts.is_empty() { Err(Failure::NoSignal) } else { Ok(Columns::join(&parts)) }
+    if parts.is_empty() { Err(Failure::NoSignal) } else { Ok(DMatrix::join(&parts)) }
 }
 
 impl Beamforming {

@@ -6,6 +6,7 @@ use nalgebra::Matrix3xX;
 
 use crate::forward::{CoilRule, Directions};
 use crate::geometry::Vec3;
+use crate::linalg::Columns;
 use crate::signal::{Dipole, Element, TimeWhitener, Whitened, spread};
 use crate::stats::position_variances;
 

@@ -91,7 +91,7 @@ impl Stage for Brain {
         let together = amplitude * (self.dipoles as f64).sqrt();
         plausible::MOMENT.check(build, "the moment of all its dipoles together", together);
         let field = build.derive((forward, places), move |(forward, places)| {
-            Ok(forward.lead_field(&places, CoilRule::Full).to_matrix() * amplitude)
+            Ok(forward.lead_field(&places, CoilRule::Full) * amplitude)
         });
         build.declare_memory(
             field,

@@ -49,11 +49,11 @@ impl Stage for FromCovariance {
     fn build(self, build: &mut Build) -> Option<Data> {
         let (data, _) = receiver(build, &self.data)?;
         let recorded = RecordedCovariance::read(build, "path", &self.path)?;
-        let read = recorded.of(build, &data.layout().channels.sensors())?;
-        recorded.check_grade(build, "grade", self.grade, &data.layout().channels.sensors());
+        let read = recorded.of(build, data.layout().channels.sensors())?;
+        recorded.check_grade(build, "grade", self.grade, data.layout().channels.sensors());
         let scale = self.scale.amplitude();
         recorded.check_samples(build, &read.0, read.1);
-        check_level(build, &data.layout().channels.sensors(), &read.0, scale);
+        check_level(build, data.layout().channels.sensors(), &read.0, scale);
         let rank = read.1;
         let covariance = build.derive((), move |()| Ok(read.0.scaled(scale.powi(2))));
         let data = Gaussian { origin: NoiseOrigin::StoredCovariance, covariance, rank, colour: None }

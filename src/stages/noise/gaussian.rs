@@ -40,7 +40,7 @@ impl Gaussian {
         let mixing = build.derive(covariance, move |covariance| {
             Ok(match &*covariance {
                 full @ Covariance::Full(_) if together > 1 => {
-                    Mixing::Shared(Panels::of(&Columns::from_matrix(&full.factor().transpose()), 1.0))
+                    Mixing::Shared(Panels::of(&full.factor().transpose(), 1.0))
                 }
                 full @ Covariance::Full(_) => Mixing::Factor(full.factor()),
                 diagonal => Mixing::Deviations(diagonal.deviations()),
@@ -67,11 +67,10 @@ impl Gaussian {
                 Mixing::Factor(factor) => *values += product(factor, &draws(random)),
                 Mixing::Shared(factor) => {
                     let mix = |each: Vec<Random>| {
-                        let each =
-                            each.into_iter().map(|mut random| Columns::from_matrix(&draws(&mut random)));
+                        let each = each.into_iter().map(|mut random| draws(&mut random));
                         factor.times(&each.collect::<Vec<_>>(), 1.0)
                     };
-                    *values += at.draw_ahead(together, random, mix).to_matrix()
+                    *values += at.draw_ahead(together, random, mix)
                 }
             }
         })

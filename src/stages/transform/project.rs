@@ -63,7 +63,7 @@ impl Project {
         input: &Input<Data>,
         sensors: &Arc<Sensors>,
     ) -> Option<Flow<Vec<Projector>>> {
-        let from = AuxiliaryData::new(build, "from", input, &build.input(&self.data).layout())?;
+        let from = AuxiliaryData::new(build, "from", input, build.input(&self.data).layout())?;
         let count = self.components.unwrap_or(USUAL_COMPONENTS);
         let rows_of =
             |kind| (0..).zip(sensors.kinds()).filter(|(_, own)| *own == kind).map(|(row, _)| row).collect();
@@ -141,9 +141,9 @@ impl Stage for Project {
                 }
                 DistantChoice::Order(order) => {
                     // On a cap the higher orders are much alike, and a projection would take some for the same.
-                    let mut fields = Columns::from_matrix(&harmonic_fields(sensors, center, 0, order));
+                    let mut fields = harmonic_fields(sensors, center, 0, order);
                     fields.orthonormalize();
-                    fields.to_matrix()
+                    fields.clone()
                 }
             };
             if fields.amax() == 0.0 {

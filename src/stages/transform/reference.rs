@@ -126,7 +126,7 @@ impl Reference {
             );
         }
         let key = if self.from.is_some() { "from" } else { "data" };
-        let from = AuxiliaryData::new(build, key, self.from.as_ref().unwrap_or(&self.data), &data.layout())?;
+        let from = AuxiliaryData::new(build, key, self.from.as_ref().unwrap_or(&self.data), data.layout())?;
         let message = format!(
             "{} samples are too few to fit the weights of {} references",
             from.layout.time.columns(),

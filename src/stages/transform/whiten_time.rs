@@ -85,7 +85,7 @@ impl WhitenTime {
         }
         Some(build.derive((baseline, model), move |(baseline, model)| {
             let runs = baseline.map(|segment| {
-                let by_channel = model.data(&segment.values).to_matrix().transpose();
+                let by_channel = model.data(&segment.values).transpose();
                 by_channel
                     .as_slice()
                     .chunks_exact(segment.samples())
@@ -113,7 +113,7 @@ impl Stage for WhitenTime {
         }
         let model = data.whitened(build);
         let whitener = match &self.baseline {
-            Some(baseline) => self.fitted(build, baseline, &data.layout(), model, samples)?,
+            Some(baseline) => self.fitted(build, baseline, data.layout(), model, samples)?,
             None => from_spectrum(build, &data, model, samples)?,
         };
         let effects = Effects {

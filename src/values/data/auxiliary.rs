@@ -130,7 +130,7 @@ impl AuxiliaryValues {
     pub(crate) fn scatter(&self, channels: usize, is_centred: bool) -> DMatrix<f64> {
         let parts = self.map(|Segment { values, .. }| {
             let means = values.column_mean() * f64::from(is_centred);
-            Columns::from_matrix(&values.map_with_location(|row, _, value| value - means[row])).outer()
+            values.map_with_location(|row, _, value| value - means[row]).outer()
         });
         parts.into_iter().fold(DMatrix::zeros(channels, channels), |sum, part| sum + part)
     }

@@ -32,7 +32,7 @@ impl Data {
             let message = "the data has one electrode, and a potential can be measured only between two";
             return build.refuse("data", message, "keep more electrodes, or none");
         }
-        let pattern = common_mode(&layout.channels.sensors());
+        let pattern = common_mode(layout.channels.sensors());
         let names: Vec<String> = pattern.0.iter().map(|(name, _)| name.clone()).collect();
         let is_uneven = |projector: &&Projector| {
             let weights = patterns_of(std::slice::from_ref(projector), &names);

@@ -147,7 +147,7 @@ impl DataChoice {
                 measurement = build.derive(measurement, |before| Ok(before.assuming_diagonal()));
             }
             Some(CovarianceChoice::Estimated { baseline, shrinkage }) => {
-                let baseline = build.input(baseline).clone().referenced_like(build, &made.layout())?;
+                let baseline = build.input(baseline).clone().referenced_like(build, made.layout())?;
                 made.sensor_channels(build)?;
                 measurement = assume_baseline(build, &mut layout, measurement, &baseline, *shrinkage)?;
             }

@@ -68,8 +68,8 @@ pub(super) struct Model {
     search: OnceLock<SearchSpace>,
 }
 
-fn flat(columns: &Columns) -> impl Iterator<Item = f64> {
-    (0..columns.count()).flat_map(|index| columns.column(index).iter().copied())
+fn flat(columns: &DMatrix<f64>) -> impl Iterator<Item = f64> {
+    (0..columns.ncols()).flat_map(|index| columns.col(index).iter().copied())
 }
 
 /// A list for each column of the matrix.
@@ -120,7 +120,7 @@ impl Model {
         let count = covariance.nrows();
         let mut names = layout.channels.names();
         names.truncate(count);
-        let whitener = self.whitened.data(&DMatrix::identity(count, count)).to_matrix();
+        let whitener = self.whitened.data(&DMatrix::identity(count, count));
         let mut columns = vec![
             ("whitener", lists(&whitener)),
             ("covariance", lists(&covariance)),
@@ -160,10 +160,10 @@ impl Model {
         let field = self.whitened.field(space.field.clone());
         let each = |value: &dyn Fn(usize, usize) -> f64| {
             Values::Numbers(
-                (0..field.count()).map(|column| value(column / space.width, column % space.width)).collect(),
+                (0..field.ncols()).map(|column| value(column / space.width, column % space.width)).collect(),
             )
         };
-        let points = (0..field.count()).map(|column| (column / space.width) as i64);
+        let points = (0..field.ncols()).map(|column| (column / space.width) as i64);
         let mut columns = vec![("point", Values::Counts(points.collect()))];
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
             columns.push((name, each(&|point, _| space.positions[point][axis])));
@@ -171,9 +171,9 @@ impl Model {
         for (axis, name) in ["direction_x", "direction_y", "direction_z"].into_iter().enumerate() {
             columns.push((name, each(&|point, own| space.directions[point][own][axis])));
         }
-        columns.push(("field", Values::Lists(vec![field.rows(); field.count()], flat(&field).collect())));
+        columns.push(("field", Values::Lists(vec![field.nrows(); field.ncols()], flat(&field).collect())));
         if self.terms.protocol == Protocol::Full {
-            columns.push(("raw_field", lists(&self.measurement.in_channels(space.field.to_matrix()))));
+            columns.push(("raw_field", lists(&self.measurement.in_channels(space.field.clone()))));
         }
         self.encode("model", &[("options", self.terms.options.clone())], columns)
     }
@@ -186,7 +186,7 @@ impl Model {
         let mut order = Vec::new();
         if layout.channels.are_sensors() {
             let field = self.measurement.in_channels(self.for_mne.at_sensors());
-            files.push(write_forward(&layout.channels.sensors(), space, &field));
+            files.push(write_forward(layout.channels.sensors(), space, &field));
             order.extend(forward_order(space).into_iter().map(|point| point as f64));
         }
         let points = Values::Lists(vec![order.len(); files.len()], order);
@@ -196,13 +196,13 @@ impl Model {
     pub(super) fn data_message(
         &self,
         segments: &[&Segment],
-        whitened: &[Columns],
+        whitened: &[DMatrix<f64>],
     ) -> Result<Message, ArrowError> {
-        let lengths = whitened.iter().map(|data| data.rows() * data.count()).collect();
-        let values = whitened.iter().flat_map(|data| (0..data.count()).map(|index| data.column(index)));
+        let lengths = whitened.iter().map(|data| data.nrows() * data.ncols()).collect();
+        let values = whitened.iter().flat_map(|data| (0..data.ncols()).map(|index| data.col(index)));
         let mut columns = vec![
             ("segment", Values::Counts((0..segments.len() as i64).collect())),
-            ("samples", Values::Counts(whitened.iter().map(|data| data.count() as i64).collect())),
+            ("samples", Values::Counts(whitened.iter().map(|data| data.ncols() as i64).collect())),
             ("values", Values::Lists(lengths, values.collect::<Vec<_>>().concat())),
         ];
         if self.terms.protocol == Protocol::Full {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use nalgebra::Matrix3xX;
+use nalgebra::{DMatrix, Matrix3xX};
 use serde::{Deserialize, Serialize};
 
 use super::messages::Model;
@@ -48,7 +48,7 @@ impl Answer {
 pub(super) fn answers(
     model: &Model,
     segments: &[&Segment],
-    whitened: &[Columns],
+    whitened: &[DMatrix<f64>],
     rows: Vec<ReplyRow>,
 ) -> Result<Vec<Answer>, ReplyError> {
     let mut by_segment: Vec<Vec<ReplyRow>> = segments.iter().map(|_| Vec::new()).collect();
@@ -56,7 +56,7 @@ pub(super) fn answers(
         let own = usize::try_from(row.segment).ok().and_then(|index| by_segment.get_mut(index));
         own.ok_or(ReplyError::UnknownSegment { named: row.segment, sent: segments.len() })?.push(row);
     }
-    let answer = |((segment, data), mut rows): ((&&Segment, &Columns), Vec<ReplyRow>)| {
+    let answer = |((segment, data), mut rows): ((&&Segment, &DMatrix<f64>), Vec<ReplyRow>)| {
         let map = take_map(model, &mut rows)?.filter(|_| data.energy() > 0.0);
         let estimate = match &map {
             Some(map) => model.terms.locate.dipoles(model.search(), segment, data, map),
@@ -82,7 +82,7 @@ fn take_map(model: &Model, rows: &mut [ReplyRow]) -> Result<Option<Image>, Reply
     }
 }
 
-fn dipoles(model: &Model, data: &Columns, rows: &[ReplyRow]) -> Result<Estimate, ReplyError> {
+fn dipoles(model: &Model, data: &DMatrix<f64>, rows: &[ReplyRow]) -> Result<Estimate, ReplyError> {
     if data.energy() == 0.0 {
         return Ok(Err(Failure::NoSignal));
     }
@@ -93,18 +93,18 @@ fn dipoles(model: &Model, data: &Columns, rows: &[ReplyRow]) -> Result<Estimate,
     let moments: Vec<&Vec<f64>> = rows.iter().filter_map(|row| row.moments.as_ref()).collect();
     if let Some(key) = model.terms.map_key.filter(|_| !placed.is_empty()) {
         Err(ReplyError::NoMap(key))
-    } else if placed.len() > data.rows() {
-        Err(ReplyError::TooManyDipoles { dipoles: placed.len(), channels: data.rows() })
+    } else if placed.len() > data.nrows() {
+        Err(ReplyError::TooManyDipoles { dipoles: placed.len(), channels: data.nrows() })
     } else if moments.is_empty() && !placed.is_empty() {
         Ok(Ok(fit_moments(&model.whitened, data, &placed)))
-    } else if moments.len() == rows.len() && moments.iter().all(|own| own.len() == 3 * data.count()) {
+    } else if moments.len() == rows.len() && moments.iter().all(|own| own.len() == 3 * data.ncols()) {
         let dipoles = placed
             .iter()
             .zip(moments)
             .map(|((position, _), own)| (*position, Matrix3xX::from_column_slice(own)));
         Ok(Ok(with_moments(&model.whitened, data, dipoles)))
     } else {
-        Err(ReplyError::Moments { samples: data.count() })
+        Err(ReplyError::Moments { samples: data.ncols() })
     }
 }
 

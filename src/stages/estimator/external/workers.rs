@@ -4,12 +4,13 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::Duration;
 
+use nalgebra::DMatrix;
+
 use super::messages::Model;
 use super::process::{CommandError, Process};
 use super::replies::{Answer, answers};
 use crate::engine::{At, Halt, Realization, RunResult};
 use crate::formats::{Reply, ReplyError, decode_reply};
-use crate::linalg::Columns;
 use crate::signal::Segment;
 
 /// What to start, and where.
@@ -72,7 +73,7 @@ impl Workers {
     ) -> RunResult<Vec<Vec<Answer>>> {
         let mut process = self.process_for(model)?;
         let segments: Vec<&Segment> = batch.iter().flat_map(|(_, segments)| segments.iter()).collect();
-        let whitened: Vec<Columns> =
+        let whitened: Vec<DMatrix<f64>> =
             segments.iter().map(|segment| model.whitened.data(&segment.values)).collect();
         process.send(model.data_message(&segments, &whitened)?);
         let replied = loop {
