@@ -12,7 +12,6 @@ use super::assumed_noise::{BaselineEstimate, DataDirections};
 use super::noise_model::NoiseModel;
 use crate::forward::{CoilRule, Conductor, Directions, Forward, Gain, Visibility};
 use crate::geometry::Vec3;
-use crate::linalg::Columns;
 use crate::signal::noise::{Covariance, KnownPart, NoiseLimits, Spread, TemporalCovariance, Whitener};
 use crate::signal::{SampleIndex, Segment};
 

@@ -6,7 +6,6 @@ use crate::formats::presentation::{Drawing, Finding, Presentation, Section};
 use crate::formats::{ColumnSpec, TableSpec};
 use crate::framework::parameters::{Input, Instant, Positive};
 use crate::framework::{Build, Stage, Tables};
-use crate::linalg::Columns;
 use crate::signal::Spectra;
 use crate::values::Data;
 

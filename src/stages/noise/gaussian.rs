@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use crate::engine::{Flow, Random};
 use crate::framework::Build;
-use crate::linalg::{Columns, Panels, product};
+use crate::linalg::{Panels, product};
 use crate::signal::{Colour, Covariance, RankEffect, add_white_noise};
 use crate::values::Data;
 use crate::values::data::{Bound, Effects, NoiseOrigin, NoiseTerm, Untouched};
