@@ -1,5 +1,8 @@
 //! The keys by which nodes and cache entries are addressed.
 
+use crate::linalg::is_exact;
+use crate::simd::InstructionSet;
+
 /// A hash of the program's source, its locked dependencies and its compiler, taken by `build.rs`.
 pub(crate) const FINGERPRINT: &str = env!("MEGSTUDY_FINGERPRINT");
 
@@ -8,6 +11,11 @@ pub(crate) const FINGERPRINT: &str = env!("MEGSTUDY_FINGERPRINT");
 pub(crate) struct Key([u8; 32]);
 
 impl Key {
+    /// This key with all that decides the last digits of a result: the build, the instruction set and the exact paths.
+    pub(crate) fn with_arithmetic(self) -> Self {
+        self.with(FINGERPRINT).with(InstructionSet::active().name()).with([u8::from(is_exact())])
+    }
+
     pub(crate) fn of(content: impl AsRef<[u8]>) -> Self {
         Self(*blake3::hash(content.as_ref()).as_bytes())
     }

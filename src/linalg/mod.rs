@@ -3,6 +3,7 @@
 mod columns;
 mod compact_order;
 mod dense;
+mod exact;
 mod lu;
 mod panels;
 mod products;
@@ -15,6 +16,7 @@ mod wide;
 pub(crate) use columns::{Columns, MANY};
 pub(crate) use compact_order::compact_order;
 pub(crate) use dense::{inverse_factor, product, qr, solve_positive, symmetric_eigen, symmetric_power};
+pub(crate) use exact::is_exact;
 pub(crate) use lu::{Factorable, Factored, Lu};
 pub(crate) use panels::Panels;
 pub(crate) use row_sums::{GROUP, Row, add_row_sums};

@@ -239,7 +239,7 @@ mod tests {
         for set in InstructionSet::available() {
             for count in 1..=14 {
                 let right = DMatrix::from_fn(37, count, |row, column| ((row * row + column) as f64).sin());
-                let product = panels.products(set, &[right.clone()], Kept::Products);
+                let product = panels.products(set, std::slice::from_ref(&right), Kept::Products);
                 let energies = panels.products(set, &[DMatrix::zeros(37, 1), right.clone()], Kept::Energies);
                 let expected = (left.transpose() * &right).map(|value| value * value).column_sum();
                 assert!(

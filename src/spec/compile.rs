@@ -14,9 +14,8 @@ use super::node::{Entry, Node};
 use super::stage_type::read_type;
 use super::wildcard::expanded;
 use super::{Builder, Compiled, Diagnostics, Fault, Pipeline, Setting, Severity, StageType};
-use crate::engine::{FINGERPRINT, Graph, Key, Origin, Output, StageId, SweepPoint};
+use crate::engine::{Graph, Key, Origin, Output, StageId, SweepPoint};
 use crate::formats::AxisColumn;
-use crate::simd::InstructionSet;
 
 /// A stage with its `$names` replaced, checked on its own.
 struct Variant {
@@ -262,7 +261,7 @@ impl<B: Builder> Compiler<'_, B> {
             let seed = self.pipeline.seed;
             let origin = Origin { stage, point: point.index };
             // Instruction sets round differently, and a result must not depend on which one filled the cache.
-            let parameters_key = key.with(FINGERPRINT).with(InstructionSet::active().name());
+            let parameters_key = key.with_arithmetic();
             let setting = Setting {
                 name,
                 origin,

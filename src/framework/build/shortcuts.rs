@@ -6,8 +6,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::Build;
 use super::nodes::Storable;
-use crate::engine::{FINGERPRINT, Flow, Halt, Key, Sampler};
-use crate::simd::InstructionSet;
+use crate::engine::{Flow, Halt, Key, Sampler};
 
 impl Build<'_> {
     /// Gives something slow that the checks need, such as a head's shape, from the cache if it is there. It must follow
@@ -18,7 +17,7 @@ impl Build<'_> {
 
     /// Like [`Self::remember`], for a value that several stages need. `key` must cover all that it follows from.
     pub(crate) fn remember_shared<T: Storable>(&mut self, key: Key, compute: impl FnOnce() -> T) -> Arc<T> {
-        let stored = key.with(FINGERPRINT).with(InstructionSet::active().name());
+        let stored = key.with_arithmetic();
         self.once(key, |build| build.recall(stored, compute))
     }
 

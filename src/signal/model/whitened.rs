@@ -12,6 +12,7 @@ use super::assumed_noise::{BaselineEstimate, DataDirections};
 use super::noise_model::NoiseModel;
 use crate::forward::{CoilRule, Conductor, Directions, Forward, Gain, Visibility};
 use crate::geometry::Vec3;
+use crate::linalg::is_exact;
 use crate::signal::noise::{Covariance, KnownPart, NoiseLimits, Spread, TemporalCovariance, Whitener};
 use crate::signal::{SampleIndex, Segment};
 
@@ -51,6 +52,11 @@ impl SampleNoise<'_> {
     pub(crate) fn times(&self, values: &DMatrix<f64>) -> DMatrix<f64> {
         self.0.iter().fold(values * 0.0, |sum, (across, in_time)| sum + across.times(values) * in_time)
     }
+}
+
+/// The rule that was asked for, unless the exact paths are forced.
+fn allowed(rule: CoilRule) -> CoilRule {
+    if is_exact() { CoilRule::Full } else { rule }
 }
 
 impl NoiseKnowledge {
@@ -113,10 +119,11 @@ impl Whitened {
     }
 
     pub(crate) fn lead_field(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule) -> DMatrix<f64> {
-        self.field(self.forward.lead_field(dipoles, rule))
+        self.field(self.forward.lead_field(dipoles, allowed(rule)))
     }
 
     pub(crate) fn gain(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule) -> Gain {
+        let rule = allowed(rule);
         let Gain { field, gradient } = self.forward.gain(dipoles, rule);
         let mut both = match rule {
             CoilRule::Full => self.of_sensors.apply_to_all(vec![field, gradient]),

@@ -102,7 +102,7 @@ mod tests {
         };
         let whitener = Whitener::of_matrix(&(ragged(25).transpose() * 1e40));
         for counts in [[1, 2, 6], [3, 40, 1]] {
-            let parts = counts.map(|count| ragged(count)).to_vec();
+            let parts = counts.map(ragged).to_vec();
             let (together, single) =
                 (whitener.apply_to_all(parts.clone()), whitener.apply_in_single(parts.clone()));
             for ((part, together), single) in parts.into_iter().zip(together).zip(single) {
