@@ -1,5 +1,6 @@
 //! A good file of each format, with a function that reads all its values. Tests and the fuzzer damage them.
 
+use super::parsing::binary;
 use super::*;
 use crate::geometry::Frame;
 

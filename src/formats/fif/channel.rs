@@ -1,7 +1,7 @@
 //! The record that a FIF file keeps of each channel.
 
 use super::tree::{Block, Tag, latin1};
-use crate::formats::binary::{LARGEST_VALUE, Scalar};
+use crate::formats::parsing::binary::{LARGEST_VALUE, Scalar};
 use crate::formats::{FileError, SensorRow};
 use crate::geometry::Vec3;
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::channel::{FifChannel, ROW_NAMES};
 use super::tree::{Block, Tag};
-use crate::formats::binary::finite;
+use crate::formats::parsing::binary::finite;
 use crate::formats::{FileError, SensorRow, unsuitable};
 
 const COMPENSATION: i32 = 371;

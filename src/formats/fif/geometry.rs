@@ -4,8 +4,8 @@ use nalgebra::{DMatrix, Matrix3, Vector3};
 
 use super::Fif;
 use super::tree::Block;
-use crate::formats::binary::{Scalar, finite};
-use crate::formats::checked_mesh::checked_mesh;
+use crate::formats::parsing::binary::{Scalar, finite};
+use crate::formats::parsing::checked_mesh::checked_mesh;
 use crate::formats::{FileError, unsuitable};
 use crate::geometry::{Frame, FrameMap, Hemisphere, Mesh, Points, Surface, Vertex};
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use nalgebra::DMatrix;
 
-use crate::formats::binary::{Scalar, finite, is_gzip, unpack, unpack_start};
+use crate::formats::parsing::binary::{Scalar, finite, is_gzip, unpack, unpack_start};
 use crate::formats::{FileError, damaged, unsuitable};
 
 pub(super) const FILE_ID: i32 = 100;

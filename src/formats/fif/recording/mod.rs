@@ -10,7 +10,7 @@ use nalgebra::DMatrix;
 
 use super::tree::Tag;
 use super::{Fif, Info};
-use crate::formats::binary::LARGEST_VALUE;
+use crate::formats::parsing::binary::LARGEST_VALUE;
 use crate::formats::{FileError, nearest_word, unsuitable};
 
 const COMMENT: i32 = 206;
