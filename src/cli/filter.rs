@@ -32,7 +32,7 @@ pub(super) struct Filter {
 
 fn columns<'a>(table: &Table, name: &'a str) -> Vec<&'a str> {
     let synonyms =
-        SYNONYMS.iter().filter(|(own, _)| *own == name).flat_map(|(_, others)| others.iter().copied());
+        SYNONYMS.iter().filter(|(word, _)| *word == name).flat_map(|(_, others)| others.iter().copied());
     synonyms.chain([name]).filter(|column| table.column(column).is_some()).collect()
 }
 
@@ -102,7 +102,7 @@ impl Filter {
     pub(super) fn apply(&self, table: &Table) -> Table {
         let names: BTreeSet<&str> = self.conditions().map(|(name, _)| name).collect();
         let meets = |row: Row, name: &str| {
-            let wanted: Vec<_> = self.conditions().filter(|(own, _)| *own == name).collect();
+            let wanted: Vec<_> = self.conditions().filter(|(filtered, _)| *filtered == name).collect();
             let columns = columns(table, name);
             let met = columns
                 .iter()

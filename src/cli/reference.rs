@@ -2,7 +2,7 @@
 
 use crate::spec::{Parameter, StageType, parameters};
 
-/// A key is described once for its kind if at least so many types take it with the same meaning.
+/// A key is described once for its kind if 3 or more types take it with the same meaning.
 const FEWEST_SHARING: usize = 3;
 const KEY_HEADINGS: &str = "\n| Key | Value | Default | Meaning |\n|---|---|---|---|\n";
 
@@ -71,7 +71,7 @@ fn shared_keys(of_types: &[Vec<Key>]) -> Vec<&Key> {
 
 fn section(stage: &StageType, keys: &[Key], shared: &[&Key]) -> String {
     let mut text = format!("\n## {}\n\n{}\n", stage.name, description(stage));
-    let (common, own): (Vec<&Key>, Vec<&Key>) = keys.iter().partition(|key| shared.contains(key));
+    let (common, specific): (Vec<&Key>, Vec<&Key>) = keys.iter().partition(|key| shared.contains(key));
     if !common.is_empty() {
         let names: Vec<String> = common.iter().map(|key| format!("`{}`", key.name)).collect();
         text += &format!(
@@ -80,9 +80,9 @@ fn section(stage: &StageType, keys: &[Key], shared: &[&Key]) -> String {
             names.join(", ")
         );
     }
-    if !own.is_empty() {
+    if !specific.is_empty() {
         text += KEY_HEADINGS;
-        text.extend(own.iter().map(|key| key.rows.as_str()));
+        text.extend(specific.iter().map(|key| key.rows.as_str()));
     }
     for table in stage.tables {
         text += &format!(

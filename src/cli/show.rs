@@ -115,7 +115,9 @@ pub(super) fn describe(results: &Results, filter: &Filter, most_rows: usize) -> 
         // The table of errors says all that its findings do.
         let declared = presentation.findings.iter().filter(|finding| !matches!(finding, Finding::Errors));
         findings.extend(
-            declared.flat_map(|own| sentences(own, &table, &axes)).map(|own| format!("{stage}: {own}")),
+            declared
+                .flat_map(|finding| sentences(finding, &table, &axes))
+                .map(|sentence| format!("{stage}: {sentence}")),
         );
         let shown =
             presentation.rank.and_then(|_| Shown::summary(&table, &presentation.text, &axes, most_rows));

@@ -27,12 +27,12 @@ fn readers(parser: &str) -> &'static [Reader] {
 
 /// The good files of this parser, from which the fuzzer starts.
 pub fn samples(parser: &str) -> Vec<Vec<u8>> {
-    let is_own = |bytes: &Vec<u8>| {
+    let is_accepted = |bytes: &Vec<u8>| {
         let kinds = [("fif", &b"\0\0\0\x64"[..]), ("npy", b"\x93NUMPY")];
         let is_marked = kinds.iter().all(|(kind, start)| bytes.starts_with(start) == (*kind == parser));
         is_marked && !bytes.starts_with(b"\x1f\x8b") && readers(parser).iter().any(|read| read(bytes).is_ok())
     };
-    samples::good_files().into_iter().map(|(bytes, ..)| bytes).filter(is_own).collect()
+    samples::good_files().into_iter().map(|(bytes, ..)| bytes).filter(is_accepted).collect()
 }
 
 /// Panics unless the bytes give an error or finite values.

@@ -45,9 +45,9 @@ fn values(
 ) -> Option<String> {
     let groups = split(all, keys);
     let mut found: Vec<(Row, f64)> =
-        groups.iter().filter_map(|own| Some((own[0], reduced(own, column, of)?))).collect();
+        groups.iter().filter_map(|group| Some((group[0], reduced(group, column, of)?))).collect();
     found.sort_by(|a, b| a.1.total_cmp(&b.1));
-    let firsts: Vec<Row> = groups.iter().map(|own| own[0]).collect();
+    let firsts: Vec<Row> = groups.iter().map(|group| group[0]).collect();
     let keys: Vec<&str> = keys.iter().copied().filter(|key| split(&firsts, &[key]).len() > 1).collect();
     let amount = |value: f64| format!("{} {unit}", brief(value)).trim_end().to_owned();
     let case = |(row, value): &(Row, f64)| format!("{} at {}", amount(*value), row.setting(&keys));
@@ -63,14 +63,14 @@ fn values(
 
 fn error_findings(summary: &Table, axes: &[&str]) -> Vec<String> {
     let pooled = having(&rows(summary), "source", "all");
-    let range = |own: &Vec<Row>| {
-        let known = || own.iter().filter_map(|&row| Some((row, row.number("rmse_mm")?)));
+    let range = |of_estimator: &Vec<Row>| {
+        let known = || of_estimator.iter().filter_map(|&row| Some((row, row.number("rmse_mm")?)));
         let (best, least) = known().min_by(|a, b| a.1.total_cmp(&b.1))?;
         let (worst, most) = known().max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let name = own[0].text("estimator");
+        let name = of_estimator[0].text("estimator");
         Some(
             match best.numbers(["rmse_low_mm", "rmse_high_mm"]).map(|ends| ends.map(distance).join(" to ")) {
-                _ if own.len() > 1 && least < most => format!(
+                _ if of_estimator.len() > 1 && least < most => format!(
                     "The RMSE of `{name}` runs from {} mm at {} to {} mm at {}.",
                     distance(least),
                     best.setting(axes),

@@ -15,13 +15,13 @@ const SECTIONS: [(Section, &str); 3] = [
     (Section::SetUp, "Sensors, sources and signals"),
     (Section::Analyses, "Analyses"),
 ];
-/// The first screen has at most so many findings. The others open on a click.
+/// The most findings on the first screen. The others open on a click.
 const FIRST_FINDINGS: usize = 7;
-/// A comment that stands in for the description ends with the first sentence past so many bytes.
+/// A comment that stands in for the description ends with the first sentence past 120 bytes.
 const LEAST_DESCRIPTION: usize = 120;
-/// Figures past so many bytes of the page are only linked.
+/// Figures past the first 3.5 MB of the page are only linked.
 const FIGURE_BYTES: usize = 3_500_000;
-/// The page cuts the pipeline's text after so many characters. The manifest has all of it.
+/// The page cuts the pipeline's text after 100,000 characters. The manifest has all of it.
 const PIPELINE_CHARACTERS: usize = 100_000;
 
 /// The page and its figures, each with its path in the result folder.
@@ -95,9 +95,9 @@ pub(crate) fn render(results: &Snapshot) -> Result<Vec<(String, String)>, Folder
                 }
                 @if let Some(lead) = lead { div.lead { (lead) } }
                 (tables)
-                @for (section, heading) in SECTIONS.into_iter().filter(|(section, _)| parts.iter().any(|(own, _)| own == section)) {
+                @for (section, heading) in SECTIONS.into_iter().filter(|(section, _)| parts.iter().any(|(home, _)| home == section)) {
                     h2 { (heading) }
-                    @for (_, part) in parts.iter().filter(|(own, _)| *own == section) { (part) }
+                    @for (_, part) in parts.iter().filter(|(home, _)| *home == section) { (part) }
                 }
                 @if let Some(methods) = &manifest.methods {
                     h2 { "Methods" }

@@ -48,7 +48,7 @@ pub(super) fn findings_and_tables(results: &Snapshot) -> Result<(Vec<String>, Ma
         manifest.tables.iter().filter(speaks).map(|record| &*record.stage).collect();
     // The stages that judge estimates have the main result, wherever they stand in the pipeline.
     let is_main = |stage: &str| {
-        manifest.tables.iter().any(|own| own.stage == stage && own.presentation().rank == Some(0))
+        manifest.tables.iter().any(|record| record.stage == stage && record.presentation().rank == Some(0))
     };
     let mut records: Vec<_> = manifest.tables.iter().enumerate().collect();
     records.sort_by_key(|(_, record)| (manifest.is_summed_up(&record.stage), !is_main(&record.stage)));

@@ -53,7 +53,7 @@ struct Compiler<'a, B: Builder> {
     compiled: Compiled,
     axes: Arc<[AxisColumn]>,
     /// For each stage, the axes that its own text uses.
-    own_axes: Vec<Vec<usize>>,
+    used_axes: Vec<Vec<usize>>,
     variants: HashMap<(StageId, Vec<usize>), Rc<Variant>>,
     instances: Vec<Instance<B::Built>>,
     known_instances: HashMap<(*const Variant, Vec<Option<usize>>), usize>,
@@ -69,12 +69,12 @@ pub(crate) fn compile(
     diagnostics: &mut Diagnostics,
 ) -> Compiled {
     let mut outline = DiGraph::new();
-    let mut own_axes = Vec::new();
+    let mut used_axes = Vec::new();
     for stage in &pipeline.stages {
         outline.add_node(StageOutline { name: stage.key.clone(), ..StageOutline::default() });
         let used = pipeline.names_used([&stage.node]);
         let is_used = |&axis: &usize| pipeline.axes[axis].names().any(|(name, _)| used.contains(name));
-        own_axes.push((0..pipeline.axes.len()).filter(is_used).collect());
+        used_axes.push((0..pipeline.axes.len()).filter(is_used).collect());
     }
     let compiled = Compiled { graph: Graph::default(), outputs: Vec::new(), outline };
     let standing_warnings = pipeline.stages.iter().map(|_| None).collect();
@@ -87,7 +87,7 @@ pub(crate) fn compile(
         diagnostics,
         compiled,
         axes: pipeline.axis_columns().into(),
-        own_axes,
+        used_axes,
         variants,
         instances: Vec::new(),
         known_instances,
@@ -117,7 +117,7 @@ pub(crate) fn compile(
 
 impl<B: Builder> Compiler<'_, B> {
     fn variant(&mut self, stage: StageId, steps: &[usize]) -> Rc<Variant> {
-        let key = (stage, self.own_axes[stage.0].iter().map(|&axis| steps[axis]).collect());
+        let key = (stage, self.used_axes[stage.0].iter().map(|&axis| steps[axis]).collect());
         if let Some(variant) = self.variants.get(&key) {
             return variant.clone();
         }
@@ -136,7 +136,7 @@ impl<B: Builder> Compiler<'_, B> {
                 .entries()
                 .iter()
                 .filter(|entry| entry.key != "type")
-                .map(|own| expanded(own, stage_type, self.types, self.pipeline, stage))
+                .map(|parameter| expanded(parameter, stage_type, self.types, self.pipeline, stage))
                 .collect();
             let mut conformer = Conformer::new(&entry.key, self.diagnostics);
             let parameters = conformer.map(entry.key_place, &entries, &stage_type.schema);
@@ -247,7 +247,7 @@ impl<B: Builder> Compiler<'_, B> {
         point: &Point,
     ) -> Instance<B::Built> {
         let instances = &self.instances;
-        let mut axes: BTreeSet<usize> = self.own_axes[stage.0].iter().copied().collect();
+        let mut axes: BTreeSet<usize> = self.used_axes[stage.0].iter().copied().collect();
         axes.extend(inputs.iter().flatten().flat_map(|&input| &instances[input].axes));
         let built_inputs = variant.references.iter().zip(inputs).map(|((reference, _), input)| {
             Some((reference.name.as_str(), instances[(*input)?].built.as_ref()?))
@@ -268,7 +268,7 @@ impl<B: Builder> Compiler<'_, B> {
                 seed,
                 realizations: self.pipeline.realizations,
                 axes: &self.axes,
-                is_swept: !self.own_axes[stage.0].is_empty(),
+                is_swept: !self.used_axes[stage.0].is_empty(),
                 parameters,
                 chosen: &variant.chosen,
                 parameters_key,

@@ -77,7 +77,11 @@ impl Compiled {
                 diagnostics.add(axis.place, miette::Severity::Advice, message, remark);
             }
         }
-        let watched: Vec<&str> = types.iter().filter(|own| own.has_precision).map(|own| own.name).collect();
+        let watched: Vec<&str> = types
+            .iter()
+            .filter(|stage_type| stage_type.has_precision)
+            .map(|stage_type| stage_type.name)
+            .collect();
         let has_errors_table =
             outline.node_weights().any(|stage| watched.iter().any(|name| stage.types.contains(name)));
         if let Some(precision) = pipeline.precision.filter(|_| !has_errors_table && !diagnostics.has_errors())

@@ -51,7 +51,7 @@ fn values(schema: &Json) -> Vec<Json> {
         let items = values(&schema["items"]);
         let length = schema["minItems"].as_u64().unwrap_or(1).max(1) as usize;
         let with = |place: usize, item: &Json| {
-            (0..length).map(|own| if own == place { item.clone() } else { items[0].clone() }).collect()
+            (0..length).map(|index| if index == place { item.clone() } else { items[0].clone() }).collect()
         };
         (0..length)
             .flat_map(|place| items.iter().map(move |item| with(place, item)))

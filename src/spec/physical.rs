@@ -85,7 +85,7 @@ fn read(node: &Node, forms: &[Form], wanted: &str) -> Result<(Form, f64), Compla
             Err(QuantityError::UnknownUnit(symbol)) => {
                 let meant = units().find(|unit| unit.symbol.eq_ignore_ascii_case(&symbol));
                 let otherwise = || {
-                    match symbol.contains("Hz") && dimensions().any(|own| own != Dimension::Frequency) {
+                    match symbol.contains("Hz") && dimensions().any(|dimension| dimension != Dimension::Frequency) {
                     true if symbol.contains('/') => "this is one sample's deviation; multiply a density by the root of the bandwidth in Hz".into(),
                     _ => use_units(),
                 }

@@ -147,8 +147,11 @@ impl Axis {
         let magnitudes =
             self.steps.iter().map(|step| magnitude(&step.value).ok()).collect::<Option<Vec<_>>>();
         let magnitudes = magnitudes.filter(|_| !self.has_cases)?;
-        let own = magnitudes.iter().find_map(|(_, unit)| *unit);
-        let unit = self.unit.filter(|unit| own.is_some_and(|own| own.dimension == unit.dimension)).or(own);
+        let first_unit = magnitudes.iter().find_map(|(_, unit)| *unit);
+        let unit = self
+            .unit
+            .filter(|unit| first_unit.is_some_and(|first| first.dimension == unit.dimension))
+            .or(first_unit);
         Some((unit, magnitudes.into_iter().map(|value| convert(value, unit)).collect::<Option<_>>()?))
     }
 

@@ -89,9 +89,9 @@ pub(super) fn choices(schema: &Value) -> Vec<&str> {
 
 /// The key that tells maps apart, its value and the map's schema, if the schema is a choice of such maps.
 pub(super) fn variants(schema: &Value) -> Vec<(&str, &str, &Value)> {
-    let own = schema["oneOf"].as_array().into_iter().flatten().filter_map(|variant| {
+    let direct = schema["oneOf"].as_array().into_iter().flatten().filter_map(|variant| {
         let mut properties = variant["properties"].as_object()?.iter();
         properties.find_map(|(key, property)| Some((key.as_str(), property["const"].as_str()?, variant)))
     });
-    own.chain(schema["anyOf"].as_array().into_iter().flatten().flat_map(variants)).collect()
+    direct.chain(schema["anyOf"].as_array().into_iter().flatten().flat_map(variants)).collect()
 }

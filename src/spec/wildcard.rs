@@ -26,8 +26,8 @@ pub(super) fn expanded(
     let has_role = |stage: &Entry| {
         // The stage's own turn reports its faults.
         let node = bindings.apply(&stage.node, &mut Diagnostics::default());
-        let own = node.get("type").and_then(|name| StageType::find(types, name.text()?));
-        own.is_some_and(|own| own.gives.name == role)
+        let stage_type = node.get("type").and_then(|name| StageType::find(types, name.text()?));
+        stage_type.is_some_and(|stage_type| stage_type.gives.name == role)
     };
     let place = entry.node.place;
     let others =

@@ -70,12 +70,13 @@ pub(crate) fn variances_beside(
     let course = |place: Vec3, moment: &Vec3, [first, later]: [f64; 2]| {
         model.visibility().part(&place, &Matrix3xX::from_columns(&[moment * first, moment * later]))
     };
-    let own_course = [correlation, (1.0 - correlation * correlation).sqrt()];
-    let others: Vec<_> = directions.iter().map(|direction| course(second, direction, own_course)).collect();
+    let second_course = [correlation, (1.0 - correlation * correlation).sqrt()];
+    let others: Vec<_> =
+        directions.iter().map(|direction| course(second, direction, second_course)).collect();
     let variance = |moment: &Vec3| {
-        let own = course(position, moment, [1.0, 0.0]);
+        let first = course(position, moment, [1.0, 0.0]);
         let beside = |other| {
-            Some(covariance(gram.as_ref()?, &placed, &[&own, other])?.fixed_view::<3, 3>(0, 0).trace())
+            Some(covariance(gram.as_ref()?, &placed, &[&first, other])?.fixed_view::<3, 3>(0, 0).trace())
         };
         Some(others.iter().map(beside).sum::<Option<f64>>()? / others.len() as f64)
     };

@@ -57,12 +57,13 @@ impl TrueCourses {
         let along = (projector * estimate).try_normalize(0.0)?;
         let leakage = self.inverse.as_ref().and_then(|inverse| {
             let weights = &along * self.courses.transpose() * inverse;
-            let [own, others] = [true, false].map(|is_own| {
-                let kept =
-                    |_, row: usize, weight| if (self.owners[row] == source) == is_own { weight } else { 0.0 };
+            let [target, others] = [true, false].map(|is_target| {
+                let kept = |_, row: usize, weight| {
+                    if (self.owners[row] == source) == is_target { weight } else { 0.0 }
+                };
                 (weights.map_with_location(kept) * &self.courses).norm()
             });
-            (own > 0.0).then(|| others / own)
+            (target > 0.0).then(|| others / target)
         });
         Some(CourseError { correlation: (along.dot(truth) / truth.norm()).clamp(-1.0, 1.0), leakage })
     }
@@ -76,14 +77,15 @@ mod tests {
     #[test]
     fn a_share_of_a_correlated_source_is_found_as_leakage_and_noise_is_not() {
         let row = |values: [f64; 4]| RowDVector::from_row_slice(&values);
-        let [own, other, noise] = [[1.0, 0.0, 0.0, 0.0], [0.6, 0.8, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0]].map(row);
-        let truths = [Vec3::x() * &own, Vec3::y() * &other * 7.0];
-        let estimate = Vec3::new(2.0, 1.0, 0.0) * (&own + &other * 0.25 + noise * 0.5);
+        let [target, other, noise] =
+            [[1.0, 0.0, 0.0, 0.0], [0.6, 0.8, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0]].map(row);
+        let truths = [Vec3::x() * &target, Vec3::y() * &other * 7.0];
+        let estimate = Vec3::new(2.0, 1.0, 0.0) * (&target + &other * 0.25 + noise * 0.5);
         let error =
             TrueCourses::new(truths.iter().enumerate()).unwrap().judge(0, &truths[0], &estimate).unwrap();
         assert!((error.leakage.unwrap() - 0.25).abs() < 1e-12);
         assert!((error.correlation - 1.15 / (1.15_f64.powi(2) + 0.04 + 0.25).sqrt()).abs() < 1e-12);
-        let alike = [truths[0].clone(), Vec3::y() * own];
+        let alike = [truths[0].clone(), Vec3::y() * target];
         let error =
             TrueCourses::new(alike.iter().enumerate()).unwrap().judge(0, &alike[0], &estimate).unwrap();
         assert!(error.leakage.is_none());

@@ -6,7 +6,7 @@
 
 use super::student;
 
-/// Each stretch between two points is tried at so many places, and the interval's ends are then found by halving.
+/// Each stretch between two points is tried at 64 places, and the interval's ends are then found by halving.
 const STEPS: usize = 64;
 const HALVINGS: usize = 30;
 
@@ -60,7 +60,7 @@ impl Straightened {
 impl Curve {
     /// The curve has at least one point.
     pub(crate) fn crossing(&self, target: f64) -> Crossing {
-        let total = |sums: &[[f64; 2]], part: usize| sums.iter().map(|own| own[part]).sum::<f64>();
+        let total = |sums: &[[f64; 2]], part: usize| sums.iter().map(|sum| sum[part]).sum::<f64>();
         let means: Vec<f64> = self.points.iter().map(|(_, sums)| total(sums, 0) / total(sums, 1)).collect();
         let is_logarithmic = !self.is_share && means.iter().all(|&mean| mean > 0.0);
         let has_log_places = is_logarithmic && self.points[0].0 > 0.0;
@@ -141,8 +141,9 @@ mod tests {
         let mut random = ChaCha8Rng::seed_from_u64(0);
         let holds = |_: &usize| {
             let drawn: Vec<Vec<f64>> = (0..200).map(|_| value(&mut random, places)).collect();
-            let point =
-                |(index, &place): (usize, &f64)| (place, drawn.iter().map(|own| [own[index], 1.0]).collect());
+            let point = |(index, &place): (usize, &f64)| {
+                (place, drawn.iter().map(|values| [values[index], 1.0]).collect())
+            };
             let [low, high] = Curve { points: places.iter().enumerate().map(point).collect(), is_share }
                 .crossing(target)
                 .ends;
@@ -158,7 +159,7 @@ mod tests {
                 let mut normal = || -> f64 { StandardNormal.sample(random) };
                 let common = [normal(), normal()];
                 let mut square =
-                    || common.map(|own| (shared * own + (1.0 - shared * shared).sqrt() * normal()).powi(2));
+                    || common.map(|draw| (shared * draw + (1.0 - shared * shared).sqrt() * normal()).powi(2));
                 places.iter().map(|trials| square().iter().sum::<f64>() / trials).collect()
             });
             assert!((0.93..0.97).contains(&share), "{shared}: {share}");
@@ -168,8 +169,8 @@ mod tests {
     #[test]
     fn the_place_at_which_a_share_reaches_four_fifths_is_covered_95_times_in_100() {
         let share = coverage(&[0.2, 0.6, 0.95], (0.8, true, 0.8), |random, places| {
-            let own: f64 = StandardUniform.sample(random);
-            places.iter().map(|&chance| f64::from(own < chance)).collect()
+            let draw: f64 = StandardUniform.sample(random);
+            places.iter().map(|&chance| f64::from(draw < chance)).collect()
         });
         assert!((0.93..0.97).contains(&share), "{share}");
     }

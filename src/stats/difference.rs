@@ -66,7 +66,7 @@ pub(crate) enum Comparison {
 }
 
 impl Difference {
-    /// The verdict, as one of so many `comparisons`.
+    /// The verdict, corrected for the number of `comparisons` that are made together.
     pub(crate) fn compared(&self, comparisons: usize, margin: f64) -> Comparison {
         match self.interval(comparisons) {
             [_, high] if high < 0.0 => Comparison::FirstIsBetter,
@@ -85,7 +85,7 @@ impl Difference {
         Self { mean: self.mean - other.mean, variance, freedom }
     }
 
-    /// The interval around the mean, so wide that `comparisons` of them all hold with a chance of 95% or more
+    /// The interval around the mean, wide enough that `comparisons` of them all hold with a chance of 95% or more
     /// (Bonferroni).
     pub(crate) fn interval(&self, comparisons: usize) -> [f64; 2] {
         let reach = student::reach(self.freedom, comparisons) * self.variance.sqrt();

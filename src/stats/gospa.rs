@@ -25,11 +25,11 @@ impl Gospa {
             |source: usize, estimate: usize| (sources[source] - estimates[estimate]).norm().min(cutoff);
         // The solver wants whole numbers: picometres.
         let matches = least_cost(sources.len(), estimates.len(), |a, b| (cost(a, b) * 1e12) as i128);
-        let own = |(source, matched): (usize, Option<usize>)| {
+        let source_cost = |(source, matched): (usize, Option<usize>)| {
             matched.map_or(cutoff, |estimate| cost(source, estimate))
         };
         Self {
-            of_sources: matches.into_iter().enumerate().map(own).collect(),
+            of_sources: matches.into_iter().enumerate().map(source_cost).collect(),
             of_surplus: cutoff * estimates.len().saturating_sub(sources.len()) as f64,
         }
     }

@@ -16,7 +16,7 @@ const FEWEST_REALIZATIONS: usize = 100;
 const FEWEST_CARRYING: f64 = 15.0;
 /// A squared error below this share of the largest is rounding error.
 const ROUNDING: f64 = 1e-12;
-/// The tail is estimated from at least so many of the largest errors, where there are enough.
+/// The tail is estimated from at least 3 of the largest errors, where there are enough.
 const SHORTEST_TAIL: usize = 3;
 
 /// The errors of one realization, which may be correlated.

@@ -20,7 +20,7 @@ const HEAD_START: f64 = 1e-7;
 const FARTHEST_BOUND: f64 = 10.0;
 /// The share of each channel's variance that is added to it, so that channels which repeat each other can be factored.
 const RIDGE: f64 = 1e-10;
-/// The electrodes get common noise of this many times their own variance, which takes their unknown reference out.
+/// The electrodes get common noise of this multiple of their variance, which takes their unknown reference out.
 const REFERENCE_NOISE: f64 = 1e6;
 /// An exchange must lower the mean variance by this share.
 const LEAST_GAIN: f64 = 1e-4;
@@ -50,8 +50,8 @@ fn variance(information: &Matrix6<f64>) -> Option<f64> {
 
 /// The information in whitened `columns`, of which each is a channel.
 fn information(columns: &DMatrix<f64>, source: usize) -> Matrix6<f64> {
-    let own = columns.fixed_rows::<WIDTH>(WIDTH * source);
-    own.column_iter().map(|column| column * column.transpose()).sum()
+    let of_source = columns.fixed_rows::<WIDTH>(WIDTH * source);
+    of_source.column_iter().map(|column| column * column.transpose()).sum()
 }
 
 impl<'a> Design<'a> {
@@ -69,26 +69,27 @@ impl<'a> Design<'a> {
             let directions = forward.visibility.basis(position);
             let gain = forward.gain(&[(*position, directions)], CoilRule::Full);
             let slopes = gain.gradient.clone();
-            let mut own = at_sensors.columns_mut(WIDTH * index, WIDTH);
-            own.columns_mut(3, directions.len()).copy_from(&gain.field);
+            let mut of_source = at_sensors.columns_mut(WIDTH * index, WIDTH);
+            of_source.columns_mut(3, directions.len()).copy_from(&gain.field);
             for (order, direction) in directions.iter().enumerate() {
-                let mut slope = own.columns_mut(0, 3);
+                let mut slope = of_source.columns_mut(0, 3);
                 slope += slopes.columns(3 * order, 3) * direction.dot(moment);
             }
         }
         let whitened = whole.whitened().field(at_sensors.clone()).transpose();
         let with_bound = (0..sources.len()).filter_map(|source| {
-            let mut own = information(&whitened, source);
+            let mut fisher = information(&whitened, source);
             // An empty column has nothing to do with the others, so any positive entry serves for it.
-            own[(5, 5)] += f64::from(own[(5, 5)] == 0.0);
-            Some((source, own, variance(&own)?))
+            fisher[(5, 5)] += f64::from(fisher[(5, 5)] == 0.0);
+            Some((source, fisher, variance(&fisher)?))
         });
         let mut kept: Vec<_> = with_bound.collect();
-        let mut variances: Vec<f64> = kept.iter().map(|own| own.2).collect();
+        let mut variances: Vec<f64> = kept.iter().map(|&(.., variance)| variance).collect();
         variances.sort_by(f64::total_cmp);
         let most = variances.get(variances.len() / 2)? * FARTHEST_BOUND.powi(2);
-        kept.retain(|own| own.2 <= most);
-        let columns: Vec<usize> = kept.iter().flat_map(|own| WIDTH * own.0..WIDTH * (own.0 + 1)).collect();
+        kept.retain(|&(.., variance)| variance <= most);
+        let columns: Vec<usize> =
+            kept.iter().flat_map(|&(source, ..)| WIDTH * source..WIDTH * (source + 1)).collect();
 
         let mut noise = measurement.weighting_covariance();
         noise.set_diagonal(&(noise.diagonal() * (1.0 + RIDGE)));
@@ -97,7 +98,7 @@ impl<'a> Design<'a> {
             electrodes.iter().for_each(|&b| noise[(a, b)] += common);
         }
         let fields = measurement.in_channels(at_sensors.select_columns(&columns)).transpose();
-        Some(Self { sites, fields, noise, whole: kept.into_iter().map(|own| own.1).collect() })
+        Some(Self { sites, fields, noise, whole: kept.into_iter().map(|(_, fisher, _)| fisher).collect() })
     }
 
     fn rows(&self, sites: &[usize]) -> Vec<usize> {
@@ -118,10 +119,10 @@ impl<'a> Design<'a> {
     pub(crate) fn bound(&self, sites: &[usize]) -> Option<f64> {
         let (_, columns) = self.whitened(&self.rows(sites))?;
         let of_source = |(source, whole): (usize, &Matrix6<f64>)| {
-            let mut own = information(&columns, source);
-            own[(5, 5)] += f64::from(own[(5, 5)] == 0.0);
+            let mut fisher = information(&columns, source);
+            fisher[(5, 5)] += f64::from(fisher[(5, 5)] == 0.0);
             // Rounding can leave a singular matrix positive, but not with a bound that the head start hardly changes.
-            variance(&own).filter(|&found| variance(&(own + whole * HEAD_START)) > Some(found / 2.0))
+            variance(&fisher).filter(|&found| variance(&(fisher + whole * HEAD_START)) > Some(found / 2.0))
         };
         Some(
             (self.whole.iter().enumerate().map(of_source).sum::<Option<f64>>()? / self.whole.len() as f64)
@@ -143,7 +144,7 @@ impl<'a> Design<'a> {
         };
         let inverses: Vec<Matrix6<f64>> =
             self.whole.iter().enumerate().map(inverse).collect::<Option<_>>()?;
-        let now: f64 = inverses.iter().map(|own| own.fixed_view::<3, 3>(0, 0).trace()).sum();
+        let now: f64 = inverses.iter().map(|inverse| inverse.fixed_view::<3, 3>(0, 0).trace()).sum();
 
         let others = self.rows(offered);
         let mut beyond = self.fields.select_columns(&others);
@@ -154,13 +155,14 @@ impl<'a> Design<'a> {
         }
         let mut first = 0;
         let cost = |&site: &usize| {
-            let own = &self.sites[site].rows;
-            let predicted = shared.columns(first, own.len());
-            let left = self.noise.select_rows(own).select_columns(own) - predicted.tr_mul(&predicted);
-            let mut added = beyond.columns(first, own.len()).into_owned();
-            first += own.len();
-            let Some(factor) = left.cholesky().map(|own| own.l()) else { return now };
-            for channel in 0..own.len() {
+            let site_rows = &self.sites[site].rows;
+            let predicted = shared.columns(first, site_rows.len());
+            let left =
+                self.noise.select_rows(site_rows).select_columns(site_rows) - predicted.tr_mul(&predicted);
+            let mut added = beyond.columns(first, site_rows.len()).into_owned();
+            first += site_rows.len();
+            let Some(factor) = left.cholesky().map(|cholesky| cholesky.l()) else { return now };
+            for channel in 0..site_rows.len() {
                 for earlier in 0..channel {
                     let (done, mut column) = added.columns_range_pair_mut(earlier, channel);
                     column.axpy(-factor[(channel, earlier)], &done, 1.0);
@@ -189,7 +191,8 @@ impl<'a> Design<'a> {
         (0..self.sites.len()).filter(|&site| chosen.iter().all(|&other| keeps_off(site, other))).collect()
     }
 
-    /// So many sites, each the most useful of them beside those before it. There are fewer if no more keep `separation`.
+    /// Chooses `count` sites, each the most useful of them beside those before it. There are fewer if no more keep
+    /// `separation`.
     pub(crate) fn choose(&self, count: usize, separation: f64) -> Vec<usize> {
         let mut chosen = Vec::new();
         while chosen.len() < count {

@@ -7,18 +7,18 @@ const MOST_FREEDOM: f64 = 1e6;
 /// The chance that a 95% interval leaves out on each side.
 const TAIL_CHANCE: f64 = 0.025;
 
-/// Student's law with so many degrees of freedom, held between 1 and `MOST_FREEDOM`.
+/// Student's t distribution with `freedom` degrees of freedom, held between 1 and `MOST_FREEDOM`.
 fn law(freedom: f64) -> StudentsT {
     StudentsT::new(0.0, 1.0, freedom.clamp(1.0, MOST_FREEDOM)).expect("the degrees of freedom are positive")
 }
 
-/// How many standard errors each of so many intervals must reach, if all are to hold with a chance of 95% or more
+/// How many standard errors each of several intervals must reach, if all are to hold with a chance of 95% or more
 /// (Bonferroni).
 pub(super) fn reach(freedom: f64, intervals: usize) -> f64 {
     -law(freedom).inverse_cdf(TAIL_CHANCE / intervals as f64)
 }
 
-/// The chance of lying farther out than so many standard errors, on either side.
+/// The chance of lying farther out than `errors` standard errors, on either side.
 pub(super) fn tails(freedom: f64, errors: f64) -> f64 {
     2.0 * law(freedom).sf(errors.abs())
 }

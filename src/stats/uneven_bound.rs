@@ -9,12 +9,12 @@ use crate::forward::{CoilRule, Directions};
 use crate::geometry::Vec3;
 use crate::signal::{SampleNoise, Whitened};
 
-/// A bound is given only if the spread of least squares is at most so many times as large. Past that, no estimator
+/// A bound is given only if the spread of least squares is at most this multiple of it. Past that, no estimator
 /// here can come near it, and their distance from it would pass for a fault of theirs.
 const MOST_LOSS: f64 = 1.08;
 /// Conjugate gradients end when the residual is this share of the right side's length.
 const RESIDUAL: f64 = 1e-7;
-/// Conjugate gradients fail after so many steps, and Σ is then taken as singular.
+/// Conjugate gradients fail after 500 steps, and Σ is then taken as singular.
 const MOST_STEPS: usize = 500;
 
 /// Gives each source the bound on the trace of its position's covariance. All `trials` repeat the first one's moments.
@@ -61,11 +61,11 @@ fn derivatives(
     let mut all = Vec::new();
     let mut first = 0;
     for ((_, directions), moments) in placed.iter().zip(moments) {
-        let own = directions.matrix().tr_mul(&moments.columns(0, samples));
+        let components = directions.matrix().tr_mul(&moments.columns(0, samples));
         for axis in 0..3 {
             let columns: Vec<usize> =
                 (first..first + directions.len()).map(|column| 3 * column + axis).collect();
-            all.push(gradient.select_columns(&columns) * &own);
+            all.push(gradient.select_columns(&columns) * &components);
         }
         first += directions.len();
     }

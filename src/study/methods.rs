@@ -89,7 +89,7 @@ impl Stage<'_> {
 
     /// The keys to state. An input goes without saying if no other stage could be meant.
     fn stated(&self, all: &[Stage]) -> Vec<(&String, &Value)> {
-        let own = self.types[0];
+        let stage_type = self.types[0];
         let is_obvious = |value: &Value| {
             let names: Vec<&Value> = value.as_array().map_or(vec![value], |list| list.iter().collect());
             let Some(first) = all.iter().find(|stage| names.first().is_some_and(|name| **name == stage.name))
@@ -102,9 +102,9 @@ impl Stage<'_> {
             alike().count() == names.len()
                 || (names.len() == 1 && before.last().is_some_and(|last| last.name == first.name))
         };
-        let in_phrase = self.phrase(own).and_then(|(_, key)| key);
+        let in_phrase = self.phrase(stage_type).and_then(|(_, key)| key);
         let is_stated = |(key, value): &(&String, &Value)| {
-            let schema = &own.schema["properties"][key];
+            let schema = &stage_type.schema["properties"][key];
             *key != "type"
                 && Some(key.as_str()) != in_phrase
                 && schema["default"] != **value
@@ -160,8 +160,8 @@ fn sweep(pipeline: &Value) -> Option<String> {
 
 pub(super) fn describe(manifest: &Manifest, types: &[StageType]) -> Methods {
     let stages = manifest.pipeline["stages"].as_object().into_iter().flatten().filter_map(|(name, keys)| {
-        let own = manifest.stages.get(name)?.types.iter().map(|name| StageType::find(types, name));
-        Some(Stage { name, keys: keys.as_object()?, types: own.collect::<Option<_>>()? })
+        let found = manifest.stages.get(name)?.types.iter().map(|name| StageType::find(types, name));
+        Some(Stage { name, keys: keys.as_object()?, types: found.collect::<Option<_>>()? })
     });
     let stages: Vec<Stage> = stages.filter(|stage| !stage.types.is_empty()).collect();
     let mut cited = BTreeSet::new();
@@ -169,7 +169,7 @@ pub(super) fn describe(manifest: &Manifest, types: &[StageType]) -> Methods {
     for (kind, start, between) in KINDS {
         let mut parts = Vec::new();
         for stage in stages.iter().filter(|stage| stage.types[0].kind() == kind) {
-            let phrases = stage.types.iter().filter_map(|own| stage.phrase(own));
+            let phrases = stage.types.iter().filter_map(|stage_type| stage.phrase(stage_type));
             let phrases: Vec<String> =
                 phrases.map(|(phrase, _)| with_citations(phrase, &mut cited)).collect();
             let has_peers =
@@ -217,13 +217,13 @@ mod tests {
     #[test]
     fn every_stage_type_but_an_export_has_a_phrase_and_every_work_that_one_cites_is_listed() {
         let mut cited = BTreeSet::new();
-        for own in stage_types().iter().filter(|own| own.kind() != "export") {
-            assert!(KINDS.iter().any(|(kind, ..)| *kind == own.kind()), "{}", own.name);
-            assert!(own.method.last().is_some_and(|last| !last.contains(": ")), "{}", own.name);
-            for phrase in own.method {
+        for stage_type in stage_types().iter().filter(|stage_type| stage_type.kind() != "export") {
+            assert!(KINDS.iter().any(|(kind, ..)| *kind == stage_type.kind()), "{}", stage_type.name);
+            assert!(stage_type.method.last().is_some_and(|last| !last.contains(": ")), "{}", stage_type.name);
+            for phrase in stage_type.method {
                 assert!(!with_citations(phrase, &mut cited).contains('@'), "{phrase}");
                 let key = phrase.split_once(": ").map(|(condition, _)| condition.split('=').next().unwrap());
-                assert!(key.is_none_or(|key| own.schema["properties"].get(key).is_some()), "{phrase}");
+                assert!(key.is_none_or(|key| stage_type.schema["properties"].get(key).is_some()), "{phrase}");
             }
         }
         assert_eq!(cited.len(), WORKS.len());

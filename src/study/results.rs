@@ -51,9 +51,12 @@ fn declare(manifest: &mut Manifest) {
     for (name, stage) in manifest.stages.iter_mut().filter(|(_, stage)| stage.gives.is_none()) {
         let types: Vec<_> =
             stage.types.iter().filter_map(|name| StageType::find(stage_types(), name)).collect();
-        stage.gives = types.first().map(|own| own.gives.name.into());
+        stage.gives = types.first().map(|stage_type| stage_type.gives.name.into());
         for record in manifest.tables.iter_mut().filter(|record| record.stage == *name) {
-            let table = types.iter().flat_map(|own| own.tables).find(|table| table.name == record.table);
+            let table = types
+                .iter()
+                .flat_map(|stage_type| stage_type.tables)
+                .find(|table| table.name == record.table);
             record.presentation = table.map(|table| (table.presentation)());
         }
     }

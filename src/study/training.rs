@@ -13,10 +13,10 @@ use crate::geometry::PlaceTree;
 use crate::signal::{Dipole, spread};
 use crate::values::{Data, Space};
 
-/// Training data starts at this realization. No study has nearly so many, so no evaluation has its draws, whatever the
-/// seeds.
+/// Training data starts at this realization. It lies far beyond any study's last, so no evaluation has its draws,
+/// whatever the seeds.
 const FIRST_REALIZATION: usize = 1 << (usize::BITS - 2);
-/// A thread simulates at most about so many bytes at a time.
+/// A thread simulates at most about 16 MB at a time.
 const BYTES_AT_ONCE: f64 = 16e6;
 
 /// Which data to stream, and how much of it.
@@ -90,7 +90,7 @@ impl Study {
         let space =
             wanted.space.as_ref().map(|name| self.product::<Space>(name, "a source space")).transpose()?;
         let places: Vec<_> =
-            space.iter().flat_map(|own| &own.space.points).map(|point| point.position).collect();
+            space.iter().flat_map(|input| &input.space.points).map(|point| point.position).collect();
         let refuse = |cause: &str| Error::input(format!("`{stage}` cannot give batches: {cause}"));
         let truth =
             data.truth().ok_or_else(|| refuse("it is a recording, and has no truth; name simulated data"))?;
@@ -148,7 +148,10 @@ impl Study {
                 ..Example::default()
             };
             if let Some(tree) = &tree {
-                let parts = sources.iter().zip(elements.iter()).flat_map(|(source, own)| spread(source, own));
+                let parts = sources
+                    .iter()
+                    .zip(elements.iter())
+                    .flat_map(|(source, elements)| spread(source, elements));
                 let nearest = sources.iter().filter_map(|source| tree.nearest(source.position));
                 example.points = nearest.map(|point| point as f64).collect();
                 example.activity = activity(parts, tree);

@@ -38,7 +38,7 @@ fn check_count(found: usize, vertices: usize) -> Result<(), FileError> {
     Err(unsuitable!("it is for {found} vertices, but the surface has {vertices}; take both from one subject"))
 }
 
-/// Reads an `.annot` file for a surface of so many vertices. Labels that no vertex has are left out.
+/// Reads an `.annot` file for a surface whose vertex count is `vertices`. Labels that no vertex has are left out.
 pub(crate) fn read_annotation(bytes: &[u8], vertices: usize) -> Result<Atlas, FileError> {
     let mut words = Words(bytes);
     let count = words.count()?;
@@ -54,7 +54,7 @@ pub(crate) fn read_annotation(bytes: &[u8], vertices: usize) -> Result<Atlas, Fi
         *colours.get_mut(vertex).ok_or(FileError::CutShort)? = Some(pairs.word()?);
     }
     table.retain(|(_, colour)| colours.contains(&Some(*colour)));
-    let index = |colour: Option<i32>| table.iter().position(|(_, own)| Some(*own) == colour);
+    let index = |colour: Option<i32>| table.iter().position(|(_, listed)| Some(*listed) == colour);
     let of_vertices = colours.into_iter().map(index).collect();
     Ok(Atlas { of_vertices, names: table.into_iter().map(|(name, _)| name).collect() })
 }
@@ -84,7 +84,7 @@ fn colour_table(words: &mut Words) -> Result<Vec<(String, i32)>, FileError> {
     (0..entries).map(entry).collect()
 }
 
-/// Reads a file such as `lh.sulc`, which has one number for each of so many vertices.
+/// Reads a file such as `lh.sulc`, which has one number for each vertex of a surface whose vertex count is `vertices`.
 pub(crate) fn read_vertex_values(bytes: &[u8], vertices: usize) -> Result<Vec<f64>, FileError> {
     let rest = bytes.strip_prefix(&VALUES_MAGIC);
     let mut words =
@@ -94,8 +94,8 @@ pub(crate) fn read_vertex_values(bytes: &[u8], vertices: usize) -> Result<Vec<f6
     finite(Scalar::F32.decode(words.bytes(4 * vertices)?, true), "the vertices")
 }
 
-/// Reads the vertex numbers of a `.label` file, for a surface of so many vertices. It has a comment, a count, and then
-/// a line for each vertex that starts with its number.
+/// Reads the vertex numbers of a `.label` file, for a surface whose vertex count is `vertices`. It has a comment, a
+/// count, and then a line for each vertex that starts with its number.
 pub(crate) fn read_label(bytes: &[u8], vertices: usize) -> Result<Vec<usize>, FileError> {
     let text = decode(bytes)?;
     let mut lines =

@@ -28,6 +28,6 @@ pub(crate) fn template_files() -> impl Iterator<Item = &'static str> {
 }
 
 pub(crate) fn template_file(name: &str) -> Option<Vec<u8>> {
-    let (_, packed) = FILES.iter().find(|(own, _)| *own == name)?;
+    let (_, packed) = FILES.iter().find(|(file, _)| *file == name)?;
     Some(unpack(packed, None).expect("a built-in file is valid"))
 }

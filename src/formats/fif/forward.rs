@@ -38,7 +38,7 @@ const CHANNEL_RECORD: u32 = 30;
 const DEVICE: i32 = 1;
 const HEAD: i32 = 4;
 const MRI: i32 = 5;
-/// A channel's record has room for so many letters of its name.
+/// The number of letters of its name that a channel's record has room for.
 const SHORT_NAME: usize = 15;
 
 impl Fif {
@@ -94,24 +94,27 @@ impl Fif {
         if wanted.eeg {
             let from_head = moved(Frame::Head)?;
             let electrodes = listed.iter().filter(|channel| channel.is_eeg());
-            rows.extend(electrodes.filter_map(|own| Some((own.name.clone(), from_head(own.electrode()?)))));
+            rows.extend(
+                electrodes
+                    .filter_map(|channel| Some((channel.name.clone(), from_head(channel.electrode()?)))),
+            );
         }
 
         let mut values = DMatrix::zeros(rows.len(), 3 * positions.len());
         for (solution, name) in solutions {
-            let own = if name == "MEG" { 0..magnetic.len() } else { magnetic.len()..rows.len() };
+            let row_range = if name == "MEG" { 0..magnetic.len() } else { magnetic.len()..rows.len() };
             let matrix =
                 solution.all().find_map(|block| block.tag(SOLUTION)).ok_or(FileError::CutShort)?.matrix()?;
-            if matrix.shape() != (3 * positions.len(), own.len()) {
+            if matrix.shape() != (3 * positions.len(), row_range.len()) {
                 return Err(damaged!(
                     "its matrix is {} by {}, which does not fit its {} {name} channels and {} points",
                     matrix.ncols(),
                     matrix.nrows(),
-                    own.len(),
+                    row_range.len(),
                     positions.len()
                 ));
             }
-            values.rows_range_mut(own).tr_copy_from(&matrix);
+            values.rows_range_mut(row_range).tr_copy_from(&matrix);
         }
         Ok((FieldTable::new(positions, rows, &magnetic, values), frame))
     }

@@ -147,7 +147,7 @@ impl Fif {
                 return Err(FileError::CutShort);
             }
             let frame = Some(frame_of(space, FRAME).unwrap_or(Frame::Mri));
-            let surface = sheet_of(space, &positions, frame).map(|surface| {
+            let surface = surface_of(space, &positions, frame).map(|surface| {
                 points.surfaces.push(surface);
                 points.surfaces.len() - 1
             });
@@ -177,7 +177,7 @@ impl Fif {
 }
 
 /// The whole mesh of a source space on a surface. Other source spaces have none.
-fn sheet_of(space: Block, positions: &[Vector3<f64>], frame: Option<Frame>) -> Option<Surface> {
+fn surface_of(space: Block, positions: &[Vector3<f64>], frame: Option<Frame>) -> Option<Surface> {
     let triangles = vectors(&space.tag(ALL_TRIANGLES)?.matrix().ok()?).ok()?;
     let corners = triangles.iter().map(|corners| corners.add_scalar(-1.0).into());
     let hemisphere = match space.number(SOURCE_SPACE_ID) {

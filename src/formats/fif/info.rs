@@ -54,14 +54,16 @@ impl Info {
 
     /// Whether the file has an EEG channel of this name, and no MEG channel.
     pub(crate) fn is_electrode(&self, name: &str) -> bool {
-        self.electrodes().any(|(own, _)| own == name)
-            && !self.channels.iter().any(|own| own.is_meg() && own.name == name)
+        self.electrodes().any(|(electrode, _)| electrode == name)
+            && !self.channels.iter().any(|channel| channel.is_meg() && channel.name == name)
     }
 
     /// Where these MEG or EEG channels stand among all of the file's channels.
     pub(super) fn rows_of(&self, names: &[String]) -> Result<Vec<usize>, FileError> {
         let all = || self.channels.iter().enumerate();
-        let known = all().filter(|(_, own)| own.is_eeg()).chain(all().filter(|(_, own)| own.is_meg()));
+        let known = all()
+            .filter(|(_, channel)| channel.is_eeg())
+            .chain(all().filter(|(_, channel)| channel.is_meg()));
         let rows: HashMap<&String, usize> = known.map(|(row, channel)| (&channel.name, row)).collect();
         let row_of = |name: &String| match rows.get(name) {
             Some(_) if self.bad.contains(name) => {

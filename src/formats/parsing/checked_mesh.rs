@@ -5,7 +5,7 @@ use nalgebra::Vector3;
 use crate::formats::{FileError, damaged, unsuitable};
 use crate::geometry::{Frame, Mesh};
 
-/// The limit on the size of a coordinate. No head reaches so far in any unit, so only a damaged file does.
+/// The limit on the size of a coordinate. No head reaches 10⁹ in any unit, so only a damaged file does.
 const LARGEST_COORDINATE: f64 = 1e9;
 
 /// The mesh of a file's vertices and triangles, if they make one. The corners count from 0.

@@ -9,9 +9,9 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::formats::{FileError, damaged};
 
-/// So many bytes in a row outside ASCII are taken for another script, since Western text seldom has them.
+/// A run of 3 bytes outside ASCII is taken for another script, since Western text seldom has one.
 const FOREIGN_RUN: usize = 3;
-/// A mistyped word may have one slip in so many letters. With more, it is taken to be another word.
+/// A mistyped word may have one slip in 3 letters. With more, it is taken to be another word.
 const LETTERS_PER_SLIP: usize = 3;
 
 /// Reads a whole file, unless it has more than `limit` bytes.

@@ -84,11 +84,12 @@ impl CortexList {
         }
         let mut surfaces: Vec<Arc<Surface>> = Vec::new();
         let mut cover = |space: &SourceSpace, index: usize| {
-            let sheet = &space.surfaces[index];
-            let surface = surfaces.iter().position(|known| Arc::ptr_eq(known, sheet)).unwrap_or_else(|| {
-                surfaces.push(sheet.clone());
-                surfaces.len() - 1
-            });
+            let covered = &space.surfaces[index];
+            let surface =
+                surfaces.iter().position(|known| Arc::ptr_eq(known, covered)).unwrap_or_else(|| {
+                    surfaces.push(covered.clone());
+                    surfaces.len() - 1
+                });
             Cover { surface, owners: space.owners(index) }
         };
         let covers = self
@@ -96,7 +97,7 @@ impl CortexList {
             .iter()
             .map(|space| (0..space.surfaces.len()).map(|index| cover(space, index)).collect());
         let covers = covers.collect();
-        let surfaces = surfaces.iter().map(|sheet| drawn(sheet)).collect::<Option<_>>()?;
+        let surfaces = surfaces.iter().map(|surface| drawn(surface)).collect::<Option<_>>()?;
         let file = File { surfaces, covers, uses: &self.uses };
         (!self.uses.is_empty()).then(|| {
             let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
@@ -106,16 +107,16 @@ impl CortexList {
     }
 }
 
-fn drawn(sheet: &Surface) -> Option<DrawnSurface> {
-    let cortex = sheet.cortex.as_ref()?;
+fn drawn(surface: &Surface) -> Option<DrawnSurface> {
+    let cortex = surface.cortex.as_ref()?;
     Some(DrawnSurface {
-        hemisphere: sheet.hemisphere?,
+        hemisphere: surface.hemisphere?,
         places: cortex
             .drawn_places
             .iter()
             .map(|place| place.map(|part| (part * PER_METRE).round() as i32).into())
             .collect(),
-        triangles: sheet.mesh.triangles.clone(),
+        triangles: surface.mesh.triangles.clone(),
         sulcal_depths: cortex
             .sulcal_depths
             .iter()

@@ -139,7 +139,7 @@ impl Manifest {
     pub(crate) fn axes(&self) -> Vec<&str> {
         self.axis_columns
             .as_ref()
-            .map_or_else(|| self.keys("sweep"), |own| own.iter().map(String::as_str).collect())
+            .map_or_else(|| self.keys("sweep"), |columns| columns.iter().map(String::as_str).collect())
     }
 
     /// The names of the stages, in the pipeline's order.
@@ -151,7 +151,9 @@ impl Manifest {
     pub(crate) fn is_summed_up(&self, stage: &str) -> bool {
         let mut main = self.tables.iter().filter(|record| record.presentation().rank == Some(0));
         let takes_it = |record: &TableRecord| {
-            self.stages.get(&record.stage).is_some_and(|own| own.inputs.iter().any(|input| input == stage))
+            self.stages
+                .get(&record.stage)
+                .is_some_and(|taker| taker.inputs.iter().any(|input| input == stage))
         };
         main.clone().any(takes_it) && main.any(|record| record.stage == stage)
     }
@@ -180,11 +182,11 @@ impl Manifest {
             )));
         }
         let manifest: Self = serde_json::from_value(value).map_err(foreign)?;
-        let is_own = |file: &str| {
+        let is_result_file = |file: &str| {
             let name = Path::new(file).strip_prefix(Self::FIGURES).unwrap_or(file.as_ref());
             name.file_name() == Some(name.as_os_str())
         };
-        if let Some((file, _)) = manifest.listed().find(|(file, _)| !is_own(file)) {
+        if let Some((file, _)) = manifest.listed().find(|(file, _)| !is_result_file(file)) {
             return Err(FolderError::Unsuitable(format!(
                 "{shown} lists `{file}`, which is not a file in its folder"
             )));

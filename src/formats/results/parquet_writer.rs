@@ -136,8 +136,8 @@ impl TableWriter {
             .iter()
             .map(|column| !axes.iter().any(|axis| axis.name.eq_ignore_ascii_case(column.name)))
             .collect();
-        let own = spec.columns.iter().zip(&is_written).filter(|(_, is_written)| **is_written);
-        let columns = axis_columns.chain(own.map(|(column, _)| (column.name, column.column_type, None)));
+        let written = spec.columns.iter().zip(&is_written).filter(|(_, is_written)| **is_written);
+        let columns = axis_columns.chain(written.map(|(column, _)| (column.name, column.column_type, None)));
         let mut properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
             .set_max_row_group_row_count(Some(GROUP_ROWS))
@@ -179,8 +179,8 @@ impl TableWriter {
             AxisValues::Numbers { values, .. } => Cell::Number(values[point]),
             AxisValues::Texts(texts) => Cell::Text(&texts[point]),
         });
-        let own = cells.iter().zip(&self.is_written).filter(|(_, is_written)| **is_written);
-        for (index, cell) in axis_cells.chain(own.map(|(cell, _)| *cell)).enumerate() {
+        let written = cells.iter().zip(&self.is_written).filter(|(_, is_written)| **is_written);
+        for (index, cell) in axis_cells.chain(written.map(|(cell, _)| *cell)).enumerate() {
             if !self.builders[index].push(cell) {
                 let column = self.schema.field(index).name();
                 let table = self.spec.name;
@@ -193,8 +193,8 @@ impl TableWriter {
 
     /// Writes a file for another program beside the table. Its name is the stage's, followed by `ending`.
     pub(crate) fn attach(&mut self, ending: &str, content: &[u8]) -> Result<(), TableError> {
-        let own = self.path.file_name().unwrap_or_default().to_string_lossy();
-        let name = own.replace(&format!(".{}.parquet", self.spec.name), ending);
+        let table_file = self.path.file_name().unwrap_or_default().to_string_lossy();
+        let name = table_file.replace(&format!(".{}.parquet", self.spec.name), ending);
         let path = self.path.with_file_name(&name);
         std::fs::write(&path, content).map_err(|error| cannot_write(&path, error))?;
         self.attached.push(name);

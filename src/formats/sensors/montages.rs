@@ -24,7 +24,7 @@ const TABLES: &[(&str, &[u8])] = tables![
 
 /// The montage of this name, in head coordinates and metres.
 pub(crate) fn standard_montage(name: &str) -> Option<Montage> {
-    let (_, table) = TABLES.iter().find(|(own, _)| *own == name)?;
+    let (_, table) = TABLES.iter().find(|(montage, _)| *montage == name)?;
     Some(
         read_electrodes(table).expect("a built-in table is valid").montage.mapped(|position| position * 1e-3),
     )

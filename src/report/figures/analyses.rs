@@ -42,7 +42,7 @@ pub(super) fn spectrum(source: &Source) -> Result<Vec<Figure>, FolderError> {
     let table = source.read("spectrum", 1)?;
     let stages = &source.results.manifest.stages;
     let (first, at) = source.first_point(&table);
-    let inputs = |stage: &str| stages.get(stage).map(|own| &own.inputs);
+    let inputs = |stage: &str| stages.get(stage).map(|record| &record.inputs);
     let partition = stages.keys().find(|stage| {
         source.results.find(stage, "windows").is_some() && inputs(stage) == inputs(source.stage)
     });
@@ -54,7 +54,9 @@ pub(super) fn spectrum(source: &Source) -> Result<Vec<Figure>, FolderError> {
             .and_then(|[start, end]| Some([time_of(start)?, time_of(end - 1.0)?, end - start]))
     };
     let same_point = |row: &Row| {
-        first.first().is_some_and(|own| source.axes.iter().all(|axis| own.value(axis) == row.value(axis)))
+        first
+            .first()
+            .is_some_and(|first_row| source.axes.iter().all(|axis| first_row.value(axis) == row.value(axis)))
     };
     let chosen: Vec<[f64; 3]> =
         rows(&windows).iter().filter(|row| same_point(row)).filter_map(window).collect();
@@ -74,15 +76,15 @@ pub(super) fn spectrum(source: &Source) -> Result<Vec<Figure>, FolderError> {
         extremes(numbers(&first, column))
             .map_or(1, |[low, high]| ((high - low + 1.0) / CONTOUR_STEPS).ceil() as i64)
     });
-    for own in split(&first, &["rank"]).iter().take(MOST_RANKS) {
+    for of_rank in split(&first, &["rank"]).iter().take(MOST_RANKS) {
         let node = |row: &Row| {
             let [last, width, time, share] =
                 row.numbers(["last_sample", "width", "time_ms", "energy_share"])?;
             (last as i64 % steps[0] == 0 && width as i64 % steps[1] == 0)
                 .then_some(([last as i64 / steps[0], width as i64 / steps[1]], ([time, width], share)))
         };
-        let nodes: HashMap<_, _> = own.iter().filter_map(node).collect();
-        let order: Vec<_> = own.iter().filter_map(node).map(|(place, _)| place).collect();
+        let nodes: HashMap<_, _> = of_rank.iter().filter_map(node).collect();
+        let order: Vec<_> = of_rank.iter().filter_map(node).map(|(place, _)| place).collect();
         let bar = ColourBar::new("Share of the window's energy", Scale::Linear, [0.0, 1.0]);
         let levels =
             (1..20).map(|step| f64::from(step) / 20.0).map(|level| (contour(&nodes, &order, level), level));
@@ -95,7 +97,7 @@ pub(super) fn spectrum(source: &Source) -> Result<Vec<Figure>, FolderError> {
         panels.push(Panel {
             bar: Some(bar),
             ..Panel::new(
-                format!("Rank {}", own[0].label("rank")),
+                format!("Rank {}", of_rank[0].label("rank")),
                 Axis::new("Time of the window's end (ms)"),
                 Axis::new("Width (samples)"),
                 marks,
@@ -137,8 +139,8 @@ pub(super) fn gradient_power(source: &Source) -> Result<Vec<Figure>, FolderError
     ];
     let panels =
         [(0, "Power, as a share of the signal's"), (2, "Share")].into_iter().flat_map(|(first, label)| {
-            points.iter().map(move |own| {
-                let shown: Vec<Row> = own
+            points.iter().map(move |point| {
+                let shown: Vec<Row> = point
                     .iter()
                     .copied()
                     .filter(|row| first > 0 || row.number("signal_power") > Some(LEAST_POWER))
@@ -146,7 +148,7 @@ pub(super) fn gradient_power(source: &Source) -> Result<Vec<Figure>, FolderError
                 let marks =
                     plain_curves(source, &shown, "gradient", &columns).0.drain(first..first + 2).collect();
                 Panel::new(
-                    own[0].setting(source.axes),
+                    point[0].setting(source.axes),
                     Axis::new("Gradient, the strongest first"),
                     Axis { scale: if first == 0 { Scale::Log } else { Scale::FromZero }, ..Axis::new(label) },
                     marks,
@@ -170,22 +172,22 @@ pub(super) fn gradient_resolution(source: &Source) -> Result<Vec<Figure>, Folder
         ("weighted", "kept gradients, weighted"),
         ("unit", "kept gradients, at equal power"),
     ];
-    let panel = |own: &Vec<Row>| {
-        let reach = |column: &&str| extremes(numbers(own, column)).map_or(0.0, |[low, high]| high - low);
+    let panel = |point: &Vec<Row>| {
+        let reach = |column: &&str| extremes(numbers(point, column)).map_or(0.0, |[low, high]| high - low);
         let along = POSITION.into_iter().max_by(|a, b| reach(a).total_cmp(&reach(b))).unwrap_or(POSITION[0]);
         let best = |here: Vec<Row<'_>>| {
             here.into_iter()
                 .max_by(|a, b| a.number("full").unwrap_or(0.0).total_cmp(&b.number("full").unwrap_or(0.0)))
                 .map(|row| row.index)
         };
-        let mut ridge: Vec<Row> = split(own, &[along])
+        let mut ridge: Vec<Row> = split(point, &[along])
             .into_iter()
             .filter_map(best)
-            .map(|index| own[index - own[0].index])
+            .map(|index| point[index - point[0].index])
             .collect();
         ridge.sort_by(|a, b| a.number(along).unwrap_or(0.0).total_cmp(&b.number(along).unwrap_or(0.0)));
         Panel::new(
-            own[0].setting(source.axes),
+            point[0].setting(source.axes),
             Axis::new(&along.replace("_mm", " (mm)")),
             Axis::sizes("Match with the data"),
             plain_curves(source, &ridge, along, &columns).0,

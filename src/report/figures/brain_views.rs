@@ -55,11 +55,11 @@ impl BrainViews {
                 let middle = [WIDTH * (0.5 + outward / 4.0), HEADING + rows_down * row];
                 // A viewer on the right, looking along −x, has the front of the head on their right.
                 let project = |place: &Vec3| {
-                    let own = (place - (low + high) / 2.0) * scale;
+                    let centred = (place - (low + high) / 2.0) * scale;
                     Vec3::new(
-                        fine * middle[0] + toward_viewer * own.y,
-                        fine * middle[1] - own.z,
-                        toward_viewer * own.x,
+                        fine * middle[0] + toward_viewer * centred.y,
+                        fine * middle[1] - centred.z,
+                        toward_viewer * centred.x,
                     )
                 };
                 let places: Vec<Vec3> = mesh.vertices.iter().map(project).collect();

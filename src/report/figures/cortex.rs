@@ -42,8 +42,8 @@ impl<'a> Case<'a> {
             let [sum, count] = sums.entry((side, owner)).or_default();
             (*sum, *count) = (*sum + value, *count + 1.0);
         }
-        let own_owners = covers.iter().flat_map(|cover| cover.owners.iter().zip(0..));
-        let points = own_owners.filter(|(owner, vertex)| **owner == Some(*vertex)).count();
+        let vertex_owners = covers.iter().flat_map(|cover| cover.owners.iter().zip(0..));
+        let points = vertex_owners.filter(|(owner, vertex)| **owner == Some(*vertex)).count();
         let at_vertices = |cover: &Cover| {
             let side = source.cortices.surfaces[cover.surface].hemisphere.name();
             cover
@@ -97,7 +97,7 @@ pub(super) fn on_cortex(
     measure: &Measure,
     scale: CortexScale,
 ) -> Result<Vec<Figure>, FolderError> {
-    if !source.cortices.uses.iter().any(|own| own.stage == source.stage) {
+    if !source.cortices.uses.iter().any(|usage| usage.stage == source.stage) {
         return Ok(Vec::new());
     }
     let is_map = scale == CortexScale::ShareOfPeak;
@@ -106,10 +106,10 @@ pub(super) fn on_cortex(
         source.read_columns(source.stage, table, if is_map { 1 } else { usize::MAX }, Some(&columns))?;
     let mut cases = Vec::new();
     for (point, at_point) in split(&rows(&table), source.axes).iter().enumerate() {
-        for mut own in split(at_point, &["estimator"]) {
-            let Some(covers) = source.covers(own[0].text("estimator"), point) else { continue };
-            own.retain(|row| row.number("segment").is_none_or(|segment| segment == 0.0));
-            cases.extend(Case::new(source, covers, &own, &measure.column));
+        for mut of_estimator in split(at_point, &["estimator"]) {
+            let Some(covers) = source.covers(of_estimator[0].text("estimator"), point) else { continue };
+            of_estimator.retain(|row| row.number("segment").is_none_or(|segment| segment == 0.0));
+            cases.extend(Case::new(source, covers, &of_estimator, &measure.column));
         }
     }
     let (mut cases, left_out) = some(cases, MOST_PICTURES);

@@ -71,14 +71,14 @@ fn against_axes(source: &Source, rows: &[Row], measure: Plotted, name: &str) -> 
         let (settings, left_out) = some(split(rows, &others), MOST_PANELS);
         let has_curves = rows[0].number(axis).is_some();
         let series: Series = ("estimator", &|name| source.pen(name));
-        let panel = |own: &Vec<Row>| match has_curves {
+        let panel = |setting: &Vec<Row>| match has_curves {
             true => measure.curves(
-                own[0].setting(&others),
-                own,
+                setting[0].setting(&others),
+                setting,
                 series,
-                (&own[0].heading(axis), &|row| row.number(axis)),
+                (&setting[0].heading(axis), &|row| row.number(axis)),
             ),
-            false => measure.beside_names(own[0].setting(&others), own, series, axis),
+            false => measure.beside_names(setting[0].setting(&others), setting, series, axis),
         };
         Figure::new(
             &format!("{name}-by-{axis}"),
@@ -104,9 +104,9 @@ fn by_group(source: &Source, groups: &Table, are_many: bool) -> Figure {
         .filter(|(_, unit)| ["mm", "deg"].contains(unit))
         .map_or(column.into(), |(name, unit)| format!("{name} ({unit})"));
     let series: Series = ("estimator", &|name| source.pen(name));
-    let panel = |own: &Vec<Row>| match has_curves {
-        true => RMSE.curves(own[0].setting(keys), own, series, (&label, &middle)),
-        false => RMSE.beside_names(own[0].setting(keys), own, series, "group"),
+    let panel = |point: &Vec<Row>| match has_curves {
+        true => RMSE.curves(point[0].setting(keys), point, series, (&label, &middle)),
+        false => RMSE.beside_names(point[0].setting(keys), point, series, "group"),
     };
     let (points, left_out) = some(split(&all, keys), if are_many { 3 * MOST_PANELS } else { MOST_PANELS });
     let mut figure = Figure::new(
@@ -123,22 +123,23 @@ fn by_group(source: &Source, groups: &Table, are_many: bool) -> Figure {
 
 fn differences(source: &Source, pairs: &Table, pooled: &[Row]) -> Figure {
     let (points, left_out) = some(split(&having(&rows(pairs), "source", "all"), source.axes), MOST_PANELS);
-    let is_charged = |own: &Vec<Row>| own.iter().any(|row| row.number("n_unmatched") > Some(0.0));
-    let panel = |own: &Vec<Row>| {
-        let (measure, [error, difference], corrected) = match is_charged(own) {
+    let is_charged = |point: &Vec<Row>| point.iter().any(|row| row.number("n_unmatched") > Some(0.0));
+    let panel = |point: &Vec<Row>| {
+        let (measure, [error, difference], corrected) = match is_charged(point) {
             true => ("GOSPA", ["gospa_mm", "gospa_difference_mm"], ["gospa_low_mm", "gospa_high_mm"]),
             false => ("mean error", ["mean_mm", "difference_mm"], ["corrected_low_mm", "corrected_high_mm"]),
         };
-        let here =
-            pooled.iter().filter(|row| source.axes.iter().all(|axis| row.value(axis) == own[0].value(axis)));
+        let here = pooled
+            .iter()
+            .filter(|row| source.axes.iter().all(|axis| row.value(axis) == point[0].value(axis)));
         let best = here
             .filter_map(|row| Some((row.text("estimator"), row.number(error)?)))
             .min_by(|a, b| a.1.total_cmp(&b.1))
             .map_or("", |(name, _)| name);
         let mut names = Vec::new();
         let mut marks = Vec::new();
-        let is_cut = own.len() > MOST_PAIRS;
-        for row in own {
+        let is_cut = point.len() > MOST_PAIRS;
+        for row in point {
             let (a, b) = (row.text("estimator_a"), row.text("estimator_b"));
             let (first, second, sign) = if a == best { (b, a, -1.0) } else { (a, b, 1.0) };
             let Some(mean) = row.number(difference).filter(|_| !is_cut || second == best) else {
@@ -152,7 +153,7 @@ fn differences(source: &Source, pairs: &Table, pooled: &[Row]) -> Figure {
                 Mark::lines(
                     &pen,
                     3.0,
-                    interval(["difference_low_mm", "difference_high_mm"]).filter(|_| !is_charged(own)),
+                    interval(["difference_low_mm", "difference_high_mm"]).filter(|_| !is_charged(point)),
                 ),
                 Mark::dots(&pen, 3.5, [[sign * mean, line]]),
             ]);
@@ -165,7 +166,7 @@ fn differences(source: &Source, pairs: &Table, pooled: &[Row]) -> Figure {
         };
         Panel {
             rule: Some(0.0),
-            ..Panel::new(own[0].setting(source.axes), Axis::new(&label), Axis::names(names), marks)
+            ..Panel::new(point[0].setting(source.axes), Axis::new(&label), Axis::names(names), marks)
         }
     };
     let charged = if points.iter().any(is_charged) {
@@ -181,9 +182,9 @@ fn differences(source: &Source, pairs: &Table, pooled: &[Row]) -> Figure {
 
 /// The figure of each estimator's error against its time, or None unless two estimators have a time.
 fn cost(source: &Source, pooled: &[Row]) -> Option<Figure> {
-    let dot = |own: &Vec<Row>| {
-        let name = own[0].text("estimator");
-        let errors = numbers(own, "rmse_mm");
+    let dot = |of_estimator: &Vec<Row>| {
+        let name = of_estimator[0].text("estimator");
+        let errors = numbers(of_estimator, "rmse_mm");
         let seconds = source
             .results
             .manifest
@@ -210,23 +211,23 @@ fn failures(source: &Source, pooled: &[Row]) -> Figure {
     let (points, left_out) = some(
         split(pooled, source.axes)
             .into_iter()
-            .filter(|own| numbers(own, "n_failed").iter().any(|&count| count > 0.0))
+            .filter(|point| numbers(point, "n_failed").iter().any(|&count| count > 0.0))
             .collect(),
         MOST_PANELS,
     );
-    let panel = |own: &Vec<Row>| {
+    let panel = |point: &Vec<Row>| {
         let bar = |(line, row): (usize, &Row)| {
             let corners = row
                 .numbers(["n_failed", "n"])
                 .map(|[failed, all]| [[0.0, line as f64 - 0.3], [100.0 * failed / all, line as f64 + 0.3]]);
             Mark::boxes(&source.pen(row.text("estimator")), corners)
         };
-        let names = Axis::names(own.iter().map(|row| row.text("estimator").into()).collect());
+        let names = Axis::names(point.iter().map(|row| row.text("estimator").into()).collect());
         Panel::new(
-            own[0].setting(source.axes),
+            point[0].setting(source.axes),
             Axis::sizes("Failed trials (%)"),
             names,
-            own.iter().enumerate().map(bar).collect(),
+            point.iter().enumerate().map(bar).collect(),
         )
     };
     Figure::new("failures", "Failures", format!("The sweep points at which some trials gave no estimate. The error table has the reasons.{left_out}"), points.iter().map(panel)).sharing(&[0])

@@ -78,7 +78,7 @@ impl Field {
         };
         let boxes =
             greatest.into_iter().map(|(cell, value)| ([corner(cell, -0.5), corner(cell, 0.5)], value));
-        bar.shade(boxes).into_iter().map(|(pen, own)| Mark::boxes(&pen, own)).collect()
+        bar.shade(boxes).into_iter().map(|(pen, cells)| Mark::boxes(&pen, cells)).collect()
     }
 
     /// A panel of the middle layer in each of the three views. `more` gives further marks for each view.
@@ -107,11 +107,11 @@ pub(super) fn sources(source: &Source) -> Result<Vec<Figure>, FolderError> {
     let manifest = &source.results.manifest;
     // Maps on a cortex have pictures of their own.
     let mut maps = split(&first, &["estimator", "segment"]);
-    maps.retain(|own| source.covers(own[0].text("estimator"), 0).is_none());
+    maps.retain(|map| source.covers(map[0].text("estimator"), 0).is_none());
     let (maps, left_out) = some(maps, MOST_MAPS);
     let judge = |name: &str| {
-        manifest.stages.iter().find(|(stage, own)| {
-            own.inputs.iter().any(|input| input == name) && source.results.find(stage, "pairs").is_some()
+        manifest.stages.iter().find(|(stage, record)| {
+            record.inputs.iter().any(|input| input == name) && source.results.find(stage, "pairs").is_some()
         })
     };
     let trials = source.read_of(
@@ -120,13 +120,13 @@ pub(super) fn sources(source: &Source) -> Result<Vec<Figure>, FolderError> {
         1,
     )?;
     let truths = source.first_point(&trials).0;
-    let panels = maps.iter().flat_map(|own| {
-        let name = own[0].text("estimator");
-        let mut field = Field::new(own, "value");
-        let peak = extremes(numbers(own, "value")).map_or(1.0, |[_, peak]| peak.max(f64::MIN_POSITIVE));
+    let panels = maps.iter().flat_map(|map_rows| {
+        let name = map_rows[0].text("estimator");
+        let mut field = Field::new(map_rows, "value");
+        let peak = extremes(numbers(map_rows, "value")).map_or(1.0, |[_, peak]| peak.max(f64::MIN_POSITIVE));
         field.values.iter_mut().for_each(|(_, value)| *value /= peak);
         let title = if maps.iter().any(|map| map[0].number("segment") > Some(0.0)) {
-            format!("{name}, segment {}", own[0].label("segment"))
+            format!("{name}, segment {}", map_rows[0].label("segment"))
         } else {
             name.into()
         };
@@ -165,9 +165,9 @@ pub(super) fn against_depth(
 ) -> Figure {
     let (first, at) = source.first_point(table);
     let panels = measures.iter().map(|measure| {
-        let marks = split(&first, &["estimator"])
-            .into_iter()
-            .flat_map(|own| by_depth(&own, &measure.column, &source.pen(own[0].text("estimator"))));
+        let marks = split(&first, &["estimator"]).into_iter().flat_map(|of_estimator| {
+            by_depth(&of_estimator, &measure.column, &source.pen(of_estimator[0].text("estimator")))
+        });
         Panel::new("", Axis::new("Depth (mm)"), Axis::sizes(&measure.label), marks.collect())
     });
     Figure::new(&lettering.name, &lettering.title, format!("{} {BY_DEPTH}{at}", lettering.caption), panels)
@@ -209,18 +209,17 @@ pub(super) fn slices(
     let scene = |index: usize| source.scene().filter(|_| index == 0 && points.len() == 1);
     // Values on a cortex have pictures of their own.
     let slices =
-        points.iter().enumerate().filter(|_| source.covers("", 0).is_none()).flat_map(|(index, own)| {
-            Field::new(own, column)
-                .slices(&own[0].setting(source.axes), &bar, |view| Some(outline(scene(index)?, view)))
+        points.iter().enumerate().filter(|_| source.covers("", 0).is_none()).flat_map(|(index, point)| {
+            Field::new(point, column)
+                .slices(&point[0].setting(source.axes), &bar, |view| Some(outline(scene(index)?, view)))
         });
     let curves = points
         .iter()
         .enumerate()
-        .flat_map(|(index, own)| by_depth(own, column, &Pen::numbered(source.estimators.len() + index)));
-    let legend =
-        points.iter().enumerate().filter(|_| points.len() > 1).map(|(index, own)| {
-            (own[0].setting(source.axes), Pen::numbered(source.estimators.len() + index))
-        });
+        .flat_map(|(index, point)| by_depth(point, column, &Pen::numbered(source.estimators.len() + index)));
+    let legend = points.iter().enumerate().filter(|_| points.len() > 1).map(|(index, point)| {
+        (point[0].setting(source.axes), Pen::numbered(source.estimators.len() + index))
+    });
     let mut figures = vec![
         Figure::new(
             name,

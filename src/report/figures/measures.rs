@@ -16,14 +16,14 @@ fn pens(source: &Source, rows: &[Row], series: &str) -> Vec<(String, Pen)> {
     if series == "estimator" {
         return source.legend(rows);
     }
-    let pen = |(index, own): (usize, &Vec<Row>)| {
-        (own[0].label(series), Pen::numbered(source.estimators.len() + index))
+    let pen = |(index, of_series): (usize, &Vec<Row>)| {
+        (of_series[0].label(series), Pen::numbered(source.estimators.len() + index))
     };
     split(rows, &[series]).iter().enumerate().map(pen).collect()
 }
 
 fn pen_of(pens: &[(String, Pen)], name: &str) -> Pen {
-    pens.iter().find(|(own, _)| own == name).map_or(Pen::numbered(0), |(_, pen)| pen.clone())
+    pens.iter().find(|(series, _)| series == name).map_or(Pen::numbered(0), |(_, pen)| pen.clone())
 }
 
 fn plotted(measure: &Measure) -> Plotted<'_> {
@@ -43,16 +43,16 @@ pub(super) fn dots(
     let keys = [source.axes, cases.as_slice()].concat();
     let (cases, left_out) = some(split(&all, &keys), MOST_CASES);
     let pens = pens(source, &all, series);
-    let panel = |own: &[Row], measure: &Measure| Panel {
+    let panel = |case: &[Row], measure: &Measure| Panel {
         rule: measure.is_signed.then_some(0.0),
         ..plotted(measure).beside_names(
-            own[0].setting(&keys),
-            own,
+            case[0].setting(&keys),
+            case,
             (series, &|name| pen_of(&pens, name)),
             names,
         )
     };
-    let panels = cases.iter().flat_map(|own| measures.iter().map(|measure| panel(own, measure)));
+    let panels = cases.iter().flat_map(|case| measures.iter().map(|measure| panel(case, measure)));
     Figure::new(&lettering.name, &lettering.title, lettering.caption.clone() + &left_out, panels)
         .with_legend(pens.iter().filter(|_| series != names).cloned())
 }
@@ -68,15 +68,15 @@ pub(super) fn curves(
     let all = rows(table);
     let (points, left_out) = some(split(&all, source.axes), MOST_CASES);
     let pens = pens(source, &all, series);
-    let panel = |own: &[Row], measure: &Measure| {
+    let panel = |point: &[Row], measure: &Measure| {
         plotted(measure).curves(
-            own[0].setting(source.axes),
-            own,
+            point[0].setting(source.axes),
+            point,
             (series, &|name| pen_of(&pens, name)),
             (&x.label, &|row| row.number(&x.column)),
         )
     };
-    let panels = points.iter().flat_map(|own| measures.iter().map(|measure| panel(own, measure)));
+    let panels = points.iter().flat_map(|point| measures.iter().map(|measure| panel(point, measure)));
     Figure::new(&lettering.name, &lettering.title, lettering.caption.clone() + &left_out, panels)
         .with_legend(pens.iter().filter(|(name, _)| !name.is_empty()).cloned())
 }

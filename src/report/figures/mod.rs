@@ -23,7 +23,7 @@ use crate::formats::{Cortices, Cover, FolderError, Scene, Selection, Snapshot, S
 
 /// The most sweep points in a figure that gives each of them a panel.
 const MOST_PANELS: usize = 6;
-/// A figure reads about so many of a table's rows, from its first realizations.
+/// The approximate number of a table's rows that a figure reads, from its first realizations.
 const SAMPLE_ROWS: usize = 40_000;
 /// The most rows that a figure reads from one table, which bounds its memory.
 const MOST_ROWS: usize = 500_000;
@@ -59,9 +59,10 @@ impl<'a> Source<'a> {
     /// The parts of a cortex that an estimator's rows belong to at a sweep point, if they lie on one.
     fn covers(&self, estimator: &str, point: usize) -> Option<&'a [Cover]> {
         let mut uses = self.cortices.uses.iter();
-        let own =
-            uses.find(|own| own.stage == self.stage && own.estimator == estimator && own.point == point)?;
-        Some(&self.cortices.covers[own.cover])
+        let found = uses.find(|usage| {
+            usage.stage == self.stage && usage.estimator == estimator && usage.point == point
+        })?;
+        Some(&self.cortices.covers[found.cover])
     }
 
     /// Like [`Self::read_of`], for only these `columns` if they are given.
@@ -98,7 +99,7 @@ impl<'a> Source<'a> {
     fn legend(&self, rows: &[Row]) -> Vec<(String, Pen)> {
         split(rows, &["estimator"])
             .iter()
-            .map(|own| own[0].text("estimator"))
+            .map(|of_estimator| of_estimator[0].text("estimator"))
             .map(|name| (name.into(), self.pen(name)))
             .collect()
     }
@@ -109,12 +110,12 @@ impl<'a> Source<'a> {
 
     /// The rows of the sweep's first point, and words for a caption that say so.
     fn first_point<'t>(&self, table: &'t Table) -> (Vec<Row<'t>>, String) {
-        let own = split(&rows(table), self.axes).into_iter().next().unwrap_or_default();
-        let words = own
+        let first = split(&rows(table), self.axes).into_iter().next().unwrap_or_default();
+        let words = first
             .first()
             .filter(|_| !self.axes.is_empty())
             .map(|row| format!(" At {}.", row.setting(self.axes)));
-        (own, words.unwrap_or_default())
+        (first, words.unwrap_or_default())
     }
 }
 
@@ -184,8 +185,8 @@ pub(super) fn figures(results: &Snapshot) -> Result<Vec<(Section, String, Figure
             *section != Section::Errors || !manifest.is_summed_up(&record.stage)
         };
         for (section, drawing) in record.presentation().figures.iter().filter(is_drawn) {
-            let own = draw(source, &record.table, drawing)?;
-            all.extend(own.into_iter().map(|figure| (*section, record.stage.clone(), figure)));
+            let figures = draw(source, &record.table, drawing)?;
+            all.extend(figures.into_iter().map(|figure| (*section, record.stage.clone(), figure)));
         }
     }
     let at = if axes.is_empty() { "" } else { " At the sweep's first point." };

@@ -14,14 +14,14 @@ fn ranked_by<'a>(rows: &[Row], plain: Plotted<'a>, label: &'a str) -> Plotted<'a
 
 pub(super) fn by_error(source: &Source, rows: &[Row], plain: Plotted) -> Figure {
     let (settings, left_out) = some(split(rows, source.axes), 2 * MOST_PANELS);
-    let panel = |mut own: Vec<Row>| {
-        let label = format!("{} (mm)", own[0].text("scored_by").replace("mean", "Mean"));
-        let measure = ranked_by(&own, plain, &label);
+    let panel = |mut setting: Vec<Row>| {
+        let label = format!("{} (mm)", setting[0].text("scored_by").replace("mean", "Mean"));
+        let measure = ranked_by(&setting, plain, &label);
         let value = |row: &Row| row.number(measure.columns[0]).unwrap_or(f64::INFINITY);
-        own.sort_by(|a, b| value(a).total_cmp(&value(b)));
+        setting.sort_by(|a, b| value(a).total_cmp(&value(b)));
         measure.beside_names(
-            own[0].setting(source.axes),
-            &own,
+            setting[0].setting(source.axes),
+            &setting,
             ("estimator", &|name| source.pen(name)),
             "estimator",
         )
@@ -35,9 +35,9 @@ pub(super) fn by_error(source: &Source, rows: &[Row], plain: Plotted) -> Figure 
 /// Each estimator's error beside its time, in one order.
 pub(super) fn by_cost(source: &Source, rows: &[Row], plain: Plotted) -> Figure {
     let measure = ranked_by(rows, plain, "Error (mm)");
-    let line = |own: &Vec<Row<'_>>| {
-        let name = own[0].text("estimator").to_owned();
-        let errors = Some(numbers(own, measure.columns[0])).filter(|errors| !errors.is_empty())?;
+    let line = |of_estimator: &Vec<Row<'_>>| {
+        let name = of_estimator[0].text("estimator").to_owned();
+        let errors = Some(numbers(of_estimator, measure.columns[0])).filter(|errors| !errors.is_empty())?;
         let seconds = source.results.manifest.stages.get(&name)?.seconds_per_realization?;
         Some((name, [errors.iter().sum::<f64>() / errors.len() as f64, seconds * 1e3]))
     };
@@ -50,7 +50,7 @@ pub(super) fn by_cost(source: &Source, rows: &[Row], plain: Plotted) -> Figure {
         Panel::new(
             "",
             Axis::sizes(label),
-            Axis::names(lines.iter().map(|own| own.0.clone()).collect()),
+            Axis::names(lines.iter().map(|(name, _)| name.clone()).collect()),
             dots.collect(),
         )
     };

@@ -6,9 +6,9 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::report::plot::{ColourBar, INK, Mark, Pen, Point};
 
-/// The map has so many cells along each side.
+/// The number of cells along each side of the map.
 const CELLS: u32 = 56;
-/// The outline has so many sides.
+/// The number of sides of the polygon that draws the outline.
 const SIDES: u32 = 60;
 /// The outline lies this factor beyond the outermost electrode.
 const MARGIN: f64 = 1.06;
@@ -56,7 +56,7 @@ pub(super) fn scalp_map(sites: &[Point], values: &[f64], reach: f64, bar: &Colou
         .filter(|&at| distance(at, [0.0; 2]) < radius && sites.iter().any(|&site| distance(site, at) < reach))
         .map(|[x, y]| ([[x - half, y - half], [x + half, y + half]], potential([x, y])));
     let mut marks: Vec<Mark> =
-        bar.shade(cells).into_iter().map(|(pen, own)| Mark::boxes(&pen, own)).collect();
+        bar.shade(cells).into_iter().map(|(pen, cells)| Mark::boxes(&pen, cells)).collect();
     let outline =
         (0..=SIDES).map(|side| (TAU * f64::from(side) / f64::from(SIDES)).sin_cos().into()).collect();
     let scaled = |run: Vec<Point>| run.into_iter().map(|point| point.map(|part| part * radius)).collect();

@@ -18,13 +18,13 @@ const FLATTENED: &str = "The array is flattened about its middle, as seen from o
 const ONE_SIDED: f64 = 0.6;
 /// Channels no farther apart than this, in degrees, are at one place and say nothing of the array's spacing.
 const SAME_PLACE_DEG: f64 = 0.01;
-/// The spacing is a mean over at most so many places, since each needs a search through all the others.
+/// The spacing is a mean over at most 100 places, since each needs a search through all the others.
 const SPACING_SAMPLE: usize = 100;
 /// The least radius of a site's dot, in pixels, at which its colour still shows.
 const LEAST_RADIUS: f64 = 1.5;
 /// The greatest radius of a site's dot, in pixels, which keeps a sparse array's dots from filling the panel.
 const GREATEST_RADIUS: f64 = 9.0;
-/// A scalp map reaches so many times the electrodes' spacing beyond each.
+/// A scalp map reaches 1.5 times the electrodes' spacing beyond each.
 const MAP_REACH: f64 = 1.5;
 /// The most sources that get field maps, which keeps the figure short.
 const MOST_SOURCES: usize = 6;
@@ -45,9 +45,9 @@ fn flattened(scene: &Scene) -> HashMap<&str, (Point, ChannelKind)> {
     let pole = if mean.norm() > ONE_SIDED && !has_electrodes { mean.normalize() } else { Vector3::z() };
     let [across, up] = tangents(&pole);
     let place = |channel: &SceneChannel| {
-        let own = direction(channel);
-        let angle = own.dot(&pole).clamp(-1.0, 1.0).acos().to_degrees();
-        let bearing = own.dot(&up).atan2(own.dot(&across));
+        let outward = direction(channel);
+        let angle = outward.dot(&pole).clamp(-1.0, 1.0).acos().to_degrees();
+        let bearing = outward.dot(&up).atan2(outward.dot(&across));
         [angle * bearing.cos(), angle * bearing.sin()]
     };
     scene.channels.iter().map(|channel| (channel.name.as_str(), (place(channel), channel.kind))).collect()
@@ -94,22 +94,21 @@ fn field_maps<'a>(
         let KindFacts { sensors: name, quantity, usual_unit: unit, per_si_unit: factor, is_magnetic, .. } =
             kind.facts();
         let mut sites = BTreeMap::<[i64; 2], (Point, Vec<f64>)>::new();
-        for ((place, _), value) in values
-            .clone()
-            .filter_map(|(channel, value)| Some((*places.get(channel).filter(|own| own.1 == kind)?, value)))
-        {
+        for ((place, _), value) in values.clone().filter_map(|(channel, value)| {
+            Some((*places.get(channel).filter(|(_, of_kind)| *of_kind == kind)?, value))
+        }) {
             sites
                 .entry(place.map(|angle| (angle * 10.0).round() as i64))
                 .or_insert((place, Vec::new()))
                 .1
                 .push(value * factor);
         }
-        let is_signed = sites.values().all(|(_, own)| own.len() == 1);
-        let shown = |own: &[f64]| {
-            if is_signed { own[0] } else { own.iter().map(|value| value * value).sum::<f64>().sqrt() }
+        let is_signed = sites.values().all(|(_, at_site)| at_site.len() == 1);
+        let shown = |at_site: &[f64]| {
+            if is_signed { at_site[0] } else { at_site.iter().map(|value| value * value).sum::<f64>().sqrt() }
         };
         let (sites, values): (Vec<Point>, Vec<f64>) =
-            sites.values().map(|(place, own)| (*place, shown(own))).unzip();
+            sites.values().map(|(place, at_site)| (*place, shown(at_site))).unzip();
         let most = extremes(values.iter().map(|value| value.abs()))?[1];
         let bar = ColourBar::new(
             &format!("{} ({unit})", if is_signed { quantity } else { "Length of a site's values" }),
@@ -123,9 +122,9 @@ fn field_maps<'a>(
         let dots = bar
             .shade(sites.into_iter().zip(values))
             .into_iter()
-            .map(|(pen, own)| Mark::dots(&pen, radius, own));
+            .map(|(pen, dots)| Mark::dots(&pen, radius, dots));
         let marks = surface.unwrap_or_else(|| [rims].into_iter().chain(dots).collect());
-        let has_others = places.values().any(|own| own.1 != kind);
+        let has_others = places.values().any(|(_, of_kind)| *of_kind != kind);
         Some(flat_panel(if has_others { format!("{title}, {name}") } else { title.into() }, marks, Some(bar)))
     };
     ChannelKind::ALL.into_iter().filter_map(panel).collect()
@@ -135,9 +134,10 @@ fn field_maps<'a>(
 pub(super) fn traces(scene: &Scene) -> Vec<Panel> {
     let panel = |kind: ChannelKind| {
         let KindFacts { sensors: name, quantity, usual_unit: unit, .. } = kind.facts();
-        let own = scene.channels.iter().filter(|channel| channel.kind == kind && !channel.trace.is_empty());
+        let traced =
+            scene.channels.iter().filter(|channel| channel.kind == kind && !channel.trace.is_empty());
         let runs: Vec<Vec<Point>> =
-            own.map(|channel| channel.trace.iter().map(|point| point.map(f64::from)).collect()).collect();
+            traced.map(|channel| channel.trace.iter().map(|point| point.map(f64::from)).collect()).collect();
         let title = format!("The strongest {name}");
         (!runs.is_empty()).then(|| {
             Panel::new(
@@ -168,11 +168,11 @@ pub(super) fn fields(source: &Source) -> Result<Vec<Figure>, FolderError> {
     let (first, at) = source.first_point(&table);
     let Some(scene) = source.scene() else { return Ok(Vec::new()) };
     let (sources, left_out) = some(split(&first, &["source"]), MOST_SOURCES);
-    let panels = sources.iter().flat_map(|own| {
+    let panels = sources.iter().flat_map(|of_source| {
         field_maps(
             scene,
-            own[0].text("source"),
-            own.iter().filter_map(|row| Some((row.text("channel"), row.number("value")?))),
+            of_source[0].text("source"),
+            of_source.iter().filter_map(|row| Some((row.text("channel"), row.number("value")?))),
         )
     });
     Ok(vec![Figure::new(
@@ -189,14 +189,14 @@ pub(super) fn phasors(source: &Source) -> Result<Vec<Figure>, FolderError> {
     let Some(scene) = source.scene() else { return Ok(Vec::new()) };
     let (frequencies, left_out) = some(split(&first, &["frequency_hz"]), MOST_FREQUENCIES);
     let places = flattened(scene);
-    let arrows = |own: &[Row], kind: ChannelKind| {
+    let arrows = |at_frequency: &[Row], kind: ChannelKind| {
         let place = |row: &Row| {
             Some((
-                places.get(row.text("channel")).filter(|own| own.1 == kind)?.0,
+                places.get(row.text("channel")).filter(|(_, of_kind)| *of_kind == kind)?.0,
                 row.numbers(["real", "imaginary"])?,
             ))
         };
-        let (feet, phasors): (Vec<Point>, Vec<Point>) = own.iter().filter_map(place).unzip();
+        let (feet, phasors): (Vec<Point>, Vec<Point>) = at_frequency.iter().filter_map(place).unzip();
         let longest = extremes(phasors.iter().map(|[real, imaginary]| real.hypot(*imaginary)))?[1];
         let KindFacts { usual_unit: unit, per_si_unit: factor, .. } = kind.facts();
         let scale = 1.5 * spacing(&feet).0 / longest;
@@ -204,26 +204,33 @@ pub(super) fn phasors(source: &Source) -> Result<Vec<Figure>, FolderError> {
             .iter()
             .zip(&phasors)
             .map(|(foot, phasor)| vec![*foot, [foot[0] + scale * phasor[0], foot[1] + scale * phasor[1]]]);
-        let title =
-            format!("{} Hz, the longest {:.1} {unit}", own[0].label("frequency_hz"), longest * factor);
+        let title = format!(
+            "{} Hz, the longest {:.1} {unit}",
+            at_frequency[0].label("frequency_hz"),
+            longest * factor
+        );
         Some(flat_panel(
             title,
             vec![Mark::lines(&Pen::of(INK), 1.0, lines), Mark::dots(&Pen::of(GREY), 1.5, feet.clone())],
             None,
         ))
     };
-    let panels = frequencies.iter().flat_map(|own| {
+    let panels = frequencies.iter().flat_map(|at_frequency| {
         let title = format!(
             "{} Hz, at the phase {:.0}°",
-            own[0].label("frequency_hz"),
-            own[0].number("best_phase_deg").unwrap_or(0.0)
+            at_frequency[0].label("frequency_hz"),
+            at_frequency[0].number("best_phase_deg").unwrap_or(0.0)
         );
         let projected = field_maps(
             scene,
             &title,
-            own.iter().filter_map(|row| Some((row.text("channel"), row.number("projected")?))),
+            at_frequency.iter().filter_map(|row| Some((row.text("channel"), row.number("projected")?))),
         );
-        ChannelKind::ALL.into_iter().filter_map(|kind| arrows(own, kind)).chain(projected).collect::<Vec<_>>()
+        ChannelKind::ALL
+            .into_iter()
+            .filter_map(|kind| arrows(at_frequency, kind))
+            .chain(projected)
+            .collect::<Vec<_>>()
     });
     let caption = format!(
         "Each line is a channel's phasor in the first realization: its length the amplitude, and its angle from the right the phase. Beside them is the field at the phase where it varies most. {FLATTENED}{at}{left_out}"

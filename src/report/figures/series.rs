@@ -6,7 +6,7 @@ use crate::report::rows::{Row, split};
 
 /// The most names along a panel's axis. More would make the panel too tall.
 const MOST_NAMES: usize = 24;
-/// A longer curve is thinned to so many points.
+/// The most points that a curve is drawn with. A longer one is thinned.
 const MOST_POINTS: usize = 300;
 /// A series of more rows than this gets small dots, since large ones would run together.
 const MOST_LARGE_DOTS: usize = 30;
@@ -68,16 +68,17 @@ impl<'a> Plotted<'a> {
     ) -> Panel {
         let mut marks = Vec::new();
         let mut bounds = Vec::<(Pen, Vec<Point>)>::new();
-        for mut own in split(rows, &[series]) {
-            let pen = pen(own[0].text(series));
-            own.retain(|&row| x(row).is_some());
-            own.sort_by(|&a, &b| x(a).unwrap_or(0.0).total_cmp(&x(b).unwrap_or(0.0)));
-            let own: Vec<Row> = own.iter().copied().step_by(own.len().div_ceil(MOST_POINTS).max(1)).collect();
+        for mut of_series in split(rows, &[series]) {
+            let pen = pen(of_series[0].text(series));
+            of_series.retain(|&row| x(row).is_some());
+            of_series.sort_by(|&a, &b| x(a).unwrap_or(0.0).total_cmp(&x(b).unwrap_or(0.0)));
+            let of_series: Vec<Row> =
+                of_series.iter().copied().step_by(of_series.len().div_ceil(MOST_POINTS).max(1)).collect();
             let curve = |column: &str| {
-                own.iter().filter_map(|&row| Some([x(row)?, row.number(column)?])).collect::<Vec<_>>()
+                of_series.iter().filter_map(|&row| Some([x(row)?, row.number(column)?])).collect::<Vec<_>>()
             };
             marks.push(Mark::lines(&pen, 1.4, [curve(self.columns[0])]));
-            marks.extend(self.dots(&own, &pen, |row, value| Some([x(row)?, value])));
+            marks.extend(self.dots(&of_series, &pen, |row, value| Some([x(row)?, value])));
             bounds.extend(self.bound.map(|column| (pen, curve(column))));
         }
         marks.extend(bound_marks(bounds));
@@ -112,13 +113,15 @@ impl<'a> Plotted<'a> {
         let (groups, left_out) = some(split(rows, &[names]), MOST_NAMES);
         let labels: Vec<String> = groups
             .iter()
-            .map(|own| Some(own[0].label(names)).filter(|label| !label.is_empty()).unwrap_or("none".into()))
+            .map(|group| {
+                Some(group[0].label(names)).filter(|label| !label.is_empty()).unwrap_or("none".into())
+            })
             .collect();
         let all = split(&groups.concat(), &[series]);
         let mut marks = Vec::new();
         let lanes = if series == names { 1 } else { all.len() };
-        for (index, own) in all.iter().enumerate() {
-            let pen = pen(own[0].text(series));
+        for (index, of_series) in all.iter().enumerate() {
+            let pen = pen(of_series[0].text(series));
             let offset = 0.7 * (((index % lanes) as f64 + 0.5) / lanes as f64 - 0.5);
             let line = |row: Row| {
                 Some(
@@ -131,8 +134,8 @@ impl<'a> Plotted<'a> {
                 let line = line(row)?;
                 Some([-0.3, 0.3].map(|side| [bound, line + side / lanes as f64]).to_vec())
             };
-            marks.extend(self.dots(own, &pen, |row, value| Some([value, line(row)?])));
-            marks.push(Mark::lines(&Pen::of(INK), 1.2, own.iter().filter_map(tick)));
+            marks.extend(self.dots(of_series, &pen, |row, value| Some([value, line(row)?])));
+            marks.push(Mark::lines(&Pen::of(INK), 1.2, of_series.iter().filter_map(tick)));
         }
         let panel = Panel::new(title + &left_out, self.axis(), Axis::names(labels), marks);
         Panel { height: panel.height.max((groups.len() * lanes * 10).min(TALLEST_NAMES) as f64), ..panel }

@@ -33,9 +33,11 @@ pub(super) fn distributions(source: &Source) -> Result<Figure, FolderError> {
     let panel = |point: &Vec<Row>| {
         let estimators = split(point, &["estimator"]);
         let mut marks = Vec::new();
-        for (line, own) in estimators.iter().enumerate().map(|(line, own)| (line as f64, own)) {
-            let pen = source.pen(own[0].text("estimator"));
-            let mut errors = numbers(own, "error_mm");
+        for (line, of_estimator) in
+            estimators.iter().enumerate().map(|(line, of_estimator)| (line as f64, of_estimator))
+        {
+            let pen = source.pen(of_estimator[0].text("estimator"));
+            let mut errors = numbers(of_estimator, "error_mm");
             errors.sort_by(f64::total_cmp);
             let Some(&worst) = errors.last() else { continue };
             let [least, low, median, high, most] =
@@ -47,7 +49,9 @@ pub(super) fn distributions(source: &Source) -> Result<Figure, FolderError> {
                 Mark::dots(&pen, 2.0, [[worst, line]]),
             ]);
         }
-        let names = Axis::names(estimators.iter().map(|own| own[0].text("estimator").into()).collect());
+        let names = Axis::names(
+            estimators.iter().map(|of_estimator| of_estimator[0].text("estimator").into()).collect(),
+        );
         Panel::new(point[0].setting(source.axes), Axis::sizes("Error (mm)"), names, marks)
     };
     let caption = format!(
@@ -61,7 +65,7 @@ pub(super) fn distributions(source: &Source) -> Result<Figure, FolderError> {
 fn located<'a>(rows: &[Row<'a>]) -> Vec<Vec<Row<'a>>> {
     let mut estimators = split(&having(rows, "status", "ok"), &["estimator"]);
     let each = MOST_DOTS / estimators.len().max(1);
-    estimators.iter_mut().for_each(|own| own.truncate(each.max(1)));
+    estimators.iter_mut().for_each(|of_estimator| of_estimator.truncate(each.max(1)));
     estimators
 }
 
@@ -71,11 +75,11 @@ fn cloud(
     view: [usize; 3],
     place: impl Fn(Row) -> Option<[f64; 3]>,
 ) -> Vec<Mark> {
-    let dots = |own: &Vec<Row>| {
+    let dots = |of_estimator: &Vec<Row>| {
         Mark::dots(
-            &source.pen(own[0].text("estimator")),
-            if own.len() < FEW_DOTS { 3.5 } else { 1.6 },
-            own.iter().filter_map(|&row| Some(seen(view, place(row)?))),
+            &source.pen(of_estimator[0].text("estimator")),
+            if of_estimator.len() < FEW_DOTS { 3.5 } else { 1.6 },
+            of_estimator.iter().filter_map(|&row| Some(seen(view, place(row)?))),
         )
         .faded(0.75)
     };
@@ -87,7 +91,7 @@ fn in_the_head(source: &Source, name: &str, rows: &[Row], at: &str) -> Figure {
     let estimators = located(rows);
     let truths = split(rows, &TRUTH)
         .iter()
-        .filter_map(|own| own[0].numbers(TRUTH))
+        .filter_map(|at_truth| at_truth[0].numbers(TRUTH))
         .take(MOST_CROSSES)
         .collect::<Vec<_>>();
     let panel = |view: [usize; 3]| {

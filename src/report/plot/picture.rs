@@ -7,9 +7,9 @@ use super::ColourBar;
 use super::colour::LEVELS;
 use super::lettering::label;
 
-/// A picture has so many pixels along each of the page's, which makes about 300 to the inch in a column of a paper.
+/// A picture has 3 pixels along each of the page's, which makes about 300 to the inch in a column of a paper.
 pub(in crate::report) const FINENESS: usize = 3;
-/// Each colour comes in so many shades. With the colour bar's levels and grey, they just fill a palette of 256.
+/// Each colour comes in 11 shades. With the colour bar's levels and grey, they just fill a palette of 256.
 const SHADES: usize = 11;
 /// The brightness of the darkest shade.
 const DARKEST: f64 = 0.5;

@@ -78,7 +78,7 @@ impl fmt::Display for Grid {
         let (keys, others): (Vec<usize>, Vec<usize>) =
             kept.iter().partition(|&&index| index < self.keys.max(1));
         let [mut keys, mut others] =
-            [keys, others].map(|own| Vec::from_iter(own.into_iter().map(|index| all[index])));
+            [keys, others].map(|indices| Vec::from_iter(indices.into_iter().map(|index| all[index])));
         let numbers: Column = (
             Align::Right,
             ["row".into()].into_iter().chain((1..=self.rows()).map(|row| row.to_string())).collect(),

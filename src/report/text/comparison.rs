@@ -128,7 +128,7 @@ fn mean_of(trials: &[Row], value: impl Fn(Row) -> Option<f64>) -> ClusteredMean 
     let mut mean = ClusteredMean::default();
     trials
         .chunk_by(|a, b| a.number("realization") == b.number("realization"))
-        .for_each(|own| mean.add_realization(own.iter().filter_map(|&row| value(row))));
+        .for_each(|realization| mean.add_realization(realization.iter().filter_map(|&row| value(row))));
     mean
 }
 
@@ -140,7 +140,7 @@ fn has_failed(trial: &Row) -> bool {
 /// wrote either set.
 fn measure(sets: [&[Row]; 2]) -> Option<&'static str> {
     let has_surplus = |trial: &Row| {
-        trial.numbers(["gospa_mm", "error_mm"]).is_some_and(|[all, own]| all > own + LEAST_SURPLUS_MM)
+        trial.numbers(["gospa_mm", "error_mm"]).is_some_and(|[all, error]| all > error + LEAST_SURPLUS_MM)
     };
     let is_charged = sets.iter().copied().flatten().any(|trial| has_failed(trial) || has_surplus(trial));
     let has_gospa = sets.iter().all(|trials| trials.iter().any(|trial| trial.number("gospa_mm").is_some()));

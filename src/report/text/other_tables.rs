@@ -78,22 +78,28 @@ pub(super) fn depth_table(table: &Table, title: &str, column: &str, most_rows: u
     let axes: Vec<&str> = table.column_names().take_while(|&name| name != "point").collect();
     let layer = |row: &Row| (row.number("depth_mm").unwrap_or(0.0) / LAYER + LAYER_SLACK) as usize;
     let mut points = split(&rows(table), &axes);
-    points.iter_mut().for_each(|own| own.sort_by_cached_key(layer));
+    points.iter_mut().for_each(|point| point.sort_by_cached_key(layer));
     let layers: Vec<&[Row]> =
-        points.iter().flat_map(|own| own.chunk_by(|a, b| layer(a) == layer(b))).collect();
-    let mut grid =
-        SummaryGrid::up_to(table, layers.iter().map(|own| own[0].index).collect(), axes.len(), most_rows);
+        points.iter().flat_map(|point| point.chunk_by(|a, b| layer(a) == layer(b))).collect();
+    let mut grid = SummaryGrid::up_to(
+        table,
+        layers.iter().map(|in_layer| in_layer[0].index).collect(),
+        axes.len(),
+        most_rows,
+    );
     let layers = &layers[..grid.rows.len()];
-    let depths =
-        layers.iter().map(|own| layer(&own[0]) as f64 * LAYER).map(|top| format!("{top} to {}", top + LAYER));
+    let depths = layers
+        .iter()
+        .map(|in_layer| layer(&in_layer[0]) as f64 * LAYER)
+        .map(|top| format!("{top} to {}", top + LAYER));
     grid.grid.column("depth", Align::Left, depths).column(
         "points",
         Align::Right,
-        layers.iter().map(|own| own.len()),
+        layers.iter().map(|in_layer| in_layer.len()),
     );
     for (heading, share) in [("least", 0.0), ("median", 0.5), ("p95", 0.95)] {
-        let cell = |own: &&[Row]| {
-            let mut values = numbers(own, column);
+        let cell = |in_layer: &&[Row]| {
+            let mut values = numbers(in_layer, column);
             values.sort_by(f64::total_cmp);
             if values.is_empty() { "-".into() } else { distance(quantile(&values, share)) }
         };

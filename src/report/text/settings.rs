@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 use super::{Align, Grid};
 use crate::formats::{Quantity, Snapshot};
 
-/// A setting's value is cut after so many characters, to keep the runs side by side.
+/// A setting's value is cut after 60 characters, to keep the runs side by side.
 const LONGEST_VALUE: usize = 60;
 /// A whole number below this is exact in an `f64`. A larger one, such as a seed, is compared as it is written.
 const EXACT_INTEGERS: f64 = 1e15;
@@ -39,15 +39,15 @@ pub(super) fn settings_table(runs: &[&Snapshot]) -> Option<Grid> {
     let mut order = Vec::new();
     let mut settings = BTreeMap::<String, Vec<Option<Json>>>::new();
     for (index, Snapshot { manifest, .. }) in runs.iter().enumerate() {
-        let mut own = vec![
+        let mut of_run = vec![
             (
                 "program".into(),
                 format!("{} ({:.8})", manifest.program.version, manifest.program.fingerprint).into(),
             ),
             ("instruction set".into(), manifest.instruction_set.clone().into()),
         ];
-        flatten(&manifest.pipeline, String::new(), &mut own);
-        own.extend(
+        flatten(&manifest.pipeline, String::new(), &mut of_run);
+        of_run.extend(
             manifest
                 .input_files
                 .iter()
@@ -60,7 +60,7 @@ pub(super) fn settings_table(runs: &[&Snapshot]) -> Option<Grid> {
                 .and_then(|rest| rest.split_once('.'))
                 .is_none_or(|(stage, key)| key == "type" || is_shared(stage))
         };
-        for (path, value) in own.into_iter().filter(|(path, _)| is_shown(path)) {
+        for (path, value) in of_run.into_iter().filter(|(path, _)| is_shown(path)) {
             if !settings.contains_key(&path) {
                 order.push(path.clone());
             }

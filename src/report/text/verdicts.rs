@@ -64,7 +64,10 @@ impl<'a> Verdict<'a> {
             .flat_map(|(row, mean)| sides(row).map(|side| (row, mean, side)))
             .collect();
         let wins = |name: &str| {
-            duels.iter().filter(|(_, mean, (own, _, sign, _))| *own == name && mean * sign >= 0.0).count()
+            duels
+                .iter()
+                .filter(|(_, mean, (estimator, _, sign, _))| *estimator == name && mean * sign >= 0.0)
+                .count()
         };
         let best = duels.iter().rev().map(|(.., side)| side.0).max_by_key(|name| wins(name))?;
         let mut verdict = Self {

@@ -108,7 +108,7 @@ impl Patch {
         }
     }
 
-    /// The index of the sheet that has the patch's vertex.
+    /// The index of the surface that has the patch's vertex.
     fn surface_index(&self, build: &mut Build, path: &str, space: &SourceSpace) -> Option<usize> {
         let wanted = self.hemisphere.map(HemisphereChoice::hemisphere);
         let surfaces = 0..space.surfaces.len();
@@ -177,10 +177,10 @@ fn of_label(
         numbers.into_iter().filter_map(|number| surface.at(Vertex { surface: side, number })).collect();
     points.sort_unstable();
     points.dedup();
-    let own = || points.iter().map(|&point| &surface.space.points[point]);
-    let middle = own().map(|point| point.position * point.area).sum::<Vec3>()
-        / own().map(|point| point.area).sum::<f64>();
-    match own().min_by(|a, b| (a.position - middle).norm().total_cmp(&(b.position - middle).norm())) {
+    let members = || points.iter().map(|&point| &surface.space.points[point]);
+    let middle = members().map(|point| point.position * point.area).sum::<Vec3>()
+        / members().map(|point| point.area).sum::<f64>();
+    match members().min_by(|a, b| (a.position - middle).norm().total_cmp(&(b.position - middle).norm())) {
         Some(nearest) => Some((nearest.vertex?, points)),
         None => build.refuse(
             key,
@@ -238,17 +238,17 @@ impl Stage for Cortex {
         let table = Arc::new((sources.names.clone(), facts, surface.space.clone()));
         build.write(Self::TABLES, (), 1, move |(), _, rows| {
             let (names, facts, space) = &*table;
-            names.iter().zip(facts).try_for_each(|(name, own)| {
+            names.iter().zip(facts).try_for_each(|(name, patch)| {
                 let sizes = [
-                    own.area * 1e6,
-                    own.amplitude * 1e9,
-                    own.amplitude * own.net * 1e9,
-                    (1.0 - own.net).max(0.0),
+                    patch.area * 1e6,
+                    patch.amplitude * 1e9,
+                    patch.amplitude * patch.net * 1e9,
+                    (1.0 - patch.net).max(0.0),
                 ];
-                let site = site_cells(space, Some(own.center));
+                let site = site_cells(space, Some(patch.center));
                 rows.push(
                     &PATCHES,
-                    &[&[name.as_str().into()][..], &site, &[own.points.into()], &sizes.map(Cell::from)]
+                    &[&[name.as_str().into()][..], &site, &[patch.points.into()], &sizes.map(Cell::from)]
                         .concat(),
                 )
             })

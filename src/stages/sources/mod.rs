@@ -67,12 +67,12 @@ fn stated_sources(build: &mut Build, recording: &Recording, stated: Vec<Stated>)
     }
     let stated: Arc<[Stated]> = stated.into();
     let samples = recording.samples;
-    let own = stated.clone();
+    let for_dipoles = stated.clone();
     let of_sources: Vec<_> = stated.iter().map(|source| source.elements.clone()).collect();
     let are_points = of_sources.iter().all(Vec::is_empty);
     let elements = build.derive((), move |()| Ok(of_sources.clone()));
     let dipoles =
-        build.derive((), move |()| Ok(own.iter().map(|source| source.over_time(samples)).collect()));
+        build.derive((), move |()| Ok(for_dipoles.iter().map(|source| source.over_time(samples)).collect()));
     let names: Arc<[String]> = names.into();
     let is_drawn =
         stated.iter().flat_map(|source| &source.components).any(|(_, waveform)| waveform.is_drawn());

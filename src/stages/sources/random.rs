@@ -274,7 +274,7 @@ impl Stage for Random {
         let samples = self.recording.samples;
         let waveform = self.stated_waveform(build);
         let course: Option<Vec<f64>> =
-            waveform.as_ref().map(|own| (0..samples).map(|sample| own.at(sample)).collect());
+            waveform.as_ref().map(|waveform| (0..samples).map(|sample| waveform.at(sample)).collect());
         let sources = RandomSources {
             harmonics: course.is_none().then(|| self.check_courses(build)).flatten(),
             head,
@@ -327,8 +327,8 @@ impl Stage for Random {
             let names = names.clone();
             build.derive(drawn, move |drawn| {
                 let (dipoles, _, random) = &*drawn;
-                let source = |own: &Dipole| {
-                    (own.position, vec![(own.moments.column(own.peak()).into(), waveform.clone())])
+                let source = |dipole: &Dipole| {
+                    (dipole.position, vec![(dipole.moments.column(dipole.peak()).into(), waveform.clone())])
                 };
                 Ok(Rhythms {
                     names: names.clone(),

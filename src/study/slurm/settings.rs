@@ -164,7 +164,7 @@ fn name_and_value(word: &str) -> Option<(&str, Option<&str>)> {
         return Some((special.map_or(name, |(full, ..)| full), value));
     }
     let (letter, value) = word.strip_prefix('-').filter(|short| *short != "-")?.split_at_checked(1)?;
-    let special = SPECIAL.iter().find(|(.., own)| own.is_some_and(|own| letter.starts_with(own)));
+    let special = SPECIAL.iter().find(|(.., short)| short.is_some_and(|short| letter.starts_with(short)));
     Some((special.map_or(letter, |(full, ..)| full), Some(value).filter(|value| !value.is_empty())))
 }
 

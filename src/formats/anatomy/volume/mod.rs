@@ -19,7 +19,7 @@ const LONGEST_HEADER: u64 = 544;
 const LONGEST_TRAILER: u64 = 16 << 20;
 /// The sides that a voxel of a head can have, in metres.
 const VOXEL_SIDES: std::ops::Range<f64> = 1e-4..0.02;
-/// The limit on the first voxel's distance from the origin, in metres. No scan of a head lies so far out.
+/// The limit on the first voxel's distance from the origin, in metres. No scan of a head lies 10 m out.
 const FARTHEST_ORIGIN: f64 = 10.0;
 /// How far two axes may be from a right angle, as a cosine. That leaves room for a header's rounding.
 const SKEW: f64 = 1e-4;

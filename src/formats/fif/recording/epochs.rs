@@ -44,7 +44,7 @@ impl Events {
 /// Whether `wanted` picks the condition `name`. As in MNE, slashes part a name into tags, and `left` picks both
 /// `tone/left` and `flash/left`.
 fn picks(wanted: &str, name: &str) -> bool {
-    wanted.split('/').all(|tag| name.split('/').any(|own| own == tag))
+    wanted.split('/').all(|tag| name.split('/').any(|part| part == tag))
 }
 
 /// Reads the trials that `condition` picks, or all trials if there is no condition.
@@ -60,12 +60,12 @@ pub(super) fn read(parts: &[Part], condition: Option<&str>) -> Result<Recording,
             .ok_or(FileError::CutShort)?;
         let (first, last) =
             block.number(FIRST_SAMPLE).zip(block.number(LAST_SAMPLE)).ok_or(FileError::CutShort)?;
-        let own_span = (first, (last - first + 1.0) as usize);
-        if *span.get_or_insert(own_span) != own_span {
+        let part_span = (first, (last - first + 1.0) as usize);
+        if *span.get_or_insert(part_span) != part_span {
             return Err(foreign_part(index, "has epochs of another length"));
         }
         let events = Events::read(part.file.root())?;
-        let trials = block.need(EPOCH, "its epochs")?.layers(part.info.channels.len(), own_span.1)?;
+        let trials = block.need(EPOCH, "its epochs")?.layers(part.info.channels.len(), part_span.1)?;
         if trials.len() != events.codes.len() {
             return Err(damaged!(
                 "it has {} epochs for {} events; the file is damaged",

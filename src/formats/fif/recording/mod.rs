@@ -62,7 +62,7 @@ impl Recording {
     ) -> Result<Self, FileError> {
         let kind = parts[0].recording_kind()?;
         let rows = info.rows_of(names)?;
-        let mut own = Vec::new();
+        let mut checked = Vec::new();
         for (index, &file) in parts.iter().enumerate() {
             let other = file.info()?;
             let has_same_channels = other
@@ -73,12 +73,12 @@ impl Recording {
             if !has_same_channels || other.rate != info.rate || file.recording_kind()? != kind {
                 return Err(foreign_part(index, "has other channels, or another rate"));
             }
-            own.push(Part { file, info: other, rows: &rows });
+            checked.push(Part { file, info: other, rows: &rows });
         }
         let recording = match (kind, condition) {
-            (RecordingKind::Averages, _) => evoked::read(&own[0], condition)?,
-            (RecordingKind::Epochs, _) => epochs::read(&own, condition)?,
-            (RecordingKind::Raw, None) => raw::read(&own)?,
+            (RecordingKind::Averages, _) => evoked::read(&checked[0], condition)?,
+            (RecordingKind::Epochs, _) => epochs::read(&checked, condition)?,
+            (RecordingKind::Raw, None) => raw::read(&checked)?,
             (RecordingKind::Raw, Some(_)) => {
                 return Err(FileError::Condition(
                     "it holds no averages or epochs for `condition` to choose from".into(),
@@ -134,7 +134,7 @@ impl Fif {
     }
 
     /// The name of the file in the same folder in which this recording goes on, if it is split.
-    pub(crate) fn next_part(&self, own_name: &str) -> Option<String> {
+    pub(crate) fn next_part(&self, file_name: &str) -> Option<String> {
         let reference = self
             .root()
             .blocks(FILE_REFERENCE)
@@ -145,7 +145,7 @@ impl Fif {
         }
         // The parts of `a.fif` are `a-1.fif`, `a-2.fif` and so on.
         let number = reference.number(REFERENCE_NUMBER).unwrap_or(1.0);
-        let (stem, extension) = own_name.split_at(own_name.rfind(".fif").unwrap_or(own_name.len()));
+        let (stem, extension) = file_name.split_at(file_name.rfind(".fif").unwrap_or(file_name.len()));
         let stem = stem.strip_suffix(&format!("-{}", number - 1.0)).unwrap_or(stem);
         Some(format!("{stem}-{number}{extension}"))
     }

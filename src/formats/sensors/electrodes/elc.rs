@@ -25,8 +25,8 @@ pub(super) fn read(text: &str) -> Result<Listing, FileError> {
         .and_then(|(_, count)| count.parse().ok())
         .ok_or_else(|| unsuitable!("it lacks a line such as `NumberPositions= 64`"))?;
     let after = |heading: &'static str| {
-        let own = lines().skip_while(move |(_, text)| *text != heading).skip(1);
-        own.take_while(|(_, text)| *text != "Labels" && !text.starts_with("Number"))
+        let section = lines().skip_while(move |(_, text)| *text != heading).skip(1);
+        section.take_while(|(_, text)| *text != "Labels" && !text.starts_with("Number"))
     };
     let mut entries = Vec::new();
     for (line, text) in after("Positions") {
