@@ -73,7 +73,7 @@ fn bounds(
 ) -> [Option<f64>; 3] {
     let units = point
         .orientation
-        .map_or_else(|| directions.at(model.head().outward(&point.position)), |own| vec![own]);
+        .map_or_else(|| directions.at(model.head().outward(&point.position)), |unit| vec![unit]);
     let moments: Vec<Vec3> = units.iter().map(|unit| unit * amplitude).collect();
     let variances = match second {
         Some(second) => second.variances(model, point.position, &moments),
@@ -108,7 +108,8 @@ impl Stage for ErrorBound {
             build.idle(&["directions"], "on a space with orientations", "remove it");
         }
         let directions = self.directions.unwrap_or(Directions::usual(&placement.visibility()));
-        let second = self.second.as_ref().map_or(Some(None), |own| own.build(build, &placement).map(Some))?;
+        let second =
+            self.second.as_ref().map_or(Some(None), |second| second.build(build, &placement).map(Some))?;
         build.draws_on("", &space);
         let points = space.clone();
         let map = build.store_first(1, measurement, move |measurement| {

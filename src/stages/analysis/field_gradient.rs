@@ -179,7 +179,7 @@ impl Collector<Terms> for Totals {
             for (gradient, power) in (1_usize..).zip(powers.row_iter()) {
                 let (signal, noise) = (power[0], power[1]);
                 (signal_so_far, noise_so_far) = (signal_so_far + signal, noise_so_far + noise);
-                let own = [
+                let of_gradient = [
                     gradient.into(),
                     ratio(signal, all_signal),
                     ratio(noise, all_signal),
@@ -188,7 +188,7 @@ impl Collector<Terms> for Totals {
                 rows.push(
                     &POWER,
                     &[
-                        &own[..],
+                        &of_gradient[..],
                         &[
                             ratio(signal_so_far, all_signal),
                             ratio(noise_so_far, signal_so_far + noise_so_far),

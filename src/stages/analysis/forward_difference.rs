@@ -79,18 +79,18 @@ impl Stage for ForwardDifference {
         let (heads, fields): (Vec<_>, Vec<_>) = heads.into_iter().unzip();
         Some(build.write(Self::TABLES, (fields, reference), 1, move |(fields, reference), _, rows| {
             for (head, fields) in heads.iter().zip(fields) {
-                for (source, (own, reference)) in names.iter().zip(fields.iter().zip(reference.iter())) {
+                for (source, (field, reference)) in names.iter().zip(fields.iter().zip(reference.iter())) {
                     for of in sensors.present_kinds() {
-                        let [b, r] = [own, reference].map(|field| {
-                            let own = DVector::from_vec(
+                        let [b, r] = [field, reference].map(|field| {
+                            let values = DVector::from_vec(
                                 field
                                     .iter()
                                     .zip(sensors.kinds())
-                                    .filter(|(_, own)| *own == of)
+                                    .filter(|(_, kind)| *kind == of)
                                     .map(|(value, _)| *value)
                                     .collect(),
                             );
-                            if of.facts().is_magnetic { own } else { own.add_scalar(-own.mean()) }
+                            if of.facts().is_magnetic { values } else { values.add_scalar(-values.mean()) }
                         });
                         let pattern =
                             b.try_normalize(0.0).zip(r.try_normalize(0.0)).map(|(b, r)| (b - r).norm());

@@ -44,8 +44,8 @@ const RESOLUTION: TableSpec = TableSpec {
         let measure = |(column, name): (&str, &str)| Measure::new(column, &format!("{name} (mm)"));
         let lettering = Lettering::new("resolution", "Resolution against depth", "For a noiseless source at each point.");
         let by_depth = Drawing::ByDepth { lettering, measures: measures.map(measure).into() };
-        measures.into_iter().fold(Presentation::drawn(Section::Analyses, by_depth), |presentation, own| {
-            presentation.with_cortex(Section::Analyses, measure(own), CortexScale::FromZero, &format!("{} on the cortex", own.1))
+        measures.into_iter().fold(Presentation::drawn(Section::Analyses, by_depth), |presentation, (column, name)| {
+            presentation.with_cortex(Section::Analyses, measure((column, name)), CortexScale::FromZero, &format!("{name} on the cortex"))
         })
     },
 };
@@ -81,25 +81,31 @@ pub(crate) struct Resolution {
     cross_talk: bool,
 }
 
-/// For each point its depth, and the blur of its point spread or of its cross-talk.
-type Blurs = Vec<(f64, Option<ResolutionMetrics>)>;
+/// For each point its depth, and the resolution metrics of its point-spread function or of its cross-talk.
+type PointMetrics = Vec<(f64, Option<ResolutionMetrics>)>;
 
 #[derive(Clone)]
 struct Measured {
     estimator: String,
     space: Arc<SourceSpace>,
-    point_spreads: Flow<Blurs>,
-    cross_talks: Option<Flow<Blurs>>,
+    point_spreads: Flow<PointMetrics>,
+    cross_talks: Option<Flow<PointMetrics>>,
 }
 
 impl Measured {
-    fn write(&self, point_spreads: &Blurs, cross_talks: Option<&Blurs>, rows: &mut Rows) -> RunResult<()> {
+    fn write(
+        &self,
+        point_spreads: &PointMetrics,
+        cross_talks: Option<&PointMetrics>,
+        rows: &mut Rows,
+    ) -> RunResult<()> {
         let name = [Cell::from(self.estimator.as_str())];
         let mut columns: [Vec<f64>; 4] = Default::default();
         for (point, &(depth, spread)) in point_spreads.iter().enumerate() {
             let cross_talk = cross_talks.as_ref().and_then(|all| all[point].1);
-            let [[a, b], [c, d]] =
-                [spread, cross_talk].map(|blur| [blur.map(|own| own.peak_error), blur.map(|own| own.spread)]);
+            let [[a, b], [c, d]] = [spread, cross_talk].map(|metrics| {
+                [metrics.map(|metrics| metrics.peak_error), metrics.map(|metrics| metrics.spread)]
+            });
             let lengths = [a, b, c, d].map(|length| length.map(|length| length * 1e3));
             columns.iter_mut().zip(lengths).for_each(|(column, length)| column.extend(length));
             let place = place_cells(&self.space, point);
@@ -127,13 +133,13 @@ impl Resolution {
             );
         };
         build.draws_on(&estimator, &space);
-        let mut store = |blurs_of: fn(&inverse::Resolution) -> Vec<Option<ResolutionMetrics>>| {
+        let mut store = |metrics_of: fn(&inverse::Resolution) -> Vec<Option<ResolutionMetrics>>| {
             let failure = format!(
                 "`{estimator}` gave no filter; regularize it more, and check that its data is not zero"
             );
             build.store_first(1, resolution, move |resolution| {
                 let resolution = Option::as_ref(&resolution).ok_or_else(|| Halt::failed(&failure))?;
-                Ok(resolution.depths.iter().copied().zip(blurs_of(resolution)).collect::<Blurs>())
+                Ok(resolution.depths.iter().copied().zip(metrics_of(resolution)).collect::<PointMetrics>())
             })
         };
         let point_spreads = store(inverse::Resolution::point_spreads);

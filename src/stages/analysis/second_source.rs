@@ -53,8 +53,8 @@ impl SecondChoice {
                 "move it inside",
             )?,
             (Some(position), None) => {
-                let seen = |own: Vec3| (visibility.basis(&position).matrix().transpose() * own).norm();
-                if visibility.is_silent(&position) || orientation.is_some_and(|own| seen(own) < UNSEEN) {
+                let seen = |unit: Vec3| (visibility.basis(&position).matrix().transpose() * unit).norm();
+                if visibility.is_silent(&position) || orientation.is_some_and(|unit| seen(unit) < UNSEEN) {
                     return build.refuse("second", "the second source makes no field", "turn it, or move it");
                 }
                 Place::Fixed(position)
@@ -93,13 +93,13 @@ impl Second {
         let beside = |place: Vec3| {
             let usual =
                 || Directions::usual(model.visibility()).thinned(model.head().outward(&place), THINNING);
-            let directions = self.orientation.map_or_else(usual, |own| vec![own]);
+            let directions = self.orientation.map_or_else(usual, |unit| vec![unit]);
             variances_beside(model, (position, moments), (place, &directions), self.correlation)
         };
         let all: Vec<_> = self.places(model, position).into_iter().map(beside).collect();
         let mean = |moment: usize| {
             all.first()?;
-            Some(all.iter().map(|own| own[moment]).sum::<Option<f64>>()? / all.len() as f64)
+            Some(all.iter().map(|at_place| at_place[moment]).sum::<Option<f64>>()? / all.len() as f64)
         };
         (0..moments.len()).map(mean).collect()
     }

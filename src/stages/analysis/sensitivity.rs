@@ -104,8 +104,9 @@ fn seen(measurement: &Measurement, channels: &Sensors, field: &SpaceField, ampli
     whitened.scale_mut(scale);
     let on_channels = measurement.in_channels(field.field.clone()) * scale;
     let kinds = ChannelKind::ALL;
-    let rows = kinds
-        .map(|kind| Vec::from_iter((0..).zip(channels.kinds()).filter(|own| own.1 == kind).map(|own| own.0)));
+    let rows = kinds.map(|kind| {
+        Vec::from_iter((0..).zip(channels.kinds()).filter(|&(_, of)| of == kind).map(|(row, _)| row))
+    });
     let of_point = |(point, position)| {
         let first = point * field.width;
         let [mag, grad, eeg] = [0, 1, 2].map(|kind| {
@@ -148,8 +149,8 @@ impl Stage for Sensitivity {
         build.draws_on("", &space);
         Some(build.write(Self::TABLES, values, 1, move |values, _, rows| {
             let Seen { points, eigenvalues } = &*values;
-            for (point, own) in points.iter().enumerate() {
-                let [depth, values @ ..] = own.map(Cell::from);
+            for (point, measures) in points.iter().enumerate() {
+                let [depth, values @ ..] = measures.map(Cell::from);
                 let site = site_cells(&space, space.points[point].vertex);
                 rows.push(
                     &SENSITIVITY,

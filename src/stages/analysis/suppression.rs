@@ -52,7 +52,7 @@ pub(crate) struct Suppression {
 
 /// One stage's data, with the sums of the mean squares of its noise and its signal so far.
 #[derive(Clone)]
-struct Account {
+struct StagePower {
     name: String,
     sensors: Arc<Sensors>,
     segments: Flow<Vec<Segment>>,
@@ -60,7 +60,7 @@ struct Account {
     sums: PerKind<[f64; 2]>,
 }
 
-impl Account {
+impl StagePower {
     fn new(build: &mut Build, key: &str, input: &Input<Data>) -> Option<Self> {
         let data = build.input(input);
         let clean = data.need_truth(build, key, "give it a simulation")?.clean;
@@ -75,20 +75,20 @@ impl Account {
     }
 }
 
-/// The first account is that of the data before the cleaning.
-struct Accounts(Vec<Account>);
+/// The first stage is that of the data before the cleaning.
+struct PowerCollector(Vec<StagePower>);
 
-/// Each account's segments in one realization, with their noise and without it.
+/// Each stage's segments in one realization, with their noise and without it.
 type Signals = Vec<(Arc<Vec<Segment>>, Arc<Vec<Segment>>)>;
 
-impl Collector<Signals> for Accounts {
+impl Collector<Signals> for PowerCollector {
     fn collect(&mut self, signals: Signals, _: Realization, _: &mut Rows) -> RunResult<()> {
-        for (account, (noisy, clean)) in self.0.iter_mut().zip(signals) {
+        for (stage, (noisy, clean)) in self.0.iter_mut().zip(signals) {
             let mut noise = noisy.to_vec();
-            noise.iter_mut().zip(clean.iter()).for_each(|(own, clean)| own.values -= &clean.values);
-            account.sums = PerKind::from_fn(|kind| {
-                let sizes = [&noise, &*clean].map(|segments| signal_rms(segments, &account.sensors, kind));
-                [0, 1].map(|part| account.sums[kind][part] + sizes[part].powi(2))
+            noise.iter_mut().zip(clean.iter()).for_each(|(segment, clean)| segment.values -= &clean.values);
+            stage.sums = PerKind::from_fn(|kind| {
+                let sizes = [&noise, &*clean].map(|segments| signal_rms(segments, &stage.sensors, kind));
+                [0, 1].map(|part| stage.sums[kind][part] + sizes[part].powi(2))
             });
         }
         Ok(())
@@ -124,9 +124,9 @@ impl Stage for Suppression {
     fn build(self, build: &mut Build) -> Option<Tables> {
         let inputs =
             [("before", &self.before)].into_iter().chain(self.after.iter().map(|input| ("after", input)));
-        let accounts: Vec<Account> =
-            inputs.map(|(key, input)| Account::new(build, key, input)).collect::<Option<_>>()?;
-        let needs: Vec<_> = accounts.iter().map(|account| (account.segments, account.clean)).collect();
-        Some(build.collect(Self::TABLES, needs, usize::MAX, move || Accounts(accounts.clone())))
+        let stages: Vec<StagePower> =
+            inputs.map(|(key, input)| StagePower::new(build, key, input)).collect::<Option<_>>()?;
+        let needs: Vec<_> = stages.iter().map(|stage| (stage.segments, stage.clean)).collect();
+        Some(build.collect(Self::TABLES, needs, usize::MAX, move || PowerCollector(stages.clone())))
     }
 }

@@ -85,8 +85,9 @@ pub(crate) struct TransferFunction {
     match_within: Positive<Length>,
 }
 
+/// Matches the estimated dipoles to the sources, and keeps each source's ellipses.
 #[derive(Clone)]
-struct Ledger {
+struct EllipseCollector {
     /// Each estimator's number of frequencies.
     frequency_counts: Vec<usize>,
     /// The frequencies in rising order, each with its place among all the estimators' frequencies.
@@ -110,9 +111,9 @@ impl Stage for TransferFunction {
         let mut estimators = Vec::new();
         let mut frequencies = Vec::new();
         for input in self.estimates.iter() {
-            let own = data_of(build, input).frequencies(build, "estimates")?;
-            estimators.push((build.input(input).segments, own.len()));
-            frequencies.extend(own.iter().copied().zip(frequencies.len()..));
+            let of_input = data_of(build, input).frequencies(build, "estimates")?;
+            estimators.push((build.input(input).segments, of_input.len()));
+            frequencies.extend(of_input.iter().copied().zip(frequencies.len()..));
         }
         frequencies.sort_by(|a: &(f64, usize), b| a.0.total_cmp(&b.0));
         if frequencies.len() < 2 || frequencies.windows(2).any(|pair| pair[0].0 == pair[1].0) {
@@ -125,7 +126,7 @@ impl Stage for TransferFunction {
         let truth = data_of(build, &self.estimates[0]).truth().cloned();
         let (estimates, frequency_counts): (Vec<_>, _) = estimators.into_iter().unzip();
         let needs = (estimates, truth.as_ref().map(|truth| truth.sources));
-        let ledger = Ledger {
+        let collector = EllipseCollector {
             frequency_counts,
             frequencies,
             truth,
@@ -134,14 +135,14 @@ impl Stage for TransferFunction {
             first_places: Vec::new(),
             ellipses: Vec::new(),
         };
-        Some(build.collect(Self::TABLES, needs, rows_of(build, &self.estimates), move || ledger.clone()))
+        Some(build.collect(Self::TABLES, needs, rows_of(build, &self.estimates), move || collector.clone()))
     }
 }
 
 /// Each estimator's estimates in one realization, and the true sources if there are any.
 type Findings = (Vec<Arc<Vec<SegmentEstimate>>>, Option<Arc<Vec<Dipole>>>);
 
-impl Collector<Findings> for Ledger {
+impl Collector<Findings> for EllipseCollector {
     fn collect(&mut self, (estimates, sources): Findings, _: Realization, _: &mut Rows) -> RunResult<()> {
         let dipoles = |segments: Arc<Vec<SegmentEstimate>>| {
             let fits = segments.iter().flat_map(|segment| &segment.estimate);
@@ -185,8 +186,8 @@ impl Collector<Findings> for Ledger {
             let side =
                 realizations.first().map(|first| Ellipse::strongest(first).1.major).unwrap_or_default();
             let wrapped = |ellipses: &Vec<Ellipse>| {
-                let own = Ellipse::new(Ellipse::strongest(ellipses).1.moment, &side).major;
-                ellipses.iter().map(|ellipse| Ellipse::new(ellipse.moment, &own).phase).collect()
+                let axis = Ellipse::new(Ellipse::strongest(ellipses).1.moment, &side).major;
+                ellipses.iter().map(|ellipse| Ellipse::new(ellipse.moment, &axis).phase).collect()
             };
             let phases = unwrap_phases(&frequencies, &realizations.iter().map(wrapped).collect::<Vec<_>>());
             for (index, &frequency) in frequencies.iter().enumerate() {

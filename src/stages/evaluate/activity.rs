@@ -67,9 +67,9 @@ impl Activity {
         let active_in = |span: &Range<usize>| {
             let active = dipoles.iter().enumerate().filter(|(_, dipole)| is_active(dipole, span)).map(
                 |(index, dipole)| {
-                    let own = dipole.within(span, true_trials);
+                    let in_span = dipole.within(span, true_trials);
                     let all = Matrix3xX::from_fn(trials * span.len(), |axis, column| {
-                        own[(axis, column % own.ncols())]
+                        in_span[(axis, column % in_span.ncols())]
                     });
                     let moments = model.visibility().part(&dipole.position, &all);
                     (index, Dipole { position: dipole.position, moments })
@@ -113,13 +113,12 @@ impl Activity {
             if uneven.is_some() && !self.repeats {
                 continue;
             }
-            let whitened =
-                |own: &TimeWhitener| {
-                    Vec::from_iter(active.iter().map(|(_, dipole)| Dipole {
-                        moments: own.whiten_moments(&dipole.moments),
-                        ..*dipole
-                    }))
-                };
+            let whitened = |whitener: &TimeWhitener| {
+                Vec::from_iter(active.iter().map(|(_, dipole)| Dipole {
+                    moments: whitener.whiten_moments(&dipole.moments),
+                    ..*dipole
+                }))
+            };
             let whitened = whitener.map(whitened);
             let dipoles: Vec<&Dipole> = match &whitened {
                 Some(whitened) => whitened.iter().collect(),
@@ -140,6 +139,7 @@ impl Activity {
 pub(super) enum Colouring {
     /// A segment is white noise, one sample or one phasor.
     White,
-    /// The noise may be correlated in time. If it is, only a segment of up to so many samples gets a bound.
+    /// The noise may be correlated in time. If it is, the number is the most samples that a segment may have to get
+    /// a bound.
     UpTo(usize),
 }

@@ -1,9 +1,9 @@
-//! The `group_by` parameter: bins of a column of the trials.
+//! The `group_by` parameter: bins of a column of the table `trials`.
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::trial_table::{TRIALS, TrialRow};
+use super::outcome_table::{OutcomeRow, TRIALS};
 use crate::formats::{Cell, ColumnSpec, ColumnType, nearest_word};
 use crate::framework::Build;
 use crate::framework::parameters::{ColumnValue, Positive};
@@ -119,7 +119,7 @@ impl GroupBy {
 }
 
 impl Grouping {
-    pub(super) fn group(&self, row: &TrialRow) -> Group {
+    pub(super) fn group(&self, row: &OutcomeRow) -> Group {
         let value = EDGE_ROUNDING
             + match row[self.column] {
                 Cell::Null => return Group::Null,

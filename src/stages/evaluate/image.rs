@@ -108,13 +108,14 @@ impl Stage for Image {
         };
         let judged: Vec<Judged> = inputs.map(judge).collect::<Option<_>>()?;
         let needs: Vec<_> = judged.iter().map(|judged| judged.scores).collect();
-        Some(build.collect(Self::TABLES, needs, usize::MAX, move || Ledger(judged.clone())))
+        Some(build.collect(Self::TABLES, needs, usize::MAX, move || ScoreCollector(judged.clone())))
     }
 }
 
-struct Ledger(Vec<Judged>);
+/// Writes each map's scores, and keeps them for the summary.
+struct ScoreCollector(Vec<Judged>);
 
-impl Collector<Vec<Arc<Score>>> for Ledger {
+impl Collector<Vec<Arc<Score>>> for ScoreCollector {
     fn collect(
         &mut self,
         scores: Vec<Arc<Score>>,

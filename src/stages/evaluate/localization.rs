@@ -4,12 +4,12 @@ use serde::Deserialize;
 use super::NO_TRUTH;
 use super::activity::{Activity, Colouring};
 use super::caveats::{check_inverse_crime, check_stated_surplus};
+use super::error_collector::{ErrorCollector, Judged};
 use super::grouping::GroupBy;
-use super::ledger::{Judged, Ledger};
+use super::outcome::{Matching, among, judge};
+use super::outcome_table::TRIALS;
 use super::pairs::{GROUP_PAIRS, PAIRS};
 use super::tally::{GROUPS, SUMMARY};
-use super::trial::{Matching, among, judge};
-use super::trial_table::TRIALS;
 use crate::formats::{TableSpec, nearest_words};
 use crate::framework::parameters::{Input, Length, NotNegative, OneOrMore, Positive};
 use crate::framework::{Build, Product, Stage};
@@ -22,7 +22,7 @@ use crate::values::{Estimates, Truth};
 /// none.
 const CUTOFF: f64 = 0.04;
 
-/// Under noise that is correlated in time, a segment of up to so many samples gets a bound. It takes some tens of
+/// Under noise that is correlated in time, a segment of up to 16 samples gets a bound. It takes some tens of
 /// milliseconds, so it is found only if it is the same in every realization.
 const MOST_COLOURED_SAMPLES: usize = 16;
 
@@ -49,7 +49,7 @@ pub(crate) struct Localization {
     group_by: Option<GroupBy>,
 }
 
-/// The trials of each estimator at one sweep point.
+/// The outcomes of each estimator at one sweep point.
 #[derive(Clone)]
 pub(crate) struct Errors {
     pub(super) judged: Vec<Judged>,
@@ -95,7 +95,7 @@ impl Judged {
         let Truth { sources, elements, spans, bound, .. } = *truth;
         let is_judged = chosen(build, &truth.names, wanted)?;
         let names = among(truth.names.iter().cloned(), &is_judged).collect();
-        let choice: Vec<u8> = is_judged.iter().map(|&own| own.into()).collect();
+        let choice: Vec<u8> = is_judged.iter().map(|&is_marked| is_marked.into()).collect();
         let marks = is_judged.clone();
         let surface =
             truth.space.iter().chain(&search.points).find(|space| !space.surfaces.is_empty()).cloned();
@@ -182,7 +182,7 @@ impl Stage for Localization {
         let bytes = judged.iter().map(|judged| 32.0 * judged.sources.len() as f64 + 16.0).sum();
         let errors = Errors { judged: judged.clone(), near: self.within.si() };
         build.collect(tables, needs, usize::MAX, move || {
-            Ledger::new(judged.clone(), self.within.si(), grouping.clone())
+            ErrorCollector::new(judged.clone(), self.within.si(), grouping.clone())
         });
         build.declare_table_memory(bytes);
         Some(errors)

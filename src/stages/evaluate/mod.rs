@@ -2,17 +2,17 @@
 
 mod activity;
 mod caveats;
+mod error_collector;
 mod grouping;
 mod image;
 mod image_tables;
-mod ledger;
 mod localization;
 mod on_surface;
+mod outcome;
+mod outcome_table;
 mod pairs;
 mod sweep;
 mod tally;
-mod trial;
-mod trial_table;
 
 pub(super) use image::Image;
 pub(super) use localization::Localization;

@@ -1,4 +1,4 @@
-//! Where a trial's source lies on a surface, and how far along it the estimate is.
+//! Where an outcome's source lies on a surface, and how far along it the estimate is.
 
 use serde::{Deserialize, Serialize};
 
@@ -18,16 +18,17 @@ pub(super) struct OnSurface {
 }
 
 impl OnSurface {
-    /// Returns None if the source is not on one of the space's sheets.
+    /// Returns None if the source is not on one of the space's surfaces.
     pub(super) fn new(space: &SourceSpace, source: Vec3, estimate: Option<Vec3>) -> Option<Self> {
         let (vertex, _) = space.nearest_vertex(source).filter(|(_, distance)| *distance <= ON_SURFACE)?;
         let found = estimate
             .and_then(|estimate| space.nearest_vertex(estimate))
-            .filter(|(own, _)| own.surface == vertex.surface);
+            .filter(|(nearest, _)| nearest.surface == vertex.surface);
         Some(Self {
             vertex,
-            error: found
-                .and_then(|(own, _)| space.surfaces[vertex.surface].distance(vertex.number, own.number)),
+            error: found.and_then(|(nearest, _)| {
+                space.surfaces[vertex.surface].distance(vertex.number, nearest.number)
+            }),
         })
     }
 }

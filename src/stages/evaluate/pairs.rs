@@ -1,7 +1,7 @@
-//! Compares two estimators on the same trials.
+//! Compares two estimators on the same outcomes.
 
 use super::grouping::GROUP;
-use super::trial::{Judgement, Trial};
+use super::outcome::{Judgement, Outcome};
 use crate::engine::{Rows, RunResult};
 use crate::formats::presentation::{Presentation, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
@@ -64,9 +64,9 @@ fn rounded(difference: f64) -> f64 {
 }
 
 impl Pair {
-    /// Takes the trials of one realization.
-    pub(super) fn add<'a>(&mut self, trials: impl Iterator<Item = (&'a Trial, &'a Trial)>) {
-        let differences = trials.filter_map(|(a, b)| match (a.error_mm(), b.error_mm()) {
+    /// Takes the outcomes of one realization.
+    pub(super) fn add<'a>(&mut self, outcomes: impl Iterator<Item = (&'a Outcome, &'a Outcome)>) {
+        let differences = outcomes.filter_map(|(a, b)| match (a.error_mm(), b.error_mm()) {
             (Some(a), Some(b)) => Some(rounded(a.norm() - b.norm())),
             (a, b) => {
                 self.alone =
@@ -77,14 +77,14 @@ impl Pair {
         self.differences.add_realization(differences);
     }
 
-    /// Takes the GOSPA errors of one realization's trials. `whole` makes them one sum, to which it adds the errors that
-    /// no trial carries.
+    /// Takes the GOSPA errors of one realization's outcomes. `whole` makes them one sum, to which it adds the errors that
+    /// no outcome carries.
     pub(super) fn charge<'a>(
         &mut self,
-        trials: impl Iterator<Item = (&'a Trial, &'a Trial)>,
+        outcomes: impl Iterator<Item = (&'a Outcome, &'a Outcome)>,
         whole: Option<[f64; 2]>,
     ) {
-        let differences = trials.filter_map(|(a, b)| a.charge.zip(b.charge)).map(|(a, b)| {
+        let differences = outcomes.filter_map(|(a, b)| a.charge.zip(b.charge)).map(|(a, b)| {
             self.unmatched += usize::from(!a.is_clean || !b.is_clean);
             rounded(a.mm - b.mm)
         });
@@ -110,7 +110,7 @@ impl Pair {
         if by_gospa { self.gospa.test() } else { self.differences.test() }
     }
 
-    /// Writes the pair's row, as one of so many `comparisons`.
+    /// Writes the pair's row, corrected for the number of `comparisons` that are made together.
     pub(super) fn write(
         &self,
         table: &TableSpec,
@@ -119,7 +119,7 @@ impl Pair {
         rows: &mut Rows,
     ) -> RunResult<()> {
         let test = self.differences.test();
-        let [own, corrected] = [1, comparisons]
+        let [uncorrected, corrected] = [1, comparisons]
             .map(|count| test.map_or([None; 2], |test| test.interval(count).map(Some)).map(Cell::from));
         let counts = [self.differences.count(), self.alone[0], self.alone[1]].map(Cell::from);
         let p_values = [comparisons, 1].map(|count| Cell::from(test.map(|test| test.p_value(count))));
@@ -131,7 +131,7 @@ impl Pair {
                 lead,
                 &counts,
                 &[self.differences.mean().into()],
-                &own,
+                &uncorrected,
                 &corrected,
                 &p_values,
                 &[comparisons.into(), self.unmatched.into(), self.gospa.mean().into()],

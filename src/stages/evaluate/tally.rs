@@ -1,9 +1,9 @@
-//! Sums up trials into a row of the summary.
+//! Sums up outcomes into a row of the summary.
 
 use std::collections::BTreeMap;
 
 use super::grouping::GROUP;
-use super::trial::{Trial, Verdict};
+use super::outcome::{Outcome, Verdict};
 use crate::engine::{Rows, RunResult};
 use crate::formats::presentation::{Drawing, Finding, Presentation, Section, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
@@ -111,10 +111,10 @@ pub(super) const GROUPS: TableSpec = TableSpec {
     presentation: || Presentation::summary(1, TextForm::Errors),
 };
 
-/// The trials of one estimator, for one source or for all.
+/// The outcomes of one estimator, for one source or for all.
 #[derive(Default)]
 pub(super) struct Tally {
-    trials: usize,
+    outcomes: usize,
     failures: BTreeMap<&'static str, usize>,
     remarks: BTreeMap<&'static str, usize>,
     errors: ErrorSample,
@@ -135,43 +135,44 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    /// Takes the trials of one realization, with the bound on each one's variance. `near` is the distance for
+    /// Takes the outcomes of one realization, with the bound on each one's variance. `near` is the distance for
     /// `share_within`.
     pub(super) fn add<'a>(
         &mut self,
-        trials: impl Iterator<Item = (&'a Trial, Option<f64>)> + Clone,
+        outcomes: impl Iterator<Item = (&'a Outcome, Option<f64>)> + Clone,
         near: f64,
     ) {
-        for (trial, bound) in trials.clone().filter(|(trial, _)| !matches!(trial.verdict, Verdict::Inactive))
+        for (outcome, bound) in
+            outcomes.clone().filter(|(outcome, _)| !matches!(outcome.verdict, Verdict::Inactive))
         {
-            self.trials += 1;
+            self.outcomes += 1;
             self.bounds.add(bound);
             let mut is_near = false;
-            if let Verdict::Found { position, depth, moment, phasor, course, .. } = trial.verdict {
-                self.course.add(course.map(|own| own.correlation));
-                self.leakage.add(course.and_then(|own| own.leakage));
-                is_near = (position - trial.truth).norm() <= near + DISTANCE_ROUNDING;
+            if let Verdict::Found { position, depth, moment, phasor, course, .. } = outcome.verdict {
+                self.course.add(course.map(|error| error.correlation));
+                self.leakage.add(course.and_then(|error| error.leakage));
+                is_near = (position - outcome.truth).norm() <= near + DISTANCE_ROUNDING;
                 self.lacks_a_bound |= bound.is_none();
-                if let Some(own) = trial.on_surface {
-                    self.surface_error.add(own.error.map(|error| error * 1e3));
-                    *self.other_hemisphere.get_or_insert(0) += usize::from(own.error.is_none());
+                if let Some(on_surface) = outcome.on_surface {
+                    self.surface_error.add(on_surface.error.map(|error| error * 1e3));
+                    *self.other_hemisphere.get_or_insert(0) += usize::from(on_surface.error.is_none());
                 }
-                self.depth_error.add(Some((depth - trial.depth) * 1e3));
+                self.depth_error.add(Some((depth - outcome.depth) * 1e3));
                 self.angle.add(moment.map(|error| error.angle.to_degrees()));
                 self.amplitude.add(moment.map(|error| error.amplitude));
                 self.phase.add(phasor.map(|error| error.phase.to_degrees()));
                 self.ellipticity.add(phasor.map(|error| error.ellipticity));
             }
             self.within.add(Some(f64::from(is_near)));
-            match trial.verdict {
+            match outcome.verdict {
                 Verdict::Found { remark: None, .. } => {}
                 Verdict::Found { remark: Some(remark), .. } => {
                     *self.remarks.entry(remark.word()).or_default() += 1
                 }
-                _ => *self.failures.entry(trial.verdict.status()).or_default() += 1,
+                _ => *self.failures.entry(outcome.verdict.status()).or_default() += 1,
             }
         }
-        self.errors.add_realization(trials.filter_map(|(trial, _)| trial.error_mm()));
+        self.errors.add_realization(outcomes.filter_map(|(outcome, _)| outcome.error_mm()));
     }
 
     /// Writes the tally's row. `lead` holds the cells before the statistics.
@@ -190,7 +191,7 @@ impl Tally {
             &[
                 lead,
                 &[
-                    self.trials.into(),
+                    self.outcomes.into(),
                     self.failures.values().sum::<usize>().into(),
                     self.failures.get(Verdict::Missed.status()).copied().unwrap_or(0).into(),
                     self.false_alarms.into(),

@@ -75,8 +75,11 @@ enum Format {
 fn write_points(rows: &mut Rows, space: &SourceSpace) -> RunResult<()> {
     space.points.iter().enumerate().try_for_each(|(index, point)| {
         let [x, y, z] = [0, 1, 2].map(|axis| point.orientation.map(|unit| unit[axis]));
-        let own = [x, y, z, point.vertex.map(|_| point.area * 1e6)].map(Cell::from);
-        rows.push(&POINTS, &[&place_cells(space, index)[..], &own, &site_cells(space, point.vertex)].concat())
+        let geometry = [x, y, z, point.vertex.map(|_| point.area * 1e6)].map(Cell::from);
+        rows.push(
+            &POINTS,
+            &[&place_cells(space, index)[..], &geometry, &site_cells(space, point.vertex)].concat(),
+        )
     })
 }
 

@@ -54,7 +54,7 @@ impl Contest<'_, '_> {
             let pair = a.against(b);
             let test = pair.test(by_gospa);
             let verdict = rules.words(rules.judge(test));
-            let values = [a, b].map(|own| self.axis.map(|axis| axes.label(axis, own.point)));
+            let values = [a, b].map(|entrant| self.axis.map(|axis| axes.label(axis, entrant.point)));
             let [low, high] = test.map_or([None; 2], |test| test.interval(rules.comparisons).map(Some));
             let lead: [Cell; 9] = [
                 a.estimator().into(),
@@ -75,13 +75,14 @@ impl Contest<'_, '_> {
 
     /// It names a winner only if that one is surely ahead of every other.
     fn sentence(&self, axes: &Axes, rules: Rules, by_gospa: bool) -> Option<String> {
-        let scored = self.entrants.iter().filter_map(|&own| Some((own, own.score(by_gospa).mean()?)));
+        let scored =
+            self.entrants.iter().filter_map(|&entrant| Some((entrant, entrant.score(by_gospa).mean()?)));
         let mut ranked: Vec<(&Series, f64)> = scored.collect();
         ranked.sort_by(|a, b| a.1.total_cmp(&b.1));
         let (&(best, score), rivals) = ranked.split_first().filter(|(_, rivals)| !rivals.is_empty())?;
-        let name = |own: &Series| match self.axis {
-            Some(axis) => format!("`{} = {}`", axes.name(axis), axes.label(axis, own.point)),
-            None => format!("`{}`", own.estimator()),
+        let name = |entrant: &Series| match self.axis {
+            Some(axis) => format!("`{} = {}`", axes.name(axis), axes.label(axis, entrant.point)),
+            None => format!("`{}`", entrant.estimator()),
         };
         let leads: Vec<_> =
             rivals.iter().map(|&(rival, _)| (rival, rival.against(best).test(by_gospa))).collect();
@@ -124,11 +125,12 @@ pub(super) fn decide(
 ) -> RunResult<Vec<Statement>> {
     let of_values = axes.compared.into_iter().flat_map(|axis| {
         let ignored = axes.summed_with(axis);
-        let groups = grouped(series, |own| (axes.labels(own.point, &ignored), own.estimator()));
+        let groups = grouped(series, |entrant| (axes.labels(entrant.point, &ignored), entrant.estimator()));
         groups.into_iter().map(move |entrants| Contest { entrants, axis: Some(axis) })
     });
-    let of_estimators =
-        grouped(series, |own| own.point.0).into_iter().map(|entrants| Contest { entrants, axis: None });
+    let of_estimators = grouped(series, |entrant| entrant.point.0)
+        .into_iter()
+        .map(|entrants| Contest { entrants, axis: None });
     let contests: Vec<Contest> = of_values.chain(of_estimators).collect();
     let rules =
         Rules { comparisons: contests.iter().map(|contest| contest.pairs().count()).sum(), margin_mm };

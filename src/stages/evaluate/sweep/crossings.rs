@@ -11,7 +11,7 @@ use super::words::rounded;
 use crate::engine::{Rows, RunResult, SweepPoint};
 use crate::framework::Build;
 use crate::framework::parameters::{Length, Positive};
-use crate::stages::evaluate::trial::Judgement;
+use crate::stages::evaluate::outcome::Judgement;
 use crate::stats::{Crossing, Curve};
 
 #[derive(Deserialize, JsonSchema)]
@@ -56,7 +56,7 @@ impl CrossingChoice {
                 "name an axis that is a list or a range of numbers",
             );
         }
-        let [rmse, mean, gospa] = [self.rmse, self.mean, self.gospa].map(|own| Some(own?.si() * 1e3));
+        let [rmse, mean, gospa] = [self.rmse, self.mean, self.gospa].map(|target| Some(target?.si() * 1e3));
         let given = [
             (Measure::Rmse, rmse),
             (Measure::Mean, mean),
@@ -76,13 +76,13 @@ impl CrossingChoice {
 }
 
 fn is_resolved(judgement: &Judgement) -> bool {
-    let sought = || judgement.trials.iter().filter(|trial| trial.charge.is_some()).enumerate();
+    let sought = || judgement.outcomes.iter().filter(|outcome| outcome.charge.is_some()).enumerate();
     sought().next().is_some()
-        && sought().all(|(index, trial)| {
+        && sought().all(|(index, outcome)| {
             let others = sought().filter(|(other, _)| *other != index);
             let nearest =
-                others.map(|(_, other)| (other.truth - trial.truth).norm()).fold(f64::INFINITY, f64::min);
-            trial.error_mm().is_some_and(|error| error.norm() < nearest * 1e3 / 2.0)
+                others.map(|(_, other)| (other.truth - outcome.truth).norm()).fold(f64::INFINITY, f64::min);
+            outcome.error_mm().is_some_and(|error| error.norm() < nearest * 1e3 / 2.0)
         })
 }
 
@@ -100,7 +100,9 @@ impl Target {
     /// The sum and the count of a realization's values.
     fn sums(&self, series: &Series, realization: usize) -> [f64; 2] {
         let values: Vec<f64> = match self.measure {
-            Measure::Resolved => series.judgements(realization).map(|own| is_resolved(own).into()).collect(),
+            Measure::Resolved => {
+                series.judgements(realization).map(|judgement| is_resolved(judgement).into()).collect()
+            }
             Measure::Rmse => series.costs(realization, false).iter().map(|mm| mm * mm).collect(),
             measure => series.costs(realization, measure == Measure::Gospa),
         };
@@ -109,11 +111,11 @@ impl Target {
 
     /// None if no value of the axis has an estimate.
     fn crossing(&self, axes: &Axes, along: &[&Series]) -> Option<Crossing> {
-        let point = |own: &&Series| {
+        let point = |series: &&Series| {
             let sums: Vec<_> =
-                own.realizations.clone().map(|realization| self.sums(own, realization)).collect();
-            Some((axes.number(self.axis, own.point)?, sums))
-                .filter(|(_, sums)| sums.iter().any(|own| own[1] > 0.0))
+                series.realizations.clone().map(|realization| self.sums(series, realization)).collect();
+            Some((axes.number(self.axis, series.point)?, sums))
+                .filter(|(_, sums)| sums.iter().any(|&[_, count]| count > 0.0))
         };
         let mut points: Vec<_> = along.iter().filter_map(point).collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -148,10 +150,10 @@ impl Target {
     pub(super) fn find(&self, axes: &Axes, series: &[Series], rows: &mut Rows) -> RunResult<Vec<Statement>> {
         let blank = axes.summed_with(self.axis);
         let mut statements = Vec::new();
-        for along in grouped(series, |own| (axes.labels(own.point, &blank), own.estimator())) {
+        for along in grouped(series, |series| (axes.labels(series.point, &blank), series.estimator())) {
             let (point, estimator) = (along[0].point, along[0].estimator());
             let crossing = self.crossing(axes, &along);
-            let [low, high] = crossing.as_ref().map_or([None; 2], |own| own.ends);
+            let [low, high] = crossing.as_ref().map_or([None; 2], |found| found.ends);
             rows.move_to(point, blank.clone());
             rows.push(
                 &CROSSINGS,
@@ -159,18 +161,18 @@ impl Target {
                     estimator.into(),
                     self.names()[0].into(),
                     self.level.into(),
-                    crossing.as_ref().and_then(|own| own.place).into(),
+                    crossing.as_ref().and_then(|found| found.place).into(),
                     low.into(),
                     high.into(),
                     axes.unit(self.axis).into(),
-                    crossing.as_ref().map_or(0, |own| own.times).into(),
+                    crossing.as_ref().map_or(0, |found| found.times).into(),
                 ],
             )?;
             let leaves_out = matches!(self.measure, Measure::Rmse | Measure::Mean)
                 && Series::need_gospa(along.iter().copied());
             let warning = if leaves_out { " That leaves out misses and false alarms." } else { "" };
             let sentence = crossing
-                .map(|own| axes.opening(point, &blank) + &self.sentence(axes, estimator, &own) + warning);
+                .map(|found| axes.opening(point, &blank) + &self.sentence(axes, estimator, &found) + warning);
             statements.extend(sentence.map(|sentence| (point, blank.clone(), sentence)));
         }
         Ok(statements)

@@ -17,15 +17,15 @@ use self::axes::Axes;
 use self::crossings::{CrossingChoice, Target};
 use self::series::{Run, Series};
 use self::tables::{CHOSEN, CROSSINGS, FINDINGS, PAIRS, SUMMARY};
-use super::ledger::{Judged, JudgedValues};
+use super::error_collector::{Judged, JudgedValues};
 use super::localization::Errors;
 use crate::engine::{Collector, Realization, Rows, RunResult, SweepPoint};
 use crate::formats::TableSpec;
 use crate::framework::parameters::{Input, Length, OneOrMore, Positive};
 use crate::framework::{Build, Stage, Tables};
 
-/// About how many bytes one source's trial takes in memory.
-const TRIAL_BYTES: f64 = 300.0;
+/// About how many bytes one source's outcome takes in memory.
+const OUTCOME_BYTES: f64 = 300.0;
 
 /// Compares, pools and tunes the errors of an evaluation over the sweep's axes.
 ///
@@ -58,12 +58,12 @@ struct Questions {
 }
 
 /// Keeps the judgements of one sweep point, and after the last point writes all rows.
-struct Keeper {
+struct JudgementCollector {
     runs: Vec<Run>,
     questions: Arc<Questions>,
 }
 
-impl Collector<JudgedValues> for Keeper {
+impl Collector<JudgedValues> for JudgementCollector {
     fn collect(&mut self, values: JudgedValues, _: Realization, _: &mut Rows) -> RunResult<()> {
         for (run, (judgement, bounds)) in self.runs.iter_mut().zip(values) {
             run.judgements.push(judgement);
@@ -88,7 +88,7 @@ impl Questions {
         for setting in &settings {
             let by_gospa = Series::need_gospa(*setting);
             rows.move_to(setting[0].point, self.axes.summed());
-            setting.iter().try_for_each(|own| own.write(by_gospa, self.near, rows))?;
+            setting.iter().try_for_each(|series| series.write(by_gospa, self.near, rows))?;
         }
         let verdicts = contests::decide(&self.axes, &series, self.margin_mm, rows)?;
         let crossings =
@@ -114,19 +114,20 @@ impl Stage for Sweep {
         let errors = build.input(&self.errors).clone();
         let [pool, tune] = [&self.pool, &self.tune].map(|names| names.as_deref().unwrap_or_default());
         let axes = Axes::new(build, self.compare.as_deref(), pool, tune)?;
-        let target = self.crossing.as_ref().map_or(Some(None), |own| own.build(build, &axes).map(Some))?;
+        let target =
+            self.crossing.as_ref().map_or(Some(None), |crossing| crossing.build(build, &axes).map(Some))?;
         if !tune.is_empty() && build.realizations() < 2 {
             let message = "tuning needs one realization to choose and another to judge";
             return build.refuse("tune", message, "raise `realizations`");
         }
         let is_written = [true, true, !tune.is_empty(), target.is_some(), true];
-        let tables: Vec<_> = super::trial::among(Self::TABLES.iter().copied(), &is_written).collect();
+        let tables: Vec<_> = super::outcome::among(Self::TABLES.iter().copied(), &is_written).collect();
         let needs = Judged::needs(&errors.judged);
-        let trials: usize = errors.judged.iter().map(|own| own.sources.len()).sum();
-        let bytes = TRIAL_BYTES * (trials * axes.points()) as f64;
+        let outcomes: usize = errors.judged.iter().map(|judged| judged.sources.len()).sum();
+        let bytes = OUTCOME_BYTES * (outcomes * axes.points()) as f64;
         let questions =
             Arc::new(Questions { axes, target, margin_mm: self.margin.si() * 1e3, near: errors.near });
-        let tables = build.collect(&tables, needs, usize::MAX, move || Keeper {
+        let tables = build.collect(&tables, needs, usize::MAX, move || JudgementCollector {
             runs: errors.judged.iter().map(Run::new).collect(),
             questions: questions.clone(),
         });

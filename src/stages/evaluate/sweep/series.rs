@@ -1,4 +1,4 @@
-//! An estimator's trials at the sweep points that are pooled.
+//! An estimator's outcomes at the sweep points that are pooled.
 
 use std::iter::StepBy;
 use std::ops::Range;
@@ -7,10 +7,10 @@ use std::sync::Arc;
 use super::tables::SUMMARY;
 use crate::engine::{Rows, RunResult, SweepPoint};
 use crate::formats::Cell;
-use crate::stages::evaluate::ledger::Judged;
+use crate::stages::evaluate::error_collector::Judged;
+use crate::stages::evaluate::outcome::Judgement;
 use crate::stages::evaluate::pairs::Pair;
 use crate::stages::evaluate::tally::Tally;
-use crate::stages::evaluate::trial::Judgement;
 use crate::stats::ClusteredMean;
 
 /// One estimator's realizations at one sweep point.
@@ -64,8 +64,9 @@ impl<'a> Series<'a> {
     where
         'a: 's,
     {
-        all.into_iter()
-            .any(|own| own.realizations.clone().flat_map(|at| own.judgements(at)).any(|one| !one.is_clean()))
+        all.into_iter().any(|series| {
+            series.realizations.clone().flat_map(|at| series.judgements(at)).any(|one| !one.is_clean())
+        })
     }
 
     /// A realization's errors in mm: one GOSPA error for each run, or else the distance of each estimate.
@@ -74,8 +75,8 @@ impl<'a> Series<'a> {
         match by_gospa {
             true => judgements.map(Judgement::gospa_mm).collect(),
             false => judgements
-                .flat_map(|own| &own.trials)
-                .filter_map(|own| Some(own.error_mm()?.norm()))
+                .flat_map(|judgement| &judgement.outcomes)
+                .filter_map(|outcome| Some(outcome.error_mm()?.norm()))
                 .collect(),
         }
     }
@@ -90,20 +91,20 @@ impl<'a> Series<'a> {
 
     /// The differences from another series, over the pooled settings and the sources that both have.
     pub(super) fn against(&self, other: &Self) -> Pair {
-        let partner = |(setting, own): &(Vec<String>, &'a Run)| {
+        let partner = |(setting, run): &(Vec<String>, &'a Run)| {
             let &(_, other) = other.runs.iter().find(|(known, _)| known == setting)?;
-            let sources = own.sources.iter().enumerate();
+            let sources = run.sources.iter().enumerate();
             let shared =
                 sources.filter_map(|(a, name)| Some([a, other.sources.iter().position(|b| b == name)?]));
-            Some(([*own, other], shared.collect::<Vec<_>>()))
+            Some(([*run, other], shared.collect::<Vec<_>>()))
         };
         let partners: Vec<_> = self.runs.iter().filter_map(partner).collect();
         let mut pair = Pair::default();
         for realization in self.realizations.clone() {
             let wholes = |runs: &[&'a Run; 2]| runs.map(|run| &*run.judgements[realization]);
             pair.add(partners.iter().flat_map(|(runs, shared)| {
-                let [own, other] = wholes(runs);
-                shared.iter().map(move |&[a, b]| (&own.trials[a], &other.trials[b]))
+                let [first, second] = wholes(runs);
+                shared.iter().map(move |&[a, b]| (&first.outcomes[a], &second.outcomes[b]))
             }));
             pair.charge_wholes(partners.iter().map(|(runs, _)| wholes(runs)));
         }
@@ -114,10 +115,10 @@ impl<'a> Series<'a> {
     pub(super) fn write(&self, by_gospa: bool, near: f64, rows: &mut Rows) -> RunResult<()> {
         let mut tally = Tally::default();
         for realization in self.realizations.clone() {
-            let trials = self.runs.iter().flat_map(|(_, run)| {
-                run.judgements[realization].trials.iter().zip(run.bounds[realization].iter().copied())
+            let outcomes = self.runs.iter().flat_map(|(_, run)| {
+                run.judgements[realization].outcomes.iter().zip(run.bounds[realization].iter().copied())
             });
-            tally.add(trials, near);
+            tally.add(outcomes, near);
             for judgement in self.judgements(realization) {
                 tally.gospa.add(Some(judgement.gospa_mm()));
                 *tally.false_alarms.get_or_insert(0) += judgement.false_alarms;

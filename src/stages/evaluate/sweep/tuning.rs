@@ -27,13 +27,15 @@ struct Choice<'a> {
 fn choose<'a>(axes: &Axes, candidates: &[Candidate<'a>]) -> Choice<'a> {
     let count = candidates[0].1.realizations.len();
     let [choosing, judging] = [0, 1].map(|first| {
-        let half =
-            |(_, own): &Candidate<'a>| Series { realizations: (first..count).step_by(2), ..own.clone() };
+        let half = |(_, series): &Candidate<'a>| Series {
+            realizations: (first..count).step_by(2),
+            ..series.clone()
+        };
         candidates.iter().map(half).collect::<Vec<_>>()
     });
     let by_gospa = Series::need_gospa(&choosing);
     let scores: Vec<f64> =
-        choosing.iter().map(|own| own.score(by_gospa).mean().unwrap_or(f64::INFINITY)).collect();
+        choosing.iter().map(|series| series.score(by_gospa).mean().unwrap_or(f64::INFINITY)).collect();
     let best = (0..scores.len()).min_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0);
     let point = candidates[best].0;
     let (mut idle, mut at_end) = (Vec::new(), Vec::new());
@@ -58,11 +60,12 @@ fn choose<'a>(axes: &Axes, candidates: &[Candidate<'a>]) -> Choice<'a> {
     let gain_by_gospa = by_gospa || Series::need_gospa(&judging);
     let mut gain = ClusteredMean::default();
     for realization in judging[best].realizations.clone() {
-        let mean = |own: &Series| {
-            let costs = own.costs(realization, gain_by_gospa);
+        let mean = |series: &Series| {
+            let costs = series.costs(realization, gain_by_gospa);
             (!costs.is_empty()).then(|| costs.iter().sum::<f64>() / costs.len() as f64)
         };
-        let over_best = |own: &Series| Some((mean(own)? - mean(&judging[best])?) / judging.len() as f64);
+        let over_best =
+            |series: &Series| Some((mean(series)? - mean(&judging[best])?) / judging.len() as f64);
         gain.add_realization(judging.iter().map(over_best).sum::<Option<f64>>());
     }
     Choice { point, series: judging[best].clone(), idle, at_end, by_gospa: gain_by_gospa, gain }
@@ -94,7 +97,7 @@ fn ends(axes: &Axes, choices: &[Choice]) -> Vec<Statement> {
         let (axis, first) = same[0];
         let estimators = grouped(&same, |(_, choice)| choice.series.estimator());
         let names: Vec<String> =
-            estimators.iter().map(|own| format!("`{}`", own[0].1.series.estimator())).collect();
+            estimators.iter().map(|cases| format!("`{}`", cases[0].1.series.estimator())).collect();
         let cases = choices.iter().filter(|choice| !choice.idle.contains(&axis)).count();
         let text = format!(
             "The best `{}` is {}, at the end of its range, in {} of {cases} cases, for {}. A value beyond it may be better still.",
@@ -132,7 +135,7 @@ pub(super) fn tuned<'a>(
             let settings = grouped(of_estimator, |(point, _)| axes.labels(*point, axes.pooled()));
             let candidates: Vec<Candidate> = settings.into_iter().map(candidate).collect();
             if axes.tuned.is_empty() {
-                series.extend(candidates.into_iter().map(|(_, own)| own));
+                series.extend(candidates.into_iter().map(|(_, untuned)| untuned));
             } else {
                 let choice = choose(axes, &candidates);
                 choice.write(axes, rows)?;

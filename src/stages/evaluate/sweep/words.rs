@@ -1,6 +1,6 @@
 //! Numbers and lists for the sentences of the table `findings`.
 
-/// A sentence names at most so many of a list.
+/// A sentence names at most 5 items of a list.
 const MOST_NAMED: usize = 5;
 
 /// The number to three significant digits, or whole if it has more before its point.

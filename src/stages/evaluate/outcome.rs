@@ -13,13 +13,13 @@ use crate::values::estimates::SegmentEstimate;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Judgement {
-    /// One trial for each source that is judged.
-    pub(super) trials: Vec<Trial>,
+    /// One outcome for each source that is judged.
+    pub(super) outcomes: Vec<Outcome>,
     /// The number of estimates that were matched to no source.
     pub(super) false_alarms: usize,
     /// There are sources to find, and more estimates than sources.
     pub(super) has_surplus: bool,
-    /// The GOSPA error, in metres, if there is no source to find and so no trial to carry it.
+    /// The GOSPA error, in metres, if there is no source to find and so no outcome to carry it.
     pub(super) unshared: f64,
 }
 
@@ -41,8 +41,9 @@ pub(super) struct Charge {
     pub(super) is_clean: bool,
 }
 
+/// What became of one source in one realization. It is a row of the table `trials`.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Trial {
+pub(super) struct Outcome {
     pub(super) truth: Vec3,
     pub(super) depth: f64,
     pub(super) verdict: Verdict,
@@ -75,16 +76,17 @@ pub(super) enum Verdict {
 impl Judgement {
     /// The realization's whole GOSPA error.
     pub(super) fn gospa_mm(&self) -> f64 {
-        self.trials.iter().filter_map(|trial| Some(trial.charge?.mm)).sum::<f64>() + self.unshared * 1e3
+        self.outcomes.iter().filter_map(|outcome| Some(outcome.charge?.mm)).sum::<f64>() + self.unshared * 1e3
     }
 
     /// Whether there is no miss, failure or false alarm.
     pub(super) fn is_clean(&self) -> bool {
-        self.unshared == 0.0 && self.trials.iter().filter_map(|trial| trial.charge).all(|own| own.is_clean)
+        self.unshared == 0.0
+            && self.outcomes.iter().filter_map(|outcome| outcome.charge).all(|charge| charge.is_clean)
     }
 }
 
-impl Trial {
+impl Outcome {
     /// The vector from the source to its estimate, in mm, if it has one.
     pub(super) fn error_mm(&self) -> Option<Vec3> {
         if let Verdict::Found { position, .. } = self.verdict {
@@ -153,8 +155,8 @@ pub(super) fn judge(
         .collect();
     let [sought, others] = [true, false].map(|wanted| {
         let sources = activity.sources.iter().zip(is_judged);
-        let audible =
-            sources.filter(|(source, own)| **own == wanted && source.is_active && !source.is_silent);
+        let audible = sources
+            .filter(|(source, is_marked)| **is_marked == wanted && source.is_active && !source.is_silent);
         audible.map(|(source, _)| source.position).collect::<Vec<Vec3>>()
     });
     let found: Vec<Vec3> = pool.iter().map(|(.., found)| found.dipole.position).collect();
@@ -162,17 +164,17 @@ pub(super) fn judge(
     let pool: Vec<_> = among(pool, &counts).collect();
     let found: Vec<Vec3> = among(found, &counts).collect();
     let of_segment = |active: &Vec<(usize, Dipole)>| {
-        TrueCourses::new(active.iter().map(|(source, own)| (*source, &own.moments)))
+        TrueCourses::new(active.iter().map(|(source, dipole)| (*source, &dipole.moments)))
     };
     let courses: Vec<_> = activity.segments.iter().map(of_segment).collect();
     let Matching { reach, cutoff } = matching;
     let matches = assign(&sought, &found, reach);
     let Gospa { of_sources, of_surplus } = Gospa::new(&sought, &found, cutoff);
-    let mut costs = of_sources.into_iter().map(|own| own + of_surplus / sought.len() as f64);
+    let mut costs = of_sources.into_iter().map(|cost| cost + of_surplus / sought.len() as f64);
     let false_alarms = pool.len() - matches.iter().flatten().count();
 
     let mut matches = matches.into_iter();
-    let trials = among(activity.sources.iter().enumerate(), is_judged).map(|(index, source)| {
+    let outcomes = among(activity.sources.iter().enumerate(), is_judged).map(|(index, source)| {
         let verdict = if !source.is_active {
             Verdict::Inactive
         } else if source.is_silent {
@@ -193,13 +195,14 @@ pub(super) fn judge(
                 phasor,
                 course: truth
                     .zip(courses[segment].as_ref())
-                    .and_then(|(truth, own)| own.judge(index, truth, &visible)),
+                    .and_then(|(truth, courses)| courses.judge(index, truth, &visible)),
                 gof,
                 remark: *remark,
             }
         } else {
-            let mut own = (0..estimates.len()).filter(|&segment| moments_in(segment, index).is_some());
-            own.find_map(|segment| estimates[segment].estimate.as_ref().err())
+            let mut active_in = (0..estimates.len()).filter(|&segment| moments_in(segment, index).is_some());
+            active_in
+                .find_map(|segment| estimates[segment].estimate.as_ref().err())
                 .map_or(Verdict::Missed, |&failure| Verdict::Failed(failure))
         };
         let is_clean = false_alarms == 0 && matches!(verdict, Verdict::Found { .. });
@@ -207,10 +210,10 @@ pub(super) fn judge(
         let charge = cost.map(|cost| Charge { mm: cost * 1e3, is_clean });
         let estimate = if let Verdict::Found { position, .. } = verdict { Some(position) } else { None };
         let on_surface = surface.and_then(|space| OnSurface::new(space, source.position, estimate));
-        Trial { truth: source.position, depth: source.depth, verdict, on_surface, charge }
+        Outcome { truth: source.position, depth: source.depth, verdict, on_surface, charge }
     });
     Judgement {
-        trials: trials.collect(),
+        outcomes: outcomes.collect(),
         false_alarms,
         has_surplus: !sought.is_empty() && found.len() > sought.len(),
         unshared: if sought.is_empty() { of_surplus } else { 0.0 },

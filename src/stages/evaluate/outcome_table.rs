@@ -1,6 +1,6 @@
-//! The table `trials`, and the row that one trial makes in it.
+//! The table `trials`, and the row that one outcome makes in it.
 
-use super::trial::{Trial, Verdict};
+use super::outcome::{Outcome, Verdict};
 use crate::engine::Realization;
 use crate::formats::presentation::{CortexScale, Drawing, Measure, Presentation, Section};
 use crate::formats::{Cell, ColumnSpec, TableSpec};
@@ -73,43 +73,43 @@ pub(super) const TRIALS: TableSpec = TableSpec {
     },
 };
 
-pub(super) type TrialRow<'a> = [Cell<'a>; TRIALS.columns.len()];
+pub(super) type OutcomeRow<'a> = [Cell<'a>; TRIALS.columns.len()];
 
-pub(super) fn trial_row<'a>(
+pub(super) fn outcome_row<'a>(
     estimator: &'a str,
     realization: Realization,
     source: &'a str,
-    trial: &Trial,
+    outcome: &Outcome,
     surface: Option<&'a SourceSpace>,
-) -> TrialRow<'a> {
-    let [hemisphere, vertex, label] =
-        surface.map_or([Cell::Null; 3], |space| site_cells(space, trial.on_surface.map(|own| own.vertex)));
-    let (position, moment, phasor, gof, remark) = match trial.verdict {
+) -> OutcomeRow<'a> {
+    let [hemisphere, vertex, label] = surface
+        .map_or([Cell::Null; 3], |space| site_cells(space, outcome.on_surface.map(|place| place.vertex)));
+    let (position, moment, phasor, gof, remark) = match outcome.verdict {
         Verdict::Found { position, moment, phasor, gof, remark, .. } => {
             (Some(position), moment, phasor, Some(gof), remark)
         }
         _ => (None, None, None, None, None),
     };
-    let depth_error = if let Verdict::Found { depth, .. } = trial.verdict {
-        Some((depth - trial.depth) * 1e3)
+    let depth_error = if let Verdict::Found { depth, .. } = outcome.verdict {
+        Some((depth - outcome.depth) * 1e3)
     } else {
         None
     };
-    let course = if let Verdict::Found { course, .. } = trial.verdict { course } else { None };
-    let (truth, estimate) = (trial.truth * 1e3, position.map(|position| position * 1e3));
+    let course = if let Verdict::Found { course, .. } = outcome.verdict { course } else { None };
+    let (truth, estimate) = (outcome.truth * 1e3, position.map(|position| position * 1e3));
     [
         estimator.into(),
         realization.into(),
         source.into(),
-        trial.verdict.status().into(),
+        outcome.verdict.status().into(),
         truth.x.into(),
         truth.y.into(),
         truth.z.into(),
-        (trial.depth * 1e3).into(),
+        (outcome.depth * 1e3).into(),
         estimate.map(|at| at.x).into(),
         estimate.map(|at| at.y).into(),
         estimate.map(|at| at.z).into(),
-        trial.error_mm().map(|error| error.norm()).into(),
+        outcome.error_mm().map(|error| error.norm()).into(),
         depth_error.into(),
         moment.map(|error| error.angle.to_degrees()).into(),
         moment.map(|error| error.amplitude).into(),
@@ -117,12 +117,12 @@ pub(super) fn trial_row<'a>(
         phasor.map(|error| error.ellipticity).into(),
         gof.into(),
         remark.map(Remark::word).into(),
-        trial.charge.map(|charge| charge.mm).into(),
-        trial.on_surface.and_then(|own| own.error).map(|error| error * 1e3).into(),
+        outcome.charge.map(|charge| charge.mm).into(),
+        outcome.on_surface.and_then(|place| place.error).map(|error| error * 1e3).into(),
         hemisphere,
         vertex,
         label,
-        course.map(|own| own.correlation).into(),
-        course.and_then(|own| own.leakage).into(),
+        course.map(|error| error.correlation).into(),
+        course.and_then(|error| error.leakage).into(),
     ]
 }

@@ -1,14 +1,14 @@
-//! Turns the trials of one sweep point into the rows of the localization tables.
+//! Turns the outcomes of one sweep point into the rows of the localization tables.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::caveats::surplus_caveat;
 use super::grouping::{Group, Grouping};
+use super::outcome::Judgement;
+use super::outcome_table::{TRIALS, outcome_row};
 use super::pairs::{GROUP_PAIRS, PAIRS, Pair};
 use super::tally::{GROUPS, SUMMARY, Tally};
-use super::trial::Judgement;
-use super::trial_table::{TRIALS, trial_row};
 use crate::engine::{Collector, Flow, Halt, Needs, Realization, Rows, RunResult};
 use crate::forward::SourceSpace;
 use crate::values::sources::ALL_SOURCES;
@@ -19,7 +19,7 @@ pub(super) struct Judged {
     pub(super) estimator: String,
     pub(super) sources: Arc<[String]>,
     pub(super) is_oracle: bool,
-    /// The space on whose sheets the sources are placed, if there is one.
+    /// The space on whose surfaces the sources are placed, if there is one.
     pub(super) surface: Option<Arc<SourceSpace>>,
     pub(super) judgement: Flow<Judgement>,
     pub(super) bounds: Flow<Vec<Option<f64>>>,
@@ -37,39 +37,41 @@ impl Judged {
 /// The most groups that `group_by` may make. Each has a tally in memory and rows in the tables.
 const MOST_GROUPS: usize = 10_000;
 
-pub(super) struct Ledger {
+/// Writes each outcome's row, and keeps the tallies and the paired differences for the tables that sum up.
+pub(super) struct ErrorCollector {
     judged: Vec<Judged>,
     /// The distance for `share_within`.
     near: f64,
     grouping: Option<Grouping>,
-    tallies: Vec<Accounts<Tally>>,
+    tallies: Vec<Breakdown<Tally>>,
     realizations: usize,
     /// For each estimator, the number of realizations in which it had more dipoles than there were sources.
     surpluses: Vec<usize>,
-    pairs: Vec<([usize; 2], Accounts<Pair>)>,
+    pairs: Vec<([usize; 2], Breakdown<Pair>)>,
 }
 
-struct Accounts<T> {
-    /// One account for each source, and a last one for all.
+/// Statistics that are kept apart for each source, for all sources, and for each group.
+struct Breakdown<T> {
+    /// One entry for each source, and a last one for all.
     sources: Vec<T>,
     groups: BTreeMap<Group, T>,
 }
 
-impl<T: Default> Accounts<T> {
+impl<T: Default> Breakdown<T> {
     fn new(judged: &Judged) -> Self {
         Self { sources: (0..=judged.sources.len()).map(|_| T::default()).collect(), groups: BTreeMap::new() }
     }
 
-    /// Hands `add` each account with the sources that enter it, and whether it is the one for all. `group_of` is None
+    /// Hands `add` each entry with the sources that enter it, and whether it is the one for all. `group_of` is None
     /// for a source that is in no group.
-    fn post<'a>(
+    fn add<'a>(
         &mut self,
         group_of: impl Fn(usize) -> Option<&'a Group>,
         mut add: impl FnMut(&mut T, &[usize], bool),
     ) {
         let all = Vec::from_iter(0..self.sources.len() - 1);
-        for (source, account) in self.sources.iter_mut().enumerate() {
-            add(account, all.get(source..=source).unwrap_or(&all), source == all.len());
+        for (source, entry) in self.sources.iter_mut().enumerate() {
+            add(entry, all.get(source..=source).unwrap_or(&all), source == all.len());
         }
         for group in all.iter().filter_map(|&source| group_of(source)).collect::<BTreeSet<_>>() {
             let members: Vec<usize> =
@@ -83,15 +85,15 @@ fn source_names(judged: &Judged) -> impl Iterator<Item = &str> {
     judged.sources.iter().map(String::as_str).chain([ALL_SOURCES])
 }
 
-impl Ledger {
+impl ErrorCollector {
     pub(super) fn new(judged: Vec<Judged>, near: f64, grouping: Option<Grouping>) -> Self {
         let pairs = (0..judged.len()).flat_map(|a| (a + 1..judged.len()).map(move |b| [a, b]));
         let pairs = pairs
             .filter(|&[a, b]| judged[a].sources == judged[b].sources)
-            .map(|pair| (pair, Accounts::new(&judged[pair[0]])));
+            .map(|pair| (pair, Breakdown::new(&judged[pair[0]])));
         Self {
             pairs: pairs.collect(),
-            tallies: judged.iter().map(Accounts::new).collect(),
+            tallies: judged.iter().map(Breakdown::new).collect(),
             realizations: 0,
             surpluses: vec![0; judged.len()],
             judged,
@@ -101,7 +103,7 @@ impl Ledger {
     }
 }
 
-impl Collector<JudgedValues> for Ledger {
+impl Collector<JudgedValues> for ErrorCollector {
     fn collect(&mut self, values: JudgedValues, realization: Realization, rows: &mut Rows) -> RunResult<()> {
         let mut seen = Vec::with_capacity(self.judged.len());
         self.realizations += 1;
@@ -109,20 +111,21 @@ impl Collector<JudgedValues> for Ledger {
             self.judged.iter().zip(&mut self.tallies).zip(&mut self.surpluses).zip(values)
         {
             let mut groups = Vec::new();
-            for (source, trial) in judged.sources.iter().zip(&judgement.trials) {
-                let row = trial_row(&judged.estimator, realization, source, trial, judged.surface.as_deref());
+            for (source, outcome) in judged.sources.iter().zip(&judgement.outcomes) {
+                let row =
+                    outcome_row(&judged.estimator, realization, source, outcome, judged.surface.as_deref());
                 rows.push(&TRIALS, &row)?;
                 groups.extend(self.grouping.as_ref().map(|grouping| grouping.group(&row)));
             }
-            tallies.post(
+            tallies.add(
                 |source| groups.get(source),
                 |tally, sources, is_all| {
                     tally.add(
-                        sources.iter().map(|&source| (&judgement.trials[source], bounds[source])),
+                        sources.iter().map(|&source| (&judgement.outcomes[source], bounds[source])),
                         self.near,
                     );
                     let charges =
-                        sources.iter().filter_map(|&source| Some(judgement.trials[source].charge?.mm));
+                        sources.iter().filter_map(|&source| Some(judgement.outcomes[source].charge?.mm));
                     if is_all {
                         tally.gospa.add(Some(judgement.gospa_mm()));
                     } else {
@@ -139,14 +142,15 @@ impl Collector<JudgedValues> for Ledger {
             }
             seen.push((judgement, groups));
         }
-        for (pair, accounts) in &mut self.pairs {
+        for (pair, breakdown) in &mut self.pairs {
             let [(a, of_a), (b, of_b)] = pair.map(|estimator| &seen[estimator]);
-            accounts.post(
+            breakdown.add(
                 |source| of_a.get(source).filter(|group| **group == of_b[source]),
                 |pair, sources, is_all| {
-                    let trials = || sources.iter().map(|&source| (&a.trials[source], &b.trials[source]));
-                    pair.add(trials());
-                    pair.charge(trials(), is_all.then_some([a.unshared * 1e3, b.unshared * 1e3]));
+                    let outcomes =
+                        || sources.iter().map(|&source| (&a.outcomes[source], &b.outcomes[source]));
+                    pair.add(outcomes());
+                    pair.charge(outcomes(), is_all.then_some([a.unshared * 1e3, b.unshared * 1e3]));
                 },
             );
         }
@@ -174,19 +178,19 @@ impl Collector<JudgedValues> for Ledger {
         let of_sources: usize = self
             .pairs
             .iter()
-            .map(|(_, accounts)| if accounts.sources.len() == 2 { 1 } else { accounts.sources.len() })
+            .map(|(_, breakdown)| if breakdown.sources.len() == 2 { 1 } else { breakdown.sources.len() })
             .sum();
-        let of_groups: usize = self.pairs.iter().map(|(_, accounts)| accounts.groups.len()).sum();
+        let of_groups: usize = self.pairs.iter().map(|(_, breakdown)| breakdown.groups.len()).sum();
         // Each sweep point gets an equal share of the 5%.
         let [of_sources, of_groups] = [of_sources, of_groups].map(|count| count * rows.points());
-        for (pair, accounts) in &self.pairs {
+        for (pair, breakdown) in &self.pairs {
             let names = pair.map(|estimator| self.judged[estimator].estimator.as_str().into());
-            for (source, own) in source_names(&self.judged[pair[0]]).zip(&accounts.sources) {
-                own.write(&PAIRS, &[names[0], names[1], source.into()], of_sources, rows)?;
+            for (source, comparison) in source_names(&self.judged[pair[0]]).zip(&breakdown.sources) {
+                comparison.write(&PAIRS, &[names[0], names[1], source.into()], of_sources, rows)?;
             }
-            for (grouping, (group, own)) in self.grouping.iter().cycle().zip(&accounts.groups) {
+            for (grouping, (group, comparison)) in self.grouping.iter().cycle().zip(&breakdown.groups) {
                 grouping.with_cells(group, |cells| {
-                    own.write(&GROUP_PAIRS, &[&names[..], &cells].concat(), of_groups, rows)
+                    comparison.write(&GROUP_PAIRS, &[&names[..], &cells].concat(), of_groups, rows)
                 })?;
             }
         }
