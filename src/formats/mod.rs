@@ -25,13 +25,14 @@ pub(crate) use fif::{
     location, write_forward,
 };
 pub(crate) use parsing::{
-    GARBLED, Note, Noted, counted, decode, is_garbled, nearest_word, nearest_words, read_array, read_limited,
+    GARBLED, Note, Noted, counted, decode, is_garbled, joined, nearest_word, nearest_words, read_array,
+    read_limited,
 };
 pub(crate) use results::{
     AxisColumn, AxisValues, CORTEX_FILE, Cell, Cells, Column, ColumnSpec, ColumnType, CortexList, Cortices,
     Cover, Draft, DrawnSurface, FORMAT_VERSION, FileRecord, FolderError, Ingredients, InputFile, Manifest,
     Methods, PrecisionRecord, Presentation, Program, ResultFolder, SCENE_FILE, Scene, SceneChannel,
-    Selection, Snapshot, StageRecord, TableRecord, TableSpec, TableWriter, presentation,
+    Selection, Snapshot, StageRecord, TableRecord, TableSpec, TableWriter, cells, presentation,
 };
 pub use results::{Caveat, Table};
 pub(crate) use sensors::{

@@ -84,12 +84,12 @@ fn read(node: &Node, forms: &[Form], wanted: &str) -> Result<(Form, f64), Compla
             }
             Err(QuantityError::UnknownUnit(symbol)) => {
                 let meant = units().find(|unit| unit.symbol.eq_ignore_ascii_case(&symbol));
-                let otherwise = || {
-                    match symbol.contains("Hz") && dimensions().any(|dimension| dimension != Dimension::Frequency) {
-                    true if symbol.contains('/') => "this is one sample's deviation; multiply a density by the root of the bandwidth in Hz".into(),
-                    _ => use_units(),
-                }
-                };
+                let is_density = symbol.contains("Hz")
+                    && symbol.contains('/')
+                    && dimensions().any(|dimension| dimension != Dimension::Frequency);
+                let from_density =
+                    "this is one sample's deviation; multiply a density by the root of the bandwidth in Hz";
+                let otherwise = || if is_density { from_density.into() } else { use_units() };
                 let remedy = meant.map_or_else(otherwise, |unit| {
                     format!("did you mean `{}`? Letter case counts", unit.symbol)
                 });

@@ -68,12 +68,11 @@ impl<'a> Design<'a> {
         for (index, (position, moment)) in sources.iter().enumerate() {
             let directions = forward.visibility.basis(position);
             let gain = forward.gain(&[(*position, directions)], CoilRule::Full);
-            let slopes = gain.gradient.clone();
             let mut of_source = at_sensors.columns_mut(WIDTH * index, WIDTH);
             of_source.columns_mut(3, directions.len()).copy_from(&gain.field);
             for (order, direction) in directions.iter().enumerate() {
                 let mut slope = of_source.columns_mut(0, 3);
-                slope += slopes.columns(3 * order, 3) * direction.dot(moment);
+                slope += gain.gradient.columns(3 * order, 3) * direction.dot(moment);
             }
         }
         let whitened = whole.whitened().field(at_sensors.clone()).transpose();

@@ -57,7 +57,6 @@ fn derivatives(
     samples: usize,
 ) -> (Vec<DMatrix<f64>>, Vec<f64>) {
     let gain = model.gain(placed, CoilRule::Full);
-    let (field, gradient) = (gain.field.clone(), gain.gradient);
     let mut all = Vec::new();
     let mut first = 0;
     for ((_, directions), moments) in placed.iter().zip(moments) {
@@ -65,10 +64,11 @@ fn derivatives(
         for axis in 0..3 {
             let columns: Vec<usize> =
                 (first..first + directions.len()).map(|column| 3 * column + axis).collect();
-            all.push(gradient.select_columns(&columns) * &components);
+            all.push(gain.gradient.select_columns(&columns) * &components);
         }
         first += directions.len();
     }
+    let field = gain.field;
     for (column, sample) in
         (0..field.ncols()).flat_map(|column| (0..samples).map(move |sample| (column, sample)))
     {

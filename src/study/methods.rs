@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use serde_json::{Map, Value};
 
 use super::references::WORKS;
-use crate::formats::{Manifest, Methods, counted};
+use crate::formats::{Manifest, Methods, counted, joined};
 use crate::spec::{StageType, keyword};
 
 /// Each kind of stage in the order of the paragraph, with the start of its sentence and what joins its stages.
@@ -33,14 +33,6 @@ struct Stage<'a> {
     keys: &'a Map<String, Value>,
     /// It has several if the sweep changes its type.
     types: Vec<&'a StageType>,
-}
-
-/// The items as in "a, b and c".
-fn joined(items: &[String]) -> String {
-    match items {
-        [earlier @ .., last] if !earlier.is_empty() => format!("{} and {last}", earlier.join(", ")),
-        _ => items.concat(),
-    }
 }
 
 fn in_words(value: &Value) -> String {

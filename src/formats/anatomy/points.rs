@@ -7,7 +7,7 @@ use super::surface::is_surface;
 use crate::formats::parsing::length_unit::{scale_fif_to_metres, scale_to_metres};
 use crate::formats::parsing::npy::{is_npy, read_npy};
 use crate::formats::parsing::text_table::{Heading, TextTable};
-use crate::formats::sensors::sensor_table::{NORMAL, POSITION, vector_columns};
+use crate::formats::sensors::sensor_table::{NORMAL, POSITION, position_columns, vector_columns};
 use crate::formats::{Fif, FileError, Layer, Noted, Unit, unsuitable};
 use crate::geometry::Points;
 
@@ -68,8 +68,7 @@ fn from_table(bytes: &[u8], unit: Option<Unit>) -> Result<(Points, Noted<Option<
         &["x", "y", "z"],
         "the columns x, y and z, and no line is just three numbers",
     )?;
-    let axes =
-        vector_columns(&table, &POSITION)?.ok_or_else(|| unsuitable!("there are no columns x, y and z"))?;
+    let axes = position_columns(&table)?;
     let vectors = |[x, y, z]: [usize; 3]| {
         table
             .rows

@@ -101,6 +101,14 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
     }
 }
 
+/// The items as in "a, b and c".
+pub(crate) fn joined(items: &[String]) -> String {
+    match items {
+        [earlier @ .., last] if !earlier.is_empty() => format!("{} and {last}", earlier.join(", ")),
+        _ => items.concat(),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -21,7 +21,7 @@ pub(crate) use manifest::{
 };
 pub use parquet_reader::Table;
 pub(crate) use parquet_reader::{Cells, Column, Selection};
-pub(crate) use parquet_writer::{AxisColumn, AxisValues, Cell, TableWriter};
+pub(crate) use parquet_writer::{AxisColumn, AxisValues, Cell, TableWriter, cells};
 pub(crate) use presentation::Presentation;
 pub(crate) use result_folder::{Draft, ResultFolder};
 pub(crate) use scene::{SCENE_FILE, Scene, SceneChannel};

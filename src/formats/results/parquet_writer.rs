@@ -43,6 +43,13 @@ pub(crate) enum Cell<'a> {
     Text(&'a str),
 }
 
+/// An array of [`Cell`]s, from values of any types that convert to one.
+macro_rules! cells {
+    ($($value:expr),* $(,)?) => { [$($crate::formats::Cell::from($value)),*] };
+}
+
+pub(crate) use cells;
+
 impl From<f64> for Cell<'_> {
     fn from(number: f64) -> Self {
         Self::Number(number)

@@ -26,6 +26,21 @@ pub(crate) struct ColumnSpec {
 }
 
 impl ColumnSpec {
+    // The columns that mean the same in many tables.
+    pub(crate) const ESTIMATOR: Self = Self::text("estimator", "The estimator stage's name.");
+    pub(crate) const REALIZATION: Self =
+        Self::count("realization", "The realization's number, counted from 0.");
+    pub(crate) const SEGMENT: Self = Self::count(
+        "segment",
+        "The segment's number, counted from 0; always 0 unless the data is partitioned.",
+    );
+    pub(crate) const TRIAL: Self = Self::count("trial", "The trial's number, counted from 0.");
+    pub(crate) const SAMPLE: Self =
+        Self::count("sample", "The sample's number in the whole recording, counted from 0.");
+    pub(crate) const CHANNEL: Self = Self::text("channel", "The channel's name.");
+    pub(crate) const CHANNEL_TYPE: Self =
+        Self::text("channel_type", "The channel type: `mag`, `grad` or `eeg`.");
+
     pub(crate) const fn number(name: &'static str, description: &'static str) -> Self {
         Self { name, column_type: ColumnType::Number, description, gives_way: false }
     }

@@ -60,8 +60,7 @@ pub(crate) fn read_sensor_table(
     )?;
     let name = table.column(&NAME)?.ok_or_else(|| unsuitable!("there is no column `name`"))?;
     let coil_type = table.column(&COIL_TYPE)?;
-    let position =
-        vector_columns(&table, &POSITION)?.ok_or_else(|| unsuitable!("there are no columns x, y and z"))?;
+    let position = position_columns(&table)?;
     let normal = vector_columns(&table, &NORMAL)?
         .ok_or_else(|| unsuitable!("there are no columns ez_x, ez_y and ez_z for the coils' normals"))?;
     let in_plane = match (vector_columns(&table, &["ex"])?, vector_columns(&table, &["ey"])?) {
@@ -178,6 +177,11 @@ pub(crate) fn vector_columns(table: &TextTable, prefixes: &[&str]) -> Result<Opt
             None => Ok(None),
         },
     }
+}
+
+/// The columns of a position's x, y and z, which the table must have.
+pub(crate) fn position_columns(table: &TextTable) -> Result<[usize; 3], FileError> {
+    vector_columns(table, &POSITION)?.ok_or_else(|| unsuitable!("there are no columns x, y and z"))
 }
 
 fn position_unit(stated: Option<Unit>, positions: &[[f64; 3]]) -> Result<Unit, FileError> {

@@ -230,5 +230,8 @@ fn failures(source: &Source, pooled: &[Row]) -> Figure {
             point.iter().enumerate().map(bar).collect(),
         )
     };
-    Figure::new("failures", "Failures", format!("The sweep points at which some trials gave no estimate. The error table has the reasons.{left_out}"), points.iter().map(panel)).sharing(&[0])
+    let caption = format!(
+        "The sweep points at which some trials gave no estimate. The error table has the reasons.{left_out}"
+    );
+    Figure::new("failures", "Failures", caption, points.iter().map(panel)).sharing(&[0])
 }

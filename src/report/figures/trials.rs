@@ -109,7 +109,10 @@ fn in_the_head(source: &Source, name: &str, rows: &[Row], at: &str) -> Figure {
         source.scene().map(|_| ("sensors".into(), sensor_pen())),
         truths.first().map(|_| ("true sources".into(), source_pen())),
     ];
-    Figure::new(name, "Estimates in the head", format!("The first trials' estimates, seen along z, y and x. The outline is that of the region where sources may lie.{at}"), VIEWS.map(panel))
+    let caption = format!(
+        "The first trials' estimates, seen along z, y and x. The outline is that of the region where sources may lie.{at}"
+    );
+    Figure::new(name, "Estimates in the head", caption, VIEWS.map(panel))
         .with_legend(source.legend(rows).into_iter().chain(others.into_iter().flatten()))
 }
 

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -11,8 +11,7 @@ use crate::forward::{Freedom, SourceSpace};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage, Tables};
 use crate::inverse::SearchSpace;
-use crate::linalg::Columns;
-use crate::linalg::product;
+use crate::linalg::{Columns, product};
 use crate::signal::Segment;
 use crate::values::gradients::{GradientChoice, Gradients};
 use crate::values::{Data, Space, space};
@@ -99,9 +98,8 @@ impl Stage for FieldGradient {
 
     fn build(self, build: &mut Build) -> Option<Tables> {
         let (data, gradients, _) = self.transform.gradients(build)?;
-        let segments = data.segments();
         let clean = data.need_truth(build, "data", "give it a simulation")?.clean;
-        let powers = build.store((gradients, segments, clean), move |(gradients, segments, clean)| {
+        let powers = build.store((gradients, data.segments(), clean), |(gradients, segments, clean)| {
             let signal = &clean[0].values;
             let noise = &segments[0].values - signal;
             Ok(DMatrix::from_columns(
@@ -132,16 +130,13 @@ fn profiles(
 ) -> Flow<DMatrix<f64>> {
     let freedom = if build.input(input).space.has_orientations() { Freedom::Fixed } else { Freedom::Free };
     let space = space::model(build, input, &data.layout().placement, freedom);
-    let measurement = data.measurement();
     build.store(
-        (gradients, measurement, clean, space.field, space.neighbours),
-        move |(gradients, measurement, clean, field, neighbours)| {
+        (gradients, data.measurement(), clean, space.field, space.neighbours),
+        |(gradients, before, clean, field, neighbours)| {
             let map = gradients.map();
-            let before = measurement;
             let signal = &clean[0].values;
             let after = before.transformed(&map);
             let kept_signal = product(&map, signal);
-            let (field, neighbours) = (field, neighbours);
             let cases = [
                 (&*before, None, signal),
                 (&after, Some(before.whitened()), &kept_signal),
@@ -152,7 +147,7 @@ fn profiles(
                 let products =
                     SearchSpace::new(measurement.whitened(), normalizer, field.clone(), neighbours.clone())
                         .products(&pattern);
-                nalgebra::DVector::from(products) / pattern.energy().sqrt().max(f64::MIN_POSITIVE)
+                DVector::from(products) / pattern.energy().sqrt().max(f64::MIN_POSITIVE)
             });
             Ok(DMatrix::from_columns(&columns))
         },
@@ -179,23 +174,15 @@ impl Collector<Terms> for Totals {
             for (gradient, power) in (1_usize..).zip(powers.row_iter()) {
                 let (signal, noise) = (power[0], power[1]);
                 (signal_so_far, noise_so_far) = (signal_so_far + signal, noise_so_far + noise);
-                let of_gradient = [
+                let row = [
                     gradient.into(),
                     ratio(signal, all_signal),
                     ratio(noise, all_signal),
                     ratio(noise, signal + noise),
+                    ratio(signal_so_far, all_signal),
+                    ratio(noise_so_far, signal_so_far + noise_so_far),
                 ];
-                rows.push(
-                    &POWER,
-                    &[
-                        &of_gradient[..],
-                        &[
-                            ratio(signal_so_far, all_signal),
-                            ratio(noise_so_far, signal_so_far + noise_so_far),
-                        ],
-                    ]
-                    .concat(),
-                )?;
+                rows.push(&POWER, &row)?;
             }
         }
         let Some((profiles, space)) = self.profiles.zip(self.space) else { return Ok(()) };

@@ -3,7 +3,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::formats::presentation::{Drawing, Finding, Lettering, Measure, Presentation, Section, TextForm};
-use crate::formats::{ColumnSpec, TableSpec};
+use crate::formats::{ColumnSpec, TableSpec, cells};
 use crate::framework::parameters::{Input, OneOrMore};
 use crate::framework::{Build, Stage, Tables};
 use crate::values::sources::stated_fields;
@@ -15,7 +15,7 @@ const DIFFERENCE: TableSpec = TableSpec {
     columns: &[
         ColumnSpec::text("model", "The head stage's name."),
         ColumnSpec::text("source", "The source's name."),
-        ColumnSpec::text("channel_type", "The channel type: `mag`, `grad` or `eeg`."),
+        ColumnSpec::CHANNEL_TYPE,
         ColumnSpec::number(
             "pattern_error",
             "The error of the field's pattern, ‖b/‖b‖ − r/‖r‖‖, from 0 to 2.",
@@ -79,9 +79,9 @@ impl Stage for ForwardDifference {
         let (heads, fields): (Vec<_>, Vec<_>) = heads.into_iter().unzip();
         Some(build.write(Self::TABLES, (fields, reference), 1, move |(fields, reference), _, rows| {
             for (head, fields) in heads.iter().zip(fields) {
-                for (source, (field, reference)) in names.iter().zip(fields.iter().zip(reference.iter())) {
+                for (source, (judged, reference)) in names.iter().zip(fields.iter().zip(reference.iter())) {
                     for of in sensors.present_kinds() {
-                        let [b, r] = [field, reference].map(|field| {
+                        let [b, r] = [judged, reference].map(|field| {
                             let values = DVector::from_vec(
                                 field
                                     .iter()
@@ -95,12 +95,10 @@ impl Stage for ForwardDifference {
                         let pattern =
                             b.try_normalize(0.0).zip(r.try_normalize(0.0)).map(|(b, r)| (b - r).norm());
                         let share = |length: f64| (r.norm() > 0.0).then(|| length / r.norm());
-                        let measures =
-                            [pattern, share(b.norm() - r.norm()), share((&b - &r).norm())].map(Into::into);
-                        rows.push(
-                            &DIFFERENCE,
-                            &[[head.as_str(), source, of.name()].map(Into::into), measures].concat(),
-                        )?;
+                        let [magnitude, relative] = [b.norm() - r.norm(), (&b - &r).norm()].map(share);
+                        let row =
+                            cells![head.as_str(), source.as_str(), of.name(), pattern, magnitude, relative];
+                        rows.push(&DIFFERENCE, &row)?;
                     }
                 }
             }

@@ -44,14 +44,13 @@ impl ModelChoice {
                     let array = unperturbed(build, sensors)?;
                     let placement = Placement::new(build, build.input(head), array)?;
                     let by_type = std.by_kind(build, &array.sensors, 1.0)?;
-                    let forward = placement.forward;
                     let deviations = array.sensors.kinds().map(|of| by_type[of]).collect::<Vec<_>>();
                     let has_noise = !deviations.contains(&0.0);
                     let reference = array
                         .sensors
                         .has_electrodes()
                         .then(|| patterns_of(&[common_mode(&array.sensors)], &array.sensors.names()));
-                    let measurement = build.derive(forward, move |forward| {
+                    let measurement = build.derive(placement.forward, move |forward| {
                         let clean = Measurement::noiseless(forward);
                         let noisy = clean.with_noise(clean.noise.plus(Covariance::white(&deviations), None));
                         Ok(match &reference {

@@ -3,7 +3,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::formats::presentation::{Drawing, Finding, Presentation, Section};
-use crate::formats::{ColumnSpec, TableSpec};
+use crate::formats::{ColumnSpec, TableSpec, cells};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage, Tables};
 use crate::signal::{phase_of_most_variance, phasors};
@@ -13,9 +13,9 @@ const PHASORS: TableSpec = TableSpec {
     name: "phasors",
     description: "One row for each realization, frequency and channel. Values are in T for `mag` channels, T/m for `grad` and V for `eeg`.",
     columns: &[
-        ColumnSpec::count("realization", "The realization's number, counted from 0."),
+        ColumnSpec::REALIZATION,
         ColumnSpec::number("frequency_hz", "The frequency."),
-        ColumnSpec::text("channel", "The channel's name."),
+        ColumnSpec::CHANNEL,
         ColumnSpec::number("real", "The phasor's real part."),
         ColumnSpec::number("imaginary", "The phasor's imaginary part."),
         ColumnSpec::number("magnitude", "The phasor's amplitude."),
@@ -60,11 +60,10 @@ impl Stage for Phasors {
         let frequencies = data.frequencies(build, "data")?;
         let names = data.layout().channels.names();
         let segments = data.segments();
-        let measurement = data.measurement();
         let limit = self.realizations.min(data.rows_of(build, segments));
         Some(build.write(
             Self::TABLES,
-            (segments, measurement),
+            (segments, data.measurement()),
             limit,
             move |(segments, measurement), realization, rows| {
                 for (index, &frequency) in frequencies.iter().enumerate() {
@@ -72,19 +71,19 @@ impl Stage for Phasors {
                     let best = phase_of_most_variance(&phasors, &measurement.channel_scales());
                     for (name, phasor) in names.iter().zip(phasors) {
                         let phase = (phasor.norm() > 0.0).then(|| phasor.arg().to_degrees());
-                        let lead = [realization.into(), frequency.into(), name.as_str().into()];
-                        let [real, imaginary, size, projected] =
-                            [phasor.re, phasor.im, phasor.norm(), (phasor * Complex64::cis(-best)).re]
-                                .map(Into::into);
-                        rows.push(
-                            &PHASORS,
-                            &[
-                                lead,
-                                [real, imaginary, size],
-                                [phase.into(), best.to_degrees().into(), projected],
-                            ]
-                            .concat(),
-                        )?;
+                        let projected = (phasor * Complex64::cis(-best)).re;
+                        let row = cells![
+                            realization,
+                            frequency,
+                            name.as_str(),
+                            phasor.re,
+                            phasor.im,
+                            phasor.norm(),
+                            phase,
+                            best.to_degrees(),
+                            projected
+                        ];
+                        rows.push(&PHASORS, &row)?;
                     }
                 }
                 Ok(())

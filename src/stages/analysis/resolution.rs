@@ -20,19 +20,27 @@ const RESOLUTION: TableSpec = TableSpec {
     name: "resolution",
     description: "One row for each estimator and point of its space. The measures are null for a point that makes no field.",
     columns: &[
-        ColumnSpec::text("estimator", "The estimator stage's name."),
-        PLACE[0], PLACE[1], PLACE[2], PLACE[3], DEPTH,
+        ColumnSpec::ESTIMATOR,
+        PLACE[0],
+        PLACE[1],
+        PLACE[2],
+        PLACE[3],
+        DEPTH,
         ColumnSpec::number("peak_error_mm", "The distance from the point to the highest point of its map."),
         ColumnSpec::number("spread_mm", "The root mean square distance from the point, weighted by the square of its map."),
         ColumnSpec::number(
             "cross_talk_error_mm",
             "The distance from the point to the source that shows most in its estimate. Null without `cross_talk`.",
-        ).added(),
+        )
+        .added(),
         ColumnSpec::number(
             "cross_talk_spread_mm",
             "The root mean square distance from the point, weighted by the square of each source's part in its estimate. Null without `cross_talk`.",
-        ).added(),
-        SITE[0], SITE[1], SITE[2],
+        )
+        .added(),
+        SITE[0],
+        SITE[1],
+        SITE[2],
     ],
     presentation: || {
         let measures = [
@@ -42,11 +50,14 @@ const RESOLUTION: TableSpec = TableSpec {
             ("cross_talk_spread_mm", "Cross-talk's spread"),
         ];
         let measure = |(column, name): (&str, &str)| Measure::new(column, &format!("{name} (mm)"));
-        let lettering = Lettering::new("resolution", "Resolution against depth", "For a noiseless source at each point.");
+        let caption = "For a noiseless source at each point.";
+        let lettering = Lettering::new("resolution", "Resolution against depth", caption);
         let by_depth = Drawing::ByDepth { lettering, measures: measures.map(measure).into() };
-        measures.into_iter().fold(Presentation::drawn(Section::Analyses, by_depth), |presentation, (column, name)| {
-            presentation.with_cortex(Section::Analyses, measure((column, name)), CortexScale::FromZero, &format!("{name} on the cortex"))
-        })
+        let with_cortex = |presentation: Presentation, (column, name): (&str, &str)| {
+            let (drawn, title) = (measure((column, name)), format!("{name} on the cortex"));
+            presentation.with_cortex(Section::Analyses, drawn, CortexScale::FromZero, &title)
+        };
+        measures.into_iter().fold(Presentation::drawn(Section::Analyses, by_depth), with_cortex)
     },
 };
 
@@ -54,7 +65,7 @@ const MEANS: TableSpec = TableSpec {
     name: "means",
     description: "One row for each estimator, with the means of the table `resolution` over the points that have values.",
     columns: &[
-        ColumnSpec::text("estimator", "The estimator stage's name.").added(),
+        ColumnSpec::ESTIMATOR.added(),
         ColumnSpec::count("n_points", "The number of points that make a field.").added(),
         ColumnSpec::number("peak_error_mm", "The mean peak error.").added(),
         ColumnSpec::number("spread_mm", "The mean spread.").added(),
@@ -102,7 +113,7 @@ impl Measured {
         let name = [Cell::from(self.estimator.as_str())];
         let mut columns: [Vec<f64>; 4] = Default::default();
         for (point, &(depth, spread)) in point_spreads.iter().enumerate() {
-            let cross_talk = cross_talks.as_ref().and_then(|all| all[point].1);
+            let cross_talk = cross_talks.and_then(|all| all[point].1);
             let [[a, b], [c, d]] = [spread, cross_talk].map(|metrics| {
                 [metrics.map(|metrics| metrics.peak_error), metrics.map(|metrics| metrics.spread)]
             });

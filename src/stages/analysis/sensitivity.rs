@@ -3,12 +3,11 @@ use serde::{Deserialize, Serialize};
 
 use super::model::{Model, ModelChoice};
 use crate::formats::presentation::{CortexScale, Drawing, Finding, Measure, Presentation, Section, TextForm};
-use crate::formats::{Cell, ColumnSpec, TableSpec};
+use crate::formats::{Cell, ColumnSpec, TableSpec, cells};
 use crate::forward::{ChannelKind, Sensors, SpaceField};
 use crate::framework::parameters::{Moment, Positive};
 use crate::framework::{Build, Stage, Tables};
-use crate::linalg::Columns;
-use crate::linalg::symmetric_eigen;
+use crate::linalg::{Columns, symmetric_eigen};
 use crate::signal::Measurement;
 use crate::values::plausible;
 use crate::values::point_rows::{DEPTH, PLACE, SITE, place_cells, site_cells};
@@ -54,7 +53,8 @@ const SENSITIVITY: TableSpec = TableSpec {
         let slices = Drawing::Slices { name: "snr".into(), subject: "SNR".into(), measure: measure.clone() };
         Presentation::summary(3, TextForm::ByDepth { title, column: "snr".into() })
             .with_cortex(Section::Analyses, measure, CortexScale::Logarithmic, "The SNR on the cortex")
-            .with_figure(Section::Analyses, slices).with_finding(Finding::median("median SNR in a channel", "snr", "", &[]))
+            .with_figure(Section::Analyses, slices)
+            .with_finding(Finding::median("median SNR in a channel", "snr", "", &[]))
     },
 };
 
@@ -159,10 +159,7 @@ impl Stage for Sensitivity {
             }
             let bits = eigenvalues.iter().map(|value| (1.0 + value).log2()).sum::<f64>() / 2.0;
             let above = eigenvalues.iter().filter(|&&value| value > 1.0).count();
-            rows.push(
-                &INFORMATION,
-                &[points.len().into(), eigenvalues.len().into(), bits.into(), above.into()],
-            )
+            rows.push(&INFORMATION, &cells![points.len(), eigenvalues.len(), bits, above])
         }))
     }
 }

@@ -2,7 +2,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::formats::presentation::{Finding, Presentation, TextForm};
-use crate::formats::{ColumnSpec, TableSpec};
+use crate::formats::{ColumnSpec, TableSpec, cells};
 use crate::forward::{ChannelKind, Quality};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage, Tables};
@@ -94,10 +94,7 @@ impl Stage for Solver {
         });
         Some(build.write(Self::TABLES, figures, 1, move |figures, _, rows| {
             let (unknowns, iterations, residual, median, largest) = *figures;
-            rows.push(
-                &SOLVER,
-                &[unknowns.into(), iterations.into(), residual.into(), median.into(), largest.into()],
-            )
+            rows.push(&SOLVER, &cells![unknowns, iterations, residual, median, largest])
         }))
     }
 }

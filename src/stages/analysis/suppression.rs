@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use crate::engine::{Collector, Flow, Realization, Rows, RunResult};
 use crate::formats::presentation::{Finding, Presentation, TextForm};
-use crate::formats::{ColumnSpec, TableSpec};
+use crate::formats::{ColumnSpec, TableSpec, cells};
 use crate::forward::{ChannelKind, PerKind, Sensors};
 use crate::framework::parameters::{Input, OneOrMore};
 use crate::framework::{Build, Stage, Tables};
@@ -17,7 +17,7 @@ const SUPPRESSION: TableSpec = TableSpec {
     description: "One row for each cleaned stage and channel type. Sizes are root mean squares over the channels, samples and realizations. A ratio is null where a size is zero.",
     columns: &[
         ColumnSpec::text("stage", "The name of the stage that gives the cleaned data."),
-        ColumnSpec::text("channel_type", "The channel type: `mag`, `grad` or `eeg`."),
+        ColumnSpec::CHANNEL_TYPE,
         ColumnSpec::number("noise_share", "The size of the noise after the cleaning, over that before it."),
         ColumnSpec::number("shielding_db", "The fall of the noise in dB: −20 log₁₀ of `noise_share`."),
         ColumnSpec::number(
@@ -50,7 +50,7 @@ pub(crate) struct Suppression {
     after: OneOrMore<Input<Data>>,
 }
 
-/// One stage's data, with the sums of the mean squares of its noise and its signal so far.
+/// One stage's data, with the sums of the mean squares of its noise and its signal over the realizations.
 #[derive(Clone)]
 struct StagePower {
     name: String,
@@ -75,7 +75,7 @@ impl StagePower {
     }
 }
 
-/// The first stage is that of the data before the cleaning.
+/// Sums the powers of each stage. The first stage gives the data before the cleaning.
 struct PowerCollector(Vec<StagePower>);
 
 /// Each stage's segments in one realization, with their noise and without it.
@@ -105,10 +105,15 @@ impl Collector<Signals> for PowerCollector {
                 let [noise, signal] =
                     [0, 1].map(|part| (after.sums[kind][part] / before.sums[kind][part]).sqrt());
                 let finite = |share: f64| share.is_finite().then_some(share);
-                let measures =
-                    [finite(noise), decibels(noise.recip()), finite(signal), decibels(signal / noise)];
-                let labels = [after.name.as_str(), kind.name()].map(Into::into);
-                rows.push(&SUPPRESSION, &[&labels[..], &measures.map(Into::into)].concat())?;
+                let row = cells![
+                    after.name.as_str(),
+                    kind.name(),
+                    finite(noise),
+                    decibels(noise.recip()),
+                    finite(signal),
+                    decibels(signal / noise)
+                ];
+                rows.push(&SUPPRESSION, &row)?;
             }
         }
         Ok(())

@@ -3,7 +3,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::formats::presentation::{Drawing, Finding, Presentation, Section};
-use crate::formats::{ColumnSpec, TableSpec};
+use crate::formats::{ColumnSpec, TableSpec, cells};
 use crate::framework::parameters::{Input, Instant, Positive};
 use crate::framework::{Build, Stage, Tables};
 use crate::signal::Spectra;
@@ -13,7 +13,7 @@ const SPECTRUM: TableSpec = TableSpec {
     name: "spectrum",
     description: "One row for each realization, window and rank.",
     columns: &[
-        ColumnSpec::count("realization", "The realization's number, counted from 0."),
+        ColumnSpec::REALIZATION,
         ColumnSpec::count("last_sample", "The last sample in the window, t."),
         ColumnSpec::number("time_ms", "The time of the window's last sample."),
         ColumnSpec::count("width", "The number of samples in the window, w."),
@@ -104,11 +104,11 @@ impl Stage for TimeEigenspectrum {
             );
         }
         let widest = (self.max_width.samples(timing).ceil() as usize).clamp(1, span.len());
-        let segments = data.segments();
         let model = data.whitened(build);
-        let spectrum = build.store_first(self.realizations, (segments, model), move |(segments, model)| {
-            Ok(Spectrum::new(&model.data(&segments[0].values), widest, ranks))
-        });
+        let spectrum =
+            build.store_first(self.realizations, (data.segments(), model), move |(segments, model)| {
+                Ok(Spectrum::new(&model.data(&segments[0].values), widest, ranks))
+            });
         build.declare_memory(
             spectrum,
             16.0 * (span.len() - widest / 2) as f64 * widest as f64 * ranks as f64,
@@ -122,17 +122,7 @@ impl Stage for TimeEigenspectrum {
             for ((last, width), shares) in windows.zip(spectrum.shares.chunks_exact(ranks)) {
                 let time = timing.milliseconds(last);
                 for (rank, &share) in (1_usize..).zip(shares) {
-                    rows.push(
-                        &SPECTRUM,
-                        &[
-                            realization.into(),
-                            last.into(),
-                            time.into(),
-                            width.into(),
-                            rank.into(),
-                            share.into(),
-                        ],
-                    )?;
+                    rows.push(&SPECTRUM, &cells![realization, last, time, width, rank, share])?;
                 }
             }
             Ok(())

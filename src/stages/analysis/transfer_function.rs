@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use crate::engine::{Collector, Realization, Rows, RunResult};
 use crate::formats::presentation::{Drawing, Finding, Lettering, Measure, Presentation, Section, TextForm};
-use crate::formats::{Cell, ColumnSpec, TableSpec};
+use crate::formats::{Cell, ColumnSpec, TableSpec, cells};
 use crate::framework::parameters::{Input, Length, OneOrMore, Positive};
 use crate::framework::{Build, Stage, Tables};
 use crate::geometry::Vec3;
@@ -191,11 +191,11 @@ impl Collector<Findings> for EllipseCollector {
             };
             let phases = unwrap_phases(&frequencies, &realizations.iter().map(wrapped).collect::<Vec<_>>());
             for (index, &frequency) in frequencies.iter().enumerate() {
-                let lead = [
-                    name.as_str().into(),
-                    frequency.into(),
-                    self.realizations.into(),
-                    (self.realizations - realizations.len()).into(),
+                let lead = cells![
+                    name.as_str(),
+                    frequency,
+                    self.realizations,
+                    self.realizations - realizations.len()
                 ];
                 let measures = [
                     summed_up(

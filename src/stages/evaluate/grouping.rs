@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::outcome_table::{OutcomeRow, TRIALS};
-use crate::formats::{Cell, ColumnSpec, ColumnType, nearest_word};
+use crate::formats::{Cell, ColumnSpec, ColumnType, cells, nearest_word};
 use crate::framework::Build;
 use crate::framework::parameters::{ColumnValue, Positive};
 
@@ -149,6 +149,6 @@ impl Grouping {
             (_, Some(low), Some(high)) => Some(format!("{low} to {high}")),
             _ => low.map(|low| format!("{low} and more")).or(high.map(|high| format!("under {high}"))),
         };
-        write([TRIALS.columns[self.column].name.into(), label.as_deref().into(), low.into(), high.into()])
+        write(cells![TRIALS.columns[self.column].name, label.as_deref(), low, high])
     }
 }

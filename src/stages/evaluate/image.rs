@@ -7,7 +7,7 @@ use super::NO_TRUTH;
 use super::caveats::check_inverse_crime;
 use super::image_tables::{GREATEST, Measures, SUMMARY, TRIALS, measures};
 use crate::engine::{Collector, Flow, Realization, Rows, RunResult};
-use crate::formats::{Cell, TableSpec};
+use crate::formats::{Cell, TableSpec, cells};
 use crate::framework::parameters::{Input, OneOrMore};
 use crate::framework::{Build, Stage, Tables};
 use crate::geometry::Vec3;
@@ -36,12 +36,11 @@ fn scores(build: &mut Build, data: &Data, maps: Maps) -> Option<Flow<Score>> {
     let Truth { sources, spans, elements, .. } = *truth;
     let trials = truth.trials(&data.layout().time);
     let stated = data.layout().time.spans().to_vec();
-    let images = maps.images;
     let points: Vec<Vec3> = maps.space.points.iter().map(|point| point.position).collect();
     let has_areas = maps.space.is_on_sheets();
     let weights: Vec<f64> =
         maps.space.points.iter().map(|point| if has_areas { point.area } else { 1.0 }).collect();
-    Some(build.store((sources, elements, spans, images), move |(sources, elements, spans, images)| {
+    Some(build.store((sources, elements, spans, maps.images), move |(sources, elements, spans, images)| {
         let mut energies = vec![0.0; points.len()];
         for (image, span) in images.iter().zip(spans.iter()) {
             let values = match image {
@@ -130,7 +129,7 @@ impl Collector<Vec<Arc<Score>>> for ScoreCollector {
             };
             judged.realizations += 1;
             judged.measures.iter_mut().zip(measures).for_each(|(all, measure)| all.extend(measure));
-            let lead = [judged.estimator.as_str().into(), realization.into(), status.into()];
+            let lead = cells![judged.estimator.as_str(), realization, status];
             rows.push(&TRIALS, &[&lead[..], &measures.map(Cell::from)].concat())?;
         }
         Ok(())
@@ -141,11 +140,7 @@ impl Collector<Vec<Arc<Score>>> for ScoreCollector {
             let means = measures.iter().zip(GREATEST).flat_map(|(values, most)| {
                 mean_with_interval(values).map(|value| Cell::from(value.map(|value| value.clamp(0.0, most))))
             });
-            let counts = [
-                estimator.as_str().into(),
-                (*realizations).into(),
-                (realizations - measures[0].len()).into(),
-            ];
+            let counts = cells![estimator.as_str(), *realizations, realizations - measures[0].len()];
             rows.push(&SUMMARY, &counts.into_iter().chain(means).collect::<Vec<_>>())
         })
     }

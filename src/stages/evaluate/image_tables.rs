@@ -8,7 +8,7 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
     name: "summary",
     description: "Means for each estimator over the realizations that did not fail, with the ends of their 95% intervals.",
     columns: &[
-        ColumnSpec::text("estimator", "The estimator stage's name."),
+        ColumnSpec::ESTIMATOR,
         ColumnSpec::count("n", "The number of realizations, failed ones included."),
         ColumnSpec::count("n_failed", "The number of realizations that gave no map to judge."),
         ColumnSpec::number("dispersion_mm", "The mean spatial dispersion."),
@@ -65,8 +65,8 @@ pub(super) const TRIALS: TableSpec = TableSpec {
     name: "trials",
     description: "One row for each realization and estimator. The measures are null unless the status is `ok`.",
     columns: &[
-        ColumnSpec::text("estimator", "The estimator stage's name."),
-        ColumnSpec::count("realization", "The realization's number, counted from 0."),
+        ColumnSpec::ESTIMATOR,
+        ColumnSpec::REALIZATION,
         ColumnSpec::text(
             "status",
             "`ok`; `empty` if the map or the true activity is zero; or the estimator's failure.",
@@ -83,12 +83,23 @@ pub(super) const TRIALS: TableSpec = TableSpec {
             "auc",
             "The chance that a point nearest to some true activity has a higher value than another point; ties count half.",
         ),
-ColumnSpec::number("balanced_auc", "The mean of `near_auc` and `far_auc`, after Grova et al. (2006).").added(),
-ColumnSpec::number("overlap", "Dice's coefficient of the estimator's `extent` and the truly active points: by area on a surface, and else by count.").added(),
-ColumnSpec::number("area_mm2", "The area of the estimator's `extent`; null off a surface.").added(),
-ColumnSpec::number("true_area_mm2", "The area of the truly active points; null off a surface.").added(),
-ColumnSpec::number("near_auc", "As `auc`, against the inactive points within 20 mm of an active one.").added(),
-ColumnSpec::number("far_auc", "As `auc`, against the highest of the farther points in each cube of 15 mm.").added(),
+        ColumnSpec::number("balanced_auc", "The mean of `near_auc` and `far_auc`, after Grova et al. (2006).")
+            .added(),
+        ColumnSpec::number(
+            "overlap",
+            "Dice's coefficient of the estimator's `extent` and the truly active points: by area on a surface, and else by count.",
+        )
+        .added(),
+        ColumnSpec::number("area_mm2", "The area of the estimator's `extent`; null off a surface.").added(),
+        ColumnSpec::number("true_area_mm2", "The area of the truly active points; null off a surface.")
+            .added(),
+        ColumnSpec::number("near_auc", "As `auc`, against the inactive points within 20 mm of an active one.")
+            .added(),
+        ColumnSpec::number(
+            "far_auc",
+            "As `auc`, against the highest of the farther points in each cube of 15 mm.",
+        )
+        .added(),
     ],
     presentation: Presentation::default,
 };

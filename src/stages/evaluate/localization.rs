@@ -88,8 +88,6 @@ impl Judged {
         let key = build.key_of(input);
         check_inverse_crime(build, input, search.points.as_deref());
         check_stated_surplus(build, input);
-        let segments = *segments;
-        let measurement = data.measurement();
         let stated = data.layout().time.spans().to_vec();
         let truth = data.need_truth(build, "estimates", NO_TRUTH)?;
         let Truth { sources, elements, spans, bound, .. } = *truth;
@@ -102,7 +100,7 @@ impl Judged {
         let surfaces = surface.clone();
         let trials = [data.layout().time.trials(), truth.trials(&data.layout().time)];
         let model =
-            build.share(key.with("model"), measurement, move |measurement| Ok(measurement.whitened()));
+            build.share(key.with("model"), data.measurement(), |measurement| Ok(measurement.whitened()));
         let activity = build.share(
             key.with("activity"),
             (model, sources, elements, spans),
@@ -117,7 +115,7 @@ impl Judged {
                 .with(&choice)
                 .with(matching.reach.to_le_bytes())
                 .with(matching.cutoff.to_le_bytes()),
-            (segments, activity),
+            (*segments, activity),
             move |(segments, activity)| {
                 Ok(judge(
                     &visibility,
@@ -129,7 +127,7 @@ impl Judged {
                 ))
             },
         );
-        let layout = &data.layout();
+        let layout = data.layout();
         let whitener = layout.time.whitener();
         let is_steady = !build.varies(model) && !build.varies(activity);
         let colour = match layout.has_white_columns() {

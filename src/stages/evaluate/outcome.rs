@@ -89,15 +89,16 @@ impl Judgement {
 impl Outcome {
     /// The vector from the source to its estimate, in mm, if it has one.
     pub(super) fn error_mm(&self) -> Option<Vec3> {
-        if let Verdict::Found { position, .. } = self.verdict {
-            Some((position - self.truth) * 1e3)
-        } else {
-            None
-        }
+        Some((self.verdict.position()? - self.truth) * 1e3)
     }
 }
 
 impl Verdict {
+    /// The position of the estimate, if there is one.
+    pub(super) fn position(&self) -> Option<Vec3> {
+        if let Self::Found { position, .. } = *self { Some(position) } else { None }
+    }
+
     pub(super) fn status(&self) -> &'static str {
         match self {
             Self::Found { .. } => "ok",
@@ -208,8 +209,7 @@ pub(super) fn judge(
         let is_clean = false_alarms == 0 && matches!(verdict, Verdict::Found { .. });
         let cost = (source.is_active && !source.is_silent).then(|| costs.next()).flatten();
         let charge = cost.map(|cost| Charge { mm: cost * 1e3, is_clean });
-        let estimate = if let Verdict::Found { position, .. } = verdict { Some(position) } else { None };
-        let on_surface = surface.and_then(|space| OnSurface::new(space, source.position, estimate));
+        let on_surface = surface.and_then(|space| OnSurface::new(space, source.position, verdict.position()));
         Outcome { truth: source.position, depth: source.depth, verdict, on_surface, charge }
     });
     Judgement {

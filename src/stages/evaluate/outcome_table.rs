@@ -3,7 +3,7 @@
 use super::outcome::{Outcome, Verdict};
 use crate::engine::Realization;
 use crate::formats::presentation::{CortexScale, Drawing, Measure, Presentation, Section};
-use crate::formats::{Cell, ColumnSpec, TableSpec};
+use crate::formats::{Cell, ColumnSpec, TableSpec, cells};
 use crate::forward::SourceSpace;
 use crate::inverse::Remark;
 use crate::values::estimates::REMARK;
@@ -13,8 +13,8 @@ pub(super) const TRIALS: TableSpec = TableSpec {
     name: "trials",
     description: "One row for each realization, estimator and source. The matched estimate's columns are null unless the status is `ok`. The hemisphere, vertex and label are the source's.",
     columns: &[
-        ColumnSpec::text("estimator", "The estimator stage's name."),
-        ColumnSpec::count("realization", "The realization's number, counted from 0."),
+        ColumnSpec::ESTIMATOR,
+        ColumnSpec::REALIZATION,
         ColumnSpec::text("source", "The source's name."),
         ColumnSpec::text(
             "status",
@@ -84,45 +84,39 @@ pub(super) fn outcome_row<'a>(
 ) -> OutcomeRow<'a> {
     let [hemisphere, vertex, label] = surface
         .map_or([Cell::Null; 3], |space| site_cells(space, outcome.on_surface.map(|place| place.vertex)));
-    let (position, moment, phasor, gof, remark) = match outcome.verdict {
-        Verdict::Found { position, moment, phasor, gof, remark, .. } => {
-            (Some(position), moment, phasor, Some(gof), remark)
+    let (depth, moment, phasor, course, gof, remark) = match outcome.verdict {
+        Verdict::Found { depth, moment, phasor, course, gof, remark, .. } => {
+            (Some(depth), moment, phasor, course, Some(gof), remark)
         }
-        _ => (None, None, None, None, None),
+        _ => Default::default(),
     };
-    let depth_error = if let Verdict::Found { depth, .. } = outcome.verdict {
-        Some((depth - outcome.depth) * 1e3)
-    } else {
-        None
-    };
-    let course = if let Verdict::Found { course, .. } = outcome.verdict { course } else { None };
-    let (truth, estimate) = (outcome.truth * 1e3, position.map(|position| position * 1e3));
-    [
-        estimator.into(),
-        realization.into(),
-        source.into(),
-        outcome.verdict.status().into(),
-        truth.x.into(),
-        truth.y.into(),
-        truth.z.into(),
-        (outcome.depth * 1e3).into(),
-        estimate.map(|at| at.x).into(),
-        estimate.map(|at| at.y).into(),
-        estimate.map(|at| at.z).into(),
-        outcome.error_mm().map(|error| error.norm()).into(),
-        depth_error.into(),
-        moment.map(|error| error.angle.to_degrees()).into(),
-        moment.map(|error| error.amplitude).into(),
-        phasor.map(|error| error.phase.to_degrees()).into(),
-        phasor.map(|error| error.ellipticity).into(),
-        gof.into(),
-        remark.map(Remark::word).into(),
-        outcome.charge.map(|charge| charge.mm).into(),
-        outcome.on_surface.and_then(|place| place.error).map(|error| error * 1e3).into(),
+    let (truth, estimate) = (outcome.truth * 1e3, outcome.verdict.position().map(|position| position * 1e3));
+    cells![
+        estimator,
+        realization,
+        source,
+        outcome.verdict.status(),
+        truth.x,
+        truth.y,
+        truth.z,
+        outcome.depth * 1e3,
+        estimate.map(|at| at.x),
+        estimate.map(|at| at.y),
+        estimate.map(|at| at.z),
+        outcome.error_mm().map(|error| error.norm()),
+        depth.map(|depth| (depth - outcome.depth) * 1e3),
+        moment.map(|error| error.angle.to_degrees()),
+        moment.map(|error| error.amplitude),
+        phasor.map(|error| error.phase.to_degrees()),
+        phasor.map(|error| error.ellipticity),
+        gof,
+        remark.map(Remark::word),
+        outcome.charge.map(|charge| charge.mm),
+        outcome.on_surface.and_then(|place| place.error).map(|error| error * 1e3),
         hemisphere,
         vertex,
         label,
-        course.map(|error| error.correlation).into(),
-        course.and_then(|error| error.leakage).into(),
+        course.map(|error| error.correlation),
+        course.and_then(|error| error.leakage)
     ]
 }

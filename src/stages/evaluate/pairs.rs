@@ -4,7 +4,7 @@ use super::grouping::GROUP;
 use super::outcome::{Judgement, Outcome};
 use crate::engine::{Rows, RunResult};
 use crate::formats::presentation::{Presentation, TextForm};
-use crate::formats::{Cell, ColumnSpec, TableSpec};
+use crate::formats::{Cell, ColumnSpec, TableSpec, cells};
 use crate::stats::{ClusteredMean, Difference};
 
 /// A difference up to this many mm counts as none. Two ways to add up one grid point differ by less.
@@ -59,15 +59,20 @@ pub(super) struct Pair {
     unmatched: usize,
 }
 
-fn rounded(difference: f64) -> f64 {
+fn without_rounding(difference: f64) -> f64 {
     if difference.abs() > ROUNDING { difference } else { 0.0 }
+}
+
+/// The ends of a difference's interval, corrected for the number of `comparisons`. They are null without a test.
+pub(super) fn interval_cells(test: Option<Difference>, comparisons: usize) -> [Cell<'static>; 2] {
+    test.map_or([Cell::Null; 2], |test| test.interval(comparisons).map(Cell::from))
 }
 
 impl Pair {
     /// Takes the outcomes of one realization.
     pub(super) fn add<'a>(&mut self, outcomes: impl Iterator<Item = (&'a Outcome, &'a Outcome)>) {
         let differences = outcomes.filter_map(|(a, b)| match (a.error_mm(), b.error_mm()) {
-            (Some(a), Some(b)) => Some(rounded(a.norm() - b.norm())),
+            (Some(a), Some(b)) => Some(without_rounding(a.norm() - b.norm())),
             (a, b) => {
                 self.alone =
                     [self.alone[0] + usize::from(a.is_some()), self.alone[1] + usize::from(b.is_some())];
@@ -86,11 +91,11 @@ impl Pair {
     ) {
         let differences = outcomes.filter_map(|(a, b)| a.charge.zip(b.charge)).map(|(a, b)| {
             self.unmatched += usize::from(!a.is_clean || !b.is_clean);
-            rounded(a.mm - b.mm)
+            without_rounding(a.mm - b.mm)
         });
         match whole {
             Some([a, b]) => {
-                self.gospa.add_realization([rounded(differences.sum::<f64>() + a - b)]);
+                self.gospa.add_realization([without_rounding(differences.sum::<f64>() + a - b)]);
                 self.unmatched += usize::from(a + b > 0.0);
             }
             None => self.gospa.add_realization(differences),
@@ -101,7 +106,7 @@ impl Pair {
     pub(super) fn charge_wholes<'a>(&mut self, wholes: impl Iterator<Item = [&'a Judgement; 2]>) {
         self.gospa.add_realization(wholes.map(|[a, b]| {
             self.unmatched += usize::from(!a.is_clean() || !b.is_clean());
-            rounded(a.gospa_mm() - b.gospa_mm())
+            without_rounding(a.gospa_mm() - b.gospa_mm())
         }));
     }
 
@@ -119,12 +124,11 @@ impl Pair {
         rows: &mut Rows,
     ) -> RunResult<()> {
         let test = self.differences.test();
-        let [uncorrected, corrected] = [1, comparisons]
-            .map(|count| test.map_or([None; 2], |test| test.interval(count).map(Some)).map(Cell::from));
+        let [uncorrected, corrected] = [1, comparisons].map(|count| interval_cells(test, count));
         let counts = [self.differences.count(), self.alone[0], self.alone[1]].map(Cell::from);
         let p_values = [comparisons, 1].map(|count| Cell::from(test.map(|test| test.p_value(count))));
         let gospa = self.gospa.test();
-        let gospa_ends = gospa.map_or([None; 2], |test| test.interval(comparisons).map(Some)).map(Cell::from);
+        let gospa_ends = interval_cells(gospa, comparisons);
         rows.push(
             table,
             &[
@@ -134,7 +138,7 @@ impl Pair {
                 &uncorrected,
                 &corrected,
                 &p_values,
-                &[comparisons.into(), self.unmatched.into(), self.gospa.mean().into()],
+                &cells![comparisons, self.unmatched, self.gospa.mean()],
                 &gospa_ends,
                 &[gospa.map(|test| test.p_value(comparisons)).into()],
             ]

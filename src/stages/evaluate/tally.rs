@@ -6,7 +6,7 @@ use super::grouping::GROUP;
 use super::outcome::{Outcome, Verdict};
 use crate::engine::{Rows, RunResult};
 use crate::formats::presentation::{Drawing, Finding, Presentation, Section, TextForm};
-use crate::formats::{Cell, ColumnSpec, TableSpec};
+use crate::formats::{Cell, ColumnSpec, TableSpec, cells};
 use crate::stats::{ErrorSample, Mean};
 
 /// An estimate may lie this many metres beyond `within`, so that a neighbouring grid point at just that distance counts
@@ -88,7 +88,7 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
     name: "summary",
     description: "Error statistics for each estimator and source. They are over the trials that did not fail, and null where there are too few.",
     columns: with_statistics![
-        ColumnSpec::text("estimator", "The estimator stage's name."),
+        ColumnSpec::ESTIMATOR,
         ColumnSpec::text("source", "The source's name, or `all` for the trials of all sources pooled.")
     ],
     presentation: || {
@@ -101,13 +101,7 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
 pub(super) const GROUPS: TableSpec = TableSpec {
     name: "groups",
     description: "The summary for each estimator and group, over all sources. Written only with `group_by`.",
-    columns: with_statistics![
-        ColumnSpec::text("estimator", "The estimator stage's name."),
-        GROUP[0],
-        GROUP[1],
-        GROUP[2],
-        GROUP[3]
-    ],
+    columns: with_statistics![ColumnSpec::ESTIMATOR, GROUP[0], GROUP[1], GROUP[2], GROUP[3]],
     presentation: || Presentation::summary(1, TextForm::Errors),
 };
 
@@ -190,38 +184,38 @@ impl Tally {
             table,
             &[
                 lead,
-                &[
-                    self.outcomes.into(),
-                    self.failures.values().sum::<usize>().into(),
-                    self.failures.get(Verdict::Missed.status()).copied().unwrap_or(0).into(),
-                    self.false_alarms.into(),
-                    summary.map(|summary| summary.rmse).into(),
-                    interval.map(|interval| interval.low).into(),
-                    interval.map(|interval| interval.high).into(),
-                    summary.and_then(|summary| summary.std).into(),
-                    summary.map(|summary| summary.bias).into(),
-                    summary.map(|summary| summary.mean).into(),
-                    summary.map(|summary| summary.median).into(),
-                    summary.map(|summary| summary.p95).into(),
-                    bound.into(),
-                    self.depth_error.get().into(),
-                    self.within.get().into(),
-                    self.angle.get().into(),
-                    self.amplitude.get().into(),
-                    self.amplitude.rms().into(),
-                    self.phase.get().into(),
-                    self.phase.rms().into(),
-                    self.ellipticity.get().into(),
-                    self.ellipticity.rms().into(),
-                    counts(&self.failures).as_deref().into(),
-                    counts(&self.remarks).as_deref().into(),
-                    is_oracle.then_some("oracle").into(),
-                    self.gospa.get().into(),
-                    interval.filter(|interval| interval.has_too_few).map(|_| "too few realizations").into(),
-                    self.surface_error.get().into(),
-                    self.other_hemisphere.into(),
-                    self.course.get().into(),
-                    self.leakage.get().into(),
+                &cells![
+                    self.outcomes,
+                    self.failures.values().sum::<usize>(),
+                    self.failures.get(Verdict::Missed.status()).copied().unwrap_or(0),
+                    self.false_alarms,
+                    summary.map(|summary| summary.rmse),
+                    interval.map(|interval| interval.low),
+                    interval.map(|interval| interval.high),
+                    summary.and_then(|summary| summary.std),
+                    summary.map(|summary| summary.bias),
+                    summary.map(|summary| summary.mean),
+                    summary.map(|summary| summary.median),
+                    summary.map(|summary| summary.p95),
+                    bound,
+                    self.depth_error.get(),
+                    self.within.get(),
+                    self.angle.get(),
+                    self.amplitude.get(),
+                    self.amplitude.rms(),
+                    self.phase.get(),
+                    self.phase.rms(),
+                    self.ellipticity.get(),
+                    self.ellipticity.rms(),
+                    counts(&self.failures).as_deref(),
+                    counts(&self.remarks).as_deref(),
+                    is_oracle.then_some("oracle"),
+                    self.gospa.get(),
+                    interval.filter(|interval| interval.has_too_few).map(|_| "too few realizations"),
+                    self.surface_error.get(),
+                    self.other_hemisphere,
+                    self.course.get(),
+                    self.leakage.get()
                 ],
             ]
             .concat(),

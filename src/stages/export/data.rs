@@ -1,7 +1,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::formats::{ColumnSpec, Presentation, TableSpec};
+use crate::formats::{ColumnSpec, Presentation, TableSpec, cells};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage, Tables};
 use crate::values;
@@ -10,14 +10,11 @@ const DATA: TableSpec = TableSpec {
     name: "data",
     description: "One row for each realization, segment, channel, trial and sample.",
     columns: &[
-        ColumnSpec::count("realization", "The realization's number, counted from 0."),
-        ColumnSpec::count(
-            "segment",
-            "The segment's number, counted from 0; always 0 unless the data is partitioned.",
-        ),
-        ColumnSpec::text("channel", "The channel's name."),
-        ColumnSpec::count("trial", "The trial's number, counted from 0."),
-        ColumnSpec::count("sample", "The sample's number in the whole recording, counted from 0."),
+        ColumnSpec::REALIZATION,
+        ColumnSpec::SEGMENT,
+        ColumnSpec::CHANNEL,
+        ColumnSpec::TRIAL,
+        ColumnSpec::SAMPLE,
         ColumnSpec::number("time_ms", "The sample's time."),
         ColumnSpec::number("value", "The signal, in T for `mag` channels, T/m for `grad` and V for `eeg`."),
     ],
@@ -52,7 +49,7 @@ impl Stage for Data {
         }
         let segments = data.segments();
         let layout = data.layout().clone();
-        let timing = data.layout().time.timing();
+        let timing = layout.time.timing();
         let wanted = self.realizations.unwrap_or(usize::MAX).min(data.rows_of(build, segments));
         let names = layout.channels.names();
         Some(build.write(Self::TABLES, segments, wanted, move |segments, realization, rows| {
@@ -63,18 +60,7 @@ impl Stage for Data {
                             layout.time.place_of(column, values.len(), segment.first_sample);
                         let name = channel.as_str();
                         let time = timing.milliseconds(sample.0);
-                        rows.push(
-                            &DATA,
-                            &[
-                                realization.into(),
-                                index.into(),
-                                name.into(),
-                                trial.into(),
-                                sample.0.into(),
-                                time.into(),
-                                value.into(),
-                            ],
-                        )?;
+                        rows.push(&DATA, &cells![realization, index, name, trial, sample.0, time, value])?;
                     }
                 }
             }

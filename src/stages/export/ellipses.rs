@@ -1,6 +1,6 @@
 //! The table of complex moments.
 
-use crate::formats::{Cell, ColumnSpec, Presentation, TableSpec};
+use crate::formats::{Cell, ColumnSpec, Presentation, TableSpec, cells};
 use crate::geometry::Vec3;
 use crate::signal::Ellipse;
 
@@ -11,8 +11,8 @@ pub(super) const ELLIPSES: TableSpec = TableSpec {
     name: "ellipses",
     description: "One row for each dipole and frequency, written for complex data. The moment is major × cos(2πft + phase) − minor × sin(2πft + phase).",
     columns: &[
-        ColumnSpec::text("estimator", "The estimator stage's name."),
-        ColumnSpec::count("realization", "The realization's number, counted from 0."),
+        ColumnSpec::ESTIMATOR,
+        ColumnSpec::REALIZATION,
         ColumnSpec::count("dipole", "The dipole's number, as in the table `dipoles`."),
         ColumnSpec::number("frequency_hz", "The frequency f."),
         ColumnSpec::text(
@@ -58,12 +58,7 @@ pub(super) fn phase(ellipse: &Ellipse) -> Cell<'static> {
 pub(super) fn describe(ellipse: &Ellipse) -> Vec<Cell<'static>> {
     let shape =
         ellipse.ellipticity().map_or("zero", |_| if ellipse.has_axis() { "ellipse" } else { "circular" });
-    let sizes = [
-        shape.into(),
-        (ellipse.major.norm() * 1e9).into(),
-        (ellipse.minor.norm() * 1e9).into(),
-        phase(ellipse),
-    ];
+    let sizes = cells![shape, ellipse.major.norm() * 1e9, ellipse.minor.norm() * 1e9, phase(ellipse)];
     let parts = ellipse
         .moment
         .iter()

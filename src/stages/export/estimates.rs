@@ -4,7 +4,7 @@ use serde::Deserialize;
 use super::ellipses::{self, ELLIPSES};
 use crate::engine::{Rows, RunResult};
 use crate::formats::presentation::{Drawing, Presentation, Section};
-use crate::formats::{Cell, ColumnSpec, TableSpec};
+use crate::formats::{Cell, ColumnSpec, TableSpec, cells};
 use crate::framework::parameters::{Input, OneOrMore};
 use crate::framework::{Build, Stage, Tables};
 use crate::inverse::{Found, Remark};
@@ -16,12 +16,9 @@ const DIPOLES: TableSpec = TableSpec {
     name: "dipoles",
     description: "One row for each estimated dipole, and one with nulls for each segment on which the estimator failed.",
     columns: &[
-        ColumnSpec::text("estimator", "The estimator stage's name."),
-        ColumnSpec::count("realization", "The realization's number, counted from 0."),
-        ColumnSpec::count(
-            "segment",
-            "The segment's number, counted from 0; always 0 unless the data is partitioned.",
-        ),
+        ColumnSpec::ESTIMATOR,
+        ColumnSpec::REALIZATION,
+        ColumnSpec::SEGMENT,
         ColumnSpec::count(
             "dipole",
             "The dipole's number, counted from 0 through all segments. Within a segment the strongest is first.",
@@ -59,11 +56,11 @@ const MOMENTS: TableSpec = TableSpec {
     name: "moments",
     description: "One row for each estimated dipole and sample. Written only with `moments: true`, and only of real data.",
     columns: &[
-        ColumnSpec::text("estimator", "The estimator stage's name."),
-        ColumnSpec::count("realization", "The realization's number, counted from 0."),
+        ColumnSpec::ESTIMATOR,
+        ColumnSpec::REALIZATION,
         ColumnSpec::count("dipole", "The dipole's number, as in the table `dipoles`."),
-        ColumnSpec::count("trial", "The trial's number, counted from 0."),
-        ColumnSpec::count("sample", "The sample's number in the whole recording, counted from 0."),
+        ColumnSpec::TRIAL,
+        ColumnSpec::SAMPLE,
         ColumnSpec::number("x_nam", "The moment's x."),
         ColumnSpec::number("y_nam", "The moment's y."),
         ColumnSpec::number("z_nam", "The moment's z."),
@@ -146,16 +143,10 @@ fn write(
                 Ellipse::all_of(&dipole.moments, frequencies.len())
             };
             for (&frequency, ellipse) in frequencies.iter().zip(&ellipses) {
-                rows.push(
-                    &ELLIPSES,
-                    &[
-                        vec![estimator, realization, number.into(), frequency.into()],
-                        ellipses::describe(ellipse),
-                    ]
-                    .concat(),
-                )?;
+                let lead = cells![estimator, realization, number, frequency];
+                rows.push(&ELLIPSES, &[&lead[..], &ellipses::describe(ellipse)].concat())?;
             }
-            let cells = [
+            let parts = [
                 &lead[..],
                 &[number.into(), "ok".into()],
                 &[0, 1, 2].map(|axis| (dipole.position[axis] * 1e3).into()),
@@ -166,16 +157,13 @@ fn write(
                 },
                 &[fit.gof.into(), remark.map(Remark::word).into()],
             ];
-            rows.push(&DIPOLES, &cells.concat())?;
+            rows.push(&DIPOLES, &parts.concat())?;
             for (column, moment) in
                 dipole.moments.column_iter().enumerate().filter(|_| with_moments && ellipses.is_empty())
             {
                 let (trial, sample) = layout.time.place_of(column, dipole.moments.ncols(), *first_sample);
-                let [x, y, z] = [0, 1, 2].map(|axis| (moment[axis] * 1e9).into());
-                rows.push(
-                    &MOMENTS,
-                    &[estimator, realization, number.into(), trial.into(), sample.0.into(), x, y, z],
-                )?;
+                let [x, y, z] = [0, 1, 2].map(|axis| moment[axis] * 1e9);
+                rows.push(&MOMENTS, &cells![estimator, realization, number, trial, sample.0, x, y, z])?;
             }
             number += 1;
         }
@@ -195,13 +183,6 @@ fn peak(dipole: &Dipole, layout: &Layout, first_sample: SampleIndex) -> [Cell<'s
 fn longest_axis(ellipses: &[Ellipse]) -> [Cell<'static>; 7] {
     let (_, ellipse) = Ellipse::strongest(ellipses);
     let [x, y, z] = ellipses::direction(&ellipse, ellipse.major);
-    [
-        (ellipse.major.norm() * 1e9).into(),
-        Cell::Null,
-        x,
-        y,
-        z,
-        (ellipse.minor.norm() * 1e9).into(),
-        ellipses::phase(&ellipse),
-    ]
+    let [major, minor] = [ellipse.major, ellipse.minor].map(|axis| axis.norm() * 1e9);
+    cells![major, Cell::Null, x, y, z, minor, ellipses::phase(&ellipse)]
 }

@@ -2,7 +2,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::formats::presentation::{Drawing, Presentation, Section};
-use crate::formats::{ColumnSpec, TableSpec};
+use crate::formats::{ColumnSpec, TableSpec, cells};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage, Tables};
 use crate::values::sources::stated_fields;
@@ -13,8 +13,8 @@ const FIELDS: TableSpec = TableSpec {
     description: "One row for each source and channel.",
     columns: &[
         ColumnSpec::text("source", "The source's name."),
-        ColumnSpec::text("channel", "The channel's name."),
-        ColumnSpec::text("channel_type", "The channel type: `mag`, `grad` or `eeg`."),
+        ColumnSpec::CHANNEL,
+        ColumnSpec::CHANNEL_TYPE,
         ColumnSpec::number(
             "value",
             "The source's field, in T for `mag` channels and T/m for `grad` channels. For `eeg` it is the potential in V, against the mean over the whole scalp.",
@@ -48,8 +48,10 @@ impl Stage for Fields {
         Some(build.write(Self::TABLES, fields, 1, move |fields, _, rows| {
             for (source, field) in names.iter().zip(fields.iter()) {
                 for (channel, &value) in sensors.channels.iter().zip(field) {
-                    let (name, of) = (channel.name.as_str(), channel.kind().name());
-                    rows.push(&FIELDS, &[source.as_str().into(), name.into(), of.into(), value.into()])?;
+                    rows.push(
+                        &FIELDS,
+                        &cells![source.as_str(), channel.name.as_str(), channel.kind().name(), value],
+                    )?;
                 }
             }
             Ok(())

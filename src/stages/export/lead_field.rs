@@ -3,7 +3,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::engine::{Rows, RunResult};
-use crate::formats::{Cell, ColumnSpec, Presentation, TableSpec, write_forward};
+use crate::formats::{Cell, ColumnSpec, Presentation, TableSpec, cells, write_forward};
 use crate::forward::{Freedom, Sensors, SourceSpace};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage, Tables};
@@ -41,7 +41,7 @@ const LEAD_FIELD: TableSpec = TableSpec {
     description: "One row for each point and channel, in T, T/m or V per A·m. It is not written with `format: fif`.",
     columns: &[
         PLACE[0],
-        ColumnSpec::text("channel", "The channel's name."),
+        ColumnSpec::CHANNEL,
         ColumnSpec::number("along_x", "What the channel reads of a unit moment along x."),
         ColumnSpec::number("along_y", "What the channel reads of a unit moment along y."),
         ColumnSpec::number("along_z", "What the channel reads of a unit moment along z."),
@@ -86,8 +86,8 @@ fn write_points(rows: &mut Rows, space: &SourceSpace) -> RunResult<()> {
 fn write_values(rows: &mut Rows, sensors: &Sensors, field: &DMatrix<f64>) -> RunResult<()> {
     for point in 0..field.ncols() / 3 {
         for (row, channel) in sensors.channels.iter().enumerate() {
-            let [x, y, z] = [0, 1, 2].map(|axis| field[(row, 3 * point + axis)].into());
-            rows.push(&LEAD_FIELD, &[point.into(), channel.name.as_str().into(), x, y, z])?;
+            let [x, y, z] = [0, 1, 2].map(|axis| field[(row, 3 * point + axis)]);
+            rows.push(&LEAD_FIELD, &cells![point, channel.name.as_str(), x, y, z])?;
         }
     }
     Ok(())

@@ -17,12 +17,9 @@ const MAP: TableSpec = TableSpec {
     name: "map",
     description: "One row for each estimator, realization, segment and point of the space.",
     columns: &[
-        ColumnSpec::text("estimator", "The estimator stage's name."),
-        ColumnSpec::count("realization", "The realization's number, counted from 0."),
-        ColumnSpec::count(
-            "segment",
-            "The segment's number, counted from 0; always 0 unless the data is partitioned.",
-        ),
+        ColumnSpec::ESTIMATOR,
+        ColumnSpec::REALIZATION,
+        ColumnSpec::SEGMENT,
         PLACE[0],
         PLACE[1],
         PLACE[2],

@@ -11,8 +11,8 @@ const SENSORS: TableSpec = TableSpec {
     name: "sensors",
     description: "One row for each channel. A coil has three axes: `ez` is its normal, and a planar gradiometer measures along `ex`. They are null for an electrode.",
     columns: &[
-        ColumnSpec::text("channel", "The channel's name."),
-        ColumnSpec::text("channel_type", "The channel type: `mag`, `grad` or `eeg`."),
+        ColumnSpec::CHANNEL,
+        ColumnSpec::CHANNEL_TYPE,
         ColumnSpec::number("x_mm", "The x coordinate of the sensor."),
         ColumnSpec::number("y_mm", "The y coordinate of the sensor."),
         ColumnSpec::number("z_mm", "The z coordinate of the sensor."),
@@ -46,13 +46,13 @@ impl Stage for Sensors {
         let sensors = unperturbed(build, &self.sensors)?.sensors.clone();
         Some(build.write(Self::TABLES, (), 1, move |(), _, rows| {
             sensors.channels.iter().try_for_each(|channel| {
-                let mut cells: Vec<Cell> = vec![channel.name.as_str().into(), channel.kind().name().into()];
-                cells.extend(channel.position.iter().map(|part| Cell::from(part * 1e3)));
-                cells.extend(
+                let mut row: Vec<Cell> = vec![channel.name.as_str().into(), channel.kind().name().into()];
+                row.extend(channel.position.iter().map(|part| Cell::from(part * 1e3)));
+                row.extend(
                     channel.axes.iter().map(|&part| Cell::from((!channel.is_electrode()).then_some(part))),
                 );
-                cells.push(channel.coil.number.map(|number| number as usize).into());
-                rows.push(&SENSORS, &cells)
+                row.push(channel.coil.number.map(|number| number as usize).into());
+                rows.push(&SENSORS, &row)
             })
         }))
     }

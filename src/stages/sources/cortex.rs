@@ -235,17 +235,16 @@ impl Stage for Cortex {
         let (stated, facts): (Vec<Stated>, Vec<Facts>) = built.into_iter().collect::<Option<_>>()?;
         let centers: Vec<Vec3> = stated.iter().map(|source| source.position).collect();
         let sources = stated_sources(build, &self.recording, stated);
-        let table = Arc::new((sources.names.clone(), facts, surface.space.clone()));
+        let (names, space) = (sources.names.clone(), surface.space.clone());
         build.write(Self::TABLES, (), 1, move |(), _, rows| {
-            let (names, facts, space) = &*table;
-            names.iter().zip(facts).try_for_each(|(name, patch)| {
+            names.iter().zip(&facts).try_for_each(|(name, patch)| {
                 let sizes = [
                     patch.area * 1e6,
                     patch.amplitude * 1e9,
                     patch.amplitude * patch.net * 1e9,
                     (1.0 - patch.net).max(0.0),
                 ];
-                let site = site_cells(space, Some(patch.center));
+                let site = site_cells(&space, Some(patch.center));
                 rows.push(
                     &PATCHES,
                     &[&[name.as_str().into()][..], &site, &[patch.points.into()], &sizes.map(Cell::from)]

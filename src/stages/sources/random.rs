@@ -320,8 +320,8 @@ impl Stage for Random {
                 .ok_or_else(|| Halt::failed("a patch's moments cancel entirely; lower `extent`"))?;
             Ok((dipoles, elements, random.clone()))
         });
-        let dipoles = build.derive(drawn, move |drawn| Ok(drawn.0.clone()));
-        let elements = build.derive(drawn, move |drawn| Ok(drawn.1.clone()));
+        let dipoles = build.derive(drawn, |drawn| Ok(drawn.0.clone()));
+        let elements = build.derive(drawn, |drawn| Ok(drawn.1.clone()));
         let names: Arc<[String]> = (1..=self.count).map(|number| format!("source{number}")).collect();
         let rhythms = waveform.filter(Waveform::is_drawn).map(|waveform| {
             let names = names.clone();

@@ -5,7 +5,7 @@ mod elc;
 
 use std::collections::HashMap;
 
-use super::sensor_table::{NAME, POSITION, vector_columns};
+use super::sensor_table::{NAME, position_columns};
 use crate::formats::parsing::text_table::{Heading, TextTable, is_comment, parse_number, split};
 use crate::formats::{FileError, GARBLED, Unit, decode, is_garbled, unsuitable};
 use crate::forward::Montage;
@@ -86,8 +86,7 @@ fn from_table(bytes: &[u8]) -> Result<Listing, FileError> {
         |headings: &[Heading]| headings.iter().any(|heading| NAME.contains(&heading.key.as_str()));
     let table = TextTable::read(bytes, is_header, "")?;
     let name = table.column(&NAME)?.ok_or_else(|| unsuitable!("there is no column `name`"))?;
-    let [x, y, z] =
-        vector_columns(&table, &POSITION)?.ok_or_else(|| unsuitable!("there are no columns x, y and z"))?;
+    let [x, y, z] = position_columns(&table)?;
     let mut entries = Vec::new();
     for row in &table.rows {
         let is_placed =

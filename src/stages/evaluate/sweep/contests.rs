@@ -6,7 +6,8 @@ use super::series::{Series, measure};
 use super::tables::PAIRS;
 use super::words::{listed, rounded};
 use crate::engine::{Rows, RunResult};
-use crate::formats::Cell;
+use crate::formats::cells;
+use crate::stages::evaluate::pairs::interval_cells;
 use crate::stats::{Comparison, Difference};
 
 /// At least two series that are all held against each other.
@@ -55,17 +56,17 @@ impl Contest<'_, '_> {
             let test = pair.test(by_gospa);
             let verdict = rules.words(rules.judge(test));
             let values = [a, b].map(|entrant| self.axis.map(|axis| axes.label(axis, entrant.point)));
-            let [low, high] = test.map_or([None; 2], |test| test.interval(rules.comparisons).map(Some));
-            let lead: [Cell; 9] = [
-                a.estimator().into(),
-                b.estimator().into(),
-                values[0].as_deref().into(),
-                values[1].as_deref().into(),
-                verdict.as_str().into(),
-                measure(by_gospa).into(),
-                test.map(|test| test.mean).into(),
-                low.into(),
-                high.into(),
+            let [low, high] = interval_cells(test, rules.comparisons);
+            let lead = cells![
+                a.estimator(),
+                b.estimator(),
+                values[0].as_deref(),
+                values[1].as_deref(),
+                verdict.as_str(),
+                measure(by_gospa),
+                test.map(|test| test.mean),
+                low,
+                high
             ];
             pair.write(&PAIRS, &lead, rules.comparisons, rows)?;
         }

@@ -9,6 +9,7 @@ use super::series::Series;
 use super::tables::CROSSINGS;
 use super::words::rounded;
 use crate::engine::{Rows, RunResult, SweepPoint};
+use crate::formats::cells;
 use crate::framework::Build;
 use crate::framework::parameters::{Length, Positive};
 use crate::stages::evaluate::outcome::Judgement;
@@ -157,15 +158,15 @@ impl Target {
             rows.move_to(point, blank.clone());
             rows.push(
                 &CROSSINGS,
-                &[
-                    estimator.into(),
-                    self.names()[0].into(),
-                    self.level.into(),
-                    crossing.as_ref().and_then(|found| found.place).into(),
-                    low.into(),
-                    high.into(),
-                    axes.unit(self.axis).into(),
-                    crossing.as_ref().map_or(0, |found| found.times).into(),
+                &cells![
+                    estimator,
+                    self.names()[0],
+                    self.level,
+                    crossing.as_ref().and_then(|found| found.place),
+                    low,
+                    high,
+                    axes.unit(self.axis),
+                    crossing.as_ref().map_or(0, |found| found.times)
                 ],
             )?;
             let leaves_out = matches!(self.measure, Measure::Rmse | Measure::Mean)

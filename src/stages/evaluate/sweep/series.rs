@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::tables::SUMMARY;
 use crate::engine::{Rows, RunResult, SweepPoint};
-use crate::formats::Cell;
+use crate::formats::cells;
 use crate::stages::evaluate::error_collector::Judged;
 use crate::stages::evaluate::outcome::Judgement;
 use crate::stages::evaluate::pairs::Pair;
@@ -127,8 +127,7 @@ impl<'a> Series<'a> {
         let score = self.score(by_gospa);
         let [low, high] =
             score.test().map_or([None; 2], |test| test.interval(1).map(|end| Some(end.max(0.0))));
-        let lead: [Cell; 5] =
-            [self.estimator().into(), measure(by_gospa).into(), score.mean().into(), low.into(), high.into()];
+        let lead = cells![self.estimator(), measure(by_gospa), score.mean(), low, high];
         tally.write(&SUMMARY, &lead, self.runs.iter().any(|(_, run)| run.is_oracle), rows)
     }
 }

@@ -5,7 +5,6 @@ use crate::formats::{ColumnSpec, TableSpec};
 use crate::stages::evaluate::pairs::with_differences;
 use crate::stages::evaluate::tally::with_statistics;
 
-const ESTIMATOR: ColumnSpec = ColumnSpec::text("estimator", "The estimator stage's name.");
 const SCORED_BY: ColumnSpec = ColumnSpec::text(
     "scored_by",
     "`mean error`; or `GOSPA error` if any of those that are compared has a miss, a failure or a false alarm.",
@@ -15,7 +14,7 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
     name: "summary",
     description: "One row for each estimator and setting, over all sources. The pooled and the tuned axes are null.",
     columns: with_statistics![
-        ESTIMATOR,
+        ColumnSpec::ESTIMATOR,
         SCORED_BY,
         ColumnSpec::number(
             "score_mm",
@@ -56,7 +55,7 @@ pub(super) const CHOSEN: TableSpec = TableSpec {
     name: "chosen",
     description: "One row for each estimator and setting. A tuned axis has the value that was taken, or is null if it changed nothing. Written only with `tune`.",
     columns: &[
-        ESTIMATOR,
+        ColumnSpec::ESTIMATOR,
         ColumnSpec::text(
             "at_end",
             "The tuned axes whose least or greatest value was the best; null if none.",
@@ -82,7 +81,7 @@ pub(super) const CROSSINGS: TableSpec = TableSpec {
     name: "crossings",
     description: "One row for each estimator and setting of the other axes. Written only with `crossing`.",
     columns: &[
-        ESTIMATOR,
+        ColumnSpec::ESTIMATOR,
         ColumnSpec::text("measure", "The key of the target: `rmse`, `mean`, `gospa` or `resolved`."),
         ColumnSpec::number("target", "The target, in mm or as a share."),
         ColumnSpec::number(

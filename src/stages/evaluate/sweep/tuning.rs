@@ -6,6 +6,8 @@ use super::series::{Run, Series, measure};
 use super::tables::CHOSEN;
 use super::words::listed;
 use crate::engine::{Rows, RunResult, SweepPoint};
+use crate::formats::cells;
+use crate::stages::evaluate::pairs::interval_cells;
 use crate::stats::ClusteredMean;
 
 /// An estimator at one setting of the tuned axes, with a sweep point that has that setting.
@@ -74,17 +76,17 @@ fn choose<'a>(axes: &Axes, candidates: &[Candidate<'a>]) -> Choice<'a> {
 impl Choice<'_> {
     fn write(&self, axes: &Axes, rows: &mut Rows) -> RunResult<()> {
         let at_end = self.at_end.iter().map(|&axis| axes.name(axis)).collect::<Vec<_>>().join(", ");
-        let [low, high] = self.gain.test().map_or([None; 2], |test| test.interval(1).map(Some));
+        let [low, high] = interval_cells(self.gain.test(), 1);
         rows.move_to(self.point, [axes.pooled(), &self.idle].concat());
         rows.push(
             &CHOSEN,
-            &[
-                self.series.estimator().into(),
-                Some(at_end.as_str()).filter(|names| !names.is_empty()).into(),
-                measure(self.by_gospa).into(),
-                self.gain.mean().into(),
-                low.into(),
-                high.into(),
+            &cells![
+                self.series.estimator(),
+                Some(at_end.as_str()).filter(|names| !names.is_empty()),
+                measure(self.by_gospa),
+                self.gain.mean(),
+                low,
+                high
             ],
         )
     }

@@ -1,5 +1,7 @@
 //! Numbers and lists for the sentences of the table `findings`.
 
+use crate::formats::joined;
+
 /// A sentence names at most 5 items of a list.
 const MOST_NAMED: usize = 5;
 
@@ -11,11 +13,8 @@ pub(super) fn rounded(number: f64) -> String {
 
 /// The names as in "a, b and c". There is at least one.
 pub(super) fn listed(names: &[String]) -> String {
-    match names {
-        _ if names.len() > MOST_NAMED => {
-            format!("{} and {} more", names[..MOST_NAMED - 1].join(", "), names.len() - MOST_NAMED + 1)
-        }
-        [earlier @ .., last] if !earlier.is_empty() => format!("{} and {last}", earlier.join(", ")),
-        _ => names.concat(),
+    if names.len() <= MOST_NAMED {
+        return joined(names);
     }
+    format!("{} and {} more", names[..MOST_NAMED - 1].join(", "), names.len() - MOST_NAMED + 1)
 }
