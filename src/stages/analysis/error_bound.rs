@@ -98,6 +98,7 @@ impl Stage for ErrorBound {
 
     fn build(self, build: &mut Build) -> Option<Tables> {
         let Model { placement, measurement, .. } = self.model.build(build, "bound")?;
+        self.model.check_bound(build);
         placement.head.need_any_position(build, "", "a bound");
         check_in_head(build, &self.space, &placement.head, &placement.frame)?;
         check_element_size(build, &self.space, &placement.head);

@@ -10,7 +10,7 @@ use crate::forward::Sensors;
 use crate::framework::Build;
 use crate::framework::parameters::Input;
 use crate::signal::{Covariance, Measurement, patterns_of, projection};
-use crate::values::data::common_mode;
+use crate::values::data::{Bound, NoBound, common_mode};
 use crate::values::noise::Deviation;
 use crate::values::sensors::unperturbed;
 use crate::values::{Array, Data, Head, Placement};
@@ -36,6 +36,19 @@ pub(super) struct Model {
 }
 
 impl ModelChoice {
+    /// Warns if a transform was fitted to the `data`. The model then takes that transform as fixed, which it is not.
+    pub(super) fn check_bound(&self, build: &mut Build) {
+        let bound = self.data.as_ref().and_then(|data| build.input(data).truth()).map(|truth| truth.bound);
+        if let Some(Bound::Lost(NoBound::FittedToTheData(what))) = bound {
+            let message = format!(
+                "the Cramér-Rao bound does not hold for this data, because {what} was fitted to the same noisy data that it is applied to"
+            );
+            let fix =
+                "name the data before that transform, or measure the errors with `evaluate.localization`";
+            build.warn("data", message, fix);
+        }
+    }
+
     /// `result` names what the stage gives, for messages.
     pub(super) fn build(&self, build: &mut Build, result: &str) -> Option<Model> {
         let (placement, channels, measurement, has_noise) =
