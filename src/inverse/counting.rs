@@ -62,7 +62,7 @@ impl SearchSpace {
             others.iter().chain([&point]).map(|&point| self.point_field(point)).collect();
         let mut basis = DMatrix::join(&fields);
         basis.orthonormalize();
-        let own = basis.pick_columns(others.len() * self.field.width..basis.ncols());
-        own.inner(data).norm_squared() > limits.along(&own, 0, FALSE_ALARM / self.len() as f64)
+        let added = basis.pick_columns(others.len() * self.field.width..basis.ncols());
+        added.inner(data).norm_squared() > limits.along(&added, 0, FALSE_ALARM / self.len() as f64)
     }
 }

@@ -26,7 +26,7 @@ pub(crate) fn multipole_unknowns(visibility: &Visibility) -> usize {
 
 /// In the first round, grid points within this distance of a source, in metres, are tried as its start.
 const AROUND: f64 = 0.04;
-/// A fit that has not settled after so many rounds of moving each source fails as not converged.
+/// The most rounds of moving each source. A fit that has not settled by then fails as not converged.
 const MOST_ROUNDS: usize = 100;
 /// The number of best grid points from which a source is refined, besides its present position.
 const GRID_STARTS: usize = 2;
@@ -38,7 +38,7 @@ const SETTLED: f64 = 1e-3;
 const ROUNDING: f64 = 1e-16;
 /// A cost below this share of the energy has lost too many digits as a difference, so its residual is formed.
 const CANCELLED: f64 = 1e-3;
-/// The fields of so many places are remembered. A step asks for ten.
+/// The number of places whose fields are remembered. A step asks for ten.
 const REMEMBERED: usize = 48;
 
 /// The multipole estimator. It starts from the dipoles of the fit that it holds, and from the best points of that fit's
@@ -128,13 +128,13 @@ impl Search<'_> {
         let energy = residual.energy();
         let packed = Panels::<f64>::of(&residual, 1.0);
         move |fields| {
-            let own = fields.orthonormal_beyond(&basis);
-            let cost = energy - packed.times(std::slice::from_ref(&own), 1.0)[0].energy();
+            let added = fields.orthonormal_beyond(&basis);
+            let cost = energy - packed.times(std::slice::from_ref(&added), 1.0)[0].energy();
             if cost > CANCELLED * energy {
                 return cost;
             }
             let mut left = residual.clone();
-            left.project_out(&own);
+            left.project_out(&added);
             left.energy()
         }
     }

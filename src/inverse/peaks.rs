@@ -9,14 +9,14 @@ use super::SearchSpace;
 use super::sparse::Subsets;
 use crate::linalg::Columns;
 
-/// The search for the peaks that explain the most starts from each of so many that do best alone. One start is not
+/// The search for the peaks that explain the most starts from each of the `STARTS` that do best alone. One start is not
 /// enough, since the best single peak can lie between two correlated sources.
 const STARTS: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum PeakRule {
     Highest,
-    /// The highest peaks that lie at least so many metres from each higher one that is taken.
+    /// The highest peaks that lie at least this distance, in metres, from each higher one that is taken.
     Distinct(f64),
     /// The set of peaks that leaves the least residual.
     Explaining,

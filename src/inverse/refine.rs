@@ -7,7 +7,7 @@ use crate::geometry::Vec3;
 
 /// Refined peaks this near, in metres, are one.
 pub(super) const SAME_PEAK: f64 = 1e-4;
-/// A scan tries so many peaks for each dipole that is wanted, and as many again to spare.
+/// The number of peaks that a scan tries for each dipole that is wanted, and as many again to spare.
 pub(super) const PEAKS_PER_DIPOLE: usize = 4;
 /// The step of the finite differences, in metres: small against the scale of a field, large against rounding error.
 const PROBE: f64 = 1e-5;
@@ -15,7 +15,7 @@ const PROBE: f64 = 1e-5;
 const SETTLED: f64 = 2e-8;
 /// The first and greatest reach of a step along one axis, in metres. It keeps the search near its start.
 const FIRST_REACH: f64 = 5e-3;
-/// A search that has not settled after so many steps returns the best position so far.
+/// The most steps. A search that has not settled by then returns its best position.
 const MOST_STEPS: usize = 200;
 
 /// Minimizes `cost` by Newton's steps on central differences, within a reach that shrinks when a step fails.
@@ -65,16 +65,16 @@ pub(super) fn minimize_until(
             };
             let step: Vec3 = (0..3).map(along).sum();
             let there = head.nearest_inside(position + step);
-            let promise = -slope.dot(&step) / PROBE / 2.0;
+            let predicted_reduction = -slope.dot(&step) / PROBE / 2.0;
             let is_whole = step.norm() < reach / 2.0 && axes.eigenvalues.min() > 0.0;
-            if is_whole && is_done(&position, least, promise) {
+            if is_whole && is_done(&position, least, predicted_reduction) {
                 return (position, least);
             }
             let found = cost(&there);
             let is_better = found < least;
             if is_better {
-                // A step can gain little by chance, as across a valley. So its promise counts too, and so does the step before it.
-                let progress = (least - found).max(promise);
+                // A step can gain little by chance, as across a valley. So its predicted reduction counts too, and so does the step before it.
+                let progress = (least - found).max(predicted_reduction);
                 if is_done(&there, found, progress.max(last_progress)) {
                     return (there, found);
                 }

@@ -12,7 +12,7 @@ use crate::geometry::Vec3;
 use crate::linalg::{Columns, Panels};
 use crate::simd::{InstructionSet, Lanes, Lanes3};
 
-/// R is made in square tiles of so many points, which fit into the processor's cache.
+/// The side, in points, of the square tiles in which R is made. A tile fits into the processor's cache.
 const TILE: usize = 256;
 /// The number of points whose rows and columns of R show whether it is symmetric but for a factor on each row.
 const PROBES: usize = 16;
@@ -56,29 +56,29 @@ impl Resolution {
         Self { positions, depths, filters, fields }
     }
 
-    /// The blur of each point's map, pooled over its directions. It is None for a point that makes no field.
+    /// The metrics of each point's map, pooled over its directions. It is None for a point that makes no field.
     pub(crate) fn point_spreads(&self) -> Vec<Option<ResolutionMetrics>> {
-        self.blurs(&self.fields, &self.filters)
+        self.metrics(&self.fields, &self.filters)
     }
 
-    /// The blur of the cross-talk into each point. It is None for a point without a filter.
+    /// The metrics of the cross-talk into each point. It is None for a point without a filter.
     pub(crate) fn cross_talks(&self) -> Vec<Option<ResolutionMetrics>> {
-        self.blurs(&self.filters, &self.fields)
+        self.metrics(&self.filters, &self.fields)
     }
 
-    /// For each point, the blur of the products of its columns in `own` with every point's in `others`.
-    fn blurs(&self, own: &DMatrix<f64>, others: &DMatrix<f64>) -> Vec<Option<ResolutionMetrics>> {
+    /// For each point, the metrics of the products of its columns in `own` with every point's in `others`.
+    fn metrics(&self, sources: &DMatrix<f64>, others: &DMatrix<f64>) -> Vec<Option<ResolutionMetrics>> {
         let count = self.positions.len();
-        let is_fixed = own.ncols() == count && others.ncols() == count;
+        let is_fixed = sources.ncols() == count && others.ncols() == count;
         // With scales that make the products symmetric, only half of the tiles are computed.
-        let scales = is_fixed.then(|| symmetric_scales(own, others)).flatten();
-        let [own_width, other_width] = [own, others].map(|columns| columns.ncols() / count);
-        // Single precision has a narrow range, so both sides are brought to unit energy. A point's blur does not depend on
+        let scales = is_fixed.then(|| symmetric_scales(sources, others)).flatten();
+        let [own_width, other_width] = [sources, others].map(|columns| columns.ncols() / count);
+        // Single precision has a narrow range, so both sides are brought to unit energy. A point's metrics does not depend on
         // the scale of its own columns.
         let to_unit = |columns: &DMatrix<f64>| columns.energy().sqrt().max(f64::MIN_POSITIVE).recip();
         let is_symmetric = scales.is_some();
         let scales = scales.unwrap_or_else(|| {
-            (0..count).map(|point| to_unit(&own.select_groups(own_width, &[point]))).collect()
+            (0..count).map(|point| to_unit(&sources.select_groups(own_width, &[point]))).collect()
         });
         let common = to_unit(others);
         let mut single = Vec::with_capacity(others.nrows() * others.ncols());
@@ -91,9 +91,13 @@ impl Resolution {
         for first in (0..count).step_by(TILE) {
             let points = first..count.min(first + TILE);
             let pack = |direction: usize| {
-                let mut panels = Panels::zeros(own.nrows(), TILE);
+                let mut panels = Panels::zeros(sources.nrows(), TILE);
                 for point in points.clone() {
-                    panels.set_column(point - first, own.col(point * own_width + direction), scales[point]);
+                    panels.set_column(
+                        point - first,
+                        sources.col(point * own_width + direction),
+                        scales[point],
+                    );
                 }
                 panels
             };
@@ -106,12 +110,12 @@ impl Resolution {
                 self.add_tile(&mut sums, [first, start], &tile, is_symmetric && start > first);
             }
         }
-        let blur = |(sums, center): (Sums, &Vec3)| {
+        let metrics = |(sums, center): (Sums, &Vec3)| {
             let peak_error = (self.positions[sums.peak.1] - center).norm();
             (sums.total > 0.0)
                 .then(|| ResolutionMetrics { peak_error, spread: (sums.moment / sums.total).sqrt() })
         };
-        sums.into_iter().zip(&self.positions).map(blur).collect()
+        sums.into_iter().zip(&self.positions).map(metrics).collect()
     }
 
     /// Adds to the sums of the points from `first` on. The tile has a row of their squares for each of the points from `start` on.
@@ -123,12 +127,13 @@ impl Resolution {
         tile: &[[f32; TILE]],
         is_mirrored: bool,
     ) {
-        let own = [0, 1, 2].map(|axis| {
+        let columns = [0, 1, 2].map(|axis| {
             std::array::from_fn(|lane| self.positions.get(first + lane).map_or(0.0, |at| at[axis] as f32))
         });
         let others = &self.positions[start..self.positions.len().min(start + TILE)];
         let tile = &tile[..others.len()];
-        let [of_columns, of_rows] = InstructionSet::active().run(TileSums { own: &own, others, tile });
+        let [of_columns, of_rows] =
+            InstructionSet::active().run(TileSums { columns: &columns, others, tile });
         for (lane, sums) in sums[first..].iter_mut().take(TILE).enumerate() {
             let place = |peak| start + tile.iter().rposition(|row| row[lane] == peak).unwrap_or(0);
             sums.add(of_columns.each_ref().map(|all| all[lane]), place);
@@ -154,7 +159,7 @@ impl Sums {
 /// The kernel that gives the totals, the moments and the peaks of a tile's columns, and then those of its rows.
 struct TileSums<'a> {
     /// The x, y and z of the columns' points.
-    own: &'a [[f32; TILE]; 3],
+    columns: &'a [[f32; TILE]; 3],
     /// The rows' points.
     others: &'a [Vec3],
     tile: &'a [[f32; TILE]],
@@ -171,7 +176,7 @@ impl WithSimd for TileSums<'_> {
             let [mut total, mut moment, mut peak] = [Lanes::splat(simd, 0.0_f32); 3];
             for part in 0..TILE / S::F32_LANES {
                 let square = Lanes::load(simd, squares, part);
-                let offset = Lanes3::load(simd, self.own, part) - position;
+                let offset = Lanes3::load(simd, self.columns, part) - position;
                 let weighted = square * offset.dot(offset);
                 let Lanes3([totals, moments, peaks]) = Lanes3::load(simd, &of_columns, part);
                 (totals + square).store(&mut of_columns[0], part);
@@ -187,18 +192,18 @@ impl WithSimd for TileSums<'_> {
 
 /// A factor for each column of `own` that makes `ownᵀ others` symmetric, and the longest of those columns of unit length. There
 /// are such factors for fixed orientations whenever the prior does not couple the points.
-fn symmetric_scales(own: &DMatrix<f64>, others: &DMatrix<f64>) -> Option<Vec<f64>> {
-    let count = own.ncols();
+fn symmetric_scales(sources: &DMatrix<f64>, others: &DMatrix<f64>) -> Option<Vec<f64>> {
+    let count = sources.ncols();
     let lengths = |columns: &DMatrix<f64>| {
         Vec::from_iter((0..count).map(|index| columns.column_dot(index, index).sqrt()))
     };
-    let (own_lengths, other_lengths) = (lengths(own), lengths(others));
-    let heard: Vec<usize> =
+    let (own_lengths, other_lengths) = (lengths(sources), lengths(others));
+    let visible: Vec<usize> =
         (0..count).filter(|&point| own_lengths[point] * other_lengths[point] > 0.0).collect();
-    let probes: Vec<usize> = heard.iter().copied().step_by((heard.len() / PROBES).max(1)).collect();
+    let probes: Vec<usize> = visible.iter().copied().step_by((visible.len() / PROBES).max(1)).collect();
     let &anchor = probes.first()?;
-    let mut rows = own.pick_columns(probes.iter().copied()).inner(others);
-    let columns = others.pick_columns(probes.iter().copied()).inner(own);
+    let mut rows = sources.pick_columns(probes.iter().copied()).inner(others);
+    let columns = others.pick_columns(probes.iter().copied()).inner(sources);
     for index in 0..probes.len() {
         let scale = columns[(index, anchor)] / rows[(index, anchor)];
         rows.row_mut(index).scale_mut(scale);
@@ -214,11 +219,11 @@ fn symmetric_scales(own: &DMatrix<f64>, others: &DMatrix<f64>) -> Option<Vec<f64
     let longest = |lengths: &[f64]| lengths.iter().copied().fold(0.0, f64::max);
     let is_in_range = |lengths: &[f64]| {
         let least = SHORTEST * longest(lengths);
-        heard.iter().all(|&point| lengths[point] >= least)
+        visible.iter().all(|&point| lengths[point] >= least)
     };
     let to_unit = longest(&scaled).recip();
     (is_in_range(&scaled) && is_in_range(&other_lengths))
-        .then(|| scales.iter().map(|own| own * to_unit).collect())
+        .then(|| scales.iter().map(|scale| scale * to_unit).collect())
 }
 
 #[cfg(test)]
@@ -249,16 +254,17 @@ mod tests {
                 filters,
                 fields: fields.clone(),
             };
-            for (blurs, squares) in
+            for (metrics, squares) in
                 [(resolution.cross_talks(), squares.transpose()), (resolution.point_spreads(), squares)]
             {
-                for (point, (blur, own)) in blurs.into_iter().zip(squares.column_iter()).enumerate() {
-                    assert_eq!(blur.is_none(), point == 7);
-                    let Some(blur) = blur else { continue };
+                for (point, (metrics, squares)) in metrics.into_iter().zip(squares.column_iter()).enumerate()
+                {
+                    assert_eq!(metrics.is_none(), point == 7);
+                    let Some(metrics) = metrics else { continue };
                     let distance = |other: usize| (positions[other] - positions[point]).norm();
-                    let moment: f64 = (0..count).map(|other| own[other] * distance(other).powi(2)).sum();
-                    assert!((blur.spread / (moment / own.sum()).sqrt() - 1.0).abs() < 1e-5);
-                    assert_eq!(blur.peak_error, distance(own.imax()));
+                    let moment: f64 = (0..count).map(|other| squares[other] * distance(other).powi(2)).sum();
+                    assert!((metrics.spread / (moment / squares.sum()).sqrt() - 1.0).abs() < 1e-5);
+                    assert_eq!(metrics.peak_error, distance(squares.imax()));
                 }
             }
         }

@@ -18,7 +18,7 @@ pub(crate) struct SearchSpace {
     normalizer: Option<Whitened>,
     /// The whitened fields, made orthonormal at each point, with `field.width` columns for each point.
     pub(super) basis: Wide,
-    heard: Vec<bool>,
+    visible: Vec<bool>,
     /// The prior that favours each point's own orientation, if the estimator has one.
     pub(super) loose: Option<Loose>,
     /// The values of [`Self::prior_fields`] and [`Self::even_fields`], which are found on first use.
@@ -40,11 +40,12 @@ impl SearchSpace {
                 .field(field.field.clone())
                 .orthonormal_in_groups(field.width, Some(&model.field(field.field.clone()))),
         };
-        let is_heard = |point: usize| {
-            (0..field.width).any(|own| basis.col(point * field.width + own).iter().any(|&value| value != 0.0))
+        let is_visible = |point: usize| {
+            (0..field.width)
+                .any(|direction| basis.col(point * field.width + direction).iter().any(|&value| value != 0.0))
         };
         Self {
-            heard: (0..field.positions.len()).map(is_heard).collect(),
+            visible: (0..field.positions.len()).map(is_visible).collect(),
             basis: Wide::new(basis, &field.positions),
             model,
             field,
@@ -94,8 +95,8 @@ impl SearchSpace {
         }
         let fields = self.prior_fields();
         let to_unit_power = |point: usize| {
-            let own = fields.pick_columns(self.columns_of(point));
-            let power = own.inner(&own).symmetric_eigenvalues().max();
+            let of_point = fields.pick_columns(self.columns_of(point));
+            let power = of_point.inner(&of_point).symmetric_eigenvalues().max();
             DMatrix::identity(3, 3) * if power > 0.0 { power.sqrt().recip() } else { 0.0 }
         };
         self.even_fields
@@ -126,8 +127,8 @@ impl SearchSpace {
     }
 
     /// Whether the point makes any field.
-    pub(crate) fn is_heard(&self, point: usize) -> bool {
-        self.heard[point]
+    pub(crate) fn is_visible(&self, point: usize) -> bool {
+        self.visible[point]
     }
 
     fn columns_of(&self, point: usize) -> std::ops::Range<usize> {

@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, Vector3};
 use super::{Columns, Panels, compact_order};
 use crate::simd::InstructionSet;
 
-/// The places are halved until a cluster has at most so many columns.
+/// The most columns of a cluster. The places are halved until none has more.
 const MOST_COLUMNS: usize = 512;
 
 pub(crate) struct Sketch {
@@ -35,18 +35,18 @@ fn greatest_above(values: &[f64], least: f64) -> Option<usize> {
 impl Cluster {
     /// Takes what is left of the worst column as one more pattern, until none is off by too much.
     fn new(all: &DMatrix<f64>, lengths: &[f64], columns: Vec<usize>) -> Self {
-        let mut own = all.pick_columns(columns.iter().copied());
+        let mut units = all.pick_columns(columns.iter().copied());
         for (index, &column) in columns.iter().enumerate().filter(|(_, column)| lengths[**column] > 0.0) {
-            own.scale_column(index, lengths[column].recip());
+            units.scale_column(index, lengths[column].recip());
         }
         let mut left: Vec<f64> = columns.iter().map(|&column| f64::from(lengths[column] > 0.0)).collect();
         let (mut patterns, mut rows) = (DMatrix::zeros(all.nrows(), 0), Vec::new());
         // A little room is kept for the rounding in single precision.
         while let Some(worst) = greatest_above(&left, (0.99 * Sketch::ERROR).powi(2)) {
-            let mut pattern = own.pick_columns(worst..worst + 1);
+            let mut pattern = units.pick_columns(worst..worst + 1);
             pattern.project_out(&patterns);
             pattern.orthonormalize();
-            let along = own.inner(&pattern);
+            let along = units.inner(&pattern);
             left.iter_mut().zip(&along).for_each(|(left, along)| *left -= along * along);
             left[worst] = 0.0;
             rows.extend_from_slice(along.as_slice());
@@ -75,7 +75,8 @@ impl Sketch {
                 group.iter().flat_map(|at| at * width..(at + 1) * width).collect(),
             )
         };
-        let clusters = order.chunks(size).map(cluster).filter(|own| own.patterns.ncols() > 0).collect();
+        let clusters =
+            order.chunks(size).map(cluster).filter(|cluster| cluster.patterns.ncols() > 0).collect();
         Self { clusters, lengths }
     }
 
@@ -98,7 +99,7 @@ impl Sketch {
             reduced.resize(of_patterns.padded_count() * right.len(), 0.0);
             of_patterns.write_inner(&right, &mut reduced);
             let each =
-                reduced.chunks_exact(of_patterns.padded_count()).map(|own| &own[..coordinates.nrows()]);
+                reduced.chunks_exact(of_patterns.padded_count()).map(|padded| &padded[..coordinates.nrows()]);
             let stride = of_coordinates.padded_count();
             products.resize(stride * right.len(), 0.0);
             of_coordinates.write_inner(&each.collect::<Vec<_>>(), &mut products);
@@ -112,7 +113,9 @@ impl Sketch {
                     || {
                         for (products, weight) in products.chunks_exact(stride).zip(*weights) {
                             let weight = (weight / largest) as f32;
-                            sums.iter_mut().zip(products).for_each(|(sum, own)| *sum += weight * own * own);
+                            sums.iter_mut()
+                                .zip(products)
+                                .for_each(|(sum, product)| *sum += weight * product * product);
                         }
                     },
                 );
@@ -137,18 +140,18 @@ impl Sketch {
     pub(super) fn take_factor(&self, weights: &mut [f64], negligible: f64) -> Vec<DMatrix<f64>> {
         let mut factors = Vec::new();
         for Cluster { columns, patterns, coordinates, .. } in &self.clusters {
-            let own: Vec<usize> =
+            let taken: Vec<usize> =
                 (0..columns.len()).filter(|&index| weights[columns[index]] != 0.0).collect();
-            if own.len() <= 2 * patterns.ncols() {
+            if taken.len() <= 2 * patterns.ncols() {
                 continue;
             }
-            let mut weighted = Vec::with_capacity(own.len() * patterns.ncols());
-            for &index in &own {
+            let mut weighted = Vec::with_capacity(taken.len() * patterns.ncols());
+            for &index in &taken {
                 let weight = std::mem::take(&mut weights[columns[index]]) * self.lengths[columns[index]];
                 let values = &coordinates.as_slice()[index * patterns.ncols()..][..patterns.ncols()];
                 weighted.extend(values.iter().map(|&value| f64::from(value) * weight));
             }
-            let gram = DMatrix::from_vec(patterns.ncols(), own.len(), weighted).outer();
+            let gram = DMatrix::from_vec(patterns.ncols(), taken.len(), weighted).outer();
             factors.push(patterns.times(&pivoted_factor(gram, negligible)));
         }
         factors
@@ -163,7 +166,7 @@ fn pivoted_factor(mut matrix: DMatrix<f64>, negligible: f64) -> DMatrix<f64> {
     while let Some(pivot) = greatest_above(&left, negligible) {
         let column = &mut matrix.as_mut_slice()[pivot * size..][..size];
         for earlier in factor.chunks_exact(size) {
-            column.iter_mut().zip(earlier).for_each(|(value, own)| *value -= own * earlier[pivot]);
+            column.iter_mut().zip(earlier).for_each(|(value, entry)| *value -= entry * earlier[pivot]);
         }
         let scale = left[pivot].sqrt().recip();
         factor.extend(column.iter().map(|value| value * scale));
@@ -194,12 +197,13 @@ mod tests {
     fn few_patterns_give_each_columns_energy_within_the_stated_error() {
         let wide = potentials();
         assert!(wide.sketch().clusters.iter().all(|cluster| cluster.patterns.ncols() < 40));
-        let mut probes = DMatrix::from_fn(80, 9, |row, own| ((row * row + own * row) as f64).sin());
+        let mut probes = DMatrix::from_fn(80, 9, |row, probe| ((row * row + probe * row) as f64).sin());
         probes.orthonormalize();
         let weights: Vec<f64> = (1..10).map(f64::from).collect();
         let [found] = wide.sketch().energies(&probes, [&weights]);
         for (column, products) in probes.inner(&wide).column_iter().enumerate() {
-            let exact: f64 = products.iter().zip(&weights).map(|(own, weight)| weight * own * own).sum();
+            let exact: f64 =
+                products.iter().zip(&weights).map(|(product, weight)| weight * product * product).sum();
             let error = Sketch::ERROR * (9.0 * wide.energies()[column]).sqrt();
             assert!((found[column].sqrt() - exact.sqrt()).abs() <= error, "{column}");
         }

@@ -16,11 +16,11 @@ use crate::simd::InstructionSet;
 
 /// From this many columns on, rough passes pay.
 const LARGE: usize = 4096;
-/// A column is padded to a multiple of so many values, which fill two registers of the widest instruction set.
+/// A column is padded to a multiple of 32 values, which fill two registers of the widest instruction set.
 const RUN: usize = 32;
-/// So many columns are taken at once, since they fit into the processor's cache.
+/// The number of columns that are taken at once, since they fit into the processor's cache.
 const TOGETHER: usize = 96;
-/// Up to so many probes are multiplied one by one, since they would fill little of a panel.
+/// The most probes that are multiplied one by one, since they would fill little of a panel.
 const FEW_PROBES: usize = 4;
 /// In a sketched sum of outer products, a column with more than this share of the trace is taken as it is.
 const STRONG: f64 = 1e-3;
@@ -44,15 +44,15 @@ struct Rough {
 }
 
 impl Rough {
-    /// Joins the `parts`, which have so many `rows`.
+    /// Joins the `parts`, which all have this number of `rows`.
     fn of(parts: &[DMatrix<f64>], rows: usize, longest: f64) -> Self {
         let stride = rows.max(1).next_multiple_of(RUN);
         let mut values = AVec::new(0);
         values.resize(stride * parts.iter().map(DMatrix::ncols).sum::<usize>(), 0.0);
         let scale = longest.recip();
         let columns = parts.iter().flat_map(|part| (0..part.ncols()).map(|index| part.col(index)));
-        for (own, column) in values.chunks_exact_mut(stride).zip(columns) {
-            own.iter_mut().zip(column).for_each(|(own, value)| *own = (value * scale) as f32);
+        for (padded, column) in values.chunks_exact_mut(stride).zip(columns) {
+            padded.iter_mut().zip(column).for_each(|(single, value)| *single = (value * scale) as f32);
         }
         Self { rows, stride, values, longest }
     }
@@ -111,12 +111,12 @@ impl Wide {
         let size = probes.energy().max(f64::MIN_POSITIVE).sqrt();
         let factor = size * rough.longest;
         if probes.ncols() <= FEW_PROBES {
-            let own = Rough::of(std::slice::from_ref(probes), self.nrows(), size);
+            let single = Rough::of(std::slice::from_ref(probes), self.nrows(), size);
             let mut products = [0.0; FEW_PROBES];
             for &column in columns {
                 for (probe, product) in products.iter_mut().enumerate().take(probes.ncols()) {
                     *product =
-                        InstructionSet::active().run(Dot::<_, 1>(own.column(probe), rough.column(column)));
+                        InstructionSet::active().run(Dot::<_, 1>(single.column(probe), rough.column(column)));
                 }
                 take(&products, factor);
             }
@@ -126,7 +126,9 @@ impl Wide {
         let mut out = vec![0.0; TOGETHER * panels.padded_count()];
         for batch in columns.chunks(TOGETHER) {
             panels.write_inner(&batch.iter().map(|&index| rough.column(index)).collect::<Vec<_>>(), &mut out);
-            out.chunks_exact(panels.padded_count()).take(batch.len()).for_each(|own| take(own, factor));
+            out.chunks_exact(panels.padded_count())
+                .take(batch.len())
+                .for_each(|products| take(products, factor));
         }
     }
 
@@ -173,13 +175,13 @@ impl Wide {
         let share = |(&column, weight): (&usize, &f64)| weight * weight * energies[column];
         let trace: f64 = columns.iter().zip(weights).map(share).sum();
         let (strong, weak): (Vec<_>, Vec<_>) =
-            columns.iter().zip(weights).partition(|&own| share(own) > STRONG * trace);
+            columns.iter().zip(weights).partition(|&weighted| share(weighted) > STRONG * trace);
         let mut left = vec![0.0; self.ncols()];
         weak.into_iter().for_each(|(&column, &weight)| left[column] = weight);
         let factors = self.sketch().take_factor(&mut left, NEGLIGIBLE * trace);
         strong.into_iter().for_each(|(&column, &weight)| left[column] = weight);
         let (columns, weights): (Vec<usize>, Vec<f64>) =
-            left.into_iter().enumerate().filter(|own| own.1 != 0.0).unzip();
+            left.into_iter().enumerate().filter(|weighted| weighted.1 != 0.0).unzip();
         let count = factors.iter().map(DMatrix::ncols).sum();
         let factor = Rough::of(&factors, self.nrows(), trace.max(f64::MIN_POSITIVE).sqrt());
         self.rough_outer(&columns, &weights)
@@ -197,7 +199,7 @@ impl Rough {
             let columns: Vec<_> = batch
                 .iter()
                 .zip(weights)
-                .map(|(&own, weight)| (self.column(own), (weight / largest) as f32))
+                .map(|(&index, weight)| (self.column(index), (weight / largest) as f32))
                 .collect();
             set.run(Outer { rows: self.rows, columns: &columns, packed: &mut packed, sums: &mut sums });
         }
@@ -228,7 +230,7 @@ impl Outer<'_> {
                 packed[run * count + index]
                     .iter_mut()
                     .zip(values)
-                    .for_each(|(own, value)| *own = value * weight);
+                    .for_each(|(packed, value)| *packed = value * weight);
             }
         }
         let tall = 2 * S::F32_LANES;

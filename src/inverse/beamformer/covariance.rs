@@ -78,7 +78,7 @@ impl LoadedCovariance {
         self.components.energies.len()
     }
 
-    /// The data's strongest patterns, at most so many, each at the length that it has in the data.
+    /// The data's strongest patterns, at most `count`, each at the length that it has in the data.
     pub(super) fn strongest(&self, count: usize) -> DMatrix<f64> {
         self.components.leading(count.min(self.rank()))
     }
@@ -153,17 +153,18 @@ impl LoadedCovariance {
 
     /// The forms of the point whose columns of `basis` begin at `first`, from their products with the components.
     fn forms_from(&self, products: &[f64], basis: &DMatrix<f64>, first: usize) -> Forms {
-        let own = |direction: usize| &products[direction * self.rank()..][..self.rank()];
+        let products_of = |direction: usize| &products[direction * self.rank()..][..self.rank()];
         let [mut gram, mut gain, mut noise, mut power] = [Matrix3::zeros(); 4];
         for row in 0..products.len() / self.rank() {
             for column in 0..=row {
-                let kernel = WeightedSums { rows: [own(row), own(column)], weights: &self.weights };
+                let kernel =
+                    WeightedSums { rows: [products_of(row), products_of(column)], weights: &self.weights };
                 let sums = InstructionSet::active().run(kernel);
                 for (form, sum) in [&mut gain, &mut noise, &mut power].into_iter().zip(sums) {
                     (form[(row, column)], form[(column, row)]) = (sum, sum);
                 }
             }
-            if own(row).iter().chain(basis.col(first + row)).any(|&value| value != 0.0) {
+            if products_of(row).iter().chain(basis.col(first + row)).any(|&value| value != 0.0) {
                 gram[(row, row)] = 1.0;
                 gain[(row, row)] += self.outside * (1.0 + RIDGE);
                 noise[(row, row)] += self.outside.powi(2) * (1.0 + RIDGE);
@@ -208,11 +209,11 @@ impl WithSimd for WeightedSums<'_> {
 pub(super) fn orthonormal_under<const N: usize>(form: &SMatrix<f64, N, N>) -> SMatrix<f64, N, N> {
     let mut basis = SMatrix::<f64, N, N>::zeros();
     for index in (0..N).filter(|&index| form[(index, index)] > 0.0) {
-        let mut own: SVector<f64, N> = -(basis * basis.tr_mul(&form.column(index)));
-        own[index] += 1.0;
-        let square = own.dot(&(form * own));
+        let mut column: SVector<f64, N> = -(basis * basis.tr_mul(&form.column(index)));
+        column[index] += 1.0;
+        let square = column.dot(&(form * column));
         if square > RIDGE * form[(index, index)] {
-            basis.set_column(index, &(own / square.sqrt()));
+            basis.set_column(index, &(column / square.sqrt()));
         }
     }
     basis
@@ -236,8 +237,8 @@ mod tests {
             let covariance = LoadedCovariance::new(&data, loading).unwrap();
             let (exact, mut seen) = (covariance.forms(&basis, 2, 0..400), 0);
             covariance.scan(&basis, 2, |point, Forms { gain, noise, power, .. }| {
-                let own = exact[point];
-                for (found, expected) in [(gain, own.gain), (noise, own.noise), (power, own.power)] {
+                let forms = exact[point];
+                for (found, expected) in [(gain, forms.gain), (noise, forms.noise), (power, forms.power)] {
                     assert!(
                         (found - expected).norm() < 1e-4 * expected.norm(),
                         "{samples} {loading} {point}"

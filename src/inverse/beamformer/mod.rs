@@ -90,7 +90,7 @@ impl LoadedCovariance {
 }
 
 /// The power that a point's filters pass of the data that they were made from.
-fn own_power((forms, filters): &(Forms, Matrix3<f64>)) -> f64 {
+fn output_power((forms, filters): &(Forms, Matrix3<f64>)) -> f64 {
     filters.dot(&(forms.power * filters)).max(0.0)
 }
 
@@ -114,19 +114,21 @@ impl Beamformer {
 
     pub(crate) fn beam(&self, segment: &Segment, trials: usize, shared: &Shared) -> Result<Beam, Failure> {
         let Design { weights, loading, band, .. } = self.design;
-        let own = self.observations(&segment.values, trials);
-        if own.energy() == 0.0 || shared.contrast.as_ref().is_some_and(|contrast| contrast.energy() == 0.0) {
+        let observations = self.observations(&segment.values, trials);
+        if observations.energy() == 0.0
+            || shared.contrast.as_ref().is_some_and(|contrast| contrast.energy() == 0.0)
+        {
             return Err(Failure::NoSignal);
-        } else if own.nrows() <= self.space.field.width {
+        } else if observations.nrows() <= self.space.field.width {
             return Err(Failure::TooFewChannels);
         }
         let (covariance, data) = match &shared.covariance {
-            Some(covariance) => (covariance.clone(), Some(covariance.filtered(&own))),
-            None => (LoadedCovariance::new(&own, loading)?.into(), None),
+            Some(covariance) => (covariance.clone(), Some(covariance.filtered(&observations))),
+            None => (LoadedCovariance::new(&observations, loading)?.into(), None),
         };
         // A map that has a unit gives the root mean square of what lies in the band, and not a density.
         let has_unit = matches!(weights, Weights::UnitGain);
-        let share = own.ncols() as f64 / segment.values.ncols() as f64;
+        let share = observations.ncols() as f64 / segment.values.ncols() as f64;
         let scale = if has_unit && band.is_some() { share.sqrt() } else { 1.0 };
         let contrast = shared.contrast.as_ref().map(|contrast| covariance.filtered(contrast).into());
         Ok(Beam { covariance, data, contrast, scale, map: OnceLock::new() })
@@ -169,8 +171,8 @@ impl Beamformer {
             let point = column / self.outputs();
             for direction in 0..width {
                 let weight = filters[point].1[(direction, column % self.outputs())];
-                let own = basis.col(width * (first + point) + direction);
-                fields.col_mut(column).iter_mut().zip(own).for_each(|(sum, value)| *sum += weight * value);
+                let field = basis.col(width * (first + point) + direction);
+                fields.col_mut(column).iter_mut().zip(field).for_each(|(sum, value)| *sum += weight * value);
             }
         }
         fields
@@ -188,9 +190,9 @@ impl Beamformer {
         let powers_of = |filtered: &DMatrix<f64>| -> Vec<f64> {
             let outputs = filtered.inner(steered.get_or_init(|| self.steered(basis, points.start, &filters)));
             let each = outputs.as_slice().chunks_exact(self.outputs() * filtered.ncols());
-            each.map(|own| nalgebra::DVectorView::from(own).norm_squared()).collect()
+            each.map(|output| nalgebra::DVectorView::from(output).norm_squared()).collect()
         };
-        let powers = beam.data.as_ref().map_or_else(|| filters.iter().map(own_power).collect(), powers_of);
+        let powers = beam.data.as_ref().map_or_else(|| filters.iter().map(output_power).collect(), powers_of);
         match &beam.contrast {
             Some(contrast) => {
                 let ratio = |(power, other): (f64, f64)| if other > 0.0 { power / other } else { 0.0 };
@@ -215,7 +217,7 @@ impl Beamformer {
         let mut map = vec![0.0; self.space.len()];
         beam.covariance.scan(basis, self.space.field.width, |point, forms| {
             let filters = weights.filters(&forms, &self.frame(point), is_vector, beam.covariance.noise);
-            map[point] = beam.scale * own_power(&(forms, filters)).sqrt();
+            map[point] = beam.scale * output_power(&(forms, filters)).sqrt();
         });
         map
     }

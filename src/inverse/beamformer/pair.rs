@@ -17,7 +17,7 @@ use crate::signal::Segment;
 
 /// A move must raise the power by more than this share, which rounding error cannot.
 const LEAST_GAIN: f64 = 1e-9;
-/// Off the grid, the two dipoles take at most so many turns.
+/// The most turns that the two dipoles take off the grid.
 const MOST_TURNS: usize = 12;
 /// Their turns end with one that is shorter than this, in metres.
 const SETTLED: f64 = 2e-5;
@@ -45,12 +45,12 @@ impl Anchor {
     fn with(&self, other: &Forms, products: &[f64]) -> [Matrix6<f64>; 2] {
         let width = self.probes.ncols() / 2;
         [(0, self.forms.gain, other.gain), (width, self.forms.noise, other.noise)].map(
-            |(first, own, other)| {
+            |(first, anchored, other)| {
                 let shared = |row: usize, column: usize| {
                     if row.max(column) < width { products[2 * width * column + first + row] } else { 0.0 }
                 };
                 let mut form = Matrix6::<f64>::zeros();
-                form.fixed_view_mut::<3, 3>(0, 0).copy_from(&own);
+                form.fixed_view_mut::<3, 3>(0, 0).copy_from(&anchored);
                 form.fixed_view_mut::<3, 3>(3, 3).copy_from(&other);
                 form.fixed_view_mut::<3, 3>(0, 3).copy_from(&Matrix3::from_fn(shared));
                 form.fill_lower_triangle_with_upper_triangle();
@@ -83,7 +83,7 @@ impl PairBeamformer {
         let space = &self.space;
         let width = space.field.width;
         let forms: Vec<Forms> =
-            chunks(space.len()).flat_map(|own| covariance.forms(&space.basis, width, own)).collect();
+            chunks(space.len()).flat_map(|points| covariance.forms(&space.basis, width, points)).collect();
         let mut unmoved = 0;
         while unmoved < points.len() {
             let [stays, old] = points;
@@ -93,11 +93,13 @@ impl PairBeamformer {
             let pair =
                 |point: usize| anchor.with(&forms[point], &products.as_slice()[point * size..][..size]);
             let mut best = (most_power(&pair(old)).0, old);
-            for point in (0..space.len()).filter(|&point| point != stays && space.is_heard(point)) {
+            for point in (0..space.len()).filter(|&point| point != stays && space.is_visible(point)) {
                 let needed = best.0 * (1.0 + LEAST_GAIN);
-                let own = Some(pair(point)).filter(|pair| !is_below(pair, needed));
-                best =
-                    own.map(|pair| (most_power(&pair).0, point)).filter(|own| own.0 > needed).unwrap_or(best);
+                let promising = Some(pair(point)).filter(|pair| !is_below(pair, needed));
+                best = promising
+                    .map(|pair| (most_power(&pair).0, point))
+                    .filter(|found| found.0 > needed)
+                    .unwrap_or(best);
             }
             unmoved = if best.1 == old { unmoved + 1 } else { 1 };
             points = [best.1, stays];
@@ -114,24 +116,24 @@ impl PairBeamformer {
     ) -> Estimate {
         let space = &self.space;
         let data = space.model.data(&segment.values);
-        let heard: Vec<usize> = (0..space.len()).filter(|&point| space.is_heard(point)).take(2).collect();
-        if data.energy() == 0.0 || heard.len() < 2 {
+        let visible: Vec<usize> = (0..space.len()).filter(|&point| space.is_visible(point)).take(2).collect();
+        if data.energy() == 0.0 || visible.len() < 2 {
             return Err(Failure::NoSignal);
         } else if data.nrows() <= 2 * space.field.width {
             return Err(Failure::TooFewChannels);
         }
-        let own;
+        let of_segment;
         let covariance = match covariance {
             Some(covariance) => covariance,
             None => {
-                own = LoadedCovariance::new(&data, loading)?;
-                &own
+                of_segment = LoadedCovariance::new(&data, loading)?;
+                &of_segment
             }
         };
         // The power is flat until both places are nearly right. So least squares on the two strongest patterns starts.
         let patterns = covariance.strongest(2);
         let subsets = Subsets::new(space, &patterns, 0.0);
-        let start = subsets.climb_in_pairs(subsets.climb(heard, Reach::Anywhere));
+        let start = subsets.climb_in_pairs(subsets.climb(visible, Reach::Anywhere));
         let mut placed =
             self.climb(covariance, [start[0], start[1]]).map(|point| (point, space.field.positions[point]));
         for turn in 0..if self.refine { MOST_TURNS } else { 0 } {

@@ -64,7 +64,7 @@ impl Beamformer {
         let scale =
             beam.scale / if weights == Weights::ActivityIndex { beam.covariance.noise.sqrt() } else { 1.0 };
         let ceiling = |(point, [form, power]): (usize, [f64; 2])| match weights {
-            _ if !self.space.is_heard(point) => 0.0,
+            _ if !self.space.is_visible(point) => 0.0,
             Weights::UnitGain => scale * power.sqrt() / form * self.frame(point).moments.norm(),
             Weights::ArrayGain => scale * power.sqrt() / form,
             _ => scale * (power / form).sqrt(),
@@ -101,7 +101,7 @@ mod tests {
         };
         let points = SourceSpace::lattice(Vec3::z() * 0.045, steps, [27, 27, 13], None);
         let points =
-            SourceSpace::of(points.filter(|own| head.depth(&own.position) > 0.005).map(folded).collect());
+            SourceSpace::of(points.filter(|point| head.depth(&point.position) > 0.005).map(folded).collect());
         let field = Arc::new(SpaceField::new(&forward, &points, Freedom::Fixed));
         let (neighbours, noise) = (Arc::new(points.neighbours()), [2e-14; 151]);
         let clean = Measurement::noiseless(forward.clone());

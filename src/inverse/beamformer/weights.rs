@@ -98,8 +98,9 @@ impl Weights {
             Self::Invariant => orthonormal_under(&forms.noise),
             Self::UnitNoiseGain | Self::ActivityIndex => {
                 let passed = (filters.tr_mul(&forms.noise) * filters).diagonal();
-                for (mut filter, &own) in filters.column_iter_mut().zip(&passed) {
-                    filter *= if own > SILENT_AXIS * passed.sum() { scale / own.sqrt() } else { 0.0 };
+                for (mut filter, &variance) in filters.column_iter_mut().zip(&passed) {
+                    filter *=
+                        if variance > SILENT_AXIS * passed.sum() { scale / variance.sqrt() } else { 0.0 };
                 }
                 filters
             }

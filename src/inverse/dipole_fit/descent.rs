@@ -16,7 +16,7 @@ const SHORTEST_STEP: f64 = 1e-11;
 const LEAST_DAMPING: f64 = 1e-12;
 /// A step that gains less than this share of the explained energy leaves no more error than the coarse coil rule has.
 const COARSE_GAIN: f64 = 3e-3;
-/// A last step may be taken on trust if it promises at most this many negligible falls: a tenth of a standard error.
+/// A last step may be taken on trust if it predicts at most this many negligible falls: a tenth of a standard error.
 const LONGEST_LAST_STEP: f64 = 1e3;
 /// The damping of the first step, as a share of the curvature.
 const FIRST_DAMPING: f64 = 1e-4;
@@ -24,27 +24,27 @@ const FIRST_DAMPING: f64 = 1e-4;
 const FIRST_GROWTH: f64 = 4.0;
 /// The factor by which the damping grows when the damped system cannot be solved.
 const UNSOLVED_GROWTH: f64 = 10.0;
-/// A step that lowers the cost multiplies the damping by no less than this, however well it kept its promise.
+/// A step that lowers the cost multiplies the damping by no less than this, however well its reduction was predicted.
 const LEAST_DAMPING_FACTOR: f64 = 0.1;
-/// A step that lowers the cost multiplies the damping by no more than this, however badly it kept its promise.
+/// A step that lowers the cost multiplies the damping by no more than this, however badly its reduction was predicted.
 const MOST_DAMPING_FACTOR: f64 = 2.0;
-/// The descent counts as converged after so many steps in a row that gain next to nothing.
+/// The number of steps in a row that gain next to nothing, after which the descent counts as converged.
 const MOST_IDLE_STEPS: usize = 4;
-/// The share of a step's promise that is counted on when the descent is compared with known minima.
+/// The share of a step's predicted reduction that is counted on when the descent is compared with known minima.
 const TRUSTED_SHARE: f64 = 0.5;
-/// The residual counts as mostly noise once a step promises no more than this share of the cost.
+/// The residual counts as mostly noise once a step predicts a reduction of no more than this share of the cost.
 pub(super) const MOSTLY_NOISE: f64 = 0.05;
 /// This share of the curvature's trace is added to each damping scale, so that an unknown without effect is damped too.
 const SCALE_FLOOR: f64 = 1e-14;
 /// The negligible fall, in residual variances, and the most steps of a descent that only ranks minima.
-const ROUGH_LIMITS: (f64, usize) = (2e-2, 40);
+const RANKING_LIMITS: (f64, usize) = (2e-2, 40);
 /// The negligible fall, in residual variances, and the most steps of a descent whose result is reported.
 pub(super) const FINAL_LIMITS: (f64, usize) = (1e-5, 2000);
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Precision {
     /// The descent goes far enough to rank minima.
-    Rough,
+    Ranking,
     /// The descent goes to the end.
     Final,
 }
@@ -54,7 +54,7 @@ impl Precision {
     /// variances is a move of √x standard errors.
     fn limits(self) -> (f64, usize) {
         match self {
-            Self::Rough => ROUGH_LIMITS,
+            Self::Ranking => RANKING_LIMITS,
             Self::Final => FINAL_LIMITS,
         }
     }
@@ -62,13 +62,14 @@ impl Precision {
 
 struct Step {
     change: DVector<f64>,
-    /// The fall in cost that the local model promises.
-    promise: f64,
+    /// The reduction in cost that the local model predicts.
+    predicted_reduction: f64,
 }
 
-/// Whether the fall after a step with this `promise` should be negligible, since falls shrink by a steady ratio or faster.
-pub(super) fn is_last(promise: f64, last_fall: f64, negligible: f64) -> bool {
-    promise <= LONGEST_LAST_STEP * negligible && 4.0 * promise.powi(2) <= negligible * last_fall
+/// Whether the fall after a step with this `predicted_reduction` should be negligible, since falls shrink by a steady ratio or faster.
+pub(super) fn is_last(predicted_reduction: f64, last_fall: f64, negligible: f64) -> bool {
+    predicted_reduction <= LONGEST_LAST_STEP * negligible
+        && 4.0 * predicted_reduction.powi(2) <= negligible * last_fall
 }
 
 /// Solves the system, or returns None unless it is positive definite. At a fixed size, as for one or two dipoles, it is
@@ -109,21 +110,23 @@ impl Problem<'_> {
         let mut last_fall = 0.0;
         for _ in 0..most_steps {
             let negligible = tolerance * self.variance(here.cost);
-            let is_over = |step: &Step| step.promise <= negligible || step.change.amax() < SHORTEST_STEP;
+            let is_over =
+                |step: &Step| step.predicted_reduction <= negligible || step.change.amax() < SHORTEST_STEP;
             let is_coarse = self.rule == CoilRule::Coarse;
             let slight =
                 if is_coarse { negligible.max(COARSE_GAIN * (energy - here.cost)) } else { negligible };
             let step = self.step(&here, &slopes, damping);
-            // Without damping a step promises more, so it can end the descent only if the damped one promises little.
+            // Without damping a step predicts more, so it can end the descent only if the damped one predicts little.
             let little = if precision == Precision::Final { LONGEST_LAST_STEP * negligible } else { slight };
-            let may_end = step.as_ref().is_none_or(|step| is_over(step) || step.promise <= little);
+            let may_end =
+                step.as_ref().is_none_or(|step| is_over(step) || step.predicted_reduction <= little);
             match (may_end.then(|| self.step(&here, &slopes, LEAST_DAMPING)).flatten(), precision) {
-                (Some(step), Precision::Rough) if is_coarse && step.promise <= slight => {
+                (Some(step), Precision::Ranking) if is_coarse && step.predicted_reduction <= slight => {
                     let guesses = self.moved(&here, &slopes, &step);
-                    let cost = (here.cost - step.promise).max(0.0);
+                    let cost = (here.cost - step.predicted_reduction).max(0.0);
                     return Some(Solution { guesses, cost, converged: true, ..here });
                 }
-                (Some(step), Precision::Rough) if is_over(&step) => {
+                (Some(step), Precision::Ranking) if is_over(&step) => {
                     return Some(Solution { converged: true, ..here });
                 }
                 (Some(step), Precision::Final) if is_over(&step) => {
@@ -133,12 +136,14 @@ impl Problem<'_> {
                         ..if last.cost < here.cost { last } else { here }
                     });
                 }
-                // If the last step comes out as promised, no derivatives are needed to confirm it.
-                (Some(step @ Step { promise, .. }), Precision::Final)
-                    if is_last(promise, last_fall, negligible) =>
+                // If the last step comes out as predicted, no derivatives are needed to confirm it.
+                (Some(step @ Step { predicted_reduction, .. }), Precision::Final)
+                    if is_last(predicted_reduction, last_fall, negligible) =>
                 {
                     let last = self.project(self.moved(&here, &slopes, &step));
-                    if (here.cost - last.cost - promise).powi(2) <= negligible * promise {
+                    if (here.cost - last.cost - predicted_reduction).powi(2)
+                        <= negligible * predicted_reduction
+                    {
                         return Some(Solution { converged: true, ..last });
                     }
                 }
@@ -149,18 +154,18 @@ impl Problem<'_> {
                 continue;
             };
             let guesses = self.moved(&here, &slopes, &step);
-            if known(&guesses, here.cost - TRUSTED_SHARE * step.promise) {
+            if known(&guesses, here.cost - TRUSTED_SHARE * step.predicted_reduction) {
                 return None;
             }
             let (there, new_slopes) = self.linearize(guesses);
             let fall = here.cost - there.cost;
             last_fall = fall;
-            // The undamped model may promise more than any step delivers: at the limit of rounding, or where two
+            // The undamped model may predict more than any step delivers: at the limit of rounding, or where two
             // dipoles merge into a quadrupole and the cost only approaches its least value.
             let idle = if fall > 0.0 { fall <= negligible } else { is_over(&step) };
             idle_steps = if idle { idle_steps + 1 } else { 0 };
             if fall > 0.0 {
-                let quality = fall / step.promise;
+                let quality = fall / step.predicted_reduction;
                 damping = (damping
                     * (1.0 - (2.0 * quality - 1.0).powi(3)).clamp(LEAST_DAMPING_FACTOR, MOST_DAMPING_FACTOR))
                 .max(LEAST_DAMPING);
@@ -183,7 +188,7 @@ impl Problem<'_> {
     fn step(&self, here: &Solution, slopes: &Slopes, damping: f64) -> Option<Step> {
         let cautious = self.step_with(here, slopes, &slopes.curvature, damping)?;
         // The excess is only to be trusted once the residual is mostly noise.
-        if cautious.promise > MOSTLY_NOISE * here.cost {
+        if cautious.predicted_reduction > MOSTLY_NOISE * here.cost {
             return Some(cautious);
         }
         Some(self.step_with(here, slopes, &(&slopes.curvature - &slopes.excess), damping).unwrap_or(cautious))
@@ -231,8 +236,9 @@ impl Problem<'_> {
         let longest =
             slopes.offsets[..here.guesses.len()].iter().map(|&at| change.fixed_rows::<3>(at).norm());
         change *= (LONGEST_STEP * head.extent().1 / longest.fold(0.0, f64::max)).min(1.0);
-        let promise = 2.0 * change.dot(&slopes.descent) - quadratic_form(curvature, change.as_slice());
-        promise.is_finite().then_some(Step { change, promise })
+        let predicted_reduction =
+            2.0 * change.dot(&slopes.descent) - quadratic_form(curvature, change.as_slice());
+        predicted_reduction.is_finite().then_some(Step { change, predicted_reduction })
     }
 
     fn moved(&self, here: &Solution, slopes: &Slopes, step: &Step) -> Vec<Guess> {

@@ -5,11 +5,11 @@
 //! local minima, so a global search on a few principal components picks the starts for a descent on all the data.
 
 mod descent;
-mod lone;
-mod lone_descent;
 mod merging;
 mod projection;
 mod search;
+mod single_descent;
+mod single_dipole;
 mod start_grid;
 #[cfg(test)]
 mod tests;
@@ -19,9 +19,9 @@ use std::sync::Arc;
 pub(crate) use start_grid::StartGrid;
 
 use self::descent::Precision;
-use self::lone_descent::LoneDescent;
 use self::projection::{Guess, Problem, Solution};
 use self::search::{Effort, Search};
+use self::single_descent::SingleDipoleDescent;
 use self::start_grid::Scanner;
 use super::counting::FALSE_ALARM;
 use super::moments::surface_remark;
@@ -41,16 +41,16 @@ pub(crate) fn dipole_unknowns(visibility: &Visibility) -> usize {
 
 /// The degrees of freedom that a dipole gains by moving freely around the grid point that it starts from.
 const POSITION_FREEDOM: usize = 3;
-/// Beside the moments of more than so many samples, three degrees of freedom count for too little. Moving then gives
+/// Beside the moments of more than 200 samples, three degrees of freedom count for too little. Moving then gives
 /// noise as many chances as a grid that is up to `MOST_REFINEMENT` times as fine.
 const LONG_SEGMENT: f64 = 200.0;
 /// The most by which a long segment multiplies the number of places that noise is taken to try.
 const MOST_REFINEMENT: f64 = 3.0;
-/// Fitting an orientation gives noise about as many chances as trying so many, for each angle.
+/// Fitting an orientation gives noise about as many chances as trying this number of orientations, for each angle.
 const ORIENTATIONS_TRIED: usize = 8;
 /// Without noise, a dipole only has to explain more than this share of the energy, which is rounding error.
 const ROUNDING: f64 = 1e-14;
-/// Segments of up to so many samples are scanned together. Longer ones are first reduced, each on its own.
+/// The most samples of segments that are scanned together. Longer ones are first reduced, each on its own.
 const FEW_SAMPLES: usize = 6;
 /// The most minima of a search that are finished on all the data.
 const CONTENDERS: usize = 6;
@@ -58,16 +58,16 @@ const CONTENDERS: usize = 6;
 const COARSE_DOUBT: f64 = 0.05;
 /// The largest singular value of white noise rarely passes √rows + √columns by more than this many deviations.
 const NOISE_EXCESS: f64 = 2.0;
-/// A merged pair is finished only if its rough score is within this share of the merge margin of the best.
+/// A merged pair is finished only if its score after a ranking descent is within this share of the merge margin of the best.
 const CREEP_SHARE: f64 = 0.5;
-/// A search on the components is trusted if each dipole explains so many times the energy of a component left out.
+/// A search on the components is trusted if each dipole explains this multiple of the energy of a component left out.
 const CLEAR_RATIO: f64 = 1.5;
 /// The share of a left-out component's energy by which a search on the components may misjudge a minimum.
 const REDUCTION_DOUBT: f64 = 0.5;
 /// The number of segments that are scanned together. More would only delay an interrupt.
 const BATCH_SIZE: usize = 16;
-/// The same for a lone dipole, whose fit is so quick that reading the grid's fields would take much of its time.
-const LONE_BATCH_SIZE: usize = 64;
+/// The same for a single dipole, whose fit is so quick that reading the grid's fields would take much of its time.
+const SINGLE_BATCH_SIZE: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FitSettings {
@@ -83,7 +83,7 @@ impl FitSettings {
     /// The number of realizations that such a fit takes at once.
     pub(crate) fn batch_size(&self) -> usize {
         let is_quick = matches!(self, Self { dipoles: Count::Exactly(1), restarts: 0, .. });
-        if is_quick { LONE_BATCH_SIZE } else { BATCH_SIZE }
+        if is_quick { SINGLE_BATCH_SIZE } else { BATCH_SIZE }
     }
 }
 
@@ -113,7 +113,7 @@ struct Scaled<'a> {
 pub(crate) struct DipoleFit {
     model: Whitened,
     scanner: Scanner,
-    lone: LoneDescent,
+    single: SingleDipoleDescent,
     settings: FitSettings,
 }
 
@@ -121,7 +121,7 @@ impl DipoleFit {
     pub(crate) fn new(model: Whitened, grid: Arc<StartGrid>, settings: FitSettings) -> Self {
         let model = model.for_many_fields();
         let scanner = Scanner::new(grid, &model);
-        Self { lone: LoneDescent::new(&model, scanner.positions()), scanner, model, settings }
+        Self { single: SingleDipoleDescent::new(&model, scanner.positions()), scanner, model, settings }
     }
 
     pub(super) fn model(&self) -> &Whitened {
@@ -143,7 +143,7 @@ impl DipoleFit {
         if start.len() > 1 || problem.fixed_orientation {
             return problem.descend(start, Precision::Final);
         }
-        self.lone
+        self.single
             .finish(problem, start[0].position)
             .unwrap_or_else(|nearest| problem.descend(vec![Guess::at(nearest)], Precision::Final))
     }
@@ -159,7 +159,7 @@ impl DipoleFit {
         let noise_ceiling =
             (noise * ((data.nrows() as f64).sqrt() + (data.ncols() as f64).sqrt() + NOISE_EXCESS)).powi(2);
         let search = |problem: Problem| {
-            let search = Search::new(problem, (&self.scanner, &self.lone), dipoles, noise_ceiling);
+            let search = Search::new(problem, (&self.scanner, &self.single), dipoles, noise_ceiling);
             match peaks {
                 Some(peaks) => search.run(peaks, effort),
                 None => search.run(&self.scanner.first_peaks(std::slice::from_ref(problem.data))[0], effort),
@@ -183,8 +183,8 @@ impl DipoleFit {
                 finished.iter().map(score).fold(f64::INFINITY, f64::min) + CREEP_SHARE * merge_margin;
             let (close, far): (Vec<_>, Vec<_>) = merged
                 .into_iter()
-                .map(|start| whole.descend(start.guesses, Precision::Rough))
-                .partition(|rough| score(rough) <= to_beat);
+                .map(|start| whole.descend(start.guesses, Precision::Ranking))
+                .partition(|ranked| score(ranked) <= to_beat);
             finished.extend(close.into_iter().map(finish));
             let least = finished.iter().chain(&far).map(|one| one.cost).fold(f64::INFINITY, f64::min);
             let solution = finished.into_iter().min_by(|a, b| score(a).total_cmp(&score(b)))?;
@@ -292,8 +292,10 @@ impl Estimator for DipoleFit {
         };
         let whitened = self.model.data_of_all(segments.iter().map(|segment| &segment.values));
         let (data, norms): (Vec<DMatrix<f64>>, Vec<f64>) = whitened.into_iter().map(scale).unzip();
-        let peaks =
-            data.iter().all(|own| own.ncols() <= FEW_SAMPLES).then(|| self.scanner.first_peaks(&data));
+        let peaks = data
+            .iter()
+            .all(|segment| segment.ncols() <= FEW_SAMPLES)
+            .then(|| self.scanner.first_peaks(&data));
         (0..data.len())
             .map(|index| {
                 self.fit(

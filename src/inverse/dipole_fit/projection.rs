@@ -41,7 +41,7 @@ pub(super) struct Solution {
     pub(super) guesses: Vec<Guess>,
     /// The visible directions at each dipole. A fixed orientation comes first, and the others can turn it.
     pub(super) frames: Vec<Directions>,
-    /// This is None if the solution was foretold by a local model. [`Problem::remainder`] gives it in either case.
+    /// This is None if the solution was predicted by a local model. [`Problem::remainder`] gives it in either case.
     pub(super) remainder: Option<Arc<Remainder>>,
     pub(super) cost: f64,
     pub(super) converged: bool,

@@ -4,8 +4,8 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::descent::Precision;
-use super::lone_descent::LoneDescent;
 use super::projection::{Guess, Problem, Solution, without};
+use super::single_descent::SingleDipoleDescent;
 use super::start_grid::Scanner;
 use crate::forward::CoilRule;
 use crate::geometry::Vec3;
@@ -33,7 +33,7 @@ const FIRST_PEAKS: usize = 4 * PEAKS;
 const SPLIT_OFFSET: f64 = 0.12;
 /// A new minimum must lower the cost by this share to be worth another round of swaps.
 const LEAST_GAIN: f64 = 1e-4;
-/// Data without noise gets so many times the scattered starts while its best minimum is in doubt.
+/// The factor on the number of scattered starts for data without noise, while its best minimum is in doubt.
 const NOISELESS_PATIENCE: usize = 10;
 
 #[derive(Clone, Copy)]
@@ -66,7 +66,8 @@ impl Minima {
     }
 
     fn descend_from(&mut self, problem: &Problem, start: Vec<Guess>) {
-        if let Some(found) = problem.descend_unless(start, Precision::Rough, |at, cost| self.knows(at, cost))
+        if let Some(found) =
+            problem.descend_unless(start, Precision::Ranking, |at, cost| self.knows(at, cost))
         {
             self.add(found);
         }
@@ -91,7 +92,7 @@ fn are_within(distance: f64, a: &[Guess], b: &[Guess]) -> bool {
 pub(super) struct Search<'a> {
     problem: Problem<'a>,
     scanner: &'a Scanner,
-    lone: &'a LoneDescent,
+    single: &'a SingleDipoleDescent,
     dipoles: usize,
     /// The most energy that noise alone puts into one principal component.
     noise_ceiling: f64,
@@ -100,13 +101,13 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub(super) fn new(
         problem: Problem<'a>,
-        (scanner, lone): (&'a Scanner, &'a LoneDescent),
+        (scanner, single): (&'a Scanner, &'a SingleDipoleDescent),
         dipoles: usize,
         noise_ceiling: f64,
     ) -> Self {
-        // The coarse rule's error could hide a weak dipole beside a strong one, but it cannot mislead a lone one.
+        // The coarse rule's error could hide a weak dipole beside a strong one, but it cannot mislead a single one.
         let rule = if dipoles == 1 { CoilRule::Coarse } else { CoilRule::Full };
-        Self { problem: Problem { rule, ..problem }, scanner, lone, dipoles, noise_ceiling }
+        Self { problem: Problem { rule, ..problem }, scanner, single, dipoles, noise_ceiling }
     }
 
     /// The minima found, best first. `peaks` are those for a first dipole.
@@ -132,7 +133,7 @@ impl<'a> Search<'a> {
         let mut minima = Minima::default();
         let may_walk = self.dipoles == 1 && !self.problem.fixed_orientation;
         for &peak in peaks.iter().take(FIRST_PEAKS) {
-            match if may_walk { self.lone.walk(&self.problem, peak) } else { Err(peak) } {
+            match if may_walk { self.single.walk(&self.problem, peak) } else { Err(peak) } {
                 Ok(found) => minima.add(found),
                 Err(start) => minima.descend_from(&self.problem, vec![Guess::at(start)]),
             }

@@ -15,7 +15,7 @@ const DENSITY: f64 = 0.5;
 /// The finest and the coarsest spacing, as shares of the head's radius.
 const SPACING_LIMITS: (f64, f64) = (0.07, 0.35);
 
-/// A peak counts if it reaches this share of the best one. The grid costs a lone dipole less than that.
+/// A peak counts if it reaches this share of the best one. The grid costs a single dipole less than that.
 const PEAK_SHARE: f32 = 0.65;
 /// The share that a peak must reach beside other dipoles, whose moving may add much to a peak.
 const FURTHER_PEAK_SHARE: f32 = 0.3;

@@ -145,9 +145,9 @@ fn in_noise_neither_the_truth_nor_random_starts_lead_to_a_lower_minimum() {
     }
 }
 
-/// The general descent, in double precision, is the judge of the lone one. A fall of x variances is a move of √x standard errors.
+/// The general descent, in double precision, is the judge of the single-dipole one. A fall of x variances is a move of √x standard errors.
 #[test]
-fn a_lone_dipole_ends_within_a_hundredth_of_a_standard_error_of_its_minimum_at_any_noise() {
+fn a_single_dipole_ends_within_a_hundredth_of_a_standard_error_of_its_minimum_at_any_noise() {
     for sensors in [cap(), Helmet::Neuromag306.sensors()] {
         for (samples, noise) in [(1, 2.0), (1, 0.3), (1, 1e-2), (1, 1e-4), (1, 1e-7), (30, 5.0), (30, 0.1)] {
             let mut bench = Bench::new(sensors.clone(), noise, 1, false);

@@ -41,14 +41,14 @@ impl Polish {
             return found;
         };
         let data = space.model.data(&segment.values);
-        let positions: Vec<Vec3> = fit.dipoles.iter().map(|own| own.dipole.position).collect();
+        let positions: Vec<Vec3> = fit.dipoles.iter().map(|found| found.dipole.position).collect();
         let all = &space.field.positions;
         if positions.len() * space.field.width >= space.model.rank() {
             return Err(Failure::TooFewChannels);
         } else if self == Self::Free {
             return descend_from(&space.model, &data, &positions);
         }
-        let points = positions.iter().filter_map(|position| all.iter().position(|own| own == position));
+        let points = positions.iter().filter_map(|position| all.iter().position(|point| point == position));
         let points = Subsets::new(space, &data, 0.0).climb(points.collect(), Reach::Neighbours);
         let placed = points.into_iter().map(|point| (all[point], space.directions_near(point, &all[point])));
         Ok(fit_moments(&space.model, &data, &placed.collect::<Vec<_>>()))

@@ -25,7 +25,7 @@ use crate::signal::Segment;
 
 /// eLORETA's weights depend on λ². A choice of λ² from the data is made with the weights for this one.
 const PROVISIONAL: f64 = 1.0 / 9.0;
-/// eLORETA fails as not converged if its weights have not settled after so many steps.
+/// The most steps for eLORETA's weights. If they have not settled by then, it fails as not converged.
 const MOST_REWEIGHTINGS: usize = 200;
 /// eLORETA's weights have settled when no point's block changes by more than this share.
 const SETTLED: f64 = 1e-6;
@@ -350,7 +350,7 @@ impl MinimumNorm {
 
 /// Turns the points' energies into maps, each at a scale of its own.
 fn rough_images(energies: Vec<Vec<f64>>) -> Vec<Image> {
-    energies.into_iter().map(|own| Image::Dense(own.into_iter().map(f64::sqrt).collect())).collect()
+    energies.into_iter().map(|map| Image::Dense(map.into_iter().map(f64::sqrt).collect())).collect()
 }
 
 impl Estimator for MinimumNorm {

@@ -14,7 +14,7 @@ use crate::inverse::SearchSpace;
 use crate::linalg::{Columns, product};
 use crate::signal::Whitened;
 
-/// So many points' whitened fields, or columns of a correlation by distance, are held at once.
+/// The number of points whose whitened fields, or columns of a correlation by distance, are held at once.
 const TOGETHER: usize = 256;
 /// A correlation below this changes no digit, and its products would be slow subnormal numbers.
 const NEGLIGIBLE: f64 = 1e-30;
@@ -68,8 +68,8 @@ impl DepthWeights {
                 .collect(),
             FieldEnergy::Strongest(rows) => points
                 .map(|point| {
-                    let own = field.field.pick_columns(columns(point)).select_rows(rows);
-                    own.tr_mul(&own).symmetric_eigenvalues().max()
+                    let fields = field.field.pick_columns(columns(point)).select_rows(rows);
+                    fields.tr_mul(&fields).symmetric_eigenvalues().max()
                 })
                 .collect(),
         };
@@ -145,11 +145,11 @@ impl Coupling {
         };
         let mut along_directions = DMatrix::zeros(channels, lead.ncols());
         for (point, directions) in field.directions.iter().enumerate() {
-            let own = coupled.column(point).into_owned().reshape_generic(Dyn(channels), Dyn(3));
+            let fields = coupled.column(point).into_owned().reshape_generic(Dyn(channels), Dyn(3));
             for (direction, unit) in directions.iter().enumerate() {
                 along_directions
                     .col_mut(point * field.width + direction)
-                    .copy_from_slice((&own * unit).as_slice());
+                    .copy_from_slice((&fields * unit).as_slice());
             }
         }
         along_directions

@@ -12,7 +12,7 @@ use crate::linalg::{Columns, Panels, product};
 
 /// The relative margin on the bounds of a point's energy. It is far more than single precision loses.
 const MARGIN: f64 = 1e-3;
-/// Screening pays from so many samples for each component, and while at most one point in so many is left.
+/// Screening is used with at least 8 samples per component, if at most 1/8 of the points survive.
 const WORTHWHILE: usize = 8;
 
 /// The linear map from whitened data to a map's moments.
@@ -72,7 +72,7 @@ impl Screen {
             energies
                 .chunks_exact(self.width)
                 .take(self.gains.len())
-                .map(|own| f64::from(own.iter().sum::<f32>()) * scale)
+                .map(|of_point| f64::from(of_point.iter().sum::<f32>()) * scale)
                 .collect()
         };
         self.panels
@@ -95,7 +95,8 @@ impl Screen {
             (data.ncols() >= WORTHWHILE * (count + 1)).then(|| Reduction::new(data, count + 1)).flatten()
         };
         let reductions: Vec<Option<Reduction>> = data.iter().map(reduce).collect();
-        let mut floors = self.energies(reductions.iter().flatten().map(|own| &own.components)).into_iter();
+        let mut floors =
+            self.energies(reductions.iter().flatten().map(|reduction| &reduction.components)).into_iter();
         let screen = |(data, reduction): (&DMatrix<f64>, &Option<Reduction>)| {
             let slack = ceiling(data, reduction.as_ref()?);
             let floors = floors.next()?;
@@ -111,9 +112,9 @@ impl Screen {
         };
         let screened: Vec<Option<Vec<f64>>> = data.iter().zip(&reductions).map(screen).collect();
         let mut whole = self
-            .energies(data.iter().zip(&screened).filter(|(_, own)| own.is_none()).map(|(data, _)| data))
+            .energies(data.iter().zip(&screened).filter(|(_, map)| map.is_none()).map(|(data, _)| data))
             .into_iter();
-        screened.into_iter().filter_map(|own| own.or_else(|| whole.next())).collect()
+        screened.into_iter().filter_map(|map| map.or_else(|| whole.next())).collect()
     }
 
     /// The energies of these points, and 0 for the others. Returns None if they are too many to pay.

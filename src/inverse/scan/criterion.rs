@@ -16,7 +16,7 @@ use crate::signal::Components;
 
 /// The floor that keeps B positive where rounding error has eaten it, as a share of b₀.
 const RIDGE: f64 = 1e-13;
-/// Once sources are projected out, b₀ grows by so many times `RIDGE`, so that they are not found again.
+/// Once sources are projected out, b₀ grows by this multiple of `RIDGE`, so that they are not found again.
 const FOUND_RIDGE_FACTOR: f64 = 1e3;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -78,7 +78,7 @@ impl Criterion {
         let floor = RIDGE * self.base[1];
         let over_first = b[0].max(floor).recip();
         let lean = b[1] * over_first;
-        let beyond_first = |own: Vector3<f64>| own[2] - lean * (2.0 * own[1] - lean * own[0]);
+        let beyond_first = |form: Vector3<f64>| form[2] - lean * (2.0 * form[1] - lean * form[0]);
         let over_second = beyond_first(b).max(floor).recip();
         let diagonal = [a[0] * over_first, beyond_first(a) * over_second];
         let trace = diagonal[0] + diagonal[1];

@@ -10,7 +10,7 @@ use crate::linalg::Columns;
 const PRODUCT_SIZE: usize = 1 << 16;
 /// Criteria share a product until they have this many columns together.
 const COLUMNS_TOGETHER: usize = 128;
-/// A product covers at least so many points, however many columns the criteria have.
+/// The fewest points that a product covers, however many columns the criteria have.
 const FEWEST_POINTS: usize = 16;
 
 impl SearchSpace {
@@ -34,14 +34,14 @@ impl SearchSpace {
         for first in (0..points).step_by(chunk) {
             let last = points.min(first + chunk);
             let products = columns.inner_with(&self.basis, K * first..K * last);
-            for point in (first..last).filter(|&point| self.is_heard(point)) {
+            for point in (first..last).filter(|&point| self.is_visible(point)) {
                 let mut offset = K * (point - first) * count;
                 for (criterion, scores) in criteria.iter().zip(&mut scores) {
-                    let own = criterion.columns.ncols();
+                    let probes = criterion.columns.ncols();
                     scores[point] = criterion.score::<K>(std::array::from_fn(|field| {
-                        &products.as_slice()[offset + field * count..][..own]
+                        &products.as_slice()[offset + field * count..][..probes]
                     }));
-                    offset += own;
+                    offset += probes;
                 }
             }
         }

@@ -12,17 +12,17 @@ use crate::inverse::local_peaks::local_peaks_among;
 use crate::inverse::{Failure, SearchSpace};
 use crate::linalg::Columns;
 
-/// So many of the points with the strongest pulls join in a round.
+/// The number of points with the strongest pulls that join in a round.
 const STRONGEST: usize = 128;
-/// So many local peaks of the pull join too, with their neighbours, since the strongest may all belong to one source.
+/// The number of local peaks of the pull that join too, with their neighbours, since the strongest may all belong to one source.
 const PEAKS: usize = 24;
 /// A point joins from this share of α on. That is far more than a rough pull can be off, and spares later rounds.
 const NEAR: f64 = 0.98;
 /// The solution stands once no other point's rough pull reaches this share of α.
 const CLEAR: f64 = 0.999;
-/// A pass over all points takes only so many columns of the residual, and bounds the pull of the others.
+/// The number of columns of the residual that a pass over all points takes. It bounds the pull of the others.
 const LEADING: usize = 12;
-/// That will do if it leaves no more than one in so many points in doubt.
+/// That will do if it leaves no more than one point in `FEW_IN_DOUBT` in doubt.
 const FEW_IN_DOUBT: usize = 5;
 
 pub(super) struct Candidates<'a> {
@@ -76,7 +76,7 @@ fn pulls_over(whole: &Dictionary, residual: &DMatrix<f64>, alpha: Option<f64>) -
     let in_doubt = |bounds: &[[f64; 2]]| -> Vec<bool> {
         let (low, high) = match alpha {
             Some(alpha) => ((NEAR * alpha).powi(2), alpha * alpha),
-            None => (bounds.iter().map(|own| own[0]).fold(0.0, f64::max), f64::INFINITY),
+            None => (bounds.iter().map(|range| range[0]).fold(0.0, f64::max), f64::INFINITY),
         };
         bounds.iter().map(|&[least, most]| most >= low && least <= high).collect()
     };
@@ -85,9 +85,9 @@ fn pulls_over(whole: &Dictionary, residual: &DMatrix<f64>, alpha: Option<f64>) -
         .filter(|bounds| are_few(&in_doubt(bounds)))
         .unwrap_or_else(|| whole.energy_bounds(residual));
     let in_doubt = in_doubt(&bounds);
-    let mut energies: Vec<f64> = bounds.iter().map(|own| own[0]).collect();
+    let mut energies: Vec<f64> = bounds.iter().map(|range| range[0]).collect();
     let marked = energies.iter_mut().zip(&in_doubt).filter(|(_, is_in_doubt)| **is_in_doubt);
-    marked.zip(whole.part(&in_doubt).energies(residual)).for_each(|((energy, _), own)| *energy = own);
+    marked.zip(whole.part(&in_doubt).energies(residual)).for_each(|((energy, _), found)| *energy = found);
     energies.into_iter().map(f64::sqrt).collect()
 }
 
@@ -97,8 +97,8 @@ fn leading_bounds(whole: &Dictionary, residual: &DMatrix<f64>) -> Option<Vec<[f6
     // No direction has more of the rest's energy than the greatest sum along a row of its Gram matrix (Gershgorin).
     let ceiling = rest.inner(&rest).abs().row_sum().max();
     let bounds =
-        whole.energy_bounds(&residual.pick_columns(0..LEADING)).into_iter().zip(whole.own_energies());
-    Some(bounds.map(|([least, most], own)| [least, most + own * ceiling]).collect())
+        whole.energy_bounds(&residual.pick_columns(0..LEADING)).into_iter().zip(whole.field_energies());
+    Some(bounds.map(|([least, most], energy)| [least, most + energy * ceiling]).collect())
 }
 
 /// Marks more points of `whole`, among those whose pulls are over `least`.

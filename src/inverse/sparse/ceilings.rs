@@ -33,7 +33,7 @@ impl<'a> Ceilings<'a> {
         Self {
             space,
             residual: residual.clone(),
-            lengths: lengths.into_iter().map(|own| own + error).collect(),
+            lengths: lengths.into_iter().map(|length| length + error).collect(),
         }
     }
 

@@ -76,8 +76,8 @@ impl Champagne {
             }
             if self.prunes && change <= NEARLY_SETTLED * norm {
                 let is_weak = |&index: &usize| {
-                    let own = fields.pick_columns(index * width..(index + 1) * width);
-                    evidence(&own, &products.rows(index * width, width).into_owned(), state[index].0)
+                    let point_fields = fields.pick_columns(index * width..(index + 1) * width);
+                    evidence(&point_fields, &products.rows(index * width, width).into_owned(), state[index].0)
                         < threshold / problem.variance
                 };
                 let mut weak: Vec<usize> = (0..state.len()).filter(is_weak).collect();

@@ -50,8 +50,8 @@ impl<'a> Dictionary<'a> {
         let moment_scale = (!normalize).then(|| {
             (source.ncols() as f64 / source.energies().iter().sum::<f64>().max(f64::MIN_POSITIVE)).sqrt()
         });
-        let heard = (0..space.len()).filter(|&point| space.is_heard(point));
-        let scaled = heard.map(|point| (point, moment_scale.unwrap_or(1.0)));
+        let visible = (0..space.len()).filter(|&point| space.is_visible(point));
+        let scaled = visible.map(|point| (point, moment_scale.unwrap_or(1.0)));
         Self { moment_scale, ..Self::of(source, space.field.width, scaled, problem.data.clone()) }
     }
 
@@ -144,9 +144,9 @@ impl<'a> Dictionary<'a> {
         }
         let mut values = Vec::with_capacity(self.count() * probes.ncols());
         let mut scales = self.scales.iter();
-        self.source.rough_products(probes, (&self.columns(), self.width), |own| {
+        self.source.rough_products(probes, (&self.columns(), self.width), |products| {
             values.extend(
-                scales.next().into_iter().flat_map(|scale| own.iter().map(move |value| value * scale)),
+                scales.next().into_iter().flat_map(|scale| products.iter().map(move |value| value * scale)),
             )
         });
         DMatrix::from_row_slice(self.count(), probes.ncols(), &values)
@@ -165,16 +165,16 @@ impl<'a> Dictionary<'a> {
     pub(super) fn energy_bounds(&self, probes: &DMatrix<f64>) -> Vec<[f64; 2]> {
         let lengths = self.source.sketch().product_lengths(probes, self.width);
         let error = Sketch::ERROR * probes.energy().sqrt();
-        let bounds = |((&point, scale), own): ((&usize, &f64), f64)| {
+        let bounds = |((&point, scale), energy): ((&usize, &f64), f64)| {
             let length = scale * lengths[point];
-            let error = error * own.sqrt();
+            let error = error * energy.sqrt();
             [(length - error).max(0.0).powi(2), (length + error).powi(2)]
         };
-        self.points.iter().zip(&self.scales).zip(self.own_energies()).map(bounds).collect()
+        self.points.iter().zip(&self.scales).zip(self.field_energies()).map(bounds).collect()
     }
 
     /// For each point of a rough dictionary, the sum of its fields' squared lengths.
-    pub(super) fn own_energies(&self) -> impl Iterator<Item = f64> {
+    pub(super) fn field_energies(&self) -> impl Iterator<Item = f64> {
         let energies = self.source.energies();
         let of_point = |point: usize| energies[point * self.width..][..self.width].iter().sum::<f64>();
         self.points.iter().zip(&self.scales).map(move |(&point, scale)| scale * scale * of_point(point))
@@ -182,13 +182,13 @@ impl<'a> Dictionary<'a> {
 
     /// Keeps the marked points, and their entries in `own`. Once their fields span far fewer directions than there
     /// are channels, the problem moves into that span.
-    pub(super) fn retain<T>(&mut self, keep: &[bool], own: &mut Vec<T>) {
+    pub(super) fn retain<T>(&mut self, keep: &[bool], entries: &mut Vec<T>) {
         if keep.iter().all(|&keep| keep) {
             return;
         }
         keep_marked(&mut self.points, keep);
         keep_marked(&mut self.scales, keep);
-        keep_marked(own, keep);
+        keep_marked(entries, keep);
         let Some(fields) = self.fields.get_mut() else { return };
         let columns: Vec<usize> = (0..fields.ncols()).filter(|column| keep[column / self.width]).collect();
         *fields = fields.pick_columns(columns.into_iter());

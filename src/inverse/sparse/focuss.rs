@@ -21,16 +21,16 @@ const DROPPED: f64 = 1e-5;
 /// The change of the moments' lengths, as a share of their norm, at which the steps end unless a tolerance is given.
 const SETTLED: f64 = 1e-5;
 
-/// A λ² from the data is chosen for so many steps and then held, since the choice can jump to and fro for ever.
+/// The number of steps for which a λ² from the data is chosen. It is then held, since the choice can jump to and fro for ever.
 const CHOOSING_STEPS: usize = 20;
-/// A product of weights no longer fits once the residual is so many times its least, or the noise's threshold if that
+/// A product of weights no longer fits once the residual exceeds by this factor its least, or the noise's threshold if that
 /// is more.
 const MOST_RESIDUAL_RISE: f64 = 2.0;
 /// The map is empty once the norm of its coefficients falls below this, for data of about unit energy.
 const VANISHED: f64 = 1e-12;
 /// The λ² against noise grows by this factor at each step, until it has its full size.
 const GROWTH: f64 = 1.2;
-/// The growth stops after so many steps, so that its power cannot overflow.
+/// The most steps of growth, so that its power cannot overflow.
 const MOST_GROWING_STEPS: usize = 200;
 /// The λ² against noise is at least this share of the matrix's trace, which keeps the system positive definite.
 const LEAST_LAMBDA2: f64 = 1e-13;
@@ -95,11 +95,11 @@ impl Focuss {
             let tolerance =
                 self.tolerance.map(|moment| moment * (pooled as f64).sqrt() / (problem.norm * size));
             for (group, coefficients) in self.iterate(&unknowns, data, threshold, tolerance)? {
-                let own = moments
+                let sum = moments
                     .entry(unknowns.point_of(group))
                     .or_insert_with(|| DMatrix::zeros(problem.space.field.width, columns));
-                let mut own = own.columns_mut(first, coefficients.ncols());
-                own += unknowns.to_moment(group) * coefficients * size;
+                let mut sum = sum.columns_mut(first, coefficients.ncols());
+                sum += unknowns.to_moment(group) * coefficients * size;
             }
         }
         let space = problem.space;
@@ -202,14 +202,14 @@ impl Focuss {
     }
 }
 
-/// The λ² that lets no point live on less energy than `threshold`, and (matrix + λ² I)⁻¹ times the data if that exists.
+/// The λ² that prunes every point with less energy than `threshold`, and (matrix + λ² I)⁻¹ times the data if that exists.
 fn against_noise(
     matrix: &DMatrix<f64>,
     dictionary: &Dictionary,
     threshold: f64,
     step: usize,
 ) -> (f64, Option<DMatrix<f64>>) {
-    // A lone point with the field y settles at a root of x² − y x + λ², so it lives if y² > 4λ².
+    // A single point with the field y settles at a root of x² − y x + λ², so it is pruned if its energy y² is below 4λ².
     let full = threshold / 4.0;
     // Spread over many alike fields, the weights are far smaller than the data, and the full λ² would shrink them all
     // away. So it starts in proportion to them, and grows to its full size.

@@ -17,7 +17,7 @@ pub(super) const LEAST_ALPHA: f64 = 1e-3;
 const SETTLED: f64 = 1e-7;
 /// The most points that join the working set in one round, which keeps Newton's systems small.
 const ADDED_AT_ONCE: usize = 8;
-/// Growing the working set, or reweighting it, fails as not converged after so many rounds.
+/// The most rounds of growing or reweighting the working set, after which it fails as not converged.
 pub(super) const MOST_ROUNDS: usize = 500;
 /// The most Newton's steps on one working set, after which the best γ so far is used.
 const MOST_NEWTON_STEPS: usize = 200;
@@ -64,14 +64,14 @@ impl Solution {
                 DMatrix::from_fn(members.len() * dictionary.width, dictionary.data.ncols(), |row, column| {
                     moments[row / dictionary.width][(row % dictionary.width, column)]
                 });
-            let (own, mut residual) = (fields_of(dictionary, &members), dictionary.data.clone());
-            residual.add_product(-1.0, &own, &stacked);
+            let (active, mut residual) = (fields_of(dictionary, &members), dictionary.data.clone());
+            residual.add_product(-1.0, &active, &stacked);
             // The residual is the data less the members' fields, and those may be far fewer than its columns.
             let fields = dictionary.fields();
-            let products = match 2 * own.ncols() < residual.ncols() && residual.ncols() >= MANY {
+            let products = match 2 * active.ncols() < residual.ncols() && residual.ncols() >= MANY {
                 true => {
                     &*of_data.get_or_insert_with(|| fields.inner(&dictionary.data))
-                        - product(&fields.inner(&own), &stacked)
+                        - product(&fields.inner(&active), &stacked)
                 }
                 false => fields.inner(&residual),
             };

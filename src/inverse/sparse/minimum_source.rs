@@ -38,8 +38,9 @@ impl MinimumSource {
         let (space, whole) = (problem.space, &problem.whole);
         let metric = |point: usize| {
             // The prior measures a moment in units of each direction's own deviation.
-            let map = space.deviations().map(|own| if own > 0.0 { own.recip() } else { 0.0 })
-                * space.moment_map(point);
+            let map =
+                space.deviations().map(|deviation| if deviation > 0.0 { deviation.recip() } else { 0.0 })
+                    * space.moment_map(point);
             map.tr_mul(&map).fixed_resize::<3, 3>(0.0)
         };
         let metrics: Vec<Matrix3<f64>> =
@@ -55,18 +56,18 @@ impl MinimumSource {
             });
             Subsets::new(space, data, 0.0).under(prior)
         });
-        let heard: Vec<usize> = (0..space.len()).filter(|&point| space.is_heard(point)).collect();
+        let visible: Vec<usize> = (0..space.len()).filter(|&point| space.is_visible(point)).collect();
         let plain = Subsets::new(space, whole, 0.0);
         let mut points = Vec::new();
         let white = NoiseLimits::white(whole.nrows(), whole.ncols());
-        let own =
+        let of_segment =
             matches!(self.dipoles, Count::UpTo(_)).then(|| space.model.limits(problem.segment)).flatten();
-        let limits = own.as_deref().unwrap_or(&white);
+        let limits = of_segment.as_deref().unwrap_or(&white);
         // Over many samples the residual's own scatter hides a source that its fields still show.
         let shows_a_source = || {
             let data = space.model.data(&problem.segment.values);
             self.misfit == 0.0
-                && own.is_some()
+                && of_segment.is_some()
                 && space.weak_source(&data, &Components::of(&data), limits).is_some()
         };
         loop {
@@ -87,12 +88,12 @@ impl MinimumSource {
                 }
                 Count::Exactly(most) | Count::UpTo(most) => most,
             };
-            if points.len() == most.min(heard.len())
+            if points.len() == most.min(visible.len())
                 || (points.len() + 1) * space.field.width >= whole.nrows()
             {
                 return Err(Failure::NoFit);
             }
-            points = on_all.climb(self.one_more(on_components, &heard, points, random), Reach::Neighbours);
+            points = on_all.climb(self.one_more(on_components, &visible, points, random), Reach::Neighbours);
         }
     }
 
@@ -100,7 +101,7 @@ impl MinimumSource {
     pub(super) fn one_more(
         &self,
         subsets: Subsets,
-        heard: &[usize],
+        visible: &[usize],
         mut smaller: Vec<usize>,
         random: &mut impl Rng,
     ) -> Vec<usize> {
@@ -134,7 +135,7 @@ impl MinimumSource {
                     genes.swap_remove(pick(genes.len()));
                 }
                 while genes.len() < size {
-                    let mutation = heard[pick(heard.len())];
+                    let mutation = visible[pick(visible.len())];
                     genes.extend(Some(mutation).filter(|point| !genes.contains(point)));
                 }
                 population.push(refined(genes, Reach::Neighbours));

@@ -51,7 +51,9 @@ impl MixedNorm {
         }
         let found = solution.points(&dictionary).into_iter().zip(solution.moments);
         Ok(found
-            .map(|(point, own)| (point, space.in_basis(point, space.deviations() * own * scales[point])))
+            .map(|(point, moments)| {
+                (point, space.in_basis(point, space.deviations() * moments * scales[point]))
+            })
             .collect())
     }
 
@@ -64,8 +66,11 @@ impl MixedNorm {
         let mut longest = f64::MIN_POSITIVE;
         let scale = |point: usize| {
             let energies = energies[point * width..][..width].iter();
-            let of_unit_moments: f64 =
-                energies.clone().zip(&deviations).map(|(energy, own)| energy / (own * own)).sum();
+            let of_unit_moments: f64 = energies
+                .clone()
+                .zip(&deviations)
+                .map(|(energy, deviation)| energy / (deviation * deviation))
+                .sum();
             let scale = if of_unit_moments > 0.0 { of_unit_moments.powf(-self.depth / 2.0) } else { 0.0 };
             longest = longest.max(scale * energies.sum::<f64>().sqrt());
             scale

@@ -77,7 +77,7 @@ impl Problem<'_> {
         self.variance * self.threshold_in_variances(self.data.ncols())
     }
 
-    /// The value of [`Self::threshold`] for data of so many columns, in units of the noise's variance.
+    /// The value of [`Self::threshold`] for data with this number of `columns`, in units of the noise's variance.
     fn threshold_in_variances(&self, columns: usize) -> f64 {
         chi_squared_above((self.space.field.width * columns) as f64, FALSE_ALARM / self.space.len() as f64)
     }

@@ -33,7 +33,7 @@ const MEAN_FIELD_SWEEPS: usize = 3;
 const STOCHASTIC_STEPS: usize = 300;
 /// The number of independent runs, of which the best is kept, since one run can end in a local minimum.
 const STOCHASTIC_RUNS: usize = 4;
-/// One in so many stochastic steps looks at the whole space; the others look around one point.
+/// One stochastic step in `FAR_EVERY` looks at the whole space; the others look around one point.
 const FAR_EVERY: usize = 10;
 /// The share of a stochastic run in which the variance falls. The rest of the run is at the true variance.
 const COOLING_SHARE: f64 = 0.8;
@@ -209,8 +209,8 @@ impl Field<'_> {
                 (shrink * pull / variance + volume) / 2.0 - self.prices[point] + self.bond * support
             };
             let pull_at = |point: usize, residual: &DMatrix<f64>, means: &BTreeMap<usize, DMatrix<f64>>| {
-                let own = residual.inner_with(&space.basis, point * width..(point + 1) * width).transpose();
-                if let Some(mean) = means.get(&point) { own + mean } else { own }
+                let pull = residual.inner_with(&space.basis, point * width..(point + 1) * width).transpose();
+                if let Some(mean) = means.get(&point) { pull + mean } else { pull }
             };
             // No point with less pull than this can have a chance, unless an active neighbour supports it.
             let least_pull = (2.0 * (LEAST_LOG_ODDS + cheapest) - volume) * variance / shrink;
@@ -224,7 +224,7 @@ impl Field<'_> {
             };
             let mut order: Vec<(usize, f64)> = open
                 .into_iter()
-                .filter(|&point| space.is_heard(point))
+                .filter(|&point| space.is_visible(point))
                 .map(odds_of)
                 .filter(|&(point, odds)| odds > LEAST_LOG_ODDS || chances[point] > 0.0)
                 .collect();

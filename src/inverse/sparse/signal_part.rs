@@ -10,7 +10,7 @@ use crate::inverse::SearchSpace;
 use crate::linalg::Columns;
 use crate::signal::{Components, NoiseLimits};
 
-/// A component is faint if its noise has over so many times the deviation of a sample's.
+/// The ratio of a component's noise deviation to a sample's, above which the component is faint.
 const FAINT: f64 = 1.2;
 
 /// Returns the columns that stand for the whitened data `whole`, and the variance of the noise in them. `limits` are

@@ -97,10 +97,10 @@ impl<'a> Subsets<'a> {
         let fields = self.space.basis.select_groups(width, points);
         let mut added = DMatrix::zeros(fields.ncols(), fields.ncols());
         let mut prior_volume = 0.0;
-        for (index, (own, volume)) in points.iter().map(|&point| self.stiffness(point)).enumerate() {
+        for (index, (stiffness, volume)) in points.iter().map(|&point| self.stiffness(point)).enumerate() {
             added
                 .view_mut((index * width, index * width), (width, width))
-                .copy_from(&own.view((0, 0), (width, width)));
+                .copy_from(&stiffness.view((0, 0), (width, width)));
             prior_volume += volume;
         }
         let factor = inverse_factor(&(fields.inner(&fields) + &added), self.ridge)
@@ -170,7 +170,7 @@ impl<'a> Subsets<'a> {
         let each = products.as_slice().chunks_exact(self.space.field.width * subset.probes.ncols());
         let open = candidates.iter().zip(each).filter(|(point, _)| !points.contains(point));
         let mut additions: Vec<Addition> =
-            open.filter_map(|(&point, own)| self.addition(&subset, point, own)).collect();
+            open.filter_map(|(&point, products)| self.addition(&subset, point, products)).collect();
         additions.sort_by(|a, b| b.gain.total_cmp(&a.gain));
         additions.into_iter().map(|addition| addition.point).collect()
     }
@@ -185,7 +185,7 @@ impl<'a> Subsets<'a> {
         let width = self.space.field.width;
         let count = subset.probes.ncols();
         let addition = |point: usize, products: &[f64]| self.addition(subset, point, products);
-        let is_open = |point: &usize| self.space.is_heard(*point) && !points.contains(point);
+        let is_open = |point: &usize| self.space.is_visible(*point) && !points.contains(point);
         let products = |first: usize, end: usize| {
             subset.probes.inner_with(&self.space.basis, first * width..end * width)
         };
@@ -222,10 +222,11 @@ impl<'a> Subsets<'a> {
         let exact = |point: usize| {
             self.addition(&subset, point, subset.probes.inner_with(basis, point..point + 1).as_slice())
         };
-        let hopes = self
-            .hopes(&subset)
-            .filter(|hope| self.space.is_heard(hope.point) && !points.contains(&hope.point));
-        let floors: Vec<(usize, f64)> = hopes.map(|hope| (hope.point, score(&hope))).collect();
+        let best_cases = self
+            .best_cases(&subset)
+            .filter(|best_case| self.space.is_visible(best_case.point) && !points.contains(&best_case.point));
+        let floors: Vec<(usize, f64)> =
+            best_cases.map(|best_case| (best_case.point, score(&best_case))).collect();
         // Points close to the subset's own have loose bounds, so the lowest floor need not be a good point's.
         let mut lowest = floors.clone();
         if lowest.len() > FIRST_TRIED {
@@ -234,11 +235,11 @@ impl<'a> Subsets<'a> {
         }
         let tried = lowest.into_iter().filter_map(|(point, _)| exact(point));
         let to_beat = tried.map(|addition| score(&addition)).fold(f64::INFINITY, f64::min);
-        floors.into_iter().filter(|own| own.1 <= to_beat).filter_map(|(point, _)| exact(point)).collect()
+        floors.into_iter().filter(|floor| floor.1 <= to_beat).filter_map(|(point, _)| exact(point)).collect()
     }
 
     /// For each point, with its one field, the most gain and the least volume that the sketch of the fields allows.
-    fn hopes(&self, subset: &Subset) -> impl Iterator<Item = Addition> {
+    fn best_cases(&self, subset: &Subset) -> impl Iterator<Item = Addition> {
         let (samples, count) = (self.data.ncols(), subset.probes.ncols());
         let of_residual: Vec<f64> = (0..count).map(|probe| f64::from(probe < samples)).collect();
         let of_fields: Vec<f64> = of_residual.iter().map(|weight| 1.0 - weight).collect();
@@ -309,7 +310,7 @@ impl<'a> Subsets<'a> {
         let mut others: Vec<usize> = points.iter().copied().filter(|&other| other != point).collect();
         others.sort_by(|&a, &b| apart(b).total_cmp(&apart(a)));
         let [rest @ .., _nearest] = &others[..] else { return Vec::new() };
-        let is_open = |step: &&usize| self.space.is_heard(**step) && !rest.contains(step);
+        let is_open = |step: &&usize| self.space.is_visible(**step) && !rest.contains(step);
         let moved = |&step: &usize| {
             let mut trial = [rest, &[step]].concat();
             trial.push(self.best_addition(&trial, None)?);

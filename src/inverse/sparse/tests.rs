@@ -200,7 +200,7 @@ fn on_a_large_space_each_method_recovers_three_sources_under_faint_noise_or_none
         let (segment, strengths) = scene.record(&points, 20, &mut random);
         let with_rough_steps = ["focuss", "0.5-norm", "mean field", "champagne"];
         for (name, method) in
-            methods(scene.space.len()).into_iter().filter(|own| with_rough_steps.contains(&own.0))
+            methods(scene.space.len()).into_iter().filter(|method| with_rough_steps.contains(&method.0))
         {
             let values =
                 method.image(&scene.space, &segment, &mut random).expect(name).values(scene.space.len());
@@ -381,10 +381,10 @@ fn the_few_contenders_of_a_large_space_hold_its_best_addition() {
     let points = scene.separated(3, &mut random);
     let data = scene.space.model.data(&scene.record(&points, 2, &mut random).0.values);
     for (ridge, count, price) in [(1e-9, 0, 0.0), (1e-9, 2, 0.0), (1e-3, 1, 2.0), (0.1, 3, 2.0)] {
-        let (subsets, own) = (Subsets::new(&scene.space, &data, ridge), &points[..count]);
+        let (subsets, chosen) = (Subsets::new(&scene.space, &data, ridge), &points[..count]);
         let score = |addition: &subsets::Addition| price * addition.volume - addition.gain;
         let (few, all) =
-            (subsets.contenders(own, None, score), subsets.additions(&subsets.fit(own), own, None));
+            (subsets.contenders(chosen, None, score), subsets.additions(&subsets.fit(chosen), chosen, None));
         assert!(few.len() < all.len() / 10);
         let [found, expected] = [few, all]
             .map(|each| each.into_iter().min_by(|a, b| score(a).total_cmp(&score(b))).unwrap().point);

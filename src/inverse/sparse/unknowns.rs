@@ -42,7 +42,7 @@ impl<'a> Unknowns<'a> {
         let components: Option<Wide> = (grouping == Grouping::Component)
             .then(|| Wide::new(space.field.along_axes(space.prior_fields()), &space.field.positions));
         let (count, width) =
-            components.as_ref().map_or((space.len(), space.field.width), |own| (own.ncols(), 1));
+            components.as_ref().map_or((space.len(), space.field.width), |fields| (fields.ncols(), 1));
         let scales = (!normalize || components.is_some()).then(|| {
             let energies = components.as_ref().unwrap_or_else(|| space.prior_fields()).energies();
             let mean = energies.iter().sum::<f64>() / energies.len() as f64;
@@ -61,8 +61,8 @@ impl<'a> Unknowns<'a> {
             (None, Some(_)) => self.space.prior_fields(),
             (None, None) => self.space.even_fields(),
         };
-        let heard = (0..self.to_moments.len()).filter(|&group| self.space.is_heard(self.point_of(group)));
-        let scaled = heard.map(|group| (group, self.scales.as_ref().map_or(1.0, |scales| scales[group])));
+        let visible = (0..self.to_moments.len()).filter(|&group| self.space.is_visible(self.point_of(group)));
+        let scaled = visible.map(|group| (group, self.scales.as_ref().map_or(1.0, |scales| scales[group])));
         Dictionary::of(fields, self.width, scaled, data)
     }
 
@@ -87,14 +87,14 @@ impl<'a> Unknowns<'a> {
         let mut change = earlier.clone();
         for (index, group) in left.iter().enumerate() {
             let place = groups.partition_point(|other| other < group);
-            let mut own = change.rows_mut(place * self.width, self.width);
-            own -= later.rows(index * self.width, self.width);
+            let mut block = change.rows_mut(place * self.width, self.width);
+            block -= later.rows(index * self.width, self.width);
         }
         let square = |(place, &group): (usize, &usize)| {
-            let own = change.rows(place * self.width, self.width);
+            let block = change.rows(place * self.width, self.width);
             match &self.scales {
-                Some(scales) if self.space.loose.is_none() => own.norm_squared() * scales[group].powi(2),
-                _ => (self.to_moment(group) * own).norm_squared(),
+                Some(scales) if self.space.loose.is_none() => block.norm_squared() * scales[group].powi(2),
+                _ => (self.to_moment(group) * block).norm_squared(),
             }
         };
         groups.iter().enumerate().map(square).sum::<f64>().sqrt()

@@ -82,7 +82,7 @@ enum MomentChoice {
 }
 
 /// The other data that the parameter `key` names. The outer None stands for a fault.
-fn companion(
+fn auxiliary_data(
     build: &mut Build,
     key: &'static str,
     input: Option<&AuxiliaryChoice>,
@@ -92,7 +92,7 @@ fn companion(
     Some(Some(input.build(build, key, &data.layout)?.transformed_like(build, key, data.measurement)))
 }
 
-/// The real columns that a trial of so many samples gives.
+/// The real columns that a trial with this number of `samples` gives.
 fn observations(band: Option<Band>, samples: usize) -> usize {
     band.map_or(samples, |band| 2 * band.bins(samples).len())
 }
@@ -131,8 +131,8 @@ fn checked_band(
 }
 
 impl FilterChoice {
-    pub(super) fn companion(&self, build: &mut Build, data: &Given) -> Option<Option<AuxiliaryData>> {
-        companion(build, "filter_from", self.filter_from.as_ref(), data)
+    pub(super) fn auxiliary_data(&self, build: &mut Build, data: &Given) -> Option<Option<AuxiliaryData>> {
+        auxiliary_data(build, "filter_from", self.filter_from.as_ref(), data)
     }
 
     /// Checks that there is enough data for a covariance.
@@ -195,8 +195,8 @@ impl Beamforming {
         }
         let model = choice.build(build, &data.layout.placement)?;
         model.check_channels(build, &data.layout);
-        let from = self.filter.companion(build, data)?;
-        let contrast = companion(build, "contrast", self.contrast.as_ref(), data)?;
+        let from = self.filter.auxiliary_data(build, data)?;
+        let contrast = auxiliary_data(build, "contrast", self.contrast.as_ref(), data)?;
         let others = [("filter_from", &from), ("contrast", &contrast)];
         let band = band.map_or(Some(None), |band| checked_band(build, band, data, others).map(Some))?;
         self.filter.check(build, data, from.as_ref(), band);
@@ -284,7 +284,9 @@ impl Beamforming {
         );
         let images = build.derive((beamformer, beams), move |(beamformer, beams)| {
             let image = |beam: &Result<_, Failure>| {
-                beam.as_ref().map(|own| Image::Dense(beamformer.map(own).to_vec())).map_err(|&own| own)
+                beam.as_ref()
+                    .map(|beam| Image::Dense(beamformer.map(beam).to_vec()))
+                    .map_err(|&failure| failure)
             };
             Ok(beams.iter().map(image).collect())
         });

@@ -10,7 +10,7 @@ use crate::inverse::{self, Count, FitSettings, StartGrid, dipole_unknowns};
 use crate::values::Estimates;
 use crate::values::estimates::{DataChoice, Given, Search};
 
-/// A fit holds about so many fields: those of its start grid, and four for each node of its lattices that it visits. The second
+/// The rough number of fields that a fit holds: those of its start grid, and four for each node of its lattices that it visits. The second
 /// number is for sources that differ between realizations, which visit more nodes.
 const FIELDS_HELD: [f64; 2] = [1000.0, 2200.0];
 

@@ -40,7 +40,7 @@ impl Stage for LcmvPair {
         }
         let model = self.space.build(build, &data.layout.placement)?;
         model.check_channels(build, &data.layout);
-        let from = self.filter.companion(build, data)?;
+        let from = self.filter.auxiliary_data(build, data)?;
         self.filter.check(build, data, from.as_ref(), None);
         let measurement = data.measurement;
         let pair = build.derive(
@@ -61,7 +61,7 @@ impl Stage for LcmvPair {
                 estimate: covariance
                     .as_ref()
                     .map_err(|&failure| failure)
-                    .and_then(|own| pair.estimate(segment, own.as_ref(), loading)),
+                    .and_then(|covariance| pair.estimate(segment, covariance.as_ref(), loading)),
             };
             Ok(segments.iter().map(estimate).collect())
         });

@@ -44,7 +44,7 @@ impl Peaks {
         match self.peaks {
             Choice::Highest => PeakRule::Highest,
             Choice::Distinct => {
-                PeakRule::Distinct(self.peak_separation.map_or(USUAL_SEPARATION, |own| own.si()))
+                PeakRule::Distinct(self.peak_separation.map_or(USUAL_SEPARATION, |distance| distance.si()))
             }
             Choice::Explaining => PeakRule::Explaining,
         }

@@ -15,7 +15,7 @@ use crate::linalg::solve_positive;
 
 /// The work of a correlation grows with the square of the points. This many points take minutes under 300 channels.
 const MOST_POINTS: usize = 50_000;
-/// The longest `smoothness`, in metres. The blur's work and memory grow with its square.
+/// The longest `smoothness`, in metres. The smoothing's work and memory grow with its square.
 const LONGEST_SMOOTHNESS: f64 = 0.03;
 /// A matrix may miss being symmetric, or having no negative eigenvalue, by this share of its size. Rounding its entries
 /// to four digits does less.

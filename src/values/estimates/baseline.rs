@@ -13,10 +13,10 @@ use crate::values::{Data, Layout};
 
 /// With fewer samples than this for each direction, a shrunk covariance owes more to the shrinkage than to the noise.
 const SAMPLES_IF_SHRUNK: f64 = 2.0;
-/// Signal space separation leaves at least so many directions, and only a run shows how many.
+/// The fewest directions that signal space separation leaves. Only a run shows how many.
 const FEWEST_DIRECTIONS: usize = 50;
 const REMEDY: &str = "use a longer baseline or more trials, or filter it less";
-/// A baseline needs so many samples, however much it is shrunk: two about their mean span only one direction.
+/// The fewest samples of a baseline, however much it is shrunk: two about their mean span only one direction.
 const FEWEST_SAMPLES: usize = 3;
 
 /// Gives the `measurement` of data with the layout `data`, under the covariance of `baseline`.
@@ -30,12 +30,12 @@ pub(crate) fn assume_baseline(
     let names = data.channels.names();
     let channels = checked_channels(build, data, baseline, &names, shrinkage)?;
     let layout = &baseline.layout();
-    if let Some((own, other)) =
+    if let Some((grade, other)) =
         data.channels.sensors().differing_grades(&layout.channels.sensors().select(&channels))
     {
         return build.refuse(
             "covariance.baseline",
-            format!("the data has CTF's compensation of grade {own}, but the baseline has grade {other}"),
+            format!("the data has CTF's compensation of grade {grade}, but the baseline has grade {other}"),
             "bring both to one grade with MNE's `apply_gradient_compensation`",
         );
     }
@@ -135,7 +135,7 @@ fn checked_channels(
 /// The mean ratio of the data's noise variance to that of the scaled baseline, as far as the transforms in time tell
 /// it, and at least 1. Drift grows with the distance from the samples whose mean was subtracted.
 fn growth(data: &Measurement, baseline: &Measurement, rows: &[usize], scale: f64) -> f64 {
-    let [own, other] = [data, baseline].map(|measurement| measurement.noise.covariance().deviations());
-    let ratios = own.iter().zip(rows).map(|(own, &row)| (own / (scale * other[row])).powi(2));
+    let [of_data, other] = [data, baseline].map(|measurement| measurement.noise.covariance().deviations());
+    let ratios = of_data.iter().zip(rows).map(|(deviation, &row)| (deviation / (scale * other[row])).powi(2));
     Some(ratios.sum::<f64>() / rows.len() as f64).filter(|mean| mean.is_finite()).unwrap_or(1.0).max(1.0)
 }

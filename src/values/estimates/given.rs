@@ -72,8 +72,10 @@ impl Given {
         let segments = self.layout.time.whitener().map_or(fitted, |whitener| {
             build.store((fitted, whitener), move |(fitted, whitener)| {
                 let mut segments = fitted.to_vec();
-                for found in
-                    segments.iter_mut().flat_map(|own| &mut own.estimate).flat_map(|fit| &mut fit.dipoles)
+                for found in segments
+                    .iter_mut()
+                    .flat_map(|segment| &mut segment.estimate)
+                    .flat_map(|fit| &mut fit.dipoles)
                 {
                     found.dipole.moments = whitener.restore(&found.dipole.moments);
                 }
@@ -105,11 +107,11 @@ impl DataChoice {
                     "each channel must keep its type: `mag`, `grad` or `eeg`",
                 );
             }
-            let own = &made.layout().placement.array.sensors;
+            let sensors = &made.layout().placement.array.sensors;
             // A simulation may leave the compensation out on purpose, to see what that costs.
-            if let Some((own, other)) = own.differing_grades(&array.sensors) {
+            if let Some((grade, other)) = sensors.differing_grades(&array.sensors) {
                 let message = format!(
-                    "the data has CTF's compensation of grade {own}, but the sensors have grade {other}"
+                    "the data has CTF's compensation of grade {grade}, but the sensors have grade {other}"
                 );
                 let remedy = "give sensors of the data's grade";
                 if made.truth().is_some() {

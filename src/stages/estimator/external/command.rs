@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::messages::Protocol;
-use super::own::OwnEstimator;
+use super::user::UserEstimator;
 use super::workers::Program;
 use crate::framework::parameters::{FilePath, Positive, Time};
 use crate::framework::{Build, Stage};
@@ -17,7 +17,7 @@ use crate::values::Estimates;
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct External {
     #[serde(flatten)]
-    own: OwnEstimator,
+    estimator: UserEstimator,
     /// The program and its arguments. No shell reads them.
     #[schemars(length(min = 1))]
     command: Vec<String>,
@@ -45,6 +45,6 @@ impl Stage for External {
         build.starts(shown.clone());
         let program = Program { name: format!("the command `{shown}`"), command: self.command, folder };
         let protocol = if self.protocol == 1 { Protocol::Whitened } else { Protocol::Full };
-        self.own.build(build, program, protocol, self.timeout.si())
+        self.estimator.build(build, program, protocol, self.timeout.si())
     }
 }

@@ -132,7 +132,7 @@ impl Model {
             let assumed = &self.measurement.forward.sensors.channels;
             let channels = layout.channels.sensors().channels.iter();
             let channels: Vec<_> = channels
-                .map(|own| assumed.iter().find(|other| other.name == own.name).unwrap_or(own))
+                .map(|channel| assumed.iter().find(|other| other.name == channel.name).unwrap_or(channel))
                 .collect();
             let places = channels.iter().flat_map(|channel| location(channel));
             columns.extend([
@@ -169,7 +169,7 @@ impl Model {
             columns.push((name, each(&|point, _| space.positions[point][axis])));
         }
         for (axis, name) in ["direction_x", "direction_y", "direction_z"].into_iter().enumerate() {
-            columns.push((name, each(&|point, own| space.directions[point][own][axis])));
+            columns.push((name, each(&|point, direction| space.directions[point][direction][axis])));
         }
         columns.push(("field", Values::Lists(vec![field.nrows(); field.ncols()], flat(&field).collect())));
         if self.terms.protocol == Protocol::Full {
@@ -209,7 +209,7 @@ impl Model {
             let raw: Vec<&[f64]> = segments.iter().map(|segment| segment.values.as_slice()).collect();
             let timing = self.terms.layout.time.timing();
             let starts = segments.iter().map(|segment| timing.milliseconds(segment.first_sample.0) / 1e3);
-            columns.push(("raw", Values::Lists(raw.iter().map(|own| own.len()).collect(), raw.concat())));
+            columns.push(("raw", Values::Lists(raw.iter().map(|bytes| bytes.len()).collect(), raw.concat())));
             columns.push(("start", Values::Numbers(starts.collect())));
         }
         self.encode("data", &[], columns)

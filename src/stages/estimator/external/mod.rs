@@ -2,10 +2,10 @@
 
 mod command;
 mod messages;
-mod own;
 mod process;
 mod python;
 mod replies;
+mod user;
 mod workers;
 
 pub(crate) use command::External;

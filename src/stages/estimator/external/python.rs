@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::messages::Protocol;
-use super::own::OwnEstimator;
+use super::user::UserEstimator;
 use super::workers::Program;
 use crate::engine::Key;
 use crate::framework::parameters::{Positive, Time};
@@ -25,7 +25,7 @@ const WRONG_NAME: i32 = 3;
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Python {
     #[serde(flatten)]
-    own: OwnEstimator,
+    estimator: UserEstimator,
     /// The function, as `module:name`. The module is looked for in the pipeline's folder first, and is imported only under
     /// `--allow-external`. A pipeline that is a Python dict can hold the function itself.
     function: String,
@@ -100,6 +100,6 @@ impl Stage for Python {
         build.starts(format!("python {function}"));
         let name = format!("the function `{}`", function.rsplit(':').next().unwrap_or_default());
         let command = [&python, "-P", "-m", "megstudy._worker", &function].map(str::to_owned).into();
-        self.own.build(build, Program { name, command, folder }, Protocol::Full, self.timeout.si())
+        self.estimator.build(build, Program { name, command, folder }, Protocol::Full, self.timeout.si())
     }
 }

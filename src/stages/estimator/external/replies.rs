@@ -53,8 +53,8 @@ pub(super) fn answers(
 ) -> Result<Vec<Answer>, ReplyError> {
     let mut by_segment: Vec<Vec<ReplyRow>> = segments.iter().map(|_| Vec::new()).collect();
     for row in rows {
-        let own = usize::try_from(row.segment).ok().and_then(|index| by_segment.get_mut(index));
-        own.ok_or(ReplyError::UnknownSegment { named: row.segment, sent: segments.len() })?.push(row);
+        let rows = usize::try_from(row.segment).ok().and_then(|index| by_segment.get_mut(index));
+        rows.ok_or(ReplyError::UnknownSegment { named: row.segment, sent: segments.len() })?.push(row);
     }
     let answer = |((segment, data), mut rows): ((&&Segment, &DMatrix<f64>), Vec<ReplyRow>)| {
         let map = take_map(model, &mut rows)?.filter(|_| data.energy() > 0.0);
@@ -97,11 +97,11 @@ fn dipoles(model: &Model, data: &DMatrix<f64>, rows: &[ReplyRow]) -> Result<Esti
         Err(ReplyError::TooManyDipoles { dipoles: placed.len(), channels: data.nrows() })
     } else if moments.is_empty() && !placed.is_empty() {
         Ok(Ok(fit_moments(&model.whitened, data, &placed)))
-    } else if moments.len() == rows.len() && moments.iter().all(|own| own.len() == 3 * data.ncols()) {
+    } else if moments.len() == rows.len() && moments.iter().all(|values| values.len() == 3 * data.ncols()) {
         let dipoles = placed
             .iter()
             .zip(moments)
-            .map(|((position, _), own)| (*position, Matrix3xX::from_column_slice(own)));
+            .map(|((position, _), values)| (*position, Matrix3xX::from_column_slice(values)));
         Ok(Ok(with_moments(&model.whitened, data, dipoles)))
     } else {
         Err(ReplyError::Moments { samples: data.ncols() })

@@ -24,7 +24,7 @@ const MAP_KEYS: [&str; 7] =
     ["dipoles", "max_dipoles", "peaks", "peak_separation", "locate", "threshold", "polish"];
 
 #[derive(Deserialize, JsonSchema)]
-pub(super) struct OwnEstimator {
+pub(super) struct UserEstimator {
     #[serde(flatten)]
     data: DataChoice,
     #[serde(flatten)]
@@ -39,7 +39,7 @@ pub(super) struct OwnEstimator {
     options: Option<Map<String, Value>>,
 }
 
-impl OwnEstimator {
+impl UserEstimator {
     /// `timeout` is in seconds.
     pub(super) fn build(
         self,

@@ -1,4 +1,4 @@
-//! The descent of a lone dipole, by undamped steps in single precision. Where that fails, the general descent takes over.
+//! The descent of a single dipole, by undamped steps in single precision. Where that fails, the general descent takes over.
 //!
 //! Most of a step's work does not depend on the data, and the fits of a study pass through the same few places. So the early steps
 //! start at the nearest node of a lattice, whose share of the work is kept. What is kept depends on the node alone, and a fit
@@ -10,8 +10,8 @@ use std::sync::{Arc, PoisonError, RwLock};
 use nalgebra::DMatrix;
 
 use super::descent::{FINAL_LIMITS, is_last};
-use super::lone::{Lesson, Place};
 use super::projection::{Problem, Solution};
+use super::single_dipole::{Linearization, SecantUpdate};
 use crate::forward::CoilRule;
 use crate::geometry::Vec3;
 use crate::linalg::Columns;
@@ -21,19 +21,19 @@ use crate::signal::Whitened;
 const COARSE_SPACING: f64 = 1.0 / 14.0;
 /// The spacing of the lattice for the full coil rule. A step across it is about as good as one from a coarse minimum.
 const FINE_SPACING: f64 = 1.0 / 64.0;
-/// A step is trusted without a look at its end if it is no longer than so many spacings.
+/// The longest step, in spacings, that is trusted without a look at its end.
 const LONGEST_TRUSTED: f64 = 1.5;
-/// A step that is trusted also promises no more than this share of the explained energy.
-const LARGEST_PROMISE: f64 = 0.04;
-/// A walk over the coarse lattice is given up after so many nodes.
+/// A step that is trusted also predicts a reduction of no more than this share of the explained energy.
+const LARGEST_REDUCTION: f64 = 0.04;
+/// The most nodes of a walk over the coarse lattice.
 const MOST_NODES: usize = 6;
-/// The steps between the nodes are given up after so many.
+/// The most final steps, which leave the lattice and update the Hessian by the secant method.
 const MOST_FREE_STEPS: usize = 8;
 /// The last step changes the moments by at most this share. Their error is then about its square.
 const LAST_MOMENT_CHANGE: f64 = 3e-3;
-/// The rounding of single precision is measured at so many places.
+/// The number of places at which the rounding of single precision is measured.
 const PROBES: usize = 8;
-/// The nodes of one lattice are kept until they take so many bytes.
+/// The most bytes that the kept nodes of one lattice take.
 const KEPT_BYTES: usize = 8 << 20;
 
 /// The nodes that have been visited, for one coil rule. Sources that differ in each realization visit most nodes once, so a
@@ -45,7 +45,7 @@ struct Visited {
 
 #[derive(Default)]
 struct Visits {
-    places: HashMap<[u64; 3], Option<Arc<Place>>>,
+    places: HashMap<[u64; 3], Option<Arc<Linearization>>>,
     bytes: usize,
 }
 
@@ -54,13 +54,13 @@ impl Visited {
         Self { rule, visits: RwLock::default() }
     }
 
-    fn at(&self, model: &Whitened, position: Vec3) -> Option<Arc<Place>> {
+    fn at(&self, model: &Whitened, position: Vec3) -> Option<Arc<Linearization>> {
         let key = position.map(f64::to_bits).into();
         let known = self.visits.read().unwrap_or_else(PoisonError::into_inner).places.get(&key).cloned();
         if let Some(Some(place)) = known {
             return Some(place);
         }
-        let place = Arc::new(Place::new(model, position, self.rule)?);
+        let place = Arc::new(Linearization::new(model, position, self.rule)?);
         let mut visits = self.visits.write().unwrap_or_else(PoisonError::into_inner);
         if visits.bytes < KEPT_BYTES {
             let kept = known.map(|_| place.clone());
@@ -71,8 +71,8 @@ impl Visited {
     }
 }
 
-/// What the lone fits of one model share.
-pub(super) struct LoneDescent {
+/// What the single-dipole fits of one model share.
+pub(super) struct SingleDipoleDescent {
     coarse: Visited,
     fine: Visited,
     /// The squared error of a whitened field in single precision, as a share of its energy.
@@ -87,7 +87,7 @@ fn nearest_node(model: &Whitened, position: &Vec3, spacing: f64) -> Option<Vec3>
     (head.depth(&node) > 0.0).then_some(node)
 }
 
-impl LoneDescent {
+impl SingleDipoleDescent {
     /// The `places` are spread through the head. The rounding is measured at some of them, since a whitener can magnify it.
     pub(super) fn new(model: &Whitened, places: &[Vec3]) -> Self {
         let error_at = |position: &Vec3| {
@@ -121,7 +121,7 @@ impl LoneDescent {
             best = (step.cost, node);
             let end = model.head().nearest_inside(step.end());
             if (end - node).norm() <= LONGEST_TRUSTED * spacing
-                && step.promise <= LARGEST_PROMISE * (energy - step.cost)
+                && step.predicted_reduction <= LARGEST_REDUCTION * (energy - step.cost)
             {
                 return Ok(step.solution(model, end).0);
             }
@@ -131,22 +131,22 @@ impl LoneDescent {
         Err(best.1)
     }
 
-    /// One step by the full rule from the node nearest to `position`: its end, the fall in cost that it promises, and its lesson.
+    /// One step by the full rule from the node nearest to `position`: its end, its predicted reduction, and its secant update.
     /// Returns None if that step cannot be trusted.
     fn close_in(
         &self,
         model: &Whitened,
         data: (&DMatrix<f64>, f64),
         position: &Vec3,
-    ) -> Option<(Vec3, f64, Option<Lesson>)> {
+    ) -> Option<(Vec3, f64, Option<SecantUpdate>)> {
         let radius = model.head().extent().1;
         let place = self.fine.at(model, nearest_node(model, position, FINE_SPACING * radius)?)?;
         let step = place.step(data, radius, None)?;
         let end = model.head().nearest_inside(step.end());
         ((end - place.position).norm() <= COARSE_SPACING * radius).then_some((
             end,
-            step.promise,
-            Some(step.lesson),
+            step.predicted_reduction,
+            Some(step.secant),
         ))
     }
 
@@ -156,27 +156,29 @@ impl LoneDescent {
         let Problem { model, data, .. } = *problem;
         let head = model.head();
         let data = (data, data.energy());
-        let (mut position, mut last_fall, mut lesson) =
+        let (mut position, mut last_fall, mut secant) =
             self.close_in(model, data, &start).unwrap_or((start, 0.0, None));
         let mut best = (f64::INFINITY, position);
         for _ in 0..MOST_FREE_STEPS {
-            let Some(place) = Place::new(model, position, CoilRule::Single) else { break };
-            let step = place.step(data, head.extent().1, lesson);
+            let Some(place) = Linearization::new(model, position, CoilRule::Single) else { break };
+            let step = place.step(data, head.extent().1, secant);
             let Some(step) = step.filter(|step| step.cost < best.0) else { break };
             best = (step.cost, position);
             position = step.end();
             let negligible = FINAL_LIMITS.0 * problem.variance(step.cost);
             if head.depth(&position) <= 0.0 {
                 break;
-            } else if self.rounding * step.loudness > negligible {
+            } else if self.rounding * step.uncancelled_energy > negligible {
                 return Err(position);
-            } else if step.promise <= negligible || is_last(step.promise, last_fall, negligible) {
+            } else if step.predicted_reduction <= negligible
+                || is_last(step.predicted_reduction, last_fall, negligible)
+            {
                 let (solution, moment_change) = step.solution(model, position);
                 if moment_change <= LAST_MOMENT_CHANGE {
                     return Ok(solution);
                 }
             }
-            (last_fall, lesson) = (step.promise, Some(step.lesson));
+            (last_fall, secant) = (step.predicted_reduction, Some(step.secant));
         }
         Err(best.1)
     }

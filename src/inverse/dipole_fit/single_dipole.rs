@@ -15,11 +15,12 @@ use crate::signal::Whitened;
 /// A direction whose field keeps less than this share of the strongest one's energy beside the others is lost in the rounding of
 /// single precision.
 const WEAKEST: f64 = 1e-8;
-/// Over more than so many standard errors, the signal bends the cost more than the noise does.
-const LONGEST_LESSON: f64 = 2.0;
+/// The longest step for a secant update, in standard errors. Over a longer one, the signal changes the Hessian more than the
+/// noise does.
+const LONGEST_SECANT: f64 = 2.0;
 
 /// The part of the linearization that does not depend on the data. Where only two directions are visible, the third is zero.
-pub(super) struct Place {
+pub(super) struct Linearization {
     pub(super) position: Vec3,
     frame: Directions,
     /// The field G of each direction, and then each direction's derivatives along x, y and z.
@@ -34,53 +35,53 @@ pub(super) struct Place {
     gram: SMatrix<f64, 9, 9>,
 }
 
-/// An undamped step from a [`Place`].
+/// An undamped step from a [`Linearization`].
 pub(super) struct Step<'a> {
-    place: &'a Place,
+    place: &'a Linearization,
     /// The products of the place's columns with the data.
     products: DMatrix<f64>,
     /// The cost at the place.
     pub(super) cost: f64,
     /// The squared length of the moments times the energy of G. The rounding error of their field is a share of this.
-    pub(super) loudness: f64,
+    pub(super) uncancelled_energy: f64,
     pub(super) change: Vec3,
-    /// The fall in cost that the local model promises.
-    pub(super) promise: f64,
-    pub(super) lesson: Lesson,
+    /// The reduction in cost that the local model predicts.
+    pub(super) predicted_reduction: f64,
+    pub(super) secant: SecantUpdate,
 }
 
-/// What a step hands on to the next, so that the two can tell how the noise bends the cost.
+/// What a step hands on to the next, to update the Hessian by the secant method.
 ///
 /// The local model leaves out the residual's product with the fields' second derivatives. For a weak source, each step then misses
 /// by up to a fifth of its length. The change of the descent along a step shows that term, and a secant update takes it in.
 #[derive(Clone, Copy)]
-pub(super) struct Lesson {
+pub(super) struct SecantUpdate {
     position: Vec3,
     descent: Vec3,
     /// The local model's curvature, and what earlier steps have shown that it lacks.
     curvature: Matrix3<f64>,
-    bend: Matrix3<f64>,
+    correction: Matrix3<f64>,
 }
 
-impl Lesson {
-    /// Whether the way to the `next` place is short enough to learn from, if one value of the residual has this `variance`.
+impl SecantUpdate {
+    /// Whether the way to the `next` place is short enough for an update, if one value of the residual has this `variance`.
     fn is_near(&self, next: &Self, variance: f64) -> bool {
         let way = next.position - self.position;
-        (f64::MIN_POSITIVE..LONGEST_LESSON.powi(2) * variance).contains(&way.dot(&(self.curvature * way)))
+        (f64::MIN_POSITIVE..LONGEST_SECANT.powi(2) * variance).contains(&way.dot(&(self.curvature * way)))
     }
 
-    /// The least change of the bend with which it foretells the descent at the `next` place.
-    fn bend_toward(&self, next: &Self) -> Matrix3<f64> {
+    /// The least change of the correction with which it predicts the descent at the `next` place.
+    fn correction_toward(&self, next: &Self) -> Matrix3<f64> {
         let way = next.position - self.position;
-        let foretold = (self.curvature + next.curvature) * way / 2.0;
-        let miss = self.descent - next.descent - foretold - self.bend * way;
-        let along = foretold / foretold.dot(&way);
+        let predicted = (self.curvature + next.curvature) * way / 2.0;
+        let miss = self.descent - next.descent - predicted - self.correction * way;
+        let along = predicted / predicted.dot(&way);
         let one_sided = (miss - along * (miss.dot(&way) / 2.0)) * along.transpose();
-        self.bend + one_sided + one_sided.transpose()
+        self.correction + one_sided + one_sided.transpose()
     }
 }
 
-impl Place {
+impl Linearization {
     /// Returns None if the fields of the directions can hardly be told apart.
     pub(super) fn new(model: &Whitened, position: Vec3, rule: CoilRule) -> Option<Self> {
         let frame = model.visibility().basis(&position);
@@ -106,7 +107,7 @@ impl Place {
         let nearest = inverse_gram * across;
         gram -= across.transpose() * nearest;
         let is_distinct =
-            inverse_gram.diagonal().iter().all(|own| (0.0..WEAKEST.recip()).contains(&(own * strength)));
+            inverse_gram.diagonal().iter().all(|entry| (0.0..WEAKEST.recip()).contains(&(entry * strength)));
         is_distinct.then_some(Self { position, frame, columns, strength, inverse_gram, nearest, gram })
     }
 
@@ -119,7 +120,7 @@ impl Place {
     fn fitted(&self, products: &[f64]) -> (Vec3, f64, Matrix3<f64>) {
         let (with_fields, with_derivatives) = products.split_at(self.frame.len());
         let mut along = Vec3::zeros();
-        along.iter_mut().zip(with_fields).for_each(|(own, product)| *own = *product);
+        along.iter_mut().zip(with_fields).for_each(|(entry, product)| *entry = *product);
         let mut pulls = Matrix3::zeros();
         for ((pull, product), nearest) in
             pulls.as_mut_slice().iter_mut().zip(with_derivatives).zip(self.nearest.data.0)
@@ -135,7 +136,7 @@ impl Place {
         &self,
         (data, energy): (&DMatrix<f64>, f64),
         radius: f64,
-        before: Option<Lesson>,
+        before: Option<SecantUpdate>,
     ) -> Option<Step<'_>> {
         let products = self.columns.inner(data);
         let mut cost = energy;
@@ -156,27 +157,36 @@ impl Place {
         let solve = |system: Matrix3<f64>| {
             let full = solve_positive(&system, &descent)?;
             let change = full * (LONGEST_STEP * radius / full.norm()).min(1.0);
-            let promise = 2.0 * change.dot(&descent) - change.dot(&(system * change));
-            promise.is_finite().then_some((change, promise))
+            let predicted_reduction = 2.0 * change.dot(&descent) - change.dot(&(system * change));
+            predicted_reduction.is_finite().then_some((change, predicted_reduction))
         };
         let cautious = solve(curvature)?;
-        let mut lesson = Lesson {
+        let mut secant = SecantUpdate {
             position: self.position,
             descent,
             curvature: curvature - excess,
-            bend: Matrix3::zeros(),
+            correction: Matrix3::zeros(),
         };
         if let Some(before) =
-            before.filter(|before| before.is_near(&lesson, cost / (data.nrows() * data.ncols()) as f64))
+            before.filter(|before| before.is_near(&secant, cost / (data.nrows() * data.ncols()) as f64))
         {
-            lesson.bend = before.bend_toward(&lesson);
+            secant.correction = before.correction_toward(&secant);
         }
         // The excess is only to be trusted once the residual is mostly noise.
-        let bold =
-            (cautious.1 <= MOSTLY_NOISE * cost).then(|| solve(lesson.curvature + lesson.bend)).flatten();
-        let (change, promise) = bold.unwrap_or(cautious);
-        let loudness = self.strength * power.trace();
-        Some(Step { place: self, products, cost: cost.max(0.0), loudness, change, promise, lesson })
+        let bold = (cautious.1 <= MOSTLY_NOISE * cost)
+            .then(|| solve(secant.curvature + secant.correction))
+            .flatten();
+        let (change, predicted_reduction) = bold.unwrap_or(cautious);
+        let uncancelled_energy = self.strength * power.trace();
+        Some(Step {
+            place: self,
+            products,
+            cost: cost.max(0.0),
+            uncancelled_energy,
+            change,
+            predicted_reduction,
+            secant,
+        })
     }
 }
 
@@ -194,10 +204,10 @@ impl Step<'_> {
         self.place.position + self.change
     }
 
-    /// The solution that the local model foretells at `end`, which is the step's own or the nearest in the head. It also gives the
+    /// The solution that the local model predicts at `end`, which is the step's own or the nearest in the head. It also gives the
     /// change of the moments, as a share of them.
     pub(super) fn solution(&self, model: &Whitened, end: Vec3) -> (Solution, f64) {
-        let Place { position, frame, inverse_gram, nearest, .. } = self.place;
+        let Linearization { position, frame, inverse_gram, nearest, .. } = self.place;
         let change = end - position;
         let drift = Matrix3::from_fn(|row, direction| {
             (0..3).map(|axis| nearest[(row, 3 * direction + axis)] * change[axis]).sum::<f64>()
@@ -217,7 +227,7 @@ impl Step<'_> {
             guesses: vec![Guess::at(end)],
             frames: vec![new_frame],
             moments: DMatrix::from_vec(new_frame.len(), self.products.ncols(), moments),
-            cost: (self.cost - self.promise).max(0.0),
+            cost: (self.cost - self.predicted_reduction).max(0.0),
             converged: true,
             remainder: None,
         };
