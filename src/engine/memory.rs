@@ -14,9 +14,9 @@ const PROGRAM_BYTES: f64 = 34e6;
 const THREAD_BYTES: f64 = 20e6;
 /// The bytes that the report takes for each row of a map, once the values have been freed.
 const DRAWN_POINT_BYTES: f64 = 1500.0;
-/// Working copies, and freed memory that the allocator still holds, make the peak up to so many times the declared values.
+/// Working copies, and freed memory that the allocator still holds, make the peak up to 1.7 times the declared values.
 const OVERHEAD: f64 = 1.7;
-/// Small values have a greater overhead: so many times their size more, up to so many bytes for each thread.
+/// Small values have a greater overhead: 3.4 times their size more, up to 100 MB for each thread.
 const SMALL_OVERHEAD: (f64, f64) = (3.4, 100e6);
 
 #[derive(Clone, Copy, Default)]
@@ -78,10 +78,10 @@ impl Plan<'_> {
             .filter(|&&unit| held(unit) > 0.0)
             .for_each(|&unit| *users.entry(unit).or_default() += 1);
 
-        let own = self.graph.plan_demand(self.realizations);
+        let of_plan = self.graph.plan_demand(self.realizations);
         let mut alive = HashMap::<Unit, f64>::new();
         let mut at_work = HashMap::new();
-        let mut peak = own;
+        let mut peak = of_plan;
         for task in &self.tasks {
             let Unit { node, .. } = task.unit;
             alive.extend(
@@ -102,14 +102,14 @@ impl Plan<'_> {
                 .map(|&(node, bytes)| (node, bytes * at_once as f64));
             let parts =
                 alive.iter().map(|(unit, &bytes)| (unit.node, bytes)).chain(working).chain([(node, kept)]);
-            let bytes = own.bytes + parts.clone().map(|(_, bytes)| bytes).sum::<f64>();
+            let bytes = of_plan.bytes + parts.clone().map(|(_, bytes)| bytes).sum::<f64>();
             if bytes > peak.bytes {
                 let mut by_stage = BTreeMap::new();
                 parts.for_each(|(node, bytes)| {
                     by_stage.entry(nodes[node].origin.stage).or_insert((nodes[node].origin, 0.0)).1 += bytes
                 });
                 let largest = by_stage.into_values().max_by(|a, b| a.1.total_cmp(&b.1));
-                peak = Demand { bytes, culprit: largest.filter(|(_, part)| *part > own.bytes) };
+                peak = Demand { bytes, culprit: largest.filter(|(_, part)| *part > of_plan.bytes) };
             }
             for input in &task.inputs {
                 if let Some(count) = users.get_mut(input) {

@@ -166,7 +166,9 @@ impl<'a> Plan<'a> {
     /// The units that `unit` needs, directly or through inline nodes.
     pub(super) fn inputs(&self, unit: Unit) -> Vec<Unit> {
         let nodes = &self.graph.nodes;
-        let own = self.graph.reached_from(unit.node).into_iter().filter(|&need| !nodes[need].is_inline());
-        own.map(|need| Unit { node: need, block: if nodes[need].varies { unit.block } else { 0 } }).collect()
+        let direct = self.graph.reached_from(unit.node).into_iter().filter(|&need| !nodes[need].is_inline());
+        direct
+            .map(|need| Unit { node: need, block: if nodes[need].varies { unit.block } else { 0 } })
+            .collect()
     }
 }

@@ -58,11 +58,11 @@ impl<'a> Plan<'a> {
     fn set_up(&self) -> Vec<Unit> {
         let is_built_on =
             |followers: &[usize]| followers.iter().any(|&task| matches!(self.tasks[task].job, Job::Compute));
-        let own = self.tasks.iter().filter(|task| {
+        let of_shard = self.tasks.iter().filter(|task| {
             let node = &self.graph.nodes[task.unit.node];
             node.codec.is_some() && !node.varies && is_built_on(&task.followers)
         });
-        own.map(|task| task.unit).collect()
+        of_shard.map(|task| task.unit).collect()
     }
 
     /// The hands that are dealt to the shards. A hand holds the stored units that one block of one sweep point is the

@@ -86,7 +86,7 @@ pub(crate) struct StageBuilder {
 }
 
 impl StageBuilder {
-    /// Makes a workshop in which relative paths start at `folder`. The cache in the folder `cache` keeps what the
+    /// Makes a stage builder in which relative paths start at `folder`. The cache in the folder `cache` keeps what the
     /// checks are slow to make.
     pub(crate) fn new(registry: &'static Registry, folder: &Path, cache: Option<&Path>) -> Self {
         Self {
@@ -109,7 +109,7 @@ impl Builder for StageBuilder {
     ) -> Attempt<Built> {
         let Setting { parameters, inputs, origin, .. } = setting;
         let registry = self.registry;
-        let index = registry.types.iter().position(|own| own.name == stage_type.name);
+        let index = registry.types.iter().position(|known| known.name == stage_type.name);
         let build_stage = registry.builds[index.expect("`spec` was handed this registry's types")];
         let mut build = Build::new(stage_type.name, setting, graph, &mut self.files, &mut self.memo);
         let built = build_stage(parameters, &mut build).map(|product| {
@@ -119,7 +119,7 @@ impl Builder for StageBuilder {
                 let products: Vec<&dyn Any> =
                     inputs.iter().map(|(_, input)| &*input.product as &dyn Any).collect();
                 scenes = match (registry.own_scene)(&mut build, &*product, &products) {
-                    Some(own) => vec![(build.label(), own)],
+                    Some(scene) => vec![(build.label(), scene)],
                     None => inputs.iter().flat_map(|(_, input)| input.scenes.clone()).collect(),
                 };
             }

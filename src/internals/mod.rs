@@ -2,6 +2,8 @@
 
 mod kernels;
 mod parsers;
+mod products;
 
 pub use kernels::{Kernel, kernels};
 pub use parsers::{parse, samples};
+pub use products::{Rivals, rivals_of_faer};

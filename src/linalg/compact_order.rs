@@ -10,17 +10,18 @@ pub(crate) fn compact_order(places: &[Vector3<f64>], run: usize) -> Vec<usize> {
     order
 }
 
-fn cut(places: &[Vector3<f64>], own: &mut [usize], run: usize) {
-    if own.len() <= run {
+fn cut(places: &[Vector3<f64>], indices: &mut [usize], run: usize) {
+    if indices.len() <= run {
         return;
     }
-    let first = places[own[0]];
+    let first = places[indices[0]];
     let (low, high) =
-        own.iter().fold((first, first), |(low, high), &at| (low.inf(&places[at]), high.sup(&places[at])));
+        indices.iter().fold((first, first), |(low, high), &at| (low.inf(&places[at]), high.sup(&places[at])));
     let axis = (high - low).imax();
-    let middle = own.len().div_ceil(run) / 2 * run;
-    own.select_nth_unstable_by(middle, |&a, &b| places[a][axis].total_cmp(&places[b][axis]).then(a.cmp(&b)));
-    let (lower, upper) = own.split_at_mut(middle);
+    let middle = indices.len().div_ceil(run) / 2 * run;
+    indices
+        .select_nth_unstable_by(middle, |&a, &b| places[a][axis].total_cmp(&places[b][axis]).then(a.cmp(&b)));
+    let (lower, upper) = indices.split_at_mut(middle);
     cut(places, lower, run);
     cut(places, upper, run);
 }

@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, Scalar};
 use super::dense::{product, view, view_mut};
 use crate::simd::Real;
 
-/// The residual of a large system is estimated from so many sums of its equations.
+/// The residual of a large system is estimated from 128 sums of its equations.
 const CHECKS: usize = 128;
 
 /// A precision in which a matrix can be factored.

@@ -80,8 +80,8 @@ impl<T: Real> Panels<T> {
         let mut columns = out.chunks_exact(self.padded_count().max(1));
         let product = |other: &DMatrix<f64>| {
             let mut product = DMatrix::zeros(self.count, other.ncols());
-            for (index, own) in columns.by_ref().take(other.ncols()).enumerate() {
-                convert(own, product.col_mut(index), |own| own.into() * factor);
+            for (index, column) in columns.by_ref().take(other.ncols()).enumerate() {
+                convert(column, product.col_mut(index), |value| value.into() * factor);
             }
             product
         };
@@ -89,12 +89,14 @@ impl<T: Real> Panels<T> {
     }
 }
 
-/// All columns of the matrices, one after another. Each must have so many `rows`.
+/// All columns of the matrices, one after another. Each must have this number of `rows`.
 fn end_to_end<T: Real>(matrices: &[DMatrix<f64>], rows: usize) -> Vec<T> {
     assert!(matrices.iter().all(|matrix| matrix.nrows() == rows));
     let mut values = vec![T::ZERO; rows * matrices.iter().map(DMatrix::ncols).sum::<usize>()];
     let columns = matrices.iter().flat_map(|matrix| (0..matrix.ncols()).map(|index| matrix.col(index)));
-    columns.zip(values.chunks_exact_mut(rows)).for_each(|(column, own)| convert(column, own, T::rounded));
+    columns
+        .zip(values.chunks_exact_mut(rows))
+        .for_each(|(column, rounded)| convert(column, rounded, T::rounded));
     values
 }
 

@@ -4,7 +4,7 @@ use pulp::{Simd, WithSimd};
 
 use crate::simd::{InstructionSet, Lanes, MAX_SINGLE_LANES, Real};
 
-/// A row is made of groups of so many values. One group fills a line of the processor's cache.
+/// A row is made of groups of 16 values. One group fills a line of the processor's cache.
 pub(crate) const GROUP: usize = MAX_SINGLE_LANES;
 
 pub(crate) type Row<'a> = &'a [[f32; GROUP]];
@@ -31,8 +31,8 @@ impl<T: Real, const N: usize> RowSums<'_, T, N> {
     #[inline(always)]
     fn run<S: Simd, const PARTS: usize>(self, simd: S) {
         let Self { rows, mut factors, sums } = self;
-        for own in &mut factors {
-            *own = &own[..rows.len()];
+        for of_sum in &mut factors {
+            *of_sum = &of_sum[..rows.len()];
         }
         let groups = sums.len() / N;
         for group in 0..groups {
@@ -44,8 +44,8 @@ impl<T: Real, const N: usize> RowSums<'_, T, N> {
                     for (part, value) in values.iter_mut().enumerate() {
                         *value = widened(simd, &narrow[part * T::lanes::<S>()..][..T::lanes::<S>()]);
                     }
-                    for (sum, own) in tile.iter_mut().zip(factors) {
-                        let factor = Lanes::splat(simd, own[term]);
+                    for (sum, of_sum) in tile.iter_mut().zip(factors) {
+                        let factor = Lanes::splat(simd, of_sum[term]);
                         for (sum, value) in sum.iter_mut().zip(values) {
                             *sum = sum.plus(factor, value);
                         }

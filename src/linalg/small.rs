@@ -17,7 +17,7 @@ pub(crate) fn quadratic_form(matrix: &DMatrix<f64>, vector: &[f64]) -> f64 {
         .as_slice()
         .chunks_exact(vector.len())
         .zip(vector)
-        .map(|(column, own)| own * dot(column, vector))
+        .map(|(column, weight)| weight * dot(column, vector))
         .sum()
 }
 
@@ -29,7 +29,7 @@ pub(crate) fn inner(left: &DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64> {
     }
     let mut products = Vec::with_capacity(left.ncols() * right.ncols());
     for other in right.as_slice().chunks_exact(rows) {
-        products.extend(left.as_slice().chunks_exact(rows).map(|own| dot(own, other)));
+        products.extend(left.as_slice().chunks_exact(rows).map(|column| dot(column, other)));
     }
     DMatrix::from_vec(left.ncols(), right.ncols(), products)
 }

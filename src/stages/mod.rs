@@ -3,6 +3,8 @@
 mod analysis;
 mod anatomy;
 mod data;
+#[cfg(test)]
+mod declared_ranks;
 mod estimator;
 mod evaluate;
 mod export;

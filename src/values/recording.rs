@@ -62,9 +62,9 @@ impl RecordingFiles {
                 && (!channel.is_electrode() || self.info.sensors().any(|(name, _)| name == channel.name))
         };
         if let Some(channel) = sensors.channels.iter().find(is_mistaken) {
-            let [own, other] = if channel.is_electrode() { ["MEG", "EEG"] } else { ["EEG", "MEG"] };
+            let [modality, other] = if channel.is_electrode() { ["MEG", "EEG"] } else { ["EEG", "MEG"] };
             return Err(unsuitable!(
-                "its channel `{}` is {own}, but the sensor of that name is {other}",
+                "its channel `{}` is {modality}, but the sensor of that name is {other}",
                 channel.name
             ));
         }

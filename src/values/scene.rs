@@ -13,9 +13,9 @@ use crate::forward::{Conductor, PerKind, Sensors};
 use crate::framework::Build;
 use crate::geometry::Vec3;
 
-/// So many of the strongest channels of each type get a trace.
+/// The 24 strongest channels of each type get a trace.
 const TRACES: usize = 24;
-/// A long trace keeps the least and the greatest value of each of so many stretches.
+/// A long trace keeps the least and the greatest value of each of 250 stretches.
 const STRETCHES: usize = 250;
 const OUTLINE_POINTS: u32 = 72;
 

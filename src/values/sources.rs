@@ -18,7 +18,7 @@ use crate::spec::Role;
 
 /// The `source` of a summary's row over all sources.
 pub(crate) const ALL_SOURCES: &str = "all";
-/// So many drawn places tell the share of random sources that lie in some part of a head to about 1%.
+/// 500 drawn places tell the share of random sources that lie in some part of a head to about 1%.
 const PLACES_TRIED: usize = 500;
 /// A source that is no farther outside the head than this, in metres, is outside only by rounding.
 const ROUNDING: f64 = 1e-12;
@@ -26,7 +26,7 @@ const ROUNDING: f64 = 1e-12;
 /// Gives places on demand, since drawing them would slow the checks of a large sweep.
 pub(crate) type Places = Arc<dyn Fn() -> Vec<Vec3> + Send + Sync>;
 
-/// Draws so many places of random sources. No result depends on them.
+/// Draws a number of places of random sources. No result depends on them.
 pub(crate) type DrawPlaces = dyn Fn(usize) -> Vec<Vec3> + Send + Sync;
 
 pub(crate) struct Sources {

@@ -100,7 +100,7 @@ IN_A_SPHERE = simulation(
 )
 
 
-@pytest.mark.parametrize("method", ["lcmv", pytest.param("dics", marks=pytest.mark.long)])
+@pytest.mark.parametrize("method", ["lcmv", "dics"])
 def test_every_weighting_gives_the_map_of_mne_in_a_sphere(method):
     own = {"type": "estimator.dics", "band": [f"{edge} Hz" for edge in BAND]} if method == "dics" else {}
     # MNE-Python's depth weights are array gain only if the point's directions are taken together.

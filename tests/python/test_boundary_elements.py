@@ -57,7 +57,6 @@ def test_the_field_is_mnes_from_one_edge_below_the_surface(tmp_path):
 
 
 @pytest.mark.shared
-@pytest.mark.long
 def test_the_fields_of_a_real_cortex_in_its_skull_are_mnes(tmp_path):
     subjects = Path(os.environ["MEGSTUDY_SHARED"]) / "data" / "subjects"
     vertices, triangles = mne.read_surface(subjects / "fsaverage5/bem/inner_skull.surf")

@@ -275,7 +275,6 @@ def test_a_seated_head_is_centred_and_can_go_no_farther_up_or_back(lab, info, sy
 
 
 @pytest.mark.shared
-@pytest.mark.long
 def test_the_acceptance_patches_have_the_fields_of_mnes_boundary_elements_and_their_files_open(tmp_path):
     shared = Path(os.environ["MEGSTUDY_SHARED"])
     command = [MEGSTUDY, "run", shared / "acceptance/cortex-patches.yaml", "--out", tmp_path, "--no-cache"]

@@ -116,7 +116,6 @@ def test_the_acceptance_sphere_has_the_potentials_of_the_series(shared, tmp_path
     assert shells.errors(columns(pd.read_parquet(tmp_path / "forward.fields.parquet"), 2), exact).max() < 1e-3
 
 
-@pytest.mark.long
 @pytest.mark.shared
 def test_a_real_head_in_layers_is_near_mnes_and_near_its_voxels(shared, tmp_path):
     call("run", shared / "acceptance/eeg-real-head.yaml", "--out", tmp_path, "--no-cache")

@@ -68,7 +68,6 @@ def test_rounded_maxfilter(lab):
     assert miss(lab, [40, 10, 70]) < 1.5
 
 
-@pytest.mark.long
 def test_template_skull(lab):
     assert run(lab, "template-skull").count("were mended") >= 2
     folder = shared("data/subjects/fsaverage5/bem")

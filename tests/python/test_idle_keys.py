@@ -347,7 +347,6 @@ def test_every_stage_type_is_tried():
 KINDS = sorted({stage_type.split(".")[0] for stage_type in SUBJECTS})
 
 
-@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_key_is_silently_without_effect(kind, tmp_path):
     shutil.copytree(ROOT / "tests/files", tmp_path, dirs_exist_ok=True)

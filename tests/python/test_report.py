@@ -84,12 +84,7 @@ def inspect(browser, out, name):
         assert [fault for fault in page.evaluate(FAULTS) if "screen" not in fault] == []
 
 
-def case(path):
-    large = "correlated-sources estimator-shootout four-sources head-models sphere-error steady-state".split()
-    return pytest.param(path, id=path.stem, marks=[pytest.mark.long] if path.stem in large else [])
-
-
-@pytest.mark.parametrize("pipeline", [case(path) for path in sorted(PIPELINES.glob("*.yaml"))])
+@pytest.mark.parametrize("pipeline", sorted(PIPELINES.glob("*.yaml")), ids=lambda path: path.stem)
 def test_a_shipped_report_has_no_fault(browser, pipeline, tmp_path):
     run(pipeline, tmp_path, "--allow-external", "--realizations", "3")
     inspect(browser, tmp_path, pipeline.stem)

@@ -171,8 +171,9 @@ impl At<'_> {
     ) -> T {
         let first = self.realization / count * count;
         let mut ahead = self.context.ahead.borrow_mut();
-        if ahead.get(&self.node).is_none_or(|(own, _)| *own != first) {
-            let each = (first..first + count).map(|own| in_realization(random.get_seed(), Realization(own)));
+        if ahead.get(&self.node).is_none_or(|(drawn_from, _)| *drawn_from != first) {
+            let each =
+                (first..first + count).map(|number| in_realization(random.get_seed(), Realization(number)));
             ahead.insert(self.node, (first, Arc::new(draw(each.collect()))));
         }
         let parts: &Vec<T> = ahead[&self.node].1.downcast_ref().expect("a node draws one type");

@@ -20,9 +20,9 @@ pub(crate) use self::context::{At, Block};
 pub(crate) use self::needs::Needs;
 use super::{BLOCK, Cache, Key, Origin, RunResult, StageId};
 
-/// The cache keeps every unit of so many realizations from the first.
+/// The cache keeps every unit of the first 10,000 realizations.
 const ALWAYS_KEPT: usize = 10_000;
-/// It keeps every unit that takes so many seconds for each realization.
+/// It keeps every unit that takes over 10 ms for each realization.
 const SLOW: f64 = 0.01;
 
 pub(crate) type NodeId = NodeIndex;
@@ -154,7 +154,7 @@ impl Graph {
         seen
     }
 
-    /// Whether the cache should keep a unit that took so many seconds. A long study leaves out the large values that are quick
+    /// Whether the cache should keep a unit that took these `seconds`. A long study leaves out the large values that are quick
     /// to make, if all that is made from them is kept itself.
     fn is_worth_keeping(&self, unit: Unit, seconds: f64) -> bool {
         let first = unit.block * BLOCK;
@@ -168,8 +168,8 @@ impl Graph {
     fn is_read_by_a_table(&self, node: NodeId, realization: usize) -> bool {
         let mut users = self.nodes.neighbors_directed(node, petgraph::Direction::Incoming);
         users.any(|user| match &self.nodes[user] {
-            own if own.codec.is_some() || own.limit <= realization => false,
-            own => !own.is_inline() || self.is_read_by_a_table(user, realization),
+            reader if reader.codec.is_some() || reader.limit <= realization => false,
+            reader => !reader.is_inline() || self.is_read_by_a_table(user, realization),
         })
     }
 

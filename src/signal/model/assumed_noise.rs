@@ -16,7 +16,7 @@ pub(crate) struct BaselineEstimate {
 pub(super) struct DataDirections {
     /// The orthogonal projection on what the transforms have left, if they took any away.
     pub(super) left: Option<DMatrix<f64>>,
-    pub(super) support: Option<DataSubspace>,
+    pub(super) subspace: Option<DataSubspace>,
 }
 
 impl DataDirections {

@@ -80,6 +80,11 @@ impl Measurement {
         Self { declared_rank: before.map(|rank| effect.after(rank, self.nominal.len(), map)), ..self }
     }
 
+    #[cfg(test)]
+    pub(crate) fn declared_rank(&self) -> Option<usize> {
+        self.declared_rank
+    }
+
     /// This measurement with another head, or with the same channels elsewhere.
     pub(crate) fn with_forward(&self, forward: Arc<Forward>) -> Self {
         let transform = self.transform.as_ref().map(|Transform { map, before }| Transform {
@@ -112,10 +117,10 @@ impl Measurement {
             let left = axes.columns(0, rank).into_owned();
             (rank < left.nrows()).then(|| product(&left, &left.transpose()))
         });
-        let of_recording = self.noise.support.as_ref();
+        let of_recording = self.noise.subspace.as_ref();
         DataDirections {
             left,
-            support: self.noise.covariance().support(of_recording).or(of_recording.cloned()),
+            subspace: self.noise.covariance().subspace(of_recording).or(of_recording.cloned()),
         }
     }
 
@@ -157,11 +162,11 @@ impl Measurement {
     /// Whether the channels of both have been through the same maps.
     pub(crate) fn is_transformed_like(&self, other: &Self) -> bool {
         match (&self.transform, &other.transform) {
-            (Some(own), Some(other)) if own.map.shape() == other.map.shape() => {
-                (&own.map - &other.map).norm() <= SAME_MAP * own.map.norm()
+            (Some(this), Some(other)) if this.map.shape() == other.map.shape() => {
+                (&this.map - &other.map).norm() <= SAME_MAP * this.map.norm()
             }
             // Picking channels is a map too, but leaves each as it was.
-            (own, other) => own.iter().chain(other).all(|Transform { map, .. }| {
+            (this, other) => this.iter().chain(other).all(|Transform { map, .. }| {
                 map.row_iter().all(|row| row.iter().filter(|&&weight| weight != 0.0).eq([&1.0]))
             }),
         }
@@ -176,22 +181,22 @@ impl Measurement {
 
     /// The covariance by which [`Self::whitened`] weighs the channels. Without noise, it holds the stand-ins.
     pub(crate) fn weighting_covariance(&self) -> DMatrix<f64> {
-        let own = self
+        let covariance = self
             .assumed
             .as_ref()
             .map_or_else(|| self.noise.covariance(), |assumed| assumed.covariance.clone());
-        let has_noise = own.deviations().iter().all(|&deviation| deviation > 0.0);
-        if has_noise { own.matrix() } else { Covariance::white(&self.nominal).matrix() }
+        let has_noise = covariance.deviations().iter().all(|&deviation| deviation > 0.0);
+        if has_noise { covariance.matrix() } else { Covariance::white(&self.nominal).matrix() }
     }
 
     /// This measurement whitened by the assumed covariance, or else by the noise's own. Without noise, the channels are
     /// only brought to a common scale.
     pub(crate) fn whitened(&self) -> Whitened {
-        let support =
-            self.assumed.as_ref().map_or(&self.noise.support, |assumed| &assumed.directions.support);
+        let subspace =
+            self.assumed.as_ref().map_or(&self.noise.subspace, |assumed| &assumed.directions.subspace);
         let whitener = match &self.assumed {
-            Some(assumed) => assumed.covariance.whitener(support.as_ref()),
-            None => self.noise.covariance().whitener(support.as_ref()),
+            Some(assumed) => assumed.covariance.whitener(subspace.as_ref()),
+            None => self.noise.covariance().whitener(subspace.as_ref()),
         };
         if let (Some(whitener), Some(declared), None) = (&whitener, self.declared_rank, &self.assumed) {
             debug_assert!(whitener.rank() <= declared, "a stage has declared too low a rank");
@@ -204,7 +209,7 @@ impl Measurement {
             }
         });
         let of_data = whitener
-            .or_else(|| Covariance::white(&self.nominal).whitener(Some(support.as_ref()?)))
+            .or_else(|| Covariance::white(&self.nominal).whitener(Some(subspace.as_ref()?)))
             .unwrap_or_else(|| {
                 Whitener::weights(&self.nominal.iter().map(|scale| scale.recip()).collect::<Vec<_>>())
             });

@@ -13,8 +13,8 @@ use crate::signal::noise::{Covariance, DataSubspace, TemporalCovariance};
 pub(super) struct Part {
     pub(super) between_channels: Arc<Covariance>,
     /// The covariance in time, or None for independent samples of unit variance.
-    pub(super) course: Option<TemporalCovariance>,
-    /// The course's mean variance at one sample.
+    pub(super) temporal: Option<TemporalCovariance>,
+    /// The mean variance of that temporal covariance at one sample.
     pub(super) variance: f64,
 }
 
@@ -23,37 +23,37 @@ pub(crate) struct NoiseModel {
     channels: usize,
     pub(super) parts: Vec<Part>,
     /// The directions that a recording has, if it lacks some.
-    pub(super) support: Option<DataSubspace>,
+    pub(super) subspace: Option<DataSubspace>,
     /// For a recording, the number of independent samples from which its covariance was estimated.
     pub(super) estimated_from: Option<f64>,
-    /// The number that the courses' first sample has in the whole recording.
+    /// The number that the first sample of the temporal covariances has in the whole recording.
     first_sample: usize,
 }
 
 impl NoiseModel {
     pub(super) fn none(channels: usize) -> Self {
-        Self { channels, parts: Vec::new(), support: None, estimated_from: None, first_sample: 0 }
+        Self { channels, parts: Vec::new(), subspace: None, estimated_from: None, first_sample: 0 }
     }
 
-    /// This model with independent noise added. The new noise's course has unit variance at each sample.
-    pub(crate) fn plus(&self, between_channels: Covariance, course: Option<TemporalCovariance>) -> Self {
+    /// This model with independent noise added. The new noise's temporal covariance has unit variance at each sample.
+    pub(crate) fn plus(&self, between_channels: Covariance, temporal: Option<TemporalCovariance>) -> Self {
         // The new noise may fill directions that the data lacked, but the old noise stays out of them.
-        let mut sum = match &self.support {
-            Some(support) => self.mapped(&support.projector(&self.covariance().deviations())),
+        let mut sum = match &self.subspace {
+            Some(subspace) => self.mapped(&subspace.projector(&self.covariance().deviations())),
             None => self.clone(),
         };
-        sum.parts.push(Part { between_channels: between_channels.into(), course, variance: 1.0 });
-        Self { support: None, ..sum }
+        sum.parts.push(Part { between_channels: between_channels.into(), temporal, variance: 1.0 });
+        Self { subspace: None, ..sum }
     }
 
-    /// Notes that the covariance is only an estimate of the data's noise, from so many independent samples.
+    /// Notes that the covariance is only an estimate of the data's noise, from this number of independent `samples`.
     pub(crate) fn estimated_from(self, samples: Option<f64>) -> Self {
         Self { estimated_from: samples, ..self }
     }
 
     /// Notes that the data has only these directions.
-    pub(crate) fn within(self, support: Option<DataSubspace>) -> Self {
-        Self { support, ..self }
+    pub(crate) fn within(self, subspace: Option<DataSubspace>) -> Self {
+        Self { subspace, ..self }
     }
 
     /// Notes the number of the data's first sample, if it is still in one piece.
@@ -61,14 +61,14 @@ impl NoiseModel {
         Self { first_sample: first_sample.unwrap_or(self.first_sample), ..self }
     }
 
-    /// Renumbers a span of the whole recording's samples as the courses count them.
-    pub(super) fn in_courses(&self, span: &Range<usize>) -> Range<usize> {
+    /// Renumbers a span of the whole recording's samples as the temporal covariances count them.
+    pub(super) fn from_first_sample(&self, span: &Range<usize>) -> Range<usize> {
         span.start - self.first_sample..span.end - self.first_sample
     }
 
     /// Whether the samples are independent and alike.
     pub(super) fn is_white(&self) -> bool {
-        self.parts.iter().all(|part| part.course.is_none())
+        self.parts.iter().all(|part| part.temporal.is_none())
     }
 
     /// The mean covariance of one sample.
@@ -88,11 +88,11 @@ impl NoiseModel {
             between_channels: part.between_channels.mapped(map).into(),
             ..part.clone()
         });
-        let support = self.support.as_ref().map(|support| support.mapped(map));
-        Self { channels: map.nrows(), support, ..mapped }
+        let subspace = self.subspace.as_ref().map(|subspace| subspace.mapped(map));
+        Self { channels: map.nrows(), subspace, ..mapped }
     }
 
-    /// The noise in the mean of so many independent trials.
+    /// The noise in the mean of this number of independent `trials`.
     pub(crate) fn averaged(&self, trials: f64) -> Self {
         self.with_each(|part| Part {
             between_channels: part.between_channels.scaled(trials.recip()).into(),
@@ -103,17 +103,17 @@ impl NoiseModel {
     /// The noise after a linear map along time.
     pub(crate) fn along_time(&self, map: &Arc<dyn TimeMap>) -> Self {
         self.with_each(|part| {
-            if part.course.is_none() && map.keeps_white() {
+            if part.temporal.is_none() && map.keeps_white() {
                 return part.clone();
             }
-            let course = TemporalCovariance::after(part.course.clone(), map.clone());
-            Part { variance: course.mean_variance(), course: Some(course), ..part.clone() }
+            let temporal = TemporalCovariance::after(part.temporal.clone(), map.clone());
+            Part { variance: temporal.mean_variance(), temporal: Some(temporal), ..part.clone() }
         })
     }
 
     /// Noise with the same covariance between channels, whose samples are independent.
     pub(crate) fn made_white(&self) -> Self {
-        let part = Part { between_channels: self.covariance().into(), course: None, variance: 1.0 };
+        let part = Part { between_channels: self.covariance().into(), temporal: None, variance: 1.0 };
         Self { parts: vec![part], ..self.clone() }
     }
 
@@ -121,11 +121,11 @@ impl NoiseModel {
     /// still weighted by the mean covariance, but thresholds allow for the noisiest choice.
     pub(crate) fn in_any_sum(&self) -> Self {
         self.with_each(|part| {
-            let noisiest = |course: &TemporalCovariance| {
-                let variance = course.spread(&course.whole()).largest;
+            let noisiest = |temporal: &TemporalCovariance| {
+                let variance = temporal.spread(&temporal.whole()).largest;
                 TemporalCovariance::new(1, move |weights| vec![variance * weights[0]])
             };
-            Part { course: part.course.as_ref().map(noisiest), ..part.clone() }
+            Part { temporal: part.temporal.as_ref().map(noisiest), ..part.clone() }
         })
     }
 }

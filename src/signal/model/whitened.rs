@@ -16,7 +16,7 @@ use crate::linalg::is_exact;
 use crate::signal::noise::{Covariance, KnownPart, NoiseLimits, Spread, TemporalCovariance, Whitener};
 use crate::signal::{SampleIndex, Segment};
 
-/// A course that is this near to its mean variance times the identity is white.
+/// A temporal covariance that is this near to its mean variance times the identity is white.
 const NEARLY_WHITE: f64 = 1e-6;
 /// Windows that the data chooses differ in each realization, so only this many segments' limits are kept.
 const MOST_LIMITS_KEPT: usize = 64;
@@ -143,9 +143,9 @@ impl Whitened {
     pub(crate) fn noise_in(&self, span: &Range<usize>) -> Option<SampleNoise<'_>> {
         let model = self.noise.as_ref()?.model();
         let identity = DMatrix::identity(span.len(), span.len());
-        let block = |course: &TemporalCovariance| course.block(&model.in_courses(span));
+        let block = |temporal: &TemporalCovariance| temporal.block(&model.from_first_sample(span));
         let blocks: Vec<_> =
-            model.parts.iter().map(|part| part.course.as_ref().map_or(identity.clone(), block)).collect();
+            model.parts.iter().map(|part| part.temporal.as_ref().map_or(identity.clone(), block)).collect();
         let is_white =
             model.parts.iter().zip(&blocks).all(|(part, block)| {
                 (block - &identity * part.variance).amax() <= NEARLY_WHITE * part.variance
@@ -163,8 +163,10 @@ impl Whitened {
         let identity = DMatrix::identity(samples, samples);
         let Some(model) = self.noise.as_ref().map(NoiseKnowledge::model) else { return identity };
         let parts = model.parts.iter().zip(self.whitened_parts(model)).map(|(part, covariance)| {
-            let in_time =
-                part.course.as_ref().map_or_else(|| identity.clone(), |course| course.block(&(0..samples)));
+            let in_time = part
+                .temporal
+                .as_ref()
+                .map_or_else(|| identity.clone(), |temporal| temporal.block(&(0..samples)));
             in_time * (covariance.trace() / self.rank() as f64)
         });
         parts.sum()
@@ -202,16 +204,16 @@ impl Whitened {
                 let mut white = Covariance::zero(self.rank());
                 let mut parts = Vec::new();
                 for (part, covariance) in model.parts.iter().zip(self.whitened_parts(model)) {
-                    let Some(course) = &part.course else {
+                    let Some(temporal) = &part.temporal else {
                         white = white.plus(covariance);
                         continue;
                     };
-                    let span = model.in_courses(&segment.span());
-                    let in_time = course.spread(&span).times(Spread::white(segment.trials()));
+                    let span = model.from_first_sample(&segment.span());
+                    let in_time = temporal.spread(&span).times(Spread::white(segment.trials()));
                     parts.push(KnownPart {
                         covariance: covariance.clone(),
                         in_time,
-                        peak: course.peak_variance(&span),
+                        peak: temporal.peak_variance(&span),
                     });
                 }
                 parts.push(KnownPart { covariance: white, in_time: Spread::white(columns), peak: 1.0 });

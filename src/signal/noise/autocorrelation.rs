@@ -6,9 +6,9 @@ use rustfft::num_complex::Complex64;
 use super::temporal_covariance::Spread;
 use crate::signal::time_maps::Spectral;
 
-/// The correlation has ended where so many lags in a row cannot be told from zero.
+/// The correlation has ended where 5 lags in a row cannot be told from zero.
 const QUIET_LAGS: usize = 5;
-/// A lag cannot be told from zero within so many standard errors.
+/// A lag cannot be told from zero within 2.5 standard errors.
 const QUIET_ERRORS: f64 = 2.5;
 
 /// The correlation between two samples as a function of their lag. The default is that of white noise.
@@ -57,7 +57,7 @@ impl Autocorrelation {
         Self { beyond: beyond / last.len() as f64, lags }
     }
 
-    /// The spread of so many successive samples of unit variance.
+    /// The spread of a run of successive samples of unit variance.
     pub(super) fn spread(&self, samples: usize) -> Spread {
         let mut spread = Spread::white(samples);
         for lag in 1..samples {

@@ -43,15 +43,9 @@ impl Colour {
         Self::new(samples, |frequency| powers[(frequency * powers.len() as f64).round() as usize])
     }
 
-    /// The covariance between so many successive samples.
+    /// The covariance between the samples of a trial whose length is `samples`.
     pub(crate) fn covariance(&self, samples: usize) -> TemporalCovariance {
-        let spectral = self.0.clone();
-        TemporalCovariance::new(samples, move |weights| {
-            let mut spectrum = spectral.spectrum(weights.iter().copied());
-            spectrum.iter_mut().zip(&spectral.gains).for_each(|(value, power)| *value *= power);
-            spectral.inverse.process(&mut spectrum);
-            spectrum[..samples].iter().map(|value| value.re).collect()
-        })
+        TemporalCovariance::stationary(samples, self.0.clone(), self.0.gains.clone())
     }
 
     /// Draws independent rows of this colour. One complex transform makes two rows.

@@ -11,7 +11,7 @@ use crate::linalg::{Columns, product, symmetric_eigen};
 const PROJECTED_OUT: f64 = 1e-10;
 /// No file rounds a variance by more than this share of the largest.
 const WORST_ROUNDING: f64 = 1e-5;
-/// A variance is rounding error unless it is so many times the size of the most negative one.
+/// A variance is rounding error unless it is 4 times the size of the most negative one.
 const ROUNDING_MARGIN: f64 = 4.0;
 /// A squared correlation up to this is rounding error, and does not keep a matrix from being stored as diagonal.
 const UNCORRELATED: f64 = 1e-26;
@@ -173,18 +173,18 @@ impl Covariance {
         Self::of(product(&half, &map.transpose()))
     }
 
-    /// A whitener that stays within the directions of `support`, or None if a channel has no noise.
-    pub(in crate::signal) fn whitener(&self, support: Option<&DataSubspace>) -> Option<Whitener> {
+    /// A whitener that stays within the directions of `subspace`, or None if a channel has no noise.
+    pub(in crate::signal) fn whitener(&self, subspace: Option<&DataSubspace>) -> Option<Whitener> {
         let deviations = self.deviations();
         let weights: Vec<f64> = deviations
             .iter()
             .map(|&deviation| (deviation > 0.0).then(|| deviation.recip()))
             .collect::<Option<_>>()?;
-        let (values, vectors) = match (self, support) {
+        let (values, vectors) = match (self, subspace) {
             (Self::Diagonal(_), None) => return Some(Whitener::weights(&weights)),
             (Self::Full(_), None) => self.correlation_axes(),
-            (_, Some(support)) => {
-                let basis = support.basis(&deviations);
+            (_, Some(subspace)) => {
+                let basis = subspace.basis(&deviations);
                 let inside = product(&basis.transpose(), &product(&self.correlations(), &basis));
                 let (values, vectors) = symmetric_eigen(&inside);
                 (values, product(&basis, &vectors))
@@ -197,9 +197,9 @@ impl Covariance {
         Some(Whitener::rows(rows))
     }
 
-    /// The directions that have noise and lie within `support`. Returns None if all do, or if a channel has no noise.
-    pub(in crate::signal) fn support(&self, support: Option<&DataSubspace>) -> Option<DataSubspace> {
-        let Whitener::Rows(rows, _) = self.whitener(support)? else { return None };
+    /// The directions that have noise and lie within `subspace`. Returns None if all do, or if a channel has no noise.
+    pub(in crate::signal) fn subspace(&self, subspace: Option<&DataSubspace>) -> Option<DataSubspace> {
+        let Whitener::Rows(rows, _) = self.whitener(subspace)? else { return None };
         let deviations = self.deviations();
         let mut directions = rows.map_with_location(|channel, _, weight| weight * deviations[channel]);
         for mut direction in directions.column_iter_mut() {

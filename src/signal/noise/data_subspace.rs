@@ -8,13 +8,13 @@ use crate::linalg::{Columns, product, symmetric_eigen};
 
 /// A direction with less than this share of the largest energy holds only the rounding error of single precision.
 const ROUNDING: f64 = 1e-12;
-/// The energy falls at least so many times from the last direction that data has to the first that it lacks.
+/// The energy falls at least 1,000 times from the last direction that data has to the first that it lacks.
 const LEAST_GAP: f64 = 1e3;
 /// Data with fewer directions than this, and than half its channels, is taken for a few sources without noise.
 const FEWEST_FILLED: usize = 24;
-/// Data needs so many more samples than directions, since removing a mean or a trend takes directions too.
+/// Data needs 10 more samples than directions, since removing a mean or a trend takes directions too.
 const SPARE_SAMPLES: usize = 10;
-/// So many samples for each channel, evenly spread, show the directions of a recording of any length.
+/// An even spread of 20 samples for each channel shows the directions of a recording of any length.
 const SAMPLES_PER_CHANNEL: usize = 20;
 /// A direction that is known only through coarse rounding is lost once a map leaves it less than this share of the
 /// energy of the others. A projector that was computed from the same data leaves far less, and yet not nothing.
@@ -128,7 +128,7 @@ mod tests {
             add_white_noise(&mut patterns, &[[1e-13, 1e-11]; 50].concat(), &mut random);
             add_white_noise(&mut courses, &vec![1.0; directions], &mut random);
             let stored = (patterns * courses).map(|value| f64::from(value as f32));
-            DataSubspace::of_recording(&stored).map(|support| support.rank())
+            DataSubspace::of_recording(&stored).map(|subspace| subspace.rank())
         };
         let found = [rank_of(40, 5000), rank_of(40, 60), rank_of(97, 300)];
         assert_eq!(found, [Some(40), Some(40), Some(97)]);

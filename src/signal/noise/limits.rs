@@ -19,7 +19,7 @@ use crate::linalg::Columns;
 const MOST_LEVERAGE: f64 = 0.95;
 /// The Tracy-Widom quantile is found by fixed-point iteration from this value, which lies in the right tail.
 const QUANTILE_START: f64 = 4.0;
-/// The iteration takes so many steps. Few are needed, since each depends on the last only through a logarithm.
+/// The iteration takes 4 steps. Few are needed, since each depends on the last only through a logarithm.
 const QUANTILE_STEPS: usize = 4;
 
 /// The limits for the columns of one segment.
@@ -112,7 +112,7 @@ impl NoiseLimits {
         Self { channels, columns, law: Some(law) }
     }
 
-    /// The limits under a covariance from a baseline with these `runs`. The segment has so many `trials` of so many
+    /// The limits under a covariance from a baseline with these `runs`. The segment has `trials` trials, each of the length
     /// `samples`, and its noise has `growth` times the variance of the baseline's.
     pub(in crate::signal) fn of_baseline(
         held_out: HeldOut,
@@ -157,13 +157,14 @@ impl NoiseLimits {
                 (basis.norm_squared(), each.fold(Spread::default(), Spread::plus), law.freedom)
             }
             Along::HeldOut { series, runs, pooled, growth, leverage, trials } => {
-                let own: DMatrix<f64> = basis.inner(series);
-                let across = Spread::of(&(&own * own.transpose() / own.ncols() as f64));
+                let coordinates: DMatrix<f64> = basis.inner(series);
+                let across =
+                    Spread::of(&(&coordinates * coordinates.transpose() / coordinates.ncols() as f64));
                 let directions = across.sum.powi(2) / across.squares;
                 // Fields can meet more drift than the mean direction does, but their few rows show it less surely.
-                let correlation = Autocorrelation::of(&own, runs, directions);
-                let [own, all] = [&correlation, pooled].map(|one| one.spread(self.columns / trials));
-                let in_time = if own.squares > all.squares { own } else { all };
+                let correlation = Autocorrelation::of(&coordinates, runs, directions);
+                let [of_part, all] = [&correlation, pooled].map(|one| one.spread(self.columns / trials));
+                let in_time = if of_part.squares > all.squares { of_part } else { all };
                 let freedom = law.freedom.min(freedom_left(correlation.effective_samples(runs), *leverage));
                 (directions, across.scaled(*growth).times(in_time).times(Spread::white(*trials)), freedom)
             }
@@ -195,7 +196,7 @@ impl NoiseLimits {
         largest * noise_edge(rows, columns, chance)
     }
 
-    /// The energy that noise leaves with a small `chance`, once so many directions have been fitted.
+    /// The energy that noise leaves with a small `chance`, once the given number of directions have been fitted.
     pub(crate) fn residual(&self, fitted: usize, chance: f64) -> f64 {
         let Some(law) = &self.law else {
             return chi_squared_above(((self.channels - fitted) * self.columns) as f64, chance);
@@ -220,7 +221,7 @@ pub(crate) fn chi_squared_above(freedom: f64, chance: f64) -> f64 {
 }
 
 /// The energy that Gaussian noise of this spread passes with a small `chance`, if the spread's size is an estimate
-/// with so many degrees of `freedom`.
+/// with `freedom` degrees of freedom.
 fn energy_above(Spread { sum, squares, largest }: Spread, tuned: usize, freedom: f64, chance: f64) -> f64 {
     if largest <= 0.0 {
         return f64::INFINITY;

@@ -8,7 +8,7 @@ use super::colour::period_for;
 use super::temporal_covariance::TemporalCovariance;
 use crate::signal::time_maps::Spectral;
 
-/// A Gaussian bump has ended so many of its widths from its centre.
+/// A Gaussian bump has ended 8 of its widths from its centre.
 const WIDTHS: f64 = 8.0;
 
 /// One part of a pulse. Its centre and width are in samples.
@@ -60,18 +60,13 @@ impl Pulses {
         self.bumps.iter().flat_map(|a| self.bumps.iter().map(move |b| of_pair(a, b))).sum()
     }
 
-    /// The mean products between so many successive samples.
+    /// The mean products between the `samples` successive samples of a trial.
     pub(crate) fn covariance(&self, samples: usize) -> TemporalCovariance {
         let period = period_for(samples);
         let transform = Spectral::new(period, |_| 0.0);
         let products = (0..period).map(|lag| self.mean_product(lag.min(period - lag) as f64) / period as f64);
         let powers: Vec<Complex64> = transform.spectrum(products);
-        TemporalCovariance::new(samples, move |weights| {
-            let mut spectrum = transform.spectrum(weights.iter().copied());
-            spectrum.iter_mut().zip(&powers).for_each(|(value, power)| *value *= power);
-            transform.inverse.process(&mut spectrum);
-            spectrum[..samples].iter().map(|value| value.re).collect()
-        })
+        TemporalCovariance::stationary(samples, transform.into(), powers)
     }
 }
 
@@ -80,7 +75,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_course_is_the_mean_product_over_all_phases() {
+    fn the_covariance_is_the_mean_product_over_all_phases() {
         let bumps =
             [(1.0, 0.0, 2.0), (-0.4, 9.0, 6.0)].map(|(height, center, width)| Bump { height, center, width });
         let pulses = Pulses::new(bumps.into(), 31.5);

@@ -8,13 +8,13 @@ use super::covariance::Covariance;
 use super::whitener::Whitener;
 use crate::linalg::{inverse_factor, product, solve_positive};
 
-/// The samples are cut in at most so many stretches, of which each is held out in turn.
+/// The samples are cut in at most 10 stretches, of which each is held out in turn.
 const MOST_FOLDS: usize = 10;
-/// A stretch must be worth so many independent samples, or its neighbours would give it away.
+/// A stretch must be worth 5 independent samples, or its neighbours would give it away.
 const SAMPLES_PER_FOLD: f64 = 5.0;
 /// This is added to a correlation matrix's diagonal, so that one without full rank can be solved.
 const RIDGE: f64 = 1e-9;
-/// The shrinkage and the effective number of samples depend on each other, and settle in so many rounds.
+/// The shrinkage and the effective number of samples depend on each other, and settle in 3 rounds.
 const ROUNDS: usize = 3;
 /// The rounds end early once the effective number of samples keeps more than this share of its last value.
 const SETTLED: f64 = 0.9;
@@ -106,11 +106,11 @@ impl NoiseSample {
             let count = (fold + 1) * samples / folds - start;
             let rest = Covariance::of_samples(&self.values.clone().remove_columns(start, count));
             let rest = whitener.covariance_of(&confined(rest.shrunk(self.shrinkage))).matrix();
-            let own = whitened.columns(start, count).into_owned();
+            let stretch = whitened.columns(start, count).into_owned();
             // A matrix that is singular even with the ridge leaves noise without limit.
             series
                 .columns_mut(start, count)
-                .copy_from(&solve_positive(&rest, RIDGE, &own).unwrap_or(own / RIDGE));
+                .copy_from(&solve_positive(&rest, RIDGE, &stretch).unwrap_or(stretch / RIDGE));
         }
         let fitted = (1.0 - self.shrinkage) * whitener.covariance_of(&confined(self.plain.clone())).trace();
         HeldOut {

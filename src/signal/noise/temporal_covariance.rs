@@ -1,16 +1,18 @@
 //! How noise is correlated along time, within one trial.
 
-use std::ops::Range;
+use std::ops::{MulAssign, Range};
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
+use rustfft::num_complex::Complex64;
 
 use crate::signal::TimeMap;
+use crate::signal::time_maps::Spectral;
 
 /// Sums over a span's samples are estimated from at most this many, evenly spread: each costs a product with the whole
 /// matrix.
 const SAMPLES_TRIED: usize = 32;
-/// Power iteration comes within a few percent of the largest eigenvalue in so many steps.
+/// Power iteration comes within a few percent of the largest eigenvalue in 30 steps.
 const POWER_STEPS: usize = 30;
 
 type Product = dyn Fn(&[f64]) -> Vec<f64> + Send + Sync;
@@ -33,7 +35,7 @@ pub(in crate::signal) struct Spread {
 }
 
 impl Spread {
-    /// The spread of so many independent values of unit variance.
+    /// The spread of a number of independent values of unit variance.
     pub(in crate::signal) fn white(count: usize) -> Self {
         Self { sum: count as f64, squares: count as f64, largest: 1.0 }
     }
@@ -78,7 +80,21 @@ impl TemporalCovariance {
         Self { samples, product: Arc::new(product) }
     }
 
-    /// The course after a linear map M along time: M R Mᵀ. Without a course before it, R is the identity.
+    /// The covariance of stationary noise with these `powers` at the frequencies of `transform`.
+    pub(super) fn stationary<Power>(samples: usize, transform: Arc<Spectral>, powers: Vec<Power>) -> Self
+    where
+        Power: Copy + Send + Sync + 'static,
+        Complex64: MulAssign<Power>,
+    {
+        Self::new(samples, move |weights| {
+            let mut spectrum = transform.spectrum(weights.iter().copied());
+            spectrum.iter_mut().zip(&powers).for_each(|(value, &power)| *value *= power);
+            transform.inverse.process(&mut spectrum);
+            spectrum[..samples].iter().map(|value| value.re).collect()
+        })
+    }
+
+    /// The covariance after a linear map M along time: M R Mᵀ. Without a covariance before it, R is the identity.
     pub(in crate::signal) fn after(before: Option<Self>, map: Arc<dyn TimeMap>) -> Self {
         Self::new(map.length(), move |weights| {
             let earlier = map.transposed(weights);

@@ -75,14 +75,14 @@ impl Whitener {
     /// This map and another to the same coordinates, both turned so that this one is triangular, which halves its work. Returns
     /// None unless both are matrices.
     pub(in crate::signal) fn triangular_with(&self, other: &Self) -> Option<[Self; 2]> {
-        let (Self::Rows(own, packed), Self::Rows(other, other_packed)) = (self, other) else { return None };
-        let [turn, triangle] = qr(&own.transpose());
-        let own = Self::of_matrix(&triangle);
+        let (Self::Rows(rows, packed), Self::Rows(other, other_packed)) = (self, other) else { return None };
+        let [turn, triangle] = qr(&rows.transpose());
+        let triangular = Self::of_matrix(&triangle);
         let other = match Arc::ptr_eq(packed, other_packed) {
-            true => own.clone(),
+            true => triangular.clone(),
             false => Self::of_matrix(&product(&turn, &other.transpose())),
         };
-        Some([own, other])
+        Some([triangular, other])
     }
 
     /// The map that applies `map` first, and then this whitener.

@@ -178,9 +178,9 @@ impl RandomSources {
         let mut factor = DMatrix::zeros(self.count, self.count);
         let mut shared = 0.0_f64;
         for row in 0..self.count {
-            let own = (1.0 - shared).max(0.0).sqrt();
-            let passed_on = if own > LEAST_PIVOT { (self.correlation - shared) / own } else { 0.0 };
-            factor[(row, row)] = own;
+            let pivot = (1.0 - shared).max(0.0).sqrt();
+            let passed_on = if pivot > LEAST_PIVOT { (self.correlation - shared) / pivot } else { 0.0 };
+            factor[(row, row)] = pivot;
             factor.view_range_mut(row, row + 1..).fill(passed_on);
             shared += passed_on * passed_on;
         }

@@ -49,12 +49,12 @@ impl Rhythms {
                         let mut white: Vec<_> =
                             (0..period / 2).map(|_| Complex64::new(normal(), normal())).collect();
                         if let Some((leader, led)) =
-                            leader.as_ref().and_then(|own| Some((own, spectra.get(&own.source)?)))
+                            leader.as_ref().and_then(|leader| Some((leader, spectra.get(&leader.source)?)))
                         {
-                            for (bin, (own, led)) in white.iter_mut().zip(led).enumerate() {
+                            for (bin, (value, led)) in white.iter_mut().zip(led).enumerate() {
                                 let delay = Complex64::cis(-TAU * leader.lag * bin as f64 / period as f64);
-                                *own = led * delay * leader.coherence
-                                    + *own * (1.0 - leader.coherence.powi(2)).sqrt();
+                                *value = led * delay * leader.coherence
+                                    + *value * (1.0 - leader.coherence.powi(2)).sqrt();
                             }
                         }
                         let bins = band.bins(period);

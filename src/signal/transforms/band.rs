@@ -21,7 +21,7 @@ pub(crate) struct Band {
 }
 
 impl Band {
-    /// The band's frequencies in the spectrum of so many samples. Zero and half the sampling rate are not among them.
+    /// The band's frequencies in the spectrum of a trial whose length is `samples`. Zero and half the sampling rate are not among them.
     pub(crate) fn bins(self, samples: usize) -> Range<usize> {
         let first = (self.low * samples as f64 - ROUNDING).ceil().max(1.0) as usize;
         let end = (self.high * samples as f64 + ROUNDING) as usize + 1;

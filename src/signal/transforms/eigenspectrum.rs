@@ -247,13 +247,13 @@ fn tridiagonalize<S: Simd>(
         let (u, q) = (&*u, &mut pushed[..last]);
         for index in 0..last {
             let entries = &block[row_start(index)..][..=index];
-            let own = Lanes::load(simd, &u[index], part);
+            let weight = Lanes::load(simd, &u[index], part);
             // Two sums take turns, so that neither waits for its own last addition.
-            let mut sums = [Lanes::load(simd, &entries[index], part) * own, zero];
+            let mut sums = [Lanes::load(simd, &entries[index], part) * weight, zero];
             for ((entry, u), q) in entries[..index].iter().zip(u).zip(q.iter_mut()) {
                 let entry = Lanes::load(simd, entry, part);
                 sums = [sums[1], sums[0].plus(entry, Lanes::load(simd, u, part))];
-                Lanes::load(simd, q, part).plus(entry, own).store(q, part);
+                Lanes::load(simd, q, part).plus(entry, weight).store(q, part);
             }
             (sums[0] + sums[1]).store(&mut q[index], part);
         }

@@ -25,11 +25,11 @@ const STEPS_IN_WIDEST: usize = 4;
 /// Data without noise is given a noise variance of this share of a channel's mean energy, so that whatever is well
 /// above rounding error is signal.
 const ROUNDING: f64 = 1e-11;
-/// A component's energy is found to so many bits below one noise variance, so that its error is well within the noise.
+/// A component's energy is found to 6 bits below one noise variance, so that its error is well within the noise.
 const SPARE_BITS: f64 = 6.0;
-/// A share is found to at least so many bits, however weak the data, since events report it.
+/// A share is found to at least 16 bits, however weak the data, since events report it.
 const FEWEST_BITS: f64 = 16.0;
-/// A share is found to at most so many bits, which is near the limit of double precision.
+/// A share is found to at most 48 bits, which is near the limit of double precision.
 const MOST_BITS: f64 = 48.0;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

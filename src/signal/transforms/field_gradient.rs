@@ -27,7 +27,7 @@ pub(crate) enum Split {
 /// The rule for how many gradient channels are kept.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Truncation {
-    /// So many of the strongest channels are kept.
+    /// This number of the strongest channels is kept.
     Count(usize),
     /// The fewest channels that hold this share of the power are kept.
     Power(f64),

@@ -10,11 +10,11 @@ use super::projection::{Projector, patterns_of, projection};
 use crate::linalg::product;
 use crate::signal::noise::{Covariance, DataSubspace};
 
-/// Data counts as filtered if its weakest kept direction has more than so many times the mean variance of the rest.
+/// Data counts as filtered if its weakest kept direction has more than 4 times the mean variance of the rest.
 /// Unfiltered noise, whose variances fall off smoothly, has a weakest kept direction two or three times the mean of the
 /// rest. Filtered noise has ten times or more, even in 16 bits.
 const LEAST_CONTRAST: f64 = 4.0;
-/// Values show their directions once they have so many samples for each.
+/// Values show their directions once they have 2 samples for each.
 const SAMPLES_PER_DIRECTION: usize = 2;
 
 /// What is left of the channels after MaxFilter and the projectors.
@@ -27,7 +27,7 @@ pub(crate) struct Filtered {
 
 /// The directions, and whether they stand out from the others as those of filtered data do.
 pub(crate) struct FilteredSupport {
-    pub(crate) support: DataSubspace,
+    pub(crate) subspace: DataSubspace,
     pub(crate) is_distinct: bool,
 }
 
@@ -43,7 +43,7 @@ impl Filtered {
 
     /// The directions as the values or their noise covariance show them, whichever does so more clearly. Returns None
     /// if the values are too few and the covariance is missing or diagonal, or if neither has the full rank.
-    pub(crate) fn support(
+    pub(crate) fn subspace(
         &self,
         values: &DMatrix<f64>,
         covariance: Option<&Covariance>,
@@ -60,10 +60,10 @@ impl Filtered {
             .filter_map(|full| DataSubspace::strongest(&full.correlations(), &full.deviations(), self.rank));
         // A simulated response without noise has fewer directions than the filter left, and tells nothing of the
         // others.
-        let (support, contrast) =
+        let (subspace, contrast) =
             candidates.max_by(|a, b| a.0.rank().cmp(&b.0.rank()).then(a.1.total_cmp(&b.1)))?;
-        (support.rank() == self.rank)
-            .then_some(FilteredSupport { support, is_distinct: contrast > LEAST_CONTRAST })
+        (subspace.rank() == self.rank)
+            .then_some(FilteredSupport { subspace, is_distinct: contrast > LEAST_CONTRAST })
     }
 }
 
@@ -88,10 +88,10 @@ mod tests {
         let artefact = |sample: usize| {
             Projector(names.iter().cloned().zip(values.column(sample).iter().copied()).collect())
         };
-        let found = Filtered::new(20, &[artefact(0)], &names).unwrap().support(&values, None).unwrap();
+        let found = Filtered::new(20, &[artefact(0)], &names).unwrap().subspace(&values, None).unwrap();
         let later = projection(&patterns_of(&[artefact(0), artefact(1)], &names)).unwrap();
         assert_eq!(
-            (found.is_distinct, found.support.rank(), found.support.mapped(&later).rank()),
+            (found.is_distinct, found.subspace.rank(), found.subspace.mapped(&later).rank()),
             (true, 19, 18)
         );
     }

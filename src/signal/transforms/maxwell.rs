@@ -9,7 +9,7 @@ use crate::forward::{ChannelKind, Sensors, harmonic_fields, terms, terms_up_to};
 use crate::geometry::Vec3;
 use crate::linalg::{Columns, product, symmetric_eigen};
 
-/// As in MaxFilter, channels that read in T count so many times as much in the fit as those that read in T/m.
+/// As in MaxFilter, channels that read in T count 100 times as much in the fit as those that read in T/m.
 const MAGNETOMETER_WEIGHT: f64 = 100.0;
 /// An outer term of which projectors leave less than this share has been removed already.
 const PROJECTED_OUT: f64 = 1e-6;

@@ -57,7 +57,7 @@ impl TimeMap for Fourier {
     }
 }
 
-/// Each row's phasor at the index `frequency` among so many `frequencies`, as the mean over the trials that lie side by
+/// Each row's phasor at the index `frequency` among all the `frequencies`, as the mean over the trials that lie side by
 /// side.
 pub(crate) fn phasors<R: Dim, S: Storage<f64, R, Dyn>>(
     values: &Matrix<f64, R, Dyn, S>,

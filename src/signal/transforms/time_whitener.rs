@@ -39,7 +39,7 @@ impl TimeWhitener {
         Self::Root { map: power(-0.5), inverse: power(0.5), is_exact: variances.min() >= floor }
     }
 
-    /// Fits one autoregressive model to all runs of noise by Burg's method, for trials of so many samples.
+    /// Fits one autoregressive model to all runs of noise by Burg's method, for trials whose length is `samples`.
     pub(crate) fn of_noise(runs: Vec<DVector<f64>>, order: usize, samples: usize) -> Self {
         // These are each run's errors of prediction, forward and backward in time.
         let mut errors: Vec<[DVector<f64>; 2]> = runs.into_iter().map(|run| [run.clone(), run]).collect();
@@ -57,8 +57,10 @@ impl TimeWhitener {
             if gain.is_nan() || gain.powi(2) * LEAST_VARIANCE > 1.0 {
                 break;
             }
-            let lower =
-                weights.iter().zip(weights.iter().rev()).map(|(own, mirrored)| own - reflection * mirrored);
+            let lower = weights
+                .iter()
+                .zip(weights.iter().rev())
+                .map(|(weight, mirrored)| weight - reflection * mirrored);
             predictors.push(Predictor { weights: lower.chain([reflection]).collect(), gain });
             for [forward, backward] in &mut errors {
                 let before = forward.clone();
@@ -115,8 +117,8 @@ fn at_sample(predictors: &[Predictor], sample: usize) -> &Predictor {
 fn times_each_trial(values: &DMatrix<f64>, map: &DMatrix<f64>) -> DMatrix<f64> {
     let mut mapped = values.clone();
     for first in (0..values.ncols()).step_by(map.nrows()) {
-        let own = values.columns(first, map.nrows()).into_owned();
-        mapped.columns_mut(first, map.nrows()).copy_from(&product(&own, map));
+        let trial = values.columns(first, map.nrows()).into_owned();
+        mapped.columns_mut(first, map.nrows()).copy_from(&product(&trial, map));
     }
     mapped
 }
@@ -148,8 +150,8 @@ impl TimeMap for TimeWhitener {
         for (sample, weight) in weights.iter().enumerate() {
             let predictor = at_sample(predictors, sample);
             course[sample] += weight * predictor.gain;
-            for (earlier, own) in course[..sample].iter_mut().rev().zip(&predictor.weights) {
-                *earlier -= weight * predictor.gain * own;
+            for (earlier, coefficient) in course[..sample].iter_mut().rev().zip(&predictor.weights) {
+                *earlier -= weight * predictor.gain * coefficient;
             }
         }
         course

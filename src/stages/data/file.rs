@@ -152,7 +152,7 @@ impl File {
     }
 
     /// The directions that the values have, if they lack some.
-    fn support(
+    fn subspace(
         &self,
         build: &mut Build,
         values: &DMatrix<f64>,
@@ -161,7 +161,7 @@ impl File {
     ) -> Option<DataSubspace> {
         let exact = DataSubspace::of_recording(values);
         let Some(filtered) = filtered.filter(|_| exact.is_none()) else { return exact };
-        let found = filtered.support(values, covariance)?;
+        let found = filtered.subspace(values, covariance)?;
         if !found.is_distinct {
             build.warn(
                 "path",
@@ -172,7 +172,7 @@ impl File {
                 "the strongest are taken; give a `covariance` of noise that was filtered alike",
             );
         }
-        Some(found.support)
+        Some(found.subspace)
     }
 
     fn table(&self, build: &mut Build, given: Option<&Array>) -> Option<Recording> {
@@ -279,21 +279,21 @@ impl Stage for File {
 
         let filtered = maxfilter_rank
             .and_then(|rank| Filtered::new(rank + electrodes.len(), &projectors, &array.sensors.names()));
-        let support =
-            self.support(build, &values, filtered, covariance.as_deref().map(|(covariance, _)| covariance));
+        let subspace =
+            self.subspace(build, &values, filtered, covariance.as_deref().map(|(covariance, _)| covariance));
         let mut estimated_from = None;
         if let Some((noise, (covariance, rank))) = noise.as_ref().zip(covariance.as_deref()) {
             noise.check_samples(
                 build,
                 covariance,
-                support.as_ref().map_or(*rank, |own| own.rank().min(*rank)),
+                subspace.as_ref().map_or(*rank, |subspace| subspace.rank().min(*rank)),
             );
             estimated_from = noise.samples(covariance);
         }
 
         let placement = Placement::new(build, build.input(&self.head), &array)?;
         let time = TimeAxis::new(timing, values.ncols() / trials, trials, averaged, HeadMovement::Still);
-        let noise = RecordedNoise { covariance, estimated_from, subspace: support };
+        let noise = RecordedNoise { covariance, estimated_from, subspace };
         let data = Data::recorded(build, placement, time, values, noise);
         Some(without(build, data, &projectors))
     }

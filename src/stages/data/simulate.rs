@@ -56,9 +56,10 @@ fn moving_field(
         forwards.retain(|earlier, _| earlier + 2 > pose);
         if let Entry::Vacant(entry) = forwards.entry(pose) {
             let sensors = still.sensors.with_coils_moved(&movement.motions[pose]);
-            if let Some(channel) = sensors.channels.iter().find(|own| {
-                !own.is_electrode()
-                    && (still.head.depth(&own.position) > 0.0 || still.head.is_in_outer_tissue(&own.position))
+            if let Some(channel) = sensors.channels.iter().find(|channel| {
+                !channel.is_electrode()
+                    && (still.head.depth(&channel.position) > 0.0
+                        || still.head.is_in_outer_tissue(&channel.position))
             }) {
                 let name = &channel.name;
                 return Err(Halt::failed(format!(
@@ -79,7 +80,8 @@ impl Simulate {
     /// The head's movement. The outer None stands for a fault, and the inner one for a head that is still.
     fn movement(&self, build: &mut Build, sources: &Sources) -> Option<Option<Flow<Movement>>> {
         let samples = sources.samples;
-        let interval = self.trial_interval.map_or(samples as f64, |own| own.samples(sources.timing).round());
+        let interval =
+            self.trial_interval.map_or(samples as f64, |interval| interval.samples(sources.timing).round());
         if self.movement.is_none() || self.trials == 1 {
             build.idle(&["trial_interval"], "without `movement` and several `trials`", "remove it");
         }

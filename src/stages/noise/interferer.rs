@@ -89,7 +89,7 @@ impl Artefact {
 
 /// A time course with a mean square of 1.
 enum Wave {
-    /// A tone of so many cycles per sample.
+    /// A tone, with its frequency in cycles per sample.
     Tone(f64),
     /// Gaussian noise, which is white without a colour.
     Noise(Option<Colour>),
@@ -128,7 +128,7 @@ impl Interferer {
         if self.exponent.is_none() {
             build.idle(&["knee"], "without `exponent`", "remove it");
         }
-        match (self.artefact, self.frequency.map(|own| own.si()), self.band, self.exponent) {
+        match (self.artefact, self.frequency.map(|frequency| frequency.si()), self.band, self.exponent) {
             (Some(artefact), frequency, None, None) => {
                 let cycles = data.layout().time.cycles_per_sample(
                     build,
@@ -172,9 +172,11 @@ impl Interferer {
     fn dipole(&self, build: &mut Build, data: &Data) -> Option<(Vec3, Vec3)> {
         let placement = &data.layout().placement;
         let usual = self.artefact.map(Artefact::defaults);
-        let position =
-            self.position.map(Position::si).or(usual.map(|own| placement.head.conductor.extent().0 + own.0));
-        let field = self.field.map(|own| own.si()).or(usual.map(|_| ARTEFACT_FIELD));
+        let position = self
+            .position
+            .map(Position::si)
+            .or(usual.map(|usual| placement.head.conductor.extent().0 + usual.0));
+        let field = self.field.map(|field| field.si()).or(usual.map(|_| ARTEFACT_FIELD));
         let (Some(position), Some(field)) = (position, field) else {
             let key = if position.is_none() { "position" } else { "field" };
             return build.refuse(
@@ -204,7 +206,7 @@ impl Interferer {
             return build.refuse("position", message, format!("keep it at least {} away", mm(NEAREST)));
         }
         let along =
-            self.orientation.map(Direction::unit).or(usual.map(|own| own.1)).unwrap_or(center - position);
+            self.orientation.map(Direction::unit).or(usual.map(|usual| usual.1)).unwrap_or(center - position);
         Some((position, along * (field / magnetic_dipole_field(along, center - position).norm())))
     }
 }

@@ -79,10 +79,10 @@ impl Noise {
             Filtered::new(rank + sensors.electrode_rows().len(), &files.info.projectors, &names)
         });
         if let Some(filtered) = filtered.filter(|_| DataSubspace::of_recording(&values).is_none())
-            && let Some(found) = filtered.support(&values, None)
+            && let Some(found) = filtered.subspace(&values, None)
         {
             let scales: Vec<f64> = values.row_iter().map(|row| row.norm().max(f64::MIN_POSITIVE)).collect();
-            values = product(&product(&found.support.projector(&scales), &filtered.projection), &values);
+            values = product(&product(&found.subspace.projector(&scales), &filtered.projection), &values);
         }
         let places: Vec<usize> = places.iter().map(|sample| sample + sample / trial_length).collect();
         let runs = places.chunk_by(|a, b| a + 1 == *b).map(<[usize]>::len).collect();

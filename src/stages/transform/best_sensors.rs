@@ -16,7 +16,7 @@ use crate::values::{Data, Space};
 
 /// Channels that lie this near to each other, in metres, are the axes of one sensor.
 const SAME_SITE: f64 = 2e-3;
-/// The search takes at most so many pairs of a point and a direction, spread evenly over the space.
+/// The search takes at most 600 pairs of a point and a direction, spread evenly over the space.
 const MOST_SOURCES: usize = 600;
 /// Steps of this share of a list fall into no rhythm with its own.
 const GOLDEN: f64 = 0.618_033_988_749_895;
@@ -103,7 +103,7 @@ fn sources(space: &SourceSpace, visibility: &Visibility, amplitude: f64) -> Vec<
     let of_point = |index: usize| {
         let point = seen[index];
         let usual = || Directions::usual(visibility).at(visibility.head().outward(&point.position));
-        let units = point.orientation.map_or_else(usual, |own| vec![own]);
+        let units = point.orientation.map_or_else(usual, |orientation| vec![orientation]);
         units.into_iter().map(|unit| (point.position, unit * amplitude)).collect::<Vec<_>>()
     };
     let all: Vec<_> = (0..seen.len()).flat_map(of_point).take(MOST_SOURCES + 1).collect();
@@ -111,8 +111,8 @@ fn sources(space: &SourceSpace, visibility: &Visibility, amplitude: f64) -> Vec<
         return all;
     }
     let sampled = |step: usize| {
-        let own = of_point(step * seen.len() / MOST_SOURCES);
-        own[((step as f64 * GOLDEN).fract() * own.len() as f64) as usize]
+        let sources = of_point(step * seen.len() / MOST_SOURCES);
+        sources[((step as f64 * GOLDEN).fract() * sources.len() as f64) as usize]
     };
     (0..MOST_SOURCES).map(sampled).collect()
 }
@@ -127,7 +127,7 @@ impl BestSensors {
             let measurements = [build.first_value(data.measurement())?, build.first_value(weighted)?];
             let sources = sources(space, &layout.placement.visibility(), self.amplitude.si());
             let design = Design::new(
-                measurements.each_ref().map(|own| &**own),
+                measurements.each_ref().map(|measurement| &**measurement),
                 &layout.channels.sensors().electrode_rows(),
                 sites,
                 &sources,
@@ -210,13 +210,14 @@ impl Stage for BestSensors {
         build.write(Self::TABLES, (), 1, move |(), _, rows| {
             let (sites, chosen) = &*written;
             for (count, &(site, bound)) in (1_usize..).zip(&found.sites) {
-                let Site { position, rows: own } = &sites[site];
-                let lead = [count.into(), sensors.channels[own[0]].name.as_str().into()];
+                let Site { position, rows: channels } = &sites[site];
+                let lead = [count.into(), sensors.channels[channels[0]].name.as_str().into()];
                 let lengths =
                     [Some(position.x), Some(position.y), Some(position.z), bound, Some(found.least_bound)];
                 rows.push(
                     &SITES,
-                    &[&lead[..], &lengths.map(|own| Cell::from(own.map(|own| own * 1e3)))].concat(),
+                    &[&lead[..], &lengths.map(|length| Cell::from(length.map(|length| length * 1e3)))]
+                        .concat(),
                 )?;
             }
             rows.attach(&format!("{}.csv", rows.point_in_name()), &write_sensor_table(&chosen.channels))

@@ -126,7 +126,7 @@ impl Filter {
                     let mean = movement.mean_in(trial, &(span.start + window.start..span.start + window.end));
                     self.expansion
                         .separation(&self.sensors.moved(&mean))
-                        .map(|own| Arc::new(TwoParts::new(&own)))
+                        .map(|separation| Arc::new(TwoParts::new(&separation)))
                 }
                 None => Ok(self.split.get_or_init(|| TwoParts::new(&self.separation).into()).clone()),
             };
@@ -147,8 +147,11 @@ impl Filter {
         };
         movement.blend(values.nrows(), span, |pose, trial, samples| {
             let fit = || self.expansion.separation(&self.sensors.moved(&movement.motions[pose]));
-            let own = values.columns(trial * span.len() + samples.start - span.start, samples.len());
-            Ok(separations[pose].get_or_init(fit).as_ref()?.inner_part(&self.inner_fields, &own.into_owned()))
+            let in_pose = values.columns(trial * span.len() + samples.start - span.start, samples.len());
+            Ok(separations[pose]
+                .get_or_init(fit)
+                .as_ref()?
+                .inner_part(&self.inner_fields, &in_pose.into_owned()))
         })
     }
 }
@@ -165,7 +168,7 @@ fn on_coils(
     let mut all = values.clone();
     rows.iter()
         .zip(change(&values.select_rows(rows))?.row_iter())
-        .for_each(|(&row, own)| all.set_row(row, &own));
+        .for_each(|(&row, changed)| all.set_row(row, &changed));
     Ok(all)
 }
 

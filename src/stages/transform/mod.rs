@@ -4,6 +4,10 @@ mod average;
 mod baseline;
 mod best_phase;
 mod best_sensors;
+#[cfg(test)]
+mod example;
+#[cfg(test)]
+mod example_tests;
 mod field_gradient;
 mod filter;
 mod fourier;

@@ -65,8 +65,9 @@ impl Project {
     ) -> Option<Flow<Vec<Projector>>> {
         let from = AuxiliaryData::new(build, "from", input, build.input(&self.data).layout())?;
         let count = self.components.unwrap_or(USUAL_COMPONENTS);
-        let rows_of =
-            |kind| (0..).zip(sensors.kinds()).filter(|(_, own)| *own == kind).map(|(row, _)| row).collect();
+        let rows_of = |kind| {
+            (0..).zip(sensors.kinds()).filter(|(_, of_row)| *of_row == kind).map(|(row, _)| row).collect()
+        };
         let groups: Vec<Vec<usize>> = sensors.present_kinds().map(rows_of).collect();
         if let Some(channels) = groups.iter().map(Vec::len).find(|&channels| channels <= count) {
             let message = format!("{count} components leave nothing of a type with {channels} channels");

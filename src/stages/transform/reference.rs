@@ -54,7 +54,9 @@ fn referred(build: &mut Build, data: Data, names: &[String]) -> Option<Data> {
     let is_named = named(build, "to", names, &sensors);
     let references: Vec<usize> = (0..sensors.count()).filter(|&row| is_named[row]).collect();
     references.first()?;
-    if let Some(coil) = references.iter().map(|&row| &sensors.channels[row]).find(|own| !own.is_electrode()) {
+    if let Some(coil) =
+        references.iter().map(|&row| &sensors.channels[row]).find(|channel| !channel.is_electrode())
+    {
         return build.refuse(
             "to",
             format!("`{}` is no electrode", coil.name),
@@ -151,10 +153,9 @@ impl Reference {
                 * symmetric_power(&(&scales * among * &scales), -1.0)
                 * scales;
             let mut map = DMatrix::identity(count, count).select_rows(&kept);
-            references
-                .iter()
-                .zip(weights.column_iter())
-                .for_each(|(&reference, own)| map.set_column(reference, &-own.component_mul(&predicted)));
+            references.iter().zip(weights.column_iter()).for_each(|(&reference, weights)| {
+                map.set_column(reference, &-weights.component_mul(&predicted))
+            });
             Ok(map)
         });
         let effects = Effects {

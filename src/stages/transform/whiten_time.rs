@@ -9,11 +9,11 @@ use crate::signal::{RankEffect, TimeWhitener, Whitened};
 use crate::values::data::{AuxiliaryData, Bound, Effects, NoiseEffect, SignalEffect, Transform};
 use crate::values::{Data, Layout};
 
-/// The known covariance between the samples is decomposed whole, which takes some seconds for so many.
+/// The known covariance between the samples is decomposed whole, which takes some seconds for 3,000.
 const MOST_SAMPLES: usize = 3000;
 /// The default of `order`. It follows a drift and a tone or two.
 const USUAL_ORDER: usize = 16;
-/// A baseline should have so many values, over its channels, for each weight of the model.
+/// A baseline should have 100 values, over its channels, for each weight of the model.
 const VALUES_PER_WEIGHT: usize = 100;
 
 /// Whitens along time, so that the samples' noise is independent and least squares weighs them rightly.

@@ -27,7 +27,7 @@ impl Data {
         let all = &self.layout.placement.array.sensors;
         let [coils, electrodes] = [all.magnetic_rows(), all.electrode_rows()]
             .map(|rows| Vec::from_iter(rows.into_iter().map(|row| all.channels[row].name.clone())));
-        let mixes = |own: &[Projector]| concerns(own, &coils) && concerns(own, &electrodes);
+        let mixes = |projector: &[Projector]| concerns(projector, &coils) && concerns(projector, &electrodes);
         if electrodes.is_empty()
             || self.layout.channels.sensors().has_electrodes()
             || self.layout.channels.projectors().stated.chunks(1).any(mixes)

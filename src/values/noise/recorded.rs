@@ -29,8 +29,9 @@ impl<'a> RecordedCovariance<'a> {
     pub(crate) fn of(&self, build: &mut Build, sensors: &Sensors) -> Option<Arc<(Covariance, usize)>> {
         let names = sensors.names();
         build.read_once(self.key, self.path, &names.join("\n"), |_| {
-            let is_electrode =
-                |name: &str| sensors.channels.iter().any(|own| own.is_electrode() && own.name == name);
+            let is_electrode = |name: &str| {
+                sensors.channels.iter().any(|channel| channel.is_electrode() && channel.name == name)
+            };
             Covariance::of(self.file.of(names.iter().map(String::as_str), is_electrode)?)
                 .without_rounding()
                 .ok_or_else(|| damaged!("it gives some direction a negative variance; the file is damaged"))
@@ -76,7 +77,7 @@ impl<'a> RecordedCovariance<'a> {
         self.file.samples.filter(|_| matches!(covariance, Covariance::Full(_)))
     }
 
-    /// Raises a caveat if the covariance rests on too few samples for so many directions.
+    /// Raises a caveat if the covariance rests on too few samples for its number of directions.
     pub(crate) fn check_samples(&self, build: &mut Build, covariance: &Covariance, directions: usize) {
         let remedy = "estimate it from a longer recording, or pick fewer channels";
         let objection = self

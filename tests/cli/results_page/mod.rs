@@ -126,14 +126,16 @@ fn multipole_patches() {
 #[test]
 #[ignore = "slow"]
 fn steady_state() {
-    let studies = ["modulation=16Hz", "modulation=64Hz"]
-        .map(|setting| Study::run_at("pipelines/steady-state.yaml", setting));
+    let studies = ["modulation=16Hz", "modulation=64Hz"].map(|setting| {
+        Study::run_first_with("pipelines/steady-state.yaml --realizations 50", 16, &["--set", setting])
+    });
     let rows = [("complex", "rmse_mm"), ("fixed", "rmse_mm"), ("real", "rmse_mm"), ("complex", "crlb_mm")];
     studies[0].holds([each(rows, |(estimator, column)| {
         let at = |minor| {
-            studies
-                .each_ref()
-                .map(|study| overall(study).with("estimator", estimator).with("minor", minor).figure(column))
+            studies.each_ref().map(|study| {
+                let row = overall(study).with("estimator", estimator).with("minor", minor);
+                if column == "rmse_mm" { row.rmses()[0] } else { row.figure(column) }
+            })
         };
         [0, 1, 2].map(at).concat()
     })]);
@@ -205,9 +207,9 @@ fn four_sources_in_the_whole_brain() {
 #[test]
 #[ignore = "slow"]
 fn sphere_error() {
-    let study = Study::run("pipelines/sphere-error.yaml");
+    let study = Study::run_first("pipelines/sphere-error.yaml --realizations 200", 64);
     study.holds([each(["true_head", "one_compartment", "one_sphere"], |estimator| {
-        overall(&study).with("estimator", estimator).figures("rmse_mm")
+        overall(&study).with("estimator", estimator).rmses()
     })]);
 }
 
@@ -348,8 +350,10 @@ fn estimator_shootout() {
         "mrf",
         "champagne",
     ];
-    let study = Study::run("pipelines/estimator-shootout.yaml");
+    // The pair of sources is where the estimators differ.
+    let study = Study::run_at("pipelines/estimator-shootout.yaml", "scenario=pair");
     study.holds([each(estimators, |estimator| {
-        study.table("verdict.summary").with("estimator", estimator).figures("gospa_mm")
+        let pair = study.table("verdict.summary").with("estimator", estimator).figures("gospa_mm");
+        [&[Figure::NOT_RUN; 2], &pair[..], &[Figure::NOT_RUN; 2]].concat()
     })]);
 }

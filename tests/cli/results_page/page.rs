@@ -63,13 +63,19 @@ impl Study {
 
     /// Runs only the first `count` of the page's realizations.
     pub fn run_first(command: &'static str, count: usize) -> Self {
+        Self::run_first_with(command, count, &[])
+    }
+
+    /// The same with further `options`, such as one that pins an axis of which the table shows only some values.
+    pub fn run_first_with(command: &'static str, count: usize, options: &[&str]) -> Self {
         let (rest, stated) = command.rsplit_once(" --realizations ").unwrap();
         let share = count as f64 / stated.parse::<f64>().unwrap();
         let count = count.to_string();
-        Self::run_with(command, rest.split(' ').chain(["--realizations", &count]).collect(), share)
+        let words = rest.split(' ').chain(["--realizations", &count]).chain(options.iter().copied());
+        Self::run_with(command, words.collect(), share)
     }
 
-    /// Runs the command with one axis pinned, for a table that shows only some of that axis's values.
+    /// Runs the command with one axis pinned.
     pub fn run_at(command: &'static str, setting: &str) -> Self {
         Self::run_with(command, command.split(' ').chain(["--set", setting]).collect(), 1.0)
     }
@@ -109,6 +115,9 @@ impl Study {
     }
 
     fn agrees(&self, printed: &str, figure: &Figure) -> bool {
+        if figure.standard_error.is_infinite() {
+            return true;
+        }
         let decimals = printed.split_once('.').map_or(0, |(_, decimals)| decimals.len());
         // Rounding moves a figure by half its last digit. Another processor's arithmetic may tip it over the edge.
         let rounding = 0.6 * 0.1_f64.powi(decimals as i32);

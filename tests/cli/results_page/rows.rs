@@ -12,6 +12,9 @@ pub struct Figure {
 }
 
 impl Figure {
+    /// Stands for a cell of the page whose sweep point the test does not run.
+    pub const NOT_RUN: Self = Self { value: f64::NAN, standard_error: f64::INFINITY };
+
     pub fn exact(value: f64) -> Self {
         Self { value, standard_error: 0.0 }
     }
@@ -57,6 +60,16 @@ impl Rows {
     #[track_caller]
     pub fn figures(&self, column: &str) -> Vec<Figure> {
         self.values(column).into_iter().map(Figure::exact).collect()
+    }
+
+    /// The RMSE of each row. Its standard error is a quarter of its 95% confidence interval.
+    #[track_caller]
+    pub fn rmses(&self) -> Vec<Figure> {
+        let [values, lows, highs] =
+            ["rmse_mm", "rmse_low_mm", "rmse_high_mm"].map(|column| self.values(column));
+        (0..values.len())
+            .map(|row| Figure { value: values[row], standard_error: (highs[row] - lows[row]) / 4.0 })
+            .collect()
     }
 
     /// The value in the only row.
