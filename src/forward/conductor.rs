@@ -38,7 +38,7 @@ pub(crate) trait Conductor: Region {
     /// Whether no moment at all makes a magnetic field from here.
     fn is_magnetically_silent(&self, position: &Vec3) -> bool;
 
-    /// The coils' lead field, without those return currents that take a numeric solution.
+    /// The coils' lead field, without those volume currents that take a numeric solution.
     fn lead_field(&self, sensors: &Sensors) -> Box<dyn LeadField>;
 
     /// The electrodes' lead field, if the head has a closed form for it.
@@ -61,6 +61,22 @@ pub(crate) trait Conductor: Region {
 pub(crate) trait LeadField: Send + Sync {
     /// Fills `gain` for unit dipoles at `position` along `directions`, from its column `first` on.
     fn evaluate(&self, position: &Vec3, directions: &[Vec3], rule: CoilRule, gain: &mut Gain, first: usize);
+}
+
+/// What the volume currents of a numeric solution add to a run of coils.
+pub(crate) trait VolumeCurrents: Send + Sync {
+    /// The number of coils in the run.
+    fn coils(&self) -> usize;
+
+    /// Adds the field of unit dipoles at `position` along `directions` to `gain`, from the row and the column `first` on.
+    fn add_field(
+        &self,
+        position: &Vec3,
+        directions: &[Vec3],
+        rule: CoilRule,
+        gain: &mut Gain,
+        first: (usize, usize),
+    );
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

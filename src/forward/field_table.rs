@@ -36,8 +36,8 @@ impl FieldTable {
         values: DMatrix<f64>,
     ) -> Self {
         let strong_directions = |point: usize| {
-            let own = values.columns(3 * point, 3).select_rows(magnetic);
-            let axes = Matrix3::from_fn(|a, b| own.column(a).dot(&own.column(b))).symmetric_eigen();
+            let of_point = values.columns(3 * point, 3).select_rows(magnetic);
+            let axes = Matrix3::from_fn(|a, b| of_point.column(a).dot(&of_point.column(b))).symmetric_eigen();
             let weakest = axes.eigenvalues.imin();
             let others = [1, 2].map(|step| axes.eigenvectors.column((weakest + step) % 3).into_owned());
             (axes.eigenvalues[weakest] <= ROUNDING * axes.eigenvalues.max()).then(|| Directions::new(&others))
@@ -102,9 +102,9 @@ impl LeadField for TableRows {
             table.miss(position).is_none() && gain.gradient.ncols() == 0,
             "the checks refuse every stage that needs a field between a table's points"
         );
-        let own = table.values.fixed_columns::<3>(3 * table.nearest(position));
+        let of_point = table.values.fixed_columns::<3>(3 * table.nearest(position));
         for (index, unit) in directions.iter().enumerate() {
-            let field = own * unit;
+            let field = of_point * unit;
             for (value, row) in gain.field.col_mut(first + index).iter_mut().zip(&self.rows) {
                 *value = row.map_or(0.0, |row| field[row]);
             }

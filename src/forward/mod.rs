@@ -1,61 +1,41 @@
 //! From a current dipole to what the sensors read. Everything is SI, in the frame of the pipeline.
 
-mod cap;
-mod channel_kind;
-mod coil;
+pub(crate) mod bem;
 mod coil_groups;
-mod coil_types;
 mod conductor;
 mod confined;
-mod cortex_space;
+pub(crate) mod coregistration;
+mod element_size;
 mod field_table;
-mod fitting;
-mod harmonics;
 mod model;
-pub(crate) mod montage;
-mod movement;
-mod perturbation;
 mod primary;
-mod rings;
-mod sarvas;
 mod scalp;
-pub(crate) mod scalp_mask;
-mod seating;
 mod sensors;
-pub(crate) mod shaped;
-mod shell_series;
-mod shells;
 mod space;
-mod space_field;
-mod space_on_sheets;
 mod sphere;
-mod sphere_scalp;
-mod surface_space;
+pub(crate) mod surfaces;
+#[cfg(test)]
+mod tests;
 mod visibility;
+pub(crate) mod volume_currents;
+pub(crate) mod voxels;
 
-pub(crate) use cap::{CapError, fill_cap, sensors_at, spread_over_cap};
-pub(crate) use channel_kind::{ChannelKind, KindFacts, PerKind};
-pub(crate) use coil::Coil;
-pub(crate) use conductor::{CoilRule, Conductor, Directions, Gain, LeadField, ON_SURFACE, Region};
+pub(crate) use conductor::{
+    CoilRule, Conductor, Directions, Gain, LeadField, ON_SURFACE, Region, VolumeCurrents,
+};
 pub(crate) use confined::{Confined, FieldFrom};
-pub(crate) use cortex_space::{VertexPoints, cortex_space};
+pub(crate) use coregistration::{Montage, seat};
+pub(crate) use element_size::{ElementSize, Shortfall};
 pub(crate) use field_table::FieldTable;
-pub(crate) use fitting::{fit_motion, fit_sphere};
-pub(crate) use harmonics::{harmonic_fields, terms, terms_up_to};
 pub(crate) use model::Forward;
-pub(crate) use montage::Montage;
-pub(crate) use movement::{Movement, Schedule};
-pub(crate) use perturbation::Perturbation;
-pub(crate) use rings::Rings;
 pub(crate) use scalp::Scalp;
-pub(crate) use seating::seat;
-pub(crate) use sensors::{Channel, ChannelIndex, Sensors};
-pub(crate) use shaped::Quality;
-pub(crate) use shell_series::Shell;
-pub(crate) use shells::ShelledSphere;
-pub(crate) use space::{SourceSpace, SpacePoint};
-pub(crate) use space_field::{Freedom, SpaceField};
-pub(crate) use space_on_sheets::OnHemisphere;
-pub(crate) use sphere::Sphere;
-pub(crate) use surface_space::surface_space;
+pub(crate) use sensors::{
+    CapError, Channel, ChannelIndex, ChannelKind, Coil, KindFacts, Movement, PerKind, Perturbation, Rings,
+    Schedule, Sensors, fill_cap, harmonic_fields, sensors_at, spread_over_cap, terms, terms_up_to,
+};
+pub(crate) use space::{
+    Freedom, OnHemisphere, SourceSpace, SpaceField, SpacePoint, VertexPoints, cortex_space, surface_space,
+};
+pub(crate) use sphere::{LocalSpheres, Shell, ShelledSphere, Sphere, fit_motion, fit_sphere};
 pub(crate) use visibility::Visibility;
+pub(crate) use volume_currents::Quality;

@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, Matrix3xX};
 
-use super::shaped::Potentials;
-use super::{CoilRule, Conductor, Directions, Gain, LeadField, Sensors, Visibility};
+use super::{CoilRule, Conductor, Directions, Gain, LeadField, Sensors, Visibility, VolumeCurrents};
 use crate::geometry::Vec3;
 use crate::linalg::{Columns, compact_order};
 
-/// In a numeric head, many dipoles are taken in runs of so many that lie close together.
+/// In a numeric head, many dipoles are taken in runs of 8 that lie close together.
 const NEIGHBOURS: usize = 8;
 
 /// A head with sensors around it.
@@ -21,8 +20,8 @@ pub(crate) struct Forward {
     lead_field: Arc<dyn LeadField>,
     /// What fills the electrodes' rows, in a head that has a closed form for them.
     potentials: Option<Box<dyn LeadField>>,
-    /// What the return currents add to successive runs of the lead field's rows.
-    returns: Vec<Arc<Potentials>>,
+    /// What the volume currents add to successive runs of the lead field's rows.
+    volume_currents: Vec<Arc<dyn VolumeCurrents>>,
 }
 
 impl Forward {
@@ -33,12 +32,12 @@ impl Forward {
             visibility: Visibility::new(head.clone(), &sensors),
             head,
             sensors,
-            returns: Vec::new(),
+            volume_currents: Vec::new(),
         }
     }
 
-    pub(crate) fn with_returns(self, returns: Vec<Arc<Potentials>>) -> Self {
-        Self { returns, ..self }
+    pub(crate) fn with_volume_currents(self, volume_currents: Vec<Arc<dyn VolumeCurrents>>) -> Self {
+        Self { volume_currents, ..self }
     }
 
     /// This model for data that has none of its electrodes left. Only what the coils can see is then visible.
@@ -49,7 +48,7 @@ impl Forward {
             visibility: Visibility::of_coils(self.head.clone()),
             lead_field: self.lead_field.clone(),
             potentials: None,
-            returns: self.returns.clone(),
+            volume_currents: self.volume_currents.clone(),
         }
     }
 
@@ -76,8 +75,8 @@ impl Forward {
             }
             first += directions.len();
         }
-        if !self.returns.is_empty() {
-            self.add_returns(dipoles, rule, &mut gain);
+        if !self.volume_currents.is_empty() {
+            self.add_volume_currents(dipoles, rule, &mut gain);
         }
         if self.sensors.references.is_empty() {
             gain
@@ -86,7 +85,7 @@ impl Forward {
         }
     }
 
-    fn add_returns(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule, gain: &mut Gain) {
+    fn add_volume_currents(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule, gain: &mut Gain) {
         let ends = dipoles.iter().scan(0, |end, (_, directions)| {
             *end += directions.len();
             Some(*end)
@@ -97,9 +96,9 @@ impl Forward {
         for index in compact_order(&places, NEIGHBOURS) {
             let (position, directions) = &dipoles[index];
             let mut row = 0;
-            for potentials in &self.returns {
-                potentials.add_field(position, directions, rule, gain, (row, firsts[index]));
-                row += potentials.coils();
+            for run in &self.volume_currents {
+                run.add_field(position, directions, rule, gain, (row, firsts[index]));
+                row += run.coils();
             }
         }
     }
@@ -107,11 +106,11 @@ impl Forward {
     fn compensated(&self, at_coils: &DMatrix<f64>) -> DMatrix<f64> {
         let mut compensated = DMatrix::zeros(self.sensors.count(), at_coils.ncols());
         for column in 0..at_coils.ncols() {
-            let (own, references) = at_coils.col(column).split_at(self.sensors.count());
-            for ((value, own), channel) in
-                compensated.col_mut(column).iter_mut().zip(own).zip(&self.sensors.channels)
+            let (uncompensated, references) = at_coils.col(column).split_at(self.sensors.count());
+            for ((value, uncompensated), channel) in
+                compensated.col_mut(column).iter_mut().zip(uncompensated).zip(&self.sensors.channels)
             {
-                *value = own
+                *value = uncompensated
                     - channel
                         .compensation
                         .iter()

@@ -1,4 +1,4 @@
-//! The field of a current dipole with no return currents, by Biot and Savart, as a vector kernel.
+//! The field of a current dipole with no volume currents, by Biot and Savart, as a vector kernel.
 //!
 //! With d from the dipole q to a coil point with the normal n, B·n = μ₀/4π q·(d × n)/|d|³.
 
@@ -10,7 +10,7 @@ use super::{CoilRule, Gain, LeadField, Sensors};
 use crate::geometry::Vec3;
 use crate::simd::{InstructionSet, Lanes, Lanes3, Real};
 
-pub(super) struct PrimaryField {
+pub(crate) struct PrimaryField {
     groups: CoilGroups,
     coils: usize,
     instruction_set: InstructionSet,
@@ -38,7 +38,7 @@ impl PrimaryField {
 }
 
 impl LeadField for PrimaryField {
-    /// No coil is made coarse: return currents cancel much of this field, which would leave its error large.
+    /// No coil is made coarse: volume currents cancel much of this field, which would leave its error large.
     fn evaluate(&self, position: &Vec3, directions: &[Vec3], rule: CoilRule, gain: &mut Gain, first: usize) {
         let set = self.instruction_set;
         match self.groups.by(if rule == CoilRule::Coarse { CoilRule::Single } else { rule }) {

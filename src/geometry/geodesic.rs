@@ -2,7 +2,7 @@
 //!
 //! Paths along a mesh's edges zigzag, and are too long. Here a front crosses the triangles instead. The distances at two
 //! corners place the source in the triangle's own plane, and the third corner's distance is the straight line from
-//! there (Novotni and Klein 2002). That is exact on any sheet that unfolds flat. A vertex is taken up again whenever a
+//! there (Novotni and Klein 2002). That is exact on any surface that unfolds flat. A vertex is taken up again whenever a
 //! shorter way to it turns up, which obtuse triangles need.
 
 use super::front::Front;
@@ -42,8 +42,8 @@ fn spread(mesh: &Mesh, fans: &Fans, source: usize, limit: impl Fn(&[f64]) -> f64
         for [b, c] in fans.around(a).iter().flat_map(|&[b, c]| [[b, c], [c, b]]) {
             let corners = [a, b, c].map(|corner| mesh.vertices[corner]);
             let along_edge = to_a + (corners[2] - corners[0]).norm();
-            let to_c =
-                across(corners, to_a, front.distances[b]).map_or(along_edge, |own| own.min(along_edge));
+            let to_c = across(corners, to_a, front.distances[b])
+                .map_or(along_edge, |straight| straight.min(along_edge));
             if to_c < (1.0 - LEAST_GAIN) * front.distances[c] {
                 front.reach(c, to_c);
             }

@@ -12,14 +12,14 @@ pub(crate) struct Points {
     pub(crate) triangles: Vec<[usize; 3]>,
     /// The meshes of a FIF source space, whose vertices the points are.
     pub(crate) surfaces: Vec<Surface>,
-    /// The vertex of each point of a FIF source space, if it lies on one of the sheets. Other files leave this empty.
+    /// The vertex of each point of a FIF source space, if it lies on one of the surfaces. Other files leave this empty.
     pub(crate) vertices: Vec<Option<Vertex>>,
     /// The frame of the positions. None if their file does not say.
     pub(crate) frame: Option<Frame>,
 }
 
 impl Points {
-    /// The positions of the points and of their sheets' vertices, which are scaled and moved together.
+    /// The positions of the points and of their surfaces' vertices, which are scaled and moved together.
     pub(crate) fn places_mut(&mut self) -> impl Iterator<Item = &mut Vec3> {
         self.positions
             .iter_mut()

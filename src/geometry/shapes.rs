@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::{Mesh, Vec3};
 
-/// A unit sphere, from an icosahedron whose triangles are split in four so many times.
+/// A unit sphere, from an icosahedron whose triangles are split in four this number of times.
 pub(super) fn ball(splits: usize) -> Mesh {
     let golden = (1.0 + 5.0_f64.sqrt()) / 2.0;
     let corner = |index: usize| {

@@ -46,8 +46,9 @@ impl Skin {
     pub(crate) fn new(mesh: Mesh) -> Self {
         let corners = || mesh.triangles.iter().map(|triangle| triangle.map(|corner| mesh.vertices[corner]));
         let center = |[a, b, c]: [Vec3; 3]| (a + b + c) / 3.0;
-        let reach =
-            corners().flat_map(|own| own.map(|corner| (corner - center(own)).norm())).fold(0.0, f64::max);
+        let reach = corners()
+            .flat_map(|triangle| triangle.map(|corner| (corner - center(triangle)).norm()))
+            .fold(0.0, f64::max);
         Self { tree: PlaceTree::new(corners().map(center)), reach, mesh }
     }
 

@@ -17,7 +17,9 @@ pub(crate) fn unsplit(mesh: &Mesh) -> Option<Mesh> {
         for middle in neighbours(vertex) {
             let is_opposite = |other: &usize| {
                 *other != vertex && {
-                    let beside = |own: usize| own != middle && neighbours(vertex).any(|near| near == own);
+                    let beside = |candidate: usize| {
+                        candidate != middle && neighbours(vertex).any(|near| near == candidate)
+                    };
                     !beside(*other) && !neighbours(*other).any(beside)
                 }
             };

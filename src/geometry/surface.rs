@@ -63,12 +63,12 @@ pub(crate) struct Atlas {
     pub(crate) of_vertices: Vec<Option<usize>>,
 }
 
-/// A vertex of one of several sheets. It is not a point's index, since a space may leave vertices out.
+/// A vertex of one of several surfaces. It is not a point's index, since a space may leave vertices out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Vertex {
-    /// The index of its sheet.
+    /// The index of its surface.
     pub(crate) surface: usize,
-    /// Its place in the sheet's mesh, counted from 0 as FreeSurfer and MNE do.
+    /// Its place in the surface's mesh, counted from 0 as FreeSurfer and MNE do.
     pub(crate) number: usize,
 }
 

@@ -9,12 +9,14 @@ mod local_peaks;
 mod loose;
 mod moments;
 mod multipole;
+mod operator;
 mod peaks;
 mod reduction;
 mod refine;
 mod regularization;
 mod resolution;
 mod scan;
+mod screening;
 mod space;
 mod sparse;
 
@@ -29,6 +31,7 @@ pub(crate) use imaging::{
 };
 pub(crate) use moments::{fit_moments, with_moments};
 pub(crate) use multipole::{MultipoleFit, multipole_unknowns};
+pub(crate) use operator::InverseOperator;
 pub(crate) use peaks::PeakRule;
 pub(crate) use regularization::Regularization;
 pub(crate) use resolution::{Resolution, ResolutionMetrics};

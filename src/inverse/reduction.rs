@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use crate::linalg::Columns;
+use crate::linalg::{Columns, is_exact};
 
 /// The number of steps of subspace iteration. It is fixed, since the components need only be near the principal ones.
 const SWEEPS: usize = 4;
@@ -19,9 +19,10 @@ pub(super) struct Reduction {
 }
 
 impl Reduction {
-    /// Finds `count` components by subspace iteration. Returns None if the data has too few samples for that to pay.
+    /// Finds `count` components by subspace iteration. Returns None if the data has too few samples for that to pay, or
+    /// if the exact paths are forced.
     pub(super) fn new(data: &DMatrix<f64>, count: usize) -> Option<Self> {
-        if data.ncols() <= 2 * count {
+        if data.ncols() <= 2 * count || is_exact() {
             return None;
         }
         // Fixed weights without pattern: no time course of a real source is orthogonal to them.

@@ -3,13 +3,13 @@
 //! A column of R is the point spread of one source. A row is the cross-talk into one point: how much of each source shows
 //! in its estimate. R has a value for each pair of points, so it is never held whole.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 use pulp::{Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
-use super::SearchSpace;
+use super::{InverseOperator, SearchSpace};
 use crate::geometry::Vec3;
-use crate::linalg::{Columns, Panels};
+use crate::linalg::{Columns, Panels, is_exact};
 use crate::simd::{InstructionSet, Lanes, Lanes3};
 
 /// The side, in points, of the square tiles in which R is made. A tile fits into the processor's cache.
@@ -50,7 +50,10 @@ struct Sums {
 }
 
 impl Resolution {
-    pub(super) fn new(space: &SearchSpace, filters: DMatrix<f64>, fields: DMatrix<f64>) -> Self {
+    pub(crate) fn new(space: &SearchSpace, operator: &InverseOperator) -> Self {
+        let whitened = || space.model.field(space.field.field.clone());
+        let fields = operator.front.as_ref().map_or_else(whitened, |front| front.lead_field());
+        let filters = operator.filters.clone();
         let positions = space.field.positions.clone();
         let depths = positions.iter().map(|position| space.model.head().depth(position)).collect();
         Self { positions, depths, filters, fields }
@@ -66,19 +69,46 @@ impl Resolution {
         self.metrics(&self.filters, &self.fields)
     }
 
-    /// For each point, the metrics of the products of its columns in `own` with every point's in `others`.
+    /// For each point, the metrics of the products of its columns in `sources` with every point's in `others`.
     fn metrics(&self, sources: &DMatrix<f64>, others: &DMatrix<f64>) -> Vec<Option<ResolutionMetrics>> {
+        if is_exact() { self.point_by_point(sources, others) } else { self.in_tiles(sources, others) }
+    }
+
+    /// The metrics by their definition, in double precision.
+    fn point_by_point(
+        &self,
+        sources: &DMatrix<f64>,
+        others: &DMatrix<f64>,
+    ) -> Vec<Option<ResolutionMetrics>> {
+        let count = self.positions.len();
+        let of_point = |(point, center): (usize, &Vec3)| {
+            let products = sources.select_groups(sources.ncols() / count, &[point]).inner(others);
+            let each = products.as_slice().chunks_exact(products.len() / count);
+            let squares =
+                DVector::from_iterator(count, each.map(|run| run.iter().map(|x| x * x).sum::<f64>()));
+            let distance = |other: usize| (self.positions[other] - center).norm();
+            let moment: f64 = (0..count).map(|other| squares[other] * distance(other).powi(2)).sum();
+            (squares.sum() > 0.0).then(|| ResolutionMetrics {
+                peak_error: distance(squares.imax()),
+                spread: (moment / squares.sum()).sqrt(),
+            })
+        };
+        self.positions.iter().enumerate().map(of_point).collect()
+    }
+
+    /// The same metrics from tiles of R in single precision.
+    fn in_tiles(&self, sources: &DMatrix<f64>, others: &DMatrix<f64>) -> Vec<Option<ResolutionMetrics>> {
         let count = self.positions.len();
         let is_fixed = sources.ncols() == count && others.ncols() == count;
         // With scales that make the products symmetric, only half of the tiles are computed.
         let scales = is_fixed.then(|| symmetric_scales(sources, others)).flatten();
-        let [own_width, other_width] = [sources, others].map(|columns| columns.ncols() / count);
-        // Single precision has a narrow range, so both sides are brought to unit energy. A point's metrics does not depend on
+        let [source_width, other_width] = [sources, others].map(|columns| columns.ncols() / count);
+        // Single precision has a narrow range, so both sides are brought to unit energy. A point's metrics do not depend on
         // the scale of its own columns.
         let to_unit = |columns: &DMatrix<f64>| columns.energy().sqrt().max(f64::MIN_POSITIVE).recip();
         let is_symmetric = scales.is_some();
         let scales = scales.unwrap_or_else(|| {
-            (0..count).map(|point| to_unit(&sources.select_groups(own_width, &[point]))).collect()
+            (0..count).map(|point| to_unit(&sources.select_groups(source_width, &[point]))).collect()
         });
         let common = to_unit(others);
         let mut single = Vec::with_capacity(others.nrows() * others.ncols());
@@ -95,13 +125,13 @@ impl Resolution {
                 for point in points.clone() {
                     panels.set_column(
                         point - first,
-                        sources.col(point * own_width + direction),
+                        sources.col(point * source_width + direction),
                         scales[point],
                     );
                 }
                 panels
             };
-            let directions: Vec<Panels> = (0..own_width).map(pack).collect();
+            let directions: Vec<Panels> = (0..source_width).map(pack).collect();
             for start in (if is_symmetric { first } else { 0 }..count).step_by(TILE) {
                 tile.fill([0.0; TILE]);
                 for panels in &directions {
@@ -190,16 +220,16 @@ impl WithSimd for TileSums<'_> {
     }
 }
 
-/// A factor for each column of `own` that makes `ownᵀ others` symmetric, and the longest of those columns of unit length. There
+/// A factor for each column of `sources` that makes `sourcesᵀ others` symmetric, and the longest of those columns of unit length. There
 /// are such factors for fixed orientations whenever the prior does not couple the points.
 fn symmetric_scales(sources: &DMatrix<f64>, others: &DMatrix<f64>) -> Option<Vec<f64>> {
     let count = sources.ncols();
     let lengths = |columns: &DMatrix<f64>| {
         Vec::from_iter((0..count).map(|index| columns.column_dot(index, index).sqrt()))
     };
-    let (own_lengths, other_lengths) = (lengths(sources), lengths(others));
+    let (source_lengths, other_lengths) = (lengths(sources), lengths(others));
     let visible: Vec<usize> =
-        (0..count).filter(|&point| own_lengths[point] * other_lengths[point] > 0.0).collect();
+        (0..count).filter(|&point| source_lengths[point] * other_lengths[point] > 0.0).collect();
     let probes: Vec<usize> = visible.iter().copied().step_by((visible.len() / PROBES).max(1)).collect();
     let &anchor = probes.first()?;
     let mut rows = sources.pick_columns(probes.iter().copied()).inner(others);
@@ -210,12 +240,12 @@ fn symmetric_scales(sources: &DMatrix<f64>, others: &DMatrix<f64>) -> Option<Vec
     }
     let scale = |point: usize| {
         let (row, column) = (rows.column(point), columns.column(point));
-        let scale = if own_lengths[point] > 0.0 { row.dot(&column) / column.norm_squared() } else { 1.0 };
+        let scale = if source_lengths[point] > 0.0 { row.dot(&column) / column.norm_squared() } else { 1.0 };
         (scale != 0.0 && (column * scale - row).norm() <= ROUNDING * row.norm()).then_some(scale)
     };
     let scales: Vec<f64> = (0..count).map(scale).collect::<Option<_>>()?;
     let scaled: Vec<f64> =
-        scales.iter().zip(own_lengths).map(|(scale, length)| scale.abs() * length).collect();
+        scales.iter().zip(source_lengths).map(|(scale, length)| scale.abs() * length).collect();
     let longest = |lengths: &[f64]| lengths.iter().copied().fold(0.0, f64::max);
     let is_in_range = |lengths: &[f64]| {
         let least = SHORTEST * longest(lengths);
@@ -233,7 +263,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn tiles_give_the_blur_of_the_whole_matrix_with_and_without_its_symmetry() {
+    fn tiles_give_the_metrics_of_the_whole_matrix_with_and_without_its_symmetry() {
         let count = 600;
         let positions: Vec<Vec3> = (0..count)
             .map(|point| Vec3::from_fn(|axis, _| 0.07 * ((point * (axis + 2)) as f64).sin()))

@@ -5,9 +5,10 @@ use std::sync::{Arc, OnceLock};
 use nalgebra::{DMatrix, Matrix3};
 
 use super::loose::Loose;
+use super::screening::Fields;
 use crate::forward::{CoilRule, Directions, SpaceField};
 use crate::geometry::Vec3;
-use crate::linalg::{Columns, Wide};
+use crate::linalg::Columns;
 use crate::signal::Whitened;
 
 pub(crate) struct SearchSpace {
@@ -17,13 +18,13 @@ pub(crate) struct SearchSpace {
     /// The model in which the fields are made orthonormal, if that is not `model`.
     normalizer: Option<Whitened>,
     /// The whitened fields, made orthonormal at each point, with `field.width` columns for each point.
-    pub(super) basis: Wide,
+    pub(super) basis: Fields,
     visible: Vec<bool>,
     /// The prior that favours each point's own orientation, if the estimator has one.
     pub(super) loose: Option<Loose>,
     /// The values of [`Self::prior_fields`] and [`Self::even_fields`], which are found on first use.
-    prior_fields: OnceLock<Wide>,
-    even_fields: OnceLock<Wide>,
+    prior_fields: OnceLock<Fields>,
+    even_fields: OnceLock<Fields>,
 }
 
 impl SearchSpace {
@@ -46,7 +47,7 @@ impl SearchSpace {
         };
         Self {
             visible: (0..field.positions.len()).map(is_visible).collect(),
-            basis: Wide::new(basis, &field.positions),
+            basis: Fields::new(basis, &field.positions),
             model,
             field,
             neighbours,
@@ -78,18 +79,18 @@ impl SearchSpace {
     }
 
     /// The whitened fields of moments that have those deviations.
-    pub(super) fn prior_fields(&self) -> &Wide {
+    pub(super) fn prior_fields(&self) -> &Fields {
         self.prior_fields.get_or_init(|| {
             let lead = self.model.field(self.field.field.clone());
             let loosened =
                 self.loose.as_ref().map(|loose| lead.times_in_groups(3, |_| loose.deviations.clone()));
-            Wide::new(loosened.unwrap_or(lead), &self.field.positions)
+            Fields::new(loosened.unwrap_or(lead), &self.field.positions)
         })
     }
 
     /// Fields that give every point the same power, so that depth is no handicap. They are the orthonormal bases, unless
     /// the prior is loose.
-    pub(super) fn even_fields(&self) -> &Wide {
+    pub(super) fn even_fields(&self) -> &Fields {
         if self.loose.is_none() {
             return &self.basis;
         }
@@ -100,7 +101,7 @@ impl SearchSpace {
             DMatrix::identity(3, 3) * if power > 0.0 { power.sqrt().recip() } else { 0.0 }
         };
         self.even_fields
-            .get_or_init(|| Wide::new(fields.times_in_groups(3, to_unit_power), &self.field.positions))
+            .get_or_init(|| Fields::new(fields.times_in_groups(3, to_unit_power), &self.field.positions))
     }
 
     /// The matrix from the coefficients of a point's [`Self::even_fields`] to moments along its directions.

@@ -9,9 +9,7 @@ mod panels;
 mod products;
 pub(crate) mod raw;
 mod row_sums;
-mod sketch;
 mod small;
-mod wide;
 
 pub(crate) use columns::{Columns, MANY};
 pub(crate) use compact_order::compact_order;
@@ -19,7 +17,6 @@ pub(crate) use dense::{inverse_factor, product, qr, solve_positive, symmetric_ei
 pub(crate) use exact::is_exact;
 pub(crate) use lu::{Factorable, Factored, Lu};
 pub(crate) use panels::Panels;
+pub(crate) use products::Dot;
 pub(crate) use row_sums::{GROUP, Row, add_row_sums};
-pub(crate) use sketch::Sketch;
 pub(crate) use small::{inner, quadratic_form};
-pub(crate) use wide::Wide;

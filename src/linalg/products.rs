@@ -106,7 +106,7 @@ impl WithSimd for Inner<'_> {
 }
 
 /// The kernel for the product of two columns, in 1 or 4 `SUMS`. With four, no addition waits for the one before.
-pub(super) struct Dot<'a, T, const SUMS: usize>(pub(super) &'a [T], pub(super) &'a [T]);
+pub(crate) struct Dot<'a, T, const SUMS: usize>(pub(crate) &'a [T], pub(crate) &'a [T]);
 
 impl<T: Real, const SUMS: usize> WithSimd for Dot<'_, T, SUMS> {
     type Output = T;

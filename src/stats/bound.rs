@@ -4,7 +4,7 @@
 //! field G, true moments Q, and Dᵢ the derivative of G by the i-th coordinate less its part in the span of G, the
 //! information about the positions when the moments are free at each sample is Jᵢⱼ = ⟨Dᵢ Q, Dⱼ Q⟩.
 
-use nalgebra::{DMatrix, DVector, Matrix3xX};
+use nalgebra::{DMatrix, DVector, Matrix3, Matrix3xX};
 
 use super::uneven_bound::uneven_variances;
 use crate::forward::{CoilRule, Directions};
@@ -44,6 +44,16 @@ pub(crate) fn position_variances(
     };
     seen.into_iter().zip(found).for_each(|(index, variance)| variances[index] = variance);
     variances
+}
+
+/// The covariance of each fitted dipole's position, by the linearized model under white noise. It allows for the other dipoles.
+/// Returns None if the positions cannot be told from the data.
+pub(crate) fn position_covariances(model: &Whitened, dipoles: &[&Dipole]) -> Option<Vec<Matrix3<f64>>> {
+    let place = |dipole: &&Dipole| (dipole.position, model.visibility().basis(&dipole.position));
+    let placed: Vec<_> = dipoles.iter().map(place).collect();
+    let moments: Vec<_> = dipoles.iter().map(|dipole| &dipole.moments).collect();
+    let all = covariance(&gram(model, &placed)?, &placed, &moments)?;
+    Some((0..dipoles.len()).map(|index| all.fixed_view::<3, 3>(3 * index, 3 * index).into()).collect())
 }
 
 /// Gives the bound of [`position_variances`] for one source at `position`, in one sample, for each of several moments.

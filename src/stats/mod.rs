@@ -18,7 +18,7 @@ mod transfer;
 mod transport;
 mod uneven_bound;
 
-pub(crate) use bound::{position_variances, variances_beside, variances_by_moment};
+pub(crate) use bound::{position_covariances, position_variances, variances_beside, variances_by_moment};
 pub(crate) use course_error::{CourseError, TrueCourses};
 pub(crate) use crossing::{Crossing, Curve};
 pub(crate) use difference::{ClusteredMean, Comparison, Difference};

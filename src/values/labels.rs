@@ -28,7 +28,7 @@ impl HemisphereChoice {
     }
 }
 
-/// Some vertices of several sheets.
+/// Some vertices of several surfaces.
 pub(crate) struct Marked(Vec<Vec<bool>>);
 
 impl Marked {
@@ -52,10 +52,10 @@ impl Marked {
             let mut is_known = false;
             for (surface, marks) in surfaces.iter().zip(&mut marked.0) {
                 let side = surface.hemisphere.map_or("", Hemisphere::name);
-                if let Some(own) =
-                    names_on(surface).find(|own| own == name || *own == format!("{name}-{side}"))
+                if let Some(label) =
+                    names_on(surface).find(|label| label == name || *label == format!("{name}-{side}"))
                 {
-                    vertices_of(build, &key, surface, own)?
+                    vertices_of(build, &key, surface, label)?
                         .into_iter()
                         .for_each(|vertex| marks[vertex] = true);
                     is_known = true;
@@ -70,14 +70,14 @@ impl Marked {
     }
 }
 
-/// The index of the sheet that has the label which the parameter `key` names, and the label's vertices on it.
+/// The index of the surface that has the label which the parameter `key` names, and the label's vertices on it.
 pub(crate) fn one_label(
     build: &mut Build,
     key: &str,
     surfaces: &[Arc<Surface>],
     name: &str,
 ) -> Option<(usize, Vec<usize>)> {
-    match surfaces.iter().position(|surface| names_on(surface).any(|own| own == name)) {
+    match surfaces.iter().position(|surface| names_on(surface).any(|label| label == name)) {
         Some(index) => Some((index, vertices_of(build, key, &surfaces[index], name)?)),
         None => refuse_label(build, key, surfaces, name),
     }
@@ -96,7 +96,7 @@ fn names_on(surface: &Surface) -> impl Iterator<Item = &str> {
 fn vertices_of(build: &mut Build, key: &str, surface: &Surface, name: &str) -> Option<Vec<usize>> {
     let count = surface.mesh.vertices.len();
     let in_atlas: Vec<usize> = (0..count).filter(|&vertex| surface.label_at(vertex) == Some(name)).collect();
-    match label_files(surface).find(|(own, _)| own == name).filter(|_| in_atlas.is_empty()) {
+    match label_files(surface).find(|(label, _)| label == name).filter(|_| in_atlas.is_empty()) {
         Some((_, path)) => build.read(key, &FilePath(path.clone()), |bytes| read_label(bytes, count)),
         None => Some(in_atlas),
     }

@@ -25,7 +25,7 @@ pub(crate) use band::BandChoice;
 pub(crate) use data::{Data, Layout, Truth};
 pub(crate) use estimates::Estimates;
 pub(crate) use framed::Framed;
-pub(crate) use head::{Head, Solver, UsedAt};
+pub(crate) use head::{Head, HeadModel, Solver, UsedAt};
 pub(crate) use placement::Placement;
 pub(crate) use sensors::Array;
 pub(crate) use sources::Sources;

@@ -1,8 +1,8 @@
 //! A head inside a sensor array.
 
-use super::{Array, Framed, Head, Solver};
+use super::{Array, Framed, Head, HeadModel, Solver};
 use crate::engine::{Flow, Key};
-use crate::forward::shaped::Potentials;
+use crate::forward::volume_currents::Potentials;
 use crate::forward::{Channel, Forward, Sensors, Visibility};
 use crate::framework::Build;
 use crate::framework::parameters::mm;
@@ -25,7 +25,7 @@ pub(crate) struct Placement {
     pub(crate) key: Key,
     pub(crate) forward: Flow<Forward>,
     /// For a numeric head, the solutions for successive runs of coils.
-    pub(crate) returns: Vec<Flow<Potentials>>,
+    pub(crate) volume_currents: Vec<Flow<Potentials>>,
     /// Whether the array has electrodes, but the data has none of them left.
     ignores_electrodes: bool,
 }
@@ -60,20 +60,25 @@ impl Placement {
         let conductor = head.conductor.clone();
         build.check_once(key, |build| {
             check_outside(build, head, array);
-            head.check_grain_for_sensors(build, array);
+            head.check_element_size_for_sensors(build, array);
         });
         let sensors = array.flow(build);
-        let returns = head.solver.map_or(Some(Vec::new()), |solver| solve(build, solver, array, key))?;
-        let forward = build.share(key, (sensors, returns.clone()), move |(sensors, returns)| {
-            Ok(Forward::new(conductor.clone(), sensors).with_returns(returns))
-        });
+        let volume_currents = match head.model {
+            HeadModel::Numeric { solver, .. } => solve(build, solver, array, key)?,
+            HeadModel::Analytic | HeadModel::Tabulated(_) => Vec::new(),
+        };
+        let forward =
+            build.share(key, (sensors, volume_currents.clone()), move |(sensors, volume_currents)| {
+                Ok(Forward::new(conductor.clone(), sensors)
+                    .with_volume_currents(volume_currents.into_iter().map(|part| part as _).collect()))
+            });
         Some(Self {
             head: head.clone(),
             array: array.clone(),
             frame,
             key,
             forward,
-            returns,
+            volume_currents,
             ignores_electrodes: false,
         })
     }
@@ -103,9 +108,11 @@ fn solve(
     let part = |(index, coils): (usize, &[Channel])| {
         let held = 4.0 * nodes * coils.len() as f64;
         let coils = Sensors::of(coils.to_vec());
-        let part = build.store_shared(key.with("returns").with(index.to_le_bytes()), set_up, move |set_up| {
-            Ok(set_up.potentials(&coils)?)
-        });
+        let part = build.store_shared(
+            key.with("volume currents").with(index.to_le_bytes()),
+            set_up,
+            move |set_up| Ok(set_up.potentials(&coils)?),
+        );
         build.declare_memory(part, held, scratch)
     };
     Some(array.sensors.coils().chunks(coils_at_once).enumerate().map(part).collect())
@@ -113,7 +120,8 @@ fn solve(
 
 fn check_outside(build: &mut Build, head: &Head, array: &Array) {
     let conductor = &head.conductor;
-    let channels: Vec<&Channel> = array.sensors.channels.iter().filter(|own| !own.is_electrode()).collect();
+    let channels: Vec<&Channel> =
+        array.sensors.channels.iter().filter(|channel| !channel.is_electrode()).collect();
     let depth = |point: &Vec3| {
         if conductor.is_in_outer_tissue(point) {
             conductor.depth(point).max(0.0)

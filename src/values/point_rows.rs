@@ -28,7 +28,7 @@ pub(crate) fn place_cells(space: &SourceSpace, point: usize) -> [Cell<'static>; 
     [point.into(), place.x.into(), place.y.into(), place.z.into()]
 }
 
-/// The cells of the columns [`SITE`], for a vertex of the space's sheets.
+/// The cells of the columns [`SITE`], for a vertex of the space's surfaces.
 pub(crate) fn site_cells(space: &SourceSpace, vertex: Option<Vertex>) -> [Cell<'_>; 3] {
     vertex.map_or([Cell::Null; 3], |Vertex { surface, number }| {
         let surface = &space.surfaces[surface];

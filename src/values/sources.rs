@@ -88,7 +88,7 @@ pub(crate) fn check_in_head(build: &mut Build, input: &Input<Sources>, placement
     let sources = build.input(input);
     let head = &placement.head;
     let visibility = placement.visibility();
-    if head.table.is_some() {
+    if head.table().is_some() {
         let drawn = sources.draw_places.iter().flat_map(|draw_places| draw_places(PLACES_TRIED));
         let stated = sources.stated.iter().flat_map(Stated::at_amplitude).map(|part| part.position);
         let of_space =

@@ -117,10 +117,9 @@ impl SpaceChoice {
     }
 
     pub(crate) fn build(&self, build: &mut Build, placement: &Placement) -> Option<SpaceModel> {
-        let space = &build.input(&self.space).space;
         let is_fixed = self.is_fixed(build);
-        if is_fixed && !space.can_be_fixed() {
-            let message = format!("the space `{}` has no orientations to fix", self.space.label());
+        if let Some(lacking) = without_orientations(build, &self.space).filter(|_| is_fixed) {
+            let message = format!("{lacking} has no orientations to fix");
             return build.refuse(
                 "orientation",
                 message,
@@ -129,6 +128,16 @@ impl SpaceChoice {
         }
         Some(model(build, &self.space, placement, if is_fixed { Freedom::Fixed } else { Freedom::Free }))
     }
+}
+
+/// Words for the space, or the part of it, that has no orientations. Returns None if every point has one.
+pub(crate) fn without_orientations(build: &Build, input: &Input<Space>) -> Option<String> {
+    let (part, name) = (&build.input(input).space.part_without_orientations()?.name, input.label());
+    Some(if part == name {
+        format!("the space `{name}`")
+    } else {
+        format!("the part `{part}` of the space `{name}`")
+    })
 }
 
 /// All stages that pair a space with a head and sensors share one lead field, which the cache keeps.

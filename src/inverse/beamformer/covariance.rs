@@ -7,16 +7,17 @@ use nalgebra::{DMatrix, Matrix3, SMatrix, SVector};
 use pulp::{Simd, WithSimd};
 
 use crate::inverse::Failure;
-use crate::linalg::{Columns, Sketch, Wide};
+use crate::inverse::screening::Screen;
+use crate::linalg::Columns;
 use crate::signal::Components;
 use crate::simd::InstructionSet;
 
 /// The floor that keeps a form positive where rounding error has eaten it, as a share of its value outside the components.
 const RIDGE: f64 = 1e-13;
 
-/// A rough [`Forms::noise`] is taken if it is at least this share of the largest that any field could have. Its error is
+/// A screened [`Forms::noise`] is taken if it is at least this share of the largest that any field could have. Its error is
 /// then below about 10⁻⁵.
-const ROUGH_SHARE: f64 = 0.02;
+const SCREENED_SHARE: f64 = 0.02;
 /// A sketched form is off by less than this share of the largest through rounding, and through the length that its column lacks.
 const SKETCH_ROUNDING: f64 = 2e-5;
 
@@ -105,15 +106,22 @@ impl LoadedCovariance {
         each.map(|(point, products)| self.forms_from(products, basis, width * point)).collect()
     }
 
-    /// Hands `take` the forms of each point of a large space. They come from rough products, but for the points at which
+    /// Hands `take` the forms of each point of a large space. They come from products in single precision, but for the points at which
     /// those would lose digits. These are the map's peaks, where the fields lie almost within the strong components.
-    pub(super) fn scan(&self, basis: &Wide, width: usize, mut take: impl FnMut(usize, Forms)) {
+    pub(super) fn scan(
+        &self,
+        screen: Screen,
+        basis: &DMatrix<f64>,
+        width: usize,
+        mut take: impl FnMut(usize, Forms),
+    ) {
         let columns: Vec<usize> = (0..basis.ncols()).collect();
         let largest = self.weights[1].iter().copied().fold(0.0, f64::max) + self.outside.powi(2);
         // Where the components fill the channels, nothing cancels, and the error grows only with the root of this ratio.
-        let least = largest * if self.outside > 0.0 { ROUGH_SHARE } else { ROUGH_SHARE * ROUGH_SHARE };
+        let least =
+            largest * if self.outside > 0.0 { SCREENED_SHARE } else { SCREENED_SHARE * SCREENED_SHARE };
         let (mut point, mut delicate) = (0, Vec::new());
-        basis.rough_products(&self.components.patterns, (&columns, width), |products| {
+        screen.products(&self.components.patterns, (&columns, width), |products| {
             let forms = self.forms_from(products, basis, width * point);
             let is_safe = match width {
                 1 => forms.noise[(0, 0)] > least,
@@ -134,15 +142,15 @@ impl LoadedCovariance {
         }
     }
 
-    /// For each unit column of `basis`, by its sketch: the least that [`Forms::gain`] can be, or else [`Forms::noise`] if
+    /// For each unit column of the screened fields, by its sketch: the least that [`Forms::gain`] can be, or else [`Forms::noise`] if
     /// `of_noise` is set, and the most that [`Forms::power`] can be.
-    pub(super) fn bounds(&self, basis: &Wide, of_noise: bool) -> impl Iterator<Item = [f64; 2]> {
+    pub(super) fn bounds(&self, screen: Screen, of_noise: bool) -> impl Iterator<Item = [f64; 2]> {
         let (weights, outside) =
             (&self.weights[usize::from(of_noise)], self.outside.powi(1 + i32::from(of_noise)));
         let [inside, powers] =
-            basis.sketch().energies(&self.components.patterns, [weights, &self.weights[2]]);
+            screen.sketched_energies(&self.components.patterns, [weights, &self.weights[2]]);
         // The root of a form is a norm, which the sketch's error changes by no more than its own.
-        let error = |largest: f64| Sketch::ERROR * largest.sqrt();
+        let error = |largest: f64| Screen::SKETCH_ERROR * largest.sqrt();
         let largest = outside + weights.iter().copied().fold(0.0, f64::max);
         let errors = [error(largest), error(self.weights[2].iter().copied().fold(0.0, f64::max))];
         inside.into_iter().zip(powers).map(move |(inside, power)| {
@@ -224,19 +232,20 @@ mod tests {
     use nalgebra::DMatrix;
 
     use super::*;
+    use crate::inverse::screening::Fields;
 
     #[test]
-    fn a_rough_scan_has_the_exact_forms_to_four_digits_even_at_a_strong_source() {
+    fn a_screened_scan_has_the_exact_forms_to_four_digits_even_at_a_strong_source() {
         let ragged = |count: usize| {
             DMatrix::from_fn(60, count, |row, column| ((1 + row * (column + 3)).pow(2) as f64).sin())
         };
-        let basis = Wide::new(ragged(800).orthonormal_in_groups(2, None), &[Default::default(); 400]);
+        let basis = Fields::new(ragged(4200).orthonormal_in_groups(2, None), &[Default::default(); 2100]);
         for (samples, loading) in [(20, 0.05), (20, 1e-6), (200, 0.0)] {
             let course = DMatrix::from_fn(1, samples, |_, sample| 1e3 * (sample as f64).cos());
-            let data = ragged(1000).columns(800, samples) + basis.pick_columns(6..7) * course;
+            let data = ragged(4400).columns(4200, samples) + basis.pick_columns(6..7) * course;
             let covariance = LoadedCovariance::new(&data, loading).unwrap();
-            let (exact, mut seen) = (covariance.forms(&basis, 2, 0..400), 0);
-            covariance.scan(&basis, 2, |point, Forms { gain, noise, power, .. }| {
+            let (exact, mut seen) = (covariance.forms(&basis, 2, 0..2100), 0);
+            covariance.scan(basis.screen().unwrap(), &basis, 2, |point, Forms { gain, noise, power, .. }| {
                 let forms = exact[point];
                 for (found, expected) in [(gain, forms.gain), (noise, forms.noise), (power, forms.power)] {
                     assert!(
@@ -246,7 +255,7 @@ mod tests {
                 }
                 seen += 1;
             });
-            assert_eq!(seen, 400);
+            assert_eq!(seen, 2100);
         }
     }
 }

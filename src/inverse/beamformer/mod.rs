@@ -22,7 +22,7 @@ use self::weights::Frame;
 use super::local_peaks::local_peaks;
 use super::moments::{fit_moments, with_moments};
 use super::refine::{PEAKS_PER_DIPOLE, SAME_PEAK, minimize};
-use super::{Count, Estimate, Failure, PeakRule, Resolution, SearchSpace};
+use super::{Count, Estimate, Failure, InverseOperator, PeakRule, SearchSpace};
 use crate::forward::{CoilRule, Directions};
 use crate::geometry::Vec3;
 use crate::linalg::Columns;
@@ -50,7 +50,7 @@ pub(crate) struct Design {
 }
 
 pub(crate) struct Beamformer {
-    pub(crate) space: SearchSpace,
+    pub(crate) space: Arc<SearchSpace>,
     design: Design,
     /// The points' frames. They are found on first use.
     frames: OnceLock<Vec<Frame>>,
@@ -58,6 +58,8 @@ pub(crate) struct Beamformer {
 
 /// The filters for one segment, with the data whose power they are to measure.
 pub(crate) struct Beam {
+    /// The whitened segment.
+    whitened: DMatrix<f64>,
     covariance: Arc<LoadedCovariance>,
     /// The [`LoadedCovariance::filtered`] segment, unless the covariance is its own.
     data: Option<DMatrix<f64>>,
@@ -101,20 +103,20 @@ fn chunks(points: usize) -> impl Iterator<Item = Range<usize>> {
 
 impl Beamformer {
     pub(crate) fn new(space: SearchSpace, design: Design) -> Self {
-        Self { space, design, frames: OnceLock::new() }
+        Self { space: space.into(), design, frames: OnceLock::new() }
     }
 
     /// The whitened columns whose mean outer product is the covariance, or the cross-spectrum's real part.
-    pub(crate) fn observations(&self, values: &DMatrix<f64>, trials: usize) -> DMatrix<f64> {
+    pub(crate) fn observations(&self, segment: &Segment) -> DMatrix<f64> {
         match self.design.band {
-            Some(band) => self.space.model.data(&band.coefficients(values, trials)),
-            None => self.space.model.data(values),
+            Some(band) => self.space.model.data(&band.coefficients(&segment.values, segment.trials())),
+            None => self.space.model.data(&segment.values),
         }
     }
 
-    pub(crate) fn beam(&self, segment: &Segment, trials: usize, shared: &Shared) -> Result<Beam, Failure> {
+    pub(crate) fn beam(&self, segment: &Segment, shared: &Shared) -> Result<Beam, Failure> {
         let Design { weights, loading, band, .. } = self.design;
-        let observations = self.observations(&segment.values, trials);
+        let observations = self.observations(segment);
         if observations.energy() == 0.0
             || shared.contrast.as_ref().is_some_and(|contrast| contrast.energy() == 0.0)
         {
@@ -131,7 +133,8 @@ impl Beamformer {
         let share = observations.ncols() as f64 / segment.values.ncols() as f64;
         let scale = if has_unit && band.is_some() { share.sqrt() } else { 1.0 };
         let contrast = shared.contrast.as_ref().map(|contrast| covariance.filtered(contrast).into());
-        Ok(Beam { covariance, data, contrast, scale, map: OnceLock::new() })
+        let whitened = if band.is_some() { self.space.model.data(&segment.values) } else { observations };
+        Ok(Beam { whitened, covariance, data, contrast, scale, map: OnceLock::new() })
     }
 
     fn frame(&self, point: usize) -> Frame {
@@ -204,50 +207,38 @@ impl Beamformer {
 
     /// At each point, the root mean square of the filters' output, or the ratio of its power to that of the contrast.
     pub(crate) fn map<'a>(&self, beam: &'a Beam) -> &'a [f64] {
-        beam.map.get_or_init(|| self.scan(beam))
+        let exact = |points| self.values(beam, (&self.space.basis, points), |point| self.frame(point));
+        beam.map.get_or_init(|| {
+            self.screened_map(beam).unwrap_or_else(|| chunks(self.space.len()).flat_map(exact).collect())
+        })
     }
 
-    fn scan(&self, beam: &Beam) -> Vec<f64> {
-        let basis = &self.space.basis;
-        if !basis.is_large() || beam.data.is_some() || beam.contrast.is_some() {
-            let values = |points| self.values(beam, (basis, points), |point| self.frame(point));
-            return chunks(self.space.len()).flat_map(values).collect();
-        }
-        let Design { weights, is_vector, .. } = self.design;
-        let mut map = vec![0.0; self.space.len()];
-        beam.covariance.scan(basis, self.space.field.width, |point, forms| {
-            let filters = weights.filters(&forms, &self.frame(point), is_vector, beam.covariance.noise);
-            map[point] = beam.scale * output_power(&(forms, filters)).sqrt();
-        });
-        map
-    }
-
-    pub(crate) fn resolution(&self, beam: &Beam) -> Resolution {
+    pub(crate) fn operator(&self, beam: &Beam) -> InverseOperator {
         let basis = &self.space.basis;
         let filters_of = |points: Range<usize>| {
             let filters = self.filters(beam, (basis, points.clone()), |point| self.frame(point));
             beam.covariance.solve(self.steered(basis, points.start, &filters))
         };
         let filters = DMatrix::join(&chunks(self.space.len()).map(filters_of).collect::<Vec<_>>());
-        Resolution::new(&self.space, filters, self.space.model.field(self.space.field.field.clone()))
+        InverseOperator { front: None, filters, width: self.outputs() }
     }
 
     /// The dipoles at the peaks of the segment's map.
     pub(crate) fn dipoles(&self, beam: &Beam, segment: &Segment) -> Estimate {
         let Design { dipoles, peaks, refine, weights, .. } = self.design;
         let model = &self.space.model;
-        let data = model.data(&segment.values);
+        let data = &beam.whitened;
         let wanted = match dipoles {
             Count::Exactly(count) => count,
             Count::UpTo(most) => {
-                self.space.count(&data, &Components::of(&data), model.limits(segment).as_deref()).min(most)
+                self.space.count(data, &Components::of(data), model.limits(segment).as_deref()).min(most)
             }
         };
         let mut placed: Vec<(Vec3, usize)> = Vec::new();
-        let first = self.first_peaks(beam, &data, wanted).unwrap_or_default();
+        let first = self.first_peaks(beam, data, wanted).unwrap_or_default();
         // A ridge between grid points can show as several peaks, which refining joins. Only then are further ones needed.
         let further = std::iter::once_with(|| {
-            peaks.ordered(&self.space, &data, local_peaks(self.map(beam), &self.space.neighbours), wanted)
+            peaks.ordered(&self.space, data, local_peaks(self.map(beam), &self.space.neighbours), wanted)
         });
         let further = further.flatten().filter(|point| !first.contains(point));
         let mut peaks = first.iter().copied().chain(further).take(PEAKS_PER_DIPOLE * (wanted + 1));
@@ -280,13 +271,13 @@ impl Beamformer {
             };
             let to_moments = frame.moments * inverse_gain;
             let moments: Matrix3xX<f64> =
-                to_moments.columns(0, basis.ncols()) * beam.covariance.solve(basis).inner(&data);
+                to_moments.columns(0, basis.ncols()) * beam.covariance.solve(basis).inner(data);
             oriented.push((position, directions));
             filtered.push((position, moments));
         }
         Ok(match self.design.fits_moments {
-            true => fit_moments(model, &data, &oriented),
-            false => with_moments(model, &data, filtered.into_iter()),
+            true => fit_moments(model, data, &oriented),
+            false => with_moments(model, data, filtered.into_iter()),
         })
     }
 }

@@ -5,15 +5,14 @@
 
 use nalgebra::DMatrix;
 
-use super::{Beam, Beamformer, POINTS_TOGETHER, Weights};
+use super::{Beam, Beamformer, Design, POINTS_TOGETHER, Weights, output_power};
 use crate::inverse::PeakRule;
 use crate::inverse::local_peaks::local_peaks;
+use crate::inverse::screening::{PeakSearch, Screen};
 use crate::linalg::Columns;
 
-/// True values are found down to this share of the last wanted peak among the ceilings.
-const MARGIN: f64 = 0.97;
-/// If more than one in so many points needs its true value, the whole map is found faster.
-const FEW: usize = 4;
+/// Screening is used if at most 1/4 of the points need their exact value.
+const WORTHWHILE: usize = 4;
 
 impl Beamformer {
     /// The first `count` of the map's peaks, in the order of the design's rule. Returns None if the whole map is
@@ -21,44 +20,38 @@ impl Beamformer {
     pub(super) fn first_peaks(&self, beam: &Beam, data: &DMatrix<f64>, count: usize) -> Option<Vec<usize>> {
         let space = &self.space;
         let is_plain = space.field.width == 1 && beam.data.is_none() && beam.contrast.is_none();
-        if !(is_plain && space.basis.is_large())
-            || self.design.is_vector
-            || self.design.peaks == PeakRule::Explaining
-        {
+        let screen = space.basis.screen().filter(|_| is_plain && !self.design.is_vector)?;
+        if self.design.peaks == PeakRule::Explaining {
             return None;
         }
         let peaks_of =
             |map: &[f64]| self.design.peaks.ordered(space, data, local_peaks(map, &space.neighbours), count);
-        let mut map = self.ceilings(beam);
-        let mut is_true = vec![false; map.len()];
-        let mut found = 0;
-        loop {
-            // Neighbours' ceilings are no lower than their values, so a peak with its true value is a true peak.
-            let peaks = peaks_of(&map);
-            let last = *peaks.get(count.checked_sub(1)?)?;
-            let is_open = |point: &usize, least: f64| !is_true[*point] && map[*point] >= least;
-            if !(0..map.len()).any(|point| is_open(&point, map[last])) {
-                return Some(peaks[..count].to_vec());
-            }
-            let open: Vec<usize> =
-                (0..map.len()).filter(|point| is_open(point, MARGIN * map[last])).collect();
-            found += open.len();
-            if found > map.len() / FEW {
-                return None;
-            }
-            for points in open.chunks(POINTS_TOGETHER) {
-                let basis = space.basis.pick_columns(points.iter().copied());
-                let values = self.values(beam, (&basis, 0..points.len()), |index| self.frame(points[index]));
-                points
-                    .iter()
-                    .zip(values)
-                    .for_each(|(&point, value)| (map[point], is_true[point]) = (value, true));
-            }
-        }
+        let last_peak = |map: &[f64]| Some(map[*peaks_of(map).get(count.checked_sub(1)?)?]);
+        let exact = |points: &[usize]| {
+            let basis = space.basis.pick_columns(points.iter().copied());
+            self.values(beam, (&basis, 0..points.len()), |index| self.frame(points[index]))
+        };
+        let ceilings = self.ceilings(screen, beam);
+        let search = PeakSearch { ceilings, first_level: None, most_points: space.len() / WORTHWHILE };
+        let map = search.run(last_peak, |points| points.chunks(POINTS_TOGETHER).flat_map(exact).collect())?;
+        Some(peaks_of(&map)[..count].to_vec())
+    }
+
+    /// The map from products in single precision, or None if it needs exact ones.
+    pub(super) fn screened_map(&self, beam: &Beam) -> Option<Vec<f64>> {
+        let basis = &self.space.basis;
+        let screen = basis.screen().filter(|_| beam.data.is_none() && beam.contrast.is_none())?;
+        let Design { weights, is_vector, .. } = self.design;
+        let mut map = vec![0.0; self.space.len()];
+        beam.covariance.scan(screen, basis, self.space.field.width, |point, forms| {
+            let filters = weights.filters(&forms, &self.frame(point), is_vector, beam.covariance.noise);
+            map[point] = beam.scale * output_power(&(forms, filters)).sqrt();
+        });
+        Some(map)
     }
 
     /// For each point, with its one direction, a value that the map does not pass.
-    fn ceilings(&self, beam: &Beam) -> Vec<f64> {
+    fn ceilings(&self, screen: Screen, beam: &Beam) -> Vec<f64> {
         let weights = self.design.weights;
         let of_noise = !matches!(weights, Weights::UnitGain | Weights::ArrayGain);
         let scale =
@@ -69,7 +62,7 @@ impl Beamformer {
             Weights::ArrayGain => scale * power.sqrt() / form,
             _ => scale * (power / form).sqrt(),
         };
-        beam.covariance.bounds(&self.space.basis, of_noise).enumerate().map(ceiling).collect()
+        beam.covariance.bounds(screen, of_noise).enumerate().map(ceiling).collect()
     }
 }
 
@@ -81,7 +74,7 @@ mod tests {
     use rand_chacha::ChaCha8Rng;
     use rand_chacha::rand_core::SeedableRng;
 
-    use super::super::{Design, Shared};
+    use super::super::Shared;
     use super::*;
     use crate::formats::Helmet;
     use crate::forward::{Forward, Freedom, Region, SourceSpace, SpaceField, SpacePoint, Sphere};
@@ -135,10 +128,15 @@ mod tests {
             let space = &beamformer.space;
             for (samples, moment) in [(40, 0.0), (40, 3e-8), (40, 3e-6), (400, 3e-8)] {
                 let segment = segment(samples, moment);
-                let beam =
-                    beamformer.beam(&segment, 1, &Shared { covariance: None, contrast: None }).unwrap();
+                let beam = beamformer.beam(&segment, &Shared { covariance: None, contrast: None }).unwrap();
                 let map = beamformer.values(&beam, (&space.basis, 0..space.len()), |at| beamformer.frame(at));
-                assert!(beamformer.ceilings(&beam).iter().zip(&map).all(|(ceiling, value)| ceiling >= value));
+                assert!(
+                    beamformer
+                        .ceilings(space.basis.screen().unwrap(), &beam)
+                        .iter()
+                        .zip(&map)
+                        .all(|(ceiling, value)| ceiling >= value)
+                );
                 let data = space.model.data(&segment.values);
                 if let Some(peaks) = beamformer.first_peaks(&beam, &data, 2) {
                     let all = design.peaks.ordered(space, &data, local_peaks(&map, &space.neighbours), 2);

@@ -21,7 +21,7 @@ pub(crate) use start_grid::StartGrid;
 use self::descent::Precision;
 use self::projection::{Guess, Problem, Solution};
 use self::search::{Effort, Search};
-use self::single_descent::SingleDipoleDescent;
+use self::single_descent::{Descent, SingleDipoleDescent};
 use self::start_grid::Scanner;
 use super::counting::FALSE_ALARM;
 use super::moments::surface_remark;
@@ -113,7 +113,7 @@ struct Scaled<'a> {
 pub(crate) struct DipoleFit {
     model: Whitened,
     scanner: Scanner,
-    single: SingleDipoleDescent,
+    single: Option<SingleDipoleDescent>,
     settings: FitSettings,
 }
 
@@ -124,7 +124,7 @@ impl DipoleFit {
         Self { single: SingleDipoleDescent::new(&model, scanner.positions()), scanner, model, settings }
     }
 
-    pub(super) fn model(&self) -> &Whitened {
+    pub(crate) fn model(&self) -> &Whitened {
         &self.model
     }
 
@@ -140,12 +140,14 @@ impl DipoleFit {
 
     /// Descends from a minimum of the search to the one that is reported.
     fn finish(&self, problem: &Problem, start: Vec<Guess>) -> Solution {
-        if start.len() > 1 || problem.fixed_orientation {
+        let Some(single) = self.single.as_ref().filter(|_| start.len() == 1 && !problem.fixed_orientation)
+        else {
             return problem.descend(start, Precision::Final);
+        };
+        match single.finish(problem, start[0].position) {
+            Descent::Converged(solution) => solution,
+            Descent::Fallback(nearest) => problem.descend(vec![Guess::at(nearest)], Precision::Final),
         }
-        self.single
-            .finish(problem, start[0].position)
-            .unwrap_or_else(|nearest| problem.descend(vec![Guess::at(nearest)], Precision::Final))
     }
 
     /// The least-squares solution.
@@ -159,7 +161,7 @@ impl DipoleFit {
         let noise_ceiling =
             (noise * ((data.nrows() as f64).sqrt() + (data.ncols() as f64).sqrt() + NOISE_EXCESS)).powi(2);
         let search = |problem: Problem| {
-            let search = Search::new(problem, (&self.scanner, &self.single), dipoles, noise_ceiling);
+            let search = Search::new(problem, (&self.scanner, self.single.as_ref()), dipoles, noise_ceiling);
             match peaks {
                 Some(peaks) => search.run(peaks, effort),
                 None => search.run(&self.scanner.first_peaks(std::slice::from_ref(problem.data))[0], effort),

@@ -5,7 +5,7 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::descent::Precision;
 use super::projection::{Guess, Problem, Solution, without};
-use super::single_descent::SingleDipoleDescent;
+use super::single_descent::{Descent, SingleDipoleDescent};
 use super::start_grid::Scanner;
 use crate::forward::CoilRule;
 use crate::geometry::Vec3;
@@ -92,7 +92,7 @@ fn are_within(distance: f64, a: &[Guess], b: &[Guess]) -> bool {
 pub(super) struct Search<'a> {
     problem: Problem<'a>,
     scanner: &'a Scanner,
-    single: &'a SingleDipoleDescent,
+    single: Option<&'a SingleDipoleDescent>,
     dipoles: usize,
     /// The most energy that noise alone puts into one principal component.
     noise_ceiling: f64,
@@ -101,7 +101,7 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub(super) fn new(
         problem: Problem<'a>,
-        (scanner, single): (&'a Scanner, &'a SingleDipoleDescent),
+        (scanner, single): (&'a Scanner, Option<&'a SingleDipoleDescent>),
         dipoles: usize,
         noise_ceiling: f64,
     ) -> Self {
@@ -131,11 +131,11 @@ impl<'a> Search<'a> {
 
     fn single_dipoles(&self, peaks: &[Vec3]) -> Minima {
         let mut minima = Minima::default();
-        let may_walk = self.dipoles == 1 && !self.problem.fixed_orientation;
+        let single = self.single.filter(|_| self.dipoles == 1 && !self.problem.fixed_orientation);
         for &peak in peaks.iter().take(FIRST_PEAKS) {
-            match if may_walk { self.single.walk(&self.problem, peak) } else { Err(peak) } {
-                Ok(found) => minima.add(found),
-                Err(start) => minima.descend_from(&self.problem, vec![Guess::at(start)]),
+            match single.map_or(Descent::Fallback(peak), |single| single.walk(&self.problem, peak)) {
+                Descent::Converged(found) => minima.add(found),
+                Descent::Fallback(start) => minima.descend_from(&self.problem, vec![Guess::at(start)]),
             }
         }
         minima

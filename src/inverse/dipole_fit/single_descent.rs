@@ -14,7 +14,7 @@ use super::projection::{Problem, Solution};
 use super::single_dipole::{Linearization, SecantUpdate};
 use crate::forward::CoilRule;
 use crate::geometry::Vec3;
-use crate::linalg::Columns;
+use crate::linalg::{Columns, is_exact};
 use crate::signal::Whitened;
 
 /// The spacing of the lattice for the coarse coil rule, as a share of the head's radius.
@@ -71,6 +71,13 @@ impl Visited {
     }
 }
 
+/// How a descent of a single dipole ended.
+pub(super) enum Descent {
+    Converged(Solution),
+    /// The general descent must go on from this place, which is the best that was reached.
+    Fallback(Vec3),
+}
+
 /// What the single-dipole fits of one model share.
 pub(super) struct SingleDipoleDescent {
     coarse: Visited,
@@ -89,7 +96,8 @@ fn nearest_node(model: &Whitened, position: &Vec3, spacing: f64) -> Option<Vec3>
 
 impl SingleDipoleDescent {
     /// The `places` are spread through the head. The rounding is measured at some of them, since a whitener can magnify it.
-    pub(super) fn new(model: &Whitened, places: &[Vec3]) -> Self {
+    /// Returns None if the exact paths are forced.
+    pub(super) fn new(model: &Whitened, places: &[Vec3]) -> Option<Self> {
         let error_at = |position: &Vec3| {
             let placed = [(*position, model.visibility().basis(position))];
             let exact = model.lead_field(&placed, CoilRule::Full);
@@ -98,16 +106,15 @@ impl SingleDipoleDescent {
             error.energy() / exact.energy()
         };
         let probes = places.iter().rev().step_by(places.len().div_ceil(PROBES));
-        Self {
+        (!is_exact()).then(|| Self {
             coarse: Visited::new(CoilRule::Coarse),
             fine: Visited::new(CoilRule::Single),
             rounding: probes.map(error_at).fold(0.0, f64::max),
-        }
+        })
     }
 
-    /// Walks from a point of the start grid to a minimum by the coarse rule. Where the lattice is too wide for that, the
-    /// error is the best place that was reached.
-    pub(super) fn walk(&self, &Problem { model, data, .. }: &Problem, start: Vec3) -> Result<Solution, Vec3> {
+    /// Walks from a point of the start grid to a minimum by the coarse rule. It falls back where the lattice is too wide for that.
+    pub(super) fn walk(&self, &Problem { model, data, .. }: &Problem, start: Vec3) -> Descent {
         let radius = model.head().extent().1;
         let spacing = COARSE_SPACING * radius;
         let energy = data.energy();
@@ -123,12 +130,12 @@ impl SingleDipoleDescent {
             if (end - node).norm() <= LONGEST_TRUSTED * spacing
                 && step.predicted_reduction <= LARGEST_REDUCTION * (energy - step.cost)
             {
-                return Ok(step.solution(model, end).0);
+                return Descent::Converged(step.solution(model, end).0);
             }
             let Some(next) = nearest_node(model, &end, spacing) else { break };
             node = next;
         }
-        Err(best.1)
+        Descent::Fallback(best.1)
     }
 
     /// One step by the full rule from the node nearest to `position`: its end, its predicted reduction, and its secant update.
@@ -150,9 +157,9 @@ impl SingleDipoleDescent {
         ))
     }
 
-    /// Descends from near a minimum to the end. The error is the best place that was reached. It is given for a minimum on the
-    /// surface too, and for data with so little noise that the rounding would move the dipole by more than a negligible step.
-    pub(super) fn finish(&self, problem: &Problem, start: Vec3) -> Result<Solution, Vec3> {
+    /// Descends from near a minimum to the end. It falls back if a step fails, for a minimum on the
+    /// surface, and for data with so little noise that the rounding would move the dipole by more than a negligible step.
+    pub(super) fn finish(&self, problem: &Problem, start: Vec3) -> Descent {
         let Problem { model, data, .. } = *problem;
         let head = model.head();
         let data = (data, data.energy());
@@ -169,17 +176,17 @@ impl SingleDipoleDescent {
             if head.depth(&position) <= 0.0 {
                 break;
             } else if self.rounding * step.uncancelled_energy > negligible {
-                return Err(position);
+                return Descent::Fallback(position);
             } else if step.predicted_reduction <= negligible
                 || is_last(step.predicted_reduction, last_fall, negligible)
             {
                 let (solution, moment_change) = step.solution(model, position);
                 if moment_change <= LAST_MOMENT_CHANGE {
-                    return Ok(solution);
+                    return Descent::Converged(solution);
                 }
             }
             (last_fall, secant) = (step.predicted_reduction, Some(step.secant));
         }
-        Err(best.1)
+        Descent::Fallback(best.1)
     }
 }

@@ -13,13 +13,16 @@
 //! Pascual-Marqui (2002), Methods Find. Exp. Clin. Pharmacol. 24D, 5-12. eLORETA: Pascual-Marqui (2007),
 //! arXiv:0710.3341.
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector};
 
-use super::screen::{Operator, Screen};
 use super::{Coupling, GaussianPrior, Locate, Place};
 use crate::forward::SpaceField;
+use crate::inverse::operator::{Front, InverseOperator};
 use crate::inverse::regularization::{Regularization, Spectrum};
-use crate::inverse::{Count, Estimate, Estimator, Failure, Image, PeakRule, Resolution, SearchSpace};
+use crate::inverse::screening::MapScreen;
+use crate::inverse::{Count, Estimate, Estimator, Failure, Image, PeakRule, SearchSpace};
 use crate::linalg::{Columns, product, symmetric_eigen, symmetric_power};
 use crate::signal::Segment;
 
@@ -57,7 +60,7 @@ struct Decomposition {
     blocks: Vec<DMatrix<f64>>,
     eigenvalues: Vec<f64>,
     vectors: DMatrix<f64>,
-    lead: DMatrix<f64>,
+    lead: Arc<DMatrix<f64>>,
     /// The product L R in those eigenvectors, if the points are coupled.
     coupled: Option<DMatrix<f64>>,
 }
@@ -83,10 +86,10 @@ impl Decomposition {
         blocks: Vec<DMatrix<f64>>,
         coupling: &Coupling,
     ) -> Self {
-        let declare_memory = |fields: &DMatrix<f64>| {
+        let weighted = |fields: &DMatrix<f64>| {
             fields.times_in_groups(space.field.width, |point| blocks[point].map(f64::sqrt))
         };
-        let coupled = declare_memory(&coupling.applied_to(&declare_memory(lead), space));
+        let coupled = weighted(&coupling.applied_to(&weighted(lead), space));
         let matrix = product(&coupled, &lead.transpose()).symmetric_part();
         Self::of_matrix(lead, blocks, matrix, Some(coupled))
     }
@@ -104,7 +107,7 @@ impl Decomposition {
         Self {
             blocks,
             eigenvalues: eigenvalues.data.into(),
-            lead: vectors.inner(lead),
+            lead: vectors.inner(lead).into(),
             coupled: coupled.map(|coupled| vectors.inner(&coupled) / mean),
             vectors,
         }
@@ -117,7 +120,7 @@ impl Decomposition {
 
     /// Finds eLORETA's prior. Under a loose orientation it follows MNE-Python: the iteration runs on fields that are scaled
     /// by the directions' deviations, and scales each block by them too.
-    fn exact(&self, space: &SearchSpace, lead: &DMatrix<f64>, lambda2: f64) -> Option<Self> {
+    fn eloreta(&self, space: &SearchSpace, lead: &DMatrix<f64>, lambda2: f64) -> Option<Self> {
         let Some(loose) = space.loose.as_ref().filter(|loose| loose.share < 1.0) else {
             return self.equalized(lead, lambda2, |block| block);
         };
@@ -159,16 +162,16 @@ impl Decomposition {
     }
 }
 
-impl Operator {
+impl InverseOperator {
     /// Makes the operator at one λ². Its front is the eigenvectors times their filter factors.
-    fn new(prior: &Decomposition, standardization: Standardization, lambda2: f64) -> Self {
+    fn of_prior(prior: &Decomposition, standardization: Standardization, lambda2: f64) -> Self {
         let filter = Spectrum::filter(&prior.eigenvalues, lambda2);
         let squares: Vec<f64> = filter.iter().map(|factor| factor * factor).collect();
         let width = prior.blocks[0].nrows();
         let identity = DMatrix::identity(width, width);
         // L R is these fields times a block for each point.
         let fields = prior.coupled.as_ref().unwrap_or(&prior.lead);
-        let back = fields.times_in_groups(width, |point| {
+        let filters = fields.times_in_groups(width, |point| {
             let block = if prior.coupled.is_some() { &identity } else { &prior.blocks[point] };
             let form = |factors: &[f64]| form(fields, width, point, factors);
             match standardization {
@@ -187,12 +190,12 @@ impl Operator {
                 _ => block.clone(),
             }
         });
-        Self { front: prior.vectors.times(&DMatrix::from_diagonal(&filter.into())), back }
+        Self { front: Some(Front::new(&prior.vectors, filter, prior.lead.clone())), filters, width }
     }
 }
 
 pub(crate) struct MinimumNorm {
-    pub(crate) space: SearchSpace,
+    pub(crate) space: Arc<SearchSpace>,
     locate: Locate,
     standardization: Standardization,
     regularization: Regularization,
@@ -200,8 +203,9 @@ pub(crate) struct MinimumNorm {
     prior: Decomposition,
     /// The prior mean, with one coordinate for each direction of each point.
     mean: Option<DVector<f64>>,
-    /// The operator with its screen, made once if λ² is stated and so is the same for all segments.
-    fixed: Option<Screen>,
+    /// The operator, if λ² is stated and eLORETA's weights have settled. It leaves the prior mean out.
+    pub(crate) operator: Option<Arc<InverseOperator>>,
+    screen: Option<MapScreen>,
     /// Whether eLORETA's weights converged. It is true for the other methods.
     is_settled: bool,
 }
@@ -237,12 +241,18 @@ impl MinimumNorm {
             if let Regularization::Relative(lambda2) = regularization { Some(lambda2) } else { None };
         let mut is_settled = true;
         if standardization == Standardization::Eloreta {
-            let equalized = decomposition.exact(&space, &lead, stated.unwrap_or(PROVISIONAL));
+            let equalized = decomposition.eloreta(&space, &lead, stated.unwrap_or(PROVISIONAL));
             is_settled = equalized.is_some();
             decomposition = equalized.unwrap_or(decomposition);
         }
-        let fixed =
-            stated.map(|lambda2| Screen::new(Operator::new(&decomposition, standardization, lambda2), width));
+        let operator = stated
+            .filter(|_| is_settled)
+            .map(|lambda2| Arc::new(InverseOperator::of_prior(&decomposition, standardization, lambda2)));
+        // A weighted centre takes its digits from the map, so it needs double precision.
+        let screen = operator
+            .clone()
+            .filter(|_| prior.mean.is_empty() && locate.place == Place::Peak)
+            .and_then(MapScreen::new);
         let mean = (!prior.mean.is_empty()).then(|| {
             let mut mean = DVector::zeros(lead.ncols());
             for (point, moment) in &prior.mean {
@@ -254,14 +264,15 @@ impl MinimumNorm {
             mean
         });
         Self {
-            space,
+            space: space.into(),
             locate,
             standardization,
             regularization,
             lead,
             prior: decomposition,
             mean,
-            fixed,
+            operator,
+            screen,
             is_settled,
         }
     }
@@ -301,21 +312,25 @@ impl MinimumNorm {
             return Err(Failure::NoSignal);
         }
         let chosen;
-        let operator = match &self.fixed {
+        let operator = match &self.operator {
             _ if !self.is_settled => return Err(Failure::NotConverged),
-            Some(screen) => &screen.operator,
+            Some(operator) => &**operator,
             None => {
                 let lambda2 = self.lambda2(segment);
-                let is_exact = self.standardization == Standardization::Eloreta;
-                let equalized = is_exact
-                    .then(|| self.prior.exact(&self.space, &self.lead, lambda2).ok_or(Failure::NotConverged))
+                let equalized = (self.standardization == Standardization::Eloreta)
+                    .then(|| {
+                        self.prior.eloreta(&self.space, &self.lead, lambda2).ok_or(Failure::NotConverged)
+                    })
                     .transpose()?;
-                chosen =
-                    Operator::new(equalized.as_ref().unwrap_or(&self.prior), self.standardization, lambda2);
+                chosen = InverseOperator::of_prior(
+                    equalized.as_ref().unwrap_or(&self.prior),
+                    self.standardization,
+                    lambda2,
+                );
                 &chosen
             }
         };
-        let moments = operator.front.inner(&data).inner(&operator.back);
+        let moments = operator.apply(&data).everywhere();
         let energy = |(column, course): (usize, &[f64])| {
             let mean = self.mean.as_ref().map_or(0.0, |mean| mean[column]);
             course.iter().map(|value| (value + mean).powi(2)).sum::<f64>()
@@ -331,25 +346,10 @@ impl MinimumNorm {
         let value = |point: &[f64]| (point.iter().sum::<f64>() / samples as f64).sqrt();
         Image::Dense(energies[..self.lead.ncols()].chunks_exact(self.space.field.width).map(value).collect())
     }
-
-    /// The screen, which exists only if λ² is stated and the weights have settled. It leaves the prior mean out.
-    fn screen(&self) -> Option<&Screen> {
-        self.fixed.as_ref().filter(|_| self.is_settled)
-    }
-
-    /// The resolution, without the prior mean. Returns None unless λ² is stated and the weights have settled.
-    pub(crate) fn resolution(&self) -> Option<Resolution> {
-        let Regularization::Relative(lambda2) = self.regularization else { return None };
-        let back = &self.screen()?.operator.back;
-        let factors = Spectrum::filter(&self.prior.eigenvalues, lambda2);
-        let mut fields = self.prior.lead.clone();
-        fields.scale_rows(&factors);
-        Some(Resolution::new(&self.space, back.clone(), fields))
-    }
 }
 
 /// Turns the points' energies into maps, each at a scale of its own.
-fn rough_images(energies: Vec<Vec<f64>>) -> Vec<Image> {
+fn images_of(energies: Vec<Vec<f64>>) -> Vec<Image> {
     energies.into_iter().map(|map| Image::Dense(map.into_iter().map(f64::sqrt).collect())).collect()
 }
 
@@ -365,17 +365,15 @@ impl Estimator for MinimumNorm {
     fn estimate_all(&self, segments: &[&Segment]) -> Vec<Estimate> {
         let data: Vec<DMatrix<f64>> =
             segments.iter().map(|segment| self.space.model.data(&segment.values)).collect();
-        // A weighted centre takes its digits from the map, so it needs double precision.
-        let screen = self.screen().filter(|_| self.mean.is_none() && self.locate.place == Place::Peak);
-        let rough = screen.map(|screen| {
-            rough_images(match self.locate.dipoles {
+        let screened = self.screen.as_ref().map(|screen| {
+            images_of(match self.locate.dipoles {
                 Count::Exactly(count) if self.locate.peaks == PeakRule::Highest => {
                     screen.around_peaks(&data, count, &self.space.neighbours)
                 }
                 _ => screen.energies(&data),
             })
         });
-        let estimate = |(index, data): (usize, &DMatrix<f64>)| match &rough {
+        let estimate = |(index, data): (usize, &DMatrix<f64>)| match &screened {
             Some(images) => self.locate.dipoles(&self.space, segments[index], data, &images[index]),
             None => self.locate.dipoles(&self.space, segments[index], data, &self.image(segments[index])?),
         };

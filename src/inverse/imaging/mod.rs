@@ -3,7 +3,6 @@
 mod locate;
 mod minimum_norm;
 mod prior;
-mod screen;
 mod smoothness;
 
 pub(crate) use locate::{Locate, Place, Polish};

@@ -1,7 +1,7 @@
 //! The convex problem of [`Solution`] on a large space, solved among a few of its points.
 //!
 //! A point stays at zero unless the residual pulls at it by more than α. So the problem is solved among some candidates, a
-//! rough pass over all points adds those that come near that pull, and so on until there are none. The solution is then
+//! screened pass over all points adds those that come near that pull, and so on until there are none. The solution is then
 //! that of the whole space.
 
 use nalgebra::DMatrix;
@@ -9,6 +9,7 @@ use nalgebra::DMatrix;
 use super::dictionary::Dictionary;
 use super::group_lasso::Solution;
 use crate::inverse::local_peaks::local_peaks_among;
+use crate::inverse::screening::Screen;
 use crate::inverse::{Failure, SearchSpace};
 use crate::linalg::Columns;
 
@@ -16,9 +17,9 @@ use crate::linalg::Columns;
 const STRONGEST: usize = 128;
 /// The number of local peaks of the pull that join too, with their neighbours, since the strongest may all belong to one source.
 const PEAKS: usize = 24;
-/// A point joins from this share of α on. That is far more than a rough pull can be off, and spares later rounds.
+/// A point joins from this share of α on. That is far more than a screened pull can be off, and spares later rounds.
 const NEAR: f64 = 0.98;
-/// The solution stands once no other point's rough pull reaches this share of α.
+/// The solution stands once no other point's screened pull reaches this share of α.
 const CLEAR: f64 = 0.999;
 /// The number of columns of the residual that a pass over all points takes. It bounds the pull of the others.
 const LEADING: usize = 12;
@@ -28,23 +29,21 @@ const FEW_IN_DOUBT: usize = 5;
 pub(super) struct Candidates<'a> {
     space: &'a SearchSpace,
     pub(super) dictionary: Dictionary<'a>,
-    /// All points, and which of them are candidates. It is None if the space is small enough for all to be.
-    whole: Option<(Dictionary<'a>, Vec<bool>)>,
+    /// All points, their screen, and which of them are candidates. Without a screen, all are.
+    whole: Option<(Dictionary<'a>, Screen<'a>, Vec<bool>)>,
 }
 
 impl<'a> Candidates<'a> {
     pub(super) fn new(space: &'a SearchSpace, whole: Dictionary<'a>) -> Self {
-        if !whole.is_rough() {
-            return Self { space, dictionary: whole, whole: None };
-        }
+        let Some(screen) = whole.screen() else { return Self { space, dictionary: whole, whole: None } };
         let mut marks = vec![false; whole.points.len()];
-        enlist(space, &whole, &mut marks, &pulls_over(&whole, &whole.data, None), 0.0);
-        Self { space, dictionary: whole.part(&marks), whole: Some((whole, marks)) }
+        enlist(space, &whole, &mut marks, &pulls_over(&whole, screen, &whole.data, None), 0.0);
+        Self { space, dictionary: whole.part(&marks), whole: Some((whole, screen, marks)) }
     }
 
     /// The least α that leaves the map empty.
     pub(super) fn greatest_alpha(&mut self) -> f64 {
-        self.dictionary.sharpen();
+        self.dictionary.make_exact();
         pulls(&self.dictionary, &self.dictionary.data).into_iter().fold(0.0, f64::max)
     }
 
@@ -53,8 +52,8 @@ impl<'a> Candidates<'a> {
         loop {
             let residual;
             (solution, residual) = solution.convex(self.space, &self.dictionary, alpha, gap)?;
-            let Some((whole, marks)) = &mut self.whole else { return Ok(solution) };
-            let pulls = pulls_over(whole, &residual, Some(alpha));
+            let Some((whole, screen, marks)) = &mut self.whole else { return Ok(solution) };
+            let pulls = pulls_over(whole, *screen, &residual, Some(alpha));
             if pulls.iter().zip(&*marks).all(|(&pull, &is_in)| is_in || pull <= CLEAR * alpha) {
                 return Ok(solution);
             }
@@ -70,9 +69,9 @@ fn pulls(dictionary: &Dictionary, residual: &DMatrix<f64>) -> Vec<f64> {
     dictionary.energies(residual).into_iter().map(f64::sqrt).collect()
 }
 
-/// The pulls at all points. They are rough where they may lie just under `alpha`, or without it where they may be the greatest.
+/// The pulls at all points. They have single precision where they may lie just under `alpha`, or without it where they may be the greatest.
 /// Elsewhere they may be given as less than they are, but stay on their side of `alpha`.
-fn pulls_over(whole: &Dictionary, residual: &DMatrix<f64>, alpha: Option<f64>) -> Vec<f64> {
+fn pulls_over(whole: &Dictionary, screen: Screen, residual: &DMatrix<f64>, alpha: Option<f64>) -> Vec<f64> {
     let in_doubt = |bounds: &[[f64; 2]]| -> Vec<bool> {
         let (low, high) = match alpha {
             Some(alpha) => ((NEAR * alpha).powi(2), alpha * alpha),
@@ -81,9 +80,9 @@ fn pulls_over(whole: &Dictionary, residual: &DMatrix<f64>, alpha: Option<f64>) -
         bounds.iter().map(|&[least, most]| most >= low && least <= high).collect()
     };
     let are_few = |marks: &[bool]| marks.iter().filter(|&&mark| mark).count() <= marks.len() / FEW_IN_DOUBT;
-    let bounds = leading_bounds(whole, residual)
+    let bounds = leading_bounds(whole, screen, residual)
         .filter(|bounds| are_few(&in_doubt(bounds)))
-        .unwrap_or_else(|| whole.energy_bounds(residual));
+        .unwrap_or_else(|| whole.energy_bounds(screen, residual));
     let in_doubt = in_doubt(&bounds);
     let mut energies: Vec<f64> = bounds.iter().map(|range| range[0]).collect();
     let marked = energies.iter_mut().zip(&in_doubt).filter(|(_, is_in_doubt)| **is_in_doubt);
@@ -92,12 +91,14 @@ fn pulls_over(whole: &Dictionary, residual: &DMatrix<f64>, alpha: Option<f64>) -
 }
 
 /// Bounds on the squared pulls from the residual's leading columns alone, or None if it has few others.
-fn leading_bounds(whole: &Dictionary, residual: &DMatrix<f64>) -> Option<Vec<[f64; 2]>> {
+fn leading_bounds(whole: &Dictionary, screen: Screen, residual: &DMatrix<f64>) -> Option<Vec<[f64; 2]>> {
     let rest = (residual.ncols() > 2 * LEADING).then(|| residual.pick_columns(LEADING..residual.ncols()))?;
     // No direction has more of the rest's energy than the greatest sum along a row of its Gram matrix (Gershgorin).
     let ceiling = rest.inner(&rest).abs().row_sum().max();
-    let bounds =
-        whole.energy_bounds(&residual.pick_columns(0..LEADING)).into_iter().zip(whole.field_energies());
+    let bounds = whole
+        .energy_bounds(screen, &residual.pick_columns(0..LEADING))
+        .into_iter()
+        .zip(whole.field_energies());
     Some(bounds.map(|([least, most], energy)| [least, most + energy * ceiling]).collect())
 }
 

@@ -1,21 +1,22 @@
 //! The points that an iterative method still considers, with their fields.
 //!
-//! While the points of a large space are many, their fields stay where the space has them and the products are
-//! [rough](Wide). That is enough to tell which points to drop. Whatever is reported comes from exact products.
+//! While the points of a large space are many, their fields stay where the space has them and the products come from its
+//! [`Screen`]. That is enough to tell which points to drop. Whatever is reported comes from exact products.
 
 use std::cell::OnceCell;
 
 use nalgebra::DMatrix;
 
 use super::{Activity, Problem};
-use crate::linalg::{Columns, Sketch, Wide};
+use crate::inverse::screening::{Fields, Screen};
+use crate::linalg::Columns;
 
-/// The products are rough while there are over so many times more fields than channels.
-const CROWD: usize = 1;
-/// A sketch pays while there are over so many times more fields than channels.
+/// The sketch pays while there are more than 4 fields for each channel.
 const SKETCHED_CROWD: usize = 4;
-/// A rough [`Dictionary::outer`] is positive definite, with room to spare, once this share of its trace is added.
-pub(super) const ROUGH_RIDGE: f64 = 2e-6;
+/// A screened [`Dictionary::outer`] is positive definite, with room to spare, once this share of its trace is added.
+pub(super) const SCREENED_RIDGE: f64 = 2e-6;
+/// A sketched one serves if λ² is at least this share of its trace, since that hides its errors.
+const SKETCH_RIDGE: f64 = 2e-5;
 
 /// How the fields of a dictionary are scaled.
 #[derive(Clone, Copy, PartialEq)]
@@ -30,7 +31,7 @@ pub(super) struct Dictionary<'a> {
     pub(super) points: Vec<usize>,
     pub(super) width: usize,
     /// The fields of every point, considered or not.
-    source: &'a Wide,
+    source: &'a Fields,
     /// The factor on the fields of each of `points`.
     scales: Vec<f64>,
     fields: OnceCell<DMatrix<f64>>,
@@ -39,6 +40,8 @@ pub(super) struct Dictionary<'a> {
     pub(super) outside: f64,
     /// The common factor on the fields, if they are those of unit moments.
     moment_scale: Option<f64>,
+    /// Whether [`Self::regularized`] may try the sketch.
+    pub(super) may_sketch: bool,
 }
 
 impl<'a> Dictionary<'a> {
@@ -57,7 +60,7 @@ impl<'a> Dictionary<'a> {
 
     /// Makes a dictionary from some groups of `width` fields, each given by its rising number and a factor.
     pub(super) fn of(
-        source: &'a Wide,
+        source: &'a Fields,
         width: usize,
         groups: impl Iterator<Item = (usize, f64)>,
         data: DMatrix<f64>,
@@ -72,10 +75,11 @@ impl<'a> Dictionary<'a> {
             data,
             outside: 0.0,
             moment_scale: None,
+            may_sketch: true,
         }
     }
 
-    /// The dictionary of the marked points of this rough one.
+    /// The dictionary of the marked points of this screened one.
     pub(super) fn part(&self, marks: &[bool]) -> Self {
         let groups = (0..marks.len())
             .filter(|&index| marks[index])
@@ -104,13 +108,16 @@ impl<'a> Dictionary<'a> {
         fields
     }
 
-    pub(super) fn is_rough(&self) -> bool {
-        self.fields.get().is_none() && self.source.is_large() && self.count() > CROWD * self.source.nrows()
+    /// The screen that gives the products, while there are more fields than channels and none has been asked for.
+    pub(super) fn screen(&self) -> Option<Screen<'a>> {
+        self.source.screen().filter(|_| self.fields.get().is_none() && self.count() > self.source.nrows())
     }
 
-    /// Makes all further products exact.
-    pub(super) fn sharpen(&mut self) {
+    /// Makes all further products exact, and tells whether the earlier ones were too.
+    pub(super) fn make_exact(&mut self) -> bool {
+        let was_exact = self.screen().is_none();
         self.fields();
+        was_exact
     }
 
     /// The places of the fields in the source.
@@ -120,16 +127,31 @@ impl<'a> Dictionary<'a> {
 
     /// The product `A Aᵀ`, where A has each point's fields times its weight.
     pub(super) fn outer(&self, weights: &[f64]) -> DMatrix<f64> {
-        if !self.is_rough() {
-            return self.weighted(self.fields().clone(), weights).outer();
+        match self.screen() {
+            Some(screen) => screen.outer(&self.columns(), &self.of_each_field(weights)),
+            None => self.weighted(self.fields().clone(), weights).outer(),
         }
-        self.source.rough_outer(&self.columns(), &self.of_each_field(weights))
     }
 
-    /// The same product from the source's [sketch](crate::linalg::Sketch), or None if there are too few fields for that to pay.
-    pub(super) fn sketched_outer(&self, weights: &[f64]) -> Option<DMatrix<f64>> {
-        (self.is_rough() && self.count() > SKETCHED_CROWD * self.source.nrows())
-            .then(|| self.source.sketched_outer(&self.columns(), &self.of_each_field(weights)))
+    /// Hands `solve` that product in the cheapest form whose errors are hidden by the λ² that it returns. Gives λ², the solution
+    /// and the product. Returns None if only an exact product will do, which the next call then has.
+    pub(super) fn regularized<T>(
+        &mut self,
+        weights: &[f64],
+        solve: impl Fn(&Self, &DMatrix<f64>) -> (f64, T),
+    ) -> Option<((f64, T), DMatrix<f64>)> {
+        let solved = |matrix: DMatrix<f64>| (solve(self, &matrix), matrix);
+        let hides = |((lambda2, _), matrix): &((f64, T), DMatrix<f64>), share: f64| {
+            *lambda2 >= share * matrix.trace()
+        };
+        let found = self
+            .screen()
+            .filter(|_| self.may_sketch && self.count() > SKETCHED_CROWD * self.source.nrows())
+            .map(|screen| solved(screen.sketched_outer(&self.columns(), &self.of_each_field(weights))))
+            .filter(|found| hides(found, SKETCH_RIDGE))
+            .unwrap_or_else(|| solved(self.outer(weights)));
+        self.may_sketch &= hides(&found, SKETCH_RIDGE);
+        (hides(&found, SCREENED_RIDGE) || self.make_exact()).then_some(found)
     }
 
     /// The factor on each field in the source, if its point has this weight.
@@ -139,12 +161,10 @@ impl<'a> Dictionary<'a> {
 
     /// The products of the fields with the `probes`, with a row for each field.
     pub(super) fn products(&self, probes: &DMatrix<f64>) -> DMatrix<f64> {
-        if !self.is_rough() {
-            return self.fields().inner(probes);
-        }
+        let Some(screen) = self.screen() else { return self.fields().inner(probes) };
         let mut values = Vec::with_capacity(self.count() * probes.ncols());
         let mut scales = self.scales.iter();
-        self.source.rough_products(probes, (&self.columns(), self.width), |products| {
+        screen.products(probes, (&self.columns(), self.width), |products| {
             values.extend(
                 scales.next().into_iter().flat_map(|scale| products.iter().map(move |value| value * scale)),
             )
@@ -154,17 +174,17 @@ impl<'a> Dictionary<'a> {
 
     /// For each point, the sum of the squares of its fields' products with the `probes`.
     pub(super) fn energies(&self, probes: &DMatrix<f64>) -> Vec<f64> {
-        if !self.is_rough() {
+        let Some(screen) = self.screen() else {
             return self.blocks(&self.products(probes)).map(|block| block.norm_squared()).collect();
-        }
-        let energies = self.source.rough_energies(probes, (&self.columns(), self.width));
+        };
+        let energies = screen.energies(probes, (&self.columns(), self.width));
         energies.into_iter().zip(&self.scales).map(|(energy, scale)| energy * scale * scale).collect()
     }
 
-    /// For each point of a rough dictionary, the least and the most that [`Self::energies`] can be, by the source's sketch.
-    pub(super) fn energy_bounds(&self, probes: &DMatrix<f64>) -> Vec<[f64; 2]> {
-        let lengths = self.source.sketch().product_lengths(probes, self.width);
-        let error = Sketch::ERROR * probes.energy().sqrt();
+    /// For each point, the least and the most that [`Self::energies`] can be, by the source's sketch.
+    pub(super) fn energy_bounds(&self, screen: Screen, probes: &DMatrix<f64>) -> Vec<[f64; 2]> {
+        let lengths = screen.sketched_lengths(probes, self.width);
+        let error = Screen::SKETCH_ERROR * probes.energy().sqrt();
         let bounds = |((&point, scale), energy): ((&usize, &f64), f64)| {
             let length = scale * lengths[point];
             let error = error * energy.sqrt();
@@ -173,14 +193,14 @@ impl<'a> Dictionary<'a> {
         self.points.iter().zip(&self.scales).zip(self.field_energies()).map(bounds).collect()
     }
 
-    /// For each point of a rough dictionary, the sum of its fields' squared lengths.
+    /// For each point, the sum of its fields' squared lengths.
     pub(super) fn field_energies(&self) -> impl Iterator<Item = f64> {
         let energies = self.source.energies();
         let of_point = |point: usize| energies[point * self.width..][..self.width].iter().sum::<f64>();
         self.points.iter().zip(&self.scales).map(move |(&point, scale)| scale * scale * of_point(point))
     }
 
-    /// Keeps the marked points, and their entries in `own`. Once their fields span far fewer directions than there
+    /// Keeps the marked points, and their `entries`. Once their fields span far fewer directions than there
     /// are channels, the problem moves into that span.
     pub(super) fn retain<T>(&mut self, keep: &[bool], entries: &mut Vec<T>) {
         if keep.iter().all(|&keep| keep) {

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 
 use nalgebra::DMatrix;
 
-use super::dictionary::{Dictionary, ROUGH_RIDGE};
+use super::dictionary::Dictionary;
 use super::unknowns::{Grouping, Unknowns};
 use super::{Activity, Problem};
 use crate::inverse::Failure;
@@ -34,8 +34,6 @@ const GROWTH: f64 = 1.2;
 const MOST_GROWING_STEPS: usize = 200;
 /// The λ² against noise is at least this share of the matrix's trace, which keeps the system positive definite.
 const LEAST_LAMBDA2: f64 = 1e-13;
-/// A sketched matrix serves if λ² is at least this share of its trace, since that hides its errors.
-const SKETCH_RIDGE: f64 = 2e-5;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Reweighting {
@@ -124,7 +122,7 @@ impl Focuss {
         let mut least_residual = f64::INFINITY;
         let mut chosen = None;
         // A rule that reads λ² from the matrix's least eigenvalues would read the sketch's errors.
-        let mut may_sketch = matches!(self.regularization, None | Some(Regularization::Relative(_)));
+        dictionary.may_sketch = matches!(self.regularization, None | Some(Regularization::Relative(_)));
         let mut before: Option<(Vec<usize>, DMatrix<f64>)> = None;
         for step in 0..self.most_steps {
             if dictionary.points.is_empty() {
@@ -132,26 +130,18 @@ impl Focuss {
             }
             let width = dictionary.width;
             let weights: Vec<f64> = groups.iter().map(|group| group.weight).collect();
-            let solve = |matrix: DMatrix<f64>| {
+            let solve = |dictionary: &Dictionary, matrix: &DMatrix<f64>| {
                 let Some(regularization) = self.regularization else {
-                    return (against_noise(&matrix, &dictionary, threshold, step), matrix);
+                    return against_noise(matrix, dictionary, threshold, step);
                 };
                 let held = chosen.filter(|_| {
                     step >= CHOOSING_STEPS && !matches!(regularization, Regularization::Relative(_))
                 });
                 let choose = |spectrum: &Spectrum| held.unwrap_or_else(|| regularization.choose(spectrum));
-                let (lambda2, solved) = regularized(&matrix, &dictionary, channels, choose);
-                ((lambda2, Some(solved)), matrix)
+                let (lambda2, solved) = regularized(matrix, dictionary, channels, choose);
+                (lambda2, Some(solved))
             };
-            let sketched = may_sketch.then(|| dictionary.sketched_outer(&weights)).flatten().map(solve);
-            let sketched =
-                sketched.filter(|((lambda2, _), matrix)| *lambda2 >= SKETCH_RIDGE * matrix.trace());
-            let ((lambda2, solved), matrix) = sketched.unwrap_or_else(|| solve(dictionary.outer(&weights)));
-            may_sketch &= lambda2 >= SKETCH_RIDGE * matrix.trace();
-            if dictionary.is_rough() && lambda2 < ROUGH_RIDGE * matrix.trace() {
-                dictionary.sharpen();
-                continue;
-            }
+            let Some(((lambda2, solved), matrix)) = dictionary.regularized(&weights, solve) else { continue };
             chosen = Some(lambda2);
             let solved = solved.ok_or(Failure::NotConverged)?;
             if reweighting == Reweighting::ProductWhileItFits {
@@ -181,9 +171,7 @@ impl Focuss {
                     changes.sum::<f64>().sqrt() <= SETTLED * norm
                 }
             };
-            if is_settled && dictionary.is_rough() {
-                dictionary.sharpen();
-            } else if is_settled {
+            if is_settled && dictionary.make_exact() {
                 let blocks = dictionary.blocks(&coefficients).map(|block| block.into_owned());
                 return Ok(dictionary.points.iter().copied().zip(blocks).collect());
             }

@@ -4,7 +4,6 @@
 //! depend on the axes. They work on the data's principal components above the noise, at unit energy.
 
 mod candidates;
-mod ceilings;
 mod champagne;
 mod dictionary;
 mod focuss;
@@ -89,18 +88,21 @@ impl SparseMethod {
         matches!(self, Self::MinimumSource(_) | Self::Mrf(Mrf { annealing: Annealing::Stochastic, .. }))
     }
 
+    /// A method gets `random` numbers if it [is stochastic](Self::is_stochastic).
     pub(crate) fn image(
         &self,
         space: &SearchSpace,
         segment: &Segment,
-        random: &mut impl Rng,
+        random: Option<&mut impl Rng>,
     ) -> Result<Image, Failure> {
         let problem = problem(space, segment)?;
         let activity = match self {
             Self::Focuss(method) => method.solve(&problem)?,
             Self::MixedNorm(method) => method.solve(&problem)?,
             Self::PNorm(method) => method.solve(&problem)?,
-            Self::MinimumSource(method) => method.solve(&problem, random)?,
+            Self::MinimumSource(method) => {
+                method.solve(&problem, random.expect("the method is stochastic"))?
+            }
             Self::Mrf(method) => method.solve(&problem, random),
             Self::Champagne(method) => method.solve(&problem)?,
         };

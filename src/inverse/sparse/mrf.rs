@@ -18,9 +18,9 @@ use nalgebra::DMatrix;
 use rand_chacha::rand_core::Rng;
 use rand_distr::{Distribution, Open01};
 
-use super::ceilings::Ceilings;
 use super::subsets::Addition;
 use super::{Activity, Problem, Subsets};
+use crate::inverse::screening::Ceilings;
 use crate::linalg::Columns;
 
 /// The noise variance, as a share of the data's energy, at which no point is worth being active.
@@ -92,7 +92,7 @@ impl Mrf {
         }
     }
 
-    pub(super) fn solve(&self, problem: &Problem, random: &mut impl Rng) -> Activity {
+    pub(super) fn solve(&self, problem: &Problem, random: Option<&mut impl Rng>) -> Activity {
         let field = self.field(problem);
         field.subsets(problem.variance).activity(&field.most_probable(self.annealing, random))
     }
@@ -119,10 +119,13 @@ impl Field<'_> {
         self.likelihood_energy(fit.cost, fit.volume, variance) + prior
     }
 
-    pub(super) fn most_probable(&self, annealing: Annealing, random: &mut impl Rng) -> Vec<usize> {
+    pub(super) fn most_probable(&self, annealing: Annealing, random: Option<&mut impl Rng>) -> Vec<usize> {
         let starts = match annealing {
             Annealing::MeanField => vec![self.mean_field()],
-            Annealing::Stochastic => (0..STOCHASTIC_RUNS).map(|_| self.stochastic(random)).collect(),
+            Annealing::Stochastic => {
+                let random = random.expect("the method is stochastic");
+                (0..STOCHASTIC_RUNS).map(|_| self.stochastic(random)).collect()
+            }
         };
         starts
             .into_iter()
@@ -199,7 +202,7 @@ impl Field<'_> {
         let mut means = BTreeMap::<usize, DMatrix<f64>>::new();
         let mut residual = data.clone();
         let cheapest = self.prices.iter().copied().fold(f64::INFINITY, f64::min);
-        let mut ceilings = Ceilings::of(space, &residual);
+        let mut ceilings = Ceilings::of(&space.basis, &residual);
         for step in 0..=MEAN_FIELD_STEPS {
             let variance = self.variance_at(step as f64 / MEAN_FIELD_STEPS as f64);
             let shrink = self.amplitude / (self.amplitude + variance);

@@ -4,7 +4,8 @@ use nalgebra::{DMatrix, Matrix3, Vector3};
 
 use super::Activity;
 use crate::inverse::SearchSpace;
-use crate::linalg::{Columns, Sketch, inverse_factor};
+use crate::inverse::screening::{Screen, contenders};
+use crate::linalg::{Columns, inverse_factor};
 
 /// The smallest ridge, which keeps a point whose fields depend on the others' from dividing by zero.
 const LEAST_RIDGE: f64 = 1e-12;
@@ -13,8 +14,6 @@ const LEAST_RIDGE: f64 = 1e-12;
 const FAILED_FACTOR: f64 = 1e-150;
 /// A move of a pair must lower the cost by more than this share, so that rounding error cannot pass for a gain.
 const ROUNDING: f64 = 1e-9;
-/// So many of the most hopeful points of a large space set the score that the others must be able to reach.
-const FIRST_TRIED: usize = 64;
 
 /// How far a point may move in one step of a climb.
 #[derive(Clone, Copy, PartialEq)]
@@ -216,30 +215,20 @@ impl<'a> Subsets<'a> {
     ) -> Vec<Addition> {
         let (subset, basis) = (self.fit(points), &self.space.basis);
         let is_plain = self.space.field.width == 1 && self.prior.is_none() && self.excesses.is_none();
-        if near.is_some() || !is_plain || !basis.is_large() {
+        let Some(screen) = basis.screen().filter(|_| near.is_none() && is_plain) else {
             return self.additions(&subset, points, near);
-        }
+        };
         let exact = |point: usize| {
             self.addition(&subset, point, subset.probes.inner_with(basis, point..point + 1).as_slice())
         };
         let best_cases = self
-            .best_cases(&subset)
+            .best_cases(screen, &subset)
             .filter(|best_case| self.space.is_visible(best_case.point) && !points.contains(&best_case.point));
-        let floors: Vec<(usize, f64)> =
-            best_cases.map(|best_case| (best_case.point, score(&best_case))).collect();
-        // Points close to the subset's own have loose bounds, so the lowest floor need not be a good point's.
-        let mut lowest = floors.clone();
-        if lowest.len() > FIRST_TRIED {
-            lowest.select_nth_unstable_by(FIRST_TRIED, |a, b| a.1.total_cmp(&b.1));
-            lowest.truncate(FIRST_TRIED);
-        }
-        let tried = lowest.into_iter().filter_map(|(point, _)| exact(point));
-        let to_beat = tried.map(|addition| score(&addition)).fold(f64::INFINITY, f64::min);
-        floors.into_iter().filter(|floor| floor.1 <= to_beat).filter_map(|(point, _)| exact(point)).collect()
+        contenders(best_cases.map(|best_case| (best_case.point, score(&best_case))).collect(), exact, &score)
     }
 
     /// For each point, with its one field, the most gain and the least volume that the sketch of the fields allows.
-    fn best_cases(&self, subset: &Subset) -> impl Iterator<Item = Addition> {
+    fn best_cases(&self, screen: Screen, subset: &Subset) -> impl Iterator<Item = Addition> {
         let (samples, count) = (self.data.ncols(), subset.probes.ncols());
         let of_residual: Vec<f64> = (0..count).map(|probe| f64::from(probe < samples)).collect();
         let of_fields: Vec<f64> = of_residual.iter().map(|weight| 1.0 - weight).collect();
@@ -248,10 +237,10 @@ impl<'a> Subsets<'a> {
         let mut probes = subset.probes.clone();
         let to_unit = size.max(f64::MIN_POSITIVE).recip();
         (0..samples).for_each(|probe| probes.scale_column(probe, to_unit));
-        let [pulls, overlaps] = self.space.basis.sketch().energies(&probes, [&of_residual, &of_fields]);
+        let [pulls, overlaps] = screen.sketched_energies(&probes, [&of_residual, &of_fields]);
         pulls.into_iter().zip(overlaps).enumerate().map(move |(point, (pull, overlap))| {
-            let left = self.ridge + (1.0 - (overlap.sqrt() + Sketch::ERROR).powi(2)).max(0.0);
-            let gain = (size * (pull.sqrt() + Sketch::ERROR)).powi(2) / left;
+            let left = self.ridge + (1.0 - (overlap.sqrt() + Screen::SKETCH_ERROR).powi(2)).max(0.0);
+            let gain = (size * (pull.sqrt() + Screen::SKETCH_ERROR)).powi(2) / left;
             Addition { point, gain, volume: (left / self.ridge).ln() }
         })
     }

@@ -73,10 +73,10 @@ impl Scene {
         Self::new(Vec3::z() * 0.036, 0.012, [13, 13, 7], noise, turn)
     }
 
-    /// The same at 6 mm, which has enough points for rough products.
+    /// The same at 6 mm, which has enough points for screening.
     fn large(noise: f64) -> Self {
         let scene = Self::new(Vec3::z() * 0.042, 0.006, [25, 25, 13], noise, Rotation3::identity());
-        assert!(scene.space.basis.is_large());
+        assert!(scene.space.basis.screen().is_some());
         scene
     }
 
@@ -172,7 +172,7 @@ fn each_method_recovers_three_noiseless_sources_from_one_sample_or_many() {
         let (segment, strengths) = scene.record(&points, samples, &mut random);
         for (name, method) in methods(scene.space.len()) {
             let values = method
-                .image(&scene.space, &segment, &mut ChaCha8Rng::seed_from_u64(1))
+                .image(&scene.space, &segment, Some(&mut ChaCha8Rng::seed_from_u64(1)))
                 .map(|image| image.values(scene.space.len()));
             let found = values.map(|values| {
                 points
@@ -198,12 +198,14 @@ fn on_a_large_space_each_method_recovers_three_sources_under_faint_noise_or_none
         let mut random = ChaCha8Rng::seed_from_u64(0);
         let points = scene.separated(3, &mut random);
         let (segment, strengths) = scene.record(&points, 20, &mut random);
-        let with_rough_steps = ["focuss", "0.5-norm", "mean field", "champagne"];
+        let with_screened_steps = ["focuss", "0.5-norm", "mean field", "champagne"];
         for (name, method) in
-            methods(scene.space.len()).into_iter().filter(|method| with_rough_steps.contains(&method.0))
+            methods(scene.space.len()).into_iter().filter(|method| with_screened_steps.contains(&method.0))
         {
-            let values =
-                method.image(&scene.space, &segment, &mut random).expect(name).values(scene.space.len());
+            let values = method
+                .image(&scene.space, &segment, Some(&mut random))
+                .expect(name)
+                .values(scene.space.len());
             let shares = Vec::from_iter(
                 points.iter().zip(&strengths).map(|(&point, strength)| values[point] / strength),
             );
@@ -223,11 +225,11 @@ fn among_candidates_the_convex_solution_is_that_of_the_whole_space() {
     for (samples, share) in [(1, 0.1), (60, 0.3), (60, 0.1)] {
         let (segment, _) = scene.record(&scene.separated(3, &mut random), samples, &mut random);
         let problem = problem(&scene.space, &segment).unwrap();
-        let [rough, exact] = [false, true].map(|is_exact| {
+        let [screened, exact] = [false, true].map(|is_exact| {
             let mut dictionary = Dictionary::new(&problem, FieldScale::Orthonormal);
             dictionary.data = Components::of(&problem.whole).leading(samples);
             if is_exact {
-                dictionary.sharpen();
+                dictionary.make_exact();
             }
             let mut candidates = Candidates::new(&scene.space, dictionary);
             let alpha = share * candidates.greatest_alpha();
@@ -239,7 +241,7 @@ fn among_candidates_the_convex_solution_is_that_of_the_whole_space() {
             }
             lengths
         });
-        assert!((rough - &exact).norm() < 1e-4 * exact.norm(), "{samples} samples at {share}");
+        assert!((screened - &exact).norm() < 1e-4 * exact.norm(), "{samples} samples at {share}");
     }
 }
 
@@ -254,7 +256,10 @@ fn turning_the_whole_geometry_turns_each_map_with_it() {
             let mut random = ChaCha8Rng::seed_from_u64(0);
             let (segment, _) = scene.record(&scene.separated(3, &mut random), 5, &mut random);
             nalgebra::DVector::from(
-                method.image(&scene.space, &segment, &mut random).expect(name).values(scene.space.len()),
+                method
+                    .image(&scene.space, &segment, Some(&mut random))
+                    .expect(name)
+                    .values(scene.space.len()),
             )
         });
         assert!(plain.norm() > 0.0 && (&plain - turned).norm() < 1e-4 * plain.norm(), "{name}");
@@ -343,7 +348,7 @@ fn stochastic_annealing_reaches_the_enumerated_optimum() {
         let sets =
             (0..1 << 12).map(|bits| (0..12).filter(|point| bits >> point & 1 == 1).collect::<Vec<usize>>());
         let least = sets.map(|points| field.energy(&points)).fold(f64::INFINITY, f64::min);
-        field.energy(&field.most_probable(Annealing::Stochastic, random)) <= least + 1e-6
+        field.energy(&field.most_probable(Annealing::Stochastic, Some(random))) <= least + 1e-6
     });
     println!("stochastic annealing: {count} of 100");
     assert!(count >= 95, "{count}");

@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 
 use super::dictionary::Dictionary;
 use crate::inverse::SearchSpace;
-use crate::linalg::Wide;
+use crate::inverse::screening::Fields;
 
 /// A component with less than this share of the mean energy is silent but for rounding error.
 const SILENT: f64 = 1e-20;
@@ -26,7 +26,7 @@ pub(super) struct Unknowns<'a> {
     space: &'a SearchSpace,
     grouping: Grouping,
     /// The whitened fields along x, y and z, if each of those is a group.
-    components: Option<Wide>,
+    components: Option<Fields>,
     width: usize,
     /// The moment that a coefficient of 1 stands for in each group. It is None if each point's fields were made
     /// orthonormal together.
@@ -39,8 +39,8 @@ impl<'a> Unknowns<'a> {
     /// of unit moments, at a common scale.
     pub(super) fn new(space: &'a SearchSpace, grouping: Grouping, normalize: bool) -> Self {
         let grouping = if space.field.is_fixed { Grouping::Point } else { grouping };
-        let components: Option<Wide> = (grouping == Grouping::Component)
-            .then(|| Wide::new(space.field.along_axes(space.prior_fields()), &space.field.positions));
+        let components: Option<Fields> = (grouping == Grouping::Component)
+            .then(|| Fields::new(space.field.along_axes(space.prior_fields()), &space.field.positions));
         let (count, width) =
             components.as_ref().map_or((space.len(), space.field.width), |fields| (fields.ncols(), 1));
         let scales = (!normalize || components.is_some()).then(|| {

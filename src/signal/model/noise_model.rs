@@ -62,7 +62,7 @@ impl NoiseModel {
     }
 
     /// Renumbers a span of the whole recording's samples as the temporal covariances count them.
-    pub(super) fn from_first_sample(&self, span: &Range<usize>) -> Range<usize> {
+    pub(super) fn since_first_sample(&self, span: &Range<usize>) -> Range<usize> {
         span.start - self.first_sample..span.end - self.first_sample
     }
 

@@ -143,7 +143,7 @@ impl Whitened {
     pub(crate) fn noise_in(&self, span: &Range<usize>) -> Option<SampleNoise<'_>> {
         let model = self.noise.as_ref()?.model();
         let identity = DMatrix::identity(span.len(), span.len());
-        let block = |temporal: &TemporalCovariance| temporal.block(&model.from_first_sample(span));
+        let block = |temporal: &TemporalCovariance| temporal.block(&model.since_first_sample(span));
         let blocks: Vec<_> =
             model.parts.iter().map(|part| part.temporal.as_ref().map_or(identity.clone(), block)).collect();
         let is_white =
@@ -208,7 +208,7 @@ impl Whitened {
                         white = white.plus(covariance);
                         continue;
                     };
-                    let span = model.from_first_sample(&segment.span());
+                    let span = model.since_first_sample(&segment.span());
                     let in_time = temporal.spread(&span).times(Spread::white(segment.trials()));
                     parts.push(KnownPart {
                         covariance: covariance.clone(),

@@ -136,7 +136,7 @@ impl Measured {
 impl Resolution {
     fn measured(&self, build: &mut Build, input: &Input<Estimates>) -> Option<Measured> {
         let estimator = build.name_of(input);
-        let Some(Linear { space, resolution }) = build.input(input).linear.clone() else {
+        let Some(Linear { space, operators, bytes }) = build.input(input).linear.clone() else {
             return build.refuse(
                 "estimates",
                 format!("`{estimator}` is not linear"),
@@ -144,6 +144,11 @@ impl Resolution {
             );
         };
         build.draws_on(&estimator, &space);
+        let resolution = build.derive(operators, |operators| {
+            Ok((operators.of_segment)(0)
+                .map(|operator| inverse::Resolution::new(&operators.space, &operator)))
+        });
+        build.declare_memory(resolution, 2.0 * bytes, bytes);
         let mut store = |metrics_of: fn(&inverse::Resolution) -> Vec<Option<ResolutionMetrics>>| {
             let failure = format!(
                 "`{estimator}` gave no filter; regularize it more, and check that its data is not zero"

@@ -70,9 +70,9 @@ impl Stage for Solver {
     type Product = Tables;
 
     fn build(self, build: &mut Build) -> Option<Tables> {
-        let Placement { returns, array, .. } =
+        let Placement { volume_currents, array, .. } =
             Placement::new(build, build.input(&self.head), build.input(&self.sensors))?;
-        if returns.is_empty() {
+        if volume_currents.is_empty() {
             return build.refuse(
                 "head",
                 "this head's field has a closed form or comes from a file, so nothing is solved",
@@ -80,8 +80,8 @@ impl Stage for Solver {
             );
         }
         let types: Vec<_> = array.sensors.kinds().collect();
-        let figures = build.store(returns, move |returns| {
-            let parts: Vec<Quality> = returns.iter().map(|part| part.quality.clone()).collect();
+        let figures = build.store(volume_currents, move |volume_currents| {
+            let parts: Vec<Quality> = volume_currents.iter().map(|part| part.quality.clone()).collect();
             let errors = interpolation_errors(&parts, &types);
             let residual = parts.iter().map(|part| part.residual).fold(0.0, f64::max);
             Ok((

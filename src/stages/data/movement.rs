@@ -36,7 +36,7 @@ impl MovementChoice {
         schedule: Schedule,
         rate: f64,
     ) -> Option<Flow<Movement>> {
-        if head.solver.is_some() || head.table.is_some() {
+        if head.is_numeric() || head.table().is_some() {
             let message = "this head's fields are known for one position of the sensors, but they move";
             return build.refuse("movement", message, "move `head.sphere` or `head.local_spheres`");
         } else if schedule.end() == 1 {

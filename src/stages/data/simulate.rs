@@ -167,7 +167,7 @@ impl Stage for Simulate {
         let whole = time.spans().to_vec();
         let spans = build.derive((), move |()| Ok(whole.clone()));
         let bound = Bound::lost_if(!sources.are_points, NoBound::ExtendedSources)
-            .then(Bound::lost_if(head.table.is_some(), NoBound::StoredLeadField))
+            .then(Bound::lost_if(head.table().is_some(), NoBound::StoredLeadField))
             .then(Bound::lost_if(movement.is_some(), NoBound::MovingHead));
         let truth = Truth {
             names: sources.names.clone(),

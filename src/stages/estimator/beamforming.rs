@@ -9,14 +9,13 @@ use serde::Deserialize;
 use super::imaging::Extent;
 use super::peaks::Peaks;
 use super::scanning::Scanning;
+use super::searched::Searched;
 use crate::framework::{Build, CaveatKind};
-use crate::inverse::{
-    Beamformer, Design, Failure, Image, LoadedCovariance, Polish, SearchSpace, Shared, Weights,
-};
+use crate::inverse::{Beamformer, Design, Failure, Image, LoadedCovariance, Polish, Shared, Weights};
 use crate::linalg::Columns;
 use crate::signal::{Band, Segment};
 use crate::values::data::{AuxiliaryChoice, AuxiliaryData, AuxiliaryValues};
-use crate::values::estimates::{Given, Linear, Search, SegmentEstimate};
+use crate::values::estimates::{Given, Linear, Operators, Search, SegmentEstimate};
 use crate::values::{BandChoice, Estimates, Layout};
 
 /// Below this loading of a singular covariance, a beamformer's noise gain is lost to rounding error.
@@ -194,7 +193,7 @@ impl Beamforming {
             build.idle(&["moments"], "on dipoles that are polished", "remove it");
         }
         let model = choice.build(build, &data.layout.placement)?;
-        model.check_channels(build, &data.layout);
+        let searched = Searched::new(build, data, model);
         let from = self.filter.auxiliary_data(build, data)?;
         let contrast = auxiliary_data(build, "contrast", self.contrast.as_ref(), data)?;
         let others = [("filter_from", &from), ("contrast", &contrast)];
@@ -238,19 +237,12 @@ impl Beamforming {
             fits_moments: self.moments == MomentChoice::LeastSquares,
         };
 
-        let measurement = data.measurement;
-        let beamformer = build.derive(
-            (measurement, model.field, model.neighbours),
-            move |(measurement, field, neighbours)| {
-                let space = SearchSpace::new(measurement.whitened(), None, field, neighbours);
-                Ok(Beamformer::new(space, design))
-            },
-        );
+        let beamformer = build.derive(searched, move |space| Ok(Beamformer::new(space, design)));
         build.declare_memory(beamformer, model.bytes, 0.0);
         let segments = data.segments;
         let needs = (beamformer, segments, from, contrast);
         let beams = build.derive(needs, move |(beamformer, segments, from, contrast)| {
-            let observe = |segment: &Segment| beamformer.observations(&segment.values, segment.trials());
+            let observe = |segment: &Segment| beamformer.observations(segment);
             let [from, contrast] =
                 [from, contrast].map(|other| other.map(|other| pooled(&other, observe)).transpose());
             let shared = from.and_then(|from| {
@@ -258,15 +250,14 @@ impl Beamforming {
                     from.map(|columns| LoadedCovariance::new(&columns, design.loading).map(Arc::new));
                 Ok(Shared { covariance: covariance.transpose()?, contrast: contrast? })
             });
-            let beam = |segment: &Segment| {
-                beamformer.beam(segment, segment.trials(), shared.as_ref().map_err(|&failure| failure)?)
-            };
+            let beam =
+                |segment: &Segment| beamformer.beam(segment, shared.as_ref().map_err(|&failure| failure)?);
             Ok(segments.iter().map(beam).collect::<Vec<_>>())
         });
         build.declare_memory(
             beams,
-            24.0 * (data.layout.channels.sensors().count() as f64).powi(2),
-            2.0 * data.layout.bytes(),
+            24.0 * (data.layout.channels.sensors().count() as f64).powi(2) + data.layout.bytes(),
+            data.layout.bytes(),
         );
         let estimates = build.store((beamformer, segments, beams), move |(beamformer, segments, beams)| {
             let estimate = |(segment, beam): (&Segment, &Result<_, Failure>)| SegmentEstimate {
@@ -290,13 +281,16 @@ impl Beamforming {
             };
             Ok(beams.iter().map(image).collect())
         });
-        let resolution = build.derive((beamformer, beams), move |(beamformer, beams)| {
-            Ok(beams.first().and_then(|beam| Some(beamformer.resolution(beam.as_ref().ok()?))))
+        let operators = build.derive((beamformer, beams), |(beamformer, beams)| {
+            let space = beamformer.space.clone();
+            let of_segment =
+                move |segment: usize| Some(beamformer.operator(beams.get(segment)?.as_ref().ok()?).into());
+            Ok(Operators { space, of_segment: Box::new(of_segment) })
         });
         let space = &build.input(&choice.space).space;
         let search = Search::new(self.scanning.is_held().then_some(space), dipoles);
         let estimates =
             data.estimates(build, estimates, search).with_maps(self.extent.maps(space.clone(), images));
-        Some(estimates.with_linear(Some(Linear { space: space.clone(), resolution })))
+        Some(estimates.with_linear(Some(Linear { space: space.clone(), operators, bytes: model.bytes })))
     }
 }

@@ -6,9 +6,11 @@ use super::count::DipoleCount;
 use crate::engine::Flow;
 use crate::forward::Visibility;
 use crate::framework::{Build, Stage};
-use crate::inverse::{self, Count, FitSettings, StartGrid, dipole_unknowns};
+use crate::inverse::{self, Count, Estimate, FitSettings, StartGrid, dipole_unknowns};
+use crate::signal::Whitened;
+use crate::stats::position_covariances;
 use crate::values::Estimates;
-use crate::values::estimates::{DataChoice, Given, Search};
+use crate::values::estimates::{DataChoice, Given, Search, Uncertainty};
 
 /// The rough number of fields that a fit holds: those of its start grid, and four for each node of its lattices that it visits. The second
 /// number is for sources that differ between realizations, which visit more nodes.
@@ -81,13 +83,26 @@ impl Stage for DipoleFit {
             build.idle(&["orientation"], "on a single sample, in which no moment can turn", "remove it");
         }
         let fit = fitter(build, data, settings, dipole_unknowns, std::convert::identity);
-        Some(estimate_in_batches(
-            build,
-            data,
-            (fit, settings.batch_size()),
-            Search::new(None, settings.dipoles),
-        ))
+        let search = Search::new(None, settings.dipoles);
+        let estimates = estimate_in_batches(build, data, (fit, settings.batch_size()), search);
+        // The covariance is that of free moments, in samples that no whitener has mixed.
+        let uncertainty = (!fixed_orientation && data.layout.time.whitener().is_none()).then(|| {
+            build.derive((fit, estimates.segments), |(fit, segments)| {
+                Ok(segments.iter().map(|segment| uncertainty(fit.model(), &segment.estimate)).collect())
+            })
+        });
+        Some(estimates.with_uncertainty(uncertainty))
     }
+}
+
+/// The covariances hold at a free minimum, under known noise that is white in time.
+fn uncertainty(model: &Whitened, estimate: &Estimate) -> Uncertainty {
+    let found = estimate.as_ref().map_or(&[][..], |fit| &fit.dipoles);
+    let is_valid =
+        model.has_noise() && model.is_white_in_time() && found.iter().all(|one| one.remark.is_none());
+    let dipoles: Vec<_> = found.iter().map(|one| &one.dipole).collect();
+    let covariances = is_valid.then(|| position_covariances(model, &dipoles)).flatten();
+    (0..found.len()).map(|index| Some(covariances.as_ref()?[index])).collect()
 }
 
 /// An estimator that rests on a dipole fit, and whose number of unknowns for each source is given by `unknowns`.

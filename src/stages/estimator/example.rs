@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::batches::estimate;
+use super::searched::Searched;
 use crate::framework::{Build, Stage};
 use crate::inverse::{Count, Estimate, Estimator, Failure, SearchSpace, fit_moments};
 use crate::signal::Segment;
@@ -25,11 +26,9 @@ impl Stage for BestPoint {
 
     fn build(self, build: &mut Build) -> Option<Estimates> {
         let given = self.data.build(build)?;
-        let space = self.space.build(build, &given.layout.placement)?;
-        let needs = (given.measurement, space.field, space.neighbours);
-        let estimator = build.derive(needs, |(measurement, field, neighbours)| {
-            Ok(Exhaustive(SearchSpace::new(measurement.whitened(), None, field, neighbours)))
-        });
+        let model = self.space.build(build, &given.layout.placement)?;
+        let searched = Searched::new(build, &given, model);
+        let estimator = build.derive(searched, |space| Ok(Exhaustive(space)));
         let search = Search::new(Some(&build.input(&self.space.space).space), Count::Exactly(1));
         Some(estimate(build, &given, estimator, search))
     }

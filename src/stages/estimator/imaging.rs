@@ -8,11 +8,11 @@ use serde::Deserialize;
 use super::count::DipoleCount;
 use super::peaks::Peaks;
 use super::polishing::Polishing;
-use crate::engine::{At, Flow, Needs, NodeId, Random, Realization, RunResult, Stream};
+use super::searched::Searched;
+use crate::engine::Flow;
 use crate::forward::{Freedom, SourceSpace};
 use crate::framework::Build;
-use crate::inverse::{Failure, Image, Locate, Place, Polish, SearchSpace, SparseMethod};
-use crate::signal::Measurement;
+use crate::inverse::{Failure, Image, Locate, Place, Polish, SparseMethod};
 use crate::stats::ExtentRule;
 use crate::values::estimates::{DataChoice, Given, Maps, Search, SegmentEstimate};
 use crate::values::space::{self, SpaceChoice, SpaceModel};
@@ -122,36 +122,6 @@ impl Locating {
     }
 }
 
-/// What a search space is made from.
-#[derive(Clone, Copy)]
-pub(super) struct Setting {
-    measurement: Flow<Measurement>,
-    model: SpaceModel,
-    loose: Option<f64>,
-}
-
-impl Setting {
-    /// The lead field's size in bytes.
-    pub(super) fn bytes(self) -> f64 {
-        self.model.bytes
-    }
-}
-
-/// A node that needs the setting gets a search space of its own.
-impl Needs for Setting {
-    type Values = SearchSpace;
-
-    fn nodes(&self) -> Vec<NodeId> {
-        (self.measurement, self.model.field, self.model.neighbours).nodes()
-    }
-
-    fn values(&self, at: &At) -> RunResult<SearchSpace> {
-        let (measurement, field, neighbours) =
-            (self.measurement, self.model.field, self.model.neighbours).values(at)?;
-        Ok(SearchSpace::new(measurement.whitened(), None, field, neighbours).loosened(self.loose))
-    }
-}
-
 impl MapReading {
     pub(super) fn polish(&self) -> Polish {
         self.polishing.polish()
@@ -187,8 +157,8 @@ impl Imaging {
             self.space.build(build, placement)
         } else if self.space.states_orientation() {
             build.refuse("loose", "`loose` takes the place of `orientation`", "keep one of the two")
-        } else if !build.input(input).space.can_be_fixed() {
-            let message = format!("the space `{}` has no orientations to be loose about", input.label());
+        } else if let Some(lacking) = space::without_orientations(build, input) {
+            let message = format!("{lacking} has no orientations to be loose about");
             build.refuse("loose", message, "remove it, or use a space on a surface")
         } else {
             let freedom = if self.is_fixed(build) { Freedom::Fixed } else { Freedom::AboutOrientation };
@@ -196,11 +166,11 @@ impl Imaging {
         }
     }
 
-    pub(super) fn setting(&self, build: &mut Build, data: &Given) -> Option<Setting> {
+    pub(super) fn searched(&self, build: &mut Build, data: &Given) -> Option<Searched> {
         let model = self.model(build, &data.layout.placement)?;
-        model.check_channels(build, &data.layout);
+        let searched = Searched::new(build, data, model);
         self.reading.check(build, data);
-        Some(Setting { measurement: data.measurement, model, loose: self.loose() })
+        Some(Searched { loose: self.loose(), ..searched })
     }
 
     pub(super) fn maps(&self, build: &Build, images: Flow<Vec<Result<Image, Failure>>>) -> Maps {
@@ -220,20 +190,20 @@ impl Imaging {
     ) -> Option<Estimates> {
         let data = &self.data.build(build)?;
         let locate = locate(build, data);
-        let setting = self.setting(build, data)?;
-        let space = build.derive(setting, Ok);
+        let searched = self.searched(build, data)?;
+        let space = build.derive(searched, Ok);
         let segments = data.segments;
-        let random: Flow<Random> = match method.is_stochastic() {
-            true => build.draw((), move |(), random, _| Ok(random.clone())),
-            false => build.derive((), move |()| Ok(Stream::new(0, "never drawn from").at(Realization(0)))),
-        };
+        let random = method.is_stochastic().then(|| build.draw((), |(), random, _| Ok(random.clone())));
         let images = build.store((space, segments, random), move |(space, segments, random)| {
-            let mut random = (*random).clone();
-            Ok(segments.iter().map(|segment| method.image(&space, segment, &mut random)).collect::<Vec<_>>())
+            let mut random = random.as_deref().cloned();
+            Ok(segments
+                .iter()
+                .map(|segment| method.image(&space, segment, random.as_mut()))
+                .collect::<Vec<_>>())
         });
         // The space holds the orthonormal fields, and may hold the whitened ones.
-        build.declare_memory(space, 2.0 * setting.bytes(), 0.0);
-        build.declare_memory(images, 0.0, setting.bytes());
+        build.declare_memory(space, 2.0 * searched.model.bytes, 0.0);
+        build.declare_memory(images, 0.0, searched.model.bytes);
         let estimates = build.store((space, segments, images), move |(space, segments, images)| {
             let estimates = segments.iter().zip(images.iter()).map(|(segment, image)| SegmentEstimate {
                 first_sample: segment.first_sample,

@@ -2,8 +2,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::beamforming::{FilterChoice, pooled};
+use super::searched::Searched;
 use crate::framework::{Build, Stage};
-use crate::inverse::{Count, LoadedCovariance, PairBeamformer, SearchSpace};
+use crate::inverse::{Count, LoadedCovariance, PairBeamformer};
 use crate::signal::Segment;
 use crate::values::Estimates;
 use crate::values::estimates::{DataChoice, Search, SegmentEstimate};
@@ -39,17 +40,10 @@ impl Stage for LcmvPair {
             data.layout.placement.head.need_any_position(build, "refine", "refining");
         }
         let model = self.space.build(build, &data.layout.placement)?;
-        model.check_channels(build, &data.layout);
+        let searched = Searched::new(build, data, model);
         let from = self.filter.auxiliary_data(build, data)?;
         self.filter.check(build, data, from.as_ref(), None);
-        let measurement = data.measurement;
-        let pair = build.derive(
-            (measurement, model.field, model.neighbours),
-            move |(measurement, field, neighbours)| {
-                let space = SearchSpace::new(measurement.whitened(), None, field, neighbours);
-                Ok(PairBeamformer { space, refine })
-            },
-        );
+        let pair = build.derive(searched, move |space| Ok(PairBeamformer { space, refine }));
         build.declare_memory(pair, model.bytes, 0.0);
         let segments = data.segments;
         let loading = self.filter.regularization;

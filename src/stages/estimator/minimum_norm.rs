@@ -13,7 +13,7 @@ use crate::forward::{Freedom, SpaceField};
 use crate::framework::parameters::{Direction, Input, Moment, Position, Positive, mm};
 use crate::framework::{Build, Stage};
 use crate::inverse::{self, GaussianPrior, Regularization, Standardization};
-use crate::values::estimates::{Given, Linear};
+use crate::values::estimates::{Given, Linear, Operators};
 use crate::values::{Estimates, Space, space};
 
 /// The default λ², which is that of `{snr: 3}`.
@@ -184,7 +184,7 @@ impl Stage for MinimumNorm {
         let data = &self.imaging.data.build(build)?;
         let prior = self.prior(build, data, &self.imaging.space.space);
         let locate = self.locating.build(build, &self.imaging.reading, data);
-        let setting = self.imaging.setting(build, data)?;
+        let searched = self.imaging.searched(build, data)?;
         let regularization = regularization?;
         let (prior, free_field) = prior?;
         let standardization = match self.method {
@@ -196,7 +196,7 @@ impl Stage for MinimumNorm {
         };
         // The memory is counted in lead fields. A coupling works on the fields along x, y and z, before and after.
         let (held, scratch) = if prior.coupling.is_some() { (5.5, 8.0) } else { (4.5, 3.0) };
-        let estimator = build.derive((setting, free_field), move |(space, free_field)| {
+        let estimator = build.derive((searched, free_field), move |(space, free_field)| {
             let depth_field = free_field.unwrap_or_else(|| space.field.clone());
             Ok(inverse::MinimumNorm::new(
                 space,
@@ -207,7 +207,7 @@ impl Stage for MinimumNorm {
                 locate,
             ))
         });
-        build.declare_memory(estimator, held * setting.bytes(), scratch * setting.bytes());
+        build.declare_memory(estimator, held * searched.model.bytes, scratch * searched.model.bytes);
 
         // A dense map is large and quick to make, so it is made again for whoever wants it.
         let needs = (estimator, data.segments);
@@ -233,11 +233,11 @@ impl Stage for MinimumNorm {
         }
         let maps = self.imaging.maps(build, images);
         let linear = is_stated.then(|| {
-            let resolution = build.derive(estimator, move |estimator| Ok(estimator.resolution()));
-            Linear {
-                space: maps.space.clone(),
-                resolution: build.declare_memory(resolution, 2.0 * setting.bytes(), setting.bytes()),
-            }
+            let operators = build.derive(estimator, |estimator| {
+                let (space, operator) = (estimator.space.clone(), estimator.operator.clone());
+                Ok(Operators { space, of_segment: Box::new(move |_| operator.clone()) })
+            });
+            Linear { space: maps.space.clone(), operators, bytes: searched.model.bytes }
         });
         let search = self.imaging.search(build, locate);
         Some(estimate(build, data, estimator, search).with_maps(maps).with_linear(linear))

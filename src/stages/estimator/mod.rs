@@ -31,6 +31,9 @@ mod rap_music;
 mod regularization;
 mod scan;
 mod scanning;
+mod searched;
+#[cfg(test)]
+mod uncertainty_tests;
 
 pub(super) use champagne::Champagne;
 pub(super) use dics::Dics;

@@ -75,7 +75,7 @@ impl PriorCovariance {
                     "the prior has its correlations from another key already",
                     "keep one of the two keys",
                 )
-            } else if !space.is_on_sheets() {
+            } else if !space.is_on_surfaces() {
                 build.refuse(
                     "smoothness",
                     "the space's points lie on no surface",

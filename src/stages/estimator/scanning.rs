@@ -7,8 +7,9 @@ use super::batches::estimate;
 use super::count::DipoleCount;
 use super::peaks::Peaks;
 use super::polishing::Polishing;
+use super::searched::Searched;
 use crate::framework::Build;
-use crate::inverse::{Count, Estimate, Estimator, PeakRule, Polish, Scan, ScanMethod, SearchSpace};
+use crate::inverse::{Count, Estimate, Estimator, PeakRule, Polish, Scan, ScanMethod};
 use crate::signal::Segment;
 use crate::values::Estimates;
 use crate::values::estimates::{DataChoice, Given, Search};
@@ -93,8 +94,9 @@ impl Scanning {
         let peaks = peaks.map_or(PeakRule::Highest, |peaks| peaks.build(build, dipoles));
         let refine = self.refine;
         let polish = self.polish(build, data);
-        let space = self.space.build(build, &data.layout.placement)?;
-        space.check_channels(build, &data.layout);
+        let model = self.space.build(build, &data.layout.placement)?;
+        let normalizes_before = normalize == Normalize::BeforeTransforms;
+        let searched = Searched { normalizes_before, ..Searched::new(build, data, model) };
         check_subspace(build, data, method, dipoles);
         if !data.layout.channels.are_transformed() {
             build.idle(&["normalize"], "without a transform of the channels", "remove it");
@@ -103,21 +105,12 @@ impl Scanning {
             build.idle(&["truncated"], "on a single dipole", "remove it");
         }
 
-        let measurement = data.measurement;
         // One orientation cannot describe an ellipse.
         let moments_turn = data.layout.time.is_complex();
-        let scan = build.derive(
-            (measurement, space.field, space.neighbours),
-            move |(measurement, field, neighbours)| {
-                let normalizer = measurement
-                    .before_transforms()
-                    .filter(|_| normalize == Normalize::BeforeTransforms)
-                    .map(|before| before.whitened());
-                let space = SearchSpace::new(measurement.whitened(), normalizer, field, neighbours);
-                Ok(Polished(Scan { space, method, dipoles, peaks, refine, moments_turn }, polish))
-            },
-        );
-        build.declare_memory(scan, space.bytes, 0.0);
+        let scan = build.derive(searched, move |space| {
+            Ok(Polished(Scan { space, method, dipoles, peaks, refine, moments_turn }, polish))
+        });
+        build.declare_memory(scan, model.bytes, 0.0);
         let points = self.is_held().then(|| &build.input(&self.space.space).space);
         Some(estimate(build, data, scan, Search::new(points, dipoles)))
     }

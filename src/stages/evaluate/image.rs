@@ -37,7 +37,7 @@ fn scores(build: &mut Build, data: &Data, maps: Maps) -> Option<Flow<Score>> {
     let trials = truth.trials(&data.layout().time);
     let stated = data.layout().time.spans().to_vec();
     let points: Vec<Vec3> = maps.space.points.iter().map(|point| point.position).collect();
-    let has_areas = maps.space.is_on_sheets();
+    let has_areas = maps.space.is_on_surfaces();
     let weights: Vec<f64> =
         maps.space.points.iter().map(|point| if has_areas { point.area } else { 1.0 }).collect();
     Some(build.store((sources, elements, spans, maps.images), move |(sources, elements, spans, images)| {

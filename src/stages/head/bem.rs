@@ -5,7 +5,9 @@ use serde::Deserialize;
 
 use super::layers::{LayersChoice, nested};
 use super::surface::SurfaceChoice;
-use crate::forward::shaped::{self, ElementSize, Layered, ReturnCurrents, Shaped};
+use crate::forward::bem::{self, Layered};
+use crate::forward::volume_currents::VolumeCurrentSolver;
+use crate::forward::{Confined, ElementSize, FieldFrom};
 use crate::framework::{Build, Stage};
 use crate::values::head::Enclosure;
 use crate::values::{Head, Solver};
@@ -33,7 +35,7 @@ pub(crate) struct Bem {
 
 /// Refuses more vertices than the solver can hold. `whose` begins the sentence.
 fn check_size(build: &mut Build, key: &str, whose: &str, count: usize) -> Option<()> {
-    let most = shaped::Bem::MOST_VERTICES;
+    let most = bem::Bem::MOST_VERTICES;
     if count > most {
         let message = format!("{whose} {count} vertices, and the limit is {most}");
         return build.refuse(key, message, "decimate it; 2,562 are usual");
@@ -41,33 +43,33 @@ fn check_size(build: &mut Build, key: &str, whose: &str, count: usize) -> Option
     Some(())
 }
 
-/// The solver of so many `unknowns` that `set_up` makes. An entry of its matrix has so many `bytes`.
-fn solver<S: ReturnCurrents + 'static>(
+/// The solver that `set_up` makes. Its matrix has a row for each of the `unknowns`, and entries that take `bytes`.
+fn solver<S: VolumeCurrentSolver + 'static>(
     build: &mut Build,
     (unknowns, bytes): (usize, usize),
     set_up: impl Fn() -> S + Send + Sync + 'static,
 ) -> Solver {
-    let set_up = build.derive((), move |()| Ok(Box::new(set_up()) as Box<dyn ReturnCurrents>));
+    let set_up = build.derive((), move |()| Ok(Box::new(set_up()) as Box<dyn VolumeCurrentSolver>));
     // The set-up holds the matrix's factors.
     build.declare_memory(set_up, (bytes * unknowns * unknowns) as f64, 0.0);
     Solver { set_up, coils_at_once: COILS_AT_ONCE, nodes: OTHER_NODES + unknowns as f64, scratch: 0.0 }
 }
 
 fn layered(build: &mut Build, read: Vec<(Enclosure, f64)>) -> Option<Head> {
-    let count = read.iter().map(|(own, _)| own.surface.vertices.len()).sum();
+    let count = read.iter().map(|(enclosure, _)| enclosure.surface.vertices.len()).sum();
     check_size(build, "layers", "the surfaces together have", count)?;
     let region = read[0].0.region(build)?;
     let (layers, frame) = nested(build, read)?;
     let layers = Arc::new(layers);
-    let conductor = Shaped { scalp: Some(layers.scalp.clone()), ..Shaped::new(region.clone()) };
-    let head = Head {
-        grain: Some(Arc::new(ElementSize::of_layers(&layers))),
-        ..Head::new(build, Arc::new(conductor), frame)
+    let conductor = Confined {
+        region: region.clone(),
+        field: FieldFrom::PrimaryCurrent,
+        scalp: Some(layers.scalp.clone()),
     };
-    Some(Head {
-        solver: Some(solver(build, (count, size_of::<f64>()), move || Layered::new(layers.clone(), &region))),
-        ..head
-    })
+    let head = Head::new(build, Arc::new(conductor), frame);
+    let element_size = ElementSize::of_layers(&layers);
+    let solver = solver(build, (count, size_of::<f64>()), move || Layered::new(layers.clone(), &region));
+    Some(head.solved_by(solver, element_size))
 }
 
 impl Stage for Bem {
@@ -88,14 +90,10 @@ impl Stage for Bem {
         check_size(build, &enclosure.key, "the surface has", count)?;
         let region = enclosure.region(build)?;
         let Enclosure { surface, frame, .. } = enclosure;
-        let head = Head::new(build, Arc::new(Shaped::new(region.clone())), frame);
-        let grain = Some(Arc::new(ElementSize::of_surface(&surface)));
-        Some(Head {
-            solver: Some(solver(build, (count, size_of::<f32>()), move || {
-                shaped::Bem::new(&surface, &region)
-            })),
-            grain,
-            ..head
-        })
+        let head =
+            Head::new(build, Arc::new(Confined::new(region.clone(), FieldFrom::PrimaryCurrent)), frame);
+        let element_size = ElementSize::of_surface(&surface);
+        let solver = solver(build, (count, size_of::<f32>()), move || bem::Bem::new(&surface, &region));
+        Some(head.solved_by(solver, element_size))
     }
 }

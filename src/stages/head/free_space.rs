@@ -3,15 +3,14 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::forward::shaped::Shaped;
-use crate::forward::{Region, Sphere};
+use crate::forward::{Confined, FieldFrom, Region, Sphere};
 use crate::framework::parameters::{Input, Length, Position, Positive};
 use crate::framework::{Build, Stage};
 use crate::values::anatomy::Boundary;
 use crate::values::head::Enclosure;
 use crate::values::{Anatomy, Framed, Head};
 
-/// Primary currents alone, with no return currents: the air model of Li and Gandhi.
+/// Primary currents alone, with no volume currents: the air model of Li and Gandhi.
 ///
 /// Give `head`, `anatomy` or `radius`, which only say where sources may lie.
 #[derive(Deserialize, JsonSchema)]
@@ -52,6 +51,6 @@ impl Stage for FreeSpace {
                     "give `head`, `anatomy`, or `radius` and perhaps `center`",
                 )?,
             };
-        Some(Head::new(build, Arc::new(Shaped::new(region)), frame))
+        Some(Head::new(build, Arc::new(Confined::new(region, FieldFrom::PrimaryCurrent)), frame))
     }
 }

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::surface::SurfaceChoice;
-use crate::forward::shaped::{Layers, nest};
+use crate::forward::surfaces::{Layers, nest};
 use crate::framework::Build;
 use crate::framework::parameters::{Conductivity, FilePath, Positive};
 use crate::values::anatomy::Boundary;
@@ -55,10 +55,10 @@ impl LayersChoice {
             let (boundary, usual) = USUAL[index.saturating_sub(extra)];
             let conductivity = layer
                 .conductivity
-                .map_or(if index == 1 && extra > 0 { FLUID } else { usual }, |own| own.si());
+                .map_or(if index == 1 && extra > 0 { FLUID } else { usual }, |stated| stated.si());
             plausible::CONDUCTIVITY.check(build, "a layer's `conductivity`", conductivity);
-            let own = layer.path.map(|path| (format!("layers.{index}.path"), path));
-            Some((choice.layer(build, boundary, own)?, conductivity))
+            let file = layer.path.map(|path| (format!("layers.{index}.path"), path));
+            Some((choice.layer(build, boundary, file)?, conductivity))
         });
         read.collect::<Vec<_>>().into_iter().collect()
     }
@@ -70,8 +70,8 @@ pub(super) fn nested(build: &mut Build, read: Vec<(Enclosure, f64)>) -> Option<(
     let mut conductivities = Vec::new();
     let mut frame = Framed::default();
     let mut shapes = read[0].0.shape;
-    for (Enclosure { mut surface, frame: own, key, path, shape }, conductivity) in read {
-        frame = frame.with(build, &own)?;
+    for (Enclosure { mut surface, frame: its_frame, key, path, shape }, conductivity) in read {
+        frame = frame.with(build, &its_frame)?;
         shapes = shapes.with(shape);
         if let Some(inner) = surfaces.last() {
             let outcome =

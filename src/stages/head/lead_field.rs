@@ -11,7 +11,7 @@ use crate::geometry::Vec3;
 use crate::values::anatomy::Boundary;
 use crate::values::head::Enclosure;
 use crate::values::sensors::{ModalityChoice, unperturbed};
-use crate::values::{Anatomy, Array, Framed, Head, Space};
+use crate::values::{Anatomy, Array, Framed, Head, HeadModel, Space};
 
 /// The strongest value of a real lead field lies well within these, in T or T/m per A·m.
 const PLAUSIBLE_FIELDS: std::ops::Range<f64> = 1e-8..1.0;
@@ -89,7 +89,8 @@ impl LeadField {
 }
 
 fn of_array(bytes: &[u8], positions: Vec<Vec3>, sensors: &Sensors) -> Result<FieldTable, FileError> {
-    let channels: Vec<_> = sensors.channels.iter().map(|own| (own.name.clone(), own.position)).collect();
+    let channels: Vec<_> =
+        sensors.channels.iter().map(|channel| (channel.name.clone(), channel.position)).collect();
     if Fif::is_fif(bytes) {
         return Err(unsuitable!("FIF has its own points and channels; remove `space` and `sensors`"));
     }
@@ -138,7 +139,7 @@ impl Stage for LeadField {
                 "check that both are in one frame",
             );
         }
-        let conductor = Confined { region, field: FieldFrom::Table(table.clone()) };
-        Some(Head { table: Some(table), ..Head::new(build, Arc::new(conductor), frame) })
+        let conductor = Confined::new(region, FieldFrom::Table(table.clone()));
+        Some(Head { model: HeadModel::Tabulated(table), ..Head::new(build, Arc::new(conductor), frame) })
     }
 }

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::surface::SurfaceChoice;
 use crate::formats::unsuitable;
-use crate::forward::shaped::{self, Shaped};
+use crate::forward::{self, Confined, FieldFrom};
 use crate::framework::parameters::{Length, Positive};
 use crate::framework::{Build, Stage};
 use crate::values::Head;
@@ -33,9 +33,9 @@ impl Stage for LocalSpheres {
         let enclosure = self.surface.build(build)?;
         let region = enclosure.region(build)?;
         let Enclosure { surface, frame, key, path, .. } = enclosure;
-        let spheres = shaped::LocalSpheres::new(surface.vertices, self.reach.si())
+        let spheres = forward::LocalSpheres::new(surface.vertices, self.reach.si())
             .ok_or_else(|| unsuitable!("its vertices settle no sphere"));
-        let spheres = Some(build.accept(&key, &path, spheres)?);
-        Some(Head::new(build, Arc::new(Shaped { spheres, ..Shaped::new(region) }), frame))
+        let field = FieldFrom::LocalSpheres(build.accept(&key, &path, spheres)?);
+        Some(Head::new(build, Arc::new(Confined::new(region, field)), frame))
     }
 }

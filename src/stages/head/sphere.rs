@@ -44,7 +44,7 @@ const FIT: TableSpec = TableSpec {
 
 /// A spherically symmetric conductor.
 ///
-/// The field is Sarvas's, with the return currents, for coils of any orientation. It does not depend on the
+/// The field is Sarvas's, with the volume currents, for coils of any orientation. It does not depend on the
 /// conductivities or the radius. A radial dipole, and any dipole at the centre, is silent to coils. With `shells`,
 /// it also gives the potentials at electrodes, by the exact series.
 #[derive(Deserialize, JsonSchema)]
@@ -163,7 +163,7 @@ impl Stage for Sphere {
             }
             let skull = Enclosure::of_anatomy(build, anatomy, Boundary::InnerSkull)?;
             let sphere = fitted_sphere(build, "anatomy", &skull.surface.vertices, skull.frame.frame())?;
-            let conductor = Confined { region: skull.region(build)?, field: FieldFrom::Sphere(sphere) };
+            let conductor = Confined::new(skull.region(build)?, FieldFrom::Sphere(sphere));
             return Some(Head::new(build, Arc::new(conductor), skull.frame));
         }
         plausible::RADIUS.check(build, "the `radius`", radius.unwrap_or_default());

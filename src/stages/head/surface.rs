@@ -58,10 +58,10 @@ impl SurfaceChoice {
         &self,
         build: &mut Build,
         boundary: Boundary,
-        own: Option<(String, FilePath)>,
+        file: Option<(String, FilePath)>,
     ) -> Option<Enclosure> {
         let of_head = self.path.as_ref().map(|path| ("path".into(), FilePath(path.0.clone())));
-        let Some((key, path)) = own.or(of_head) else {
+        let Some((key, path)) = file.or(of_head) else {
             return Enclosure::of_anatomy(build, self.anatomy.as_ref()?, boundary);
         };
         let unit = self.unit.map(LengthUnit::unit);

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::forward::shaped::Tissue;
+use crate::forward::voxels::Tissue;
 use crate::framework::Build;
 use crate::framework::parameters::{Conductivity, NotNegative, OneOrMore};
 

@@ -5,11 +5,11 @@ use serde::Deserialize;
 
 use super::tissues::{TissueChoice, resolve};
 use crate::formats::Layer;
-use crate::forward::Scalp;
-use crate::forward::shaped::{
-    ElementSize, HEAD_TISSUES, Network, ReturnCurrents, SPHERE_TISSUES, Shaped, Volume, VoxelScalp,
-    layered_sphere, synthetic_head,
+use crate::forward::volume_currents::VolumeCurrentSolver;
+use crate::forward::voxels::{
+    HEAD_TISSUES, Network, SPHERE_TISSUES, Volume, VoxelScalp, layered_sphere, synthetic_head,
 };
+use crate::forward::{Confined, ElementSize, FieldFrom, Scalp};
 use crate::framework::parameters::{FilePath, Input, Length, LengthUnit, Positive, mm};
 use crate::framework::{Build, Stage};
 use crate::geometry::{Frame, Vec3};
@@ -179,7 +179,7 @@ impl Voxels {
             };
         volume.tissues = resolve(build, self.tissues.as_deref().unwrap_or_default(), &labels, names)?;
         let common =
-            volume.tissues.iter().find(|tissue| tissue.has_sources).map_or(1.0, |own| own.conductivity);
+            volume.tissues.iter().find(|tissue| tissue.has_sources).map_or(1.0, |tissue| tissue.conductivity);
         volume
             .tissues
             .iter_mut()
@@ -201,7 +201,7 @@ impl Voxels {
         let (volume, frame) = self.volume(build, spacing.component_div(&parts))?;
         let Some(side) = self.coarsen.map(|side| side.si()) else { return Some((volume, frame, parts)) };
         let sides = volume.spacing();
-        let factors = volume.spacing().map(|own| side / own);
+        let factors = volume.spacing().map(|spacing| side / spacing);
         if side > *VOXEL_SIZES.end()
             || factors.iter().any(|factor| (factor / factor.round() - 1.0).abs() > MULTIPLE_SLACK)
         {
@@ -272,28 +272,23 @@ impl Stage for Voxels {
         let region = roomy(build, Arc::new(build.remember("region", || volume.region())))?;
         let scalp: Arc<dyn Scalp> = Arc::new(VoxelScalp::new(volume.clone()));
         let has_outer_tissue = volume.count(|tissue| tissue.conductivity > 0.0 && !tissue.has_sources) > 0;
-        let conductor =
-            Shaped { scalp: has_outer_tissue.then(|| scalp.clone()), ..Shaped::new(region.clone()) };
+        let conductor = Confined {
+            region: region.clone(),
+            field: FieldFrom::PrimaryCurrent,
+            scalp: has_outer_tissue.then(|| scalp.clone()),
+        };
         let head = Head::new(build, Arc::new(conductor), frame);
         let side = volume.spacing().component_mul(&factors).max();
-        let grain = Some(Arc::new(ElementSize::Voxels(side, volume.clone())));
+        let element_size = ElementSize::Voxels(side, volume.clone());
         let set_up = build.derive((), move |()| {
             Ok(Box::new(Network::new(
                 &volume,
                 factors.map(|factor| factor as usize).into(),
                 &*region,
                 scalp.clone(),
-            )?) as Box<dyn ReturnCurrents>)
+            )?) as Box<dyn VolumeCurrentSolver>)
         });
-        Some(Head {
-            solver: Some(Solver {
-                set_up,
-                coils_at_once: COILS_AT_ONCE,
-                nodes,
-                scratch: SCRATCH_PER_VOXEL * conducting as f64,
-            }),
-            grain,
-            ..head
-        })
+        let scratch = SCRATCH_PER_VOXEL * conducting as f64;
+        Some(head.solved_by(Solver { set_up, coils_at_once: COILS_AT_ONCE, nodes, scratch }, element_size))
     }
 }

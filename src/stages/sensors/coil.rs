@@ -48,8 +48,8 @@ pub(super) enum Shape {
 
 impl CoilChoice {
     /// The coil of an array whose channels are all alike.
-    pub(super) fn for_all(&self, build: &mut Build, own: &OwnCoils) -> Option<Arc<Coil>> {
-        if own.coil_definitions.is_some() && matches!(self, Self::Shape(_)) {
+    pub(super) fn for_all(&self, build: &mut Build, defined: &OwnCoils) -> Option<Arc<Coil>> {
+        if defined.coil_definitions.is_some() && matches!(self, Self::Shape(_)) {
             let message = "`coil_definitions` has no effect on a coil that is given by its shape";
             build.warn_if_always(
                 "coil_definitions",
@@ -57,7 +57,7 @@ impl CoilChoice {
                 "give `coil` one of the file's type numbers",
             );
         }
-        let known = own.read(build)?;
+        let known = defined.read(build)?;
         self.build(build, &known)
     }
 

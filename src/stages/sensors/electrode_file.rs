@@ -6,8 +6,8 @@ use serde::Deserialize;
 use crate::formats::{
     Coils, Dimension, Electrodes, Fif, FileError, Modalities, Unit, read_electrodes, standard_montage,
 };
-use crate::forward::montage::{Montage, crown};
-use crate::forward::{Scalp, fit_sphere};
+use crate::forward::coregistration::crown;
+use crate::forward::{Montage, Scalp, fit_sphere};
 use crate::framework::Build;
 use crate::framework::parameters::{FilePath, LengthUnit};
 use crate::geometry::{Frame, Vec3};
@@ -78,8 +78,12 @@ impl FileKeys {
             left_out,
             unit: None,
         };
-        let (names, positions) =
-            choice.read(&file, &info)?.channels.into_iter().map(|own| (own.name, own.position)).unzip();
+        let (names, positions) = choice
+            .read(&file, &info)?
+            .channels
+            .into_iter()
+            .map(|channel| (channel.name, channel.position))
+            .unzip();
         let montage = Montage { names, positions, fiducials: None };
         Ok((Electrodes { montage, unit: Unit::parse("m"), unplaced: Vec::new() }, true))
     }
@@ -99,9 +103,9 @@ impl FileKeys {
                 format!("{}: {} electrodes have no position, such as `{first}`", path.0, unplaced.len());
             build.note("path", message, "they are left out");
         }
-        let is_to_fit = self
-            .fit
-            .unwrap_or_else(|| montage.positions.iter().all(|own| (own.norm() - 1.0).abs() < UNIT_SPHERE));
+        let is_to_fit = self.fit.unwrap_or_else(|| {
+            montage.positions.iter().all(|position| (position.norm() - 1.0).abs() < UNIT_SPHERE)
+        });
         match is_fif {
             true => build.idle(
                 &["x_axis", "transform"],
@@ -111,7 +115,7 @@ impl FileKeys {
             false => build.idle(&["keep_bad"], "on a text file", "remove it"),
         }
         if self.x_axis == XAxis::Front && !is_fif {
-            montage = montage.mapped(|own| Vec3::new(-own.y, own.x, own.z));
+            montage = montage.mapped(|position| Vec3::new(-position.y, position.x, position.z));
         }
         if is_to_fit {
             build.idle(&["unit", "transform"], "on positions that are fitted to the scalp", "remove it");
@@ -128,7 +132,7 @@ impl FileKeys {
             Framed::new(build, Some(Frame::Head)).with(build, frame)?;
         }
         let in_unit = |unit: Unit| {
-            let scaled = montage.clone().mapped(|own| own * unit.to_si(1.0));
+            let scaled = montage.clone().mapped(|position| position * unit.to_si(1.0));
             match &motion {
                 Some(motion) => scaled.moved(motion),
                 None if frame.frame() == Some(Frame::Head) => scaled.upright(),

@@ -7,9 +7,8 @@ use serde::Deserialize;
 use super::electrode_file::{FILE_KEYS, FileKeys, Read, check_axes};
 use crate::formats::presentation::{Presentation, TextForm};
 use crate::formats::{ColumnSpec, TableSpec, standard_montage};
-use crate::forward::montage::{Montage, crown, fitted};
-use crate::forward::scalp_mask::{ScalpMask, is_ball};
-use crate::forward::{Channel, Scalp, Sensors, fill_cap, spread_over_cap};
+use crate::forward::coregistration::{ScalpMask, crown, fitted, is_ball};
+use crate::forward::{Channel, Montage, Scalp, Sensors, fill_cap, spread_over_cap};
 use crate::framework::parameters::{Angle, Input, Positive};
 use crate::framework::{Build, Stage};
 use crate::geometry::{Frame, Vec3};
@@ -90,7 +89,7 @@ impl Electrodes {
             target.scalp.exits(crown(&points)?.center, &rays).into_iter().collect()
         };
         let Ok(positions) =
-            fill_cap(count, exits, |position| scalp_mask.as_ref().is_none_or(|own| own.allows(position)))
+            fill_cap(count, exits, |position| scalp_mask.as_ref().is_none_or(|mask| mask.allows(position)))
         else {
             return build.refuse(
                 "coverage",

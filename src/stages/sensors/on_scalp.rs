@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::cap::Cap;
 use super::coil::CoilChoice;
 use crate::formats::Layer;
-use crate::forward::scalp_mask::{ScalpMask, head_frame, is_ball};
+use crate::forward::coregistration::{ScalpMask, head_frame, is_ball};
 use crate::forward::{CapError, fill_cap, sensors_at};
 use crate::framework::parameters::{Input, Length, NotNegative, Position, Positive, mm};
 use crate::framework::{Build, Stage};

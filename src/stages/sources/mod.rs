@@ -105,7 +105,7 @@ fn stated_sources(build: &mut Build, recording: &Recording, stated: Vec<Stated>)
 /// The points of the space that the parameter `space` names, by their vertices. A patch needs them.
 fn vertex_points(build: &mut Build, input: &Input<Space>) -> Option<VertexPoints> {
     let space = &build.input(input).space;
-    if !space.is_on_sheets() {
+    if !space.is_on_surfaces() {
         let message = format!("a patch needs a surface, and the points of `{}` lie on none", input.label());
         return build.refuse("space", message, "name a `space.cortex` or a `space.surface`");
     }

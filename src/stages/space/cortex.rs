@@ -41,14 +41,14 @@ pub(crate) struct Cortex {
 }
 
 impl Cortex {
-    /// For each vertex of each sheet, whether the labels and the hemisphere ask for it.
+    /// For each vertex of each surface, whether the labels and the hemisphere ask for it.
     fn wanted(&self, build: &mut Build, surfaces: &[Arc<Surface>]) -> Option<Vec<Vec<bool>>> {
         let [kept, dropped] =
             [("labels", &self.labels), ("without_labels", &self.without_labels)].map(|(key, names)| {
                 Marked::by_labels(build, key, surfaces, names.as_deref().unwrap_or_default())
             });
         let (kept, dropped) = (kept?, dropped?);
-        let of_sheet = |(index, surface): (usize, &Arc<Surface>)| {
+        let of_surface = |(index, surface): (usize, &Arc<Surface>)| {
             let is_its_side =
                 self.hemisphere.is_none_or(|side| Some(side.hemisphere()) == surface.hemisphere);
             let vertices =
@@ -57,7 +57,7 @@ impl Cortex {
                 |vertex| is_its_side && (self.labels.is_none() || kept.has(vertex)) && !dropped.has(vertex);
             vertices.map(is_wanted).collect()
         };
-        Some(surfaces.iter().enumerate().map(of_sheet).collect())
+        Some(surfaces.iter().enumerate().map(of_surface).collect())
     }
 
     /// The region that the points must lie in, with its name in a sentence. The outer None stands for a fault.
@@ -129,6 +129,6 @@ impl Stage for Cortex {
                 "check that the labels lie in the `hemisphere`, and in the head",
             );
         }
-        Some(Space { space: Arc::new(space), frame: anatomy.frame.clone() })
+        Some(Space { space: Arc::new(space.named(build.label())), frame: anatomy.frame.clone() })
     }
 }

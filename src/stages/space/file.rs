@@ -64,7 +64,9 @@ impl Stage for File {
             let owners = cells_around(&surface.mesh, surface.fans(), seeds.map(|vertex| vertex.number));
             space.set_cells(index, &owners);
         }
-        space.are_orientations_doubtful = read.are_normals_doubtful;
+        if read.are_normals_doubtful {
+            space.doubt_orientations();
+        }
         inside(build, space, Framed::new(build, read.frame), self.head.as_ref(), 0.0)
     }
 }

@@ -62,5 +62,5 @@ fn inside(
             "check its place, size and margins",
         );
     }
-    Some(Space { space: Arc::new(space), frame })
+    Some(Space { space: Arc::new(space.named(build.label())), frame })
 }

@@ -170,7 +170,7 @@ impl BestSensors {
             build.refuse("count", format!("the data has only {sites} sites"), "keep fewer, or offer more")
         } else {
             // A head that gives fields only at stored points has been refused above.
-            layout.placement.head.table.is_none().then_some(())
+            layout.placement.head.table().is_none().then_some(())
         }
     }
 }

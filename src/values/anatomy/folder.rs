@@ -77,7 +77,7 @@ impl SubjectFolder {
     }
 
     pub(super) fn has(&self, file: &str) -> bool {
-        self.files.iter().any(|own| own == file)
+        self.files.iter().any(|known| known == file)
     }
 
     /// The files whose paths within the folder begin and end so.

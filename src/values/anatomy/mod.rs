@@ -16,7 +16,7 @@ use crate::spec::Role;
 
 /// The parameter by which every stage names its anatomy.
 pub(crate) const ANATOMY_KEY: &str = "anatomy";
-/// MNE-Python brings a BEM surface down to so many vertices, unless it is told otherwise.
+/// MNE-Python brings a BEM surface down to 2562 vertices, unless it is told otherwise.
 const USUAL_VERTICES: usize = 2562;
 
 pub(crate) struct Anatomy {

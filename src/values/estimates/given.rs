@@ -82,7 +82,7 @@ impl Given {
                 Ok(segments)
             })
         });
-        Estimates { segments, data: self.made.clone(), maps: None, linear: None, search }
+        Estimates { segments, data: self.made.clone(), maps: None, linear: None, uncertainty: None, search }
     }
 
     /// How many realizations of `flow` are worth writing.

@@ -7,6 +7,7 @@ pub(crate) use given::{DataChoice, Given};
 
 use std::sync::Arc;
 
+use nalgebra::Matrix3;
 use serde::{Deserialize, Serialize};
 
 use super::Data;
@@ -15,7 +16,7 @@ use crate::formats::ColumnSpec;
 use crate::forward::SourceSpace;
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Product};
-use crate::inverse::{Count, Estimate, Failure, Image, Resolution};
+use crate::inverse::{Count, Estimate, Failure, Image, InverseOperator, SearchSpace};
 use crate::signal::SampleIndex;
 use crate::spec::Role;
 use crate::stats::ExtentRule;
@@ -25,20 +26,31 @@ pub(crate) const REMARK: ColumnSpec = ColumnSpec::text(
     "A remark on the dipole: `on_surface` if the head's surface stopped the dipole; `merged` if it shares its place and moment with another; `kept_apart` if the fit passed over a merged pair with less residual; else null.",
 );
 
+/// Every estimator gives dipoles. Its other capabilities are separate, and each is computed only if a later stage needs it.
 pub(crate) struct Estimates {
     pub(crate) segments: Flow<Vec<SegmentEstimate>>,
     /// What the estimator got, with its truth. Only a later stage can reach it, through [`data_of`].
     data: Data,
-    /// The maps, which only an imaging estimator makes.
+    /// The source maps, which imaging estimators and beamformers make.
     maps: Option<Maps>,
-    /// The resolution, which only an estimator with a linear filter has.
+    /// The inverse operator, which only a linear estimator has.
     pub(crate) linear: Option<Linear>,
+    /// How far off the dipoles may be, which only a least-squares fit can tell.
+    #[cfg_attr(not(test), expect(dead_code, reason = "no table has a column for it"))]
+    pub(crate) uncertainty: Option<Flow<Vec<Uncertainty>>>,
     pub(crate) search: Search,
 }
+
+/// For each dipole of a segment, the covariance of its position in m². It is None where it would not be valid.
+pub(crate) type Uncertainty = Vec<Option<Matrix3<f64>>>;
 
 impl Estimates {
     pub(crate) fn with_linear(self, linear: Option<Linear>) -> Self {
         Self { linear, ..self }
+    }
+
+    pub(crate) fn with_uncertainty(self, uncertainty: Option<Flow<Vec<Uncertainty>>>) -> Self {
+        Self { uncertainty, ..self }
     }
 
     pub(crate) fn with_maps(self, maps: Maps) -> Self {
@@ -79,8 +91,17 @@ pub(crate) struct Maps {
 #[derive(Clone)]
 pub(crate) struct Linear {
     pub(crate) space: Arc<SourceSpace>,
-    /// It is None if the filter could not be made.
-    pub(crate) resolution: Flow<Option<Resolution>>,
+    pub(crate) operators: Flow<Operators>,
+    /// The size of one operator in bytes.
+    pub(crate) bytes: f64,
+}
+
+/// The inverse operators of one realization.
+pub(crate) struct Operators {
+    /// The space, with the model that whitens the data for the operators.
+    pub(crate) space: Arc<SearchSpace>,
+    /// Makes the operator of the segment of this number. It gives None if the estimator failed there.
+    pub(crate) of_segment: Box<dyn Fn(usize) -> Option<Arc<InverseOperator>> + Send + Sync>,
 }
 
 /// The name and the maps of each of a stage's `estimates`, which must all be imaging estimators.

@@ -1,10 +1,10 @@
 //! The caveat `coarse_head`: a numeric head whose elements are too large for its sensors or its sources.
 
-use crate::forward::shaped::{ElementSize, Shortfall};
+use crate::forward::{ElementSize, Shortfall};
 use crate::framework::parameters::mm;
 use crate::framework::{Build, CaveatKind};
 use crate::geometry::Vec3;
-use crate::values::{Array, Head};
+use crate::values::{Array, Head, HeadModel};
 
 /// Places at which a head's field is used.
 #[derive(Clone, Copy)]
@@ -31,15 +31,11 @@ impl UsedAt<'_> {
 }
 
 impl Head {
-    pub(crate) fn is_numeric(&self) -> bool {
-        self.grain.is_some()
-    }
-
     /// Judges the head's elements against its own size, and against the distance of the sensors.
-    pub(crate) fn check_grain_for_sensors(&self, build: &mut Build, array: &Array) {
-        let Some(grain) = &self.grain else { return };
-        if let Some(shortfall) = grain.for_shape(&*self.conductor) {
-            self.report_coarse(build, grain, shortfall, "its own shape", "");
+    pub(crate) fn check_element_size_for_sensors(&self, build: &mut Build, array: &Array) {
+        let HeadModel::Numeric { element_size, .. } = &self.model else { return };
+        if let Some(shortfall) = element_size.for_shape(&*self.conductor) {
+            self.report_coarse(build, element_size, shortfall, "its own shape", "");
         }
         let mut coils = array.sensors.coils();
         coils.retain(|coil| !coil.is_electrode());
@@ -47,7 +43,7 @@ impl Head {
             .iter()
             .filter_map(|coil| {
                 let points: Vec<Vec3> = coil.points().map(|(point, _)| point).collect();
-                Some((coil.name.as_str(), grain.for_coil(&*self.conductor, &points)?))
+                Some((coil.name.as_str(), element_size.for_coil(&*self.conductor, &points)?))
             })
             .collect();
         if let Some((name, worst)) = too_near.iter().min_by(|a, b| a.1.distance.total_cmp(&b.1.distance)) {
@@ -58,14 +54,14 @@ impl Head {
                 array.stage,
                 mm(worst.distance)
             );
-            self.report_coarse(build, grain, *worst, &what, ", or move the sensors outward");
+            self.report_coarse(build, element_size, *worst, &what, ", or move the sensors outward");
         }
     }
 
     /// Judges the head's elements against the depth of these positions.
     pub(crate) fn check_element_size_at(&self, build: &mut Build, places: UsedAt, positions: &[Vec3]) {
-        let Some(grain) = &self.grain else { return };
-        let mut too_near = grain.for_sources(&*self.conductor, positions);
+        let HeadModel::Numeric { element_size, .. } = &self.model else { return };
+        let mut too_near = element_size.for_sources(&*self.conductor, positions);
         let share = too_near.len() as f64 / positions.len() as f64;
         if too_near.is_empty() || share <= places.allowed_share() {
             return;
@@ -83,18 +79,18 @@ impl Head {
         let what = format!("{which}, of which the shallowest is {} deep", mm(shallowest.distance));
         let enough = too_near.iter().map(|shortfall| shortfall.least_distance).fold(0.0, f64::max);
         let other_remedy = format!(", or keep them at least {} deep", mm(enough));
-        self.report_coarse(build, grain, shallowest, &what, &other_remedy);
+        self.report_coarse(build, element_size, shallowest, &what, &other_remedy);
     }
 
     fn report_coarse(
         &self,
         build: &mut Build,
-        grain: &ElementSize,
+        element_size: &ElementSize,
         shortfall: Shortfall,
         what: &str,
         other_remedy: &str,
     ) {
-        let (elements, remedy) = match grain {
+        let (elements, remedy) = match element_size {
             ElementSize::Mesh(_) | ElementSize::Layers(..) => ("edges", "use a finer mesh"),
             ElementSize::Voxels(..) => ("voxels", "use smaller voxels"),
         };

@@ -85,8 +85,8 @@ impl Head {
     pub(crate) fn check_electrodes(&self, build: &mut Build, array: &Array) -> Option<()> {
         let electrodes = array.sensors.channels.iter().filter(|channel| channel.is_electrode());
         let (names, positions): (Vec<_>, Vec<_>) =
-            electrodes.map(|own| (own.name.clone(), own.position)).unzip();
-        if names.is_empty() || self.table.is_some() {
+            electrodes.map(|electrode| (electrode.name.clone(), electrode.position)).unzip();
+        if names.is_empty() || self.table().is_some() {
             return Some(());
         }
         let gaps = Gaps::new(self.scalp(build, "")?, &positions);

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use crate::engine::Key;
 use crate::formats::Layer;
-use crate::forward::shaped::{ClosedSurface, DistanceField};
+use crate::forward::surfaces::ClosedSurface;
+use crate::forward::volume_currents::DistanceField;
 use crate::framework::Build;
 use crate::framework::parameters::{FilePath, Input};
 use crate::geometry::Mesh;
@@ -48,25 +49,24 @@ impl Enclosure {
     /// The surface that was read from the `path` that the parameter `key` names.
     pub(crate) fn of_mesh(build: &mut Build, mesh: &Mesh, key: String, path: FilePath) -> Option<Self> {
         let frame = Framed::new(build, mesh.frame);
-        let own = Self::new(build, mesh, frame, key, path)?;
-        own.surface
-            .mending
-            .as_ref()
-            .inspect(|mending| build.warn(&own.key, format!("{}: {mending}", own.path.0), MENDED));
-        Some(own)
+        let enclosure = Self::new(build, mesh, frame, key, path)?;
+        enclosure.surface.mending.as_ref().inspect(|mending| {
+            build.warn(&enclosure.key, format!("{}: {mending}", enclosure.path.0), MENDED)
+        });
+        Some(enclosure)
     }
 
     pub(crate) fn of_anatomy(build: &mut Build, input: &Input<Anatomy>, boundary: Boundary) -> Option<Self> {
         let anatomy = build.input(input);
         let (mesh, path) = anatomy.boundary(build, boundary)?;
-        let own = Self::new(build, &mesh, anatomy.frame.clone(), ANATOMY_KEY.into(), FilePath(path))?;
-        if let Some(mending) = own.surface.mending.as_ref().filter(|_| !anatomy.folder.is_template()) {
+        let enclosure = Self::new(build, &mesh, anatomy.frame.clone(), ANATOMY_KEY.into(), FilePath(path))?;
+        if let Some(mending) = enclosure.surface.mending.as_ref().filter(|_| !anatomy.folder.is_template()) {
             // Several stages may read the surface, and one note is enough.
-            if build.is_first(own.shape.with("mending")) {
-                build.note(ANATOMY_KEY, format!("{}: {mending}", own.path.0), MENDED);
+            if build.is_first(enclosure.shape.with("mending")) {
+                build.note(ANATOMY_KEY, format!("{}: {mending}", enclosure.path.0), MENDED);
             }
         }
-        Some(own)
+        Some(enclosure)
     }
 
     /// The inside of the surface. All stages with this surface get the same one.

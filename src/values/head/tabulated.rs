@@ -12,7 +12,7 @@ impl Head {
     /// Refuses the parameter `key`, which needs the field anywhere in the head, if the head does not have it. `what`
     /// names the need at the start of a sentence.
     pub(crate) fn need_any_position(&self, build: &mut Build, key: &str, what: &str) {
-        if self.table.is_some() {
+        if self.table().is_some() {
             build.fault(
                 key,
                 format!("{what} needs fields between the points of the lead field `{}`", self.stage),
@@ -28,7 +28,7 @@ impl Head {
         stage: &str,
         positions: impl Iterator<Item = Vec3>,
     ) {
-        let Some(table) = &self.table else { return };
+        let Some(table) = self.table() else { return };
         if let Some(farthest) = positions.filter_map(|position| table.miss(&position)).reduce(f64::max) {
             let message = format!(
                 "some positions lie between the points of the lead field `{}`, up to {} from the nearest",
@@ -42,7 +42,7 @@ impl Head {
 
     /// Refuses sensors other than those that the lead field was computed for.
     pub(crate) fn check_table_sensors(&self, build: &mut Build, array: &Array) -> Option<()> {
-        let Some(table) = &self.table else { return Some(()) };
+        let Some(table) = self.table() else { return Some(()) };
         let difference = array.sensors.channels.iter().find_map(|channel| {
             let name = &channel.name;
             match table.channel_position(name).map(|position| (position - channel.position).norm()) {

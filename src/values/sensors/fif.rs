@@ -42,7 +42,7 @@ impl FifSensors<'_> {
                 "its electrodes are in head coordinates, but its coils would be in the device's"
             ));
         }
-        let mut own = Vec::new();
+        let mut picked = Vec::new();
         for (name, position) in info.electrodes() {
             let is_among = |names: &[String]| names.iter().any(|other| other == name);
             if is_among(self.left_out) || (position.is_none() && is_among(&info.bad)) {
@@ -51,19 +51,23 @@ impl FifSensors<'_> {
             let position = position.ok_or_else(|| {
                 unsuitable!("its electrode `{name}` has no position; give it one with MNE's `set_montage`, or mark it as bad")
             })?;
-            own.push(Channel::electrode(
+            picked.push(Channel::electrode(
                 name.into(),
                 position * self.unit.map_or(1.0, |unit| unit.to_si(1.0)),
             ));
         }
-        if own.is_empty() { Err(unsuitable!("all its EEG channels are marked as bad")) } else { Ok(own) }
+        if picked.is_empty() {
+            Err(unsuitable!("all its EEG channels are marked as bad"))
+        } else {
+            Ok(picked)
+        }
     }
 
     fn read_coils(&self, file: &Fif, info: &Info) -> Result<Sensors, FileError> {
         if info.sensors().next().is_none() {
             return Err(unsuitable!("it has no MEG channels; for its EEG, add `channels: eeg`"));
         }
-        let mut own = Vec::new();
+        let mut picked = Vec::new();
         for (index, (name, row)) in info.sensors().enumerate() {
             let is_among = |names: &[String]| names.iter().any(|other| other == name);
             if is_among(self.left_out) || (row.is_none() && is_among(&info.bad)) {
@@ -74,17 +78,17 @@ impl FifSensors<'_> {
             })?;
             let weights = info.compensation.weights.get(index).into_iter().flatten().copied();
             let compensation = weights.enumerate().filter(|(_, weight)| *weight != 0.0).collect();
-            own.extend(channels(&[row], self.coils)?.pop().map(|channel| Channel {
+            picked.extend(channels(&[row], self.coils)?.pop().map(|channel| Channel {
                 compensation,
                 grade: info.grade,
                 ..channel
             }));
         }
-        if own.is_empty() {
+        if picked.is_empty() {
             return Err(unsuitable!("all its MEG channels are marked as bad"));
         }
         let mut sensors =
-            Sensors { channels: own, references: channels(&info.compensation.references, self.coils)? };
+            Sensors { channels: picked, references: channels(&info.compensation.references, self.coils)? };
         let metres = self.unit.map_or(1.0, |unit| unit.to_si(1.0));
         for channel in sensors.channels.iter_mut().chain(&mut sensors.references) {
             channel.position *= metres;

@@ -27,9 +27,9 @@ impl ModalityChoice {
     }
 
     pub(crate) fn wanted(&self) -> Modalities {
-        self.channels.as_ref().map_or(Modalities::MEG, |own| Modalities {
-            meg: own.contains(&Modality::Meg),
-            eeg: own.contains(&Modality::Eeg),
+        self.channels.as_ref().map_or(Modalities::MEG, |chosen| Modalities {
+            meg: chosen.contains(&Modality::Meg),
+            eeg: chosen.contains(&Modality::Eeg),
         })
     }
 }

@@ -112,7 +112,7 @@ fn dipoles(model: &Model, data: &DMatrix<f64>, rows: &[ReplyRow]) -> Result<Esti
 fn place(model: &Model, row: &ReplyRow) -> Result<Option<(Vec3, Directions)>, ReplyError> {
     let head = model.whitened.head();
     let space = &model.field;
-    let table = model.terms.layout.placement.head.table.as_ref();
+    let table = model.terms.layout.placement.head.table();
     match (row.point, row.position.map(Vec3::from)) {
         (None, None) => Ok(None),
         (Some(point), None) => {
