@@ -4,6 +4,7 @@ use std::hint::black_box;
 
 use faer::linalg::matmul::dot::inner_prod;
 use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::traits::ComplexField;
 use faer::{Accum, Conj, Mat, MatRef, Par};
 use nalgebra::DMatrix;
@@ -95,6 +96,33 @@ fn packed(rows: usize, [a, b]: [usize; 2]) -> Rivals {
     )
 }
 
+/// A whitener's product with a dipole's field and gradient. The whitener is triangular, and the packing leaves out its zeros.
+fn triangular(rows: usize, columns: usize) -> Rivals {
+    let (left, (right, faer_right)) = (both(rows, rows).0.upper_triangle(), both(rows, columns));
+    let faer_left = Mat::from_fn(rows, rows, |row, column| left[(column, row)]);
+    let (panels, right) = (Panels::<f64>::of(&left.transpose(), 1.0), [right]);
+    rivals(
+        format!("Packed triangular Aᵀ B, {rows} rows, {columns} columns"),
+        move || panels.times(&right, 1.0),
+        move || {
+            let mut product = Mat::zeros(rows, columns);
+            let (full, lower) = (BlockStructure::Rectangular, BlockStructure::TriangularLower);
+            triangular::matmul(
+                &mut product,
+                full,
+                Accum::Replace,
+                &faer_left,
+                lower,
+                &faer_right,
+                full,
+                1.0,
+                Par::Seq,
+            );
+            product
+        },
+    )
+}
+
 fn packed_in_single(rows: usize, [a, b]: [usize; 2]) -> Rivals {
     let (panels, right) = (Panels::<f32>::of(&both(rows, a).0, 1.0), both(rows, b).0);
     let (faer_left, faer_right) = (in_single(a, rows), in_single(rows, b));
@@ -160,6 +188,7 @@ pub fn rivals_of_faer() -> Vec<Rivals> {
         dot(306),
         packed(306, [303, 2]),
         packed(306, [303, 8]),
+        triangular(306, 8),
         packed_in_single(306, [303, 8]),
         packed_in_single(40, [512, 8]),
         packed_in_single(306, [100, 96]),

@@ -15,6 +15,7 @@ mod cortex;
 mod design;
 mod eeg;
 mod events;
+mod exact_paths;
 mod external;
 mod faults;
 mod fields;
