@@ -19,7 +19,9 @@ impl Report {
     pub(super) fn execute(self) -> Result<(), Error> {
         let results = Results::open(&self.dir)?;
         let folder = ResultFolder::new(&self.dir);
-        write_report(&results.0, folder.begin(&[REPORT_FILE])?, &folder)?;
+        let draft = folder.begin(&[REPORT_FILE])?;
+        let manifest = write_report(&results.0, &draft)?;
+        folder.commit(draft, manifest)?;
         terminal::print(&format!("Wrote {} and its figures.\n", self.dir.join(REPORT_FILE).display()))
     }
 }

@@ -8,8 +8,9 @@ use super::{Footprint, Graph, NodeId, Origin, Plan};
 
 /// The bytes that the plan and the scheduler keep for each task.
 const TASK_BYTES: f64 = 400.0;
-/// The bytes that the program takes for itself, its tables and its report.
-const PROGRAM_BYTES: f64 = 34e6;
+/// The bytes that the program takes for itself, its tables and its report. Up to 70 MB of them are memory that has been freed,
+/// as after reading an anatomy or solving a head model, and that the allocator has not yet given back.
+const PROGRAM_BYTES: f64 = 110e6;
 /// The bytes that the allocator keeps for each thread.
 const THREAD_BYTES: f64 = 20e6;
 /// The bytes that the report takes for each row of a map, once the values have been freed.

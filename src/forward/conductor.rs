@@ -131,6 +131,7 @@ impl Deref for Directions {
 }
 
 /// Lead field columns, with one row per channel.
+#[derive(Clone)]
 pub(crate) struct Gain {
     /// What each channel reads for a moment of 1 A·m.
     pub(crate) field: DMatrix<f64>,

@@ -19,6 +19,16 @@ pub(crate) enum CaveatKind {
     CoarseHead,
     /// A size is far from anything real.
     Implausible,
+    /// The realizations outnumber the independent stretches of a recording from which they draw their noise.
+    RepeatedNoise,
+    /// A transform that was fitted to the data has removed most of the signal.
+    RemovedSignal,
+    /// A beamformer's peak is narrower than its grid.
+    CoarseGrid,
+    /// Some of the true activity lies outside the space of a source map.
+    OutsideSpace,
+    /// Leaving out the moment's weakest direction moves the estimate of a source.
+    WeakDirection,
 }
 
 impl CaveatKind {
@@ -31,6 +41,11 @@ impl CaveatKind {
             Self::SurplusDipoles => "surplus_dipoles",
             Self::CoarseHead => "coarse_head",
             Self::Implausible => "implausible",
+            Self::RepeatedNoise => "repeated_noise",
+            Self::RemovedSignal => "removed_signal",
+            Self::CoarseGrid => "coarse_grid",
+            Self::OutsideSpace => "outside_space",
+            Self::WeakDirection => "weak_direction",
         };
         Caveat {
             kind: kind.into(),

@@ -8,9 +8,11 @@ use crate::geometry::Vec3;
 use crate::linalg::Columns;
 use crate::signal::{Dipole, Whitened};
 
-/// Fits the moments of dipoles at the `placed` positions, along their directions. `data` is whitened, and not zero.
+/// Fits the moments of dipoles at the `placed` positions, along those of their directions that the model keeps.
+/// `data` is whitened, and not zero.
 pub(crate) fn fit_moments(model: &Whitened, data: &DMatrix<f64>, placed: &[(Vec3, Directions)]) -> Fit {
-    let mut basis = model.lead_field(placed, CoilRule::Full);
+    let mut placed = placed.to_vec();
+    let mut basis = model.kept_field(&mut placed, CoilRule::Full);
     let map = basis.orthonormalize();
     let coordinates = basis.inner(data);
     let moments = map * &coordinates;

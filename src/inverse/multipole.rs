@@ -13,7 +13,7 @@ use nalgebra::DMatrix;
 
 use super::moments::found_in;
 use super::{DipoleFit, Estimate, Estimator, Failure, Fit, refine};
-use crate::forward::{CoilRule, Gain, Visibility};
+use crate::forward::{CoilRule, Directions, Gain, Visibility};
 use crate::geometry::Vec3;
 use crate::linalg::{Columns, Panels};
 use crate::signal::{Dipole, Segment};
@@ -176,12 +176,14 @@ impl Estimator for MultipoleFit {
                 return Err(Failure::NotConverged);
             }
         }
-        let mut basis = self.fields(&positions);
+        let mut placed: Vec<_> = positions.iter().map(|at| (*at, model.visibility().basis(at))).collect();
+        let all = self.fields(&positions);
+        let quadrupoles = all.pick_columns(positions.len() * model.visibility().directions()..all.ncols());
+        let mut basis = DMatrix::join([&model.kept_field(&mut placed, CoilRule::Full), &quadrupoles]);
         let to_moments = basis.orthonormalize();
         let moments = to_moments * basis.inner(&data);
         let mut row = 0;
-        let found = |position: &Vec3| {
-            let directions = model.visibility().basis(position);
+        let found = |(position, directions): &(Vec3, Directions)| {
             row += directions.len();
             let dipole = Dipole {
                 position: *position,
@@ -189,6 +191,6 @@ impl Estimator for MultipoleFit {
             };
             found_in(model, dipole)
         };
-        Ok(Fit::new(positions.iter().map(found).collect(), 1.0 - cost / data.energy()))
+        Ok(Fit::new(placed.iter().map(found).collect(), 1.0 - cost / data.energy()))
     }
 }

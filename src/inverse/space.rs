@@ -9,7 +9,7 @@ use super::screening::Fields;
 use crate::forward::{CoilRule, Directions, SpaceField};
 use crate::geometry::Vec3;
 use crate::linalg::Columns;
-use crate::signal::Whitened;
+use crate::signal::{WeakDirection, Whitened};
 
 pub(crate) struct SearchSpace {
     pub(crate) model: Whitened,
@@ -20,6 +20,8 @@ pub(crate) struct SearchSpace {
     /// The whitened fields, made orthonormal at each point, with `field.width` columns for each point.
     pub(super) basis: Fields,
     visible: Vec<bool>,
+    /// What the fields do with a point's weakest direction. One that is dropped comes last, and has no field.
+    weak_direction: WeakDirection,
     /// The prior that favours each point's own orientation, if the estimator has one.
     pub(super) loose: Option<Loose>,
     /// The values of [`Self::prior_fields`] and [`Self::even_fields`], which are found on first use.
@@ -35,11 +37,52 @@ impl SearchSpace {
         field: Arc<SpaceField>,
         neighbours: Arc<Vec<Vec<usize>>>,
     ) -> Self {
+        let whitened = model.field(field.field.clone());
+        Self::of_whitened((model, whitened), normalizer, field, neighbours)
+    }
+
+    /// The same, but without the weak directions that the model drops.
+    pub(crate) fn without_weak_directions(
+        model: Whitened,
+        normalizer: Option<Whitened>,
+        field: Arc<SpaceField>,
+        neighbours: Arc<Vec<Vec<usize>>>,
+    ) -> Self {
+        let weak_direction = model.weak_direction;
+        if weak_direction == WeakDirection::Keep || field.width < 3 {
+            return Self::new(model, normalizer, field, neighbours);
+        }
+        let whitened = model.field(field.field.clone());
+        let axes: Vec<_> = (0..field.positions.len())
+            .map(|point| weak_direction.axes_to_drop(&whitened, 3 * point))
+            .collect();
+        let turn =
+            |point: usize| axes[point].as_ref().map_or_else(|| DMatrix::identity(3, 3), |axes| axes.padded());
+        let directions = field.directions.iter().zip(&axes);
+        let directions =
+            directions.map(|(old, axes)| axes.as_ref().map_or(*old, |axes| axes.directions(old, 3)));
+        let turned = SpaceField {
+            positions: field.positions.clone(),
+            directions: directions.collect(),
+            field: field.field.times_in_groups(3, turn),
+            ..*field
+        };
+        let kept = whitened.times_in_groups(3, turn);
+        drop(whitened);
+        Self { weak_direction, ..Self::of_whitened((model, kept), normalizer, turned.into(), neighbours) }
+    }
+
+    fn of_whitened(
+        (model, whitened): (Whitened, DMatrix<f64>),
+        normalizer: Option<Whitened>,
+        field: Arc<SpaceField>,
+        neighbours: Arc<Vec<Vec<usize>>>,
+    ) -> Self {
         let basis = match &normalizer {
-            None => model.field(field.field.clone()).orthonormal_in_groups(field.width, None),
-            Some(normalizer) => normalizer
-                .field(field.field.clone())
-                .orthonormal_in_groups(field.width, Some(&model.field(field.field.clone()))),
+            None => whitened.orthonormal_in_groups(field.width, None),
+            Some(normalizer) => {
+                normalizer.field(field.field.clone()).orthonormal_in_groups(field.width, Some(&whitened))
+            }
         };
         let is_visible = |point: usize| {
             (0..field.width)
@@ -52,18 +95,47 @@ impl SearchSpace {
             field,
             neighbours,
             normalizer,
+            weak_direction: WeakDirection::Keep,
             loose: None,
             prior_fields: OnceLock::new(),
             even_fields: OnceLock::new(),
         }
     }
 
+    /// The whitened fields of a dipole along the `directions`, and the matrix that turned them if its weakest was dropped.
+    fn field_at(&self, position: &Vec3, directions: &Directions) -> (DMatrix<f64>, Option<DMatrix<f64>>) {
+        let field = self.model.lead_field(&[(*position, *directions)], CoilRule::Full);
+        match (directions.len() == 3).then(|| self.weak_direction.axes_to_drop(&field, 0)).flatten() {
+            Some(axes) => (field.times(&axes.padded()), Some(axes.padded())),
+            None => (field, None),
+        }
+    }
+
     /// The scan's fields at any position, and the map from the directions' own fields to them.
     pub(super) fn basis_at(&self, position: &Vec3, directions: &Directions) -> (DMatrix<f64>, DMatrix<f64>) {
-        let field_in = |model: &Whitened| model.lead_field(&[(*position, *directions)], CoilRule::Full);
-        let mut basis = field_in(self.normalizer.as_ref().unwrap_or(&self.model));
-        let map = basis.orthonormalize();
-        (if self.normalizer.is_some() { field_in(&self.model).times(&map) } else { basis }, map)
+        let (mut basis, turn) = self.field_at(position, directions);
+        let map = match &self.normalizer {
+            None => basis.orthonormalize(),
+            Some(normalizer) => {
+                let field = normalizer.lead_field(&[(*position, *directions)], CoilRule::Full);
+                let map = turn.iter().fold(field, |field, turn| field.times(turn)).orthonormalize();
+                basis = basis.times(&map);
+                map
+            }
+        };
+        (basis, turn.iter().fold(map, |map, turn| turn * map))
+    }
+
+    /// The directions of a dipole that has left `point` for `position`, with their whitened fields. As at the points, a
+    /// direction that is dropped comes last and has no field.
+    pub(super) fn field_near(&self, point: usize, position: &Vec3) -> (Directions, DMatrix<f64>) {
+        let directions = self.directions_near(point, position);
+        let (field, turn) = self.field_at(position, &directions);
+        let turned = turn.map(|turn| {
+            let [first, second] = [0, 1].map(|axis| directions.matrix() * turn.column(axis));
+            Directions::new(&[first, second, first.cross(&second)])
+        });
+        (turned.unwrap_or(directions), field)
     }
 
     /// This space under a loose prior, if there is a `share` for the variance across the points' orientations. Each point's

@@ -77,6 +77,15 @@ pub(crate) fn symmetric_eigen(matrix: &DMatrix<f64>) -> (DVector<f64>, DMatrix<f
     (values, DMatrix::from_fn(size, size, |row, column| found.U()[(row, size - 1 - column)]))
 }
 
+/// The singular values of a matrix from the largest down, and its left singular vectors as columns in that order.
+pub(crate) fn left_singular(matrix: &DMatrix<f64>) -> (DVector<f64>, DMatrix<f64>) {
+    let scale = matrix.amax().max(f64::MIN_POSITIVE);
+    let found = view(&(matrix / scale)).thin_svd().expect("the singular values of a finite matrix converge");
+    let count = found.U().ncols();
+    let values = DVector::from_fn(count, |index, _| found.S()[index] * scale);
+    (values, DMatrix::from_fn(matrix.nrows(), count, |row, column| found.U()[(row, column)]))
+}
+
 /// The upper triangular F with F Fᵀ = (`matrix` + `ridge` I)⁻¹, or None unless that is positive definite.
 pub(crate) fn inverse_factor(matrix: &DMatrix<f64>, ridge: f64) -> Option<DMatrix<f64>> {
     let size = matrix.nrows();

@@ -13,7 +13,9 @@ mod small;
 
 pub(crate) use columns::{Columns, MANY};
 pub(crate) use compact_order::compact_order;
-pub(crate) use dense::{inverse_factor, product, qr, solve_positive, symmetric_eigen, symmetric_power};
+pub(crate) use dense::{
+    inverse_factor, left_singular, product, qr, solve_positive, symmetric_eigen, symmetric_power,
+};
 pub(crate) use exact::is_exact;
 pub(crate) use lu::{Factorable, Factored, Lu};
 pub(crate) use panels::Panels;

@@ -103,13 +103,17 @@ fn error_findings(summary: &Table, axes: &[&str]) -> Vec<String> {
 
 /// A sentence on whether the run reached its precision, or None if no precision was asked for.
 pub(crate) fn precision_finding(manifest: &Manifest) -> Option<String> {
-    let PrecisionRecord { wanted, reached } = manifest.precision?;
+    let state @ PrecisionRecord { wanted, reached, .. } = manifest.precision?;
     let count = counted(manifest.realizations, "realization");
     let percent = |share: f64| format!("{}%", (share * 1e4).round() / 100.0);
     Some(match reached {
-        Some(reached) if reached <= wanted => {
+        _ if state.is_reached() => {
             format!("After {count}, every RMSE's interval is within {} of it.", percent(wanted))
         }
+        Some(reached) if reached <= wanted => format!(
+            "The precision of {} was not reached in {count}: rare large errors could still lie outside an interval. Raise `max_realizations`.",
+            percent(wanted)
+        ),
         _ => {
             let state = reached.map_or("some RMSE has no interval".into(), |reached| {
                 format!("the widest interval is {}", percent(reached))

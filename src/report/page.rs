@@ -2,7 +2,7 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::figures::{figures, graph};
+use super::figures::{figures, graph, or_note};
 use super::rounding::significant;
 use super::tables::{findings_and_tables, with_code};
 use super::{Align, Grid};
@@ -30,7 +30,8 @@ pub(crate) fn render(results: &Snapshot) -> Result<Vec<(String, String)>, Folder
     let mut files = Vec::<(String, String)>::new();
     let mut parts = Vec::new();
     let mut bytes = 0;
-    let figures = figures(results)?;
+    let mut notes = Vec::new();
+    let figures = figures(results, &mut notes)?;
     let titles: Vec<String> = figures.iter().map(|(.., figure)| figure.title.clone()).collect();
     for (section, stage, mut figure) in figures {
         let stem = format!("{stage}.{}", figure.name)
@@ -39,7 +40,7 @@ pub(crate) fn render(results: &Snapshot) -> Result<Vec<(String, String)>, Folder
         if titles.iter().filter(|title| **title == figure.title).count() > 1 {
             figure.title = format!("{} ({stage})", figure.title);
         }
-        let (file, part) = figure.render(&path);
+        let Some((file, part)) = or_note(&mut notes, &stage, || figure.render(&path)) else { continue };
         bytes += part.0.len();
         parts.push((
             section,
@@ -94,6 +95,7 @@ pub(crate) fn render(results: &Snapshot) -> Result<Vec<(String, String)>, Folder
                     }
                 }
                 @if let Some(lead) = lead { div.lead { (lead) } }
+                @for note in &notes { p.note { (with_code(note)) } }
                 (tables)
                 @for (section, heading) in SECTIONS.into_iter().filter(|(section, _)| parts.iter().any(|(home, _)| home == section)) {
                     h2 { (heading) }

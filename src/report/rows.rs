@@ -24,6 +24,10 @@ pub(crate) fn rows(table: &Table) -> Vec<Row<'_>> {
 }
 
 impl<'a> Row<'a> {
+    pub(super) fn has(self, column: &str) -> bool {
+        self.table.column(column).is_some()
+    }
+
     pub(crate) fn number(self, column: &str) -> Option<f64> {
         self.table.numbers(column)?[self.index]
     }

@@ -8,7 +8,9 @@ mod time_maps;
 mod timing;
 mod transforms;
 
-pub(crate) use model::{BaselineEstimate, Measurement, NoiseModel, RankEffect, SampleNoise, Whitened};
+pub(crate) use model::{
+    BaselineEstimate, Measurement, NoiseModel, RankEffect, SampleNoise, Tilt, WeakDirection, Whitened,
+};
 pub(crate) use noise::{
     Bump, Colour, Covariance, DataSubspace, NoiseLimits, NoiseSample, Pulses, TemporalCovariance,
     add_white_noise, chi_squared_above, distant_fields, line_covariance, magnetic_dipole_field, period_for,

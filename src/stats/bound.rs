@@ -2,12 +2,13 @@
 //!
 //! Mosher, Spencer, Leahy and Lewis (1993), Electroenceph. Clin. Neurophysiol. With whitened lead
 //! field G, true moments Q, and Dᵢ the derivative of G by the i-th coordinate less its part in the span of G, the
-//! information about the positions when the moments are free at each sample is Jᵢⱼ = ⟨Dᵢ Q, Dⱼ Q⟩.
+//! information about the positions when the moments are free at each sample is Jᵢⱼ = ⟨Dᵢ Q, Dⱼ Q⟩. If the model drops
+//! weak directions, G and Q have only the others.
 
 use nalgebra::{DMatrix, DVector, Matrix3, Matrix3xX};
 
 use super::uneven_bound::uneven_variances;
-use crate::forward::{CoilRule, Directions};
+use crate::forward::{CoilRule, Directions, Gain};
 use crate::geometry::Vec3;
 use crate::linalg::Columns;
 use crate::signal::{Dipole, SampleNoise, Whitened};
@@ -28,16 +29,18 @@ pub(crate) fn position_variances(
     let seen: Vec<usize> =
         (0..sources.len()).filter(|&index| model.has_noise() && is_seen(sources[index])).collect();
     let mut variances = vec![None; sources.len()];
-    let (placed, moments): (Vec<_>, Vec<_>) = seen
+    let (mut placed, moments): (Vec<_>, Vec<_>) = seen
         .iter()
         .map(|&index| sources[index])
         .map(|source| ((source.position, model.visibility().basis(&source.position)), &source.moments))
         .unzip();
-    let Some(white) = gram(model, &placed).and_then(|gram| covariance(&gram, &placed, &moments)) else {
+    let Some(gain) = kept_gain(model, &mut placed) else { return variances };
+    let uneven = uneven.map(|(noise, trials)| (noise, trials, gain.clone()));
+    let Some(white) = gram(gain).and_then(|gram| covariance(&gram, &placed, &moments)) else {
         return variances;
     };
     let found = match uneven {
-        Some((noise, trials)) => uneven_variances(model, &placed, &moments, noise, trials),
+        Some((noise, trials, gain)) => uneven_variances(gain, &placed, &moments, noise, trials),
         None => (0..seen.len())
             .map(|place| Some(white.fixed_view::<3, 3>(3 * place, 3 * place).trace()))
             .collect(),
@@ -50,16 +53,17 @@ pub(crate) fn position_variances(
 /// Returns None if the positions cannot be told from the data.
 pub(crate) fn position_covariances(model: &Whitened, dipoles: &[&Dipole]) -> Option<Vec<Matrix3<f64>>> {
     let place = |dipole: &&Dipole| (dipole.position, model.visibility().basis(&dipole.position));
-    let placed: Vec<_> = dipoles.iter().map(place).collect();
+    let mut placed: Vec<_> = dipoles.iter().map(place).collect();
     let moments: Vec<_> = dipoles.iter().map(|dipole| &dipole.moments).collect();
-    let all = covariance(&gram(model, &placed)?, &placed, &moments)?;
+    let gram = gram(kept_gain(model, &mut placed)?)?;
+    let all = covariance(&gram, &placed, &moments)?;
     Some((0..dipoles.len()).map(|index| all.fixed_view::<3, 3>(3 * index, 3 * index).into()).collect())
 }
 
 /// Gives the bound of [`position_variances`] for one source at `position`, in one sample, for each of several moments.
 pub(crate) fn variances_by_moment(model: &Whitened, position: Vec3, moments: &[Vec3]) -> Vec<Option<f64>> {
-    let placed = [(position, model.visibility().basis(&position))];
-    let gram = gram(model, &placed);
+    let mut placed = [(position, model.visibility().basis(&position))];
+    let gram = kept_gain(model, &mut placed).and_then(gram);
     let variance = |moment: &Vec3| {
         let visible = model.visibility().part(&position, &Matrix3xX::from_columns(&[*moment]));
         Some(covariance(gram.as_ref()?, &placed, &[&visible])?.trace())
@@ -75,8 +79,8 @@ pub(crate) fn variances_beside(
     (second, directions): (Vec3, &[Vec3]),
     correlation: f64,
 ) -> Vec<Option<f64>> {
-    let placed = [position, second].map(|place| (place, model.visibility().basis(&place)));
-    let gram = gram(model, &placed);
+    let mut placed = [position, second].map(|place| (place, model.visibility().basis(&place)));
+    let gram = kept_gain(model, &mut placed).and_then(gram);
     let course = |place: Vec3, moment: &Vec3, [first, later]: [f64; 2]| {
         model.visibility().part(&place, &Matrix3xX::from_columns(&[moment * first, moment * later]))
     };
@@ -93,10 +97,14 @@ pub(crate) fn variances_beside(
     moments.iter().map(variance).collect()
 }
 
-/// The products of the columns of all Dᵢ.
-fn gram(model: &Whitened, placed: &[(Vec3, Directions)]) -> Option<DMatrix<f64>> {
+/// The fields along the directions that the model keeps, which take the place of those in `placed`. Returns None without a dipole.
+fn kept_gain(model: &Whitened, placed: &mut [(Vec3, Directions)]) -> Option<Gain> {
     placed.first()?;
-    let mut gain = model.gain(placed, CoilRule::Full);
+    Some(model.weak_direction.restrict(model.gain(placed, CoilRule::Full), placed, |_| None).0)
+}
+
+/// The products of the columns of all Dᵢ.
+fn gram(mut gain: Gain) -> Option<DMatrix<f64>> {
     let whole = gain.gradient.energy();
     if gain.field.orthonormalize().diagonal().iter().any(|&pivot| pivot == 0.0) {
         return None;

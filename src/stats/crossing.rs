@@ -3,8 +3,12 @@
 //! The curve is straight between its points. Sizes that are positive are taken in logarithms on both axes, which is exact for a
 //! power law. The interval holds every place at which the curve is not surely off the target (Fieller's method). All points
 //! rest on the same realizations, so the variance between two of them has their covariance in it.
+//!
+//! The true curve need not be straight, so the interval is then widened. A curve that bends one way lies between its chord and
+//! the extensions of the stretches on either side, and the interval takes in where those pass the target. A share can jump
+//! from 0 to 1 anywhere, so its interval reaches to the points on either side.
 
-use super::student;
+use super::{Independence, student};
 
 /// Each stretch between two points is tried at 64 places, and the interval's ends are then found by halving.
 const STEPS: usize = 64;
@@ -16,6 +20,7 @@ pub(crate) struct Curve {
     pub(crate) points: Vec<(f64, Vec<[f64; 2]>)>,
     /// Whether the means are shares of successes.
     pub(crate) is_share: bool,
+    pub(crate) independence: Independence,
 }
 
 #[derive(Debug)]
@@ -24,6 +29,8 @@ pub(crate) struct Crossing {
     pub(crate) place: Option<f64>,
     /// The interval's ends. One is None if it lies beyond the axis.
     pub(crate) ends: [Option<f64>; 2],
+    /// The unknown shape of the curve between its points makes up over half of the interval's width.
+    pub(crate) is_coarse: bool,
     pub(crate) times: usize,
     /// Whether the curve is above the target at its first place.
     pub(crate) starts_above: bool,
@@ -47,6 +54,27 @@ impl Straightened {
     fn along(&self, values: &[f64], position: f64) -> f64 {
         let ([a, b], share) = self.split(position);
         values[a] + share * (values[b] - values[a])
+    }
+
+    /// How far down and up the axis, in points, the curve's bend could move its `pass` of the `goal`. It is without
+    /// limit if no stretch lies beside that of the pass.
+    fn bend(&self, pass: f64, goal: f64) -> [f64; 2] {
+        let ([a, b], share) = self.split(pass);
+        let width = self.places[b] - self.places[a];
+        let beside =
+            [a.checked_sub(1).map(|outer| (a, outer)), (b + 1 < self.places.len()).then_some((b, b + 1))];
+        let shifts = beside.into_iter().flatten().map(|(end, outer)| {
+            let slope = (self.levels[outer] - self.levels[end]) / (self.places[outer] - self.places[end]);
+            let from_end = (goal - self.levels[end]) / slope / width;
+            // An extension that heads away from the goal leaves the whole stretch possible.
+            let (along, is_toward) =
+                if end == a { (from_end, from_end >= 0.0) } else { (1.0 + from_end, from_end <= 0.0) };
+            if is_toward { along.clamp(0.0, 1.0) - share } else { f64::from(end == a) - share }
+        });
+        let hull = shifts
+            .map(|shift| [shift.min(0.0), shift.max(0.0)])
+            .reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+        hull.unwrap_or([f64::NEG_INFINITY, f64::INFINITY])
     }
 
     fn variance(&self, position: f64) -> f64 {
@@ -88,7 +116,8 @@ impl Curve {
         let passes: Vec<f64> =
             passes.map(|(index, ends)| index as f64 + (goal - ends[0]) / (ends[1] - ends[0])).collect();
         let realizations = self.points[0].1.len();
-        let reach = student::reach(realizations as f64 - 1.0, 1);
+        let widening = self.independence.widening(realizations as f64).filter(|_| realizations > 1);
+        let reach = student::reach(realizations as f64 - 1.0, 1) * widening.unwrap_or(1.0);
         let is_possible = |position: f64| {
             let found = curve.along(&curve.levels, position);
             // A share is given the variance that it would have at the target, as in Wilson's interval.
@@ -97,14 +126,23 @@ impl Curve {
             (found - goal).powi(2) <= reach * reach * factor * curve.variance(position)
         };
         let last = (self.points.len() - 1) as f64;
-        let ends = match passes.first().zip(passes.last()).filter(|_| realizations > 1) {
-            Some((&first, &latest)) => [(0.0, first), (last, latest)]
-                .map(|(outermost, pass)| edge(outermost, pass, &is_possible).map(place)),
-            None => [None; 2],
-        };
+        let (mut ends, mut is_coarse) = ([None; 2], false);
+        if let Some((&first, &latest)) = passes.first().zip(passes.last()).filter(|_| widening.is_some()) {
+            let [low, high] =
+                [(0.0, first), (last, latest)].map(|(outermost, pass)| edge(outermost, pass, &is_possible));
+            let [down, up] = match self.is_share {
+                true => [f64::NEG_INFINITY, f64::INFINITY],
+                false => [curve.bend(first, goal)[0], curve.bend(latest, goal)[1]],
+            };
+            ends =
+                [low.map(|low| (low + down).max(low.floor())), high.map(|high| (high + up).min(high.ceil()))];
+            let width = |[low, high]: [Option<f64>; 2]| high.unwrap_or(last) - low.unwrap_or(0.0);
+            is_coarse = width(ends) > 2.0 * width([low, high]);
+        }
         Crossing {
             place: passes.first().copied().map(place),
-            ends,
+            ends: ends.map(|end| end.map(place)),
+            is_coarse,
             times: passes.len(),
             starts_above: curve.levels[0] > goal,
         }
@@ -144,16 +182,17 @@ mod tests {
             let point = |(index, &place): (usize, &f64)| {
                 (place, drawn.iter().map(|values| [values[index], 1.0]).collect())
             };
-            let [low, high] = Curve { points: places.iter().enumerate().map(point).collect(), is_share }
-                .crossing(target)
-                .ends;
+            let points = places.iter().enumerate().map(point).collect();
+            let [low, high] =
+                Curve { points, is_share, independence: Independence::default() }.crossing(target).ends;
             (low.unwrap_or(0.0)..high.unwrap_or(f64::INFINITY)).contains(&truth)
         };
         (0..4000).filter(holds).count() as f64 / 4000.0
     }
 
     #[test]
-    fn the_trials_that_a_mean_square_needs_are_covered_95_times_in_100_however_much_the_points_share() {
+    fn the_trials_that_a_mean_square_needs_are_covered_at_least_95_times_in_100_however_much_the_points_share()
+     {
         for shared in [0.0, 0.7, 1.0_f64] {
             let share = coverage(&[10.0, 30.0, 100.0], (2.0 / 50.0, false, 50.0), |random, places| {
                 let mut normal = || -> f64 { StandardNormal.sample(random) };
@@ -162,16 +201,27 @@ mod tests {
                     || common.map(|draw| (shared * draw + (1.0 - shared * shared).sqrt() * normal()).powi(2));
                 places.iter().map(|trials| square().iter().sum::<f64>() / trials).collect()
             });
-            assert!((0.93..0.97).contains(&share), "{shared}: {share}");
+            assert!((0.94..0.995).contains(&share), "{shared}: {share}");
         }
     }
 
     #[test]
-    fn the_place_at_which_a_share_reaches_four_fifths_is_covered_95_times_in_100() {
-        let share = coverage(&[0.2, 0.6, 0.95], (0.8, true, 0.8), |random, places| {
+    fn a_share_that_rises_early_in_a_wide_stretch_is_covered() {
+        // The chance rises as 1 − exp(−x), and reaches four fifths at ln 5.
+        let share = coverage(&[0.1, 1.0, 10.0], (0.8, true, 5.0_f64.ln()), |random, places| {
             let draw: f64 = StandardUniform.sample(random);
-            places.iter().map(|&chance| f64::from(draw < chance)).collect()
+            places.iter().map(|&place| f64::from(draw > (-place).exp())).collect()
         });
-        assert!((0.93..0.97).contains(&share), "{share}");
+        assert!(share >= 0.95, "{share}");
+    }
+
+    #[test]
+    fn an_error_that_falls_to_a_floor_between_two_points_is_covered() {
+        // The mean is 1 + 100 / x², which reaches 2 at 10.
+        let share = coverage(&[1.0, 3.0, 100.0], (2.0, false, 10.0), |random, places| {
+            let draw: f64 = StandardUniform.sample(random);
+            places.iter().map(|place| (0.5 + draw) * (1.0 + 100.0 / (place * place))).collect()
+        });
+        assert!(share >= 0.95, "{share}");
     }
 }

@@ -1,6 +1,6 @@
 //! Whether one mean error is lower than another.
 
-use super::student;
+use super::{Independence, student};
 
 /// A mean over trials, of which those in one realization may be correlated.
 #[derive(Clone, Copy, Default)]
@@ -33,17 +33,14 @@ impl ClusteredMean {
         (self.count > 0.0).then(|| self.sum / self.count)
     }
 
-    /// The mean with its variance, for a test against zero. Returns None with fewer than two realizations.
-    pub(crate) fn test(&self) -> Option<Difference> {
-        let mean = self.mean()?;
-        let freedom = self.realizations - 1.0;
+    /// The mean with its variance, for a test against zero. Returns None if the independent realizations are too few.
+    pub(crate) fn test(&self, independence: Independence) -> Option<Difference> {
+        let mean = self.mean().filter(|_| self.realizations > 1.0)?;
+        let [factor, freedom] = independence.inflation(self.realizations)?;
         let [a, b, c] = self.products;
         let scatter = (a - 2.0 * mean * b + mean * mean * c).max(0.0);
-        (freedom > 0.0).then(|| Difference {
-            mean,
-            variance: scatter * self.realizations / freedom / self.count.powi(2),
-            freedom,
-        })
+        let variance = scatter * self.realizations / (self.realizations - 1.0) / self.count.powi(2);
+        Some(Difference { mean, variance: variance * factor, freedom })
     }
 }
 
@@ -67,11 +64,16 @@ pub(crate) enum Comparison {
 
 impl Difference {
     /// The verdict, corrected for the number of `comparisons` that are made together.
-    pub(crate) fn compared(&self, comparisons: usize, margin: f64) -> Comparison {
+    ///
+    /// Two estimators can agree in every realization that was drawn and differ greatly in a rare one, which no interval
+    /// shows. So they are the same only if the margin also has room for a difference of the size `undrawn`, at the highest
+    /// rate that the realizations could have missed.
+    pub(crate) fn compared(&self, comparisons: usize, margin: f64, undrawn: f64) -> Comparison {
+        let allowance = undrawn * student::undrawn_rate(self.freedom + 1.0);
         match self.interval(comparisons) {
             [_, high] if high < 0.0 => Comparison::FirstIsBetter,
             [low, _] if low > 0.0 => Comparison::SecondIsBetter,
-            [low, high] if low.abs().max(high) <= margin => Comparison::Same,
+            [low, high] if low.abs().max(high) + allowance <= margin => Comparison::Same,
             _ => Comparison::Undecided,
         }
     }
@@ -110,7 +112,7 @@ mod tests {
     fn of(values: &[f64]) -> Difference {
         let mut mean = ClusteredMean::default();
         values.iter().for_each(|&value| mean.add_realization([value]));
-        mean.test().unwrap()
+        mean.test(Independence::default()).unwrap()
     }
 
     /// The two drugs of Student (1908). R's `t.test` gives these figures for its data set `sleep`.

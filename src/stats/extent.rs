@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::TrueActivity;
 use crate::geometry::{PlaceTree, Vec3};
 
 /// An inactive point is near if it lies within this distance of an active one, in metres.
@@ -57,19 +58,19 @@ pub(crate) struct ExtentScore {
 }
 
 impl ExtentScore {
-    /// `active` are the truly active points, in rising order.
+    /// `weights` are the sizes of the points' regions.
     pub(crate) fn new(
         points: &[Vec3],
         weights: &[f64],
         values: &[f64],
-        active: &[usize],
+        truth: &TrueActivity,
         rule: ExtentRule,
     ) -> Self {
         let marks = rule.mark(values);
-        let tree = PlaceTree::new(active.iter().map(|&point| points[point]));
+        let tree = PlaceTree::new(truth.active.keys().map(|&point| points[point]));
         let mut near = Vec::new();
         let mut parcels = BTreeMap::<[i64; 3], f64>::new();
-        for point in (0..points.len()).filter(|point| active.binary_search(point).is_err()) {
+        for point in (0..points.len()).filter(|point| !truth.active.contains_key(point)) {
             if tree.within(points[point], NEAR).next().is_some() {
                 near.push(values[point]);
             } else {
@@ -79,15 +80,17 @@ impl ExtentScore {
                 *highest = highest.max(values[point]);
             }
         }
-        let of_active: Vec<f64> = active.iter().map(|&point| values[point]).collect();
-        let size =
-            |points: &mut dyn Iterator<Item = usize>| points.fold(0.0, |sum, point| sum + weights[point]);
+        let total = |sizes: &mut dyn Iterator<Item = f64>| sizes.fold(0.0, |sum, size| sum + size);
         Self {
-            estimated: size(&mut (0..points.len()).filter(|&point| marks[point])),
-            actual: size(&mut active.iter().copied()),
-            common: size(&mut active.iter().copied().filter(|&point| marks[point])),
-            near_auc: auc(&of_active, near),
-            far_auc: auc(&of_active, parcels.into_values().collect()),
+            estimated: total(
+                &mut (0..points.len()).filter(|&point| marks[point]).map(|point| weights[point]),
+            ),
+            actual: truth.size(),
+            common: total(
+                &mut truth.active.iter().filter(|(point, _)| marks[**point]).map(|(_, size)| *size),
+            ),
+            near_auc: auc(values, truth, near),
+            far_auc: auc(values, truth, parcels.into_values().collect()),
         }
     }
 
@@ -101,14 +104,16 @@ impl ExtentScore {
     }
 }
 
-/// The chance that an active value exceeds an inactive one, where a tie counts half.
-fn auc(active: &[f64], mut inactive: Vec<f64>) -> Option<f64> {
+/// The chance that the map is higher at a truly active place than at an inactive point, where a tie counts half. Outside its
+/// space a map is lower than anywhere inside. Returns None if there is no inactive point, or no active one.
+pub(super) fn auc(values: &[f64], truth: &TrueActivity, mut inactive: Vec<f64>) -> Option<f64> {
     inactive.sort_by(f64::total_cmp);
-    let halves = |value: &f64| {
-        inactive.partition_point(|other| other < value) + inactive.partition_point(|other| other <= value)
+    let halves = |value: f64| {
+        inactive.partition_point(|&other| other < value) + inactive.partition_point(|&other| other <= value)
     };
-    let pairs = active.len() * inactive.len();
-    (pairs > 0).then(|| active.iter().map(halves).sum::<usize>() as f64 / (2 * pairs) as f64)
+    let wins: f64 = truth.active.iter().map(|(&point, size)| size * halves(values[point]) as f64).sum();
+    (!inactive.is_empty() && !truth.active.is_empty())
+        .then(|| wins / (2.0 * truth.size() * inactive.len() as f64))
 }
 
 #[cfg(test)]
@@ -121,9 +126,14 @@ mod tests {
         let points = [0.0, 5.0, 10.0, 20.0, 61.0, 62.0, 100.0].map(|x| Vec3::x() * x * 1e-3);
         let values = [1.0, 0.4, 0.6, 0.1, 0.0, 0.4, 0.2];
         let weights = [1.0, 2.0, 3.0, 1.0, 1.0, 1.0, 1.0];
-        let score = ExtentScore::new(&points, &weights, &values, &[0, 1], ExtentRule::ShareOfPeak(0.5));
-        assert_eq!((score.estimated, score.actual, score.common), (4.0, 3.0, 1.0));
-        assert_eq!((score.near_auc, score.far_auc), (Some(3.0 / 4.0), Some(3.5 / 4.0)));
+        let score = |outside: f64| {
+            let truth = TrueActivity { active: [(0, 1.0), (1, 1.0)].into(), outside, masses: Vec::new() };
+            let score = ExtentScore::new(&points, &weights, &values, &truth, ExtentRule::ShareOfPeak(0.5));
+            ([score.estimated, score.actual, score.common], score.near_auc, score.far_auc)
+        };
+        // Half of the second point is active.
+        assert_eq!(score(0.0), ([4.0, 2.0, 1.0], Some(3.0 / 4.0), Some(3.5 / 4.0)));
+        assert_eq!(score(2.0), ([4.0, 4.0, 1.0], Some(3.0 / 8.0), Some(3.5 / 8.0)));
     }
 
     #[test]

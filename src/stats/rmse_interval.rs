@@ -18,6 +18,10 @@ const FEWEST_CARRYING: f64 = 15.0;
 const ROUNDING: f64 = 1e-12;
 /// The tail is estimated from at least 3 of the largest errors, where there are enough.
 const SHORTEST_TAIL: usize = 3;
+/// Once some error reaches this share of a gross one, the SNR is so low that gross errors must be expected too.
+const THRESHOLD_SHARE: f64 = 1.0 / 6.0;
+/// Gross errors that were not drawn are worth a note if they could raise the RMSE by this factor.
+const NOTABLE_RISE: f64 = 1.1;
 
 /// The errors of one realization, which may be correlated.
 #[derive(Clone, Copy)]
@@ -32,6 +36,30 @@ pub(crate) struct Interval {
     pub(crate) high: f64,
     /// The realizations are too few to rule out rare large errors, for which no interval can allow.
     pub(crate) has_too_few: bool,
+}
+
+impl Interval {
+    /// The interval with the logarithms of its ends this `factor` farther from that of the `rmse`.
+    pub(super) fn widened(self, rmse: f64, factor: f64) -> Self {
+        let end =
+            |end: f64| if factor == 1.0 || rmse == 0.0 { end } else { rmse * (end / rmse).powf(factor) };
+        Self { low: end(self.low), high: end(self.high), ..self }
+    }
+
+    /// At a low SNR a fit now and then lands anywhere in the head, and such rare `gross` errors carry the RMSE. A sample
+    /// that lacks them looks well behaved. So the realizations are also too few if such errors, at the highest rate that
+    /// they could have missed, would take the RMSE out of the interval.
+    pub(super) fn doubting_gross_errors(
+        self,
+        rmse: f64,
+        largest: f64,
+        gross: f64,
+        realizations: f64,
+    ) -> Self {
+        let possible = (rmse * rmse + gross * gross * student::undrawn_rate(realizations)).sqrt();
+        let is_in_doubt = largest > THRESHOLD_SHARE * gross && possible > self.high.max(NOTABLE_RISE * rmse);
+        Self { has_too_few: self.has_too_few || (is_in_doubt && self.low < self.high), ..self }
+    }
 }
 
 /// The 95% interval of the RMSE, or None with fewer than two realizations.

@@ -10,16 +10,16 @@ use nalgebra::{DMatrix, Matrix6, Vector6};
 use crate::forward::CoilRule;
 use crate::geometry::Vec3;
 use crate::linalg::{inverse_factor, product};
-use crate::signal::Measurement;
+use crate::signal::{Measurement, Whitened};
 
 /// The columns of each source. One that has only two visible directions leaves the last empty.
 const WIDTH: usize = 6;
 /// This share of all sites' information is always added, so that the first few sites have a finite bound.
 const HEAD_START: f64 = 1e-7;
-/// A source is left out if even all sites give it over this many times the median bound. It would outweigh the others.
+/// The search leaves a source out if even all sites give it over this many times the median bound. It would outweigh the others.
 const FARTHEST_BOUND: f64 = 10.0;
 /// The share of each channel's variance that is added to it, so that channels which repeat each other can be factored.
-const RIDGE: f64 = 1e-10;
+const RIDGE: f64 = 1e-12;
 /// The electrodes get common noise of this multiple of their variance, which takes their unknown reference out.
 const REFERENCE_NOISE: f64 = 1e6;
 /// An exchange must lower the mean variance by this share.
@@ -31,6 +31,41 @@ pub(crate) struct Site {
     pub(crate) position: Vec3,
     /// The channels that are chosen or left together.
     pub(crate) rows: Vec<usize>,
+}
+
+/// The sites that could be chosen, with their data's model.
+pub(crate) struct Setting<'a> {
+    pub(crate) measurement: &'a Measurement,
+    /// The measurement as an estimator would take it, with all sites.
+    pub(crate) whole: Whitened,
+    /// The rows of the electrodes.
+    pub(crate) electrodes: Vec<usize>,
+    pub(crate) sites: &'a [Site],
+}
+
+impl Setting<'_> {
+    /// For each source, the bound on its variance with the first site, the first two, and so on, and last with all that could
+    /// be chosen. It is None where they cannot locate the source.
+    pub(crate) fn variances(&self, chosen: &[usize], sources: &[(Vec3, Vec3)]) -> Vec<Vec<Option<f64>>> {
+        let mut variances = vec![vec![None; chosen.len() + 1]; sources.len()];
+        let Some((design, kept)) = Design::within(self, sources, f64::INFINITY) else { return variances };
+        // The whitener is triangular, so each whitened channel depends only on those before it.
+        let Some((_, columns)) = design.whitened(&design.rows(chosen)) else { return variances };
+        for (place, (source, whole)) in kept.into_iter().zip(&design.whole).enumerate() {
+            let of_source = columns.fixed_rows::<WIDTH>(WIDTH * place);
+            let mut channels = of_source.column_iter();
+            let mut fisher = Matrix6::zeros();
+            for (found, &site) in variances[source].iter_mut().zip(chosen) {
+                channels
+                    .by_ref()
+                    .take(self.sites[site].rows.len())
+                    .for_each(|column| fisher += column * column.transpose());
+                *found = sure_variance(fisher, whole);
+            }
+            variances[source][chosen.len()] = variance(whole);
+        }
+        variances
+    }
 }
 
 pub(crate) struct Design<'a> {
@@ -48,6 +83,13 @@ fn variance(information: &Matrix6<f64>) -> Option<f64> {
     Some(information.cholesky()?.inverse().fixed_view::<3, 3>(0, 0).trace())
 }
 
+/// The same for the information of some sites, where all sites have the `whole`. Returns None if they are too few.
+fn sure_variance(mut fisher: Matrix6<f64>, whole: &Matrix6<f64>) -> Option<f64> {
+    fisher[(5, 5)] += f64::from(fisher[(5, 5)] == 0.0);
+    // Rounding can leave a singular matrix positive, but not with a bound that the head start hardly changes.
+    variance(&fisher).filter(|&found| variance(&(fisher + whole * HEAD_START)) > Some(found / 2.0))
+}
+
 /// The information in whitened `columns`, of which each is a channel.
 fn information(columns: &DMatrix<f64>, source: usize) -> Matrix6<f64> {
     let of_source = columns.fixed_rows::<WIDTH>(WIDTH * source);
@@ -55,14 +97,15 @@ fn information(columns: &DMatrix<f64>, source: usize) -> Matrix6<f64> {
 }
 
 impl<'a> Design<'a> {
-    /// Each of the `sources` is a position and a moment. `whole` is the `measurement` as an estimator would take it, and
-    /// `electrodes` are rows. None if no source has a bound.
-    pub(crate) fn new(
-        [measurement, whole]: [&Measurement; 2],
-        electrodes: &[usize],
-        sites: &'a [Site],
-        sources: &[(Vec3, Vec3)],
-    ) -> Option<Self> {
+    /// The design for the search, which leaves out sources that even all sites locate far worse than most.
+    pub(crate) fn new(setting: &Setting<'a>, sources: &[(Vec3, Vec3)]) -> Option<Self> {
+        Self::within(setting, sources, FARTHEST_BOUND).map(|(design, _)| design)
+    }
+
+    /// Each of the `sources` is a position and a moment. Those are kept whose bound with all sites is at most `farthest` times
+    /// the median, and the second result has their indices. Returns None if no source has a bound.
+    fn within(setting: &Setting<'a>, sources: &[(Vec3, Vec3)], farthest: f64) -> Option<(Self, Vec<usize>)> {
+        let Setting { measurement, whole, electrodes, sites } = setting;
         let forward = &measurement.forward;
         let mut at_sensors = DMatrix::zeros(forward.sensors.count(), WIDTH * sources.len());
         for (index, (position, moment)) in sources.iter().enumerate() {
@@ -75,7 +118,7 @@ impl<'a> Design<'a> {
                 slope += gain.gradient.columns(3 * order, 3) * direction.dot(moment);
             }
         }
-        let whitened = whole.whitened().field(at_sensors.clone()).transpose();
+        let whitened = whole.field(at_sensors.clone()).transpose();
         let with_bound = (0..sources.len()).filter_map(|source| {
             let mut fisher = information(&whitened, source);
             // An empty column has nothing to do with the others, so any positive entry serves for it.
@@ -85,7 +128,7 @@ impl<'a> Design<'a> {
         let mut kept: Vec<_> = with_bound.collect();
         let mut variances: Vec<f64> = kept.iter().map(|&(.., variance)| variance).collect();
         variances.sort_by(f64::total_cmp);
-        let most = variances.get(variances.len() / 2)? * FARTHEST_BOUND.powi(2);
+        let most = variances.get(variances.len() / 2)? * farthest.powi(2);
         kept.retain(|&(.., variance)| variance <= most);
         let columns: Vec<usize> =
             kept.iter().flat_map(|&(source, ..)| WIDTH * source..WIDTH * (source + 1)).collect();
@@ -93,11 +136,12 @@ impl<'a> Design<'a> {
         let mut noise = measurement.weighting_covariance();
         noise.set_diagonal(&(noise.diagonal() * (1.0 + RIDGE)));
         let common = REFERENCE_NOISE * electrodes.iter().map(|&row| noise[(row, row)]).fold(0.0, f64::max);
-        for &a in electrodes {
+        for &a in electrodes.iter() {
             electrodes.iter().for_each(|&b| noise[(a, b)] += common);
         }
         let fields = measurement.in_channels(at_sensors.select_columns(&columns)).transpose();
-        Some(Self { sites, fields, noise, whole: kept.into_iter().map(|(_, fisher, _)| fisher).collect() })
+        let (indices, whole) = kept.into_iter().map(|(source, fisher, _)| (source, fisher)).unzip();
+        Some((Self { sites, fields, noise, whole }, indices))
     }
 
     fn rows(&self, sites: &[usize]) -> Vec<usize> {
@@ -114,24 +158,13 @@ impl<'a> Design<'a> {
         Some((whitener, columns))
     }
 
-    /// The root mean square of the bound with these sites, in metres. None if they are too few for some source.
-    pub(crate) fn bound(&self, sites: &[usize]) -> Option<f64> {
-        let (_, columns) = self.whitened(&self.rows(sites))?;
-        let of_source = |(source, whole): (usize, &Matrix6<f64>)| {
-            let mut fisher = information(&columns, source);
-            fisher[(5, 5)] += f64::from(fisher[(5, 5)] == 0.0);
-            // Rounding can leave a singular matrix positive, but not with a bound that the head start hardly changes.
-            variance(&fisher).filter(|&found| variance(&(fisher + whole * HEAD_START)) > Some(found / 2.0))
-        };
-        Some(
-            (self.whole.iter().enumerate().map(of_source).sum::<Option<f64>>()? / self.whole.len() as f64)
-                .sqrt(),
-        )
-    }
-
-    /// The same with all sites.
-    pub(crate) fn least_bound(&self) -> f64 {
-        (self.whole.iter().filter_map(variance).sum::<f64>() / self.whole.len() as f64).sqrt()
+    /// Whether these sites give every source a bound.
+    pub(crate) fn can_locate(&self, sites: &[usize]) -> bool {
+        self.whitened(&self.rows(sites)).is_some_and(|(_, columns)| {
+            (0..)
+                .zip(&self.whole)
+                .all(|(source, whole)| sure_variance(information(&columns, source), whole).is_some())
+        })
     }
 
     /// The sum of the sources' variances with the `chosen` sites and one more, for each of the `offered` ones.

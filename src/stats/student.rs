@@ -18,6 +18,11 @@ pub(super) fn reach(freedom: f64, intervals: usize) -> f64 {
     -law(freedom).inverse_cdf(TAIL_CHANCE / intervals as f64)
 }
 
+/// The highest rate, at 95% confidence, of an event that none of the `realizations` had. It is about 3/n.
+pub(super) fn undrawn_rate(realizations: f64) -> f64 {
+    1.0 - (2.0 * TAIL_CHANCE).powf(realizations.max(1.0).recip())
+}
+
 /// The chance of lying farther out than `errors` standard errors, on either side.
 pub(super) fn tails(freedom: f64, errors: f64) -> f64 {
     2.0 * law(freedom).sf(errors.abs())

@@ -1,7 +1,7 @@
 //! Statistics of position errors over realizations.
 
 use super::rmse_interval::{Interval, SquaredErrors, rmse_interval};
-use super::student;
+use super::{Independence, student};
 use crate::geometry::Vec3;
 
 /// Position errors, gathered one realization at a time.
@@ -46,14 +46,20 @@ impl ErrorSample {
         }
     }
 
-    /// The statistics of all errors, or None if there are none.
-    pub(crate) fn summarize(mut self) -> Option<Summary> {
+    /// The statistics of all errors, or None if there are none. `gross` is the size of the error of an estimate that has
+    /// nothing to do with its source.
+    pub(crate) fn summarize(mut self, independence: Independence, gross: f64) -> Option<Summary> {
         let count = Some(self.distances.len() as f64).filter(|&count| count > 0.0)?;
         let mean_square = self.realizations.iter().map(|squares| squares.sum).sum::<f64>() / count;
         self.distances.sort_unstable_by(f64::total_cmp);
+        let (rmse, realizations) = (mean_square.sqrt(), self.realizations.len() as f64);
+        let largest = self.distances[self.distances.len() - 1];
+        let interval = rmse_interval(self.realizations).zip(independence.widening(realizations));
         Some(Summary {
-            rmse: mean_square.sqrt(),
-            rmse_interval: rmse_interval(self.realizations),
+            rmse,
+            rmse_interval: interval.map(|(interval, factor)| {
+                interval.widened(rmse, factor).doubting_gross_errors(rmse, largest, gross, realizations)
+            }),
             std: (count > 1.0).then(|| (self.scatter / (count - 1.0)).sqrt()),
             bias: self.mean.norm(),
             mean: self.distances.iter().sum::<f64>() / count,
@@ -64,11 +70,12 @@ impl ErrorSample {
 }
 
 /// The mean, and the ends of Student's 95% interval for it. Each is None where the values are too few.
-pub(crate) fn mean_with_interval(values: &[f64]) -> [Option<f64>; 3] {
+pub(crate) fn mean_with_interval(values: &[f64], independence: Independence) -> [Option<f64>; 3] {
     let count = values.len() as f64;
     let mean = (count > 0.0).then(|| values.iter().sum::<f64>() / count);
-    let reach = mean.filter(|_| count > 1.0).map(|mean| {
-        student::reach(count - 1.0, 1)
+    let reach = mean.filter(|_| count > 1.0).zip(independence.widening(count)).map(|(mean, factor)| {
+        factor
+            * student::reach(count - 1.0, 1)
             * (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0) / count).sqrt()
     });
     [
@@ -123,7 +130,7 @@ mod tests {
         for error in [Vec3::x(), Vec3::x() * 2.0, Vec3::y() * 6.0] {
             sample.add_realization([error]);
         }
-        let summary = sample.summarize().unwrap();
+        let summary = sample.summarize(Independence::default(), 0.0).unwrap();
         // The mean error is (1, 2, 0), and the squared distances from it are 4, 5 and 17.
         let found =
             [summary.rmse, summary.std.unwrap(), summary.bias, summary.mean, summary.median, summary.p95];

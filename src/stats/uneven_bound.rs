@@ -5,9 +5,9 @@
 
 use nalgebra::{DMatrix, Matrix3xX};
 
-use crate::forward::{CoilRule, Directions};
+use crate::forward::{Directions, Gain};
 use crate::geometry::Vec3;
-use crate::signal::{SampleNoise, Whitened};
+use crate::signal::SampleNoise;
 
 /// A bound is given only if the spread of least squares is at most this multiple of it. Past that, no estimator
 /// here can come near it, and their distance from it would pass for a fault of theirs.
@@ -19,13 +19,13 @@ const MOST_STEPS: usize = 500;
 
 /// Gives each source the bound on the trace of its position's covariance. All `trials` repeat the first one's moments.
 pub(super) fn uneven_variances(
-    model: &Whitened,
+    gain: Gain,
     placed: &[(Vec3, Directions)],
     moments: &[&Matrix3xX<f64>],
     noise: &SampleNoise,
     trials: usize,
 ) -> Vec<Option<f64>> {
-    let (derivatives, lengths) = derivatives(model, placed, moments, moments[0].ncols() / trials);
+    let (derivatives, lengths) = derivatives(gain, placed, moments, moments[0].ncols() / trials);
     let products = |others: &[DMatrix<f64>]| {
         DMatrix::from_fn(others.len(), others.len(), |row, column| derivatives[row].dot(&others[column]))
     };
@@ -51,12 +51,11 @@ pub(super) fn uneven_variances(
 /// The derivatives of one trial's values, first by each coordinate and then by each moment at each sample. They are
 /// scaled to unit length, and the lengths that they had come with them.
 fn derivatives(
-    model: &Whitened,
+    gain: Gain,
     placed: &[(Vec3, Directions)],
     moments: &[&Matrix3xX<f64>],
     samples: usize,
 ) -> (Vec<DMatrix<f64>>, Vec<f64>) {
-    let gain = model.gain(placed, CoilRule::Full);
     let mut all = Vec::new();
     let mut first = 0;
     for ((_, directions), moments) in placed.iter().zip(moments) {

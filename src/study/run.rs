@@ -12,8 +12,8 @@ use crate::engine::{
     Cache, FINGERPRINT, Finished, Halt, Missing, Origin, Output, Plan, Portion, RunSettings, Work,
 };
 use crate::formats::{
-    AxisColumn, CORTEX_FILE, Draft, FORMAT_VERSION, FileRecord, Manifest, PrecisionRecord, Program,
-    ResultFolder, SCENE_FILE, Scene, Snapshot, StageRecord, TableRecord, TableSpec, TableWriter,
+    AxisColumn, CORTEX_FILE, Draft, FORMAT_VERSION, FileRecord, FolderError, Manifest, Program, ResultFolder,
+    SCENE_FILE, Scene, Snapshot, StageRecord, TableRecord, TableSpec, TableWriter,
 };
 use crate::report::REPORT_FILE;
 use crate::simd::InstructionSet;
@@ -59,8 +59,8 @@ impl Study {
         let draft = self.begin(options)?;
         let cache = options.cache.as_deref().map(Cache::new);
         let manifest = self.write_tables(&draft, realizations, cache.as_ref(), options, watch)?;
-        let reached = precision::widest(&draft.snapshot(manifest)).map_err(Error::failed)?;
-        Ok(precision::next_count(realizations, reached, goal.share, goal.most))
+        let state = precision::measure(&draft.snapshot(manifest), goal.share).map_err(Error::failed)?;
+        Ok(precision::next_count(realizations, state, goal.most))
     }
 
     fn plan<'a>(
@@ -166,12 +166,10 @@ impl Study {
         let mut manifest =
             self.write_tables(&draft, self.pipeline.realizations, cache.as_ref(), options, watch)?;
         while let Some(goal) = self.pipeline.precision {
-            let reached = precision::widest(&draft.snapshot(manifest.clone())).map_err(Error::failed)?;
-            manifest.precision = Some(PrecisionRecord { wanted: goal.share, reached });
-            let Some(count) = precision::next_count(manifest.realizations, reached, goal.share, goal.most)
-            else {
-                break;
-            };
+            let state =
+                precision::measure(&draft.snapshot(manifest.clone()), goal.share).map_err(Error::failed)?;
+            manifest.precision = Some(state);
+            let Some(count) = precision::next_count(manifest.realizations, state, goal.most) else { break };
             let earlier = std::mem::replace(
                 &mut manifest,
                 self.write_tables(&draft, count, cache.as_ref(), options, watch)?,
@@ -182,7 +180,14 @@ impl Study {
                 stage.seconds += before.seconds;
             }
         }
-        let results = write_report(&draft.snapshot(manifest), draft, &ResultFolder::new(&options.out))?;
+        // The tables are committed first, so that nothing that goes wrong in the report can cost them.
+        let reported = ResultFolder::new(&options.out).commit_and_add(draft, manifest, write_report)?;
+        let results = reported.map(Results).map_err(|cause| {
+            let folder = options.out.display();
+            Error::failed(format!(
+                "the tables are complete in {folder}, but their report was not written: {cause}\nOnce that is fixed, `megstudy report {folder}` writes it."
+            ))
+        })?;
         cache.inspect(|cache| cache.trim_if_grown(options.cache_limit));
         Ok(results)
     }
@@ -312,18 +317,14 @@ impl Study {
     }
 }
 
-/// Adds the report on `results` to the draft, in place of any earlier one, and commits it.
-pub(crate) fn write_report(
-    results: &Snapshot,
-    draft: Draft,
-    folder: &ResultFolder,
-) -> Result<Results, Error> {
+/// Writes the report on `results` into the draft. Gives their manifest, with this report in place of any earlier one.
+pub(crate) fn write_report(results: &Snapshot, draft: &Draft) -> Result<Manifest, FolderError> {
     let mut manifest = results.manifest.clone();
     manifest.files.retain(|record| {
         record.file != REPORT_FILE && !Path::new(&record.file).starts_with(Manifest::FIGURES)
     });
-    for (file, content) in report::render(results).map_err(Error::input)? {
+    for (file, content) in report::render(results)? {
         manifest.files.push(draft.write(&file, content.as_bytes())?);
     }
-    Ok(Results(folder.commit(draft, manifest)?))
+    Ok(manifest)
 }

@@ -89,7 +89,7 @@ pub(crate) struct SpaceModel {
     pub(crate) field: Flow<SpaceField>,
     pub(crate) neighbours: Flow<Vec<Vec<usize>>>,
     /// The number of directions at each point.
-    width: usize,
+    pub(crate) width: usize,
     /// The size of the lead field in bytes.
     pub(crate) bytes: f64,
 }

@@ -10,8 +10,8 @@ stages:
   head: {type: head.sphere, anatomy: subject}
   cortex: {type: space.cortex, anatomy: subject, spacing: 5 mm}
   device: {type: sensors.preset, system: ctf151}
-  helmet: {type: sensors.place, sensors: device, anatomy: subject}
-  sources: {type: sources.random, head: head, space: cortex, count: 2, depth: {max: 25 mm}, amplitude: 60 nAm, samples: 40, waveform: {shape: noise}}
+  helmet: {type: sensors.place, sensors: device, anatomy: subject, gap: 10 mm}
+  sources: {type: sources.random, head: head, space: cortex, count: 2, depth: {max: 25 mm}, amplitude: 60 nAm, samples: 40, waveform: {shape: noise, band: [20 Hz, 400 Hz]}}
   clean: {type: data.simulate, head: head, sensors: helmet, sources: sources}
   noisy: {type: noise.white, data: clean, std: 20 fT}
 ";

@@ -47,3 +47,4 @@ mod signals;
 mod steady_state;
 mod sweeps;
 mod transforms;
+mod wrong_numbers;

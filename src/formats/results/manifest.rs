@@ -51,6 +51,15 @@ pub(crate) struct PrecisionRecord {
     pub(crate) wanted: f64,
     /// The precision that the run reached. None if there were too few trials for an interval.
     pub(crate) reached: Option<f64>,
+    /// Some RMSE has an `rmse_note`, so its interval may be too narrow.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_in_doubt: bool,
+}
+
+impl PrecisionRecord {
+    pub(crate) fn is_reached(self) -> bool {
+        !self.is_in_doubt && self.reached.is_some_and(|reached| reached <= self.wanted)
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -103,6 +103,10 @@ impl ResultFolder {
         self.check_free(files.iter().copied().chain(
             old.iter().map(|old| old.file.as_str()).filter(|file| file.starts_with(Manifest::FIGURES)),
         ))?;
+        self.new_draft()
+    }
+
+    fn new_draft(&self) -> Result<Draft, FolderError> {
         let folder = tempfile::Builder::new()
             .prefix(DRAFT_PREFIX)
             .tempdir_in(&self.path)
@@ -112,13 +116,33 @@ impl ResultFolder {
 
     /// Puts the draft in place. What the manifest lists and the draft lacks must be in the folder already, and stays.
     pub(crate) fn commit(&self, draft: Draft, manifest: Manifest) -> Result<Snapshot, FolderError> {
+        let _lock = lock(&self.path).map_err(|error| self.io(error))?;
+        self.commit_locked(draft, manifest)
+    }
+
+    /// Puts the draft in place, and then what `add` writes about it into a second draft, with no other run in between.
+    /// The inner error is that of the second step, and leaves the first draft's results whole.
+    pub(crate) fn commit_and_add(
+        &self,
+        draft: Draft,
+        manifest: Manifest,
+        add: impl FnOnce(&Snapshot, &Draft) -> Result<Manifest, FolderError>,
+    ) -> Result<Result<Snapshot, FolderError>, FolderError> {
+        let _lock = lock(&self.path).map_err(|error| self.io(error))?;
+        let first = self.commit_locked(draft, manifest)?;
+        Ok(self.new_draft().and_then(|draft| {
+            let manifest = add(&first, &draft)?;
+            self.commit_locked(draft, manifest)
+        }))
+    }
+
+    fn commit_locked(&self, draft: Draft, manifest: Manifest) -> Result<Snapshot, FolderError> {
         let write_manifest = || {
             let mut file = File::create(draft.path(Manifest::FILE))?;
             file.write_all((serde_json::to_string_pretty(&manifest)? + "\n").as_bytes())?;
             file.sync_all()
         };
-        let _lock = write_manifest().and_then(|()| lock(&self.path)).map_err(|error| self.io(error))?;
-        self.finish_moves().map_err(|error| self.io(error))?;
+        write_manifest().and_then(|()| self.finish_moves()).map_err(|error| self.io(error))?;
         let (new, kept): (Vec<_>, Vec<_>) =
             manifest.listed().partition(|(file, _)| draft.path(file).exists());
         if let Some((file, _)) = kept.into_iter().find(|&(file, hash)| !self.is_unchanged(file, hash)) {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Build;
 use crate::engine::{Needs, RunResult};
+use crate::formats::Caveat;
 use crate::framework::{CaveatKind, Doubt, Objection};
 use crate::spec::{Fault, Severity};
 
@@ -72,7 +73,12 @@ impl Build<'_> {
         message: impl Into<String>,
         remedy: impl Into<String>,
     ) {
-        self.doubts.push(Arc::new(Doubt::Known(kind.of(stage, &(message.into(), remedy.into())))));
+        self.raise(kind.of(stage, &(message.into(), remedy.into())));
+    }
+
+    /// Raises a caveat that is already worded.
+    pub(crate) fn raise(&mut self, caveat: Caveat) {
+        self.doubts.push(Arc::new(Doubt::Known(caveat)));
     }
 
     /// Raises a caveat on `stage` if `object` finds one in the first realization's values of `needs`. The cache keeps

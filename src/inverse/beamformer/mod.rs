@@ -5,6 +5,7 @@
 
 mod covariance;
 mod pair;
+mod refinement;
 mod screening;
 mod weights;
 
@@ -21,9 +22,9 @@ use self::covariance::Forms;
 use self::weights::Frame;
 use super::local_peaks::local_peaks;
 use super::moments::{fit_moments, with_moments};
-use super::refine::{PEAKS_PER_DIPOLE, SAME_PEAK, minimize};
+use super::refine::{PEAKS_PER_DIPOLE, SAME_PEAK};
 use super::{Count, Estimate, Failure, InverseOperator, PeakRule, SearchSpace};
-use crate::forward::{CoilRule, Directions};
+use crate::forward::Directions;
 use crate::geometry::Vec3;
 use crate::linalg::Columns;
 use crate::signal::{Band, Components, Segment};
@@ -60,10 +61,13 @@ pub(crate) struct Beamformer {
 pub(crate) struct Beam {
     /// The whitened segment.
     whitened: DMatrix<f64>,
+    /// The whitened values of its spectrum, if the filters are for a band.
+    spectrum: Option<DMatrix<f64>>,
     covariance: Arc<LoadedCovariance>,
     /// The [`LoadedCovariance::filtered`] segment, unless the covariance is its own.
     data: Option<DMatrix<f64>>,
-    contrast: Option<Arc<DMatrix<f64>>>,
+    /// The whitened observations of the contrast, and the same [`LoadedCovariance::filtered`].
+    contrast: Option<(Arc<DMatrix<f64>>, DMatrix<f64>)>,
     /// The factor that turns the filters' root mean square output into the map's value.
     scale: f64,
     /// The map, which is found on first use.
@@ -74,7 +78,7 @@ pub(crate) struct Beam {
 pub(crate) struct Shared {
     pub(crate) covariance: Option<Arc<LoadedCovariance>>,
     /// Whitened observations to hold the power against.
-    pub(crate) contrast: Option<DMatrix<f64>>,
+    pub(crate) contrast: Option<Arc<DMatrix<f64>>>,
 }
 
 impl LoadedCovariance {
@@ -132,9 +136,13 @@ impl Beamformer {
         let has_unit = matches!(weights, Weights::UnitGain);
         let share = observations.ncols() as f64 / segment.values.ncols() as f64;
         let scale = if has_unit && band.is_some() { share.sqrt() } else { 1.0 };
-        let contrast = shared.contrast.as_ref().map(|contrast| covariance.filtered(contrast).into());
-        let whitened = if band.is_some() { self.space.model.data(&segment.values) } else { observations };
-        Ok(Beam { whitened, covariance, data, contrast, scale, map: OnceLock::new() })
+        let contrast =
+            shared.contrast.as_ref().map(|contrast| (contrast.clone(), covariance.filtered(contrast)));
+        let (whitened, spectrum) = match band {
+            Some(_) => (self.space.model.data(&segment.values), Some(observations)),
+            None => (observations, None),
+        };
+        Ok(Beam { whitened, spectrum, covariance, data, contrast, scale, map: OnceLock::new() })
     }
 
     fn frame(&self, point: usize) -> Frame {
@@ -197,7 +205,7 @@ impl Beamformer {
         };
         let powers = beam.data.as_ref().map_or_else(|| filters.iter().map(output_power).collect(), powers_of);
         match &beam.contrast {
-            Some(contrast) => {
+            Some((_, contrast)) => {
                 let ratio = |(power, other): (f64, f64)| if other > 0.0 { power / other } else { 0.0 };
                 powers.into_iter().zip(powers_of(contrast)).map(ratio).collect()
             }
@@ -223,17 +231,21 @@ impl Beamformer {
         InverseOperator { front: None, filters, width: self.outputs() }
     }
 
+    /// The number of dipoles to find in the segment.
+    pub(crate) fn wanted(&self, beam: &Beam, segment: &Segment) -> usize {
+        let (data, limits) = (&beam.whitened, || self.space.model.limits(segment));
+        match self.design.dipoles {
+            Count::Exactly(count) => count,
+            Count::UpTo(most) => self.space.count(data, &Components::of(data), limits().as_deref()).min(most),
+        }
+    }
+
     /// The dipoles at the peaks of the segment's map.
     pub(crate) fn dipoles(&self, beam: &Beam, segment: &Segment) -> Estimate {
-        let Design { dipoles, peaks, refine, weights, .. } = self.design;
+        let Design { peaks, refine, weights, .. } = self.design;
         let model = &self.space.model;
         let data = &beam.whitened;
-        let wanted = match dipoles {
-            Count::Exactly(count) => count,
-            Count::UpTo(most) => {
-                self.space.count(data, &Components::of(data), model.limits(segment).as_deref()).min(most)
-            }
-        };
+        let wanted = self.wanted(beam, segment);
         let mut placed: Vec<(Vec3, usize)> = Vec::new();
         let first = self.first_peaks(beam, data, wanted).unwrap_or_default();
         // A ridge between grid points can show as several peaks, which refining joins. Only then are further ones needed.
@@ -243,18 +255,14 @@ impl Beamformer {
         let further = further.flatten().filter(|point| !first.contains(point));
         let mut peaks = first.iter().copied().chain(further).take(PEAKS_PER_DIPOLE * (wanted + 1));
         while let Some(point) = (placed.len() < wanted).then(|| peaks.next()).flatten() {
-            let mut position = self.space.field.positions[point];
-            if refine {
-                position = minimize(model.head(), position, |at| {
-                    let (basis, frame) = self.space.frame_at(point, at);
-                    let value = self.values(beam, (&basis, 0..1), |_| frame)[0];
-                    // The inverse of the power is nearly a parabola about its peak.
-                    value.powi(if beam.contrast.is_some() { 1 } else { 2 }).max(f64::MIN_POSITIVE).recip()
-                });
-            }
+            let on_grid = (self.space.field.positions[point], point);
+            let (position, _) = if refine { self.climb(beam, on_grid) } else { on_grid };
             if !refine || placed.iter().all(|(other, _)| (position - other).norm() > SAME_PEAK) {
                 placed.push((position, point));
             }
+        }
+        if refine {
+            placed = self.best_peaks(beam, placed, wanted);
         }
         let is_free = self.design.is_vector || self.design.moments_turn;
         let mut oriented = Vec::new();
@@ -285,8 +293,7 @@ impl Beamformer {
 impl SearchSpace {
     /// The orthonormal fields and the frame of a dipole that has left `point` for `position`.
     fn frame_at(&self, point: usize, position: &Vec3) -> (DMatrix<f64>, Frame) {
-        let directions = self.directions_near(point, position);
-        let mut basis = self.model.lead_field(&[(*position, directions)], CoilRule::Full);
+        let (directions, mut basis) = self.field_near(point, position);
         let frame = Frame::of(&mut basis, &directions);
         (basis, frame)
     }

@@ -7,9 +7,10 @@ use nalgebra::{DMatrix, Matrix3, Matrix6, Vector6};
 
 use super::chunks;
 use super::covariance::{Forms, LoadedCovariance, orthonormal_under};
+use super::refinement::{Place, fitted_places};
 use crate::geometry::Vec3;
 use crate::inverse::moments::with_moments;
-use crate::inverse::refine::minimize;
+use crate::inverse::refine::{SAME_PEAK, minimize};
 use crate::inverse::sparse::{Reach, Subsets};
 use crate::inverse::{Estimate, Failure, SearchSpace};
 use crate::linalg::Columns;
@@ -107,6 +108,63 @@ impl PairBeamformer {
         points
     }
 
+    fn power(&self, covariance: &LoadedCovariance, placed: [Place; 2]) -> f64 {
+        let [first, second] = placed.map(|(at, point)| self.space.frame_at(point, &at).0);
+        most_power(&Anchor::new(covariance, first).beside(covariance, &second)).0
+    }
+
+    /// Moves each dipole in turn to the nearest peak of the pair's power, anywhere in the head.
+    fn refined(&self, covariance: &LoadedCovariance, mut placed: [Place; 2]) -> [Place; 2] {
+        let space = &self.space;
+        for turn in 0..MOST_TURNS {
+            let [stays, (old, point)] = placed;
+            let anchor = Anchor::new(covariance, space.frame_at(stays.1, &stays.0).0);
+            let cost =
+                |at: &Vec3| most_power(&anchor.beside(covariance, &space.frame_at(point, at).0)).0.recip();
+            placed = [(minimize(space.model.head(), old, cost), point), stays];
+            if turn > 0 && (placed[0].0 - old).norm() < SETTLED {
+                break;
+            }
+        }
+        placed
+    }
+
+    /// The pair of most power on the grid. With `refine`, the second result is the higher of the peaks that are reached
+    /// from that pair and from the positions that least squares gives.
+    fn search(
+        &self,
+        covariance: &LoadedCovariance,
+        refine: bool,
+    ) -> Result<([Place; 2], Option<[Place; 2]>), Failure> {
+        let space = &self.space;
+        let visible: Vec<usize> = (0..space.len()).filter(|&point| space.is_visible(point)).take(2).collect();
+        if visible.len() < 2 {
+            return Err(Failure::NoSignal);
+        } else if space.model.rank() <= 2 * space.field.width {
+            return Err(Failure::TooFewChannels);
+        }
+        // The power is flat until both places are nearly right. So least squares on the two strongest patterns starts.
+        let patterns = covariance.strongest(2);
+        let subsets = Subsets::new(space, &patterns, 0.0);
+        let start = subsets.climb_in_pairs(subsets.climb(visible, Reach::Anywhere));
+        let on_grid =
+            self.climb(covariance, [start[0], start[1]]).map(|point| (space.field.positions[point], point));
+        let peak = refine.then(|| {
+            let fitted = <[Place; 2]>::try_from(fitted_places(space, &patterns, &start)).ok();
+            let peaks = fitted.into_iter().chain([on_grid]).map(|start| self.refined(covariance, start));
+            let distinct = peaks.filter(|[a, b]| (a.0 - b.0).norm() > SAME_PEAK);
+            let with_power = distinct.map(|peak| (self.power(covariance, peak), peak));
+            with_power.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(on_grid, |(_, peak)| peak)
+        });
+        Ok((on_grid, peak))
+    }
+
+    /// How much of the height of the pair's peak the grid shows, in the root of the power.
+    pub(crate) fn height_on_grid(&self, covariance: &LoadedCovariance) -> Option<f64> {
+        let (on_grid, peak) = self.search(covariance, true).ok()?;
+        Some((self.power(covariance, on_grid) / self.power(covariance, peak?)).sqrt())
+    }
+
     /// The two dipoles in a segment. Without a `covariance`, the segment's own is taken with this `loading`.
     pub(crate) fn estimate(
         &self,
@@ -116,11 +174,8 @@ impl PairBeamformer {
     ) -> Estimate {
         let space = &self.space;
         let data = space.model.data(&segment.values);
-        let visible: Vec<usize> = (0..space.len()).filter(|&point| space.is_visible(point)).take(2).collect();
-        if data.energy() == 0.0 || visible.len() < 2 {
+        if data.energy() == 0.0 {
             return Err(Failure::NoSignal);
-        } else if data.nrows() <= 2 * space.field.width {
-            return Err(Failure::TooFewChannels);
         }
         let of_segment;
         let covariance = match covariance {
@@ -130,26 +185,12 @@ impl PairBeamformer {
                 &of_segment
             }
         };
-        // The power is flat until both places are nearly right. So least squares on the two strongest patterns starts.
-        let patterns = covariance.strongest(2);
-        let subsets = Subsets::new(space, &patterns, 0.0);
-        let start = subsets.climb_in_pairs(subsets.climb(visible, Reach::Anywhere));
-        let mut placed =
-            self.climb(covariance, [start[0], start[1]]).map(|point| (point, space.field.positions[point]));
-        for turn in 0..if self.refine { MOST_TURNS } else { 0 } {
-            let [stays, (point, old)] = placed;
-            let anchor = Anchor::new(covariance, space.frame_at(stays.0, &stays.1).0);
-            let cost =
-                |at: &Vec3| most_power(&anchor.beside(covariance, &space.frame_at(point, at).0)).0.recip();
-            placed = [(point, minimize(space.model.head(), old, cost)), stays];
-            if turn > 0 && (placed[0].1 - old).norm() < SETTLED {
-                break;
-            }
-        }
+        let (on_grid, peak) = self.search(covariance, self.refine)?;
+        let placed = peak.unwrap_or(on_grid);
 
         // Each time course comes from the filter that passes its dipole with unit gain, and blocks the other.
         let [(first, first_frame), (second, second_frame)] =
-            placed.map(|(point, at)| space.frame_at(point, &at));
+            placed.map(|(at, point)| space.frame_at(point, &at));
         let forms = Anchor::new(covariance, first.clone()).beside(covariance, &second);
         let (_, best) = most_power(&forms);
         let parts = [best.xyz(), best.fixed_rows::<3>(3).into_owned()];
@@ -163,7 +204,7 @@ impl PairBeamformer {
         Ok(with_moments(
             &space.model,
             &data,
-            (0..2).map(|index| (placed[index].1, moments[index] * courses.row(index))),
+            (0..2).map(|index| (placed[index].0, moments[index] * courses.row(index))),
         ))
     }
 }

@@ -214,8 +214,8 @@ impl DipoleFit {
     /// noise. Returns None if not even the first does.
     fn select(&self, scaled: &Scaled, limits: Option<&NoiseLimits>, most: usize) -> Option<Choice> {
         let visibility = self.model.visibility();
-        let angles =
-            if self.problem(scaled.data).fixed_orientation { visibility.directions() - 1 } else { 0 };
+        let is_fixed = self.problem(scaled.data).fixed_orientation;
+        let angles = if is_fixed { visibility.directions() - 1 } else { 0 };
         let refinement = (scaled.data.ncols() as f64 / LONG_SEGMENT).clamp(1.0, MOST_REFINEMENT);
         let tries =
             refinement * (self.scanner.positions().len() * ORIENTATIONS_TRIED.pow(angles as u32)) as f64;
@@ -226,8 +226,8 @@ impl DipoleFit {
             let glance = (cost > ROUNDING).then(|| self.solve(scaled, dipoles, Effort::Glance)).flatten();
             let Some(Choice { solution: more, .. }) = glance else { break };
             let penalty = limits.map_or(0.0, |limits| {
-                let added =
-                    added_fields(&self.problem(scaled.data), before, &more, visibility.directions() - angles);
+                let widest = more.frames.iter().map(|frame| frame.len()).max().filter(|_| !is_fixed);
+                let added = added_fields(&self.problem(scaled.data), before, &more, widest.unwrap_or(1));
                 limits.along(&added, POSITION_FREEDOM, FALSE_ALARM / tries) * scaled.noise * scaled.noise
             });
             if more.cost > cost - penalty.max(ROUNDING) {

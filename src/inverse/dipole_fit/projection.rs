@@ -39,7 +39,7 @@ impl Guess {
 #[derive(Clone)]
 pub(super) struct Solution {
     pub(super) guesses: Vec<Guess>,
-    /// The visible directions at each dipole. A fixed orientation comes first, and the others can turn it.
+    /// The directions that each dipole keeps. A fixed orientation comes first, and the others can turn it.
     pub(super) frames: Vec<Directions>,
     /// This is None if the solution was predicted by a local model. [`Problem::remainder`] gives it in either case.
     pub(super) remainder: Option<Arc<Remainder>>,
@@ -161,23 +161,44 @@ impl<'a> Problem<'a> {
         Self { model, data, fixed_orientation: false, rule: CoilRule::Full }
     }
 
-    fn span(&self, guesses: &[Guess], frames: &[Directions]) -> Span {
-        Span::new(guesses, frames, self.model.lead_field(&placed(guesses, frames), self.rule), self.data)
+    /// The guesses' frames, with the fields that `compute` gives along them.
+    fn fields(
+        &self,
+        guesses: &[Guess],
+        compute: impl Fn(&[(Vec3, Directions)]) -> Gain,
+    ) -> (Vec<Directions>, Gain) {
+        let place = |guess: &Guess| {
+            let visible = self.model.visibility().basis(&guess.position);
+            (guess.position, guess.orientation.map_or(visible, |orientation| visible.led_by(&orientation)))
+        };
+        let mut placed: Vec<_> = guesses.iter().map(place).collect();
+        let gain = compute(&placed);
+        let (gain, _) =
+            self.model.weak_direction.restrict(gain, &mut placed, |index| guesses[index].orientation);
+        (placed.into_iter().map(|(_, frame)| frame).collect(), gain)
+    }
+
+    fn span(&self, guesses: &[Guess]) -> (Vec<Directions>, Span) {
+        let (frames, Gain { field, .. }) = self.fields(guesses, |placed| Gain {
+            field: self.model.lead_field(placed, self.rule),
+            gradient: DMatrix::zeros(0, 0),
+        });
+        let span = Span::new(guesses, &frames, field, self.data);
+        (frames, span)
     }
 
     pub(super) fn project(&self, guesses: Vec<Guess>) -> Solution {
-        let frames = self.frames(&guesses);
-        self.span(&guesses, &frames).into_solution(guesses, frames)
+        let (frames, span) = self.span(&guesses);
+        span.into_solution(guesses, frames)
     }
 
     pub(super) fn remainder(&self, solution: &Solution) -> Arc<Remainder> {
-        let anew = || self.span(&solution.guesses, &solution.frames).remainder.into();
-        solution.remainder.clone().unwrap_or_else(anew)
+        solution.remainder.clone().unwrap_or_else(|| self.span(&solution.guesses).1.remainder.into())
     }
 
     pub(super) fn linearize(&self, guesses: Vec<Guess>) -> (Solution, Slopes) {
-        let frames = self.frames(&guesses);
-        let Gain { field, gradient } = self.model.gain(&placed(&guesses, &frames), self.rule);
+        let (frames, Gain { field, gradient }) =
+            self.fields(&guesses, |placed| self.model.gain(placed, self.rule));
 
         let mut terms: Vec<(&[f64], usize, usize)> = Vec::with_capacity(gradient.ncols());
         let mut offsets = vec![0];
@@ -228,20 +249,8 @@ impl<'a> Problem<'a> {
         };
         solution.guesses.iter().zip(solution.dipoles()).map(orient).collect()
     }
-
-    fn frames(&self, guesses: &[Guess]) -> Vec<Directions> {
-        let frame = |guess: &Guess| {
-            let visible = self.model.visibility().basis(&guess.position);
-            guess.orientation.map_or(visible, |orientation| visible.led_by(&orientation))
-        };
-        guesses.iter().map(frame).collect()
-    }
 }
 
 pub(super) fn without(guesses: &[Guess], index: usize) -> Vec<Guess> {
     [&guesses[..index], &guesses[index + 1..]].concat()
-}
-
-fn placed(guesses: &[Guess], frames: &[Directions]) -> Vec<(Vec3, Directions)> {
-    guesses.iter().zip(frames).map(|(guess, frame)| (guess.position, *frame)).collect()
 }

@@ -10,7 +10,7 @@ use super::projection::{Guess, Solution};
 use crate::forward::{CoilRule, Directions, Gain};
 use crate::geometry::Vec3;
 use crate::linalg::Columns;
-use crate::signal::Whitened;
+use crate::signal::{Tilt, Whitened};
 
 /// A direction whose field keeps less than this share of the strongest one's energy beside the others is lost in the rounding of
 /// single precision.
@@ -19,10 +19,12 @@ const WEAKEST: f64 = 1e-8;
 /// noise does.
 const LONGEST_SECANT: f64 = 2.0;
 
-/// The part of the linearization that does not depend on the data. Where only two directions are visible, the third is zero.
+/// The part of the linearization that does not depend on the data. Where only two directions are kept, the third is zero.
 pub(super) struct Linearization {
     pub(super) position: Vec3,
     frame: Directions,
+    /// How the frame tilts as the dipole moves, if its weakest direction is dropped.
+    tilt: Option<Tilt>,
     /// The field G of each direction, and then each direction's derivatives along x, y and z.
     columns: DMatrix<f64>,
     /// The energy of G.
@@ -84,8 +86,10 @@ impl SecantUpdate {
 impl Linearization {
     /// Returns None if the fields of the directions can hardly be told apart.
     pub(super) fn new(model: &Whitened, position: Vec3, rule: CoilRule) -> Option<Self> {
-        let frame = model.visibility().basis(&position);
-        let Gain { field, gradient } = model.gain(&[(position, frame)], rule);
+        let mut placed = [(position, model.visibility().basis(&position))];
+        let (Gain { field, gradient }, tilt) =
+            model.weak_direction.restrict(model.gain(&placed, rule), &mut placed, |_| None);
+        let frame = placed[0].1;
         let columns = DMatrix::join([&field, &gradient]);
         let all = columns.inner(&columns);
         let count = frame.len();
@@ -108,7 +112,7 @@ impl Linearization {
         gram -= across.transpose() * nearest;
         let is_distinct =
             inverse_gram.diagonal().iter().all(|entry| (0.0..WEAKEST.recip()).contains(&(entry * strength)));
-        is_distinct.then_some(Self { position, frame, columns, strength, inverse_gram, nearest, gram })
+        is_distinct.then_some(Self { position, frame, tilt, columns, strength, inverse_gram, nearest, gram })
     }
 
     pub(super) fn bytes(&self) -> usize {
@@ -207,12 +211,17 @@ impl Step<'_> {
     /// The solution that the local model predicts at `end`, which is the step's own or the nearest in the head. It also gives the
     /// change of the moments, as a share of them.
     pub(super) fn solution(&self, model: &Whitened, end: Vec3) -> (Solution, f64) {
-        let Linearization { position, frame, inverse_gram, nearest, .. } = self.place;
+        let Linearization { position, frame, tilt, inverse_gram, nearest, .. } = self.place;
         let change = end - position;
         let drift = Matrix3::from_fn(|row, direction| {
             (0..3).map(|axis| nearest[(row, 3 * direction + axis)] * change[axis]).sum::<f64>()
         });
-        let new_frame = model.visibility().basis(&end);
+        let tilted = |Tilt { dropped, slopes }| {
+            Directions::new(
+                &[0, 1].map(|kept| (frame[kept] + dropped * slopes[kept].dot(&change)).normalize()),
+            )
+        };
+        let new_frame = tilt.map_or_else(|| model.visibility().basis(&end), tilted);
         let mut moments = Vec::with_capacity(new_frame.len() * self.products.ncols());
         let (mut before, mut moved) = (0.0, 0.0);
         for sample in self.products.as_slice().chunks_exact(self.products.nrows()) {

@@ -112,7 +112,9 @@ impl Scanner {
         let mut directions: Vec<_> =
             (0..count).map(|_| Panels::zeros(model.rank(), grid.positions.len())).collect();
         for (point, field) in grid.fields.iter().enumerate() {
-            let mut basis = model.field(field.clone());
+            let position = grid.positions[point];
+            let mut placed = [(position, model.visibility().basis(&position))];
+            let mut basis = model.weak_direction.restrict_field(model.field(field.clone()), &mut placed);
             basis.orthonormalize();
             for (index, panels) in directions.iter_mut().enumerate().take(basis.ncols()) {
                 panels.set_column(point, basis.col(index), 1.0);

@@ -121,7 +121,12 @@ impl Locate {
                 peaks.retain(|&peak| heights[peak] >= weakest);
                 let mut counted = Vec::new();
                 for peak in self.peaks.ordered(space, data, peaks, most) {
-                    let is_supported = |limits| space.is_supported(data, &counted, peak, limits);
+                    // A stronger peak that is off by a point leaves some of its source, which is no second source.
+                    let moved = || Subsets::new(space, data, 0.0).climb(counted.clone(), Reach::Neighbours);
+                    let is_supported = |limits| {
+                        space.is_supported(data, &counted, peak, limits)
+                            && (counted.is_empty() || space.is_supported(data, &moved(), peak, limits))
+                    };
                     if counted.len() < most && limits.as_deref().is_none_or(is_supported) {
                         counted.push(peak);
                     }

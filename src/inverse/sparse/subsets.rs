@@ -246,7 +246,7 @@ impl<'a> Subsets<'a> {
     }
 
     /// The point that lowers the cost of `points` most, among those around `near` or else all.
-    pub(super) fn best_addition(&self, points: &[usize], near: Option<usize>) -> Option<usize> {
+    pub(in crate::inverse) fn best_addition(&self, points: &[usize], near: Option<usize>) -> Option<usize> {
         self.contenders(points, near, |addition| -addition.gain)
             .into_iter()
             .max_by(|a, b| a.gain.total_cmp(&b.gain))

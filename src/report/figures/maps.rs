@@ -203,7 +203,9 @@ pub(super) fn slices(
     let (points, left_out) = some(split(&rows(table), source.axes), MOST_PANELS);
     let mut all = numbers(&rows(table), column);
     all.sort_by(f64::total_cmp);
-    let Some(&least) = all.first() else { return Vec::new() };
+    let Some(&first) = all.first() else { return Vec::new() };
+    // A silent point has the value 0, and takes the colour of the smallest value that the scale can show.
+    let least = all.iter().copied().find(|&value| value > 0.0).unwrap_or(first);
     let bar = ColourBar::new(label, Scale::Log, [least, quantile(&all, TOP_QUANTILE)]);
     // The scene is of the first point alone.
     let scene = |index: usize| source.scene().filter(|_| index == 0 && points.len() == 1);

@@ -16,6 +16,8 @@ mod views;
 
 pub(super) use graph::graph;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use super::plot::{Figure, Pen};
 use super::rows::{Row, rows, split};
 use crate::formats::presentation::{Drawing, Section};
@@ -162,8 +164,18 @@ fn draw(source: &Source, table: &str, drawing: &Drawing) -> Result<Vec<Figure>, 
     })
 }
 
-/// Every figure of a result folder, each with its section and its stage.
-pub(super) fn figures(results: &Snapshot) -> Result<Vec<(Section, String, Figure)>, FolderError> {
+/// Runs one step of drawing a stage's figure. If it fails by an error of the program, it adds a note and gives None, so
+/// that the rest of the report is still written.
+pub(super) fn or_note<T>(notes: &mut Vec<String>, stage: &str, draw: impl FnOnce() -> T) -> Option<T> {
+    let note = || format!("A figure of `{stage}` could not be drawn. Its tables are complete.");
+    catch_unwind(AssertUnwindSafe(draw)).inspect_err(|_| notes.push(note())).ok()
+}
+
+/// Every figure of a result folder, each with its section and its stage. Those that cannot be drawn are in the `notes`.
+pub(super) fn figures(
+    results: &Snapshot,
+    notes: &mut Vec<String>,
+) -> Result<Vec<(Section, String, Figure)>, FolderError> {
     let manifest = &results.manifest;
     let scenes = results.scenes()?;
     let cortices = results.cortices()?;
@@ -185,13 +197,33 @@ pub(super) fn figures(results: &Snapshot) -> Result<Vec<(Section, String, Figure
             *section != Section::Errors || !manifest.is_summed_up(&record.stage)
         };
         for (section, drawing) in record.presentation().figures.iter().filter(is_drawn) {
-            let figures = draw(source, &record.table, drawing)?;
-            all.extend(figures.into_iter().map(|figure| (*section, record.stage.clone(), figure)));
+            let figures =
+                or_note(notes, &record.stage, || draw(source, &record.table, drawing)).transpose()?;
+            all.extend(figures.into_iter().flatten().map(|figure| (*section, record.stage.clone(), figure)));
         }
     }
     let at = if axes.is_empty() { "" } else { " At the sweep's first point." };
     let with_data = scenes.iter().filter(|scene| scene.peak_ms.is_some()).take(MOST_SIGNAL_FIGURES);
-    all.extend(with_data.map(|scene| (Section::SetUp, scene.stage.clone(), sensors::data(scene, at))));
+    all.extend(with_data.filter_map(|scene| {
+        Some((
+            Section::SetUp,
+            scene.stage.clone(),
+            or_note(notes, &scene.stage, || sensors::data(scene, at))?,
+        ))
+    }));
     all.retain(|(.., figure)| !figure.panels.is_empty());
     Ok(all)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_figure_that_cannot_be_drawn_becomes_a_note_that_names_its_stage() {
+        let mut notes = Vec::new();
+        assert_eq!(or_note(&mut notes, "errors", || 1), Some(1));
+        assert!(or_note(&mut notes, "seen", || -> usize { panic!("no range") }).is_none());
+        assert_eq!(notes, ["A figure of `seen` could not be drawn. Its tables are complete."]);
+    }
 }

@@ -112,7 +112,9 @@ impl Axis {
         }
         let [low, high] = range;
         let mut choices: Vec<Vec<f64>> = Vec::new();
-        if self.scale == Scale::Log && high > DECADE_TICKS_SPAN * low {
+        if !(high - low).is_finite() {
+            return Vec::new();
+        } else if self.scale == Scale::Log && low > 0.0 && high > DECADE_TICKS_SPAN * low {
             let decades = low.log10().floor() as i32..=high.log10().ceil() as i32;
             let each = |digits: &[f64], step: i32| {
                 decades

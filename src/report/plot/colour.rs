@@ -66,6 +66,8 @@ impl ColourBar {
         } else {
             low + low.abs()
         };
+        // A logarithmic scale cannot start at zero.
+        let scale = if scale == Scale::Log && low <= 0.0 { Scale::Linear } else { scale };
         Self { axis: Axis { scale, ..Axis::new(label) }, range: [low, high] }
     }
 

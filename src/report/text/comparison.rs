@@ -2,20 +2,16 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use super::rivals::Rivals;
 use super::settings::settings_table;
 use super::{Align, Grid, wrapped};
 use crate::formats::presentation::TextForm;
 use crate::formats::{Cells, Column, FolderError, Manifest, Selection, Snapshot, Table};
 use crate::report::rounding::{distance, p_value, significant};
 use crate::report::rows::{Row, numbers, rows, split};
-use crate::stats::{ClusteredMean, Comparison as Verdict, Difference};
+use crate::stats::{Comparison as Verdict, Difference, Independence};
 
-/// A GOSPA error must pass the trial's own error by this, in mm, to show a surplus dipole and not just rounding.
-const LEAST_SURPLUS_MM: f64 = 1e-6;
-/// A paired difference of at most this, in mm, is rounding error and counts as zero.
-const ROUNDING_MM: f64 = 1e-9;
-
-const HOW_TO_READ: &str = "The intervals and p-values are corrected for the number of comparisons. Failed trials are left out of the RMSE. Where there are any, or surplus dipoles, the difference is that of GOSPA.";
+const HOW_TO_READ: &str = "The intervals and p-values are corrected for the number of comparisons. Failed trials are left out of the RMSE. Where there are any, or surplus dipoles, the difference is that of GOSPA. A source that only one run can see costs the other as much as a miss.";
 
 /// Runs side by side.
 pub(crate) struct Comparison {
@@ -53,10 +49,16 @@ pub(crate) fn compare(runs: &[&Snapshot]) -> Result<Comparison, FolderError> {
         }
         for (first, second) in stages {
             let tables = [trials(runs[0], first)?, trials(other, second)?];
+            let sampling = Sampling {
+                is_paired,
+                is_settled: settings_table(&[runs[0], other]).is_none()
+                    || [runs[0], other].iter().all(|run| draws(&run.manifest).is_empty()),
+                independence: independence(runs[0], first)?.with(independence(other, second)?),
+            };
             let found = differences(
                 &tables,
                 [runs[0], other].map(|run| run.manifest.axes()),
-                is_paired,
+                sampling,
                 runs.len() - 1,
             );
             text += &format!(
@@ -79,6 +81,22 @@ pub(crate) fn compare(runs: &[&Snapshot]) -> Result<Comparison, FolderError> {
         }
     }
     Ok(Comparison { text, grids, table: Table::stacked(&parts) })
+}
+
+/// How the realizations of two runs were drawn.
+#[derive(Clone, Copy)]
+struct Sampling {
+    is_paired: bool,
+    /// The runs were made alike or draw nothing, so errors that agree would agree in any other realization too.
+    is_settled: bool,
+    independence: Independence,
+}
+
+/// The fewest independent realizations that any row of the stage's summary rests on.
+fn independence(run: &Snapshot, stage: &str) -> Result<Independence, FolderError> {
+    let Some(index) = run.find(stage, "summary") else { return Ok(Independence::default()) };
+    let summary = run.table(index, &Selection::ALL)?;
+    Ok(Independence(numbers(&rows(&summary), "n_independent").into_iter().reduce(f64::min)))
 }
 
 /// The random streams that make the data.
@@ -113,55 +131,17 @@ fn matched<'a>(first: &[&'a str], second: &[&'a str]) -> Vec<(&'a str, &'a str)>
 }
 
 fn trials(run: &Snapshot, stage: &str) -> Result<Table, FolderError> {
-    let columns =
-        [run.manifest.axes(), vec!["estimator", "realization", "source", "status", "error_mm", "gospa_mm"]]
-            .concat();
+    let columns = [
+        run.manifest.axes(),
+        vec!["estimator", "realization", "source", "status", "error_mm", "gospa_mm", "gospa_cutoff_mm"],
+    ]
+    .concat();
     let index = run.find(stage, "trials").ok_or_else(|| FolderError::MissingTable {
         folder: run.folder.clone(),
         stage: stage.into(),
         table: "trials",
     })?;
     run.table(index, &Selection { columns: Some(&columns), ..Selection::ALL })
-}
-
-fn mean_of(trials: &[Row], value: impl Fn(Row) -> Option<f64>) -> ClusteredMean {
-    let mut mean = ClusteredMean::default();
-    trials
-        .chunk_by(|a, b| a.number("realization") == b.number("realization"))
-        .for_each(|realization| mean.add_realization(realization.iter().filter_map(|&row| value(row))));
-    mean
-}
-
-fn has_failed(trial: &Row) -> bool {
-    !["ok", "inactive", "silent"].contains(&trial.text("status"))
-}
-
-/// The column to compare two sets of trials by. It is None if some failed and the first release, which had no GOSPA,
-/// wrote either set.
-fn measure(sets: [&[Row]; 2]) -> Option<&'static str> {
-    let has_surplus = |trial: &Row| {
-        trial.numbers(["gospa_mm", "error_mm"]).is_some_and(|[all, error]| all > error + LEAST_SURPLUS_MM)
-    };
-    let is_charged = sets.iter().copied().flatten().any(|trial| has_failed(trial) || has_surplus(trial));
-    let has_gospa = sets.iter().all(|trials| trials.iter().any(|trial| trial.number("gospa_mm").is_some()));
-    if is_charged { has_gospa.then_some("gospa_mm") } else { Some("error_mm") }
-}
-
-/// The mean error of the second less that of the first, and the trials that it rests on.
-fn difference([first, second]: [&[Row]; 2], is_paired: bool) -> (Option<Difference>, String) {
-    let column = measure([first, second]).unwrap_or("error_mm");
-    if !is_paired {
-        let [a, b] = [first, second].map(|trials| mean_of(trials, |row| row.number(column)));
-        return (b.test().zip(a.test()).map(|(b, a)| b.less(a)), format!("{} and {}", a.count(), b.count()));
-    }
-    let key = |row: Row| (row.number("realization").map(f64::to_bits), row.text("source").to_owned());
-    let known: HashMap<_, f64> =
-        first.iter().filter_map(|&row| Some((key(row), row.number(column)?))).collect();
-    let mean = mean_of(second, |row| {
-        Some(row.number(column)? - known.get(&key(row))?)
-            .map(|mm| if mm.abs() > ROUNDING_MM { mm } else { 0.0 })
-    });
-    (mean.test(), mean.count().to_string())
 }
 
 fn texts(name: &str, cells: impl IntoIterator<Item = String>) -> Column {
@@ -207,7 +187,7 @@ fn rounded(table: &Table) -> Grid {
 fn differences(
     tables: &[Table; 2],
     axes: [Vec<&str>; 2],
-    is_paired: bool,
+    sampling: Sampling,
     runs: usize,
 ) -> Option<Vec<Column>> {
     let cells = [0, 1].map(|run| split(&rows(&tables[run]), &[&axes[run][..], &["estimator"]].concat()));
@@ -267,19 +247,23 @@ fn differences(
             pairs.iter().map(|pair| Some(failed(pair[run]) as f64)),
         ));
     }
-    let (tests, counts): (Vec<_>, Vec<_>) = pairs.iter().map(|&pair| difference(pair, is_paired)).unzip();
+    let pairs: Vec<Rivals> = pairs.iter().map(|&pair| Rivals::new(pair, sampling.is_paired)).collect();
+    let (tests, counts): (Vec<_>, Vec<_>) =
+        pairs.iter().map(|pair| pair.difference(sampling.independence)).unzip();
     let comparisons = pairs.len() * runs;
     let each =
         |name: &str, part: &dyn Fn(Difference) -> f64| figures(name, tests.iter().map(|test| test.map(part)));
-    let verdict = |(test, &pair): (&Option<Difference>, &[&[Row]; 2])| {
-        let verdict = match test.map(|test| test.compared(comparisons, 0.0)) {
-            Some(Verdict::Same) => "the same",
+    let verdict = |(test, pair): (&Option<Difference>, &Rivals)| {
+        let verdict = match test.map(|test| test.compared(comparisons, 0.0, 0.0)) {
+            _ if pair.sets[0].is_empty() => "no source in common",
+            Some(Verdict::Same) if sampling.is_settled => "the same",
+            Some(Verdict::Same) => "the same on these draws",
             Some(Verdict::FirstIsBetter) => "B is better",
             Some(Verdict::SecondIsBetter) => "A is better",
             Some(Verdict::Undecided) => "too few to tell",
             None => "-",
         };
-        match measure(pair) {
+        match pair.measure() {
             Some("error_mm") => verdict.into(),
             Some(_) => format!("{verdict}, by GOSPA"),
             None => "none: run the older one again for its GOSPA".into(),

@@ -7,6 +7,7 @@ mod error_table;
 mod exact;
 mod grid;
 mod other_tables;
+mod rivals;
 mod settings;
 mod summary_grid;
 mod verdicts;

@@ -86,6 +86,9 @@ impl<'a> Verdict<'a> {
                 Some([_, 0.0, 0.0]) => verdict.equal.push(rival),
                 Some([chance, low, high]) if chance < LEVEL && mean * sign > 0.0 => {
                     let lead = if sign > 0.0 { [mean, low, high] } else { [-mean, -high, -low] };
+                    // GOSPA is a sum over the sources, and a lead is for one source by either measure.
+                    let sources = row.number("gospa_sources").filter(|_| measure == GOSPA).unwrap_or(1.0);
+                    let lead = lead.map(|mm| mm / sources);
                     verdict.lead =
                         verdict.lead.filter(|(_, nearest)| nearest[0] < lead[0]).or(Some((rival, lead)));
                 }

@@ -7,6 +7,7 @@ use nalgebra::DMatrix;
 use super::assumed_noise::{BaselineEstimate, DataDirections};
 use super::noise_model::NoiseModel;
 use super::rank::RankEffect;
+use super::weak_direction::WeakDirection;
 use super::whitened::{NoiseKnowledge, Whitened};
 use crate::forward::Forward;
 use crate::linalg::{product, symmetric_eigen};
@@ -30,11 +31,12 @@ pub(crate) struct Measurement {
     /// common scale.
     nominal: Vec<f64>,
     transform: Option<Transform>,
-    /// The highest rank of the noise by what the stages have declared, once any has added some. The whitener finds the
-    /// rank from the covariance's eigenvalues, and debug builds check it against this.
+    /// The highest rank of the noise by what the stages have declared, once any has added some.
     declared_rank: Option<usize>,
     /// A covariance that an estimator assumes in place of the noise's own.
     assumed: Option<Assumed>,
+    /// What an estimator does with a moment's weakest direction.
+    weak_direction: WeakDirection,
     /// The directions that the data has. They are found on first use and kept, since each realization may assume
     /// another covariance.
     directions: OnceLock<Arc<DataDirections>>,
@@ -66,6 +68,7 @@ impl Measurement {
             transform: None,
             declared_rank: None,
             assumed: None,
+            weak_direction: WeakDirection::Keep,
             directions: OnceLock::new(),
         }
     }
@@ -94,6 +97,10 @@ impl Measurement {
         Self { forward, transform, ..self.clone() }
     }
 
+    pub(crate) fn with_weak_direction(&self, weak_direction: WeakDirection) -> Self {
+        Self { weak_direction, ..self.clone() }
+    }
+
     /// This measurement with the channels weighted by their variances alone.
     pub(crate) fn assuming_diagonal(&self) -> Self {
         self.assuming(self.noise.covariance().diagonal(), None)
@@ -117,11 +124,7 @@ impl Measurement {
             let left = axes.columns(0, rank).into_owned();
             (rank < left.nrows()).then(|| product(&left, &left.transpose()))
         });
-        let of_recording = self.noise.subspace.as_ref();
-        DataDirections {
-            left,
-            subspace: self.noise.covariance().subspace(of_recording).or(of_recording.cloned()),
-        }
+        DataDirections { left, subspace: self.noise.directions(&self.nominal) }
     }
 
     /// The measurement of `map` times the data.
@@ -142,6 +145,7 @@ impl Measurement {
             transform: Some(transform),
             declared_rank: self.declared_rank,
             assumed: None,
+            weak_direction: WeakDirection::Keep,
             directions: OnceLock::new(),
         }
     }
@@ -196,7 +200,7 @@ impl Measurement {
             self.assumed.as_ref().map_or(&self.noise.subspace, |assumed| &assumed.directions.subspace);
         let whitener = match &self.assumed {
             Some(assumed) => assumed.covariance.whitener(subspace.as_ref()),
-            None => self.noise.covariance().whitener(subspace.as_ref()),
+            None => self.noise.whitener(self.declared_rank.unwrap_or(0), &self.nominal),
         };
         if let (Some(whitener), Some(declared), None) = (&whitener, self.declared_rank, &self.assumed) {
             debug_assert!(whitener.rank() <= declared, "a stage has declared too low a rank");
@@ -217,6 +221,6 @@ impl Measurement {
             .transform
             .as_ref()
             .map_or_else(|| of_data.clone(), |transform| of_data.after(&transform.map));
-        Whitened::new(self.forward.clone(), of_data, of_sensors, noise)
+        Whitened::new(self.forward.clone(), of_data, of_sensors, noise, self.weak_direction)
     }
 }

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
+use crate::linalg::Columns;
 use crate::signal::TimeMap;
-use crate::signal::noise::{Covariance, DataSubspace, TemporalCovariance};
+use crate::signal::noise::{Covariance, DataSubspace, TemporalCovariance, Whitener};
 
 /// One term of the noise, independent of the others.
 #[derive(Clone)]
@@ -78,6 +79,56 @@ impl NoiseModel {
         })
     }
 
+    /// The mean covariance of each part that has any noise, apart from the interference, whose patterns come second.
+    fn split(&self) -> (Vec<Covariance>, Vec<DMatrix<f64>>) {
+        let (mut broad, mut narrow) = (Vec::new(), Vec::new());
+        for part in &self.parts {
+            match part.between_channels.scaled(part.variance) {
+                silent if silent.trace() == 0.0 => {}
+                Covariance::Patterns(patterns) => narrow.push(patterns),
+                covariance => broad.push(covariance),
+            }
+        }
+        (broad, narrow)
+    }
+
+    fn sum(&self, parts: impl Iterator<Item = Covariance>) -> Covariance {
+        parts.fold(Covariance::zero(self.channels), |sum, part| sum.plus(&part))
+    }
+
+    /// The directions that have noise, if some lack it. They do not depend on the strength of any part, since the parts
+    /// are first brought to one size, in units of the channels' `scales`.
+    pub(super) fn directions(&self, scales: &[f64]) -> Option<DataSubspace> {
+        let to_unit_size = |part: &Covariance| {
+            let variances = part
+                .deviations()
+                .into_iter()
+                .zip(scales)
+                .map(|(deviation, scale)| (deviation / scale).powi(2));
+            part.scaled(variances.sum::<f64>().recip())
+        };
+        self.sum(self.split().0.iter().map(to_unit_size))
+            .subspace(self.subspace.as_ref())
+            .or(self.subspace.clone())
+    }
+
+    /// The whitener of the mean covariance, or None if a channel has no noise. The stages have declared that the rank is at
+    /// most `declared`. A part that dwarfs the others does not lower it.
+    pub(super) fn whitener(&self, declared: usize, scales: &[f64]) -> Option<Whitener> {
+        let (broad, narrow) = self.split();
+        let sum = self.sum(broad.iter().cloned());
+        let Some(mut whitener) = sum.whitener(self.subspace.as_ref()) else {
+            return self.covariance().whitener(self.subspace.as_ref());
+        };
+        if broad.len() > 1 && whitener.rank() < declared {
+            let filling = sum.whitener_filling(self.directions(scales).as_ref());
+            whitener = filling
+                .filter(|found| (whitener.rank() + 1..=declared).contains(&found.rank()))
+                .unwrap_or(whitener);
+        }
+        Some(if narrow.is_empty() { whitener } else { whitener.beside(&DMatrix::join(&narrow)) })
+    }
+
     fn with_each(&self, change: impl Fn(&Part) -> Part) -> Self {
         Self { parts: self.parts.iter().map(change).collect(), ..self.clone() }
     }
@@ -113,8 +164,11 @@ impl NoiseModel {
 
     /// Noise with the same covariance between channels, whose samples are independent.
     pub(crate) fn made_white(&self) -> Self {
-        let part = Part { between_channels: self.covariance().into(), temporal: None, variance: 1.0 };
-        Self { parts: vec![part], ..self.clone() }
+        self.with_each(|part| Part {
+            between_channels: part.between_channels.scaled(part.variance).into(),
+            temporal: None,
+            variance: 1.0,
+        })
     }
 
     /// The noise in one sample that is a weighted sum of unit length, whose weights the data chose. The channels are

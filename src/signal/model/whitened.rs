@@ -10,6 +10,7 @@ use nalgebra::DMatrix;
 
 use super::assumed_noise::{BaselineEstimate, DataDirections};
 use super::noise_model::NoiseModel;
+use super::weak_direction::WeakDirection;
 use crate::forward::{CoilRule, Conductor, Directions, Forward, Gain, Visibility};
 use crate::geometry::Vec3;
 use crate::linalg::is_exact;
@@ -38,6 +39,7 @@ pub(crate) struct Whitened {
     /// The map from the bare sensors to whitened channels, through any transforms.
     of_sensors: Whitener,
     noise: Option<NoiseKnowledge>,
+    pub(crate) weak_direction: WeakDirection,
     /// The whitened covariance between channels of each part of the noise model. These are found on first use.
     parts: OnceLock<Vec<Covariance>>,
     /// The limits of the segments so far, by their first sample and their columns.
@@ -72,17 +74,32 @@ impl Whitened {
         of_data: Whitener,
         of_sensors: Whitener,
         noise: Option<NoiseKnowledge>,
+        weak_direction: WeakDirection,
     ) -> Self {
-        Self { forward, of_data, of_sensors, noise, parts: OnceLock::new(), limits: Mutex::default() }
+        Self {
+            forward,
+            of_data,
+            of_sensors,
+            noise,
+            weak_direction,
+            parts: OnceLock::new(),
+            limits: Mutex::default(),
+        }
     }
 
     /// The same model in coordinates in which a lead field takes half the work to whiten. Finding them takes about as long
     /// as whitening a thousand columns.
     pub(crate) fn for_many_fields(self) -> Self {
         match self.of_sensors.triangular_with(&self.of_data) {
-            Some([of_sensors, of_data]) => Self::new(self.forward, of_data, of_sensors, self.noise),
+            Some([of_sensors, of_data]) => {
+                Self::new(self.forward, of_data, of_sensors, self.noise, self.weak_direction)
+            }
             None => self,
         }
+    }
+
+    pub(crate) fn with_weak_direction(self, weak_direction: WeakDirection) -> Self {
+        Self { weak_direction, ..self }
     }
 
     pub(crate) fn head(&self) -> &dyn Conductor {
@@ -120,6 +137,11 @@ impl Whitened {
 
     pub(crate) fn lead_field(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule) -> DMatrix<f64> {
         self.field(self.forward.lead_field(dipoles, allowed(rule)))
+    }
+
+    /// The lead field along the directions that an estimator keeps, which take the place of those in `dipoles`.
+    pub(crate) fn kept_field(&self, dipoles: &mut [(Vec3, Directions)], rule: CoilRule) -> DMatrix<f64> {
+        self.weak_direction.restrict_field(self.lead_field(dipoles, rule), dipoles)
     }
 
     pub(crate) fn gain(&self, dipoles: &[(Vec3, Directions)], rule: CoilRule) -> Gain {

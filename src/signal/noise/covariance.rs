@@ -9,6 +9,12 @@ use crate::linalg::{Columns, product, symmetric_eigen};
 /// A direction with less than this share of the largest variance, with every channel scaled to unit variance, has
 /// been projected out.
 const PROJECTED_OUT: f64 = 1e-10;
+/// Up to 16 directions, and a quarter of all, can be strong interference.
+const MOST_INTERFERERS: usize = 16;
+/// The directions that interference fills count as at most this many times as strong as the next, when rank is judged.
+const DOMINANCE: f64 = 1e4;
+/// A variance below this share of the largest is lost in the rounding of double precision.
+const DOUBLE_ROUNDING: f64 = 1e-14;
 /// No file rounds a variance by more than this share of the largest.
 const WORST_ROUNDING: f64 = 1e-5;
 /// A variance is rounding error unless it is 4 times the size of the most negative one.
@@ -20,6 +26,14 @@ const UNCORRELATED: f64 = 1e-26;
 pub(crate) enum Covariance {
     Diagonal(DVector<f64>),
     Full(DMatrix<f64>),
+    /// F Fᵀ, for a few patterns F. Kept apart, they can be far stronger than other noise and cost it no digits.
+    Patterns(DMatrix<f64>),
+}
+
+/// The variance below which a direction has been projected out, among eigenvalues that run from the largest down.
+fn projected_out(values: &DVector<f64>) -> f64 {
+    let past_interference = values[MOST_INTERFERERS.min(values.len() / 4)];
+    (PROJECTED_OUT * values[0].min(DOMINANCE * past_interference)).max(DOUBLE_ROUNDING * values[0])
 }
 
 impl Covariance {
@@ -71,6 +85,7 @@ impl Covariance {
         match self {
             Self::Diagonal(variances) => DMatrix::from_diagonal(variances),
             Self::Full(matrix) => matrix.clone(),
+            Self::Patterns(patterns) => patterns.outer(),
         }
     }
 
@@ -79,6 +94,7 @@ impl Covariance {
         match self {
             Self::Diagonal(variances) => columns.map_with_location(|row, _, value| value * variances[row]),
             Self::Full(matrix) => product(matrix, columns),
+            Self::Patterns(patterns) => product(patterns, &patterns.inner(columns)),
         }
     }
 
@@ -90,6 +106,7 @@ impl Covariance {
         match self {
             Self::Diagonal(variances) => variances.max(),
             Self::Full(matrix) => symmetric_eigen(matrix).0[0],
+            Self::Patterns(patterns) => symmetric_eigen(&patterns.inner(patterns)).0[0],
         }
     }
 
@@ -101,15 +118,14 @@ impl Covariance {
         match self {
             Self::Diagonal(variances) => Self::Diagonal(variances * factor),
             Self::Full(matrix) => Self::Full(matrix * factor),
+            Self::Patterns(patterns) => Self::Patterns(patterns * factor.sqrt()),
         }
     }
 
     pub(in crate::signal) fn plus(self, other: &Self) -> Self {
         match (self, other) {
             (Self::Diagonal(a), Self::Diagonal(b)) => Self::Diagonal(a + b),
-            (Self::Diagonal(a), Self::Full(b)) => Self::Full(DMatrix::from_diagonal(&a) + b),
-            (Self::Full(a), Self::Diagonal(b)) => Self::Full(a + DMatrix::from_diagonal(b)),
-            (Self::Full(a), Self::Full(b)) => Self::Full(a + b),
+            (one, other) => Self::Full(one.matrix() + other.matrix()),
         }
     }
 
@@ -127,11 +143,11 @@ impl Covariance {
         }
         let (values, axes) = self.correlation_axes();
         // Rounding scatters the empty directions' variances about zero, so the lowest shows its size.
-        let floor = (PROJECTED_OUT * values[0]).max(-ROUNDING_MARGIN * values.min());
+        let floor = projected_out(&values).max(-ROUNDING_MARGIN * values.min());
         let rank = values.iter().take_while(|&&value| value > floor).count();
         if values.min() <= -WORST_ROUNDING * values[0] {
             return None;
-        } else if rank == values.len() || values[rank] <= PROJECTED_OUT * values[0] {
+        } else if rank == values.len() || values[rank] <= projected_out(&values) {
             return Some((self, rank));
         }
         let factor = DMatrix::from_fn(deviations.len(), rank, |channel, axis| {
@@ -143,10 +159,12 @@ impl Covariance {
     /// A square matrix F with F Fᵀ equal to this, which makes such noise from independent draws.
     pub(crate) fn factor(&self) -> DMatrix<f64> {
         let deviations = self.deviations();
-        let Self::Full(_) = self else { return DMatrix::from_diagonal(&deviations.into()) };
+        if let Self::Diagonal(_) = self {
+            return DMatrix::from_diagonal(&deviations.into());
+        }
         let (values, axes) = self.correlation_axes();
-        let root =
-            |axis: usize| if values[axis] > PROJECTED_OUT * values[0] { values[axis].sqrt() } else { 0.0 };
+        let floor = projected_out(&values);
+        let root = |axis: usize| if values[axis] > floor { values[axis].sqrt() } else { 0.0 };
         // The symmetric root does not depend on the signs or the order that the eigenvectors happen to have.
         product(
             &axes.map_with_location(|channel, axis, value| deviations[channel] * value * root(axis)),
@@ -158,6 +176,7 @@ impl Covariance {
         let variances = match self {
             Self::Diagonal(variances) => variances.clone(),
             Self::Full(matrix) => matrix.diagonal(),
+            Self::Patterns(patterns) => patterns.map(|value| value * value).column_sum(),
         };
         variances.iter().map(|variance| variance.max(0.0).sqrt()).collect()
     }
@@ -169,12 +188,26 @@ impl Covariance {
                 map[(row, column)] * variances[column]
             }),
             Self::Full(matrix) => product(map, matrix),
+            Self::Patterns(patterns) => return Self::Patterns(product(map, patterns)),
         };
         Self::of(product(&half, &map.transpose()))
     }
 
     /// A whitener that stays within the directions of `subspace`, or None if a channel has no noise.
     pub(in crate::signal) fn whitener(&self, subspace: Option<&DataSubspace>) -> Option<Whitener> {
+        self.whitener_above(subspace, projected_out)
+    }
+
+    /// The same for noise that is known to fill the `subspace`, so that only rounding can cost it a direction.
+    pub(in crate::signal) fn whitener_filling(&self, subspace: Option<&DataSubspace>) -> Option<Whitener> {
+        self.whitener_above(subspace, |values| DOUBLE_ROUNDING * values[0])
+    }
+
+    fn whitener_above(
+        &self,
+        subspace: Option<&DataSubspace>,
+        floor: fn(&DVector<f64>) -> f64,
+    ) -> Option<Whitener> {
         let deviations = self.deviations();
         let weights: Vec<f64> = deviations
             .iter()
@@ -182,7 +215,7 @@ impl Covariance {
             .collect::<Option<_>>()?;
         let (values, vectors) = match (self, subspace) {
             (Self::Diagonal(_), None) => return Some(Whitener::weights(&weights)),
-            (Self::Full(_), None) => self.correlation_axes(),
+            (_, None) => self.correlation_axes(),
             (_, Some(subspace)) => {
                 let basis = subspace.basis(&deviations);
                 let inside = product(&basis.transpose(), &product(&self.correlations(), &basis));
@@ -190,7 +223,8 @@ impl Covariance {
                 (values, product(&basis, &vectors))
             }
         };
-        let rank = values.iter().take_while(|&&value| value > PROJECTED_OUT * values[0]).count();
+        let floor = floor(&values);
+        let rank = values.iter().take_while(|&&value| value > floor).count();
         let rows = DMatrix::from_fn(weights.len(), rank, |channel, row| {
             vectors[(channel, row)] * weights[channel] / values[row].sqrt()
         });
@@ -218,6 +252,7 @@ impl Whitener {
                 variances
                     .map_with_location(|channel, _, variance| variance * weights.col(0)[channel].powi(2)),
             ),
+            (_, Covariance::Patterns(patterns)) => Covariance::Patterns(self.apply(patterns.clone())),
             _ => {
                 let half = self.apply(noise.matrix());
                 Covariance::Full(self.apply(half.transpose()))

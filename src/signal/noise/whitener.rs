@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use nalgebra::DMatrix;
 
-use crate::linalg::{Columns, MANY, Panels, product, qr};
+use crate::linalg::{Columns, MANY, Panels, left_singular, product, qr};
 
 #[derive(Clone)]
 pub(in crate::signal) enum Whitener {
@@ -83,6 +83,17 @@ impl Whitener {
             false => Self::of_matrix(&product(&turn, &other.transpose())),
         };
         Some([triangular, other])
+    }
+
+    /// The whitener of this one's noise plus that of some `patterns`, each with unit variance. It has the same rank,
+    /// however strong they are: a whitened pattern of length s is only shrunk, by 1 / √(1 + s²).
+    pub(in crate::signal) fn beside(&self, patterns: &DMatrix<f64>) -> Self {
+        let (lengths, axes) = left_singular(&self.apply(patterns.clone()));
+        let mut rows = self.apply(DMatrix::identity(patterns.nrows(), patterns.nrows()));
+        let mut along = rows.project_out(&axes);
+        along.scale_rows(&Vec::from_iter(lengths.iter().map(|length| length.hypot(1.0).recip())));
+        rows.add_product(1.0, &axes, &along);
+        Self::of_matrix(&rows)
     }
 
     /// The map that applies `map` first, and then this whitener.

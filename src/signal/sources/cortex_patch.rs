@@ -29,6 +29,7 @@ impl CortexPatch {
         let elements = points().zip(moments).filter(|_| !is_point).map(|(point, moment)| Element {
             offset: point.position - center,
             share: moment * net.transpose() / net.norm_squared(),
+            area: point.area,
         });
         (net.norm() > CANCELLED).then(|| Self { area, net, elements: elements.collect() })
     }

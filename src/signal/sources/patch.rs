@@ -15,6 +15,8 @@ pub(crate) struct Element {
     pub(crate) offset: Vec3,
     /// The matrix that takes the source's moment to the element's.
     pub(crate) share: Matrix3<f64>,
+    /// The area of the sheet that the element stands for, in m².
+    pub(crate) area: f64,
 }
 
 /// The small dipoles of a source. A source with no elements is a point.
@@ -52,6 +54,7 @@ pub(crate) fn disc_elements(radius: f64, normal: &Vec3, across: Option<Vec3>, be
         Element {
             offset: (across * along - normal * below + *axis * v) * radius,
             share: *Rotation3::from_axis_angle(&axis, angle).matrix(),
+            area: std::f64::consts::PI * radius * radius / total,
         }
     };
     let elements: Vec<Element> = (0..=RINGS).flat_map(ring).map(element).collect();
@@ -59,7 +62,7 @@ pub(crate) fn disc_elements(radius: f64, normal: &Vec3, across: Option<Vec3>, be
     let net: f64 = elements.iter().map(|element| normal.dot(&(element.share * normal))).sum();
     elements
         .into_iter()
-        .map(|element| Element { offset: element.offset - center, share: element.share / net })
+        .map(|element| Element { offset: element.offset - center, share: element.share / net, ..element })
         .collect()
 }
 

@@ -3,6 +3,7 @@
 //! A source near the sensors shows both in the inner part and in what the expansion leaves unexplained. The brain shows only
 //! in the first. So the time courses that the two have in common are projected out.
 
+use std::borrow::Cow;
 use std::f64::consts::PI;
 use std::ops::Range;
 
@@ -103,11 +104,11 @@ impl Tsss {
         product(&product(&mixtures, &split.map), values)
     }
 
-    /// Takes the common time courses out of one trial, which has these columns in both `noisy` and `cleaned`. `split_in`
-    /// gives the two parts for a window, whose samples are counted from the trial's first.
+    /// Finds the common time courses of `noisy` in one trial, which has these columns. It subtracts the part that `signal` has
+    /// along them from `cleaned`. `split_in` gives the two parts for a window, whose samples are counted from the trial's first.
     pub(crate) fn clean<S: AsRef<TwoParts>, E>(
         self,
-        (noisy, cleaned): (&DMatrix<f64>, &mut DMatrix<f64>),
+        ([noisy, signal], cleaned): ([&DMatrix<f64>; 2], &mut DMatrix<f64>),
         trial: Range<usize>,
         split_in: impl Fn(Range<usize>) -> Result<S, E>,
     ) -> Result<(), E> {
@@ -117,15 +118,16 @@ impl Tsss {
             let is_last = index + 1 == windows;
             let window = index * half..if is_last { trial.len() } else { (index + 2) * half };
             let columns = trial.start + window.start..trial.start + window.end;
-            let copy =
-                (columns.len() < noisy.ncols()).then(|| noisy.columns_range(columns.clone()).into_owned());
-            let values = copy.as_ref().unwrap_or(noisy);
-            let courses = self.common_courses(split_in(window)?.as_ref(), values);
+            let in_window = |all| match columns.len() < noisy.ncols() {
+                true => Cow::Owned(DMatrix::columns_range(all, columns.clone()).into_owned()),
+                false => Cow::Borrowed(all),
+            };
+            let courses = self.common_courses(split_in(window)?.as_ref(), &in_window(noisy));
             let weight = |column: usize| match if column < half { index == 0 } else { is_last } {
                 true => 1.0,
                 false => (PI * column as f64 / (2 * half) as f64).sin().powi(2),
             };
-            let patterns = product(values, &courses.transpose());
+            let patterns = product(&in_window(signal), &courses.transpose());
             let faded = courses.map_with_location(|_, column, value| value * weight(column));
             cleaned.columns_range_mut(columns).gemm(-1.0, &patterns, &faded, 1.0);
         }

@@ -40,8 +40,8 @@ const SUPPRESSION: TableSpec = TableSpec {
 
 /// How much of the noise and of the signal some transforms leave.
 ///
-/// The noise is the simulated data less its noise-free copy. It includes what the temporal extension of `transform.maxwell`
-/// takes from the signal.
+/// The noise is the simulated data less its noise-free copy. That copy goes through the same transforms, with whatever
+/// they have fitted to the noisy data.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Suppression {
     /// The simulated data before the cleaning.

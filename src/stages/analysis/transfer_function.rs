@@ -10,7 +10,7 @@ use crate::framework::parameters::{Input, Length, OneOrMore, Positive};
 use crate::framework::{Build, Stage, Tables};
 use crate::geometry::Vec3;
 use crate::signal::{Dipole, Ellipse};
-use crate::stats::{assign, group_delay, mean_with_interval, unwrap_phases};
+use crate::stats::{Independence, assign, group_delay, mean_with_interval, unwrap_phases};
 use crate::values::estimates::{SegmentEstimate, data_of, rows_of};
 use crate::values::{Estimates, Truth};
 
@@ -94,6 +94,7 @@ struct EllipseCollector {
     frequencies: Vec<(f64, usize)>,
     truth: Option<Truth>,
     reach: f64,
+    independence: Independence,
     realizations: usize,
     /// Where the first dipoles of a recording were.
     first_places: Vec<Vec3>,
@@ -131,6 +132,9 @@ impl Stage for TransferFunction {
             frequencies,
             truth,
             reach: self.match_within.si(),
+            independence: self.estimates.iter().fold(Independence::default(), |all, input| {
+                all.with(data_of(build, input).layout().independence())
+            }),
             realizations: 0,
             first_places: Vec::new(),
             ellipses: Vec::new(),
@@ -176,7 +180,7 @@ impl Collector<Findings> for EllipseCollector {
     fn finish(self, rows: &mut Rows) -> RunResult<()> {
         let frequencies: Vec<f64> = self.frequencies.iter().map(|(frequency, _)| *frequency).collect();
         let summed_up = |values: &mut dyn Iterator<Item = f64>| {
-            mean_with_interval(&values.collect::<Vec<_>>()).map(Cell::from)
+            mean_with_interval(&values.collect::<Vec<_>>(), self.independence).map(Cell::from)
         };
         for (source, realizations) in self.ellipses.iter().enumerate() {
             let name =

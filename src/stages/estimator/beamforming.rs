@@ -10,16 +10,21 @@ use super::imaging::Extent;
 use super::peaks::Peaks;
 use super::scanning::Scanning;
 use super::searched::Searched;
+use crate::engine::Needs;
 use crate::framework::{Build, CaveatKind};
 use crate::inverse::{Beamformer, Design, Failure, Image, LoadedCovariance, Polish, Shared, Weights};
 use crate::linalg::Columns;
 use crate::signal::{Band, Segment};
 use crate::values::data::{AuxiliaryChoice, AuxiliaryData, AuxiliaryValues};
-use crate::values::estimates::{Given, Linear, Operators, Search, SegmentEstimate};
+use crate::values::estimates::{Given, Linear, Operators, SegmentEstimate};
 use crate::values::{BandChoice, Estimates, Layout};
 
 /// Below this loading of a singular covariance, a beamformer's noise gain is lost to rounding error.
 const LEAST_LOADING: f64 = 1e-4;
+/// A grid is too coarse if no point lies within the full width at half maximum of a peak.
+const LEAST_SHOWN: f64 = 0.5;
+/// The grid is checked against the peaks of at most this many segments.
+const SEGMENTS_CHECKED: usize = 16;
 
 /// The keys that say which covariance the filters are made from.
 #[derive(Deserialize, JsonSchema)]
@@ -88,7 +93,10 @@ fn auxiliary_data(
     data: &Given,
 ) -> Option<Option<AuxiliaryData>> {
     let Some(input) = input else { return Some(None) };
-    Some(Some(input.build(build, key, &data.layout)?.transformed_like(build, key, data.measurement)))
+    input
+        .build(build, key, &data.layout)?
+        .transformed_like(build, key, (&data.layout, data.measurement))
+        .map(Some)
 }
 
 /// The real columns that a trial with this number of `samples` gives.
@@ -182,6 +190,28 @@ pub(super) fn pooled(
     if parts.is_empty() { Err(Failure::NoSignal) } else { Ok(DMatrix::join(&parts)) }
 }
 
+/// Raises a caveat if the grid is too coarse for a peak of the first realization. `height_on_grid` gives how much of the
+/// peak's height the grid shows. A stored lead field has nothing between its points to tell that by.
+pub(super) fn check_grid<N: Needs>(
+    build: &mut Build,
+    data: &Given,
+    needs: N,
+    height_on_grid: impl Fn(N::Values) -> Option<f64> + Send + Sync + 'static,
+) {
+    if data.layout.placement.head.table().is_some() {
+        return;
+    }
+    build.computed_caveat(&build.label(), CaveatKind::CoarseGrid, needs, move |values| {
+        Ok(height_on_grid(values).filter(|&shown| shown < LEAST_SHOWN).map(|shown| {
+            let message = format!(
+                "its peak is narrower than the grid, whose points reach only {:.0}% of its height, so the highest point may lie far from the source",
+                100.0 * shown
+            );
+            (message, "add `refine: true`, use a finer grid, or raise `regularization`".into())
+        }))
+    });
+}
+
 impl Beamforming {
     pub(super) fn build(&self, build: &mut Build, band: Option<BandChoice>) -> Option<Estimates> {
         let Scanning { data, space: choice, count, refine, .. } = &self.scanning;
@@ -238,7 +268,7 @@ impl Beamforming {
         };
 
         let beamformer = build.derive(searched, move |space| Ok(Beamformer::new(space, design)));
-        build.declare_memory(beamformer, model.bytes, 0.0);
+        build.declare_memory(beamformer, searched.bytes(), 0.0);
         let segments = data.segments;
         let needs = (beamformer, segments, from, contrast);
         let beams = build.derive(needs, move |(beamformer, segments, from, contrast)| {
@@ -248,7 +278,7 @@ impl Beamforming {
             let shared = from.and_then(|from| {
                 let covariance =
                     from.map(|columns| LoadedCovariance::new(&columns, design.loading).map(Arc::new));
-                Ok(Shared { covariance: covariance.transpose()?, contrast: contrast? })
+                Ok(Shared { covariance: covariance.transpose()?, contrast: contrast?.map(Arc::new) })
             });
             let beam =
                 |segment: &Segment| beamformer.beam(segment, shared.as_ref().map_err(|&failure| failure)?);
@@ -273,6 +303,15 @@ impl Beamforming {
             3.0 * data.layout.bytes() / data.layout.channels.sensors().count() as f64,
             data.layout.bytes(),
         );
+        if !refine {
+            check_grid(build, data, (beamformer, segments, beams), |(beamformer, segments, beams)| {
+                let shown = segments.iter().zip(beams.iter()).filter_map(|(segment, beam)| {
+                    let beam = beam.as_ref().ok()?;
+                    beamformer.height_on_grid(beam, beamformer.wanted(beam, segment))
+                });
+                shown.take(SEGMENTS_CHECKED).reduce(f64::min)
+            });
+        }
         let images = build.derive((beamformer, beams), move |(beamformer, beams)| {
             let image = |beam: &Result<_, Failure>| {
                 beam.as_ref()
@@ -288,7 +327,7 @@ impl Beamforming {
             Ok(Operators { space, of_segment: Box::new(of_segment) })
         });
         let space = &build.input(&choice.space).space;
-        let search = Search::new(self.scanning.is_held().then_some(space), dipoles);
+        let search = self.scanning.search(build, dipoles);
         let estimates =
             data.estimates(build, estimates, search).with_maps(self.extent.maps(space.clone(), images));
         Some(estimates.with_linear(Some(Linear { space: space.clone(), operators, bytes: model.bytes })))

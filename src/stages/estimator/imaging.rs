@@ -166,11 +166,19 @@ impl Imaging {
         }
     }
 
-    pub(super) fn searched(&self, build: &mut Build, data: &Given) -> Option<Searched> {
+    /// An estimator that `has_own_shrinkage` of weak fields keeps every direction in its map, as does a loose prior.
+    pub(super) fn searched(
+        &self,
+        build: &mut Build,
+        data: &Given,
+        has_own_shrinkage: bool,
+    ) -> Option<Searched> {
         let model = self.model(build, &data.layout.placement)?;
         let searched = Searched::new(build, data, model);
         self.reading.check(build, data);
-        Some(Searched { loose: self.loose(), ..searched })
+        let drops_weak_directions =
+            searched.drops_weak_directions && !has_own_shrinkage && self.loose().is_none();
+        Some(Searched { loose: self.loose(), drops_weak_directions, ..searched })
     }
 
     pub(super) fn maps(&self, build: &Build, images: Flow<Vec<Result<Image, Failure>>>) -> Maps {
@@ -179,6 +187,7 @@ impl Imaging {
 
     pub(super) fn search(&self, build: &Build, locate: Locate) -> Search {
         Search::new(self.reading.held_to(&build.input(&self.space.space).space), locate.dipoles)
+            .with_fixed_orientations(self.is_fixed(build) && locate.polish != Polish::Free)
     }
 
     /// A sparse map is small and slow to make, so the cache keeps it, and the dipoles follow from it.
@@ -190,7 +199,7 @@ impl Imaging {
     ) -> Option<Estimates> {
         let data = &self.data.build(build)?;
         let locate = locate(build, data);
-        let searched = self.searched(build, data)?;
+        let searched = self.searched(build, data, matches!(method, SparseMethod::MixedNorm(_)))?;
         let space = build.derive(searched, Ok);
         let segments = data.segments;
         let random = method.is_stochastic().then(|| build.draw((), |(), random, _| Ok(random.clone())));
@@ -202,7 +211,7 @@ impl Imaging {
                 .collect::<Vec<_>>())
         });
         // The space holds the orthonormal fields, and may hold the whitened ones.
-        build.declare_memory(space, 2.0 * searched.model.bytes, 0.0);
+        build.declare_memory(space, searched.bytes() + searched.model.bytes, 0.0);
         build.declare_memory(images, 0.0, searched.model.bytes);
         let estimates = build.store((space, segments, images), move |(space, segments, images)| {
             let estimates = segments.iter().zip(images.iter()).map(|(segment, image)| SegmentEstimate {

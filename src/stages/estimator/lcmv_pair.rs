@@ -1,7 +1,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::beamforming::{FilterChoice, pooled};
+use super::beamforming::{FilterChoice, check_grid, pooled};
 use super::searched::Searched;
 use crate::framework::{Build, Stage};
 use crate::inverse::{Count, LoadedCovariance, PairBeamformer};
@@ -23,7 +23,7 @@ pub(crate) struct LcmvPair {
     space: SpaceChoice,
     #[serde(flatten)]
     filter: FilterChoice,
-    /// Goes on from each grid point to the nearest peak anywhere in the head.
+    /// Goes on to the nearest peak anywhere in the head, from the grid points and from a least-squares fit, and keeps the higher.
     #[schemars(extend("default" = false))]
     refine: bool,
 }
@@ -44,9 +44,17 @@ impl Stage for LcmvPair {
         let from = self.filter.auxiliary_data(build, data)?;
         self.filter.check(build, data, from.as_ref(), None);
         let pair = build.derive(searched, move |space| Ok(PairBeamformer { space, refine }));
-        build.declare_memory(pair, model.bytes, 0.0);
+        build.declare_memory(pair, searched.bytes(), 0.0);
         let segments = data.segments;
         let loading = self.filter.regularization;
+        if !refine {
+            check_grid(build, data, (pair, segments, from.clone()), move |(pair, segments, from)| {
+                let whiten = |segment: &Segment| pair.space.model.data(&segment.values);
+                let columns =
+                    from.map_or_else(|| segments.first().map(whiten), |from| pooled(&from, whiten).ok())?;
+                pair.height_on_grid(&LoadedCovariance::new(&columns, loading).ok()?)
+            });
+        }
         let estimates = build.store((pair, segments, from), move |(pair, segments, from)| {
             let from = from.map(|from| pooled(&from, |segment| pair.space.model.data(&segment.values)));
             let covariance = from.map(|columns| LoadedCovariance::new(&columns?, loading)).transpose();
@@ -64,7 +72,8 @@ impl Stage for LcmvPair {
             6.0 * data.layout.bytes() / data.layout.channels.sensors().count() as f64,
             data.layout.bytes(),
         );
-        let search = Search::new((!refine).then(|| &build.input(&self.space.space).space), Count::Exactly(2));
+        let search = Search::new((!refine).then(|| &build.input(&self.space.space).space), Count::Exactly(2))
+            .with_fixed_orientations(self.space.is_fixed(build));
         Some(data.estimates(build, estimates, search))
     }
 }

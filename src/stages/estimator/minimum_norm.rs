@@ -184,7 +184,7 @@ impl Stage for MinimumNorm {
         let data = &self.imaging.data.build(build)?;
         let prior = self.prior(build, data, &self.imaging.space.space);
         let locate = self.locating.build(build, &self.imaging.reading, data);
-        let searched = self.imaging.searched(build, data)?;
+        let searched = self.imaging.searched(build, data, true)?;
         let regularization = regularization?;
         let (prior, free_field) = prior?;
         let standardization = match self.method {

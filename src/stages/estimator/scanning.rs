@@ -23,7 +23,8 @@ pub(super) struct Scanning {
     pub(super) space: SpaceChoice,
     #[serde(flatten)]
     pub(super) count: DipoleCount,
-    /// Goes on from each grid point to the nearest peak anywhere in the head.
+    /// Goes on from each grid point to the nearest peak anywhere in the head. A beamformer also starts from a least-squares
+    /// fit, and keeps the highest peaks.
     #[schemars(extend("default" = false))]
     pub(super) refine: bool,
     #[serde(flatten)]
@@ -76,9 +77,10 @@ impl Scanning {
         polish
     }
 
-    /// Whether the dipoles stay on the points of the space.
-    pub(super) fn is_held(&self) -> bool {
-        !self.refine && self.polishing.polish() != Polish::Free
+    pub(super) fn search(&self, build: &Build, dipoles: Count) -> Search {
+        let is_freed = self.polishing.polish() == Polish::Free;
+        let points = (!self.refine && !is_freed).then(|| &build.input(&self.space.space).space);
+        Search::new(points, dipoles).with_fixed_orientations(self.space.is_fixed(build) && !is_freed)
     }
 
     /// A scan that finds one source at a time has no `peaks` to choose among.
@@ -110,9 +112,9 @@ impl Scanning {
         let scan = build.derive(searched, move |space| {
             Ok(Polished(Scan { space, method, dipoles, peaks, refine, moments_turn }, polish))
         });
-        build.declare_memory(scan, model.bytes, 0.0);
-        let points = self.is_held().then(|| &build.input(&self.space.space).space);
-        Some(estimate(build, data, scan, Search::new(points, dipoles)))
+        build.declare_memory(scan, searched.bytes(), 0.0);
+        let search = self.search(build, dipoles);
+        Some(estimate(build, data, scan, search))
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::engine::{At, Flow, Needs, NodeId, RunResult};
 use crate::framework::Build;
 use crate::inverse::SearchSpace;
-use crate::signal::Measurement;
+use crate::signal::{Measurement, WeakDirection};
 use crate::values::estimates::Given;
 use crate::values::space::SpaceModel;
 
@@ -16,13 +16,27 @@ pub(super) struct Searched {
     pub(super) loose: Option<f64>,
     /// Whether the points' fields get equal power before the transforms of the channels, and not after them.
     pub(super) normalizes_before: bool,
+    /// Whether the fields lose the weak directions that the measurement drops. If not, only the dipoles' moments do.
+    pub(super) drops_weak_directions: bool,
 }
 
 impl Searched {
     /// Refuses data that has too few channels to tell the points apart.
     pub(super) fn new(build: &mut Build, data: &Given, model: SpaceModel) -> Self {
         model.check_channels(build, &data.layout);
-        Self { measurement: data.measurement, model, loose: None, normalizes_before: false }
+        let drops_weak_directions = data.weak_direction != WeakDirection::Keep && model.width == 3;
+        Self {
+            measurement: data.measurement,
+            model,
+            loose: None,
+            normalizes_before: false,
+            drops_weak_directions,
+        }
+    }
+
+    /// The size of the search space in bytes. Dropping directions takes a copy of the lead field.
+    pub(super) fn bytes(&self) -> f64 {
+        self.model.bytes * if self.drops_weak_directions { 2.0 } else { 1.0 }
     }
 }
 
@@ -38,6 +52,8 @@ impl Needs for Searched {
             (self.measurement, self.model.field, self.model.neighbours).values(at)?;
         let before = measurement.before_transforms().filter(|_| self.normalizes_before);
         let normalizer = before.map(|before| before.whitened());
-        Ok(SearchSpace::new(measurement.whitened(), normalizer, field, neighbours).loosened(self.loose))
+        let make =
+            if self.drops_weak_directions { SearchSpace::without_weak_directions } else { SearchSpace::new };
+        Ok(make(measurement.whitened(), normalizer, field, neighbours).loosened(self.loose))
     }
 }

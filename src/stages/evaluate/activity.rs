@@ -7,7 +7,7 @@ use nalgebra::Matrix3xX;
 use crate::forward::{CoilRule, Directions};
 use crate::geometry::Vec3;
 use crate::linalg::Columns;
-use crate::signal::{Dipole, Element, TimeWhitener, Whitened, spread};
+use crate::signal::{Dipole, Element, TimeWhitener, WeakDirection, Whitened, spread};
 use crate::stats::position_variances;
 
 /// A source with this share of its energy in a span is active there, however weak it is.
@@ -35,6 +35,31 @@ pub(super) struct Source {
     pub(super) is_active: bool,
     /// The source has a moment, but none that makes a field.
     pub(super) is_silent: bool,
+    /// The source has no moment at any time, so that no estimator could be asked to find it.
+    pub(super) is_absent: bool,
+    /// The direction of its moment that the estimator leaves out, if there is one.
+    pub(super) dropped: Option<Vec3>,
+}
+
+fn dropped_at(model: &Whitened, position: Vec3) -> Option<Vec3> {
+    let rule = model.weak_direction;
+    let all = Some(model.visibility().basis(&position))
+        .filter(|all| rule != WeakDirection::Keep && all.len() == 3)?;
+    let axes = rule.axes_to_drop(&model.lead_field(&[(position, all)], CoilRule::Full), 0)?;
+    Some(axes.directions(&all, 3)[2])
+}
+
+impl Source {
+    /// The part of these moments of the source that the estimator is to find.
+    pub(super) fn kept(&self, moments: &Matrix3xX<f64>) -> Matrix3xX<f64> {
+        self.dropped
+            .map_or_else(|| moments.clone(), |dropped| moments - dropped * (dropped.transpose() * moments))
+    }
+
+    /// Whether the estimator's data holds its field.
+    pub(super) fn is_sought(&self) -> bool {
+        self.is_active && !self.is_silent
+    }
 }
 
 impl Activity {
@@ -81,6 +106,8 @@ impl Activity {
             position: dipole.position,
             depth: head.depth(&dipole.position),
             is_active: stated.iter().any(|span| is_active(dipole, span)),
+            dropped: dropped_at(model, dipole.position),
+            is_absent: dipole.moments.norm() == 0.0,
             is_silent: spread(dipole, elements)
                 .iter()
                 .all(|part| model.visibility().part(&part.position, &part.moments).norm() == 0.0),

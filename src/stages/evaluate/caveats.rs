@@ -1,10 +1,14 @@
 //! The ways in which a study flatters an estimator that it judges.
 
-use crate::formats::Caveat;
+use super::activity::Activity;
+use crate::engine::Flow;
+use crate::formats::{Caveat, counted};
 use crate::forward::{SourceSpace, SpacePoint};
-use crate::framework::parameters::Input;
+use crate::framework::parameters::{Input, mm};
 use crate::framework::{Build, CaveatKind};
 use crate::geometry::{PlaceTree, Vec3};
+use crate::signal::Whitened;
+use crate::stats::{Independence, move_by_dropping};
 use crate::values::Estimates;
 use crate::values::estimates::data_of;
 
@@ -19,6 +23,8 @@ const MOST_ON_POINTS: f64 = 0.2;
 const USUAL_SURPLUS: f64 = 0.05;
 /// A count of surpluses is surely too high if it is this many standard deviations above the usual count.
 const SURE_DEVIATIONS: f64 = 2.0;
+/// A dropped direction is worth a caveat if it moves a fit by this many metres, and by `SURE_DEVIATIONS` standard errors.
+const NOTABLE_MOVE: f64 = 1e-3;
 const SURPLUS_REMEDY: &str = "the other errors count only the nearest dipoles, so compare by `gospa_mm`, or ask for fewer dipoles or segments";
 
 /// How many of the places lie on a point of the space.
@@ -71,4 +77,48 @@ pub(super) fn surplus_caveat(estimator: &str, surpluses: usize, realizations: us
         );
         CaveatKind::SurplusDipoles.of(estimator, &(message, SURPLUS_REMEDY.into()))
     })
+}
+
+/// The caveat on an estimator whose `realizations` outnumber the independent ones that its recorded noise holds.
+pub(super) fn repeated_noise(
+    estimator: &str,
+    independence: Independence,
+    realizations: usize,
+) -> Option<Caveat> {
+    let held = independence.0.filter(|&held| realizations as f64 > held.max(1.0))?;
+    let message = format!(
+        "its recorded noise holds only about {}, and further ones repeat that noise, so the confidence intervals are widened or left out",
+        counted(held.round() as usize, "independent realization")
+    );
+    let remedy = "use a longer recording, or fewer samples or trials";
+    Some(CaveatKind::RepeatedNoise.of(estimator, &(message, remedy.into())))
+}
+
+/// How many independent realizations the estimator's data holds. It raises a caveat if the pipeline asks for more.
+pub(super) fn check_independence(build: &mut Build, input: &Input<Estimates>) -> Independence {
+    let independence = data_of(build, input).layout().independence();
+    repeated_noise(input.label(), independence, build.realizations())
+        .into_iter()
+        .for_each(|caveat| build.raise(caveat));
+    independence
+}
+
+/// Raises a caveat if a source of the first realization has so much of its moment along the direction that the estimator
+/// drops, that its position is biased by more than noise scatters it.
+pub(super) fn check_dropped_direction(
+    build: &mut Build,
+    input: &Input<Estimates>,
+    needs: (Flow<Whitened>, Flow<Activity>),
+) {
+    build.computed_caveat(input.label(), CaveatKind::WeakDirection, needs, move |(model, activity)| {
+        let moves = activity.segments.iter().flatten().filter_map(|(_, source)| move_by_dropping(&model, source));
+        let notable = moves.filter(|[length, error]| *length > NOTABLE_MOVE.max(SURE_DEVIATIONS * error));
+        Ok(notable.map(|[length, _]| length).reduce(f64::max).map(|length| {
+            let message = format!(
+                "it leaves out a source's weakest direction, whose field stands above the noise and moves the estimate by about {}",
+                mm((length * 1e3).round() / 1e3)
+            );
+            (message, "use `weak_direction: keep`, which removes that bias and gives noisier moments".into())
+        }))
+    });
 }

@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::caveats::surplus_caveat;
+use super::caveats::{repeated_noise, surplus_caveat};
 use super::grouping::{Group, Grouping};
 use super::outcome::Judgement;
 use super::outcome_table::{TRIALS, outcome_row};
 use super::pairs::{GROUP_PAIRS, PAIRS, Pair};
-use super::tally::{GROUPS, SUMMARY, Tally};
+use super::tally::{Conditions, GROUPS, SUMMARY, Tally};
 use crate::engine::{Collector, Flow, Halt, Needs, Realization, Rows, RunResult};
 use crate::forward::SourceSpace;
 use crate::values::sources::ALL_SOURCES;
@@ -18,7 +18,7 @@ use crate::values::sources::ALL_SOURCES;
 pub(super) struct Judged {
     pub(super) estimator: String,
     pub(super) sources: Arc<[String]>,
-    pub(super) is_oracle: bool,
+    pub(super) conditions: Conditions,
     /// The space on whose surfaces the sources are placed, if there is one.
     pub(super) surface: Option<Arc<SourceSpace>>,
     pub(super) judgement: Flow<Judgement>,
@@ -112,8 +112,9 @@ impl Collector<JudgedValues> for ErrorCollector {
         {
             let mut groups = Vec::new();
             for (source, outcome) in judged.sources.iter().zip(&judgement.outcomes) {
+                let charged = (outcome, judgement.cutoff_mm(outcome));
                 let row =
-                    outcome_row(&judged.estimator, realization, source, outcome, judged.surface.as_deref());
+                    outcome_row(&judged.estimator, realization, source, charged, judged.surface.as_deref());
                 rows.push(&TRIALS, &row)?;
                 groups.extend(self.grouping.as_ref().map(|grouping| grouping.group(&row)));
             }
@@ -127,7 +128,7 @@ impl Collector<JudgedValues> for ErrorCollector {
                     let charges =
                         sources.iter().filter_map(|&source| Some(judgement.outcomes[source].charge?.mm));
                     if is_all {
-                        tally.gospa.add(Some(judgement.gospa_mm()));
+                        tally.gospa.add(Some(judgement.charges(|_| false).sum_mm()));
                     } else {
                         charges.for_each(|mm| tally.gospa.add(Some(mm)));
                     }
@@ -144,13 +145,14 @@ impl Collector<JudgedValues> for ErrorCollector {
         }
         for (pair, breakdown) in &mut self.pairs {
             let [(a, of_a), (b, of_b)] = pair.map(|estimator| &seen[estimator]);
+            let charges = [(a, b), (b, a)]
+                .map(|(one, rival)| one.charges(|source| rival.outcomes[source].charge.is_some()));
             breakdown.add(
                 |source| of_a.get(source).filter(|group| **group == of_b[source]),
                 |pair, sources, is_all| {
-                    let outcomes =
-                        || sources.iter().map(|&source| (&a.outcomes[source], &b.outcomes[source]));
-                    pair.add(outcomes());
-                    pair.charge(outcomes(), is_all.then_some([a.unshared * 1e3, b.unshared * 1e3]));
+                    pair.add(sources.iter().map(|&source| (&a.outcomes[source], &b.outcomes[source])));
+                    let shared: Vec<[usize; 2]> = sources.iter().map(|&source| [source; 2]).collect();
+                    pair.charge([(&charges, &shared[..])].into_iter(), is_all);
                 },
             );
         }
@@ -161,16 +163,17 @@ impl Collector<JudgedValues> for ErrorCollector {
         for (judged, &surpluses) in self.judged.iter().zip(&self.surpluses) {
             surplus_caveat(&judged.estimator, surpluses, self.realizations)
                 .into_iter()
+                .chain(repeated_noise(&judged.estimator, judged.conditions.independence, self.realizations))
                 .for_each(|one| rows.caveat(one));
         }
         for (judged, tallies) in self.judged.iter().zip(self.tallies) {
             let name = judged.estimator.as_str().into();
             for (source, tally) in source_names(judged).zip(tallies.sources) {
-                tally.write(&SUMMARY, &[name, source.into()], judged.is_oracle, rows)?;
+                tally.write(&SUMMARY, &[name, source.into()], judged.conditions, rows)?;
             }
             for (grouping, (group, tally)) in self.grouping.iter().cycle().zip(tallies.groups) {
                 grouping.with_cells(&group, |cells| {
-                    tally.write(&GROUPS, &[&[name], &cells[..]].concat(), judged.is_oracle, rows)
+                    tally.write(&GROUPS, &[&[name], &cells[..]].concat(), judged.conditions, rows)
                 })?;
             }
         }
@@ -185,6 +188,9 @@ impl Collector<JudgedValues> for ErrorCollector {
         let [of_sources, of_groups] = [of_sources, of_groups].map(|count| count * rows.points());
         for (pair, breakdown) in &self.pairs {
             let names = pair.map(|estimator| self.judged[estimator].estimator.as_str().into());
+            let [a, b] = pair.map(|estimator| self.judged[estimator].conditions);
+            let [of_sources, of_groups] =
+                [of_sources, of_groups].map(|count| (count, a.with(b).independence));
             for (source, comparison) in source_names(&self.judged[pair[0]]).zip(&breakdown.sources) {
                 comparison.write(&PAIRS, &[names[0], names[1], source.into()], of_sources, rows)?;
             }

@@ -1,24 +1,27 @@
+use std::ops::Range;
 use std::sync::Arc;
 
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::NO_TRUTH;
-use super::caveats::check_inverse_crime;
-use super::image_tables::{GREATEST, Measures, SUMMARY, TRIALS, measures};
+use super::caveats::{check_independence, check_inverse_crime, repeated_noise};
+use super::image_tables::{GREATEST, Measures, SUMMARY, TRIALS, WITHOUT_MAP, measures};
 use crate::engine::{Collector, Flow, Realization, Rows, RunResult};
 use crate::formats::{Cell, TableSpec, cells};
 use crate::framework::parameters::{Input, OneOrMore};
-use crate::framework::{Build, Stage, Tables};
+use crate::framework::{Build, CaveatKind, Stage, Tables};
 use crate::geometry::Vec3;
-use crate::inverse::Failure;
-use crate::signal::spread;
-use crate::stats::{ExtentScore, ImageScore, TrueCells, mean_with_interval};
+use crate::inverse::{Failure, Image as SourceMap};
+use crate::signal::{Dipole, Element, spread};
+use crate::stats::{Cells, ExtentScore, ImageScore, Independence, Mean, TruePart, mean_with_interval};
 use crate::values::estimates::{Maps, data_of, maps_of};
 use crate::values::{Data, Estimates, Truth};
 
 /// Activity up to this share of the strongest is not true activity, but the faint tail of a source outside the windows.
 const FAINTEST: f64 = 1e-4;
+/// A space may leave out this fraction of the true activity without a caveat, as at the rim of a region.
+const MOST_OUTSIDE: f64 = 0.05;
 
 /// How the maps of imaging estimators lie against the true activity.
 ///
@@ -29,7 +32,57 @@ pub(crate) struct Image {
     estimates: OneOrMore<Input<Estimates>>,
 }
 
-type Score = Result<Option<Measures>, Failure>;
+/// What became of one realization's map.
+#[derive(Serialize, Deserialize)]
+struct Score {
+    /// The measures, which are None if the map or the true activity is zero.
+    measures: Result<Option<Measures>, Failure>,
+    /// The fraction of the true activity that lies outside the map's space. It is None if nothing is active.
+    outside: Option<f64>,
+}
+
+/// The root of the sum of the segments' squared maps, each weighted by its length.
+fn pooled_map(
+    images: &[Result<SourceMap, Failure>],
+    spans: &[Range<usize>],
+    points: usize,
+) -> Result<Vec<f64>, Failure> {
+    let mut energies = vec![0.0; points];
+    for (image, span) in images.iter().zip(spans) {
+        let values = match image {
+            Ok(image) => image.values(points),
+            // A silent segment adds nothing to the others.
+            Err(Failure::NoSignal) => continue,
+            Err(failure) => return Err(*failure),
+        };
+        energies
+            .iter_mut()
+            .zip(values)
+            .for_each(|(energy, value)| *energy += value * value * span.len() as f64);
+    }
+    Ok(energies.into_iter().map(f64::sqrt).collect())
+}
+
+/// The small dipoles that are active in the `windows`.
+fn true_parts(
+    sources: &[Dipole],
+    elements: &[Vec<Element>],
+    windows: &[Range<usize>],
+    trials: usize,
+) -> Vec<TruePart> {
+    let mut parts = Vec::new();
+    for (source, elements) in sources.iter().zip(elements) {
+        let areas = elements.iter().map(|element| element.area).chain([0.0]);
+        parts.extend(spread(source, elements).iter().zip(areas).map(|(part, area)| TruePart {
+            position: part.position,
+            strength: windows.iter().map(|span| part.within(span, trials).norm_squared()).sum::<f64>().sqrt(),
+            area,
+        }));
+    }
+    let strongest = parts.iter().map(|part| part.strength).fold(0.0, f64::max);
+    parts.retain(|part| part.strength > FAINTEST * strongest);
+    parts
+}
 
 fn scores(build: &mut Build, data: &Data, maps: Maps) -> Option<Flow<Score>> {
     let truth = data.need_truth(build, "estimates", NO_TRUTH)?;
@@ -38,42 +91,20 @@ fn scores(build: &mut Build, data: &Data, maps: Maps) -> Option<Flow<Score>> {
     let stated = data.layout().time.spans().to_vec();
     let points: Vec<Vec3> = maps.space.points.iter().map(|point| point.position).collect();
     let has_areas = maps.space.is_on_surfaces();
-    let weights: Vec<f64> =
-        maps.space.points.iter().map(|point| if has_areas { point.area } else { 1.0 }).collect();
-    Some(build.store((sources, elements, spans, maps.images), move |(sources, elements, spans, images)| {
-        let mut energies = vec![0.0; points.len()];
-        for (image, span) in images.iter().zip(spans.iter()) {
-            let values = match image {
-                Ok(image) => image.values(points.len()),
-                // A silent segment adds nothing to the others.
-                Err(Failure::NoSignal) => continue,
-                Err(failure) => return Ok(Err(*failure)),
-            };
-            energies
-                .iter_mut()
-                .zip(values)
-                .for_each(|(energy, value)| *energy += value * value * span.len() as f64);
-        }
-        let parts = sources
-            .iter()
-            .zip(elements.iter())
-            .flat_map(|(source, elements)| spread(source, elements))
-            .collect::<Vec<_>>();
-        let strengths = parts.iter().map(|part| {
-            (
-                part.position,
-                stated.iter().map(|span| part.within(span, trials).norm_squared()).sum::<f64>().sqrt(),
-            )
+    let (of_map, of_sources) = (maps.space.clone(), truth.space.clone());
+    let cells =
+        build.derive((), move |()| Ok((Cells::new(of_map.clone()), of_sources.clone().map(Cells::new))));
+    let needs = ((sources, elements), spans, maps.images, cells);
+    Some(build.store(needs, move |((sources, elements), spans, images, cells)| {
+        let (of_map, of_sources) = &*cells;
+        let parts = true_parts(&sources, &elements, &stated, trials);
+        let activity = of_map.place(&parts, of_sources.as_ref());
+        let measures = pooled_map(&images, &spans, points.len()).map(|values| {
+            let extent = || ExtentScore::new(&points, &of_map.sizes(), &values, &activity, maps.extent);
+            ImageScore::new(&points, &values, &parts, &activity)
+                .map(|image| measures(image, extent(), has_areas))
         });
-        let truth: Vec<(Vec3, f64)> = strengths.collect();
-        let strongest = truth.iter().map(|(_, strength)| *strength).fold(0.0, f64::max);
-        let truth: Vec<(Vec3, f64)> =
-            truth.into_iter().filter(|(_, strength)| *strength > FAINTEST * strongest).collect();
-        let values: Vec<f64> = energies.into_iter().map(f64::sqrt).collect();
-        let cells = TrueCells::new(&points, &truth);
-        let extent = || ExtentScore::new(&points, &weights, &values, &cells.points(), maps.extent);
-        Ok(Ok(ImageScore::new(&points, &values, &truth, &cells)
-            .map(|image| measures(image, extent(), has_areas))))
+        Ok(Score { measures, outside: parts.first().map(|_| activity.outside_fraction()) })
     }))
 }
 
@@ -81,7 +112,10 @@ fn scores(build: &mut Build, data: &Data, maps: Maps) -> Option<Flow<Score>> {
 struct Judged {
     estimator: String,
     scores: Flow<Score>,
+    independence: Independence,
     realizations: usize,
+    failures: usize,
+    outside: Mean,
     /// The values so far of each measure that the summary has.
     measures: [Vec<f64>; GREATEST.len()],
 }
@@ -101,7 +135,10 @@ impl Stage for Image {
             Some(Judged {
                 estimator,
                 scores: scores(build, data, maps)?,
+                independence: check_independence(build, input),
                 realizations: 0,
+                failures: 0,
+                outside: Mean::default(),
                 measures: Default::default(),
             })
         };
@@ -122,13 +159,16 @@ impl Collector<Vec<Arc<Score>>> for ScoreCollector {
         rows: &mut Rows,
     ) -> RunResult<()> {
         for (judged, score) in self.0.iter_mut().zip(scores) {
-            let (status, measures) = match *score {
+            let (status, measures) = match score.measures {
                 Ok(Some(measures)) => ("ok", measures),
                 Ok(None) => ("empty", Measures::default()),
                 Err(failure) => (failure.status(), Measures::default()),
             };
             judged.realizations += 1;
-            judged.measures.iter_mut().zip(measures).for_each(|(all, measure)| all.extend(measure));
+            judged.failures += usize::from(status != "ok");
+            judged.outside.add(score.outside);
+            let counted = if status != "ok" && score.outside.is_some() { WITHOUT_MAP } else { measures };
+            judged.measures.iter_mut().zip(counted).for_each(|(all, measure)| all.extend(measure));
             let lead = cells![judged.estimator.as_str(), realization, status];
             rows.push(&TRIALS, &[&lead[..], &measures.map(Cell::from)].concat())?;
         }
@@ -136,11 +176,21 @@ impl Collector<Vec<Arc<Score>>> for ScoreCollector {
     }
 
     fn finish(self, rows: &mut Rows) -> RunResult<()> {
-        self.0.iter().try_for_each(|Judged { estimator, realizations, measures, .. }| {
-            let means = measures.iter().zip(GREATEST).flat_map(|(values, most)| {
-                mean_with_interval(values).map(|value| Cell::from(value.map(|value| value.clamp(0.0, most))))
+        self.0.iter().try_for_each(|judged| {
+            let Judged { estimator, realizations, failures, measures, independence, .. } = judged;
+            let outside = judged.outside.get().filter(|&fraction| fraction > MOST_OUTSIDE).map(|fraction| {
+                let message = format!(
+                    "{:.0}% of the true activity lies outside the space that it searches, and counts as missed",
+                    100.0 * fraction
+                );
+                CaveatKind::OutsideSpace.of(estimator, &(message, "search a space that holds the sources".into()))
             });
-            let counts = cells![estimator.as_str(), *realizations, realizations - measures[0].len()];
+            let caveats = outside.into_iter().chain(repeated_noise(estimator, *independence, *realizations));
+            caveats.for_each(|caveat| rows.caveat(caveat));
+            let means = measures.iter().zip(GREATEST).flat_map(|(values, most)| {
+                mean_with_interval(values, *independence).map(|value| Cell::from(value.map(|value| value.clamp(0.0, most))))
+            });
+            let counts = cells![estimator.as_str(), *realizations, *failures];
             rows.push(&SUMMARY, &counts.into_iter().chain(means).collect::<Vec<_>>())
         })
     }

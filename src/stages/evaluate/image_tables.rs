@@ -6,7 +6,7 @@ use crate::stats::{ExtentScore, ImageScore};
 
 pub(super) const SUMMARY: TableSpec = TableSpec {
     name: "summary",
-    description: "Means for each estimator over the realizations that did not fail, with the ends of their 95% intervals.",
+    description: "Means for each estimator, with the ends of their 95% intervals. A realization without a map counts with an overlap of 0 and ROC areas of 0.5, and is left out of the other means.",
     columns: &[
         ColumnSpec::ESTIMATOR,
         ColumnSpec::count("n", "The number of realizations, failed ones included."),
@@ -81,17 +81,17 @@ pub(super) const TRIALS: TableSpec = TableSpec {
         ),
         ColumnSpec::number(
             "auc",
-            "The chance that a point nearest to some true activity has a higher value than another point; ties count half.",
+            "The chance that the map is higher at a truly active place than at an inactive point; ties count half. Activity outside the space always loses. Null if all of it lies outside.",
         ),
         ColumnSpec::number("balanced_auc", "The mean of `near_auc` and `far_auc`, after Grova et al. (2006).")
             .added(),
         ColumnSpec::number(
             "overlap",
-            "Dice's coefficient of the estimator's `extent` and the truly active points: by area on a surface, and else by count.",
+            "Dice's coefficient of the estimator's `extent` and the true activity: by area on a surface, and else by count.",
         )
         .added(),
         ColumnSpec::number("area_mm2", "The area of the estimator's `extent`; null off a surface.").added(),
-        ColumnSpec::number("true_area_mm2", "The area of the truly active points; null off a surface.")
+        ColumnSpec::number("true_area_mm2", "The area of the true activity, inside the space or not. A point source counts with the area of its point. Null off a surface.")
             .added(),
         ColumnSpec::number("near_auc", "As `auc`, against the inactive points within 20 mm of an active one.")
             .added(),
@@ -109,6 +109,10 @@ pub(super) const GREATEST: [f64; 6] = [f64::INFINITY, f64::INFINITY, 1.0, 1.0, 1
 
 /// The values of the columns of `trials` after `status`.
 pub(super) type Measures = [Option<f64>; 9];
+
+/// What the summary counts for a realization that has true activity and no map, so that failing improves no score.
+pub(super) const WITHOUT_MAP: Measures =
+    [None, None, Some(0.5), Some(0.5), Some(0.0), None, None, None, None];
 
 /// `has_areas` says whether the extents' sizes are areas, and not counts of points.
 pub(super) fn measures(image: ImageScore, extent: ExtentScore, has_areas: bool) -> Measures {

@@ -3,16 +3,19 @@ use serde::Deserialize;
 
 use super::NO_TRUTH;
 use super::activity::{Activity, Colouring};
-use super::caveats::{check_inverse_crime, check_stated_surplus};
+use super::caveats::{
+    check_dropped_direction, check_independence, check_inverse_crime, check_stated_surplus,
+};
 use super::error_collector::{ErrorCollector, Judged};
 use super::grouping::GroupBy;
 use super::outcome::{Matching, among, judge};
 use super::outcome_table::TRIALS;
 use super::pairs::{GROUP_PAIRS, PAIRS};
-use super::tally::{GROUPS, SUMMARY};
+use super::tally::{Conditions, GROUPS, SUMMARY};
 use crate::formats::{TableSpec, nearest_words};
 use crate::framework::parameters::{Input, Length, NotNegative, OneOrMore, Positive};
 use crate::framework::{Build, Product, Stage};
+use crate::signal::WeakDirection;
 use crate::spec::Role;
 use crate::values::data::Bound;
 use crate::values::estimates::data_of;
@@ -55,6 +58,8 @@ pub(crate) struct Errors {
     pub(super) judged: Vec<Judged>,
     /// The distance for `share_within`.
     pub(super) near: f64,
+    /// The difference between two estimators, in mm, in a rare realization in which only one of them finds the source.
+    pub(super) rare_difference_mm: f64,
 }
 
 impl Product for Errors {
@@ -83,8 +88,8 @@ impl Judged {
         matching: Matching,
         wanted: Option<&[String]>,
     ) -> Option<Self> {
-        let Estimates { segments, search, .. } = build.input(input);
-        let data = data_of(build, input);
+        let Estimates { segments, search, weak_direction, .. } = build.input(input);
+        let (data, weak_direction) = (data_of(build, input), *weak_direction);
         let key = build.key_of(input);
         check_inverse_crime(build, input, search.points.as_deref());
         check_stated_surplus(build, input);
@@ -99,8 +104,9 @@ impl Judged {
             truth.space.iter().chain(&search.points).find(|space| !space.surfaces.is_empty()).cloned();
         let surfaces = surface.clone();
         let trials = [data.layout().time.trials(), truth.trials(&data.layout().time)];
-        let model =
-            build.share(key.with("model"), data.measurement(), |measurement| Ok(measurement.whitened()));
+        let model = build.share(key.with("model"), data.measurement(), move |measurement| {
+            Ok(measurement.whitened().with_weak_direction(weak_direction))
+        });
         let activity = build.share(
             key.with("activity"),
             (model, sources, elements, spans),
@@ -108,6 +114,9 @@ impl Judged {
                 Ok(Activity::new(&model, &sources, &elements, &stated, &spans, trials))
             },
         );
+        if search.points.is_none() && weak_direction != WeakDirection::Keep {
+            check_dropped_direction(build, input, (model, activity));
+        }
         let frequencies = data.layout().time.frequencies().map(|frequencies| frequencies.len());
         let visibility = data.layout().placement.visibility();
         let judgement = build.store_shared(
@@ -149,7 +158,13 @@ impl Judged {
         };
         let estimator = build.name_of(input);
         surface.as_ref().inspect(|space| build.draws_on(&estimator, space));
-        Some(Self { estimator, surface, sources: names, is_oracle: truth.is_leaked, judgement, bounds })
+        let radius = layout.placement.head.conductor.extent().1;
+        let conditions = Conditions {
+            is_oracle: truth.is_leaked,
+            independence: check_independence(build, input),
+            gross_mm: if build.varies(judgement) { radius.min(matching.reach) * 1e3 } else { 0.0 },
+        };
+        Some(Self { estimator, surface, sources: names, conditions, judgement, bounds })
     }
 }
 
@@ -178,7 +193,8 @@ impl Stage for Localization {
         let tables = if grouping.is_some() { Self::TABLES } else { &Self::TABLES[..3] };
         // Each error is kept twice, for the medians of its source and of all.
         let bytes = judged.iter().map(|judged| 32.0 * judged.sources.len() as f64 + 16.0).sum();
-        let errors = Errors { judged: judged.clone(), near: self.within.si() };
+        let rare_difference_mm = matching.cutoff.max(CUTOFF.min(matching.reach)) * 1e3;
+        let errors = Errors { judged: judged.clone(), near: self.within.si(), rare_difference_mm };
         build.collect(tables, needs, usize::MAX, move || {
             ErrorCollector::new(judged.clone(), self.within.si(), grouping.clone())
         });

@@ -20,7 +20,11 @@ pub(super) struct Judgement {
     /// There are sources to find, and more estimates than sources.
     pub(super) has_surplus: bool,
     /// The GOSPA error, in metres, if there is no source to find and so no outcome to carry it.
-    pub(super) unshared: f64,
+    unshared: f64,
+    /// The GOSPA cutoff, in mm.
+    cutoff_mm: f64,
+    /// The judged sources, and the nearest neighbour of each, have estimates nearer than half the way to the next source.
+    pub(super) is_resolved: bool,
 }
 
 /// The distances that decide what counts as a match.
@@ -50,6 +54,26 @@ pub(super) struct Outcome {
     pub(super) on_surface: Option<OnSurface>,
     /// The source's part in the GOSPA error, or None if the source is inactive or silent.
     pub(super) charge: Option<Charge>,
+    /// The source has no moment at any time.
+    pub(super) is_absent: bool,
+}
+
+/// The GOSPA error of one realization, over the sources that an estimator or any of its rivals could have found.
+pub(super) struct Charges {
+    pub(super) of_sources: Vec<Option<Charge>>,
+    /// The cost of the false alarms in mm, if no source is there to carry it.
+    pub(super) unshared_mm: f64,
+}
+
+impl Charges {
+    pub(super) fn sum_mm(&self) -> f64 {
+        self.of_sources.iter().flatten().map(|charge| charge.mm).sum::<f64>() + self.unshared_mm
+    }
+
+    /// Whether there is no miss, failure or false alarm.
+    pub(super) fn is_clean(&self) -> bool {
+        self.unshared_mm == 0.0 && self.of_sources.iter().flatten().all(|charge| charge.is_clean)
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -74,15 +98,27 @@ pub(super) enum Verdict {
 }
 
 impl Judgement {
-    /// The realization's whole GOSPA error.
-    pub(super) fn gospa_mm(&self) -> f64 {
-        self.outcomes.iter().filter_map(|outcome| Some(outcome.charge?.mm)).sum::<f64>() + self.unshared * 1e3
+    /// The charges in a comparison. A source that is silent or inactive here costs as much as a miss if
+    /// `is_sought_by_rival` holds for its index. Otherwise the estimator that sees the fewest sources would win.
+    pub(super) fn charges(&self, is_sought_by_rival: impl Fn(usize) -> bool) -> Charges {
+        let is_forfeited = |(index, outcome): (usize, &Outcome)| {
+            outcome.charge.is_none() && !outcome.is_absent && is_sought_by_rival(index)
+        };
+        let sources = || self.outcomes.iter().enumerate();
+        let forfeited = sources().filter(|&source| is_forfeited(source)).count();
+        let forfeit =
+            || Charge { mm: self.cutoff_mm + self.unshared * 1e3 / forfeited as f64, is_clean: false };
+        Charges {
+            of_sources: sources()
+                .map(|source| source.1.charge.or(is_forfeited(source).then(forfeit)))
+                .collect(),
+            unshared_mm: if forfeited == 0 { self.unshared * 1e3 } else { 0.0 },
+        }
     }
 
-    /// Whether there is no miss, failure or false alarm.
-    pub(super) fn is_clean(&self) -> bool {
-        self.unshared == 0.0
-            && self.outcomes.iter().filter_map(|outcome| outcome.charge).all(|charge| charge.is_clean)
+    /// What a rival's finding the source would cost this estimator, in mm. Returns None for a source that is absent.
+    pub(super) fn cutoff_mm(&self, outcome: &Outcome) -> Option<f64> {
+        (!outcome.is_absent).then_some(self.cutoff_mm)
     }
 }
 
@@ -132,6 +168,30 @@ fn counted(
     counts
 }
 
+/// Whether the dipoles tell each judged source from its nearest neighbour, which need not be judged itself. A source
+/// that is active but silent has no estimate, and is told from nothing.
+fn is_resolved(activity: &Activity, is_judged: &[bool], found: &[Vec3], reach: f64) -> bool {
+    let active = || activity.sources.iter().zip(is_judged).filter(|(source, _)| source.is_active);
+    let positions: Vec<Vec3> = active().map(|(source, _)| source.position).collect();
+    let audible: Vec<Vec3> =
+        active().filter(|(source, _)| source.is_sought()).map(|(source, _)| source.position).collect();
+    let mut matches = assign(&audible, found, reach).into_iter();
+    let estimates: Vec<Option<usize>> =
+        active().map(|(source, _)| source.is_sought().then(|| matches.next().flatten()).flatten()).collect();
+    let distance = |a: usize, b: usize| (positions[a] - positions[b]).norm();
+    let neighbour = |source: usize| {
+        let others = (0..positions.len()).filter(|&other| other != source);
+        others.min_by(|&a, &b| distance(source, a).total_cmp(&distance(source, b)))
+    };
+    let is_located = |source: usize| {
+        let limit = neighbour(source).map_or(f64::INFINITY, |other| distance(source, other) / 2.0);
+        estimates[source].is_some_and(|dipole| (found[dipole] - positions[source]).norm() < limit)
+    };
+    let mut judged = active().enumerate().filter(|(_, (_, is_marked))| **is_marked).peekable();
+    judged.peek().is_some()
+        && judged.all(|(source, _)| is_located(source) && neighbour(source).is_none_or(is_located))
+}
+
 /// Matches one realization's estimates to the sources that are judged. `frequencies` is the number of frequencies of complex data.
 pub(super) fn judge(
     visibility: &Visibility,
@@ -156,11 +216,11 @@ pub(super) fn judge(
         .collect();
     let [sought, others] = [true, false].map(|wanted| {
         let sources = activity.sources.iter().zip(is_judged);
-        let audible = sources
-            .filter(|(source, is_marked)| **is_marked == wanted && source.is_active && !source.is_silent);
+        let audible = sources.filter(|(source, is_marked)| **is_marked == wanted && source.is_sought());
         audible.map(|(source, _)| source.position).collect::<Vec<Vec3>>()
     });
     let found: Vec<Vec3> = pool.iter().map(|(.., found)| found.dipole.position).collect();
+    let is_resolved = is_resolved(activity, is_judged, &found, matching.reach);
     let counts = counted(&found, &sought, &others, matching);
     let pool: Vec<_> = among(pool, &counts).collect();
     let found: Vec<Vec3> = among(found, &counts).collect();
@@ -183,7 +243,8 @@ pub(super) fn judge(
         } else if let Some((segment, gof, Found { dipole, remark })) =
             matches.next().flatten().map(|matched| pool[matched])
         {
-            let truth = moments_in(segment, index);
+            let kept = moments_in(segment, index).map(|moments| source.kept(moments));
+            let truth = kept.as_ref();
             let visible = visibility.part(&dipole.position, &dipole.moments);
             let moment = truth.and_then(|truth| MomentError::between(truth, &visible));
             let phasor = truth.zip(frequencies).and_then(|(truth, count)| {
@@ -207,15 +268,24 @@ pub(super) fn judge(
                 .map_or(Verdict::Missed, |&failure| Verdict::Failed(failure))
         };
         let is_clean = false_alarms == 0 && matches!(verdict, Verdict::Found { .. });
-        let cost = (source.is_active && !source.is_silent).then(|| costs.next()).flatten();
+        let cost = source.is_sought().then(|| costs.next()).flatten();
         let charge = cost.map(|cost| Charge { mm: cost * 1e3, is_clean });
         let on_surface = surface.and_then(|space| OnSurface::new(space, source.position, verdict.position()));
-        Outcome { truth: source.position, depth: source.depth, verdict, on_surface, charge }
+        Outcome {
+            truth: source.position,
+            depth: source.depth,
+            verdict,
+            on_surface,
+            charge,
+            is_absent: source.is_absent,
+        }
     });
     Judgement {
         outcomes: outcomes.collect(),
         false_alarms,
         has_surplus: !sought.is_empty() && found.len() > sought.len(),
         unshared: if sought.is_empty() { of_surplus } else { 0.0 },
+        cutoff_mm: cutoff * 1e3,
+        is_resolved,
     }
 }

@@ -64,6 +64,11 @@ pub(super) const TRIALS: TableSpec = TableSpec {
             "The size of the other sources' time courses in that estimate, over that of its own, by regression on all. Null without another source, or if their courses are alike.",
         )
         .added(),
+        ColumnSpec::number(
+            "gospa_cutoff_mm",
+            "What the source costs in a comparison if it is silent or inactive here, and a rival could find it. Null if it has no moment at any time.",
+        )
+        .added(),
     ],
     presentation: || {
         let measure = Measure::new("error_mm", "Mean error (mm)");
@@ -79,7 +84,7 @@ pub(super) fn outcome_row<'a>(
     estimator: &'a str,
     realization: Realization,
     source: &'a str,
-    outcome: &Outcome,
+    (outcome, cutoff_mm): (&Outcome, Option<f64>),
     surface: Option<&'a SourceSpace>,
 ) -> OutcomeRow<'a> {
     let [hemisphere, vertex, label] = surface
@@ -117,6 +122,7 @@ pub(super) fn outcome_row<'a>(
         vertex,
         label,
         course.map(|error| error.correlation),
-        course.and_then(|error| error.leakage)
+        course.and_then(|error| error.leakage),
+        cutoff_mm
     ]
 }

@@ -1,11 +1,11 @@
 //! Compares two estimators on the same outcomes.
 
 use super::grouping::GROUP;
-use super::outcome::{Judgement, Outcome};
+use super::outcome::{Charges, Outcome};
 use crate::engine::{Rows, RunResult};
 use crate::formats::presentation::{Presentation, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec, cells};
-use crate::stats::{ClusteredMean, Difference};
+use crate::stats::{ClusteredMean, Difference, Independence};
 
 /// A difference up to this many mm counts as none. Two ways to add up one grid point differ by less.
 const ROUNDING: f64 = 1e-9;
@@ -28,10 +28,11 @@ macro_rules! with_differences {
         ColumnSpec::number("p_uncorrected", "The two-sided p-value of this comparison alone."),
         ColumnSpec::count("comparisons", "The number of comparisons over the whole sweep."),
         ColumnSpec::count("n_unmatched", "The number of trials in which either estimator failed, missed the source or had a false alarm. If a sweep point or group has any, its verdict rests on the GOSPA columns.").added(),
-        ColumnSpec::number("gospa_difference_mm", "The `gospa_mm` of a less that of b, over all trials: negative if a is better.").added(),
+        ColumnSpec::number("gospa_difference_mm", "The GOSPA error of a less that of b, over the sources that both have: negative if a is better. A source that only one of them can see costs the other as much as a miss.").added(),
         ColumnSpec::number("gospa_low_mm", "The lower end of the GOSPA difference's corrected 95% interval.").added(),
         ColumnSpec::number("gospa_high_mm", "The upper end of the GOSPA difference's corrected 95% interval.").added(),
         ColumnSpec::number("gospa_p_value", "The GOSPA difference's two-sided p-value, corrected for the number of comparisons.").added(),
+        ColumnSpec::number("gospa_sources", "The mean number of sources over which the GOSPA difference is summed, and at least 1. Verdicts divide by it.").added(),
     ]};
 }
 
@@ -56,6 +57,8 @@ pub(super) struct Pair {
     differences: ClusteredMean,
     alone: [usize; 2],
     gospa: ClusteredMean,
+    /// The same differences, each of one source.
+    gospa_by_source: ClusteredMean,
     unmatched: usize,
 }
 
@@ -82,37 +85,34 @@ impl Pair {
         self.differences.add_realization(differences);
     }
 
-    /// Takes the GOSPA errors of one realization's outcomes. `whole` makes them one sum, to which it adds the errors that
-    /// no outcome carries.
+    /// Takes one realization's GOSPA errors at each of the sweep points that are pooled, with the indices of the sources
+    /// that both have there. If `is_whole`, these make one sum for each point.
     pub(super) fn charge<'a>(
         &mut self,
-        outcomes: impl Iterator<Item = (&'a Outcome, &'a Outcome)>,
-        whole: Option<[f64; 2]>,
+        points: impl Iterator<Item = (&'a [Charges; 2], &'a [[usize; 2]])>,
+        is_whole: bool,
     ) {
-        let differences = outcomes.filter_map(|(a, b)| a.charge.zip(b.charge)).map(|(a, b)| {
-            self.unmatched += usize::from(!a.is_clean || !b.is_clean);
-            without_rounding(a.mm - b.mm)
-        });
-        match whole {
-            Some([a, b]) => {
-                self.gospa.add_realization([without_rounding(differences.sum::<f64>() + a - b)]);
-                self.unmatched += usize::from(a + b > 0.0);
+        let (mut each, mut sums) = (Vec::new(), Vec::new());
+        for (both @ [a, b], shared) in points {
+            let first = each.len();
+            for (a, b) in shared.iter().filter_map(|&[i, j]| a.of_sources[i].zip(b.of_sources[j])) {
+                self.unmatched += usize::from(!a.is_clean || !b.is_clean);
+                each.push(without_rounding(a.mm - b.mm));
             }
-            None => self.gospa.add_realization(differences),
+            // Where neither has a source to find, they still differ in their false alarms.
+            if is_whole && both.iter().all(|charges| charges.of_sources.iter().all(Option::is_none)) {
+                self.unmatched += usize::from(!a.is_clean() || !b.is_clean());
+                each.push(without_rounding(a.unshared_mm - b.unshared_mm));
+            }
+            sums.extend((each.len() > first).then(|| without_rounding(each[first..].iter().sum())));
         }
+        self.gospa.add_realization(if is_whole { sums } else { each.clone() });
+        self.gospa_by_source.add_realization(each);
     }
 
-    /// Takes the whole GOSPA errors of one realization at several sweep points.
-    pub(super) fn charge_wholes<'a>(&mut self, wholes: impl Iterator<Item = [&'a Judgement; 2]>) {
-        self.gospa.add_realization(wholes.map(|[a, b]| {
-            self.unmatched += usize::from(!a.is_clean() || !b.is_clean());
-            without_rounding(a.gospa_mm() - b.gospa_mm())
-        }));
-    }
-
-    /// The difference in the mean error, or in the GOSPA error.
-    pub(super) fn test(&self, by_gospa: bool) -> Option<Difference> {
-        if by_gospa { self.gospa.test() } else { self.differences.test() }
+    /// The difference for one source, in the mean error or in the GOSPA error.
+    pub(super) fn score(&self, by_gospa: bool) -> &ClusteredMean {
+        if by_gospa { &self.gospa_by_source } else { &self.differences }
     }
 
     /// Writes the pair's row, corrected for the number of `comparisons` that are made together.
@@ -120,14 +120,16 @@ impl Pair {
         &self,
         table: &TableSpec,
         lead: &[Cell],
-        comparisons: usize,
+        (comparisons, independence): (usize, Independence),
         rows: &mut Rows,
     ) -> RunResult<()> {
-        let test = self.differences.test();
+        let test = self.differences.test(independence);
         let [uncorrected, corrected] = [1, comparisons].map(|count| interval_cells(test, count));
         let counts = [self.differences.count(), self.alone[0], self.alone[1]].map(Cell::from);
         let p_values = [comparisons, 1].map(|count| Cell::from(test.map(|test| test.p_value(count))));
-        let gospa = self.gospa.test();
+        let gospa = self.gospa.test(independence);
+        let sources =
+            self.gospa.mean().map(|_| self.gospa_by_source.count() as f64 / self.gospa.count() as f64);
         let gospa_ends = interval_cells(gospa, comparisons);
         rows.push(
             table,
@@ -140,7 +142,7 @@ impl Pair {
                 &p_values,
                 &cells![comparisons, self.unmatched, self.gospa.mean()],
                 &gospa_ends,
-                &[gospa.map(|test| test.p_value(comparisons)).into()],
+                &cells![gospa.map(|test| test.p_value(comparisons)), sources],
             ]
             .concat(),
         )

@@ -7,7 +7,7 @@ use super::outcome::{Outcome, Verdict};
 use crate::engine::{Rows, RunResult};
 use crate::formats::presentation::{Drawing, Finding, Presentation, Section, TextForm};
 use crate::formats::{Cell, ColumnSpec, TableSpec, cells};
-use crate::stats::{ErrorSample, Mean};
+use crate::stats::{ErrorSample, Independence, Mean};
 
 /// An estimate may lie this many metres beyond `within`, so that a neighbouring grid point at just that distance counts
 /// however its coordinates were rounded.
@@ -79,6 +79,11 @@ macro_rules! with_statistics {
         .added(),
         ColumnSpec::number("course_correlation", "The mean correlation of the estimated time course with the true one.").added(),
         ColumnSpec::number("leakage", "The mean leakage of the other sources into the estimated time course.").added(),
+        ColumnSpec::number(
+            "n_independent",
+            "The number of independent realizations that the file of `noise.recorded` holds, for which the intervals allow; null without it.",
+        )
+        .added(),
     ]};
 }
 
@@ -104,6 +109,28 @@ pub(super) const GROUPS: TableSpec = TableSpec {
     columns: with_statistics![ColumnSpec::ESTIMATOR, GROUP[0], GROUP[1], GROUP[2], GROUP[3]],
     presentation: || Presentation::summary(1, TextForm::Errors),
 };
+
+/// What the statistics of an estimator's outcomes must allow for.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Conditions {
+    /// A transform before the estimator was built from the true signal.
+    pub(super) is_oracle: bool,
+    pub(super) independence: Independence,
+    /// The error of an estimate that has nothing to do with its source, in mm: the head's radius, or `match_within` if
+    /// that is less. It is 0 if nothing is drawn at random.
+    pub(super) gross_mm: f64,
+}
+
+impl Conditions {
+    /// The conditions of outcomes that are pooled or compared.
+    pub(super) fn with(self, other: Self) -> Self {
+        Self {
+            is_oracle: self.is_oracle || other.is_oracle,
+            independence: self.independence.with(other.independence),
+            gross_mm: self.gross_mm.max(other.gross_mm),
+        }
+    }
+}
 
 /// The outcomes of one estimator, for one source or for all.
 #[derive(Default)]
@@ -174,10 +201,10 @@ impl Tally {
         self,
         table: &TableSpec,
         lead: &[Cell],
-        is_oracle: bool,
+        conditions: Conditions,
         rows: &mut Rows,
     ) -> RunResult<()> {
-        let summary = self.errors.summarize();
+        let summary = self.errors.summarize(conditions.independence, conditions.gross_mm);
         let interval = summary.and_then(|summary| summary.rmse_interval);
         let bound = self.bounds.get().filter(|_| !self.lacks_a_bound).map(|variance| variance.sqrt() * 1e3);
         rows.push(
@@ -209,13 +236,14 @@ impl Tally {
                     self.ellipticity.rms(),
                     counts(&self.failures).as_deref(),
                     counts(&self.remarks).as_deref(),
-                    is_oracle.then_some("oracle"),
+                    conditions.is_oracle.then_some("oracle"),
                     self.gospa.get(),
                     interval.filter(|interval| interval.has_too_few).map(|_| "too few realizations"),
                     self.surface_error.get(),
                     self.other_hemisphere,
                     self.course.get(),
-                    self.leakage.get()
+                    self.leakage.get(),
+                    conditions.independence.0
                 ],
             ]
             .concat(),

@@ -1,3 +1,5 @@
+use std::ops::Range;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -9,9 +11,11 @@ use crate::framework::parameters::{Input, OneOrMore};
 use crate::framework::{Build, Stage, Tables};
 use crate::geometry::Hemisphere;
 use crate::inverse::Image;
-use crate::values::Estimates;
-use crate::values::estimates::{Maps, maps_of, rows_of};
+use crate::signal::{Segment, Timing};
+use crate::values::data::TimeAxis;
+use crate::values::estimates::{Maps, data_of, maps_of, rows_of};
 use crate::values::point_rows::{PLACE, SITE, place_cells, site_cells};
+use crate::values::{Data, Estimates};
 
 const MAP: TableSpec = TableSpec {
     name: "map",
@@ -67,8 +71,9 @@ enum Format {
     /// Only the table is written.
     Parquet,
     /// Each map on a cortex is also written for `mne.read_source_estimate`, as `<stage>.<estimator>-lh.stc` and `-rh.stc`.
-    /// Where there are several, the name has `.point0` and `.realization0` before the hemisphere. Each segment is one time
-    /// point, which holds NaN if the estimator failed.
+    /// Where there are several, the name has `.point0` and `.realization0` before the hemisphere. Each window is one time
+    /// point, at its centre, and holds NaN if the estimator failed. The format has even steps, so windows that are spaced
+    /// unevenly get a file each, with `.segment0` in its name.
     Stc,
 }
 
@@ -103,8 +108,37 @@ fn write_rows(
     Ok(())
 }
 
+/// The time axes of the files for these windows: the windows that each file holds, with its first time and its step in ms.
+fn time_axes(windows: &[Range<usize>], timing: Timing) -> Vec<(Range<usize>, [f64; 2])> {
+    let centre = |window: &Range<usize>| {
+        (timing.milliseconds(window.start) + timing.milliseconds(window.end - 1)) / 2.0
+    };
+    let steps = || {
+        windows
+            .windows(2)
+            .map(|pair| (pair[1].start + pair[1].end) as i64 - (pair[0].start + pair[0].end) as i64)
+    };
+    match steps().next() {
+        Some(step) if step > 0 && steps().all(|other| other == step) => {
+            vec![(0..windows.len(), [centre(&windows[0]), centre(&windows[1]) - centre(&windows[0])])]
+        }
+        _ => (0..)
+            .zip(windows)
+            .map(|(index, window)| {
+                (index..index + 1, [centre(window), window.len() as f64 * 1e3 / timing.rate])
+            })
+            .collect(),
+    }
+}
+
 /// `stem` is the part of the files' names between the stage and the hemisphere.
-fn write_files(rows: &mut Rows, stem: &str, space: &SourceSpace, segments: &Values) -> RunResult<()> {
+fn write_files(
+    rows: &mut Rows,
+    stem: &str,
+    space: &SourceSpace,
+    segments: &Values,
+    axes: &[(Range<usize>, [f64; 2])],
+) -> RunResult<()> {
     for (side, hemisphere) in space.by_hemisphere().into_iter().flatten().zip(Hemisphere::BOTH) {
         let at_vertices = |values: &Option<Vec<f64>>| {
             side.points
@@ -112,8 +146,12 @@ fn write_files(rows: &mut Rows, stem: &str, space: &SourceSpace, segments: &Valu
                 .map(|&point| values.as_ref().map_or(f64::NAN, |values| values[point]))
                 .collect()
         };
-        let times: Vec<Vec<f64>> = segments.iter().map(at_vertices).collect();
-        rows.attach(&format!("{stem}-{}.stc", hemisphere.name()), &write_stc(&side.vertices, &times))?;
+        for (held, axis) in axes {
+            let times: Vec<Vec<f64>> = segments[held.clone()].iter().map(at_vertices).collect();
+            let segment = if axes.len() > 1 { format!(".segment{}", held.start) } else { String::new() };
+            let name = format!("{stem}{segment}-{}.stc", hemisphere.name());
+            rows.attach(&name, &write_stc(&side.vertices, *axis, &times))?;
+        }
     }
     Ok(())
 }
@@ -139,11 +177,17 @@ impl Stage for Map {
                 );
             }
         }
-        let needs: Vec<_> = inputs.iter().map(|(_, maps)| maps.images).collect();
+        let all_data: Vec<&Data> = self.estimates.iter().map(|input| data_of(build, input)).collect();
+        let times: Vec<TimeAxis> = all_data.iter().map(|data| data.layout().time.clone()).collect();
+        // Only the data knows the windows of the events that were found in it.
+        let events =
+            |data: &Data| (has_files && data.layout().time.is_cut_by_data()).then(|| data.segments());
+        let needs: Vec<_> =
+            inputs.iter().zip(all_data).map(|((_, maps), data)| (maps.images, events(data))).collect();
         let limit = self.realizations.unwrap_or(usize::MAX).min(rows_of(build, &self.estimates));
         let are_several = limit.min(build.realizations()) > 1;
         Some(build.write(Self::TABLES, needs, limit, move |images, realization, rows| {
-            for ((name, maps), images) in inputs.iter().zip(images) {
+            for (((name, maps), time), (images, events)) in inputs.iter().zip(&times).zip(images) {
                 let values =
                     |image: &Result<Image, _>| Some(image.as_ref().ok()?.values(maps.space.points.len()));
                 let segments: Values = images.iter().map(values).collect();
@@ -155,11 +199,22 @@ impl Stage for Map {
                     } else {
                         String::new()
                     };
+                    let windows = events.map_or_else(
+                        || time.spans().to_vec(),
+                        |events| events.iter().map(Segment::span).collect(),
+                    );
+                    // Phasors have no time.
+                    let axes = if time.is_complex() {
+                        vec![(0..1, [0.0, 1.0])]
+                    } else {
+                        time_axes(&windows, time.timing())
+                    };
                     write_files(
                         rows,
                         &format!(".{name}{}{realization}", rows.point_in_name()),
                         &maps.space,
                         &segments,
+                        &axes,
                     )?;
                 }
             }

@@ -24,7 +24,6 @@ use crate::engine::Flow;
 use crate::forward::Sensors;
 use crate::framework::Build;
 use crate::framework::parameters::Input;
-use crate::linalg::product;
 use crate::signal::Covariance;
 use crate::values::Data;
 
@@ -47,7 +46,6 @@ fn outside_patterns(
     let patterns = build.derive((data.measurement(), perturbed), move |(measurement, actual)| {
         Ok(measurement.in_channels(read_by(actual.as_ref().map_or(&stated, |actual| &actual.sensors))))
     });
-    let covariance =
-        build.derive(patterns, |patterns| Ok(Covariance::of(product(&patterns, &patterns.transpose()))));
+    let covariance = build.derive(patterns, |patterns| Ok(Covariance::Patterns((*patterns).clone())));
     (patterns, covariance)
 }

@@ -11,7 +11,7 @@ use crate::framework::{Build, CaveatKind, Stage};
 use crate::linalg::product;
 use crate::signal::{Colour, Covariance, DataSubspace, Filtered, NoiseSample, Projector, RankEffect};
 use crate::values::Data;
-use crate::values::data::{Bound, Effects, NoBound, NoiseOrigin, NoiseTerm, Untouched, without};
+use crate::values::data::{Bound, Effects, NoBound, NoiseOrigin, NoiseTerm, Stretches, Untouched, without};
 use crate::values::noise::{SAMPLES_PER_DIRECTION, shortness};
 use crate::values::recording::RecordingFiles;
 
@@ -22,8 +22,8 @@ const RATE_SLACK: f64 = 1e-3;
 ///
 /// Stretches annotated as bad are passed over. Each channel's mean is taken out, and the file's projectors are applied
 /// to signal and noise. The data carries the file's covariance and mean spectrum. Stretches of different realizations
-/// overlap unless the file is long, and the errors then describe this file more than its source. There is no Cramér-Rao
-/// bound.
+/// overlap unless the file is long. The confidence intervals allow for that, and the caveat `repeated_noise` tells of it.
+/// There is no Cramér-Rao bound.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Recorded {
     /// The data to add the noise to.
@@ -157,9 +157,12 @@ impl Stage for Recorded {
         check_level(build, &sensors, &noise.covariance, scale);
         let (known, drawn) = (noise.clone(), noise.clone());
         let between_channels = build.derive((), move |()| Ok(known.covariance.scaled(scale * scale)));
+        // Each trial has a part of the file to itself, so that no two have a sample in common.
+        let part = length / trials;
+        let stretches = Stretches { starts: part - samples + 1, samples, correlated: counted / independent };
         let effects = Effects {
             noise: NoiseTerm {
-                origin: NoiseOrigin::Recording,
+                origin: NoiseOrigin::Recording(Some(stretches)),
                 between_channels,
                 in_time: Some(colour.covariance(samples)),
             },
@@ -168,10 +171,8 @@ impl Stage for Recorded {
             bound: Bound::Lost(NoBound::RecordedNoise),
         };
         let data = data.with_noise(build, effects, (), move |(), segment, random, _| {
-            // Each trial has a part of the file to itself, so that no two have a sample in common.
-            let part = length / trials;
             for trial in 0..trials {
-                let start = starts[trial * part + (random.next_u64() % (part - samples + 1) as u64) as usize];
+                let start = starts[trial * part + (random.next_u64() % stretches.starts as u64) as usize];
                 let mut values = segment.trial_mut(trial);
                 values += drawn.sample.values().columns(start, samples) * scale;
             }

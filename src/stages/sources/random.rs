@@ -15,8 +15,9 @@ use crate::values::sources::{Depth, DrawPlaces};
 use crate::values::space::check_in_head;
 use crate::values::{Head, Sources, Space, plausible};
 
-/// The number of places that are drawn to show whether the sources often lie on a grid.
-const PLACES_SHOWN: usize = 48;
+/// The number of places that are drawn to show whether the sources often lie on a grid. The fraction that do is then
+/// known to within 0.02 (one standard error).
+const PLACES_SHOWN: usize = 512;
 const NO_PLACE: &str = "no place for every source meets `space`, `depth` and `separation`";
 /// The rounding error allowed in a count of cycles, so that a harmonic exactly at `max_frequency` is kept.
 const HARMONIC_SLACK: f64 = 1e-9;

@@ -3,13 +3,15 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::engine::Flow;
 use crate::formats::presentation::{Drawing, Finding, Lettering, Measure, Presentation, Section};
 use crate::formats::{Cell, ColumnSpec, TableSpec, write_sensor_table};
-use crate::forward::{ChannelIndex, Sensors, SourceSpace, Visibility};
+use crate::forward::{ChannelIndex, Sensors, SourceSpace, SpacePoint, Visibility};
 use crate::framework::parameters::{Input, Length, Moment, NotNegative, Positive, mm};
 use crate::framework::{Build, Stage};
 use crate::geometry::Vec3;
-use crate::stats::{Design, Site};
+use crate::signal::Measurement;
+use crate::stats::{Design, Mean, Setting, Site};
 use crate::values::directions::Directions;
 use crate::values::space::{check_element_size, check_in_head};
 use crate::values::{Data, Space};
@@ -32,9 +34,15 @@ const SITES: TableSpec = TableSpec {
         ColumnSpec::number("z_mm", "The site's z."),
         ColumnSpec::number(
             "crlb_mm",
-            "The root mean square of the bound over the space, with the sites so far; null while they are too few. A search for that many alone may find less.",
+            "The root mean square of the bound over all points of the space, with the sites so far; null while they are too few. A search for that many alone may find less.",
         ),
         ColumnSpec::number("crlb_all_mm", "The same with all the data's sites."),
+        ColumnSpec::count("n_points", "The number of points of the space that `crlb_mm` is over; null where that is.").added(),
+        ColumnSpec::count(
+            "n_left_out",
+            "The number of points that have no bound with these sites, such as the centre of a sphere; null where `crlb_mm` is.",
+        )
+        .added(),
     ],
     presentation: || {
         let curve = Drawing::Curves {
@@ -50,6 +58,7 @@ const SITES: TableSpec = TableSpec {
         Presentation::drawn(Section::Analyses, curve)
             .with_finding(Finding::least("root mean square bound with the chosen sites", "crlb_mm", "mm"))
             .with_finding(Finding::least("same with all sites", "crlb_all_mm", "mm"))
+            .with_finding(Finding::least("number of points that are left out for having no bound", "n_left_out", ""))
     },
 };
 
@@ -77,9 +86,8 @@ pub(crate) struct BestSensors {
 
 #[derive(Serialize, Deserialize)]
 struct Found {
-    /// Each site, with the bound up to it.
-    sites: Vec<(usize, Option<f64>)>,
-    least_bound: f64,
+    /// Each site, and whether the sites up to it are enough to locate the sources of the search.
+    sites: Vec<(usize, bool)>,
 }
 
 fn sites_of(sensors: &Sensors) -> Vec<Site> {
@@ -97,15 +105,43 @@ fn sites_of(sensors: &Sensors) -> Vec<Site> {
     sites
 }
 
+/// The position and the moment of each source at a point.
+fn sources_at(point: &SpacePoint, visibility: &Visibility, amplitude: f64) -> Vec<(Vec3, Vec3)> {
+    let usual = || Directions::usual(visibility).at(visibility.head().outward(&point.position));
+    let units = point.orientation.map_or_else(usual, |orientation| vec![orientation]);
+    units.into_iter().map(|unit| (point.position, unit * amplitude)).collect()
+}
+
+/// The root mean square of the bound over every point that has one, and the number of those points: with the first of the
+/// `chosen` sites, the first two and so on, and last with all sites.
+fn bounds(
+    setting: &Setting,
+    chosen: &[usize],
+    space: &SourceSpace,
+    amplitude: f64,
+) -> Vec<(Option<f64>, usize)> {
+    let visibility = &setting.measurement.forward.visibility;
+    let seen: Vec<_> = space.points.iter().filter(|point| !visibility.is_silent(&point.position)).collect();
+    let mut totals = vec![(Mean::default(), 0); chosen.len() + 1];
+    for points in seen.chunks(MOST_SOURCES) {
+        let sources: Vec<_> = points.iter().map(|point| sources_at(point, visibility, amplitude)).collect();
+        let mut variances = setting.variances(chosen, &sources.concat()).into_iter();
+        for at_point in &sources {
+            let of_sources: Vec<_> = variances.by_ref().take(at_point.len()).collect();
+            for (sites, (mean, count)) in totals.iter_mut().enumerate() {
+                let sum: Option<f64> = of_sources.iter().map(|of_source| of_source[sites]).sum();
+                mean.add(sum.map(|sum| sum / at_point.len() as f64));
+                *count += usize::from(sum.is_some());
+            }
+        }
+    }
+    totals.into_iter().map(|(mean, count)| (mean.get().map(f64::sqrt), count)).collect()
+}
+
 /// The positions and the moments of the sources to choose for.
 fn sources(space: &SourceSpace, visibility: &Visibility, amplitude: f64) -> Vec<(Vec3, Vec3)> {
     let seen: Vec<_> = space.points.iter().filter(|point| !visibility.is_silent(&point.position)).collect();
-    let of_point = |index: usize| {
-        let point = seen[index];
-        let usual = || Directions::usual(visibility).at(visibility.head().outward(&point.position));
-        let units = point.orientation.map_or_else(usual, |orientation| vec![orientation]);
-        units.into_iter().map(|unit| (point.position, unit * amplitude)).collect::<Vec<_>>()
-    };
+    let of_point = |index: usize| sources_at(seen[index], visibility, amplitude);
     let all: Vec<_> = (0..seen.len()).flat_map(of_point).take(MOST_SOURCES + 1).collect();
     if all.len() <= MOST_SOURCES {
         return all;
@@ -118,24 +154,32 @@ fn sources(space: &SourceSpace, visibility: &Visibility, amplitude: f64) -> Vec<
 }
 
 impl BestSensors {
-    fn search(&self, build: &mut Build, data: &Data, sites: &[Site]) -> Option<Arc<Found>> {
-        let weighted = data.clone().for_weighting(build)?.measurement();
+    fn search(
+        &self,
+        build: &mut Build,
+        data: &Data,
+        weighted: Flow<Measurement>,
+        sites: &[Site],
+    ) -> Option<Arc<Found>> {
         let space = &build.input(&self.space).space;
         let layout = &data.layout();
         let key = build.key().with("search");
         let search = |build: &Build| -> Result<Found, String> {
-            let measurements = [build.first_value(data.measurement())?, build.first_value(weighted)?];
-            let sources = sources(space, &layout.placement.visibility(), self.amplitude.si());
-            let design = Design::new(
-                measurements.each_ref().map(|measurement| &**measurement),
-                &layout.channels.sensors().electrode_rows(),
+            let setting = Setting {
+                measurement: &*build.first_value(data.measurement())?,
+                whole: build.first_value(weighted)?.whitened(),
+                electrodes: layout.channels.sensors().electrode_rows(),
                 sites,
-                &sources,
-            )
-            .ok_or("no point of the space has a bound, even with all sites")?;
+            };
+            let sources = sources(space, &layout.placement.visibility(), self.amplitude.si());
+            let design = Design::new(&setting, &sources)
+                .ok_or("no point of the space has a bound, even with all sites")?;
             let chosen = design.choose(self.count, self.separation.si());
-            let with_bound = (0..chosen.len()).map(|last| (chosen[last], design.bound(&chosen[..=last])));
-            Ok(Found { sites: with_bound.collect(), least_bound: design.least_bound() })
+            Ok(Found {
+                sites: (0..chosen.len())
+                    .map(|last| (chosen[last], design.can_locate(&chosen[..=last])))
+                    .collect(),
+            })
         };
         match build.once(key, |build| build.remember("search", || search(build).map(Arc::new))).as_ref() {
             Ok(found) => Some(found.clone()),
@@ -185,9 +229,10 @@ impl Stage for BestSensors {
     fn build(self, build: &mut Build) -> Option<Data> {
         let data = build.input(&self.data).clone();
         let sensors = data.sensor_channels(build)?.clone();
-        let sites = sites_of(&sensors);
+        let sites: Arc<[Site]> = sites_of(&sensors).into();
         self.check(build, &data, sites.len())?;
-        let found = self.search(build, &data, &sites)?;
+        let weighted = data.clone().for_weighting(build)?.measurement();
+        let found = self.search(build, &data, weighted, &sites)?;
         if found.sites.len() < self.count {
             let message = format!(
                 "after {} sites, none was left that keeps {} from them",
@@ -195,7 +240,7 @@ impl Stage for BestSensors {
                 mm(self.separation.si())
             );
             return build.refuse("separation", message, "lower `count` or `separation`");
-        } else if found.sites[self.count - 1].1.is_none() {
+        } else if !found.sites[self.count - 1].1 {
             return build.refuse(
                 "count",
                 "so few sites cannot locate a source",
@@ -205,20 +250,38 @@ impl Stage for BestSensors {
         let mut kept: Vec<usize> =
             found.sites.iter().flat_map(|(site, _)| sites[*site].rows.clone()).collect();
         kept.sort_unstable();
+        let space = build.input(&self.space).space.clone();
+        let points = space.points.len();
+        let (offered, electrodes, amplitude) = (sites.clone(), sensors.electrode_rows(), self.amplitude.si());
+        let order: Vec<usize> = found.sites.iter().map(|(site, _)| *site).collect();
+        let bounds = build.store_first(1, (data.measurement(), weighted), move |(measurement, weighted)| {
+            let setting = Setting {
+                measurement: &measurement,
+                whole: weighted.whitened(),
+                electrodes: electrodes.clone(),
+                sites: &offered,
+            };
+            Ok(bounds(&setting, &order, &space, amplitude))
+        });
         let data = data.picked(build, kept.into_iter().map(ChannelIndex).collect());
-        let written = Arc::new((sites, data.layout().channels.sensors().clone()));
-        build.write(Self::TABLES, (), 1, move |(), _, rows| {
-            let (sites, chosen) = &*written;
-            for (count, &(site, bound)) in (1_usize..).zip(&found.sites) {
+        let chosen = data.layout().channels.sensors().clone();
+        build.write(Self::TABLES, bounds, 1, move |bounds, _, rows| {
+            let with_all = bounds[found.sites.len()].0;
+            for ((count, &(site, is_enough)), &(bound, counted)) in
+                (1_usize..).zip(&found.sites).zip(bounds.iter())
+            {
                 let Site { position, rows: channels } = &sites[site];
                 let lead = [count.into(), sensors.channels[channels[0]].name.as_str().into()];
-                let lengths =
-                    [Some(position.x), Some(position.y), Some(position.z), bound, Some(found.least_bound)];
-                rows.push(
-                    &SITES,
-                    &[&lead[..], &lengths.map(|length| Cell::from(length.map(|length| length * 1e3)))]
-                        .concat(),
-                )?;
+                let lengths = [
+                    Some(position.x),
+                    Some(position.y),
+                    Some(position.z),
+                    bound.filter(|_| is_enough),
+                    with_all,
+                ];
+                let lengths = lengths.map(|length| Cell::from(length.map(|length| length * 1e3)));
+                let counts = [counted, points - counted].map(|count| Cell::from(is_enough.then_some(count)));
+                rows.push(&SITES, &[&lead[..], &lengths, &counts].concat())?;
             }
             rows.attach(&format!("{}.csv", rows.point_in_name()), &write_sensor_table(&chosen.channels))
         });

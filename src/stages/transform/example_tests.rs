@@ -32,6 +32,11 @@ stages:
   flat: {type: transform.detrend, data: noisy}
   fit: {type: estimator.dipole_fit, data: flat}
   errors: {type: evaluate.localization, estimates: fit}
+  same_energy: {type: sources.dipoles, dipoles: [{position: [0, 0, 60 mm], orientation: [1, 0, 0], amplitude: 48.99 nAm}]}
+  one_sample: {type: data.simulate, head: head, sensors: helmet, sources: same_energy}
+  one_noisy: {type: noise.white, data: one_sample, std: 10 fT}
+  one_fit: {type: estimator.dipole_fit, data: one_noisy}
+  one_errors: {type: evaluate.localization, estimates: one_fit}
   left: {type: analysis.suppression, before: noisy, after: flat}
 ";
 
@@ -43,7 +48,7 @@ fn the_manual_shows_the_whole_example_in_under_60_lines() {
 }
 
 #[test]
-fn the_noise_the_signal_and_the_bound_follow_the_example() {
+fn the_noise_and_the_signal_follow_the_example() {
     let path = Path::new("example.yaml");
     let study = Study::of_types(&WITH_EXAMPLE, PIPELINE.as_bytes(), path, &Overrides::new(), None).unwrap();
     let out = tempfile::tempdir().unwrap();
@@ -55,8 +60,13 @@ fn the_noise_the_signal_and_the_bound_follow_the_example() {
     assert!((first(&left, "noise_share") / (1.0_f64 / 3.0).sqrt() - 1.0).abs() < 0.01);
     assert!((first(&left, "signal_share") / (6.0_f64 / 20.0).sqrt() - 1.0).abs() < 1e-12);
 
-    // The spread of 1,000 fits has a standard error of about 1.5%.
+    // What is left is worth one sample of √6 × 20 nAm. The spread of 1,000 fits has a standard error of about 1.5%.
     let summary = results.table("errors", "summary").unwrap();
-    assert!((first(&summary, "std_mm") / first(&summary, "crlb_mm") - 1.0).abs() < 0.06);
+    assert!(
+        (first(&summary, "std_mm") / first(&results.table("one_errors", "summary").unwrap(), "crlb_mm")
+            - 1.0)
+            .abs()
+            < 0.06
+    );
     assert!(first(&summary, "amplitude_bias").abs() < 0.01);
 }

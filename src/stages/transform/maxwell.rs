@@ -14,8 +14,8 @@ use crate::signal::{
 };
 use crate::values::Data;
 use crate::values::data::{
-    Bound, Effects, HeadMovement, MappedChannels, NoBound, NoiseEffect, Projectors, SegmentMap, SignalEffect,
-    Transform, Unmodelled, common_mode, concerns,
+    Bound, Effects, FittedMap, HeadMovement, MappedChannels, NoBound, NoiseEffect, Projectors, SegmentMap,
+    SignalEffect, Transform, Unmodelled, common_mode, concerns,
 };
 
 /// From this condition number on, MaxFilter and MNE-Python refuse an expansion.
@@ -94,28 +94,37 @@ impl Filter {
         Some(Self { expansion, sensors, separation, condition, inner_fields, split: OnceLock::new() })
     }
 
-    /// The filter for segments whose coils are in these `rows`.
-    fn segment_map(
+    /// The filter for segments whose coils are in these `rows`. Its time courses are those that the first segment has.
+    fn fitted_map(
         self: Arc<Self>,
         rows: Arc<[usize]>,
         temporal: Option<Tsss>,
         poses: Option<Arc<Poses>>,
-    ) -> SegmentMap {
-        Box::new(move |segment| {
+    ) -> FittedMap {
+        Box::new(move |noisy, segment| {
             let (span, movement) = (segment.span(), poses.as_ref().map(|poses| &*poses.movement));
             on_coils(&rows, &segment.values, |values| {
-                let cleaned =
-                    temporal.map(|temporal| self.cleaned(temporal, values, &span, movement)).transpose()?;
+                let clean = |temporal| {
+                    let of_coils =
+                        (rows.len() < noisy.values.nrows()).then(|| noisy.values.select_rows(&rows[..]));
+                    self.cleaned(
+                        temporal,
+                        [of_coils.as_ref().unwrap_or(&noisy.values), values],
+                        &span,
+                        movement,
+                    )
+                };
+                let cleaned = temporal.map(clean).transpose()?;
                 self.inner_part(cleaned.as_ref().unwrap_or(values), &span, poses.as_deref())
             })
         })
     }
 
-    /// The values without the time courses that the temporal extension finds. `span` is that of each trial.
+    /// The `values` without the time courses that the temporal extension finds in `noisy`. `span` is that of each trial.
     fn cleaned(
         &self,
         temporal: Tsss,
-        values: &DMatrix<f64>,
+        [noisy, values]: [&DMatrix<f64>; 2],
         span: &Range<usize>,
         movement: Option<&Movement>,
     ) -> RunResult<DMatrix<f64>> {
@@ -130,7 +139,7 @@ impl Filter {
                 }
                 None => Ok(self.split.get_or_init(|| TwoParts::new(&self.separation).into()).clone()),
             };
-            temporal.clean((values, &mut cleaned), first..first + span.len(), split_in)?;
+            temporal.clean(([noisy, values], &mut cleaned), first..first + span.len(), split_in)?;
         }
         Ok(cleaned)
     }
@@ -334,10 +343,11 @@ impl Stage for Maxwell {
                 Ok(fitted.separation.inner_part(&fitted.inner_fields, values))
             })
         });
-        let [values, linear_part] = [temporal, None].map(|temporal| {
-            let (filter, rows) = (filter.clone(), rows.clone());
-            build.derive(poses, move |poses| Ok(filter.clone().segment_map(rows.clone(), temporal, poses)))
-        });
+        let (fitted, coils) = (filter.clone(), rows.clone());
+        let of_both =
+            build.derive(poses, move |poses| Ok(fitted.clone().fitted_map(coils.clone(), temporal, poses)));
+        let values =
+            build.derive(of_both, |map| Ok::<SegmentMap, _>(Box::new(move |segment| map(segment, segment))));
         let electrodes: Vec<String> = common_mode(&all).0.into_iter().map(|(name, _)| name).collect();
         let earlier = data.layout().channels.projectors().stated.chunks(1);
         let stated =
@@ -347,10 +357,18 @@ impl Stage for Maxwell {
         let effects = Effects {
             noise: poses.map_or(NoiseEffect::Follows, |_| NoiseEffect::FollowsExcept(Unmodelled::HeadPose)),
             rank: RankEffect::AtMost(filter.separation.rank() + electrodes.len()),
-            signal: SignalEffect::FollowsLinearPart(linear_part),
+            signal: temporal.map_or(SignalEffect::Follows, |_| SignalEffect::FollowsFitted(of_both)),
             bound: Bound::lost_if(temporal.is_some(), NoBound::FittedToTheData("the temporal projection")),
         };
         let transform = Transform::AcrossChannelsBy { matrix, channels, values, compensates_movement };
-        Some(data.clone().transformed(build, transform, effects))
+        let filtered = data.clone().transformed(build, transform, effects);
+        if temporal.is_some() {
+            filtered.check_signal_kept(
+                build,
+                data,
+                "raise `temporal.correlation` or `inner_order`, or remove `temporal`",
+            );
+        }
+        Some(filtered)
     }
 }

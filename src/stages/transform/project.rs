@@ -164,6 +164,13 @@ impl Stage for Project {
             return Some(data);
         };
         let computed = self.computed(build, from, sensors)?;
-        Some(without_computed(build, data, computed))
+        let bound = data.bound_if_fitted_to(build.input(from), "the projection");
+        let projected = without_computed(build, data.clone(), computed, bound);
+        projected.check_signal_kept(
+            build,
+            &data,
+            "give `from` data without the sources, such as a baseline or an empty room",
+        );
+        Some(projected)
     }
 }

@@ -10,7 +10,7 @@ use crate::linalg::symmetric_power;
 use crate::signal::RankEffect;
 use crate::values::Data;
 use crate::values::data::{
-    AuxiliaryData, Bound, Effects, MappedChannels, NoBound, NoiseEffect, SignalEffect, Transform,
+    AuxiliaryData, Bound, Effects, MappedChannels, NoiseEffect, SignalEffect, Transform,
 };
 
 /// With fewer samples than this for each reference, the regression takes over a tenth of whatever it is fitted to.
@@ -162,11 +162,17 @@ impl Reference {
             noise: NoiseEffect::Follows,
             rank: RankEffect::Kept,
             signal: SignalEffect::Follows,
-            bound: Bound::lost_if(
-                self.from.is_none(),
-                NoBound::FittedToTheData("the regression on the reference channels"),
+            bound: data.bound_if_fitted_to(
+                build.input(self.from.as_ref().unwrap_or(&self.data)),
+                "the regression on the reference channels",
             ),
         };
-        Some(data.transformed(build, Transform::AcrossChannels(map, channels), effects))
+        let regressed = data.clone().transformed(build, Transform::AcrossChannels(map, channels), effects);
+        regressed.check_signal_kept(
+            build,
+            &data,
+            "move the references away from the head, or fit the weights `from` an empty room",
+        );
+        Some(regressed)
     }
 }

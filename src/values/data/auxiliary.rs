@@ -80,20 +80,27 @@ impl AuxiliaryData {
         )
     }
 
-    /// Makes the run fail if this has been through other channel maps than the data of the measurement `main`.
+    /// Refuses this if it has been through other channel maps than the `main` data, whose layout and measurement are given.
+    /// Equal numbers of maps are most likely the same ones, so comparing them is left to the run.
     pub(crate) fn transformed_like(
         self,
         build: &mut Build,
         key: &'static str,
-        main: Flow<Measurement>,
-    ) -> Self {
+        (layout, main): (&Layout, Flow<Measurement>),
+    ) -> Option<Self> {
         let other = self.measurement;
-        let alike = build.derive((main, other), move |(main, other)| {
-            main.is_transformed_like(&other).then_some(()).ok_or_else(|| {
-                Halt::failed(format!("`{key}` has been through other channel transforms than `data`; cut both from the same stage"))
-            })
+        let message = format!("`{key}` has been through other channel transforms than `data`");
+        let remedy = "cut both from the same stage";
+        let is_alike = build.derive((main, other), |(main, other)| Ok(main.is_transformed_like(&other)));
+        if layout.noise.channel_maps() != self.layout.noise.channel_maps()
+            && build.first_value(is_alike).is_ok_and(|is_alike| !*is_alike)
+        {
+            return build.refuse(key, message, remedy);
+        }
+        let alike = build.derive(is_alike, move |is_alike| {
+            is_alike.then_some(()).ok_or_else(|| Halt::failed(format!("{message}; {remedy}")))
         });
-        Self { alike: Some(alike), ..self }
+        Some(Self { alike: Some(alike), ..self })
     }
 }
 

@@ -1,11 +1,15 @@
 //! What each noise stage and each transform must declare. Nothing here has a default, and [`Data`](super::Data) changes in
 //! no other way, so a stage that leaves a declaration out does not compile.
 
+use nalgebra::DMatrix;
+
 use super::noise::Unmodelled;
-use super::transform::SegmentMap;
 use super::truth::Bound;
-use crate::engine::Flow;
-use crate::signal::RankEffect;
+use crate::engine::{Flow, RunResult};
+use crate::signal::{RankEffect, Segment};
+
+/// A function that gives the second segment's new values, by a transform that it fits to the first.
+pub(crate) type FittedMap = Box<dyn Fn(&Segment, &Segment) -> RunResult<DMatrix<f64>> + Send + Sync>;
 
 /// What a stage does to the noise, the rank, the noise-free signal and the Cramér-Rao bound. A noise stage gives a
 /// [`NoiseTerm`](super::NoiseTerm) and [`Untouched`] in place of the two effects of a transform.
@@ -31,8 +35,9 @@ pub(crate) enum SignalEffect {
     Follows,
     /// The same, but the transform was built from the noise-free signal. The errors are then marked `oracle`.
     FollowsAsOracle,
-    /// The transform is not linear, and the noise-free signal goes through this linear part of it alone.
-    FollowsLinearPart(Flow<SegmentMap>),
+    /// The transform is fitted to each noisy segment, and the noise-free signal goes through what was fitted there.
+    /// Only what keeps the signal's own time courses then counts as signal.
+    FollowsFitted(Flow<FittedMap>),
 }
 
 /// What a noise stage does to the noise-free signal.

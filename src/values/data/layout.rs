@@ -5,6 +5,7 @@ use super::{Channels, Noise, TimeAxis};
 use crate::engine::Flow;
 use crate::framework::Build;
 use crate::signal::{BaselineEstimate, Measurement, RankEffect};
+use crate::stats::Independence;
 use crate::values::Placement;
 
 #[derive(Clone)]
@@ -50,6 +51,13 @@ impl Layout {
     /// The most directions that the channels can have, if that is known.
     pub(crate) fn directions(&self) -> Option<usize> {
         self.channels.count().map(|channels| channels.min(self.noise.separated_rank().unwrap_or(channels)))
+    }
+
+    /// How many independent realizations the noise holds.
+    pub(crate) fn independence(&self) -> Independence {
+        let spans = || self.time.spans().iter();
+        let [start, end] = [spans().map(|span| span.start).min(), spans().map(|span| span.end).max()];
+        self.noise.independence(end.unwrap_or(0) - start.unwrap_or(0))
     }
 
     /// The size of one realization's data in bytes.

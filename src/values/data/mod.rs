@@ -3,6 +3,7 @@
 mod auxiliary;
 mod channels;
 mod effects;
+mod fitted;
 mod layout;
 mod noise;
 mod picking;
@@ -15,9 +16,9 @@ mod truth;
 
 pub(crate) use auxiliary::{AuxiliaryChoice, AuxiliaryData, AuxiliaryValues};
 pub(crate) use channels::{Channels, MappedChannels, Projectors};
-pub(crate) use effects::{Effects, NoiseEffect, SignalEffect, Untouched};
+pub(crate) use effects::{Effects, FittedMap, NoiseEffect, SignalEffect, Untouched};
 pub(crate) use layout::Layout;
-pub(crate) use noise::{Noise, NoiseOrigin, NoiseTerm, PhasorNoise, Unmodelled};
+pub(crate) use noise::{Noise, NoiseOrigin, NoiseTerm, PhasorNoise, Stretches, Unmodelled};
 pub(crate) use projectors::{concerns, without, without_computed};
 pub(crate) use reference::common_mode;
 pub(crate) use time_axis::{HeadMovement, TimeAxis};
@@ -30,7 +31,7 @@ use nalgebra::DMatrix;
 
 use self::noise::Step;
 use super::Placement;
-use crate::engine::{At, Flow, Needs, Random};
+use crate::engine::{At, Flow, Needs, NodeId, Random};
 use crate::forward::Forward;
 use crate::framework::{Build, Product};
 use crate::signal::{Covariance, DataSubspace, Measurement, RankEffect, Segment};
@@ -44,6 +45,8 @@ pub(crate) struct Data {
     measurement: Flow<Measurement>,
     segments: Flow<Vec<Segment>>,
     truth: Option<Truth>,
+    /// The nodes that have drawn the data's noise.
+    noise_draws: Vec<NodeId>,
 }
 
 impl Product for Data {
@@ -66,7 +69,7 @@ impl Data {
         let measurement = build.derive(placement.forward, |forward| Ok(Measurement::noiseless(forward)));
         let layout = Layout::new(placement, time);
         let segments = build.declare_memory(truth.clean, layout.bytes(), 0.0);
-        Self { layout, measurement, segments, truth: Some(truth) }
+        Self { layout, measurement, segments, truth: Some(truth), noise_draws: Vec::new() }
     }
 
     /// A recording. The `values` are channels by samples, with the trials side by side.
@@ -94,7 +97,7 @@ impl Data {
         let layout = Layout::new(placement, time);
         let segments = build.derive((), move |()| Ok(vec![Segment::new(values.clone(), trials)]));
         build.declare_memory(segments, layout.bytes(), 0.0);
-        let mut data = Self { layout, measurement, segments, truth: None };
+        let mut data = Self { layout, measurement, segments, truth: None, noise_draws: Vec::new() };
         data.push_noise(build, Step::Read { has_covariance }, RankEffect::Kept);
         data
     }
@@ -114,6 +117,7 @@ impl Data {
             Ok(segments)
         });
         build.declare_memory(self.segments, self.layout.bytes(), 0.0);
+        self.noise_draws.push(self.segments.id());
         self.layout.channels.add_noise();
         self.push_noise(build, Step::Added(noise, self.layout.channels.sensors().count()), rank);
         self.truth.iter_mut().for_each(|truth| truth.bound = truth.bound.then(bound));

@@ -14,6 +14,7 @@ use crate::signal::{
     BaselineEstimate, Covariance, Measurement, NoiseModel, RankEffect, TemporalCovariance, TimeMap,
     TimeWhitener, Whitened,
 };
+use crate::stats::Independence;
 
 #[derive(Clone, Default)]
 pub(crate) struct Noise {
@@ -40,9 +41,21 @@ pub(crate) enum NoiseOrigin {
     /// The noise is Gaussian, with a covariance from a file.
     StoredCovariance,
     /// The noise was recorded, so that its correlation in time is not known for each direction.
-    Recording,
+    /// It has the stretches from which each realization draws, unless the data itself is the recording.
+    Recording(Option<Stretches>),
     /// The noise has the level 0, or no sensor sees it.
     Silent,
+}
+
+/// The stretches of a recording that one trial can get.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Stretches {
+    /// The number of samples at which one can start.
+    pub(crate) starts: usize,
+    /// The number of samples in each.
+    pub(crate) samples: usize,
+    /// The number of successive samples that are worth one independent sample.
+    pub(crate) correlated: f64,
 }
 
 /// A property of the noise that its model lacks. Of several, a warning names the last in this list.
@@ -190,6 +203,11 @@ impl Noise {
         ChannelKind::ALL.into_iter().any(|kind| self.is_on(kind))
     }
 
+    /// The number of maps across the channels that the data has been through.
+    pub(super) fn channel_maps(&self) -> usize {
+        self.steps().filter(|step| matches!(step, Step::AcrossChannels(_))).count()
+    }
+
     pub(crate) fn has_interference(&self) -> bool {
         self.steps().any(Step::is_interference)
     }
@@ -202,7 +220,23 @@ impl Noise {
     pub(super) fn is_recorded(&self) -> bool {
         let mut since_baseline =
             self.steps().rev().take_while(|step| !matches!(step, Step::AssumedBaseline(_)));
-        since_baseline.any(|step| step.origin() == Some(&NoiseOrigin::Recording))
+        since_baseline.any(|step| matches!(step.origin(), Some(NoiseOrigin::Recording(_))))
+    }
+
+    /// How many independent realizations the recorded noise holds, for windows that reach over `extent` samples.
+    pub(super) fn independence(&self, extent: usize) -> Independence {
+        let mut independence = Independence::default();
+        let mut is_mixed_in_time = false;
+        for step in self.steps().rev() {
+            is_mixed_in_time |=
+                matches!(step, Step::Filtered(_) | Step::Fourier(..) | Step::WhitenedInTime { .. });
+            if let Some(NoiseOrigin::Recording(Some(stretches))) = step.origin() {
+                let used = if is_mixed_in_time { stretches.samples } else { extent };
+                let held = 1.0 + (stretches.starts - 1) as f64 / stretches.correlated.max(used as f64);
+                independence = independence.with(Independence(Some(held)));
+            }
+        }
+        independence
     }
 
     /// Whether the noise is not independent and alike from sample to sample.
@@ -265,14 +299,14 @@ impl Noise {
 
 impl NoiseOrigin {
     fn is_a_file(&self) -> bool {
-        matches!(self, Self::StoredCovariance | Self::Recording)
+        matches!(self, Self::StoredCovariance | Self::Recording(_))
     }
 }
 
 impl Step {
     fn origin(&self) -> Option<&NoiseOrigin> {
         match self {
-            Self::Read { .. } => Some(&NoiseOrigin::Recording),
+            Self::Read { .. } => Some(&NoiseOrigin::Recording(None)),
             Self::Added(term, _) => Some(&term.origin),
             _ => None,
         }

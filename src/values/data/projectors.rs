@@ -20,17 +20,22 @@ pub(crate) fn without(build: &mut Build, data: Data, projectors: &[Projector]) -
     }
     let earlier = channels.projectors();
     let all = Projectors { stated: [&earlier.stated, projectors].concat().into(), ..earlier.clone() };
-    projected(build, data, all, MappedChannels::Without)
+    projected(build, data, (all, Bound::Valid), MappedChannels::Without)
 }
 
-/// Like [`without`], for projectors that are computed from data.
-pub(crate) fn without_computed(build: &mut Build, data: Data, projectors: Flow<Vec<Projector>>) -> Data {
+/// Like [`without`], for projectors that are computed from data, and so may cost the `bound`.
+pub(crate) fn without_computed(
+    build: &mut Build,
+    data: Data,
+    projectors: Flow<Vec<Projector>>,
+    bound: Bound,
+) -> Data {
     let earlier = data.layout.channels.projectors();
     let computed = earlier.computed.map_or(projectors, |earlier| {
         build.derive((earlier, projectors), |(earlier, projectors)| Ok([&earlier[..], &projectors].concat()))
     });
     let all = Projectors { computed: Some(computed), ..earlier.clone() };
-    projected(build, data, all, MappedChannels::Without)
+    projected(build, data, (all, bound), MappedChannels::Without)
 }
 
 /// The data without any of the patterns.
@@ -40,7 +45,7 @@ pub(crate) fn without_computed(build: &mut Build, data: Data, projectors: Flow<V
 pub(super) fn projected(
     build: &mut Build,
     data: Data,
-    all: Projectors,
+    (all, bound): (Projectors, Bound),
     channels: fn(Projectors) -> MappedChannels,
 ) -> Data {
     let (names, stated) = (data.layout.channels.names(), all.stated.clone());
@@ -56,7 +61,7 @@ pub(super) fn projected(
         noise: NoiseEffect::Follows,
         rank: RankEffect::Projected,
         signal: SignalEffect::Follows,
-        bound: Bound::Valid,
+        bound,
     };
     let transform =
         Transform::AcrossChannelsBy { matrix, channels: channels(all), values, compensates_movement: false };

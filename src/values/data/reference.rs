@@ -5,7 +5,7 @@
 //! reference.
 
 use super::projectors::projected;
-use super::{Data, Layout, MappedChannels, Projectors};
+use super::{Bound, Data, Layout, MappedChannels, Projectors};
 use crate::forward::Sensors;
 use crate::framework::Build;
 use crate::signal::{Projector, patterns_of};
@@ -41,7 +41,7 @@ impl Data {
         let earlier = layout.channels.projectors();
         let stated = earlier.stated.iter().filter(is_uneven).cloned().chain([pattern]).collect();
         let all = Projectors { stated, computed: earlier.computed };
-        Some(projected(build, self, all, MappedChannels::AverageReferenced))
+        Some(projected(build, self, (all, Bound::Valid), MappedChannels::AverageReferenced))
     }
 
     /// Other data that a stage learns from, with the average reference if `layout` has it.

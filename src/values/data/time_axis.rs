@@ -102,6 +102,13 @@ impl TimeAxis {
         &self.spans
     }
 
+    /// Whether some sample of the recording may be in both.
+    pub(super) fn overlaps(&self, other: &Self) -> bool {
+        let meets = |a: &Range<usize>| other.spans.iter().any(|b| a.start < b.end && b.start < a.end);
+        [self, other].iter().any(|axis| !matches!(axis.domain, Domain::Samples))
+            || self.spans.iter().any(meets)
+    }
+
     /// Whether the segments are not those windows, but events that each realization finds in them.
     pub(crate) fn is_cut_by_data(&self) -> bool {
         self.is_cut_by_data

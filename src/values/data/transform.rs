@@ -10,9 +10,9 @@ use super::time_axis::Domain;
 use super::{Data, Effects, MappedChannels, NoiseEffect, SignalEffect};
 use crate::engine::{Flow, Needs, RunResult};
 use crate::framework::Build;
-use crate::linalg::product;
+use crate::linalg::{Columns, product};
 use crate::signal::{
-    Cut, Dipole, RankEffect, Segment, TimeMap, TimeWhitener, Whitened, along_rows, block_means,
+    Components, Cut, Dipole, RankEffect, Segment, TimeMap, TimeWhitener, Whitened, along_rows, block_means,
 };
 
 /// A function that gives a segment's new values.
@@ -50,7 +50,7 @@ impl Data {
     /// The data after a transform with the declared effects.
     pub(crate) fn transformed(mut self, build: &mut Build, transform: Transform, effects: Effects) -> Self {
         let Effects { noise, rank, signal, bound } = effects;
-        let clean = self.truth.as_ref().map(|truth| truth.clean);
+        let (noisy, clean) = (self.segments, self.truth.as_ref().map(|truth| truth.clean));
         if let Some(step) = self.apply(build, transform) {
             let is_across_channels = matches!(step, Step::AcrossChannels(_));
             self.push_noise(build, step, rank);
@@ -68,9 +68,15 @@ impl Data {
             match signal {
                 SignalEffect::Follows => {}
                 SignalEffect::FollowsAsOracle => truth.is_leaked = true,
-                SignalEffect::FollowsLinearPart(map) => {
-                    let linear = mapped(build, clean, map, by_function);
-                    truth.clean = build.declare_memory(linear, bytes, bytes);
+                SignalEffect::FollowsFitted(map) => {
+                    let changed = build.derive((map, noisy, clean), |(map, noisy, clean)| {
+                        let both = noisy.iter().zip(clean.iter());
+                        both.map(|(noisy, clean)| {
+                            Ok(clean.with_values(coherent_part(&map(noisy, clean)?, &clean.values)))
+                        })
+                        .collect()
+                    });
+                    truth.clean = build.declare_memory(changed, bytes, 2.0 * bytes);
                 }
             }
         }
@@ -230,6 +236,14 @@ impl Data {
     }
 }
 
+/// The part of `changed` that has the time courses of the `signal`. A transform that is fitted to noisy data turns the rest of
+/// the signal into time courses of the noise, which differ in each realization and so are noise.
+fn coherent_part(changed: &DMatrix<f64>, signal: &DMatrix<f64>) -> DMatrix<f64> {
+    let mut courses = signal.inner(&Components::of(signal).patterns);
+    courses.orthonormalize();
+    product(&product(changed, &courses), &courses.transpose())
+}
+
 fn mapped<N: Needs>(
     build: &mut Build,
     segments: Flow<Vec<Segment>>,
@@ -241,8 +255,4 @@ fn mapped<N: Needs>(
             segments.iter().map(|segment| change(&values, segment)).collect::<RunResult<Vec<_>>>()?;
         Ok(changed.into_iter().flatten().collect())
     })
-}
-
-fn by_function(map: &Arc<SegmentMap>, segment: &Segment) -> RunResult<Vec<Segment>> {
-    Ok(vec![segment.with_values(map(segment)?)])
 }

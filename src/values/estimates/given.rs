@@ -8,7 +8,7 @@ use super::{Estimates, Search, SegmentEstimate};
 use crate::engine::Flow;
 use crate::framework::Build;
 use crate::framework::parameters::Input;
-use crate::signal::{Measurement, Segment};
+use crate::signal::{Measurement, Segment, WeakDirection};
 use crate::values::{Array, Data, Head, Layout, Placement, UsedAt};
 
 #[derive(Deserialize, JsonSchema)]
@@ -21,6 +21,22 @@ pub(crate) struct DataChoice {
     sensors: Option<Input<Array>>,
     /// The noise covariance to assume. Without it, the data's own covariance is used.
     covariance: Option<CovarianceChoice>,
+    /// What to do with the direction of a free moment that the sensors see least, such as the radial one for MEG in a
+    /// realistic head model. Noise fills that direction if it is kept.
+    #[schemars(extend("default" = "auto"))]
+    weak_direction: WeakDirectionChoice,
+}
+
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum WeakDirectionChoice {
+    /// The direction is dropped where its whitened singular value is under 0.2 of the largest, as in `mne.fit_dipole`. It is
+    /// kept in a simulation without noise whose model the estimator knows.
+    Auto,
+    /// All three directions are fitted.
+    Keep,
+    /// Only the two strongest directions are fitted.
+    Drop,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -52,6 +68,8 @@ pub(crate) struct Given {
     pub(crate) layout: Layout,
     pub(crate) measurement: Flow<Measurement>,
     pub(crate) segments: Flow<Vec<Segment>>,
+    /// What the measurement does with a moment's weakest direction.
+    pub(crate) weak_direction: WeakDirection,
     /// The data as it was made, with its truth. It is private, and only passed on to the estimates.
     made: Data,
 }
@@ -82,7 +100,13 @@ impl Given {
                 Ok(segments)
             })
         });
-        Estimates { segments, data: self.made.clone(), maps: None, linear: None, uncertainty: None, search }
+        let mut weak_direction = self.weak_direction;
+        if search.has_fixed_orientations && self.layout.placement.visibility().directions() == 3 {
+            build.idle(&["weak_direction"], "on fixed orientations", "remove it");
+            weak_direction = WeakDirection::Keep;
+        }
+        let data = self.made.clone();
+        Estimates { segments, data, maps: None, linear: None, uncertainty: None, search, weak_direction }
     }
 
     /// How many realizations of `flow` are worth writing.
@@ -154,6 +178,46 @@ impl DataChoice {
                 measurement = assume_baseline(build, &mut layout, measurement, &baseline, *shrinkage)?;
             }
         }
-        Some(Given { layout, measurement, segments: made.segments(), made })
+        let weak_direction = self.weak_direction(build, &made, &layout);
+        if weak_direction != WeakDirection::Keep {
+            measurement =
+                build.derive(measurement, move |before| Ok(before.with_weak_direction(weak_direction)));
+            let channels = layout.channels.sensors().count() as f64;
+            layout
+                .channels
+                .are_transformed()
+                .then(|| build.declare_memory(measurement, 8.0 * channels * channels, 0.0));
+        }
+        Some(Given { layout, measurement, segments: made.segments(), weak_direction, made })
+    }
+
+    /// `layout` is that of the data as it was `made`, under the model that the estimator assumes.
+    fn weak_direction(&self, build: &mut Build, made: &Data, layout: &Layout) -> WeakDirection {
+        if layout.placement.visibility().directions() < 3 {
+            build.idle(
+                &["weak_direction"],
+                "for MEG in a sphere, which sees only two directions",
+                "remove it",
+            );
+            return WeakDirection::Keep;
+        }
+        let is_exact = self.head.is_none()
+            && self.sensors.is_none()
+            && !layout.noise.is_on_sensors()
+            && made.truth().is_some_and(|truth| truth.perturbed.is_none());
+        match self.weak_direction {
+            WeakDirectionChoice::Drop => WeakDirection::Drop,
+            WeakDirectionChoice::Auto if !is_exact => WeakDirection::Auto,
+            WeakDirectionChoice::Auto | WeakDirectionChoice::Keep => {
+                if is_exact {
+                    build.idle(
+                        &["weak_direction"],
+                        "without noise, where `auto` keeps every direction",
+                        "remove it",
+                    );
+                }
+                WeakDirection::Keep
+            }
+        }
     }
 }

@@ -17,7 +17,7 @@ use crate::forward::SourceSpace;
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Product};
 use crate::inverse::{Count, Estimate, Failure, Image, InverseOperator, SearchSpace};
-use crate::signal::SampleIndex;
+use crate::signal::{SampleIndex, WeakDirection};
 use crate::spec::Role;
 use crate::stats::ExtentRule;
 
@@ -39,6 +39,8 @@ pub(crate) struct Estimates {
     #[cfg_attr(not(test), expect(dead_code, reason = "no table has a column for it"))]
     pub(crate) uncertainty: Option<Flow<Vec<Uncertainty>>>,
     pub(crate) search: Search,
+    /// What became of the weakest direction of the dipoles' moments.
+    pub(crate) weak_direction: WeakDirection,
 }
 
 /// For each dipole of a segment, the covariance of its position in m². It is None where it would not be valid.
@@ -71,12 +73,18 @@ pub(crate) struct Search {
     pub(crate) points: Option<Arc<SourceSpace>>,
     /// How many dipoles each segment gets. It is None if the data decides.
     pub(crate) dipoles: Option<usize>,
+    /// The moments lie along the orientations of a space.
+    has_fixed_orientations: bool,
 }
 
 impl Search {
     pub(crate) fn new(points: Option<&Arc<SourceSpace>>, count: Count) -> Self {
         let dipoles = if let Count::Exactly(count) = count { Some(count) } else { None };
-        Self { points: points.cloned(), dipoles }
+        Self { points: points.cloned(), dipoles, has_fixed_orientations: false }
+    }
+
+    pub(crate) fn with_fixed_orientations(self, has_fixed_orientations: bool) -> Self {
+        Self { has_fixed_orientations, ..self }
     }
 }
 

@@ -12,7 +12,7 @@ use super::workers::{Program, Realizations, Workers};
 use crate::engine::Key;
 use crate::framework::Build;
 use crate::framework::parameters::FilePath;
-use crate::inverse::Count;
+use crate::inverse::{Count, Polish};
 use crate::stages::estimator::batches::BATCH_VALUES;
 use crate::stages::estimator::imaging::{Locating, MapReading};
 use crate::values::Estimates;
@@ -112,7 +112,8 @@ impl UserEstimator {
             .derive(answers, move |answers| Ok(answers.iter().map(|answer| answer.image(&points)).collect()));
         // An estimator that gives dipoles may give any number of them.
         let count = if build.is_chosen("dipoles") { locate.dipoles } else { Count::UpTo(usize::MAX) };
-        let search = Search::new(self.reading.held_to(&space), count);
+        let search = Search::new(self.reading.held_to(&space), count)
+            .with_fixed_orientations(self.space.is_fixed(build) && locate.polish != Polish::Free);
         Some(data.estimates(build, estimates, search).with_maps(self.reading.maps(space, images)))
     }
 }

@@ -7,8 +7,8 @@ use super::tables::PAIRS;
 use super::words::{listed, rounded};
 use crate::engine::{Rows, RunResult};
 use crate::formats::cells;
-use crate::stages::evaluate::pairs::interval_cells;
-use crate::stats::{Comparison, Difference};
+use crate::stages::evaluate::pairs::{Pair, interval_cells};
+use crate::stats::{Comparison, Difference, Independence};
 
 /// At least two series that are all held against each other.
 struct Contest<'a, 's> {
@@ -17,23 +17,45 @@ struct Contest<'a, 's> {
     axis: Option<usize>,
 }
 
+/// When two errors count as the same.
+#[derive(Clone, Copy)]
+pub(super) struct Margin {
+    pub(super) mm: f64,
+    /// The difference that the margin must allow for in realizations that are too rare to have been drawn.
+    pub(super) rare_difference_mm: f64,
+}
+
 /// How every pair is judged.
 #[derive(Clone, Copy)]
 struct Rules {
     comparisons: usize,
-    margin_mm: f64,
+    margin: Margin,
+}
+
+/// Two series compared with each other.
+struct Duel {
+    pair: Pair,
+    independence: Independence,
+    test: Option<Difference>,
+    verdict: Comparison,
 }
 
 impl Rules {
-    fn judge(self, test: Option<Difference>) -> Comparison {
-        test.map_or(Comparison::Undecided, |test| test.compared(self.comparisons, self.margin_mm))
+    fn judge(self, a: &Series, b: &Series, by_gospa: bool) -> Duel {
+        let pair = a.against(b);
+        let independence = a.conditions().with(b.conditions()).independence;
+        let test = pair.score(by_gospa).test(independence);
+        let undrawn = if a.is_settled_against(b) { 0.0 } else { self.margin.rare_difference_mm };
+        let verdict = test
+            .map_or(Comparison::Undecided, |test| test.compared(self.comparisons, self.margin.mm, undrawn));
+        Duel { pair, independence, test, verdict }
     }
 
     fn words(self, comparison: Comparison) -> String {
         match comparison {
             Comparison::FirstIsBetter => "a is better".into(),
             Comparison::SecondIsBetter => "b is better".into(),
-            Comparison::Same => format!("the same to within {} mm", (self.margin_mm * 1e9).round() / 1e9),
+            Comparison::Same => format!("the same to within {} mm", (self.margin.mm * 1e9).round() / 1e9),
             Comparison::Undecided => "too few to tell".into(),
         }
     }
@@ -52,9 +74,9 @@ impl Contest<'_, '_> {
         let blank = self.axis.map_or(axes.summed(), |axis| axes.summed_with(axis));
         rows.move_to(point, blank.clone());
         for [a, b] in self.pairs().map(|pair| pair.map(|index| self.entrants[index])) {
-            let pair = a.against(b);
-            let test = pair.test(by_gospa);
-            let verdict = rules.words(rules.judge(test));
+            let Duel { pair, independence, test, verdict } = rules.judge(a, b, by_gospa);
+            let has_common_source = a.common_sources(&[b]).concat().contains(&true);
+            let verdict = if has_common_source { rules.words(verdict) } else { "no source in common".into() };
             let values = [a, b].map(|entrant| self.axis.map(|axis| axes.label(axis, entrant.point)));
             let [low, high] = interval_cells(test, rules.comparisons);
             let lead = cells![
@@ -64,11 +86,11 @@ impl Contest<'_, '_> {
                 values[1].as_deref(),
                 verdict.as_str(),
                 measure(by_gospa),
-                test.map(|test| test.mean),
+                pair.score(by_gospa).mean(),
                 low,
                 high
             ];
-            pair.write(&PAIRS, &lead, rules.comparisons, rows)?;
+            pair.write(&PAIRS, &lead, (rules.comparisons, independence), rows)?;
         }
         let opening = axes.opening(point, &blank);
         Ok(self.sentence(axes, rules, by_gospa).map(|sentence| (point, blank, opening + &sentence)))
@@ -76,8 +98,15 @@ impl Contest<'_, '_> {
 
     /// It names a winner only if that one is surely ahead of every other.
     fn sentence(&self, axes: &Axes, rules: Rules, by_gospa: bool) -> Option<String> {
-        let scored =
-            self.entrants.iter().filter_map(|&entrant| Some((entrant, entrant.score(by_gospa).mean()?)));
+        if !self.entrants[0].common_sources(&self.entrants).concat().contains(&true) {
+            return Some(
+                "No source has the same name in all that are compared, so they are not ranked.".into(),
+            );
+        }
+        let scored = self
+            .entrants
+            .iter()
+            .filter_map(|&entrant| Some((entrant, entrant.score(by_gospa, &self.entrants).mean()?)));
         let mut ranked: Vec<(&Series, f64)> = scored.collect();
         ranked.sort_by(|a, b| a.1.total_cmp(&b.1));
         let (&(best, score), rivals) = ranked.split_first().filter(|(_, rivals)| !rivals.is_empty())?;
@@ -86,13 +115,13 @@ impl Contest<'_, '_> {
             None => format!("`{}`", entrant.estimator()),
         };
         let leads: Vec<_> =
-            rivals.iter().map(|&(rival, _)| (rival, rival.against(best).test(by_gospa))).collect();
+            rivals.iter().map(|&(rival, _)| (rival, rules.judge(rival, best, by_gospa))).collect();
         let level: Vec<_> =
-            leads.iter().filter(|(_, lead)| rules.judge(*lead) != Comparison::SecondIsBetter).collect();
+            leads.iter().filter(|(_, lead)| lead.verdict != Comparison::SecondIsBetter).collect();
         let whose = self.axis.map(|_| format!(" for `{}`", best.estimator())).unwrap_or_default();
         let least = format!("{}{whose}, {} mm", measure(by_gospa), rounded(score));
         if level.is_empty() {
-            let (next, lead) = (name(leads[0].0), leads[0].1?);
+            let (next, lead) = (name(leads[0].0), leads[0].1.test?);
             let [low, high] = lead.interval(rules.comparisons).map(rounded);
             return Some(format!(
                 "{} has the least {least}, surely ahead of {next} by {} mm ({low} to {high}).",
@@ -106,7 +135,7 @@ impl Contest<'_, '_> {
             0 => String::new(),
             beaten => format!(" Surely behind: {beaten} of the {}.", ranked.len()),
         };
-        Some(match level.iter().all(|(_, lead)| rules.judge(*lead) == Comparison::Same) {
+        Some(match level.iter().all(|(_, lead)| lead.verdict == Comparison::Same) {
             true => format!(
                 "{} are {}, with the least {least}.{rest}",
                 listed(&names),
@@ -121,7 +150,7 @@ impl Contest<'_, '_> {
 pub(super) fn decide(
     axes: &Axes,
     series: &[Series],
-    margin_mm: f64,
+    margin: Margin,
     rows: &mut Rows,
 ) -> RunResult<Vec<Statement>> {
     let of_values = axes.compared.into_iter().flat_map(|axis| {
@@ -133,7 +162,6 @@ pub(super) fn decide(
         .into_iter()
         .map(|entrants| Contest { entrants, axis: None });
     let contests: Vec<Contest> = of_values.chain(of_estimators).collect();
-    let rules =
-        Rules { comparisons: contests.iter().map(|contest| contest.pairs().count()).sum(), margin_mm };
+    let rules = Rules { comparisons: contests.iter().map(|contest| contest.pairs().count()).sum(), margin };
     contests.iter().filter_map(|contest| contest.decide(axes, rules, rows).transpose()).collect()
 }

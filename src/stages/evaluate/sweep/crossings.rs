@@ -12,8 +12,7 @@ use crate::engine::{Rows, RunResult, SweepPoint};
 use crate::formats::cells;
 use crate::framework::Build;
 use crate::framework::parameters::{Length, Positive};
-use crate::stages::evaluate::outcome::Judgement;
-use crate::stats::{Crossing, Curve};
+use crate::stats::{Crossing, Curve, Independence};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct CrossingChoice {
@@ -26,7 +25,7 @@ pub(super) struct CrossingChoice {
     /// The target for the GOSPA error.
     gospa: Option<Positive<Length>>,
     /// The target for the share of realizations in which the sources are told apart: each has an estimate that is nearer
-    /// than half the way to the next source.
+    /// than half the way to the next source. A judged source's nearest neighbour counts even if it is not judged.
     #[schemars(extend("exclusiveMinimum" = 0, "exclusiveMaximum" = 1))]
     resolved: Option<f64>,
 }
@@ -40,7 +39,7 @@ enum Measure {
 }
 
 pub(super) struct Target {
-    axis: usize,
+    pub(super) axis: usize,
     measure: Measure,
     /// It is in mm, or a share.
     level: f64,
@@ -76,17 +75,6 @@ impl CrossingChoice {
     }
 }
 
-fn is_resolved(judgement: &Judgement) -> bool {
-    let sought = || judgement.outcomes.iter().filter(|outcome| outcome.charge.is_some()).enumerate();
-    sought().next().is_some()
-        && sought().all(|(index, outcome)| {
-            let others = sought().filter(|(other, _)| *other != index);
-            let nearest =
-                others.map(|(_, other)| (other.truth - outcome.truth).norm()).fold(f64::INFINITY, f64::min);
-            outcome.error_mm().is_some_and(|error| error.norm() < nearest * 1e3 / 2.0)
-        })
-}
-
 impl Target {
     /// The measure's key, its name in a sentence, and its unit there.
     fn names(&self) -> [&'static str; 3] {
@@ -99,13 +87,14 @@ impl Target {
     }
 
     /// The sum and the count of a realization's values.
-    fn sums(&self, series: &Series, realization: usize) -> [f64; 2] {
+    fn sums(&self, series: &Series, realization: usize, sources: &[Vec<bool>]) -> [f64; 2] {
         let values: Vec<f64> = match self.measure {
             Measure::Resolved => {
-                series.judgements(realization).map(|judgement| is_resolved(judgement).into()).collect()
+                series.runs.iter().map(|(_, run)| run.is_resolved(realization).into()).collect()
             }
-            Measure::Rmse => series.costs(realization, false).iter().map(|mm| mm * mm).collect(),
-            measure => series.costs(realization, measure == Measure::Gospa),
+            Measure::Rmse => series.costs(realization, false, sources).iter().map(|mm| mm * mm).collect(),
+            Measure::Mean => series.costs(realization, false, sources),
+            Measure::Gospa => series.charges(realization).map(|charges| charges.sum_mm()).collect(),
         };
         [values.iter().sum(), values.len() as f64]
     }
@@ -113,8 +102,9 @@ impl Target {
     /// None if no value of the axis has an estimate.
     fn crossing(&self, axes: &Axes, along: &[&Series]) -> Option<Crossing> {
         let point = |series: &&Series| {
+            let all = series.common_sources(&[]);
             let sums: Vec<_> =
-                series.realizations.clone().map(|realization| self.sums(series, realization)).collect();
+                series.realizations.clone().map(|realization| self.sums(series, realization, &all)).collect();
             Some((axes.number(self.axis, series.point)?, sums))
                 .filter(|(_, sums)| sums.iter().any(|&[_, count]| count > 0.0))
         };
@@ -122,7 +112,10 @@ impl Target {
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         points.first()?;
         let goal = if self.measure == Measure::Rmse { self.level * self.level } else { self.level };
-        Some(Curve { points, is_share: self.measure == Measure::Resolved }.crossing(goal))
+        let independence = along
+            .iter()
+            .fold(Independence::default(), |all, series| all.with(series.conditions().independence));
+        Some(Curve { points, is_share: self.measure == Measure::Resolved, independence }.crossing(goal))
     }
 
     fn sentence(&self, axes: &Axes, estimator: &str, crossing: &Crossing) -> String {
@@ -140,10 +133,11 @@ impl Target {
             [None, None] => "the realizations are too few for an interval".into(),
         };
         format!(
-            "The {measure} of `{estimator}` {} {level} at {axis} = {} ({interval}).{}",
+            "The {measure} of `{estimator}` {} {level} at {axis} = {} ({interval}).{}{}",
             if crossing.starts_above { "falls to" } else { "rises to" },
             axes.with_unit(self.axis, rounded(place)),
-            if crossing.times > 1 { " It passes that level again further on." } else { "" }
+            if crossing.times > 1 { " It passes that level again further on." } else { "" },
+            if crossing.is_coarse { " More values of the axis there would narrow the interval." } else { "" }
         )
     }
 

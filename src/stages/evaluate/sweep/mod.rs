@@ -3,6 +3,7 @@
 mod axes;
 mod contests;
 mod crossings;
+mod rivals;
 mod series;
 mod tables;
 mod tuning;
@@ -14,6 +15,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use self::axes::Axes;
+use self::contests::Margin;
 use self::crossings::{CrossingChoice, Target};
 use self::series::{Run, Series};
 use self::tables::{CHOSEN, CROSSINGS, FINDINGS, PAIRS, SUMMARY};
@@ -44,7 +46,8 @@ pub(crate) struct Sweep {
     tune: Option<OneOrMore<String>>,
     /// Asks at which value of an axis the error passes a target.
     crossing: Option<CrossingChoice>,
-    /// Two errors count as the same if neither is surely lower, and they surely differ by less than this.
+    /// Two errors count as the same if neither is significantly lower, and they differ by less than this even if rare
+    /// realizations, of which none was drawn, set them far apart. For the default that takes at least 240 realizations.
     #[schemars(extend("default" = "0.5 mm"))]
     margin: Positive<Length>,
 }
@@ -53,7 +56,7 @@ pub(crate) struct Sweep {
 struct Questions {
     axes: Axes,
     target: Option<Target>,
-    margin_mm: f64,
+    margin: Margin,
     near: f64,
 }
 
@@ -73,7 +76,7 @@ impl Collector<JudgedValues> for JudgementCollector {
     }
 
     fn finish(self, rows: &mut Rows) -> RunResult<()> {
-        rows.gather(self.runs).map_or(Ok(()), |points| self.questions.answer(&points, rows))
+        rows.gather(self.runs).map_or(Ok(()), |mut points| self.questions.answer(&mut points, rows))
     }
 }
 
@@ -82,7 +85,11 @@ type Statement = (SweepPoint, Vec<usize>, String);
 
 impl Questions {
     /// `points` has the runs of each sweep point.
-    fn answer(&self, points: &[Vec<Run>], rows: &mut Rows) -> RunResult<()> {
+    fn answer(&self, points: &mut [Vec<Run>], rows: &mut Rows) -> RunResult<()> {
+        let crossed = self.target.as_ref().map(|target| target.axis);
+        let contested: Vec<usize> =
+            self.axes.tuned.iter().copied().chain(self.axes.compared).chain(crossed).collect();
+        rivals::share_sought_sources(&self.axes, &contested, points);
         let (series, of_tuning) = tuning::tuned(&self.axes, points, rows)?;
         let settings: Vec<&[Series]> = series.chunk_by(|a, b| a.point == b.point).collect();
         for setting in &settings {
@@ -90,7 +97,7 @@ impl Questions {
             rows.move_to(setting[0].point, self.axes.summed());
             setting.iter().try_for_each(|series| series.write(by_gospa, self.near, rows))?;
         }
-        let verdicts = contests::decide(&self.axes, &series, self.margin_mm, rows)?;
+        let verdicts = contests::decide(&self.axes, &series, self.margin, rows)?;
         let crossings =
             self.target.as_ref().map(|target| target.find(&self.axes, &series, rows)).transpose()?;
         for (point, blank, sentence) in crossings.into_iter().flatten().chain(verdicts).chain(of_tuning) {
@@ -125,8 +132,8 @@ impl Stage for Sweep {
         let needs = Judged::needs(&errors.judged);
         let outcomes: usize = errors.judged.iter().map(|judged| judged.sources.len()).sum();
         let bytes = OUTCOME_BYTES * (outcomes * axes.points()) as f64;
-        let questions =
-            Arc::new(Questions { axes, target, margin_mm: self.margin.si() * 1e3, near: errors.near });
+        let margin = Margin { mm: self.margin.si() * 1e3, rare_difference_mm: errors.rare_difference_mm };
+        let questions = Arc::new(Questions { axes, target, margin, near: errors.near });
         let tables = build.collect(&tables, needs, usize::MAX, move || JudgementCollector {
             runs: errors.judged.iter().map(Run::new).collect(),
             questions: questions.clone(),

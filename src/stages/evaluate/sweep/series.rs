@@ -5,19 +5,23 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::tables::SUMMARY;
-use crate::engine::{Rows, RunResult, SweepPoint};
+use crate::engine::{NodeId, Rows, RunResult, SweepPoint};
 use crate::formats::cells;
 use crate::stages::evaluate::error_collector::Judged;
-use crate::stages::evaluate::outcome::Judgement;
+use crate::stages::evaluate::outcome::{Charges, Judgement, among};
 use crate::stages::evaluate::pairs::Pair;
-use crate::stages::evaluate::tally::Tally;
+use crate::stages::evaluate::tally::{Conditions, Tally};
 use crate::stats::ClusteredMean;
 
 /// One estimator's realizations at one sweep point.
 pub(super) struct Run {
     pub(super) estimator: String,
-    sources: Arc<[String]>,
-    is_oracle: bool,
+    pub(super) sources: Arc<[String]>,
+    /// For each source and realization, whether this run or any of its rivals could find the source.
+    pub(super) sought: Vec<Arc<[bool]>>,
+    conditions: Conditions,
+    /// The node of the judgements. Two runs with one node are the same in every realization that could be drawn.
+    node: NodeId,
     pub(super) judgements: Vec<Arc<Judgement>>,
     pub(super) bounds: Vec<Arc<Vec<Option<f64>>>>,
 }
@@ -27,10 +31,23 @@ impl Run {
         Self {
             estimator: judged.estimator.clone(),
             sources: judged.sources.clone(),
-            is_oracle: judged.is_oracle,
+            sought: Vec::new(),
+            conditions: judged.conditions,
+            node: judged.judgement.id(),
             judgements: Vec::new(),
             bounds: Vec::new(),
         }
+    }
+
+    pub(super) fn charges(&self, realization: usize) -> Charges {
+        self.judgements[realization].charges(|source| self.sought[source][realization])
+    }
+
+    /// Whether the sources are told apart. They are not if a rival could find one that is inactive here.
+    pub(super) fn is_resolved(&self, realization: usize) -> bool {
+        let judgement = &self.judgements[realization];
+        let mut charged = self.charges(realization).of_sources.into_iter().zip(&judgement.outcomes);
+        judgement.is_resolved && charged.all(|(charge, outcome)| charge.is_some() == outcome.charge.is_some())
     }
 }
 
@@ -55,8 +72,23 @@ impl<'a> Series<'a> {
         &self.runs[0].1.estimator
     }
 
-    pub(super) fn judgements(&self, realization: usize) -> impl Iterator<Item = &Judgement> {
-        self.runs.iter().map(move |(_, run)| &*run.judgements[realization])
+    pub(super) fn conditions(&self) -> Conditions {
+        self.runs.iter().fold(Conditions::default(), |all, (_, run)| all.with(run.conditions))
+    }
+
+    /// Whether no realization that could be drawn would show a difference from the other series that these lack.
+    pub(super) fn is_settled_against(&self, other: &Self) -> bool {
+        let nodes = |series: &Self| Vec::from_iter(series.runs.iter().map(|(_, run)| run.node));
+        nodes(self) == nodes(other) || self.conditions().with(other.conditions()).gross_mm == 0.0
+    }
+
+    /// Whether the series has a source of this name at a setting of the pooled axes.
+    fn has_source(&self, setting: &[String], name: &String) -> bool {
+        self.runs.iter().any(|(known, run)| known == setting && run.sources.contains(name))
+    }
+
+    pub(super) fn charges(&self, realization: usize) -> impl Iterator<Item = Charges> {
+        self.runs.iter().map(move |(_, run)| run.charges(realization))
     }
 
     /// The mean error leaves out failures and surplus dipoles, so it can judge only series that have none.
@@ -65,27 +97,45 @@ impl<'a> Series<'a> {
         'a: 's,
     {
         all.into_iter().any(|series| {
-            series.realizations.clone().flat_map(|at| series.judgements(at)).any(|one| !one.is_clean())
+            series.realizations.clone().flat_map(|at| series.charges(at)).any(|one| !one.is_clean())
         })
     }
 
-    /// A realization's errors in mm: one GOSPA error for each run, or else the distance of each estimate.
-    pub(super) fn costs(&self, realization: usize, by_gospa: bool) -> Vec<f64> {
-        let judgements = self.judgements(realization);
-        match by_gospa {
-            true => judgements.map(Judgement::gospa_mm).collect(),
-            false => judgements
-                .flat_map(|judgement| &judgement.outcomes)
-                .filter_map(|outcome| Some(outcome.error_mm()?.norm()))
-                .collect(),
-        }
+    /// For each run, whether each of its sources is one that all the `rivals` have.
+    pub(super) fn common_sources(&self, rivals: &[&Self]) -> Vec<Vec<bool>> {
+        let of_run = |(setting, run): &(Vec<String>, &Run)| {
+            run.sources
+                .iter()
+                .map(|name| rivals.iter().all(|rival| rival.has_source(setting, name)))
+                .collect()
+        };
+        self.runs.iter().map(of_run).collect()
     }
 
-    pub(super) fn score(&self, by_gospa: bool) -> ClusteredMean {
+    /// The error in mm of each of the `common` sources in a realization: its part in the GOSPA error, or else the
+    /// distance of its estimate. A run with no source to find has one GOSPA error, that of its false alarms.
+    pub(super) fn costs(&self, realization: usize, by_gospa: bool, common: &[Vec<bool>]) -> Vec<f64> {
+        let mut costs = Vec::new();
+        for ((_, run), common) in self.runs.iter().zip(common) {
+            if by_gospa {
+                let Charges { of_sources, unshared_mm } = run.charges(realization);
+                costs.extend(of_sources.iter().all(Option::is_none).then_some(unshared_mm));
+                costs.extend(among(of_sources, common).flatten().map(|charge| charge.mm));
+            } else {
+                let outcomes = among(&run.judgements[realization].outcomes, common);
+                costs.extend(outcomes.filter_map(|outcome| Some(outcome.error_mm()?.norm())));
+            }
+        }
+        costs
+    }
+
+    /// The mean error for one source, over those that all the `rivals` have.
+    pub(super) fn score(&self, by_gospa: bool, rivals: &[&Self]) -> ClusteredMean {
+        let common = self.common_sources(rivals);
         let mut score = ClusteredMean::default();
         self.realizations
             .clone()
-            .for_each(|realization| score.add_realization(self.costs(realization, by_gospa)));
+            .for_each(|realization| score.add_realization(self.costs(realization, by_gospa, &common)));
         score
     }
 
@@ -106,7 +156,9 @@ impl<'a> Series<'a> {
                 let [first, second] = wholes(runs);
                 shared.iter().map(move |&[a, b]| (&first.outcomes[a], &second.outcomes[b]))
             }));
-            pair.charge_wholes(partners.iter().map(|(runs, _)| wholes(runs)));
+            let charges: Vec<_> =
+                partners.iter().map(|(runs, _)| runs.map(|run| run.charges(realization))).collect();
+            pair.charge(charges.iter().zip(partners.iter().map(|(_, shared)| &shared[..])), true);
         }
         pair
     }
@@ -119,15 +171,16 @@ impl<'a> Series<'a> {
                 run.judgements[realization].outcomes.iter().zip(run.bounds[realization].iter().copied())
             });
             tally.add(outcomes, near);
-            for judgement in self.judgements(realization) {
-                tally.gospa.add(Some(judgement.gospa_mm()));
-                *tally.false_alarms.get_or_insert(0) += judgement.false_alarms;
+            for (_, run) in &self.runs {
+                tally.gospa.add(Some(run.charges(realization).sum_mm()));
+                *tally.false_alarms.get_or_insert(0) += run.judgements[realization].false_alarms;
             }
         }
-        let score = self.score(by_gospa);
-        let [low, high] =
-            score.test().map_or([None; 2], |test| test.interval(1).map(|end| Some(end.max(0.0))));
+        let (score, conditions) = (self.score(by_gospa, &[]), self.conditions());
+        let [low, high] = score
+            .test(conditions.independence)
+            .map_or([None; 2], |test| test.interval(1).map(|end| Some(end.max(0.0))));
         let lead = cells![self.estimator(), measure(by_gospa), score.mean(), low, high];
-        tally.write(&SUMMARY, &lead, self.runs.iter().any(|(_, run)| run.is_oracle), rows)
+        tally.write(&SUMMARY, &lead, conditions, rows)
     }
 }

@@ -18,7 +18,7 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
         SCORED_BY,
         ColumnSpec::number(
             "score_mm",
-            "The error that `scored_by` names, by which the estimators are ranked."
+            "The error that `scored_by` names, for one source. The estimators are ranked by it."
         ),
         ColumnSpec::number("score_low_mm", "The lower end of the score's 95% interval."),
         ColumnSpec::number("score_high_mm", "The upper end of the score's 95% interval.")
@@ -34,10 +34,13 @@ pub(super) const PAIRS: TableSpec = TableSpec {
         ColumnSpec::text("value_b", "The compared axis's value for b; null between two estimators."),
         ColumnSpec::text(
             "verdict",
-            "`a is better`, `b is better`, `the same to within` the margin, or `too few to tell`."
+            "`a is better`, `b is better`, `the same to within` the margin, `too few to tell`, or `no source in common`."
         ),
         SCORED_BY,
-        ColumnSpec::number("score_difference_mm", "The error that `scored_by` names, of a less that of b."),
+        ColumnSpec::number(
+            "score_difference_mm",
+            "The error that `scored_by` names, of a less that of b, for one of the sources that both have."
+        ),
         ColumnSpec::number(
             "score_difference_low_mm",
             "The lower end of its corrected 95% interval, on which the verdict rests."
@@ -90,7 +93,7 @@ pub(super) const CROSSINGS: TableSpec = TableSpec {
         ),
         ColumnSpec::number(
             "crossing_low",
-            "The lower end of its 95% interval; null if that lies beyond the axis.",
+            "The lower end of its 95% interval, which allows for the curve's shape between the axis's values; null if that lies beyond the axis.",
         ),
         ColumnSpec::number(
             "crossing_high",

@@ -36,8 +36,11 @@ fn choose<'a>(axes: &Axes, candidates: &[Candidate<'a>]) -> Choice<'a> {
         candidates.iter().map(half).collect::<Vec<_>>()
     });
     let by_gospa = Series::need_gospa(&choosing);
-    let scores: Vec<f64> =
-        choosing.iter().map(|series| series.score(by_gospa).mean().unwrap_or(f64::INFINITY)).collect();
+    let rivals = Vec::from_iter(&choosing);
+    let scores: Vec<f64> = choosing
+        .iter()
+        .map(|series| series.score(by_gospa, &rivals).mean().unwrap_or(f64::INFINITY))
+        .collect();
     let best = (0..scores.len()).min_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0);
     let point = candidates[best].0;
     let (mut idle, mut at_end) = (Vec::new(), Vec::new());
@@ -61,14 +64,14 @@ fn choose<'a>(axes: &Axes, candidates: &[Candidate<'a>]) -> Choice<'a> {
     }
     let gain_by_gospa = by_gospa || Series::need_gospa(&judging);
     let mut gain = ClusteredMean::default();
+    let common: Vec<_> = choosing.iter().map(|series| series.common_sources(&rivals)).collect();
     for realization in judging[best].realizations.clone() {
-        let mean = |series: &Series| {
-            let costs = series.costs(realization, gain_by_gospa);
+        let mean = |candidate: usize| {
+            let costs = judging[candidate].costs(realization, gain_by_gospa, &common[candidate]);
             (!costs.is_empty()).then(|| costs.iter().sum::<f64>() / costs.len() as f64)
         };
-        let over_best =
-            |series: &Series| Some((mean(series)? - mean(&judging[best])?) / judging.len() as f64);
-        gain.add_realization(judging.iter().map(over_best).sum::<Option<f64>>());
+        let over_best = |candidate: usize| Some((mean(candidate)? - mean(best)?) / judging.len() as f64);
+        gain.add_realization((0..judging.len()).map(over_best).sum::<Option<f64>>());
     }
     Choice { point, series: judging[best].clone(), idle, at_end, by_gospa: gain_by_gospa, gain }
 }
@@ -76,7 +79,7 @@ fn choose<'a>(axes: &Axes, candidates: &[Candidate<'a>]) -> Choice<'a> {
 impl Choice<'_> {
     fn write(&self, axes: &Axes, rows: &mut Rows) -> RunResult<()> {
         let at_end = self.at_end.iter().map(|&axis| axes.name(axis)).collect::<Vec<_>>().join(", ");
-        let [low, high] = interval_cells(self.gain.test(), 1);
+        let [low, high] = interval_cells(self.gain.test(self.series.conditions().independence), 1);
         rows.move_to(self.point, [axes.pooled(), &self.idle].concat());
         rows.push(
             &CHOSEN,

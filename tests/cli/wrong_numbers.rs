@@ -1,0 +1,240 @@
+//! The shared pipelines in which two features met and gave a wrong number, as written, against what their headers call right.
+
+use crate::acceptance::shared;
+use crate::project::*;
+
+fn file(name: &str) -> String {
+    shared(&format!("faults/numbers/{name}.yaml")).to_str().unwrap().into()
+}
+
+fn run_with(name: &str, options: &[&str]) -> Project {
+    let project = Project::new("");
+    project.call(&[&["run", &file(name), "--out", "out", "--no-cache"], options].concat()).expect(0);
+    project
+}
+
+fn run(name: &str) -> Project {
+    run_with(name, &[])
+}
+
+fn of_all(project: &Project, estimator: &str, column: &str) -> Vec<Option<f64>> {
+    select(&project.table("errors.summary"), estimator, "all", column)
+}
+
+/// The kind and the stage of each caveat.
+fn caveats(project: &Project) -> Vec<String> {
+    let results = megstudy::Results::open(project.path("out")).unwrap();
+    results.caveats().iter().map(|caveat| format!("{} {}", caveat.kind, caveat.stage)).collect()
+}
+
+fn findings(project: &Project, stage: &str) -> String {
+    texts(&project.table(&format!("{stage}.findings")), "finding").join("\n")
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn refining_finds_a_peak_that_is_narrower_than_the_grid_and_a_caveat_tells_of_it_otherwise() {
+    let project = run("beamformer-peak");
+    let summary = project.table("errors.summary");
+    assert!(select(&summary, "lcmv", "a", "rmse_mm")[0].unwrap() < 1.0);
+    assert!(select(&summary, "pair", "all", "rmse_mm")[1].unwrap() < 1.0);
+    let text = std::fs::read_to_string(file("beamformer-peak")).unwrap();
+    let found = caveats(&Project::ran(&text.replace("refine: true", "refine: false")));
+    assert_eq!(found, ["coarse_grid pair", "coarse_grid lcmv"]);
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn a_crossing_on_a_coarse_axis_has_an_interval_that_holds_that_of_a_dense_one() {
+    let crossings = run("coarse-crossing").table("verdict.crossings");
+    assert!(
+        (numbers(&crossings, "crossing_low")[0]..numbers(&crossings, "crossing_high")[0]).contains(&19.7)
+    );
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn an_empty_window_is_neither_chosen_nor_named_the_best() {
+    let project = run("empty-window-wins");
+    assert_eq!(numbers(&project.table("tuned.chosen"), "end"), [200.0]);
+    assert!(findings(&project, "compared").starts_with("`end = 200` has the least"));
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn estimators_that_differ_only_in_rare_realizations_are_not_called_the_same() {
+    let is_same = |seed: &u32| {
+        let project = run_with("false-equivalence", &["--seed", &seed.to_string()]);
+        texts(&project.table("verdict.pairs"), "verdict")[0].starts_with("the same")
+    };
+    assert!((0..40).filter(is_same).count() <= 2);
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn sources_on_a_finer_space_are_no_inverse_crime_for_any_seed() {
+    for seed in 0..20 {
+        let checked = Project::new("")
+            .call(&["check", &file("false-inverse-crime"), "--seed", &seed.to_string()])
+            .expect(0);
+        assert!(!(checked.stdout + &checked.stderr).contains("very points"), "{seed}");
+    }
+    assert_eq!(caveats(&run("false-inverse-crime")), [""; 0]);
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn at_a_low_snr_an_interval_holds_the_rmse_or_has_a_note_and_precision_goes_on_while_it_has() {
+    let mut counts = [0; 2];
+    for seed in 1..=100 {
+        for (count, options) in counts.iter_mut().zip([&[][..], &["--realizations", "200"]]) {
+            let project = run_with("low-snr-interval", &[&["--seed", &seed.to_string()], options].concat());
+            let summary = project.table("errors.summary");
+            let has_note = !texts(&summary, "rmse_note")[0].is_empty();
+            let holds =
+                (numbers(&summary, "rmse_low_mm")[0]..numbers(&summary, "rmse_high_mm")[0]).contains(&14.05);
+            *count += usize::from(holds || has_note);
+            assert!(!options.is_empty() || !has_note, "`precision` has stopped in doubt for the seed {seed}");
+        }
+    }
+    assert!(counts.iter().all(|&count| count >= 92), "{counts:?}");
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn a_difference_is_for_one_source_whichever_score_decides() {
+    let pairs = run("one-miss-changes-the-unit").table("verdict.pairs");
+    assert_eq!(texts(&pairs, "scored_by"), ["GOSPA error"]);
+    assert_near(numbers(&pairs, "score_difference_mm")[0], -0.13, 0.25);
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn one_weak_source_is_counted_once() {
+    let found = run("one-source-counted-twice").table("found.dipoles");
+    for estimator in ["focuss", "p_norm"] {
+        let rows = texts(&found, "estimator")
+            .into_iter()
+            .zip(numbers(&found, "realization"))
+            .zip(texts(&found, "status"));
+        let dipoles: Vec<f64> = rows
+            .filter(|((name, _), status)| *name == estimator && *status == "ok")
+            .map(|((_, at), _)| at)
+            .collect();
+        assert!(
+            dipoles.chunk_by(|a, b| a == b).filter(|found| found.len() == 1).count() >= 36,
+            "{estimator}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn a_projector_from_the_data_leaves_no_bound_and_a_caveat() {
+    let project = run("projector-from-the-data");
+    assert_eq!(
+        (of_all(&project, "fit", "crlb_mm"), caveats(&project)),
+        (vec![None], vec!["removed_signal ssp".into()])
+    );
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn noise_does_not_fill_the_radial_moment_in_a_bem() {
+    let project = run("radial-moment");
+    for estimator in ["bem", "sphere"] {
+        assert!(of_all(&project, estimator, "amplitude_bias")[0].unwrap().abs() < 0.2);
+        assert!(of_all(&project, estimator, "orientation_error_deg")[0].unwrap() < 15.0);
+    }
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn two_different_stretches_of_noise_give_no_interval() {
+    let project = run("repeated-noise");
+    assert!(caveats(&project).contains(&"repeated_noise fit".into()));
+    assert_eq!(
+        [of_all(&project, "fit", "rmse_low_mm"), of_all(&project, "fit", "rmse_high_mm")],
+        [[None]; 2]
+    );
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn a_neighbour_that_is_not_judged_must_still_be_told_apart() {
+    let project = run("resolved-with-one-source");
+    let [both, one] = ["v_both", "v_one"]
+        .map(|stage| numbers(&project.table(&format!("{stage}.crossings")), "crossing")[0]);
+    assert_eq!(one, both);
+    assert_near(one, 20.0, 0.2);
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn a_silent_point_costs_neither_the_table_nor_a_figure() {
+    let project = Project::new("");
+    project.call_after("ulimit -v 2000000", &["run", &file("silent-point"), "--out", "out"]).expect(0);
+    assert!(project.table("seen.sensitivity").numbers("matched_snr").unwrap().contains(&Some(0.0)));
+    assert!(
+        project.names("out/figures").len() > 2
+            && !project.read("out/report.html").contains("could not be drawn")
+    );
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn the_modality_that_cannot_see_a_source_is_charged_for_it() {
+    assert!(findings(&run("silent-source-wins"), "verdict").starts_with("`modality = eeg` has the least"));
+    let text = std::fs::read_to_string(file("silent-source-wins")).unwrap();
+    let project = Project::new(text.split_once("  verdict:").unwrap().0);
+    for modality in ["meg", "eeg"] {
+        project
+            .call(&["run", "study.yaml", "--out", modality, "--set", &format!("modality={modality}")])
+            .expect(0);
+    }
+    let compared = project.call(&["compare", "meg", "eeg"]).expect(0).stdout;
+    assert!(compared.contains("B is better, by GOSPA"), "{compared}");
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn an_interferer_of_any_strength_costs_what_generalized_least_squares_loses() {
+    let project = run("strong-interferer");
+    for (bound, error) in
+        of_all(&project, "raw", "crlb_mm").into_iter().zip(of_all(&project, "raw", "rmse_mm"))
+    {
+        assert_near(bound.unwrap(), 0.537, 0.002);
+        assert_near(error.unwrap(), 0.57, 0.05);
+    }
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn the_true_area_is_that_of_the_patch() {
+    assert_near(numbers(&run("true-area").table("maps.trials"), "true_area_mm2")[0], 439.0, 0.005);
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn a_space_that_the_source_does_not_touch_has_no_overlap_and_no_roc_area() {
+    let project = run("truth-outside-the-space");
+    let summary = project.table("maps.summary");
+    assert_eq!((numbers(&summary, "overlap")[1], summary.numbers("auc").unwrap()[1]), (0.0, None));
+    assert!(
+        numbers(&summary, "overlap")[0] > 0.0
+            && caveats(&project).contains(&"outside_space wrong_gyrus".into())
+    );
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn the_signal_that_the_temporal_extension_removes_is_reported() {
+    let project = run("tsss-removes-the-source");
+    let shares = numbers(&project.table("left.suppression"), "signal_share");
+    assert!(
+        shares[..2].iter().all(|&kept| kept > 0.95)
+            && shares[2..].iter().all(|kept| (0.02..0.1).contains(kept)),
+        "{shares:?}"
+    );
+    assert!(caveats(&project).contains(&"removed_signal tsss".into()));
+}
