@@ -25,4 +25,5 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "shared: needs the real data in the folder that MEGSTUDY_SHARED names")
     config.addinivalue_line("markers", "slurm: needs the Slurm that scripts/with-slurm starts")
     config.addinivalue_line("markers", "wheel: needs the wheel that `maturin build --release` makes")
+    config.addinivalue_line("markers", "laws: runs the generated pipelines, which takes minutes")
     config.addinivalue_line("markers", "root: mounts a file system")

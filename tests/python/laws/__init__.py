@@ -1,0 +1,1 @@
+"""Generated pipelines, and the laws that each must obey. `scripts/laws` runs any range of seeds."""
