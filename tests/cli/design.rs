@@ -81,6 +81,45 @@ fn of_eight_sites_the_search_finds_the_best_six_for_coils_and_the_best_seven_for
 }
 
 #[test]
+fn the_gain_is_over_all_points_of_a_space_that_is_larger_than_the_sample_of_the_search() {
+    let whole = "space.grid, head: head, spacing: 9 mm";
+    let project = Project::ran(&edit(
+        SITES,
+        &[
+            (
+                "space.box, head: head, center: [-35 mm, 0, 45 mm], size: [10 mm, 10 mm, 0], spacing: 10 mm",
+                whole,
+            ),
+            ("count: 5, separation: 40 mm", "count: 8"),
+        ],
+    ));
+    let (sites, at_points) =
+        (project.table("chosen.sites"), project.table("bound.bound").numbers("crlb_mm").unwrap());
+    let given: Vec<f64> = at_points.iter().flatten().copied().collect();
+    let last = |column: &str| sites.numbers(column).unwrap()[7].unwrap();
+    assert_near(last("crlb_mm"), rms(given.iter().copied()), 1e-6);
+    assert!(given.len() > 2000 && given.len() < at_points.len());
+    assert_eq!(
+        [last("n_points"), last("n_left_out")],
+        [given.len(), at_points.len() - given.len()].map(|n| n as f64)
+    );
+}
+
+#[test]
+fn a_bound_after_a_projector_from_the_same_data_has_a_warning() {
+    let with_projector = |from: &str| {
+        let stages = format!(
+            "  room: {{type: noise.white, data: clean, std: 30 fT}}
+  ssp: {{type: transform.project, data: noisy, from: {from}, components: 1}}
+  after: {{type: analysis.error_bound, data: ssp, space: region, amplitude: 10 nAm}}
+  other: {{type: export.data, data: room}}\n"
+        );
+        Project::new(&format!("{SITES}{stages}")).check().expect(0).stderr.contains("bound does not hold")
+    };
+    assert!(with_projector("noisy") && !with_projector("room"));
+}
+
+#[test]
 fn a_choice_that_cannot_be_made_is_refused() {
     for (change, text) in [
         (("count: 5", "count: 41"), "only 40 sites"),

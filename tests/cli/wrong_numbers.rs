@@ -1,4 +1,4 @@
-//! The shared pipelines in which two features met and gave a wrong number, as written, against what their headers call right.
+//! Pipelines in which two features meet. The shared ones run as written, against what their headers call right.
 
 use crate::acceptance::shared;
 use crate::project::*;
@@ -41,6 +41,38 @@ fn refining_finds_a_peak_that_is_narrower_than_the_grid_and_a_caveat_tells_of_it
     let text = std::fs::read_to_string(file("beamformer-peak")).unwrap();
     let found = caveats(&Project::ran(&text.replace("refine: true", "refine: false")));
     assert_eq!(found, ["coarse_grid pair", "coarse_grid lcmv"]);
+}
+
+#[test]
+fn dics_and_contrasts_also_find_a_peak_that_is_narrower_than_the_grid() {
+    let study = "\
+version: 1
+realizations: 10
+stages:
+  head: {type: head.sphere, radius: 85 mm}
+  helmet: {type: sensors.helmet, count: 50, radius: 108 mm}
+  grid: {type: space.grid, head: head, spacing: 12 mm}
+  active:
+    type: sources.dipoles
+    samples: 1000
+    dipoles:
+      - {position: [41 mm, 6 mm, 43 mm], orientation: [0, 1, 0], amplitude: 60 nAm, waveform: &wave {shape: noise, band: [8 Hz, 200 Hz]}}
+      - {position: [-30 mm, -17 mm, 54 mm], orientation: [0, 1, 0], amplitude: 30 nAm, waveform: *wave}
+  resting: {type: sources.dipoles, samples: 1000, dipoles: [{position: [0, 0, 50 mm], orientation: [0, 1, 0], amplitude: 0 nAm}]}
+  clean: {type: data.simulate, head: head, sensors: helmet, sources: active}
+  silence: {type: data.simulate, head: head, sensors: helmet, sources: resting}
+  noisy: {type: noise.white, data: clean, std: 20 fT}
+  rest: {type: noise.white, data: silence, std: 20 fT}
+  dics: {type: estimator.dics, data: noisy, space: grid, band: [8 Hz, 200 Hz], dipoles: 2, refine: true}
+  contrasted: {type: estimator.lcmv, data: noisy, contrast: rest, space: grid, dipoles: 2, refine: true}
+  errors: {type: evaluate.localization, estimates: '*'}
+";
+    let refined = Project::ran(study);
+    for estimator in ["dics", "contrasted"] {
+        assert!(of_all(&refined, estimator, "rmse_mm")[0].unwrap() < 1.0, "{estimator}");
+    }
+    let found = caveats(&Project::ran(&study.replace("refine: true", "refine: false")));
+    assert_eq!(found, ["coarse_grid dics", "coarse_grid contrasted"]);
 }
 
 #[test]

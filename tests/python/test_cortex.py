@@ -117,6 +117,24 @@ def test_the_exported_forward_solution_is_the_one_that_mne_makes_from_its_source
     assert ours["info"].get_channel_types() == info.get_channel_types()
 
 
+def test_windows_keep_their_times_in_stc_files(lab, info):
+    def times(windows):
+        lab.run(
+            *[SUBJECT, HEAD, ARRAY, CORTEX, PAIR, CLEAN, NOISY],
+            f"cut: {{type: transform.partition, data: noisy, windows: [{windows}]}}",
+            "image: {type: estimator.minimum_norm, data: cut, space: cortex}",
+            "maps: {type: export.map, estimates: image, format: stc}",
+            table="maps.map",
+        )
+        return [
+            (mne.read_source_estimate(path).times * 1e3).round(3).tolist()
+            for path in sorted(Path("out").glob("*-lh.stc"))
+        ]
+
+    assert times("{start: 2, end: 4}, {start: 4}") == [[2.5, 4.5]]
+    assert times("{end: 1}, {start: 1, end: 2}, {start: 3}") == [[0], [1], [4]]
+
+
 def check_loose_maps(lab, info, study, noise, head_is_sphere):
     methods = ["MNE", "dSPM", "sLORETA", "eLORETA"]
     keys = "type: estimator.minimum_norm, data: noisy, space: cortex, loose: 0.2"

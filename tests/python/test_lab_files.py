@@ -63,6 +63,27 @@ def test_evoked_data_and_its_projectors(run, condition):
     assert np.allclose(found, np.cumsum(energies)[:2] / energies.sum(), atol=1e-6)
 
 
+def test_a_recorded_response_has_mnes_moment_in_boundary_elements(run):
+    path, covariance, bem, transform = map(
+        data, ["sample-ave.fif.gz", "sample-cov.fif", "sample-bem.fif", "sample-trans.fif"]
+    )
+    found = run(
+        f"  head: {{type: head.bem, path: {bem}, transform: {transform}}}\n"
+        f"  file: {{type: data.file, path: {path}, condition: Right visual, covariance: {covariance}, head: head}}\n"
+        "  zeroed: {type: transform.baseline, data: file, end: 0 ms}\n"
+        "  peak: {type: transform.window, data: zeroed, at: 90 ms}\n"
+        "  usual: {type: estimator.dipole_fit, data: peak}\n"
+        "  all_three: {type: estimator.dipole_fit, data: peak, weak_direction: keep}\n"
+        "  found: {type: export.estimates, estimates: [usual, all_three]}\n"
+    )("found.dipoles").set_index("estimator")
+    evoked = mne.read_evokeds(path, "Right visual", baseline=(None, 0)).pick("meg", exclude="bads").crop(0.09, 0.09)
+    solution = mne.make_bem_solution(mne.read_bem_surfaces(bem))
+    theirs, _ = mne.fit_dipole(evoked, mne.read_cov(covariance), solution, transform)
+    assert np.linalg.norm(found.loc["usual", ["x_mm", "y_mm", "z_mm"]].to_numpy(float) - theirs.pos[0] * 1e3) < 1
+    assert found.loc["usual", "amplitude_nam"] == pytest.approx(theirs.amplitude[0] * 1e9, rel=0.05)
+    assert found.loc["all_three", "amplitude_nam"] > 5 * found.loc["usual", "amplitude_nam"]
+
+
 def test_raw_data(run):
     path = data("ctf-compensated-raw.fif")
     tables = run(

@@ -72,7 +72,9 @@ def generated_set_up(draft):
         add("head", "head.voxels", plain=True, phantom="sphere", voxel_size="12 mm")
     else:
         add("head", f"head.{head}", plain=True, path="egg.obj", unit="mm")
-    array = pick("helmet", "helmet", "on_scalp", "on_scalp", "rings", "rings", "preset" if head == "sphere" else "helmet")
+    array = pick(
+        "helmet", "helmet", "on_scalp", "on_scalp", "rings", "rings", "preset" if head == "sphere" else "helmet"
+    )
     coil = pick(None, None, {"shape": "point"}, {"shape": "axial_gradiometer", "baseline": "50 mm"})
     if array == "helmet":
         add("coils", "sensors.helmet", count=pick(16, 40, 70), radius="112 mm", coverage="110 deg", coil=coil)
@@ -185,7 +187,9 @@ def noise(draft, name, kind, data):
     add, pick = draft.add, draft.pick
     if kind in ("white", "pink"):
         level = {"snr": pick(0.1, 3, 1000)} if draft.chance(0.1) else {"std": sensor_noise(draft)}
-        return add(name, f"noise.{kind}", plain=True, data=data, exponent=pick(1, 2) if kind == "pink" else None, **level)
+        return add(
+            name, f"noise.{kind}", plain=True, data=data, exponent=pick(1, 2) if kind == "pink" else None, **level
+        )
     if kind == "line":
         return add(name, "noise.line", data=data, frequency="50 Hz", field=pick("100 fT", "10 pT", "1 nT"))
     if kind == "interferer":
@@ -201,7 +205,9 @@ def noise(draft, name, kind, data):
 def transform(draft, name, kind, data):
     pick, samples = draft.pick, draft.samples
     keys = {
-        "pick": lambda: pick(*[{"channel_type": one} for one in ["mag", "meg", "eeg"][: 2 + ("cap" in draft.stages)]], {"exclude": "*1*"}),
+        "pick": lambda: pick(
+            *[{"channel_type": one} for one in ["mag", "meg", "eeg"][: 2 + ("cap" in draft.stages)]], {"exclude": "*1*"}
+        ),
         "project": lambda: pick({"distant": pick("uniform", "gradient", 2, 3)}, {"from_": data, "components": 1}),
         "maxwell": lambda: {"inner_order": pick(2, 3, 4), "outer_order": pick(0, 1), "temporal": samples > 100},
         "reference": lambda: {"to": "average"} if "cap" in draft.stages and draft.chance(0.5) else {"channels": "*01"},
@@ -292,7 +298,9 @@ def outputs(draft, sensors, chain, estimators):
         "analysis.solver": "head.voxels",
         "analysis.resolution": "estimator.minimum_norm",
     }
-    chosen = draft.random.sample(sorted(set(others) - set(followers)), 3) + ["evaluate.image"] * ("subject" in draft.stages)
+    chosen = draft.random.sample(sorted(set(others) - set(followers)), 3) + ["evaluate.image"] * (
+        "subject" in draft.stages
+    )
     chosen += [follower for follower, before in followers.items() if before in types and draft.chance(0.7)]
     for stage_type in dict.fromkeys(chosen):
         if [] not in others[stage_type].values():

@@ -16,7 +16,9 @@ def as_yaml(pipeline):
 
 
 def names_stages(schema):
-    inner = [one for form in branches(schema) for one in [form.get("items"), *form.get("properties", {}).values()] if one]
+    inner = [
+        one for form in branches(schema) for one in [form.get("items"), *form.get("properties", {}).values()] if one
+    ]
     return any("x-input" in form for form in branches(schema)) or any(map(names_stages, inner))
 
 

@@ -61,7 +61,9 @@ class Run:
         if self.status == 0:
             manifest = json.loads((out / "manifest.json").read_text())
             self.caveats = {caveat["kind"] for caveat in manifest.get("caveats", [])}
-            self.files = {f"{one['stage']}.{one['table']}": (out / one["file"]).read_bytes() for one in manifest["tables"]}
+            self.files = {
+                f"{one['stage']}.{one['table']}": (out / one["file"]).read_bytes() for one in manifest["tables"]
+            }
             self.report = (out / "report.html").read_text()
 
     def arrow(self, name):

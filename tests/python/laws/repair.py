@@ -30,7 +30,9 @@ def mended(stages, name, optional, said):
     stage = stages[name]
     lacking = set(re.findall(rf"`{name}\.std\.(\w+)`", said))
     if lacking and isinstance(stage.get("std"), dict):
-        return stages | {name: stage | {"std": {kind: one for kind, one in stage["std"].items() if kind not in lacking}}}
+        return stages | {
+            name: stage | {"std": {kind: one for kind, one in stage["std"].items() if kind not in lacking}}
+        }
     if keys := optional.get(name):
         blamed = [key for key in keys if re.search(rf"`({name}\.)?{key}\b", said)] or list(keys)
         optional[name] = {key: value for key, value in keys.items() if key not in blamed}

@@ -27,12 +27,17 @@ def it_is_refused_or_runs_to_a_report(bench, pipeline, run, random):
     expect("panicked" not in run.said, run.said)
     expect_clean_end(run)
     if run.status != 0:
-        expect(run.status == 1 or bench.call(pipeline, "check").returncode == 2, f"`check` passes what `run` refuses: {run.errors}")
+        expect(
+            run.status == 1 or bench.call(pipeline, "check").returncode == 2,
+            f"`check` passes what `run` refuses: {run.errors}",
+        )
         return
     for name in run.files:
         table = run.arrow(name)
         for column in (field.name for field in table.schema if pyarrow.types.is_floating(field.type)):
-            expect(pyarrow.compute.all(pyarrow.compute.is_finite(table[column])).as_py() is not False, f"{name}.{column}")
+            expect(
+                pyarrow.compute.all(pyarrow.compute.is_finite(table[column])).as_py() is not False, f"{name}.{column}"
+            )
     page = re.sub(r"base64,[^\"]*", "", run.report)
     found = re.search(r".{0,60}(\bNaN|\binf\b|could not be drawn).{0,30}", run.printed + page)
     expect(not found, found and found.group())
@@ -73,7 +78,7 @@ def the_unit_of_a_value_changes_nothing(bench, pipeline, run, random):
 
 
 def is_a_search_in_noise(stage, runs, wanted):
-    """Whether a descent has not found the sources by either way. Noise has many minima, and rounding decides among them."""
+    """Whether a descent has missed the sources both ways. Noise has many minima, and rounding decides among them."""
     descends = stage["type"].endswith("_fit") or stage.get("refine") or stage.get("polish") == "free"
 
     def has_found_all(run):

@@ -1,4 +1,4 @@
-"""Values for a stage's optional keys, drawn from the pipeline schema, so that a new key is tried as soon as it exists."""
+"""Values for a stage's optional keys, drawn from the schema, so that a new key is tried as soon as it exists."""
 
 import json
 from pathlib import Path

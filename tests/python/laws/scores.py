@@ -92,7 +92,9 @@ def the_summary_and_its_sentences_agree_with_the_trials(bench, pipeline, run, ra
 def what_is_said_to_be_kept_or_active_is_in_the_data(bench, pipeline, run, random):
     """The signal is the difference between the data with the source and the data with the same noise alone."""
     wave = {"shape": "cosine", "frequency": "100 Hz"}
-    dipole = tangential_dipole(pipeline["stages"], random.uniform(0, 6.28), 0, waveform=wave) | {"amplitude": "$strength"}
+    dipole = tangential_dipole(pipeline["stages"], random.uniform(0, 6.28), 0, waveform=wave) | {
+        "amplitude": "$strength"
+    }
     stages, last = exact_simulation(pipeline, [dipole], None, lambda stage: stage.get("windows") != "auto")
     noises = of_kind(stages, "noise.")
     if not noises or last not in of_kind(stages, "transform.") or len(chain(stages)) > 5:
@@ -116,5 +118,10 @@ def what_is_said_to_be_kept_or_active_is_in_the_data(bench, pipeline, run, rando
         is_fitted |= bool(of_kind(stages, "transform.best_phase", "transform.field_gradient"))
         slack = (row["noise_share"] * noise + noise_left) / signal if is_fitted else 1e-6 * (1 + noise / signal)
         if row["signal_share"] is not None:
-            expect(abs(row["signal_share"] - kept / signal) <= slack + 1e-6, f"{row}, for {kept / signal} in\n{done.text}")
-            expect(row["noise_share"] * noise <= 3 * max(noise, noise_left), f"{row} counts signal as noise in\n{done.text}")
+            expect(
+                abs(row["signal_share"] - kept / signal) <= slack + 1e-6, f"{row}, for {kept / signal} in\n{done.text}"
+            )
+            expect(
+                row["noise_share"] * noise <= 3 * max(noise, noise_left),
+                f"{row} counts signal as noise in\n{done.text}",
+            )

@@ -30,7 +30,11 @@ def the_order_of_the_channels_and_a_rigid_motion_change_no_fit(bench, pipeline, 
     stages = pipeline["stages"]
     dipoles = [tangential_dipole(stages, random.uniform(0, 6.28), 200)]
     stages, _ = exact_simulation(pipeline, dipoles, samples=2)
-    if "radius" not in stages["head"] or stages.get("coils", {}).get("type") in (None, "sensors.file", "sensors.preset"):
+    if "radius" not in stages["head"] or stages.get("coils", {}).get("type") in (
+        None,
+        "sensors.file",
+        "sensors.preset",
+    ):
         raise NotApplicable
     added = {
         "read": {"type": "data.simulate", "head": "head", "sensors": "coils", "sources": "sources"},
@@ -45,7 +49,9 @@ def the_order_of_the_channels_and_a_rigid_motion_change_no_fit(bench, pipeline, 
     for rotation, shift in [(np.eye(3), np.zeros(3)), (turn * np.linalg.det(turn), np.array([20.0, -7, 31]))]:
         write_table(bench.folder / "sensors.csv", [moved(row, rotation, shift) for row in sensors])
         samples = [{row["channel"]: row["value"] for row in made.rows("values.data", sample=at)} for at in (0, 1)]
-        write_table(bench.folder / "values.csv", [dict(random.sample(list(samples[0].items()), len(sensors))), samples[1]])
+        write_table(
+            bench.folder / "values.csv", [dict(random.sample(list(samples[0].items()), len(sensors))), samples[1]]
+        )
         coil = stages["coils"].get("coil", {"shape": "point"})
         fit = {
             "head": stages["head"] | {"center": mm(shift) if not any(centre(stages)) else None},

@@ -18,7 +18,7 @@ def expect(holds, otherwise):
 
 
 def expect_clean_end(run):
-    """The run has ended with its results, with a refusal, or with an error in the pipeline that only computing shows."""
+    """The run has ended with its results, a refusal, or an error in the pipeline that only computing shows."""
     is_named = run.status == 1 and any(words in " ".join(run.said.split()) for words in FOUND_BY_COMPUTING)
     expect(run.status in (0, 2) or is_named, f"status {run.status}: {run.errors or run.said}\nfor\n{run.text}")
 
