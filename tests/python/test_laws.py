@@ -7,14 +7,14 @@ from laws.generator import generate
 from laws.pipelines import needed
 from laws.repair import shrunk
 from laws.schema import STAGE_TYPES
-from laws.trial import LAWS, try_seed
+from laws.trial import LAWS, try_seeds
 
 PIPELINES = 320
 
 
 @pytest.mark.laws
 def test_generated_pipelines_have_every_stage_type_and_obey_every_law():
-    trials = [try_seed(seed) for seed in range(PIPELINES)]
+    trials = list(try_seeds(range(PIPELINES)))
     broken = [text for trial in trials for text in trial.broken.values()]
     assert not broken, "\n".join(broken)
     assert sum(bool(trial.stage_types) for trial in trials) >= 300

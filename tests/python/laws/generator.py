@@ -242,7 +242,8 @@ def data_chain(draft, sensors, is_recorded):
             chain.append(noise(draft, f"noise{index}", kind, chain[-1]))
     kinds = [pick(*ACROSS_CHANNELS) for _ in range(pick(0, 0, 1, 1, 2))]
     kinds += [pick(*ALONG_TIME) for _ in range(pick(0, 1, 1, 2) if draft.samples > 1 else 0)]
-    kinds += ["best_phase"] if kinds[-1:] == ["fourier"] and draft.chance(0.5) else []
+    if draft.samples >= 40 and draft.chance(0.06):
+        kinds = [kind for kind in kinds if kind in ACROSS_CHANNELS] + ["fourier", "best_phase"]
     for index, kind in enumerate(kinds):
         chain.append(transform(draft, f"transform{index}", kind, chain[-1]))
     return chain

@@ -1,7 +1,12 @@
 """Holds one generated pipeline to the laws."""
 
 import tempfile
+import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
+from multiprocessing import get_context
 from random import Random
 
 from . import information, runs, scores, symmetry
@@ -38,6 +43,8 @@ class Trial:
     held: list = field(default_factory=list)
     # For each broken law, a pipeline that breaks it, as YAML with the law and what went wrong in a comment.
     broken: dict = field(default_factory=dict)
+    # How long each law took. The first includes the repair and the run of the pipeline itself.
+    seconds: Counter = field(default_factory=Counter)
 
 
 def outcome(law, bench, pipeline, run):
@@ -62,7 +69,7 @@ def smallest_breach(law, bench, pipeline):
 
 
 def try_seed(seed, shrinks=True):
-    trial = Trial(seed)
+    trial, start = Trial(seed), time.monotonic()
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(folder)
         pipeline, run = repaired(bench, generate(seed))
@@ -76,4 +83,11 @@ def try_seed(seed, shrinks=True):
                 small, result = smallest_breach(law, bench, pipeline) if shrinks else (pipeline, result)
                 comment = "".join(f"# {line}\n" for line in f"Seed {seed}: {law.__name__}\n{result}".splitlines())
                 trial.broken[law.__name__] = comment + as_yaml(small)
+            trial.seconds[law.__name__] = time.monotonic() - start - trial.seconds.total()
     return trial
+
+
+def try_seeds(seeds, shrinks=True):
+    """The trial of each seed, in order. They run on all cores."""
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        yield from pool.map(partial(try_seed, shrinks=shrinks), seeds)
