@@ -56,12 +56,6 @@ def expect_same_tables(run, other, cause):
     expect(not differing, f"{cause} changes {differing}")
 
 
-def threads_and_the_cache_change_nothing(bench, pipeline, run, random):
-    cache = f"--cache=cache{pipeline['seed']}"
-    expect_same_tables(run, bench.run(pipeline, threads=3, cache=cache), "running on three threads")
-    expect_same_tables(run, bench.run(pipeline, cache=cache), "reading the cache")
-
-
 def in_other_units(value):
     if isinstance(value, dict):
         return {key: in_other_units(one) for key, one in value.items()}
@@ -73,8 +67,11 @@ def in_other_units(value):
     return f"{Decimal(number).scaleb(OTHER_UNITS[unit][1]):f} {OTHER_UNITS[unit][0]}"
 
 
-def the_unit_of_a_value_changes_nothing(bench, pipeline, run, random):
-    expect_same_tables(run, bench.run(in_other_units(pipeline)), "another unit")
+def units_threads_and_the_cache_change_nothing(bench, pipeline, run, random):
+    cache = f"--cache=cache{pipeline['seed']}"
+    other = in_other_units(pipeline)
+    expect_same_tables(run, bench.run(other, threads=3, cache=cache), "running in other units on three threads")
+    expect_same_tables(run, bench.run(other, cache=cache), "reading the cache")
 
 
 def is_a_search_in_noise(stage, runs, wanted):

@@ -19,8 +19,7 @@ from .verdict import Broken, NotApplicable
 LAWS = [
     runs.it_is_refused_or_runs_to_a_report,
     runs.it_stays_within_its_memory_estimate,
-    runs.threads_and_the_cache_change_nothing,
-    runs.the_unit_of_a_value_changes_nothing,
+    runs.units_threads_and_the_cache_change_nothing,
     runs.the_fast_paths_agree_with_the_exact_ones,
     information.neither_noise_nor_a_transform_lowers_the_bound,
     information.no_step_along_time_lowers_the_bound_of_a_source,
