@@ -90,6 +90,10 @@ fn among_equals_tuning_gains_nothing() {
 #[test]
 fn estimators_can_be_the_same_to_within_a_margin_or_too_near_to_tell() {
     let twin = "  other: {type: noise.white, data: clean, std: $noise}\n  twin: {type: estimator.dipole_fit, data: other}\n";
+    // 200 realizations can miss a difference of 40 mm in 1.5% of all, which is more than the margin.
+    let (project, _) = ran("pool: [noise, height]", twin);
+    assert_eq!(texts(&project.table("verdict.pairs"), "verdict"), ["too few to tell"]);
+    let twin = &format!("{twin}realizations: 400\n");
     let (project, said) = ran("pool: [noise, height]", twin);
     assert_eq!(texts(&project.table("verdict.pairs"), "verdict"), ["the same to within 0.5 mm"]);
     assert!(said.contains("are the same to within 0.5 mm"), "{said}");

@@ -180,5 +180,5 @@ fn what_a_beamformer_cannot_use_is_refused_or_has_a_caveat() {
     let few = Project::new(&study("dics, band: [10 Hz, 11 Hz]", &[])).check().expect(0);
     assert!([few.stdout, few.stderr].concat().contains("short_data"));
     let projected = study("lcmv, filter_from: other", &[("  scan:", &other("project, distant: uniform"))]);
-    Project::new(&projected).try_run(&[]).expect(1).says(&["other channel transforms"]);
+    assert_refused(&projected, "other channel transforms");
 }

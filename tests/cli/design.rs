@@ -93,8 +93,8 @@ fn the_gain_is_over_all_points_of_a_space_that_is_larger_than_the_sample_of_the_
             ("count: 5, separation: 40 mm", "count: 8"),
         ],
     ));
-    let (sites, at_points) =
-        (project.table("chosen.sites"), project.table("bound.bound").numbers("crlb_mm").unwrap());
+    let (sites, bounds) = (project.table("chosen.sites"), project.table("bound.bound"));
+    let at_points = bounds.numbers("crlb_mm").unwrap();
     let given: Vec<f64> = at_points.iter().flatten().copied().collect();
     let last = |column: &str| sites.numbers(column).unwrap()[7].unwrap();
     assert_near(last("crlb_mm"), rms(given.iter().copied()), 1e-6);

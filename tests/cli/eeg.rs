@@ -129,6 +129,30 @@ fn a_fit_is_within_10_percent_of_its_bound_on_electrodes_and_with_coils() {
 }
 
 #[test]
+fn the_average_reference_leaves_the_coils_that_were_kept_after_a_projection() {
+    let study =
+        edit(BOTH, &[("realizations: 4", "realizations: 1000"), ("200", "8"), ("[1, 0, 3]", "[1, 2, 3]")]);
+    let chain = |first: &str, second: &str| {
+        format!(
+            "{}  first: {{data: hiss, type: transform.{first}}}
+  second: {{data: first, type: transform.{second}}}
+  fit: {{type: estimator.dipole_fit, data: second}}
+  errors: {{type: evaluate.localization, estimates: fit}}\n",
+            study.split("  noisy:").next().unwrap()
+        )
+    };
+    let (project, few_coils) =
+        ("project, distant: gradient", "pick, exclude: [S01*, S02*, S03*, S008, S009]");
+    let [with_coils, without] = [few_coils, "pick, channel_type: eeg"].map(|pick| {
+        let summary = Project::ran(&chain(project, pick)).table("errors.summary");
+        assert_near(numbers(&summary, "std_mm")[0], numbers(&summary, "crlb_mm")[0], 0.1);
+        numbers(&summary, "crlb_mm")[0]
+    });
+    assert!(with_coils < 0.9 * without, "{with_coils} mm, and {without} mm without the coils");
+    assert_refused(&chain(few_coils, project), "leave nothing of 7 channels");
+}
+
+#[test]
 fn a_moved_electrode_reads_the_scalp_below_it_and_costs_accuracy() {
     let error = |sensors: &str| {
         let study = edit(

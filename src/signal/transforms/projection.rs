@@ -13,13 +13,19 @@ pub(crate) struct Projector(pub(crate) Vec<(String, f64)>);
 /// As in MNE: a pattern that adds less than this share of the others' length to their span is already in it.
 const DEPENDENT: f64 = 1e-2;
 
+/// A channel that keeps less than this share of its own value holds only rounding error, which whitening would blow up.
+const EMPTIED: f64 = 1e-9;
+
 #[derive(Debug, thiserror::Error)]
-#[error("{patterns} patterns leave nothing of as many channels; project out fewer")]
+#[error(
+    "{patterns} patterns leave nothing of {channels} channels; project out fewer, or keep more channels of each type"
+)]
 pub(crate) struct NothingLeft {
-    patterns: usize,
+    pub(crate) patterns: usize,
+    pub(crate) channels: usize,
 }
 
-/// An orthonormal basis of the columns of `patterns`. It fails if they leave nothing.
+/// An orthonormal basis of the columns of `patterns`. It fails if they leave nothing of some channel.
 pub(crate) fn span_of(patterns: &DMatrix<f64>) -> Result<DMatrix<f64>, NothingLeft> {
     let units: Vec<_> = patterns.column_iter().filter_map(|pattern| pattern.try_normalize(0.0)).collect();
     if units.is_empty() {
@@ -28,11 +34,12 @@ pub(crate) fn span_of(patterns: &DMatrix<f64>) -> Result<DMatrix<f64>, NothingLe
     let patterns = DMatrix::from_columns(&units);
     let (energies, axes) = symmetric_eigen(&patterns.tr_mul(&patterns));
     let rank = energies.iter().take_while(|&&energy| energy > DEPENDENT * DEPENDENT * energies[0]).count();
-    if rank >= patterns.nrows() {
-        return Err(NothingLeft { patterns: rank });
-    }
     let basis: Vec<_> = (0..rank).map(|axis| (&patterns * axes.column(axis)).normalize()).collect();
-    Ok(DMatrix::from_columns(&basis))
+    let basis = DMatrix::from_columns(&basis);
+    match basis.row_iter().filter(|row| row.norm_squared() > 1.0 - EMPTIED).count() {
+        0 => Ok(basis),
+        channels => Err(NothingLeft { patterns: rank, channels }),
+    }
 }
 
 /// The values without their part in the span of an orthonormal `basis`.

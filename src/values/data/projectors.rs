@@ -1,5 +1,7 @@
 //! Signal-space projectors, applied to data and to its model.
 
+use std::convert::identity;
+
 use super::{
     Bound, Data, Effects, MappedChannels, NoiseEffect, Projectors, SegmentMap, SignalEffect, Transform,
 };
@@ -20,7 +22,7 @@ pub(crate) fn without(build: &mut Build, data: Data, projectors: &[Projector]) -
     }
     let earlier = channels.projectors();
     let all = Projectors { stated: [&earlier.stated, projectors].concat().into(), ..earlier.clone() };
-    projected(build, data, (all, Bound::Valid), MappedChannels::Without)
+    projected(build, data, (all, Bound::Valid), MappedChannels::Without, identity)
 }
 
 /// Like [`without`], for projectors that are computed from data, and so may cost the `bound`.
@@ -35,22 +37,23 @@ pub(crate) fn without_computed(
         build.derive((earlier, projectors), |(earlier, projectors)| Ok([&earlier[..], &projectors].concat()))
     });
     let all = Projectors { computed: Some(computed), ..earlier.clone() };
-    projected(build, data, (all, bound), MappedChannels::Without)
+    projected(build, data, (all, bound), MappedChannels::Without, identity)
 }
 
 /// The data without any of the patterns.
 ///
 /// Projecting out one pattern after another would bring back part of the first, unless the two are orthogonal. So `all`
-/// has the earlier patterns and the new ones together.
+/// has the earlier patterns and the new ones together. Those that `due` gives back are projected out.
 pub(super) fn projected(
     build: &mut Build,
     data: Data,
     (all, bound): (Projectors, Bound),
     channels: fn(Projectors) -> MappedChannels,
+    due: impl Fn(Vec<Projector>) -> Vec<Projector> + Send + Sync + 'static,
 ) -> Data {
     let (names, stated) = (data.layout.channels.names(), all.stated.clone());
     let basis = build.derive(all.computed, move |computed| {
-        Ok(span_of(&patterns_of(&[&stated[..], &computed.unwrap_or_default()].concat(), &names))?)
+        Ok(span_of(&patterns_of(&due([&stated[..], &computed.unwrap_or_default()].concat()), &names))?)
     });
     let matrix = build.derive(basis, |basis| Ok(projection_without(&basis)));
     // The values go by the few patterns, which is far less work than the whole matrix.

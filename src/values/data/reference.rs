@@ -20,6 +20,25 @@ pub(crate) fn common_mode(sensors: &Sensors) -> Projector {
     )
 }
 
+/// The projectors that are applied again with the average reference. One of the coils alone that has lost some of its
+/// `channels` is not: its pattern is already gone, and what is left of it would only take signal away.
+fn due_with_the_reference(
+    mut all: Vec<Projector>,
+    electrodes: &[String],
+    channels: &[String],
+) -> Vec<Projector> {
+    let parts = |projector: &Projector, among: &[String]| {
+        patterns_of(std::slice::from_ref(projector), among).iter().filter(|&&weight| weight != 0.0).count()
+    };
+    let whole = |projector: &Projector| projector.0.iter().filter(|(_, weight)| *weight != 0.0).count();
+    let mixes =
+        |projector: &Projector| (1..parts(projector, channels)).contains(&parts(projector, electrodes));
+    if !all.iter().any(mixes) {
+        all.retain(|one| parts(one, electrodes) > 0 || parts(one, channels) == whole(one));
+    }
+    all
+}
+
 impl Data {
     /// The data with its electrodes against their mean. Data without electrodes stays as it is.
     pub(crate) fn average_referenced(self, build: &mut Build) -> Option<Self> {
@@ -41,7 +60,9 @@ impl Data {
         let earlier = layout.channels.projectors();
         let stated = earlier.stated.iter().filter(is_uneven).cloned().chain([pattern]).collect();
         let all = Projectors { stated, computed: earlier.computed };
-        Some(projected(build, self, (all, Bound::Valid), MappedChannels::AverageReferenced))
+        let channels = layout.channels.names();
+        let due = move |projectors| due_with_the_reference(projectors, &names, &channels);
+        Some(projected(build, self, (all, Bound::Valid), MappedChannels::AverageReferenced, due))
     }
 
     /// Other data that a stage learns from, with the average reference if `layout` has it.

@@ -38,9 +38,9 @@ def it_is_refused_or_runs_to_a_report(bench, pipeline, run, random):
             expect(
                 pyarrow.compute.all(pyarrow.compute.is_finite(table[column])).as_py() is not False, f"{name}.{column}"
             )
-    page = re.sub(r"base64,[^\"]*", "", run.report)
-    found = re.search(r".{0,60}(\bNaN|\binf\b|could not be drawn).{0,30}", run.printed + page)
-    expect(not found, found and found.group())
+    text = run.printed + re.sub(r"base64,[^\"]*", "", run.report)
+    found = re.search(r"NaN|inf\b|could not be drawn", text)
+    expect(not found, found and text[max(found.start() - 60, 0) : found.end() + 30])
 
 
 def it_stays_within_its_memory_estimate(bench, pipeline, run, random):

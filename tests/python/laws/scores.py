@@ -39,7 +39,8 @@ def seeing_fewer_sources_never_wins(bench, pipeline, run, random):
     waves = [{"shape": "hamming", "start": start, "length": 10} for start in (10, 0)]
     dipoles = [tangential_dipole(stages, 3 * at, 100, waveform=wave) for at, wave in enumerate(waves)]
     stages, last = exact_simulation(pipeline, dipoles[: random.choice([1, 2])], 20, is_across_channels)
-    found = own_estimator(pipeline, "cut", lambda kind: kind not in ("multipole_fit", "minimum_source", "lcmv_pair"))
+    without_count = ("multipole_fit", "minimum_source", "lcmv_pair", "external")
+    found = own_estimator(pipeline, "cut", lambda kind: kind not in without_count)
     added = {
         "cut": {"type": "transform.window", "data": last, "end": "$end"},
         "located": found | {"dipoles": "auto"},
