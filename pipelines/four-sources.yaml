@@ -81,11 +81,11 @@ stages:
   # Assumed: the 0.5 is in nAm, each block is solved on its own, and the centres are those of all blocks' solutions.
   paper: &paper {type: estimator.focuss, data: blocks, space: $searched, dipoles: $count, regularization: l_curve,
                  normalize: false, per_component: true, weights: product, tolerance: 0.5 nAm, per_sample: true,
-                 locate: centroid}
+                 locate: centroid, weak_direction: keep}
   # Two variants of it: only the last step's weights, on the mean; and one weight for each point, on disjoint blocks.
   last_step: {<<: *paper, data: mean, weights: last_step, per_sample: false}
   compound: {type: estimator.focuss, data: disjoint, space: $searched, dipoles: $count,
-             regularization: l_curve, weights: compound, normalize: false, locate: centroid}
+             regularization: l_curve, weights: compound, normalize: false, locate: centroid, weak_direction: keep}
   focuss: {type: estimator.focuss, data: mean, space: $searched, dipoles: $count, polish: grid}
   # The set of voxels with the least residual, and the most probable set if moments are about 10 nAm long.
   least_squares: {type: estimator.minimum_source, data: mean, space: $searched, dipoles: $count}
