@@ -106,22 +106,23 @@ pub(crate) fn precision_finding(manifest: &Manifest) -> Option<String> {
     let state @ PrecisionRecord { wanted, reached, .. } = manifest.precision?;
     let count = counted(manifest.realizations, "realization");
     let percent = |share: f64| format!("{}%", (share * 1e4).round() / 100.0);
+    let remedy = match manifest.caveats.iter().any(|caveat| caveat.kind == "repeated_noise") {
+        true => "Use a longer recording of the noise, which further realizations only repeat.",
+        false => "Raise `max_realizations`.",
+    };
     Some(match reached {
         _ if state.is_reached() => {
             format!("After {count}, every RMSE's interval is within {} of it.", percent(wanted))
         }
         Some(reached) if reached <= wanted => format!(
-            "The precision of {} was not reached in {count}: rare large errors could still lie outside an interval. Raise `max_realizations`.",
+            "The precision of {} was not reached in {count}: rare large errors could still lie outside an interval. {remedy}",
             percent(wanted)
         ),
         _ => {
             let state = reached.map_or("some RMSE has no interval".into(), |reached| {
                 format!("the widest interval is {}", percent(reached))
             });
-            format!(
-                "The precision of {} was not reached in {count}: {state}. Raise `max_realizations`.",
-                percent(wanted)
-            )
+            format!("The precision of {} was not reached in {count}: {state}. {remedy}", percent(wanted))
         }
     })
 }

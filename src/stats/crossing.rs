@@ -5,8 +5,9 @@
 //! rest on the same realizations, so the variance between two of them has their covariance in it.
 //!
 //! The true curve need not be straight, so the interval is then widened. A curve that bends one way lies between its chord and
-//! the extensions of the stretches on either side, and the interval takes in where those pass the target. A share can jump
-//! from 0 to 1 anywhere, so its interval reaches to the points on either side.
+//! the extensions of the stretches on either side, and the interval takes in where those pass the target. Beyond the axis the
+//! curve may be level, as an error is on its ceiling or its floor. A share can jump from 0 to 1 anywhere, so its interval reaches
+//! to the points on either side.
 
 use super::{Independence, student};
 
@@ -56,25 +57,24 @@ impl Straightened {
         values[a] + share * (values[b] - values[a])
     }
 
-    /// How far down and up the axis, in points, the curve's bend could move its `pass` of the `goal`. It is without
-    /// limit if no stretch lies beside that of the pass.
+    /// How far down and up the axis, in points, the curve's bend could move its `pass` of the `goal`.
     fn bend(&self, pass: f64, goal: f64) -> [f64; 2] {
         let ([a, b], share) = self.split(pass);
         let width = self.places[b] - self.places[a];
-        let beside =
-            [a.checked_sub(1).map(|outer| (a, outer)), (b + 1 < self.places.len()).then_some((b, b + 1))];
-        let shifts = beside.into_iter().flatten().map(|(end, outer)| {
-            let slope = (self.levels[outer] - self.levels[end]) / (self.places[outer] - self.places[end]);
-            let from_end = (goal - self.levels[end]) / slope / width;
-            // An extension that heads away from the goal leaves the whole stretch possible.
-            let (along, is_toward) =
-                if end == a { (from_end, from_end >= 0.0) } else { (1.0 + from_end, from_end <= 0.0) };
-            if is_toward { along.clamp(0.0, 1.0) - share } else { f64::from(end == a) - share }
+        let beside = [(a, a.checked_sub(1)), (b, Some(b + 1).filter(|&outer| outer < self.places.len()))];
+        let [first, second] = beside.map(|(end, outer)| {
+            let slope = |outer: usize| {
+                (self.levels[outer] - self.levels[end]) / (self.places[outer] - self.places[end])
+            };
+            let from_end = outer.map(|outer| (goal - self.levels[end]) / slope(outer) / width);
+            // An extension that is level, or heads away from the goal, leaves the whole stretch possible.
+            let along = match end == a {
+                true => from_end.filter(|&way| way >= 0.0).unwrap_or(1.0),
+                false => 1.0 + from_end.filter(|&way| way <= 0.0).unwrap_or(-1.0),
+            };
+            along.clamp(0.0, 1.0) - share
         });
-        let hull = shifts
-            .map(|shift| [shift.min(0.0), shift.max(0.0)])
-            .reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
-        hull.unwrap_or([f64::NEG_INFINITY, f64::INFINITY])
+        [first.min(second).min(0.0), first.max(second).max(0.0)]
     }
 
     fn variance(&self, position: f64) -> f64 {
@@ -211,6 +211,17 @@ mod tests {
         let share = coverage(&[0.1, 1.0, 10.0], (0.8, true, 5.0_f64.ln()), |random, places| {
             let draw: f64 = StandardUniform.sample(random);
             places.iter().map(|&place| f64::from(draw > (-place).exp())).collect()
+        });
+        assert!(share >= 0.95, "{share}");
+    }
+
+    #[test]
+    fn an_error_that_leaves_its_ceiling_within_the_first_stretch_is_covered() {
+        // The mean stays at 60 up to 5, and is 30 / x from 7 on. In between it passes 40 at 5.72.
+        let mean = |x: f64| if x < 7.0 { (60.0 - (x - 5.0) * 27.86).min(60.0) } else { 30.0 / x };
+        let share = coverage(&[1.0, 10.0, 100.0], (40.0, false, 5.72), |random, places| {
+            let draw: f64 = StandardUniform.sample(random);
+            places.iter().map(|&place| (0.5 + draw) * mean(place)).collect()
         });
         assert!(share >= 0.95, "{share}");
     }

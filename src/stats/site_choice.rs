@@ -16,6 +16,8 @@ use crate::signal::{Measurement, Whitened};
 const WIDTH: usize = 6;
 /// This share of all sites' information is always added, so that the first few sites have a finite bound.
 const HEAD_START: f64 = 1e-7;
+/// Coils alone need no stand-in for an unknown reference, so a bound is sure until it is lost in rounding, at about this share.
+const ROUNDING: f64 = 1e-11;
 /// The search leaves a source out if even all sites give it over this many times the median bound. It would outweigh the others.
 const FARTHEST_BOUND: f64 = 10.0;
 /// The share of each channel's variance that is added to it, so that channels which repeat each other can be factored.
@@ -51,6 +53,7 @@ impl Setting<'_> {
         let Some((design, kept)) = Design::within(self, sources, f64::INFINITY) else { return variances };
         // The whitener is triangular, so each whitened channel depends only on those before it.
         let Some((_, columns)) = design.whitened(&design.rows(chosen)) else { return variances };
+        let doubt = if self.electrodes.is_empty() { ROUNDING } else { HEAD_START };
         for (place, (source, whole)) in kept.into_iter().zip(&design.whole).enumerate() {
             let of_source = columns.fixed_rows::<WIDTH>(WIDTH * place);
             let mut channels = of_source.column_iter();
@@ -60,7 +63,7 @@ impl Setting<'_> {
                     .by_ref()
                     .take(self.sites[site].rows.len())
                     .for_each(|column| fisher += column * column.transpose());
-                *found = sure_variance(fisher, whole);
+                *found = sure_variance(fisher, whole * doubt);
             }
             variances[source][chosen.len()] = variance(whole);
         }
@@ -83,11 +86,11 @@ fn variance(information: &Matrix6<f64>) -> Option<f64> {
     Some(information.cholesky()?.inverse().fixed_view::<3, 3>(0, 0).trace())
 }
 
-/// The same for the information of some sites, where all sites have the `whole`. Returns None if they are too few.
-fn sure_variance(mut fisher: Matrix6<f64>, whole: &Matrix6<f64>) -> Option<f64> {
+/// The same for the information of some sites. Returns None if they are too few, so that a `trifle` more would halve it.
+fn sure_variance(mut fisher: Matrix6<f64>, trifle: Matrix6<f64>) -> Option<f64> {
     fisher[(5, 5)] += f64::from(fisher[(5, 5)] == 0.0);
-    // Rounding can leave a singular matrix positive, but not with a bound that the head start hardly changes.
-    variance(&fisher).filter(|&found| variance(&(fisher + whole * HEAD_START)) > Some(found / 2.0))
+    // Rounding can leave a singular matrix positive, but not with a bound that the trifle hardly changes.
+    variance(&fisher).filter(|&found| variance(&(fisher + trifle)) > Some(found / 2.0))
 }
 
 /// The information in whitened `columns`, of which each is a channel.
@@ -161,9 +164,9 @@ impl<'a> Design<'a> {
     /// Whether these sites give every source a bound.
     pub(crate) fn can_locate(&self, sites: &[usize]) -> bool {
         self.whitened(&self.rows(sites)).is_some_and(|(_, columns)| {
-            (0..)
-                .zip(&self.whole)
-                .all(|(source, whole)| sure_variance(information(&columns, source), whole).is_some())
+            (0..).zip(&self.whole).all(|(source, whole)| {
+                sure_variance(information(&columns, source), whole * HEAD_START).is_some()
+            })
         })
     }
 

@@ -165,3 +165,25 @@ stages:
         assert!(alone < far && 5.0 * far < near, "{alone} {near} {far}");
     }
 }
+
+#[test]
+fn sites_that_can_hardly_locate_some_points_still_count_them() {
+    let project = Project::ran(&edit(
+        SITES,
+        &[
+            ("count: 40, radius: 88 mm, axes: 2, coil: 8002", "count: 60, radius: 90 mm"),
+            (
+                "space.box, head: head, center: [-35 mm, 0, 45 mm], size: [10 mm, 10 mm, 0], spacing: 10 mm",
+                "space.grid, head: head, spacing: 14 mm",
+            ),
+            ("  noisy: {type: noise.brain, data: hiss, amplitude: 2 nAm, dipoles: 30}\n", ""),
+            (
+                "data: noisy, space: region, count: 5, separation: 40 mm",
+                "data: hiss, space: region, count: 6",
+            ),
+        ],
+    ));
+    let bounds = project.table("bound.bound");
+    let expected = rms(bounds.numbers("crlb_mm").unwrap().iter().flatten().copied());
+    assert_near(project.table("chosen.sites").numbers("crlb_mm").unwrap()[5].unwrap(), expected, 1e-4);
+}

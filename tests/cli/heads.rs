@@ -79,8 +79,8 @@ fn a_fit_in_a_numeric_head_reaches_its_bound_and_the_head_is_solved_once() {
         let units = project.cache_entries().len();
         project.write("study.yaml", edit(&(study(head) + fit), &[("5 fT", "6 fT")]));
         project.run(&[]);
-        // Seven blocks of fits and of their evaluation, one bound, the caveat on the weak direction, and the report's scene.
-        assert_eq!(project.cache_entries().len() - units, 17);
+        // Seven blocks of fits and of their evaluation, one bound, and the report's scene.
+        assert_eq!(project.cache_entries().len() - units, 16);
     }
 }
 

@@ -270,3 +270,79 @@ fn the_signal_that_the_temporal_extension_removes_is_reported() {
     );
     assert!(caveats(&project).contains(&"removed_signal tsss".into()));
 }
+
+#[test]
+fn dropping_a_direction_that_stands_above_the_noise_has_a_caveat_for_each_estimator_that_it_misleads() {
+    let study = |orientation: &str| {
+        let both = edit(
+            crate::eeg::BOTH.split("  noisy:").next().unwrap(),
+            &[("[1, 0, 3]", orientation), ("20 fT", "2 fT"), ("count: 30", "count: 90")],
+        );
+        Project::ran(&format!(
+            "{both}  grid: {{type: space.grid, head: head, spacing: 12 mm}}
+  scan: {{type: estimator.scan, data: hiss, space: grid}}
+  kept: {{type: estimator.scan, data: hiss, space: grid, weak_direction: keep}}
+  lcmv: {{type: estimator.lcmv, data: hiss, space: grid}}
+  sloreta: {{type: estimator.minimum_norm, data: hiss, space: grid, method: sloreta}}
+  errors: {{type: evaluate.localization, estimates: '*'}}\n"
+        ))
+    };
+    let on_weak = |project: &Project| {
+        Vec::from_iter(caveats(project).into_iter().filter(|caveat| caveat.starts_with("weak_direction")))
+    };
+    let radial = study("[1, 0, 3]");
+    assert_eq!(on_weak(&radial), ["weak_direction scan", "weak_direction lcmv"]);
+    assert!(of_all(&radial, "scan", "rmse_mm") > of_all(&radial, "kept", "rmse_mm"));
+    assert_eq!(on_weak(&study("[0, 1, 0]")), [""; 0]);
+}
+
+#[test]
+fn the_default_shrinkage_of_a_baseline_costs_little_beside_strong_interference() {
+    let project = Project::ran(
+        "version: 1
+realizations: 60
+sweep: {field: [1 pT, 100 pT, 1 nT]}
+stages:
+  head: {type: head.sphere, radius: 80 mm}
+  helmet: {type: sensors.on_scalp, radius: 90 mm, count: 20, axes: 3}
+  source:
+    type: sources.dipoles
+    samples: 1100
+    dipoles: [{position: [40 mm, 7 mm, 43 mm], orientation: [7, -40, 0], amplitude: 5 nAm, waveform: {shape: hamming, start: 1000}}]
+  clean: {type: data.simulate, head: head, sensors: helmet, sources: source}
+  white: {type: noise.white, data: clean, std: 10 fT}
+  hum: {type: noise.interferer, data: white, position: [2 m, 0, -1 m], orientation: [0, 0, 1], field: $field, exponent: 0}
+  before: {type: transform.window, data: hum, end: 1000}
+  after: {type: transform.window, data: hum, start: 1000}
+  known: {type: estimator.dipole_fit, data: after}
+  estimated: {type: estimator.dipole_fit, data: after, covariance: {baseline: before}}
+  errors: {type: evaluate.localization, estimates: '*'}
+",
+    );
+    let [known, estimated] = ["known", "estimated"].map(|estimator| of_all(&project, estimator, "rmse_mm"));
+    known
+        .iter()
+        .zip(estimated)
+        .for_each(|(known, estimated)| assert_near(estimated.unwrap(), known.unwrap(), 0.2));
+}
+
+#[test]
+fn a_verdict_says_when_its_score_leaves_out_sources_that_only_some_rivals_have() {
+    let project = Project::ran(
+        "version: 1
+realizations: 20
+sweep: {scene: [one, two]}
+stages:
+  head: {type: head.sphere, radius: 85 mm}
+  helmet: {type: sensors.helmet, count: 80, radius: 110 mm}
+  one: {type: sources.dipoles, dipoles: [&deep {name: deep, position: [-35 mm, 0, 25 mm], orientation: [0, 1, 0], amplitude: 30 nAm}]}
+  two: {type: sources.dipoles, dipoles: [*deep, {name: right, position: [55 mm, 0, 35 mm], orientation: [0, 1, 0], amplitude: 100 nAm}]}
+  clean: {type: data.simulate, head: head, sensors: helmet, sources: $scene}
+  noisy: {type: noise.white, data: clean, std: 20 fT}
+  fit: {type: estimator.dipole_fit, data: noisy, dipoles: auto}
+  errors: {type: evaluate.localization, estimates: fit}
+  verdict: {type: evaluate.sweep, errors: errors, compare: scene}
+",
+    );
+    assert!(findings(&project, "verdict").contains("over the sources that all have"));
+}

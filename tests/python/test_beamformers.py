@@ -150,16 +150,18 @@ def test_the_defaults_of_mne_on_a_cortex_under_a_recorded_covariance():
     sources = [
         {"position": [f"{x} mm", "10 mm", "80 mm"], "orientation": [0, 1, 0], "amplitude": "20 nAm"} for x in (40, -40)
     ]
-    free = {"orientation": "free", "vector": True}
+    free = {"orientation": "free", "vector": True, "weak_direction": "keep"}
     settings = {
         "lcmv": free | {"weights": "unit_noise_gain_invariant"},
         "dics": free | {"type": "estimator.dics", "band": [f"{edge} Hz" for edge in BAND], "weights": "array_gain"},
-        "scalar": {"orientation": "free"},
+        "scalar": {"orientation": "free", "weak_direction": "keep"},
+        "reduced": {"orientation": "free", "weak_direction": "drop"},
         "fixed": {},
     }
     both = Comparison(simulation(stages, sources), settings, covariance)
     assert_equal(both.ours("lcmv"), np.sqrt(both.lcmv()[1]), "lcmv")
     assert_equal(both.ours("dics"), np.sqrt(both.dics()[1]), "dics", up_to_a_factor=True)
     assert_equal(both.ours("scalar"), np.sqrt(both.lcmv(pick_ori="max-power")[1]), "scalar")
+    assert_equal(both.ours("reduced"), np.sqrt(both.lcmv(pick_ori="max-power", reduce_rank=True)[1]), "reduced")
     both.forward = mne.convert_forward_solution(both.forward, force_fixed=True)
     assert_equal(both.ours("fixed"), np.sqrt(both.lcmv()[1]), "fixed")

@@ -31,18 +31,20 @@ def leave_free(disk, size):
     (disk / "filler").write_bytes(bytes(shutil.disk_usage(disk).free - size))
 
 
-def test_wherever_the_disk_fills_the_earlier_results_stay(disk):
+def test_wherever_the_disk_fills_the_earlier_results_or_all_new_tables_stay(disk, tmp_path):
     assert run(disk / "out", "--no-cache").returncode == 0
+    assert run(tmp_path / "plain", "--no-cache", "--seed", "1").returncode == 0
     before, failures = files(disk / "out"), 0
-    for free in range(0, 1 << 20, 5 << 12):
+    for free in range(0, 1 << 20, 3 << 12):
         leave_free(disk, free)
-        if (outcome := run(disk / "out", "--no-cache", "--seed", "1")).returncode == 0:
+        outcome = run(disk / "out", "--no-cache", "--seed", "1")
+        if outcome.returncode == 0 or "the tables are complete" in outcome.stderr:
             break
         assert outcome.returncode == 1 and "No space left" in outcome.stderr, outcome.stderr
         assert files(disk / "out") == before
         failures += 1
     print(f"the disk filled at {failures} places")
-    assert failures > 10 and files(disk / "out") != before
+    assert failures > 10 and files(disk / "out", "*.parquet") == files(tmp_path / "plain", "*.parquet")
 
 
 def test_a_full_cache_costs_a_warning(disk, tmp_path):

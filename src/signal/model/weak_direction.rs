@@ -42,6 +42,11 @@ impl SingularAxes {
         Directions::new(&[0, 1, 2].map(|axis| in_space.column(axis).into())[..count])
     }
 
+    /// The energy of the field of a unit moment along the weakest axis.
+    pub(crate) fn weakest_energy(&self) -> f64 {
+        self.energies[2]
+    }
+
     /// The matrix that takes the three fields to those of the kept directions, and a third that is zero.
     pub(crate) fn padded(&self) -> DMatrix<f64> {
         DMatrix::from_fn(3, 3, |row, column| if column < 2 { self.vectors[(row, column)] } else { 0.0 })

@@ -30,9 +30,14 @@ pub(crate) enum Covariance {
     Patterns(DMatrix<f64>),
 }
 
+/// How many of this number of `directions` can be strong interference.
+pub(super) fn most_interferers(directions: usize) -> usize {
+    MOST_INTERFERERS.min(directions / 4)
+}
+
 /// The variance below which a direction has been projected out, among eigenvalues that run from the largest down.
 fn projected_out(values: &DVector<f64>) -> f64 {
-    let past_interference = values[MOST_INTERFERERS.min(values.len() / 4)];
+    let past_interference = values[most_interferers(values.len())];
     (PROJECTED_OUT * values[0].min(DOMINANCE * past_interference)).max(DOUBLE_ROUNDING * values[0])
 }
 

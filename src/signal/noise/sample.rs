@@ -4,9 +4,9 @@
 use nalgebra::DMatrix;
 
 use super::autocorrelation::Autocorrelation;
-use super::covariance::Covariance;
+use super::covariance::{Covariance, most_interferers};
 use super::whitener::Whitener;
-use crate::linalg::{inverse_factor, product, solve_positive};
+use crate::linalg::{inverse_factor, product, solve_positive, symmetric_eigen};
 
 /// The samples are cut in at most 10 stretches, of which each is held out in turn.
 const MOST_FOLDS: usize = 10;
@@ -18,6 +18,8 @@ const RIDGE: f64 = 1e-9;
 const ROUNDS: usize = 3;
 /// The rounds end early once the effective number of samples keeps more than this share of its last value.
 const SETTLED: f64 = 0.9;
+/// An eigenvalue below this share of the largest belongs to a direction that the data does not have.
+const EMPTY: f64 = 1e-14;
 
 /// Samples of noise alone, with the covariance that they give.
 pub(crate) struct NoiseSample {
@@ -47,13 +49,14 @@ pub(in crate::signal) struct HeldOut {
 
 impl NoiseSample {
     /// If no `shrinkage` is given, it is the oracle-approximating amount for the effective number n of samples:
-    /// (tr S² + p²) / (n (tr S² − p)), for the correlations S of p channels.
+    /// (tr S² + p²) / (n (tr S² − p)), for the correlations S of p channels, but at most [`most_shrinkage`].
     pub(crate) fn new(values: DMatrix<f64>, runs: Vec<usize>, shrinkage: Option<f64>) -> Self {
         let plain = Covariance::of_samples(&values);
         let channels = values.nrows() as f64;
-        let squares = plain.correlations().norm_squared();
+        let correlations = plain.correlations();
+        let (squares, most) = (correlations.norm_squared(), most_shrinkage(&correlations, values.ncols()));
         let best_for = |samples: f64| {
-            ((squares + channels * channels) / (samples * (squares - channels).max(0.0))).min(1.0)
+            ((squares + channels * channels) / (samples * (squares - channels).max(0.0))).min(most)
         };
         let mut effective = values.ncols() as f64;
         for _ in 0..ROUNDS {
@@ -119,6 +122,20 @@ impl NoiseSample {
             leverage: fitted / self.effective,
         }
     }
+}
+
+/// Shrinkage adds its share of each channel's variance as independent noise. Where interference makes up nearly all of that
+/// variance, this would bury the other noise, and the sources with it. So it adds no more than the first eigenvalue of the
+/// `correlations` past those that interference can fill.
+fn most_shrinkage(correlations: &DMatrix<f64>, samples: usize) -> f64 {
+    let channels = correlations.nrows();
+    let strong = most_interferers(channels.min(samples - 1));
+    // The strong eigenvalues cannot hold half of the trace unless their squares add up to this.
+    if strong == 0 || correlations.norm_squared() < (channels as f64 / 2.0).powi(2) / strong as f64 {
+        return 1.0;
+    }
+    let values = symmetric_eigen(correlations).0;
+    if values[strong] > EMPTY * values[0] { values[strong].min(1.0) } else { 1.0 }
 }
 
 /// The number of independent samples that `values` are worth. The correlation in time is that of the whitened samples.

@@ -16,6 +16,7 @@ use crate::inverse::{Beamformer, Design, Failure, Image, LoadedCovariance, Polis
 use crate::linalg::Columns;
 use crate::signal::{Band, Segment};
 use crate::values::data::{AuxiliaryChoice, AuxiliaryData, AuxiliaryValues};
+use crate::values::estimates::Placing;
 use crate::values::estimates::{Given, Linear, Operators, SegmentEstimate};
 use crate::values::{BandChoice, Estimates, Layout};
 
@@ -327,7 +328,7 @@ impl Beamforming {
             Ok(Operators { space, of_segment: Box::new(of_segment) })
         });
         let space = &build.input(&choice.space).space;
-        let search = self.scanning.search(build, dipoles);
+        let search = self.scanning.search(build, dipoles).placed_by(Placing::Beamforming);
         let estimates =
             data.estimates(build, estimates, search).with_maps(self.extent.maps(space.clone(), images));
         Some(estimates.with_linear(Some(Linear { space: space.clone(), operators, bytes: model.bytes })))

@@ -14,6 +14,7 @@ use crate::forward::{Freedom, SourceSpace};
 use crate::framework::Build;
 use crate::inverse::{Failure, Image, Locate, Place, Polish, SparseMethod};
 use crate::stats::ExtentRule;
+use crate::values::estimates::Placing;
 use crate::values::estimates::{DataChoice, Given, Maps, Search, SegmentEstimate};
 use crate::values::space::{self, SpaceChoice, SpaceModel};
 use crate::values::{Estimates, Placement};
@@ -185,8 +186,10 @@ impl Imaging {
         self.reading.maps(build.input(&self.space.space).space.clone(), images)
     }
 
-    pub(super) fn search(&self, build: &Build, locate: Locate) -> Search {
+    pub(super) fn search(&self, build: &Build, searched: &Searched, locate: Locate) -> Search {
+        let is_matched = searched.drops_weak_directions || locate.polish != Polish::None;
         Search::new(self.reading.held_to(&build.input(&self.space.space).space), locate.dipoles)
+            .placed_by(if is_matched { Placing::Matching } else { Placing::WithAllDirections })
             .with_fixed_orientations(self.is_fixed(build) && locate.polish != Polish::Free)
     }
 
@@ -222,7 +225,7 @@ impl Imaging {
             });
             Ok(estimates.collect())
         });
-        let search = self.search(build, locate);
+        let search = self.search(build, &searched, locate);
         Some(data.estimates(build, estimates, search).with_maps(self.maps(build, images)))
     }
 }

@@ -7,6 +7,7 @@ use crate::framework::{Build, Stage};
 use crate::inverse::{Count, LoadedCovariance, PairBeamformer};
 use crate::signal::Segment;
 use crate::values::Estimates;
+use crate::values::estimates::Placing;
 use crate::values::estimates::{DataChoice, Search, SegmentEstimate};
 use crate::values::space::SpaceChoice;
 
@@ -73,6 +74,7 @@ impl Stage for LcmvPair {
             data.layout.bytes(),
         );
         let search = Search::new((!refine).then(|| &build.input(&self.space.space).space), Count::Exactly(2))
+            .placed_by(Placing::Beamforming)
             .with_fixed_orientations(self.space.is_fixed(build));
         Some(data.estimates(build, estimates, search))
     }

@@ -239,7 +239,7 @@ impl Stage for MinimumNorm {
             });
             Linear { space: maps.space.clone(), operators, bytes: searched.model.bytes }
         });
-        let search = self.imaging.search(build, locate);
+        let search = self.imaging.search(build, &searched, locate);
         Some(estimate(build, data, estimator, search).with_maps(maps).with_linear(linear))
     }
 }

@@ -26,6 +26,8 @@ pub(super) struct Activity {
     trials: usize,
     /// Whether every trial has the same moments.
     repeats: bool,
+    /// Whether the estimate of some source suffers from the direction that the estimator drops.
+    pub(super) is_misleading: bool,
 }
 
 pub(super) struct Source {
@@ -37,23 +39,26 @@ pub(super) struct Source {
     pub(super) is_silent: bool,
     /// The source has no moment at any time, so that no estimator could be asked to find it.
     pub(super) is_absent: bool,
-    /// The direction of its moment that the estimator leaves out, if there is one.
-    pub(super) dropped: Option<Vec3>,
+    /// The direction of its moment that the estimator leaves out, if there is one, with the whitened energy of a unit
+    /// moment along it.
+    pub(super) dropped: Option<(Vec3, f64)>,
 }
 
-fn dropped_at(model: &Whitened, position: Vec3) -> Option<Vec3> {
+fn dropped_at(model: &Whitened, position: Vec3) -> Option<(Vec3, f64)> {
     let rule = model.weak_direction;
     let all = Some(model.visibility().basis(&position))
         .filter(|all| rule != WeakDirection::Keep && all.len() == 3)?;
     let axes = rule.axes_to_drop(&model.lead_field(&[(position, all)], CoilRule::Full), 0)?;
-    Some(axes.directions(&all, 3)[2])
+    Some((axes.directions(&all, 3)[2], axes.weakest_energy()))
 }
 
 impl Source {
     /// The part of these moments of the source that the estimator is to find.
     pub(super) fn kept(&self, moments: &Matrix3xX<f64>) -> Matrix3xX<f64> {
-        self.dropped
-            .map_or_else(|| moments.clone(), |dropped| moments - dropped * (dropped.transpose() * moments))
+        self.dropped.map_or_else(
+            || moments.clone(),
+            |(dropped, _)| moments - dropped * (dropped.transpose() * moments),
+        )
     }
 
     /// Whether the estimator's data holds its field.
@@ -118,6 +123,7 @@ impl Activity {
             spans: spans.to_vec(),
             trials,
             repeats: true_trials == 1,
+            is_misleading: false,
         }
     }
 

@@ -1,16 +1,15 @@
 //! The ways in which a study flatters an estimator that it judges.
 
 use super::activity::Activity;
-use crate::engine::Flow;
 use crate::formats::{Caveat, counted};
 use crate::forward::{SourceSpace, SpacePoint};
-use crate::framework::parameters::{Input, mm};
+use crate::framework::parameters::Input;
 use crate::framework::{Build, CaveatKind};
 use crate::geometry::{PlaceTree, Vec3};
 use crate::signal::Whitened;
 use crate::stats::{Independence, move_by_dropping};
 use crate::values::Estimates;
-use crate::values::estimates::data_of;
+use crate::values::estimates::{Placing, data_of};
 
 /// A source lies on a point if it is nearer than this share of the point's reach, which is about two steps of its grid.
 const ON_POINT: f64 = 0.02;
@@ -25,6 +24,11 @@ const USUAL_SURPLUS: f64 = 0.05;
 const SURE_DEVIATIONS: f64 = 2.0;
 /// A dropped direction is worth a caveat if it moves a fit by this many metres, and by `SURE_DEVIATIONS` standard errors.
 const NOTABLE_MOVE: f64 = 1e-3;
+/// A beamformer loses the share p / (1 + p) of a source, for a whitened power p of its field that the filter does not pass.
+/// At this power that is a fifth.
+const CANCELLING: f64 = 0.25;
+/// A dropped direction may mislead an estimator in this share of the realizations without a caveat.
+const RARELY_MISLED: f64 = 0.02;
 const SURPLUS_REMEDY: &str = "the other errors count only the nearest dipoles, so compare by `gospa_mm`, or ask for fewer dipoles or segments";
 
 /// How many of the places lie on a point of the space.
@@ -103,22 +107,41 @@ pub(super) fn check_independence(build: &mut Build, input: &Input<Estimates>) ->
     independence
 }
 
-/// Raises a caveat if a source of the first realization has so much of its moment along the direction that the estimator
-/// drops, that its position is biased by more than noise scatters it.
-pub(super) fn check_dropped_direction(
-    build: &mut Build,
-    input: &Input<Estimates>,
-    needs: (Flow<Whitened>, Flow<Activity>),
-) {
-    build.computed_caveat(input.label(), CaveatKind::WeakDirection, needs, move |(model, activity)| {
-        let moves = activity.segments.iter().flatten().filter_map(|(_, source)| move_by_dropping(&model, source));
-        let notable = moves.filter(|[length, error]| *length > NOTABLE_MOVE.max(SURE_DEVIATIONS * error));
-        Ok(notable.map(|[length, _]| length).reduce(f64::max).map(|length| {
-            let message = format!(
-                "it leaves out a source's weakest direction, whose field stands above the noise and moves the estimate by about {}",
-                mm((length * 1e3).round() / 1e3)
-            );
-            (message, "use `weak_direction: keep`, which removes that bias and gives noisier moments".into())
-        }))
-    });
+/// Whether a source has so much of its moment along the direction that the estimator drops, that the estimate suffers.
+pub(super) fn is_misled_by_dropping(
+    model: &Whitened,
+    activity: &Activity,
+    (placing, least_move): (Placing, f64),
+) -> bool {
+    activity.segments.iter().flatten().any(|(index, source)| {
+        let Some((dropped, gain)) = activity.sources[*index].dropped else { return false };
+        let energy = gain * (dropped.transpose() * &source.moments).norm_squared();
+        // A field that the model lacks moves a fit by no more standard errors than its whitened length.
+        let may_move = !model.has_noise() || energy > SURE_DEVIATIONS.powi(2);
+        let is_notable = |[length, error]: [f64; 2]| length > least_move.max(SURE_DEVIATIONS * error);
+        let is_cancelled =
+            placing == Placing::Beamforming && energy > CANCELLING * source.moments.ncols() as f64;
+        placing != Placing::WithAllDirections
+            && (is_cancelled || (may_move && move_by_dropping(model, source).is_some_and(is_notable)))
+    })
+}
+
+/// The least move, in metres, that matters to an estimator which is held to these `points`, or to none.
+pub(super) fn notable_move(points: Option<&SourceSpace>) -> f64 {
+    // A point's reach is about two steps of its grid.
+    let half_step = |space: &SourceSpace| {
+        space.points.iter().map(|point| point.reach).sum::<f64>() / (4 * space.points.len()) as f64
+    };
+    points.map_or(0.0, half_step).max(NOTABLE_MOVE)
+}
+
+/// The caveat on an estimator that dropping a direction has misled in `misled` of the realizations.
+pub(super) fn dropped_direction(estimator: &str, misled: usize, realizations: usize) -> Option<Caveat> {
+    (misled as f64 > RARELY_MISLED * realizations as f64).then(|| {
+        let message = format!(
+            "in {misled} of {realizations} realizations it leaves out a source's weakest direction whose field stands above the noise, which biases the estimate and can raise `crlb_mm`"
+        );
+        let remedy = "use `weak_direction: keep`, which removes that bias and gives noisier moments";
+        CaveatKind::WeakDirection.of(estimator, &(message, remedy.into()))
+    })
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::caveats::{repeated_noise, surplus_caveat};
+use super::caveats::{dropped_direction, repeated_noise, surplus_caveat};
 use super::grouping::{Group, Grouping};
 use super::outcome::Judgement;
 use super::outcome_table::{TRIALS, outcome_row};
@@ -45,8 +45,9 @@ pub(super) struct ErrorCollector {
     grouping: Option<Grouping>,
     tallies: Vec<Breakdown<Tally>>,
     realizations: usize,
-    /// For each estimator, the number of realizations in which it had more dipoles than there were sources.
-    surpluses: Vec<usize>,
+    /// For each estimator, the number of realizations in which it had more dipoles than there were sources, and the number
+    /// in which a dropped direction misled it.
+    mishaps: Vec<[usize; 2]>,
     pairs: Vec<([usize; 2], Breakdown<Pair>)>,
 }
 
@@ -95,7 +96,7 @@ impl ErrorCollector {
             pairs: pairs.collect(),
             tallies: judged.iter().map(Breakdown::new).collect(),
             realizations: 0,
-            surpluses: vec![0; judged.len()],
+            mishaps: vec![[0; 2]; judged.len()],
             judged,
             near,
             grouping,
@@ -107,8 +108,8 @@ impl Collector<JudgedValues> for ErrorCollector {
     fn collect(&mut self, values: JudgedValues, realization: Realization, rows: &mut Rows) -> RunResult<()> {
         let mut seen = Vec::with_capacity(self.judged.len());
         self.realizations += 1;
-        for (((judged, tallies), surpluses), (judgement, bounds)) in
-            self.judged.iter().zip(&mut self.tallies).zip(&mut self.surpluses).zip(values)
+        for (((judged, tallies), [surpluses, misled]), (judgement, bounds)) in
+            self.judged.iter().zip(&mut self.tallies).zip(&mut self.mishaps).zip(values)
         {
             let mut groups = Vec::new();
             for (source, outcome) in judged.sources.iter().zip(&judgement.outcomes) {
@@ -135,6 +136,7 @@ impl Collector<JudgedValues> for ErrorCollector {
                 },
             );
             *surpluses += usize::from(judgement.has_surplus);
+            *misled += usize::from(judgement.is_misled);
             *tallies.sources[judged.sources.len()].false_alarms.get_or_insert(0) += judgement.false_alarms;
             if tallies.groups.len() > MOST_GROUPS {
                 return Err(Halt::failed(format!(
@@ -160,9 +162,10 @@ impl Collector<JudgedValues> for ErrorCollector {
     }
 
     fn finish(self, rows: &mut Rows) -> RunResult<()> {
-        for (judged, &surpluses) in self.judged.iter().zip(&self.surpluses) {
+        for (judged, &[surpluses, misled]) in self.judged.iter().zip(&self.mishaps) {
             surplus_caveat(&judged.estimator, surpluses, self.realizations)
                 .into_iter()
+                .chain(dropped_direction(&judged.estimator, misled, self.realizations))
                 .chain(repeated_noise(&judged.estimator, judged.conditions.independence, self.realizations))
                 .for_each(|one| rows.caveat(one));
         }

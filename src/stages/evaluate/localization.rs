@@ -4,7 +4,7 @@ use serde::Deserialize;
 use super::NO_TRUTH;
 use super::activity::{Activity, Colouring};
 use super::caveats::{
-    check_dropped_direction, check_independence, check_inverse_crime, check_stated_surplus,
+    check_independence, check_inverse_crime, check_stated_surplus, is_misled_by_dropping, notable_move,
 };
 use super::error_collector::{ErrorCollector, Judged};
 use super::grouping::GroupBy;
@@ -15,7 +15,6 @@ use super::tally::{Conditions, GROUPS, SUMMARY};
 use crate::formats::{TableSpec, nearest_words};
 use crate::framework::parameters::{Input, Length, NotNegative, OneOrMore, Positive};
 use crate::framework::{Build, Product, Stage};
-use crate::signal::WeakDirection;
 use crate::spec::Role;
 use crate::values::data::Bound;
 use crate::values::estimates::data_of;
@@ -107,16 +106,16 @@ impl Judged {
         let model = build.share(key.with("model"), data.measurement(), move |measurement| {
             Ok(measurement.whitened().with_weak_direction(weak_direction))
         });
+        let dropping = (search.placing, notable_move(search.points.as_deref()));
         let activity = build.share(
             key.with("activity"),
             (model, sources, elements, spans),
             move |(model, sources, elements, spans)| {
-                Ok(Activity::new(&model, &sources, &elements, &stated, &spans, trials))
+                let mut activity = Activity::new(&model, &sources, &elements, &stated, &spans, trials);
+                activity.is_misleading = is_misled_by_dropping(&model, &activity, dropping);
+                Ok(activity)
             },
         );
-        if search.points.is_none() && weak_direction != WeakDirection::Keep {
-            check_dropped_direction(build, input, (model, activity));
-        }
         let frequencies = data.layout().time.frequencies().map(|frequencies| frequencies.len());
         let visibility = data.layout().placement.visibility();
         let judgement = build.store_shared(

@@ -19,6 +19,8 @@ pub(super) struct Judgement {
     pub(super) false_alarms: usize,
     /// There are sources to find, and more estimates than sources.
     pub(super) has_surplus: bool,
+    /// The estimate of some source suffers from the direction that the estimator drops.
+    pub(super) is_misled: bool,
     /// The GOSPA error, in metres, if there is no source to find and so no outcome to carry it.
     unshared: f64,
     /// The GOSPA cutoff, in mm.
@@ -284,6 +286,7 @@ pub(super) fn judge(
         outcomes: outcomes.collect(),
         false_alarms,
         has_surplus: !sought.is_empty() && found.len() > sought.len(),
+        is_misled: activity.is_misleading,
         unshared: if sought.is_empty() { of_surplus } else { 0.0 },
         cutoff_mm: cutoff * 1e3,
         is_resolved,

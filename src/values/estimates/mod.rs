@@ -75,12 +75,29 @@ pub(crate) struct Search {
     pub(crate) dipoles: Option<usize>,
     /// The moments lie along the orientations of a space.
     has_fixed_orientations: bool,
+    pub(crate) placing: Placing,
+}
+
+/// How an estimator finds a dipole's position, which decides what leaving out the weakest direction does to it.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Placing {
+    /// It matches the fields of the kept directions to the data.
+    #[default]
+    Matching,
+    /// It is a beamformer, whose filter takes the field of a dropped direction for interference.
+    Beamforming,
+    /// It reads a map that has all three directions.
+    WithAllDirections,
 }
 
 impl Search {
     pub(crate) fn new(points: Option<&Arc<SourceSpace>>, count: Count) -> Self {
         let dipoles = if let Count::Exactly(count) = count { Some(count) } else { None };
-        Self { points: points.cloned(), dipoles, has_fixed_orientations: false }
+        Self { points: points.cloned(), dipoles, ..Self::default() }
+    }
+
+    pub(crate) fn placed_by(self, placing: Placing) -> Self {
+        Self { placing, ..self }
     }
 
     pub(crate) fn with_fixed_orientations(self, has_fixed_orientations: bool) -> Self {

@@ -16,6 +16,7 @@ use crate::inverse::{Count, Polish};
 use crate::stages::estimator::batches::BATCH_VALUES;
 use crate::stages::estimator::imaging::{Locating, MapReading};
 use crate::values::Estimates;
+use crate::values::estimates::Placing;
 use crate::values::estimates::{DataChoice, Search, SegmentEstimate};
 use crate::values::space::{SpaceChoice, SpaceModel};
 
@@ -113,6 +114,11 @@ impl UserEstimator {
         // An estimator that gives dipoles may give any number of them.
         let count = if build.is_chosen("dipoles") { locate.dipoles } else { Count::UpTo(usize::MAX) };
         let search = Search::new(self.reading.held_to(&space), count)
+            .placed_by(if locate.polish == Polish::None {
+                Placing::WithAllDirections
+            } else {
+                Placing::Matching
+            })
             .with_fixed_orientations(self.space.is_fixed(build) && locate.polish != Polish::Free);
         Some(data.estimates(build, estimates, search).with_maps(self.reading.maps(space, images)))
     }

@@ -119,7 +119,9 @@ impl Contest<'_, '_> {
         let level: Vec<_> =
             leads.iter().filter(|(_, lead)| lead.verdict != Comparison::SecondIsBetter).collect();
         let whose = self.axis.map(|_| format!(" for `{}`", best.estimator())).unwrap_or_default();
-        let least = format!("{}{whose}, {} mm", measure(by_gospa), rounded(score));
+        let has_others = |entrant: &&Series| entrant.common_sources(&self.entrants).concat().contains(&false);
+        let over = if self.entrants.iter().any(has_others) { " over the sources that all have" } else { "" };
+        let least = format!("{}{whose}{over}, {} mm", measure(by_gospa), rounded(score));
         if level.is_empty() {
             let (next, lead) = (name(leads[0].0), leads[0].1.test?);
             let [low, high] = lead.interval(rules.comparisons).map(rounded);

@@ -18,7 +18,7 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
         SCORED_BY,
         ColumnSpec::number(
             "score_mm",
-            "The error that `scored_by` names, for one source. The estimators are ranked by it."
+            "The error that `scored_by` names, for one source, over all of this row's. A verdict ranks by it over the sources that all rivals have."
         ),
         ColumnSpec::number("score_low_mm", "The lower end of the score's 95% interval."),
         ColumnSpec::number("score_high_mm", "The upper end of the score's 95% interval.")
