@@ -15,6 +15,8 @@ const PROGRAM_BYTES: f64 = 110e6;
 const THREAD_BYTES: f64 = 20e6;
 /// The bytes that the report takes for each row of a map, once the values have been freed.
 const DRAWN_POINT_BYTES: f64 = 1500.0;
+/// The bytes that the pictures of a cortex take, however few points their maps have.
+const CORTEX_BYTES: f64 = 35e6;
 /// Working copies, and freed memory that the allocator still holds, make the peak up to 1.7 times the declared values.
 const OVERHEAD: f64 = 1.7;
 /// Small values have a greater overhead: 3.4 times their size more, up to 100 MB for each thread.
@@ -62,7 +64,8 @@ impl Plan<'_> {
         let (factor, most) = SMALL_OVERHEAD;
         let values = OVERHEAD * bytes + (factor * bytes).min(most * threads as f64);
         let maps = DRAWN_POINT_BYTES * self.graph.drawn_points as f64;
-        PROGRAM_BYTES + THREAD_BYTES * threads as f64 + values.max(maps)
+        let cortex = if self.graph.draws_a_cortex { CORTEX_BYTES } else { 0.0 };
+        PROGRAM_BYTES + cortex + THREAD_BYTES * threads as f64 + values.max(maps)
     }
 
     /// The most memory that the declared values take at any time, if `threads` threads take the tasks in order.

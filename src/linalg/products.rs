@@ -1,8 +1,14 @@
 //! Products of tall matrices with a few columns, where a general routine would spend its time on packing.
 
+use std::ops::Range;
+
+use pulp::bytemuck::cast_slice;
 use pulp::{Simd, WithSimd};
 
 use crate::simd::{MAX_LANES, Real};
+
+/// With this many columns on both sides, each is read so often that a copy in whole registers pays.
+const OFTEN_READ: Range<usize> = 8..64;
 
 /// The kernel for `out = leftᵀ right`. All three are column-major, and `left` and `right` have `rows` rows, at least one.
 pub(super) struct Inner<'a> {
@@ -21,6 +27,21 @@ fn columns<S: Simd, const N: usize>(matrix: &[f64], rows: usize, first: usize) -
         *column = (&registers[..rows / S::F64_LANES], rest);
     }
     columns
+}
+
+/// The columns of a matrix, each filled up with zeros to `stride` values, which are a whole number of registers.
+#[inline(always)]
+fn padded<S: Simd>(simd: S, matrix: &[f64], rows: usize, stride: usize) -> Vec<S::f64s> {
+    let each = stride / S::F64_LANES;
+    let mut all = vec![simd.splat_f64s(0.0); matrix.len() / rows * each];
+    for (column, copy) in matrix.chunks_exact(rows).zip(all.chunks_exact_mut(each)) {
+        let (registers, rest) = S::as_simd_f64s(column);
+        copy[..registers.len()].copy_from_slice(registers);
+        if !rest.is_empty() {
+            copy[registers.len()] = f64::partial(simd, rest);
+        }
+    }
+    all
 }
 
 impl Inner<'_> {
@@ -82,15 +103,10 @@ impl Inner<'_> {
         }
         N
     }
-}
-
-impl WithSimd for Inner<'_> {
-    type Output = ();
 
     /// A tile has eight sums where it can. With fewer, each addition waits for the one before.
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        let counts = [self.left.len() / self.rows, self.right.len() / self.rows];
+    fn tiles<S: Simd>(mut self, simd: S, counts: [usize; 2]) {
         let mut first = 0;
         while first < counts[0] {
             first += match (counts[0] - first, counts[1]) {
@@ -102,6 +118,26 @@ impl WithSimd for Inner<'_> {
                 _ => self.band::<S, 4, 2>(simd, first, counts),
             };
         }
+    }
+}
+
+impl WithSimd for Inner<'_> {
+    type Output = ();
+
+    /// A register that straddles two lines of the cache takes twice as long to read, and in a padded copy none does.
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { mut left, mut right, mut rows, .. } = self;
+        let counts = [left.len() / rows, right.len() / rows];
+        let stride = rows.next_multiple_of(S::F64_LANES);
+        let (of_left, of_right);
+        if stride != rows && counts.iter().all(|count| OFTEN_READ.contains(count)) {
+            of_left = padded(simd, left, rows, stride);
+            of_right = if self.is_gram() { None } else { Some(padded(simd, right, rows, stride)) };
+            (left, right, rows) =
+                (cast_slice(&of_left), cast_slice(of_right.as_ref().unwrap_or(&of_left)), stride);
+        }
+        Inner { left, right, rows, out: self.out }.tiles(simd, counts);
     }
 }
 

@@ -131,6 +131,8 @@ pub(crate) struct Graph {
     by_key: HashMap<Key, NodeId>,
     /// The rows of maps that the report will read.
     pub(super) drawn_points: usize,
+    /// Whether the report will draw on a subject's cortex.
+    pub(super) draws_a_cortex: bool,
 }
 
 impl Graph {
@@ -177,8 +179,9 @@ impl Graph {
         self.nodes[node].footprint = footprint;
     }
 
-    pub(crate) fn count_drawn_points(&mut self, count: usize) {
+    pub(crate) fn count_drawn_points(&mut self, count: usize, is_on_cortex: bool) {
         self.drawn_points += count;
+        self.draws_a_cortex |= is_on_cortex;
     }
 
     /// Counts the node as no stage's work.

@@ -135,7 +135,7 @@ impl<'a> Build<'a> {
     /// Declares the space that the rows of an estimator belong to, for the report's pictures of a cortex. The name is
     /// empty for tables without the column `estimator`.
     pub(crate) fn draws_on(&mut self, estimator: &str, space: &Arc<SourceSpace>) {
-        self.graph.count_drawn_points(space.points.len());
+        self.graph.count_drawn_points(space.points.len(), space.is_on_subject());
         self.drawn_on.push((estimator.into(), space.clone()));
     }
 

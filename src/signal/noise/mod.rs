@@ -5,6 +5,7 @@ mod colour;
 mod covariance;
 mod data_subspace;
 mod interference;
+mod interferers;
 mod limits;
 mod pulses;
 mod sample;

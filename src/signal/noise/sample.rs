@@ -4,9 +4,10 @@
 use nalgebra::DMatrix;
 
 use super::autocorrelation::Autocorrelation;
-use super::covariance::{Covariance, most_interferers};
+use super::covariance::Covariance;
+use super::interferers::set_apart;
 use super::whitener::Whitener;
-use crate::linalg::{inverse_factor, product, solve_positive, symmetric_eigen};
+use crate::linalg::{inverse_factor, product, solve_positive};
 
 /// The samples are cut in at most 10 stretches, of which each is held out in turn.
 const MOST_FOLDS: usize = 10;
@@ -18,8 +19,6 @@ const RIDGE: f64 = 1e-9;
 const ROUNDS: usize = 3;
 /// The rounds end early once the effective number of samples keeps more than this share of its last value.
 const SETTLED: f64 = 0.9;
-/// An eigenvalue below this share of the largest belongs to a direction that the data does not have.
-const EMPTY: f64 = 1e-14;
 
 /// Samples of noise alone, with the covariance that they give.
 pub(crate) struct NoiseSample {
@@ -31,6 +30,8 @@ pub(crate) struct NoiseSample {
     plain: Covariance,
     /// The share by which the correlations are lowered, from 0 to 1.
     shrinkage: f64,
+    /// What the covariance is shrunk toward, unless that is its own diagonal.
+    target: Option<Covariance>,
     /// The number of independent samples that these samples are worth.
     effective: f64,
 }
@@ -49,24 +50,27 @@ pub(in crate::signal) struct HeldOut {
 
 impl NoiseSample {
     /// If no `shrinkage` is given, it is the oracle-approximating amount for the effective number n of samples:
-    /// (tr S² + p²) / (n (tr S² − p)), for the correlations S of p channels, but at most [`most_shrinkage`].
+    /// (tr S² + p²) / (n (tr S² − p)), for the correlations S of p channels. Strong interference is then left as it is,
+    /// and S is that of the rest. Else a share of it would be spread over all directions, and bury the sources.
     pub(crate) fn new(values: DMatrix<f64>, runs: Vec<usize>, shrinkage: Option<f64>) -> Self {
         let plain = Covariance::of_samples(&values);
         let channels = values.nrows() as f64;
-        let correlations = plain.correlations();
-        let (squares, most) = (correlations.norm_squared(), most_shrinkage(&correlations, values.ncols()));
+        let parts = shrinkage.is_none().then(|| set_apart(&plain, values.ncols())).flatten();
+        let squares = parts.as_ref().map_or(&plain, |[_, rest]| rest).correlations().norm_squared();
+        let target = parts.map(|[interference, rest]| interference.plus(&rest.diagonal()));
         let best_for = |samples: f64| {
-            ((squares + channels * channels) / (samples * (squares - channels).max(0.0))).min(most)
+            ((squares + channels * channels) / (samples * (squares - channels).max(0.0))).min(1.0)
         };
         let mut effective = values.ncols() as f64;
         for _ in 0..ROUNDS {
             let assumed = effective;
-            effective = effective_samples(&values, &runs, &plain.shrunk(best_for(assumed)));
+            effective =
+                effective_samples(&values, &runs, &shrunk(&plain, best_for(assumed), target.as_ref()));
             if effective > SETTLED * assumed {
                 break;
             }
         }
-        Self { shrinkage: shrinkage.unwrap_or(best_for(effective)), values, runs, plain, effective }
+        Self { shrinkage: shrinkage.unwrap_or(best_for(effective)), target, values, runs, plain, effective }
     }
 
     pub(crate) fn values(&self) -> &DMatrix<f64> {
@@ -74,7 +78,7 @@ impl NoiseSample {
     }
 
     pub(crate) fn covariance(&self) -> Covariance {
-        self.plain.shrunk(self.shrinkage)
+        shrunk(&self.plain, self.shrinkage, self.target.as_ref())
     }
 
     /// How many independent samples would give the covariance as well as these do.
@@ -108,7 +112,9 @@ impl NoiseSample {
             let start = fold * samples / folds;
             let count = (fold + 1) * samples / folds - start;
             let rest = Covariance::of_samples(&self.values.clone().remove_columns(start, count));
-            let rest = whitener.covariance_of(&confined(rest.shrunk(self.shrinkage))).matrix();
+            let rest = whitener
+                .covariance_of(&confined(shrunk(&rest, self.shrinkage, self.target.as_ref())))
+                .matrix();
             let stretch = whitened.columns(start, count).into_owned();
             // A matrix that is singular even with the ridge leaves noise without limit.
             series
@@ -124,18 +130,12 @@ impl NoiseSample {
     }
 }
 
-/// Shrinkage adds its share of each channel's variance as independent noise. Where interference makes up nearly all of that
-/// variance, this would bury the other noise, and the sources with it. So it adds no more than the first eigenvalue of the
-/// `correlations` past those that interference can fill.
-fn most_shrinkage(correlations: &DMatrix<f64>, samples: usize) -> f64 {
-    let channels = correlations.nrows();
-    let strong = most_interferers(channels.min(samples - 1));
-    // The strong eigenvalues cannot hold half of the trace unless their squares add up to this.
-    if strong == 0 || correlations.norm_squared() < (channels as f64 / 2.0).powi(2) / strong as f64 {
-        return 1.0;
+/// The covariance, moved by this `share` of the way to the `target`, or else to its own diagonal.
+fn shrunk(covariance: &Covariance, share: f64, target: Option<&Covariance>) -> Covariance {
+    match target {
+        Some(target) => covariance.scaled(1.0 - share).plus(&target.scaled(share)),
+        None => covariance.shrunk(share),
     }
-    let values = symmetric_eigen(correlations).0;
-    if values[strong] > EMPTY * values[0] { values[strong].min(1.0) } else { 1.0 }
 }
 
 /// The number of independent samples that `values` are worth. The correlation in time is that of the whitened samples.

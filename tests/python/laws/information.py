@@ -35,7 +35,8 @@ def no_step_along_time_lowers_the_bound_of_a_source(bench, pipeline, run, random
     names = chain(stages)[1:]
     if not names or names[-1].startswith("noise") or is_across_channels(stages[names[-1]]):
         raise NotApplicable
-    added = {f"on_{name}": {"type": "estimator.dipole_fit", "data": name} for name in names}
+    # Noise can decide whether a direction is dropped, and the bound without it is that of another model.
+    added = {f"on_{name}": {"type": "estimator.dipole_fit", "data": name, "weak_direction": "keep"} for name in names}
     added["bounds"] = {"type": "evaluate.localization", "estimates": list(added)}
     bounds = ran(bench, with_stages(pipeline, stages, added, realizations=1))
     given = [row for row in bounds.rows("bounds.summary", source="all") if row["crlb_mm"] is not None]
@@ -63,8 +64,11 @@ def a_fit_reaches_the_bound_and_the_amplitude(bench, pipeline, run, random):
     # The bound falls as the amplitude rises, and at 0.5 mm the SNR is high.
     amplitude = round(30 * fitted(30, 1)[0]["crlb_mm"] / 0.5, 6)
     # The spread of 100 fits has a standard error of up to 7%, so a miss counts only if 2,000 confirm it.
-    for realizations in (100, 2000):
-        row, text = fitted(amplitude, realizations)
+    attempts = [(amplitude, 100), (amplitude, 2000)]
+    # A slow drift hardly raises the bound of a rhythm, so there the SNR is high only for a far stronger source.
+    attempts += [(1000 * amplitude, 2000)] * any(stage.get("exponent") == 2 for stage in pipeline["stages"].values())
+    for strength, realizations in attempts:
+        row, text = fitted(strength, realizations)
         if row["crlb_mm"] > 1:
             # The noise is set against the signal, and has grown with it.
             raise NotApplicable

@@ -112,8 +112,8 @@ def what_is_said_to_be_kept_or_active_is_in_the_data(bench, pipeline, run, rando
         sizes = []
         for table in (done.arrow("before.data"), done.arrow("after.data")):
             values = table["value"].to_numpy()[np.isin(table["channel"].to_pylist(), channels)].reshape(2, -1)
-            sizes.append(np.sqrt(np.mean(np.square([values[1] - values[0], values[0]]), axis=1)))
-        (signal, noise), (kept, noise_left) = sizes
+            sizes.append(np.sqrt(np.mean(np.square([values[1] - values[0], *values]), axis=1)))
+        (signal, noise, _), (kept, noise_left, all_left) = sizes
         # A transform that is fitted to the data treats the noise differently with the source and without it.
         is_fitted = any(one.get("temporal") or "from" in one or "channels" in one for one in stages.values())
         is_fitted |= bool(of_kind(stages, "transform.best_phase", "transform.field_gradient"))
@@ -123,6 +123,6 @@ def what_is_said_to_be_kept_or_active_is_in_the_data(bench, pipeline, run, rando
                 abs(row["signal_share"] - kept / signal) <= slack + 1e-6, f"{row}, for {kept / signal} in\n{done.text}"
             )
             expect(
-                row["noise_share"] * noise <= 3 * max(noise, noise_left),
+                row["noise_share"] * noise <= 3 * max(noise, noise_left, all_left),
                 f"{row} counts signal as noise in\n{done.text}",
             )

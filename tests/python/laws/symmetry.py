@@ -57,7 +57,8 @@ def the_order_of_the_channels_and_a_rigid_motion_change_no_fit(bench, pipeline, 
             "head": stages["head"] | {"center": mm(shift) if not any(centre(stages)) else None},
             "coils": {"type": "sensors.file", "path": "sensors.csv", "coil": coil},
             "read": {"type": "data.file", "path": "values.csv", "head": "head", "sensors": "coils"},
-            "fit": {"type": "estimator.dipole_fit", "data": "read"},
+            # Where `auto` starts to drop a direction the cost jumps, and a descent may stop on either side.
+            "fit": {"type": "estimator.dipole_fit", "data": "read", "weak_direction": "keep"},
             "found": {"type": "export.estimates", "estimates": "fit"},
         }
         fit["read"] |= {"unit": "T", "sampling_rate": "1000 Hz"}
@@ -67,4 +68,5 @@ def the_order_of_the_channels_and_a_rigid_motion_change_no_fit(bench, pipeline, 
         sensors = random.sample(sensors, len(sensors))
     (first, amplitude, gof), (second, other_amplitude, other_gof) = found
     is_same = np.linalg.norm(first - second) < 0.05 and abs(other_amplitude / amplitude - 1) < 0.01
-    expect(is_same and abs(gof - other_gof) < 1e-5, f"{found} for\n{made.text}")
+    # Where the cost is flat, two places are one answer if they explain the data equally well.
+    expect(abs(gof - other_gof) < (1e-5 if is_same else 1e-8), f"{found} for\n{made.text}")

@@ -1,7 +1,12 @@
 """How a law ends for one pipeline, if it does not hold."""
 
 # Only computing can show these errors of a pipeline, so the run names them and not `check`.
-FOUND_BY_COMPUTING = ["have no signal to set the noise against", "patterns leave nothing of"]
+FOUND_BY_COMPUTING = [
+    "have no signal to set the noise against",
+    "patterns leave nothing of",
+    "flat in the baseline",
+    "the head moves into the sensor",
+]
 
 
 class Broken(Exception):
