@@ -5,7 +5,7 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 
 use super::dense::{self, view};
-use super::products::{AddProduct, Dot, Inner};
+use super::products::{AddProduct, Dot, Energy, Inner};
 use crate::simd::{InstructionSet, MAX_LANES};
 
 /// From this many columns on both sides, a product is faster by faer.
@@ -129,17 +129,10 @@ impl Columns for DMatrix<f64> {
     }
 
     fn energy(&self) -> f64 {
-        let stride = self.nrows().next_multiple_of(MAX_LANES);
-        if self.ncols() <= 1 || stride == self.nrows() {
-            return dot(self.as_slice(), self.as_slice());
+        match self.ncols() <= 1 || self.nrows().is_multiple_of(MAX_LANES) {
+            true => dot(self.as_slice(), self.as_slice()),
+            false => InstructionSet::active().run(Energy(self.as_slice(), self.nrows())),
         }
-        // Each column starts a new register. That fixes the order of the sum, on which the last digits of a fit depend.
-        let mut padded = Vec::with_capacity(stride * self.ncols());
-        for index in 0..self.ncols() {
-            padded.extend_from_slice(self.col(index));
-            padded.resize((index + 1) * stride, 0.0);
-        }
-        dot(&padded, &padded)
     }
 
     fn pick_columns(&self, columns: impl ExactSizeIterator<Item = usize>) -> Self {

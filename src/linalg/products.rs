@@ -1,14 +1,8 @@
 //! Products of tall matrices with a few columns, where a general routine would spend its time on packing.
 
-use std::ops::Range;
-
-use pulp::bytemuck::cast_slice;
 use pulp::{Simd, WithSimd};
 
 use crate::simd::{MAX_LANES, Real};
-
-/// With this many columns on both sides, each is read so often that a copy in whole registers pays.
-const OFTEN_READ: Range<usize> = 8..64;
 
 /// The kernel for `out = leftᵀ right`. All three are column-major, and `left` and `right` have `rows` rows, at least one.
 pub(super) struct Inner<'a> {
@@ -29,19 +23,19 @@ fn columns<S: Simd, const N: usize>(matrix: &[f64], rows: usize, first: usize) -
     columns
 }
 
-/// The columns of a matrix, each filled up with zeros to `stride` values, which are a whole number of registers.
+/// Some columns, each as its whole registers, and then the values that are left over of each in one more register.
+type Loaded<'a, S, const N: usize> = ([&'a [<S as Simd>::f64s]; N], [<S as Simd>::f64s; N]);
+
 #[inline(always)]
-fn padded<S: Simd>(simd: S, matrix: &[f64], rows: usize, stride: usize) -> Vec<S::f64s> {
-    let each = stride / S::F64_LANES;
-    let mut all = vec![simd.splat_f64s(0.0); matrix.len() / rows * each];
-    for (column, copy) in matrix.chunks_exact(rows).zip(all.chunks_exact_mut(each)) {
-        let (registers, rest) = S::as_simd_f64s(column);
-        copy[..registers.len()].copy_from_slice(registers);
+fn loaded<S: Simd, const N: usize>(simd: S, matrix: &[f64], rows: usize, first: usize) -> Loaded<'_, S, N> {
+    let mut loaded: Loaded<S, N> = ([&[]; N], [simd.splat_f64s(0.0); N]);
+    for (index, (registers, rest)) in columns::<S, N>(matrix, rows, first).into_iter().enumerate() {
+        loaded.0[index] = registers;
         if !rest.is_empty() {
-            copy[registers.len()] = f64::partial(simd, rest);
+            loaded.1[index] = f64::partial(simd, rest);
         }
     }
-    all
+    loaded
 }
 
 impl Inner<'_> {
@@ -51,41 +45,36 @@ impl Inner<'_> {
 
     /// Multiplies `N` columns of `left` by `M` columns of `right`, from the two indices in `first` on. `left` has `count`.
     #[inline(always)]
-    fn tile<S: Simd, const N: usize, const M: usize>(&mut self, simd: S, first: [usize; 2], count: usize) {
-        let lefts = columns::<S, N>(self.left, self.rows, first[0]);
-        let rights = columns::<S, M>(self.right, self.rows, first[1]);
+    fn tile<S: Simd, const N: usize, const M: usize>(
+        &mut self,
+        simd: S,
+        lefts: &Loaded<S, N>,
+        first: [usize; 2],
+        count: usize,
+    ) {
+        let rights = loaded::<S, M>(simd, self.right, self.rows, first[1]);
         let mut sums = [[simd.splat_f64s(0.0); N]; M];
         for index in 0..self.rows / S::F64_LANES {
-            for (sums, (right, _)) in sums.iter_mut().zip(rights) {
-                for (sum, (left, _)) in sums.iter_mut().zip(lefts) {
+            for (sums, right) in sums.iter_mut().zip(rights.0) {
+                for (sum, left) in sums.iter_mut().zip(lefts.0) {
                     *sum = simd.mul_add_e_f64s(left[index], right[index], *sum);
                 }
             }
         }
-        if !self.rows.is_multiple_of(S::F64_LANES) {
-            let mut left_rests = [simd.splat_f64s(0.0); N];
-            for (register, (_, rest)) in left_rests.iter_mut().zip(lefts) {
-                *register = f64::partial(simd, rest);
-            }
-            for (sums, (_, rest)) in sums.iter_mut().zip(rights) {
-                let right = f64::partial(simd, rest);
-                for (sum, left) in sums.iter_mut().zip(left_rests) {
-                    *sum = simd.mul_add_e_f64s(left, right, *sum);
-                }
+        for (sums, right) in sums.iter_mut().zip(rights.1) {
+            for (sum, left) in sums.iter_mut().zip(lefts.1) {
+                *sum = simd.mul_add_e_f64s(left, right, *sum);
             }
         }
         for (column, sums) in (first[1]..).zip(sums) {
-            for (row, sum) in (first[0]..).zip(sums) {
-                self.out[column * count + row] = simd.reduce_sum_f64s(sum);
-                if self.is_gram() {
-                    self.out[row * count + column] = self.out[column * count + row];
-                }
+            for (total, sum) in self.out[column * count + first[0]..][..N].iter_mut().zip(sums) {
+                *total = simd.reduce_sum_f64s(sum);
             }
         }
     }
 
-    /// Multiplies `N` columns of `left` from `first` on by every column of `right`, `M` at a time, and returns `N`. In a Gram
-    /// matrix, one triangle is computed and mirrored. `counts` are the numbers of columns of the two.
+    /// Multiplies `N` columns of `left` from `first` on by every column of `right`, `M` at a time, and returns `N`. Of a Gram
+    /// matrix, only the upper triangle is computed. `counts` are the numbers of columns of the two.
     #[inline(always)]
     fn band<S: Simd, const N: usize, const M: usize>(
         &mut self,
@@ -93,20 +82,26 @@ impl Inner<'_> {
         first: usize,
         counts: [usize; 2],
     ) -> usize {
+        let lefts = loaded::<S, N>(simd, self.left, self.rows, first);
         let mut column = if self.is_gram() { first } else { 0 };
         while column + M <= counts[1] {
-            self.tile::<S, N, M>(simd, [first, column], counts[0]);
+            self.tile::<S, N, M>(simd, &lefts, [first, column], counts[0]);
             column += M;
         }
         for column in column..counts[1] {
-            self.tile::<S, N, 1>(simd, [first, column], counts[0]);
+            self.tile::<S, N, 1>(simd, &lefts, [first, column], counts[0]);
         }
         N
     }
+}
+
+impl WithSimd for Inner<'_> {
+    type Output = ();
 
     /// A tile has eight sums where it can. With fewer, each addition waits for the one before.
     #[inline(always)]
-    fn tiles<S: Simd>(mut self, simd: S, counts: [usize; 2]) {
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let counts = [self.left.len() / self.rows, self.right.len() / self.rows];
         let mut first = 0;
         while first < counts[0] {
             first += match (counts[0] - first, counts[1]) {
@@ -118,26 +113,10 @@ impl Inner<'_> {
                 _ => self.band::<S, 4, 2>(simd, first, counts),
             };
         }
-    }
-}
-
-impl WithSimd for Inner<'_> {
-    type Output = ();
-
-    /// A register that straddles two lines of the cache takes twice as long to read, and in a padded copy none does.
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self { mut left, mut right, mut rows, .. } = self;
-        let counts = [left.len() / rows, right.len() / rows];
-        let stride = rows.next_multiple_of(S::F64_LANES);
-        let (of_left, of_right);
-        if stride != rows && counts.iter().all(|count| OFTEN_READ.contains(count)) {
-            of_left = padded(simd, left, rows, stride);
-            of_right = if self.is_gram() { None } else { Some(padded(simd, right, rows, stride)) };
-            (left, right, rows) =
-                (cast_slice(&of_left), cast_slice(of_right.as_ref().unwrap_or(&of_left)), stride);
+        for column in 0..if self.is_gram() { counts[0] } else { 0 } {
+            (0..column)
+                .for_each(|row| self.out[row * counts[0] + column] = self.out[column * counts[0] + row]);
         }
-        Inner { left, right, rows, out: self.out }.tiles(simd, counts);
     }
 }
 
@@ -179,6 +158,38 @@ impl<T: Real, const SUMS: usize> WithSimd for Dot<'_, T, SUMS> {
             [a, b, c, d] => T::total(simd, T::sum(simd, T::sum(simd, a, b), T::sum(simd, c, d))),
             _ => T::total(simd, sums[0]),
         }
+    }
+}
+
+/// The kernel for the sum of the squares of a column-major matrix with this number of rows, at least one.
+///
+/// It adds as [`Dot`] would if each column were filled up to whole registers of the widest kind. That fixes the order of the sum,
+/// on which the last digits of a fit depend.
+pub(super) struct Energy<'a>(pub(super) &'a [f64], pub(super) usize);
+
+impl WithSimd for Energy<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        let Self(matrix, rows) = self;
+        let (zero, each) = (simd.splat_f64s(0.0), rows.next_multiple_of(MAX_LANES) / S::F64_LANES);
+        let [mut a, mut b, mut c, mut d] = [zero; 4];
+        // The four sums take turns, and the registers that are left after the last full round go to the first.
+        let mut turns = matrix.len() / rows * each / 4 * 4;
+        for column in matrix.chunks_exact(rows) {
+            let (registers, rest) = S::as_simd_f64s(column);
+            let last = if rest.is_empty() { zero } else { f64::partial(simd, rest) };
+            for index in 0..each {
+                let value =
+                    *registers.get(index).unwrap_or(if index == registers.len() { &last } else { &zero });
+                a = simd.mul_add_e_f64s(value, value, a);
+                if turns > 0 {
+                    ([a, b, c, d], turns) = ([b, c, d, a], turns - 1);
+                }
+            }
+        }
+        simd.reduce_sum_f64s(simd.add_f64s(simd.add_f64s(a, b), simd.add_f64s(c, d)))
     }
 }
 
