@@ -123,7 +123,8 @@ fn bounds(
     let visibility = &setting.measurement.forward.visibility;
     let seen: Vec<_> = space.points.iter().filter(|point| !visibility.is_silent(&point.position)).collect();
     let mut totals = vec![(Mean::default(), 0); chosen.len() + 1];
-    for points in seen.chunks(MOST_SOURCES) {
+    let each = seen.first().map_or(1, |point| sources_at(point, visibility, amplitude).len());
+    for points in seen.chunks(MOST_SOURCES.div_ceil(each)) {
         let sources: Vec<_> = points.iter().map(|point| sources_at(point, visibility, amplitude)).collect();
         let mut variances = setting.variances(chosen, &sources.concat()).into_iter();
         for at_point in &sources {
