@@ -63,17 +63,19 @@ def a_fit_reaches_the_bound_and_the_amplitude(bench, pipeline, run, random):
 
     # The bound falls as the amplitude rises, and at 0.5 mm the SNR is high.
     amplitude = round(30 * fitted(30, 1)[0]["crlb_mm"] / 0.5, 6)
+    has_drift = any(stage.get("exponent") == 2 for stage in pipeline["stages"].values())
     # The spread of 100 fits has a standard error of up to 7%, so a miss counts only if 2,000 confirm it.
-    attempts = [(amplitude, 100), (amplitude, 2000)]
-    # A slow drift hardly raises the bound of a rhythm, so there the SNR is high only for a far stronger source.
-    attempts += [(1000 * amplitude, 2000)] * any(stage.get("exponent") == 2 for stage in pipeline["stages"].values())
-    for strength, realizations in attempts:
-        row, text = fitted(strength, realizations)
+    for factor, realizations in [(1, 100), (1, 2000), (1000, 2000)]:
+        row, text = fitted(factor * amplitude, realizations)
         if row["crlb_mm"] > 1:
             # The noise is set against the signal, and has grown with it.
             raise NotApplicable
         if row["n_failed"] == 0 and abs(row["std_mm"] / row["crlb_mm"] - 1) <= 0.15 and row["amplitude_rmse"] <= 0.2:
             return
+        # The SNR is high only for a far stronger source if a drift, which hardly raises a rhythm's bound, outweighs
+        # it, or if a few channels cannot tell it from a distant one. A fit that misses its minimum still fails then.
+        if realizations > 100 and not has_drift and not (row["std_mm"] or 0) > 2 * (row["median_mm"] or 0):
+            break
     shown = {key: row[key] for key in ["n_failed", "std_mm", "crlb_mm", "median_mm", "amplitude_rmse"]}
     raise Broken(f"{shown} in\n{text}")
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .generator import mm
 from .variants import centre, exact_simulation, tangential_dipole, with_stages
-from .verdict import NotApplicable, expect, ran
+from .verdict import Broken, NotApplicable, ran
 
 AXES = ["", "ex_", "ey_", "ez_"]
 
@@ -43,10 +43,14 @@ def the_order_of_the_channels_and_a_rigid_motion_change_no_fit(bench, pipeline, 
         "places": {"type": "export.sensors", "sensors": "coils"},
     }
     made = ran(bench, with_stages(pipeline, stages, added, realizations=1))
-    sensors = made.rows("places.sensors")
     turn = np.linalg.qr(np.array([[random.gauss(0, 1) for _ in range(3)] for _ in range(3)]))[0]
-    found = []
-    for rotation, shift in [(np.eye(3), np.zeros(3)), (turn * np.linalg.det(turn), np.array([20.0, -7, 31]))]:
+    sensors = made.rows("places.sensors")
+    set_ups = [
+        (sensors, np.eye(3), np.zeros(3)),
+        (random.sample(sensors, len(sensors)), turn * np.linalg.det(turn), np.array([20.0, -7, 31])),
+    ]
+
+    def fitted(rule, sensors, rotation, shift):
         write_table(bench.folder / "sensors.csv", [moved(row, rotation, shift) for row in sensors])
         samples = [{row["channel"]: row["value"] for row in made.rows("values.data", sample=at)} for at in (0, 1)]
         write_table(
@@ -57,16 +61,19 @@ def the_order_of_the_channels_and_a_rigid_motion_change_no_fit(bench, pipeline, 
             "head": stages["head"] | {"center": mm(shift) if not any(centre(stages)) else None},
             "coils": {"type": "sensors.file", "path": "sensors.csv", "coil": coil},
             "read": {"type": "data.file", "path": "values.csv", "head": "head", "sensors": "coils"},
-            # Where `auto` starts to drop a direction the cost jumps, and a descent may stop on either side.
-            "fit": {"type": "estimator.dipole_fit", "data": "read", "weak_direction": "keep"},
+            "fit": {"type": "estimator.dipole_fit", "data": "read", "weak_direction": rule},
             "found": {"type": "export.estimates", "estimates": "fit"},
         }
         fit["read"] |= {"unit": "T", "sampling_rate": "1000 Hz"}
         row = ran(bench, pipeline | {"realizations": 1, "stages": fit}).rows("found.dipoles")[0]
-        position = rotation.T @ ([row[f"{axis}_mm"] for axis in "xyz"] - shift)
-        found.append((position, row["amplitude_nam"], row["gof"]))
-        sensors = random.sample(sensors, len(sensors))
-    (first, amplitude, gof), (second, other_amplitude, other_gof) = found
-    is_same = np.linalg.norm(first - second) < 0.05 and abs(other_amplitude / amplitude - 1) < 0.01
-    # Where the cost is flat, two places are one answer if they explain the data equally well.
-    expect(abs(gof - other_gof) < (1e-5 if is_same else 1e-8), f"{found} for\n{made.text}")
+        return rotation.T @ ([row[f"{axis}_mm"] for axis in "xyz"] - shift), row["amplitude_nam"], row["gof"]
+
+    # Where `auto` starts to drop a direction the cost jumps, and a descent may end on either side. Then `keep` decides.
+    for rule in ("auto", "keep"):
+        found = [fitted(rule, *set_up) for set_up in set_ups]
+        (first, amplitude, gof), (second, other_amplitude, other_gof) = found
+        is_same = np.linalg.norm(first - second) < 0.05 and abs(other_amplitude / amplitude - 1) < 0.01
+        # Where the cost is flat, two places are one answer if they explain the data equally well.
+        if abs(gof - other_gof) < (1e-5 if is_same else 1e-8):
+            return
+    raise Broken(f"{found} for\n{made.text}")
