@@ -8,8 +8,8 @@
 # angles and oblique to the axes; in `opposed` they lie along +y and -y.
 #
 # As in the paper, the sources lie on the voxels that are searched. The caveat `inverse_crime` says so, and is meant to.
-# Our own estimators leave out the moment's weakest direction. Where a source has a part along it, the caveat
-# `weak_direction` says so.
+# Our own estimators leave out the moment's weakest direction. Where a source has a part along it,
+# the caveat `weak_direction` says so.
 #
 # The paper left the search of the whole brain for later, so its own recipe is not run there. That search takes most of
 # the time; `--set space=regions` leaves it out.
