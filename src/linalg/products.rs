@@ -273,6 +273,9 @@ mod tests {
                     });
                     assert!((inner - left.tr_mul(other)).amax() < 1e-12, "{}", set.name());
                 }
+                let filled = left.clone().resize_vertically(rows.next_multiple_of(MAX_LANES), 0.0);
+                let of_filled = set.run(Dot::<_, 4>(filled.as_slice(), filled.as_slice()));
+                assert_eq!(set.run(Energy(left.as_slice(), rows)), of_filled, "{}", set.name());
                 let mut sum = right.clone();
                 let (out, columns) = (sum.as_mut_slice(), left.as_slice());
                 set.run(AddProduct { out, sign: -1.0, columns, weights: weights.as_slice(), rows });

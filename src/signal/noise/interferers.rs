@@ -30,16 +30,16 @@ pub(super) fn set_apart(covariance: &Covariance, samples: usize) -> Option<[Cova
     for _ in 0..ROUNDS {
         let (values, axes) =
             symmetric_eigen(&matrix.map_with_location(|a, b, entry| entry / (scales[a] * scales[b])));
-        if values[most] <= EMPTY * values[0] {
+        let count = values.iter().take_while(|&&value| value > SHARED.max(STRONGER * values[most])).count();
+        if count == 0 || values[most] <= EMPTY * values[0] {
             break;
         }
-        let count = values.iter().take_while(|&&value| value > SHARED.max(STRONGER * values[most])).count();
-        let patterns = DMatrix::from_fn(scales.len(), count.max(1), |channel, axis| {
+        let patterns = DMatrix::from_fn(scales.len(), count, |channel, axis| {
             scales[channel] * axes[(channel, axis)] * values[axis].sqrt()
         });
         let rest = &matrix - patterns.outer();
         let least = rest.diagonal().component_div(&matrix.diagonal()).min();
-        if count == 0 || !(f64::MIN_POSITIVE..BURIED).contains(&least) {
+        if !(f64::MIN_POSITIVE..BURIED).contains(&least) {
             break;
         }
         let rest = Covariance::Full(rest);

@@ -16,8 +16,7 @@ use crate::inverse::{Beamformer, Design, Failure, Image, LoadedCovariance, Polis
 use crate::linalg::Columns;
 use crate::signal::{Band, Segment};
 use crate::values::data::{AuxiliaryChoice, AuxiliaryData, AuxiliaryValues};
-use crate::values::estimates::Placing;
-use crate::values::estimates::{Given, Linear, Operators, SegmentEstimate};
+use crate::values::estimates::{Given, Linear, Operators, Placing, SegmentEstimate};
 use crate::values::{BandChoice, Estimates, Layout};
 
 /// Below this loading of a singular covariance, a beamformer's noise gain is lost to rounding error.

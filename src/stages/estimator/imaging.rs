@@ -14,8 +14,7 @@ use crate::forward::{Freedom, SourceSpace};
 use crate::framework::Build;
 use crate::inverse::{Failure, Image, Locate, Place, Polish, SparseMethod};
 use crate::stats::ExtentRule;
-use crate::values::estimates::Placing;
-use crate::values::estimates::{DataChoice, Given, Maps, Search, SegmentEstimate};
+use crate::values::estimates::{DataChoice, Given, Maps, Placing, Search, SegmentEstimate};
 use crate::values::space::{self, SpaceChoice, SpaceModel};
 use crate::values::{Estimates, Placement};
 

@@ -7,8 +7,7 @@ use crate::framework::{Build, Stage};
 use crate::inverse::{Count, LoadedCovariance, PairBeamformer};
 use crate::signal::Segment;
 use crate::values::Estimates;
-use crate::values::estimates::Placing;
-use crate::values::estimates::{DataChoice, Search, SegmentEstimate};
+use crate::values::estimates::{DataChoice, Placing, Search, SegmentEstimate};
 use crate::values::space::SpaceChoice;
 
 /// The two dipoles of a beamformer for a pair of correlated sources.

@@ -16,8 +16,7 @@ use crate::inverse::{Count, Polish};
 use crate::stages::estimator::batches::BATCH_VALUES;
 use crate::stages::estimator::imaging::{Locating, MapReading};
 use crate::values::Estimates;
-use crate::values::estimates::Placing;
-use crate::values::estimates::{DataChoice, Search, SegmentEstimate};
+use crate::values::estimates::{DataChoice, Placing, Search, SegmentEstimate};
 use crate::values::space::{SpaceChoice, SpaceModel};
 
 /// These keys say how a map becomes dipoles, so they mean nothing to an estimator that gives dipoles itself.
