@@ -38,12 +38,17 @@ impl SearchSpace {
     ) -> Option<usize> {
         let compact = components.leading(components.energies.len());
         let width = self.field.width;
+        let (total, credit) = (data.energy(), self.credit(data));
         let mut best = (0, 0.0);
         for first in (0..self.len()).step_by(POINTS_AT_ONCE) {
             let end = self.len().min(first + POINTS_AT_ONCE);
             let products = compact.inner_with(&self.basis, first * width..end * width);
             for point in first..end {
-                let energy = products.columns((point - first) * width, width).norm_squared();
+                let of_point = products.columns((point - first) * width, width);
+                let mut energy = of_point.norm_squared();
+                if credit > 0.0 && self.is_visible(point) && of_point.column(2).amax() == 0.0 {
+                    energy += credit * (total - energy);
+                }
                 best = if energy > best.1 { (point, energy) } else { best };
             }
         }

@@ -199,6 +199,12 @@ impl SearchSpace {
         self.field.positions.len()
     }
 
+    /// The share of its residual in the whitened `data` with which a point is credited if it has lost its weakest
+    /// direction, to make up for the [noise](WeakDirection::handicap) that other points take up with theirs.
+    pub(super) fn credit(&self, data: &DMatrix<f64>) -> f64 {
+        1.0 - self.weak_direction.handicap(1, data.nrows().saturating_sub(3), data.ncols()).recip()
+    }
+
     /// Whether the point makes any field.
     pub(crate) fn is_visible(&self, point: usize) -> bool {
         self.visible[point]

@@ -25,6 +25,6 @@ pub(crate) use time_maps::{Baseline, Cut, Filter, TimeMap, Weighted, along_rows,
 pub(crate) use timing::Timing;
 pub(crate) use transforms::{
     Band, Components, Ellipse, Event, EventSearch, Expansion, Filtered, Fourier, GradientBasis, Inseparable,
-    Projector, Separation, Spectra, Split, TimeWhitener, Truncation, Tsss, TwoParts, outside_span,
-    patterns_of, phase_of_most_variance, phasors, projection, projection_without, span_of,
+    NothingLeft, Projector, Separation, Spectra, Split, TimeWhitener, Truncation, Tsss, TwoParts,
+    outside_span, patterns_of, phase_of_most_variance, phasors, projection, projection_without, span_of,
 };

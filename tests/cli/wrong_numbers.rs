@@ -1,6 +1,7 @@
 //! Pipelines in which two features meet. The shared ones run as written, against what their headers call right.
 
 use crate::acceptance::shared;
+use crate::caveats::caveats;
 use crate::project::*;
 
 fn file(name: &str) -> String {
@@ -19,12 +20,6 @@ fn run(name: &str) -> Project {
 
 fn of_all(project: &Project, estimator: &str, column: &str) -> Vec<Option<f64>> {
     select(&project.table("errors.summary"), estimator, "all", column)
-}
-
-/// The kind and the stage of each caveat.
-fn caveats(project: &Project) -> Vec<String> {
-    let results = megstudy::Results::open(project.path("out")).unwrap();
-    results.caveats().iter().map(|caveat| format!("{} {}", caveat.kind, caveat.stage)).collect()
 }
 
 fn findings(project: &Project, stage: &str) -> String {
@@ -189,6 +184,72 @@ fn two_different_stretches_of_noise_give_no_interval() {
         [of_all(&project, "fit", "rmse_low_mm"), of_all(&project, "fit", "rmse_high_mm")],
         [[None]; 2]
     );
+}
+
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn a_precision_that_a_short_recording_of_noise_cannot_give_asks_for_a_longer_one() {
+    let text = std::fs::read_to_string(file("repeated-noise")).unwrap();
+    let data = format!("{}/", shared("data").display());
+    let study = text.replace("../../data/", &data) + "precision: 1%\nmax_realizations: 300\n";
+    let printed = Project::new(&study).run(&[]).stdout.replace('\n', " ");
+    assert!(
+        printed.contains("Use a longer recording of the noise") && !printed.contains("`max_realizations`")
+    );
+}
+
+/// Near the middle of this head MEG keeps all three directions, and a third takes up noise in each of the 300 samples.
+#[test]
+#[ignore = "needs MEGSTUDY_SHARED"]
+fn a_weak_source_in_a_long_window_is_not_drawn_to_places_that_keep_their_weakest_direction() {
+    let mut study = format!(
+        "version: 1
+realizations: 60
+stages:
+  head: {{type: head.bem, path: {data}/sample-bem.fif, transform: {data}/sample-trans.fif}}
+  helmet: {{type: sensors.file, path: {data}/sample-ave.fif.gz}}
+  grid: {{type: space.grid, head: head, spacing: 10 mm}}
+  source: {{type: sources.random, head: head, depth: {{min: 15 mm, max: 40 mm}}, amplitude: 3 nAm, samples: 300, orientation: tangential}}
+  clean: {{type: data.simulate, head: head, sensors: helmet, sources: source}}
+  noisy: {{type: noise.white, data: clean, std: {{mag: 60 fT, grad: 15 fT/cm}}}}
+  errors: {{type: evaluate.localization, estimates: '*'}}
+",
+        data = shared("data").display()
+    );
+    let kinds = [("dipole_fit", ""), ("scan", "space: grid"), ("minimum_source", "space: grid")];
+    for ((kind, space), rule) in kinds.iter().flat_map(|kind| [(kind, "auto"), (kind, "drop")]) {
+        study += &format!(
+            "  {kind}_{rule}: {{type: estimator.{kind}, data: noisy, weak_direction: {rule}, {space}}}\n"
+        );
+    }
+    let project = Project::ran(&study);
+    for (kind, _) in kinds {
+        let [auto, drop] =
+            ["auto", "drop"].map(|rule| of_all(&project, &format!("{kind}_{rule}"), "median_mm")[0]);
+        assert!(auto.unwrap() < 1.3 * drop.unwrap(), "{kind}: {auto:?} mm against {drop:?} mm");
+    }
+}
+
+/// Whitening takes out the 80 patterns of the brain noise, and leaves fields that change within millimetres.
+#[test]
+fn a_dipole_is_found_under_brain_noise_of_a_thousand_times_the_sensor_noise() {
+    let project = Project::ran(
+        "version: 1
+realizations: 400
+stages:
+  head: {type: head.sphere, radius: 80 mm}
+  coils: {type: sensors.preset, system: ctf151}
+  source: {type: sources.random, head: head, amplitude: 3000 nAm, depth: {min: 10 mm, max: 50 mm}}
+  clean: {type: data.simulate, head: head, sensors: coils, sources: source}
+  white: {type: noise.white, data: clean, std: 2 fT}
+  noisy: {type: noise.brain, data: white, amplitude: 50 nAm, dipoles: 80, depth: {min: 5 mm}}
+  fit: {type: estimator.dipole_fit, data: noisy}
+  errors: {type: evaluate.localization, estimates: fit}
+",
+    );
+    let trials = project.table("errors.trials");
+    let pairs = numbers(&trials, "error_mm").into_iter().zip(numbers(&trials, "crlb_mm"));
+    assert_eq!(pairs.filter(|(error, bound)| *error > 10.0 * bound).count(), 0);
 }
 
 #[test]

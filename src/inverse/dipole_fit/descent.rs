@@ -93,7 +93,7 @@ impl Problem<'_> {
         self.descend_unless(start, precision, |_, _| false).expect("it is never told to give up")
     }
 
-    /// Descends from `start`, but gives up with None on heading for a place and a cost for which `known` holds.
+    /// Descends from `start`, but gives up with None on heading for a place and a score for which `known` holds.
     pub(super) fn descend_unless(
         &self,
         start: Vec<Guess>,
@@ -133,7 +133,7 @@ impl Problem<'_> {
                     let last = self.project(self.moved(&here, &slopes, &step));
                     return Some(Solution {
                         converged: true,
-                        ..if last.cost < here.cost { last } else { here }
+                        ..if last.score() < here.score() { last } else { here }
                     });
                 }
                 // If the last step comes out as predicted, no derivatives are needed to confirm it.
@@ -154,11 +154,11 @@ impl Problem<'_> {
                 continue;
             };
             let guesses = self.moved(&here, &slopes, &step);
-            if known(&guesses, here.cost - TRUSTED_SHARE * step.predicted_reduction) {
+            if known(&guesses, (here.cost - TRUSTED_SHARE * step.predicted_reduction) * here.handicap) {
                 return None;
             }
             let (there, new_slopes) = self.linearize(guesses);
-            let fall = here.cost - there.cost;
+            let fall = here.cost - there.cost * (there.handicap / here.handicap);
             last_fall = fall;
             // The undamped model may predict more than any step delivers: at the limit of rounding, or where two
             // dipoles merge into a quadrupole and the cost only approaches its least value.

@@ -27,7 +27,7 @@ use super::counting::FALSE_ALARM;
 use super::moments::surface_remark;
 use super::reduction::Reduction;
 use super::{Count, Estimate, Estimator, Failure, Fit, Found, Remark};
-use crate::forward::Visibility;
+use crate::forward::{CoilRule, Visibility};
 use crate::geometry::Vec3;
 use crate::linalg::Columns;
 use crate::signal::{Components, NoiseLimits, Segment, Whitened};
@@ -64,6 +64,16 @@ const CREEP_SHARE: f64 = 0.5;
 const CLEAR_RATIO: f64 = 1.5;
 /// The share of a left-out component's energy by which a search on the components may misjudge a minimum.
 const REDUCTION_DOUBT: f64 = 0.5;
+/// With at most this many whitened channels, distant places explain a dipole's field nearly as well as its own does, and
+/// the usual start grid may have no peak near it.
+const FEW_CHANNELS: usize = 16;
+/// The number of dipoles with which the start grid is tried under each model.
+const TRIAL_DIPOLES: usize = 64;
+/// The grid is too coarse if the search misses more of them than this.
+const CHANCE_MISSES: usize = 1;
+/// A trial dipole is missed if the search ends this many metres from it, and leaves `MISSED_SHARE` of its field's energy.
+const MISSED_BY: f64 = 5e-3;
+const MISSED_SHARE: f64 = 0.01;
 /// The number of segments that are scanned together. More would only delay an interrupt.
 const BATCH_SIZE: usize = 16;
 /// The same for a single dipole, whose fit is so quick that reading the grid's fields would take much of its time.
@@ -121,7 +131,34 @@ impl DipoleFit {
     pub(crate) fn new(model: Whitened, grid: Arc<StartGrid>, settings: FitSettings) -> Self {
         let model = model.for_many_fields();
         let scanner = Scanner::new(grid, &model);
-        Self { single: SingleDipoleDescent::new(&model, scanner.positions()), scanner, model, settings }
+        let single = SingleDipoleDescent::new(&model, scanner.positions());
+        let mut fit = Self { single, scanner, model, settings };
+        if fit.model.rank() <= FEW_CHANNELS || (!fit.model.only_weights() && fit.misses() > CHANCE_MISSES) {
+            fit.scanner.refine(&fit.model);
+        }
+        fit
+    }
+
+    /// How many of some trial dipoles, which lie between the start grid's points, the search does not find without noise.
+    /// It misses them where whitening has left only the fine detail of the fields, as under strong brain noise.
+    fn misses(&self) -> usize {
+        let head = self.model.head();
+        let pattern = |position: Vec3| {
+            let mut placed = [(position, self.model.visibility().basis(&position))];
+            let field = self.model.kept_field(&mut placed, CoilRule::Coarse);
+            Some((position, field.pick_columns(0..field.ncols().min(1)).try_normalize(0.0)?))
+        };
+        let inside = self.scanner.gaps(TRIAL_DIPOLES).filter(|position| head.depth(position) > 0.0);
+        let (places, patterns): (Vec<_>, Vec<_>) = inside.filter_map(pattern).unzip();
+        let peaks = self.scanner.first_peaks(&patterns);
+        let is_missed = |&index: &usize| {
+            let problem = Problem::new(&self.model, &patterns[index]);
+            let search = Search::new(problem, (&self.scanner, self.single.as_ref()), 1, 0.0);
+            search.run(&peaks[index], Effort::Glance).first().is_none_or(|best| {
+                best.cost > MISSED_SHARE && (best.guesses[0].position - places[index]).norm() > MISSED_BY
+            })
+        };
+        (0..places.len()).filter(is_missed).count()
     }
 
     pub(crate) fn model(&self) -> &Whitened {
@@ -169,14 +206,16 @@ impl DipoleFit {
         };
         let merge_margin = merging::noise_margin(data.ncols(), noise);
         let penalty = if self.settings.merged_pairs == MergedPairs::Avoid { merge_margin } else { 0.0 };
-        let score =
-            |solution: &Solution| solution.cost + if merging::has_merged(solution) { penalty } else { 0.0 };
+        let score = |solution: &Solution| {
+            solution.score() + if merging::has_merged(solution) { penalty } else { 0.0 }
+        };
         // Finishes each start that is within `doubt` of the best, since the search's ranking may be off by that.
         let finish = |starts: Vec<Solution>, doubt: f64| {
-            let least = starts.first()?.cost;
-            let reach =
-                least + doubt + if dipoles == 1 { COARSE_DOUBT * (1.0 - least) } else { merge_margin };
-            let contenders = starts.into_iter().take(CONTENDERS).filter(|start| start.cost <= reach);
+            let best = starts.first()?;
+            let reach = best.score()
+                + doubt
+                + if dipoles == 1 { COARSE_DOUBT * (1.0 - best.cost) } else { merge_margin };
+            let contenders = starts.into_iter().take(CONTENDERS).filter(|start| start.score() <= reach);
             let (merged, distinct): (Vec<_>, Vec<_>) = contenders.partition(merging::has_merged);
             let finish = |start: Solution| self.finish(&whole, start.guesses);
             let mut finished: Vec<Solution> = distinct.into_iter().map(finish).collect();
@@ -188,9 +227,12 @@ impl DipoleFit {
                 .map(|start| whole.descend(start.guesses, Precision::Ranking))
                 .partition(|ranked| score(ranked) <= to_beat);
             finished.extend(close.into_iter().map(finish));
-            let least = finished.iter().chain(&far).map(|one| one.cost).fold(f64::INFINITY, f64::min);
+            let least = finished.iter().chain(&far).map(Solution::score).fold(f64::INFINITY, f64::min);
             let solution = finished.into_iter().min_by(|a, b| score(a).total_cmp(&score(b)))?;
-            Some(Choice { is_kept_apart: least < solution.cost && !merging::has_merged(&solution), solution })
+            Some(Choice {
+                is_kept_apart: least < solution.score() && !merging::has_merged(&solution),
+                solution,
+            })
         };
 
         if let Some(Reduction { components, left_out, .. }) = Reduction::new(data, 2 * dipoles + 1) {

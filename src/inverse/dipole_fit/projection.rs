@@ -44,6 +44,8 @@ pub(super) struct Solution {
     /// This is None if the solution was predicted by a local model. [`Problem::remainder`] gives it in either case.
     pub(super) remainder: Option<Arc<Remainder>>,
     pub(super) cost: f64,
+    /// The [factor](crate::signal::WeakDirection::handicap) on the cost when solutions are compared.
+    pub(super) handicap: f64,
     pub(super) converged: bool,
     /// The moments Q, in the coordinates of the frames.
     pub(super) moments: DMatrix<f64>,
@@ -57,6 +59,11 @@ pub(super) struct Remainder {
 }
 
 impl Solution {
+    /// Of two solutions with one number of dipoles, the one with the lower score is the better.
+    pub(super) fn score(&self) -> f64 {
+        self.cost * self.handicap
+    }
+
     pub(super) fn dipoles(&self) -> Vec<Dipole> {
         let mut row = 0;
         let dipole = |(guess, frame): (&Guess, &Directions)| {
@@ -104,10 +111,23 @@ impl Span {
         Self { map, moments, remainder: Remainder { basis, residual } }
     }
 
-    fn into_solution(self, guesses: Vec<Guess>, frames: Vec<Directions>) -> Solution {
+    fn into_solution(self, problem: &Problem, guesses: Vec<Guess>, frames: Vec<Directions>) -> Solution {
         let Self { moments, remainder, .. } = self;
-        let cost = remainder.residual.energy();
-        Solution { guesses, frames, cost, converged: false, moments, remainder: Some(remainder.into()) }
+        let (cost, (rank, samples)) = (remainder.residual.energy(), remainder.residual.shape());
+        let has_third =
+            |(guess, frame): &(&Guess, &Directions)| guess.orientation.is_none() && frame.len() == 3;
+        let thirds = guesses.iter().zip(&frames).filter(has_third).count();
+        let handicap =
+            problem.model.weak_direction.handicap(thirds, rank.saturating_sub(moments.nrows()), samples);
+        Solution {
+            guesses,
+            frames,
+            cost,
+            handicap,
+            converged: false,
+            moments,
+            remainder: Some(remainder.into()),
+        }
     }
 
     /// The local model of the cost. `derivatives` has the columns of all Dᵢ. For each of them, `terms` has the unknown that it
@@ -189,7 +209,7 @@ impl<'a> Problem<'a> {
 
     pub(super) fn project(&self, guesses: Vec<Guess>) -> Solution {
         let (frames, span) = self.span(&guesses);
-        span.into_solution(guesses, frames)
+        span.into_solution(self, guesses, frames)
     }
 
     pub(super) fn remainder(&self, solution: &Solution) -> Arc<Remainder> {
@@ -225,7 +245,7 @@ impl<'a> Problem<'a> {
 
         let span = Span::new(&guesses, &frames, field, self.data);
         let slopes = span.slopes(gathered.unwrap_or(gradient), &terms, offsets);
-        (span.into_solution(guesses, frames), slopes)
+        (span.into_solution(self, guesses, frames), slopes)
     }
 
     /// The least that the cost rises when one dipole is taken away and the others stay where they are.

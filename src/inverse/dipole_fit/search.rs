@@ -17,6 +17,8 @@ const BEAM: usize = 2;
 const PEAKS: usize = 3;
 /// The number of scattered starts while the best minimum is in doubt: for the second dipole, and twice for each further one.
 const RESTARTS_IN_DOUBT: usize = 20;
+/// The number of scattered starts for one dipole that leaves more than noise, under a model in which it is hard to find.
+const RESTARTS_IF_HARD: usize = 100;
 /// The number of scattered starts that are always tried, for each dipole past the second.
 const RESTARTS_IN_A_CROWD: usize = 6;
 /// A cost below this share of the data's energy is rounding error, and cannot be bettered.
@@ -49,25 +51,27 @@ pub(super) enum Effort {
 struct Minima(Vec<Solution>);
 
 impl Minima {
-    fn cost(&self) -> f64 {
-        self.0.first().map_or(f64::INFINITY, |best| best.cost)
+    fn score(&self) -> f64 {
+        self.0.first().map_or(f64::INFINITY, Solution::score)
     }
 
-    /// Whether a descent that heads for these guesses and this cost would end in a known minimum.
-    fn knows(&self, guesses: &[Guess], cost: f64) -> bool {
-        self.0.iter().any(|old| old.cost <= cost && are_within(basin(&old.guesses), &old.guesses, guesses))
+    /// Whether a descent that heads for these guesses and this score would end in a known minimum.
+    fn knows(&self, guesses: &[Guess], score: f64) -> bool {
+        self.0
+            .iter()
+            .any(|old| old.score() <= score && are_within(basin(&old.guesses), &old.guesses, guesses))
     }
 
     fn add(&mut self, found: Solution) {
-        if found.cost.is_finite() && !self.knows(&found.guesses, found.cost) {
+        if found.cost.is_finite() && !self.knows(&found.guesses, found.score()) {
             self.0.retain(|old| !are_within(SAME_PLACE, &old.guesses, &found.guesses));
-            self.0.insert(self.0.partition_point(|old| old.cost <= found.cost), found);
+            self.0.insert(self.0.partition_point(|old| old.score() <= found.score()), found);
         }
     }
 
     fn descend_from(&mut self, problem: &Problem, start: Vec<Guess>) {
         if let Some(found) =
-            problem.descend_unless(start, Precision::Ranking, |at, cost| self.knows(at, cost))
+            problem.descend_unless(start, Precision::Ranking, |at, score| self.knows(at, score))
         {
             self.add(found);
         }
@@ -174,25 +178,29 @@ impl<'a> Search<'a> {
             }
             if minima.0.first().is_none_or(|new| {
                 are_within(SAME_PLACE, &new.guesses, &best.guesses)
-                    || new.cost > (1.0 - LEAST_GAIN) * best.cost
+                    || new.score() > (1.0 - LEAST_GAIN) * best.score()
             }) {
                 break;
             }
         }
     }
 
-    /// Whether the residual is more than noise, or a dipole explains no more than noise could.
+    /// Whether the residual is more than noise, or one of several dipoles explains no more than noise could.
     fn is_in_doubt(&self, solution: &Solution) -> bool {
         let residual = &self.problem.remainder(solution).residual;
         residual.inner(residual).symmetric_eigenvalues().max() > self.noise_ceiling
-            || self.problem.weakest_dipole(solution) < self.noise_ceiling
+            || (self.dipoles > 1 && self.problem.weakest_dipole(solution) < self.noise_ceiling)
     }
 
     /// Tries scattered starts. They are the same for all data, so that a fit is a function of its data alone.
     fn restart(&self, minima: &mut Minima, restarts: usize) {
         let dipoles = self.dipoles;
         let always = restarts + RESTARTS_IN_A_CROWD * dipoles.saturating_sub(2);
-        if always == 0 && dipoles == 1 {
+        let in_doubt = match dipoles {
+            1 if self.scanner.has_finer() && self.noise_ceiling > 0.0 => RESTARTS_IF_HARD,
+            _ => RESTARTS_IN_DOUBT * (2 * dipoles).saturating_sub(3),
+        };
+        if always + in_doubt == 0 {
             return;
         }
         let positions = self.scanner.positions();
@@ -200,7 +208,7 @@ impl<'a> Search<'a> {
         let mut pick = |count: usize| random.next_u32() as usize % count;
         // Without noise, a fit is done once and not for each realization, and it is expected to be exact.
         let patience = if self.noise_ceiling == 0.0 { NOISELESS_PATIENCE } else { 1 };
-        for attempt in 0..always + patience * RESTARTS_IN_DOUBT * (2 * dipoles).saturating_sub(3) {
+        for attempt in 0..always + patience * in_doubt {
             let Some(best) = minima.0.first().filter(|best| best.cost > EXACT) else { break };
             if attempt >= always && !self.is_in_doubt(best) {
                 break;
@@ -211,9 +219,9 @@ impl<'a> Search<'a> {
                 start.swap_remove(pick(start.len()));
             }
             start.resize_with(dipoles, || Guess::at(positions[pick(positions.len())]));
-            let before = minima.cost();
+            let before = minima.score();
             minima.descend_from(&self.problem, start);
-            if dipoles > 1 && minima.cost() < (1.0 - LEAST_GAIN) * before {
+            if dipoles > 1 && minima.score() < (1.0 - LEAST_GAIN) * before {
                 self.swap_dipoles(minima);
             }
         }

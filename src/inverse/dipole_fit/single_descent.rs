@@ -121,11 +121,12 @@ impl SingleDipoleDescent {
         let (mut node, mut best) = (start, (f64::INFINITY, start));
         for _ in 0..MOST_NODES {
             let Some(place) = self.coarse.at(model, node) else { break };
-            let Some(step) = place.step((data, energy), radius, None).filter(|step| step.cost < best.0)
+            let Some(step) =
+                place.step((data, energy), radius, None).filter(|step| step.score(model) < best.0)
             else {
                 break;
             };
-            best = (step.cost, node);
+            best = (step.score(model), node);
             let end = model.head().nearest_inside(step.end());
             if (end - node).norm() <= LONGEST_TRUSTED * spacing
                 && step.predicted_reduction <= LARGEST_REDUCTION * (energy - step.cost)
@@ -169,8 +170,8 @@ impl SingleDipoleDescent {
         for _ in 0..MOST_FREE_STEPS {
             let Some(place) = Linearization::new(model, position, CoilRule::Single) else { break };
             let step = place.step(data, head.extent().1, secant);
-            let Some(step) = step.filter(|step| step.cost < best.0) else { break };
-            best = (step.cost, position);
+            let Some(step) = step.filter(|step| step.score(model) < best.0) else { break };
+            best = (step.score(model), position);
             position = step.end();
             let negligible = FINAL_LIMITS.0 * problem.variance(step.cost);
             if head.depth(&position) <= 0.0 {

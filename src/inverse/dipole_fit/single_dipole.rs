@@ -204,6 +204,16 @@ fn solve_positive(system: &Matrix3<f64>, right: &Vec3) -> Option<Vec3> {
 }
 
 impl Step<'_> {
+    fn handicap(&self, model: &Whitened) -> f64 {
+        let directions = self.place.frame.len();
+        model.weak_direction.handicap(directions / 3, model.rank() - directions, self.products.ncols())
+    }
+
+    /// The [score](Solution::score) at the place.
+    pub(super) fn score(&self, model: &Whitened) -> f64 {
+        self.cost * self.handicap(model)
+    }
+
     pub(super) fn end(&self) -> Vec3 {
         self.place.position + self.change
     }
@@ -237,6 +247,7 @@ impl Step<'_> {
             frames: vec![new_frame],
             moments: DMatrix::from_vec(new_frame.len(), self.products.ncols(), moments),
             cost: (self.cost - self.predicted_reduction).max(0.0),
+            handicap: self.handicap(model),
             converged: true,
             remainder: None,
         };

@@ -1,19 +1,21 @@
 //! A coarse grid through the head, and the scan that finds on it where one more dipole would help most.
 
 use std::f64::consts::PI;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use nalgebra::DMatrix;
 
 use crate::forward::{CoilRule, Forward, spread_over_cap};
 use crate::geometry::Vec3;
 use crate::linalg::{Columns, Panels};
-use crate::signal::Whitened;
+use crate::signal::{WeakDirection, Whitened};
 
 /// The spacing as a share of the distance to the nearest sensor, which is the scale on which a field changes.
 const DENSITY: f64 = 0.5;
 /// The finest and the coarsest spacing, as shares of the head's radius.
 const SPACING_LIMITS: (f64, f64) = (0.07, 0.35);
+/// The finer grid's spacing, as a share of the usual one's.
+const FINER: f64 = 0.5;
 
 /// A peak counts if it reaches this share of the best one. The grid costs a single dipole less than that.
 const PEAK_SHARE: f32 = 0.65;
@@ -42,11 +44,18 @@ pub(crate) struct StartGrid {
     neighbours: Vec<Vec<usize>>,
     /// Each point's field along each visible direction at the bare sensors.
     fields: Vec<DMatrix<f64>>,
+    /// The grid for models that this one is too coarse for. It is made on first use.
+    finer: OnceLock<Arc<Self>>,
 }
 
 impl StartGrid {
     pub(crate) fn new(forward: &Forward) -> Self {
-        let points = spread_points(forward);
+        Self::with_spacing(forward, 1.0)
+    }
+
+    /// `scale` is the spacing as a share of the usual one.
+    fn with_spacing(forward: &Forward, scale: f64) -> Self {
+        let points = spread_points(forward, scale);
         let neighbours_of = |(index, (position, spacing)): (usize, &(Vec3, f64))| {
             let near = |(other, other_spacing): &(Vec3, f64)| {
                 (position - other).norm() < NEIGHBOUR_REACH * (spacing + other_spacing)
@@ -58,19 +67,22 @@ impl StartGrid {
         let field = |position: &Vec3| {
             forward.lead_field(&[(*position, forward.visibility.basis(position))], CoilRule::Full)
         };
-        Self { fields: positions.iter().map(field).collect(), positions, neighbours }
+        Self { fields: positions.iter().map(field).collect(), positions, neighbours, finer: OnceLock::new() }
     }
 }
 
 /// Positions with the spacing around each.
-fn spread_points(forward: &Forward) -> Vec<(Vec3, f64)> {
+fn spread_points(forward: &Forward, scale: f64) -> Vec<(Vec3, f64)> {
     let (center, outer) = forward.head.extent();
     let spacing_at = |position: &Vec3| {
         let distances =
             forward.sensors.channels.iter().map(|channel| (channel.position - position).norm_squared());
         let spacing = DENSITY * distances.fold(f64::INFINITY, f64::min).sqrt();
         // Around a sphere's centre the field's pattern depends on the direction from it, however near.
-        spacing.clamp(SPACING_LIMITS.0 * outer, SPACING_LIMITS.1 * outer).min((position - center).norm())
+        scale
+            * spacing
+                .clamp(SPACING_LIMITS.0 * outer, SPACING_LIMITS.1 * outer)
+                .min((position - center).norm())
     };
     let mut points: Vec<(Vec3, f64)> = Vec::new();
     let mut radius = OUTERMOST_SHELL * outer;
@@ -104,6 +116,10 @@ pub(super) struct Scanner {
     grid: Arc<StartGrid>,
     /// The fields, in one matrix for the first direction of all points, one for the second, and so on.
     directions: Vec<Panels>,
+    /// The points that have lost their weakest direction, if others have kept it.
+    narrowed: Vec<usize>,
+    /// The scanner for a first dipole, if this one is too coarse for the model.
+    finer: Option<Box<Self>>,
 }
 
 impl Scanner {
@@ -111,16 +127,38 @@ impl Scanner {
         let count = grid.fields.iter().map(DMatrix::ncols).max().unwrap_or(0);
         let mut directions: Vec<_> =
             (0..count).map(|_| Panels::zeros(model.rank(), grid.positions.len())).collect();
+        let mut narrowed = Vec::new();
         for (point, field) in grid.fields.iter().enumerate() {
             let position = grid.positions[point];
             let mut placed = [(position, model.visibility().basis(&position))];
             let mut basis = model.weak_direction.restrict_field(model.field(field.clone()), &mut placed);
             basis.orthonormalize();
+            narrowed.extend((basis.ncols() < field.ncols()).then_some(point));
             for (index, panels) in directions.iter_mut().enumerate().take(basis.ncols()) {
                 panels.set_column(point, basis.col(index), 1.0);
             }
         }
-        Self { grid, directions }
+        if narrowed.len() == grid.positions.len() {
+            narrowed.clear();
+        }
+        Self { grid, directions, narrowed, finer: None }
+    }
+
+    /// From now on a first dipole is sought on a grid with about eight times the points.
+    pub(super) fn refine(&mut self, model: &Whitened) {
+        let grid = self.grid.finer.get_or_init(|| StartGrid::with_spacing(model.forward(), FINER).into());
+        self.finer = Some(Self::new(grid.clone(), model).into());
+    }
+
+    pub(super) fn has_finer(&self) -> bool {
+        self.finer.is_some()
+    }
+
+    /// At most `count` places all over the head, each halfway between two neighbours of the grid.
+    pub(super) fn gaps(&self, count: usize) -> impl Iterator<Item = Vec3> {
+        let StartGrid { positions, neighbours, .. } = &*self.grid;
+        let points = positions.iter().zip(neighbours).step_by(positions.len().div_ceil(count));
+        points.filter_map(|(position, neighbours)| Some((position + positions[*neighbours.last()?]) / 2.0))
     }
 
     pub(super) fn positions(&self) -> &[Vec3] {
@@ -130,25 +168,34 @@ impl Scanner {
     /// The local peaks, best first, of what one more free dipole would explain of `residual`, when the moments of
     /// the dipoles that span `basis` are fitted anew with it.
     pub(super) fn peaks(&self, basis: &DMatrix<f64>, residual: &DMatrix<f64>) -> Vec<Vec3> {
-        self.peaks_of(&self.gains(basis, residual), FURTHER_PEAK_SHARE)
+        self.peaks_of(&mut self.gains(basis, residual), residual, FURTHER_PEAK_SHARE)
     }
 
     /// The local peaks for a first dipole in each of several data sets, whose energies must be near 1. One pass over
     /// the grid's fields serves them all.
     pub(super) fn first_peaks(&self, data: &[DMatrix<f64>]) -> Vec<Vec<Vec3>> {
+        if let Some(finer) = &self.finer {
+            return finer.first_peaks(data);
+        }
         let add = |mut sum: Vec<f32>, more: Vec<f32>| {
             sum.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
             sum
         };
-        let gains =
+        let mut gains =
             self.directions.iter().map(|panels| panels.energies(data)).reduce(add).unwrap_or_default();
         gains
-            .chunks_exact(self.directions[0].padded_count())
-            .map(|gains| self.peaks_of(gains, PEAK_SHARE))
+            .chunks_exact_mut(self.directions[0].padded_count())
+            .zip(data)
+            .map(|(gains, data)| self.peaks_of(gains, data, PEAK_SHARE))
             .collect()
     }
 
-    fn peaks_of(&self, gains: &[f32], share: f32) -> Vec<Vec3> {
+    /// The `gains` are shares of the energy of `data`.
+    fn peaks_of(&self, gains: &mut [f32], data: &DMatrix<f64>, share: f32) -> Vec<Vec3> {
+        let handicap = WeakDirection::Auto.handicap(1, data.nrows().saturating_sub(3), data.ncols());
+        for &point in &self.narrowed {
+            gains[point] += (1.0 - gains[point]) * (1.0 - handicap.recip()) as f32;
+        }
         let least = (share * gains.iter().copied().fold(0.0, f32::max)).max(f32::MIN_POSITIVE);
         let is_peak = |&point: &usize| {
             gains[point] >= least

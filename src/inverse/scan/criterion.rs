@@ -21,7 +21,11 @@ const FOUND_RIDGE_FACTOR: f64 = 1e3;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
-    Energy,
+    /// A point that has lost its third field is credited with the share `credit` of what it leaves of the `total`.
+    Energy {
+        total: f64,
+        credit: f64,
+    },
     Correlation,
 }
 
@@ -35,10 +39,11 @@ pub(super) struct Criterion {
 }
 
 impl Criterion {
-    pub(super) fn explained_energy(components: &Components) -> Self {
-        let weights =
+    pub(super) fn explained_energy(components: &Components, credit: f64) -> Self {
+        let weights: Vec<_> =
             components.energies.iter().map(|energy| [energy / components.energies[0], 0.0]).collect();
-        Self { columns: components.patterns.clone(), weights, base: [0.0, 1.0], kind: Kind::Energy }
+        let kind = Kind::Energy { total: weights.iter().map(|[a, _]| a).sum(), credit };
+        Self { columns: components.patterns.clone(), weights, base: [0.0, 1.0], kind }
     }
 
     /// The squared cosine between `subspace` and the field, with the orthonormal `found` projected out of both.
@@ -60,9 +65,15 @@ impl Criterion {
             return self.score_of_two([products[0], products[1]]);
         }
         let reduced = self.reduced(products).0;
-        match K == 1 || self.kind == Kind::Energy {
-            true => reduced.trace(),
-            false => nalgebra::Matrix3::from_fn(|a, b| reduced[(a, b)]).symmetric_eigenvalues().max(),
+        match self.kind {
+            _ if K == 1 => reduced.trace(),
+            Kind::Energy { total, credit } if products[2].iter().all(|&product| product == 0.0) => {
+                reduced.trace() + credit * (total - reduced.trace())
+            }
+            Kind::Energy { .. } => reduced.trace(),
+            Kind::Correlation => {
+                nalgebra::Matrix3::from_fn(|a, b| reduced[(a, b)]).symmetric_eigenvalues().max()
+            }
         }
     }
 
@@ -82,7 +93,7 @@ impl Criterion {
         let over_second = beyond_first(b).max(floor).recip();
         let diagonal = [a[0] * over_first, beyond_first(a) * over_second];
         let trace = diagonal[0] + diagonal[1];
-        if self.kind == Kind::Energy {
+        if self.kind != Kind::Correlation {
             return trace;
         }
         let squared_corner = (a[1] - lean * a[0]).powi(2) * over_first * over_second;
@@ -103,7 +114,7 @@ impl Criterion {
         let count = self.columns.ncols();
         let products: [&[f64]; K] =
             std::array::from_fn(|field| &products.as_slice()[field * count..][..count]);
-        let best = (self.kind != Kind::Energy).then(|| {
+        let best = (self.kind == Kind::Correlation).then(|| {
             let (reduced, inverse_factor) = self.reduced(products);
             let axes = nalgebra::DMatrix::from_column_slice(K, K, reduced.as_slice()).symmetric_eigen();
             let axis = SVector::<f64, K>::from_iterator(

@@ -101,7 +101,7 @@ impl Scan {
             }
         };
         let (criterion, subspace) = match self.method {
-            ScanMethod::Match => (Criterion::explained_energy(&components), None),
+            ScanMethod::Match => (Criterion::explained_energy(&components, self.space.credit(&data)), None),
             ScanMethod::Music { rank } => (Criterion::subspace_correlation(&leading(rank)?, None), None),
             ScanMethod::RapMusic { rank, .. } => {
                 (Criterion::subspace_correlation(&leading(rank)?, None), Some(leading(rank)?))

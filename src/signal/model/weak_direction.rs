@@ -54,6 +54,16 @@ impl SingularAxes {
 }
 
 impl WeakDirection {
+    /// The factor on a residual by which places that keep their third directions are compared with places that do not.
+    ///
+    /// A third direction takes up noise in every sample, which in a long window outweighs a weak source. So each of the
+    /// `thirds` is charged the residual's mean energy in one of the `dimensions` that it has left. The first of the
+    /// `samples` is free, so that a single sample is fitted as in `mne.fit_dipole`.
+    pub(crate) fn handicap(self, thirds: usize, dimensions: usize, samples: usize) -> f64 {
+        let charged = if self == Self::Auto { thirds as f64 * (1.0 - (samples as f64).recip()) } else { 0.0 };
+        1.0 + charged / dimensions.max(1) as f64
+    }
+
     /// The axes of the three whitened fields from the column `first` on, if the weakest is to be dropped.
     pub(crate) fn axes_to_drop(self, fields: &DMatrix<f64>, first: usize) -> Option<SingularAxes> {
         if self == Self::Keep {

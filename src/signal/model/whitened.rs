@@ -102,6 +102,15 @@ impl Whitened {
         Self { weak_direction, ..self }
     }
 
+    /// Whether the sensors' fields are only weighted, one by one, and neither mixed nor picked.
+    pub(crate) fn only_weights(&self) -> bool {
+        matches!(self.of_sensors, Whitener::Weights(_))
+    }
+
+    pub(crate) fn forward(&self) -> &Forward {
+        &self.forward
+    }
+
     pub(crate) fn head(&self) -> &dyn Conductor {
         &*self.forward.head
     }

@@ -20,6 +20,8 @@ pub(crate) use field_gradient::{GradientBasis, Split, Truncation};
 pub(crate) use maxfilter::Filtered;
 pub(crate) use maxwell::{Expansion, Inseparable, Separation};
 pub(crate) use phasor::{Ellipse, Fourier, phase_of_most_variance, phasors};
-pub(crate) use projection::{Projector, outside_span, patterns_of, projection, projection_without, span_of};
+pub(crate) use projection::{
+    NothingLeft, Projector, outside_span, patterns_of, projection, projection_without, span_of,
+};
 pub(crate) use time_whitener::TimeWhitener;
 pub(crate) use tsss::{Tsss, TwoParts};

@@ -17,12 +17,18 @@ const DEPENDENT: f64 = 1e-2;
 const EMPTIED: f64 = 1e-9;
 
 #[derive(Debug, thiserror::Error)]
-#[error(
-    "{patterns} patterns leave nothing of {channels} channels; project out fewer, or keep more channels of each type"
-)]
+#[error("{}; {}", self.cause(), Self::REMEDY)]
 pub(crate) struct NothingLeft {
-    pub(crate) patterns: usize,
-    pub(crate) channels: usize,
+    patterns: usize,
+    channels: usize,
+}
+
+impl NothingLeft {
+    pub(crate) const REMEDY: &str = "project out fewer, or keep more channels of each type";
+
+    pub(crate) fn cause(&self) -> String {
+        format!("{} patterns leave nothing of {} channels", self.patterns, self.channels)
+    }
 }
 
 /// An orthonormal basis of the columns of `patterns`. It fails if they leave nothing of some channel.

@@ -9,7 +9,7 @@ use crate::forward::{Sensors, harmonic_fields, terms_up_to};
 use crate::framework::parameters::{FilePath, Input};
 use crate::framework::{Build, Stage};
 use crate::linalg::{Columns, symmetric_eigen};
-use crate::signal::{Projector, distant_fields, patterns_of, span_of};
+use crate::signal::{NothingLeft, Projector, distant_fields, patterns_of, span_of};
 use crate::values::Data;
 use crate::values::data::{AuxiliaryData, concerns, without, without_computed};
 
@@ -160,8 +160,7 @@ impl Stage for Project {
         }
         let stated = [&data.layout().channels.projectors().stated, &projectors[..]].concat();
         if let Err(lost) = span_of(&patterns_of(&stated, &names)) {
-            let message = format!("{} patterns leave nothing of {} channels", lost.patterns, lost.channels);
-            return build.refuse("", message, "project out fewer, or keep more channels of each type");
+            return build.refuse("", lost.cause(), NothingLeft::REMEDY);
         }
         let data = without(build, data.clone(), &projectors);
         let Some(from) = &self.from else {

@@ -240,7 +240,7 @@ def data_chain(draft, sensors, is_recorded):
         kinds += [pick(*NOISES) for _ in range(pick(0, 0, 1, 1, 2))]
         for index, kind in enumerate(kinds if draft.chance(0.9) else []):
             chain.append(noise(draft, f"noise{index}", kind, chain[-1]))
-    kinds = [pick(*ACROSS_CHANNELS) for _ in range(pick(0, 0, 1, 1, 2))]
+    kinds = [pick(*ACROSS_CHANNELS) for _ in range(pick(0, 0, 1, 1, pick(2, 2, 3)))]
     kinds += [pick(*ALONG_TIME) for _ in range(pick(0, 1, 1, 2) if draft.samples > 1 else 0)]
     if draft.samples >= 40 and draft.chance(0.06):
         kinds = [kind for kind in kinds if kind in ACROSS_CHANNELS] + ["fourier", "best_phase"]

@@ -1,5 +1,7 @@
 """Laws of estimation: no processing adds information, and a fit reaches the bound."""
 
+from statistics import median
+
 from .generator import mm
 from .pipelines import of_kind
 from .variants import centre, chain, exact_simulation, is_across_channels, tangential_dipole, with_stages
@@ -12,12 +14,8 @@ MODEL_CAVEATS = ["coarse_head", "removed_signal", "weak_direction"]
 CONSISTENT = ["dipole_fit", "scan", "music", "rap_music", "lcmv", "dics", "lcmv_pair"]
 
 
-def neither_noise_nor_a_transform_lowers_the_bound(bench, pipeline, run, random):
-    """`transform.pick` is among them, so more channels never raise it either."""
-    stages = pipeline["stages"]
-    names = [name for name in chain(stages)[1:] if name.startswith("noise") or is_across_channels(stages[name])]
-    if len(names) < 2:
-        raise NotApplicable
+def expect_no_bound_falls(bench, pipeline, stages, names):
+    """The bound at four points, for each of these data stages in turn."""
     middle = [along + offset for along, offset in zip(centre(stages), [2, 3, 35], strict=True)]
     added = {"probes": {"type": "space.plane", "center": mm(middle), "size": ["40 mm", "40 mm"], "spacing": "40 mm"}}
     for name in names:
@@ -26,7 +24,30 @@ def neither_noise_nor_a_transform_lowers_the_bound(bench, pipeline, run, random)
     for before, after in zip(names, names[1:], strict=False):
         for old, new in zip(bounds.rows(f"at_{before}.bound"), bounds.rows(f"at_{after}.bound"), strict=True):
             if None not in (old["crlb_mm"], new["crlb_mm"]):
-                expect(new["crlb_mm"] >= (1 - ROUNDING) * old["crlb_mm"], f"`{after}` takes {old} to {new}")
+                message = f"`{after}` takes {old} to {new} in\n{bounds.text}"
+                expect(new["crlb_mm"] >= (1 - ROUNDING) * old["crlb_mm"], message)
+
+
+def neither_noise_nor_a_transform_lowers_the_bound(bench, pipeline, run, random):
+    """`transform.pick` is among them, so more channels never raise it either."""
+    stages = pipeline["stages"]
+    names = [name for name in chain(stages)[1:] if name.startswith("noise") or is_across_channels(stages[name])]
+    if len(names) < 2:
+        raise NotApplicable
+    expect_no_bound_falls(bench, pipeline, stages, names)
+
+
+def an_interferer_costs_no_more_than_projecting_it_out(bench, pipeline, run, random):
+    stages = pipeline["stages"]
+    noises = of_kind(stages, "noise.")
+    if not noises:
+        raise NotApplicable
+    hum = {"position": ["1 m", "2 m", "-1 m"], "field": random.choice(["1 nT", "10 nT"]), "frequency": "60 Hz"}
+    added = {
+        "hum": {"type": "noise.interferer", "data": noises[-1], **hum},
+        "corrected": {"type": "transform.project", "data": "hum", "distant": random.choice([1, 2])},
+    }
+    expect_no_bound_falls(bench, pipeline, stages | added, [noises[-1], *added])
 
 
 def no_step_along_time_lowers_the_bound_of_a_source(bench, pipeline, run, random):
@@ -45,21 +66,30 @@ def no_step_along_time_lowers_the_bound_of_a_source(bench, pipeline, run, random
         expect(new["crlb_mm"] >= (1 - ROUNDING) * old["crlb_mm"], f"{message} in\n{bounds.text}")
 
 
+def fit_of_one_source(bench, pipeline, stages, last, realizations, excused_by, **keys):
+    """The summary of a dipole fit that has a bound, and its run."""
+    added = {"fit": {"type": "estimator.dipole_fit", "data": last, **keys}}
+    added["judged"] = {"type": "evaluate.localization", "estimates": "fit"}
+    done = ran(bench, with_stages(pipeline, stages, added, realizations=realizations), excused_by)
+    row = done.rows("judged.summary", source="all")[0]
+    if row["crlb_mm"] is None:
+        raise NotApplicable
+    return row, done
+
+
 def a_fit_reaches_the_bound_and_the_amplitude(bench, pipeline, run, random):
     azimuth = random.uniform(0, 6.28)
 
-    def fitted(amplitude, realizations):
+    def fitted(amplitude, realizations, **keys):
         wave = {"waveform": {"shape": "cosine", "frequency": "100 Hz"}}
         stages, last = exact_simulation(pipeline, [tangential_dipole(pipeline["stages"], azimuth, amplitude, **wave)])
         if stages["sources"]["samples"] > 40 or of_kind(stages, "transform.partition"):
             raise NotApplicable
-        added = {"fit": {"type": "estimator.dipole_fit", "data": last}}
-        added["judged"] = {"type": "evaluate.localization", "estimates": "fit"}
-        done = ran(bench, with_stages(pipeline, stages, added, realizations=realizations), MODEL_CAVEATS)
-        row = done.rows("judged.summary", source="all")[0]
-        if row["crlb_mm"] is None:
-            raise NotApplicable
+        row, done = fit_of_one_source(bench, pipeline, stages, last, realizations, MODEL_CAVEATS, **keys)
         return row, done.text
+
+    def is_reached(row):
+        return row["n_failed"] == 0 and abs(row["std_mm"] / row["crlb_mm"] - 1) <= 0.15 and row["amplitude_rmse"] <= 0.2
 
     # The bound falls as the amplitude rises, and at 0.5 mm the SNR is high.
     amplitude = round(30 * fitted(30, 1)[0]["crlb_mm"] / 0.5, 6)
@@ -70,7 +100,11 @@ def a_fit_reaches_the_bound_and_the_amplitude(bench, pipeline, run, random):
         if row["crlb_mm"] > 1:
             # The noise is set against the signal, and has grown with it.
             raise NotApplicable
-        if row["n_failed"] == 0 and abs(row["std_mm"] / row["crlb_mm"] - 1) <= 0.15 and row["amplitude_rmse"] <= 0.2:
+        if is_reached(row):
+            return
+        # A dropped direction has no caveat while it moves the fit by under 1 mm, but its field still widens the spread.
+        is_biased = row["n_failed"] == 0 and row["std_mm"] < 0.9 * row["rmse_mm"] < 1
+        if is_biased and is_reached(fitted(factor * amplitude, realizations, weak_direction="keep")[0]):
             return
         # The SNR is high only for a far stronger source if a drift, which hardly raises a rhythm's bound, outweighs
         # it, or if a few channels cannot tell it from a distant one. A fit that misses its minimum still fails then.
@@ -78,6 +112,25 @@ def a_fit_reaches_the_bound_and_the_amplitude(bench, pipeline, run, random):
             break
     shown = {key: row[key] for key in ["n_failed", "std_mm", "crlb_mm", "median_mm", "amplitude_rmse"]}
     raise Broken(f"{shown} in\n{text}")
+
+
+def noise_does_not_inflate_a_moment(bench, pipeline, run, random):
+    """At a bound of 2 mm, noise would fill a direction that the sensors hardly see. A sphere has no such direction."""
+    if pipeline["stages"].get("head", {}).get("type") not in ("head.bem", "head.local_spheres", "head.voxels"):
+        raise NotApplicable
+    azimuth = random.uniform(0, 6.28)
+
+    def fitted(amplitude, realizations):
+        dipole = tangential_dipole(pipeline["stages"], azimuth, amplitude)
+        stages, last = exact_simulation(pipeline, [dipole], 1, is_across_channels)
+        return fit_of_one_source(bench, pipeline, stages, last, realizations, ["coarse_head", "removed_signal"])
+
+    amplitude = round(30 * fitted(30, 1)[0]["crlb_mm"] / 2, 6)
+    row, done = fitted(amplitude, 40)
+    near = [one["amplitude_error"] for one in done.rows("judged.trials", status="ok") if one["error_mm"] < 6]
+    if row["crlb_mm"] > 2.5 or len(near) < 30:
+        raise NotApplicable
+    expect(median(near) <= 0.2, f"the amplitude is {median(near):.0%} too high in\n{done.text}")
 
 
 def a_stronger_source_is_not_located_worse(bench, pipeline, run, random):

@@ -84,7 +84,7 @@ def is_a_search_in_noise(stage, runs, wanted):
         is_near = all(row["status"] == "ok" and row["error_mm"] < 5 for row in trials)
         return is_near and len(trials) == len(run.rows("found.dipoles", **keys))
 
-    return descends and not any(map(has_found_all, runs))
+    return descends and ("removed_signal" in runs[0].caveats or not any(map(has_found_all, runs)))
 
 
 def the_fast_paths_agree_with_the_exact_ones(bench, pipeline, run, random):

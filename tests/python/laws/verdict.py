@@ -30,7 +30,8 @@ def expect_clean_end(run):
 
 def ran(bench, pipeline, excused_by=()):
     """The run of a pipeline that a law has made from a generated one. It may be refused, but it must not fail."""
-    run = bench.run(pipeline)
+    # The variants share a cache, which saves solving the head again, and would show a key that misses a change.
+    run = bench.run(pipeline, cache="--cache=variants")
     expect_clean_end(run)
     if run.status != 0 or run.caveats & set(excused_by):
         raise NotApplicable
