@@ -152,12 +152,21 @@ def a_stronger_source_is_not_located_worse(bench, pipeline, run, random):
     found = {"type": f"estimator.{kind}", "data": last} | ({} if kind == "lcmv_pair" else {"dipoles": 2})
     found |= {} if kind == "dipole_fit" else {"space": "points", "refine": random.random() < 0.8}
     found |= {"band": ["20 Hz", "400 Hz"]} if kind == "dics" else {}
-    added = {"points": {"type": "space.grid", "head": "head", "spacing": "14 mm"}, "located": found}
-    added["judged"] = {"type": "evaluate.localization", "estimates": "located"}
-    study = with_stages(pipeline, stages, added, realizations=5, sweep={"strength": ["10 nAm", "300 nAm"]})
-    done = ran(bench, study, [*MODEL_CAVEATS, "coarse_grid", "short_data"])
-    weak, strong = (row["median_mm"] for row in done.rows("judged.summary", source="all"))
     # On the grid either of two neighbours may be the nearer, and off it a search ends within a fraction of a mm.
     slack = 14 if found.get("refine") is False else 0.5
-    if weak is not None:
-        expect(strong is not None and strong <= weak + slack, f"{weak} mm becomes {strong} mm in\n{done.text}")
+
+    def worsening(**keys):
+        added = {"points": {"type": "space.grid", "head": "head", "spacing": "14 mm"}, "located": found | keys}
+        added["judged"] = {"type": "evaluate.localization", "estimates": "located"}
+        study = with_stages(pipeline, stages, added, realizations=5, sweep={"strength": ["10 nAm", "300 nAm"]})
+        done = ran(bench, study, [*MODEL_CAVEATS, "coarse_grid", "short_data"])
+        for source in "ab":
+            weak, strong = (row["median_mm"] for row in done.rows("judged.summary", source=source))
+            if weak is not None and (strong is None or strong > weak + slack):
+                return f"{weak} mm becomes {strong} mm in\n{done.text}"
+
+    worse = worsening()
+    # A beamformer's regularization grows with the signal, and blurs what the sensors can hardly tell apart.
+    if worse and kind in ("lcmv", "dics", "lcmv_pair"):
+        worse = worsening(regularization=0)
+    expect(not worse, worse)
