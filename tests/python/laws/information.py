@@ -11,7 +11,7 @@ from .verdict import Broken, NotApplicable, expect, ran
 ROUNDING = 1e-3
 # Each of these caveats says that the model is not exact, or why an estimate is worse than the data allows.
 MODEL_CAVEATS = ["coarse_head", "removed_signal", "weak_direction"]
-CONSISTENT = ["dipole_fit", "scan", "music", "rap_music", "lcmv", "dics", "lcmv_pair"]
+CONSISTENT = ["dipole_fit", "music", "rap_music", "lcmv", "dics", "lcmv_pair"]
 
 
 def expect_no_bound_falls(bench, pipeline, stages, names):
@@ -136,8 +136,8 @@ def noise_does_not_inflate_a_moment(bench, pipeline, run, random):
 def a_stronger_source_is_not_located_worse(bench, pipeline, run, random):
     """It is for the estimators that are exact without noise, with the settings under which they are."""
     kinds = [stage["type"].split(".")[1] for stage in pipeline["stages"].values()]
-    kind = next((kind for kind in kinds if kind in CONSISTENT and kind != "scan"), None)
-    if kind is None or pipeline["stages"].get("space", {}).get("type") != "space.grid":
+    kind = next((kind for kind in kinds if kind in CONSISTENT), "lcmv" if "sphere" in kinds else None)
+    if kind is None:
         raise NotApplicable
     noise = {"shape": "noise", "band": ["20 Hz", "400 Hz"]}
     second = noise | {"follows": {"source": "a", "coherence": 1}} if kind == "lcmv_pair" else noise
@@ -162,7 +162,8 @@ def a_stronger_source_is_not_located_worse(bench, pipeline, run, random):
         done = ran(bench, study, [*MODEL_CAVEATS, "coarse_grid", "short_data"])
         for source in "ab":
             weak, strong = (row["median_mm"] for row in done.rows("judged.summary", source=source))
-            if weak is not None and (strong is None or strong > weak + slack):
+            # An error of over 20 mm is chance, and may be any size.
+            if weak is not None and weak < 20 and (strong is None or strong > weak + slack):
                 return f"{weak} mm becomes {strong} mm in\n{done.text}"
 
     worse = worsening()

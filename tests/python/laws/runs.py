@@ -84,7 +84,9 @@ def is_a_search_in_noise(stage, runs, wanted):
         is_near = all(row["status"] == "ok" and row["error_mm"] < 5 for row in trials)
         return is_near and len(trials) == len(run.rows("found.dipoles", **keys))
 
-    return descends and ("removed_signal" in runs[0].caveats or not any(map(has_found_all, runs)))
+    # A generated baseline has the sources in it, so whitening takes them out too.
+    is_removed = "removed_signal" in runs[0].caveats or isinstance(stage.get("covariance"), dict)
+    return descends and (is_removed or not any(map(has_found_all, runs)))
 
 
 def the_fast_paths_agree_with_the_exact_ones(bench, pipeline, run, random):

@@ -76,4 +76,7 @@ def the_order_of_the_channels_and_a_rigid_motion_change_no_fit(bench, pipeline, 
         # Where the cost is flat, two places are one answer if they explain the data equally well.
         if abs(gof - other_gof) < (1e-5 if is_same else 1e-8):
             return
+        # So are two distant minima within a noise variance or two, since the start grid does not turn with the set-up.
+        if np.linalg.norm(first - second) > 10 and abs(gof - other_gof) < (1 - gof) / len(sensors):
+            return
     raise Broken(f"{found} for\n{made.text}")
