@@ -18,8 +18,9 @@ def expect_no_bound_falls(bench, pipeline, stages, names):
     """The bound at four points, for each of these data stages in turn."""
     middle = [along + offset for along, offset in zip(centre(stages), [2, 3, 35], strict=True)]
     added = {"probes": {"type": "space.plane", "center": mm(middle), "size": ["40 mm", "40 mm"], "spacing": "40 mm"}}
-    for name in names:
-        added[f"at_{name}"] = {"type": "analysis.error_bound", "space": "probes", "amplitude": "10 nAm", "data": name}
+    # The default directions depend on whether there are electrodes.
+    bound = {"type": "analysis.error_bound", "space": "probes", "amplitude": "10 nAm", "directions": "tangential"}
+    added |= {f"at_{name}": bound | {"data": name} for name in names}
     bounds = ran(bench, with_stages(pipeline, stages, added, realizations=1))
     for before, after in zip(names, names[1:], strict=False):
         for old, new in zip(bounds.rows(f"at_{before}.bound"), bounds.rows(f"at_{after}.bound"), strict=True):
