@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from megstudy._faults import Error, Fault, PipelineError
-from megstudy._inputs import Inputs, Unusable, is_of_mne
+from megstudy._inputs import Inputs, Unusable, is_of_mne, is_sphere, sphere_stage
 from megstudy._program import flags
 
 Pipeline = str | os.PathLike[str] | Mapping[str, Any]
@@ -63,6 +63,8 @@ class _Plain:
             return value
         if isinstance(value, os.PathLike):
             return os.fsdecode(value)
+        if is_sphere(value):
+            return sphere_stage(value, place)
         if self.inputs and is_of_mne(value) and not callable(value):
             return self.inputs.file_of(value, place[-1])
         if isinstance(value, Mapping):

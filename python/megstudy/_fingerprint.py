@@ -1,7 +1,7 @@
-"""Prints a hash of everything that a function's results can depend on: `python -m megstudy._fingerprint FOLDER NAME`.
+"""Prints a hash of what is known of a function before it runs: `python -m megstudy._fingerprint FOLDER NAME`.
 
 It reads sources and lists of installed files, and imports none of them. So it is safe for a pipeline that is only
-being checked.
+being checked. What it cannot foresee, the workers report when they load it.
 """
 
 import ast

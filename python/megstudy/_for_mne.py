@@ -33,8 +33,11 @@ def make_info(channels: Message, rate: float) -> Any:
     names = channels.items("name")
     info = mne.create_info(names, rate, channels.items("type"))
     info["dev_head_t"] = mne.Transform("meg", "head")
-    for channel, coil, location in zip(info["chs"], channels.items("coil"), channels.rows("location"), strict=True):
-        channel["coil_type"] = coil
+    described = zip(
+        info["chs"], channels.items("coil"), channels.items("grade"), channels.rows("location"), strict=True
+    )
+    for channel, coil, grade, location in described:
+        channel["coil_type"] = coil | grade << 16
         channel["loc"] = location.copy()
     projectors = [
         mne.Projection(

@@ -5,6 +5,7 @@ The file has one line of JSON, which can be read without running any code, and t
 
 import contextlib
 import dis
+import functools
 import hashlib
 import io
 import json
@@ -13,36 +14,49 @@ import marshal
 import os
 import pickle
 import sys
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 
+from megstudy._faults import StudyWarning
+from megstudy._loaded import standing_for
+
 INCIDENTAL = ("__firstlineno__", "__dict__", "__weakref__", "_abc_impl", "__slotnames__")
 """These entries of a class say nothing of what it does."""
+WHEREABOUTS = ("__builtins__", "__cached__", "__file__", "__loader__", "__path__", "__spec__")
+"""The same for a module."""
+SHARED = ("__main__", "__mp_main__", "megstudy", "mne")
+"""The workers have these modules of their own, even where they are not installed."""
+MEMOIZED = type(functools.lru_cache(len))
 
 
-def _own_modules() -> list[ModuleType]:
-    """The modules that lie in the current folder or beside the script."""
-    folders = {Path.cwd().resolve(), Path(sys.path[0]).resolve()}
-    own = []
+def _own_modules() -> dict[str, ModuleType]:
+    """The imported modules that are the user's own: those of all packages that are pure Python and not installed."""
+    packages: dict[str, dict[str, ModuleType]] = {}
     for name, module in list(sys.modules.items()):
-        file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
-        if "." not in name and name == getattr(module, "__name__", None) and str(file).endswith(".py"):
-            path = Path(str(file))
-            home = (path.parent.parent if path.name == "__init__.py" else path.parent).resolve()
-            if home in folders and name not in ("__main__", "megstudy"):
-                own.append(module)
+        if isinstance(module, ModuleType) and vars(module).get("__name__") == name:
+            packages.setdefault(name.partition(".")[0], {})[name] = module
+    own: dict[str, ModuleType] = {}
+    for package, modules in packages.items():
+        files = [str(vars(module)["__file__"]) for module in modules.values() if vars(module).get("__file__")]
+        if (
+            files
+            and package not in SHARED
+            and all(file.endswith(".py") and standing_for(file) == [file] for file in files)
+        ):
+            own |= modules
     return own
 
 
 @contextlib.contextmanager
-def _own_modules_by_value() -> Iterator[None]:
+def _by_value(own: Iterable[ModuleType]) -> Iterator[None]:
     """The user's modules travel as they are in memory. On disk they may lack a change that the notebook has made."""
     registered = cloudpickle.list_registry_pickle_by_value()
-    modules = [module for module in _own_modules() if module.__name__ not in registered]
+    modules = [module for module in own if module.__name__ not in registered]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -52,7 +66,20 @@ def _own_modules_by_value() -> Iterator[None]:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-class _Sender(cloudpickle.Pickler):  # type: ignore[misc]
+def _memoized(function: Callable[..., object], maxsize: int | None, typed: bool) -> object:
+    return functools.lru_cache(maxsize, typed)(function)
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Also sends a memoized function by value, where the function within it goes so. Its cache stays behind."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if type(value) is MEMOIZED and super().reducer_override(value.__wrapped__) is not NotImplemented:
+            return _memoized, (value.__wrapped__, *value.cache_parameters().values())
+        return super().reducer_override(value)
+
+
+class _Sender(_Pickler):
     """Keeps the name of each function's file, which cloudpickle drops and a traceback needs."""
 
     def reducer_override(self, value: Any) -> Any:
@@ -69,7 +96,7 @@ class _Hashing:
         self.write = self.hash.update
 
 
-class _Describer(cloudpickle.Pickler):  # type: ignore[misc]
+class _Describer(_Pickler):
     """Pickles what a function does, and leaves out what differs between sessions: file names, line numbers, the order
     of sets and the ids of classes. Nothing can load this pickle. On the way it notes modules and source files."""
 
@@ -78,6 +105,7 @@ class _Describer(cloudpickle.Pickler):  # type: ignore[misc]
         super().__init__(self.sink, protocol=4)
         self.imports = imports
         self.files = files
+        self.described: set[str] = set()
 
     def digest(self, value: object) -> str:
         self.dump(value)
@@ -90,6 +118,12 @@ class _Describer(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(value, set | frozenset) and type(value) in (set, frozenset):
             if all(type(item) in (str, bytes, int, float, bool, type(None)) for item in value):
                 return [type(value).__name__, *sorted(map(repr, value))]
+        if isinstance(value, ModuleType) and vars(value).get("__spec__") and _is_by_value(value.__name__):
+            # Where a module was found says nothing of what it does.
+            if value.__name__ in self.described:
+                return [value.__name__]
+            self.described.add(value.__name__)
+            return [value.__name__, {name: one for name, one in vars(value).items() if name not in WHEREABOUTS}]
         if isinstance(value, CodeType):
             self.files.add(value.co_filename)
             self.imports.update(step.argval for step in dis.get_instructions(value) if step.opname == "IMPORT_NAME")
@@ -112,27 +146,66 @@ class _Describer(cloudpickle.Pickler):  # type: ignore[misc]
         return reduced
 
     def _note_import(self, module: object) -> None:
-        by_value = cloudpickle.list_registry_pickle_by_value()
-        if isinstance(module, str) and module.partition(".")[0] not in by_value:
+        if isinstance(module, str) and not _is_by_value(module):
             self.imports.add(module)
+
+
+def _is_by_value(module: str) -> bool:
+    return module.partition(".")[0] in cloudpickle.list_registry_pickle_by_value()
+
+
+def _can_travel(modules: list[ModuleType]) -> bool:
+    try:
+        with _by_value(modules):
+            _Sender(_Hashing()).dump(modules)
+    except Exception:
+        return False
+    return True
 
 
 def pack(function: Callable[..., object]) -> tuple[str, bytes]:
     """The function's digest, and the content of its file."""
+    own = _own_modules()
+    try:
+        digest, content, _ = _pack(function, own)
+    except Exception:
+        # A package that holds a lock or an open file can only be imported anew.
+        members = {name: [one for other, one in own.items() if other.partition(".")[0] == name] for name in own}
+        staying = {name for name, modules in members.items() if modules and not _can_travel(modules)}
+        travelling = {name: module for name, module in own.items() if name.partition(".")[0] not in staying}
+        digest, content, imported = _pack(function, travelling)
+        for name in sorted(staying & imported):
+            message = (
+                f"`{name}` cannot be sent to the workers, so they import it anew, without any change made to it since"
+            )
+            warnings.warn(message, StudyWarning, stacklevel=2)
+    return digest, content
+
+
+def _pack(function: Callable[..., object], own: dict[str, ModuleType]) -> tuple[str, bytes, set[str]]:
+    """The same with the `own` modules by value. It also gives the packages that the function imports."""
     imports: set[str] = set()
     files: set[str] = set()
     pickled = io.BytesIO()
-    with _own_modules_by_value():
-        _Sender(pickled).dump(function)
-        digest = _Describer(imports, files).digest(function)
+    # The user's modules that are imported only when some function runs go along, and may import further ones.
+    later: dict[str, ModuleType] = {}
+    with _by_value(own.values()):
+        while True:
+            digest = _Describer(imports, files).digest((function, later))
+            packages = {name.partition(".")[0] for name in imports}
+            needed = {name: module for name, module in sorted(own.items()) if name.partition(".")[0] in packages}
+            if len(needed) == len(later):
+                break
+            later = needed
+        _Sender(pickled).dump((function, later))
     header = {
         "digest": digest,
-        "imports": sorted({name.partition(".")[0] for name in imports} - {"", "__main__"}),
+        "imports": sorted(packages - {"", "__main__"}),
         "path": [os.path.abspath(folder) for folder in sys.path],
         # A notebook's cells are in no file, and a traceback should show their lines.
         "sources": {file: linecache.getlines(file) for file in sorted(files) if not os.path.exists(file)},
     }
-    return digest, json.dumps(header).encode() + b"\n" + pickled.getvalue()
+    return digest, json.dumps(header).encode() + b"\n" + pickled.getvalue(), packages
 
 
 def unpack(file: Path) -> Any:
@@ -142,4 +215,6 @@ def unpack(file: Path) -> Any:
         sys.path[:0] = header["path"]
         for name, lines in header["sources"].items():
             linecache.cache[name] = (sum(map(len, lines)), None, lines, name)
-        return pickle.load(stream)
+        function, modules = pickle.load(stream)
+    sys.modules.update(modules)
+    return function

@@ -20,6 +20,24 @@ def is_of_mne(value: object) -> bool:
     return any(kind.__module__.partition(".")[0] == "mne" for kind in type(value).__mro__)
 
 
+def is_sphere(value: Any) -> bool:
+    return is_of_mne(value) and isinstance(value, sys.modules["mne"].bem.ConductorModel) and bool(value["is_sphere"])
+
+
+def sphere_stage(model: Any, place: tuple[str, ...]) -> dict[str, object]:
+    """The stage that MNE-Python's spherical model stands for."""
+    if len(place) != 2 or place[0] != "stages":
+        raise Unusable("a spherical `ConductorModel` is no file", 'give it as a whole stage: `stages["head"] = sphere`')
+    if not model["layers"]:
+        raise Unusable(
+            "this sphere has no radius to keep the sources within", "give `make_sphere_model` a `head_radius`"
+        )
+    shells = [
+        {"radius": f"{float(one['rad'])} m", "conductivity": f"{float(one['sigma'])} S/m"} for one in model["layers"]
+    ]
+    return {"type": "head.sphere", "center": [f"{float(along)} m" for along in model["r0"]], "shells": shells}
+
+
 def _writer(value: Any) -> tuple[str, Callable[[Path], object]]:
     """The ending that MNE-Python wants for such a file, and a function that writes it."""
     mne = sys.modules["mne"]
@@ -31,6 +49,8 @@ def _writer(value: Any) -> tuple[str, Callable[[Path], object]]:
         (mne.Evoked, "ave.fif", lambda path: mne.write_evokeds(path, value)),
         (mne.BaseEpochs, "epo.fif", lambda path: value.save(path, fmt="double")),
         (mne.io.BaseRaw, "raw.fif", lambda path: value.save(path, fmt="double")),
+        (mne.bem.ConductorModel, "bem.fif", lambda path: mne.write_bem_surfaces(path, value["surfs"])),
+        (mne.channels.DigMontage, "dig.fif", lambda path: value.save(path)),
         (mne.Transform, "trans.fif", lambda path: mne.write_trans(path, value)),
     ]
     for kind, ending, write in writers:
@@ -38,7 +58,8 @@ def _writer(value: Any) -> tuple[str, Callable[[Path], object]]:
             return ending, write
     raise Unusable(
         f"a pipeline cannot hold MNE-Python's `{type(value).__name__}`",
-        "give an Info, a Covariance, SourceSpaces, a Forward, an Evoked, Epochs, a Raw or a Transform, or a path",
+        "give an Info, a Covariance, SourceSpaces, a Forward, an Evoked, Epochs, a Raw, a ConductorModel, a DigMontage "
+        "or a Transform, or a path",
     )
 
 

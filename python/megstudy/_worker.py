@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import json
 import os
 import sys
 import traceback
@@ -9,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
+from megstudy._loaded import Loaded
 from megstudy._messages import Message, receive, send
 from megstudy._model import Model, Segment
 from megstudy._replies import BadReturn, columns_of, rows_of
@@ -39,6 +41,7 @@ class Worker:
         self.function = function
         self.requests = requests
         self.replies = replies
+        self.loaded = Loaded()
         self.segment: int | None = None
         """The segment that the function is working on."""
 
@@ -79,7 +82,7 @@ class Worker:
         for self.segment, (samples, raw, whitened, start) in enumerate(parts):
             segment = Segment(model, raw.reshape(samples, -1).T, whitened.reshape(samples, -1).T, start)
             replies.append(rows_of(estimate(segment), model, samples))
-        send(self.replies, columns_of(replies), {"kind": "reply"})
+        send(self.replies, columns_of(replies), {"kind": "reply", "megstudy.loaded": json.dumps(self.loaded.news())})
 
 
 def main() -> None:
@@ -87,6 +90,8 @@ def main() -> None:
     worker = Worker(sys.argv[1], os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    # Python would take a compiled module for current after an edit within the same second.
+    sys.dont_write_bytecode = True
     os.environ.setdefault("MNE_LOGGING_LEVEL", "WARNING")
     try:
         worker.serve()

@@ -22,8 +22,8 @@ pub(super) struct Batches {
     #[arg(long)]
     whitened: bool,
     /// The realizations in each batch
-    #[arg(long, value_parser = clap::value_parser!(u32).range(1..))]
-    size: u32,
+    #[arg(long, value_parser = clap::value_parser!(u64).range(1..))]
+    size: u64,
     /// The number of batches [default: no end]
     #[arg(long)]
     count: Option<usize>,

@@ -9,7 +9,7 @@ use std::thread;
 
 use serde_json::{Value, json};
 
-use super::INTERRUPT;
+use super::{INTERRUPT, interrupt};
 
 static IS_DRIVEN: AtomicBool = AtomicBool::new(false);
 
@@ -17,7 +17,9 @@ pub(super) fn begin() {
     IS_DRIVEN.store(true, Ordering::Relaxed);
     thread::spawn(|| {
         let _ = io::copy(&mut io::stdin(), &mut io::sink());
-        INTERRUPT.store(true, Ordering::Relaxed);
+        if !INTERRUPT.load(Ordering::Relaxed) {
+            interrupt::request();
+        }
     });
 }
 

@@ -8,6 +8,7 @@ mod driver;
 mod dry_run;
 mod filter;
 mod graph;
+mod interrupt;
 mod new;
 mod progress;
 mod reference;
@@ -22,19 +23,13 @@ mod terminal;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::atomic::AtomicBool;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
+use self::interrupt::{EXIT_INTERRUPTED, INTERRUPT};
 use crate::formats::counted;
 use crate::spec::Overrides;
 use crate::study::{Cause, Error, Study};
-
-/// The exit code after Ctrl-C, which by the shells' convention is 128 plus the number of SIGINT.
-const EXIT_INTERRUPTED: u8 = 130;
-
-/// This is set once the user, or the Python module, asks to stop.
-static INTERRUPT: AtomicBool = AtomicBool::new(false);
 
 /// Monte Carlo studies of how well MEG locates activity in the brain.
 #[derive(Parser)]
@@ -170,8 +165,8 @@ pub fn command_line() -> ExitCode {
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     match &error.0 {
         Cause::Pipeline(report) if driver::is_driven() => terminal::diagnostics(report),
-        Cause::Input(message) | Cause::Failed(message) if driver::is_driven() => {
-            driver::tell("error", message.as_str().into())
+        Cause::Input(_) | Cause::Failed(_) if driver::is_driven() => {
+            driver::tell("error", error.to_string().into())
         }
         Cause::Pipeline(report) => {
             terminal::diagnostics(report);

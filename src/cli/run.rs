@@ -2,7 +2,6 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use clap::{Args, ValueEnum};
@@ -11,7 +10,7 @@ use super::cache::CacheFolder;
 use super::filter::Filter;
 use super::progress::Meter;
 use super::slurm::SlurmArguments;
-use super::{EXIT_INTERRUPTED, INTERRUPT, PipelineArguments, check, driver, dry_run, show, terminal};
+use super::{INTERRUPT, PipelineArguments, check, driver, dry_run, interrupt, show, terminal};
 use crate::engine::Portion;
 use crate::formats::{Caveat, counted};
 use crate::report::caveat_list;
@@ -111,12 +110,7 @@ impl Run {
         }
         study.check_runnable(&options)?;
 
-        // Without the handler Ctrl-C still ends the run, and the cache still holds its finished blocks.
-        let _ = ctrlc::set_handler(|| {
-            if INTERRUPT.swap(true, Ordering::Relaxed) {
-                std::process::exit(i32::from(EXIT_INTERRUPTED));
-            }
-        });
+        interrupt::hear_signals(self.executor == Place::Slurm);
         self.say(&format!("Running {}: {}", study.name(), check::size(&study)));
         let watch = Watch { progress: &Meter::new(self.quiet), interrupt: &INTERRUPT, note: &terminal::note };
         let executed = self.executor(&study, &options).run(&study, &options, watch).inspect_err(|error| {

@@ -3,12 +3,15 @@
 use std::io::{self, ErrorKind, IsTerminal, Write};
 
 use super::driver;
+use crate::formats::printable;
 use crate::spec::Report;
 use crate::study::Error;
 
 /// Writes to standard output. A reader that has gone, as after `| head`, is no fault.
 pub(super) fn print(text: &str) -> Result<(), Error> {
     let mut out = io::stdout().lock();
+    // A file or a pipe gets the values as they are.
+    let text = if out.is_terminal() { &printable(text) } else { text };
     match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Error::failed(format!("cannot write to standard output: {error}")))
@@ -17,8 +20,13 @@ pub(super) fn print(text: &str) -> Result<(), Error> {
     }
 }
 
-/// Writes a line to standard error. If that fails, there is nowhere left to say so.
+/// Writes a line to standard error, with its control characters spelled out.
 pub(super) fn note(line: &str) {
+    write_line(&printable(line));
+}
+
+/// If this fails, there is nowhere left to say so.
+fn write_line(line: &str) {
     if driver::is_driven() {
         driver::tell("note", line.into());
     } else {
@@ -32,5 +40,5 @@ pub(super) fn diagnostics(report: &Report) {
     }
     let colour =
         io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    report.render(colour).iter().for_each(|text| note(&format!("{text}\n")));
+    report.render(colour).iter().for_each(|text| write_line(&format!("{text}\n")));
 }

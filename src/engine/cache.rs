@@ -20,6 +20,8 @@ const PARTIAL_PREFIX: &str = "partial-";
 /// A file of this name exists if entries were stored since the cache was last trimmed. Where there is none, a run need
 /// not list the cache.
 const GROWN: &str = "grown";
+/// The folder of the [records](super::loaded) of files that users' programs have loaded.
+const RECORDS: &str = "loaded";
 /// Backup programs and git pass over a folder that holds these files, each given by its name and its text.
 const MARKERS: [(&str, &str); 2] =
     [("CACHEDIR.TAG", "Signature: 8a477f597d28d172789f06886806bc55\n"), (".gitignore", "*\n")];
@@ -86,6 +88,11 @@ impl Cache {
     fn path(&self, key: Key) -> PathBuf {
         let name = key.hex();
         self.build.join(&name[..2]).join(name)
+    }
+
+    /// The folder for the records of the program that has this key.
+    pub(super) fn records(&self, key: Key) -> PathBuf {
+        self.build.join(RECORDS).join(key.hex())
     }
 
     pub(super) fn contains(&self, key: Key) -> bool {
@@ -172,6 +179,7 @@ impl Cache {
             let emptied =
                 subfolders(&build, "", 2)?.iter().filter(|shard| fs::remove_dir(shard).is_err()).count() == 0;
             if emptied {
+                drop(fs::remove_dir_all(build.join(RECORDS)));
                 MARKERS
                     .iter()
                     .map(|(name, _)| name)

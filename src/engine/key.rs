@@ -20,6 +20,11 @@ impl Key {
         Self(*blake3::hash(content.as_ref()).as_bytes())
     }
 
+    /// The same as [`Self::of`], for content that need not fit in memory.
+    pub(crate) fn of_reader(content: impl std::io::Read) -> std::io::Result<Self> {
+        Ok(Self(*blake3::Hasher::new().update_reader(content)?.finalize().as_bytes()))
+    }
+
     /// The key that also depends on `content`. Each part is hashed on its own, so parts cannot run together.
     pub(crate) fn with(self, content: impl AsRef<[u8]>) -> Self {
         Self(*blake3::keyed_hash(&self.0, content.as_ref()).as_bytes())

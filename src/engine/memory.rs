@@ -13,7 +13,7 @@ const TASK_BYTES: f64 = 400.0;
 const PROGRAM_BYTES: f64 = 110e6;
 /// The bytes that the allocator keeps for each thread.
 const THREAD_BYTES: f64 = 20e6;
-/// The bytes that the report takes for each row of a map, once the values have been freed.
+/// The bytes that the report takes for each row of a map or of pairs, once the values have been freed.
 const DRAWN_POINT_BYTES: f64 = 1500.0;
 /// The bytes that the pictures of a cortex take, however few points their maps have.
 const CORTEX_BYTES: f64 = 35e6;

@@ -15,6 +15,7 @@ mod graph;
 mod halt;
 mod ids;
 mod key;
+mod loaded;
 mod memory;
 mod plan;
 mod random;
@@ -27,6 +28,7 @@ pub(crate) use graph::{At, Collector, Flow, Footprint, Graph, Needs, NodeId, Rec
 pub(crate) use halt::{Halt, RunResult};
 pub(crate) use ids::{Origin, Realization, StageId, SweepPoint};
 pub(crate) use key::{FINGERPRINT, Key};
+pub(crate) use loaded::LoadedFiles;
 pub(crate) use memory::Demand;
 pub(crate) use plan::{Output, Plan, Work};
 pub(crate) use random::{Random, Stream};

@@ -77,6 +77,7 @@ impl<'a> Plan<'a> {
         realizations: usize,
         cache: Option<&'a Cache>,
     ) -> Self {
+        graph.loaded.iter().for_each(|files| files.consult(cache));
         let mut plan = Self::empty(graph, outputs, realizations, cache);
         for &node in wanted {
             let unit = Unit { node, block: 0 };

@@ -55,14 +55,12 @@ pub(crate) fn encode_message(
 }
 
 pub(crate) enum Reply {
-    Rows(Vec<ReplyRow>),
+    /// The estimates, with the modules that a worker in Python has loaded since its last reply.
+    Rows { rows: Vec<ReplyRow>, loaded: Vec<LoadedFile> },
     /// The estimator asks for MNE's forward solution, and will reply once it has that.
     WantsForward,
     /// The estimator says what went wrong, and on which segment if it was at one.
-    Failure {
-        segment: Option<usize>,
-        message: String,
-    },
+    Failure { segment: Option<usize>, message: String },
 }
 
 /// A row of a reply.
@@ -116,6 +114,9 @@ pub(crate) enum ReplyError {
     NoMap(&'static str),
 }
 
+/// A file's path, with its size and the nanoseconds from 1970 to its last change, as they were when it was loaded.
+pub(crate) type LoadedFile = (String, u64, u128);
+
 pub(crate) fn decode_reply(bytes: Vec<u8>) -> Result<Reply, ReplyError> {
     let batches = std::panic::catch_unwind(|| {
         let mut decoder = StreamDecoder::new();
@@ -138,9 +139,11 @@ pub(crate) fn decode_reply(bytes: Vec<u8>) -> Result<Reply, ReplyError> {
             segment: said("segment").and_then(|number| number.parse().ok()),
             message: said("message").unwrap_or_default().into(),
         },
-        _ => Reply::Rows(
-            batches.iter().map(rows).collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect(),
-        ),
+        _ => Reply::Rows {
+            rows: batches.iter().map(rows).collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect(),
+            loaded: serde_json::from_str(said("megstudy.loaded").unwrap_or("[]"))
+                .map_err(|_| ReplyError::Damaged)?,
+        },
     })
 }
 

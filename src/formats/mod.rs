@@ -19,25 +19,26 @@ pub(crate) use anatomy::{
     read_transforms, read_vertex_values, template_file, template_files,
 };
 pub(crate) use error::{FileError, damaged, unsuitable};
-pub(crate) use exchange::{Reply, ReplyError, ReplyRow, Values, decode_reply, encode_message};
+pub(crate) use exchange::{LoadedFile, Reply, ReplyError, ReplyRow, Values, decode_reply, encode_message};
 pub(crate) use fif::{
-    Fif, Info, Layer, Modalities, NamedCovariance, Recording, RecordingKind, coil_number, forward_order,
-    location, write_forward,
+    Fif, Info, Layer, Modalities, NamedCovariance, Recording, RecordingKind, StoredProjectors, coil_number,
+    forward_order, location, write_forward,
 };
 pub(crate) use parsing::{
-    GARBLED, Note, Noted, counted, decode, is_garbled, joined, nearest_word, nearest_words, read_array,
-    read_limited,
+    GARBLED, Note, Noted, as_cell, counted, decode, is_garbled, joined, nearest_word, nearest_words,
+    printable, read_array, read_limited,
 };
 pub(crate) use results::{
     AxisColumn, AxisValues, CORTEX_FILE, Cell, Cells, Column, ColumnSpec, ColumnType, CortexList, Cortices,
     Cover, Draft, DrawnSurface, FORMAT_VERSION, FileRecord, FolderError, Ingredients, InputFile, Manifest,
     Methods, PrecisionRecord, Presentation, Program, ResultFolder, SCENE_FILE, Scene, SceneChannel,
-    Selection, Snapshot, StageRecord, TableRecord, TableSpec, TableWriter, cells, presentation,
+    Selection, Snapshot, StageRecord, TableRecord, TableSpec, TableWriter, cells, discard_drafts,
+    presentation,
 };
 pub use results::{Caveat, Table};
 pub(crate) use sensors::{
-    Coils, Electrodes, Helmet, SensorRow, read_coil_definitions, read_electrodes, read_head_positions,
-    read_sensor_table, standard_montage, write_sensor_table,
+    Coils, CoordinateSystem, Electrodes, Helmet, SensorRow, read_coil_definitions, read_electrodes,
+    read_head_positions, read_sensor_table, sidecar_among, standard_montage, write_sensor_table,
 };
 pub(crate) use signals::{WantedChannel, read_signals, read_square_matrix, write_stc};
 pub(crate) use units::{Dimension, Quantity, QuantityError, Unit};

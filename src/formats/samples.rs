@@ -70,6 +70,11 @@ fn small_volume() -> Vec<u8> {
     bytes
 }
 
+fn in_scanner_coordinates(surface: Vec<u8>) -> Vec<u8> {
+    let volume = b"valid = 1\nxras = -1 0 0\nyras = 0 0 -1\nzras = 0 1 0\ncras = -5 9 -27\n";
+    [&surface[..], &[2, 1, 20].map(i32::to_be_bytes).concat(), volume].concat()
+}
+
 pub(crate) fn coils(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
     Ok(read_coil_definitions(bytes)?
         .into_values()
@@ -83,7 +88,17 @@ pub(crate) fn sensors(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
 }
 
 pub(crate) fn electrodes(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
-    Ok(read_electrodes(bytes)?.montage.positions.iter().flatten().copied().collect())
+    Ok(read_electrodes(bytes, "")?.montage.positions.iter().flatten().copied().collect())
+}
+
+pub(crate) fn digitized(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
+    let montage = Fif::parse(bytes)?.digitized_electrodes()?.0.montage;
+    Ok(montage.positions.iter().chain(montage.fiducials.iter().flatten()).flatten().copied().collect())
+}
+
+pub(crate) fn coordinate_system(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
+    let landmarks = CoordinateSystem::read(bytes)?.and_then(|system| system.landmarks);
+    Ok(landmarks.iter().flatten().flatten().copied().collect())
 }
 
 pub(crate) fn weights(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
@@ -97,7 +112,7 @@ pub(crate) fn weights(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
 pub(crate) fn head_positions(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
     let numbers =
         |(time, pose): (f64, nalgebra::Isometry3<f64>)| [&[time], pose.to_matrix().as_slice()].concat();
-    Ok(read_head_positions(bytes)?.into_iter().flat_map(numbers).collect())
+    Ok(read_head_positions(bytes)?.value.into_iter().flat_map(numbers).collect())
 }
 
 pub(crate) fn forward(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
@@ -107,7 +122,7 @@ pub(crate) fn forward(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
 /// This and the next two read files for a surface of four vertices.
 pub(crate) fn annotation(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
     let atlas = read_annotation(bytes, 4)?;
-    Ok(atlas.of_vertices.iter().flatten().map(|&label| atlas.names[label].len() as f64).collect())
+    Ok(atlas.of_vertices.iter().map(|&label| atlas.names[label].len() as f64).collect())
 }
 
 pub(crate) fn vertex_values(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
@@ -181,5 +196,16 @@ pub(crate) fn good_files() -> Vec<(Vec<u8>, Reader, bool)> {
             electrodes,
             true,
         ),
+        (b"cardinal 2 0 90 0\nhpi 1 9 9 90\neeg Cz 0 0 90\n".into(), electrodes, false),
+        (file!("cap-dig.fif"), digitized, false),
+        (
+            br#"{"EEGCoordinateSystem": "CTF", "EEGCoordinateUnits": "mm", "FiducialsCoordinateUnits": "cm",
+            "FiducialsCoordinates": {"NAS": [9, 0, 0], "LPA": [0, 7, 0], "RPA": [0, -7, 0]}}"#.into(),
+            coordinate_system,
+            true,
+        ),
+        (in_scanner_coordinates(file!("ball.surf")), surface, false),
+        (b"Time q1 q2 q3 q4 q5 q6\n8 0 0 0 0 0 0\n9 0.1 0 0 0 0 0.04\n10 0 0 0 0 0 0.05\n".into(), head_positions, false),
+        (b"name;x;y;z\nK\xfcche;0;0;90\n".into(), electrodes, false),
     ]
 }

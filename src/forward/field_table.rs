@@ -14,29 +14,43 @@ const SAME_PLACE: f64 = 5e-5;
 /// A direction whose field has less than this share of the strongest one's energy holds only rounding error, as the
 /// radial one does in a sphere.
 const ROUNDING: f64 = 1e-10;
+/// A moment may point this far from a fixed orientation, as the sine of the angle. That allows for rounded normals.
+const ALONG: f64 = 1e-2;
+
+/// A channel as it was when the field was computed.
+pub(crate) struct TableChannel {
+    pub(crate) name: String,
+    pub(crate) position: Vec3,
+    pub(crate) is_magnetic: bool,
+    /// The grade of CTF's compensation, if the channel has such grades.
+    pub(crate) grade: Option<u32>,
+}
 
 pub(crate) struct FieldTable {
     positions: Vec<Vec3>,
     tree: PlaceTree,
     /// For each point, a basis of the moments that make a field.
     directions: Vec<Directions>,
-    /// Each channel's row, and its position when the field was computed.
-    channels: HashMap<String, (usize, Vec3)>,
+    /// For each point, the one orientation whose field is known. It is None if all are known.
+    fixed: Option<Vec<Vec3>>,
+    /// Each channel, with its row.
+    channels: HashMap<String, (usize, TableChannel)>,
     /// The field or the potential per A·m, with a row for each channel and columns for the x, y and z of each point in turn.
     values: DMatrix<f64>,
 }
 
 impl FieldTable {
-    /// There must be at least one point. `channels` has the name and the position of each row, and `magnetic` the rows
-    /// of the coils.
+    /// There must be at least one point, and one of the `channels` for each row. With `fixed` orientations, the `values`
+    /// are those of a moment's part along its point's orientation.
     pub(crate) fn new(
         positions: Vec<Vec3>,
-        channels: Vec<(String, Vec3)>,
-        magnetic: &[usize],
+        channels: Vec<TableChannel>,
         values: DMatrix<f64>,
+        fixed: Option<Vec<Vec3>>,
     ) -> Self {
+        let magnetic: Vec<usize> = (0..channels.len()).filter(|&row| channels[row].is_magnetic).collect();
         let strong_directions = |point: usize| {
-            let of_point = values.columns(3 * point, 3).select_rows(magnetic);
+            let of_point = values.columns(3 * point, 3).select_rows(&magnetic);
             let axes = Matrix3::from_fn(|a, b| of_point.column(a).dot(&of_point.column(b))).symmetric_eigen();
             let weakest = axes.eigenvalues.imin();
             let others = [1, 2].map(|step| axes.eigenvectors.column((weakest + step) % 3).into_owned());
@@ -48,12 +62,14 @@ impl FieldTable {
             directions: (0..positions.len())
                 .map(strong_directions)
                 .collect::<Option<_>>()
+                .filter(|_| fixed.is_none())
                 .unwrap_or_else(all_axes),
             channels: channels
                 .into_iter()
                 .zip(0..)
-                .map(|((name, place), row)| (name, (row, place)))
+                .map(|(channel, row)| (channel.name.clone(), (row, channel)))
                 .collect(),
+            fixed,
             positions,
             values,
         }
@@ -72,9 +88,17 @@ impl FieldTable {
         Some((self.positions[self.nearest(position)] - position).norm()).filter(|&gap| gap > SAME_PLACE)
     }
 
-    /// Where the channel was when the field was computed. Returns None if the table lacks the channel.
-    pub(crate) fn channel_position(&self, name: &str) -> Option<Vec3> {
-        self.channels.get(name).map(|(_, position)| *position)
+    pub(crate) fn channel(&self, name: &str) -> Option<&TableChannel> {
+        self.channels.get(name).map(|(_, channel)| channel)
+    }
+
+    /// Whether the field of this moment is known at the point nearest to `position`. None stands for any moment.
+    pub(crate) fn knows(&self, position: &Vec3, moment: Option<Vec3>) -> bool {
+        self.fixed.as_ref().is_none_or(|fixed| {
+            moment.is_some_and(|moment| {
+                fixed[self.nearest(position)].cross(&moment).norm() <= ALONG * moment.norm()
+            })
+        })
     }
 
     pub(super) fn directions_at(&self, position: &Vec3) -> Directions {

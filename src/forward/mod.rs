@@ -26,7 +26,7 @@ pub(crate) use conductor::{
 pub(crate) use confined::{Confined, FieldFrom};
 pub(crate) use coregistration::{Montage, seat};
 pub(crate) use element_size::{ElementSize, Shortfall};
-pub(crate) use field_table::FieldTable;
+pub(crate) use field_table::{FieldTable, TableChannel};
 pub(crate) use model::Forward;
 pub(crate) use scalp::Scalp;
 pub(crate) use sensors::{

@@ -6,6 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::Listed;
 use crate::engine::Key;
 use crate::formats::{FileError, InputFile, read_limited};
 
@@ -17,20 +18,33 @@ const LARGEST_FIF_FILE: u64 = 2 << 30;
 pub(crate) struct InputFiles {
     pub(crate) folder: PathBuf,
     contents: BTreeMap<String, (Arc<[u8]>, Key)>,
+    listed: BTreeMap<String, Arc<Listed>>,
     /// What has been parsed from the files, so that a sweep does not make or hold it again at each point.
     parsed: HashMap<Key, Arc<dyn Any + Send + Sync>>,
 }
 
 impl InputFiles {
     pub(crate) fn relative_to(folder: &Path) -> Self {
-        Self { folder: folder.into(), contents: BTreeMap::new(), parsed: HashMap::new() }
+        Self {
+            folder: folder.into(),
+            contents: BTreeMap::new(),
+            listed: BTreeMap::new(),
+            parsed: HashMap::new(),
+        }
     }
 
     pub(crate) fn hashes(&self) -> Vec<InputFile> {
-        self.contents
-            .iter()
-            .map(|(path, (_, key))| InputFile { path: path.clone(), blake3: key.hex() })
-            .collect()
+        let read = self.contents.iter().map(|(path, (_, key))| (path, *key));
+        let hashes: BTreeMap<_, _> =
+            read.chain(self.listed.iter().map(|(path, listed)| (path, listed.hash))).collect();
+        hashes.into_iter().map(|(path, key)| InputFile { path: path.clone(), blake3: key.hex() }).collect()
+    }
+
+    pub(crate) fn list(&mut self, path: &str) -> io::Result<Arc<Listed>> {
+        if !self.listed.contains_key(path) {
+            self.listed.insert(path.into(), Listed::new(&self.folder, path)?.into());
+        }
+        Ok(self.listed[path].clone())
     }
 
     pub(crate) fn read(&mut self, path: &str) -> io::Result<(Arc<[u8]>, Key)> {

@@ -3,6 +3,7 @@
 mod build;
 mod caveats;
 mod input_files;
+mod listed_files;
 mod memo;
 pub(crate) mod parameters;
 mod product;
@@ -12,6 +13,7 @@ mod stage_builder;
 pub(crate) use build::Build;
 pub(crate) use caveats::{CaveatKind, Doubt, Objection};
 use input_files::InputFiles;
+pub(crate) use listed_files::Listed;
 use memo::Memo;
 pub(crate) use product::{Product, Tables};
 pub(crate) use stage::Stage;

@@ -53,3 +53,22 @@ impl FrameMap {
         })
     }
 }
+
+/// What is known of the MRI that some positions came from.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Coregistration {
+    /// The motion that took them from MRI to head coordinates.
+    pub(crate) from_mri: Option<Isometry3<f64>>,
+    /// The name of the FreeSurfer subject.
+    pub(crate) subject: Option<String>,
+}
+
+impl Coregistration {
+    /// What this one knows, and where it knows nothing, what the other does.
+    pub(crate) fn or(&self, other: &Self) -> Self {
+        Self {
+            from_mri: self.from_mri.or(other.from_mri),
+            subject: self.subject.clone().or(other.subject.clone()),
+        }
+    }
+}

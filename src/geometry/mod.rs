@@ -19,7 +19,7 @@ mod vectors;
 
 pub(crate) use cells::{cells_around, even_cells};
 pub(crate) use fans::Fans;
-pub(crate) use frame::{Frame, FrameMap};
+pub(crate) use frame::{Coregistration, Frame, FrameMap};
 pub(crate) use label_volume::LabelVolume;
 pub(crate) use mesh::Mesh;
 pub(crate) use neighbours::PlaceTree;

@@ -16,6 +16,8 @@ pub(crate) struct Points {
     pub(crate) vertices: Vec<Option<Vertex>>,
     /// The frame of the positions. None if their file does not say.
     pub(crate) frame: Option<Frame>,
+    /// The FreeSurfer subject that a FIF source space names.
+    pub(crate) subject: Option<String>,
 }
 
 impl Points {

@@ -2,7 +2,6 @@
 
 use std::sync::OnceLock;
 
-use nalgebra::Isometry3;
 use serde::{Deserialize, Serialize};
 
 use super::{Fans, Mesh, PlaceTree, Vec3, geodesic};
@@ -44,8 +43,6 @@ pub(crate) struct Surface {
 #[derive(Clone, Debug)]
 pub(crate) struct Cortex {
     pub(crate) subject: String,
-    /// The motion that took the mesh out of the subject's MRI coordinates.
-    pub(crate) from_mri: Isometry3<f64>,
     /// The vertices' places in pictures, along the MRI's axes. They are those of the inflated surface if there is one.
     pub(crate) drawn_places: Vec<Vec3>,
     /// For each vertex, a depth that is positive in a sulcus and negative on a gyrus.
@@ -59,8 +56,13 @@ pub(crate) struct Cortex {
 #[derive(Clone, Debug)]
 pub(crate) struct Atlas {
     pub(crate) names: Vec<String>,
-    /// For each vertex, the index of its label if it has one.
-    pub(crate) of_vertices: Vec<Option<usize>>,
+    /// For each vertex, the index of its label.
+    pub(crate) of_vertices: Vec<usize>,
+}
+
+impl Atlas {
+    /// The label of the medial wall, and of any other vertex that its file gives none.
+    pub(crate) const UNKNOWN: &str = "unknown";
 }
 
 /// A vertex of one of several surfaces. It is not a point's index, since a space may leave vertices out.
@@ -88,7 +90,7 @@ impl Surface {
     /// The name of the atlas's label at the vertex.
     pub(crate) fn label_at(&self, vertex: usize) -> Option<&str> {
         let atlas = self.atlas()?;
-        Some(&atlas.names[atlas.of_vertices[vertex]?])
+        Some(&atlas.names[atlas.of_vertices[vertex]])
     }
 
     /// The vertex that is nearest to the position in a straight line, and that distance.

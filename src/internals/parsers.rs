@@ -9,15 +9,21 @@ use crate::study::Study;
 
 fn readers(parser: &str) -> &'static [Reader] {
     match parser {
-        "fif" => {
-            &[samples::recording, samples::covariance, samples::points, samples::surface, samples::forward]
-        }
+        "fif" => &[
+            samples::recording,
+            samples::covariance,
+            samples::points,
+            samples::surface,
+            samples::forward,
+            samples::digitized,
+        ],
         "subject" => &[samples::annotation, samples::vertex_values, samples::label],
         "surface" => &[samples::surface],
         "npy" => &[samples::points, samples::signals],
         "table" => {
             &[samples::sensors, samples::points, samples::signals, samples::weights, samples::head_positions]
         }
+        "electrodes" => &[samples::electrodes, samples::coordinate_system],
         "coils" => &[samples::coils],
         "transform" => &[samples::transforms],
         "volume" => &[samples::labels],

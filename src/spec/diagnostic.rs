@@ -7,6 +7,7 @@ use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnost
 use super::node::Place;
 use super::walker::locate;
 use crate::formats::nearest_word;
+use crate::formats::printable;
 
 /// The most errors, and the most warnings, kept for one place. A sweep can make one line wrong in thousands of ways.
 const MOST_PER_PLACE: usize = 5;
@@ -154,24 +155,34 @@ impl Report {
             .with_wrap_lines(false)
             .with_context_lines(1)
             .with_links(false);
+        // A stand-in has as many bytes as its control character, so that the spans still fit.
+        let stand_in = |letter: char| match letter {
+            '\n' | '\t' => letter,
+            _ if letter.is_control() => {
+                if letter.is_ascii() {
+                    '?'
+                } else {
+                    '¿'
+                }
+            }
+            _ => letter,
+        };
+        let source: String = self.text.chars().map(stand_in).collect();
         let render = |(span, diagnostic): &(Option<std::ops::Range<usize>>, Diagnostic)| {
             let Diagnostic { severity, message, remedy, .. } = diagnostic;
-            let message = if span.is_some() {
-                message.clone()
-            } else {
-                format!("on the command line for {}: {message}", self.file)
-            };
+            let [message, remedy, file] = [message, remedy, &self.file].map(|text| printable(text));
+            let message =
+                if span.is_some() { message } else { format!("on the command line for {file}: {message}") };
             let labels = span.clone().map(|span| LabeledSpan::new_primary_with_span(None, span));
             let shown = MietteDiagnostic::new(&message)
                 .with_severity(*severity)
-                .with_help(remedy)
+                .with_help(&remedy)
                 .with_labels(labels);
-            let shown =
-                miette::Report::new(shown).with_source_code(NamedSource::new(&self.file, self.text.clone()));
+            let shown = miette::Report::new(shown).with_source_code(NamedSource::new(&file, source.clone()));
             let mut text = String::new();
             match handler.render_report(&mut text, shown.as_ref()) {
                 Ok(()) => text.trim().to_owned(),
-                Err(_) => format!("{}: {message}; {remedy}", self.file),
+                Err(_) => format!("{file}: {message}; {remedy}"),
             }
         };
         let more = (self.left_out > 0).then(|| format!("... and {} more", self.left_out));

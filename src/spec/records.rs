@@ -4,6 +4,7 @@ use miette::Severity;
 
 use super::diagnostic::{Diagnostic, Diagnostics, Report};
 use super::yaml;
+use crate::formats::printable;
 
 impl Report {
     /// Gives each diagnostic in parts, for a program: its `path` of keys from the pipeline's top, and its `text` as shown.
@@ -17,8 +18,8 @@ impl Report {
             };
             serde_json::json!({
                 "severity": severity,
-                "message": diagnostic.message,
-                "remedy": diagnostic.remedy,
+                "message": printable(&diagnostic.message),
+                "remedy": printable(&diagnostic.remedy),
                 "path": root.as_ref().and_then(|root| root.path_to(diagnostic.place)).unwrap_or_default(),
                 "line": span.as_ref().map(|span| 1 + self.text[..span.start].matches('\n').count()),
                 "text": text,

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::formats::FolderError;
+use crate::formats::{FolderError, printable};
 use crate::spec::Report;
 
 /// Why a study could not be loaded, run or read. Its text names the place, the cause and the remedy.
@@ -46,7 +46,7 @@ impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
             Cause::Pipeline(report) => out.write_str(&report.render(false).join("\n\n")),
-            Cause::Input(message) | Cause::Failed(message) => out.write_str(message),
+            Cause::Input(message) | Cause::Failed(message) => out.write_str(&printable(message)),
             Cause::Interrupted => out.write_str("interrupted"),
         }
     }

@@ -7,7 +7,7 @@ use super::{Error, RunOptions, Study};
 use crate::engine::{Demand, Plan};
 
 /// The machine's memory in bytes, or less if its container, Slurm or `ulimit -v` allows less. None if it is unknown.
-fn machine_memory() -> Option<u64> {
+pub(super) fn machine_memory() -> Option<u64> {
     let mut system = System::new();
     system.refresh_memory();
     let granted = std::env::var("SLURM_MEM_PER_NODE")

@@ -12,8 +12,8 @@ use crate::engine::{
     Cache, FINGERPRINT, Finished, Halt, Missing, Origin, Output, Plan, Portion, RunSettings, Work,
 };
 use crate::formats::{
-    AxisColumn, CORTEX_FILE, Draft, FORMAT_VERSION, FileRecord, FolderError, Manifest, Program, ResultFolder,
-    SCENE_FILE, Scene, Snapshot, StageRecord, TableRecord, TableSpec, TableWriter,
+    AxisColumn, CORTEX_FILE, Draft, FORMAT_VERSION, FileRecord, FolderError, InputFile, Manifest, Program,
+    ResultFolder, SCENE_FILE, Scene, Snapshot, StageRecord, TableRecord, TableSpec, TableWriter,
 };
 use crate::report::REPORT_FILE;
 use crate::simd::InstructionSet;
@@ -266,6 +266,18 @@ impl Study {
         )
     }
 
+    /// The hash of each function in Python, and of each module of the user's that one has loaded.
+    fn code(&self) -> Vec<InputFile> {
+        let hashes = self.compiled.graph.loaded.iter().flat_map(|files| {
+            // An installed package is known by its list of files.
+            let modules = files.hashes().into_iter().filter(|(path, _)| !path.ends_with("RECORD"));
+            [(files.name.clone(), files.key)]
+                .into_iter()
+                .chain(modules.map(|(path, hash)| (format!("module {path}"), hash)))
+        });
+        hashes.map(|(path, hash)| InputFile { path, blake3: hash.hex() }).collect()
+    }
+
     /// The manifest of a run, with its lists of tables and files still empty.
     fn manifest(&self, realizations: usize, finished: &Finished) -> Manifest {
         let outline = &self.compiled.outline;
@@ -308,6 +320,7 @@ impl Study {
             pipeline_text: self.text.clone(),
             methods: None,
             input_files: self.input_files.clone(),
+            code: self.code(),
             tables: Vec::new(),
             files: Vec::new(),
             stages: stages.collect(),

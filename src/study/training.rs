@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use super::memory::{machine_memory, size};
 use super::{Error, RunOptions, Study};
 use crate::engine::{
     At, BLOCK, Cache, Flow, Key, Needs, Origin, Recipe, RunResult, Sampler, StageId, SweepPoint,
@@ -18,6 +19,12 @@ use crate::values::{Data, Space};
 const FIRST_REALIZATION: usize = 1 << (usize::BITS - 2);
 /// A thread simulates at most about 16 MB at a time.
 const BYTES_AT_ONCE: f64 = 16e6;
+/// About how many bytes a realization takes besides its values.
+const EXAMPLE_BYTES: f64 = 200.0;
+/// A batch is held this many times at once on its way to Python.
+const COPIES: f64 = 5.0;
+/// The most bytes in a batch. A list in a message has at most 2³¹ values.
+const LARGEST_BATCH: f64 = 16e9;
 
 /// Which data to stream, and how much of it.
 pub(crate) struct Training {
@@ -171,6 +178,16 @@ impl Study {
         mut send: impl FnMut(&[u8]) -> bool,
     ) -> Result<(), Error> {
         let (examples, header, bytes) = self.examples(wanted)?;
+        let most = (machine_memory().map_or(f64::INFINITY, |bytes| bytes as f64) / COPIES).min(LARGEST_BATCH);
+        if wanted.size as f64 * (bytes + EXAMPLE_BYTES) > most {
+            return Err(Error::input(format!(
+                "a batch of {} realizations would take {}, and there is room for {}; lower `size` to at most {:.0}",
+                wanted.size,
+                size(wanted.size as f64 * (bytes + EXAMPLE_BYTES)),
+                size(most),
+                (most / (bytes + EXAMPLE_BYTES)).floor()
+            )));
+        }
         let cache = options.cache.as_deref().map(Cache::new);
         let explain = |halt| self.explain(halt);
         let sampler = Sampler::new(&self.compiled.graph, cache.as_ref(), options.threads, interrupt)

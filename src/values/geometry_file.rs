@@ -46,7 +46,11 @@ pub(crate) fn to_head(build: &mut Build, key: &str, path: &FilePath, frame: Fram
     if frame == Frame::Head {
         return build.refuse(key, "what it would move is in head coordinates already", "remove this key");
     }
-    build.read(key, path, |bytes| motion_to_head(bytes, frame))
+    let motion = build.read(key, path, |bytes| motion_to_head(bytes, frame))?;
+    if frame == Frame::Mri {
+        build.coregistration.from_mri = Some(motion);
+    }
+    Some(motion)
 }
 
 /// The motion from `frame` to head coordinates, from the bytes of a transform's file.
@@ -79,6 +83,7 @@ impl GeometryFile {
         let mut frame = points.frame;
         let motion = self.move_to_head(build, prefix, points.places_mut(), &mut frame)?;
         points.frame = frame;
+        build.coregistration.subject = points.subject.take();
         points.normals.iter_mut().flatten().for_each(|normal| *normal = motion * *normal);
         Some(points)
     }

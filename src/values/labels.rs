@@ -8,7 +8,7 @@ use serde::Deserialize;
 use crate::formats::{nearest_words, read_label};
 use crate::framework::Build;
 use crate::framework::parameters::FilePath;
-use crate::geometry::{Hemisphere, Surface, Vertex};
+use crate::geometry::{Atlas, Hemisphere, Surface, Vertex};
 
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -52,9 +52,12 @@ impl Marked {
             let mut is_known = false;
             for (surface, marks) in surfaces.iter().zip(&mut marked.0) {
                 let side = surface.hemisphere.map_or("", Hemisphere::name);
-                if let Some(label) =
-                    names_on(surface).find(|label| label == name || *label == format!("{name}-{side}"))
-                {
+                // Some atlases spell the medial wall `Unknown`, and may leave part of it without that label.
+                let is_named = |label: &&str| match name.starts_with(Atlas::UNKNOWN) {
+                    true => [name.clone(), format!("{name}-{side}")].contains(&label.to_lowercase()),
+                    false => label == name || *label == format!("{name}-{side}"),
+                };
+                for label in names_on(surface).filter(is_named) {
                     vertices_of(build, &key, surface, label)?
                         .into_iter()
                         .for_each(|vertex| marks[vertex] = true);
@@ -117,7 +120,6 @@ fn refuse_label<T>(build: &mut Build, key: &str, surfaces: &[Arc<Surface>], name
                 cortex.subject
             )
         }
-        Some(_) if nearest.is_empty() => "the subject's atlas gives no vertex a label".into(),
         Some(_) => format!("the nearest names are {nearest}"),
     };
     build.refuse(key, format!("there is no label `{name}`"), remedy)

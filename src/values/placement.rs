@@ -55,7 +55,10 @@ impl Placement {
 
     fn with_coils_checked(build: &mut Build, head: &Head, array: &Array) -> Option<Self> {
         let frame = head.frame.with(build, &array.frame)?;
-        head.check_table_sensors(build, array)?;
+        match head.table() {
+            Some(_) => head.check_table_sensors(build, array)?,
+            None => array.need_compensation(build)?,
+        }
         let key = Key::of("forward").with(head.key).with(array.key);
         let conductor = head.conductor.clone();
         build.check_once(key, |build| {

@@ -98,6 +98,13 @@ pub(crate) fn check_in_head(build: &mut Build, input: &Input<Sources>, placement
             input.label(),
             drawn.chain(stated).chain(of_space.map(|point| point.position)),
         );
+        let moments = |part: Dipole| {
+            Vec::from_iter(part.moments.column_iter().map(|moment| (part.position, Some(moment.into()))))
+        };
+        head.check_orientations(
+            build,
+            sources.stated.iter().flat_map(Stated::at_amplitude).flat_map(moments),
+        );
     }
     if let Some(draw_places) = sources.draw_places.as_ref().filter(|_| head.is_numeric()) {
         head.check_element_size_at(build, UsedAt::Drawn(input.label()), &draw_places(PLACES_TRIED));

@@ -140,8 +140,23 @@ pub(crate) fn without_orientations(build: &Build, input: &Input<Space>) -> Optio
     })
 }
 
-/// All stages that pair a space with a head and sensors share one lead field, which the cache keeps.
+/// The lead field of a space, in a head that must know all that the `freedom` allows.
 pub(crate) fn model(
+    build: &mut Build,
+    input: &Input<Space>,
+    placement: &Placement,
+    freedom: Freedom,
+) -> SpaceModel {
+    let points = build.input(input).space.points.iter();
+    let dipoles =
+        points.map(|point| (point.position, point.orientation.filter(|_| freedom == Freedom::Fixed)));
+    placement.head.check_orientations(build, dipoles);
+    known_model(build, input, placement, freedom)
+}
+
+/// The same, where an orientation that the head does not know makes no field. All stages that pair a space with a head and
+/// sensors share one lead field, which the cache keeps.
+pub(crate) fn known_model(
     build: &mut Build,
     input: &Input<Space>,
     placement: &Placement,

@@ -187,3 +187,25 @@ fn sites_that_can_hardly_locate_some_points_still_count_them() {
     let expected = rms(bounds.numbers("crlb_mm").unwrap().iter().flatten().copied());
     assert_near(project.table("chosen.sites").numbers("crlb_mm").unwrap()[5].unwrap(), expected, 1e-4);
 }
+
+#[test]
+fn a_name_that_a_spreadsheet_would_run_is_escaped_and_read_back() {
+    let generated = "sensors.on_scalp, count: 40, radius: 88 mm, axes: 2, coil: 8002";
+    let study = edit(
+        SITES,
+        &[(generated, "sensors.file, path: layout.csv"), ("count: 5, separation: 40 mm", "count: 4")],
+    );
+    let project = Project::new(&(study + "  names: {type: export.sensors, sensors: sites}\n"));
+    let layout = Project::ran(SITES).read("out/chosen.csv");
+    let (header, rows) = layout.split_once('\n').unwrap();
+    project.write(
+        "layout.csv",
+        format!("{header}\n{}", rows.lines().map(|row| format!("={row}\n")).collect::<String>()),
+    );
+    project.run(&[]);
+    let written = project.read("out/chosen.csv");
+    assert!(written.lines().skip(1).all(|row| row.starts_with("'=")));
+    project.write("layout.csv", written);
+    project.run(&[]);
+    assert!(texts(&project.table("names.sensors"), "channel").iter().all(|name| name.starts_with('=')));
+}

@@ -154,3 +154,29 @@ fn a_sweep_over_100_helmets_holds_few_of_their_lead_fields() {
         )
         .expect(0);
 }
+
+#[test]
+fn the_pairs_of_a_sweep_have_a_limit_and_count_toward_its_memory() {
+    let study = |values: usize| {
+        Project::new(&format!(
+            "version: 1
+realizations: 2
+sweep: {{noise: {{from: 10 fT, to: 50 fT, count: {values}}}}}
+stages:
+  head: {{type: head.sphere, radius: 80 mm}}
+  helmet: {{type: sensors.helmet, count: 20, radius: 110 mm}}
+  source: {{type: sources.random, head: head, amplitude: 50 nAm}}
+  clean: {{type: data.simulate, head: head, sensors: helmet, sources: source}}
+  noisy: {{type: noise.white, data: clean, std: $noise}}
+  fit: {{type: estimator.dipole_fit, data: noisy}}
+  errors: {{type: evaluate.localization, estimates: fit}}
+  compared: {{type: evaluate.sweep, errors: errors, compare: noise}}
+"
+        ))
+    };
+    refused(&study(10_000), &["49995000 pairs, and the limit is 5000000"]);
+    let planned = study(1000).run(&["--dry-run", "--threads", "1"]).stdout;
+    let estimate = planned.split_once("up to about ").unwrap().1.split_once(" MB").unwrap().0;
+    // Such a run has been seen to take 612 MB.
+    assert!(estimate.parse::<f64>().unwrap() > 612.0, "{planned}");
+}

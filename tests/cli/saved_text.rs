@@ -89,3 +89,16 @@ fn a_decimal_comma_where_the_format_has_none_is_named_with_its_line() {
         project.check().expect(2).says(&[name, "line "]);
     }
 }
+
+#[test]
+fn a_control_character_in_a_file_or_a_pipeline_is_spelled_out_in_a_message() {
+    let project = Project::new(
+        "version: 1\nstages:\n  array: {type: sensors.file, path: a.csv, \"\\e[2J\": 1} # \u{9b}\n",
+    );
+    let in_pipeline = project.check().expect(2).stderr;
+    project.write("study.yaml", "version: 1\nstages:\n  array: {type: sensors.file, path: a.csv}\n");
+    project.write("a.csv", "name,x,y,z,nx,ny,nz\nA,\u{1b}[2J,0,0,0,0,1\n");
+    let in_file = project.check().expect(2).says(&["\\u{1b}[2J"]).stderr;
+    let in_path = project.call(&["show", "\u{1b}[2J"]).expect(2).stderr;
+    assert!(![in_pipeline, in_file, in_path].concat().contains(['\u{1b}', '\u{9b}']));
+}

@@ -98,3 +98,6 @@ forward.save(HERE / "ball-fwd.fif", overwrite=True)
 colours = np.array([[10, 20, 30, 0], [40, 50, 60, 0]])
 nibabel.freesurfer.write_annot(HERE / "four.annot", np.array([0, 1, 1, 0]), colours, ["front", "back"])
 nibabel.freesurfer.write_morph_data(HERE / "four.sulc", np.array([-1.0, 0.5, 2.0, 0.0]))
+places = {"Cz": [0, 0, 0.13], "T8": [0.08, 0, 0.04]}
+cap = mne.channels.make_dig_montage(places, [0, 0.1, 0], [-0.08, 0, 0], [0.08, 0, 0], coord_frame="head")
+cap.save(HERE / "cap-dig.fif", overwrite=True)

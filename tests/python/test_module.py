@@ -229,9 +229,6 @@ def test_an_interrupt_ends_every_process_and_loses_nothing(tmp_path, ending):
     python.send_signal(ending)
     assert python.wait() == -ending
     program, worker, grandchild = map(int, Path("processes").read_text().split())
-    if ending == signal.SIGKILL:
-        # A killed Python ends nothing itself. The program notices, and ends the workers that it has started.
-        os.kill(grandchild, signal.SIGKILL)
     deadline = time.monotonic() + 60
     while any(map(is_alive, [program, worker, grandchild])):
         assert time.monotonic() < deadline

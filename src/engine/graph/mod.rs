@@ -18,7 +18,7 @@ pub(super) use self::collector::Sink;
 pub(crate) use self::collector::{Collector, Rows};
 pub(crate) use self::context::{At, Block};
 pub(crate) use self::needs::Needs;
-use super::{BLOCK, Cache, Key, Origin, RunResult, StageId};
+use super::{BLOCK, Cache, Key, LoadedFiles, Origin, RunResult, StageId};
 
 /// The cache keeps every unit of the first 10,000 realizations.
 const ALWAYS_KEPT: usize = 10_000;
@@ -102,6 +102,8 @@ pub(super) struct Node {
     pub(super) footprint: Footprint,
     pub(super) codec: Option<Codec>,
     pub(super) action: Action,
+    /// What the programs of users have loaded for this node, or for one that it follows from.
+    loaded: Vec<Arc<LoadedFiles>>,
 }
 
 impl Node {
@@ -120,7 +122,8 @@ impl Node {
     }
 
     pub(super) fn entry_key(&self, block: usize, realizations: usize) -> Key {
-        self.key.with(format!("{:?}", self.range(block, realizations)))
+        let changes = self.loaded.iter().filter_map(|files| files.changes());
+        changes.fold(self.key, Key::with).with(format!("{:?}", self.range(block, realizations)))
     }
 }
 
@@ -129,7 +132,9 @@ impl Node {
 pub(crate) struct Graph {
     pub(super) nodes: DiGraph<Node, ()>,
     by_key: HashMap<Key, NodeId>,
-    /// The rows of maps that the report will read.
+    /// What each program of the user's has loaded.
+    pub(crate) loaded: Vec<Arc<LoadedFiles>>,
+    /// The rows of maps and of pairs that the report will read.
     pub(super) drawn_points: usize,
     /// Whether the report will draw on a subject's cortex.
     pub(super) draws_a_cortex: bool,
@@ -182,6 +187,13 @@ impl Graph {
     pub(crate) fn count_drawn_points(&mut self, count: usize, is_on_cortex: bool) {
         self.drawn_points += count;
         self.draws_a_cortex |= is_on_cortex;
+    }
+
+    /// Makes the cache entries of the node, and of all that are added after it and need it, depend on these files.
+    pub(crate) fn watch(&mut self, node: NodeId, files: &Arc<LoadedFiles>) {
+        for list in [&mut self.loaded, &mut self.nodes[node].loaded] {
+            add_once(list, files);
+        }
     }
 
     /// Counts the node as no stage's work.
@@ -245,6 +257,11 @@ impl Graph {
             return id;
         }
         let varies = per_realization || needs.iter().any(|&need| self.nodes[need].varies);
+        let mut loaded = Vec::new();
+        needs
+            .iter()
+            .flat_map(|&need| &self.nodes[need].loaded)
+            .for_each(|files| add_once(&mut loaded, files));
         let id = self.nodes.add_node(Node {
             key,
             origin,
@@ -254,11 +271,18 @@ impl Graph {
             footprint: Footprint::default(),
             codec,
             action,
+            loaded,
         });
         for need in needs {
             self.nodes.update_edge(id, need, ());
         }
         self.by_key.insert(key, id);
         id
+    }
+}
+
+fn add_once(list: &mut Vec<Arc<LoadedFiles>>, files: &Arc<LoadedFiles>) {
+    if !list.iter().any(|known| Arc::ptr_eq(known, files)) {
+        list.push(files.clone());
     }
 }

@@ -38,7 +38,8 @@ fn check_count(found: usize, vertices: usize) -> Result<(), FileError> {
     Err(unsuitable!("it is for {found} vertices, but the surface has {vertices}; take both from one subject"))
 }
 
-/// Reads an `.annot` file for a surface whose vertex count is `vertices`. Labels that no vertex has are left out.
+/// Reads an `.annot` file for a surface whose vertex count is `vertices`. Labels that no vertex has are left out, and
+/// vertices that have no label get the label `unknown`.
 pub(crate) fn read_annotation(bytes: &[u8], vertices: usize) -> Result<Atlas, FileError> {
     let mut words = Words(bytes);
     let count = words.count()?;
@@ -55,8 +56,12 @@ pub(crate) fn read_annotation(bytes: &[u8], vertices: usize) -> Result<Atlas, Fi
     }
     table.retain(|(_, colour)| colours.contains(&Some(*colour)));
     let index = |colour: Option<i32>| table.iter().position(|(_, listed)| Some(*listed) == colour);
-    let of_vertices = colours.into_iter().map(index).collect();
-    Ok(Atlas { of_vertices, names: table.into_iter().map(|(name, _)| name).collect() })
+    let mut names: Vec<String> = table.iter().map(|(name, _)| name.clone()).collect();
+    let unknown = names.iter().position(|name| name == Atlas::UNKNOWN).unwrap_or(names.len());
+    let of_vertices: Vec<usize> =
+        colours.into_iter().map(|colour| index(colour).unwrap_or(unknown)).collect();
+    names.extend(of_vertices.contains(&names.len()).then(|| Atlas::UNKNOWN.into()));
+    Ok(Atlas { of_vertices, names })
 }
 
 /// Each label's name, and the colour by which the vertices refer to it.
@@ -136,7 +141,10 @@ mod tests {
         let start = words(&[3, 0, 0x030201, 2, 0x030201, 1, 0, 1, 1, 0, 3]);
         let bytes = [start, b"v1\0".to_vec(), words(&[1, 2, 3, 0])].concat();
         let atlas = read_annotation(&bytes, 3).unwrap();
-        assert_eq!((atlas.names, atlas.of_vertices), (vec!["v1".to_owned()], vec![Some(0), None, Some(0)]));
+        assert_eq!(
+            (atlas.names, atlas.of_vertices),
+            (vec!["v1".to_owned(), "unknown".into()], vec![0, 1, 0])
+        );
     }
 
     #[test]

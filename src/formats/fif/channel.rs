@@ -1,6 +1,7 @@
 //! The record that a FIF file keeps of each channel.
 
-use super::tree::{Block, Tag, latin1};
+use super::text::text_of;
+use super::tree::{Block, Tag};
 use crate::formats::parsing::binary::{LARGEST_VALUE, Scalar};
 use crate::formats::{FileError, SensorRow};
 use crate::geometry::Vec3;
@@ -10,6 +11,13 @@ pub(super) const ROW_NAMES: i32 = 3502;
 pub(super) const MEG_CHANNEL: f64 = 1.0;
 pub(super) const EEG_CHANNEL: f64 = 2.0;
 const REFERENCE_CHANNEL: f64 = 301.0;
+const BIPOLAR_COIL: u32 = 5;
+const DENSITY_COIL: u32 = 6;
+/// FIF's number for the unit V/m².
+const DENSITY_UNIT: f64 = 117.0;
+/// The distances in metres from the origin of head coordinates at which a reference electrode can lie. Programs fill
+/// the field with zeros or a unit vector where they know of none.
+const ON_A_HEAD: std::ops::Range<f64> = 0.03..0.3;
 
 /// Which of a file's channels are taken.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,6 +38,7 @@ pub(super) struct FifChannel {
     pub(super) calibration: f64,
     pub(super) range: f64,
     kind: f64,
+    unit: f64,
     /// The coil's type, with the grade of compensation in the upper half.
     pub(super) coil: u32,
     /// The position, and the coil's x, y and z axes.
@@ -49,6 +58,21 @@ impl FifChannel {
     pub(super) fn electrode(&self) -> Option<Vec3> {
         Some(Vec3::from(self.place[0]))
             .filter(|position| position.norm().is_normal() && position.norm() < LARGEST_VALUE)
+    }
+
+    /// Where the electrode lies that this one was measured against, if the file says so.
+    pub(super) fn reference_electrode(&self) -> Option<Vec3> {
+        Some(Vec3::from(self.place[1]))
+            .filter(|position| self.is_eeg() && ON_A_HEAD.contains(&position.norm()))
+    }
+
+    /// What an EEG channel holds, if that is not its electrode's potential against a common reference.
+    pub(super) fn derivation(&self) -> Option<&'static str> {
+        match self.coil & 0xffff {
+            _ if !self.is_eeg() => None,
+            BIPOLAR_COIL => Some("a bipolar channel"),
+            coil => (coil == DENSITY_COIL || self.unit == DENSITY_UNIT).then_some("a current source density"),
+        }
     }
 
     pub(super) fn is_reference(&self) -> bool {
@@ -77,10 +101,11 @@ pub(super) fn channels(block: Block) -> Result<Vec<FifChannel>, FileError> {
         let integers = record.words(Scalar::I32, 0, 6)?;
         let reals = record.words(Scalar::F32, 3, 15)?;
         Ok(FifChannel {
-            name: latin1(record.bytes.get(80..96).ok_or(FileError::CutShort)?),
+            name: text_of(record.bytes.get(80..96).ok_or(FileError::CutShort)?),
             range: reals[0],
             calibration: reals[1],
             kind: integers[2],
+            unit: record.words(Scalar::I32, 18, 1)?[0],
             coil: integers[5] as u32,
             place: [3, 6, 9, 12].map(|first| [reals[first], reals[first + 1], reals[first + 2]]),
         })

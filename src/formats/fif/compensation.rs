@@ -11,8 +11,10 @@ const COMPENSATION: i32 = 371;
 const KIND: i32 = 3580;
 const WEIGHTS: i32 = 3581;
 const IS_CALIBRATED: i32 = 3582;
-const NAMED_MATRIX: i32 = 357;
-const COLUMN_NAMES: i32 = 3503;
+pub(super) const NAMED_MATRIX: i32 = 357;
+pub(super) const COLUMN_NAMES: i32 = 3503;
+/// The coil type of CTF's gradiometers.
+const CTF_COIL: u32 = 5001;
 
 /// What is subtracted from the MEG channels. Both lists are empty for data that is not compensated.
 #[derive(Default)]
@@ -23,7 +25,7 @@ pub(crate) struct Compensation {
     pub(crate) weights: Vec<Vec<f64>>,
 }
 
-/// The MEG channels' grade of compensation. None if they have none and `block` has no weights for any.
+/// The MEG channels' grade of compensation. None if they have none, are not CTF's, and `block` has no weights for any.
 pub(super) fn grade_of(block: Block, channels: &[FifChannel]) -> Result<Option<u32>, FileError> {
     let mut grades = channels.iter().filter(|channel| channel.is_meg()).map(|channel| channel.coil >> 16);
     let grade = grades.next().unwrap_or(0);
@@ -31,7 +33,10 @@ pub(super) fn grade_of(block: Block, channels: &[FifChannel]) -> Result<Option<u
         Some(other) => Err(unsuitable!(
             "some of its channels have compensation of grade {grade}, and some of grade {other}; bring them to one"
         )),
-        None => Ok((grade > 0 || block.blocks(COMPENSATION).next().is_some()).then_some(grade)),
+        None => {
+            let is_ctf = channels.iter().any(|channel| channel.is_meg() && channel.coil == CTF_COIL);
+            Ok((grade > 0 || is_ctf || block.blocks(COMPENSATION).next().is_some()).then_some(grade))
+        }
     }
 }
 

@@ -5,9 +5,8 @@ use nalgebra::DMatrix;
 use super::Fif;
 use super::channel::{CHANNEL, ROW_NAMES, channels};
 use super::compensation::grade_of;
-use super::info::{bad_channels, projectors};
+use super::info::{StoredProjectors, bad_channels, projectors};
 use crate::formats::{FileError, damaged, unsuitable};
-use crate::signal::Projector;
 
 const COVARIANCE: i32 = 355;
 const KIND: i32 = 3530;
@@ -26,7 +25,7 @@ pub(crate) struct NamedCovariance {
     /// The grade of CTF's compensation. Only a file that also lists its channels, such as an inverse operator, has it.
     pub(crate) grade: Option<u32>,
     pub(crate) bad: Vec<String>,
-    pub(crate) projectors: Vec<Projector>,
+    pub(crate) projectors: StoredProjectors,
 }
 
 impl Fif {

@@ -1,30 +1,23 @@
-//! Transforms, digitized points, BEM surfaces and source spaces.
+//! Transforms, BEM surfaces and source spaces.
 
 use nalgebra::{DMatrix, Matrix3, Vector3};
 
 use super::Fif;
-use super::tree::Block;
+use super::tree::{Block, Tag};
 use crate::formats::parsing::binary::{Scalar, finite};
 use crate::formats::parsing::checked_mesh::checked_mesh;
-use crate::formats::{FileError, unsuitable};
+use crate::formats::{FileError, damaged, unsuitable};
 use crate::geometry::{Frame, FrameMap, Hemisphere, Mesh, Points, Surface, Vertex};
 
 pub(super) const TRANSFORM: i32 = 222;
 /// The block with a fit of the head's position during a measurement, which has transforms of its own.
 const HEAD_POSITION_FIT: i32 = 109;
 pub(super) const FRAME: i32 = 3506;
-const DIGITIZER: i32 = 107;
-const DIGITIZED_POINT: i32 = 213;
-/// The tag that holds several digitized points of one kind, with their number before their positions.
-const DIGITIZED_STRING: i32 = 234;
-const ELECTRODE: f64 = 3.0;
-const HEAD_SHAPE: f64 = 4.0;
-/// The fewest points that settle a sphere.
-const FEWEST_SHAPE_POINTS: usize = 4;
 const BEM: i32 = 310;
 const BEM_SURFACE: i32 = 311;
 const BEM_FRAME: i32 = 3112;
 const BEM_ID: i32 = 3101;
+const BEM_CONDUCTIVITY: i32 = 3113;
 const BEM_VERTICES: i32 = 3105;
 const BEM_TRIANGLES: i32 = 3106;
 pub(super) const SOURCE_SPACE: i32 = 351;
@@ -38,7 +31,10 @@ pub(super) const RIGHT_HEMISPHERE: f64 = 102.0;
 const VOLUME_SPACE: f64 = 2.0;
 pub(super) const DISCRETE_SPACE: f64 = 3.0;
 pub(super) const ALL_TRIANGLES: i32 = 3591;
+pub(super) const COUNT_IN_USE: i32 = 3514;
+const TRIANGLE_COUNT_IN_USE: i32 = 3592;
 const TRIANGLES_IN_USE: i32 = 3593;
+pub(super) const SUBJECT: i32 = 410;
 
 /// Which surface to take from a FIF file that holds several.
 #[derive(Clone, Copy, PartialEq)]
@@ -82,46 +78,39 @@ impl Fif {
         Ok(maps)
     }
 
-    /// The digitized points of the head's shape, without landmarks and coils. As in MNE, the electrodes are added only
-    /// if too few of those points lie outside the face.
-    pub(in crate::formats) fn head_shape(&self) -> Result<Points, FileError> {
-        let block = self
-            .root()
-            .blocks(DIGITIZER)
-            .next()
-            .ok_or_else(|| unsuitable!("it holds no digitized points"))?;
-        let mut positions = digitized(block, HEAD_SHAPE)?;
-        finite(positions.iter().flatten().copied().collect(), "the digitized points")?;
-        let frame = frame_of(block, FRAME).unwrap_or(Frame::Head);
-        let is_on_face = |point: &Vector3<f64>| frame == Frame::Head && point.z < 0.0 && point.y > 0.0;
-        if positions.iter().filter(|point| !is_on_face(point)).count() < FEWEST_SHAPE_POINTS {
-            // An electrode that was not digitized has NaN or zeros.
-            let is_placed = |point: &Vector3<f64>| point.norm().is_normal();
-            positions.extend(digitized(block, ELECTRODE)?.into_iter().filter(is_placed));
-        }
-        if positions.is_empty() {
-            return Err(unsuitable!("its digitized points have neither a head shape nor electrodes"));
-        }
-        Ok(Points { positions, frame: Some(frame), ..Points::default() })
-    }
-
     pub(crate) fn surface_count(&self) -> usize {
         self.root().blocks(BEM_SURFACE).count()
     }
 
-    pub(in crate::formats) fn bem_surface(&self, layer: Layer) -> Result<Mesh, FileError> {
+    fn bem_block(&self, layer: Layer) -> Result<Block<'_>, FileError> {
         // The inner skull has the lowest number, and the scalp the highest.
         let rank = |surface: &Block| {
             surface.number(BEM_ID).unwrap_or(0.0) as i64 * if layer == Layer::Outermost { -1 } else { 1 }
         };
         let mut surfaces: Vec<Block> = self.root().blocks(BEM_SURFACE).collect();
         surfaces.sort_by_key(rank);
-        let surface = surfaces
+        surfaces
             .into_iter()
             .take(if layer == Layer::Second { 2 } else { 1 })
             .next_back()
-            .ok_or_else(|| unsuitable!("it holds no surface"))?;
+            .ok_or_else(|| unsuitable!("it holds no surface"))
+    }
+
+    /// The conductivity in S/m within the surface, if the file has the three of a head model. That of a single surface is a
+    /// placeholder as a rule.
+    pub(crate) fn conductivity(&self, layer: Layer) -> Result<Option<f64>, FileError> {
+        let stored = self.bem_block(layer)?.number(BEM_CONDUCTIVITY).filter(|_| self.surface_count() == 3);
+        match stored {
+            Some(value) if value <= 0.0 => Err(damaged!("it stores a conductivity of {value} S/m")),
+            // The shortest decimal that has the same single precision is the number that was meant.
+            _ => Ok(stored.and_then(|value| (value as f32).to_string().parse().ok())),
+        }
+    }
+
+    pub(in crate::formats) fn bem_surface(&self, layer: Layer) -> Result<Mesh, FileError> {
+        let surface = self.bem_block(layer)?;
         let frame = frame_of(surface, FRAME)
+            .or(frame_of(surface, BEM_FRAME))
             .or(self.root().blocks(BEM).find_map(|bem| frame_of(bem, BEM_FRAME)))
             .unwrap_or(Frame::Mri);
         let vertices = surface.need(BEM_VERTICES, "the vertices")?.matrix()?;
@@ -142,7 +131,10 @@ impl Fif {
             let [positions, directions] = [SOURCE_POSITIONS, SOURCE_NORMALS]
                 .map(|kind| vectors(&space.need(kind, "a source space's points")?.matrix()?));
             let (positions, directions) = (positions?, directions?);
-            let in_use = space.need(SOURCES_IN_USE, "the points in use")?.numbers()?;
+            let in_use = match space.number(COUNT_IN_USE) {
+                Some(0.0) => vec![0.0; positions.len()],
+                _ => space.need(SOURCES_IN_USE, "the points in use")?.numbers()?,
+            };
             if positions.len() != in_use.len() || directions.len() != in_use.len() {
                 return Err(FileError::CutShort);
             }
@@ -158,9 +150,10 @@ impl Fif {
                 points.vertices.push(surface.map(|surface| Vertex { surface, number: vertex }));
                 normals.push(directions[vertex]);
             }
-            if let Some(tag) =
-                space.tag(TRIANGLES_IN_USE).or(space.tag(ALL_TRIANGLES).filter(|_| !in_use.contains(&0.0)))
-            {
+            // A space that was restricted to a label or an estimate has an empty list of triangles in use.
+            let listed =
+                space.tag(TRIANGLES_IN_USE).filter(|_| space.number(TRIANGLE_COUNT_IN_USE) != Some(0.0));
+            if let Some(tag) = listed.or(all_triangles(space).filter(|_| !in_use.contains(&0.0))) {
                 let index = |corner: f64| indices.get((corner as usize).wrapping_sub(1)).copied().flatten();
                 points.triangles.extend(
                     vectors(&tag.matrix()?)?.iter().filter_map(|corners| {
@@ -170,15 +163,24 @@ impl Fif {
             }
             points.are_normals_doubtful |= space.number(SOURCE_SPACE_TYPE) == Some(DISCRETE_SPACE);
             has_normals &= space.number(SOURCE_SPACE_TYPE) != Some(VOLUME_SPACE);
+            if points.frame.is_some_and(|earlier| Some(earlier) != frame) {
+                return Err(unsuitable!("its source spaces are in different frames; bring them to one"));
+            }
             points.frame = frame;
+            points.subject = points.subject.or(space.tag(SUBJECT).map(Tag::text));
         }
         Ok(points.frame.is_some().then_some(Points { normals: has_normals.then_some(normals), ..points }))
     }
 }
 
+/// MNE-C may store a source space's triangles as it does those of a BEM surface.
+fn all_triangles(space: Block<'_>) -> Option<Tag<'_>> {
+    space.tag(BEM_TRIANGLES).or(space.tag(ALL_TRIANGLES))
+}
+
 /// The whole mesh of a source space on a surface. Other source spaces have none.
 fn surface_of(space: Block, positions: &[Vector3<f64>], frame: Option<Frame>) -> Option<Surface> {
-    let triangles = vectors(&space.tag(ALL_TRIANGLES)?.matrix().ok()?).ok()?;
+    let triangles = vectors(&all_triangles(space)?.matrix().ok()?).ok()?;
     let corners = triangles.iter().map(|corners| corners.add_scalar(-1.0).into());
     let hemisphere = match space.number(SOURCE_SPACE_ID) {
         Some(LEFT_HEMISPHERE) => Some(Hemisphere::Left),
@@ -186,21 +188,6 @@ fn surface_of(space: Block, positions: &[Vector3<f64>], frame: Option<Frame>) ->
         _ => None,
     };
     Some(Surface::new(checked_mesh(positions.to_vec(), corners, frame).ok()?, hemisphere, None))
-}
-
-/// The digitized points of one kind, whether they are stored one by one or as strings.
-fn digitized(block: Block, kind: f64) -> Result<Vec<Vector3<f64>>, FileError> {
-    let mut positions = Vec::new();
-    for tag in block.every_tag().filter(|tag| [DIGITIZED_POINT, DIGITIZED_STRING].contains(&tag.kind)) {
-        let header = tag.words(Scalar::I32, 0, 3)?;
-        let (first, count) = if tag.kind == DIGITIZED_STRING { (3, header[2] as usize) } else { (2, 1) };
-        if header[0] == kind {
-            positions.extend(
-                tag.words(Scalar::F32, first, 3 * count)?.chunks_exact(3).map(Vector3::from_row_slice),
-            );
-        }
-    }
-    Ok(positions)
 }
 
 pub(super) fn frame_of(block: Block, kind: i32) -> Option<Frame> {

@@ -6,17 +6,20 @@
 mod channel;
 mod compensation;
 mod covariance;
+mod digitizer;
 mod forward;
+mod forward_writer;
 mod geometry;
 mod info;
 mod recording;
+mod text;
 mod tree;
 mod writer;
 
 pub(crate) use channel::Modalities;
 pub(crate) use covariance::NamedCovariance;
-pub(crate) use forward::{coil_number, forward_order, location, write_forward};
+pub(crate) use forward_writer::{coil_number, forward_order, location, write_forward};
 pub(crate) use geometry::Layer;
-pub(crate) use info::Info;
+pub(crate) use info::{Info, StoredProjectors};
 pub(crate) use recording::{Recording, RecordingKind};
 pub(crate) use tree::Fif;

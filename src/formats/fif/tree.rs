@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use nalgebra::DMatrix;
 
+use super::text::text_of;
 use crate::formats::parsing::binary::{Scalar, finite, is_gzip, unpack, unpack_start};
 use crate::formats::{FileError, damaged, unsuitable};
 
@@ -280,7 +281,7 @@ impl<'a> Tag<'a> {
     }
 
     pub(super) fn text(self) -> String {
-        latin1(self.bytes)
+        text_of(self.bytes)
     }
 
     /// The tag's text as a list of channel names.
@@ -291,9 +292,4 @@ impl<'a> Tag<'a> {
             .map(|name| name.replace("{COLON}", ":"))
             .collect()
     }
-}
-
-/// Decodes Latin-1 text, up to the first zero byte.
-pub(super) fn latin1(bytes: &[u8]) -> String {
-    bytes.iter().take_while(|&&byte| byte != 0).map(|&byte| char::from(byte)).collect()
 }

@@ -2,6 +2,7 @@
 
 use nalgebra::Isometry3;
 
+use super::text::bytes_of;
 use super::tree::{BLOCK_END, BLOCK_START, DENSE_MATRIX, DIRECTORY_POINTER, FILE_ID};
 
 const VOID: u32 = 0;
@@ -22,11 +23,6 @@ pub(super) fn integers(values: impl IntoIterator<Item = i32>) -> Vec<u8> {
 
 pub(super) fn floats(values: impl IntoIterator<Item = f64>) -> Vec<u8> {
     values.into_iter().flat_map(|value| (value as f32).to_be_bytes()).collect()
-}
-
-/// FIF's texts are in Latin-1. Any other letter becomes a question mark.
-pub(super) fn latin1(text: &str) -> Vec<u8> {
-    text.chars().map(|letter| u8::try_from(letter).unwrap_or(b'?')).collect()
 }
 
 impl Writer {
@@ -63,12 +59,12 @@ impl Writer {
     }
 
     pub(super) fn text(&mut self, kind: i32, text: &str) {
-        self.tag(kind, TEXT, &latin1(text));
+        self.tag(kind, TEXT, &bytes_of(text));
     }
 
     /// The values run row by row.
     pub(super) fn matrix(&mut self, kind: i32, columns: usize, values: impl IntoIterator<Item = f64>) {
-        self.shaped(kind, FLOAT, columns, floats(values));
+        self.shaped(kind, FLOAT, columns, values.into_iter().map(|value| (value as f32).to_be_bytes()));
     }
 
     /// The values run row by row.
@@ -78,12 +74,18 @@ impl Writer {
         columns: usize,
         values: impl IntoIterator<Item = i32>,
     ) {
-        self.shaped(kind, INTEGER, columns, integers(values));
+        self.shaped(kind, INTEGER, columns, values.into_iter().map(i32::to_be_bytes));
     }
 
-    fn shaped(&mut self, kind: i32, data_type: u32, columns: usize, mut data: Vec<u8>) {
-        data.extend(integers([columns as i32, (data.len() / 4 / columns) as i32, 2]));
-        self.tag(kind, DENSE_MATRIX << 16 | data_type, &data);
+    /// A matrix may be large, so its values go straight into the file, and its size is filled in after them.
+    fn shaped(&mut self, kind: i32, data_type: u32, columns: usize, values: impl Iterator<Item = [u8; 4]>) {
+        self.tag(kind, DENSE_MATRIX << 16 | data_type, &[]);
+        let start = self.0.len();
+        values.for_each(|value| self.0.extend(value));
+        let rows = (self.0.len() - start) / 4 / columns;
+        self.0.extend(integers([columns as i32, rows as i32, 2]));
+        let size = (self.0.len() - start) as i32;
+        self.0[start - 8..start - 4].copy_from_slice(&size.to_be_bytes());
     }
 
     /// The motion leads from the first of the numbered `frames` to the second. The record holds its inverse too.

@@ -10,5 +10,6 @@ pub(super) mod text_table;
 pub(crate) use length_unit::{Note, Noted};
 pub(crate) use npy::read_array;
 pub(crate) use text::{
-    GARBLED, counted, decode, is_garbled, joined, nearest_word, nearest_words, read_limited,
+    GARBLED, counted, decode, is_garbled, joined, nearest_word, nearest_words, printable, read_limited,
 };
+pub(crate) use text_table::as_cell;

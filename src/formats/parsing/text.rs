@@ -1,16 +1,21 @@
 //! Text as people save and type it.
 
-use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::formats::{FileError, damaged};
 
-/// A run of 3 bytes outside ASCII is taken for another script, since Western text seldom has one.
-const FOREIGN_RUN: usize = 3;
+/// Only a line with a run of this many bytes outside ASCII tells of its code page. With fewer, the detector takes `µV`
+/// for Chinese. Given no line, it answers Windows-1252.
+const TELLING_RUN: usize = 3;
+/// The code page is told from this many lines. More would only take long, as in a binary file.
+const LINES_TO_DETECT: usize = 1000;
+/// The detector leans toward Windows-1252 for text from this domain.
+const WESTERN: &[u8] = b"fr";
 /// A mistyped word may have one slip in 3 letters. With more, it is taken to be another word.
 const LETTERS_PER_SLIP: usize = 3;
 
@@ -35,23 +40,34 @@ pub(crate) fn is_garbled(text: &str) -> bool {
     text.contains(char::REPLACEMENT_CHARACTER)
 }
 
-/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and Western text in Windows-1252. Lines of the result
-/// end in `\n`.
+/// Decodes UTF-8, UTF-16, or the code page that `chardetng` finds. Lines of the result end in `\n`.
+///
+/// Earlier releases have read UTF-16 without a byte-order mark, and files of which only some lines are UTF-8. The detector
+/// knows neither, so it is given just the other lines.
 pub(crate) fn decode(bytes: &[u8]) -> Result<String, FileError> {
-    let zeros_at = |parity: usize| bytes.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
-    let wide = match Encoding::for_bom(bytes) {
-        Some((encoding, _)) => Some(encoding).filter(|&encoding| encoding != UTF_8),
-        None if zeros_at(1) > bytes.len() / 4 => Some(UTF_16LE),
-        None if zeros_at(0) > bytes.len() / 4 => Some(UTF_16BE),
-        None => None,
+    let wide = match bytes {
+        [_, 0, ..] => Some(UTF_16LE),
+        [0, ..] => Some(UTF_16BE),
+        _ => Encoding::for_bom(bytes).map(|(encoding, _)| encoding).filter(|&encoding| encoding != UTF_8),
     };
-    let (text, damaged) = match wide {
-        Some(encoding) => encoding.decode_with_bom_removal(bytes),
-        None => (
-            bytes.split_inclusive(|byte| b"\n\r".contains(byte)).map(decode_line).collect::<String>().into(),
-            false,
-        ),
-    };
+    let lines = || bytes.split_inclusive(|byte| b"\n\r".contains(byte));
+    let is_telling = |line: &[u8]| line.split(u8::is_ascii).any(|run| run.len() >= TELLING_RUN);
+    let (text, damaged) = wide.map_or_else(
+        || {
+            let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+            for line in
+                lines().filter(|line| str::from_utf8(line).is_err() && is_telling(line)).take(LINES_TO_DETECT)
+            {
+                detector.feed(line, false);
+            }
+            let page = detector.guess(Some(WESTERN), Utf8Detection::Deny);
+            let decoded = |line| {
+                str::from_utf8(line).map_or_else(|_| page.decode_without_bom_handling(line).0, Into::into)
+            };
+            (lines().map(decoded).collect::<String>().into(), false)
+        },
+        |encoding| encoding.decode_with_bom_removal(bytes),
+    );
     if damaged || text.contains('\0') {
         return Err(damaged!("it is not a text file, or it is damaged; save it as UTF-8 text"));
     }
@@ -63,15 +79,13 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, FileError> {
         .replace('\r', "\n"))
 }
 
-/// Western text has a special letter here and there. A run of them is another script in another code page.
-fn decode_line(line: &[u8]) -> Cow<'_, str> {
-    match std::str::from_utf8(line) {
-        Ok(text) => text.into(),
-        Err(_) if line.windows(FOREIGN_RUN).any(|run| run.iter().all(|byte| !byte.is_ascii())) => {
-            String::from_utf8_lossy(line)
-        }
-        Err(_) => WINDOWS_1252.decode_without_bom_handling(line).0,
-    }
+/// The text with each control character but line ends and tabs spelled out, so that it cannot steer a terminal.
+pub(crate) fn printable(text: &str) -> String {
+    let shown = |letter: char| match letter.is_control() && !"\n\t".contains(letter) {
+        true => letter.escape_default().to_string(),
+        false => letter.to_string(),
+    };
+    text.chars().map(shown).collect()
 }
 
 /// The known word that `word` is most likely a slip for.
@@ -133,9 +147,42 @@ mod tests {
     }
 
     #[test]
-    fn another_code_page_is_marked_and_not_misread() {
-        assert!(is_garbled(&decode(&encoding_rs::WINDOWS_1251.encode("канал").0).unwrap()));
-        assert_eq!(decode(b"\xc3\xa9\n\xe9").unwrap(), "é\né");
+    fn a_code_page_is_read() {
+        use encoding_rs::{SHIFT_JIS, WINDOWS_1251, WINDOWS_1252};
+        let western = [
+            "µ",
+            "size: 5 µm",
+            "time;A [µV]",
+            "angle: 5°",
+            "Kanal-ü,0,0",
+            "Küche",
+            "é",
+            "tête",
+            "côté gauche",
+            "Größe",
+            "niño",
+            "København",
+            "Århus",
+            "São",
+            "x²",
+            "±3",
+            "a – b",
+            "“quoted”",
+            "5 €",
+            "MEG\u{a0}0111",
+            "è",
+            "Ø",
+            "time;A [µV];B [µV];C [µV]",
+            "# „Öl“, ±5 µV",
+        ];
+        let others = [(WINDOWS_1251, "канал,0,0"), (SHIFT_JIS, "# センサーの位置")];
+        let misread =
+            western.into_iter().map(|text| (WINDOWS_1252, text)).chain(others).filter_map(|(page, text)| {
+                let line = format!("{text}\n");
+                Some(decode(&page.encode(&line).0).unwrap()).filter(|found| *found != line)
+            });
+        assert_eq!(misread.collect::<Vec<_>>(), [""; 0]);
+        assert_eq!(decode(b"\xc3\xa9t\xc3\xa9\n\xe9t\xe9").unwrap(), "été\nété");
     }
 
     #[test]

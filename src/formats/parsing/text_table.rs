@@ -249,3 +249,17 @@ pub(crate) fn split(line: &str, separator: Option<u8>) -> Vec<String> {
     let cells = record.iter().filter(|cell| separator.is_some() || !cell.is_empty());
     cells.map(|cell| cell.trim().trim_matches('"').to_owned()).collect()
 }
+
+fn is_formula(text: &str) -> bool {
+    text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r'])
+}
+
+/// The text for a cell of CSV. If a spreadsheet would take it for a formula, it is led by an apostrophe.
+pub(crate) fn as_cell(text: &str) -> String {
+    if is_formula(text) { format!("'{text}") } else { text.into() }
+}
+
+/// The text that [`as_cell`] was given.
+pub(crate) fn of_cell(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|text| is_formula(text)).unwrap_or(cell)
+}

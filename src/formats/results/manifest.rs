@@ -31,6 +31,9 @@ pub(crate) struct Manifest {
     /// The first release did not write this key, so `Results::open` fills it in.
     pub(crate) methods: Option<Methods>,
     pub(crate) input_files: Vec<InputFile>,
+    /// The functions in Python, each followed by the user's modules that it has loaded. Earlier releases did not write this key.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) code: Vec<InputFile>,
     pub(crate) tables: Vec<TableRecord>,
     /// The report, its figures and its scene.
     pub(crate) files: Vec<FileRecord>,

@@ -23,7 +23,7 @@ pub use parquet_reader::Table;
 pub(crate) use parquet_reader::{Cells, Column, Selection};
 pub(crate) use parquet_writer::{AxisColumn, AxisValues, Cell, TableWriter, cells};
 pub(crate) use presentation::Presentation;
-pub(crate) use result_folder::{Draft, ResultFolder};
+pub(crate) use result_folder::{Draft, ResultFolder, discard_drafts};
 pub(crate) use scene::{SCENE_FILE, Scene, SceneChannel};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use table_spec::{ColumnSpec, ColumnType, TableSpec};

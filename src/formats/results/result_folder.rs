@@ -8,6 +8,7 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use super::parquet_reader::is_result_table;
 use super::snapshot::checksum;
@@ -18,6 +19,16 @@ const DRAFT_PREFIX: &str = ".megstudy-draft-";
 const COMMITTED: &str = ".megstudy-committed";
 /// The name of the old manifest inside the committed folder, while its tables are being removed.
 const REPLACED: &str = "replaced.json";
+
+/// The folders of the drafts that this process has begun, and of which some may still exist.
+static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// Removes this process's drafts, which is about to end without dropping them. From then on it begins and commits none.
+pub(crate) fn discard_drafts() {
+    let drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
+    drafts.iter().for_each(|draft| drop(fs::remove_dir_all(draft)));
+    std::mem::forget(drafts);
+}
 
 pub(crate) struct ResultFolder {
     path: PathBuf,
@@ -107,10 +118,13 @@ impl ResultFolder {
     }
 
     fn new_draft(&self) -> Result<Draft, FolderError> {
+        let mut drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
         let folder = tempfile::Builder::new()
             .prefix(DRAFT_PREFIX)
             .tempdir_in(&self.path)
             .map_err(|error| self.io(error))?;
+        drafts.retain(|draft| draft.exists());
+        drafts.push(folder.path().into());
         Ok(Draft { _lock: lock(folder.path()).map_err(|error| self.io(error))?, folder })
     }
 
@@ -154,6 +168,7 @@ impl ResultFolder {
         self.check_free(new.into_iter().map(|(file, _)| file))?;
         let Draft { _lock: draft_lock, folder } = draft;
         drop(draft_lock);
+        let _undisturbed = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
         fs::rename(folder.path(), self.path.join(COMMITTED))
             .and_then(|()| self.finish_moves())
             .map_err(|error| self.io(error))?;

@@ -10,7 +10,7 @@ pub(super) mod sensor_table;
 
 pub(crate) use channels::Coils;
 pub(crate) use coil_definitions::read_coil_definitions;
-pub(crate) use electrodes::{Electrodes, read_electrodes};
+pub(crate) use electrodes::{CoordinateSystem, Electrodes, read_electrodes, sidecar_among};
 pub(crate) use head_positions::read_head_positions;
 pub(crate) use helmets::Helmet;
 pub(crate) use montages::standard_montage;

@@ -26,6 +26,9 @@ const TABLES: &[(&str, &[u8])] = tables![
 pub(crate) fn standard_montage(name: &str) -> Option<Montage> {
     let (_, table) = TABLES.iter().find(|(montage, _)| *montage == name)?;
     Some(
-        read_electrodes(table).expect("a built-in table is valid").montage.mapped(|position| position * 1e-3),
+        read_electrodes(table, "tsv")
+            .expect("a built-in table is valid")
+            .montage
+            .mapped(|position| position * 1e-3),
     )
 }

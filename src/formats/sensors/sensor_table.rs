@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::formats::parsing::length_unit::{PLAUSIBLE_WIDTH, WIDEST, unsettled};
-use crate::formats::parsing::text_table::{Heading, Row, TextTable};
+use crate::formats::parsing::text_table::{Heading, Row, TextTable, as_cell, of_cell};
 use crate::formats::{Dimension, FileError, GARBLED, Noted, Unit, is_garbled, unsuitable};
 use crate::forward::Channel;
 use crate::geometry::bounds;
@@ -76,7 +76,7 @@ pub(crate) fn read_sensor_table(
     let mut rows = Vec::new();
     for row in &table.rows {
         let line = row.line;
-        let name = row.cells[name].as_str();
+        let name = of_cell(&row.cells[name]);
         if name.is_empty() {
             return Err(unsuitable!("line {line}: the channel has no name"));
         }
@@ -123,7 +123,7 @@ pub(crate) fn write_sensor_table(channels: &[Channel]) -> Vec<u8> {
     let row = |channel: &Channel| -> Vec<String> {
         let numbers = channel.position.iter().map(|part| part * 1e3).chain(channel.axes.iter().copied());
         let coil = channel.coil.number.filter(|_| has_types).map(f64::from);
-        [channel.name.clone()]
+        [as_cell(&channel.name)]
             .into_iter()
             .chain(numbers.chain(coil).map(|number| number.to_string()))
             .collect()

@@ -108,6 +108,22 @@ impl SourceSpace {
         Self::of(points)
     }
 
+    /// A space of which only the points on a surface have `links`, as in a cortex with a volume. Without any links, all
+    /// points are taken to be in no order.
+    pub(crate) fn partly_linked(points: Vec<SpacePoint>, links: Vec<[usize; 2]>) -> Self {
+        if links.is_empty() {
+            return Self::scattered(points);
+        }
+        let mut space = Self::linked(points, links);
+        let is_loose = |point: &SpacePoint| !point.is_linked && point.vertex.is_none();
+        let loose: Vec<SpacePoint> = space.points.iter().copied().filter(is_loose).collect();
+        if !loose.is_empty() {
+            let reach = Self::scattered(loose).points[0].reach;
+            space.points.iter_mut().filter(|point| is_loose(point)).for_each(|point| point.reach = reach);
+        }
+        space
+    }
+
     /// The points that `keep` picks, with the links between them.
     pub(crate) fn retain(mut self, mut keep: impl FnMut(&SpacePoint) -> bool) -> Self {
         let mut points = Vec::new();

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use super::Build;
 use crate::engine::Key;
 use crate::formats::FileError;
-use crate::framework::InputFiles;
 use crate::framework::parameters::FilePath;
+use crate::framework::{InputFiles, Listed};
 
 impl Build<'_> {
     /// Gives what `parse` makes of the file that the parameter `key` names.
@@ -38,21 +38,28 @@ impl Build<'_> {
         path: &FilePath,
         parse: impl FnOnce(&mut InputFiles, &[u8], Key) -> Result<T, FileError>,
     ) -> Option<T> {
-        let (bytes, hash) = match self.files.read(&path.0) {
-            Ok(file) => file,
-            Err(error) => {
-                let message = format!("cannot read {}: {error}", self.folder().join(&path.0).display());
-                let remedy = match error.kind() {
-                    std::io::ErrorKind::FileTooLarge => "save only the part of it that the study needs",
-                    _ => "a relative path starts at the pipeline file's folder",
-                };
-                return self.refuse(key, message, remedy);
-            }
-        };
-        self.key = self.key.with(hash);
-        self.used.files.push(hash);
+        let (bytes, hash) =
+            self.files.read(&path.0).map_or_else(|error| self.refuse_unread(key, path, &error), Some)?;
+        self.depends_on(hash);
         let parsed = parse(self.files, &bytes, hash);
         self.accept(key, path, parsed)
+    }
+
+    /// Makes the stage depend on the file or the folder that the parameter `key` names, without reading it into memory.
+    pub(crate) fn list(&mut self, key: &str, path: &FilePath) -> Option<Arc<Listed>> {
+        let listed =
+            self.files.list(&path.0).map_or_else(|error| self.refuse_unread(key, path, &error), Some)?;
+        self.depends_on(listed.hash);
+        Some(listed)
+    }
+
+    fn refuse_unread<T>(&mut self, key: &str, path: &FilePath, error: &std::io::Error) -> Option<T> {
+        let message = format!("cannot read {}: {error}", self.folder().join(&path.0).display());
+        let remedy = match error.kind() {
+            std::io::ErrorKind::FileTooLarge => "save only the part of it that the study needs",
+            _ => "a relative path starts at the pipeline file's folder",
+        };
+        self.refuse(key, message, remedy)
     }
 
     /// Refuses the file that the parameter `key` names, if `outcome` is an error.

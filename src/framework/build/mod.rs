@@ -13,6 +13,7 @@ use super::{Doubt, InputFiles, Memo, Product};
 use crate::engine::{Flow, Graph, Key};
 use crate::formats::AxisColumn;
 use crate::forward::SourceSpace;
+use crate::geometry::Coregistration;
 use crate::spec::{Fault, Setting, Sink, Used};
 
 pub(crate) struct Build<'a> {
@@ -29,6 +30,8 @@ pub(crate) struct Build<'a> {
     pub(super) doubts: Vec<Arc<Doubt>>,
     pub(super) used: Used,
     pub(super) drawn_on: Vec<(String, Arc<SourceSpace>)>,
+    /// What the files that the stage has read say of its MRI. The frame of its product passes that on.
+    pub(crate) coregistration: Coregistration,
 }
 
 impl<'a> Build<'a> {
@@ -53,6 +56,7 @@ impl<'a> Build<'a> {
             doubts: Vec::new(),
             used: Used::default(),
             drawn_on: Vec::new(),
+            coregistration: Coregistration::default(),
         }
     }
 
@@ -137,6 +141,11 @@ impl<'a> Build<'a> {
     pub(crate) fn draws_on(&mut self, estimator: &str, space: &Arc<SourceSpace>) {
         self.graph.count_drawn_points(space.points.len(), space.is_on_subject());
         self.drawn_on.push((estimator.into(), space.clone()));
+    }
+
+    /// Declares rows of the stage's tables that the report will hold all at once, for the estimate of memory.
+    pub(crate) fn declare_report_rows(&mut self, rows: usize) {
+        self.graph.count_drawn_points(rows, false);
     }
 
     pub(crate) fn varies<T>(&self, flow: Flow<T>) -> bool {

@@ -8,7 +8,8 @@ use serde::de::DeserializeOwned;
 
 use super::Build;
 use crate::engine::{
-    At, Collector, Flow, Footprint, Key, Needs, Random, Realization, Recipe, Rows, RunResult, Stream,
+    At, Collector, Flow, Footprint, Key, LoadedFiles, Needs, Random, Realization, Recipe, Rows, RunResult,
+    Stream,
 };
 use crate::formats::TableSpec;
 use crate::framework::Tables;
@@ -25,6 +26,11 @@ impl Build<'_> {
     fn shared_recipe(&self, key: Key, needs: &impl Needs) -> Recipe {
         let origin = self.setting.origin;
         Recipe { key, origin, needs: needs.nodes(), per_realization: false, limit: usize::MAX }
+    }
+
+    /// Makes what is stored from `flow`, now or by a later stage, depend on the files that a program loads for it.
+    pub(crate) fn watch<T>(&mut self, flow: Flow<T>, files: &Arc<LoadedFiles>) {
+        self.graph.watch(flow.id(), files);
     }
 
     /// Adds a value that follows from `needs`, and is not stored.

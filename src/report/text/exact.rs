@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use crate::formats::{Cells, Column, Table};
+use crate::formats::{Cells, Column, Table, as_cell};
 
 /// A whole number below this is exact in an `f64`, so it is written as an integer.
 const EXACT_INTEGERS: f64 = 1e15;
@@ -29,12 +29,7 @@ fn cell(column: &Column, row: usize) -> Json {
 pub(crate) fn as_csv(table: &Table) -> String {
     let field = |value: Json| match value {
         Json::Null => String::new(),
-        Json::String(text)
-            if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) =>
-        {
-            format!("'{text}")
-        }
-        Json::String(text) => text,
+        Json::String(text) => as_cell(&text),
         number => number.to_string(),
     };
     let mut writer = csv::Writer::from_writer(Vec::new());

@@ -53,6 +53,11 @@ pub(super) fn settings_table(runs: &[&Snapshot]) -> Option<Grid> {
                 .iter()
                 .map(|file| (format!("file {}", file.path), format!("hash {:.8}", file.blake3).into())),
         );
+        // A run knows only the modules that it or its cache has seen loaded.
+        let is_in_all =
+            |name: &String| runs.iter().all(|run| run.manifest.code.iter().any(|code| code.path == *name));
+        let code = manifest.code.iter().filter(|code| is_in_all(&code.path));
+        of_run.extend(code.map(|code| (code.path.clone(), format!("hash {:.8}", code.blake3).into())));
         // A stage that some run lacks shows by its type alone.
         let is_shared = |stage: &str| runs.iter().all(|run| run.manifest.stages.contains_key(stage));
         let is_shown = |path: &str| {

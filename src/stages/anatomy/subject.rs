@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use crate::framework::parameters::FilePath;
 use crate::framework::{Build, Stage};
-use crate::geometry::Frame;
+use crate::geometry::{Coregistration, Frame};
 use crate::values::anatomy::SubjectFolder;
 use crate::values::geometry_file::{motion_to_head, to_head};
 use crate::values::{Anatomy, Framed};
@@ -68,6 +68,7 @@ impl Stage for Subject {
             Some(path) => Some(to_head(build, "transform", path, Frame::Mri)?),
             None => own_transform(build, &folder)?,
         };
+        build.coregistration = Coregistration { from_mri: to_head, subject: Some(folder.subject.clone()) };
         let frame = Framed::new(build, Some(if to_head.is_some() { Frame::Head } else { Frame::Mri }));
         Some(Anatomy { folder, to_head, atlas: self.atlas, frame, key: build.key() })
     }

@@ -2,16 +2,16 @@ use nalgebra::DMatrix;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::formats::{Dimension, Fif, FileError, Unit, WantedChannel, read_signals};
+use crate::formats::{Dimension, Fif, FileError, StoredProjectors, Unit, WantedChannel, read_signals};
 use crate::forward::ChannelKind;
 use crate::framework::parameters::{FilePath, Frequency, Input, Positive, Time};
 use crate::framework::{Build, Stage};
 use crate::geometry::{Frame, FrameMap};
-use crate::signal::{Covariance, DataSubspace, Filtered, Projector, Timing};
-use crate::values::data::{HeadMovement, RecordedNoise, TimeAxis, without};
+use crate::signal::{Covariance, DataSubspace, Filtered, Timing};
+use crate::values::data::{HeadMovement, RecordedNoise, TimeAxis, without_stored};
 use crate::values::noise::RecordedCovariance;
 use crate::values::recording::RecordingFiles;
-use crate::values::sensors::{FifSensors, ModalityChoice, OwnCoils, unperturbed};
+use crate::values::sensors::{FifSensors, ModalityChoice, OwnCoils, check_fif_axes, unperturbed};
 use crate::values::{Array, Data, Framed, Head, Placement};
 
 /// A value above this, in T or T/m, is far above any MEG signal, so its unit is probably wrong.
@@ -73,7 +73,7 @@ struct Recording {
     timing: Timing,
     trials: usize,
     averaged: f64,
-    projectors: Vec<Projector>,
+    projectors: StoredProjectors,
     /// The number of directions that MaxFilter has left, by the file's record.
     maxfilter_rank: Option<usize>,
 }
@@ -100,6 +100,7 @@ impl File {
         let sensors = FifSensors { coils: &coils, wanted, frame, left_out: &left_out, unit: None }
             .read(files.first(), &files.info);
         let sensors = build.accept("path", &self.path, sensors)?;
+        check_fif_axes(build, &sensors)?;
         Some(Array::new(build, sensors, Framed::new(build, Some(frame))))
     }
 
@@ -139,7 +140,7 @@ impl File {
             );
             build.warn("path", message, "they are kept; choose windows that avoid them");
         }
-        let timing = Timing { rate: files.info.rate, start: recording.start };
+        let timing = Timing { rate: recording.rate, start: recording.start };
         Some(Recording {
             array,
             values: recording.values,
@@ -213,7 +214,7 @@ impl File {
             timing,
             trials: 1,
             averaged: 1.0,
-            projectors: Vec::new(),
+            projectors: StoredProjectors::default(),
             maxfilter_rank: None,
         })
     }
@@ -275,10 +276,10 @@ impl Stage for File {
             }
             None => {}
         }
-        projectors.extend(noise.iter().flat_map(|noise| noise.file.projectors.clone()));
+        noise.iter().for_each(|noise| projectors.extend(&noise.file.projectors));
 
         let filtered = maxfilter_rank
-            .and_then(|rank| Filtered::new(rank + electrodes.len(), &projectors, &array.sensors.names()));
+            .and_then(|rank| Filtered::new(rank + electrodes.len(), &projectors.all, &array.sensors.names()));
         let subspace =
             self.subspace(build, &values, filtered, covariance.as_deref().map(|(covariance, _)| covariance));
         let mut estimated_from = None;
@@ -295,6 +296,6 @@ impl Stage for File {
         let time = TimeAxis::new(timing, values.ncols() / trials, trials, averaged, HeadMovement::Still);
         let noise = RecordedNoise { covariance, estimated_from, subspace };
         let data = Data::recorded(build, placement, time, values, noise);
-        Some(without(build, data, &projectors))
+        Some(without_stored(build, data, &projectors))
     }
 }

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::engine::Flow;
-use crate::formats::read_head_positions;
+use crate::formats::{Noted, read_head_positions};
 use crate::forward::{Movement, Schedule};
 use crate::framework::Build;
 use crate::framework::parameters::{Angle, FilePath, Length, NotNegative};
@@ -44,7 +44,10 @@ impl MovementChoice {
         }
         match *self {
             Self::File(ref path) => {
-                let poses = build.read("movement", path, read_head_positions)?;
+                let Noted { value: poses, note } = build.read("movement", path, read_head_positions)?;
+                note.inspect(|note| {
+                    build.note("movement", format!("{}: {}", path.0, note.message), note.remedy)
+                });
                 let start = poses[0].0;
                 let tracked = poses[poses.len() - 1].0 - start;
                 let recorded = schedule.end() as f64 / rate;

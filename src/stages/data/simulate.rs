@@ -135,7 +135,7 @@ impl Stage for Simulate {
             build.derive(rhythms, move |rhythms| Ok(rhythms.over(trials)))
         });
         let movement = self.movement(build, sources)?;
-        let needs = (forward, dipoles, elements, movement);
+        let (needs, model) = ((forward, dipoles, elements, movement), head.clone());
         let clean = build.derive(needs, move |(forward, dipoles, elements, movement)| {
             let mut values = DMatrix::zeros(
                 forward.sensors.count(),
@@ -147,6 +147,15 @@ impl Stage for Simulate {
                 if parts.iter().any(|part| forward.head.depth(&part.position) < -DEPTH_SLACK) {
                     return Err(Halt::failed(
                         "a source was drawn outside the head; draw the sources in this head",
+                    ));
+                }
+                let is_unknown = |part: &Dipole| {
+                    let mut moments = part.moments.column_iter();
+                    model.table().is_some_and(|table| moments.any(|moment| !table.knows(&part.position, Some(moment.into()))))
+                };
+                if parts.iter().any(is_unknown) {
+                    return Err(Halt::failed(
+                        "the lead field has fixed orientations, and a source has another; give each source that of its point",
                     ));
                 }
                 match &movement {

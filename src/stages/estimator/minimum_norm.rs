@@ -154,7 +154,7 @@ impl MinimumNorm {
         // With no depth weights that field would only tell which points are silent, and only a coupling gives those a value.
         let has_effect = prior.depth.exponent != 0.0 || prior.coupling.is_some();
         let free_field = (is_from_free_field && has_effect)
-            .then(|| space::model(build, input, &data.layout.placement, Freedom::Free).field);
+            .then(|| space::known_model(build, input, &data.layout.placement, Freedom::Free).field);
         Some((prior, free_field))
     }
 }

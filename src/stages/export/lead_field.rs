@@ -113,13 +113,17 @@ impl Stage for LeadField {
             );
         }
         let tables = if is_fif { &Self::TABLES[..1] } else { Self::TABLES };
-        Some(build.write(tables, model.field, 1, move |field, _, rows| {
-            let field = field.along_axes(&field.field);
+        let mri = build.input(&self.space).frame.coregistration().or(placement.frame.coregistration());
+        let along_axes = build.derive(model.field, |field| Ok(field.along_axes(&field.field)));
+        // The file takes half as much as the values, and up to twice that while it grows.
+        let bytes = 24.0 * (space.points.len() * sensors.count()) as f64;
+        build.declare_memory(along_axes, if is_fif { 2.0 * bytes } else { bytes }, 0.0);
+        Some(build.write(tables, along_axes, 1, move |field, _, rows| {
             write_points(rows, &space)?;
             match is_fif {
                 true => rows.attach(
                     &format!("{}-fwd.fif", rows.point_in_name()),
-                    &write_forward(&sensors, &space, &field),
+                    &write_forward(&sensors, &space, &mri, &field),
                 ),
                 false => write_values(rows, &sensors, &field),
             }

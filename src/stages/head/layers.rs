@@ -30,8 +30,8 @@ pub(super) struct LayerChoice {
     /// The layer's outer surface. Without it, the last three are the inner skull, the outer skull and the scalp of the
     /// head's `anatomy`, or of the FIF file at its `path`.
     path: Option<FilePath>,
-    /// The layer's conductivity. The default is 0.3 S/m for brain and scalp, 0.006 for the skull, and 1.79 for the second
-    /// of four layers.
+    /// The layer's conductivity. The default is the one that a FIF file of three surfaces stores. Else it is 0.3 S/m for
+    /// brain and scalp, and 0.006 for the skull. For the second of four layers it is 1.79.
     conductivity: Option<Positive<Conductivity>>,
 }
 
@@ -53,12 +53,26 @@ impl LayersChoice {
         choice.check_for_layers(build, layers.iter().any(|layer| layer.path.is_none()))?;
         let read = layers.into_iter().enumerate().map(|(index, layer)| {
             let (boundary, usual) = USUAL[index.saturating_sub(extra)];
+            let file = layer.path.map(|path| (format!("layers.{index}.path"), path));
+            let (enclosure, stored) = choice.layer(build, boundary, file)?;
+            let is_fluid = index == 1 && extra > 0;
+            let stored =
+                stored.filter(|&stored| stored != usual && !is_fluid && layer.conductivity.is_none());
+            if let Some(stored) = stored {
+                let message = format!(
+                    "{} stores {stored} S/m for layer {}, which is used in place of the usual {usual}",
+                    enclosure.path.0,
+                    index + 1
+                );
+                build.note("layers", message, "to use another, give the layer a `conductivity`");
+            }
             let conductivity = layer
                 .conductivity
-                .map_or(if index == 1 && extra > 0 { FLUID } else { usual }, |stated| stated.si());
+                .map(|stated| stated.si())
+                .or(stored)
+                .unwrap_or(if is_fluid { FLUID } else { usual });
             plausible::CONDUCTIVITY.check(build, "a layer's `conductivity`", conductivity);
-            let file = layer.path.map(|path| (format!("layers.{index}.path"), path));
-            Some((choice.layer(build, boundary, file)?, conductivity))
+            Some((enclosure, conductivity))
         });
         read.collect::<Vec<_>>().into_iter().collect()
     }

@@ -4,10 +4,10 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::formats::{Fif, FileError, read_array, unsuitable};
-use crate::forward::{Confined, FieldFrom, FieldTable, Region, Sensors};
+use crate::forward::{Channel, Confined, FieldFrom, FieldTable, Region, Sensors, TableChannel};
 use crate::framework::parameters::{FilePath, Input};
 use crate::framework::{Build, Stage};
-use crate::geometry::Vec3;
+use crate::geometry::{Frame, FrameMap, Vec3};
 use crate::values::anatomy::Boundary;
 use crate::values::head::Enclosure;
 use crate::values::sensors::{ModalityChoice, unperturbed};
@@ -21,7 +21,8 @@ const PLAUSIBLE_POTENTIALS: std::ops::Range<f64> = 1.0..5e4;
 /// A lead field that another program has computed.
 ///
 /// It is known only at its own points and sensors, so dipole fits, refined scans and bounds are refused. Give `anatomy`
-/// or `head`, which only say where the surface is that depth is measured from.
+/// or `head`, which only say where the surface is that depth is measured from. With fixed orientations, it also serves only
+/// sources and estimators that keep to those.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct LeadField {
     /// MNE's `-fwd.fif`, or an `.npy` with a row for each channel and columns for the x, y and z of each point in turn.
@@ -44,15 +45,19 @@ impl LeadField {
         match (&self.space, &self.sensors) {
             (None, None) => {
                 let read = |bytes: &[u8]| match Fif::is_fif(bytes) {
-                    true => Fif::parse(bytes)?
-                        .lead_field(self.modalities.wanted())
-                        .map(|(table, frame)| (Arc::new(table), frame)),
+                    true => {
+                        let file = Fif::parse(bytes)?;
+                        let (table, frame) = file.lead_field(self.modalities.wanted())?;
+                        let from_mri = FrameMap::to_head(&file.transforms()?, Frame::Mri);
+                        Ok((Arc::new(table), frame, from_mri.filter(|_| frame == Frame::Head)))
+                    }
                     false => Err(unsuitable!(
                         "it is not a FIF file; for an `.npy`, give its `space` and its `sensors`"
                     )),
                 };
                 let variant = format!("lead field {:?}", self.modalities.wanted());
-                let (table, frame) = &*build.read_once("path", &self.path, &variant, read)?;
+                let (table, frame, from_mri) = &*build.read_once("path", &self.path, &variant, read)?;
+                build.coregistration.from_mri = *from_mri;
                 Some((table.clone(), Framed::new(build, Some(*frame))))
             }
             (Some(space), Some(sensors)) => {
@@ -89,8 +94,13 @@ impl LeadField {
 }
 
 fn of_array(bytes: &[u8], positions: Vec<Vec3>, sensors: &Sensors) -> Result<FieldTable, FileError> {
-    let channels: Vec<_> =
-        sensors.channels.iter().map(|channel| (channel.name.clone(), channel.position)).collect();
+    let listed = |channel: &Channel| TableChannel {
+        name: channel.name.clone(),
+        position: channel.position,
+        is_magnetic: !channel.is_electrode(),
+        grade: channel.grade,
+    };
+    let channels: Vec<_> = sensors.channels.iter().map(listed).collect();
     if Fif::is_fif(bytes) {
         return Err(unsuitable!("FIF has its own points and channels; remove `space` and `sensors`"));
     }
@@ -120,7 +130,7 @@ fn of_array(bytes: &[u8], positions: Vec<Vec3>, sensors: &Sensors) -> Result<Fie
             ));
         }
     }
-    Ok(FieldTable::new(positions, channels, &magnetic, values))
+    Ok(FieldTable::new(positions, channels, values, None))
 }
 
 impl Stage for LeadField {

@@ -3,12 +3,12 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::formats::{Fif, Layer, read_surface, unsuitable};
+use crate::formats::{Fif, Layer, unsuitable};
 use crate::framework::Build;
 use crate::framework::parameters::{FilePath, Input, LengthUnit};
 use crate::geometry::Frame;
 use crate::values::Anatomy;
-use crate::values::anatomy::Boundary;
+use crate::values::anatomy::{Boundary, BoundarySurface};
 use crate::values::geometry_file::{GeometryFile, to_head};
 use crate::values::head::Enclosure;
 
@@ -52,20 +52,23 @@ impl SurfaceChoice {
         }
     }
 
-    /// A layer's surface. `own` is its own file with the key that names it. Beside an anatomy, that is in the subject's
+    /// A layer's surface, with the conductivity that its file stores. `file` is its own file with the key that names it. Beside an anatomy, that is in the subject's
     /// MRI coordinates.
     pub(super) fn layer(
         &self,
         build: &mut Build,
         boundary: Boundary,
         file: Option<(String, FilePath)>,
-    ) -> Option<Enclosure> {
+    ) -> Option<(Enclosure, Option<f64>)> {
         let of_head = self.path.as_ref().map(|path| ("path".into(), FilePath(path.0.clone())));
         let Some((key, path)) = file.or(of_head) else {
-            return Enclosure::of_anatomy(build, self.anatomy.as_ref()?, boundary);
+            let anatomy = build.input(self.anatomy.as_ref()?);
+            let (surface, path) = anatomy.layer(build, boundary)?;
+            return Some((Enclosure::of_subject(build, anatomy, &surface.mesh, path)?, surface.conductivity));
         };
         let unit = self.unit.map(LengthUnit::unit);
-        let mut mesh = build.read(&key, &path, |bytes| read_surface(bytes, unit, boundary.in_fif()))?;
+        let BoundarySurface { mut mesh, conductivity } =
+            build.read(&key, &path, |bytes| boundary.read(bytes, unit))?;
         if let Some(anatomy) = &self.anatomy {
             mesh = build.input(anatomy).placed(mesh);
         } else if let Some(transform) = &self.transform {
@@ -79,7 +82,7 @@ impl SurfaceChoice {
                 .iter_mut()
                 .for_each(|vertex| *vertex = motion.transform_point(&(*vertex).into()).coords);
         }
-        Enclosure::of_mesh(build, &mesh, key, path)
+        Some((Enclosure::of_mesh(build, &mesh, key, path)?, conductivity))
     }
 
     pub(super) fn build(self, build: &mut Build) -> Option<Enclosure> {

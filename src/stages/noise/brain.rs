@@ -59,6 +59,12 @@ impl Stage for Brain {
         } else {
             RandomOrientation::Any
         };
+        let points = space.iter().flat_map(|space| &space.points);
+        let is_fixed = matches!(orientation, RandomOrientation::Fixed);
+        placement.head.check_orientations(
+            build,
+            points.map(|point| (point.position, point.orientation.filter(|_| is_fixed))),
+        );
         // The dipoles are placed one at a time, so that two may lie on the same point of a small space.
         let one = RandomSources {
             head: placement.head.conductor.clone(),

@@ -7,7 +7,7 @@ use crate::forward::Sensors;
 use crate::framework::parameters::{FilePath, Input, Positive, Ratio};
 use crate::framework::{Build, Stage};
 use crate::signal::Covariance;
-use crate::values::data::{NoiseOrigin, without};
+use crate::values::data::{NoiseOrigin, without_stored};
 use crate::values::noise::RecordedCovariance;
 use crate::values::{Data, plausible};
 
@@ -58,6 +58,6 @@ impl Stage for FromCovariance {
         let covariance = build.derive((), move |()| Ok(read.0.scaled(scale.powi(2))));
         let data = Gaussian { origin: NoiseOrigin::StoredCovariance, covariance, rank, colour: None }
             .add_to(build, data);
-        Some(without(build, data, &recorded.file.projectors))
+        Some(without_stored(build, data, &recorded.file.projectors))
     }
 }

@@ -41,6 +41,7 @@ fn outside_patterns(
     data: &Data,
     read_by: impl Fn(&Sensors) -> DMatrix<f64> + Send + Sync + 'static,
 ) -> (Flow<DMatrix<f64>>, Flow<Covariance>) {
+    data.layout().placement.array.need_compensation(build);
     let stated = data.layout().placement.array.sensors.clone();
     let perturbed = data.truth().and_then(|truth| truth.perturbed);
     let patterns = build.derive((data.measurement(), perturbed), move |(measurement, actual)| {

@@ -4,14 +4,16 @@ use serde::Deserialize;
 
 use super::covariance::check_level;
 use super::receiver;
-use crate::formats::{FileError, RecordingKind, damaged, unsuitable};
+use crate::formats::{FileError, RecordingKind, StoredProjectors, damaged, unsuitable};
 use crate::forward::Sensors;
 use crate::framework::parameters::{FilePath, Input, Positive, Ratio};
 use crate::framework::{Build, CaveatKind, Stage};
 use crate::linalg::product;
-use crate::signal::{Colour, Covariance, DataSubspace, Filtered, NoiseSample, Projector, RankEffect};
+use crate::signal::{Colour, Covariance, DataSubspace, Filtered, NoiseSample, RankEffect};
 use crate::values::Data;
-use crate::values::data::{Bound, Effects, NoBound, NoiseOrigin, NoiseTerm, Stretches, Untouched, without};
+use crate::values::data::{
+    Bound, Effects, NoBound, NoiseOrigin, NoiseTerm, Stretches, Untouched, without_stored,
+};
 use crate::values::noise::{SAMPLES_PER_DIRECTION, shortness};
 use crate::values::recording::RecordingFiles;
 
@@ -44,7 +46,7 @@ struct Noise {
     covariance: Covariance,
     /// The number of directions in which the file has noise.
     rank: usize,
-    projectors: Vec<Projector>,
+    projectors: StoredProjectors,
 }
 
 impl Noise {
@@ -76,7 +78,7 @@ impl Noise {
         values.column_iter_mut().for_each(|mut sample| sample -= &means);
         // Rounding has filled the directions that MaxFilter emptied, so it is taken out of them again.
         let filtered = files.info.maxfilter_rank.and_then(|rank| {
-            Filtered::new(rank + sensors.electrode_rows().len(), &files.info.projectors, &names)
+            Filtered::new(rank + sensors.electrode_rows().len(), &files.info.projectors.all, &names)
         });
         if let Some(filtered) = filtered.filter(|_| DataSubspace::of_recording(&values).is_none())
             && let Some(found) = filtered.subspace(&values, None)
@@ -94,7 +96,7 @@ impl Noise {
             covariance,
             rank,
             places,
-            rate: files.info.rate,
+            rate: recording.rate,
             projectors: files.info.projectors.clone(),
         })
     }
@@ -177,6 +179,6 @@ impl Stage for Recorded {
                 values += drawn.sample.values().columns(start, samples) * scale;
             }
         });
-        Some(without(build, data, &noise.projectors))
+        Some(without_stored(build, data, &noise.projectors))
     }
 }

@@ -1,13 +1,15 @@
 //! The keys with which `sensors.electrodes` reads a file, and how its positions come into the head's frame.
 
+use std::path::Path;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::formats::{
-    Coils, Dimension, Electrodes, Fif, FileError, Modalities, Unit, read_electrodes, standard_montage,
+    Coils, CoordinateSystem, Dimension, Electrodes, Fif, FileError, Modalities, Unit, read_electrodes,
+    sidecar_among,
 };
-use crate::forward::coregistration::crown;
-use crate::forward::{Montage, Scalp, fit_sphere};
+use crate::forward::{Montage, Scalp};
 use crate::framework::Build;
 use crate::framework::parameters::{FilePath, LengthUnit};
 use crate::geometry::{Frame, Vec3};
@@ -18,23 +20,23 @@ use crate::values::sensors::FifSensors;
 
 /// Positions that all lie within this of the distance 1 from the origin are directions, with no unit.
 const UNIT_SPHERE: f64 = 0.02;
-/// Electrodes whose median angle from the standard places of their names is more than this, in degrees, have other axes.
+/// Landmarks that would turn a cap by more than this, in degrees, show that it has other axes than the head.
 const LARGEST_TURN: f64 = 35.0;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct FileKeys {
-    /// A file of positions: FIF, a table with the columns `name`, `x`, `y` and `z` such as BIDS's `electrodes.tsv`,
-    /// `.elc`, `.sfp` or `.bvef`. Rows for the nasion and the two ears, such as `NAS`, `LPA` and `RPA`, take a text file
-    /// to head coordinates if the head is in those.
+    /// A file of positions: FIF with channels or from a digitizer, a table with the columns `name`, `x`, `y` and `z` such as
+    /// BIDS's `electrodes.tsv`, `.elc`, `.sfp`, `.bvef` or `.hpts`. Landmarks for the nasion and the two ears, such as `NAS`,
+    /// `LPA` and `RPA`, take it to head coordinates.
     pub(super) path: Option<FilePath>,
     /// The unit of the file's positions, whatever the file says. By default it is the file's own, or else the one in
     /// which they lie nearest to the scalp.
     unit: Option<LengthUnit>,
-    /// The transform that takes a text file's positions from MRI to head coordinates, in the forms that `head.bem` reads.
+    /// The transform that takes the file's positions from MRI to head coordinates, in the forms that `head.bem` reads.
     transform: Option<FilePath>,
-    /// Where a text file's x axis points. Its z axis points up.
-    #[schemars(extend("default" = "right"))]
-    x_axis: XAxis,
+    /// Where the file's x axis points. Its z axis points up. The default is what BIDS's `coordsystem.json` beside it says, or
+    /// else `right`.
+    x_axis: Option<XAxis>,
     /// Whether to shift and stretch the file's positions onto the scalp, as for a cap that was not measured on this head.
     /// The default is true only for directions on a unit sphere.
     fit: Option<bool>,
@@ -62,13 +64,60 @@ pub(super) struct Read {
     pub(super) remedy: String,
 }
 
+/// What kind of file the positions are from.
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    /// A FIF file's channels, which are in head coordinates.
+    Channels,
+    /// A digitizer's FIF file in head coordinates.
+    DigitizedHead,
+    /// A file whose frame is not known.
+    Other,
+}
+
+/// BIDS's coordinate system for the table at `path`, with the name of its file. The outer None stands for a fault.
+fn coordinate_system(build: &mut Build, path: &FilePath) -> Option<Option<(CoordinateSystem, String)>> {
+    let table = Path::new(&path.0);
+    let folder = Path::new(".").join(build.folder()).join(table.with_file_name(""));
+    let names = folder
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter_map(|entry| entry.file_name().into_string().ok());
+    let Some(name) = sidecar_among(&table.file_name().unwrap_or_default().to_string_lossy(), names) else {
+        return Some(None);
+    };
+    let sidecar = FilePath(table.with_file_name(name).to_string_lossy().into_owned());
+    Some(build.read("path", &sidecar, CoordinateSystem::read)?.map(|system| (system, sidecar.0)))
+}
+
+/// The montage for a scalp that names no frame. It keeps its own coordinates, which the scalp may have been stated in,
+/// unless its landmarks show other axes, or bring it nearer to the scalp.
+fn for_any_frame(montage: Montage, scalp: &dyn Scalp) -> Montage {
+    let Some([nasion, left, right]) = montage.fiducials else { return montage };
+    let axes = [(right - left, Vec3::x()), (nasion - (left + right) / 2.0, Vec3::y())];
+    let is_turned = axes.iter().any(|(own, usual)| own.angle(usual).to_degrees() > LARGEST_TURN);
+    let upright = montage.clone().upright();
+    let [own_gap, upright_gap] = [&montage, &upright].map(|one| Gaps::new(scalp, &one.positions).median());
+    if is_turned || upright_gap < own_gap { upright } else { montage }
+}
+
 impl FileKeys {
-    /// The file's own numbers, and whether it is FIF.
-    fn parse(&self, bytes: &[u8]) -> Result<(Electrodes, bool), FileError> {
+    /// The file's own numbers.
+    fn parse(&self, bytes: &[u8], path: &FilePath) -> Result<(Electrodes, Origin), FileError> {
         if !Fif::is_fif(bytes) {
-            return Ok((read_electrodes(bytes)?, false));
+            let ending = Path::new(&path.0).extension().unwrap_or_default().to_string_lossy();
+            return Ok((read_electrodes(bytes, &ending)?, Origin::Other));
         }
         let file = Fif::parse(bytes)?;
+        if !file.has_channels() {
+            let (electrodes, frame) = file.digitized_electrodes()?;
+            return Ok((
+                electrodes,
+                if frame == Frame::Head { Origin::DigitizedHead } else { Origin::Other },
+            ));
+        }
         let info = file.info()?;
         let left_out = if self.keep_bad { &[][..] } else { &info.bad };
         let choice = FifSensors {
@@ -85,7 +134,35 @@ impl FileKeys {
             .map(|channel| (channel.name, channel.position))
             .unzip();
         let montage = Montage { names, positions, fiducials: None };
-        Ok((Electrodes { montage, unit: Unit::parse("m"), unplaced: Vec::new() }, true))
+        Ok((Electrodes { montage, unit: Unit::parse("m"), unplaced: Vec::new() }, Origin::Channels))
+    }
+
+    /// Where x points, for a table with BIDS's coordinate system. `has_own_frame` tells whether landmarks or a transform lead
+    /// from there to the head.
+    fn x_axis_under(
+        &self,
+        build: &mut Build,
+        (system, file): &(CoordinateSystem, String),
+        has_own_frame: bool,
+    ) -> Option<XAxis> {
+        let stated = if system.has_x_to_the_nose() { XAxis::Front } else { XAxis::Right };
+        let said = format!("{file} says that the positions are in the coordinate system `{}`", system.name);
+        match self.x_axis {
+            Some(given) if given != stated && system.is_of_the_head() => {
+                build.warn(
+                    "x_axis",
+                    format!("{said}, whose x axis is another"),
+                    "`x_axis` wins; remove it if the file is right",
+                );
+            }
+            None if !system.is_of_the_head() && !has_own_frame => build.warn(
+                "path",
+                format!("{said}, and gives no landmarks that lead from there to the head's"),
+                "they are taken as they are; give a `transform`, or confirm their `x_axis`",
+            ),
+            _ => {}
+        }
+        self.x_axis.or(Some(stated))
     }
 
     /// `frame` is the scalp's.
@@ -96,8 +173,11 @@ impl FileKeys {
         scalp: &dyn Scalp,
         frame: &Framed,
     ) -> Option<Read> {
-        let (Electrodes { mut montage, unit, unplaced }, is_fif) =
-            build.read("path", path, |bytes| self.parse(bytes))?;
+        let (Electrodes { mut montage, unit, unplaced }, origin) =
+            build.read("path", path, |bytes| self.parse(bytes, path))?;
+        let is_in_head = origin != Origin::Other;
+        let system = coordinate_system(build, path)?;
+        montage.fiducials = montage.fiducials.or(system.as_ref().and_then(|(system, _)| system.landmarks));
         if let Some(first) = unplaced.first() {
             let message =
                 format!("{}: {} electrodes have no position, such as `{first}`", path.0, unplaced.len());
@@ -106,15 +186,16 @@ impl FileKeys {
         let is_to_fit = self.fit.unwrap_or_else(|| {
             montage.positions.iter().all(|position| (position.norm() - 1.0).abs() < UNIT_SPHERE)
         });
-        match is_fif {
-            true => build.idle(
-                &["x_axis", "transform"],
-                "on a FIF file, which is in head coordinates",
-                "remove it",
-            ),
-            false => build.idle(&["keep_bad"], "on a text file", "remove it"),
+        if is_in_head {
+            build.idle(&["x_axis", "transform"], "on a file that is in head coordinates", "remove it");
         }
-        if self.x_axis == XAxis::Front && !is_fif {
+        if origin != Origin::Channels {
+            build.idle(&["keep_bad"], "on a file without channels", "remove it");
+        }
+        let has_own_frame = montage.fiducials.is_some() || self.transform.is_some();
+        let x_axis =
+            system.as_ref().map_or(self.x_axis, |system| self.x_axis_under(build, system, has_own_frame));
+        if x_axis == Some(XAxis::Front) && !is_in_head {
             montage = montage.mapped(|position| Vec3::new(-position.y, position.x, position.z));
         }
         if is_to_fit {
@@ -125,10 +206,10 @@ impl FileKeys {
                 remedy: "check that they form a cap".into(),
             });
         }
-        let transform = self.transform.as_ref().filter(|_| !is_fif);
+        let transform = self.transform.as_ref().filter(|_| !is_in_head);
         let motion =
             transform.map_or(Some(None), |path| to_head(build, "transform", path, Frame::Mri).map(Some))?;
-        if is_fif || motion.is_some() {
+        if is_in_head || motion.is_some() {
             Framed::new(build, Some(Frame::Head)).with(build, frame)?;
         }
         let in_unit = |unit: Unit| {
@@ -136,40 +217,36 @@ impl FileKeys {
             match &motion {
                 Some(motion) => scaled.moved(motion),
                 None if frame.frame() == Some(Frame::Head) => scaled.upright(),
+                None if frame.frame().is_none() && !is_in_head => for_any_frame(scaled, scalp),
                 None => scaled,
             }
         };
         let gaps =
             Dimension::Length.units().take(3).map(|unit| (unit, Gaps::new(scalp, &in_unit(unit).positions)));
         let (nearest, gaps) = gaps.min_by(|a, b| a.1.median().total_cmp(&b.1.median()))?;
-        let taken = self.unit.map(LengthUnit::unit).or(unit).unwrap_or(nearest);
+        let mut unit = self.unit.map(LengthUnit::unit).or(unit);
+        if let Some((stated, file)) =
+            system.and_then(|(system, file)| Some((system.unit?, file))).filter(|_| unit.is_none())
+        {
+            if stated != nearest && gaps.are_plausible() {
+                let message = format!(
+                    "{file} says that the positions are in {}, but they lie on the scalp only in {}",
+                    stated.symbol, nearest.symbol
+                );
+                build.warn(
+                    "path",
+                    message,
+                    format!("they are read in that unit; say so with `unit: {}`", nearest.symbol),
+                );
+            } else {
+                unit = Some(stated);
+            }
+        }
+        let taken = unit.unwrap_or(nearest);
         let remedy = match taken != nearest && gaps.are_plausible() {
             true => format!("they were read in {}, and would lie on it with `unit: {}`", taken.symbol, nearest.symbol),
             false => "check their `unit` and their frame, or add `fit: true` if they were not measured on this head".into(),
         };
         Some(Read { montage: in_unit(taken), is_to_fit, remedy })
-    }
-}
-
-/// Refuses electrodes with standard names that lie far from the places of those names. A cap that is turned by a quarter
-/// still lies near the scalp, so nothing else would show it.
-pub(super) fn check_axes(build: &mut Build, montage: &Montage, scalp: &dyn Scalp) -> Option<()> {
-    let standard = standard_montage("10-05")?;
-    let Some((own, usual)) = crown(&scalp.points()).zip(fit_sphere(&standard.positions)) else {
-        return Some(());
-    };
-    let angle = |(name, position): (&String, &Vec3)| {
-        let index = standard.names.iter().position(|other| other.eq_ignore_ascii_case(name))?;
-        Some((position - own.center).angle(&(standard.positions[index] - usual.0.center)).to_degrees())
-    };
-    let mut angles: Vec<f64> = montage.names.iter().zip(&montage.positions).filter_map(angle).collect();
-    angles.sort_by(f64::total_cmp);
-    match angles.get(angles.len() / 2) {
-        Some(turn) if 2 * angles.len() > montage.names.len() && *turn > LARGEST_TURN => build.refuse(
-            "path",
-            format!("the electrodes lie about {turn:.0}° from the places that their names stand for"),
-            "the head has x to the right, y to the front and z up; for a file with x to the nose, set `x_axis: front`",
-        ),
-        _ => Some(()),
     }
 }

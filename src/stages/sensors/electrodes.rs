@@ -4,7 +4,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::electrode_file::{FILE_KEYS, FileKeys, Read, check_axes};
+use super::electrode_file::{FILE_KEYS, FileKeys, Read};
 use crate::formats::presentation::{Presentation, TextForm};
 use crate::formats::{ColumnSpec, TableSpec, standard_montage};
 use crate::forward::coregistration::{ScalpMask, crown, fitted, is_ball};
@@ -14,6 +14,7 @@ use crate::framework::{Build, Stage};
 use crate::geometry::{Frame, Vec3};
 use crate::values::anatomy::Boundary;
 use crate::values::head::{Enclosure, Gaps};
+use crate::values::sensors::check_axes;
 use crate::values::{Anatomy, Array, Framed, Head};
 
 const MOVES: TableSpec = TableSpec {
@@ -144,8 +145,13 @@ impl Electrodes {
                 let (montage, remedy) = self.near_scalp(build, target)?;
                 let gaps = Gaps::new(target.scalp, &montage.positions);
                 gaps.check(build, [&build.label(), target.name], &montage.names, &remedy)?;
-                if self.file.path.is_some() {
-                    check_axes(build, &montage, target.scalp)?;
+                if let Some(crown) = self.file.path.as_ref().and_then(|_| crown(&target.scalp.points())) {
+                    check_axes(
+                        build,
+                        &montage,
+                        crown.center,
+                        "for a file with x to the nose, set `x_axis: front`",
+                    )?;
                 }
                 write_moves(build, &montage.names, gaps);
                 montage.mapped(|position| target.scalp.nearest(&position))

@@ -8,12 +8,12 @@ use crate::framework::parameters::{FilePath, LengthUnit};
 use crate::framework::{Build, Stage};
 use crate::geometry::Frame;
 use crate::values::geometry_file::heed;
-use crate::values::sensors::{FifSensors, ModalityChoice, OwnCoils, channels};
+use crate::values::sensors::{FifSensors, ModalityChoice, OwnCoils, channels, check_fif_axes};
 use crate::values::{Array, Framed};
 
 /// Sensors from a FIF file, or from a text table with one row for each channel.
 ///
-/// A FIF file gives its `channels`, and CTF's compensation as its data has it. A table's columns are `name`,
+/// A FIF recording or forward solution gives its `channels`, and CTF's compensation as its data has it. A table's columns are `name`,
 /// `coil_type` (MNE's number), the position `x`, `y`, `z`, and the coil's normal `ez_x`, `ez_y`, `ez_z`. Planar
 /// gradiometers also need the axes `ex_x` to `ey_z`, and measure along `ex`. Commas, tabs, semicolons or spaces
 /// separate the values. Other columns are not read.
@@ -93,6 +93,7 @@ impl Stage for File {
             self.read(bytes, &coils).map(|(sensors, frame)| (sensors, frame, Fif::is_fif(bytes)))
         })?;
         let sensors = heed(build, "path", &self.path, sensors);
+        check_fif_axes(build, &sensors)?;
         if self.keep_bad && !is_fif {
             build.warn_if_always("keep_bad", "`keep_bad` has no effect on a table".into(), "remove it");
         }

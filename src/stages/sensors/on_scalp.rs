@@ -169,7 +169,7 @@ impl Stage for OnScalp {
                 (directions.iter().map(|ray| (center + ray * radius.si(), *ray)).collect(), None)
             }
             (None, None, Some(anatomy)) => {
-                let (scalp, _) = build.input(anatomy).boundary(build, Boundary::Scalp)?;
+                let scalp = build.input(anatomy).boundary(build, Boundary::Scalp)?.0.mesh;
                 (self.sites_on(build, &scalp)?, scalp.frame)
             }
             (None, Some(file), None) => {

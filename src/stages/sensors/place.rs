@@ -144,7 +144,7 @@ impl Place {
                 format!("`{}` has no transform, so it is not known how its head is upright", input.label());
             return build.refuse("anatomy", message, "give it a `transform`, which `mne coreg` makes");
         }
-        let (scalp, _) = anatomy.boundary(build, Boundary::Scalp)?;
+        let scalp = anatomy.boundary(build, Boundary::Scalp)?.0.mesh;
         let gap = self.gap.map_or(USUAL_GAP, |gap| gap.si());
         let coils: Vec<_> =
             sensors.channels.iter().map(|channel| stated.rotation * channel.position).collect();

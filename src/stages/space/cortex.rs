@@ -66,7 +66,7 @@ impl Cortex {
         if let Some(head) = self.head.as_ref().map(|head| build.input(head)) {
             anatomy.frame.with(build, &head.frame)?;
             return Some(Some((head.conductor.clone(), format!("the head `{}`", head.stage))));
-        } else if anatomy.file_of(Boundary::InnerSkull).is_none() {
+        } else if anatomy.file_of(build, Boundary::InnerSkull)?.is_none() {
             return Some(None);
         }
         let skull = Enclosure::of_anatomy(build, &self.anatomy, Boundary::InnerSkull)?;

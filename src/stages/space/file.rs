@@ -51,17 +51,18 @@ impl Stage for File {
         };
         let points: Result<_, FileError> = read.positions.iter().enumerate().map(point).collect();
         let points = build.accept("path", &self.file.path, points)?;
-        let mut space = if read.triangles.is_empty() {
-            SourceSpace::scattered(points)
-        } else {
-            SourceSpace::linked(points, mesh::edges(&read.triangles))
-        };
+        let mut space = SourceSpace::partly_linked(points, mesh::edges(&read.triangles));
         space.surfaces = read.surfaces.into_iter().map(Arc::new).collect();
         for index in 0..space.surfaces.len() {
             let surface = &space.surfaces[index];
             let seeds =
                 space.points.iter().filter_map(|point| point.vertex).filter(|vertex| vertex.surface == index);
-            let owners = cells_around(&surface.mesh, surface.fans(), seeds.map(|vertex| vertex.number));
+            let mut owners = cells_around(&surface.mesh, surface.fans(), seeds.map(|vertex| vertex.number));
+            // Points without triangles, as in a space that was restricted to a label, do not stand for the whole surface.
+            let (places, reach) = (&surface.mesh.vertices, space.points[0].reach);
+            for (owner, place) in owners.iter_mut().zip(places).filter(|_| read.triangles.is_empty()) {
+                owner.take_if(|owner| (places[*owner] - place).norm() > reach);
+            }
             space.set_cells(index, &owners);
         }
         if read.are_normals_doubtful {

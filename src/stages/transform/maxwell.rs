@@ -30,7 +30,8 @@ const USUAL_CORRELATION: f64 = 0.98;
 /// Signal space separation: keeps the part of the field that comes from inside the array.
 ///
 /// It is `mne.preprocessing.maxwell_filter` without fine calibration and cross-talk. The lead field, the covariance and the
-/// rank follow it, and electrodes pass unchanged. The method is from Taulu and Kajola (2005).
+/// rank follow it, and electrodes pass unchanged. As there, a file's projectors for MEG are dropped unless its values have
+/// been through them. The method is from Taulu and Kajola (2005).
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Maxwell {
     /// The data to filter.
@@ -300,6 +301,8 @@ impl Stage for Maxwell {
 
     fn build(self, build: &mut Build) -> Option<Data> {
         let data = build.input(&self.data);
+        data.layout().placement.array.need_compensation(build)?;
+        let data = data.without_pending_projectors().unwrap_or(data);
         let all = data.sensor_channels(build)?.clone();
         let rows: Arc<[usize]> = all.magnetic_rows().into();
         let sensors = Arc::new(all.select(&rows.iter().copied().map(ChannelIndex).collect::<Vec<_>>()));

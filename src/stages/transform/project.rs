@@ -124,6 +124,7 @@ impl Stage for Project {
             return build.refuse("", "there is nothing to project out", "add `path`, `distant` or `from`");
         }
         if let Some(distant) = self.distant {
+            data.layout().placement.array.need_compensation(build)?;
             let center = data.layout().placement.head.conductor.extent().0;
             let coils = sensors.magnetic_rows().len();
             let fields = match distant {

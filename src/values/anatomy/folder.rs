@@ -8,7 +8,7 @@ use crate::formats::{FileError, nearest_words, template_file, template_files};
 use crate::framework::Build;
 use crate::framework::parameters::FilePath;
 
-const PARTS: [&str; 3] = ["bem", "label", "surf"];
+const PARTS: [&str; 5] = ["bem", "bem/flash", "bem/watershed", "label", "surf"];
 
 pub(crate) struct SubjectFolder {
     pub(crate) subject: String,
@@ -16,6 +16,8 @@ pub(crate) struct SubjectFolder {
     path: Option<String>,
     /// The paths of the files within the folder, such as `surf/lh.white`, in order.
     files: Vec<String>,
+    /// The same for links that lead nowhere, each with its target.
+    dangling: Vec<(String, String)>,
 }
 
 /// The names of a folder's entries that are `wanted`, in order. A link that leads nowhere is neither file nor folder.
@@ -35,7 +37,12 @@ fn is_subject(folder: &Path) -> bool {
 
 impl SubjectFolder {
     pub(crate) fn template() -> Self {
-        Self { subject: "fsaverage5".into(), path: None, files: template_files().map(Into::into).collect() }
+        Self {
+            subject: "fsaverage5".into(),
+            path: None,
+            files: template_files().map(Into::into).collect(),
+            dangling: Vec::new(),
+        }
     }
 
     /// The folder that the parameter `path` names.
@@ -45,14 +52,22 @@ impl SubjectFolder {
         let subject =
             folder.file_name().or(real.file_name()).unwrap_or_default().to_string_lossy().into_owned();
         if is_subject(&folder) {
-            let of_part = |part: &&str| {
-                let names = entries(&folder.join(part), Path::is_file);
-                names.iter().map(|name| format!("{part}/{name}")).collect::<Vec<_>>()
+            let listed = |wanted: fn(&Path) -> bool| {
+                let of_part = |part| {
+                    entries(&folder.join(part), wanted).into_iter().map(move |name| format!("{part}/{name}"))
+                };
+                PARTS.into_iter().flat_map(of_part).collect::<Vec<_>>()
             };
+            let with_target = |file: String| {
+                let target = folder.join(&file).read_link().ok()?;
+                Some((file, target.display().to_string()))
+            };
+            let dangling = listed(|path| !path.exists()).into_iter().filter_map(with_target).collect();
             return Some(Self {
                 subject,
                 path: Some(path.0.clone()),
-                files: PARTS.iter().flat_map(of_part).collect(),
+                files: listed(Path::is_file),
+                dangling,
             });
         }
         let nearest =
@@ -80,12 +95,17 @@ impl SubjectFolder {
         self.files.iter().any(|known| known == file)
     }
 
-    /// The files whose paths within the folder begin and end so.
+    /// Where the `file` points, if it is a link that leads nowhere.
+    pub(super) fn dangling_link(&self, file: &str) -> Option<&str> {
+        self.dangling.iter().find(|(link, _)| link == file).map(|(_, target)| target.as_str())
+    }
+
+    /// The files whose paths within the folder begin and end so, with no further folder in between.
     pub(crate) fn ending_in<'a>(&'a self, start: &str, ending: &str) -> impl Iterator<Item = &'a str> {
-        self.files
-            .iter()
-            .map(String::as_str)
-            .filter(move |file| file.starts_with(start) && file.ends_with(ending))
+        let is_wanted = move |file: &&str| {
+            file.strip_prefix(start).is_some_and(|rest| rest.ends_with(ending) && !rest.contains('/'))
+        };
+        self.files.iter().map(String::as_str).filter(is_wanted)
     }
 
     /// The file's path from the pipeline's folder.
@@ -109,6 +129,17 @@ impl SubjectFolder {
     }
 
     pub(super) fn refuse_missing<T>(&self, build: &mut Build, file: &str, command: &str) -> Option<T> {
+        if let Some(target) = self.dangling_link(file) {
+            let message = format!(
+                "{file} of the subject `{}` is a dangling link: it leads to {target}, which does not exist",
+                self.subject
+            );
+            return build.refuse(
+                ANATOMY_KEY,
+                message,
+                "copy the subject with its links resolved, as `cp -rL` does",
+            );
+        }
         let remedy = match self.is_template() {
             true => "the template does not have it; give `anatomy.subject` the `path` of a subject that does"
                 .into(),

@@ -47,7 +47,6 @@ impl Anatomy {
         }
         let cortex = Cortex {
             subject: folder.subject.clone(),
-            from_mri: self.to_head.unwrap_or_default(),
             drawn_places,
             sulcal_depths,
             atlas: self.read_atlas(build, side, count)?,
@@ -81,11 +80,13 @@ impl Anatomy {
         build.refuse(ANATOMY_KEY, format!("the subject `{}` lacks {file}", self.folder.subject), remedy)
     }
 
-    /// The name and the path of each label file. As in MNE, `lh.V1.label` and `V1-lh.label` both give `V1-lh`.
+    /// The name and the path of each label file. As in MNE, `lh.V1.label`, `V1-lh.label` and `V1_lh.label` all give `V1-lh`.
     fn label_files(&self, side: &str) -> Vec<(String, String)> {
         let named = |file: &str| {
             let stem = file.strip_prefix("label/")?.strip_suffix(".label")?;
-            let stem = stem.strip_prefix(&format!("{side}.")).or(stem.strip_suffix(&format!("-{side}")))?;
+            let stem = stem
+                .strip_prefix(&format!("{side}."))
+                .or(stem.strip_suffix(side).and_then(|stem| stem.strip_suffix(['-', '_', '.'])))?;
             Some((format!("{stem}-{side}"), self.folder.path_of(file)))
         };
         self.folder.ending_in("label/", ".label").filter_map(named).collect()

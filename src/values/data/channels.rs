@@ -36,6 +36,7 @@ pub(crate) struct Projectors {
 }
 
 /// The rows that a map across the channels gives.
+#[derive(Clone)]
 pub(crate) enum MappedChannels {
     /// One for each of the same sensors.
     Same,

@@ -13,6 +13,7 @@ pub(crate) type FittedMap = Box<dyn Fn(&Segment, &Segment) -> RunResult<DMatrix<
 
 /// What a stage does to the noise, the rank, the noise-free signal and the Cramér-Rao bound. A noise stage gives a
 /// [`NoiseTerm`](super::NoiseTerm) and [`Untouched`] in place of the two effects of a transform.
+#[derive(Clone, Copy)]
 pub(crate) struct Effects<Noise = NoiseEffect, Signal = SignalEffect> {
     pub(crate) noise: Noise,
     pub(crate) rank: RankEffect,
@@ -22,6 +23,7 @@ pub(crate) struct Effects<Noise = NoiseEffect, Signal = SignalEffect> {
 }
 
 /// How well the noise model describes the noise once both have been through a transform.
+#[derive(Clone, Copy)]
 pub(crate) enum NoiseEffect {
     /// The model describes the noise as well as it did before.
     Follows,
@@ -30,6 +32,7 @@ pub(crate) enum NoiseEffect {
 }
 
 /// What a transform does to the noise-free signal and to the true sources.
+#[derive(Clone, Copy)]
 pub(crate) enum SignalEffect {
     /// They go through the same transform as the data.
     Follows,

@@ -19,6 +19,7 @@ use crate::signal::{
 pub(crate) type SegmentMap = Box<dyn Fn(&Segment) -> RunResult<DMatrix<f64>> + Send + Sync>;
 
 /// An operation on data. All but those across the channels and the average need data in one piece.
+#[derive(Clone)]
 pub(crate) enum Transform {
     /// Multiplies the channels by a matrix.
     AcrossChannels(Flow<DMatrix<f64>>, MappedChannels),
@@ -49,6 +50,14 @@ pub(crate) enum Transform {
 impl Data {
     /// The data after a transform with the declared effects.
     pub(crate) fn transformed(mut self, build: &mut Build, transform: Transform, effects: Effects) -> Self {
+        let mixes_channels = match &transform {
+            Transform::AcrossChannels(_, channels) | Transform::AcrossChannelsBy { channels, .. } => {
+                !matches!(channels, MappedChannels::Only(_))
+            }
+            _ => false,
+        };
+        let unprojected = self.unprojected.take().filter(|_| !mixes_channels);
+        self.unprojected = unprojected.map(|data| data.transformed(build, transform.clone(), effects).into());
         let Effects { noise, rank, signal, bound } = effects;
         let (noisy, clean) = (self.segments, self.truth.as_ref().map(|truth| truth.clean));
         if let Some(step) = self.apply(build, transform) {

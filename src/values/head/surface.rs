@@ -58,8 +58,18 @@ impl Enclosure {
 
     pub(crate) fn of_anatomy(build: &mut Build, input: &Input<Anatomy>, boundary: Boundary) -> Option<Self> {
         let anatomy = build.input(input);
-        let (mesh, path) = anatomy.boundary(build, boundary)?;
-        let enclosure = Self::new(build, &mesh, anatomy.frame.clone(), ANATOMY_KEY.into(), FilePath(path))?;
+        let (surface, path) = anatomy.boundary(build, boundary)?;
+        Self::of_subject(build, anatomy, &surface.mesh, path)
+    }
+
+    /// The surface that was read from the subject's file at `path`.
+    pub(crate) fn of_subject(
+        build: &mut Build,
+        anatomy: &Anatomy,
+        mesh: &Mesh,
+        path: String,
+    ) -> Option<Self> {
+        let enclosure = Self::new(build, mesh, anatomy.frame.clone(), ANATOMY_KEY.into(), FilePath(path))?;
         if let Some(mending) = enclosure.surface.mending.as_ref().filter(|_| !anatomy.folder.is_template()) {
             // Several stages may read the surface, and one note is enough.
             if build.is_first(enclosure.shape.with("mending")) {

@@ -40,14 +40,39 @@ impl Head {
         }
     }
 
+    /// Refuses the stage if the head's lead field has fixed orientations, and some of these `dipoles` do not keep to them.
+    /// Each is a position with its orientation, or with None if it may have any.
+    pub(crate) fn check_orientations(
+        &self,
+        build: &mut Build,
+        mut dipoles: impl Iterator<Item = (Vec3, Option<Vec3>)>,
+    ) {
+        if self.table().is_some_and(|table| dipoles.any(|(position, along)| !table.knows(&position, along))) {
+            build.fault(
+                "",
+                format!(
+                    "the lead field `{}` has fixed orientations, and this stage needs the fields of others",
+                    self.stage
+                ),
+                "keep to the orientations of its own points, or save it with free orientations",
+            );
+        }
+    }
+
     /// Refuses sensors other than those that the lead field was computed for.
     pub(crate) fn check_table_sensors(&self, build: &mut Build, array: &Array) -> Option<()> {
         let Some(table) = self.table() else { return Some(()) };
         let difference = array.sensors.channels.iter().find_map(|channel| {
             let name = &channel.name;
-            match table.channel_position(name).map(|position| (position - channel.position).norm()) {
-                None => Some(format!("it has no channel `{name}`")),
-                Some(gap) => {
+            let Some(known) = table.channel(name) else { return Some(format!("it has no channel `{name}`")) };
+            let gap = (known.position - channel.position).norm();
+            // A table of sensors does not say which grade its recording has.
+            match channel.grade.filter(|&grade| grade != known.grade.unwrap_or(0)) {
+                Some(grade) => Some(format!(
+                    "it has CTF's compensation of grade {}, and they have grade {grade}",
+                    known.grade.unwrap_or(0)
+                )),
+                None => {
                     (gap > SAME_CHANNEL).then(|| format!("its channel `{name}` lay {} from here", mm(gap)))
                 }
             }
@@ -63,7 +88,7 @@ impl Head {
                 ),
                 match array.sensors.has_electrodes() {
                     true => "give the sensors that it was computed for, in the same position; a FIF file's EEG is read with `channels`",
-                    false => "give the sensors that it was computed for, in the same position",
+                    false => "give the sensors that it was computed for, in the same position and at the same grade",
                 },
             )
         })

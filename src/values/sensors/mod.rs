@@ -1,9 +1,11 @@
 //! A sensor array, perhaps with errors that are drawn for each realization.
 
+mod axes;
 mod fif;
 mod modalities;
 mod own_coils;
 
+pub(crate) use axes::{check_axes, check_fif_axes};
 pub(crate) use fif::{FifSensors, channels};
 pub(crate) use modalities::ModalityChoice;
 pub(crate) use own_coils::OwnCoils;
@@ -40,6 +42,18 @@ impl Array {
 
     pub(crate) fn is_perturbed(&self) -> bool {
         self.drawn.is_some()
+    }
+
+    /// Refuses the stage, which computes what these sensors read of some field, if their compensation is not known.
+    pub(crate) fn need_compensation(&self, build: &mut Build) -> Option<()> {
+        match self.sensors.grade_other_than(None).filter(|_| self.sensors.references.is_empty()) {
+            Some(grade) => build.refuse(
+                "",
+                format!("`{}` has CTF's compensation of grade {grade}, but a forward solution does not store its weights", self.stage),
+                "read the sensors from the recording",
+            ),
+            None => Some(()),
+        }
     }
 
     /// The array as it is believed to be.

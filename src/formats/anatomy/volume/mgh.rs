@@ -12,7 +12,8 @@ use crate::formats::{FileError, Note, unsuitable};
 const VERSION: [u8; 4] = [0, 0, 0, 1];
 const FIRST_BYTE: usize = 284;
 /// The axes of a conformed volume, as columns: to the left, down, and to the front.
-const CONFORMED_AXES: Matrix3<f64> = Matrix3::new(-1.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, -1.0, 0.0);
+pub(in crate::formats) const CONFORMED_AXES: Matrix3<f64> =
+    Matrix3::new(-1.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, -1.0, 0.0);
 /// The cosine of 45°. An axis that is nearer than that to a conformed one is that axis in a tilted scan.
 const SAME_AXIS: f64 = std::f64::consts::FRAC_1_SQRT_2;
 /// A middle that is within this share of a voxel's shortest side of the scanner's origin is too near to need a note.

@@ -3,6 +3,8 @@
 mod mgh;
 mod nifti;
 
+pub(super) use mgh::CONFORMED_AXES;
+
 use std::borrow::Cow;
 use std::collections::HashMap;
 

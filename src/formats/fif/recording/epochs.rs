@@ -99,7 +99,7 @@ pub(super) fn read(parts: &[Part], condition: Option<&str>) -> Result<Recording,
             Ok(Recording {
                 trials: values.ncols() / samples,
                 conditions: taken.into_iter().collect(),
-                ..Recording::of_one_trial(values, first / parts[0].info.rate)
+                ..Recording::of_one_trial(values, first / parts[0].rate, parts[0].rate)
             })
         }
     }

@@ -45,7 +45,7 @@ pub(super) fn read(part: &Part, condition: Option<&str>) -> Result<Recording, Fi
 
 fn average(part: &Part, set: Block, aspect: Block) -> Result<Recording, FileError> {
     let info = &part.info;
-    if set.tag(CHANNEL).is_some() || set.number(SAMPLING_RATE).is_some_and(|rate| rate != info.rate) {
+    if set.tag(CHANNEL).is_some() || set.number(SAMPLING_RATE).is_some_and(|rate| rate != part.rate) {
         return Err(unsuitable!(
             "this average has channels or a sampling rate of its own; read and save it with MNE first"
         ));
@@ -67,14 +67,14 @@ fn average(part: &Part, set: Block, aspect: Block) -> Result<Recording, FileErro
             info.channels.len()
         ));
     }
-    let by_sample = set.number(FIRST_SAMPLE).map(|sample| sample / info.rate);
+    let by_sample = set.number(FIRST_SAMPLE).map(|sample| sample / part.rate);
     // The stated time is in single precision, so the sample's number is better wherever the two agree.
     let by_time = set
         .number(FIRST_TIME)
-        .filter(|time| by_sample.is_none_or(|other| (time - other).abs() * info.rate > START_TOLERANCE));
+        .filter(|time| by_sample.is_none_or(|other| (time - other).abs() * part.rate > START_TOLERANCE));
     let start = by_time
         .or(by_sample)
         .ok_or_else(|| damaged!("it lacks the time of its first sample; the file is damaged"))?;
     let trials_averaged = aspect.number(TRIALS_AVERAGED).unwrap_or(1.0).max(1.0);
-    Ok(Recording { trials_averaged, ..Recording::of_one_trial(part.calibrated(&stored), start) })
+    Ok(Recording { trials_averaged, ..Recording::of_one_trial(part.calibrated(&stored), start, part.rate) })
 }

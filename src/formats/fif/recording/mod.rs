@@ -38,6 +38,7 @@ pub(crate) struct Recording {
     pub(crate) values: DMatrix<f64>,
     /// The time of the first sample in seconds: from the stimulus for averages and epochs, and 0 for raw data.
     pub(crate) start: f64,
+    pub(crate) rate: f64,
     pub(crate) trials: usize,
     /// How many single trials each trial is the mean of.
     pub(crate) trials_averaged: f64,
@@ -48,8 +49,16 @@ pub(crate) struct Recording {
 }
 
 impl Recording {
-    fn of_one_trial(values: DMatrix<f64>, start: f64) -> Self {
-        Self { values, start, trials: 1, trials_averaged: 1.0, conditions: Vec::new(), bad_spans: Vec::new() }
+    fn of_one_trial(values: DMatrix<f64>, start: f64, rate: f64) -> Self {
+        Self {
+            values,
+            start,
+            rate,
+            trials: 1,
+            trials_averaged: 1.0,
+            conditions: Vec::new(),
+            bad_spans: Vec::new(),
+        }
     }
 
     /// Reads the channels with these `names` from a file and its further `parts`. `info` is the first part's.
@@ -61,7 +70,7 @@ impl Recording {
         condition: Option<&str>,
     ) -> Result<Self, FileError> {
         let kind = parts[0].recording_kind()?;
-        let rows = info.rows_of(names)?;
+        let (rows, rate) = (info.rows_of(names)?, parts[0].rate()?);
         let mut checked = Vec::new();
         for (index, &file) in parts.iter().enumerate() {
             let other = file.info()?;
@@ -70,10 +79,10 @@ impl Recording {
                 .iter()
                 .map(|of| (&of.name, of.coil))
                 .eq(info.channels.iter().map(|of| (&of.name, of.coil)));
-            if !has_same_channels || other.rate != info.rate || file.recording_kind()? != kind {
+            if !has_same_channels || file.rate()? != rate || file.recording_kind()? != kind {
                 return Err(foreign_part(index, "has other channels, or another rate"));
             }
-            checked.push(Part { file, info: other, rows: &rows });
+            checked.push(Part { file, info: other, rate, rows: &rows });
         }
         let recording = match (kind, condition) {
             (RecordingKind::Averages, _) => evoked::read(&checked[0], condition)?,
@@ -101,6 +110,7 @@ impl Recording {
 struct Part<'a> {
     file: &'a Fif,
     info: Info,
+    rate: f64,
     /// Where the wanted channels stand among the file's.
     rows: &'a [usize],
 }

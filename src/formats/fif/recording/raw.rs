@@ -68,7 +68,7 @@ pub(super) fn read(parts: &[Part]) -> Result<Recording, FileError> {
     }
     let (values, mut bad_spans) =
         with_gaps(DMatrix::from_vec(channels, values.len() / channels, values), &gaps)?;
-    let sample = |time: f64| (time * parts[0].info.rate - first_sample).round() as usize;
+    let sample = |time: f64| (time * parts[0].rate - first_sample).round() as usize;
     for (start, end) in bad_times(parts[0].file)? {
         bad_spans.push(sample(start)..sample(end).max(sample(start).saturating_add(1)).min(values.ncols()));
     }
@@ -76,7 +76,7 @@ pub(super) fn read(parts: &[Part]) -> Result<Recording, FileError> {
     bad_spans.sort_by_key(|span| (span.start, span.end));
     // MNE-Python saves a gap both as skipped buffers and as an annotation.
     bad_spans.dedup();
-    Ok(Recording { bad_spans, ..Recording::of_one_trial(values, 0.0) })
+    Ok(Recording { bad_spans, ..Recording::of_one_trial(values, 0.0, parts[0].rate) })
 }
 
 /// The values with zeros in their gaps, and the samples of each gap.

@@ -1,8 +1,8 @@
 //! ASA's `.elc`: some settings, the positions, and then their labels unless each position's line begins with its own.
 
-use super::{Entry, Listing, name_and_position};
+use super::{Entry, Listing, position_of};
 use crate::formats::parsing::length_unit::length_unit;
-use crate::formats::parsing::text_table::is_comment;
+use crate::formats::parsing::text_table::{is_comment, split};
 use crate::formats::{FileError, unsuitable};
 
 pub(super) fn is_elc(text: &str) -> bool {
@@ -30,8 +30,11 @@ pub(super) fn read(text: &str) -> Result<Listing, FileError> {
     };
     let mut entries = Vec::new();
     for (line, text) in after("Positions") {
-        let (name, position) = name_and_position(line, &text.replacen(':', " ", 1))?;
-        entries.push(Entry { line, name, position: Some(position) });
+        let words = split(&text.replacen(':', " ", 1), None);
+        let (name, numbers) = words.split_at(words.len().saturating_sub(3));
+        let position = position_of(numbers)
+            .ok_or_else(|| unsuitable!("line {line}: expected an electrode's x, y and z"))?;
+        entries.push(Entry { line, name: name.join(" "), position: Some(position) });
     }
     if entries.len() != count {
         return Err(unsuitable!(

@@ -1,21 +1,39 @@
-//! Electrodes' positions from text files: a table such as BIDS's `electrodes.tsv`, `.sfp`, `.elc` and `.bvef`.
+//! Electrodes' positions from text files: a table such as BIDS's `electrodes.tsv`, `.sfp`, `.elc`, `.bvef` and `.hpts`.
 
+mod bids;
 mod bvef;
 mod elc;
+mod hpts;
 
 use std::collections::HashMap;
 
+pub(crate) use bids::{CoordinateSystem, sidecar_among};
+
 use super::sensor_table::{NAME, position_columns};
-use crate::formats::parsing::text_table::{Heading, TextTable, is_comment, parse_number, split};
+use crate::formats::parsing::text_table::{Heading, TextTable, is_comment, of_cell, parse_number, split};
 use crate::formats::{FileError, GARBLED, Unit, decode, is_garbled, unsuitable};
 use crate::forward::Montage;
 use crate::geometry::Vec3;
 
-/// The names that files give the nasion and the points in front of the left and the right ear, in lower case.
-const FIDUCIALS: [&[&str]; 3] =
-    [&["nz", "nas", "nasion", "fidnz"], &["lpa", "fidt9", "leftear"], &["rpa", "fidt10", "rightear"]];
+/// The names that files give the nasion and the points in front of the left and the right ear, in lower case and without
+/// spaces or punctuation.
+const LANDMARKS: [&[&str]; 3] = [
+    &["nz", "nas", "nasion", "nose", "fidnz", "fidnas", "spmnas"],
+    &["lpa", "left", "leftear", "lear", "leftpreauricular", "lhj", "fidt9", "fidlpa", "spmlpa"],
+    &["rpa", "right", "rightear", "rear", "rightpreauricular", "rhj", "fidt10", "fidrpa", "spmrpa"],
+];
 /// What a table has in place of the position of an electrode that was not digitized, in lower case.
 const NOT_PLACED: [&str; 3] = ["n/a", "nan", "na"];
+const CUSTOM_MONTAGE: &str = "montage = mne.channels.read_custom_montage(path)";
+/// The endings of formats whose numbers are angles or have other axes, each with the Python that reads it.
+const FOREIGN: [(&[&str], &str); 3] = [
+    (&["elp", "loc", "locs", "eloc", "csd", "xyz"], CUSTOM_MONTAGE),
+    (&["bvct"], "import defusedxml.ElementTree; montage = mne.channels.read_dig_captrak(path)"),
+    (
+        &["ced"],
+        r#"montage = mne.channels.make_dig_montage({row.labels: [-row.Y, row.X, row.Z] for row in pandas.read_table(path).itertuples()})"#,
+    ),
+];
 
 pub(crate) struct Electrodes {
     /// The positions are in the file's own unit.
@@ -26,6 +44,37 @@ pub(crate) struct Electrodes {
     pub(crate) unplaced: Vec<String>,
 }
 
+impl Electrodes {
+    /// The `landmarks` are the nasion and the left and the right ear's.
+    pub(crate) fn new(
+        named: impl Iterator<Item = (String, Option<Vec3>)>,
+        landmarks: [Option<Vec3>; 3],
+        unit: Option<Unit>,
+    ) -> Result<Self, FileError> {
+        let mut read = Self { montage: Montage::default(), unit, unplaced: Vec::new() };
+        for (name, position) in named {
+            if read.montage.names.contains(&name) {
+                return Err(unsuitable!("two electrodes are named `{name}`; names must differ"));
+            }
+            match position {
+                Some(position) => {
+                    read.montage.names.push(name);
+                    read.montage.positions.push(position);
+                }
+                None => read.unplaced.push(name),
+            }
+        }
+        if let [Some(nasion), Some(left), Some(right)] = landmarks {
+            read.montage.fiducials = Some([nasion, left, right]);
+        }
+        if read.montage.names.is_empty() {
+            Err(unsuitable!("it has no electrode with a position"))
+        } else {
+            Ok(read)
+        }
+    }
+}
+
 struct Entry {
     line: usize,
     name: String,
@@ -34,21 +83,35 @@ struct Entry {
 
 type Listing = (Vec<Entry>, Option<Unit>);
 
-/// The form is told from the content, whatever the file's name.
-pub(crate) fn read_electrodes(bytes: &[u8]) -> Result<Electrodes, FileError> {
+/// Which of the three landmarks has this name, if any.
+fn landmark(name: &str) -> Option<usize> {
+    let key = name.to_lowercase().replace(|letter: char| !letter.is_alphanumeric(), "");
+    LANDMARKS.iter().position(|names| names.contains(&key.as_str()))
+}
+
+/// The form is told from the content. Only a format that could pass for another is told from the `ending` of its name.
+pub(crate) fn read_electrodes(bytes: &[u8], ending: &str) -> Result<Electrodes, FileError> {
+    let ending = ending.to_lowercase();
+    if let Some((_, reader)) = FOREIGN.iter().find(|(endings, _)| endings.contains(&ending.as_str())) {
+        return Err(unsuitable!(
+            "`.{ending}` is not read. Convert it with MNE-Python, and add `fit: true` unless it was measured on this head:\n{reader}\nmontage.save(\"cap-dig.fif\")"
+        ));
+    }
     let text = decode(bytes)?;
     let (entries, unit) = if text.trim_start().starts_with('<') {
         (bvef::read(text.trim_start())?, None)
     } else if elc::is_elc(&text) {
         elc::read(&text)?
+    } else if ending == "hpts" || hpts::is_hpts(&text) {
+        (hpts::read(&text)?, None)
     } else {
         match from_table(bytes) {
-            Err(FileError::NoHeader(_)) => (from_plain_rows(&text)?, None),
+            Err(FileError::NoHeader(_)) => (from_sfp(&text)?, None),
             listing => listing?,
         }
     };
-    let mut read = Electrodes { montage: Montage::default(), unit, unplaced: Vec::new() };
-    let mut fiducials = [None; 3];
+    let mut landmarks = [None; 3];
+    let mut named = Vec::new();
     let mut first_lines = HashMap::new();
     for Entry { line, name, position } in entries.into_iter().filter(|entry| entry.name != "headshape") {
         if name.is_empty() {
@@ -60,25 +123,14 @@ pub(crate) fn read_electrodes(bytes: &[u8]) -> Result<Electrodes, FileError> {
                 "line {line}: the electrode `{name}` is already on line {first}; names must differ"
             ));
         }
-        let landmark = FIDUCIALS.iter().position(|names| names.contains(&name.to_lowercase().as_str()));
         // Programs also write zeros for a position that they do not know.
-        match (landmark, position.filter(|position| *position != Vec3::zeros())) {
-            (Some(landmark), position) => fiducials[landmark] = position,
-            (None, Some(position)) => {
-                read.montage.names.push(name);
-                read.montage.positions.push(position);
-            }
-            (None, None) => read.unplaced.push(name),
+        let position = position.filter(|position| *position != Vec3::zeros());
+        match landmark(&name) {
+            Some(landmark) => landmarks[landmark] = position,
+            None => named.push((name, position)),
         }
     }
-    if let [Some(nasion), Some(left), Some(right)] = fiducials {
-        read.montage.fiducials = Some([nasion, left, right]);
-    }
-    if read.montage.names.is_empty() {
-        Err(unsuitable!("it has no electrode with a position"))
-    } else {
-        Ok(read)
-    }
+    Electrodes::new(named.into_iter(), landmarks, unit)
 }
 
 fn from_table(bytes: &[u8]) -> Result<Listing, FileError> {
@@ -96,30 +148,32 @@ fn from_table(bytes: &[u8]) -> Result<Listing, FileError> {
         };
         entries.push(Entry {
             line: row.line,
-            name: row.cells[name].clone(),
+            name: of_cell(&row.cells[name]).into(),
             position: is_placed.then(position).transpose()?,
         });
     }
     Ok((entries, table.stated_unit([x, y, z], None)?.value))
 }
 
-/// What stands before a line's last three words, and the position that those are.
-fn name_and_position(line: usize, text: &str) -> Result<(String, Vec3), FileError> {
-    let words = split(text, None);
-    let (name, numbers) = words.split_at(words.len().saturating_sub(3));
-    match numbers.iter().map(|word| parse_number(word)).collect::<Option<Vec<_>>>().as_deref() {
-        Some(&[x, y, z]) => Ok((name.join(" "), Vec3::new(x, y, z))),
-        _ => Err(unsuitable!(
-            "line {line}: expected an electrode's x, y and z; a table needs a header with `name`, `x`, `y` and `z`"
-        )),
-    }
+/// The position that is three words.
+fn position_of(words: &[String]) -> Option<Vec3> {
+    let numbers: Vec<f64> = words.iter().map(|word| parse_number(word)).collect::<Option<_>>()?;
+    <[f64; 3]>::try_from(numbers).ok().map(Vec3::from)
+}
+
+/// The number and the words of each line that is neither empty nor a comment.
+fn worded_lines(text: &str) -> impl Iterator<Item = (usize, Vec<String>)> {
+    let lines = (1..).zip(text.lines()).filter(|(_, text)| !is_comment(text));
+    lines.map(|(line, text)| (line, split(text, None))).filter(|(_, words)| !words.is_empty())
 }
 
 /// The rows of `.sfp`, which has no header.
-fn from_plain_rows(text: &str) -> Result<Vec<Entry>, FileError> {
-    let rows = (1..).zip(text.lines()).filter(|(_, text)| !text.trim().is_empty() && !is_comment(text));
-    let entry = |(line, text)| {
-        name_and_position(line, text).map(|(name, position)| Entry { line, name, position: Some(position) })
+fn from_sfp(text: &str) -> Result<Vec<Entry>, FileError> {
+    let entry = |(line, words): (usize, Vec<String>)| match position_of(&words[1..]) {
+        None => Err(unsuitable!(
+            "line {line}: expected an electrode's name in one word, and its x, y and z; a table needs a header with `name`, `x`, `y` and `z`"
+        )),
+        position => Ok(Entry { line, name: words[0].clone(), position }),
     };
-    rows.map(entry).collect()
+    worded_lines(text).map(entry).collect()
 }

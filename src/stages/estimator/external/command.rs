@@ -38,13 +38,13 @@ impl Stage for External {
     fn build(self, build: &mut Build) -> Option<Estimates> {
         let folder = build.folder().to_owned();
         let named = self.command.iter().filter(|word| folder.join(word).is_file());
-        let found: Vec<_> =
-            named.map(|word| build.read("command", &FilePath(word.clone()), |_| Ok(()))).collect();
-        found.into_iter().collect::<Option<()>>()?;
+        let files: Vec<_> = named.map(|word| build.list("command", &FilePath(word.clone()))).collect();
+        let files = files.into_iter().collect::<Option<_>>()?;
         let shown = self.command.join(" ");
         build.starts(shown.clone());
-        let program = Program { name: format!("the command `{shown}`"), command: self.command, folder };
+        let program =
+            Program { name: format!("the command `{shown}`"), command: self.command, folder, loaded: None };
         let protocol = if self.protocol == 1 { Protocol::Whitened } else { Protocol::Full };
-        self.estimator.build(build, program, protocol, self.timeout.si())
+        self.estimator.build(build, (program, files), protocol, self.timeout.si())
     }
 }

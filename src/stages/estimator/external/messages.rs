@@ -7,6 +7,7 @@ use nalgebra::DMatrix;
 
 use crate::formats::{Values, coil_number, encode_message, forward_order, location, write_forward};
 use crate::forward::{Forward, Freedom, SourceSpace, SpaceField};
+use crate::geometry::Coregistration;
 use crate::inverse::{Locate, SearchSpace};
 use crate::linalg::Columns;
 use crate::signal::{Measurement, Segment, Whitened, patterns_of};
@@ -37,12 +38,13 @@ pub(super) struct Terms {
 pub(super) struct MneForward {
     forward: Arc<Forward>,
     space: Arc<SourceSpace>,
+    mri: Coregistration,
     field: OnceLock<DMatrix<f64>>,
 }
 
 impl MneForward {
-    pub(super) fn new(forward: Arc<Forward>, space: Arc<SourceSpace>) -> Self {
-        Self { forward, space, field: OnceLock::new() }
+    pub(super) fn new(forward: Arc<Forward>, space: Arc<SourceSpace>, mri: Coregistration) -> Self {
+        Self { forward, space, mri, field: OnceLock::new() }
     }
 
     fn at_sensors(&self) -> DMatrix<f64> {
@@ -134,6 +136,9 @@ impl Model {
             let channels: Vec<_> = channels
                 .map(|channel| assumed.iter().find(|other| other.name == channel.name).unwrap_or(channel))
                 .collect();
+            // The grade is the data's, as in the forward solution.
+            let grades =
+                layout.channels.sensors().channels.iter().map(|channel| channel.grade.unwrap_or(0).into());
             let places = channels.iter().flat_map(|channel| location(channel));
             columns.extend([
                 (
@@ -144,6 +149,7 @@ impl Model {
                     "coil",
                     Values::Counts(channels.iter().map(|channel| coil_number(channel).into()).collect()),
                 ),
+                ("grade", Values::Counts(grades.collect())),
                 ("location", Values::Lists(vec![12; count], places.collect())),
             ]);
         }
@@ -186,7 +192,7 @@ impl Model {
         let mut order = Vec::new();
         if layout.channels.are_sensors() {
             let field = self.measurement.in_channels(self.for_mne.at_sensors());
-            files.push(write_forward(layout.channels.sensors(), space, &field));
+            files.push(write_forward(layout.channels.sensors(), space, &self.for_mne.mri, &field));
             order.extend(forward_order(space).into_iter().map(|point| point as f64));
         }
         let points = Values::Lists(vec![order.len(); files.len()], order);

@@ -37,8 +37,43 @@ pub(super) enum CommandError {
     Malformed(#[from] ReplyError),
 }
 
+/// A process that ends its group once its input ends, which the system sees to however this program ends. The command and
+/// all that it starts are in that group.
+struct Warden(Child);
+
+impl Warden {
+    #[cfg(unix)]
+    fn of(command: &mut Command) -> io::Result<Option<Self>> {
+        use std::os::unix::process::CommandExt;
+
+        // A signal to this program's own group, as from Ctrl-C, must not reach the warden.
+        let warden = Command::new("/bin/sh")
+            .args(["-c", "trap '' HUP INT TERM; read -r line; kill -s KILL 0"])
+            .process_group(0)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()?;
+        command.process_group(warden.id() as i32);
+        Ok(Some(Self(warden)))
+    }
+
+    #[cfg(not(unix))]
+    fn of(_: &mut Command) -> io::Result<Option<Self>> {
+        Ok(None)
+    }
+}
+
+impl Drop for Warden {
+    fn drop(&mut self) {
+        // Waiting closes its input.
+        let _ = self.0.wait();
+    }
+}
+
 pub(super) struct Process {
     child: Child,
+    warden: Option<Warden>,
     /// The way to the thread that writes the messages. Dropping it closes the command's input.
     requests: Option<Sender<Arc<Vec<u8>>>>,
     replies: Receiver<Result<Vec<u8>, CommandError>>,
@@ -70,7 +105,9 @@ impl Process {
         };
         let limits =
             THREAD_LIMITS.into_iter().filter(|name| std::env::var_os(name).is_none()).map(|name| (name, "1"));
-        let mut child = Command::new(program)
+        let mut started = Command::new(program);
+        let warden = Warden::of(&mut started)?;
+        let mut child = started
             .args(&command[1..])
             .current_dir(folder)
             .envs(limits)
@@ -102,7 +139,7 @@ impl Process {
                 kept.drain(..excess);
             }
         });
-        Ok(Self { child, requests: Some(requests), replies, output: (tail, listener) })
+        Ok(Self { child, warden, requests: Some(requests), replies, output: (tail, listener) })
     }
 
     /// Queues a message for the command. If the command has ended, that shows at the next [`Self::receive`].
@@ -133,6 +170,7 @@ impl Process {
         self.requests = None;
         wait_until(|| !matches!(self.child.try_wait(), Ok(None)));
         let _ = self.child.kill();
+        self.warden = None;
         self.child.wait().map_or_else(|error| error.to_string(), |status| status.to_string())
     }
 

@@ -3,6 +3,7 @@
 use std::env;
 use std::path::Path;
 use std::process::{Command, Stdio};
+use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -10,7 +11,7 @@ use serde::Deserialize;
 use super::messages::Protocol;
 use super::user::UserEstimator;
 use super::workers::Program;
-use crate::engine::Key;
+use crate::engine::{Key, LoadedFiles};
 use crate::framework::parameters::{Positive, Time};
 use crate::framework::{Build, Stage};
 use crate::values::Estimates;
@@ -21,7 +22,7 @@ const WRONG_NAME: i32 = 3;
 /// Your own estimator in Python: a function that gets the model, and returns a function of one segment.
 ///
 /// That one returns dipoles or a map, as arrays or as MNE-Python's types. It runs in one process for each thread, and
-/// needs the Python package `megstudy`. The cache knows its source and the versions of the packages that it imports.
+/// needs the Python package `megstudy`. The cache knows the modules that it loads, and the versions of their packages.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Python {
     #[serde(flatten)]
@@ -83,8 +84,12 @@ impl Stage for Python {
         let folder = build.folder().to_owned();
         let function = self.function;
         let asked = Key::of("python fingerprint").with(&function);
-        match &*build.once(asked, |_| fingerprint(&python, &folder, &function)) {
-            Ok(fingerprint) => build.depends_on(*fingerprint),
+        let name = format!("the function `{}`", function.rsplit(':').next().unwrap_or_default());
+        let watched = |key: Key| {
+            Arc::new(LoadedFiles::new(format!("{name}, or a package"), key.with(&function), &folder))
+        };
+        let loaded = match &*build.once(asked, |_| fingerprint(&python, &folder, &function).map(watched)) {
+            Ok(loaded) => loaded.clone(),
             Err(fault) => {
                 let remedy = match fault {
                     Unknown::Name(_) => {
@@ -96,10 +101,15 @@ impl Stage for Python {
                 };
                 return build.refuse("function", fault.to_string(), remedy);
             }
-        }
+        };
+        build.depends_on(loaded.key);
         build.starts(format!("python {function}"));
-        let name = format!("the function `{}`", function.rsplit(':').next().unwrap_or_default());
         let command = [&python, "-P", "-m", "megstudy._worker", &function].map(str::to_owned).into();
-        self.estimator.build(build, Program { name, command, folder }, Protocol::Full, self.timeout.si())
+        self.estimator.build(
+            build,
+            (Program { name, command, folder, loaded: Some(loaded) }, Vec::new()),
+            Protocol::Full,
+            self.timeout.si(),
+        )
     }
 }

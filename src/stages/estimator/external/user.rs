@@ -1,5 +1,6 @@
 //! The keys and the nodes that all estimators of the user's have, whatever serves them.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use schemars::JsonSchema;
@@ -8,10 +9,10 @@ use serde_json::{Map, Value};
 
 use super::messages::{MneForward, Model, Protocol, Terms};
 use super::replies::Answer;
-use super::workers::{Program, Realizations, Workers};
+use super::workers::{Program, Realizations, Workers, changed};
 use crate::engine::Key;
-use crate::framework::Build;
 use crate::framework::parameters::FilePath;
+use crate::framework::{Build, Listed};
 use crate::inverse::{Count, Polish};
 use crate::stages::estimator::batches::BATCH_VALUES;
 use crate::stages::estimator::imaging::{Locating, MapReading};
@@ -33,25 +34,24 @@ pub(super) struct UserEstimator {
     reading: MapReading,
     #[serde(flatten)]
     locating: Locating,
-    /// The files that your estimator reads, such as its weights. When one changes, the stage runs again.
+    /// The files or folders that your estimator reads, such as its weights. When one changes, the stage runs again.
     files: Option<Vec<FilePath>>,
     /// Settings for your estimator, which it gets with the model.
     options: Option<Map<String, Value>>,
 }
 
 impl UserEstimator {
-    /// `timeout` is in seconds.
+    /// `listed` has the files that the command names, and `timeout` is in seconds.
     pub(super) fn build(
         self,
         build: &mut Build,
-        program: Program,
+        (program, mut listed): (Program, Vec<Arc<Listed>>),
         protocol: Protocol,
         timeout: f64,
     ) -> Option<Estimates> {
         let files = self.files.iter().flatten().enumerate();
-        let found: Vec<_> =
-            files.map(|(index, path)| build.read(&format!("files.{index}"), path, |_| Ok(()))).collect();
-        found.into_iter().collect::<Option<()>>()?;
+        let found: Vec<_> = files.map(|(index, path)| build.list(&format!("files.{index}"), path)).collect();
+        listed.extend(found.into_iter().collect::<Option<Vec<_>>>()?);
 
         let data = self.data.build(build)?;
         let measurement = data.measurement;
@@ -68,9 +68,15 @@ impl UserEstimator {
             locate,
             map_key: MAP_KEYS.into_iter().find(|key| build.is_chosen(key)),
         };
-        let terms = std::sync::Arc::new(terms);
+        let terms = Arc::new(terms);
         let points = space.clone();
-        let for_mne = build.derive(forward, move |forward| Ok(MneForward::new(forward, points.clone())));
+        let mri = build.input(&self.space.space).frame.coregistration().or(data
+            .layout
+            .placement
+            .frame
+            .coregistration());
+        let for_mne =
+            build.derive(forward, move |forward| Ok(MneForward::new(forward, points.clone(), mri.clone())));
         let model = build.derive(
             (measurement, field, neighbours, for_mne),
             move |(measurement, field, neighbours, for_mne)| {
@@ -81,7 +87,9 @@ impl UserEstimator {
         build.declare_memory(model, bytes, 1.5 * bytes);
         // All stages and sweep points with this command use the same processes.
         let key = program.command.iter().fold(Key::of("workers"), Key::with);
+        let loaded = program.loaded.clone();
         let workers = build.share(key, (), move |()| Ok(Workers::new(program.clone())));
+        loaded.inspect(|loaded| build.watch(workers, loaded));
         let timeout = Duration::from_secs_f64(timeout);
         let model_varies = build.varies(model);
         let answers = build.store_blocks((workers, model, segments), move |block| {
@@ -96,7 +104,7 @@ impl UserEstimator {
                     done.extend(workers.answer(&at, &model, &std::mem::take(&mut batch), timeout)?);
                 }
             }
-            Ok(done)
+            listed.iter().find(|file| !file.is_unchanged()).map_or(Ok(done), |file| Err(changed(&file.name)))
         });
         build.declare_memory(answers, 8.0 * space.points.len() as f64, 0.0);
 

@@ -2,15 +2,15 @@
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
-use std::time::Duration;
+use std::time::{Duration, UNIX_EPOCH};
 
 use nalgebra::DMatrix;
 
 use super::messages::Model;
 use super::process::{CommandError, Process};
 use super::replies::{Answer, answers};
-use crate::engine::{At, Halt, Realization, RunResult};
-use crate::formats::{Reply, ReplyError, decode_reply};
+use crate::engine::{At, Halt, LoadedFiles, Realization, RunResult};
+use crate::formats::{LoadedFile, Reply, ReplyError, decode_reply};
 use crate::signal::Segment;
 
 /// What to start, and where.
@@ -20,6 +20,15 @@ pub(super) struct Program {
     pub(super) name: String,
     pub(super) command: Vec<String>,
     pub(super) folder: PathBuf,
+    /// The modules that it has loaded, if it tells of them.
+    pub(super) loaded: Option<Arc<LoadedFiles>>,
+}
+
+/// Ends a run whose results could rest on either of two versions of a file.
+pub(super) fn changed(file: &str) -> Halt {
+    Halt::failed(format!(
+        "{file} has changed during the run, so the estimates are not kept; run the study again once it is written"
+    ))
 }
 
 /// A process with the model that it was sent last.
@@ -80,7 +89,8 @@ impl Workers {
             let reply = process.receive(timeout, || at.is_interrupted());
             match reply.and_then(|bytes| Ok(decode_reply(bytes)?)) {
                 Ok(Reply::WantsForward) => process.send(model.forward_message()?),
-                Ok(Reply::Rows(rows)) => {
+                Ok(Reply::Rows { rows, loaded }) => {
+                    loaded.iter().try_for_each(|file| self.note(file))?;
                     break answers(model, &segments, &whitened, rows).map_err(Into::into);
                 }
                 Ok(Reply::Failure { segment, message }) => {
@@ -95,6 +105,20 @@ impl Workers {
         };
         self.idle().push((process, Arc::downgrade(model)));
         Ok(batch.iter().map(|(_, segments)| answers.by_ref().take(segments.len()).collect()).collect())
+    }
+
+    /// Hashes a module that a process has loaded. That is the content that it ran only if the file is still as it was then.
+    fn note(&self, (path, size, nanoseconds): &LoadedFile) -> RunResult<()> {
+        let Some(loaded) = &self.program.loaded else { return Ok(()) };
+        let stamp = || {
+            let metadata = self.program.folder.join(path).metadata().ok()?;
+            Some((
+                metadata.len(),
+                metadata.modified().ok()?.duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos(),
+            ))
+        };
+        let is_as_loaded = || stamp() == Some((*size, *nanoseconds));
+        if is_as_loaded() && loaded.note(path) && is_as_loaded() { Ok(()) } else { Err(changed(path)) }
     }
 
     /// Passes on what the estimator itself says went wrong, with the realization that has the segment.

@@ -60,6 +60,16 @@ impl Axes {
         })
     }
 
+    /// The number of pairs that are compared among this number of `estimators`.
+    pub(super) fn pairs(&self, estimators: usize) -> usize {
+        let count = |ignored: &[usize]| {
+            grouped(0..self.points(), |&point| self.labels(SweepPoint(point), ignored)).len()
+        };
+        let settings = count(&self.summed());
+        let values = self.compared.map_or(1, |axis| settings / count(&self.summed_with(axis)));
+        settings * estimators * (values - 1 + estimators.saturating_sub(1)) / 2
+    }
+
     pub(super) fn all(&self) -> Vec<usize> {
         (0..self.columns.len()).collect()
     }

@@ -28,6 +28,8 @@ use crate::framework::{Build, Stage, Tables};
 
 /// About how many bytes one source's outcome takes in memory.
 const OUTCOME_BYTES: f64 = 300.0;
+/// The most rows of the table `pairs`. Their number grows with the square of the compared values.
+const MOST_PAIRS: usize = 5_000_000;
 
 /// Compares, pools and tunes the errors of an evaluation over the sweep's axes.
 ///
@@ -127,6 +129,13 @@ impl Stage for Sweep {
             let message = "tuning needs one realization to choose and another to judge";
             return build.refuse("tune", message, "raise `realizations`");
         }
+        let pairs = axes.pairs(errors.judged.len());
+        if pairs > MOST_PAIRS {
+            let message = format!("this would compare {pairs} pairs, and the limit is {MOST_PAIRS}");
+            let remedy = "compare fewer values; `tune` finds the best of many, and `crossing` where the error passes a target";
+            return build.refuse(if self.compare.is_some() { "compare" } else { "" }, message, remedy);
+        }
+        build.declare_report_rows(pairs);
         let is_written = [true, true, !tune.is_empty(), target.is_some(), true];
         let tables: Vec<_> = super::outcome::among(Self::TABLES.iter().copied(), &is_written).collect();
         let needs = Judged::needs(&errors.judged);

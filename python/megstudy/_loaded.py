@@ -1,0 +1,84 @@
+"""Finds the code that a worker really loads, so that the cache can tell when it changes."""
+
+import functools
+import os
+import site
+import sys
+import sysconfig
+import tempfile
+import time
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+Stamp = tuple[str, int, int]
+"""A file's path, with its size and the nanoseconds of its last change."""
+
+STANDARD = tuple({os.path.join(sysconfig.get_path(name), "") for name in ("stdlib", "platstdlib")})
+OURS = os.path.join(os.path.dirname(__file__), "")
+
+
+@functools.cache
+def _records(folder: str) -> dict[str, list[str]]:
+    """For each file or folder that installed packages have put into this folder, their lists of files."""
+    records: dict[str, list[str]] = {}
+    for record in sorted(Path(folder).glob("*.dist-info/RECORD")):
+        for entry in {line.partition(",")[0].partition("/")[0] for line in record.read_text("utf-8").splitlines()}:
+            records.setdefault(entry, []).append(str(record))
+    return records
+
+
+def standing_for(file: str) -> list[str]:
+    """The files that change whenever this module does: none for Python's own, the lists of files of the packages that
+    have installed it, and else the module itself."""
+    for folder in {*sys.path, *site.getsitepackages()}:
+        if folder and file.startswith(start := os.path.join(folder, "")):
+            if records := _records(folder).get(file[len(start) :].partition(os.sep)[0]):
+                return records
+    is_standard = file.startswith(STANDARD) and not {"site-packages", "dist-packages"} & set(Path(file).parts)
+    return [] if is_standard or file.startswith(OURS) else [file]
+
+
+class Loaded:
+    """Hears of each file whose code is run, however it was found, and notes its stamp at that moment."""
+
+    def __init__(self) -> None:
+        self._folder = os.getcwd()
+        self._started = time.time_ns()
+        self._stamps: dict[str, tuple[int, int] | None] = {}
+        self._told: set[str] = set()
+        self._heard = 0
+        sys.addaudithook(self._hear)
+
+    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "exec" and isinstance(arguments[0], CodeType):
+            self._note(arguments[0].co_filename)
+        elif event == "import" and arguments[1]:
+            # Only a compiled extension comes with the name of its file.
+            self._note(arguments[1])
+
+    def _note(self, file: str) -> tuple[int, int] | None:
+        file = os.path.abspath(file)
+        if file not in self._stamps:
+            status = os.stat(file) if os.path.isfile(file) else None
+            self._stamps[file] = (status.st_size, status.st_mtime_ns) if status else None
+        return self._stamps[file]
+
+    def _is_generated(self, file: str, changed: int) -> bool:
+        """Whether some library has written the module for this run alone."""
+        is_temporary = Path(file).is_relative_to(tempfile.gettempdir()) and not Path(file).is_relative_to(self._folder)
+        return is_temporary and changed > self._started
+
+    def news(self) -> list[Stamp]:
+        """The files that have not been told of yet."""
+        heard = list(self._stamps.items())[self._heard :]
+        self._heard += len(heard)
+        modules = [file for file, stamp in heard if stamp and not self._is_generated(file, stamp[1])]
+        files = {one for module in modules for one in standing_for(module)} - self._told
+        self._told |= files
+        # The user's modules move with the pipeline, and installed packages do not.
+        paths = {
+            file if file.endswith("RECORD") else os.path.relpath(file, self._folder): file for file in sorted(files)
+        }
+        stamps = {path: self._note(file) for path, file in paths.items()}
+        return [(file, *stamp) for file, stamp in stamps.items() if stamp]

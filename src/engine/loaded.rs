@@ -1,0 +1,101 @@
+//! The files that a user's program loads while it runs. No key can cover them, since they are known only afterwards.
+//!
+//! The cache records each such file with the hash that it had when it was first loaded. Before a run, the recorded files are
+//! hashed again, and those that differ enter the keys of the program's results and of all that follows from them. A record is
+//! written before any result that rests on it, and is never changed or trimmed. So runs share the records without locks.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+use super::graph::context::locked;
+use super::{Cache, Key};
+
+pub(crate) struct LoadedFiles {
+    /// What a comparison of runs calls the program.
+    pub(crate) name: String,
+    /// The hash of all that is known of the program before it runs.
+    pub(crate) key: Key,
+    /// The folder at which the files' paths start.
+    folder: PathBuf,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    /// The cache's folder for the records.
+    records: Option<PathBuf>,
+    /// The hash that each file has in this run, or None if it is gone.
+    hashes: BTreeMap<String, Option<Key>>,
+    /// The hash of the files that differ from their records, if any do.
+    changes: Option<Key>,
+}
+
+/// A record's hash in hex digits, and its file's path.
+fn read_record(record: &Path) -> Option<(String, String)> {
+    fs::read_to_string(record).ok()?.split_once(' ').map(|(hash, path)| (hash.into(), path.into()))
+}
+
+impl LoadedFiles {
+    pub(crate) fn new(name: String, key: Key, folder: &Path) -> Self {
+        Self { name, key, folder: folder.into(), state: Mutex::default() }
+    }
+
+    fn hash(&self, path: &str) -> Option<Key> {
+        File::open(self.folder.join(path)).and_then(Key::of_reader).ok()
+    }
+
+    /// Finds which of the recorded files have changed.
+    pub(super) fn consult(&self, cache: Option<&Cache>) {
+        let records = cache.map(|cache| cache.records(self.key));
+        let entries = records.iter().flat_map(fs::read_dir).flatten().flatten();
+        let recorded: BTreeMap<String, String> =
+            entries.filter_map(|entry| read_record(&entry.path())).map(|(hash, path)| (path, hash)).collect();
+        let mut state = State { records, ..State::default() };
+        for (path, first) in recorded {
+            let hash = self.hash(&path);
+            if hash.map(Key::hex) != Some(first) {
+                state.changes =
+                    Some(state.changes.unwrap_or(self.key).with(&path).with(hash.unwrap_or(self.key)));
+            }
+            state.hashes.insert(path, hash);
+        }
+        *locked(&self.state) = state;
+    }
+
+    pub(super) fn changes(&self) -> Option<Key> {
+        locked(&self.state).changes
+    }
+
+    /// Notes that the program has loaded the file as it is now. Gives false if the run has seen it with other content.
+    pub(crate) fn note(&self, path: &str) -> bool {
+        let Some(hash) = self.hash(path) else { return false };
+        let mut state = locked(&self.state);
+        if let Some(known) = state.hashes.insert(path.into(), Some(hash)) {
+            return known == Some(hash);
+        }
+        let Some(records) = &state.records else { return true };
+        let record = records.join(Key::of(path).hex());
+        let write = || -> io::Result<()> {
+            fs::create_dir_all(records)?;
+            // It is made outside the folder, so that no other run reads half of it.
+            let mut file =
+                tempfile::Builder::new().make_in(records.join(".."), |path| File::create_new(path))?;
+            write!(file, "{} {path}", hash.hex())?;
+            Ok(drop(file.persist_noclobber(&record)?))
+        };
+        // Another run may have been first. Without a record of this very content, no later run may find the results.
+        if write().is_err() && read_record(&record).is_none_or(|(first, _)| first != hash.hex()) {
+            state.changes =
+                Some(self.key.with(format!("{:?} {}", std::time::SystemTime::now(), std::process::id())));
+        }
+        true
+    }
+
+    /// The path and the hash of each file that the program has loaded, in this run or in one that filled the cache.
+    pub(crate) fn hashes(&self) -> Vec<(String, Key)> {
+        locked(&self.state).hashes.iter().filter_map(|(path, hash)| Some((path.clone(), (*hash)?))).collect()
+    }
+}
