@@ -8,6 +8,7 @@ import ast
 import contextlib
 import hashlib
 import json
+import os
 import re
 import sys
 from collections.abc import Iterator
@@ -126,6 +127,7 @@ def fingerprint(folder: Path, function: str) -> str:
         survey.add_module(module)
     for file in _code_files(Path(__file__).parent):
         survey.note(f"megstudy {file.name}", file.read_bytes())
+    survey.note("search path", os.fsencode(os.environ.get("PYTHONPATH", "")))
     survey.note("python", sys.version.encode())
     return hashlib.sha256(json.dumps(survey.hashes, sort_keys=True).encode()).hexdigest()
 

@@ -31,6 +31,8 @@ WHEREABOUTS = ("__builtins__", "__cached__", "__file__", "__loader__", "__path__
 """The same for a module."""
 SHARED = ("__main__", "__mp_main__", "megstudy", "mne")
 """The workers have these modules of their own, even where they are not installed."""
+ANY = "*"
+"""Stands among the imported modules for any that a function may name as it runs."""
 MEMOIZED = type(functools.lru_cache(len))
 
 
@@ -79,10 +81,43 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return super().reducer_override(value)
 
 
+def _module(name: str) -> ModuleType:
+    return sys.modules.setdefault(name, ModuleType(name))
+
+
+def _variables(name: str) -> dict[str, Any]:
+    return vars(_module(name))
+
+
+class _Namespace:
+    """Arrives as the variables of a module."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _variables, (self.name,)
+
+
 class _Sender(_Pickler):
-    """Keeps the name of each function's file, which cloudpickle drops and a traceback needs."""
+    """Keeps the name of each function's file, which cloudpickle drops and a traceback needs.
+
+    The `whole` modules arrive as if they had been imported: under their names, and sharing their variables with their
+    functions. Cloudpickle would give each function a copy.
+    """
+
+    def __init__(self, file: object, whole: list[ModuleType]) -> None:
+        super().__init__(file)
+        self.whole = {id(module) for module in whole}
+        self.globals_ref.update({id(vars(module)): _Namespace(module.__name__) for module in whole})
 
     def reducer_override(self, value: Any) -> Any:
+        if id(value) in self.whole:
+            return (
+                _module,
+                (value.__name__,),
+                {name: one for name, one in vars(value).items() if name != "__builtins__"},
+            )
         if isinstance(value, CodeType):
             return marshal.loads, (marshal.dumps(value),)
         return super().reducer_override(value)
@@ -123,6 +158,7 @@ class _Describer(_Pickler):
             if value.__name__ in self.described:
                 return [value.__name__]
             self.described.add(value.__name__)
+            self.imports.add(value.__name__)
             return [value.__name__, {name: one for name, one in vars(value).items() if name not in WHEREABOUTS}]
         if isinstance(value, CodeType):
             self.files.add(value.co_filename)
@@ -133,6 +169,8 @@ class _Describer(_Pickler):
         return None
 
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, FunctionType) and super().reducer_override(value) is not NotImplemented:
+            self._note_unnamed_imports(value)
         if isinstance(value, ModuleType):
             self._note_import(value.__name__)
         elif isinstance(value, type | FunctionType):
@@ -144,6 +182,16 @@ class _Describer(_Pickler):
             entries = {name: entry for name, entry in reduced[2][0].items() if name not in INCIDENTAL}
             return tuple, ((value.__qualname__, type(value), value.__bases__),), entries
         return reduced
+
+    def _note_unnamed_imports(self, function: FunctionType) -> None:
+        """A relative import may reach all of the function's package, and one by a computed name any module."""
+        codes = [function.__code__]
+        for code in codes:
+            codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
+            if {"import_module", "__import__"} & set(code.co_names):
+                self.imports.add(ANY)
+            if any(step.opname == "IMPORT_NAME" for step in dis.get_instructions(code)):
+                self.imports.add(function.__globals__.get("__package__") or "")
 
     def _note_import(self, module: object) -> None:
         if isinstance(module, str) and not _is_by_value(module):
@@ -157,7 +205,7 @@ def _is_by_value(module: str) -> bool:
 def _can_travel(modules: list[ModuleType]) -> bool:
     try:
         with _by_value(modules):
-            _Sender(_Hashing()).dump(modules)
+            _Sender(_Hashing(), modules).dump(modules)
     except Exception:
         return False
     return True
@@ -174,7 +222,7 @@ def pack(function: Callable[..., object]) -> tuple[str, bytes]:
         staying = {name for name, modules in members.items() if modules and not _can_travel(modules)}
         travelling = {name: module for name, module in own.items() if name.partition(".")[0] not in staying}
         digest, content, imported = _pack(function, travelling)
-        for name in sorted(staying & imported):
+        for name in sorted(staying if ANY in imported else staying & imported):
             message = (
                 f"`{name}` cannot be sent to the workers, so they import it anew, without any change made to it since"
             )
@@ -187,20 +235,20 @@ def _pack(function: Callable[..., object], own: dict[str, ModuleType]) -> tuple[
     imports: set[str] = set()
     files: set[str] = set()
     pickled = io.BytesIO()
-    # The user's modules that are imported only when some function runs go along, and may import further ones.
+    # The user's modules that a function holds or imports go along whole, and may import further ones.
     later: dict[str, ModuleType] = {}
     with _by_value(own.values()):
         while True:
             digest = _Describer(imports, files).digest((function, later))
             packages = {name.partition(".")[0] for name in imports}
-            needed = {name: module for name, module in sorted(own.items()) if name.partition(".")[0] in packages}
+            needed = {name: module for name, module in sorted(own.items()) if packages & {ANY, name.partition(".")[0]}}
             if len(needed) == len(later):
                 break
             later = needed
-        _Sender(pickled).dump((function, later))
+        _Sender(pickled, list(later.values())).dump((function, later))
     header = {
         "digest": digest,
-        "imports": sorted(packages - {"", "__main__"}),
+        "imports": sorted(packages - {"", "__main__", ANY} - set(own)),
         "path": [os.path.abspath(folder) for folder in sys.path],
         # A notebook's cells are in no file, and a traceback should show their lines.
         "sources": {file: linecache.getlines(file) for file in sorted(files) if not os.path.exists(file)},
@@ -215,6 +263,4 @@ def unpack(file: Path) -> Any:
         sys.path[:0] = header["path"]
         for name, lines in header["sources"].items():
             linecache.cache[name] = (sum(map(len, lines)), None, lines, name)
-        function, modules = pickle.load(stream)
-    sys.modules.update(modules)
-    return function
+        return pickle.load(stream)[0]

@@ -11,8 +11,8 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
-Stamp = tuple[str, int, int]
-"""A file's path, with its size and the nanoseconds of its last change."""
+Stamp = tuple[int, int] | None
+"""A file's size and the nanoseconds of its last change, or None if there is no such file."""
 
 STANDARD = tuple({os.path.join(sysconfig.get_path(name), "") for name in ("stdlib", "platstdlib")})
 OURS = os.path.join(os.path.dirname(__file__), "")
@@ -45,9 +45,10 @@ class Loaded:
     def __init__(self) -> None:
         self._folder = os.getcwd()
         self._started = time.time_ns()
-        self._stamps: dict[str, tuple[int, int] | None] = {}
+        self._stamps: dict[str, Stamp] = {}
         self._told: set[str] = set()
         self._heard = 0
+        self._sought: list[tuple[str, list[str]]] = []
         sys.addaudithook(self._hear)
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
@@ -56,8 +57,10 @@ class Loaded:
         elif event == "import" and arguments[1]:
             # Only a compiled extension comes with the name of its file.
             self._note(arguments[1])
+        elif event == "import":
+            self._sought.append((arguments[0], list(sys.path)))
 
-    def _note(self, file: str) -> tuple[int, int] | None:
+    def _note(self, file: str) -> Stamp:
         file = os.path.abspath(file)
         if file not in self._stamps:
             status = os.stat(file) if os.path.isfile(file) else None
@@ -69,16 +72,28 @@ class Loaded:
         is_temporary = Path(file).is_relative_to(tempfile.gettempdir()) and not Path(file).is_relative_to(self._folder)
         return is_temporary and changed > self._started
 
-    def news(self) -> list[Stamp]:
+    def _missed(self) -> set[str]:
+        """The files of the user's that would have been imported, if they had existed."""
+        failed = [(name, folders) for name, folders in self._sought if name not in sys.modules]
+        self._sought.clear()
+        stems = {
+            os.path.join(os.path.abspath(folder), *name.split(".")) for name, folders in failed for folder in folders
+        }
+        own = {stem for stem in stems if not stem.startswith((sys.prefix, sys.base_prefix, *STANDARD))}
+        return {
+            file for stem in own for file in (f"{stem}.py", os.path.join(stem, "__init__.py")) if not self._note(file)
+        }
+
+    def news(self) -> list[tuple[str, Stamp]]:
         """The files that have not been told of yet."""
         heard = list(self._stamps.items())[self._heard :]
         self._heard += len(heard)
         modules = [file for file, stamp in heard if stamp and not self._is_generated(file, stamp[1])]
-        files = {one for module in modules for one in standing_for(module)} - self._told
+        files = {one for module in modules for one in standing_for(module)}
+        files = (files | self._missed()) - self._told
         self._told |= files
         # The user's modules move with the pipeline, and installed packages do not.
         paths = {
             file if file.endswith("RECORD") else os.path.relpath(file, self._folder): file for file in sorted(files)
         }
-        stamps = {path: self._note(file) for path, file in paths.items()}
-        return [(file, *stamp) for file, stamp in stamps.items() if stamp]
+        return [(path, self._note(file)) for path, file in paths.items()]

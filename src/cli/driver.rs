@@ -9,17 +9,14 @@ use std::thread;
 
 use serde_json::{Value, json};
 
-use super::{INTERRUPT, interrupt};
-
 static IS_DRIVEN: AtomicBool = AtomicBool::new(false);
 
-pub(super) fn begin() {
+/// Calls `on_end` once the driver has closed standard input.
+pub(super) fn begin(on_end: fn()) {
     IS_DRIVEN.store(true, Ordering::Relaxed);
-    thread::spawn(|| {
+    thread::spawn(move || {
         let _ = io::copy(&mut io::stdin(), &mut io::sink());
-        if !INTERRUPT.load(Ordering::Relaxed) {
-            interrupt::request();
-        }
+        on_end();
     });
 }
 

@@ -26,7 +26,7 @@ fn end() {
 }
 
 /// Asks the run to stop. A second request ends it at once.
-pub(super) fn request() {
+fn request() {
     if INTERRUPT.swap(true, Ordering::Relaxed) {
         end();
     } else if !HAS_JOBS.load(Ordering::Relaxed) {
@@ -37,6 +37,13 @@ pub(super) fn request() {
             );
             end();
         });
+    }
+}
+
+/// Asks the run to stop, unless something has asked already.
+pub(super) fn request_once() {
+    if !INTERRUPT.load(Ordering::Relaxed) {
+        request();
     }
 }
 

@@ -142,7 +142,7 @@ impl PipelineArguments {
 pub fn command_line() -> ExitCode {
     let arguments = Cli::parse();
     if arguments.driven {
-        driver::begin();
+        driver::begin(interrupt::request_once);
     }
     let outcome = match arguments.command {
         Command::Run(command) => command.execute(),

@@ -10,7 +10,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use super::graph::context::locked;
+use super::locking::locked;
 use super::{Cache, Key};
 
 pub(crate) struct LoadedFiles {
@@ -27,10 +27,15 @@ pub(crate) struct LoadedFiles {
 struct State {
     /// The cache's folder for the records.
     records: Option<PathBuf>,
-    /// The hash that each file has in this run, or None if it is gone.
-    hashes: BTreeMap<String, Option<Key>>,
+    /// The hash that each file has in this run.
+    hashes: BTreeMap<String, Key>,
     /// The hash of the files that differ from their records, if any do.
     changes: Option<Key>,
+}
+
+/// What stands for the hash of a file that does not exist.
+fn absent() -> Key {
+    Key::of([]).with("absent")
 }
 
 /// A record's hash in hex digits, and its file's path.
@@ -43,8 +48,8 @@ impl LoadedFiles {
         Self { name, key, folder: folder.into(), state: Mutex::default() }
     }
 
-    fn hash(&self, path: &str) -> Option<Key> {
-        File::open(self.folder.join(path)).and_then(Key::of_reader).ok()
+    fn hash(&self, path: &str) -> Key {
+        File::open(self.folder.join(path)).and_then(Key::of_reader).unwrap_or(absent())
     }
 
     /// Finds which of the recorded files have changed.
@@ -56,9 +61,8 @@ impl LoadedFiles {
         let mut state = State { records, ..State::default() };
         for (path, first) in recorded {
             let hash = self.hash(&path);
-            if hash.map(Key::hex) != Some(first) {
-                state.changes =
-                    Some(state.changes.unwrap_or(self.key).with(&path).with(hash.unwrap_or(self.key)));
+            if hash.hex() != first {
+                state.changes = Some(state.changes.unwrap_or(self.key).with(&path).with(hash));
             }
             state.hashes.insert(path, hash);
         }
@@ -69,12 +73,12 @@ impl LoadedFiles {
         locked(&self.state).changes
     }
 
-    /// Notes that the program has loaded the file as it is now. Gives false if the run has seen it with other content.
+    /// Notes that the program has loaded the file as it is now, or has sought it in vain. Gives false if the run has seen it with other content.
     pub(crate) fn note(&self, path: &str) -> bool {
-        let Some(hash) = self.hash(path) else { return false };
+        let hash = self.hash(path);
         let mut state = locked(&self.state);
-        if let Some(known) = state.hashes.insert(path.into(), Some(hash)) {
-            return known == Some(hash);
+        if let Some(known) = state.hashes.insert(path.into(), hash) {
+            return known == hash;
         }
         let Some(records) = &state.records else { return true };
         let record = records.join(Key::of(path).hex());
@@ -84,7 +88,8 @@ impl LoadedFiles {
             let mut file =
                 tempfile::Builder::new().make_in(records.join(".."), |path| File::create_new(path))?;
             write!(file, "{} {path}", hash.hex())?;
-            Ok(drop(file.persist_noclobber(&record)?))
+            file.persist_noclobber(&record)?;
+            Ok(())
         };
         // Another run may have been first. Without a record of this very content, no later run may find the results.
         if write().is_err() && read_record(&record).is_none_or(|(first, _)| first != hash.hex()) {
@@ -96,6 +101,6 @@ impl LoadedFiles {
 
     /// The path and the hash of each file that the program has loaded, in this run or in one that filled the cache.
     pub(crate) fn hashes(&self) -> Vec<(String, Key)> {
-        locked(&self.state).hashes.iter().filter_map(|(path, hash)| Some((path.clone(), (*hash)?))).collect()
+        locked(&self.state).hashes.clone().into_iter().filter(|(_, hash)| *hash != absent()).collect()
     }
 }

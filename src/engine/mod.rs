@@ -16,6 +16,7 @@ mod halt;
 mod ids;
 mod key;
 mod loaded;
+mod locking;
 mod memory;
 mod plan;
 mod random;

@@ -8,8 +8,9 @@ use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use super::cost::seconds_per_realization;
-use super::graph::context::{Context, Shared, Slot, locked};
+use super::graph::context::{Context, Shared, Slot};
 use super::graph::{Action, Sink, Value};
+use super::locking::locked;
 use super::plan::{Job, Task};
 use super::{Cache, Flow, Halt, NodeId, Plan, Rows, RunResult, SweepPoint, Work};
 use crate::formats::{Caveat, TableWriter};

@@ -114,8 +114,9 @@ pub(crate) enum ReplyError {
     NoMap(&'static str),
 }
 
-/// A file's path, with its size and the nanoseconds from 1970 to its last change, as they were when it was loaded.
-pub(crate) type LoadedFile = (String, u64, u128);
+/// A file's path, with its size and the nanoseconds from 1970 to its last change, as they were when it was loaded. One
+/// that was sought in vain has neither.
+pub(crate) type LoadedFile = (String, Option<(u64, u128)>);
 
 pub(crate) fn decode_reply(bytes: Vec<u8>) -> Result<Reply, ReplyError> {
     let batches = std::panic::catch_unwind(|| {

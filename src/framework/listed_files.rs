@@ -8,6 +8,7 @@ use std::time::SystemTime;
 use walkdir::{DirEntry, WalkDir};
 
 use crate::engine::Key;
+use crate::formats::ResultFolder;
 
 pub(crate) struct Listed {
     /// The path as the pipeline gives it.
@@ -20,11 +21,12 @@ pub(crate) struct Listed {
 /// A file's path, size and time of its last change.
 type Stamp = (PathBuf, u64, SystemTime);
 
-/// A folder's hidden files and Python's compiled ones are left out, since the cache or the program itself may write them.
+/// A folder's hidden files, Python's compiled ones and result folders are left out, since a run itself may write them.
 fn stamps(path: &Path) -> io::Result<Vec<Stamp>> {
     let counts = |entry: &DirEntry| {
         let name = entry.file_name().to_string_lossy();
-        entry.depth() == 0 || !(name.starts_with('.') || name == "__pycache__")
+        entry.depth() == 0
+            || !(name.starts_with('.') || name == "__pycache__" || ResultFolder::new(entry.path()).is_used())
     };
     let mut stamps = Vec::new();
     for entry in WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter().filter_entry(counts) {

@@ -177,6 +177,6 @@ stages:
     refused(&study(10_000), &["49995000 pairs, and the limit is 5000000"]);
     let planned = study(1000).run(&["--dry-run", "--threads", "1"]).stdout;
     let estimate = planned.split_once("up to about ").unwrap().1.split_once(" MB").unwrap().0;
-    // Such a run has been seen to take 612 MB.
-    assert!(estimate.parse::<f64>().unwrap() > 612.0, "{planned}");
+    // Such a run has been seen to take 643 MB.
+    assert!((643.0..1300.0).contains(&estimate.parse::<f64>().unwrap()), "{planned}");
 }

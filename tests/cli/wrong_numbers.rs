@@ -247,9 +247,9 @@ stages:
   errors: {type: evaluate.localization, estimates: fit}
 ",
     );
-    let trials = project.table("errors.trials");
-    let pairs = numbers(&trials, "error_mm").into_iter().zip(numbers(&trials, "crlb_mm"));
-    assert_eq!(pairs.filter(|(error, bound)| *error > 10.0 * bound).count(), 0);
+    let bound = numbers(&project.table("errors.summary"), "crlb_mm")[0];
+    let errors = numbers(&project.table("errors.trials"), "error_mm");
+    assert_eq!(errors.iter().filter(|&&error| error > 10.0 * bound).count(), 0);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 """The cache never serves the result of code or files that have changed, and no process outlives a run."""
 
+import importlib
 import os
 import signal
 import subprocess
@@ -83,6 +84,7 @@ def test_a_listed_folder_counts_with_all_that_is_in_it():
     assert run(files=["weights"]) == (1, True)
     write("weights/b.txt", "")
     assert run(files=["weights"]) == (2, True)
+    assert [run(files=["."]), run(files=["."])] == [(2, True), (2, False)]
 
 
 @pytest.mark.parametrize("line", ["from tuned import settings", "import tuned.settings as settings"])
@@ -96,6 +98,35 @@ def test_a_setting_that_was_changed_reaches_a_function_that_imports_it_late(monk
     assert [run(cell["prepare"]), run(cell["prepare"])] == [(10, True), (10, False)]
     cell["settings"].X = 50
     assert run(cell["prepare"]) == (50, True)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "from . import state; state.load(); x = state.X",
+        "from . import state; state.X = 50; x = state.get()",
+        "from .state import LATER as x",
+        "import importlib; x = importlib.import_module('stateful.' + 'state').LATER",
+    ],
+)
+def test_a_module_that_was_sent_behaves_as_an_imported_one(monkeypatch, body):
+    write("stateful/state.py", "X = LATER = 10\ndef get(): return X\ndef load():\n    global X\n    X = 50\n")
+    write("stateful/__init__.py", returning("x").replace("    return", f"    {body}\n    return"))
+    monkeypatch.syspath_prepend(".")
+    for name in ["stateful", "stateful.state"]:
+        monkeypatch.delitem(sys.modules, name, raising=False)
+    importlib.import_module("stateful.state").LATER = 50
+    assert run(sys.modules["stateful"].prepare) == (50, True)
+
+
+def test_a_module_that_appears_later_is_noticed():
+    loading = (
+        "import sys; sys.path.append('lib')\ntry:\n    from local_settings import X\nexcept ImportError:\n    X = 10"
+    )
+    write("mine.py", returning("X", loading))
+    assert [run(), run()] == [(10, True), (10, False)]
+    write("lib/local_settings.py", "X = 50")
+    assert run() == (50, True)
 
 
 def test_a_module_that_cannot_be_sent_is_imported_anew_with_a_warning(monkeypatch):

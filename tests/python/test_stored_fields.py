@@ -9,7 +9,7 @@ import nibabel
 import numpy as np
 import pytest
 from harness import positions
-from lab import CENTRE, HEAD, SOURCE, distance, field_by_mne, helmet, noise
+from lab import CENTRE, HEAD, SOURCE, distance, field_by_mne, helmet, noise, noise_levels
 from studies import own
 from test_written_by_mne import SHELLS, cap
 
@@ -31,7 +31,8 @@ def turned_cap():
 )
 def test_landmarks_set_the_frame_and_are_no_electrodes(lab, names):
     places, table = turned_cap()
-    Path("cap.tsv").write_text(table + "{}\t70\t0\t0\n{}\t0\t70\t0\n{}\t0\t-70\t0\n".format(*names))
+    landmarks = "{}\t70\t0\t0\n{}\t0\t70\t0\n{}\t0\t-70\t0\n".format(*names)
+    Path("cap.tsv").write_text(table + landmarks + "Nz\t70\t0\t20\n")
     found = lab.run(SHELLS, "cap: {type: sensors.electrodes, path: cap.tsv, head: head}", EXPORT, table="out.sensors")
     assert list(found.channel) == list(places) and np.allclose(positions(found) / 1e3, list(places.values()))
 
@@ -42,7 +43,9 @@ def test_landmarks_set_the_frame_and_are_no_electrodes(lab, names):
 def test_a_coordinate_system_turns_a_cap_once_and_a_wrong_unit_in_it_is_named(lab, unit, keys, said):
     places, table = turned_cap()
     Path("sub-1_run-2_electrodes.tsv").write_text(table)
-    Path("sub-1_coordsystem.json").write_text(json.dumps({"EEGCoordinateSystem": "CTF", "EEGCoordinateUnits": unit}))
+    Path("sub-1_task-rest_coordsystem.json").write_text(
+        json.dumps({"EEGCoordinateSystem": "CTF", "EEGCoordinateUnits": unit})
+    )
     Path("sub-2_coordsystem.json").write_text(json.dumps({"EEGCoordinateSystem": "CapTrak"}))
     stage = f"cap: {{type: sensors.electrodes, path: sub-1_run-2_electrodes.tsv, head: head, {keys}}}"
     assert np.allclose(positions(lab.run(SHELLS, stage, EXPORT, table="out.sensors")) / 1e3, list(places.values()))
@@ -75,6 +78,32 @@ def test_a_dangling_link_is_called_that(lab):
     assert "is a dangling link: it leads to /gone/watershed" in said
 
 
+def test_neither_a_finer_scalp_nor_a_stray_surface_is_taken_for_the_inner_skull(lab):
+    Path("anna/bem").mkdir(parents=True)
+    for name, number, radius, grade in [("anna-320", 1, 0.07, 2), ("anna-outer_skin", 4, 0.09, 3)]:
+        ball = mne.surface._get_ico_surface(grade)
+        mne.write_bem_surfaces(f"anna/bem/{name}-bem.fif", ball | {"id": number, "rr": ball["rr"] * radius})
+    nibabel.freesurfer.write_geometry("anna/bem/old-inner_skull.surf", ball["rr"] * 50, ball["tris"])
+    points = lab.run(
+        "subject: {type: anatomy.subject, path: anna}",
+        "head: {type: head.sphere, anatomy: subject}",
+        "grid: {type: space.grid, head: head, spacing: 20 mm}",
+        "array: {type: sensors.helmet, count: 1, radius: 190 mm}",
+        "out: {type: export.lead_field, head: head, sensors: array, space: grid}",
+        table="out.points",
+    )
+    assert points.z_mm.max() == pytest.approx(60, abs=0.1)
+
+
+def test_colons_in_the_names_of_a_forward_solution(lab):
+    info = helmet(2)
+    info.rename_channels(lambda name: name.replace(" ", ":"))
+    space = mne.setup_volume_source_space(pos={"rr": np.array([[-0.03, 0.01, 0.07]]), "nn": np.eye(3)[:1]})
+    mne.make_forward_solution(info, None, space, mne.make_sphere_model(CENTRE, None), eeg=False).save("a-fwd.fif")
+    head = HEAD.replace("head:", "ball:", 1) + "\n  head: {type: head.lead_field, path: a-fwd.fif, head: ball}"
+    assert distance(lab.fields("type: sensors.file, path: a-fwd.fif", head), field_by_mne(info)) < 1e-6
+
+
 def test_a_surface_in_the_coordinates_of_a_tilted_scan_is_where_nibabel_puts_it(lab):
     affine = (
         mne.transforms.rotation(0.2, -0.1, 0.05) @ nibabel.MGHImage(np.zeros((8, 8, 8), "u1"), None).header.get_affine()
@@ -102,7 +131,17 @@ def test_maxwell_filtering_after_a_pick_and_a_window_still_drops_pending_project
         "last: {type: transform.maxwell, data: cut}",
     )
     expected = mne.preprocessing.maxwell_filter(raw.drop_channels(info.ch_names[:1]), origin=CENTRE).get_data(stop=4)
-    assert distance(found[0], expected) < 0.01
+    assert distance(found[0], expected) < 0.01 and "warning" not in lab.said
+
+    raw = mne.io.read_raw_fif("a_raw.fif")
+    applied = raw.copy().apply_proj().info["projs"]
+    mne.Covariance(noise_levels(info).ravel() ** 2, info.ch_names, [], applied, 0).save("a-cov.fif")
+    found = lab.signals("path: a_raw.fif, covariance: a-cov.fif", "last: {type: transform.maxwell, data: file}")
+    assert distance(found[0], mne.preprocessing.maxwell_filter(raw, origin=CENTRE).get_data()) < 0.01
+    assert "covariance has been through projectors that this stage drops" in lab.said
+    noisy = "noisy: {type: noise.white, data: file, snr: 100}"
+    lab.signals("path: a_raw.fif", noisy, "last: {type: transform.maxwell, data: noisy}")
+    assert "which `maxwell_filter` would drop" in lab.said
 
 
 @pytest.fixture

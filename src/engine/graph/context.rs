@@ -4,10 +4,11 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use super::{Action, Flow, Graph, NodeId, Unit, Value};
+use crate::engine::locking::locked;
 use crate::engine::random::in_realization;
 use crate::engine::{BLOCK, Cache, Halt, Random, Realization, RunResult};
 
@@ -31,10 +32,6 @@ pub(in crate::engine) struct Shared<'a> {
     pub(in crate::engine) slots: HashMap<Unit, Mutex<Slot>>,
     /// The stored units that were computed, with the seconds that each took.
     pub(in crate::engine) computed: Mutex<HashMap<Unit, f64>>,
-}
-
-pub(in crate::engine) fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// What one task has fetched so far.

@@ -8,6 +8,7 @@ use super::Fif;
 use super::channel::{FifChannel, Modalities};
 use super::compensation::COLUMN_NAMES;
 use super::geometry::{FRAME, frame_of};
+use super::text::{COLON, names_in};
 use super::tree::{Block, Tag};
 use crate::formats::{FileError, damaged, unsuitable};
 use crate::forward::{FieldTable, TableChannel};
@@ -19,10 +20,15 @@ pub(super) const ORIENTATION: i32 = 3521;
 const FIXED_ORIENTATION: f64 = 1.0;
 
 /// The matrix of one of a forward solution's blocks, with a column for each channel, and the channels' names.
-fn named_matrix(solution: Block) -> Result<(DMatrix<f64>, Vec<String>), FileError> {
+fn named_matrix(solution: Block, channels: &[FifChannel]) -> Result<(DMatrix<f64>, Vec<String>), FileError> {
     let holder = solution.all().find(|block| block.tag(SOLUTION).is_some()).ok_or(FileError::CutShort)?;
     let matrix = holder.need(SOLUTION, "its matrix")?.matrix()?;
-    let names = holder.tag(COLUMN_NAMES).map(Tag::names).unwrap_or_default();
+    // MNE-Python parts these names by colons, and leaves the colons within them as they are.
+    let mut listed = format!(":{}:", holder.tag(COLUMN_NAMES).map(Tag::text).unwrap_or_default());
+    for name in channels.iter().map(|channel| &channel.name).filter(|name| name.contains(':')) {
+        listed = listed.replace(&format!(":{name}:"), &format!(":{}:", name.replace(':', COLON)));
+    }
+    let names = names_in(&listed);
     match names.len() == matrix.ncols() {
         true => Ok((matrix, names)),
         false => Err(damaged!("its matrix has {} rows, and names for {}", matrix.ncols(), names.len())),
@@ -61,7 +67,11 @@ impl Fif {
 
         // MNE-Python files the rows under MEG and EEG by their places in the list of channels, so that each of the two
         // blocks may hold rows of the other kind. Only their names tell.
-        let matrices = solutions.into_iter().map(named_matrix).collect::<Result<Vec<_>, _>>()?;
+        let info = self.info()?;
+        let matrices = solutions
+            .into_iter()
+            .map(|solution| named_matrix(solution, &info.channels))
+            .collect::<Result<Vec<_>, _>>()?;
         let columns = positions.len() * if is_fixed { 1 } else { 3 };
         let mut by_name = HashMap::new();
         for (matrix, names) in &matrices {
@@ -74,7 +84,6 @@ impl Fif {
             }
             by_name.extend(names.iter().zip(matrix.column_iter()));
         }
-        let info = self.info()?;
         let mut channels = Vec::new();
         let mut rows = Vec::new();
         for (is_magnetic, name) in [(wanted.meg, (true, "MEG")), (wanted.eeg, (false, "EEG"))]

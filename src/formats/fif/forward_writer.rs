@@ -10,6 +10,7 @@ use super::geometry::{
     SOURCE_POSITIONS, SOURCE_SPACE, SOURCE_SPACE_ID, SOURCE_SPACE_TYPE, SOURCES_IN_USE, SUBJECT, TRANSFORM,
 };
 use super::info::{LONG_CHANNEL, LONG_NAME, PARENT_MEASUREMENT};
+use super::text::COLON;
 use super::writer::{Writer, floats, integers};
 use crate::forward::{Channel, ChannelKind, OnHemisphere, Sensors, SourceSpace};
 use crate::geometry::mesh::normals;
@@ -98,7 +99,7 @@ pub(crate) fn write_forward(
                 file.integer(CHANNEL_COUNT, rows.len() as i32);
                 file.block(NAMED_MATRIX, |file| {
                     let names: Vec<String> =
-                        rows.iter().map(|&row| sensors.channels[row].name.replace(':', "{COLON}")).collect();
+                        rows.iter().map(|&row| sensors.channels[row].name.replace(':', COLON)).collect();
                     file.text(COLUMN_NAMES, &names.join(":"));
                     let columns = order.iter().flat_map(|point| 3 * point..3 * point + 3);
                     let values = columns.flat_map(|column| rows.iter().map(move |&row| field[(row, column)]));

@@ -17,6 +17,8 @@ const BEM: i32 = 310;
 const BEM_SURFACE: i32 = 311;
 const BEM_FRAME: i32 = 3112;
 const BEM_ID: i32 = 3101;
+/// The number of the outer skull among surfaces. The scalp has the next.
+const OUTER_SKULL: f64 = 3.0;
 const BEM_CONDUCTIVITY: i32 = 3113;
 const BEM_VERTICES: i32 = 3105;
 const BEM_TRIANGLES: i32 = 3106;
@@ -80,6 +82,13 @@ impl Fif {
 
     pub(crate) fn surface_count(&self) -> usize {
         self.root().blocks(BEM_SURFACE).count()
+    }
+
+    /// Whether the file has a surface that is not marked as an outer skull or a scalp.
+    pub(crate) fn has_inner_skull(&self) -> bool {
+        self.root()
+            .blocks(BEM_SURFACE)
+            .any(|surface| surface.number(BEM_ID).is_none_or(|id| id < OUTER_SKULL))
     }
 
     fn bem_block(&self, layer: Layer) -> Result<Block<'_>, FileError> {

@@ -39,13 +39,6 @@ pub(crate) struct StoredProjectors {
     pub(crate) are_applied: Vec<bool>,
 }
 
-impl StoredProjectors {
-    pub(crate) fn extend(&mut self, other: &Self) {
-        self.all.extend_from_slice(&other.all);
-        self.are_applied.extend(&other.are_applied);
-    }
-}
-
 pub(crate) struct Info {
     pub(super) channels: Vec<FifChannel>,
     pub(crate) bad: Vec<String>,

@@ -5,6 +5,8 @@
 
 /// The number of digits by which MNE-Python recognizes a character reference.
 const DIGITS: usize = 6;
+/// What stands for a colon within a name, in a list that colons part.
+pub(super) const COLON: &str = "{COLON}";
 
 /// The digits of the character reference that `rest` continues after its `&#`, its character, and what follows it.
 fn reference(rest: &str) -> Option<(&str, char, &str)> {
@@ -24,6 +26,10 @@ pub(super) fn text_of(bytes: &[u8]) -> String {
         reference(rest).map_or_else(|| format!("&#{rest}"), |(_, letter, after)| format!("{letter}{after}"))
     });
     text.split("&#").take(1).map(String::from).chain(replaced).collect()
+}
+
+pub(super) fn names_in(list: &str) -> Vec<String> {
+    list.split(':').filter(|name| !name.is_empty()).map(|name| name.replace(COLON, ":")).collect()
 }
 
 /// The bytes from which MNE-Python reads this text, anywhere but in a channel's record.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use nalgebra::DMatrix;
 
-use super::text::text_of;
+use super::text::{names_in, text_of};
 use crate::formats::parsing::binary::{Scalar, finite, is_gzip, unpack, unpack_start};
 use crate::formats::{FileError, damaged, unsuitable};
 
@@ -286,10 +286,6 @@ impl<'a> Tag<'a> {
 
     /// The tag's text as a list of channel names.
     pub(super) fn names(self) -> Vec<String> {
-        self.text()
-            .split(':')
-            .filter(|name| !name.is_empty())
-            .map(|name| name.replace("{COLON}", ":"))
-            .collect()
+        names_in(&self.text())
     }
 }

@@ -5,12 +5,12 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::formats::{FileError, damaged};
 
 /// Only a line with a run of this many bytes outside ASCII tells of its code page. With fewer, the detector takes `µV`
-/// for Chinese. Given no line, it answers Windows-1252.
+/// for Chinese, so the other lines are read as Windows-1252.
 const TELLING_RUN: usize = 3;
 /// The code page is told from this many lines. More would only take long, as in a binary file.
 const LINES_TO_DETECT: usize = 1000;
@@ -62,6 +62,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, FileError> {
             }
             let page = detector.guess(Some(WESTERN), Utf8Detection::Deny);
             let decoded = |line| {
+                let page = if is_telling(line) { page } else { WINDOWS_1252 };
                 str::from_utf8(line).map_or_else(|_| page.decode_without_bom_handling(line).0, Into::into)
             };
             (lines().map(decoded).collect::<String>().into(), false)
@@ -148,7 +149,7 @@ mod tests {
 
     #[test]
     fn a_code_page_is_read() {
-        use encoding_rs::{SHIFT_JIS, WINDOWS_1251, WINDOWS_1252};
+        use encoding_rs::{SHIFT_JIS, WINDOWS_1251};
         let western = [
             "µ",
             "size: 5 µm",

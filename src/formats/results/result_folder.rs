@@ -70,6 +70,11 @@ impl ResultFolder {
         Self { path: path.into() }
     }
 
+    /// Whether some run has begun to write its results here.
+    pub(crate) fn is_used(&self) -> bool {
+        self.path.join(LOCK).exists()
+    }
+
     pub(crate) fn open(&self) -> Result<Snapshot, FolderError> {
         if self.path.join(COMMITTED).exists() {
             let _lock = lock(&self.path).map_err(|error| self.io(error))?;

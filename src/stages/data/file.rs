@@ -242,8 +242,7 @@ impl Stage for File {
             build.fault("channels", "the channels are those of `sensors`", "remove this key");
         }
         let is_fif = build.read("path", &self.path, |bytes| Ok(Fif::is_fif(bytes)))?;
-        let Recording { array, values, timing, trials, averaged, mut projectors, maxfilter_rank } = if is_fif
-        {
+        let Recording { array, values, timing, trials, averaged, projectors, maxfilter_rank } = if is_fif {
             self.fif(build, given, noise.as_ref().map_or(&[], |noise| &noise.file.bad))?
         } else {
             self.table(build, given)?
@@ -276,10 +275,11 @@ impl Stage for File {
             }
             None => {}
         }
-        noise.iter().for_each(|noise| projectors.extend(&noise.file.projectors));
+        let of_covariance = noise.as_ref().map(|noise| noise.file.projectors.clone());
+        let all = [&projectors.all[..], of_covariance.as_ref().map_or(&[], |stored| &stored.all)].concat();
 
         let filtered = maxfilter_rank
-            .and_then(|rank| Filtered::new(rank + electrodes.len(), &projectors.all, &array.sensors.names()));
+            .and_then(|rank| Filtered::new(rank + electrodes.len(), &all, &array.sensors.names()));
         let subspace =
             self.subspace(build, &values, filtered, covariance.as_deref().map(|(covariance, _)| covariance));
         let mut estimated_from = None;
@@ -296,6 +296,6 @@ impl Stage for File {
         let time = TimeAxis::new(timing, values.ncols() / trials, trials, averaged, HeadMovement::Still);
         let noise = RecordedNoise { covariance, estimated_from, subspace };
         let data = Data::recorded(build, placement, time, values, noise);
-        Some(without_stored(build, data, &projectors))
+        Some(without_stored(build, data, &projectors, of_covariance.as_ref()))
     }
 }

@@ -58,6 +58,6 @@ impl Stage for FromCovariance {
         let covariance = build.derive((), move |()| Ok(read.0.scaled(scale.powi(2))));
         let data = Gaussian { origin: NoiseOrigin::StoredCovariance, covariance, rank, colour: None }
             .add_to(build, data);
-        Some(without_stored(build, data, &recorded.file.projectors))
+        Some(without_stored(build, data, &recorded.file.projectors, None))
     }
 }

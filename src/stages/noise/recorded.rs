@@ -179,6 +179,6 @@ impl Stage for Recorded {
                 values += drawn.sample.values().columns(start, samples) * scale;
             }
         });
-        Some(without_stored(build, data, &noise.projectors))
+        Some(without_stored(build, data, &noise.projectors, None))
     }
 }

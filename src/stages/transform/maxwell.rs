@@ -302,7 +302,7 @@ impl Stage for Maxwell {
     fn build(self, build: &mut Build) -> Option<Data> {
         let data = build.input(&self.data);
         data.layout().placement.array.need_compensation(build)?;
-        let data = data.without_pending_projectors().unwrap_or(data);
+        let data = data.without_pending_projectors(build);
         let all = data.sensor_channels(build)?.clone();
         let rows: Arc<[usize]> = all.magnetic_rows().into();
         let sensors = Arc::new(all.select(&rows.iter().copied().map(ChannelIndex).collect::<Vec<_>>()));

@@ -66,10 +66,9 @@ impl Anatomy {
         let mut models = Vec::new();
         for file in self.folder.ending_in("bem/", MODEL) {
             let size = |bytes: &[u8]| {
-                Ok((
-                    read_surface(bytes, None, Layer::Innermost)?.vertices.len(),
-                    Fif::parse(bytes)?.surface_count(),
-                ))
+                let file = Fif::parse(bytes)?;
+                let count = if file.has_inner_skull() { file.surface_count() } else { 0 };
+                Ok((read_surface(bytes, None, Layer::Innermost)?.vertices.len(), count))
             };
             models.push((self.folder.read(build, ANATOMY_KEY, file, size)?, file));
         }
@@ -89,43 +88,44 @@ impl Anatomy {
     /// The surface that FreeSurfer's watershed or MNE's FLASH method has left, where `bem` has no copy of it.
     fn unlinked(&self, build: &mut Build, boundary: Boundary) -> Option<Option<String>> {
         let name = boundary.name();
-        let usual = format!("bem/{name}.surf");
-        let target = self.folder.dangling_link(&usual);
         let flash = Some(format!("bem/flash/{name}.surf")).filter(|file| self.folder.has(file));
         let watershed = self.named(build, "bem/watershed/", &format!("_{name}_surface"))?;
-        let found = match target {
+        Some(match self.folder.dangling_link(&format!("bem/{name}.surf")) {
             Some(target) if target.contains("flash/") => flash,
             Some(target) if target.contains("watershed/") => watershed,
             _ => watershed.or(flash),
-        };
-        if let Some(file) = found.as_ref().filter(|file| build.is_first(self.key.with(file))) {
-            let cause = if target.is_some() { "is a dangling link" } else { "is missing" };
-            let message =
-                format!("{usual} of the subject `{}` {cause}, so {file} is taken", self.folder.subject);
-            build.note(ANATOMY_KEY, message, "copy the surface that you want to that name");
-        }
-        Some(found)
+        })
     }
 
     /// The subject's file that holds the boundary.
     pub(crate) fn file_of(&self, build: &mut Build, boundary: Boundary) -> Option<Option<String>> {
-        let usual = format!("bem/{}.surf", boundary.name());
-        if self.folder.has(&usual) {
-            return Some(Some(usual));
+        let ending = format!("-{}.surf", boundary.name());
+        let exact = [format!("bem/{}.surf", boundary.name()), format!("bem/{}{ending}", self.folder.subject)];
+        if let Some(file) = exact.into_iter().find(|file| self.folder.has(file)) {
+            return Some(Some(file));
         }
-        let of_surface = format!("-{}.surf", boundary.name());
         let of_head = ["-head.fif", "-head-sparse.fif", "-head-medium.fif", "-head-dense.fif"];
-        for ending in
-            [&*of_surface].into_iter().chain(of_head.into_iter().filter(|_| boundary == Boundary::Scalp))
-        {
+        for ending in of_head.into_iter().filter(|_| boundary == Boundary::Scalp) {
             if let Some(file) = self.named(build, "bem/", ending)? {
                 return Some(Some(file));
             }
         }
-        match self.finest_model(build, if boundary == Boundary::InnerSkull { 1 } else { 3 })? {
-            Some(file) => Some(Some(file)),
-            None => self.unlinked(build, boundary),
+        if let Some(file) = self.finest_model(build, if boundary == Boundary::InnerSkull { 1 } else { 3 })? {
+            return Some(Some(file));
         }
+        let file = match self.unlinked(build, boundary)? {
+            None => self.named(build, "bem/", &ending)?,
+            unlinked => unlinked,
+        };
+        if let Some(file) = file.as_ref().filter(|file| build.is_first(self.key.with(file))) {
+            let usual = format!("bem/{}.surf", boundary.name());
+            let cause =
+                if self.folder.dangling_link(&usual).is_some() { "is a dangling link" } else { "is missing" };
+            let message =
+                format!("{usual} of the subject `{}` {cause}, so {file} is taken", self.folder.subject);
+            build.note(ANATOMY_KEY, message, "copy the surface that you want to that name");
+        }
+        Some(file)
     }
 
     /// The boundary in the anatomy's frame, with the path of its file. A finely split icosahedron comes with 2,562

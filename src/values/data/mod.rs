@@ -6,6 +6,7 @@ mod effects;
 mod fitted;
 mod layout;
 mod noise;
+mod pending;
 mod picking;
 mod projectors;
 mod reference;
@@ -19,7 +20,8 @@ pub(crate) use channels::{Channels, MappedChannels, Projectors};
 pub(crate) use effects::{Effects, FittedMap, NoiseEffect, SignalEffect, Untouched};
 pub(crate) use layout::Layout;
 pub(crate) use noise::{Noise, NoiseOrigin, NoiseTerm, PhasorNoise, Stretches, Unmodelled};
-pub(crate) use projectors::{concerns, without, without_computed, without_stored};
+pub(crate) use pending::without_stored;
+pub(crate) use projectors::{concerns, without, without_computed};
 pub(crate) use reference::common_mode;
 pub(crate) use time_axis::{HeadMovement, TimeAxis};
 pub(crate) use transform::{SegmentMap, Transform};
@@ -30,6 +32,7 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 
 use self::noise::Step;
+use self::pending::Pending;
 use super::Placement;
 use crate::engine::{At, Flow, Needs, NodeId, Random};
 use crate::forward::Forward;
@@ -47,9 +50,8 @@ pub(crate) struct Data {
     truth: Option<Truth>,
     /// The nodes that have drawn the data's noise.
     noise_draws: Vec<NodeId>,
-    /// The same data without the projectors that its file had not yet applied. It follows picks and steps along time, and
-    /// is computed only if a stage asks for it.
-    unprojected: Option<Box<Data>>,
+    /// What is known of the projectors for coils that its file had not yet applied, if there are any.
+    pending: Option<Pending>,
 }
 
 impl Product for Data {
@@ -72,7 +74,7 @@ impl Data {
         let measurement = build.derive(placement.forward, |forward| Ok(Measurement::noiseless(forward)));
         let layout = Layout::new(placement, time);
         let segments = build.declare_memory(truth.clean, layout.bytes(), 0.0);
-        Self { layout, measurement, segments, truth: Some(truth), noise_draws: Vec::new(), unprojected: None }
+        Self { layout, measurement, segments, truth: Some(truth), noise_draws: Vec::new(), pending: None }
     }
 
     /// A recording. The `values` are channels by samples, with the trials side by side.
@@ -101,7 +103,7 @@ impl Data {
         let segments = build.derive((), move |()| Ok(vec![Segment::new(values.clone(), trials)]));
         build.declare_memory(segments, layout.bytes(), 0.0);
         let mut data =
-            Self { layout, measurement, segments, truth: None, noise_draws: Vec::new(), unprojected: None };
+            Self { layout, measurement, segments, truth: None, noise_draws: Vec::new(), pending: None };
         data.push_noise(build, Step::Read { has_covariance }, RankEffect::Kept);
         data
     }
@@ -121,7 +123,7 @@ impl Data {
             Ok(segments)
         });
         build.declare_memory(self.segments, self.layout.bytes(), 0.0);
-        self.unprojected = None;
+        self.follow_unprojected(|_| None);
         self.noise_draws.push(self.segments.id());
         self.layout.channels.add_noise();
         self.push_noise(build, Step::Added(noise, self.layout.channels.sensors().count()), rank);
@@ -136,11 +138,6 @@ impl Data {
     /// The same data, with its segments kept in the cache.
     pub(crate) fn cached(self, build: &mut Build) -> Self {
         Self { segments: build.store(self.segments, |segments| Ok(segments.to_vec())), ..self }
-    }
-
-    /// The data without the projectors for coils that its file had not yet applied, if there are any and that is known.
-    pub(crate) fn without_pending_projectors(&self) -> Option<&Self> {
-        self.unprojected.as_deref()
     }
 
     pub(crate) fn layout(&self) -> &Layout {

@@ -24,7 +24,7 @@ impl Data {
 
     /// The data once some channels have been dropped. If no electrode is left, only what coils can see is visible.
     fn seen_by_its_channels(mut self, build: &mut Build) -> Self {
-        self.unprojected = self.unprojected.map(|data| data.seen_by_its_channels(build).into());
+        self.follow_unprojected(|data| Some(data.seen_by_its_channels(build)));
         let all = &self.layout.placement.array.sensors;
         let [coils, electrodes] = [all.magnetic_rows(), all.electrode_rows()]
             .map(|rows| Vec::from_iter(rows.into_iter().map(|row| all.channels[row].name.clone())));

@@ -6,7 +6,6 @@ use super::{
     Bound, Data, Effects, MappedChannels, NoiseEffect, Projectors, SegmentMap, SignalEffect, Transform,
 };
 use crate::engine::Flow;
-use crate::formats::StoredProjectors;
 use crate::framework::Build;
 use crate::signal::{Projector, RankEffect, outside_span, patterns_of, projection_without, span_of};
 
@@ -24,23 +23,6 @@ pub(crate) fn without(build: &mut Build, data: Data, projectors: &[Projector]) -
     let earlier = channels.projectors();
     let all = Projectors { stated: [&earlier.stated, projectors].concat().into(), ..earlier.clone() };
     projected(build, data, (all, Bound::Valid), MappedChannels::Without, identity)
-}
-
-/// The data with all of a file's projectors applied. It also keeps what it would be without those for coils that the file's
-/// values have never been through, since Maxwell filtering drops them.
-pub(crate) fn without_stored(build: &mut Build, data: Data, stored: &StoredProjectors) -> Data {
-    let sensors = data.layout.channels.sensors();
-    let coils: Vec<String> =
-        sensors.magnetic_rows().iter().map(|&row| sensors.channels[row].name.clone()).collect();
-    let lasting = stored
-        .all
-        .chunks(1)
-        .zip(&stored.are_applied)
-        .filter(|&(one, &is_applied)| is_applied || !concerns(one, &coils));
-    let lasting: Vec<Projector> = lasting.map(|(one, _)| one[0].clone()).collect();
-    let unprojected =
-        (lasting.len() < stored.all.len()).then(|| without(build, data.clone(), &lasting).into());
-    Data { unprojected, ..without(build, data, &stored.all) }
 }
 
 /// Like [`without`], for projectors that are computed from data, and so may cost the `bound`.

@@ -56,8 +56,9 @@ impl Data {
             }
             _ => false,
         };
-        let unprojected = self.unprojected.take().filter(|_| !mixes_channels);
-        self.unprojected = unprojected.map(|data| data.transformed(build, transform.clone(), effects).into());
+        self.follow_unprojected(|data| {
+            (!mixes_channels).then(|| data.transformed(build, transform.clone(), effects))
+        });
         let Effects { noise, rank, signal, bound } = effects;
         let (noisy, clean) = (self.segments, self.truth.as_ref().map(|truth| truth.clean));
         if let Some(step) = self.apply(build, transform) {

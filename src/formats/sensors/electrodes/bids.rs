@@ -1,5 +1,7 @@
 //! BIDS's `coordsystem.json`, which says how to read the `electrodes.tsv` beside it.
 
+use std::cmp::Reverse;
+
 use serde_json::Value;
 
 use super::landmark;
@@ -22,8 +24,8 @@ pub(crate) struct CoordinateSystem {
     pub(crate) landmarks: Option<[Vec3; 3]>,
 }
 
-/// The sidecar of the `table` among the `names` of the files in its folder. Its name has no entity, such as `ses-1`, that
-/// the table's lacks, and of several such it has the most.
+/// The sidecar of the `table` among the `names` of the files in its folder. No entity of its name, such as `ses-1`, has
+/// another value than in the table's. Of several such, it shares the most with the table, and has the fewest others.
 pub(crate) fn sidecar_among(table: &str, names: impl Iterator<Item = String>) -> Option<String> {
     let entities = |name: &str, ending: &str| -> Option<Vec<String>> {
         let name = name.to_lowercase();
@@ -33,9 +35,13 @@ pub(crate) fn sidecar_among(table: &str, names: impl Iterator<Item = String>) ->
     };
     let of_table = entities(table, TABLE)?;
     let fitting = names.filter_map(|name| {
-        let own =
-            entities(&name, SIDECAR).filter(|own| own.iter().all(|entity| of_table.contains(entity)))?;
-        Some((own.len(), name))
+        let (shared, others): (Vec<_>, Vec<_>) =
+            entities(&name, SIDECAR)?.into_iter().partition(|one| of_table.contains(one));
+        let key = |entity: &String| entity.split('-').next().map(String::from);
+        // A sidecar for some other space describes other electrodes' positions.
+        let is_foreign =
+            |one: &String| one.starts_with("space-") || of_table.iter().any(|other| key(other) == key(one));
+        (!others.iter().any(is_foreign)).then_some(((shared.len(), Reverse(others.len())), name))
     });
     fitting.max().map(|(_, name)| name)
 }
@@ -55,7 +61,9 @@ impl CoordinateSystem {
                 .as_object()
                 .filter(|_| system(of).is_none_or(|own| own == name))?;
             let point = |wanted: usize| {
-                let (_, point) = points.iter().find(|(name, _)| landmark(name) == Some(wanted))?;
+                let (_, point) = points
+                    .iter()
+                    .find(|(name, _)| landmark(name).is_some_and(|(found, _)| found == wanted))?;
                 let point = Vec3::from(serde_json::from_value::<[f64; 3]>(point.clone()).ok()?);
                 (point.amax() < LARGEST_VALUE).then(|| point * scale)
             };

@@ -16,11 +16,11 @@ use crate::forward::Montage;
 use crate::geometry::Vec3;
 
 /// The names that files give the nasion and the points in front of the left and the right ear, in lower case and without
-/// spaces or punctuation.
+/// spaces or punctuation. If a file has two for one landmark, the earlier counts, since the later may be an electrode's.
 const LANDMARKS: [&[&str]; 3] = [
-    &["nz", "nas", "nasion", "nose", "fidnz", "fidnas", "spmnas"],
-    &["lpa", "left", "leftear", "lear", "leftpreauricular", "lhj", "fidt9", "fidlpa", "spmlpa"],
-    &["rpa", "right", "rightear", "rear", "rightpreauricular", "rhj", "fidt10", "fidrpa", "spmrpa"],
+    &["nas", "nasion", "fidnz", "fidnas", "spmnas", "nz"],
+    &["lpa", "fidt9", "fidlpa", "spmlpa", "leftpreauricular", "lhj", "left", "leftear"],
+    &["rpa", "fidt10", "fidrpa", "spmrpa", "rightpreauricular", "rhj", "right", "rightear"],
 ];
 /// What a table has in place of the position of an electrode that was not digitized, in lower case.
 const NOT_PLACED: [&str; 3] = ["n/a", "nan", "na"];
@@ -83,10 +83,10 @@ struct Entry {
 
 type Listing = (Vec<Entry>, Option<Unit>);
 
-/// Which of the three landmarks has this name, if any.
-fn landmark(name: &str) -> Option<usize> {
+/// Which of the three landmarks has this name, if any, and the name's place among that one's.
+fn landmark(name: &str) -> Option<(usize, usize)> {
     let key = name.to_lowercase().replace(|letter: char| !letter.is_alphanumeric(), "");
-    LANDMARKS.iter().position(|names| names.contains(&key.as_str()))
+    (0..3).find_map(|landmark| Some((landmark, LANDMARKS[landmark].iter().position(|known| *known == key)?)))
 }
 
 /// The form is told from the content. Only a format that could pass for another is told from the `ending` of its name.
@@ -110,7 +110,7 @@ pub(crate) fn read_electrodes(bytes: &[u8], ending: &str) -> Result<Electrodes, 
             listing => listing?,
         }
     };
-    let mut landmarks = [None; 3];
+    let mut landmarks = [(usize::MAX, None); 3];
     let mut named = Vec::new();
     let mut first_lines = HashMap::new();
     for Entry { line, name, position } in entries.into_iter().filter(|entry| entry.name != "headshape") {
@@ -126,11 +126,14 @@ pub(crate) fn read_electrodes(bytes: &[u8], ending: &str) -> Result<Electrodes, 
         // Programs also write zeros for a position that they do not know.
         let position = position.filter(|position| *position != Vec3::zeros());
         match landmark(&name) {
-            Some(landmark) => landmarks[landmark] = position,
+            Some((landmark, rank)) if rank < landmarks[landmark].0 && position.is_some() => {
+                landmarks[landmark] = (rank, position)
+            }
+            Some(_) => {}
             None => named.push((name, position)),
         }
     }
-    Electrodes::new(named.into_iter(), landmarks, unit)
+    Electrodes::new(named.into_iter(), landmarks.map(|(_, position)| position), unit)
 }
 
 fn from_table(bytes: &[u8]) -> Result<Listing, FileError> {

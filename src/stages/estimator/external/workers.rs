@@ -108,7 +108,7 @@ impl Workers {
     }
 
     /// Hashes a module that a process has loaded. That is the content that it ran only if the file is still as it was then.
-    fn note(&self, (path, size, nanoseconds): &LoadedFile) -> RunResult<()> {
+    fn note(&self, (path, then): &LoadedFile) -> RunResult<()> {
         let Some(loaded) = &self.program.loaded else { return Ok(()) };
         let stamp = || {
             let metadata = self.program.folder.join(path).metadata().ok()?;
@@ -117,7 +117,7 @@ impl Workers {
                 metadata.modified().ok()?.duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos(),
             ))
         };
-        let is_as_loaded = || stamp() == Some((*size, *nanoseconds));
+        let is_as_loaded = || stamp() == *then;
         if is_as_loaded() && loaded.note(path) && is_as_loaded() { Ok(()) } else { Err(changed(path)) }
     }
 

@@ -135,7 +135,8 @@ impl Stage for Sweep {
             let remedy = "compare fewer values; `tune` finds the best of many, and `crossing` where the error passes a target";
             return build.refuse(if self.compare.is_some() { "compare" } else { "" }, message, remedy);
         }
-        build.declare_report_rows(pairs);
+        // Each sweep point declares its share of the one table.
+        build.declare_report_rows(pairs.div_ceil(axes.points()));
         let is_written = [true, true, !tune.is_empty(), target.is_some(), true];
         let tables: Vec<_> = super::outcome::among(Self::TABLES.iter().copied(), &is_written).collect();
         let needs = Judged::needs(&errors.judged);
