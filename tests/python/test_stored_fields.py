@@ -139,7 +139,7 @@ def test_maxwell_filtering_after_a_pick_and_a_window_still_drops_pending_project
     found = lab.signals("path: a_raw.fif, covariance: a-cov.fif", "last: {type: transform.maxwell, data: file}")
     assert distance(found[0], mne.preprocessing.maxwell_filter(raw, origin=CENTRE).get_data()) < 0.01
     assert "covariance has been through projectors that this stage drops" in lab.said
-    noisy = "noisy: {type: noise.white, data: file, snr: 100}"
+    noisy = "noisy: {type: noise.white, data: file, std: {mag: 1 fT, grad: 1 fT/cm}}"
     lab.signals("path: a_raw.fif", noisy, "last: {type: transform.maxwell, data: noisy}")
     assert "which `maxwell_filter` would drop" in lab.said
 
