@@ -272,7 +272,7 @@ while head := sys.stdin.buffer.read(8):
     model = "model point x y z direction_x direction_y direction_z field"
     data = "data segment samples values"
     full = [
-        "channels name whitener covariance projectors type coil location",
+        "channels name whitener covariance projectors type coil location grade",
         f"{model} raw_field",
         f"{data} raw start",
     ]

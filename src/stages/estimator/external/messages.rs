@@ -149,8 +149,8 @@ impl Model {
                     "coil",
                     Values::Counts(channels.iter().map(|channel| coil_number(channel).into()).collect()),
                 ),
-                ("grade", Values::Counts(grades.collect())),
                 ("location", Values::Lists(vec![12; count], places.collect())),
+                ("grade", Values::Counts(grades.collect())),
             ]);
         }
         let metadata = [

@@ -21,7 +21,7 @@ use self::series::{Run, Series};
 use self::tables::{CHOSEN, CROSSINGS, FINDINGS, PAIRS, SUMMARY};
 use super::error_collector::{Judged, JudgedValues};
 use super::localization::Errors;
-use crate::engine::{Collector, Realization, Rows, RunResult, SweepPoint};
+use crate::engine::{Collector, Key, Realization, Rows, RunResult, SweepPoint};
 use crate::formats::TableSpec;
 use crate::framework::parameters::{Input, Length, OneOrMore, Positive};
 use crate::framework::{Build, Stage, Tables};
@@ -129,7 +129,9 @@ impl Stage for Sweep {
             let message = "tuning needs one realization to choose and another to judge";
             return build.refuse("tune", message, "raise `realizations`");
         }
-        let pairs = axes.pairs(errors.judged.len());
+        // Counting goes through the whole sweep, so it is not repeated at each of its points.
+        let asked = (axes.points(), axes.compared, axes.summed(), errors.judged.len());
+        let pairs = *build.once(Key::of(format!("pairs of {asked:?}")), |_| axes.pairs(errors.judged.len()));
         if pairs > MOST_PAIRS {
             let message = format!("this would compare {pairs} pairs, and the limit is {MOST_PAIRS}");
             let remedy = "compare fewer values; `tune` finds the best of many, and `crossing` where the error passes a target";
