@@ -45,10 +45,12 @@ pub(crate) fn is_garbled(text: &str) -> bool {
 /// Earlier releases have read UTF-16 without a byte-order mark, and files of which only some lines are UTF-8. The detector
 /// knows neither, so it is given just the other lines.
 pub(crate) fn decode(bytes: &[u8]) -> Result<String, FileError> {
-    let wide = match bytes {
-        [_, 0, ..] => Some(UTF_16LE),
-        [0, ..] => Some(UTF_16BE),
-        _ => Encoding::for_bom(bytes).map(|(encoding, _)| encoding).filter(|&encoding| encoding != UTF_8),
+    let zeros_at = |parity: usize| bytes.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let wide = match Encoding::for_bom(bytes) {
+        Some((encoding, _)) => Some(encoding).filter(|&encoding| encoding != UTF_8),
+        None if zeros_at(1) > bytes.len() / 4 => Some(UTF_16LE),
+        None if zeros_at(0) > bytes.len() / 4 => Some(UTF_16BE),
+        None => None,
     };
     let lines = || bytes.split_inclusive(|byte| b"\n\r".contains(byte));
     let is_telling = |line: &[u8]| line.split(u8::is_ascii).any(|run| run.len() >= TELLING_RUN);
@@ -144,6 +146,14 @@ mod tests {
             utf16(u16::to_be_bytes, ""),
         ] {
             assert_eq!(decode(&bytes).unwrap(), "size: 5 µm\nnext\n");
+        }
+    }
+
+    #[test]
+    fn utf_16_without_a_mark_may_begin_in_any_script() {
+        let text = "канал,10,20,30,40\n";
+        for bytes_of in [u16::to_le_bytes, u16::to_be_bytes] {
+            assert_eq!(decode(&text.encode_utf16().flat_map(bytes_of).collect::<Vec<_>>()).unwrap(), text);
         }
     }
 
