@@ -6,8 +6,7 @@ use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnost
 
 use super::node::Place;
 use super::walker::locate;
-use crate::formats::nearest_word;
-use crate::formats::printable;
+use crate::formats::{nearest_word, printable};
 
 /// The most errors, and the most warnings, kept for one place. A sweep can make one line wrong in thousands of ways.
 const MOST_PER_PLACE: usize = 5;

@@ -37,8 +37,6 @@ impl Fif {
         let frame = frame_of(block, FRAME).unwrap_or(Frame::Head);
         let is_on_face = |point: &Vec3| frame == Frame::Head && point.z < 0.0 && point.y > 0.0;
         if positions.iter().filter(|point| !is_on_face(point)).count() < FEWEST_SHAPE_POINTS {
-            // An electrode that was not digitized has NaN or zeros.
-            let is_placed = |point: &Vec3| point.norm().is_normal();
             positions
                 .extend(digitized(block, ELECTRODE)?.into_iter().map(|(_, point)| point).filter(is_placed));
         }
@@ -57,7 +55,6 @@ impl Fif {
         if names.len() != points.len() {
             return Err(damaged!("it has {} names for {} electrodes", names.len(), points.len()));
         }
-        let is_placed = |point: &Vec3| point.norm().is_normal();
         let landmarks = digitized(block, LANDMARK)?;
         let landmark =
             |wanted| landmarks.iter().find(|(number, point)| *number == wanted && is_placed(point));
@@ -69,6 +66,11 @@ impl Fif {
         )?;
         Ok((electrodes, frame_of(block, FRAME).unwrap_or(Frame::Head)))
     }
+}
+
+/// A point that was not digitized has NaN or zeros.
+fn is_placed(point: &Vec3) -> bool {
+    point.norm().is_normal()
 }
 
 /// The digitized points of one kind with their numbers, whether they are stored one by one or as strings.

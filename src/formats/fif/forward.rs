@@ -86,10 +86,8 @@ impl Fif {
         }
         let mut channels = Vec::new();
         let mut rows = Vec::new();
-        for (is_magnetic, name) in [(wanted.meg, (true, "MEG")), (wanted.eeg, (false, "EEG"))]
-            .into_iter()
-            .filter_map(|(is_wanted, kind)| is_wanted.then_some(kind))
-        {
+        let kinds = [(wanted.meg, true, "MEG"), (wanted.eeg, false, "EEG")];
+        for (_, is_magnetic, name) in kinds.into_iter().filter(|(is_wanted, ..)| *is_wanted) {
             let place = |channel: &FifChannel| match is_magnetic {
                 true => channel.row().filter(|_| channel.is_meg()).map(|row| row.position.into()),
                 false => channel.electrode().filter(|_| channel.is_eeg()),
