@@ -1,6 +1,6 @@
 //! How large a numeric head's elements are, and what lies too near to them for its fields to hold.
 //!
-//! `docs/fields.md` has the errors that were measured at these limits.
+//! `docs/explanation/forward-models.md` has the errors that were measured at these limits.
 
 use std::sync::Arc;
 
