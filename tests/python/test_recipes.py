@@ -1,4 +1,4 @@
-"""The recipes of `lab-files.md`, `cortex.md` and `python.md`, taken from those pages and run."""
+"""The manual's recipes for a lab's files, for a cortex and for Python, taken from their pages and run."""
 
 import re
 import shutil
@@ -21,6 +21,11 @@ import megstudy
 pytestmark = [pytest.mark.filterwarnings("ignore::megstudy.StudyWarning", "ignore::RuntimeWarning")]
 SCALP = """head: {type: head.sphere, shells: [{radius: 80 mm, conductivity: 0.3 S/m},
     {radius: 90 mm, conductivity: 0.3 S/m}]}"""
+RECORDING = "how-to/own-recording.md"
+FORMATS = "reference/file-formats.md"
+CORTEX = "how-to/cortex.md"
+PYTHON = "how-to/python.md"
+ESTIMATOR = "how-to/own-estimator.md"
 
 
 def page(name):
@@ -31,9 +36,7 @@ def blocks(name, language):
     return [code for found, code in re.findall(r"```(\w*)\n(.*?)```", page(name), re.S) if found == language]
 
 
-CONVERSIONS = {
-    row[0]: "\n".join(row[1:]) for row in re.findall(r"\| (.*) \| `(.*)`<br>`(.*)` \|", page("lab-files.md"))
-}
+CONVERSIONS = {row[0]: "\n".join(row[1:]) for row in re.findall(r"\| (.*) \| `(.*)`<br>`(.*)` \|", page(RECORDING))}
 
 
 def convert(words, **known):
@@ -46,11 +49,12 @@ def convert(words, **known):
 def test_every_conversion_and_every_block_has_a_test():
     tried = ["`.ds`", "4D", "`.mat`", "shielding", "Polhemus", "`.elp`", "`.bvct`", "`.ced`", "Analyze"]
     assert [row for row in CONVERSIONS if not any(words in row for words in tried)] == [] and len(CONVERSIONS) == 9
-    # The one block of shell commands installs the package, as the wheel's test does.
-    assert [page(name).count("```") // 2 for name in ["lab-files.md", "cortex.md", "python.md"]] == [4, 2, 4]
+    # The one block of shell commands runs the example estimator, as `test_external.py` does.
+    counts = {RECORDING: 2, FORMATS: 2, CORTEX: 2, PYTHON: 2, ESTIMATOR: 2, "reference/python.md": 0}
+    assert {name: page(name).count("```") // 2 for name in counts} == counts
 
 
-@pytest.mark.parametrize("text", blocks("lab-files.md", "yaml") + blocks("cortex.md", "yaml"), ids=range(3))
+@pytest.mark.parametrize("text", blocks(RECORDING, "yaml") + blocks(CORTEX, "yaml"), ids=range(3))
 def test_a_pipeline_runs_to_its_errors(lab, text):
     shutil.copytree(ROOT / "tests/files", ".", dirs_exist_ok=True)
     Path("study.yaml").write_text(text)
@@ -150,7 +154,7 @@ def test_a_foreign_list_of_electrodes_is_refused_with_the_lines_that_convert_it(
 
 def test_the_tables_that_fieldtrips_recipe_names(lab):
     """MATLAB is not run. The tables are written with the headings that the recipe gives them."""
-    (code,) = blocks("lab-files.md", "matlab")
+    (code,) = blocks(RECORDING, "matlab")
     of_sensors, of_time = (re.findall(r"'(\w+)'", names) for names in re.findall(r"\{(.*?)\}", code))
     files = re.findall(r"'(\w+\.csv)'", code)
     pd.DataFrame([["A", 0, 0, 130, 0, 0, 1], ["B", 100, 0, 40, 1, 0, 0]], columns=of_sensors).to_csv(
@@ -168,7 +172,7 @@ def test_the_tables_that_fieldtrips_recipe_names(lab):
 
 
 def test_the_matrix_and_the_table_of_sensors(lab):
-    matrix, sensors = blocks("lab-files.md", "")
+    matrix, sensors = blocks(FORMATS, "")
     Path("trans.txt").write_text(matrix)
     Path("sensors.csv").write_text(sensors)
     Path("points.csv").write_text("x_mm,y_mm,z_mm\n0,0,10\n10,0,0\n")
@@ -184,7 +188,8 @@ def test_the_matrix_and_the_table_of_sensors(lab):
 
 
 def test_the_blocks_of_python(lab):
-    running, estimator, training = blocks("python.md", "python")
+    running, training = blocks(PYTHON, "python")
+    (estimator,) = blocks(ESTIMATOR, "python")
     pipeline = study() | {"params": {"noise": "20 fT"}}
     pipeline["stages"]["noisy"]["std"]["mag"] = "$noise"
     Path("study.yaml").write_text(yaml.safe_dump(pipeline))
