@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 
 use super::{Beam, Beamformer};
 use crate::geometry::Vec3;
-use crate::inverse::dipole_fit::descend_from;
+use crate::inverse::dipole_fit::{FEW_CHANNELS, descend_from};
 use crate::inverse::local_peaks::local_peaks;
 use crate::inverse::moments::fit_moments;
 use crate::inverse::refine::minimize;
@@ -20,6 +20,8 @@ use crate::signal::Components;
 const SPARE_DIPOLES: usize = 2;
 /// A spare dipole is fitted for a component with this many times the mean energy of those after the spare ones.
 const CLEAR_COMPONENT: f64 = 10.0;
+/// The most scattered starts for least squares on few channels, where its cost has many minima.
+const SCATTERED_STARTS: usize = 40;
 /// Climbs from different starts that end this near to each other, in metres, have found one peak.
 const ONE_PEAK: f64 = 1e-3;
 
@@ -89,7 +91,29 @@ impl Beamformer {
         if points.is_empty() {
             return Vec::new();
         }
-        let starts = fitted_places(&self.space, &patterns, &subsets.climb(points, Reach::Anywhere));
+        let count = points.len();
+        let residual = |places: &[Place]| {
+            let placed = places.iter().map(|(at, point)| (*at, self.space.directions_near(*point, at)));
+            (1.0 - fit_moments(&self.space.model, &patterns, &placed.collect::<Vec<_>>()).gof)
+                * patterns.energy()
+        };
+        let mut starts = fitted_places(&self.space, &patterns, &subsets.climb(points, Reach::Anywhere));
+        let attempts = if self.space.model.rank() <= FEW_CHANNELS { SCATTERED_STARTS } else { 0 };
+        for attempt in 0..attempts {
+            let least = residual(&starts);
+            if least <= clear {
+                break;
+            }
+            // The starts are spread evenly through the space's points, and are the same for all data.
+            let point = |dipole: usize| {
+                (dipole * SCATTERED_STARTS + attempt * (2 * dipole + 1) % SCATTERED_STARTS) * self.space.len()
+                    / (count * SCATTERED_STARTS)
+            };
+            let other = fitted_places(&self.space, &patterns, &Vec::from_iter((0..count).map(point)));
+            if residual(&other) < least {
+                starts = other;
+            }
+        }
         starts.into_iter().map(|start| self.climb(beam, start)).collect()
     }
 

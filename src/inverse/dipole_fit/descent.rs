@@ -7,6 +7,7 @@ use crate::forward::{CoilRule, ON_SURFACE};
 use crate::geometry::Vec3;
 use crate::linalg::Columns;
 use crate::linalg::quadratic_form;
+use crate::signal::WeakDirection;
 
 /// No dipole moves farther in one step, as a share of the head's radius.
 pub(super) const LONGEST_STEP: f64 = 0.3;
@@ -100,6 +101,33 @@ impl Problem<'_> {
         precision: Precision,
         known: impl Fn(&[Guess], f64) -> bool,
     ) -> Option<Solution> {
+        let mut is_blocked = false;
+        let first = self.descend_once(start, precision, &known, &mut is_blocked)?;
+        if !is_blocked {
+            return Some(first);
+        }
+        // The cost jumps where a dipole gains or loses its weakest direction, and a descent can stop at that step far from
+        // any minimum. With all directions the cost is smooth, so a descent on that leads past the step.
+        let smooth = Problem { weak_direction: WeakDirection::Keep, ..*self };
+        let beyond = smooth.descend(first.guesses.clone(), Precision::Ranking).guesses;
+        match self.descend_once(beyond, precision, &known, &mut is_blocked) {
+            Some(second) if second.score() < first.score() && second.converged >= first.converged => {
+                Some(second)
+            }
+            _ => Some(first),
+        }
+    }
+
+    /// One descent. It sets `is_blocked` if it has ended without reaching a minimum, after a step failed on which a dipole's
+    /// number of directions changed.
+    fn descend_once(
+        &self,
+        start: Vec<Guess>,
+        precision: Precision,
+        known: &impl Fn(&[Guess], f64) -> bool,
+        is_blocked: &mut bool,
+    ) -> Option<Solution> {
+        let mut has_met_jump = false;
         let (tolerance, most_steps) = precision.limits();
         let (mut here, mut slopes) =
             self.linearize(if self.fixed_orientation { self.orient(start) } else { start });
@@ -171,12 +199,15 @@ impl Problem<'_> {
                 .max(LEAST_DAMPING);
                 (here, slopes, growth) = (there, new_slopes, FIRST_GROWTH);
             } else {
+                has_met_jump |= here.frames.iter().zip(&there.frames).any(|(a, b)| a.len() != b.len());
                 (damping, growth) = (damping * growth, growth * 2.0);
             }
             if idle_steps == MOST_IDLE_STEPS {
+                *is_blocked = has_met_jump;
                 return Some(Solution { converged: true, ..here });
             }
         }
+        *is_blocked = has_met_jump;
         Some(here)
     }
 

@@ -66,7 +66,7 @@ const CLEAR_RATIO: f64 = 1.5;
 const REDUCTION_DOUBT: f64 = 0.5;
 /// With at most this many whitened channels, distant places explain a dipole's field nearly as well as its own does, and
 /// the usual start grid may have no peak near it.
-const FEW_CHANNELS: usize = 16;
+pub(super) const FEW_CHANNELS: usize = 16;
 /// The number of dipoles with which the start grid is tried under each model.
 const TRIAL_DIPOLES: usize = 64;
 /// The grid is too coarse if the search misses more of them than this.

@@ -19,7 +19,7 @@ use nalgebra::{DMatrix, DVector, Matrix3xX};
 use crate::forward::{CoilRule, Directions, Gain};
 use crate::geometry::Vec3;
 use crate::linalg::{Columns, inner};
-use crate::signal::{Dipole, Whitened};
+use crate::signal::{Dipole, WeakDirection, Whitened};
 
 /// The unknowns of one dipole that do not enter linearly.
 #[derive(Clone, Copy, Debug)]
@@ -117,8 +117,7 @@ impl Span {
         let has_third =
             |(guess, frame): &(&Guess, &Directions)| guess.orientation.is_none() && frame.len() == 3;
         let thirds = guesses.iter().zip(&frames).filter(has_third).count();
-        let handicap =
-            problem.model.weak_direction.handicap(thirds, rank.saturating_sub(moments.nrows()), samples);
+        let handicap = problem.weak_direction.handicap(thirds, rank.saturating_sub(moments.nrows()), samples);
         Solution {
             guesses,
             frames,
@@ -173,12 +172,19 @@ pub(super) struct Problem<'a> {
     pub(super) data: &'a DMatrix<f64>,
     pub(super) fixed_orientation: bool,
     pub(super) rule: CoilRule,
+    pub(super) weak_direction: WeakDirection,
 }
 
 impl<'a> Problem<'a> {
     /// The problem in which each moment may turn from sample to sample.
     pub(super) fn new(model: &'a Whitened, data: &'a DMatrix<f64>) -> Self {
-        Self { model, data, fixed_orientation: false, rule: CoilRule::Full }
+        Self {
+            model,
+            data,
+            fixed_orientation: false,
+            rule: CoilRule::Full,
+            weak_direction: model.weak_direction,
+        }
     }
 
     /// The guesses' frames, with the fields that `compute` gives along them.
@@ -193,8 +199,7 @@ impl<'a> Problem<'a> {
         };
         let mut placed: Vec<_> = guesses.iter().map(place).collect();
         let gain = compute(&placed);
-        let (gain, _) =
-            self.model.weak_direction.restrict(gain, &mut placed, |index| guesses[index].orientation);
+        let (gain, _) = self.weak_direction.restrict(gain, &mut placed, |index| guesses[index].orientation);
         (placed.into_iter().map(|(_, frame)| frame).collect(), gain)
     }
 
