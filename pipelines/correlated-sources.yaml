@@ -9,6 +9,8 @@ seed: 2
 sweep:
   correlation: [0, 0.5, 0.9, 0.99, 1]
 
+labels: {least_squares: Dipole fit, music: MUSIC, rap_music: RAP-MUSIC, lcmv: LCMV, lcmv_pair: Dual-source LCMV}
+
 stages:
   head: {type: head.sphere, radius: 85 mm}
   helmet: {type: sensors.preset, system: ctf151}

@@ -15,6 +15,12 @@ sweep:
       opm: {data: opm}
       opm_triaxial: {data: opm_triaxial}
 
+labels:
+  system.squid_mag: SQUID magnetometers
+  squid_all: All SQUIDs
+  system.opm: OPMs
+  system.opm_triaxial: Triaxial OPMs
+
 stages:
   subject: {type: anatomy.subject, template: fsaverage5}
   head: {type: head.bem, anatomy: subject}

@@ -10,6 +10,8 @@ realizations: 1
 params:
   spacing: 5 mm
 
+labels: {mne: MNE, weighted: Depth-weighted MNE, dspm: dSPM, sloreta: sLORETA}
+
 stages:
   subject: {type: anatomy.subject, template: fsaverage5}
   head: {type: head.bem, anatomy: subject}

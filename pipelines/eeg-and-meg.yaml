@@ -13,6 +13,8 @@ sweep:
       meg: {parts: [helmet], noise: {mag: 35 fT}}
       both: {parts: [cap, helmet], noise: {eeg: 0.4 uV, mag: 35 fT}}
 
+labels: {eeg: EEG, meg: MEG, both: EEG and MEG}
+
 stages:
   head:
     type: head.sphere

@@ -8,6 +8,8 @@ name: electrode-count
 sweep:
   electrodes: [16, 32, 64, 128, 256]
 
+labels: {sensor_noise: Sensor noise only, brain_noise: With brain noise}
+
 stages:
   head:
     type: head.sphere

@@ -25,6 +25,24 @@ sweep:
       medium: {alpha: 0.3, active: 3}
       high: {alpha: 0.6, active: 1}
 
+labels:
+  dipole_fit: Dipole fit
+  multipole_fit: Multipole fit
+  scan: Dipole scan
+  music: MUSIC
+  rap_music: RAP-MUSIC
+  lcmv: LCMV
+  minimum_norm: MNE
+  dspm: dSPM
+  sloreta: sLORETA
+  eloreta: eLORETA
+  focuss: FOCUSS
+  mixed_norm: MxNE
+  p_norm: p-norm
+  minimum_source: Minimum source
+  mrf: MRF
+  champagne: Champagne
+
 stages:
   head: {type: head.sphere, radius: 85 mm}
   helmet: {type: sensors.helmet, count: 80, radius: 110 mm}

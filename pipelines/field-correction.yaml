@@ -16,6 +16,16 @@ sweep:
       tilt_1deg: {tilt: 1 deg}
       tilt_5deg: {tilt: 5 deg}
 
+labels:
+  axes: axes per sensor
+  fault: sensor error
+  gain_1_percent: 1% gain
+  gain_2_percent: 2% gain
+  tilt_1deg: 1° tilt
+  tilt_5deg: 5° tilt
+  homogeneous: Order 1
+  second_order: Order 2
+
 stages:
   head: {type: head.sphere, radius: 80 mm}
   believed: {type: sensors.on_scalp, count: 50, radius: 92 mm, axes: $axes}

@@ -15,6 +15,8 @@ sweep:
   # The noise's share of the total power. The paper's "20 percent" is taken as 0.2 here.
   share: [0.05, 0.2, 0.4]
 
+labels: {share: noise fraction, full: All channels, weighted: Weighted gradients, unit: Normalized gradients}
+
 stages:
   # Assumed: the head's radius, which the field does not depend on; five rings; loops that are points.
   head: {type: head.sphere, radius: 88 mm}

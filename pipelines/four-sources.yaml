@@ -39,6 +39,14 @@ sweep:
       case7: {a: [-54 mm, -12 mm, 18 mm], b: [-36 mm, -6 mm, 6 mm], c: [54 mm, -12 mm, 18 mm], d: [36 mm, 12 mm, 24 mm]}
       case8: {a: [-42 mm, -12 mm, 0 mm], b: [-36 mm, -6 mm, 24 mm], c: [48 mm, -12 mm, 0 mm], d: [36 mm, -6 mm, 24 mm]}
 
+labels:
+  paper: FOCUSS as published
+  last_step: FOCUSS, last step
+  compound: FOCUSS, compound
+  focuss: FOCUSS, defaults
+  least_squares: Least squares
+  most_probable: Most probable set
+
 stages:
   head: {type: head.voxels, phantom: head, voxel_size: [2 mm, 2 mm, 3 mm], coarsen: 6 mm}
   # Two arrays of 37 axial gradiometers, 18 mm from the scalp on each side.

@@ -15,6 +15,8 @@ sweep:
       5mm: {shift: 5 mm, turn: 5 deg}
       10mm: {shift: 10 mm, turn: 10 deg}
 
+labels: {2mm: small, 5mm: medium, 10mm: large, plain: Uncompensated, compensated: Compensated}
+
 stages:
   head: {type: head.sphere, radius: 70 mm}
   helmet: {type: sensors.preset, system: neuromag306}

@@ -17,6 +17,8 @@ sweep:
       opm: {array: opm, noise: 60 fT}
   height: [70 mm, 50 mm]
 
+labels: {vectorview: Vectorview, ctf275: CTF 275, ctf151: CTF 151, opm: OPM}
+
 stages:
   head: {type: head.sphere, radius: 85 mm}
 

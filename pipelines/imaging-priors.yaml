@@ -11,6 +11,16 @@ sweep:
   extent: [point, patch]
   height: [64 mm, 44 mm]  # off the grid, about 20 and 40 mm deep
 
+labels:
+  minimum_norm: MNE
+  weighted: Depth-weighted MNE
+  sloreta: sLORETA
+  focuss: FOCUSS
+  p_norm: p-norm
+  mrf: MRF
+  champagne: Champagne
+  fewest: Minimum source
+
 stages:
   head: {type: head.sphere, radius: 85 mm}
   helmet: {type: sensors.preset, system: neuromag306}

@@ -16,6 +16,8 @@ sweep:
   radius: [5 mm, 10 mm]
   snr: [3, 30]
 
+labels: {snr: SNR, dipole: Dipole fit, multipole: Multipole fit}
+
 stages:
   head: {type: head.sphere, radius: 85 mm}
   helmet: {type: sensors.preset, system: neuromag306}

@@ -19,6 +19,14 @@ sweep:
       each_sensor_5deg: {tilt: 5 deg}
       gain_5_percent: {gain: 0.05}
 
+labels:
+  fault: sensor error
+  shift_2mm: array shift
+  turn_2deg: array rotation
+  each_sensor_2mm: sensor shift
+  each_sensor_5deg: sensor tilt
+  gain_5_percent: gain
+
 stages:
   head: {type: head.sphere, radius: 80 mm}
   believed: {type: sensors.on_scalp, count: 100, radius: 92 mm}

@@ -8,6 +8,8 @@ name: skull-conductivity
 sweep:
   assumed: [0.004 S/m, 0.007 S/m, 0.01 S/m, 0.02 S/m]
 
+labels: {assumed: assumed skull conductivity, true_head: true, model: assumed, eeg: EEG, meg: MEG, both: EEG and MEG}
+
 stages:
   true_head:
     type: head.sphere

@@ -15,6 +15,8 @@ sweep:
       front: {center: [0, 66 mm, 5 mm]}
       low_side: {center: [42 mm, 10 mm, -15 mm]}
 
+labels: {low_side: low side, true_head: True head model, one_compartment: One compartment, one_sphere: Sphere}
+
 stages:
   head: {type: head.voxels, phantom: head, voxel_size: 3 mm}
   inside_skull: {type: head.voxels, phantom: head, voxel_size: 3 mm, homogeneous: true,

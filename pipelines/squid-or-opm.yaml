@@ -16,6 +16,14 @@ sweep:
       opm: {array: opm, noise: 30 fT}
       opm_triaxial: {array: opm_triaxial, noise: 30 fT}
 
+labels:
+  background: brain noise
+  squid: SQUID
+  opm: OPM
+  opm_triaxial: Triaxial OPM
+  whitened: Full covariance
+  diagonal: Diagonal covariance
+
 stages:
   # The brain has a radius of 80 mm, and the scalp one of 92 mm.
   head: {type: head.sphere, radius: 80 mm}

@@ -6,6 +6,12 @@ version: 1
 name: transient-events
 seed: 1993
 
+labels:
+  whole_fit: Dipole fit, whole
+  event_fit: Dipole fit, events
+  whole_rap: RAP-MUSIC, whole
+  event_music: MUSIC, events
+
 stages:
   head: {type: head.sphere, radius: 88 mm}
   array: {type: sensors.rings, radius: 105 mm, rings: 3, spacing: 12 deg}

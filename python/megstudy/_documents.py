@@ -31,6 +31,8 @@ class Document:
     is_file: bool
     trusted: list[str] = field(default_factory=list)
     """The commands that serve the functions which the dict holds. The user has handed those over, so they may run."""
+    temporary: Inputs | None = None
+    """The dict's objects, if there is no cache beside which they stay."""
 
 
 class _Plain:
@@ -114,7 +116,8 @@ def document_of(pipeline: Pipeline, cache: Cache) -> Iterator[Document]:
             file = inputs.pipeline_file(json.dumps(content, indent=2, ensure_ascii=False) + "\n")
         except OSError as error:
             raise Error(f"cannot write to {inputs.folder}: {error}; give a `cache` in a writable folder") from error
-        yield Document([os.path.join(".", file), "--relative-to=."], is_file=False, trusted=plain.trusted)
+        words = [os.path.join(".", file), "--relative-to=."]
+        yield Document(words, is_file=False, trusted=plain.trusted, temporary=inputs if cache is False else None)
 
 
 def study_flags(realizations: int | None, seed: int | None, settings: Mapping[str, Any] | None) -> list[str]:

@@ -1,4 +1,4 @@
-"""Prints a hash of what is known of a function before it runs: `python -m megstudy._fingerprint FOLDER NAME`.
+"""Prints what is known of a function before it runs, as JSON: `python -m megstudy._fingerprint FOLDER NAME`.
 
 It reads sources and lists of installed files, and imports none of them. So it is safe for a pipeline that is only
 being checked. What it cannot foresee, the workers report when they load it.
@@ -9,6 +9,7 @@ import contextlib
 import hashlib
 import json
 import os
+import platform
 import re
 import sys
 from collections.abc import Iterator
@@ -44,6 +45,10 @@ class Survey:
     def __init__(self, path: list[str]) -> None:
         self.path = path
         self.hashes: dict[str, str] = {}
+        self.packages: dict[str, str] = {}
+        """The version of each installed package."""
+        self.modules: dict[str, str] = {}
+        """The file of each of the user's modules, by its path below a folder of the search path."""
         self._seen: set[str] = set()
 
     def note(self, name: str, content: bytes) -> None:
@@ -77,6 +82,7 @@ class Survey:
                 with contextlib.suppress(OSError):
                     source = file.read_bytes()
                     self.note(f"file {file.relative_to(place.parent)}", source)
+                    self.modules[file.relative_to(place.parent).as_posix()] = os.path.abspath(file)
                     for imported in _imports(source) if file.suffix == ".py" else ():
                         self.add_module(imported)
 
@@ -84,6 +90,7 @@ class Survey:
         name = f"package {package.name}"
         if name in self.hashes:
             return
+        self.packages[package.name] = package.version
         # The list of files has their hashes, and so tells two builds of one version apart. Its commands and compiled
         # files differ between environments.
         record = (package.read_text("RECORD") or "").splitlines()
@@ -104,13 +111,13 @@ def _owners(place: Path) -> Iterator[metadata.Distribution]:
             yield package
 
 
-def fingerprint(folder: Path, function: str) -> str:
+def fingerprint(folder: Path, function: str) -> dict[str, object]:
     source, _, name = function.rpartition(":")
     if source.endswith(".pickle"):
         try:
             with (folder / source).open("rb") as stream:
                 header = json.loads(stream.readline())
-            survey = Survey(header["path"] + sys.path)
+            survey = Survey([*header["path"], *sys.path, str(folder.absolute())])
             survey.note("function", header["digest"].encode())
             modules = header["imports"]
         except (OSError, ValueError, KeyError, TypeError) as error:
@@ -129,12 +136,14 @@ def fingerprint(folder: Path, function: str) -> str:
         survey.note(f"megstudy {file.name}", file.read_bytes())
     survey.note("search path", os.fsencode(os.environ.get("PYTHONPATH", "")))
     survey.note("python", sys.version.encode())
-    return hashlib.sha256(json.dumps(survey.hashes, sort_keys=True).encode()).hexdigest()
+    digest = hashlib.sha256(json.dumps(survey.hashes, sort_keys=True).encode()).hexdigest()
+    version = platform.python_version()
+    return {"digest": digest, "version": version, "packages": survey.packages, "modules": survey.modules}
 
 
 if __name__ == "__main__":
     try:
-        print(fingerprint(Path(sys.argv[1]), sys.argv[2]))
+        print(json.dumps(fingerprint(Path(sys.argv[1]), sys.argv[2])))
     except WrongName as fault:
         print(fault, file=sys.stderr)
         sys.exit(WRONG_NAME)

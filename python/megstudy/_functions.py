@@ -250,8 +250,8 @@ def _pack(function: Callable[..., object], own: dict[str, ModuleType]) -> tuple[
         "digest": digest,
         "imports": sorted(packages - {"", "__main__", ANY} - set(own)),
         "path": [os.path.abspath(folder) for folder in sys.path],
-        # A notebook's cells are in no file, and a traceback should show their lines.
-        "sources": {file: linecache.getlines(file) for file in sorted(files) if not os.path.exists(file)},
+        # A bundle shows these to its reader. A notebook's cells are in no file, and a traceback needs their lines too.
+        "sources": {file: lines for file in sorted(files) if (lines := linecache.getlines(file))},
     }
     return digest, json.dumps(header).encode() + b"\n" + pickled.getvalue(), packages
 
@@ -260,7 +260,8 @@ def unpack(file: Path) -> Any:
     """The function in a file, with its modules and its lines within reach as they were for the sender."""
     with file.open("rb") as stream:
         header = json.loads(stream.readline())
-        sys.path[:0] = header["path"]
+        # In a bundle, the modules that could not be sent lie in the pipeline's folder.
+        sys.path[:] = [*header["path"], *sys.path, os.getcwd()]
         for name, lines in header["sources"].items():
             linecache.cache[name] = (sum(map(len, lines)), None, lines, name)
         return pickle.load(stream)[0]

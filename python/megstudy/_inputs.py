@@ -2,6 +2,8 @@
 
 import hashlib
 import os
+import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable
@@ -10,6 +12,8 @@ from typing import Any
 
 FILE_KEYS = ("path", "covariance", "transform")
 """The keys that can take a file of MNE-Python's."""
+STORED = re.compile(r"[0-9a-f]{32}(-\w+\.fif|\.pickle)")
+"""The name of a file that holds an object."""
 
 
 class Unusable(Exception):
@@ -79,6 +83,16 @@ class Inputs:
             partial.write_bytes(content)
             partial.replace(path)
         return str(path)
+
+    def move_to(self, folder: Path) -> None:
+        """Moves the objects' files there, in place of those of an earlier run."""
+        for old in folder.glob("*"):
+            if STORED.fullmatch(old.name):
+                old.unlink()
+        for file in self.folder.glob("*"):
+            if STORED.fullmatch(file.name):
+                folder.mkdir(exist_ok=True)
+                shutil.move(file, folder)
 
     def pipeline_file(self, text: str) -> str:
         """A pipeline that states no `name` is named after its file."""

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from megstudy._faults import Error
 from megstudy._outcome import call
+from megstudy._program import flags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,6 +61,16 @@ class Results(Mapping[str, "pd.DataFrame"]):
     def caveats(self) -> list[dict[str, Any]]:
         """What might mislead in this study. Each has a `kind`, a `stage` and a `message`."""
         return list(self.manifest.get("caveats", []))
+
+    def bundle(self, out: str | os.PathLike[str]) -> Path:
+        """Write the pipeline with all that it needs into the new folder `out`, as `megstudy bundle` does.
+
+        Gives the path of the bundle's pipeline, which `run` takes.
+        """
+        if json.loads((self.folder / "manifest.json").read_bytes())["tables"] != self.manifest["tables"]:
+            raise Error(f"a later run has replaced the results in {self.folder}; give each run its own `out`")
+        call(["bundle", str(self.folder), *flags({"out": out})]).raise_if_failed()
+        return Path(out) / "pipeline.yaml"
 
     def __getitem__(self, name: str) -> "pd.DataFrame":
         import pandas as pd

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from megstudy._documents import Cache, Pipeline, cache_flags, document_of, study_flags
@@ -47,7 +48,8 @@ def run(
         seed: Use this seed instead of the pipeline's.
         set: Values for params or sweep axes, such as `{"noise": "35 fT"}`.
         threads: The default is all that there are.
-        cache: The cache's folder, True for the command's default, or False for none.
+        cache: The cache's folder, True for the command's default, or False for none. Without a cache, the objects
+            that a dict holds are saved in the folder `inputs` of the results, so that they can be bundled.
         no_cache: The same as `cache=False`.
         cache_limit: The size that the cache is trimmed to, in bytes or as in `"20GB"`.
         memory_limit: Refuse a study that would need more, in bytes or as in `"16GB"`.
@@ -88,6 +90,9 @@ def run(
             outcome = call(words, document.is_file, None if quiet else progress.hear)
         finally:
             progress.close()
+        # A bundle needs the objects, and looks for them there.
+        if document.temporary and outcome.folder is not None:
+            document.temporary.move_to(Path(outcome.folder) / "inputs")
     outcome.warn()
     results = None if outcome.folder is None else Results(outcome.folder)
     for caveat in results.caveats if results is not None else []:

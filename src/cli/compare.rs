@@ -6,15 +6,18 @@ use clap::Args;
 
 use super::show::Format;
 use super::terminal;
-use crate::report::{Grid, as_csv, as_json, compare};
+use crate::report::{Comparison, Grid, Style, as_csv, as_json};
 use crate::study::{Error, Results};
 
 #[derive(Args)]
 pub(super) struct Compare {
-    /// Folders that `megstudy run` wrote; each later one is held against the first
+    /// Folders that `megstudy run` wrote; each later one is compared with the first
     #[arg(value_name = "DIR", num_args = 2.., required = true)]
     dirs: Vec<PathBuf>,
-    /// How to print it; all but `table` give only the errors
+    /// Compare only the results of this stage [default: all; in CSV and JSON, the localization errors if there are any]
+    #[arg(long, value_name = "NAME")]
+    stage: Option<String>,
+    /// How to print it; all but `table` leave out the summary and the settings
     #[arg(long, value_enum, default_value_t = Format::Table)]
     format: Format,
 }
@@ -22,19 +25,22 @@ pub(super) struct Compare {
 impl Compare {
     pub(super) fn execute(self) -> Result<(), Error> {
         let runs = self.dirs.iter().map(Results::open).collect::<Result<Vec<_>, _>>()?;
-        let found = compare(&runs.iter().map(|run| &run.0).collect::<Vec<_>>()).map_err(Error::input)?;
-        if self.format != Format::Table && found.grids.is_empty() {
-            return Err(Error::input(
-                "the runs have no errors to compare; without --format it says what differs",
-            ));
+        let style = Style { most_rows: usize::MAX, is_for_paper: self.format != Format::Table };
+        let runs = Vec::from_iter(runs.iter().map(|run| &run.0));
+        let found = Comparison::new(&runs, self.stage.as_deref(), style).map_err(Error::input)?;
+        if (self.format != Format::Table || self.stage.is_some()) && found.is_empty() {
+            let of_stage = self.stage.map(|stage| format!(" of a stage `{stage}`")).unwrap_or_default();
+            return Err(Error::input(format!(
+                "the runs have no results{of_stage} to compare; without options it says what they have in common"
+            )));
         }
-        let each = |write: fn(&Grid) -> String| found.grids.iter().map(write).collect::<Vec<_>>().join("\n");
+        let each = |write: fn(&Grid) -> String| found.grids().map(write).collect::<Vec<_>>().join("\n");
         terminal::print(&match self.format {
-            Format::Table => found.text.clone(),
+            Format::Table => found.text(),
             Format::Markdown => each(Grid::markdown),
             Format::Latex => each(Grid::latex),
-            Format::Csv => as_csv(&found.table),
-            Format::Json => as_json(&found.table),
+            Format::Csv => as_csv(&found.table()),
+            Format::Json => as_json(&found.table()),
         })
     }
 }

@@ -39,7 +39,9 @@ fn columns<'a>(table: &Table, name: &'a str) -> Vec<&'a str> {
 /// Whether the row's cell has the wanted value. A number may have any unit of the column's dimension, or none, and
 /// matches to the six digits that are shown.
 fn has_value(table: &Table, row: Row, column: &str, wanted: &str) -> bool {
-    let Some(number) = row.number(column) else { return row.text(column) == wanted };
+    let Some(number) = row.number(column) else {
+        return row.text(column) == wanted || row.label(column) == wanted;
+    };
     let in_unit = |quantity: Quantity| {
         table
             .unit(column)

@@ -1,6 +1,7 @@
 //! The command line: one file for each subcommand.
 
 mod batches;
+mod bundle;
 mod cache;
 mod check;
 mod compare;
@@ -31,7 +32,7 @@ use crate::formats::counted;
 use crate::spec::Overrides;
 use crate::study::{Cause, Error, Study};
 
-/// Monte Carlo studies of how well MEG locates activity in the brain.
+/// Monte Carlo studies of how well MEG, OPMs and EEG locate activity in the brain.
 #[derive(Parser)]
 #[command(name = "megstudy", version, after_help = "Start with: megstudy new demo && megstudy run demo.yaml")]
 struct Cli {
@@ -62,6 +63,8 @@ enum Command {
     Report(report::Report),
     /// Set runs side by side: what differs in their pipelines, and in their errors
     Compare(compare::Compare),
+    /// Write a run's pipeline with its input files and versions, so that it can be repeated elsewhere
+    Bundle(bundle::Bundle),
     /// Look at the cache, or empty it
     Cache(cache::CacheCommand),
     /// Stream training data to the Python module
@@ -154,6 +157,7 @@ pub fn command_line() -> ExitCode {
         Command::Show(command) => command.execute(),
         Command::Report(command) => command.execute(),
         Command::Compare(command) => command.execute(),
+        Command::Bundle(command) => command.execute(),
         Command::Cache(command) => command.execute(),
         Command::Batches(command) => command.execute(),
         Command::Completions { shell } => {

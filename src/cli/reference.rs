@@ -1,4 +1,4 @@
-//! The reference page of the stage types, in Markdown.
+//! The reference pages of the stage types, in Markdown: an index, and a page for each kind.
 
 use crate::spec::{Parameter, StageType, parameters};
 
@@ -21,25 +21,41 @@ pub(super) fn headline(stage: &StageType) -> &str {
     description(stage).lines().next().unwrap_or_default()
 }
 
+/// A table of the types, with links. `page_of` gives the page that has a type.
+fn contents(stages: &[&StageType], page_of: impl Fn(&StageType) -> String) -> String {
+    let row = |stage: &&StageType| {
+        format!(
+            "| [`{}`]({}#{}) | {} |\n",
+            stage.name,
+            page_of(stage),
+            stage.name.replace('.', ""),
+            headline(stage)
+        )
+    };
+    format!("| Type | What it is |\n|---|---|\n{}", stages.iter().map(row).collect::<String>())
+}
+
+/// The page that lists all types, and links to the page of each kind.
+pub(super) fn index_page(stages: &[&StageType]) -> String {
+    let contents = contents(stages, |stage| format!("{}.md", stage.kind()));
+    format!("# Stage reference\n\n<!-- Made by `megstudy stages --markdown`. -->\n\n{contents}")
+}
+
+/// The page of some types, which are all of one kind.
 pub(super) fn reference_page(stages: &[&StageType]) -> String {
-    let mut page = "# Stage reference\n\n<!-- Made by `megstudy stages --markdown`. -->\n\n| Type | What it is |\n|---|---|\n".to_owned();
-    for stage in stages {
-        page += &format!("| [`{}`](#{}) | {} |\n", stage.name, stage.name.replace('.', ""), headline(stage));
+    let kind = stages[0].kind();
+    let mut page =
+        format!("# Stages of the kind `{kind}`\n\n<!-- Made by `megstudy stages {kind} --markdown`. -->\n\n");
+    page += &contents(stages, |_| String::new());
+    let keys: Vec<Vec<Key>> = stages.iter().map(|stage| keys_of(stage)).collect();
+    let shared = shared_keys(&keys);
+    if !shared.is_empty() {
+        page += &format!(
+            "\n## Shared keys of {kind}\n\nEach `{kind}` type says which of these it takes.\n{KEY_HEADINGS}"
+        );
+        page.extend(shared.iter().map(|key| key.rows.as_str()));
     }
-    for of_kind in stages.chunk_by(|a, b| a.kind() == b.kind()) {
-        let kind = of_kind[0].kind();
-        let keys: Vec<Vec<Key>> = of_kind.iter().map(|stage| keys_of(stage)).collect();
-        let shared = shared_keys(&keys);
-        if !shared.is_empty() {
-            page += &format!(
-                "\n## Shared keys of {kind}\n\nEach `{kind}` type says which of these it takes.\n{KEY_HEADINGS}"
-            );
-            page.extend(shared.iter().map(|key| key.rows.as_str()));
-        }
-        for (stage, keys) in of_kind.iter().zip(&keys) {
-            page += &section(stage, keys, &shared);
-        }
-    }
+    page.extend(stages.iter().zip(&keys).map(|(stage, keys)| section(stage, keys, &shared)));
     page
 }
 

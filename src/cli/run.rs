@@ -13,8 +13,8 @@ use super::slurm::SlurmArguments;
 use super::{INTERRUPT, PipelineArguments, check, driver, dry_run, interrupt, show, terminal};
 use crate::engine::Portion;
 use crate::formats::{Caveat, counted};
-use crate::report::caveat_list;
-use crate::study::{Cause, Error, Executed, Executor, JobCommand, RunOptions, Study, Watch};
+use crate::report::{caveat_list, wrapped};
+use crate::study::{Cause, Error, Executed, Executor, JobCommand, RunOptions, Study, Watch, repetition};
 
 /// The most rows of a table that a run prints. More would push the start of the table off any screen.
 const MOST_ROWS: usize = 200;
@@ -142,6 +142,9 @@ impl Run {
             String::new()
         };
         self.say(&format!("Done in {:.2} s.{units}\n", started.elapsed().as_secs_f64()));
+        if let Some(repetition) = repetition(&study.folder, &results.0.manifest) {
+            terminal::note(&format!("{}\n", wrapped(&repetition)));
+        }
         driver::tell("results", options.out.to_string_lossy().into());
         terminal::print(&show::describe(&results, &Filter::default(), MOST_ROWS)?)?;
         self.judge(results.caveats())

@@ -6,10 +6,11 @@ use clap::{Args, ValueEnum};
 
 use super::filter::Filter;
 use super::terminal;
-use crate::formats::presentation::{Finding, TextForm};
+use crate::formats::presentation::TextForm;
 use crate::formats::{TableRecord, counted};
 use crate::report::{
-    Align, Grid, REPORT_FILE, Shown, as_csv, as_json, caveat_list, precision_finding, sentences, wrapped,
+    Align, ChosenColumns, Grid, Overview, REPORT_FILE, Shown, Style, Summary, as_csv, as_json, caveat_list,
+    wrapped,
 };
 use crate::study::{Error, Results};
 
@@ -25,11 +26,14 @@ pub(super) struct Show {
     table: Option<String>,
     #[command(flatten)]
     filter: Filter,
+    /// Print only these columns, such as rmse,rmse_ci,median; those that tell the rows apart are added
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    columns: Vec<String>,
     /// How to print it
     #[arg(long, value_enum, default_value_t = Format::Table)]
     format: Format,
     /// Print the study as a paragraph for the methods of a paper, with its references
-    #[arg(long, conflicts_with_all = ["table", "format", "estimator", "source", "values"])]
+    #[arg(long, conflicts_with_all = ["table", "columns", "format", "estimator", "source", "values"])]
     methods: bool,
 }
 
@@ -39,9 +43,9 @@ pub(super) enum Format {
     Table,
     /// CSV, with all columns and digits
     Csv,
-    /// A Markdown table, with rounded numbers
+    /// A Markdown table for a paper, with labels, units and three digits
     Markdown,
-    /// A LaTeX tabular, with rounded numbers
+    /// A LaTeX tabular for a paper, with labels, units and three digits
     Latex,
     /// A JSON list of maps, with all columns and digits
     Json,
@@ -55,7 +59,7 @@ impl Show {
             return terminal::print(
                 &(parts.map(|part| wrapped(part)).collect::<Vec<_>>().join("\n\n") + "\n"),
             );
-        } else if self.table.is_none() && self.format == Format::Table {
+        } else if self.table.is_none() && self.columns.is_empty() && self.format == Format::Table {
             return terminal::print(&describe(&results, &self.filter, usize::MAX)?);
         }
         let manifest = &results.0.manifest;
@@ -83,64 +87,51 @@ impl Show {
         let table = results.table(&record.stage, &record.table)?;
         self.filter.check(&[&table])?;
         let table = self.filter.apply(&table);
-        let shown = || Shown::of(&table, &record.presentation().text, usize::MAX);
+        let chosen = (!self.columns.is_empty()).then(|| ChosenColumns::new(&table, &self.columns));
+        let chosen =
+            chosen.transpose().map_err(|cause| Error::input(format!("in {}, {cause}", full_name(record))))?;
+        let style = Style { most_rows: usize::MAX, is_for_paper: self.format != Format::Table };
+        let shown = || match &chosen {
+            Some(chosen) => chosen.shown(style),
+            None => Shown::of(&table, &record.presentation().text, style),
+        };
+        let exact = chosen.as_ref().map(ChosenColumns::exact);
         terminal::print(&match self.format {
             Format::Table => shown().to_string(),
             Format::Markdown => shown().grid.markdown(),
             Format::Latex => shown().grid.latex(),
-            Format::Csv => as_csv(&table),
-            Format::Json => as_json(&table),
+            Format::Csv => as_csv(exact.as_ref().unwrap_or(&table)),
+            Format::Json => as_json(exact.as_ref().unwrap_or(&table)),
         })
     }
 }
 
-/// The summaries, each of at most `most_rows` rows, then the findings, the caveats and the files.
+/// The findings, the caveats, the summaries with at most `most_rows` rows each, and the files.
 pub(super) fn describe(results: &Results, filter: &Filter, most_rows: usize) -> Result<String, Error> {
     let manifest = &results.0.manifest;
-    let axes = manifest.axes();
-    let mut text = String::new();
-    let has_words = |record: &&TableRecord| {
-        record.presentation().rank.is_some() || !record.presentation().findings.is_empty()
-    };
-    let summaries =
-        manifest.tables.iter().filter(has_words).filter(|record| !manifest.is_summed_up(&record.stage));
-    let tables = summaries
-        .map(|record| Ok((record, results.table(&record.stage, &record.table)?)))
-        .collect::<Result<Vec<_>, Error>>()?;
-    filter.check(&tables.iter().map(|(_, table)| table).collect::<Vec<_>>())?;
-    let mut findings = Vec::new();
-    for (record, table) in &tables {
-        let table = filter.apply(table);
-        let (stage, presentation) = (&record.stage, record.presentation());
-        // The table of errors says all that its findings do.
-        let declared = presentation.findings.iter().filter(|finding| !matches!(finding, Finding::Errors));
-        findings.extend(
-            declared
-                .flat_map(|finding| sentences(finding, &table, &axes))
-                .map(|sentence| format!("{stage}: {sentence}")),
-        );
-        let shown =
-            presentation.rank.and_then(|_| Shown::summary(&table, &presentation.text, &axes, most_rows));
-        let Some(shown) = shown.filter(|_| table.row_count() > 0) else { continue };
+    let mut overview = Overview::read(&results.0, false).map_err(Error::input)?;
+    filter.check(&overview.tables.iter().map(|(_, table)| table).collect::<Vec<_>>())?;
+    overview.tables.iter_mut().for_each(|(_, table)| *table = filter.apply(table));
+    let (findings, summaries) = overview.findings_and_summaries(most_rows);
+    let lines = findings.iter().map(|finding| wrapped(finding) + "\n");
+    let mut text: String = lines.chain(findings.first().map(|_| "\n".into())).collect();
+    text += &caveat_list(&manifest.caveats);
+    for Summary { record, shown, rows, .. } in summaries {
+        let presentation = record.presentation();
         let size = format!(" ({}, seed {})", counted(manifest.realizations, "realization"), manifest.seed);
         let size = if presentation.rank == Some(0) { &size } else { "" };
+        let stage = results.0.labels.labels.of(&record.stage);
         text += &format!("{}\n\n", wrapped(&format!("{}, {stage}: {}{size}", manifest.name, shown.title)));
         text += &match matches!(presentation.text, TextForm::Picked { .. })
-            && table.row_count() > most_rows.min(MOST_DETAILS)
+            && rows > most_rows.min(MOST_DETAILS)
         {
             true => format!(
-                "{} rows, which `megstudy show --table {stage}.{}` prints.\n\n",
-                table.row_count(),
-                record.table
+                "{rows} rows, which `megstudy show --table {}.{}` prints.\n\n",
+                record.stage, record.table
             ),
             false => format!("{shown}\n"),
         };
     }
-    findings.extend(precision_finding(manifest));
-    text.extend(
-        findings.iter().map(|finding| wrapped(finding) + "\n").chain(findings.first().map(|_| "\n".into())),
-    );
-    text += &caveat_list(&manifest.caveats);
     let mut files = Grid::default();
     let path = |file: &str| results.0.folder.join(file).display().to_string();
     files.column(

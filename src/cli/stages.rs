@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::reference::{description, headline, reference_page};
+use super::reference::{description, headline, index_page, reference_page};
 use super::terminal;
 use crate::formats::nearest_word;
 use crate::report::{Align, Grid};
@@ -18,7 +18,7 @@ pub(super) struct Stages {
     /// A stage type, such as noise.white, or a kind, such as sensors
     #[arg(value_name = "TYPE")]
     stage_type: Option<String>,
-    /// Print the reference page instead
+    /// Print the reference page of the type or the kind instead, or without one the index of those pages
     #[arg(long)]
     markdown: bool,
 }
@@ -37,7 +37,8 @@ impl Stages {
             return Err(Error::input(format!("there is no stage type `{wanted}`; {remedy}")));
         }
         terminal::print(&match wanted {
-            _ if self.markdown => reference_page(&stages),
+            Some(_) if self.markdown => reference_page(&stages),
+            None if self.markdown => index_page(&stages),
             Some(_) => stages.into_iter().map(help).collect::<Vec<_>>().join("\n"),
             None => {
                 let mut grid = Grid::default();

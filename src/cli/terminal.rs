@@ -40,5 +40,7 @@ pub(super) fn diagnostics(report: &Report) {
     }
     let colour =
         io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    report.render(colour).iter().for_each(|text| write_line(&format!("{text}\n")));
+    // An empty line sets off each excerpt.
+    let gap = |text: &str| if text.contains('\n') { "\n" } else { "" };
+    report.render(colour).iter().for_each(|text| write_line(&format!("{text}{}", gap(text))));
 }

@@ -12,12 +12,15 @@ use std::sync::Mutex;
 
 use super::locking::locked;
 use super::{Cache, Key};
+use crate::formats::PythonRecord;
 
 pub(crate) struct LoadedFiles {
     /// What a comparison of runs calls the program.
     pub(crate) name: String,
     /// The hash of all that is known of the program before it runs.
     pub(crate) key: Key,
+    /// What is known of the program's Python before it runs, for the manifest.
+    pub(crate) python: PythonRecord,
     /// The folder at which the files' paths start.
     folder: PathBuf,
     state: Mutex<State>,
@@ -44,8 +47,8 @@ fn read_record(record: &Path) -> Option<(String, String)> {
 }
 
 impl LoadedFiles {
-    pub(crate) fn new(name: String, key: Key, folder: &Path) -> Self {
-        Self { name, key, folder: folder.into(), state: Mutex::default() }
+    pub(crate) fn new(name: String, key: Key, python: PythonRecord, folder: &Path) -> Self {
+        Self { name, key, python, folder: folder.into(), state: Mutex::default() }
     }
 
     fn hash(&self, path: &str) -> Key {

@@ -30,10 +30,10 @@ pub(crate) use parsing::{
 };
 pub(crate) use results::{
     AxisColumn, AxisValues, CORTEX_FILE, Cell, Cells, Column, ColumnSpec, ColumnType, CortexList, Cortices,
-    Cover, Draft, DrawnSurface, FORMAT_VERSION, FileRecord, FolderError, Ingredients, InputFile, Manifest,
-    Methods, PrecisionRecord, Presentation, Program, ResultFolder, SCENE_FILE, Scene, SceneChannel,
-    Selection, Snapshot, StageRecord, TableRecord, TableSpec, TableWriter, cells, discard_drafts,
-    presentation,
+    Cover, Draft, DrawnSurface, FORMAT_VERSION, FileRecord, FolderError, Ingredients, InputFile, Labels,
+    Manifest, Methods, PrecisionRecord, Presentation, Program, PythonRecord, ResultFolder, SCENE_FILE, Scene,
+    SceneChannel, Selection, Snapshot, StageRecord, TableRecord, TableSpec, TableWriter, cells,
+    discard_drafts, presentation,
 };
 pub use results::{Caveat, Table};
 pub(crate) use sensors::{

@@ -32,9 +32,8 @@ pub(crate) enum CaveatKind {
 }
 
 impl CaveatKind {
-    /// The caveat of this kind for a stage.
-    pub(crate) fn of(self, stage: &str, objection: &Objection) -> Caveat {
-        let kind = match self {
+    fn name(self) -> &'static str {
+        match self {
             Self::InverseCrime => "inverse_crime",
             Self::ShortNoise => "short_noise",
             Self::ShortData => "short_data",
@@ -46,9 +45,13 @@ impl CaveatKind {
             Self::CoarseGrid => "coarse_grid",
             Self::OutsideSpace => "outside_space",
             Self::WeakDirection => "weak_direction",
-        };
+        }
+    }
+
+    /// The caveat of this kind for a stage.
+    pub(crate) fn of(self, stage: &str, objection: &Objection) -> Caveat {
         Caveat {
-            kind: kind.into(),
+            kind: self.name().into(),
             stage: stage.into(),
             message: format!("{}; {}", objection.0, objection.1),
         }
@@ -64,4 +67,15 @@ pub(crate) enum Doubt {
     Known(Caveat),
     /// A caveat that holds if the node's value in the first realization is an objection.
     Computed { kind: CaveatKind, stage: String, objection: Flow<Option<Objection>> },
+}
+
+impl Doubt {
+    /// The caveat, if it needs no run and is of this kind.
+    pub(super) fn known_as(&self, kind: CaveatKind) -> Option<&Caveat> {
+        if let Self::Known(caveat) = self {
+            Some(caveat).filter(|caveat| caveat.kind == kind.name())
+        } else {
+            None
+        }
+    }
 }

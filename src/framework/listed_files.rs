@@ -46,7 +46,7 @@ impl Listed {
         Self::at(folder.join(name), name)
     }
 
-    fn at(path: PathBuf, name: &str) -> io::Result<Self> {
+    pub(crate) fn at(path: PathBuf, name: &str) -> io::Result<Self> {
         let stamps = stamps(&path)?;
         let mut hash = Key::of("folder");
         for (file, ..) in &stamps {
@@ -56,6 +56,11 @@ impl Listed {
                 if within.is_empty() { content } else { hash.with(within.as_encoded_bytes()).with(content) };
         }
         Ok(Self { name: name.into(), hash, path, stamps })
+    }
+
+    /// Each file, with its path within the folder. That is empty if a single file was listed.
+    pub(crate) fn files(&self) -> impl Iterator<Item = (&Path, &Path)> {
+        self.stamps.iter().map(|(file, ..)| (&**file, file.strip_prefix(&self.path).unwrap_or(file)))
     }
 
     /// Whether it still has the content that was hashed.

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::Doubt;
+use super::{Build, Doubt};
 use crate::engine::{Flow, Key};
 use crate::formats::Scene;
 use crate::forward::SourceSpace;
@@ -11,6 +11,9 @@ use crate::spec::{Role, Sink};
 
 pub(crate) trait Product: Any + Send + Sync {
     const ROLE: Role;
+
+    /// States what the methods paragraph can say of any stage that gives this product.
+    fn state_facts(&self, _: &mut Build) {}
 }
 
 /// The product of a stage that only writes tables.

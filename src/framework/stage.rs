@@ -11,9 +11,10 @@ use crate::formats::TableSpec;
 pub(crate) trait Stage: DeserializeOwned + JsonSchema {
     /// The name in a pipeline, as `kind.method`.
     const TYPE: &'static str;
-    /// What a paper's methods call the stage. The first phrase whose condition holds is taken: `key=value: ` or `key: ` at
-    /// its start, or none. `@name` cites a work of `study/references.rs`. A stage without a phrase is not mentioned.
-    const METHOD: &'static [&'static str] = &[];
+    /// The stage in the methods paragraph, in the notation of `study/methods/phrase.rs`. For data, an analysis or an
+    /// evaluation it is a sentence without its capital and full stop, and else a noun phrase. Without one, the stage is
+    /// not mentioned.
+    const METHOD: &'static str = "";
     /// Every table that the stage can write.
     const TABLES: &'static [&'static TableSpec] = &[];
     /// Words that users try as its method, each with the keys that then belong in the stage.

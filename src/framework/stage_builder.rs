@@ -8,10 +8,10 @@ use std::sync::Arc;
 use serde_json::Value;
 
 use super::product::{AnyProduct, Built};
-use super::{Build, Doubt, InputFiles, Memo, Product, Stage};
+use super::{Build, CaveatKind, Doubt, InputFiles, Memo, Product, Stage};
 use crate::engine::{Flow, Graph, SweepPoint};
 use crate::formats::{CortexList, Scene};
-use crate::spec::{Attempt, Builder, Setting, Sink, StageType, schema_of};
+use crate::spec::{Attempt, Builder, Fault, Setting, Severity, Sink, StageType, schema_of};
 
 /// The most scenes in a run. More would make `scene.json` large, and the report draws only a few.
 const MOST_SCENES: usize = 12;
@@ -46,7 +46,9 @@ impl Registry {
         self.builds.push(|parameters, build| {
             let stage = S::deserialize(parameters)
                 .expect("parameters that conform to a struct's schema fit the struct");
-            Some(Arc::new(stage.build(build)?))
+            let product = stage.build(build)?;
+            product.state_facts(build);
+            Some(Arc::new(product))
         });
     }
 }
@@ -98,6 +100,19 @@ impl StageBuilder {
     }
 }
 
+/// A size in the wrong unit makes many later stages fail. Their errors then name that size, and so are shown as one.
+fn trace_to_implausible_size(faults: &mut [Fault], inputs: &[(&str, &Built)]) {
+    let mut doubts = inputs.iter().flat_map(|(_, input)| &input.doubts);
+    let Some(size) = doubts.find_map(|doubt| doubt.known_as(CaveatKind::Implausible)) else { return };
+    if faults.iter().any(|fault| fault.severity == Severity::Error) {
+        for fault in faults {
+            fault.remedy =
+                format!("in `{}`, {}\nif that is meant, {}", size.stage, size.message, fault.remedy);
+            fault.cause = Some(size.to_string());
+        }
+    }
+}
+
 impl Builder for StageBuilder {
     type Built = Built;
 
@@ -132,7 +147,8 @@ impl Builder for StageBuilder {
             let drawn_on = std::mem::take(&mut build.drawn_on);
             Built { key: build.key(), product, drawn_on, sink: build.sink.take(), scenes, doubts }
         });
-        Attempt { built, faults: build.faults, used: build.used }
+        trace_to_implausible_size(&mut build.faults, inputs);
+        Attempt { built, faults: build.faults, used: build.used, facts: build.facts }
     }
 
     fn sink(&mut self, stage: &str, point: SweepPoint, built: &Built) -> Option<Sink> {

@@ -13,7 +13,7 @@ const MOST_ESTIMATORS: usize = 4;
 const MOST_LISTED: usize = 4;
 
 /// The sentences of one of a table's declared findings.
-pub(crate) fn sentences(finding: &Finding, table: &Table, axes: &[&str]) -> Vec<String> {
+pub(super) fn sentences(finding: &Finding, table: &Table, axes: &[&str]) -> Vec<String> {
     match finding {
         Finding::Errors => error_findings(table, axes),
         Finding::Stated { column } => rows(table).iter().map(|row| row.text(column).into()).collect(),
@@ -24,7 +24,7 @@ pub(crate) fn sentences(finding: &Finding, table: &Table, axes: &[&str]) -> Vec<
     }
 }
 
-fn reduced(rows: &[Row], column: &str, reduction: &Reduction) -> Option<f64> {
+pub(super) fn reduced(rows: &[Row], column: &str, reduction: &Reduction) -> Option<f64> {
     let counts = |row: &&Row| match reduction {
         Reduction::LeastWhere { column, reaches } => row.number(column) >= Some(*reaches),
         _ => true,
@@ -50,14 +50,14 @@ fn values(
     let firsts: Vec<Row> = groups.iter().map(|group| group[0]).collect();
     let keys: Vec<&str> = keys.iter().copied().filter(|key| split(&firsts, &[key]).len() > 1).collect();
     let amount = |value: f64| format!("{} {unit}", brief(value)).trim_end().to_owned();
-    let case = |(row, value): &(Row, f64)| format!("{} at {}", amount(*value), row.setting(&keys));
+    let case = |(row, value): &(Row, f64)| amount(*value) + &row.circumstances(&keys);
     let (least, most) = found.first().zip(found.last())?;
     Some(if least.1 == most.1 && found.len() == groups.len() {
         format!("The {subject} is {}.", amount(least.1))
     } else if found.len() <= MOST_LISTED {
         format!("The {subject} is {}.", found.iter().map(case).collect::<Vec<_>>().join("; "))
     } else {
-        format!("The {subject} runs from {} to {}.", case(least), case(most))
+        format!("The {subject} ranges from {} to {}.", case(least), case(most))
     })
 }
 
@@ -67,20 +67,20 @@ fn error_findings(summary: &Table, axes: &[&str]) -> Vec<String> {
         let known = || of_estimator.iter().filter_map(|&row| Some((row, row.number("rmse_mm")?)));
         let (best, least) = known().min_by(|a, b| a.1.total_cmp(&b.1))?;
         let (worst, most) = known().max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let name = of_estimator[0].text("estimator");
+        let name = of_estimator[0].stage("estimator");
         Some(
             match best.numbers(["rmse_low_mm", "rmse_high_mm"]).map(|ends| ends.map(distance).join(" to ")) {
                 _ if of_estimator.len() > 1 && least < most => format!(
-                    "The RMSE of `{name}` runs from {} mm at {} to {} mm at {}.",
+                    "The RMSE of {name} ranges from {} mm at {} to {} mm at {}.",
                     distance(least),
                     best.setting(axes),
                     distance(most),
                     worst.setting(axes)
                 ),
                 interval => format!(
-                    "The RMSE of `{name}` is {} mm{}.",
+                    "The RMSE of {name} is {} mm{}.",
                     distance(least),
-                    interval.map(|ends| format!(" (95% interval {ends})")).unwrap_or_default()
+                    interval.map(|ends| format!(" (95% CI {ends} mm)")).unwrap_or_default()
                 ),
             },
         )
@@ -95,14 +95,17 @@ fn error_findings(summary: &Table, axes: &[&str]) -> Vec<String> {
     };
     let [failed, all] = ["n_failed", "n"].map(|column| numbers(&pooled, column).iter().sum::<f64>() as usize);
     let failures = match failed {
-        0 => format!("None of the {} failed.", counted(all, "trial")),
-        _ => format!("{failed} of the {} failed, and are left out of the errors.", counted(all, "trial")),
+        0 => None,
+        _ => Some(format!(
+            "In {failed} of the {} the source was not located, and these are left out of the errors.",
+            counted(all, "outcome")
+        )),
     };
-    errors.into_iter().chain(pooled.first().map(|_| failures)).collect()
+    errors.into_iter().chain(failures).collect()
 }
 
 /// A sentence on whether the run reached its precision, or None if no precision was asked for.
-pub(crate) fn precision_finding(manifest: &Manifest) -> Option<String> {
+pub(super) fn precision_finding(manifest: &Manifest) -> Option<String> {
     let state @ PrecisionRecord { wanted, reached, .. } = manifest.precision?;
     let count = counted(manifest.realizations, "realization");
     let percent = |share: f64| format!("{}%", (share * 1e4).round() / 100.0);
@@ -112,15 +115,15 @@ pub(crate) fn precision_finding(manifest: &Manifest) -> Option<String> {
     };
     Some(match reached {
         _ if state.is_reached() => {
-            format!("After {count}, every RMSE's interval is within {} of it.", percent(wanted))
+            format!("After {count}, every RMSE's confidence interval is within {} of it.", percent(wanted))
         }
         Some(reached) if reached <= wanted => format!(
-            "The precision of {} was not reached in {count}: rare large errors could still lie outside an interval. {remedy}",
+            "The precision of {} was not reached in {count}: rare large errors could still lie outside a confidence interval. {remedy}",
             percent(wanted)
         ),
         _ => {
-            let state = reached.map_or("some RMSE has no interval".into(), |reached| {
-                format!("the widest interval is {}", percent(reached))
+            let state = reached.map_or("some RMSE has no confidence interval".into(), |reached| {
+                format!("the widest confidence interval is {}", percent(reached))
             });
             format!("The precision of {} was not reached in {count}: {state}. {remedy}", percent(wanted))
         }

@@ -1,7 +1,9 @@
 //! Results for people: tables as text, figures, and the page that holds them. It reads only the result folder.
 
+mod comparison;
 mod figures;
 mod findings;
+mod overview;
 mod page;
 mod plot;
 mod rounding;
@@ -9,7 +11,8 @@ mod rows;
 mod tables;
 mod text;
 
-pub(crate) use findings::{precision_finding, sentences};
+pub(crate) use comparison::Comparison;
+pub(crate) use overview::{Overview, Summary};
 pub(crate) use page::{REPORT_FILE, render};
 pub(crate) use rows::{Row, rows};
-pub(crate) use text::{Align, Grid, Shown, as_csv, as_json, caveat_list, compare, wrapped};
+pub(crate) use text::{Align, ChosenColumns, Grid, Shown, Style, as_csv, as_json, caveat_list, wrapped};

@@ -38,7 +38,7 @@ pub(crate) fn render(results: &Snapshot) -> Result<Vec<(String, String)>, Folder
             .replace(|symbol: char| !symbol.is_alphanumeric() && !"._-".contains(symbol), "_");
         let path = format!("{}/{stem}.svg", Manifest::FIGURES);
         if titles.iter().filter(|title| **title == figure.title).count() > 1 {
-            figure.title = format!("{} ({stage})", figure.title);
+            figure.title = format!("{} ({})", figure.title, results.labels.labels.of(&stage));
         }
         let Some((file, part)) = or_note(&mut notes, &stage, || figure.render(&path)) else { continue };
         bytes += part.0.len();

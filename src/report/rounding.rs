@@ -44,3 +44,13 @@ pub(super) fn significant(value: f64) -> String {
 pub(super) fn brief(value: f64) -> String {
     significant(if value.fract() == 0.0 { value } else { format!("{value:.2e}").parse().unwrap_or(value) })
 }
+
+/// The value to three significant digits for a paper's table, with its trailing zeros. No digit before the point is lost.
+pub(super) fn three_digits(value: f64) -> String {
+    let rounded: f64 = format!("{value:.2e}").parse().unwrap_or(value);
+    match rounded.abs() {
+        ..ROUNDING_MM => "0".into(),
+        ..TINY_MM | HUGE_NUMBER.. => format!("{value:.1e}"),
+        size => format!("{value:.*}", (2.0 - size.log10().floor()).max(0.0) as usize),
+    }
+}

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::rounding::significant;
-use crate::formats::{Cells, Table, Unit};
+use crate::formats::{Cells, Labels, Table, Unit};
 
 /// One row of a table. A column that the table lacks reads as null.
 #[derive(Clone, Copy)]
@@ -52,24 +52,63 @@ impl<'a> Row<'a> {
         }
     }
 
-    /// The cell as text for people. The value of a sweep axis is followed by its unit.
+    /// The cell as text for people. A name gives way to its label, and the value of a sweep axis is followed by its unit.
     pub(crate) fn label(self, column: &str) -> String {
         match (self.number(column).map(significant), self.table.unit(column)) {
             (Some(number), Some(unit)) => format!("{number} {unit}"),
-            (number, _) => number.unwrap_or_else(|| self.text(column).into()),
+            (number, _) => {
+                number.unwrap_or_else(|| self.table.labels.of_cell(column, self.text(column)).into())
+            }
         }
     }
 
-    /// The column's name, with the unit of an axis.
-    pub(super) fn heading(self, column: &str) -> String {
-        self.table.unit(column).map_or(column.into(), |unit| format!("{column} ({unit})"))
+    /// The stage that the cell names, as a sentence refers to it.
+    pub(super) fn stage(self, column: &str) -> String {
+        self.labels().in_sentence(self.text(column))
     }
 
-    /// The row's values of these axes, such as "height = 40 mm, noise = 70 fT".
-    pub(super) fn setting(self, axes: &[&str]) -> String {
+    pub(super) fn labels(self) -> &'a Labels {
+        &self.table.labels.labels
+    }
+
+    /// The column's name, or the label of an axis.
+    pub(super) fn title(self, column: &str) -> String {
+        self.table.labels.of_column(column).into()
+    }
+
+    /// The same with the unit of an axis.
+    pub(super) fn heading(self, column: &str) -> String {
+        self.title(column) + &self.table.unit(column).map(|unit| format!(" ({unit})")).unwrap_or_default()
+    }
+
+    /// The row's values of these columns, such as "MxNE, height = 40 mm". A stage needs no column's name.
+    pub(super) fn setting(self, columns: &[&str]) -> String {
         // An axis has no value in a row that sums up over it.
-        let known = axes.iter().map(|axis| (axis, self.label(axis))).filter(|(_, label)| !label.is_empty());
-        known.map(|(axis, label)| format!("{axis} = {label}")).collect::<Vec<_>>().join(", ")
+        let known =
+            columns.iter().map(|column| (column, self.label(column))).filter(|(_, label)| !label.is_empty());
+        let one = |(column, label): (&&str, String)| match self.table.labels.names_stages(column) {
+            true => label,
+            false => format!("{} = {label}", self.title(column)),
+        };
+        known.map(one).collect::<Vec<_>>().join(", ")
+    }
+
+    /// The same to follow a value in a sentence, such as " for MxNE at height = 40 mm". It may be empty.
+    pub(super) fn circumstances(self, columns: &[&str]) -> String {
+        let (axes, others): (Vec<&str>, Vec<&str>) =
+            columns.iter().partition(|column| self.table.labels.is_axis(column));
+        let subject = |column: &&str| match self.table.labels.names_stages(column) {
+            true => self.stage(column),
+            false if self.number(column).is_some() => self.setting(&[column]),
+            false => format!("`{}`", self.text(column)),
+        };
+        let parts =
+            [("for", Vec::from_iter(others.iter().map(subject)).join(", ")), ("at", self.setting(&axes))];
+        parts
+            .iter()
+            .filter(|(_, text)| !text.is_empty())
+            .map(|(word, text)| format!(" {word} {text}"))
+            .collect()
     }
 
     pub(super) fn numbers<const N: usize>(self, columns: [&str; N]) -> Option<[f64; N]> {

@@ -5,15 +5,16 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use petgraph::graph::{DiGraph, NodeIndex};
-use serde_json::Value as Json;
+use serde_json::{Map, Value as Json};
 
 use super::compiled::StageOutline;
 use super::conform::{Conformer, Reference};
-use super::diagnostic::suggest;
+use super::diagnostic::{Diagnostic, suggest, without_numbers};
 use super::node::{Entry, Node};
 use super::stage_type::read_type;
+use super::usage::Written;
 use super::wildcard::expanded;
-use super::{Builder, Compiled, Diagnostics, Fault, Pipeline, Setting, Severity, StageType};
+use super::{Builder, Compiled, Diagnostics, Fault, Pipeline, Setting, Severity, StageType, UsedStage};
 use crate::engine::{Graph, Key, Origin, Output, StageId, SweepPoint};
 use crate::formats::AxisColumn;
 
@@ -23,8 +24,8 @@ struct Variant {
     stage_type: Option<&'static StageType>,
     /// The canonical parameters with their key, unless they are faulty.
     parameters: Option<(Json, Key)>,
-    /// The paths of the keys that do not have their default value.
-    chosen: Vec<String>,
+    /// The stage as written, unless its type is unknown.
+    written: Option<Arc<Written>>,
     /// The references to inputs, each with the stage that it names, if there is one.
     references: Vec<(Reference, Option<StageId>)>,
 }
@@ -34,6 +35,9 @@ struct Instance<Built> {
     built: Option<Built>,
     /// The axes that it depends on.
     axes: BTreeSet<usize>,
+    /// The instances that it takes as inputs.
+    inputs: Vec<usize>,
+    usage: Option<UsedStage>,
 }
 
 /// The state of the walk at one sweep point.
@@ -76,7 +80,7 @@ pub(crate) fn compile(
         let is_used = |&axis: &usize| pipeline.axes[axis].names().any(|(name, _)| used.contains(name));
         used_axes.push((0..pipeline.axes.len()).filter(is_used).collect());
     }
-    let compiled = Compiled { graph: Graph::default(), outputs: Vec::new(), outline };
+    let compiled = Compiled { graph: Graph::default(), outputs: Vec::new(), outline, used: Vec::new() };
     let standing_warnings = pipeline.stages.iter().map(|_| None).collect();
     let variants = HashMap::new();
     let known_instances = HashMap::new();
@@ -106,11 +110,17 @@ pub(crate) fn compile(
         for stage in (0..pipeline.stages.len()).map(StageId) {
             let instance = compiler.instance(stage, &mut point);
             compiler.add_output(stage, index, instance);
+            compiler.note_use_by_tables(instance, index);
         }
     }
-    for fault in std::mem::take(&mut compiler.standing_warnings).into_iter().flatten().flatten() {
-        compiler.report(fault, &BTreeSet::new(), SweepPoint::FIRST);
+    for (stage, faults) in std::mem::take(&mut compiler.standing_warnings).into_iter().enumerate() {
+        for fault in faults.into_iter().flatten() {
+            compiler.compiled.outline[NodeIndex::new(stage)].idle_keys.push(fault.path.clone());
+            compiler.report(fault, &BTreeSet::new(), SweepPoint::FIRST);
+        }
     }
+    let usages = compiler.instances.into_iter().filter_map(|instance| instance.usage);
+    compiler.compiled.used = usages.filter(|usage| !usage.points.is_empty()).collect();
     compiler.compiled.check(types, pipeline, compiler.diagnostics);
     compiler.compiled
 }
@@ -127,7 +137,7 @@ impl<B: Builder> Compiler<'_, B> {
             stage_type: read_type(self.types, entry, &node, self.diagnostics),
             node,
             parameters: None,
-            chosen: Vec::new(),
+            written: None,
             references: Vec::new(),
         };
         if let Some(stage_type) = variant.stage_type {
@@ -140,14 +150,18 @@ impl<B: Builder> Compiler<'_, B> {
                 .collect();
             let mut conformer = Conformer::new(&entry.key, self.diagnostics);
             let parameters = conformer.map(entry.key_place, &entries, &stage_type.schema);
-            let references = conformer.references;
-            variant.chosen = conformer.chosen;
+            let Conformer { references, chosen, .. } = conformer;
             variant.parameters = parameters.map(|parameters| {
                 let key = parameters_key(stage_type, &parameters, &references);
                 (parameters, key)
             });
             variant.references =
                 references.into_iter().map(|reference| self.resolve(stage, reference)).collect();
+            let keys = entries.iter().map(|entry| (entry.key.clone(), entry.node.to_json())).collect();
+            let inputs = variant.references.iter();
+            let inputs =
+                inputs.filter_map(|(named, input)| Some((named.path.join("."), (*input)?))).collect();
+            variant.written = Some(Arc::new(Written { stage_type, keys, chosen, inputs }));
             let outline = &mut self.compiled.outline[NodeIndex::new(stage.0)];
             outline.types.insert(stage_type.name);
             outline.gives = stage_type.gives.name;
@@ -254,8 +268,9 @@ impl<B: Builder> Compiler<'_, B> {
         });
         let mut built = None;
         let mut faults = Vec::new();
-        if let (Some(stage_type), Some((parameters, key)), Some(inputs)) =
-            (variant.stage_type, &variant.parameters, built_inputs.clone().collect::<Option<Vec<_>>>())
+        let mut facts = Map::new();
+        if let (Some(written), Some((parameters, key)), Some(inputs)) =
+            (&variant.written, &variant.parameters, built_inputs.clone().collect::<Option<Vec<_>>>())
         {
             let name = &self.pipeline.stages[stage.0].key;
             let seed = self.pipeline.seed;
@@ -268,19 +283,21 @@ impl<B: Builder> Compiler<'_, B> {
                 seed,
                 realizations: self.pipeline.realizations,
                 axes: &self.axes,
+                labels: &self.pipeline.labels,
                 is_swept: !self.used_axes[stage.0].is_empty(),
                 parameters,
-                chosen: &variant.chosen,
+                chosen: &written.chosen,
                 parameters_key,
                 inputs: &inputs,
             };
-            let attempt = self.builder.build(stage_type, setting, &mut self.compiled.graph);
+            let attempt = self.builder.build(written.stage_type, setting, &mut self.compiled.graph);
             let outline = &mut self.compiled.outline[NodeIndex::new(stage.0)];
             outline.files.extend(attempt.used.files);
             outline.streams.extend(attempt.used.stream);
             outline.commands.extend(attempt.used.command);
             built = attempt.built;
             faults = attempt.faults;
+            facts = attempt.facts;
         }
         if built.is_none()
             && let Some(key) = variant.stage_type.and_then(|stage_type| stage_type.keeps_shape_of)
@@ -299,7 +316,23 @@ impl<B: Builder> Compiler<'_, B> {
             none => *none = Some(standing),
         }
         faults.into_iter().for_each(|fault| self.report(fault, &axes, point.index));
-        Instance { built, axes }
+        let usage =
+            variant.written.clone().map(|written| UsedStage { stage, written, facts, points: Vec::new() });
+        Instance { built, axes, inputs: inputs.iter().flatten().copied().collect(), usage }
+    }
+
+    /// If the instance writes tables, notes that it and all that it rests on are used at this point.
+    fn note_use_by_tables(&mut self, instance: usize, point: SweepPoint) {
+        let usage = self.instances[instance].usage.as_ref();
+        let mut open = Vec::from_iter(
+            usage.filter(|usage| !usage.written.stage_type.tables.is_empty()).map(|_| instance),
+        );
+        while let Some(Instance { inputs, usage, .. }) = open.pop().map(|next| &mut self.instances[next]) {
+            if let Some(usage) = usage.as_mut().filter(|usage| usage.points.last() != Some(&point)) {
+                usage.points.push(point);
+                open.extend(&*inputs);
+            }
+        }
     }
 
     fn report(&mut self, fault: Fault, axes: &BTreeSet<usize>, point: SweepPoint) {
@@ -316,16 +349,16 @@ impl<B: Builder> Compiler<'_, B> {
             setting if setting.is_empty() => fault.remedy,
             setting => format!("{}\nthis happens at {setting}", fault.remedy),
         };
-        self.diagnostics.add(
-            place,
-            match fault.severity {
-                Severity::Error => miette::Severity::Error,
-                Severity::Warning | Severity::WarningIfAlways => miette::Severity::Warning,
-                Severity::Note => miette::Severity::Advice,
-            },
-            format!("in `{}`, {}", fault.stage, fault.message),
-            remedy,
-        );
+        let severity = match fault.severity {
+            Severity::Error => miette::Severity::Error,
+            Severity::Warning | Severity::WarningIfAlways => miette::Severity::Warning,
+            Severity::Note => miette::Severity::Advice,
+        };
+        let message = format!("in `{}`, {}", fault.stage, fault.message);
+        let cause = fault
+            .cause
+            .or_else(|| Some(format!("{} {} {}", fault.stage, fault.path, without_numbers(&fault.message))));
+        self.diagnostics.push(Diagnostic { place, severity, message, remedy, cause });
     }
 
     fn add_output(&mut self, stage: StageId, point: SweepPoint, instance: usize) {

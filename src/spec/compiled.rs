@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use petgraph::graph::DiGraph;
 
 use super::node::Entry;
-use super::{Diagnostics, Pipeline, StageType};
+use super::{Diagnostics, Pipeline, StageType, UsedStage};
 use crate::engine::{Graph, Key, Output};
 use crate::formats::Ingredients;
 
@@ -21,6 +21,8 @@ pub(crate) struct StageOutline {
     pub(crate) gives: &'static str,
     /// The outside programs that it would start.
     pub(crate) commands: BTreeSet<String>,
+    /// The paths of the keys that have no effect at any sweep point.
+    pub(crate) idle_keys: Vec<String>,
     pub(super) parameters: BTreeSet<Key>,
     pub(super) inputs: BTreeSet<Key>,
     pub(super) files: BTreeSet<Key>,
@@ -46,6 +48,8 @@ pub(crate) struct Compiled {
     pub(crate) outputs: Vec<Output>,
     /// The stages in the file's order. An edge leads from an input to its user, and holds the parameter's name.
     pub(crate) outline: DiGraph<StageOutline, String>,
+    /// What the tables rest on. Each stage comes after its inputs.
+    pub(crate) used: Vec<UsedStage>,
 }
 
 impl Compiled {

@@ -6,9 +6,9 @@
 use serde_json::{Map, Value as Json, json};
 
 use super::bindings::UNBOUND;
-use super::diagnostic::suggest;
+use super::diagnostic::{Diagnostic, suggest, wrong_value};
 use super::node::{Entry, Node, Place, Value};
-use super::physical::SIZES;
+use super::physical::{Complaint, SIZES};
 use super::vocabulary::{choices, variants};
 use super::wording::expectation;
 use super::{Diagnostics, keyword, physical};
@@ -60,6 +60,19 @@ impl<'a> Conformer<'a> {
         None
     }
 
+    fn refuse_value<T>(&mut self, place: Place, Complaint { problem, remedy }: Complaint) -> Option<T> {
+        let (message, cause) =
+            (format!("{} {problem}", self.subject()), Some(wrong_value(&self.subject(), &problem)));
+        self.diagnostics.push(Diagnostic {
+            place,
+            severity: miette::Severity::Error,
+            message,
+            remedy,
+            cause,
+        });
+        None
+    }
+
     fn mismatch<T>(&mut self, node: &Node, schema: &Json) -> Option<T> {
         let remedy = match (node.text(), variants(schema).first()) {
             (Some(text), Some((tag, ..))) => format!("write it as a map, such as `{{{tag}: {text}}}`"),
@@ -97,7 +110,7 @@ impl<'a> Conformer<'a> {
         }
         if schema.get(keyword::FORMS).is_some() {
             return physical::conform(node, schema)
-                .map_or_else(|fault| self.refuse(node.place, fault.problem, fault.remedy), Some);
+                .map_or_else(|complaint| self.refuse_value(node.place, complaint), Some);
         }
         if let Some(branches) = schema["anyOf"].as_array() {
             return match branches.iter().find(|branch| has_shape(node, branch)) {

@@ -1,12 +1,13 @@
 //! Faults and warnings: gathered while a pipeline is read, then shown with their source lines.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, Severity};
 
 use super::node::Place;
 use super::walker::locate;
-use crate::formats::{nearest_word, printable};
+use crate::formats::{counted, nearest_word, printable};
 
 /// The most errors, and the most warnings, kept for one place. A sweep can make one line wrong in thousands of ways.
 const MOST_PER_PLACE: usize = 5;
@@ -23,6 +24,8 @@ pub(super) struct Diagnostic {
     pub(super) severity: Severity,
     pub(super) message: String,
     pub(super) remedy: String,
+    /// Diagnostics with one cause, such as one wrong unit, are shown as one.
+    pub(super) cause: Option<String>,
 }
 
 impl Diagnostic {
@@ -48,15 +51,20 @@ impl Diagnostics {
     }
 
     pub(super) fn add(&mut self, place: Place, severity: Severity, message: String, remedy: String) {
+        self.push(Diagnostic { place, severity, message, remedy, cause: None });
+    }
+
+    pub(super) fn push(&mut self, diagnostic: Diagnostic) {
         if self.has_given_up {
             return;
         }
+        let Diagnostic { place, severity, ref message, .. } = diagnostic;
         self.has_errors |= severity == Severity::Error;
         self.has_given_up = self.has_errors && self.by_place.len() >= MOST_PLACES;
         let here = self.by_place.entry(place).or_default();
         let alike = here.iter().filter(|earlier| earlier.severity == severity);
-        if alike.count() < MOST_PER_PLACE && here.iter().all(|earlier| earlier.message != message) {
-            here.push(Diagnostic { place, severity, message, remedy });
+        if alike.count() < MOST_PER_PLACE && here.iter().all(|earlier| earlier.message != *message) {
+            here.push(diagnostic);
         }
     }
 
@@ -90,8 +98,57 @@ impl Diagnostics {
             .sort_by_key(|(span, diagnostic)| (!diagnostic.is_error(), span.as_ref().map(|span| span.start)));
         // An alias repeats its anchor's nodes, and with them their faults.
         entries.dedup_by(|a, b| a.0 == b.0 && a.1.message == b.1.message);
-        Report { file: file.into(), text: text.into(), entries, left_out }
+        Report { file: file.into(), text: text.into(), entries: by_cause(entries), left_out }
     }
+}
+
+/// A diagnostic with the bytes of the text that it points at.
+pub(super) type Entry = (Option<Range<usize>>, Diagnostic);
+
+/// Keeps the first diagnostic of each cause, and counts the other places in it. One value that several stages use is one
+/// cause too.
+fn by_cause(entries: Vec<Entry>) -> Vec<Entry> {
+    let mut kept = Vec::<(Entry, Vec<Option<Range<usize>>>)>::new();
+    let (mut causes, mut values) = (HashMap::new(), HashMap::new());
+    for (span, diagnostic) in entries {
+        let mut index = kept.len();
+        if let Some(cause) = diagnostic.cause.clone() {
+            let value = cause.split_once(IN_VALUE).map(|(_, problem)| (span.clone(), problem.to_owned()));
+            let of_value = value.as_ref().and_then(|value| values.get(value)).copied();
+            index = *causes.entry(cause).or_insert(of_value.unwrap_or(index));
+            values.extend(value.map(|value| (value, index)));
+        }
+        match kept.get_mut(index) {
+            Some((_, spans)) if spans.contains(&span) => {}
+            Some((_, spans)) => spans.push(span),
+            None => kept.push(((span.clone(), diagnostic), vec![span])),
+        }
+    }
+    let with_count = |((span, mut diagnostic), spans): (Entry, Vec<_>)| {
+        if spans.len() > 1 {
+            diagnostic.remedy +=
+                &format!("\nthe same cause shows at {}", counted(spans.len() - 1, "other place"));
+        }
+        (span, diagnostic)
+    };
+    kept.into_iter().map(with_count).collect()
+}
+
+/// What stands between the key and the problem in the cause of a wrong value.
+const IN_VALUE: &str = " has a value that ";
+
+/// The cause that all errors share whose `text` differs only in its numbers.
+pub(super) fn without_numbers(text: &str) -> String {
+    text.replace(|symbol: char| symbol.is_ascii_digit() || ".-".contains(symbol), "")
+}
+
+/// The cause of a `problem` with a value of `key`. The items of a list and the values of a sweep share it.
+pub(super) fn wrong_value(key: &str, problem: &str) -> String {
+    format!(
+        "{}{IN_VALUE}{}",
+        key.trim_end_matches(|symbol: char| symbol.is_ascii_digit() || "[]`".contains(symbol)),
+        without_numbers(problem)
+    )
 }
 
 /// The remedy for an unknown word: "did you mean" with the nearest known one, or else the list of known ones.
@@ -109,7 +166,7 @@ pub(super) fn suggest<'a>(
 }
 
 /// The bytes of the value that begins at `place`, as far as they are on its first line.
-fn span(text: &str, place: Place) -> Option<std::ops::Range<usize>> {
+fn span(text: &str, place: Place) -> Option<Range<usize>> {
     let (line, column) = match place {
         Place::Node(number) => locate(text, number).unwrap_or((1, 1)),
         Place::Text(line, column) => (line, column),
@@ -136,13 +193,18 @@ fn span(text: &str, place: Place) -> Option<std::ops::Range<usize>> {
 pub(crate) struct Report {
     file: String,
     pub(super) text: String,
-    pub(super) entries: Vec<(Option<std::ops::Range<usize>>, Diagnostic)>,
+    pub(super) entries: Vec<Entry>,
     left_out: usize,
 }
 
 impl Report {
     pub(crate) fn errors(&self) -> usize {
         self.entries.iter().filter(|(_, diagnostic)| diagnostic.is_error()).count()
+    }
+
+    /// The number of the line on which the bytes start.
+    pub(super) fn line_of(&self, span: &Option<Range<usize>>) -> Option<usize> {
+        span.as_ref().map(|span| 1 + self.text[..span.start].matches('\n').count())
     }
 
     /// Gives one text for each diagnostic.
@@ -167,11 +229,16 @@ impl Report {
             _ => letter,
         };
         let source: String = self.text.chars().map(stand_in).collect();
-        let render = |(span, diagnostic): &(Option<std::ops::Range<usize>>, Diagnostic)| {
+        let render = |(span, diagnostic): &Entry| {
             let Diagnostic { severity, message, remedy, .. } = diagnostic;
             let [message, remedy, file] = [message, remedy, &self.file].map(|text| printable(text));
             let message =
                 if span.is_some() { message } else { format!("on the command line for {file}: {message}") };
+            if *severity == Severity::Advice {
+                // A note asks for no change, so it needs no excerpt.
+                let line = self.line_of(span).map(|line| format!(":{line}")).unwrap_or_default();
+                return format!("note: {file}{line}: {message}; {}", remedy.replace('\n', "; "));
+            }
             let labels = span.clone().map(|span| LabeledSpan::new_primary_with_span(None, span));
             let shown = MietteDiagnostic::new(&message)
                 .with_severity(*severity)

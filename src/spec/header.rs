@@ -55,6 +55,9 @@ pub(super) struct Header {
     params: Option<Map<String, Json>>,
     /// Named axes, used like params. The study runs on their product.
     sweep: Option<Map<String, Json>>,
+    /// What figures, tables and sentences call each stage, axis and case, such as `sparse: MxNE`. A case can also be
+    /// named as `axis.case`. Parquet, CSV and JSON keep the names.
+    labels: Option<Map<String, Json>>,
     /// The stages by name, in any order.
     stages: Map<String, Json>,
 }

@@ -159,3 +159,8 @@ impl fmt::Display for Node {
         }
     }
 }
+
+/// A value as the column of a sweep axis has it, if that column is text.
+pub(crate) fn as_text(value: &serde_json::Value) -> String {
+    Node::from_json(value, Place::CommandLine).to_string()
+}

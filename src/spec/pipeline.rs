@@ -8,11 +8,12 @@ use super::bindings::{Bindings, NAME_RULE, UNBOUND, is_name};
 use super::conform::Conformer;
 use super::diagnostic::suggest;
 use super::header::{Header, MOST_REALIZATIONS, Precision};
+use super::labels::case_names;
 use super::node::{Entry, Node, Place, Value};
 use super::sweep::{Axis, MOST_POINTS};
 use super::{Diagnostics, Overrides, StageType, schema_of, yaml};
 use crate::engine::SweepPoint;
-use crate::formats::AxisColumn;
+use crate::formats::{AxisColumn, Labels};
 
 const VERSION: u64 = 1;
 const MOST_STAGES: usize = 500;
@@ -28,6 +29,7 @@ pub(crate) struct Pipeline {
     pub(crate) realizations: usize,
     /// The precision to reach. If there is one, `realizations` is the fewest that a run takes.
     pub(crate) precision: Option<Precision>,
+    pub(crate) labels: Labels,
     pub(super) params: Vec<Entry>,
     pub(super) axes: Vec<Axis>,
     pub(super) stages: Vec<Entry>,
@@ -51,7 +53,8 @@ impl Pipeline {
         };
         // A section whose lines are all commented out is no fault.
         entries.retain(|entry| {
-            !(matches!(entry.node.value, Value::Null) && ["params", "sweep"].contains(&entry.key.as_str()))
+            !(matches!(entry.node.value, Value::Null)
+                && ["params", "sweep", "labels"].contains(&entry.key.as_str()))
         });
         let section = |key: &str| entries.iter().find(|entry| entry.key == key).map(|entry| &entry.node);
         if let Some(version) = section("version").filter(|version| version.number() > Some(VERSION as f64)) {
@@ -120,22 +123,26 @@ impl Pipeline {
             seed,
             realizations,
             precision,
+            labels: Labels::default(),
             params,
             axes: Vec::new(),
             stages,
             may_have_unused_stages: !overrides.values.is_empty() || overrides.needs_no_tables,
         };
-        pipeline.read_sweep(&sweep, overrides, diagnostics)?;
+        let unpinned = pipeline.read_sweep(&sweep, overrides, diagnostics)?;
+        pipeline.read_labels(section("labels").map_or(&[], Node::entries), &unpinned, diagnostics);
         pipeline.warn_of_unused_names(&sweep, diagnostics);
         Some(pipeline)
     }
 
+    /// Reads the axes. Gives the names that the cases of pinned axes had.
     fn read_sweep(
         &mut self,
         sweep: &[Entry],
         overrides: &Overrides,
         diagnostics: &mut Diagnostics,
-    ) -> Option<()> {
+    ) -> Option<Vec<String>> {
+        let mut unpinned = Vec::new();
         let mut pins = BTreeMap::new();
         for (index, (name, text)) in overrides.values.iter().enumerate() {
             let mut refuse =
@@ -190,6 +197,7 @@ impl Pipeline {
             let mut axis = Axis::read(entry, &params.apply(&entry.node, diagnostics), diagnostics)
                 .unwrap_or_else(|| Axis::unusable(entry));
             if let Some(value) = pins.get(&entry.key) {
+                unpinned.extend(case_names(&axis));
                 axis.pin(params.apply(value, diagnostics), diagnostics);
             }
             self.axes.push(axis);
@@ -210,7 +218,7 @@ impl Pipeline {
             return too_many_names(place, diagnostics);
         }
         self.check_names(diagnostics);
-        Some(())
+        Some(unpinned)
     }
 
     pub(crate) fn points(&self) -> usize {
@@ -218,7 +226,7 @@ impl Pipeline {
     }
 
     /// The step of each axis at a sweep point. The last axis runs fastest.
-    pub(super) fn steps_at(&self, SweepPoint(mut point): SweepPoint) -> Vec<usize> {
+    pub(crate) fn steps_at(&self, SweepPoint(mut point): SweepPoint) -> Vec<usize> {
         let mut steps = vec![0; self.axes.len()];
         for (step, axis) in steps.iter_mut().zip(&self.axes).rev() {
             (*step, point) = (point % axis.steps.len(), point / axis.steps.len());
@@ -257,6 +265,13 @@ impl Pipeline {
         self.axes.iter().enumerate().map(column).collect()
     }
 
+    /// Each axis's name, its values as written, and whether they are cases that set params.
+    pub(crate) fn axis_values(&self) -> impl Iterator<Item = (&str, Vec<Json>, bool)> {
+        self.axes.iter().map(|axis| {
+            (&*axis.name, axis.steps.iter().map(|step| step.value.to_json()).collect(), axis.has_cases)
+        })
+    }
+
     pub(crate) fn stage_names(&self) -> Vec<&str> {
         self.stages.iter().map(|stage| stage.key.as_str()).collect()
     }
@@ -290,10 +305,14 @@ impl Pipeline {
             .map(resolve)
             .collect();
         let sweep: Json = self.axes.iter().map(|axis| (axis.name.clone(), axis.to_json())).collect();
-        json!({
+        let mut resolved = json!({
             "version": VERSION, "name": self.name, "description": self.description.as_deref().unwrap_or_default(),
             "seed": self.seed, "realizations": realizations, "params": params, "sweep": sweep, "stages": stages,
-        })
+        });
+        if !self.labels.0.is_empty() {
+            resolved["labels"] = json!(self.labels);
+        }
+        resolved
     }
 }
 

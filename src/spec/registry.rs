@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use crate::engine::{Graph, Key, NodeId, Origin, SweepPoint};
-use crate::formats::{AxisColumn, TableSpec};
+use crate::formats::{AxisColumn, Labels, TableSpec};
 
 /// What flows along an edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,8 +23,8 @@ pub(crate) struct StageType {
     /// The schema of the parameters, without `type`.
     pub(crate) schema: Value,
     pub(crate) tables: &'static [&'static TableSpec],
-    /// The phrases for a paper's methods, as `Stage::METHOD` describes them.
-    pub(crate) method: &'static [&'static str],
+    /// The phrase for the methods paragraph, as `Stage::METHOD` describes it.
+    pub(crate) method: &'static str,
     /// Words that users try as its method, each with the keys that then belong in the stage.
     pub(crate) other_names: &'static [(&'static str, &'static str)],
     /// An input that has the shape of its product. It stands in for a faulty stage, so that later ones are checked.
@@ -68,6 +68,8 @@ pub(crate) struct Attempt<Built> {
     pub(crate) built: Option<Built>,
     pub(crate) faults: Vec<Fault>,
     pub(crate) used: Used,
+    /// What the methods paragraph may say of the stage besides its keys.
+    pub(crate) facts: Map<String, Value>,
 }
 
 /// What a stage takes from outside its parameters and inputs.
@@ -89,6 +91,8 @@ pub(crate) struct Fault {
     pub(crate) message: String,
     pub(crate) remedy: String,
     pub(crate) severity: Severity,
+    /// What it probably follows from, if that lies in an earlier stage. Errors with one cause are shown as one.
+    pub(crate) cause: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -108,6 +112,7 @@ pub(crate) struct Setting<'a, Built> {
     pub(crate) seed: u64,
     pub(crate) realizations: usize,
     pub(crate) axes: &'a Arc<[AxisColumn]>,
+    pub(crate) labels: &'a Labels,
     /// Whether the stage's own text uses an axis.
     pub(crate) is_swept: bool,
     pub(crate) parameters: &'a Value,

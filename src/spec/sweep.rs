@@ -142,6 +142,12 @@ impl Axis {
         [(self.name.as_str(), self.place)].into_iter().chain(params)
     }
 
+    /// The names of its cases, or its values if they are not numbers.
+    pub(super) fn cases(&self) -> impl Iterator<Item = &str> {
+        let steps = if self.numbers().is_some() { &[] } else { &self.steps[..] };
+        steps.iter().filter_map(|step| step.value.text())
+    }
+
     /// The values as numbers in one unit, if they all can be.
     fn numbers(&self) -> Option<(Option<Unit>, Vec<f64>)> {
         let magnitudes =
@@ -173,7 +179,11 @@ impl Axis {
 
     /// The axis as a pipeline would give it, with a range written out.
     pub(super) fn to_json(&self) -> serde_json::Value {
-        if !self.has_cases {
+        // A pinned value keeps the unit of the axis's column.
+        let own_unit = self.steps.iter().find_map(|step| magnitude(&step.value).ok()?.1);
+        if let Some((Some(unit), numbers)) = self.numbers().filter(|(unit, _)| *unit != own_unit) {
+            return numbers.iter().map(|number| format!("{number} {}", unit.symbol)).collect();
+        } else if !self.has_cases {
             return self.steps.iter().map(|step| step.value.to_json()).collect();
         }
         let case = |step: &Step| {
@@ -217,13 +227,15 @@ fn convert((number, from): (f64, Option<Unit>), to: Option<Unit>) -> Option<f64>
 fn range(name: &str, node: &Node, diagnostics: &mut Diagnostics) -> Option<Vec<Node>> {
     let range = Conformer::new(name, diagnostics).conform(node, &schema_of::<Range>())?;
     let Range { count, scale, .. } = serde_json::from_value(range).ok()?;
-    let ends = [node.get("from")?, node.get("to")?].map(|end| {
-        let remedy = "write a number with a decimal point, then its unit if it has one, such as `40 mm`";
+    let mut end = |key: &str| {
+        let end = node.get(key)?;
+        let remedy =
+            "write each end as a number with a decimal point, then its unit if it has one, such as `40 mm`";
         magnitude(end)
             .inspect_err(|_| diagnostics.error(end.place, format!("the range cannot end at `{end}`"), remedy))
             .ok()
-    });
-    let (from, to) = (ends[0]?, ends[1]?);
+    };
+    let (from, to) = (end("from")?, end("to")?);
     let unit = from.1.or(to.1);
     let (Some(from), Some(to)) = (convert(from, unit), convert(to, unit)) else {
         diagnostics.error(

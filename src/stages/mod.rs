@@ -10,10 +10,12 @@ mod evaluate;
 mod export;
 mod head;
 mod noise;
+mod phrases;
 mod registry;
 mod sensors;
 mod sources;
 mod space;
 mod transform;
 
+pub(crate) use phrases::{Concern, OF_EVERY_ESTIMATOR, SHARED_PHRASES};
 pub(crate) use registry::{REGISTRY, stage_types};

@@ -1,5 +1,6 @@
 //! A checked pipeline, and its run from plan to result folder.
 
+mod bundle;
 mod caveats;
 mod error;
 mod executor;
@@ -7,15 +8,17 @@ mod memory;
 mod methods;
 mod options;
 mod precision;
-mod references;
+mod python_objects;
+mod record;
 mod results;
 mod run;
 mod slurm;
 mod training;
 mod watch;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+pub(crate) use bundle::{Bundle, repetition};
 pub(crate) use error::Cause;
 pub use error::Error;
 pub(crate) use executor::{Executed, Executor};
@@ -46,6 +49,8 @@ pub struct Study {
     asides: Asides,
     pub(crate) warnings: Report,
     text: String,
+    /// The folder at which the pipeline's relative paths start.
+    pub(crate) folder: PathBuf,
     input_files: Vec<InputFile>,
 }
 
@@ -115,6 +120,7 @@ impl Study {
                     asides: stage_builder.asides,
                     warnings: report,
                     text,
+                    folder: folder.into(),
                     input_files,
                 })
             }

@@ -43,10 +43,10 @@ impl Results {
     }
 }
 
-/// Adds what the first release's manifests do not declare, from today's stage types.
+/// Adds what the manifests of earlier releases do not declare, from today's stage types.
 fn declare(manifest: &mut Manifest) {
-    if manifest.methods.is_none() {
-        manifest.methods = Some(super::methods::describe(manifest, stage_types()));
+    if !manifest.methods.as_ref().is_some_and(|methods| methods.from_graph) {
+        manifest.methods = super::methods::describe_stored(manifest).or(manifest.methods.take());
     }
     for (name, stage) in manifest.stages.iter_mut().filter(|(_, stage)| stage.gives.is_none()) {
         let types: Vec<_> =

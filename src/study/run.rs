@@ -1,22 +1,16 @@
 //! Runs a study, and writes its result folder.
 
-use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use petgraph::Incoming;
-
-use super::{Cause, Error, Results, RunOptions, Study, Watch, methods, precision};
-use crate::engine::{
-    Cache, FINGERPRINT, Finished, Halt, Missing, Origin, Output, Plan, Portion, RunSettings, Work,
-};
+use super::{Cause, Error, Results, RunOptions, Study, Watch, precision};
+use crate::engine::{Cache, Finished, Halt, Missing, Origin, Output, Plan, Portion, RunSettings};
 use crate::formats::{
-    AxisColumn, CORTEX_FILE, Draft, FORMAT_VERSION, FileRecord, FolderError, InputFile, Manifest, Program,
-    ResultFolder, SCENE_FILE, Scene, Snapshot, StageRecord, TableRecord, TableSpec, TableWriter,
+    AxisColumn, CORTEX_FILE, Draft, FileRecord, FolderError, Manifest, ResultFolder, SCENE_FILE, Scene,
+    Snapshot, TableRecord, TableSpec, TableWriter,
 };
 use crate::report::REPORT_FILE;
-use crate::simd::InstructionSet;
 use crate::{engine, report};
 
 impl Study {
@@ -137,7 +131,7 @@ impl Study {
         }
     }
 
-    fn axis_columns(&self) -> Vec<AxisColumn> {
+    pub(super) fn axis_columns(&self) -> Vec<AxisColumn> {
         let named = |axis: AxisColumn| AxisColumn { name: self.compiled.column_of_axis(&axis.name), ..axis };
         self.pipeline.axis_columns().into_iter().map(named).collect()
     }
@@ -264,69 +258,6 @@ impl Study {
             self.pipeline.stage_names()[origin.stage.0],
             if point.is_empty() { point } else { format!(" at {point}") },
         )
-    }
-
-    /// The hash of each function in Python, and of each module of the user's that one has loaded.
-    fn code(&self) -> Vec<InputFile> {
-        let hashes = self.compiled.graph.loaded.iter().flat_map(|files| {
-            // An installed package is known by its list of files.
-            let modules = files.hashes().into_iter().filter(|(path, _)| !path.ends_with("RECORD"));
-            [(files.name.clone(), files.key)]
-                .into_iter()
-                .chain(modules.map(|(path, hash)| (format!("module {path}"), hash)))
-        });
-        hashes.map(|(path, hash)| InputFile { path, blake3: hash.hex() }).collect()
-    }
-
-    /// The manifest of a run, with its lists of tables and files still empty.
-    fn manifest(&self, realizations: usize, finished: &Finished) -> Manifest {
-        let outline = &self.compiled.outline;
-        let stages = outline.node_indices().zip(&finished.work).map(
-            |(node, &Work { computed, cached, seconds, seconds_per_realization })| {
-                let stage = &outline[node];
-                let inputs = outline.neighbors_directed(node, Incoming).collect::<BTreeSet<_>>();
-                let types = stage.types.iter().map(|&name| name.into()).collect();
-                let inputs = inputs.into_iter().map(|input| outline[input].name.clone()).collect();
-                (
-                    stage.name.clone(),
-                    StageRecord {
-                        types,
-                        inputs,
-                        gives: Some(stage.gives.into()),
-                        computed,
-                        cached,
-                        seconds,
-                        seconds_per_realization,
-                        ingredients: stage.ingredients(),
-                    },
-                )
-            },
-        );
-        let mut manifest = Manifest {
-            format_version: FORMAT_VERSION,
-            program: Program {
-                name: "megstudy".into(),
-                version: env!("CARGO_PKG_VERSION").into(),
-                fingerprint: FINGERPRINT.into(),
-            },
-            name: self.name().into(),
-            seed: self.pipeline.seed,
-            realizations,
-            precision: None,
-            caveats: self.gather_caveats(Some(finished)),
-            instruction_set: InstructionSet::active().name().into(),
-            pipeline: self.pipeline.resolved(&self.registry.types, realizations),
-            axis_columns: Some(self.axis_columns().into_iter().map(|axis| axis.name).collect()),
-            pipeline_text: self.text.clone(),
-            methods: None,
-            input_files: self.input_files.clone(),
-            code: self.code(),
-            tables: Vec::new(),
-            files: Vec::new(),
-            stages: stages.collect(),
-        };
-        manifest.methods = Some(methods::describe(&manifest, &self.registry.types));
-        manifest
     }
 }
 

@@ -22,6 +22,10 @@ pub(crate) struct Space {
 
 impl Product for Space {
     const ROLE: Role = Role { name: "space", noun: "a source space" };
+
+    fn state_facts(&self, build: &mut Build) {
+        build.state("points", self.space.points.len());
+    }
 }
 
 /// Refuses a space that is in another frame than `frame`, or reaches outside the head. Gives their common frame.
@@ -118,6 +122,7 @@ impl SpaceChoice {
 
     pub(crate) fn build(&self, build: &mut Build, placement: &Placement) -> Option<SpaceModel> {
         let is_fixed = self.is_fixed(build);
+        build.state("fixed", is_fixed);
         if let Some(lacking) = without_orientations(build, &self.space).filter(|_| is_fixed) {
             let message = format!("{lacking} has no orientations to fix");
             return build.refuse(

@@ -1,19 +1,27 @@
 //! What ships beside the program is current, and works.
 
+use std::collections::BTreeSet;
 use std::fs;
 
 use crate::project::*;
 
 #[test]
 fn the_generated_files_are_current() {
-    for (file, arguments) in [
-        ("schemas/pipeline.schema.json", &["schema"][..]),
-        ("schemas/tables.json", &["schema", "--tables"]),
-        ("docs/stages.md", &["stages", "--markdown"]),
-    ] {
-        let current = Project::new("").call(arguments).expect(0).stdout;
+    let index = Project::new("").call(&["stages", "--markdown"]).expect(0).stdout;
+    let kinds: BTreeSet<&str> = index.split("[`").skip(1).filter_map(|rest| rest.split('.').next()).collect();
+    let pages = kinds
+        .iter()
+        .map(|kind| (format!("docs/reference/stages/{kind}.md"), vec!["stages", kind, "--markdown"]));
+    let others = [
+        ("schemas/pipeline.schema.json".into(), vec!["schema"]),
+        ("schemas/tables.json".into(), vec!["schema", "--tables"]),
+        ("docs/reference/stages/README.md".into(), vec!["stages", "--markdown"]),
+    ];
+    assert_eq!(fs::read_dir(repository("docs/reference/stages")).unwrap().count(), kinds.len() + 1);
+    for (file, arguments) in pages.chain(others) {
+        let current = Project::new("").call(&arguments).expect(0).stdout;
         assert!(
-            fs::read_to_string(repository(file)).unwrap() == current,
+            fs::read_to_string(repository(&file)).unwrap() == current,
             "{file} is out of date: run scripts/generate"
         );
     }
@@ -70,10 +78,10 @@ fn run_shipped(large: bool) {
 
 #[test]
 fn every_whole_pipeline_in_the_manual_passes_check() {
-    let pages = fs::read_dir(repository("docs"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-        .filter(|path| path.is_file())
+    let pages = walkdir::WalkDir::new(repository("docs"))
+        .into_iter()
+        .map(|entry| entry.unwrap().into_path())
+        .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
         .chain([repository("README.md")]);
     let text: String = pages.map(|page| fs::read_to_string(page).unwrap()).collect();
     let blocks = text.split("```yaml\n").skip(1).map(|rest| rest.split("```").next().unwrap());

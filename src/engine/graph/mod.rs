@@ -146,6 +146,11 @@ impl Graph {
         self.nodes[node].varies
     }
 
+    /// The most realizations that the node is computed for.
+    pub(crate) fn limit(&self, node: NodeId) -> usize {
+        self.nodes[node].limit
+    }
+
     /// The nodes that `node` needs, directly or through inline nodes. The inline nodes are among them.
     pub(super) fn reached_from(&self, node: NodeId) -> Vec<NodeId> {
         let mut seen = Vec::new();

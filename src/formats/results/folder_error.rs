@@ -16,8 +16,6 @@ pub(crate) enum FolderError {
     UnreadableTable { path: PathBuf, cause: String },
     #[error("{} has changed since it was written; {RESTORE}", .0.display())]
     ChangedTable(PathBuf),
-    #[error("{} lists no {table} of `{stage}`", folder.display())]
-    MissingTable { folder: PathBuf, stage: String, table: &'static str },
 }
 
 const RESTORE: &str = "restore it, or move it away and run the study again";

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Caveat, FolderError, Presentation};
+use super::{Caveat, FolderError, Labels, Presentation};
 
 /// The version of the result folder's format, in the manifest and in each table.
 pub(crate) const FORMAT_VERSION: u32 = 1;
@@ -30,7 +30,12 @@ pub(crate) struct Manifest {
     pub(crate) pipeline_text: String,
     /// The first release did not write this key, so `Results::open` fills it in.
     pub(crate) methods: Option<Methods>,
+    /// The folder at which the pipeline's relative paths started. Earlier releases did not write this key.
+    pub(crate) pipeline_folder: Option<String>,
     pub(crate) input_files: Vec<InputFile>,
+    /// What the functions in Python needed, if there are any. Earlier releases did not write this key.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) python: Option<PythonRecord>,
     /// The functions in Python, each followed by the user's modules that it has loaded. Earlier releases did not write this key.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) code: Vec<InputFile>,
@@ -40,11 +45,24 @@ pub(crate) struct Manifest {
     pub(crate) stages: BTreeMap<String, StageRecord>,
 }
 
+/// The Python that served a study's functions.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct PythonRecord {
+    pub(crate) version: String,
+    /// The version of each installed package that the functions import, directly or through another.
+    pub(crate) packages: BTreeMap<String, String>,
+    /// The user's own modules that the functions import, by their paths below a folder of Python's search path.
+    pub(crate) modules: BTreeMap<String, InputFile>,
+}
+
 /// The study in words, for the methods of a paper.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Methods {
     pub(crate) paragraph: String,
     pub(crate) references: Vec<String>,
+    /// Whether it was built from the graph that ran. That of an earlier release was not, and `Results::open` replaces it.
+    #[serde(default)]
+    pub(crate) from_graph: bool,
 }
 
 /// The precision that was wanted and the one that was reached. Each is how far the widest interval of an RMSE reaches
@@ -152,6 +170,21 @@ impl Manifest {
         self.axis_columns
             .as_ref()
             .map_or_else(|| self.keys("sweep"), |columns| columns.iter().map(String::as_str).collect())
+    }
+
+    /// The pipeline's labels. Those of an axis whose column has another name are also under that name.
+    pub(crate) fn labels(&self) -> Labels {
+        let mut labels = Labels::deserialize(&self.pipeline["labels"]).unwrap_or_default();
+        for (axis, column) in
+            self.keys("sweep").into_iter().zip(self.axes()).filter(|(axis, column)| axis != column)
+        {
+            let renamed = labels.0.iter().filter_map(|(name, label)| {
+                let rest = name.strip_prefix(axis).filter(|rest| rest.is_empty() || rest.starts_with('.'))?;
+                Some((format!("{column}{rest}"), label.clone()))
+            });
+            labels.0.extend(renamed.collect::<Vec<_>>());
+        }
+        labels
     }
 
     /// The names of the stages, in the pipeline's order.

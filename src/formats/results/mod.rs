@@ -3,6 +3,7 @@
 mod caveat;
 mod cortices;
 mod folder_error;
+mod labels;
 mod manifest;
 mod parquet_reader;
 mod parquet_writer;
@@ -15,9 +16,10 @@ mod table_spec;
 pub use caveat::Caveat;
 pub(crate) use cortices::{CORTEX_FILE, CortexList, Cortices, Cover, DrawnSurface};
 pub(crate) use folder_error::FolderError;
+pub(crate) use labels::Labels;
 pub(crate) use manifest::{
     FORMAT_VERSION, FileRecord, Ingredients, InputFile, Manifest, Methods, PrecisionRecord, Program,
-    StageRecord, TableRecord,
+    PythonRecord, StageRecord, TableRecord,
 };
 pub use parquet_reader::Table;
 pub(crate) use parquet_reader::{Cells, Column, Selection};

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::path::Path;
+use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int64Type};
@@ -12,6 +13,7 @@ use parquet::arrow::arrow_reader::{
     ArrowPredicate, ArrowPredicateFn, ParquetRecordBatchReaderBuilder, RowFilter,
 };
 
+use super::labels::TableLabels;
 use super::parquet_writer::VERSION_KEY;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -32,6 +34,8 @@ pub(crate) struct Column {
 pub struct Table {
     pub(crate) columns: Vec<Column>,
     rows: usize,
+    /// What people are shown in place of the names in its cells and headings.
+    pub(crate) labels: Arc<TableLabels>,
 }
 
 /// The part of a table to read.
@@ -141,7 +145,7 @@ impl Table {
     }
 
     pub(crate) fn empty() -> Self {
-        Self { columns: Vec::new(), rows: 0 }
+        Self::of(Vec::new())
     }
 
     /// The columns all have the same length.
@@ -150,7 +154,7 @@ impl Table {
             Cells::Numbers(numbers) => numbers.len(),
             Cells::Texts(texts) => texts.len(),
         });
-        Self { columns, rows }
+        Self { columns, rows, labels: Arc::default() }
     }
 
     /// The rows of all the tables in turn. A column is null in the rows of a table that lacks it.
@@ -179,7 +183,11 @@ impl Table {
             };
             Column { name: name.clone(), unit: unit.clone(), cells }
         };
-        Self { columns: self.columns.iter().map(column).collect(), rows: rows.len() }
+        Self {
+            columns: self.columns.iter().map(column).collect(),
+            rows: rows.len(),
+            labels: self.labels.clone(),
+        }
     }
 
     pub(crate) fn column(&self, name: &str) -> Option<&Column> {

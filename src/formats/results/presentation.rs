@@ -204,11 +204,20 @@ pub(crate) struct Measure {
     pub(crate) interval: Option<[String; 2]>,
     /// Whether the measure can be negative. If not, its axis starts at zero or is logarithmic.
     pub(crate) is_signed: bool,
+    /// Whether a higher value is the better one, if the measure is a score. Earlier releases did not write this key.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) more_is_better: Option<bool>,
 }
 
 impl Measure {
     pub(crate) fn new(column: &str, label: &str) -> Self {
-        Self { column: column.into(), label: label.into(), interval: None, is_signed: false }
+        Self {
+            column: column.into(),
+            label: label.into(),
+            interval: None,
+            is_signed: false,
+            more_is_better: None,
+        }
     }
 
     /// The column `{stem}{unit}`, whose interval has the columns `{stem}_low{unit}` and `{stem}_high{unit}`.

@@ -3,14 +3,16 @@
 use std::fs::File;
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
+use super::labels::TableLabels;
 use super::{CORTEX_FILE, Cortices, FolderError, Manifest, SCENE_FILE, Scene, Selection, Table};
 
 #[derive(Debug)]
 pub(crate) struct Snapshot {
     pub(crate) folder: PathBuf,
     pub(crate) manifest: Manifest,
+    pub(crate) labels: Arc<TableLabels>,
     /// The open file of each of the manifest's tables.
     files: Vec<io::Result<Mutex<File>>>,
 }
@@ -22,7 +24,11 @@ impl Snapshot {
             .iter()
             .map(|table| File::open(folder.join(&table.file)).map(Mutex::new))
             .collect();
-        Self { folder: folder.into(), manifest, files }
+        let labels = TableLabels {
+            labels: manifest.labels(),
+            axes: manifest.axes().into_iter().map(String::from).collect(),
+        };
+        Self { folder: folder.into(), manifest, labels: labels.into(), files }
     }
 
     pub(crate) fn find(&self, stage: &str, table: &str) -> Option<usize> {
@@ -64,7 +70,9 @@ impl Snapshot {
         if checksum(&file).map_err(|error| unreadable(&error))? != record.blake3 {
             return Err(FolderError::ChangedTable(path));
         }
-        Table::read(&file, selection).map_err(|error| unreadable(&error))
+        let mut table = Table::read(&file, selection).map_err(|error| unreadable(&error))?;
+        table.labels = self.labels.clone();
+        Ok(table)
     }
 }
 

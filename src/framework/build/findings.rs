@@ -57,7 +57,14 @@ impl Build<'_> {
     }
 
     fn report(&mut self, stage: &str, path: &str, message: String, remedy: String, severity: Severity) {
-        self.faults.push(Fault { stage: stage.into(), path: path.into(), message, remedy, severity });
+        self.faults.push(Fault {
+            stage: stage.into(),
+            path: path.into(),
+            message,
+            remedy,
+            severity,
+            cause: None,
+        });
     }
 
     /// Raises a caveat that needs no run.

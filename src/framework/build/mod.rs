@@ -7,11 +7,13 @@ mod shortcuts;
 
 use std::sync::Arc;
 
+use serde_json::{Map, Value};
+
 use super::parameters::Input;
 use super::product::Built;
 use super::{Doubt, InputFiles, Memo, Product};
 use crate::engine::{Flow, Graph, Key};
-use crate::formats::AxisColumn;
+use crate::formats::{AxisColumn, Labels};
 use crate::forward::SourceSpace;
 use crate::geometry::Coregistration;
 use crate::spec::{Fault, Setting, Sink, Used};
@@ -29,6 +31,7 @@ pub(crate) struct Build<'a> {
     pub(super) faults: Vec<Fault>,
     pub(super) doubts: Vec<Arc<Doubt>>,
     pub(super) used: Used,
+    pub(super) facts: Map<String, Value>,
     pub(super) drawn_on: Vec<(String, Arc<SourceSpace>)>,
     /// What the files that the stage has read say of its MRI. The frame of its product passes that on.
     pub(crate) coregistration: Coregistration,
@@ -55,6 +58,7 @@ impl<'a> Build<'a> {
             faults: Vec::new(),
             doubts: Vec::new(),
             used: Used::default(),
+            facts: Map::new(),
             drawn_on: Vec::new(),
             coregistration: Coregistration::default(),
         }
@@ -117,6 +121,16 @@ impl<'a> Build<'a> {
     /// Declares the outside program that the stage would start, which needs the user's permission.
     pub(crate) fn starts(&mut self, command: String) {
         self.used.command = Some(command);
+    }
+
+    /// States something for the methods paragraph that the stage's keys do not say. Its phrases read it as `#name`.
+    pub(crate) fn state(&mut self, name: &str, fact: impl Into<Value>) {
+        self.facts.insert(name.into(), fact.into());
+    }
+
+    /// The pipeline's labels, for sentences in a table. No value in the cache may depend on them.
+    pub(crate) fn labels(&self) -> &'a Labels {
+        self.setting.labels
     }
 
     /// The pipeline's number of realizations. No value in the cache may depend on it.

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::report::rows::Row;
+use crate::report::rows::{Row, Value};
 use crate::stats::{ClusteredMean, Difference, Independence};
 
 /// A GOSPA error must pass the trial's own error by this, in mm, to show a surplus dipole and not just rounding.
@@ -10,7 +10,7 @@ const LEAST_SURPLUS_MM: f64 = 1e-6;
 /// A paired difference of at most this, in mm, is rounding error and counts as zero.
 const ROUNDING_MM: f64 = 1e-9;
 
-fn mean_of<'a>(trials: &[Row<'a>], value: impl Fn(Row<'a>) -> Option<f64>) -> ClusteredMean {
+pub(super) fn mean_of<'a>(trials: &[Row<'a>], value: impl Fn(Row<'a>) -> Option<f64>) -> ClusteredMean {
     let mut mean = ClusteredMean::default();
     trials
         .chunk_by(|a, b| a.number("realization") == b.number("realization"))
@@ -29,28 +29,34 @@ fn is_sought(trial: &Row) -> bool {
 /// The outcomes of one sweep point and estimator in each of two runs, for the sources that both have.
 pub(super) struct Rivals<'a> {
     pub(super) sets: [Vec<Row<'a>>; 2],
-    /// For each set, the sources that the other could find: in which realization if the runs are paired, and their name.
-    sought_by_rival: [HashSet<(Option<u64>, &'a str)>; 2],
+    /// For each set, the sources that the other could find.
+    sought_by_rival: [HashSet<Key<'a>>; 2],
     is_paired: bool,
+    pooled: &'a [&'a str],
 }
 
+/// What tells an outcome from the others of its set: its realization if the runs are paired, its source, and its values of
+/// the pooled axes.
+type Key<'a> = (Option<u64>, &'a str, Vec<Value<'a>>);
+
 impl<'a> Rivals<'a> {
-    pub(super) fn new(sets: [&[Row<'a>]; 2], is_paired: bool) -> Self {
+    pub(super) fn new(sets: [&[Row<'a>]; 2], is_paired: bool, pooled: &'a [&'a str]) -> Self {
         let names = sets.map(|set| HashSet::<&str>::from_iter(set.iter().map(|row| row.text("source"))));
         let sets = [0, 1].map(|set| {
             Vec::from_iter(
                 sets[set].iter().copied().filter(|row| names[1 - set].contains(row.text("source"))),
             )
         });
-        let mut rivals = Self { sets, sought_by_rival: Default::default(), is_paired };
+        let mut rivals = Self { sets, sought_by_rival: Default::default(), is_paired, pooled };
         rivals.sought_by_rival = [1, 0].map(|rival| {
             rivals.sets[rival].iter().filter(|row| is_sought(row)).map(|&row| rivals.key(row)).collect()
         });
         rivals
     }
 
-    fn key(&self, row: Row<'a>) -> (Option<u64>, &'a str) {
-        (row.number("realization").filter(|_| self.is_paired).map(f64::to_bits), row.text("source"))
+    fn key(&self, row: Row<'a>) -> Key<'a> {
+        let realization = row.number("realization").filter(|_| self.is_paired).map(f64::to_bits);
+        (realization, row.text("source"), self.pooled.iter().map(|axis| row.si_value(axis)).collect())
     }
 
     /// Whether the source is silent or inactive in this set, and the rival could find it.
@@ -83,7 +89,7 @@ impl<'a> Rivals<'a> {
             .then_some("gospa_mm")
     }
 
-    /// The mean error of the second less that of the first, and the trials that it rests on.
+    /// The mean error of the second minus that of the first, and the number of outcomes that it rests on.
     pub(super) fn difference(&self, independence: Independence) -> (Option<Difference>, String) {
         let column = self.measure().unwrap_or("error_mm");
         if !self.is_paired {

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde_json::Value as Json;
 
-use super::{Align, Grid};
 use crate::formats::{Quantity, Snapshot};
+use crate::report::{Align, Grid};
 
 /// A setting's value is cut after 60 characters, to keep the runs side by side.
 const LONGEST_VALUE: usize = 60;
@@ -58,12 +58,14 @@ pub(super) fn settings_table(runs: &[&Snapshot]) -> Option<Grid> {
             |name: &String| runs.iter().all(|run| run.manifest.code.iter().any(|code| code.path == *name));
         let code = manifest.code.iter().filter(|code| is_in_all(&code.path));
         of_run.extend(code.map(|code| (code.path.clone(), format!("hash {:.8}", code.blake3).into())));
-        // A stage that some run lacks shows by its type alone.
+        // A stage that some run lacks shows by its type alone, and labels change no result.
         let is_shared = |stage: &str| runs.iter().all(|run| run.manifest.stages.contains_key(stage));
         let is_shown = |path: &str| {
-            path.strip_prefix("stages.")
-                .and_then(|rest| rest.split_once('.'))
-                .is_none_or(|(stage, key)| key == "type" || is_shared(stage))
+            !path.starts_with("labels.")
+                && path
+                    .strip_prefix("stages.")
+                    .and_then(|rest| rest.split_once('.'))
+                    .is_none_or(|(stage, key)| key == "type" || is_shared(stage))
         };
         for (path, value) in of_run.into_iter().filter(|(path, _)| is_shown(path)) {
             if !settings.contains_key(&path) {

@@ -52,7 +52,7 @@ impl<'a> Case<'a> {
                 .map(|owner| sums.get(&(side, (*owner)?)).map(|[sum, count]| sum / count))
                 .collect()
         };
-        let names = [rows[0].text("estimator").to_owned(), rows[0].setting(source.axes)];
+        let names = [rows[0].label("estimator"), rows[0].setting(source.axes)];
         (sums.len() as f64 >= LEAST_COVERED * points as f64).then(|| Self {
             title: names.into_iter().filter(|name| !name.is_empty()).collect::<Vec<_>>().join(", "),
             covers,

@@ -82,7 +82,7 @@ fn against_axes(source: &Source, rows: &[Row], measure: Plotted, name: &str) -> 
         };
         Figure::new(
             &format!("{name}-by-{axis}"),
-            &format!("Error against {axis}"),
+            &format!("Error against {}", rows[0].title(axis)),
             caption(rows, measure, has_curves) + &left_out,
             settings.iter().map(panel),
         )
@@ -157,10 +157,11 @@ fn differences(source: &Source, pairs: &Table, pooled: &[Row]) -> Figure {
                 ),
                 Mark::dots(&pen, 3.5, [[sign * mean, line]]),
             ]);
-            names.push(if is_cut { first.into() } else { format!("{first} − {second}") });
+            let [first, second] = [first, second].map(|name| source.label(name));
+            names.push(if is_cut { first } else { format!("{first} − {second}") });
         }
         let label = if is_cut {
-            format!("{} less that of {best} (mm)", measure.replace("mean", "Mean"))
+            format!("{} minus that of {} (mm)", measure.replace("mean", "Mean"), source.label(best))
         } else {
             format!("Difference in {measure} (mm)")
         };
@@ -222,7 +223,7 @@ fn failures(source: &Source, pooled: &[Row]) -> Figure {
                 .map(|[failed, all]| [[0.0, line as f64 - 0.3], [100.0 * failed / all, line as f64 + 0.3]]);
             Mark::boxes(&source.pen(row.text("estimator")), corners)
         };
-        let names = Axis::names(point.iter().map(|row| row.text("estimator").into()).collect());
+        let names = Axis::names(point.iter().map(|row| row.label("estimator")).collect());
         Panel::new(
             point[0].setting(source.axes),
             Axis::sizes("Failed trials (%)"),

@@ -126,9 +126,9 @@ pub(super) fn sources(source: &Source) -> Result<Vec<Figure>, FolderError> {
         let peak = extremes(numbers(map_rows, "value")).map_or(1.0, |[_, peak]| peak.max(f64::MIN_POSITIVE));
         field.values.iter_mut().for_each(|(_, value)| *value /= peak);
         let title = if maps.iter().any(|map| map[0].number("segment") > Some(0.0)) {
-            format!("{name}, segment {}", map_rows[0].label("segment"))
+            format!("{}, time window {}", source.label(name), map_rows[0].label("segment"))
         } else {
-            name.into()
+            source.label(name)
         };
         let bar = ColourBar::new("Share of the map's peak", Scale::Linear, [0.0, 1.0]);
         VIEWS.map(|view| {

@@ -10,20 +10,26 @@ use crate::report::rows::{Row, rows, split};
 /// The most cases in a figure. Each takes a row of panels, and more rows would not fit on a page.
 const MOST_CASES: usize = 4;
 
-/// A pen for each value of the column `series`. Estimators keep theirs, and other values get pens that no estimator
+/// A value of the column of the series, with its label and its pen.
+type Entry<'a> = (&'a str, (String, Pen));
+
+/// An entry for each value of the column `series`. Estimators keep their pens, and other values get pens that no estimator
 /// has.
-fn pens(source: &Source, rows: &[Row], series: &str) -> Vec<(String, Pen)> {
-    if series == "estimator" {
-        return source.legend(rows);
-    }
-    let pen = |(index, of_series): (usize, &Vec<Row>)| {
-        (of_series[0].label(series), Pen::numbered(source.estimators.len() + index))
+fn pens<'a>(source: &Source, rows: &[Row<'a>], series: &str) -> Vec<Entry<'a>> {
+    let entry = |(index, of_series): (usize, &Vec<Row<'a>>)| {
+        let name = of_series[0].text(series);
+        let pen = if series == "estimator" {
+            source.pen(name)
+        } else {
+            Pen::numbered(source.estimators.len() + index)
+        };
+        (name, (of_series[0].label(series), pen))
     };
-    split(rows, &[series]).iter().enumerate().map(pen).collect()
+    split(rows, &[series]).iter().enumerate().map(entry).collect()
 }
 
-fn pen_of(pens: &[(String, Pen)], name: &str) -> Pen {
-    pens.iter().find(|(series, _)| series == name).map_or(Pen::numbered(0), |(_, pen)| pen.clone())
+fn pen_of(pens: &[Entry], name: &str) -> Pen {
+    pens.iter().find(|(series, _)| *series == name).map_or(Pen::numbered(0), |(_, (_, pen))| pen.clone())
 }
 
 fn plotted(measure: &Measure) -> Plotted<'_> {
@@ -54,7 +60,7 @@ pub(super) fn dots(
     };
     let panels = cases.iter().flat_map(|case| measures.iter().map(|measure| panel(case, measure)));
     Figure::new(&lettering.name, &lettering.title, lettering.caption.clone() + &left_out, panels)
-        .with_legend(pens.iter().filter(|_| series != names).cloned())
+        .with_legend(pens.iter().filter(|_| series != names).map(|(_, entry)| entry.clone()))
 }
 
 pub(super) fn curves(
@@ -78,5 +84,5 @@ pub(super) fn curves(
     };
     let panels = points.iter().flat_map(|point| measures.iter().map(|measure| panel(point, measure)));
     Figure::new(&lettering.name, &lettering.title, lettering.caption.clone() + &left_out, panels)
-        .with_legend(pens.iter().filter(|(name, _)| !name.is_empty()).cloned())
+        .with_legend(pens.iter().map(|(_, entry)| entry.clone()).filter(|(label, _)| !label.is_empty()))
 }

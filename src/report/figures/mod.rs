@@ -98,11 +98,16 @@ impl<'a> Source<'a> {
         Pen::numbered(self.estimators.iter().position(|name| *name == estimator).unwrap_or(0))
     }
 
+    /// The label of a stage, or else its name.
+    fn label(&self, stage: &str) -> String {
+        self.results.labels.labels.of(stage).into()
+    }
+
     fn legend(&self, rows: &[Row]) -> Vec<(String, Pen)> {
         split(rows, &["estimator"])
             .iter()
             .map(|of_estimator| of_estimator[0].text("estimator"))
-            .map(|name| (name.into(), self.pen(name)))
+            .map(|name| (self.label(name), self.pen(name)))
             .collect()
     }
 

@@ -50,7 +50,7 @@ pub(super) fn by_cost(source: &Source, rows: &[Row], plain: Plotted) -> Figure {
         Panel::new(
             "",
             Axis::sizes(label),
-            Axis::names(lines.iter().map(|(name, _)| name.clone()).collect()),
+            Axis::names(lines.iter().map(|(name, _)| source.label(name)).collect()),
             dots.collect(),
         )
     };

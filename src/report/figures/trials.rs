@@ -49,9 +49,8 @@ pub(super) fn distributions(source: &Source) -> Result<Figure, FolderError> {
                 Mark::dots(&pen, 2.0, [[worst, line]]),
             ]);
         }
-        let names = Axis::names(
-            estimators.iter().map(|of_estimator| of_estimator[0].text("estimator").into()).collect(),
-        );
+        let names =
+            Axis::names(estimators.iter().map(|of_estimator| of_estimator[0].label("estimator")).collect());
         Panel::new(point[0].setting(source.axes), Axis::sizes("Error (mm)"), names, marks)
     };
     let caption = format!(

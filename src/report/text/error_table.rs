@@ -1,37 +1,42 @@
 //! A summary of localization errors, by source or by group.
 
+use super::headings::split_unit;
 use super::summary_grid::SummaryGrid;
-use super::{Align, Shown};
+use super::{Align, Shown, Style};
 use crate::formats::Table;
-use crate::report::rounding::distance;
 
 const STATISTICS: [&str; 6] = ["std", "crlb", "bias", "mean", "median", "p95"];
 /// An RMSE whose whole interval is below this share of the bound has clearly beaten it, which needs a note.
 const BEATEN_SHARE: f64 = 0.9;
 
-/// Shows at most `most_rows` rows. Gives None if the table is no such summary.
-pub(super) fn error_table(summary: &Table, most_rows: usize) -> Option<Shown> {
-    let errors = summary.numbers("rmse_mm")?;
-    let counts = summary.numbers("n")?;
-    let is_all =
-        |row: usize| summary.texts("source").is_some_and(|sources| sources[row].as_deref() == Some("all"));
-    // With one source, the row over all sources repeats the one before it.
-    let repeats = |row: usize| {
-        let is_same =
-            |other: usize| !is_all(other) && (errors[other], counts[other]) == (errors[row], counts[row]);
-        is_all(row) && row > 0 && is_same(row - 1) && (row < 2 || is_all(row - 2))
+/// Whether this is the row over all sources, and only repeats the one source before it.
+pub(super) fn repeats(summary: &Table, row: usize) -> bool {
+    let Some(((errors, counts), sources)) =
+        summary.numbers("rmse_mm").zip(summary.numbers("n")).zip(summary.texts("source"))
+    else {
+        return false;
     };
+    let is_all = |row: usize| sources[row].as_deref() == Some("all");
+    let is_same =
+        |other: usize| !is_all(other) && (errors[other], counts[other]) == (errors[row], counts[row]);
+    is_all(row) && row > 0 && is_same(row - 1) && (row < 2 || is_all(row - 2))
+}
+
+/// Gives None if the table is no such summary.
+pub(super) fn error_table(summary: &Table, style: Style) -> Option<Shown> {
+    let counts = summary.numbers("n")?;
+    let repeats = |row: usize| repeats(summary, row);
     let mut grid = SummaryGrid::new(
         summary,
         (0..summary.row_count()).filter(|&row| !repeats(row)).collect(),
         "estimator",
-        most_rows,
+        style,
     )?;
     match summary.texts("grouped_by").zip(summary.texts("group")) {
         Some((columns, groups)) => {
             let heading = columns.first().cloned().flatten().unwrap_or_default();
             grid.grid.column(
-                &heading,
+                &grid.heading(if style.is_for_paper { split_unit(&heading).0 } else { &heading }, &heading),
                 Align::Left,
                 grid.rows.iter().map(|&row| groups[row].as_deref().unwrap_or("-")),
             );
@@ -41,13 +46,13 @@ pub(super) fn error_table(summary: &Table, most_rows: usize) -> Option<Shown> {
     }
     grid.grid.end_keys();
     grid.counts()?;
-    grid.numbers("rmse", "rmse_mm", distance)?;
-    grid.interval("95% interval", "rmse_low_mm", "rmse_high_mm")?;
+    grid.measured("rmse", "rmse_mm")?;
+    grid.interval("95% CI", "rmse_low_mm", "rmse_high_mm")?;
     for name in STATISTICS {
-        grid.numbers(name, &format!("{name}_mm"), distance)?;
+        grid.measured(name, &format!("{name}_mm"))?;
     }
     if summary.numbers("surface_mean_mm").is_some_and(|means| means.iter().any(Option::is_some)) {
-        grid.numbers("along surface", "surface_mean_mm", distance)?;
+        grid.measured("along surface", "surface_mean_mm")?;
     }
     let is_charged = ["n_failed", "n_false_alarms"]
         .iter()
@@ -56,7 +61,7 @@ pub(super) fn error_table(summary: &Table, most_rows: usize) -> Option<Shown> {
         .any(|&count| count > Some(0.0));
     if is_charged {
         // A folder of the first release lacks the column.
-        let _ = grid.numbers("gospa", "gospa_mm", distance);
+        let _ = grid.measured("gospa", "gospa_mm");
     }
     let too_few = summary.texts("rmse_note").unwrap_or_default();
     let is_short = |row: usize| too_few.get(row).is_some_and(Option::is_some);
@@ -70,7 +75,7 @@ pub(super) fn error_table(summary: &Table, most_rows: usize) -> Option<Shown> {
         let inactive = (counts[row] == Some(0.0)).then(|| "not active in the data".into());
         let total = if row + 1 < counts.len() && repeats(row + 1) { row + 1 } else { row };
         let spare =
-            false_alarms[total].filter(|&count| count > 0.0).map(|count| format!("false alarms: {count}"));
+            false_alarms[total].filter(|&count| count > 0.0).map(|count| format!("false positives: {count}"));
         let short = (is_short(row) && !are_all_short).then(|| "too few realizations".into());
         let across =
             summary.numbers("n_other_hemisphere").and_then(|counts| counts[row]).filter(|&count| count > 0.0);
@@ -87,7 +92,11 @@ pub(super) fn error_table(summary: &Table, most_rows: usize) -> Option<Shown> {
         notes.into_iter().flatten().reduce(|list, next| format!("{list}, {next}"))
     };
     if grid.rows.iter().any(|&row| note(row).is_some()) {
-        grid.grid.column("note", Align::Left, grid.rows.iter().map(|&row| note(row).unwrap_or_default()));
+        grid.grid.column(
+            &grid.heading("note", ""),
+            Align::Left,
+            grid.rows.iter().map(|&row| note(row).unwrap_or_default()),
+        );
     }
 
     let mut shown = grid.finish(if summary.texts("group").is_some() {
@@ -98,9 +107,9 @@ pub(super) fn error_table(summary: &Table, most_rows: usize) -> Option<Shown> {
     if short_rows > 0 {
         let place = if are_all_short { "There are" } else { "Where there are" };
         let link = if are_all_short { " to rule out rare large errors, so" } else { "," };
-        shown
-            .notes
-            .push(format!("{place} too few realizations{link} the true RMSE may lie above its interval."));
+        shown.notes.push(format!(
+            "{place} too few realizations{link} the true RMSE may lie above its confidence interval."
+        ));
     }
     if false_alarms.iter().any(|&count| count > Some(0.0)) {
         shown.notes.push(
@@ -112,7 +121,7 @@ pub(super) fn error_table(summary: &Table, most_rows: usize) -> Option<Shown> {
     if spreads.iter().zip(bounds).any(|(spread, bound)| {
         spread.zip(*bound).is_some_and(|(spread, bound)| spread < BEATEN_SHARE * bound)
     }) {
-        shown.notes.push("The bound is for unbiased estimates. One held to a space or an orientation, or by the head's surface, can beat it.".into());
+        shown.notes.push("The Cramér-Rao bound holds for unbiased estimates. One that is constrained to a source space, to an orientation or by the head's surface can beat it.".into());
     }
     Some(shown)
 }

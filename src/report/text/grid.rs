@@ -31,13 +31,18 @@ impl Grid {
     }
 
     /// Marks the columns so far as those that say which row it is.
-    pub(super) fn end_keys(&mut self) {
+    pub(in crate::report) fn end_keys(&mut self) {
         self.keys = self.columns.len();
     }
 
     /// The number of rows under the headings.
     pub(crate) fn rows(&self) -> usize {
         self.columns.first().map_or(0, |(_, cells)| cells.len() - 1)
+    }
+
+    /// The cells of the first column, without its heading.
+    pub(in crate::report) fn first_column(&self) -> &[String] {
+        self.columns.first().map_or(&[], |(_, cells)| &cells[1..])
     }
 
     /// The cells line by line, starting with the headings.

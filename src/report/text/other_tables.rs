@@ -1,10 +1,10 @@
 //! The text forms of means, of pairs, of values by depth, and the plain one. Each gives None if a column is missing.
 
 use super::summary_grid::SummaryGrid;
-use super::{Align, Shown};
+use super::{Align, Shown, Style};
 use crate::formats::Table;
 use crate::formats::presentation::Measure;
-use crate::report::rounding::{distance, p_value};
+use crate::report::rounding::p_value;
 use crate::report::rows::{Row, numbers, rows, split};
 use crate::stats::quantile;
 
@@ -13,25 +13,20 @@ const LAYER: f64 = 10.0;
 /// The share of a layer that is added to a depth, so that rounding cannot put a boundary's point a layer too high.
 const LAYER_SLACK: f64 = 1e-9;
 
-fn whole<'a>(table: &'a Table, first: &str, most_rows: usize) -> Option<SummaryGrid<'a>> {
-    SummaryGrid::new(table, (0..table.row_count()).collect(), first, most_rows)
+fn whole<'a>(table: &'a Table, first: &str, style: Style) -> Option<SummaryGrid<'a>> {
+    SummaryGrid::new(table, (0..table.row_count()).collect(), first, style)
 }
 
-pub(super) fn means_table(
-    summary: &Table,
-    title: &str,
-    measures: &[Measure],
-    most_rows: usize,
-) -> Option<Shown> {
-    let mut grid = whole(summary, "estimator", most_rows)?;
+pub(super) fn means_table(summary: &Table, title: &str, measures: &[Measure], style: Style) -> Option<Shown> {
+    let mut grid = whole(summary, "estimator", style)?;
     grid.counts()?;
     // A folder of an earlier release lacks the later measures.
     let present: Vec<&Measure> =
         measures.iter().filter(|measure| summary.numbers(&measure.column).is_some()).collect();
     for Measure { column, label, interval, .. } in present {
-        grid.numbers(label, column, distance)?;
+        grid.measured(label, column)?;
         if let Some([low, high]) = interval {
-            grid.interval("95% interval", low, high)?;
+            grid.interval("95% CI", low, high)?;
         }
     }
     Some(grid.finish(title))
@@ -42,38 +37,38 @@ pub(super) fn picked_table(
     title: &str,
     last: &str,
     columns: &[Measure],
-    most_rows: usize,
+    style: Style,
 ) -> Option<Shown> {
-    let mut grid = whole(table, last, most_rows)?;
+    let mut grid = whole(table, last, style)?;
     for Measure { column, label, interval, .. } in columns {
-        grid.numbers(label, column, distance).or_else(|| grid.texts(column))?;
+        grid.measured(label, column).or_else(|| grid.texts(column))?;
         if let Some([low, high]) = interval {
-            grid.interval("95% interval", low, high)?;
+            grid.interval("95% CI", low, high)?;
         }
     }
     Some(grid.finish(title))
 }
 
-pub(super) fn pair_table(pairs: &Table, most_rows: usize) -> Option<Shown> {
-    let mut grid = whole(pairs, "estimator_b", most_rows)?;
+pub(super) fn pair_table(pairs: &Table, style: Style) -> Option<Shown> {
+    let mut grid = whole(pairs, "estimator_b", style)?;
     grid.texts("group").or_else(|| grid.texts("source"))?;
     grid.grid.end_keys();
     for (heading, column) in [("n", "n"), ("only a", "n_only_a"), ("only b", "n_only_b")] {
         grid.numbers(heading, column, |count| count.to_string())?;
     }
-    grid.numbers("difference", "difference_mm", distance)?;
-    grid.interval("95% interval", "difference_low_mm", "difference_high_mm")?;
-    grid.interval("corrected interval", "corrected_low_mm", "corrected_high_mm")?;
+    grid.measured("difference", "difference_mm")?;
+    grid.interval("95% CI", "difference_low_mm", "difference_high_mm")?;
+    grid.interval("corrected CI", "corrected_low_mm", "corrected_high_mm")?;
     grid.numbers("corrected p", "p_value", p_value)?;
     if pairs.numbers("n_unmatched").unwrap_or_default().iter().any(|&count| count > Some(0.0)) {
-        grid.numbers("gospa difference", "gospa_difference_mm", distance)?;
-        grid.interval("its corrected interval", "gospa_low_mm", "gospa_high_mm")?;
+        grid.measured("gospa difference", "gospa_difference_mm")?;
+        grid.interval("its corrected CI", "gospa_low_mm", "gospa_high_mm")?;
     }
-    Some(grid.finish("mean error of a less that of b, in mm"))
+    Some(grid.finish("difference in mean error, a − b, in mm"))
 }
 
 /// A table with one row for each layer of depth at each sweep point.
-pub(super) fn depth_table(table: &Table, title: &str, column: &str, most_rows: usize) -> Option<Shown> {
+pub(super) fn depth_table(table: &Table, title: &str, column: &str, style: Style) -> Option<Shown> {
     table.numbers(column)?;
     let axes: Vec<&str> = table.column_names().take_while(|&name| name != "point").collect();
     let layer = |row: &Row| (row.number("depth_mm").unwrap_or(0.0) / LAYER + LAYER_SLACK) as usize;
@@ -85,32 +80,33 @@ pub(super) fn depth_table(table: &Table, title: &str, column: &str, most_rows: u
         table,
         layers.iter().map(|in_layer| in_layer[0].index).collect(),
         axes.len(),
-        most_rows,
+        style,
     );
     let layers = &layers[..grid.rows.len()];
     let depths = layers
         .iter()
         .map(|in_layer| layer(&in_layer[0]) as f64 * LAYER)
         .map(|top| format!("{top} to {}", top + LAYER));
-    grid.grid.column("depth", Align::Left, depths).column(
-        "points",
+    let headings = [grid.heading("depth", "depth_mm"), grid.heading("points", "")];
+    grid.grid.column(&headings[0], Align::Left, depths).column(
+        &headings[1],
         Align::Right,
         layers.iter().map(|in_layer| in_layer.len()),
     );
-    for (heading, share) in [("least", 0.0), ("median", 0.5), ("p95", 0.95)] {
+    for (heading, share) in [("smallest", 0.0), ("median", 0.5), ("p95", 0.95)] {
         let cell = |in_layer: &&[Row]| {
             let mut values = numbers(in_layer, column);
             values.sort_by(f64::total_cmp);
-            if values.is_empty() { "-".into() } else { distance(quantile(&values, share)) }
+            if values.is_empty() { "-".into() } else { grid.rounding()(quantile(&values, share)) }
         };
-        grid.grid.column(heading, Align::Right, layers.iter().map(cell));
+        let cells = Vec::from_iter(layers.iter().map(cell));
+        grid.grid.column(&grid.heading(heading, column), Align::Right, cells);
     }
     Some(grid.finish(title))
 }
 
-pub(super) fn plain_table(table: &Table, most_rows: usize) -> Shown {
-    let mut grid =
-        SummaryGrid::up_to(table, (0..table.row_count()).collect(), table.columns.len(), most_rows);
+pub(super) fn plain_table(table: &Table, style: Style) -> Shown {
+    let mut grid = SummaryGrid::up_to(table, (0..table.row_count()).collect(), table.columns.len(), style);
     // Axes and names come first in every table, and end with its first names.
     let is_name = |(align, _): &(Align, Vec<String>)| matches!(align, Align::Left);
     let columns = &grid.grid.columns;

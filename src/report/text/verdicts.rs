@@ -1,11 +1,11 @@
-//! Which estimator has the least error where, from a table of pairs.
+//! Which estimator has the smallest error where, from a table of pairs.
 
 use super::{Align, Grid, Shown};
-use crate::formats::{Table, counted};
+use crate::formats::{Table, counted, joined};
 use crate::report::rounding::distance;
 use crate::report::rows::{Row, rows, split};
 
-/// The significance level: a lead is sure if its corrected p-value is below this.
+/// The significance level: a lead is significant if its corrected p-value is below this.
 const LEVEL: f64 = 0.05;
 /// The columns of the trials that no estimator has a part in.
 const OF_THE_SOURCE: [&str; 6] = ["realization", "source", "true_x_mm", "true_y_mm", "true_z_mm", "depth_mm"];
@@ -36,9 +36,9 @@ struct Verdict<'a> {
     place: Row<'a>,
     measure: Measure,
     best: &'a str,
-    /// The nearest rival that the best surely beats, the lead over it, and the ends of that lead's corrected interval.
+    /// The nearest rival that the best beats significantly, the lead over it, and the ends of that lead's corrected interval.
     lead: Option<(&'a str, [f64; 3])>,
-    /// The rivals that the realizations are too few to tell from the best.
+    /// The rivals that do not differ significantly from the best.
     untold: Vec<&'a str>,
     /// The rivals that have the same errors as the best.
     equal: Vec<&'a str>,
@@ -98,10 +98,16 @@ impl<'a> Verdict<'a> {
         Some(verdict)
     }
 
+    fn labels(&self, estimators: &[&str]) -> String {
+        Vec::from_iter(estimators.iter().map(|name| self.place.labels().of(name))).join(", ")
+    }
+
     fn note(&self) -> String {
-        let same = (!self.equal.is_empty()).then(|| format!("the same errors as {}", self.equal.join(", ")));
-        let failures = (self.failures > 0)
-            .then(|| format!("failed in {} that a rival located", counted(self.failures, "trial")));
+        let same =
+            (!self.equal.is_empty()).then(|| format!("the same errors as {}", self.labels(&self.equal)));
+        let failures = (self.failures > 0).then(|| {
+            format!("failed for {} that another estimator located", counted(self.failures, "source"))
+        });
         let measure = (self.measure == GOSPA).then(|| "by GOSPA".into());
         measure.into_iter().chain(same).chain(failures).collect::<Vec<_>>().join("; ")
     }
@@ -121,7 +127,7 @@ pub(super) fn verdict_table(pairs: &Table, axes: &[&str], most_rows: usize) -> O
     let mut grid = Grid::default();
     for (index, key) in keys.iter().enumerate() {
         grid.column(
-            if index < axes.len() { key } else { first.text("grouped_by") },
+            &if index < axes.len() { first.title(key) } else { first.text("grouped_by").into() },
             Align::Left,
             shown.iter().map(|verdict| verdict.place.label(key)),
         );
@@ -132,10 +138,12 @@ pub(super) fn verdict_table(pairs: &Table, axes: &[&str], most_rows: usize) -> O
     };
     type Cell<'a> = &'a dyn Fn(&Verdict) -> String;
     let columns: [(&str, Cell); 5] = [
-        ("least error", &|verdict| verdict.best.into()),
-        ("surely ahead of", &|verdict| verdict.lead.map(|(rival, _)| rival.into()).unwrap_or_default()),
-        ("by (95% interval)", &|verdict| verdict.lead.map(lead).unwrap_or_default()),
-        ("too few realizations to tell from", &|verdict| verdict.untold.join(", ")),
+        ("smallest error", &|verdict| verdict.labels(&[verdict.best])),
+        ("significantly better than", &|verdict| {
+            verdict.labels(verdict.lead.map(|(rival, _)| rival).as_slice())
+        }),
+        ("by (95% CI)", &|verdict| verdict.lead.map(lead).unwrap_or_default()),
+        ("no significant difference from", &|verdict| verdict.labels(&verdict.untold)),
         ("note", &|verdict| verdict.note()),
     ];
     for (heading, cell) in
@@ -152,7 +160,7 @@ pub(super) fn verdict_table(pairs: &Table, axes: &[&str], most_rows: usize) -> O
     }
     let has_gospa = verdicts.iter().any(|verdict| verdict.measure == GOSPA);
     findings.extend(has_gospa.then(|| {
-        "GOSPA decides where there are misses, failures or false alarms, since it charges for them.".into()
+        "GOSPA decides where there are missed sources, failed fits or false positives, since it penalizes them.".into()
     }));
     let notes = Vec::from_iter(
         (shown.len() < verdicts.len()).then(|| format!("The table has the first {}.", shown.len())),
@@ -160,9 +168,9 @@ pub(super) fn verdict_table(pairs: &Table, axes: &[&str], most_rows: usize) -> O
     Some(Shown {
         title: match has_gospa {
             true => {
-                "least mean error or GOSPA error, in mm, paired and corrected for the number of comparisons"
+                "smallest mean error or GOSPA error, in mm, paired and corrected for the number of comparisons"
             }
-            false => "least mean error, in mm, paired and corrected for the number of comparisons",
+            false => "smallest mean error, in mm, paired and corrected for the number of comparisons",
         }
         .into(),
         grid,
@@ -176,8 +184,8 @@ fn sum_up(verdicts: &[Verdict], noun: &str) -> Vec<String> {
         1 => String::new(),
         all => format!(" at {count} of {}", counted(all, noun)),
     };
-    // An outcome holds who has the least error, the rivals that it cannot be told from, and the measure. Each is
-    // counted. It names nobody if there are several such rivals, or one and no rival that is surely beaten.
+    // An outcome holds who has the smallest error, the rivals that it cannot be told from, and the measure. Each is
+    // counted. It names nobody if there are several such rivals, or one and no rival that is beaten significantly.
     let mut outcomes: Vec<([Vec<&str>; 3], usize)> = Vec::new();
     for verdict in verdicts {
         let mut outcome = [
@@ -196,16 +204,17 @@ fn sum_up(verdicts: &[Verdict], noun: &str) -> Vec<String> {
     }
     let sentence = |([winners, rivals, measure], count): &([Vec<&str>; 3], usize)| {
         let measure = measure.concat();
-        let names = winners.join("` and `");
+        let labels = verdicts[0].place.labels();
+        let names = joined(&Vec::from_iter(winners.iter().map(|name| labels.in_sentence(name))));
         let place = place(*count);
         let doubt = rivals
             .first()
-            .map(|rival| format!(", but the realizations are too few to rule out `{rival}`"))
+            .map(|rival| format!(", with no significant difference from {}", labels.in_sentence(rival)))
             .unwrap_or_default();
         match winners.len() {
-            0 => format!("The realizations are too few to tell the best estimator{place}."),
-            1 => format!("`{names}` has the least {measure}{place}{doubt}."),
-            _ => format!("`{names}` share the least {measure}{place}{doubt}."),
+            0 => format!("No estimator is significantly better than all others{place}."),
+            1 => format!("{names} has the smallest {measure}{place}{doubt}."),
+            _ => format!("{names} share the smallest {measure}{place}{doubt}."),
         }
     };
     outcomes.iter().map(sentence).collect()

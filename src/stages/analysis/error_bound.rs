@@ -92,7 +92,11 @@ fn bounds(
 
 impl Stage for ErrorBound {
     const TYPE: &'static str = "analysis.error_bound";
-    const METHOD: &'static [&'static str] = &["the Cramér-Rao bound on a source's position (@mosher1993)"];
+    const METHOD: &'static str = "the Cramér-Rao bound on the position of a {amplitude} dipole (@mosher1993) was computed at each \
+        point of {space}[<directions=tangential> for tangential orientations|<directions=radial> for \
+        radial orientations|<directions=all> for all orientations]{>model}[<second>, beside a second \
+        unknown source[ at {second.position}| at a distance of {second.distance}][ along \
+        {second.orientation}][ with a correlation of {second.correlation}]]";
     const TABLES: &'static [&'static TableSpec] = &[&BOUND];
     type Product = Tables;
 

@@ -92,7 +92,8 @@ struct Totals {
 
 impl Stage for FieldGradient {
     const TYPE: &'static str = "analysis.field_gradient";
-    const METHOD: &'static [&'static str] = &["the power in each field gradient (@moran)"];
+    const METHOD: &'static str = "the signal and noise power[ of {data?}] were traced through {>gradients}[, and resolution \
+        profiles were computed over {space}]";
     const TABLES: &'static [&'static TableSpec] = &[&POWER, &RESOLUTION];
     type Product = Tables;
 

@@ -63,7 +63,8 @@ pub(crate) struct ForwardDifference {
 
 impl Stage for ForwardDifference {
     const TYPE: &'static str = "analysis.forward_difference";
-    const METHOD: &'static [&'static str] = &["the differences between the head models' fields"];
+    const METHOD: &'static str = "the fields of {sources} at {sensors} in {heads} were compared with those in {reference}, by \
+        pattern and by magnitude";
     const TABLES: &'static [&'static TableSpec] = &[&DIFFERENCE];
     type Product = Tables;
 

@@ -12,7 +12,7 @@ use crate::framework::parameters::Input;
 use crate::signal::{Covariance, Measurement, patterns_of, projection};
 use crate::values::data::{Bound, NoBound, common_mode};
 use crate::values::noise::Deviation;
-use crate::values::sensors::unperturbed;
+use crate::values::sensors::{state_channel_types, unperturbed};
 use crate::values::{Array, Data, Head, Placement};
 
 #[derive(Deserialize, JsonSchema)]
@@ -89,6 +89,7 @@ impl ModelChoice {
                     "give `head`, `sensors` and `std`, or else `data`",
                 )?,
             };
+        state_channel_types(build, &channels);
         if !has_noise {
             build.fault("", format!("without noise there is no {result}"), "give every channel some noise");
         }

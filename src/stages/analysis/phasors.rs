@@ -51,7 +51,8 @@ pub(crate) struct Phasors {
 
 impl Stage for Phasors {
     const TYPE: &'static str = "analysis.phasors";
-    const METHOD: &'static [&'static str] = &["each channel's phasor"];
+    const METHOD: &'static str = "each channel's amplitude and phase[ in {data?}] were computed in the first \
+        [{realizations!:realization}|realization]";
     const TABLES: &'static [&'static TableSpec] = &[&PHASORS];
     type Product = Tables;
 

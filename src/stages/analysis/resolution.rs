@@ -166,11 +166,14 @@ impl Resolution {
 
 impl Stage for Resolution {
     const TYPE: &'static str = "analysis.resolution";
-    const METHOD: &'static [&'static str] = &["the resolution at each point (@hauk2011)"];
+    const METHOD: &'static str = "the peak localization error and the spatial dispersion of the point-spread \
+        functions[<cross_talk> and of the cross-talk functions] (@hauk2011) were computed[ for \
+        {estimates?}] at each source point";
     const TABLES: &'static [&'static TableSpec] = &[&RESOLUTION, &MEANS];
     type Product = Tables;
 
     fn build(self, build: &mut Build) -> Option<Tables> {
+        build.state("ignores_dipoles", true);
         let all: Vec<Measured> =
             self.estimates.iter().map(|input| self.measured(build, input)).collect::<Option<_>>()?;
         let needs: Vec<_> =

@@ -132,7 +132,9 @@ fn seen(measurement: &Measurement, channels: &Sensors, field: &SpaceField, ampli
 
 impl Stage for Sensitivity {
     const TYPE: &'static str = "analysis.sensitivity";
-    const METHOD: &'static [&'static str] = &["the sensitivity and the information of the array"];
+    const METHOD: &'static str = "the sensitivity to a {amplitude} dipole[<#fixed> of fixed orientation|<#fixed=false> of free \
+        orientation]<~orientation> at each point of {space}, and the total information capacity, were \
+        computed{>model}";
     const TABLES: &'static [&'static TableSpec] = &[&SENSITIVITY, &INFORMATION];
     type Product = Tables;
 

@@ -65,7 +65,7 @@ fn interpolation_errors(parts: &[Quality], types: &[ChannelKind]) -> Vec<f64> {
 
 impl Stage for Solver {
     const TYPE: &'static str = "analysis.solver";
-    const METHOD: &'static [&'static str] = &["the errors of the head's solver"];
+    const METHOD: &'static str = "the numerical error of {head} was assessed for {sensors}";
     const TABLES: &'static [&'static TableSpec] = &[&SOLVER];
     type Product = Tables;
 

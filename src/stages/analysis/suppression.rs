@@ -122,7 +122,8 @@ impl Collector<Signals> for PowerCollector {
 
 impl Stage for Suppression {
     const TYPE: &'static str = "analysis.suppression";
-    const METHOD: &'static [&'static str] = &["what was left of the noise and of the signal"];
+    const METHOD: &'static str =
+        "the fractions of the noise and of the signal in {before} that remained in {after} were computed";
     const TABLES: &'static [&'static TableSpec] = &[&SUPPRESSION];
     type Product = Tables;
 

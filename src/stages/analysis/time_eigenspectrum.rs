@@ -86,7 +86,8 @@ impl Spectrum {
 
 impl Stage for TimeEigenspectrum {
     const TYPE: &'static str = "analysis.time_eigenspectrum";
-    const METHOD: &'static [&'static str] = &["the time-eigenspectrum (@mosher_transient)"];
+    const METHOD: &'static str = "the time-eigenspectrum (@mosher_transient)[ of {data?}] was computed up to rank {ranks}, for \
+        windows of up to {max_width:sample}, in the first [{realizations!:realization}|realization]";
     const TABLES: &'static [&'static TableSpec] = &[&SPECTRUM];
     type Product = Tables;
 

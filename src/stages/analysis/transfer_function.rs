@@ -104,7 +104,8 @@ struct EllipseCollector {
 
 impl Stage for TransferFunction {
     const TYPE: &'static str = "analysis.transfer_function";
-    const METHOD: &'static [&'static str] = &["each source's transfer function"];
+    const METHOD: &'static str = "each source's amplitude, phase and group delay across frequencies were computed from the \
+        dipoles[ of {estimates?}] within {match_within} of it";
     const TABLES: &'static [&'static TableSpec] = &[&TRANSFER];
     type Product = Tables;
 

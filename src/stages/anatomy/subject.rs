@@ -50,8 +50,9 @@ fn own_transform(build: &mut Build, folder: &SubjectFolder) -> Option<Option<Iso
 
 impl Stage for Subject {
     const TYPE: &'static str = "anatomy.subject";
-    const METHOD: &'static [&'static str] =
-        &["template: a FreeSurfer template (@fischl2012)", "a FreeSurfer subject (@fischl2012)"];
+    const METHOD: &'static str = "[the FreeSurfer template {template}|the FreeSurfer reconstruction of the subject {path:file}] \
+        (@fischl2012)[, coregistered by the transform in {transform:file}][, with labels from the atlas \
+        {atlas}]";
     type Product = Anatomy;
 
     fn build(self, build: &mut Build) -> Option<Anatomy> {

@@ -222,7 +222,9 @@ impl File {
 
 impl Stage for File {
     const TYPE: &'static str = "data.file";
-    const METHOD: &'static [&'static str] = &["read from a recording"];
+    const METHOD: &'static str = "a recording[ of {#channels:channel}] was read from {path:file}[ (condition {condition:names})][ \
+        at a sampling rate of {sampling_rate}][, with the sensor positions of {sensors}][, with the \
+        noise covariance from {covariance:file}][, for {head?}]<~channels>";
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

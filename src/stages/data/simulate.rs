@@ -103,7 +103,10 @@ impl Simulate {
 
 impl Stage for Simulate {
     const TYPE: &'static str = "data.simulate";
-    const METHOD: &'static [&'static str] = &["simulated from the sources"];
+    const METHOD: &'static str = "noise-free data[ ({trials!:trial})] were simulated[ from {sources?}][ in {head?}][ for \
+        {sensors?}][<movement.translation>{>walk}|<movement.rotation>{>walk}|<movement.steps>{>walk}|, \
+        with the head movement recorded in {movement:file}][, with trials starting \
+        {trial_interval:sample} apart]";
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
@@ -186,6 +189,7 @@ impl Stage for Simulate {
             space: sources.space.clone(),
             places: sources.places.clone(),
             perturbed: array.is_perturbed().then_some(forward),
+            array: array.key,
             spans,
             clean,
             bound,

@@ -26,7 +26,7 @@ pub(crate) struct Champagne {
 
 impl Stage for Champagne {
     const TYPE: &'static str = "estimator.champagne";
-    const METHOD: &'static [&'static str] = &["Champagne (@wipf2010)"];
+    const METHOD: &'static str = "Champagne (@wipf2010)[<prune=false> without pruning]";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

@@ -19,7 +19,8 @@ pub(crate) struct Dics {
 
 impl Stage for Dics {
     const TYPE: &'static str = "estimator.dics";
-    const METHOD: &'static [&'static str] = &["a DICS beamformer (@gross2001)"];
+    const METHOD: &'static str =
+        "a [<vector>vector|scalar] DICS beamformer (@gross2001) at {band:range} {>beamformer}";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

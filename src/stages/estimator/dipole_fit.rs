@@ -59,7 +59,8 @@ enum Orientation {
 
 impl Stage for DipoleFit {
     const TYPE: &'static str = "estimator.dipole_fit";
-    const METHOD: &'static [&'static str] = &["a least-squares dipole fit (@mosher1992)"];
+    const METHOD: &'static str = "a least-squares dipole fit (@mosher1992)[<orientation=fixed> with one fitted orientation for \
+        each dipole][, with {restarts!:extra start}][<merged_pairs=allow>, allowing dipoles to merge]";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

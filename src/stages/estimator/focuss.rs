@@ -55,7 +55,11 @@ enum Weights {
 
 impl Stage for Focuss {
     const TYPE: &'static str = "estimator.focuss";
-    const METHOD: &'static [&'static str] = &["FOCUSS (@gorodnitsky1995)"];
+    const METHOD: &'static str = "FOCUSS (@gorodnitsky1995) with [&[<weights=compound>compounded weights|<weights=product>weights \
+        multiplied over all iterations|weights from the last iteration][<per_component> for each moment \
+        component]|[{regularization>regularization}|regularization set from the noise \
+        level]|<normalize=false>no lead-field normalization|a stopping tolerance of \
+        {tolerance}][<per_sample>, solved for each sample separately]";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

@@ -17,7 +17,7 @@ pub(crate) struct Lcmv {
 
 impl Stage for Lcmv {
     const TYPE: &'static str = "estimator.lcmv";
-    const METHOD: &'static [&'static str] = &["an LCMV beamformer (@vanveen1997)"];
+    const METHOD: &'static str = "a [<vector>vector|scalar] LCMV beamformer (@vanveen1997) {>beamformer}";
     const OTHER_NAMES: &'static [(&'static str, &'static str)] = &[("beamformer", "")];
     type Product = Estimates;
 

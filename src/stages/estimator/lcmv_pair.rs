@@ -30,7 +30,8 @@ pub(crate) struct LcmvPair {
 
 impl Stage for LcmvPair {
     const TYPE: &'static str = "estimator.lcmv_pair";
-    const METHOD: &'static [&'static str] = &["a beamformer for a correlated pair (@brookes2007)"];
+    const METHOD: &'static str = "a dual-source LCMV beamformer for a correlated pair (@brookes2007), with a regularization of \
+        {regularization:%} of the mean eigenvalue[, and filters computed from {filter_from}]";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

@@ -161,12 +161,16 @@ impl MinimumNorm {
 
 impl Stage for MinimumNorm {
     const TYPE: &'static str = "estimator.minimum_norm";
-    const METHOD: &'static [&'static str] = &[
-        "method=dspm: dSPM (@dale2000)",
-        "method=sloreta: sLORETA (@pascual2002)",
-        "method=eloreta: eLORETA (@pascual2007)",
-        "a minimum norm estimate (@hamalainen1994)",
-    ];
+    const METHOD: &'static str = "[<method=dspm>dSPM (@dale2000)|<method=sloreta>sLORETA (@pascual2002)|<method=eloreta>eLORETA \
+        (@pascual2007)|a minimum-norm estimate (@hamalainen1994)] with [&[a prior standard deviation of \
+        {prior_std}|{regularization>regularization}|regularization for an assumed SNR of \
+        3]|[<method=eloreta>its own depth weights|<depth=0>no depth \
+        weighting|<prior_covariance><!depth>no depth weighting|a depth-weighting exponent of \
+        [{depth}|0.8][ limited at a ratio of {depth_limit!}]]|a spatial prior{prior>prior}|an \
+        [<prior_correlation.shape=gaussian>isotropic Gaussian|exponential<~prior_correlation>] prior \
+        correlation of length {prior_correlation.length}|the prior covariance from \
+        {prior_covariance:file}|a geodesic smoothness prior of {smoothness}|a prior mean at \
+        {prior_mean:length} of the points<~prior_mean>]";
     const TABLES: &'static [&'static TableSpec] = &[&REGULARIZATION];
     const OTHER_NAMES: &'static [(&'static str, &'static str)] = &[
         ("mne", "method: mne"),

@@ -37,7 +37,9 @@ pub(crate) struct MinimumSource {
 
 impl Stage for MinimumSource {
     const TYPE: &'static str = "estimator.minimum_source";
-    const METHOD: &'static [&'static str] = &["a search for the fewest sources (@lewis1995)"];
+    const METHOD: &'static str = "a genetic search for the [<dipoles>best-fitting set of points|fewest points that fit the data \
+        within the noise[ (at most {max_dipoles})]] (@lewis1995)[, allowing {misfit:%} of the data's \
+        energy to remain unexplained][, with a prior standard deviation of {prior_std}]";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

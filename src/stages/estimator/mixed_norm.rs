@@ -31,7 +31,8 @@ pub(crate) struct MixedNorm {
 
 impl Stage for MixedNorm {
     const TYPE: &'static str = "estimator.mixed_norm";
-    const METHOD: &'static [&'static str] = &["a mixed-norm estimate (@gramfort2012)"];
+    const METHOD: &'static str = "a mixed-norm estimate (MxNE; @gramfort2012) with [&{>penalty}|a depth-weighting exponent of \
+        {depth}|{reweightings!:reweighting}]";
     const OTHER_NAMES: &'static [(&'static str, &'static str)] =
         &[("mxne", ""), ("irmxne", "reweightings: 10")];
     type Product = Estimates;

@@ -40,7 +40,9 @@ enum Cooling {
 
 impl Stage for Mrf {
     const TYPE: &'static str = "estimator.mrf";
-    const METHOD: &'static [&'static str] = &["a Markov random field prior (@lewis1995)"];
+    const METHOD: &'static str = "a maximum a posteriori estimate under a Markov random field prior (@lewis1995), with \
+        [<annealing=stochastic>stochastic|mean-field] annealing, {active:expected active point} and a \
+        clustering weight of {clustering}[, and a spatial prior{prior>prior}]";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

@@ -24,7 +24,7 @@ pub(crate) struct MultipoleFit {
 
 impl Stage for MultipoleFit {
     const TYPE: &'static str = "estimator.multipole_fit";
-    const METHOD: &'static [&'static str] = &["a least-squares fit of dipoles with quadrupoles"];
+    const METHOD: &'static str = "a least-squares fit of a dipole and a quadrupole for each source";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

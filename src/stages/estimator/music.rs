@@ -24,7 +24,7 @@ pub(crate) struct Music {
 
 impl Stage for Music {
     const TYPE: &'static str = "estimator.music";
-    const METHOD: &'static [&'static str] = &["MUSIC (@mosher1992)"];
+    const METHOD: &'static str = "MUSIC (@mosher1992)[ with a signal subspace of rank {rank}]";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

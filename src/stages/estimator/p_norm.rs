@@ -33,7 +33,8 @@ pub(crate) struct PNorm {
 
 impl Stage for PNorm {
     const TYPE: &'static str = "estimator.p_norm";
-    const METHOD: &'static [&'static str] = &["a minimum p-norm estimate (@lewis1995)"];
+    const METHOD: &'static str = "a minimum p-norm estimate (@lewis1995) with [&p = {p}|{>penalty}|<normalize=false>no lead-field \
+        normalization]";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

@@ -24,8 +24,8 @@ pub(crate) struct RapMusic {
 
 impl Stage for RapMusic {
     const TYPE: &'static str = "estimator.rap_music";
-    const METHOD: &'static [&'static str] =
-        &["truncated=true: TRAP-MUSIC (@makela2018)", "RAP-MUSIC (@mosher1999)"];
+    const METHOD: &'static str = "[<truncated>TRAP-MUSIC (@makela2018)|RAP-MUSIC (@mosher1999)][ with a signal subspace of rank \
+        {rank}]";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

@@ -24,7 +24,8 @@ pub(crate) struct Scan {
 
 impl Stage for Scan {
     const TYPE: &'static str = "estimator.scan";
-    const METHOD: &'static [&'static str] = &["a dipole scan"];
+    const METHOD: &'static str = "a single-dipole least-squares scan[<normalize=before_transforms>, with lead fields normalized \
+        before the spatial transforms]";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

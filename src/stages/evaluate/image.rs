@@ -122,8 +122,8 @@ struct Judged {
 
 impl Stage for Image {
     const TYPE: &'static str = "evaluate.image";
-    const METHOD: &'static [&'static str] =
-        &["the dispersion, the earth mover's distance and the ROC area of their maps"];
+    const METHOD: &'static str = "the source estimates[ of {estimates?}] were compared with the true activity by their spatial \
+        dispersion, earth mover's distance, Dice overlap and area under the ROC curve";
     const TABLES: &'static [&'static TableSpec] = &[&SUMMARY, &TRIALS];
     type Product = Tables;
 

@@ -40,9 +40,14 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
             ("balanced_auc", "", "Balanced area under the ROC curve"),
             ("overlap", "", "Overlap of the extents"),
         ];
+        // The lengths are errors, and the others are agreements.
+        let score = |(stem, unit, _): (&str, &str, _)| Measure {
+            more_is_better: Some(unit.is_empty()),
+            ..Measure::with_interval(stem, unit, stem)
+        };
         let text = TextForm::Means {
             title: "maps against the truth, lengths in mm".into(),
-            measures: measures.map(|(stem, unit, _)| Measure::with_interval(stem, unit, stem)).into(),
+            measures: measures.map(score).into(),
         };
         let dots = Drawing::Dots {
             lettering: Lettering::new(

@@ -169,9 +169,14 @@ impl Judged {
 
 impl Stage for Localization {
     const TYPE: &'static str = "evaluate.localization";
-    const METHOD: &'static [&'static str] = &[
-        "their distance from the true sources after an optimal matching, or by GOSPA (@rahmathullah2017) where sources were missed or invented, in paired t tests under Bonferroni's correction",
-    ];
+    const METHOD: &'static str = "[for {estimates?}, ]estimated dipoles were matched to the true sources[ {sources:names}] by \
+        minimizing the total distance[, with no match beyond {match_within}]. The localization error \
+        was the distance within each matched pair, summarized by its root mean square (RMSE) with a 95% \
+        confidence interval[, by the proportion within {within!}][, and in bins of \
+        {group_by.column:names}[ of width {group_by.width}| with the edges {group_by.edges:list}]|, and \
+        in bins of {group_by:names}]. Any missed sources, failed fits and surplus dipoles were scored \
+        by the GOSPA metric (@rahmathullah2017) with a cutoff of [{gospa_cutoff}|{match_within}|40 \
+        mm][<estimates.1>. Estimators were compared by paired t tests with Bonferroni correction]";
     const TABLES: &'static [&'static TableSpec] = &[&SUMMARY, &TRIALS, &PAIRS, &GROUPS, &GROUP_PAIRS];
     const HAS_PRECISION: bool = true;
     type Product = Errors;

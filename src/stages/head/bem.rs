@@ -74,10 +74,13 @@ fn layered(build: &mut Build, read: Vec<(Enclosure, f64)>) -> Option<Head> {
 
 impl Stage for Bem {
     const TYPE: &'static str = "head.bem";
-    const METHOD: &'static [&'static str] = &[
-        "layers: nested compartments, by boundary elements in Galerkin's form with an isolated source (@stenroos2012)",
-        "one compartment, by boundary elements with linear collocation (@hamalainen1989)",
-    ];
+    const METHOD: &'static str = "[a {layers:length}-layer boundary element model (BEM), solved by Galerkin's method with the \
+        isolated source approach (@stenroos2012)[, on the surfaces of {anatomy?}|, on the surfaces in \
+        {path:file}][, with conductivities of {#conductivities:list} from the inside out][, with \
+        surfaces from [*layers:{path:file}]<layers.0.path>][<#conductivities><~layers>]|a single-layer \
+        boundary element model (BEM)[<anatomy> of the inner skull[ of {anatomy?}]| of the surface in \
+        {path:file}], solved by linear collocation (@hamalainen1989)][, coregistered by the transform \
+        in {transform:file}]";
     type Product = Head;
 
     fn build(self, build: &mut Build) -> Option<Head> {

@@ -27,7 +27,9 @@ pub(crate) struct FreeSpace {
 
 impl Stage for FreeSpace {
     const TYPE: &'static str = "head.free_space";
-    const METHOD: &'static [&'static str] = &["free space, without return currents"];
+    const METHOD: &'static str = "an unbounded medium without volume currents[, with sources within {radius} of [{center}|the \
+        origin]|<anatomy>, with sources within the inner skull[ of {anatomy?}]|, with sources confined \
+        as in {head}]";
     type Product = Head;
 
     fn build(self, build: &mut Build) -> Option<Head> {

@@ -100,5 +100,6 @@ pub(super) fn nested(build: &mut Build, read: Vec<(Enclosure, f64)>) -> Option<(
         surfaces.push(surface);
         conductivities.push(conductivity);
     }
+    build.state("conductivities", Vec::from_iter(conductivities.iter().map(|value| format!("{value} S/m"))));
     Some((Layers::new(surfaces, conductivities), frame))
 }

@@ -135,7 +135,8 @@ fn of_array(bytes: &[u8], positions: Vec<Vec3>, sensors: &Sensors) -> Result<Fie
 
 impl Stage for LeadField {
     const TYPE: &'static str = "head.lead_field";
-    const METHOD: &'static [&'static str] = &["a stored lead field"];
+    const METHOD: &'static str =
+        "a precomputed lead field from {path:file}[, of its {channels:list} channels]";
     type Product = Head;
 
     fn build(self, build: &mut Build) -> Option<Head> {

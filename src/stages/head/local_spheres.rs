@@ -26,7 +26,9 @@ pub(crate) struct LocalSpheres {
 
 impl Stage for LocalSpheres {
     const TYPE: &'static str = "head.local_spheres";
-    const METHOD: &'static [&'static str] = &["one sphere for each sensor (@huang1999)"];
+    const METHOD: &'static str = "a set of overlapping spheres (@huang1999), each fitted to the part[<anatomy> of the inner \
+        skull[ of {anatomy?}]| of the surface in {path:file}] within {reach} of its sensor[, \
+        coregistered by the transform in {transform:file}]";
     type Product = Head;
 
     fn build(self, build: &mut Build) -> Option<Head> {

@@ -138,8 +138,11 @@ fn check_fit(build: &mut Build, sphere: &forward::Sphere, points: &[Vec3], frame
 
 impl Stage for Sphere {
     const TYPE: &'static str = "head.sphere";
-    const METHOD: &'static [&'static str] =
-        &["shells: concentric spherical shells (@rush1969; @sarvas1987)", "a sphere (@sarvas1987)"];
+    const METHOD: &'static str = "[<shells>a set of concentric spherical shells (@rush1969; @sarvas1987) with outer radii and \
+        conductivities of [*shells:{radius} ({conductivity})][, with sources within {radius} of the \
+        centre]|a spherically symmetric conductor (@sarvas1987)[ of radius {radius}]][, centred at \
+        {center!}][, fitted to the points in {fit.path:file}][<anatomy>, fitted to the inner skull[ of \
+        {anatomy?}]]";
     const TABLES: &'static [&'static TableSpec] = &[&FIT];
     type Product = Head;
 

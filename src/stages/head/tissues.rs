@@ -131,3 +131,26 @@ pub(super) fn resolve(
     }
     tissues.into_iter().collect()
 }
+
+/// States each tissue's name and the conductivity that it ends up with, for the methods paragraph. The arguments are those
+/// of [`resolve`], and the tissue of each label.
+pub(super) fn state_tissues(
+    build: &mut Build,
+    choices: &[TissueChoice],
+    labels: &[i64],
+    names: &[&str],
+    tissues: &[Tissue],
+) {
+    let mut stated = Vec::<(&str, String)>::new();
+    for (label, tissue) in labels.iter().zip(tissues) {
+        let chosen =
+            choices.iter().find(|choice| choice.label.as_ref().is_some_and(|own| own.contains(label)));
+        let of_phantom = || usize::try_from(label - 1).ok().and_then(|place| names.get(place)).copied();
+        let name = chosen.map(|choice| choice.name.as_str()).or_else(of_phantom);
+        let entry = name.map(|name| (name, format!("{} S/m", tissue.conductivity)));
+        stated.extend(entry.filter(|entry| !stated.contains(entry)));
+    }
+    let (names, conductivities): (Vec<_>, Vec<_>) = stated.into_iter().unzip();
+    build.state("tissues", names);
+    build.state("conductivities", conductivities);
+}

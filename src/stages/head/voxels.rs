@@ -3,7 +3,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::tissues::{TissueChoice, resolve};
+use super::tissues::{TissueChoice, resolve, state_tissues};
 use crate::formats::Layer;
 use crate::forward::volume_currents::VolumeCurrentSolver;
 use crate::forward::voxels::{
@@ -185,6 +185,7 @@ impl Voxels {
             .iter_mut()
             .filter(|tissue| self.homogeneous && tissue.conductivity > 0.0)
             .for_each(|tissue| tissue.conductivity = common);
+        state_tissues(build, self.tissues.as_deref().unwrap_or_default(), &labels, names, &volume.tissues);
         Some((volume, frame))
     }
 
@@ -235,7 +236,12 @@ fn of_anatomy(build: &mut Build, anatomy: &Input<Anatomy>, spacing: Vec3) -> Opt
 
 impl Stage for Voxels {
     const TYPE: &'static str = "head.voxels";
-    const METHOD: &'static [&'static str] = &["a network of resistors between voxels"];
+    const METHOD: &'static str = "a voxel model of [<phantom=head>a synthetic five-tissue head|<phantom=sphere>three concentric \
+        spheres with radii of 78, 84 and 90 mm|the segmentation in {path:file}|the surfaces in \
+        [*surfaces:{path:file}]|<anatomy>the scalp and skull surfaces[ of {anatomy?}]], solved as a \
+        resistor network (the impedance method)[, with voxels of {voxel_size:box}|<!path>, with voxels \
+        of 3 mm][ merged into cubes of {coarsen}][, and conductivities of {#conductivities:list} for \
+        {#tissues:list}<~tissues><~homogeneous>][, coregistered by the transform in {transform:file}]";
     type Product = Head;
 
     fn build(self, build: &mut Build) -> Option<Head> {

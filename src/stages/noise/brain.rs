@@ -41,7 +41,9 @@ pub(crate) struct Brain {
 
 impl Stage for Brain {
     const TYPE: &'static str = "noise.brain";
-    const METHOD: &'static [&'static str] = &["brain noise from randomly placed dipoles"];
+    const METHOD: &'static str = "brain noise was added from {dipoles:dipole} at fixed random [points of {space}|positions][, \
+        {depth>depth}], each with an independent Gaussian time course of {amplitude} (root mean \
+        square)[<exponent=0>| and {>spectrum}]";
     const KEEPS_SHAPE_OF: Option<&'static str> = Some("data");
     type Product = Data;
 

@@ -42,7 +42,8 @@ pub(super) fn check_level(build: &mut Build, sensors: &Sensors, covariance: &Cov
 
 impl Stage for FromCovariance {
     const TYPE: &'static str = "noise.covariance";
-    const METHOD: &'static [&'static str] = &["Gaussian noise with a recorded covariance"];
+    const METHOD: &'static str = "temporally white Gaussian noise was added with the covariance from {path:file}[, scaled in \
+        amplitude by {scale!}], and any projectors of that covariance were applied";
     const KEEPS_SHAPE_OF: Option<&'static str> = Some("data");
     type Product = Data;
 

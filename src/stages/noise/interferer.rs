@@ -213,7 +213,11 @@ impl Interferer {
 
 impl Stage for Interferer {
     const TYPE: &'static str = "noise.interferer";
-    const METHOD: &'static [&'static str] = &["the field of a nearby magnetic dipole"];
+    const METHOD: &'static str = "[<artefact=heartbeat>a simulated cardiac artefact|<artefact=blink>a simulated blink \
+        artefact|interference] from a magnetic dipole[ at {position}][ along {orientation}] was added[, \
+        with a field of {field} (root mean square) at the centre of the array][<artefact>[, at a rate \
+        of {frequency}]|, as a {frequency} tone|, as Gaussian noise of {band:range}|<exponent=0>, as \
+        white Gaussian noise|, as Gaussian noise with {>spectrum}]";
     const KEEPS_SHAPE_OF: Option<&'static str> = Some("data");
     type Product = Data;
 

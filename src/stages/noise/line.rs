@@ -33,7 +33,9 @@ pub(crate) struct Line {
 
 impl Stage for Line {
     const TYPE: &'static str = "noise.line";
-    const METHOD: &'static [&'static str] = &["mains interference"];
+    const METHOD: &'static str = "line noise at {frequency} was added[ as [&a uniform field of {field!}|a field gradient of \
+        {gradient!}] (root mean square of each component)], with a random direction, strength and phase \
+        in each trial";
     const KEEPS_SHAPE_OF: Option<&'static str> = Some("data");
     type Product = Data;
 

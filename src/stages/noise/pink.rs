@@ -26,7 +26,7 @@ pub(crate) struct Pink {
 
 impl Stage for Pink {
     const TYPE: &'static str = "noise.pink";
-    const METHOD: &'static [&'static str] = &["Gaussian sensor noise with a power-law spectrum"];
+    const METHOD: &'static str = "Gaussian sensor noise with {>spectrum} was added {>level}";
     const KEEPS_SHAPE_OF: Option<&'static str> = Some("data");
     type Product = Data;
 

@@ -104,7 +104,8 @@ impl Noise {
 
 impl Stage for Recorded {
     const TYPE: &'static str = "noise.recorded";
-    const METHOD: &'static [&'static str] = &["recorded noise"];
+    const METHOD: &'static str = "randomly chosen segments of the noise recording from {path:file} were added[, scaled in \
+        amplitude by {scale!}], and any projectors of that recording were applied";
     const KEEPS_SHAPE_OF: Option<&'static str> = Some("data");
     type Product = Data;
 

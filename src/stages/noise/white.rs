@@ -22,7 +22,7 @@ pub(crate) struct White {
 
 impl Stage for White {
     const TYPE: &'static str = "noise.white";
-    const METHOD: &'static [&'static str] = &["white Gaussian sensor noise"];
+    const METHOD: &'static str = "white Gaussian sensor noise was added {>level}";
     const KEEPS_SHAPE_OF: Option<&'static str> = Some("data");
     type Product = Data;
 

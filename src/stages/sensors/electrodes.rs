@@ -186,7 +186,10 @@ fn write_moves(build: &mut Build, names: &[String], gaps: Gaps) {
 
 impl Stage for Electrodes {
     const TYPE: &'static str = "sensors.electrodes";
-    const METHOD: &'static [&'static str] = &["EEG electrodes on the scalp"];
+    const METHOD: &'static str = "a cap of [{#channels} |{count} ]EEG electrodes[ of the {montage} montage, fitted to the scalp| \
+        at the positions in {path:file}[<fit>, scaled to fit the scalp]|<~count>, evenly spaced up to \
+        {coverage} from the vertex][<head>[, on {head?}]|[, on {anatomy?}]][, coregistered by the \
+        transform in {transform:file}][<keep_bad>, including those marked as bad]";
     const TABLES: &'static [&'static TableSpec] = &[&MOVES, &PROJECTION];
     const OTHER_NAMES: &'static [(&'static str, &'static str)] = &[("eeg", ""), ("montage", "")];
     type Product = Array;

@@ -81,7 +81,8 @@ impl File {
 
 impl Stage for File {
     const TYPE: &'static str = "sensors.file";
-    const METHOD: &'static [&'static str] = &["an array that was read from a file"];
+    const METHOD: &'static str = "[a set of {#channels:channel}|a set of channels] read from {path:file}[<coil>, taken as \
+        {>coil}][<keep_bad>, including those marked as bad]<~channels>";
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {

@@ -28,7 +28,8 @@ pub(crate) struct Helmet {
 
 impl Stage for Helmet {
     const TYPE: &'static str = "sensors.helmet";
-    const METHOD: &'static [&'static str] = &["an even helmet of coils"];
+    const METHOD: &'static str = "a helmet of {count} radially oriented {>coil}, evenly spaced on a sphere of radius \
+        {radius}{>cap}, up to {coverage} from its axis";
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {

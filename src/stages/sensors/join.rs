@@ -21,7 +21,7 @@ pub(crate) struct Join {
 
 impl Stage for Join {
     const TYPE: &'static str = "sensors.join";
-    const METHOD: &'static [&'static str] = &["the union of several arrays"];
+    const METHOD: &'static str = "the union of {sensors}";
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {

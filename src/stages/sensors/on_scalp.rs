@@ -156,7 +156,11 @@ impl Fiducials {
 
 impl Stage for OnScalp {
     const TYPE: &'static str = "sensors.on_scalp";
-    const METHOD: &'static [&'static str] = &["magnetometers on the scalp"];
+    const METHOD: &'static str = "an on-scalp array of {count} [<axes=1>single-axis|<axes=2>dual-axis|<axes=3>triaxial] {>coil}, \
+        {standoff} above [a spherical scalp of radius {radius}|the scalp in \
+        {scalp.path:file}|<anatomy>the scalp[ of {anatomy?}]]{>cap}, evenly spaced up to {coverage} \
+        from the array's axis[<avoid_face=false>, including the face and the ears|<avoid_face>, \
+        avoiding the face and the ears]";
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {

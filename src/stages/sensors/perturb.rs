@@ -37,7 +37,10 @@ pub(crate) struct Perturb {
 
 impl Stage for Perturb {
     const TYPE: &'static str = "sensors.perturb";
-    const METHOD: &'static [&'static str] = &["an array with random errors that the estimators did not know"];
+    const METHOD: &'static str = "{sensors}[, with Gaussian errors drawn anew in each realization (as root mean squares): [&a \
+        shift of the whole array of {translation!}|a rotation of the whole array of {rotation!}[ about \
+        {center!}]|a shift of each sensor of {position!}|a tilt of each sensor of {orientation!}|a gain \
+        error of each channel of {gain!:%}]]";
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {

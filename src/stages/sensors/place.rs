@@ -158,7 +158,11 @@ impl Place {
 
 impl Stage for Place {
     const TYPE: &'static str = "sensors.place";
-    const METHOD: &'static [&'static str] = &["an array that was moved as a whole"];
+    const METHOD: &'static str = "{sensors}, [<anatomy>[tilted by {rotation} about the x, y and z axes and ]positioned [{gap}|20 \
+        mm] from the scalp[ of {anatomy?}] at its nearest[, then shifted by {translation}]|coregistered \
+        by the markers in {markers.from.path:file} and {markers.to.path:file}|coregistered by the \
+        transform in {transform:file}|[&rotated by {rotation} about the x, y and z axes|shifted by \
+        {translation}]|left in place]";
     const TABLES: &'static [&'static TableSpec] = &[&MARKERS];
     type Product = Array;
 

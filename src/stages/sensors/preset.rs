@@ -32,7 +32,9 @@ enum System {
 
 impl Stage for Preset {
     const TYPE: &'static str = "sensors.preset";
-    const METHOD: &'static [&'static str] = &["a commercial helmet"];
+    const METHOD: &'static str = "[<system=neuromag306>a 306-channel Vectorview helmet (102 magnetometers and 204 planar \
+        gradiometers)|<system=ctf275>a CTF 275 helmet (274 axial gradiometers)|<system=ctf151>a CTF 151 \
+        helmet (151 axial gradiometers)][, with the coil definitions in {coil_definitions:file}]";
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {

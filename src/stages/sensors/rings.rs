@@ -49,7 +49,8 @@ pub(crate) struct Rings {
 
 impl Stage for Rings {
     const TYPE: &'static str = "sensors.rings";
-    const METHOD: &'static [&'static str] = &["rings of coils on a sphere"];
+    const METHOD: &'static str = "a cap of [{#channels} ]{>coil} in {rings:ring} around a central sensor, {spacing} apart on a \
+        sphere of radius {radius}{>cap}[, tilted by {tilt!}][, rotated about their normals by {twist!}]";
     type Product = Array;
 
     fn build(self, build: &mut Build) -> Option<Array> {

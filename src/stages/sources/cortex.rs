@@ -222,7 +222,11 @@ fn around(
 
 impl Stage for Cortex {
     const TYPE: &'static str = "sources.cortex";
-    const METHOD: &'static [&'static str] = &["patches of cortex"];
+    const METHOD: &'static str = "[[*patches:[a patch[ {name:names}] filling the label {label:names}|a source[ {name:names}] at \
+        vertex {vertex} of the [<hemisphere=lh>left|<hemisphere=rh>right] hemisphere[ with a geodesic \
+        radius of {extent}]], with [a current density of {density}|a total moment of {amplitude}][ \
+        ({waveform>waveform})]]|a set of {patches:length} patches<~patches>], along the surface normals \
+        of {space}{>samples}";
     const TABLES: &'static [&'static TableSpec] = &[&PATCHES];
     type Product = Sources;
 

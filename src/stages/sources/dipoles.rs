@@ -80,7 +80,9 @@ impl Source {
 
 impl Stage for Dipoles {
     const TYPE: &'static str = "sources.dipoles";
-    const METHOD: &'static [&'static str] = &["fixed current dipoles"];
+    const METHOD: &'static str = "[[*dipoles:a current dipole[ {name:names}] at {position}[ with a moment of {>moment}| whose \
+        moment was the sum of [*components:{>moment}]]]|a set of {dipoles:length} current \
+        dipoles<~dipoles>]{>samples}";
     type Product = Sources;
 
     fn build(self, build: &mut Build) -> Option<Sources> {

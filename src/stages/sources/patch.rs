@@ -54,7 +54,9 @@ struct Patch {
 
 impl Stage for Patches {
     const TYPE: &'static str = "sources.patch";
-    const METHOD: &'static [&'static str] = &["round patches of current"];
+    const METHOD: &'static str = "[[*patches:a circular patch[ {name:names}] of radius {radius} centred at {position}[, bent by \
+        {bend} along {across}], with a net moment of {>moment}]|a set of {patches:length} circular \
+        patches<~patches>]{>samples}";
     type Product = Sources;
 
     fn build(self, build: &mut Build) -> Option<Sources> {

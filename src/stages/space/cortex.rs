@@ -110,7 +110,9 @@ fn keep_inside(
 
 impl Stage for Cortex {
     const TYPE: &'static str = "space.cortex";
-    const METHOD: &'static [&'static str] = &["the cortical surface"];
+    const METHOD: &'static str = "the white-matter surface[ of {anatomy?}][<hemisphere=lh> of the left hemisphere|<hemisphere=rh> \
+        of the right hemisphere][ within {labels:names}][ without the vertices labelled \
+        {without_labels:names}][, decimated to a spacing of {spacing!}]{>points}";
     type Product = Space;
 
     fn build(self, build: &mut Build) -> Option<Space> {

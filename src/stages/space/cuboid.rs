@@ -20,7 +20,7 @@ pub(crate) struct Cuboid {
 
 impl Stage for Cuboid {
     const TYPE: &'static str = "space.box";
-    const METHOD: &'static [&'static str] = &["a box of points"];
+    const METHOD: &'static str = "a grid in a box of {size:box} centred at {center}{>lattice}";
     type Product = Space;
 
     fn build(self, build: &mut Build) -> Option<Space> {

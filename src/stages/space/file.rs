@@ -32,7 +32,8 @@ pub(crate) struct File {
 
 impl Stage for File {
     const TYPE: &'static str = "space.file";
-    const METHOD: &'static [&'static str] = &["a set of points from a file"];
+    const METHOD: &'static str =
+        "the set of points in {path:file}{>points}[, coregistered by the transform in {transform:file}]";
     type Product = Space;
 
     fn build(self, build: &mut Build) -> Option<Space> {

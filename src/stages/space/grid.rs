@@ -27,7 +27,8 @@ pub(crate) struct Grid {
 
 impl Stage for Grid {
     const TYPE: &'static str = "space.grid";
-    const METHOD: &'static [&'static str] = &["a cubic grid in the head"];
+    const METHOD: &'static str = "a cubic grid[ of {#points:point}] with a spacing of {spacing}, filling {head} to {margin} below \
+        its surface[, leaving out the innermost {center_margin!}]{>oriented}";
     type Product = Space;
 
     fn build(self, build: &mut Build) -> Option<Space> {

@@ -25,7 +25,8 @@ pub(crate) struct Plane {
 
 impl Stage for Plane {
     const TYPE: &'static str = "space.plane";
-    const METHOD: &'static [&'static str] = &["a plane of points"];
+    const METHOD: &'static str =
+        "a planar grid of {size:box} centred at {center}, normal to {normal}{>lattice}";
     type Product = Space;
 
     fn build(self, build: &mut Build) -> Option<Space> {

@@ -26,7 +26,8 @@ pub(crate) struct Surface {
 
 impl Stage for Surface {
     const TYPE: &'static str = "space.surface";
-    const METHOD: &'static [&'static str] = &["the vertices of a surface"];
+    const METHOD: &'static str = "the surface in {path:file}[, decimated to a spacing of about {spacing!}]{>points}[, \
+        coregistered by the transform in {transform:file}]";
     type Product = Space;
 
     fn build(self, build: &mut Build) -> Option<Space> {

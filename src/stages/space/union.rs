@@ -20,7 +20,7 @@ pub(crate) struct Union {
 
 impl Stage for Union {
     const TYPE: &'static str = "space.union";
-    const METHOD: &'static [&'static str] = &["the union of several spaces"];
+    const METHOD: &'static str = "the union of {spaces}[ ({#points:point})]";
     type Product = Space;
 
     fn build(self, build: &mut Build) -> Option<Space> {

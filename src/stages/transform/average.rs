@@ -23,7 +23,7 @@ pub(crate) struct Average {
 
 impl Stage for Average {
     const TYPE: &'static str = "transform.average";
-    const METHOD: &'static [&'static str] = &["averaging the trials"];
+    const METHOD: &'static str = "the trials were averaged[ in {blocks!:block}][ of {block_size:trial}]";
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

@@ -24,7 +24,7 @@ pub(crate) struct Baseline {
 
 impl Stage for Baseline {
     const TYPE: &'static str = "transform.baseline";
-    const METHOD: &'static [&'static str] = &["subtracting the mean of a baseline"];
+    const METHOD: &'static str = "the mean of the baseline {>window} was subtracted";
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

@@ -21,7 +21,8 @@ pub(crate) struct BestPhase {
 
 impl Stage for BestPhase {
     const TYPE: &'static str = "transform.best_phase";
-    const METHOD: &'static [&'static str] = &["projecting on the best single phase"];
+    const METHOD: &'static str =
+        "the Fourier coefficients were projected on the phase of greatest spatial variance";
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

@@ -222,8 +222,8 @@ impl BestSensors {
 
 impl Stage for BestSensors {
     const TYPE: &'static str = "transform.best_sensors";
-    const METHOD: &'static [&'static str] =
-        &["keeping the sites with the least Cramér-Rao bound (@mosher1993), found by an exchange search"];
+    const METHOD: &'static str = "an exchange search selected {count:sensor location}[, at least {separation!} apart,] to \
+        minimize the Cramér-Rao bound (@mosher1993) over {space}[ for a source of {amplitude!}]";
     const TABLES: &'static [&'static TableSpec] = &[&SITES];
     type Product = Data;
 

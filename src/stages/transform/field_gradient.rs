@@ -22,7 +22,7 @@ pub(crate) struct FieldGradient {
 
 impl Stage for FieldGradient {
     const TYPE: &'static str = "transform.field_gradient";
-    const METHOD: &'static [&'static str] = &["the field gradient transformation (@moran)"];
+    const METHOD: &'static str = "the channels were compressed by {>gradients}";
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

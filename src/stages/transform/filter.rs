@@ -36,7 +36,9 @@ pub(crate) struct Filter {
 
 impl Stage for Filter {
     const TYPE: &'static str = "transform.filter";
-    const METHOD: &'static [&'static str] = &["filtering"];
+    const METHOD: &'static str = "the data were filtered with zero phase shift by [&a high-pass at {high_pass}|a low-pass at \
+        {low_pass}|notches of width [{notch_width}|4 Hz] at {notch:list}] (Butterworth gain of order \
+        {order}, applied forward and backward)";
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

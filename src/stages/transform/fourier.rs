@@ -72,7 +72,8 @@ fn check_cycles(build: &mut Build, cycles: &[f64], samples: usize, rate: f64) ->
 
 impl Stage for Fourier {
     const TYPE: &'static str = "transform.fourier";
-    const METHOD: &'static [&'static str] = &["taking Fourier coefficients"];
+    const METHOD: &'static str = "Fourier coefficients at {frequency:list} were computed[<taper=hann> with a Hann \
+        taper][<per_trial> for each trial]";
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

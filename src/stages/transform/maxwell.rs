@@ -290,11 +290,12 @@ impl Maxwell {
 
 impl Stage for Maxwell {
     const TYPE: &'static str = "transform.maxwell";
-    const METHOD: &'static [&'static str] = &[
-        "temporal=false: signal space separation (@taulu2005)",
-        "temporal: spatiotemporal signal space separation (@taulu2005; @taulu2006)",
-        "signal space separation (@taulu2005)",
-    ];
+    const METHOD: &'static str = "the data were Maxwell filtered by [<temporal>spatiotemporal signal space separation (tSSS; \
+        @taulu2005; @taulu2006), with a correlation limit of [{temporal.correlation}|0.98], windows of \
+        at most [{temporal.duration:sample}|10 s],|signal space separation (SSS; @taulu2005), with] \
+        expansion orders of {inner_order} (internal) and {outer_order} (external)[ about \
+        {origin}][<regularize=false>, without regularization][<movement>, and movement compensation \
+        with the true head positions]";
     const OTHER_NAMES: &'static [(&'static str, &'static str)] =
         &[("sss", ""), ("tsss", "temporal: true"), ("maxfilter", "")];
     type Product = Data;

@@ -56,10 +56,10 @@ enum Windows {
 
 impl Stage for Partition {
     const TYPE: &'static str = "transform.partition";
-    const METHOD: &'static [&'static str] = &[
-        "windows=auto: cutting them into events found from the time-eigenspectrum (@mosher_transient)",
-        "cutting them into windows",
-    ];
+    const METHOD: &'static str = "the data were cut into [<windows=auto>events detected from their time-eigenspectrum \
+        (@mosher_transient) at a false-alarm probability of [{false_alarm}|0.001][ and a width of at \
+        most {max_width:sample}]|the time windows [*windows:{>window}]|{windows:length} time \
+        windows<~windows>], each to be analysed separately";
     const TABLES: &'static [&'static TableSpec] = &[&WINDOWS];
     type Product = Data;
 

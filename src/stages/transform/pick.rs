@@ -48,7 +48,11 @@ impl TypeChoice {
 
 impl Stage for Pick {
     const TYPE: &'static str = "transform.pick";
-    const METHOD: &'static [&'static str] = &["keeping some channels"];
+    const METHOD: &'static str = "[only the [<channel_type=mag>[{#mag}|magnetometers and axial \
+        gradiometers]|<channel_type=grad>planar gradiometers|<channel_type=meg>MEG \
+        channels|<channel_type=eeg>EEG channels][ among {channels:names}] were kept<channel_type>|only \
+        the channels {channels:names} were kept|all channels were kept][, except for {exclude:names}][ \
+        ({#channels:channel})]";
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

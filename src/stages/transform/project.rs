@@ -103,10 +103,10 @@ impl Project {
 
 impl Stage for Project {
     const TYPE: &'static str = "transform.project";
-    const METHOD: &'static [&'static str] = &[
-        "distant: projecting out distant fields (@uusitalo1997; @tierney2021)",
-        "signal-space projection (@uusitalo1997)",
-    ];
+    const METHOD: &'static str = "signal-space projection (SSP; @uusitalo1997) removed [&the projectors from \
+        {path:file}|<distant>[<distant=1>{>uniform}|<distant=uniform>{>uniform}|harmonic fields up to \
+        order [<distant=gradient>2|{distant}] (@tierney2022)]|the [{components}|2] leading spatial \
+        components of {from} for each channel type]";
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

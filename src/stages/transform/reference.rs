@@ -81,8 +81,9 @@ fn referred(build: &mut Build, data: Data, names: &[String]) -> Option<Data> {
 
 impl Stage for Reference {
     const TYPE: &'static str = "transform.reference";
-    const METHOD: &'static [&'static str] =
-        &["to: re-referencing the electrodes", "regression on reference channels"];
+    const METHOD: &'static str = "[<to=average>the EEG was re-referenced to the average|the EEG was re-referenced to \
+        {to:names}|the reference channels {channels:names} were regressed out[, with weights fitted to \
+        {from}]]";
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

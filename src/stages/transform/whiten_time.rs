@@ -102,7 +102,8 @@ impl WhitenTime {
 
 impl Stage for WhitenTime {
     const TYPE: &'static str = "transform.whiten_time";
-    const METHOD: &'static [&'static str] = &["whitening along time"];
+    const METHOD: &'static str = "the data were whitened in time [by an autoregressive model[ of order {order}] fitted to \
+        {baseline}|with the exact spectrum of the noise]";
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

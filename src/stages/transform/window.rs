@@ -22,7 +22,8 @@ pub(crate) struct Window {
 
 impl Stage for Window {
     const TYPE: &'static str = "transform.window";
-    const METHOD: &'static [&'static str] = &["keeping a window of samples"];
+    const METHOD: &'static str =
+        "[only the sample nearest to {at:at} was kept|the time window {>window} was kept]";
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

@@ -1,223 +1,202 @@
-//! A pipeline in words: the paragraph for the methods of a paper.
+//! The study as a paragraph for the methods of a paper, built from the graph that ran.
 //!
-//! Each stage type declares what it is called. Every key that is not at its default is added to that, so the paragraph leaves
-//! out nothing that a reader would need to repeat the study.
+//! It has only the stages that a table rests on, and the steps of the data in their order. Each stage type words itself
+//! in `Stage::METHOD`, from its keys and from the facts that it states while it is built.
+
+mod estimators;
+mod names;
+mod phrase;
+mod references;
+mod sweep;
+mod wording;
+mod writer;
 
 use std::collections::BTreeSet;
 
-use serde_json::{Map, Value};
+use self::names::{NOUNS, Names, Stage};
+use self::references::WORKS;
+use self::sweep::Sweep;
+use self::wording::{in_words, sentence};
+use self::writer::Writer;
+use crate::engine::{Graph, SweepPoint};
+use crate::formats::{Manifest, Methods, counted};
+use crate::spec::{
+    Attempt, Builder, Compiled, Diagnostics, Overrides, Pipeline, Setting, Sink, StageType, Used, compile,
+};
+use crate::stages::stage_types;
 
-use super::references::WORKS;
-use crate::formats::{Manifest, Methods, counted, joined};
-use crate::spec::{StageType, keyword};
-
-/// Each kind of stage in the order of the paragraph, with the start of its sentence and what joins its stages.
-const KINDS: [(&str, &str, &str); 11] = [
-    ("anatomy", "The anatomy was", "; and "),
-    ("head", "The head was modelled as", "; and as "),
-    ("sensors", "The sensors were", "; and "),
-    ("space", "The source space was", "; and "),
-    ("sources", "The sources were", "; and "),
-    ("data", "The data were", "; and "),
-    ("noise", "To them was added", "; and "),
-    ("transform", "They were processed by", "; and by "),
-    ("estimator", "Sources were estimated by", "; by "),
-    ("analysis", "We computed", "; and "),
-    ("evaluate", "The estimates were judged by", "; and by "),
-];
-/// A longer list is only counted.
-const LONGEST_LIST: usize = 12;
-
-struct Stage<'a> {
-    name: &'a str,
-    keys: &'a Map<String, Value>,
-    /// It has several if the sweep changes its type.
-    types: Vec<&'a StageType>,
+struct Paragraph<'a> {
+    names: Names<'a>,
+    sweep: Sweep<'a>,
 }
 
-fn in_words(value: &Value) -> String {
-    let bracketed = |items: Vec<String>| format!("({})", items.join(", "));
-    match value {
-        Value::String(text) => {
-            text.strip_prefix('$').map_or(text.clone(), |name| format!("as set by ‘{name}’"))
-        }
-        Value::Array(list) if list.len() > LONGEST_LIST => format!("(a list of {})", list.len()),
-        Value::Array(list) if list.iter().all(Value::is_object) => {
-            joined(&Vec::from_iter(list.iter().map(in_words)))
-        }
-        Value::Array(list) => bracketed(list.iter().map(in_words).collect()),
-        Value::Object(map) => bracketed(map.iter().map(|(key, value)| setting(key, value)).collect()),
-        other => other.to_string(),
-    }
-}
-
-fn setting(key: &str, value: &Value) -> String {
-    format!("{} {}", key.replace('_', " "), in_words(value))
-}
-
-/// Whether a key names stages.
-fn is_input(schema: &Value) -> bool {
-    let forms = ["anyOf", "oneOf"].into_iter().filter_map(|key| schema[key].as_array()).flatten();
-    schema.get(keyword::INPUT).is_some() || forms.into_iter().any(is_input)
-}
-
-impl Stage<'_> {
-    fn role(&self) -> &str {
-        self.types[0].gives.name
+impl Paragraph<'_> {
+    fn writer<'s>(&'s self, stage: &'s Stage) -> Writer<'s> {
+        Writer::new(&self.names, &self.sweep, stage)
     }
 
-    /// The first of a type's phrases whose condition holds, with the key whose value it states.
-    fn phrase(&self, of: &StageType) -> Option<(&'static str, Option<&'static str>)> {
-        of.method.iter().find_map(|&phrase| {
-            let Some((condition, phrase)) = phrase.split_once(": ") else { return Some((phrase, None)) };
-            match condition.split_once('=') {
-                Some((key, wanted)) => {
-                    (in_words(self.keys.get(key)?) == wanted).then_some((phrase, Some(key)))
-                }
-                None => self.keys.get(condition).map(|_| (phrase, None)),
-            }
-        })
+    /// A clause such as "the head model ‘true’ was a sphere".
+    fn definition(&self, stage: &Stage) -> String {
+        let has_peers = self.names.of_role(stage.role).nth(1).is_some();
+        let verb = if stage.role == "sources" { "consisted of" } else { "was" };
+        format!("{} {verb} {}", self.names.phrase(&[stage.id], has_peers), self.writer(stage).method())
     }
 
-    /// The keys to state. An input goes without saying if no other stage could be meant.
-    fn stated(&self, all: &[Stage]) -> Vec<(&String, &Value)> {
-        let stage_type = self.types[0];
-        let is_obvious = |value: &Value| {
-            let names: Vec<&Value> = value.as_array().map_or(vec![value], |list| list.iter().collect());
-            let Some(first) = all.iter().find(|stage| names.first().is_some_and(|name| **name == stage.name))
-            else {
-                return *value == "*";
+    /// The steps of the data. One that does not follow from the step before it says where it starts.
+    fn data(&self) -> Vec<String> {
+        let mut previous = None;
+        let step = |stage: &Stage| {
+            let writer = self.writer(stage);
+            let inputs = stage.inputs(|key| key == "data");
+            let opening = match previous.replace(stage.id) {
+                _ if inputs.is_empty() => String::new(),
+                Some(previous) if inputs == BTreeSet::from([previous]) => writer.text_of("<~data>then "),
+                _ => writer.text_of("starting from {data}, "),
             };
-            let alike = || all.iter().filter(|stage| stage.role() == first.role() && stage.name != self.name);
-            let before =
-                all.iter().take_while(|stage| stage.name != self.name).filter(|stage| stage.role() == "data");
-            alike().count() == names.len()
-                || (names.len() == 1 && before.last().is_some_and(|last| last.name == first.name))
+            let method = writer.method();
+            match self.names.is_mentioned(stage.id) {
+                true => format!("{opening}{method}, giving {}", self.names.phrase(&[stage.id], true)),
+                false => format!("{opening}{method}"),
+            }
         };
-        let in_phrase = self.phrase(stage_type).and_then(|(_, key)| key);
-        let is_stated = |(key, value): &(&String, &Value)| {
-            let schema = &stage_type.schema["properties"][key];
-            *key != "type"
-                && Some(key.as_str()) != in_phrase
-                && schema["default"] != **value
-                && !(is_input(schema) && is_obvious(value))
+        self.names.of_role("data").map(step).collect()
+    }
+
+    fn clauses(&self) -> Vec<String> {
+        let of_role = |role: &str| match role {
+            "data" => self.data(),
+            "estimates" => estimators::clauses(self),
+            _ => self.names.of_role(role).map(|stage| self.definition(stage)).collect(),
         };
-        self.keys.iter().filter(is_stated).collect()
+        let mut clauses: Vec<String> = NOUNS.iter().flat_map(|(role, _)| of_role(role)).collect();
+        for stage in
+            self.names.stages.iter().filter(|stage| NOUNS.iter().all(|(role, _)| *role != stage.role))
+        {
+            let clause = self.writer(stage).method();
+            clauses.extend((!clauses.contains(&clause)).then_some(clause));
+        }
+        clauses
     }
 }
 
-/// The phrase with each `@name` written as its author and year, which also go into `cited`.
-fn with_citations(phrase: &str, cited: &mut BTreeSet<&'static str>) -> String {
-    WORKS.iter().fold(phrase.into(), |text: String, &(name, short, full)| {
-        let mark = format!("@{name}");
-        cited.extend(text.contains(&mark).then_some(full));
-        text.replace(&mark, short)
-    })
-}
-
-/// The sentence on the sweep's axes, if there are any.
-fn sweep(pipeline: &Value) -> Option<String> {
-    let axis = |(name, values): (&String, &Value)| {
-        let case = |(label, params): (&String, &Value)| match params.as_object().is_some_and(Map::is_empty) {
-            true => label.clone(),
-            false => format!("{label} {}", in_words(params)),
-        };
-        let values: Vec<String> = match (values["cases"].as_object(), values.as_array()) {
-            (Some(cases), _) => cases.iter().map(case).collect(),
-            (_, list) => list.into_iter().flatten().map(in_words).collect(),
-        };
-        match &values[..] {
-            [first, .., last] if values.len() > LONGEST_LIST => {
-                format!("‘{name}’ at {} values from {first} to {last}", values.len())
-            }
-            _ => format!("‘{name}’ at {}", joined(&values)),
-        }
+/// The clause on the random draws, unless no table rests on any.
+fn realizations(
+    pipeline: &Pipeline,
+    compiled: &Compiled,
+    manifest: &Manifest,
+    names: &Names,
+) -> Option<String> {
+    let draws = |stage: &&Stage| {
+        manifest.stages.get(stage.name).is_some_and(|record| record.ingredients.random.is_some())
     };
-    let axes: Vec<String> = pipeline["sweep"].as_object()?.iter().map(axis).collect();
-    let others = pipeline["params"].as_object().into_iter().flatten();
-    let others: Vec<String> =
-        others.map(|(name, value)| format!("‘{name}’ was {}", in_words(value))).collect();
-    let others = if others.is_empty() {
-        String::new()
-    } else {
-        format!(" Where no case sets it, {}.", joined(&others))
-    };
-    axes.first().map(|_| {
-        format!(
-            "The study was repeated with {}, always with the same random draws.{others}",
-            axes.join("; and ")
-        )
-    })
-}
-
-pub(super) fn describe(manifest: &Manifest, types: &[StageType]) -> Methods {
-    let stages = manifest.pipeline["stages"].as_object().into_iter().flatten().filter_map(|(name, keys)| {
-        let found = manifest.stages.get(name)?.types.iter().map(|name| StageType::find(types, name));
-        Some(Stage { name, keys: keys.as_object()?, types: found.collect::<Option<_>>()? })
+    names.stages.iter().find(draws)?;
+    let sinks = compiled.outputs.iter().flat_map(|output| output.sinks.iter().flatten());
+    let most = sinks.map(|&sink| compiled.graph.limit(sink)).max().unwrap_or(usize::MAX);
+    let count = counted(manifest.realizations.min(most), "Monte Carlo realization");
+    let goal = pipeline.precision.map(|goal| {
+        let fraction = in_words(&goal.share.into(), "%");
+        format!("; their number was raised in steps, aiming at confidence intervals within {fraction} of each RMSE")
     });
-    let stages: Vec<Stage> = stages.filter(|stage| !stage.types.is_empty()).collect();
-    let mut cited = BTreeSet::new();
-    let mut sentences = Vec::new();
-    for (kind, start, between) in KINDS {
-        let mut parts = Vec::new();
-        for stage in stages.iter().filter(|stage| stage.types[0].kind() == kind) {
-            let phrases = stage.types.iter().filter_map(|stage_type| stage.phrase(stage_type));
-            let phrases: Vec<String> =
-                phrases.map(|(phrase, _)| with_citations(phrase, &mut cited)).collect();
-            let has_peers =
-                stages.iter().any(|other| other.name != stage.name && other.role() == stage.role());
-            let is_mentioned = || {
-                stages.iter().any(|other| {
-                    other
-                        .stated(&stages)
-                        .iter()
-                        .any(|(_, value)| value.to_string().contains(&format!("\"{}\"", stage.name)))
-                })
-            };
-            let is_named =
-                has_peers && (stage.role() != "data" || is_mentioned()) && stage.role() != "tables";
-            let name = if is_named { format!(", called ‘{}’", stage.name) } else { String::new() };
-            let settings: Vec<String> =
-                stage.stated(&stages).into_iter().map(|(key, value)| setting(key, value)).collect();
-            let settings =
-                if settings.is_empty() { String::new() } else { format!(", with {}", joined(&settings)) };
-            parts.extend(phrases.first().map(|_| format!("{}{name}{settings}", phrases.join(" or "))));
-        }
-        sentences.extend(parts.first().map(|_| format!("{start} {}.", parts.join(between))));
-    }
-    sentences.extend(sweep(&manifest.pipeline));
-    let has_trials = manifest.stages.values().any(|stage| stage.ingredients.random.is_some());
-    sentences.extend(has_trials.then(|| {
-        format!(
-            "There were {}, from the seed {}.",
-            counted(manifest.realizations, "realization"),
-            manifest.seed
-        )
-    }));
-    sentences.push(format!(
-        "All was computed with megstudy {}, whose defaults hold for every other setting.",
+    let shared = if pipeline.points() > 1 { ", with the same random draws in every condition" } else { "" };
+    Some(format!("the results rest on {count} (seed {}){shared}{}", manifest.seed, goal.unwrap_or_default()))
+}
+
+pub(super) fn describe(pipeline: &Pipeline, compiled: &Compiled, manifest: &Manifest) -> Methods {
+    let paragraph = Paragraph { names: Names::new(compiled, &pipeline.labels), sweep: Sweep::of(pipeline) };
+    // The first pass finds the data that later sentences refer to by name.
+    paragraph.clauses();
+    let mut clauses = paragraph.clauses();
+    clauses.extend(paragraph.sweep.clause());
+    clauses.extend(realizations(pipeline, compiled, manifest, &paragraph.names));
+    clauses.push(format!(
+        "all computations used megstudy {}, with its defaults for any setting not stated here",
         manifest.program.version
     ));
-    Methods { paragraph: sentences.join(" "), references: cited.into_iter().map(String::from).collect() }
+    let mut text = Vec::from_iter(clauses.iter().map(|clause| sentence(clause))).join(" ");
+    let mut references = Vec::new();
+    // Some names begin with others, so the longer ones go first.
+    for (name, short, full) in WORKS.iter().rev() {
+        let mark = format!("@{name}");
+        references.extend(text.contains(&mark).then(|| full.to_string()));
+        text = text.replace(&mark, short);
+    }
+    references.sort();
+    Methods { paragraph: text, references, from_graph: true }
+}
+
+/// Follows a pipeline's edges without building its stages, so it needs none of their files and finds no facts.
+struct Unbuilt;
+
+impl Builder for Unbuilt {
+    type Built = ();
+
+    fn build(&mut self, _: &StageType, _: Setting<()>, _: &mut Graph) -> Attempt<()> {
+        Attempt { built: Some(()), faults: Vec::new(), used: Used::default(), facts: serde_json::Map::new() }
+    }
+
+    fn sink(&mut self, _: &str, _: SweepPoint, (): &()) -> Option<Sink> {
+        None
+    }
+}
+
+/// The paragraph for the results of an earlier release, from the pipeline in their manifest.
+pub(super) fn describe_stored(manifest: &Manifest) -> Option<Methods> {
+    let mut diagnostics = Diagnostics::default();
+    let pipeline = Pipeline::read(&manifest.pipeline.to_string(), "", &Overrides::new(), &mut diagnostics)?;
+    let compiled = compile(&pipeline, stage_types(), &mut Unbuilt, &mut diagnostics);
+    (!diagnostics.has_errors()).then(|| describe(&pipeline, &compiled, manifest))
 }
 
 #[cfg(test)]
 mod tests {
+    use super::phrase::{Part, Phrase, parse};
     use super::*;
-    use crate::stages::stage_types;
+    use crate::spec::parameters;
+    use crate::stages::{OF_EVERY_ESTIMATOR, SHARED_PHRASES};
+
+    /// The paths of the keys that a phrase reads, without the indices of lists.
+    fn paths(phrase: &Phrase, scope: &str) -> Vec<String> {
+        let full = |path: &str| format!("{scope}.{path}").trim_matches('.').to_owned();
+        let of_part = |part: &Part| match part {
+            Part::Text(_) => Vec::new(),
+            Part::Value { path, .. } | Part::Condition { path, .. } => {
+                Vec::from_iter((!path.starts_with('#')).then(|| full(path)))
+            }
+            Part::First(all) | Part::All(all) => all.iter().flat_map(|phrase| paths(phrase, scope)).collect(),
+            Part::Each { path, item: phrase } | Part::Within { path, phrase } => paths(phrase, &full(path)),
+        };
+        let without_indices = |path: String| {
+            Vec::from_iter(path.split('.').filter(|key| key.parse::<usize>().is_err())).join(".")
+        };
+        phrase.iter().flat_map(of_part).map(without_indices).collect()
+    }
 
     #[test]
-    fn every_stage_type_but_an_export_has_a_phrase_and_every_work_that_one_cites_is_listed() {
-        let mut cited = BTreeSet::new();
+    fn every_stage_type_but_an_export_has_a_phrase_that_reads_only_its_own_keys() {
         for stage_type in stage_types().iter().filter(|stage_type| stage_type.kind() != "export") {
-            assert!(KINDS.iter().any(|(kind, ..)| *kind == stage_type.kind()), "{}", stage_type.name);
-            assert!(stage_type.method.last().is_some_and(|last| !last.contains(": ")), "{}", stage_type.name);
-            for phrase in stage_type.method {
-                assert!(!with_citations(phrase, &mut cited).contains('@'), "{phrase}");
-                let key = phrase.split_once(": ").map(|(condition, _)| condition.split('=').next().unwrap());
-                assert!(key.is_none_or(|key| stage_type.schema["properties"].get(key).is_some()), "{phrase}");
+            let keys = Vec::from_iter(
+                parameters(&stage_type.schema).into_iter().map(|key| key.path.replace("[]", "")),
+            );
+            assert!(!stage_type.method.is_empty(), "{}", stage_type.name);
+            // A waveform's keys are listed once for each stage type, and a tag with each of its values.
+            for path in paths(&parse(stage_type.method, SHARED_PHRASES), "") {
+                let path = path.replace("components.waveform", "waveform");
+                let is_known = keys.iter().any(|key| key.split(':').next() == Some(&path));
+                assert!(is_known, "{} has no key {path}", stage_type.name);
             }
         }
-        assert_eq!(cited.len(), WORKS.len());
+    }
+
+    #[test]
+    fn the_phrases_cite_every_listed_work_and_no_other() {
+        let shared = SHARED_PHRASES
+            .iter()
+            .map(|(_, phrase)| *phrase)
+            .chain(OF_EVERY_ESTIMATOR.iter().map(|(_, phrase)| *phrase));
+        let phrases: String =
+            stage_types().iter().map(|stage_type| stage_type.method).chain(shared).collect();
+        let cited = phrases.split('@').skip(1).filter_map(|rest| rest.split([')', ';', ',']).next());
+        assert_eq!(BTreeSet::from_iter(cited), WORKS.iter().map(|work| work.0).collect());
+        assert!(WORKS.is_sorted());
     }
 }

@@ -129,6 +129,11 @@ pub(super) const WORKS: &[(&str, &str, &str)] = &[
         "Tierney TM, Alexander N, Mellor S, et al. (2021). Modelling optically pumped magnetometer interference in MEG as a spatially homogeneous magnetic field. NeuroImage 244, 118484.",
     ),
     (
+        "tierney2022",
+        "Tierney et al. 2022",
+        "Tierney TM, Mellor S, O'Neill GC, et al. (2022). Spherical harmonic based noise rejection and neuronal sampling with multi-axis OPMs. NeuroImage 258, 119338.",
+    ),
+    (
         "uusitalo1997",
         "Uusitalo and Ilmoniemi 1997",
         "Uusitalo MA, Ilmoniemi RJ (1997). Signal-space projection method for separating MEG or EEG into components. Medical and Biological Engineering and Computing 35, 135-140.",

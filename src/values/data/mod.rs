@@ -34,6 +34,7 @@ use nalgebra::DMatrix;
 use self::noise::Step;
 use self::pending::Pending;
 use super::Placement;
+use super::sensors::state_channel_types;
 use crate::engine::{At, Flow, Needs, NodeId, Random};
 use crate::forward::Forward;
 use crate::framework::{Build, Product};
@@ -56,6 +57,11 @@ pub(crate) struct Data {
 
 impl Product for Data {
     const ROLE: Role = Role { name: "data", noun: "data" };
+
+    fn state_facts(&self, build: &mut Build) {
+        build.state("channels", self.layout.channels.count());
+        state_channel_types(build, self.layout.channels.sensors());
+    }
 }
 
 /// What the files of a recording tell of its noise.

@@ -208,6 +208,26 @@ impl Noise {
         self.steps().filter(|step| matches!(step, Step::AcrossChannels(_))).count()
     }
 
+    /// Where the covariance that the data carries comes from, as the methods paragraph's phrases name it.
+    pub(crate) fn covariance_origin(&self) -> &'static str {
+        let read = self.steps().find_map(|step| match step {
+            Step::Read { has_covariance } => Some(*has_covariance),
+            _ => None,
+        });
+        let is_added = self
+            .steps()
+            .any(|step| matches!(step, Step::Added(term, _) if term.origin != NoiseOrigin::Silent));
+        match (read, is_added) {
+            (Some(true), false) => "file",
+            (Some(true), true) => "file_and_added",
+            (Some(false), false) => "none",
+            (Some(false), true) => "added",
+            (None, false) => "noise_free",
+            (None, true) if self.is_recorded() => "noise_recording",
+            (None, true) => "exact",
+        }
+    }
+
     pub(crate) fn has_interference(&self) -> bool {
         self.steps().any(Step::is_interference)
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::TimeAxis;
-use crate::engine::Flow;
+use crate::engine::{Flow, Key};
 use crate::forward::{Forward, SourceSpace};
 use crate::signal::{Dipole, Element, Segment};
 use crate::values::sources::Places;
@@ -24,6 +24,8 @@ pub(crate) struct Truth {
     pub(crate) places: Places,
     /// The head under the sensors as they really are, if those have errors that the data's model lacks.
     pub(crate) perturbed: Option<Flow<Forward>>,
+    /// The key of the array that measured the data, with any errors.
+    pub(crate) array: Key,
     /// The samples of each segment.
     pub(crate) spans: Flow<Vec<Range<usize>>>,
     /// The segments without their noise.

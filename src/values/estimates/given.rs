@@ -9,6 +9,7 @@ use crate::engine::Flow;
 use crate::framework::Build;
 use crate::framework::parameters::Input;
 use crate::signal::{Measurement, Segment, WeakDirection};
+use crate::values::data::HeadMovement;
 use crate::values::{Array, Data, Head, Layout, Placement, UsedAt};
 
 #[derive(Deserialize, JsonSchema)]
@@ -118,6 +119,7 @@ impl Given {
 impl DataChoice {
     pub(crate) fn build(&self, build: &mut Build) -> Option<Given> {
         let made = build.input(&self.data).clone().for_weighting(build)?;
+        self.state_knowledge(build, &made);
         let (mut layout, mut measurement) = (made.layout().clone(), made.measurement());
         if self.head.is_some() || self.sensors.is_some() {
             let Placement { head, array, .. } = &made.layout().placement;
@@ -189,6 +191,28 @@ impl DataChoice {
                 .then(|| build.declare_memory(measurement, 8.0 * channels * channels, 0.0));
         }
         Some(Given { layout, measurement, segments: made.segments(), weak_direction, made })
+    }
+
+    /// States how the model that the estimator gets compares with the one that `made` the data.
+    fn state_knowledge(&self, build: &mut Build, made: &Data) {
+        let Layout { placement, noise, time, .. } = made.layout();
+        let head = self.head.as_ref().map_or(placement.head.key, |input| build.input(input).key);
+        let array = self.sensors.as_ref().map_or(placement.array.key, |input| build.input(input).key);
+        let actual = made.truth().map_or(placement.array.key, |truth| truth.array);
+        let is_perturbed = made.truth().is_some_and(|truth| truth.perturbed.is_some());
+        let sensors = match (array == actual, is_perturbed) {
+            (true, true) => "with_errors",
+            (true, false) => "same",
+            (false, true) if array == placement.array.key => "nominal",
+            (false, _) => "other",
+        };
+        build.state("head", if head == placement.head.key { "same" } else { "other" });
+        build.state("sensors", sensors);
+        build.state("covariance", noise.covariance_origin());
+        build.state("simulated", made.truth().is_some());
+        build.state("moving", !matches!(time.movement(), HeadMovement::Still));
+        build.state("electrodes", made.layout().channels.sensors().has_electrodes());
+        build.state("transformed", build.input(&self.data).layout().channels.are_transformed());
     }
 
     /// `layout` is that of the data as it was `made`, under the model that the estimator assumes.

@@ -131,6 +131,7 @@ pub(crate) struct Operators {
 
 /// The name and the maps of each of a stage's `estimates`, which must all be imaging estimators.
 pub(crate) fn maps_of(build: &mut Build, inputs: &[Input<Estimates>]) -> Option<Vec<(String, Maps)>> {
+    build.state("ignores_dipoles", true);
     let named = |(index, input): (usize, &Input<Estimates>)| match build.input(input).maps.clone() {
         Some(maps) => Some((build.name_of(input), maps)),
         None => build.refuse(
@@ -154,6 +155,15 @@ pub(crate) fn rows_of(build: &Build, inputs: &[Input<Estimates>]) -> usize {
 
 impl Product for Estimates {
     const ROLE: Role = Role { name: "estimates", noun: "estimates" };
+
+    fn state_facts(&self, build: &mut Build) {
+        let weak_direction = match self.weak_direction {
+            WeakDirection::Auto => "auto",
+            WeakDirection::Drop => "drop",
+            WeakDirection::Keep => "keep",
+        };
+        build.state("weak_direction", weak_direction);
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use super::Framed;
 use crate::engine::{Flow, Key};
-use crate::forward::Sensors;
+use crate::forward::{ChannelKind, Sensors};
 use crate::framework::parameters::Input;
 use crate::framework::{Build, Product};
 use crate::spec::Role;
@@ -32,6 +32,10 @@ pub(crate) struct Array {
 
 impl Product for Array {
     const ROLE: Role = Role { name: "sensors", noun: "sensors" };
+
+    fn state_facts(&self, build: &mut Build) {
+        build.state("channels", self.sensors.count());
+    }
 }
 
 impl Array {
@@ -92,6 +96,21 @@ impl Array {
             (build.share(key, flow, move |flow| Ok(flow.select(&indices))), nominal.with(&names))
         });
         Some(Self { sensors, key, drawn, ..self.clone() })
+    }
+}
+
+/// States which channel types the sensors have, so that the methods paragraph gives a noise level only for those.
+pub(crate) fn state_channel_types(build: &mut Build, sensors: &Sensors) {
+    let of_type = sensors.channels.iter().filter(|channel| channel.kind() == ChannelKind::Mag);
+    let are_axial = Vec::from_iter(of_type.map(|channel| channel.axial_baseline().is_some()));
+    let noun = match (are_axial.contains(&false), are_axial.contains(&true)) {
+        (true, false) => Some("magnetometers"),
+        (false, true) => Some("axial gradiometers"),
+        _ => None,
+    };
+    build.state("mag", noun);
+    for kind in ChannelKind::ALL {
+        build.state(&format!("lacks_{}", kind.facts().name), !sensors.has(kind));
     }
 }
 

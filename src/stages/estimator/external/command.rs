@@ -32,7 +32,7 @@ pub(crate) struct External {
 
 impl Stage for External {
     const TYPE: &'static str = "estimator.external";
-    const METHOD: &'static [&'static str] = &["an external program"];
+    const METHOD: &'static str = "the external program {command:command}[ with the options {options}]";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

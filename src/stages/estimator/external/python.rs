@@ -1,6 +1,8 @@
 //! `estimator.python`: a Python function as an estimator, served by the package `megstudy`.
 
+use std::collections::BTreeMap;
 use std::env;
+use std::fs::File;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::sync::Arc;
@@ -12,6 +14,7 @@ use super::messages::Protocol;
 use super::user::UserEstimator;
 use super::workers::Program;
 use crate::engine::{Key, LoadedFiles};
+use crate::formats::{InputFile, PythonRecord};
 use crate::framework::parameters::{Positive, Time};
 use crate::framework::{Build, Stage};
 use crate::values::Estimates;
@@ -55,9 +58,33 @@ enum Unknown {
     Python { python: String, cause: String },
 }
 
+/// What the package finds out about a function without running it.
+#[derive(Deserialize)]
+struct Survey {
+    digest: String,
+    version: String,
+    packages: BTreeMap<String, String>,
+    /// The file of each of the user's modules, by its path below a folder of the search path.
+    modules: BTreeMap<String, String>,
+}
+
+impl Survey {
+    fn into_record(self) -> PythonRecord {
+        let module = |(name, path): (String, String)| {
+            let blake3 = File::open(&path).and_then(Key::of_reader).ok()?.hex();
+            Some((name, InputFile { path, blake3 }))
+        };
+        PythonRecord {
+            version: self.version,
+            packages: self.packages,
+            modules: self.modules.into_iter().filter_map(module).collect(),
+        }
+    }
+}
+
 /// A hash of the function's source and of its packages' versions. The package reads those without importing them, and
 /// `-P` keeps the current folder's modules out, so no code of the pipeline's runs here.
-fn fingerprint(python: &str, folder: &Path, function: &str) -> Result<Key, Unknown> {
+fn fingerprint(python: &str, folder: &Path, function: &str) -> Result<(Key, PythonRecord), Unknown> {
     let unable = |cause: String| Unknown::Python { python: python.into(), cause };
     let output = Command::new(python)
         .args(["-P", "-m", "megstudy._fingerprint"])
@@ -68,7 +95,12 @@ fn fingerprint(python: &str, folder: &Path, function: &str) -> Result<Key, Unkno
         .map_err(|error| unable(error.to_string()))?;
     let said = String::from_utf8_lossy(&output.stderr).lines().last().unwrap_or_default().to_owned();
     match output.status.code() {
-        Some(0) => Ok(Key::of("python function").with(output.stdout)),
+        Some(0) => {
+            let survey: Survey = serde_json::from_slice(&output.stdout).map_err(|_| {
+                unable("its package `megstudy` is of another version than this program".into())
+            })?;
+            Ok((Key::of("python function").with(&survey.digest), survey.into_record()))
+        }
         Some(WRONG_NAME) => Err(Unknown::Name(said)),
         _ => Err(unable(said)),
     }
@@ -76,7 +108,8 @@ fn fingerprint(python: &str, folder: &Path, function: &str) -> Result<Key, Unkno
 
 impl Stage for Python {
     const TYPE: &'static str = "estimator.python";
-    const METHOD: &'static [&'static str] = &["an estimator of our own in Python"];
+    const METHOD: &'static str =
+        "the custom Python function {function:function}[ with the options {options}]";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {
@@ -85,8 +118,8 @@ impl Stage for Python {
         let function = self.function;
         let asked = Key::of("python fingerprint").with(&function);
         let name = format!("the function `{}`", function.rsplit(':').next().unwrap_or_default());
-        let watched = |key: Key| {
-            Arc::new(LoadedFiles::new(format!("{name}, or a package"), key.with(&function), &folder))
+        let watched = |(key, record): (Key, PythonRecord)| {
+            Arc::new(LoadedFiles::new(format!("{name}, or a package"), key.with(&function), record, &folder))
         };
         let loaded = match &*build.once(asked, |_| fingerprint(&python, &folder, &function).map(watched)) {
             Ok(loaded) => loaded.clone(),

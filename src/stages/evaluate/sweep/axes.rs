@@ -4,12 +4,13 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::engine::SweepPoint;
-use crate::formats::{AxisColumn, AxisValues, nearest_words};
+use crate::formats::{AxisColumn, AxisValues, Labels, nearest_words};
 use crate::framework::Build;
 
 /// Axes are known by their index.
 pub(super) struct Axes {
     columns: Arc<[AxisColumn]>,
+    labels: Labels,
     pub(super) compared: Option<usize>,
     pooled: Vec<usize>,
     pub(super) tuned: Vec<usize>,
@@ -22,8 +23,13 @@ impl Axes {
         pool: &[String],
         tune: &[String],
     ) -> Option<Self> {
-        let mut axes =
-            Self { columns: build.whole_sweep()?, compared: None, pooled: Vec::new(), tuned: Vec::new() };
+        let mut axes = Self {
+            columns: build.whole_sweep()?,
+            labels: build.labels().clone(),
+            compared: None,
+            pooled: Vec::new(),
+            tuned: Vec::new(),
+        };
         for name in pool {
             axes.pooled.push(axes.kept(build, "pool", name)?);
         }
@@ -63,7 +69,7 @@ impl Axes {
     /// The number of pairs that are compared among this number of `estimators`.
     pub(super) fn pairs(&self, estimators: usize) -> usize {
         let count = |ignored: &[usize]| {
-            grouped(0..self.points(), |&point| self.labels(SweepPoint(point), ignored)).len()
+            grouped(0..self.points(), |&point| self.values(SweepPoint(point), ignored)).len()
         };
         let settings = count(&self.summed());
         let values = self.compared.map_or(1, |axis| settings / count(&self.summed_with(axis)));
@@ -110,18 +116,42 @@ impl Axes {
         self.unit(axis).map_or(number.to_string(), |unit| format!("{number} {unit}"))
     }
 
-    pub(super) fn label(&self, axis: usize, point: SweepPoint) -> String {
+    pub(super) fn value(&self, axis: usize, point: SweepPoint) -> String {
         match &self.columns[axis].values {
             AxisValues::Numbers { values, .. } => self.with_unit(axis, values[point.0]),
             AxisValues::Texts(texts) => texts[point.0].to_string(),
         }
     }
 
+    /// An axis's value at a point for a sentence, which calls a case by its label.
+    pub(super) fn label(&self, axis: usize, point: SweepPoint) -> String {
+        self.labels.of_case(self.name(axis), &self.value(axis, point)).into()
+    }
+
+    /// An axis's label, or else its name.
+    pub(super) fn title(&self, axis: usize) -> &str {
+        self.labels.of(self.name(axis))
+    }
+
+    /// A stage or an axis as a sentence refers to it.
+    pub(super) fn in_sentence(&self, name: &str) -> String {
+        self.labels.in_sentence(name)
+    }
+
+    /// One value of an axis as the subject of a sentence: a case's label alone, or else `axis = value`.
+    pub(super) fn subject(&self, axis: usize, point: SweepPoint) -> String {
+        match self.label(axis, point) {
+            label if label != self.value(axis, point) => label,
+            value if self.title(axis) != self.name(axis) => format!("{} = {value}", self.title(axis)),
+            value => format!("`{} = {value}`", self.name(axis)),
+        }
+    }
+
     /// The values at a point of all axes but the `ignored` ones.
-    pub(super) fn labels(&self, point: SweepPoint, ignored: &[usize]) -> Vec<String> {
+    pub(super) fn values(&self, point: SweepPoint, ignored: &[usize]) -> Vec<String> {
         (0..self.columns.len())
             .filter(|axis| !ignored.contains(axis))
-            .map(|axis| self.label(axis, point))
+            .map(|axis| self.value(axis, point))
             .collect()
     }
 
@@ -129,7 +159,7 @@ impl Axes {
     pub(super) fn opening(&self, point: SweepPoint, ignored: &[usize]) -> String {
         let named = (0..self.columns.len()).filter(|axis| !ignored.contains(axis));
         let settings: Vec<_> =
-            named.map(|axis| format!("{} = {}", self.name(axis), self.label(axis, point))).collect();
+            named.map(|axis| format!("{} = {}", self.title(axis), self.label(axis, point))).collect();
         if settings.is_empty() { String::new() } else { format!("At {}: ", settings.join(", ")) }
     }
 }

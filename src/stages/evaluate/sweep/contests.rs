@@ -10,7 +10,7 @@ use crate::formats::cells;
 use crate::stages::evaluate::pairs::{Pair, interval_cells};
 use crate::stats::{Comparison, Difference, Independence};
 
-/// At least two series that are all held against each other.
+/// At least two series that are all compared with each other.
 struct Contest<'a, 's> {
     entrants: Vec<&'s Series<'a>>,
     /// The axis in which they differ. Without one, they differ in their estimator.
@@ -51,11 +51,16 @@ impl Rules {
         Duel { pair, independence, test, verdict }
     }
 
+    fn margin_mm(self) -> f64 {
+        (self.margin.mm * 1e9).round() / 1e9
+    }
+
+    /// The fixed values of the column `verdict`.
     fn words(self, comparison: Comparison) -> String {
         match comparison {
             Comparison::FirstIsBetter => "a is better".into(),
             Comparison::SecondIsBetter => "b is better".into(),
-            Comparison::Same => format!("the same to within {} mm", (self.margin.mm * 1e9).round() / 1e9),
+            Comparison::Same => format!("the same to within {} mm", self.margin_mm()),
             Comparison::Undecided => "too few to tell".into(),
         }
     }
@@ -77,7 +82,7 @@ impl Contest<'_, '_> {
             let Duel { pair, independence, test, verdict } = rules.judge(a, b, by_gospa);
             let has_common_source = a.common_sources(&[b]).concat().contains(&true);
             let verdict = if has_common_source { rules.words(verdict) } else { "no source in common".into() };
-            let values = [a, b].map(|entrant| self.axis.map(|axis| axes.label(axis, entrant.point)));
+            let values = [a, b].map(|entrant| self.axis.map(|axis| axes.value(axis, entrant.point)));
             let [low, high] = interval_cells(test, rules.comparisons);
             let lead = cells![
                 a.estimator(),
@@ -96,7 +101,7 @@ impl Contest<'_, '_> {
         Ok(self.sentence(axes, rules, by_gospa).map(|sentence| (point, blank, opening + &sentence)))
     }
 
-    /// It names a winner only if that one is surely ahead of every other.
+    /// It names a winner only if that one is significantly better than every other.
     fn sentence(&self, axes: &Axes, rules: Rules, by_gospa: bool) -> Option<String> {
         if !self.entrants[0].common_sources(&self.entrants).concat().contains(&true) {
             return Some(
@@ -111,14 +116,15 @@ impl Contest<'_, '_> {
         ranked.sort_by(|a, b| a.1.total_cmp(&b.1));
         let (&(best, score), rivals) = ranked.split_first().filter(|(_, rivals)| !rivals.is_empty())?;
         let name = |entrant: &Series| match self.axis {
-            Some(axis) => format!("`{} = {}`", axes.name(axis), axes.label(axis, entrant.point)),
-            None => format!("`{}`", entrant.estimator()),
+            Some(axis) => axes.subject(axis, entrant.point),
+            None => axes.in_sentence(entrant.estimator()),
         };
         let leads: Vec<_> =
             rivals.iter().map(|&(rival, _)| (rival, rules.judge(rival, best, by_gospa))).collect();
         let level: Vec<_> =
             leads.iter().filter(|(_, lead)| lead.verdict != Comparison::SecondIsBetter).collect();
-        let whose = self.axis.map(|_| format!(" for `{}`", best.estimator())).unwrap_or_default();
+        let whose =
+            self.axis.map(|_| format!(" for {}", axes.in_sentence(best.estimator()))).unwrap_or_default();
         let has_others = |entrant: &&Series| entrant.common_sources(&self.entrants).concat().contains(&false);
         let over = if self.entrants.iter().any(has_others) { " over the sources that all have" } else { "" };
         let least = format!("{}{whose}{over}, {} mm", measure(by_gospa), rounded(score));
@@ -126,7 +132,7 @@ impl Contest<'_, '_> {
             let (next, lead) = (name(leads[0].0), leads[0].1.test?);
             let [low, high] = lead.interval(rules.comparisons).map(rounded);
             return Some(format!(
-                "{} has the least {least}, surely ahead of {next} by {} mm ({low} to {high}).",
+                "{} has the smallest {least}, significantly better than {next} by {} mm (95% CI {low} to {high}).",
                 name(best),
                 rounded(lead.mean)
             ));
@@ -135,15 +141,19 @@ impl Contest<'_, '_> {
             [best].into_iter().chain(level.iter().map(|(rival, _)| *rival)).map(name).collect();
         let rest = match leads.len() - level.len() {
             0 => String::new(),
-            beaten => format!(" Surely behind: {beaten} of the {}.", ranked.len()),
+            beaten => format!(" Significantly worse: {beaten} of the {}.", ranked.len()),
         };
         Some(match level.iter().all(|(_, lead)| lead.verdict == Comparison::Same) {
             true => format!(
-                "{} are {}, with the least {least}.{rest}",
+                "{} are equivalent to within {} mm, with the smallest {least}.{rest}",
                 listed(&names),
-                rules.words(Comparison::Same)
+                rules.margin_mm()
             ),
-            false => format!("The least {least}, has no sure winner among {}.{rest}", listed(&names)),
+            false => format!(
+                "{} has the smallest {least}, with no significant difference from {}.{rest}",
+                names[0],
+                listed(&names[1..])
+            ),
         })
     }
 }
@@ -157,7 +167,7 @@ pub(super) fn decide(
 ) -> RunResult<Vec<Statement>> {
     let of_values = axes.compared.into_iter().flat_map(|axis| {
         let ignored = axes.summed_with(axis);
-        let groups = grouped(series, |entrant| (axes.labels(entrant.point, &ignored), entrant.estimator()));
+        let groups = grouped(series, |entrant| (axes.values(entrant.point, &ignored), entrant.estimator()));
         groups.into_iter().map(move |entrants| Contest { entrants, axis: Some(axis) })
     });
     let of_estimators = grouped(series, |entrant| entrant.point.0)

@@ -121,19 +121,22 @@ impl Target {
     fn sentence(&self, axes: &Axes, estimator: &str, crossing: &Crossing) -> String {
         let [_, measure, unit] = self.names();
         let level = format!("{}{unit}", (self.level * 1e9).round() / 1e9);
-        let axis = axes.name(self.axis);
+        let (axis, estimator) = (axes.title(self.axis), axes.in_sentence(estimator));
         let Some(place) = crossing.place else {
             let side = if crossing.starts_above { "above" } else { "below" };
-            return format!("The {measure} of `{estimator}` stays {side} {level} at every `{axis}`.");
+            return format!(
+                "The {measure} of {estimator} stays {side} {level} at every {}.",
+                axes.in_sentence(axes.name(self.axis))
+            );
         };
         let interval = match crossing.ends.map(|end| end.map(rounded)) {
-            [Some(low), Some(high)] => format!("95% interval {low} to {high}"),
-            [Some(low), None] => format!("95% interval from {low} to beyond the axis"),
-            [None, Some(high)] => format!("95% interval from below the axis to {high}"),
+            [Some(low), Some(high)] => format!("95% CI {low} to {high}"),
+            [Some(low), None] => format!("95% CI from {low} to beyond the axis"),
+            [None, Some(high)] => format!("95% CI from below the axis to {high}"),
             [None, None] => "the realizations are too few for an interval".into(),
         };
         format!(
-            "The {measure} of `{estimator}` {} {level} at {axis} = {} ({interval}).{}{}",
+            "The {measure} of {estimator} {} {level} at {axis} = {} ({interval}).{}{}",
             if crossing.starts_above { "falls to" } else { "rises to" },
             axes.with_unit(self.axis, rounded(place)),
             if crossing.times > 1 { " It passes that level again further on." } else { "" },
@@ -145,7 +148,7 @@ impl Target {
     pub(super) fn find(&self, axes: &Axes, series: &[Series], rows: &mut Rows) -> RunResult<Vec<Statement>> {
         let blank = axes.summed_with(self.axis);
         let mut statements = Vec::new();
-        for along in grouped(series, |series| (axes.labels(series.point, &blank), series.estimator())) {
+        for along in grouped(series, |series| (axes.values(series.point, &blank), series.estimator())) {
             let (point, estimator) = (along[0].point, along[0].estimator());
             let crossing = self.crossing(axes, &along);
             let [low, high] = crossing.as_ref().map_or([None; 2], |found| found.ends);

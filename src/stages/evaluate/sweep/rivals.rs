@@ -13,7 +13,7 @@ use crate::engine::SweepPoint;
 /// Tells each run which of its sources its rivals could find. The rivals are all estimators at the sweep points that
 /// differ only in the `contested` axes.
 pub(super) fn share_sought_sources(axes: &Axes, contested: &[usize], points: &mut [Vec<Run>]) {
-    for rivals in grouped(0..points.len(), |&point| axes.labels(SweepPoint(point), contested)) {
+    for rivals in grouped(0..points.len(), |&point| axes.values(SweepPoint(point), contested)) {
         let mut sought = HashMap::<String, Vec<bool>>::new();
         for run in rivals.iter().flat_map(|&point| &points[point]) {
             for (index, name) in run.sources.iter().enumerate() {

@@ -47,7 +47,7 @@ fn choose<'a>(axes: &Axes, candidates: &[Candidate<'a>]) -> Choice<'a> {
     for &axis in &axes.tuned {
         let ignored = [axes.pooled(), &[axis]].concat();
         let is_along = |&other: &usize| {
-            other != best && axes.labels(candidates[other].0, &ignored) == axes.labels(point, &ignored)
+            other != best && axes.values(candidates[other].0, &ignored) == axes.values(point, &ignored)
         };
         let others: Vec<usize> = (0..scores.len()).filter(is_along).collect();
         let number = |index: usize| axes.number(axis, candidates[index].0);
@@ -102,18 +102,18 @@ fn ends(axes: &Axes, choices: &[Choice]) -> Vec<Statement> {
         let (axis, first) = same[0];
         let estimators = grouped(&same, |(_, choice)| choice.series.estimator());
         let names: Vec<String> =
-            estimators.iter().map(|cases| format!("`{}`", cases[0].1.series.estimator())).collect();
+            estimators.iter().map(|cases| axes.in_sentence(cases[0].1.series.estimator())).collect();
         let cases = choices.iter().filter(|choice| !choice.idle.contains(&axis)).count();
         let text = format!(
-            "The best `{}` is {}, at the end of its range, in {} of {cases} cases, for {}. A value beyond it may be better still.",
-            axes.name(axis),
+            "The best {} is {}, at the end of its range, in {} of {cases} cases, for {}. A value beyond it may be better still.",
+            axes.in_sentence(axes.name(axis)),
             axes.label(axis, first.point),
             same.len(),
             listed(&names)
         );
         (first.point, axes.all(), text)
     };
-    grouped(all, |(axis, choice)| (*axis, axes.label(*axis, choice.point)))
+    grouped(all, |(axis, choice)| (*axis, axes.value(*axis, choice.point)))
         .into_iter()
         .map(sentence)
         .collect()
@@ -129,15 +129,15 @@ pub(super) fn tuned<'a>(
     let unpooled: Vec<usize> = axes.all().into_iter().filter(|axis| !axes.pooled().contains(axis)).collect();
     let mut series = Vec::new();
     let mut choices = Vec::new();
-    for setting in grouped((0..points.len()).map(SweepPoint), |&point| axes.labels(point, &summed)) {
+    for setting in grouped((0..points.len()).map(SweepPoint), |&point| axes.values(point, &summed)) {
         let runs = setting.iter().flat_map(|&point| points[point.0].iter().map(move |run| (point, run)));
         for of_estimator in grouped(runs, |(_, run)| run.estimator.as_str()) {
             let candidate = |pooled: Vec<(SweepPoint, &'a Run)>| {
-                let runs = pooled.iter().map(|&(point, run)| (axes.labels(point, &unpooled), run)).collect();
+                let runs = pooled.iter().map(|&(point, run)| (axes.values(point, &unpooled), run)).collect();
                 let realizations = (0..pooled[0].1.judgements.len()).step_by(1);
                 (pooled[0].0, Series { point: setting[0], runs, realizations })
             };
-            let settings = grouped(of_estimator, |(point, _)| axes.labels(*point, axes.pooled()));
+            let settings = grouped(of_estimator, |(point, _)| axes.values(*point, axes.pooled()));
             let candidates: Vec<Candidate> = settings.into_iter().map(candidate).collect();
             if axes.tuned.is_empty() {
                 series.extend(candidates.into_iter().map(|(_, untuned)| untuned));
