@@ -1,4 +1,4 @@
-//! Monte Carlo studies of how well MEG locates activity in the brain, written as YAML pipelines.
+//! Monte Carlo studies of source localization error in MEG (SQUIDs and OPMs) and EEG, written as YAML pipelines.
 //!
 //! The library does what the `megstudy` program does: load and check a study, run it, and read its tables.
 //!

@@ -1,7 +1,7 @@
-"""Monte Carlo studies of MEG source localization error.
+"""Monte Carlo studies of source localization error in MEG (SQUIDs and OPMs) and EEG.
 
-`run` runs a pipeline and gives its `Results`, `open` reads stored results, and `check` finds a pipeline's faults.
-`batches` streams training data. An estimator of your own gets a `Model` and then each `Segment`.
+`run` runs a pipeline and returns its `Results`, `open` reads stored results, and `check` lists a pipeline's errors.
+`batches` streams training data. A custom estimator receives a `Model`, then each time window as a `Segment`.
 """
 
 from megstudy._batches import Batch, batches

@@ -19,24 +19,26 @@ from megstudy._program import Child, flags, read_events
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Batch:
-    """Some realizations of a stage's data, with their true sources. All is in SI and in the head's frame."""
+    """A batch of realizations of a stage's data, with their true sources, in SI units and head coordinates."""
 
     values: Array
-    """Realizations by channels by samples, as in an estimator's `segment.values`, or else `segment.whitened`."""
+    """The data, (n_realizations, n_channels, n_samples): as `segment.values`, or `segment.whitened` if whitened."""
     positions: Array
-    """Realizations by sources by 3."""
+    """The true source positions, (n_realizations, n_sources, 3)."""
     moments: Array
-    """Realizations by sources by 3 by the samples of one trial, or of all if each has its own time course."""
+    """The true dipole moments, (n_realizations, n_sources, 3, n_samples). The samples are those of one trial, or of
+    all trials if each has its own time course."""
     points: NDArray[np.intp] | None
-    """With a `space`, realizations by sources: the point nearest to each source."""
+    """With a `space`, the index of the source point nearest to each source, (n_realizations, n_sources)."""
     maps: Array | None
-    """With a `space`, realizations by points: the root mean square of the true moment that lies nearest to each."""
+    """With a `space`, the true source maps, (n_realizations, n_points): at each source point, the sum of the RMS
+    moments of the true dipoles that are nearest to it."""
     space: Array | None
-    """With a `space`, its points by 3."""
+    """With a `space`, the positions of its source points, (n_points, 3)."""
     times: Array | None
-    """The times of one trial's samples, or None for phasors."""
+    """The times of one trial's samples, or None for frequency-domain data (phasors)."""
     frequencies: Array | None
-    """The frequencies of phasors, or None for data in time."""
+    """The frequencies of frequency-domain data (phasors), or None for time-domain data."""
     trials: int
     channel_names: list[str]
     source_names: list[str]
@@ -87,22 +89,22 @@ def batches(
     threads: int | None = None,
     cache: Cache = True,
 ) -> Generator[Batch, None, None]:
-    """Stream a stage's simulated data with its truth. Memory does not grow with the number of batches.
+    """Stream a stage's simulated data with its true sources. Memory use does not grow with the number of batches.
 
-    The same pipeline and seed give the same stream, whatever the `size`. No run of any pipeline, with any seed, has
-    these draws, so an estimator that is trained on them is never tested on them.
+    The same pipeline and seed give the same stream, whatever the `size`. No run of any pipeline, with any seed, uses
+    these random numbers, so an estimator is never tested on its training data.
 
     Args:
         pipeline: A path or a dict, as for `run`. It needs no estimator and no table.
         stage: The name of a stage that gives simulated data.
-        size: The realizations in each batch.
-        count: The number of batches. Without it, the stream has no end.
-        space: The name of a source space, on whose points the truth is given too.
-        whitened: Give the values as an estimator's `segment.whitened` has them.
+        size: The number of realizations in each batch.
+        count: The number of batches. By default, the stream is endless.
+        space: The name of a source space stage. The true sources are then also mapped onto its source points.
+        whitened: Return whitened data, as in an estimator's `segment.whitened`.
         seed: Use this seed instead of the pipeline's.
-        set: Values for params. Each axis of a sweep needs one.
-        threads: The default is all that there are.
-        cache: As for `run`. It keeps the head model and the like, and none of the batches.
+        set: Values for params. Each sweep axis must be fixed at one value.
+        threads: The number of threads. The default is all available.
+        cache: As for `run`. The head model and similar results are cached, but the batches are not.
     """
     options = {"stage": stage, "size": size, "count": count, "space": space, "threads": threads}
     words = [*study_flags(None, seed, set), *cache_flags(cache), *flags({**options, "whitened": bool(whitened)})]

@@ -53,7 +53,7 @@ class _Plain:
 
     def _convert(self, value: Any, place: Place) -> Any:
         if len(place) > DEEPEST:
-            raise PipelineError([Fault("error", "this value holds itself", "give a copy of it", place[:3])])
+            raise PipelineError([Fault("error", "this value contains itself", "give a copy of it", place[:3])])
         if isinstance(value, np.floating):
             # This is the number as it is printed: 0.1 in single precision means 0.1.
             value = float(str(value))
@@ -75,7 +75,7 @@ class _Plain:
             return [self.of(item, (*place, str(index))) for index, item in enumerate(value)]
         if self.inputs and callable(value):
             if len(place) != 3 or place[2] != "function":
-                raise Unusable("a function cannot stand here", "give it as the `function` of an `estimator.python`")
+                raise Unusable("a function is not allowed here", "give it as the `function` of an `estimator.python`")
             name = self.inputs.name_of(value)
             self.trusted.append(f"python {name}")
             return name
@@ -83,8 +83,8 @@ class _Plain:
             array = np.asarray(value)
             return self._convert(list(array) if array.ndim else array[()], place)
         raise Unusable(
-            f"a pipeline cannot hold a value of the type `{type(value).__name__}`",
-            "give a number, a text, a list, a dict, an array or a path",
+            f"a pipeline cannot contain a value of the type `{type(value).__name__}`",
+            "give a number, a string, a list, a dict, an array or a path",
         )
 
 
@@ -105,7 +105,7 @@ def document_of(pipeline: Pipeline, cache: Cache) -> Iterator[Document]:
         yield Document([os.path.join(".", path) if path.startswith("-") else path], is_file=True)
         return
     if not isinstance(pipeline, Mapping):
-        raise TypeError(f"a pipeline is a path or a dict, and this is of the type `{type(pipeline).__name__}`")
+        raise TypeError(f"a pipeline is a path or a dict, but this is of the type `{type(pipeline).__name__}`")
     with tempfile.TemporaryDirectory(prefix="megstudy-") as scratch:
         inputs = Inputs(_inputs_folder(cache) or Path(scratch))
         plain = _Plain(inputs)

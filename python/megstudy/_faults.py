@@ -7,27 +7,27 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Fault:
-    """Something that is wrong or doubtful in a pipeline."""
+    """An error, warning or note about a pipeline. `message` gives the cause, and `remedy` the fix."""
 
     severity: str
     """`error`, `warning` or `note`. Only an error keeps a pipeline from running."""
     message: str
     remedy: str | None = None
     path: tuple[str, ...] = ()
-    """The keys that lead to the place, such as `("stages", "noisy", "std", "mag")`."""
+    """The path of keys to the problem, such as `("stages", "noisy", "std", "mag")`."""
     line: int | None = None
-    """The line in the pipeline's file, counted from 1. A dict has none."""
+    """The line in the pipeline's file, counted from 1. None if the pipeline is a dict."""
     excerpt: str | None = field(default=None, repr=False, compare=False)
-    """The fault as the command prints it, with the lines of the file around it."""
+    """The message as the command prints it, with the lines of the file around it."""
 
     @property
     def stage(self) -> str | None:
-        """The name of the stage at fault, if the fault lies in one."""
+        """The name of the stage that has the problem, or None if it is outside any stage."""
         return self.path[1] if len(self.path) > 1 and self.path[0] == "stages" else None
 
     @property
     def key(self) -> str | None:
-        """The key at fault, within its stage if it has one, such as `std.mag`."""
+        """The key that has the problem, relative to its stage if it is in one, such as `std.mag`."""
         return ".".join(self.path[2:] if self.stage else self.path) or None
 
     def __str__(self) -> str:
@@ -56,7 +56,7 @@ class PipelineError(Error, ValueError):
 
 
 class StudyWarning(UserWarning):
-    """A pipeline's warning or a study's caveat. The study runs all the same."""
+    """A pipeline's warning or a study's caveat. The study still runs."""
 
 
 def fault_of_record(record: dict[str, Any], is_in_file: bool) -> Fault:

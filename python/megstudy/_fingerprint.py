@@ -121,7 +121,7 @@ def fingerprint(folder: Path, function: str) -> dict[str, object]:
             survey.note("function", header["digest"].encode())
             modules = header["imports"]
         except (OSError, ValueError, KeyError, TypeError) as error:
-            raise WrongName(f"the function that a Python dict held is no longer in {source}") from error
+            raise WrongName(f"the function from a Python dict pipeline can no longer be read from {source}") from error
     else:
         if not all(word.isidentifier() for word in [*source.split("."), *name.split(".")]):
             raise WrongName(f"`{function}` does not name a function in a module")

@@ -224,7 +224,8 @@ def pack(function: Callable[..., object]) -> tuple[str, bytes]:
         digest, content, imported = _pack(function, travelling)
         for name in sorted(staying if ANY in imported else staying & imported):
             message = (
-                f"`{name}` cannot be sent to the workers, so they import it anew, without any change made to it since"
+                f"`{name}` cannot be sent to the worker processes, so they import it again, "
+                "without any changes made to it in memory"
             )
             warnings.warn(message, StudyWarning, stacklevel=2)
     return digest, content

@@ -31,10 +31,10 @@ def is_sphere(value: Any) -> bool:
 def sphere_stage(model: Any, place: tuple[str, ...]) -> dict[str, object]:
     """The stage that MNE-Python's spherical model stands for."""
     if len(place) != 2 or place[0] != "stages":
-        raise Unusable("a spherical `ConductorModel` is no file", 'give it as a whole stage: `stages["head"] = sphere`')
+        raise Unusable("a spherical `ConductorModel` is not a file", 'give it as a stage: `stages["head"] = sphere`')
     if not model["layers"]:
         raise Unusable(
-            "this sphere has no radius to keep the sources within", "give `make_sphere_model` a `head_radius`"
+            "this sphere has no radius to bound the source positions", "give `make_sphere_model` a `head_radius`"
         )
     shells = [
         {"radius": f"{float(one['rad'])} m", "conductivity": f"{float(one['sigma'])} S/m"} for one in model["layers"]
@@ -61,7 +61,7 @@ def _writer(value: Any) -> tuple[str, Callable[[Path], object]]:
         if isinstance(value, kind):
             return ending, write
     raise Unusable(
-        f"a pipeline cannot hold MNE-Python's `{type(value).__name__}`",
+        f"a pipeline cannot contain MNE-Python's `{type(value).__name__}`",
         "give an Info, a Covariance, SourceSpaces, a Forward, an Evoked, Epochs, a Raw, a ConductorModel, a DigMontage "
         "or a Transform, or a path",
     )
@@ -104,12 +104,12 @@ class Inputs:
         ending, write = _writer(value)
         kind = type(value).__name__
         if key not in FILE_KEYS:
-            raise Unusable(f"MNE-Python's `{kind}` can stand only for a file", "give it as the `path` of a stage")
+            raise Unusable(f"MNE-Python's `{kind}` can only replace a file path", "give it as the `path` of a stage")
         with tempfile.TemporaryDirectory() as scratch, sys.modules["mne"].use_log_level("ERROR"):
             try:
                 write(Path(scratch) / f"input-{ending}")
             except Exception as error:
-                raise Unusable(f"MNE-Python cannot write this `{kind}`: {error}", "mend it, or give a path") from error
+                raise Unusable(f"MNE-Python cannot write this `{kind}`: {error}", "fix it, or give a path") from error
             files = list(Path(scratch).iterdir())
             if len(files) > 1:
                 raise Unusable(f"this `{kind}` is too large for one file", "save it yourself, and give its path")
@@ -125,7 +125,7 @@ class Inputs:
         except Exception as error:
             raise Unusable(
                 f"the function cannot be sent to another process: {error}",
-                "open files, locks and connections inside the function, and not around it",
+                "open files, locks and connections inside the function, not outside it",
             ) from error
         name = getattr(function, "__name__", type(function).__name__)
         return f"{self._store(f'{digest[:32]}.pickle', content)}:{name}"

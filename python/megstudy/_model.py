@@ -17,23 +17,25 @@ if TYPE_CHECKING:
 
 
 class Model:
-    """The source space and the channels, as the estimator is to assume them. All is in SI and in the head's frame.
+    """The forward model and noise covariance that the estimator assumes, in SI units and head coordinates.
 
-    The arrays cannot be written to. MNE-Python's objects are made on first use.
+    The arrays are read-only. MNE-Python objects are created on first use.
     """
 
     positions: Array
-    """Points by 3, in metres."""
+    """The positions of the source points, (n_points, 3), in metres."""
     directions: Array
-    """Points by directions by 3: unit vectors. A point has its fixed orientation, or those that the sensors can see."""
+    """The source orientations as unit vectors, (n_points, n_directions, 3). A source point has its fixed
+    orientation, or else its non-silent orientations."""
     lead_field: Array
-    """Channels by (points × directions), for 1 A·m, with the directions of a point side by side. It fits `values`."""
+    """The lead field for unit dipoles of 1 A·m, (n_channels, n_points × n_directions). The directions of a source
+    point are adjacent columns. Use it with `segment.values`."""
     whitened_lead_field: Array
-    """`whitener @ lead_field`, which fits a segment's `whitened`."""
+    """`whitener @ lead_field`. Use it with `segment.whitened`."""
     whitener: Array
-    """Whitened channels by channels. It gives one trial's noise unit variance, and has as many rows as its rank."""
+    """The whitening matrix, (rank, n_channels). It gives the noise of a single trial unit variance."""
     covariance: Array
-    """Channels by channels: the noise in one trial. Data without noise has a diagonal stand-in."""
+    """The single-trial noise covariance, (n_channels, n_channels). For noise-free data, a diagonal placeholder."""
     channel_names: list[str]
     options: dict[str, Any]
     """The stage's `options`."""
@@ -63,7 +65,7 @@ class Model:
 
     @cached_property
     def info(self) -> "mne.Info":
-        """The channels, with the projectors that the data has been through."""
+        """The measurement info, with the projectors that have been applied to the data."""
         return _for_mne.make_info(self._channels, self._rate)
 
     @cached_property
@@ -90,11 +92,11 @@ class Model:
 
 
 class Segment:
-    """The data of one realization in one span of time. The arrays cannot be written to."""
+    """The data of one realization in one time window. The arrays are read-only."""
 
     values: Array
-    """Channels by samples, in T or T/m. Trials stand one after the other, and a phasor is two samples: its real and
-    its imaginary part."""
+    """The data, (n_channels, n_samples), in T, T/m or V. Trials (epochs) are concatenated in time. In
+    frequency-domain data, each complex amplitude (phasor) is two samples: its real and its imaginary part."""
     whitened: Array
     """`model.whitener @ values`."""
     channel_names: list[str]
@@ -112,14 +114,14 @@ class Segment:
 
     @property
     def frequencies(self) -> Array | None:
-        """The frequencies of phasors, in Hz, or None for data in time."""
+        """The frequencies of frequency-domain data (phasors), in Hz, or None for time-domain data."""
         return None if self._model._frequencies is None else np.array(self._model._frequencies)
 
     @property
     def times(self) -> Array:
         """The times of one trial's samples, in seconds."""
         if self._model._frequencies is not None:
-            raise ValueError("the data is phasors, which have no times; use `values` and `frequencies`")
+            raise ValueError("frequency-domain data (phasors) has no times; use `values` and `frequencies`")
         return self._start + np.arange(self.values.shape[1] // self.trials, dtype=np.float64) / self._model._rate
 
     @cached_property
@@ -143,8 +145,8 @@ class Dipole:
     """A dipole that an estimator has found. Give `point` or `position`."""
 
     point: int | np.integer[Any] | None = None
-    """An index into the model's points."""
+    """The index of a source point, into `model.positions`."""
     position: ArrayLike | None = None
-    """Anywhere in the head, in metres."""
+    """A position anywhere inside the head model, in metres."""
     moments: ArrayLike | None = None
-    """3 by samples, in A·m. Without them, megstudy fits the moments by least squares."""
+    """The dipole moments, (3, n_samples), in A·m. If omitted, megstudy fits them by least squares."""

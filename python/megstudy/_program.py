@@ -29,7 +29,7 @@ def find_program() -> str:
     if named := os.environ.get("MEGSTUDY_PROGRAM"):
         if found := shutil.which(named):
             return os.path.abspath(found)
-        raise Error(f"MEGSTUDY_PROGRAM is `{named}`, which is no program; correct it or unset it")
+        raise Error(f"MEGSTUDY_PROGRAM is `{named}`, which is not an executable; correct it or unset it")
     candidates = [Path(sysconfig.get_path("scripts")) / PROGRAM]
     with contextlib.suppress(metadata.PackageNotFoundError):
         candidates[:0] = [Path(file.locate()) for file in metadata.files("megstudy") or [] if file.name == PROGRAM]

@@ -54,7 +54,7 @@ class Progress:
         self._drawn = time.monotonic()
         gone = self._drawn - self._started
         left = f", about {gone * (1 - self._share) / self._share:.0f} s left" if self._share else ""
-        words = f"{self._share:4.0%}  {gone:.0f} s gone{left}"
+        words = f"{self._share:4.0%}  {gone:.0f} s elapsed{left}"
         if self._display:
             self._show(f'<progress value="{self._share}" max="1"></progress> {words}')
         elif sys.stderr.isatty():

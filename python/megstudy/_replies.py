@@ -14,8 +14,8 @@ from megstudy._messages import Array
 from megstudy._model import Dipole, Model
 
 FORMS = (
-    "return dipoles (`megstudy.Dipole`, `mne.Dipole`, indices of points, or positions as dipoles by 3), "
-    "a map (an array with a row for each point, or a source estimate of MNE-Python's), or None to give up"
+    "return dipoles (`megstudy.Dipole`, `mne.Dipole`, source point indices, or positions of shape (n_dipoles, 3)), "
+    "a source estimate (MNE-Python's, or an array with a row for each source point), or None to report a failure"
 )
 
 
@@ -56,13 +56,13 @@ def _finite(values: Any, what: str) -> Array:
         raise BadReturn(f"complex numbers in {what}; give real ones")
     array = np.array(values, dtype=np.float64)
     if not np.isfinite(array).all():
-        raise BadReturn(f"NaN or an infinity in {what}; to give up on a segment, return None")
+        raise BadReturn(f"NaN or infinity in {what}; to report a failure for a time window, return None")
     return array
 
 
 def _point(index: Any, model: Model) -> int:
     if not isinstance(index, int | np.integer) or not 0 <= index < len(model.positions):
-        raise BadReturn(f"the point {index!r}, but points are whole numbers from 0 to {len(model.positions) - 1}")
+        raise BadReturn(f"the point {index!r}, but source points are integers from 0 to {len(model.positions) - 1}")
     return operator.index(index)
 
 
@@ -89,7 +89,7 @@ def _rows_of_mne_dipole(dipole: Any, samples: int) -> list[Row]:
         return []
     if (positions != positions[0]).any():
         if len(np.unique(dipole.times)) < len(positions):
-            raise BadReturn("an `mne.Dipole` with several places at one time; give a list with one for each source")
+            raise BadReturn("an `mne.Dipole` with several positions at one time; give a list with one per source")
         return [Row(position=positions[np.argmax(dipole.gof)])]
     if len(positions) != samples:
         return [Row(position=positions[0])]
@@ -99,7 +99,7 @@ def _rows_of_mne_dipole(dipole: Any, samples: int) -> list[Row]:
 def _map_values(values: Any, is_silent: Any) -> Array:
     """A point that makes no field gets 0 in place of NaN, which is what standardizing its estimate gives."""
     is_lost = is_silent.reshape(-1, *[1] * (np.ndim(values) - 1)) & ~np.isfinite(values)
-    return _finite(np.where(is_lost, 0, values) if is_lost.any() else values, "a map")
+    return _finite(np.where(is_lost, 0, values) if is_lost.any() else values, "a source estimate")
 
 
 def _mean_square(values: Any, is_silent: Any) -> Array:
@@ -119,7 +119,7 @@ def _map_of_estimates(estimates: list[Any], model: Model) -> Array:
         if len(spaces) != len(estimate.vertices) or any(
             (vertices >= len(own)).any() or (own[vertices.astype(int)] < 0).any() for own, vertices in pairs
         ):
-            raise BadReturn("a source estimate on other vertices than the model's; make it from `model.forward`")
+            raise BadReturn("a source estimate whose vertices are not the model's; compute it from `model.forward`")
         points = np.concatenate([own[vertices.astype(int)] for own, vertices in pairs])
         total[points] += _mean_square(estimate.data, model._is_silent[points])
     return np.sqrt(total / len(estimates))
@@ -139,13 +139,13 @@ def _rows_of_array(returned: Any, model: Model) -> list[Row]:
     if array.shape in [(points, 3), (points * directions, 3), (3,), (points,)] and points * directions <= 3 * 3:
         # On so few points, the shape does not tell dipoles from a map.
         if is_whole or array.shape[-1] == 3:
-            raise BadReturn(f"an array of the shape {array.shape}, which could be dipoles or a map; {FORMS}")
+            raise BadReturn(f"an array of shape {array.shape}, which could be dipoles or a source estimate; {FORMS}")
     if array.ndim <= 1 and is_whole and array.size != points:
         return [Row(point=_point(index, model)) for index in array.ravel().tolist()]
     if array.shape == (points,):
         values = _map_values(array, model._is_silent)
         if (values < 0).any():
-            raise BadReturn("a map with values below zero; return their `abs` for amplitudes, or shift scores")
+            raise BadReturn("a source estimate with negative values; return the `abs` of amplitudes, or shift scores")
         return [Row(map=values)]
     if array.ndim in (2, 3) and len(array) == points:
         return [Row(map=np.sqrt(_mean_square(array, model._is_silent)))]
@@ -153,7 +153,7 @@ def _rows_of_array(returned: Any, model: Model) -> list[Row]:
         return [Row(map=np.sqrt(_mean_square(array.reshape(points, directions, -1), model._is_silent)))]
     if array.ndim in (1, 2) and array.shape[-1] == 3:
         return [Row(position=position) for position in _finite(array, "a position").reshape(-1, 3)]
-    raise BadReturn(f"an array of the shape {array.shape}, and the model has {points} points; {FORMS}")
+    raise BadReturn(f"an array of the shape {array.shape}, but the model has {points} source points; {FORMS}")
 
 
 def _column(values: list[Any], kind: Any, dtype: type) -> Any:

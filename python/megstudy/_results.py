@@ -30,10 +30,10 @@ def _stamp(path: Path) -> tuple[int, int, int] | None:
 
 
 class Results(Mapping[str, "pd.DataFrame"]):
-    """The tables of one run, by names such as `errors.summary`. Each look-up gives a DataFrame of its own.
+    """The result tables of one run, by names such as `errors.summary`. Each look-up returns a new DataFrame.
 
-    They stay those of that run when another run writes to the same folder. A table that was too large to hold in
-    memory then raises an error.
+    If a later run overwrites the folder, this object still returns the original tables. Only a table that was too
+    large to keep in memory then raises an error.
     """
 
     folder: Path
@@ -59,13 +59,13 @@ class Results(Mapping[str, "pd.DataFrame"]):
 
     @property
     def caveats(self) -> list[dict[str, Any]]:
-        """What might mislead in this study. Each has a `kind`, a `stage` and a `message`."""
+        """The caveats: warnings that the results could mislead. Each has a `kind`, a `stage` and a `message`."""
         return list(self.manifest.get("caveats", []))
 
     def bundle(self, out: str | os.PathLike[str]) -> Path:
         """Write the pipeline with all that it needs into the new folder `out`, as `megstudy bundle` does.
 
-        Gives the path of the bundle's pipeline, which `run` takes.
+        Returns the path of the bundle's pipeline, which can be passed to `run`.
         """
         if json.loads((self.folder / "manifest.json").read_bytes())["tables"] != self.manifest["tables"]:
             raise Error(f"a later run has replaced the results in {self.folder}; give each run its own `out`")

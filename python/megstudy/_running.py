@@ -36,28 +36,29 @@ def run(
     mem: str | None = None,
     sbatch: str | Sequence[str] = (),
 ) -> Results:
-    """Run a pipeline, and give its results. The keywords are the options of `megstudy run`.
+    """Run a pipeline, and return its results. The keywords are the options of `megstudy run`.
 
-    An interrupt ends all its processes. What was finished stays in the cache, and earlier results are untouched.
+    An interrupt stops all its processes. Finished work stays in the cache, and earlier results are untouched.
 
     Args:
-        pipeline: The path of a YAML file, or a dict of the same form. A dict's relative paths start at the current
-            folder. It may hold NumPy values, paths, MNE-Python's objects in place of files, and functions.
+        pipeline: The path of a YAML file, or a dict of the same form. In a dict, paths are relative to the current
+            folder. A dict may contain NumPy values, paths, MNE-Python objects in place of files, and functions.
         out: The folder for the results. The default is `results/<name>`.
-        realizations: Use this many, instead of the pipeline's number or precision.
+        realizations: Run exactly this many realizations, overriding the pipeline's `realizations` and `precision`.
         seed: Use this seed instead of the pipeline's.
         set: Values for params or sweep axes, such as `{"noise": "35 fT"}`.
-        threads: The default is all that there are.
+        threads: The number of threads. The default is all available.
         cache: The cache's folder, True for the command's default, or False for none. Without a cache, the objects
-            that a dict holds are saved in the folder `inputs` of the results, so that they can be bundled.
+            in a dict are saved in the folder `inputs` of the results, so that they can be bundled.
         no_cache: The same as `cache=False`.
         cache_limit: The size that the cache is trimmed to, in bytes or as in `"20GB"`.
-        memory_limit: Refuse a study that would need more, in bytes or as in `"16GB"`.
-        allow_external: Let the pipeline start code that it names by text. A function in a dict needs no leave.
+        memory_limit: Reject a study that would need more memory than this, in bytes or as in `"16GB"`.
+        allow_external: Allow the pipeline to run the commands and Python functions that it names. This is not
+            needed for a function object in a dict.
         strict: Raise an error if the study has a caveat. The results are still written.
         quiet: Show no progress.
         executor: `"local"` or `"slurm"`.
-        jobs: With Slurm, the most array tasks.
+        jobs: With Slurm, the maximum number of array tasks.
         partition: With Slurm, the partition.
         time: With Slurm, the time limit of each job.
         mem: With Slurm, the memory of each job.
@@ -112,7 +113,7 @@ def plan(
     threads: int | None = None,
     cache: Cache = True,
 ) -> str:
-    """Say what `run` would compute and why, as `megstudy run --dry-run` does."""
+    """Describe what `run` would compute and why, as `megstudy run --dry-run` does."""
     with document_of(pipeline, cache) as document:
         words = ["run", "--dry-run", *document.words, *study_flags(realizations, seed, set), *cache_flags(cache)]
         outcome = call(words + flags({"threads": threads}), document.is_file)
@@ -128,9 +129,9 @@ def check(
     seed: int | None = None,
     set: Mapping[str, Any] | None = None,
 ) -> list[Fault]:
-    """Give all the errors and warnings of a pipeline, without running it. A sound one has none.
+    """Return all the errors and warnings of a pipeline, without running it. The list is empty if there are none.
 
-    The caveats that can be known without a run are shown as warnings of Python's.
+    Caveats that can be detected without a run are issued as Python warnings.
     """
     try:
         with document_of(pipeline, cache=False) as document:

@@ -72,7 +72,7 @@ class Worker:
                 estimate = prepare(model)
                 if not callable(estimate):
                     kind = type(estimate).__name__
-                    raise BadReturn(f"a value of the type `{kind}` for the model; return a function of one segment")
+                    raise BadReturn(f"a value of the type `{kind}` for the model; return a function of a `Segment`")
                 estimator = model, estimate
             self.answer(message, *estimator)
 

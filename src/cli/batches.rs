@@ -15,19 +15,19 @@ pub(super) struct Batches {
     /// The stage whose data to stream
     #[arg(long)]
     stage: String,
-    /// A source space on whose points to give the truth
+    /// A source space onto which to map the true sources
     #[arg(long)]
     space: Option<String>,
-    /// Whiten the values
+    /// Whiten the data
     #[arg(long)]
     whitened: bool,
-    /// The realizations in each batch
+    /// The number of realizations in each batch
     #[arg(long, value_parser = clap::value_parser!(u64).range(1..))]
     size: u64,
-    /// The number of batches [default: no end]
+    /// The number of batches [default: unlimited]
     #[arg(long)]
     count: Option<usize>,
-    /// Use this many threads [default: all that there are]
+    /// Use this many threads [default: all available]
     #[arg(long, value_parser = clap::value_parser!(u16).range(1..=4096))]
     threads: Option<u16>,
     #[command(flatten)]

@@ -16,7 +16,7 @@ pub(super) struct Bundle {
     /// The folder for the bundle, which must be new or empty
     #[arg(long, value_name = "FOLDER")]
     out: PathBuf,
-    /// The folder at which the pipeline's relative paths start, if it has moved since the run
+    /// The folder that the pipeline's paths are relative to, if it has moved since the run
     #[arg(long, value_name = "FOLDER")]
     from: Option<PathBuf>,
 }
@@ -29,7 +29,7 @@ impl Bundle {
         let needs: String =
             bundle.needs(&results.0.manifest).iter().map(|need| wrapped(need) + "\n").collect();
         terminal::print(&format!(
-            "Wrote {} of {} to {}.\n{needs}This repeats the study: {}\n",
+            "Wrote {} of {} to {}.\n{needs}To repeat the study, run: {}\n",
             counted(files, "file"),
             size(bytes as f64),
             self.out.display(),

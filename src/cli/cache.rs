@@ -15,7 +15,7 @@ pub(super) struct CacheFolder {
     /// The cache's folder [default: $MEGSTUDY_CACHE, or else .megstudy-cache]
     #[arg(long, value_name = "DIR", global = true)]
     cache: Option<PathBuf>,
-    /// After a run, drop the entries used longest ago until the cache is no larger than this [default: 20GB]
+    /// After a run, remove the least recently used entries until the cache fits this size [default: 20GB]
     #[arg(long, value_name = "SIZE", global = true, env = "MEGSTUDY_CACHE_LIMIT", value_parser = size)]
     cache_limit: Option<u64>,
 }
@@ -46,9 +46,9 @@ pub(super) struct CacheCommand {
 
 #[derive(Subcommand)]
 enum Action {
-    /// Say where the cache is and how much it holds
+    /// Print the location and the size of the cache
     Info,
-    /// Remove what this build of megstudy cannot use, and what is past the size limit
+    /// Remove entries that this build of megstudy cannot use, and trim the cache to its size limit
     Prune,
     /// Remove every entry; other files in the folder stay
     Clear,

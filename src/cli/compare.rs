@@ -17,7 +17,7 @@ pub(super) struct Compare {
     /// Compare only the results of this stage [default: all; in CSV and JSON, the localization errors if there are any]
     #[arg(long, value_name = "NAME")]
     stage: Option<String>,
-    /// How to print it; all but `table` leave out the summary and the settings
+    /// The output format; all formats except `table` omit the summary and the settings
     #[arg(long, value_enum, default_value_t = Format::Table)]
     format: Format,
 }
@@ -31,7 +31,7 @@ impl Compare {
         if (self.format != Format::Table || self.stage.is_some()) && found.is_empty() {
             let of_stage = self.stage.map(|stage| format!(" of a stage `{stage}`")).unwrap_or_default();
             return Err(Error::input(format!(
-                "the runs have no results{of_stage} to compare; without options it says what they have in common"
+                "the runs have no results{of_stage} to compare; run it without options to see what they share"
             )));
         }
         let each = |write: fn(&Grid) -> String| found.grids().map(write).collect::<Vec<_>>().join("\n");

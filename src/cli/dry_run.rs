@@ -60,7 +60,7 @@ fn change_since(study: &Study, stage: usize, earlier: &Manifest) -> String {
                 Some(format!("the file that `{name}` reads changed"))
             }
             Some(before) if before.random != now.random => Some("the seed changed".into()),
-            Some(before) if before.inputs != now.inputs => Some(format!("`{name}` has other inputs")),
+            Some(before) if before.inputs != now.inputs => Some(format!("the inputs of `{name}` changed")),
             Some(_) => None,
         }
     });

@@ -19,13 +19,13 @@ const MOST_LISTED: usize = 20;
 
 #[derive(Args, Default)]
 pub(super) struct Filter {
-    /// Only this estimator; may be repeated
+    /// Show only this estimator; may be repeated
     #[arg(long, value_name = "NAME")]
     estimator: Vec<String>,
-    /// Only this source, or `all`; may be repeated
+    /// Show only this source, or `all`; may be repeated
     #[arg(long, value_name = "NAME")]
     source: Vec<String>,
-    /// Only this value of a sweep axis or another column, such as --where noise=35fT; may be repeated
+    /// Show only rows with this value of a sweep axis or column, such as --where noise=35fT; may be repeated
     #[arg(long = "where", value_name = "AXIS=VALUE", value_parser = assignment)]
     values: Vec<(String, String)>,
 }
@@ -91,7 +91,7 @@ impl Filter {
                             .collect::<Vec<_>>()
                             .join(", ")
                     ),
-                    false => format!("it has {}", known.join(", ")),
+                    false => format!("the values are {}", known.join(", ")),
                 };
                 return Err(Error::input(format!("no row has {name} = {wanted}; {remedy}")));
             }

@@ -10,7 +10,7 @@ use crate::study::Error;
 pub(super) struct Graph {
     #[command(flatten)]
     pipeline: PipelineArguments,
-    /// The language to write it in
+    /// The output format
     #[arg(long, value_enum, default_value_t = Format::Mermaid)]
     format: Format,
 }

@@ -32,7 +32,7 @@ use crate::formats::counted;
 use crate::spec::Overrides;
 use crate::study::{Cause, Error, Study};
 
-/// Monte Carlo studies of how well MEG, OPMs and EEG locate activity in the brain.
+/// Monte Carlo studies of source localization error in MEG (SQUIDs and OPMs) and EEG.
 #[derive(Parser)]
 #[command(name = "megstudy", version, after_help = "Start with: megstudy new demo && megstudy run demo.yaml")]
 struct Cli {
@@ -45,27 +45,27 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Run a pipeline, write its tables and print its errors
+    /// Run a pipeline, write its result tables and print a summary
     Run(Box<run::Run>),
-    /// Report every fault in a pipeline, without computing anything
+    /// Check a pipeline for errors and caveats, without running it
     Check(check::Check),
-    /// Print a pipeline's graph
+    /// Print the graph of a pipeline's stages
     Graph(graph::Graph),
     /// List the stage types, or describe one
     Stages(stages::Stages),
     /// Print the JSON Schema of the pipeline format
     Schema(schema::Schema),
-    /// Write a pipeline to start from
+    /// Create a new pipeline from an example
     New(new::New),
     /// Print the results in a folder
     Show(show::Show),
-    /// Make a folder's report and figures again
+    /// Regenerate the report and figures of a result folder
     Report(report::Report),
-    /// Set runs side by side: what differs in their pipelines, and in their errors
+    /// Compare runs: the differences between their pipelines and between their results
     Compare(compare::Compare),
     /// Write a run's pipeline with its input files and versions, so that it can be repeated elsewhere
     Bundle(bundle::Bundle),
-    /// Look at the cache, or empty it
+    /// Inspect, prune or clear the cache
     Cache(cache::CacheCommand),
     /// Stream training data to the Python module
     #[command(hide = true)]
@@ -79,13 +79,13 @@ enum Command {
 struct PipelineArguments {
     /// The pipeline, in YAML
     file: PathBuf,
-    /// Use just this many realizations, instead of the pipeline's number or precision
+    /// Run exactly this many realizations, overriding the pipeline's `realizations` and `precision`
     #[arg(long, value_name = "N")]
     realizations: Option<usize>,
     /// Use this seed instead of the pipeline's
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// Override a param or pin a sweep axis, such as --set noise=35fT
+    /// Override a value in `params`, or fix a sweep axis at one value, such as --set noise=35fT
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     set: Vec<(String, String)>,
     /// Start the pipeline's relative paths at this folder, and not at its own

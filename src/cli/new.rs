@@ -59,7 +59,7 @@ const SCHEMA_FILE: &str = "megstudy.schema.json";
 pub(super) struct New {
     /// The pipeline is written to NAME.yaml
     name: PathBuf,
-    /// The shipped pipeline to copy
+    /// The example pipeline to copy
     #[arg(long, value_name = "EXAMPLE", default_value = EXAMPLES[0].0, value_parser = PossibleValuesParser::new(EXAMPLES.iter().map(|example| example.0)))]
     from: String,
 }

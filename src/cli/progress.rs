@@ -25,7 +25,7 @@ impl Meter {
         let bar =
             if quiet || !io::stderr().is_terminal() { ProgressBar::hidden() } else { ProgressBar::new(0) };
         if let Ok(style) =
-            ProgressStyle::with_template("{bar:40} {percent:>3}%  {elapsed} gone, about {eta} left")
+            ProgressStyle::with_template("{bar:40} {percent:>3}%  {elapsed} elapsed, about {eta} left")
         {
             bar.set_style(style);
         }

@@ -31,22 +31,22 @@ pub(super) struct Run {
     /// Neither read nor write a cache
     #[arg(long, conflicts_with_all = ["cache", "shard"])]
     no_cache: bool,
-    /// Use this many threads, or in each Slurm job this many CPUs [default: all that there are, or that Slurm grants]
+    /// The number of threads, or of CPUs per Slurm job [default: all available, or all that Slurm allocates]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     threads: Option<u16>,
-    /// Refuse a study that would need more memory than this, such as 16GB [default: what the machine has]
+    /// Reject a study that would need more memory than this, such as 16GB [default: the machine's memory]
     #[arg(long, value_name = "SIZE")]
     memory_limit: Option<bytesize::ByteSize>,
-    /// Say what would be computed and why, and write nothing
+    /// Print what would be computed and why, without writing anything
     #[arg(long)]
     dry_run: bool,
-    /// Let estimator.external and estimator.python start the code that the pipeline names
+    /// Allow estimator.external and estimator.python to run the code that the pipeline names
     #[arg(long)]
     allow_external: bool,
     /// Let this one command start, since the Python module has made it from a function that it was handed
     #[arg(long, hide = true)]
     trust: Vec<String>,
-    /// Exit with 1 if the study has any caveat. The results are still written
+    /// Exit with status 1 if the study has any caveat. The results are still written
     #[arg(long, conflicts_with = "shard")]
     strict: bool,
     /// Show no progress
@@ -55,7 +55,7 @@ pub(super) struct Run {
     /// Where the work runs
     #[arg(long, value_enum, default_value_t = Place::Local)]
     executor: Place,
-    /// Only put one portion of the work into the cache: the I-th of N, or `setup` for what all of them need
+    /// Compute only part I of N into the cache, without writing results; `setup` computes what all parts need
     #[arg(long, value_name = "I/N", value_parser = portion, conflicts_with_all = ["executor", "dry_run"])]
     shard: Option<Portion>,
     /// Refuse to run unless the study has this digest
@@ -75,7 +75,7 @@ pub(super) struct Run {
 enum Place {
     /// Run in threads on this machine
     Local,
-    /// Run in Slurm jobs on a common file system
+    /// Run in Slurm jobs on a shared file system
     Slurm,
 }
 
@@ -118,7 +118,7 @@ impl Run {
                 let kept = if self.no_cache {
                     ""
                 } else {
-                    " Finished blocks are in the cache; the same command goes on from them."
+                    " Finished blocks are in the cache; run the same command to resume."
                 };
                 terminal::note(&format!("Interrupted. Earlier results are untouched.{kept}"));
             }
@@ -178,9 +178,9 @@ impl Run {
         } else if !is_slurm && self.slurm != SlurmArguments::default() {
             "the Slurm options have no effect on a local run; add --executor slurm"
         } else if is_slurm && self.no_cache {
-            "Slurm jobs pass their work on through the cache; remove --no-cache"
+            "Slurm jobs exchange their results through the cache; remove --no-cache"
         } else if self.shard.is_some() && study.pipeline.precision.is_some() {
-            "shards must know their realizations beforehand, but the pipeline has a `precision`; add --realizations N"
+            "--shard needs a fixed number of realizations, but the pipeline has a `precision`; add --realizations N"
         } else {
             return Ok(());
         };

@@ -26,13 +26,13 @@ pub(super) struct Show {
     table: Option<String>,
     #[command(flatten)]
     filter: Filter,
-    /// Print only these columns, such as rmse,rmse_ci,median; those that tell the rows apart are added
+    /// Print only these columns, such as rmse,rmse_ci,median; columns that identify the rows are added
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     columns: Vec<String>,
-    /// How to print it
+    /// The output format
     #[arg(long, value_enum, default_value_t = Format::Table)]
     format: Format,
-    /// Print the study as a paragraph for the methods of a paper, with its references
+    /// Print a paragraph that describes the study for a paper's methods section, with references
     #[arg(long, conflicts_with_all = ["table", "columns", "format", "estimator", "source", "values"])]
     methods: bool,
 }
@@ -43,11 +43,11 @@ pub(super) enum Format {
     Table,
     /// CSV, with all columns and digits
     Csv,
-    /// A Markdown table for a paper, with labels, units and three digits
+    /// A Markdown table for a paper, with labels, units and three significant digits
     Markdown,
-    /// A LaTeX tabular for a paper, with labels, units and three digits
+    /// A LaTeX tabular for a paper, with labels, units and three significant digits
     Latex,
-    /// A JSON list of maps, with all columns and digits
+    /// A JSON list of objects, with all columns and digits
     Json,
 }
 

@@ -10,7 +10,7 @@ pub(super) struct SlurmArguments {
     /// Split the work into at most this many array tasks [default: 100]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     jobs: Option<u32>,
-    /// The partition
+    /// The Slurm partition to submit the jobs to
     #[arg(long, value_name = "NAME")]
     partition: Option<String>,
     /// The time limit of each job, such as 30 or 2:00:00

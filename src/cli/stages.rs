@@ -18,7 +18,7 @@ pub(super) struct Stages {
     /// A stage type, such as noise.white, or a kind, such as sensors
     #[arg(value_name = "TYPE")]
     stage_type: Option<String>,
-    /// Print the reference page of the type or the kind instead, or without one the index of those pages
+    /// Print the Markdown reference page of the type or kind; without TYPE, print the index of those pages
     #[arg(long)]
     markdown: bool,
 }

@@ -3,13 +3,13 @@
 /// Each message follows the file's name, and so speaks of the file as "it".
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum FileError {
-    #[error("it is cut short or damaged; copy it again from where it came")]
+    #[error("it is truncated or damaged; copy it again from its source")]
     CutShort,
     /// The file contradicts itself or its format.
     #[error("{0}")]
     Damaged(String),
     /// A text table lacks the header that is described here.
-    #[error("no line is a header with {0}")]
+    #[error("it has no header line with {0}")]
     NoHeader(String),
     /// The recording is sound, but the stage's `condition` does not pick one of its parts.
     #[error("{0}")]

@@ -79,13 +79,13 @@ const REPLY_COLUMNS: [&str; 7] = ["segment", "point", "x", "y", "z", "moments", 
 pub(crate) enum ReplyError {
     #[error("it is damaged")]
     Damaged,
-    #[error("it is no Arrow IPC stream ({0})")]
+    #[error("it is not an Arrow IPC stream ({0})")]
     NotArrow(ArrowError),
-    #[error("it has the column `{0}`, and the columns are {known}", known = REPLY_COLUMNS.join(", "))]
+    #[error("it has the unknown column `{0}`; the columns are {known}", known = REPLY_COLUMNS.join(", "))]
     UnknownColumn(String),
     #[error("its column `{column}` is not {wanted}")]
     Mistyped { column: String, wanted: &'static str },
-    #[error("it holds NaN or an infinity; to give up on a segment, send a row with no place")]
+    #[error("it contains NaN or infinity; to report a failure, send a row with only its `segment`")]
     NotFinite,
     #[error("a row has no `segment`")]
     NoSegment,
@@ -95,9 +95,9 @@ pub(crate) enum ReplyError {
     TwoPlaces,
     #[error("it names the segment {named}, but {sent} were sent")]
     UnknownSegment { named: i64, sent: usize },
-    #[error("it names the point {named}, but the space has 0 to {last}")]
+    #[error("it names the point {named}, but the source points are numbered 0 to {last}")]
     UnknownPoint { named: i64, last: usize },
-    #[error("a dipole lies {0:.3} m outside the head; give positions in metres")]
+    #[error("a dipole lies {0:.3} m outside the head model; give positions in metres")]
     OutsideHead(f64),
     #[error("it has {dipoles} dipoles for {channels} channels")]
     TooManyDipoles { dipoles: usize, channels: usize },
@@ -105,12 +105,16 @@ pub(crate) enum ReplyError {
     Moments { samples: usize },
     #[error("a segment with a `map` has other values or rows too; give dipoles or one map")]
     MapAndDipoles,
-    #[error("a `map` must have a value for each of the {points} points, and none below zero")]
+    #[error("a `map` must have a value for each of the {points} source points, and none may be negative")]
     MapValues { points: usize },
-    #[error("a dipole lies between the points of a lead field that is known only at those; give its `point`")]
+    #[error(
+        "a dipole lies between source points, but the lead field is known only at those points; give its `point`"
+    )]
     BetweenPoints,
     /// This one continues a sentence that begins with the estimator.
-    #[error("gave dipoles, but `{0}` says how a map becomes dipoles; remove it, or give a map")]
+    #[error(
+        "gave dipoles, but `{0}` applies only to source estimates; remove it, or return a source estimate"
+    )]
     NoMap(&'static str),
 }
 

@@ -31,7 +31,7 @@ fn stamps(path: &Path) -> io::Result<Vec<Stamp>> {
     let mut stamps = Vec::new();
     for entry in WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter().filter_entry(counts) {
         let entry = entry.map_err(|error| {
-            error.into_io_error().unwrap_or(io::Error::other("its links run in a circle"))
+            error.into_io_error().unwrap_or(io::Error::other("its symbolic links form a loop"))
         })?;
         let metadata = entry.metadata()?;
         if metadata.is_file() {

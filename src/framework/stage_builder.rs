@@ -107,7 +107,7 @@ fn trace_to_implausible_size(faults: &mut [Fault], inputs: &[(&str, &Built)]) {
     if faults.iter().any(|fault| fault.severity == Severity::Error) {
         for fault in faults {
             fault.remedy =
-                format!("in `{}`, {}\nif that is meant, {}", size.stage, size.message, fault.remedy);
+                format!("in `{}`, {}\nif that is intended, {}", size.stage, size.message, fault.remedy);
             fault.cause = Some(size.to_string());
         }
     }

@@ -23,7 +23,7 @@ pub(super) fn reference(node: &Node) -> Option<&str> {
     node.text()?.strip_prefix('$').filter(|name| is_name(name))
 }
 
-pub(super) const NAME_RULE: &str = "a name has letters, digits, `_` and `-`, and at most 100 bytes";
+pub(super) const NAME_RULE: &str = "use only letters, digits, `_` and `-`, and at most 100 bytes";
 
 /// Whether the text may name a stage, a param or an axis. Such names end up in file and column names.
 pub(super) fn is_name(text: &str) -> bool {
@@ -80,9 +80,9 @@ impl Bindings<'_> {
             _ if diagnostics.has_given_up() => Value::Text(UNBOUND.into()),
             _ if *count > MOST_VALUES || open.len() > DEEPEST => {
                 let remedy = format!(
-                    "the limits are {MOST_VALUES} values in a stage, and params within params {DEEPEST} deep"
+                    "the limits are {MOST_VALUES} values in a stage, and {DEEPEST} levels of params within params"
                 );
-                diagnostics.give_up(node.place, "the params expand too far", remedy);
+                diagnostics.give_up(node.place, "the params are too large or too deeply nested", remedy);
                 Value::Text(UNBOUND.into())
             }
             (_, Some(name)) => {

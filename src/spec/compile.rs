@@ -242,7 +242,7 @@ impl<B: Builder> Compiler<'_, B> {
         }
         if let Some(first) = point.open.iter().position(|&open| open == input) {
             let path: Vec<&str> = point.open[first..].iter().chain([&input]).map(name).collect();
-            let remedy = "each of these needs the next; give one of them another input";
+            let remedy = "each of these stages uses the next as an input; give one of them another input";
             self.diagnostics.error(
                 reference.place,
                 format!("the stages form a cycle: {}", path.join(" -> ")),

@@ -77,7 +77,7 @@ impl Compiled {
             if pipeline.axes.iter().any(|other| other.name.eq_ignore_ascii_case(&column)) {
                 diagnostics.error(axis.place, message, "rename the axis");
             } else {
-                let remark = format!("in every table its column is `{column}`");
+                let remark = format!("in every table, the axis's column is named `{column}`");
                 diagnostics.add(axis.place, miette::Severity::Advice, message, remark);
             }
         }
@@ -92,8 +92,8 @@ impl Compiled {
         {
             diagnostics.error(
                 precision.place,
-                "`precision` has no RMSE to watch",
-                format!("add an `{}`, or remove it", watched.join("` or an `")),
+                "`precision` applies to the RMSE, but no stage computes one",
+                format!("add an `{}`, or remove `precision`", watched.join("` or an `")),
             );
         }
         // With a fault elsewhere, an edge may be missing only because of it.
@@ -103,7 +103,7 @@ impl Compiled {
                 .filter(|stage| outputs.iter().all(|output| output.stage.0 != stage.index()))
             {
                 let Entry { key, key_place, .. } = &pipeline.stages[stage.index()];
-                let remedy = "only what a table needs is computed; use it, or remove it";
+                let remedy = "a stage is computed only if a result table depends on it; use it, or remove it";
                 diagnostics.warning(*key_place, format!("nothing uses the stage `{key}`"), remedy);
             }
         }

@@ -75,7 +75,7 @@ impl<'a> Conformer<'a> {
 
     fn mismatch<T>(&mut self, node: &Node, schema: &Json) -> Option<T> {
         let remedy = match (node.text(), variants(schema).first()) {
-            (Some(text), Some((tag, ..))) => format!("write it as a map, such as `{{{tag}: {text}}}`"),
+            (Some(text), Some((tag, ..))) => format!("write it as a mapping, such as `{{{tag}: {text}}}`"),
             (Some(text), _) if text.replace(',', ".").parse::<f64>().is_ok() => {
                 "write it with a decimal point and no quotes".into()
             }
@@ -229,7 +229,7 @@ impl<'a> Conformer<'a> {
             let remedy = if items.len() as u64 > most {
                 "remove some; a decimal comma splits a number in two"
             } else {
-                "add what is missing"
+                "add the missing values"
             };
             return self.refuse(node.place, format!("must have {wanted}, but has {}", items.len()), remedy);
         }
@@ -247,8 +247,8 @@ impl<'a> Conformer<'a> {
             if length == 0.0 {
                 return self.refuse(
                     node.place,
-                    "is a direction, but has no length",
-                    "give a vector that is not zero",
+                    "is a direction, but has zero length",
+                    "give a non-zero vector",
                 );
             }
             return Some(values.iter().filter_map(Json::as_f64).map(|part| part / length).collect());

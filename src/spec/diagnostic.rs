@@ -127,7 +127,7 @@ fn by_cause(entries: Vec<Entry>) -> Vec<Entry> {
     let with_count = |((span, mut diagnostic), spans): (Entry, Vec<_>)| {
         if spans.len() > 1 {
             diagnostic.remedy +=
-                &format!("\nthe same cause shows at {}", counted(spans.len() - 1, "other place"));
+                &format!("\nthe same problem occurs at {}", counted(spans.len() - 1, "other place"));
         }
         (span, diagnostic)
     };

@@ -33,30 +33,30 @@ pub(super) struct Header {
     /// The version of the pipeline format.
     #[schemars(range(min = 1))]
     version: u32,
-    /// The study's name. Results go to `results/<name>`. The default is the file's stem.
+    /// The study's name. Results go to `results/<name>`. The default is the file's name without its extension.
     #[schemars(length(min = 1))]
     name: Option<String>,
-    /// What the study is about.
+    /// A description of the study, in free text.
     description: Option<String>,
-    /// The seed that selects the random numbers.
+    /// The seed of the random number generator.
     #[schemars(range(max = u64::MAX), extend("default" = 0))]
     seed: u64,
-    /// How many times the study is repeated with new random numbers, at each sweep point.
+    /// The number of Monte Carlo repetitions at each sweep point, each with new random numbers.
     #[schemars(range(min = 1, max = MOST_REALIZATIONS), extend("default" = 200))]
     realizations: usize,
-    /// The precision to reach, such as `2%`. Realizations are added until the 95% interval of every RMSE reaches no
-    /// farther from the RMSE than this.
+    /// The target precision, such as `2%`. Realizations are added until the upper limit of the 95% confidence
+    /// interval of every RMSE exceeds that RMSE by at most this percentage.
     precision: Option<PositivePercentage>,
-    /// The most realizations that a run toward `precision` takes. The default is 100,000, or `realizations` if that is
-    /// more.
+    /// The maximum number of realizations in a run with `precision`. The default is 100,000, or `realizations` if
+    /// that is larger.
     #[schemars(range(min = 1, max = MOST_REALIZATIONS))]
     max_realizations: Option<usize>,
-    /// Named constants. `$name` anywhere in a stage stands for the value.
+    /// Named constants. `$name` anywhere in a stage is replaced by the value.
     params: Option<Map<String, Json>>,
-    /// Named axes, used like params. The study runs on their product.
+    /// The sweep axes, each used as `$name` like a param. The study runs at every combination of their values.
     sweep: Option<Map<String, Json>>,
-    /// What figures, tables and sentences call each stage, axis and case, such as `sparse: MxNE`. A case can also be
-    /// named as `axis.case`. Parquet, CSV and JSON keep the names.
+    /// Display names for stages, axes and cases in figures, tables and text, such as `sparse: MxNE`. A case can also
+    /// be written as `axis.case`. Parquet, CSV and JSON output keeps the original names.
     labels: Option<Map<String, Json>>,
     /// The stages by name, in any order.
     stages: Map<String, Json>,
@@ -91,7 +91,7 @@ impl Precision {
                 diagnostics.error(
                     place,
                     format!("`max_realizations` is below the {fewest} `realizations`"),
-                    "those are the fewest; lower them",
+                    "`realizations` is the minimum; lower it, or raise `max_realizations`",
                 );
             }
         }

@@ -68,8 +68,8 @@ impl Pipeline {
             for (name, label) in rivals {
                 let Some(other) = owners.insert(label, name) else { continue };
                 if let Some(entry) = entries.iter().rfind(|entry| entry.node.to_string() == label) {
-                    let message = format!("`{other}` and `{name}` would both be called {label}");
-                    diagnostics.error(entry.node.place, message, "give each a label of its own");
+                    let message = format!("`{other}` and `{name}` would both be labelled {label}");
+                    diagnostics.error(entry.node.place, message, "give them different labels");
                 }
             }
         }

@@ -35,8 +35,10 @@ impl Pipeline {
                     index > 0 && !is_param(name) && step.params.iter().all(|param| param.key != name)
                 };
                 for step in axis.steps.iter().filter(lacks).take(MOST_LACKING_CASES) {
-                    let message =
-                        format!("the case `{}` does not set `{name}`, as another case does", step.value);
+                    let message = format!(
+                        "the case `{}` does not set `{name}`, although another case does",
+                        step.value
+                    );
                     diagnostics.error(
                         step.value.place,
                         message,

@@ -130,7 +130,7 @@ impl Node {
         match &self.value {
             Value::Null => "nothing".into(),
             Value::List(items) => format!("a list of {}", items.len()),
-            Value::Map(_) => "a map".into(),
+            Value::Map(_) => "a mapping".into(),
             _ => format!("`{self}`"),
         }
     }

@@ -87,11 +87,11 @@ fn read(node: &Node, forms: &[Form], wanted: &str) -> Result<(Form, f64), Compla
                 let is_density = symbol.contains("Hz")
                     && symbol.contains('/')
                     && dimensions().any(|dimension| dimension != Dimension::Frequency);
-                let from_density =
-                    "this is one sample's deviation; multiply a density by the root of the bandwidth in Hz";
+                let from_density = "give the standard deviation per sample: the spectral density times the square root \
+                     of the bandwidth in Hz";
                 let otherwise = || if is_density { from_density.into() } else { use_units() };
                 let remedy = meant.map_or_else(otherwise, |unit| {
-                    format!("did you mean `{}`? Letter case counts", unit.symbol)
+                    format!("did you mean `{}`? Units are case-sensitive", unit.symbol)
                 });
                 return complain(format!("has the unknown unit `{symbol}`"), remedy);
             }

@@ -47,7 +47,8 @@ impl Pipeline {
     ) -> Option<Self> {
         let root = yaml::parse(text, diagnostics)?;
         let Value::Map(mut entries) = root.value else {
-            let message = format!("a pipeline must be a map of keys, but this is {}", root.describe());
+            let message =
+                format!("a pipeline must be a mapping of keys to values, but this is {}", root.describe());
             diagnostics.error(root.place, message, "`megstudy new NAME` writes one to start from");
             return None;
         };
@@ -107,7 +108,7 @@ impl Pipeline {
             diagnostics.error(
                 node.place,
                 format!("the pipeline has {} stages", stages.len()),
-                format!("give it 1 to {MOST_STAGES}"),
+                format!("give it 1 to {MOST_STAGES} stages"),
             );
             return None;
         }
@@ -327,7 +328,7 @@ fn too_many_names<T>(place: Place, diagnostics: &mut Diagnostics) -> Option<T> {
     diagnostics.error(
         place,
         format!("there are more than {MOST_NAMES} params and axes"),
-        "gather values into lists or maps",
+        "group values into lists or mappings",
     );
     None
 }

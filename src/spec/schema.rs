@@ -17,7 +17,7 @@ pub(crate) fn pipeline_schema(stage_types: &[StageType]) -> Json {
     header["additionalProperties"] = json!(false);
     let properties = &mut header["properties"];
     properties["version"]["maximum"] = json!(1);
-    let cases = json!({"description": "Labels, each with the params that it sets.", "type": "object", "additionalProperties": {"type": "object"}});
+    let cases = json!({"description": "Named cases, each with the params that it sets.", "type": "object", "additionalProperties": {"type": "object"}});
     let cases = json!({"type": "object", "properties": {"cases": cases}, "required": ["cases"]});
     let axis = json!({"anyOf": [{"type": "array", "minItems": 1}, for_editors(&schema_of::<Range>()), for_editors(&cases)]});
     properties["sweep"]["additionalProperties"] = or_reference(axis);
@@ -92,7 +92,7 @@ fn for_editors(schema: &Json) -> Json {
 pub(crate) fn table_schemas(stage_types: &[StageType]) -> Json {
     let with_tables = stage_types.iter().filter(|stage| !stage.tables.is_empty());
     json!({
-        "description": "The result tables. Each begins with one column for each sweep axis, then has these. Any column may hold nulls.",
+        "description": "The result tables. Each begins with one column for each sweep axis, followed by the columns listed here. Any column may hold nulls.",
         "format_version": FORMAT_VERSION,
         "stages": with_tables.map(|stage| (stage.name.to_owned(), json!(stage.tables))).collect::<Json>(),
     })

@@ -17,7 +17,7 @@ pub(super) fn read_type(
         let problem = if let Value::Map(_) = node.value {
             "has no `type`".into()
         } else {
-            format!("must be a map, but is {}", node.describe())
+            format!("must be a mapping, but is {}", node.describe())
         };
         if node.text() != Some(UNBOUND) {
             diagnostics.error(

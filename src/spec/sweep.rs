@@ -19,7 +19,7 @@ pub(super) const MOST_POINTS: usize = 100_000;
 /// A value of a linear range that is below this share of the first value in size is rounding error, and stands for 0.
 const ROUNDING_SHARE: f64 = 1e-13;
 
-/// Values evenly spaced between two ends, which are both included.
+/// Evenly spaced values from `from` to `to`, both included.
 #[derive(Deserialize, JsonSchema)]
 #[allow(dead_code, reason = "the ends are read from their nodes, to keep their places")]
 pub(super) struct Range {
@@ -39,9 +39,9 @@ pub(super) struct Range {
 #[derive(PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Scale {
-    /// Neighbouring values have equal differences.
+    /// Linear spacing: consecutive values have equal differences.
     Linear,
-    /// Neighbouring values have equal ratios.
+    /// Logarithmic spacing: consecutive values have equal ratios.
     Log,
 }
 
@@ -240,8 +240,8 @@ fn range(name: &str, node: &Node, diagnostics: &mut Diagnostics) -> Option<Vec<N
     let (Some(from), Some(to)) = (convert(from, unit), convert(to, unit)) else {
         diagnostics.error(
             node.place,
-            format!("the ends of the range `{name}` are not the same kind of value"),
-            "give both a unit",
+            format!("the ends of the range `{name}` have incompatible units"),
+            "give both a unit of the same quantity",
         );
         return None;
     };

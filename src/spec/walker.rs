@@ -82,7 +82,7 @@ impl<'de> Visitor<'de> for Walker<'_> {
     type Value = Node;
 
     fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str("a value, a list or a map")
+        out.write_str("a value, a list or a mapping")
     }
 
     visit_scalars! {
@@ -116,6 +116,6 @@ impl<'de> Visitor<'de> for Walker<'_> {
     }
 
     fn visit_enum<A: EnumAccess<'de>>(self, _: A) -> Result<Node, A::Error> {
-        Err(de::Error::custom("a pipeline has no tags such as `!name`"))
+        Err(de::Error::custom("a pipeline cannot contain tags such as `!name`"))
     }
 }

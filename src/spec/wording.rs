@@ -109,7 +109,7 @@ pub(super) fn expectation(schema: &Json) -> String {
         (words @ [_, ..], ..) => {
             words.iter().map(|word| format!("`{word}`")).collect::<Vec<_>>().join(" or ")
         }
-        (_, Some((tag, ..)), _) => format!("a map with a `{tag}`"),
+        (_, Some((tag, ..)), _) => format!("a mapping with a `{tag}`"),
         (.., Some("array")) if schema[keyword::DIRECTION] == true => "a direction of three numbers".into(),
         (.., Some("array")) => {
             let length = match (schema["minItems"].as_u64(), schema["maxItems"].as_u64()) {
@@ -121,7 +121,7 @@ pub(super) fn expectation(schema: &Json) -> String {
             };
             format!("a list{length}, each {}", expectation(&schema["items"]))
         }
-        (.., Some("object")) => "a map".into(),
+        (.., Some("object")) => "a mapping".into(),
         (.., Some("integer")) => "a whole number".into(),
         (.., Some("number")) => "a number".into(),
         (.., Some("boolean")) => "`true` or `false`".into(),

@@ -34,7 +34,7 @@ pub(super) fn parse(text: &str, diagnostics: &mut Diagnostics) -> Option<Node> {
                 .iter()
                 .any(|words| error.to_string().contains(words))
             {
-                "nest less deep, and let fewer aliases refer to other aliases"
+                "use less nesting, and fewer aliases that refer to other aliases"
             } else {
                 "check the indentation, colons, commas and brackets on this line and the one before"
             };
@@ -115,8 +115,8 @@ fn resolve_maps(node: &mut Node, diagnostics: &mut Diagnostics) {
                     }
                     _ => diagnostics.error(
                         map.place,
-                        "`<<` can merge only maps",
-                        "give it an alias of a map, such as `*name`",
+                        "`<<` can merge only mappings",
+                        "give it an alias of a mapping, such as `*name`",
                     ),
                 }
             }

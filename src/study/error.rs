@@ -5,7 +5,7 @@ use std::fmt;
 use crate::formats::{FolderError, printable};
 use crate::spec::Report;
 
-/// Why a study could not be loaded, run or read. Its text names the place, the cause and the remedy.
+/// Why a study could not be loaded, run or read. Its text names the location, the cause and the fix.
 pub struct Error(pub(crate) Cause);
 
 pub(crate) enum Cause {
@@ -35,7 +35,7 @@ impl From<FolderError> for Error {
     fn from(error: FolderError) -> Self {
         match error {
             FolderError::Io(..) => Self::failed(format!(
-                "{error}; check its permissions and free space, or choose another with --out"
+                "{error}; check its permissions and free space, or choose another folder with --out"
             )),
             _ => Self::input(error),
         }

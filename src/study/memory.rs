@@ -56,14 +56,14 @@ impl Study {
             Some((origin, part)) => {
                 let (stage, at) = self.describe(origin);
                 format!(
-                    "The stage `{stage}` takes {} of it{at}. Give it fewer points, channels, samples or realizations, or use fewer --threads",
+                    "The stage `{stage}` needs {} of it{at}. Give it fewer source points, channels, samples or realizations, or use fewer --threads",
                     size(part)
                 )
             }
-            None => "Most is the list of its work units. Use fewer realizations or sweep points".into(),
+            None => "Most of it is for the list of work units. Use fewer realizations or sweep points".into(),
         };
         Err(Error::input(format!(
-            "`{}` needs at least {} of memory, and there are {}. {cause}. If there is more, say so with --memory-limit.",
+            "`{}` needs at least {} of memory, but the limit is {}. {cause}. If more memory is available, raise --memory-limit.",
             self.name(),
             size(bytes),
             size(limit)

@@ -55,7 +55,7 @@ pub struct Study {
 }
 
 impl Study {
-    /// Reads and checks a pipeline file. The error lists every fault.
+    /// Reads and checks a pipeline file. On failure, the error lists every problem that was found.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
         Self::load_with(path, &Overrides::new())
     }

@@ -24,7 +24,7 @@ impl Results {
         self.0.manifest.tables.iter().map(|record| (record.stage.as_str(), record.table.as_str()))
     }
 
-    /// What a careful reviewer would object to in the study.
+    /// The study's caveats: warnings that its results could mislead.
     pub fn caveats(&self) -> &[Caveat] {
         &self.0.manifest.caveats
     }

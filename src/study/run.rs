@@ -85,7 +85,7 @@ impl Study {
             )))
         } else if !commands.is_empty() && !options.allows_external {
             Err(Error::input(format!(
-                "`{}` would start these commands, with all your rights:{commands}\nIf you trust them, add --allow-external.",
+                "`{}` would run these commands with your user's permissions:{commands}\nIf you trust them, add --allow-external.",
                 self.name()
             )))
         } else {
@@ -126,7 +126,9 @@ impl Study {
             watch,
         )?;
         match cache.as_ref().and_then(Cache::write_error) {
-            Some(cause) => Err(Error::failed(format!("{cause}; a shard has nowhere else to leave its work"))),
+            Some(cause) => {
+                Err(Error::failed(format!("{cause}; a shard can store its results only in the cache")))
+            }
             None => Ok(finished.work.iter().map(|work| work.computed).sum()),
         }
     }

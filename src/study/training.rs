@@ -83,7 +83,7 @@ impl Study {
             let suitable = names.into_iter().filter(|name| self.asides.product::<T>(name).is_some());
             let remedy = match nearest_words(stage, suitable) {
                 none if none.is_empty() => "add one".into(),
-                nearest => format!("the nearest that do are {nearest}"),
+                nearest => format!("the closest matching stages are {nearest}"),
             };
             Error::input(format!("`{}` has no stage `{stage}` that gives {noun}; {remedy}", self.name()))
         })
@@ -100,13 +100,13 @@ impl Study {
             space.iter().flat_map(|input| &input.space.points).map(|point| point.position).collect();
         let refuse = |cause: &str| Error::input(format!("`{stage}` cannot give batches: {cause}"));
         let truth =
-            data.truth().ok_or_else(|| refuse("it is a recording, and has no truth; name simulated data"))?;
+            data.truth().ok_or_else(|| refuse("a recording has no true sources; name simulated data"))?;
         let (span, channels) = match (layout.time.only_span(), layout.channels.count()) {
             _ if self.pipeline.points() > 1 => {
-                return Err(refuse("the pipeline has a sweep; pin each axis with `set`"));
+                return Err(refuse("the pipeline has a sweep; fix each axis at one value with `set`"));
             }
             (Some(span), Some(channels)) => (span, channels),
-            _ => return Err(refuse("its segments or its channels are not one array; name an earlier stage")),
+            _ => return Err(refuse("it is not one time window with fixed channels; name an earlier stage")),
         };
         let times: Vec<f64> =
             span.clone().map(|sample| layout.time.timing().milliseconds(sample) / 1e3).collect();
@@ -181,7 +181,7 @@ impl Study {
         let most = (machine_memory().map_or(f64::INFINITY, |bytes| bytes as f64) / COPIES).min(LARGEST_BATCH);
         if wanted.size as f64 * (bytes + EXAMPLE_BYTES) > most {
             return Err(Error::input(format!(
-                "a batch of {} realizations would take {}, and there is room for {}; lower `size` to at most {:.0}",
+                "a batch of {} realizations would take {}, but the limit is {}; lower `size` to at most {:.0}",
                 wanted.size,
                 size(wanted.size as f64 * (bytes + EXAMPLE_BYTES)),
                 size(most),

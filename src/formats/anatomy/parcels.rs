@@ -35,7 +35,9 @@ fn check_count(found: usize, vertices: usize) -> Result<(), FileError> {
     if found == vertices {
         return Ok(());
     }
-    Err(unsuitable!("it is for {found} vertices, but the surface has {vertices}; take both from one subject"))
+    Err(unsuitable!(
+        "it is for {found} vertices, but the surface has {vertices}; use files from the same subject"
+    ))
 }
 
 /// Reads an `.annot` file for a surface whose vertex count is `vertices`. Labels that no vertex has are left out, and
@@ -46,7 +48,7 @@ pub(crate) fn read_annotation(bytes: &[u8], vertices: usize) -> Result<Atlas, Fi
     let mut pairs = Words(words.bytes(count.saturating_mul(8))?);
     check_count(count, vertices)?;
     if words.word().unwrap_or(0) == 0 {
-        return Err(unsuitable!("it has no table of names; write it again with `mne.write_labels_to_annot`"));
+        return Err(unsuitable!("it has no colour table; write it again with `mne.write_labels_to_annot`"));
     }
     let mut table = colour_table(&mut words)?;
     let mut colours = vec![None; vertices];
@@ -70,7 +72,7 @@ fn colour_table(words: &mut Words) -> Result<Vec<(String, i32)>, FileError> {
     let is_numbered = first == TABLE_VERSION;
     if first < 0 && !is_numbered {
         return Err(unsuitable!(
-            "its table of names has the version {}, and 2 is the latest known",
+            "its colour table has version {}, but the latest supported version is 2",
             first.unsigned_abs()
         ));
     } else if is_numbered {
@@ -113,7 +115,7 @@ pub(crate) fn read_label(bytes: &[u8], vertices: usize) -> Result<Vec<usize>, Fi
         match (words[0].parse::<i64>(), words.len()) {
             (Ok(vertex), 5) if (0..vertices as i64).contains(&vertex) => Ok(vertex as usize),
             (Ok(vertex), 5) => Err(unsuitable!(
-                "line {number}: the surface has {vertices} vertices, and {vertex} is none of them; morph the label to this subject"
+                "line {number}: vertex {vertex} is not among the surface's {vertices} vertices; morph the label to this subject"
             )),
             _ => {
                 Err(damaged!("line {number}: expected a vertex's number, its three coordinates and a value"))
@@ -123,7 +125,7 @@ pub(crate) fn read_label(bytes: &[u8], vertices: usize) -> Result<Vec<usize>, Fi
     let numbers: Vec<usize> = lines.map(vertex).collect::<Result<_, _>>()?;
     if numbers.len() != count {
         return Err(damaged!(
-            "it announces {count} vertices but lists {}; copy it again from where it came",
+            "it declares {count} vertices but lists {}; copy it again from its source",
             numbers.len()
         ));
     }
@@ -164,7 +166,7 @@ mod tests {
         let text = "#!ascii label\r\n2\r\n7 1 2 3 0\r\n 9\t1 2 3 0.5\r\n\r\n";
         assert_eq!(read_label(text.as_bytes(), 10).unwrap(), [7, 9]);
         assert!(
-            read_label(text.as_bytes(), 9).unwrap_err().to_string().starts_with("line 4: the surface has 9")
+            read_label(text.as_bytes(), 9).unwrap_err().to_string().starts_with("line 4: vertex 9 is not")
         );
         assert!(read_label(text.replace("2\r", "3\r").as_bytes(), 10).is_err());
     }

@@ -35,7 +35,7 @@ pub(crate) fn read_points(bytes: &[u8], unit: Option<Unit>) -> Result<Noted<Poin
         scale_to_metres(&mut points.positions, unit.value, None)?;
         Noted { value: points, note: unit.note }
     };
-    if read.value.positions.is_empty() { Err(unsuitable!("it holds no points")) } else { Ok(read) }
+    if read.value.positions.is_empty() { Err(unsuitable!("it contains no points")) } else { Ok(read) }
 }
 
 fn from_array(bytes: &[u8]) -> Result<Points, FileError> {
@@ -66,7 +66,7 @@ fn from_table(bytes: &[u8], unit: Option<Unit>) -> Result<(Points, Noted<Option<
         bytes,
         is_header,
         &["x", "y", "z"],
-        "the columns x, y and z, and no line is just three numbers",
+        "the columns x, y and z, and no line consists of just three numbers",
     )?;
     let axes = position_columns(&table)?;
     let vectors = |[x, y, z]: [usize; 3]| {

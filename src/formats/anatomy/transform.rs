@@ -26,7 +26,11 @@ pub(crate) fn read_transforms(bytes: &[u8], frame: Frame) -> Result<Vec<FrameMap
     }
     let (matrix, remarks) = if is_npy(bytes) { (read_npy(bytes)?, Vec::new()) } else { from_text(bytes)? };
     if matrix.shape() != (4, 4) {
-        return Err(unsuitable!("it is {} by {}, and a transform is 4 by 4", matrix.nrows(), matrix.ncols()));
+        return Err(unsuitable!(
+            "it is {} by {}, but a transform must be 4 by 4",
+            matrix.nrows(),
+            matrix.ncols()
+        ));
     }
     let matrix: Matrix4<f64> = matrix.fixed_view::<4, 4>(0, 0).into();
     if (matrix.row(3) - Matrix4::identity().row(3)).amax() > LAST_ROW_TOLERANCE {
@@ -39,7 +43,7 @@ pub(crate) fn read_transforms(bytes: &[u8], frame: Frame) -> Result<Vec<FrameMap
         None if shift.norm() > 100.0 * FARTHEST_ORIGINS => 1e-3,
         None => {
             return Err(unsuitable!(
-                "its translation of {:.3} is too long for metres; save it in metres, or as text with the line `# mm` or `# cm`",
+                "its translation of {:.3} is too large to be in metres; save it in metres, or as text with the line `# mm` or `# cm`",
                 shift.norm()
             ));
         }
@@ -127,7 +131,7 @@ mod tests {
     #[test]
     fn a_matrix_that_leaves_a_doubt_is_refused() {
         for (text, message) in [
-            (matrix("4"), "too long for metres"),
+            (matrix("4"), "too large to be in metres"),
             (matrix("0").replace("0 0 0 1", "0 0 0.04 1"), "transposed"),
             (matrix("0").replace("-1", "1"), "not rigid"),
             (matrix("0").replace("0 0 0 1\n", ""), "3 by 4"),

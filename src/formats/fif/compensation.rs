@@ -31,7 +31,7 @@ pub(super) fn grade_of(block: Block, channels: &[FifChannel]) -> Result<Option<u
     let grade = grades.next().unwrap_or(0);
     match grades.find(|&other| other != grade) {
         Some(other) => Err(unsuitable!(
-            "some of its channels have compensation of grade {grade}, and some of grade {other}; bring them to one"
+            "some of its channels have compensation of grade {grade}, and some of grade {other}; apply one grade to all"
         )),
         None => {
             let is_ctf = channels.iter().any(|channel| channel.is_meg() && channel.coil == CTF_COIL);
@@ -61,7 +61,9 @@ impl Compensation {
 
         let reference = |name: &String| {
             channels.iter().find(|channel| channel.is_reference() && channel.name == *name).ok_or_else(|| {
-                unsuitable!("its compensation needs the reference channel `{name}`, which has been dropped")
+                unsuitable!(
+                    "its gradient compensation needs the reference channel `{name}`, which has been dropped"
+                )
             })
         };
         let references = columns.iter().map(reference).collect::<Result<Vec<_>, _>>()?;
@@ -70,9 +72,9 @@ impl Compensation {
             |channel: &FifChannel| if is_calibrated { 1.0 } else { channel.range * channel.calibration };
         let rows: HashMap<&String, usize> = rows.iter().zip(0..).collect();
         let weights_of = |channel: &FifChannel| {
-            let row = rows
-                .get(&channel.name)
-                .ok_or_else(|| unsuitable!("its compensation lacks the channel `{}`", channel.name))?;
+            let row = rows.get(&channel.name).ok_or_else(|| {
+                unsuitable!("its gradient compensation lacks the channel `{}`", channel.name)
+            })?;
             let weights = references.iter().enumerate();
             let weights =
                 weights.map(|(column, reference)| stored[(*row, column)] * scale(channel) / scale(reference));
@@ -81,7 +83,7 @@ impl Compensation {
         let placed = |reference: &&FifChannel| {
             reference.row().ok_or_else(|| {
                 unsuitable!(
-                    "its compensation needs the reference channel `{}`, which has no position",
+                    "its gradient compensation needs the reference channel `{}`, which has no position",
                     reference.name
                 )
             })

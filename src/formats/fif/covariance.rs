@@ -34,7 +34,7 @@ impl Fif {
             .root()
             .blocks(COVARIANCE)
             .find(|block| block.number(KIND) == Some(OF_NOISE))
-            .ok_or_else(|| unsuitable!("it holds no noise covariance"))?;
+            .ok_or_else(|| unsuitable!("it contains no noise covariance"))?;
         let names = block.need(ROW_NAMES, "the covariance's channels")?.names();
         let is_diagonal = block.tag(PACKED).is_none();
         let values =
@@ -81,10 +81,10 @@ impl NamedCovariance {
         let row_of = |name: &str| match self.names.iter().position(|known| known == name) {
             None => Err(unsuitable!("it lacks the channel `{name}`")),
             Some(_) if self.bad.iter().any(|bad| bad == name) => {
-                Err(unsuitable!("it marks the channel `{name}` as bad; leave that out"))
+                Err(unsuitable!("it marks the channel `{name}` as bad; exclude that channel"))
             }
             Some(row) if self.entry(row, row) <= 0.0 && Some(row) != reference => {
-                Err(unsuitable!("it gives the channel `{name}` no variance"))
+                Err(unsuitable!("the variance of the channel `{name}` is not positive"))
             }
             Some(row) => Ok(row),
         };

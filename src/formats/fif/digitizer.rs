@@ -24,7 +24,7 @@ const FEWEST_SHAPE_POINTS: usize = 4;
 
 impl Fif {
     fn digitizer(&self) -> Result<Block<'_>, FileError> {
-        self.root().blocks(DIGITIZER).next().ok_or_else(|| unsuitable!("it holds no digitized points"))
+        self.root().blocks(DIGITIZER).next().ok_or_else(|| unsuitable!("it contains no digitized points"))
     }
 
     /// The digitized points of the head's shape, without landmarks and coils. As in MNE, the electrodes are added only

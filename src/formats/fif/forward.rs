@@ -31,7 +31,7 @@ fn named_matrix(solution: Block, channels: &[FifChannel]) -> Result<(DMatrix<f64
     let names = names_in(&listed);
     match names.len() == matrix.ncols() {
         true => Ok((matrix, names)),
-        false => Err(damaged!("its matrix has {} rows, and names for {}", matrix.ncols(), names.len())),
+        false => Err(damaged!("its matrix has {} rows, but {} channel names", matrix.ncols(), names.len())),
     }
 }
 
@@ -40,7 +40,7 @@ impl Fif {
     pub(crate) fn lead_field(&self, wanted: Modalities) -> Result<(FieldTable, Frame), FileError> {
         let solutions: Vec<Block> = self.root().blocks(FORWARD).collect();
         let lacking = |what: &str| {
-            unsuitable!("it holds no forward solution{what}; `mne.write_forward_solution` writes one")
+            unsuitable!("it contains no forward solution{what}; `mne.write_forward_solution` writes one")
         };
         let first = *solutions.first().ok_or_else(|| lacking(""))?;
         let frame = frame_of(first, FRAME).unwrap_or(Frame::Head);
@@ -60,7 +60,7 @@ impl Fif {
         let normals = is_fixed.then(|| {
             let turned = points.normals.iter().flatten().filter_map(|normal| (of_points * normal).try_normalize(0.0));
             Some(turned.collect::<Vec<_>>()).filter(|normals| normals.len() == positions.len()).ok_or_else(|| {
-                unsuitable!("its orientations are fixed, but its points have no normals; save it with free orientations")
+                unsuitable!("its orientations are fixed, but its source points have no normals; save it with free orientations")
             })
         });
         let normals = normals.transpose()?;
@@ -77,7 +77,7 @@ impl Fif {
         for (matrix, names) in &matrices {
             if matrix.nrows() != columns {
                 return Err(damaged!(
-                    "its matrix has {} columns for {} points",
+                    "its matrix has {} columns for {} source points",
                     matrix.nrows(),
                     positions.len()
                 ));

@@ -102,7 +102,7 @@ impl Fif {
             .into_iter()
             .take(if layer == Layer::Second { 2 } else { 1 })
             .next_back()
-            .ok_or_else(|| unsuitable!("it holds no surface"))
+            .ok_or_else(|| unsuitable!("it contains no surface"))
     }
 
     /// The conductivity in S/m within the surface, if the file has the three of a head model. That of a single surface is a
@@ -173,7 +173,9 @@ impl Fif {
             points.are_normals_doubtful |= space.number(SOURCE_SPACE_TYPE) == Some(DISCRETE_SPACE);
             has_normals &= space.number(SOURCE_SPACE_TYPE) != Some(VOLUME_SPACE);
             if points.frame.is_some_and(|earlier| Some(earlier) != frame) {
-                return Err(unsuitable!("its source spaces are in different frames; bring them to one"));
+                return Err(unsuitable!(
+                    "its source spaces are in different coordinate frames; use one for all"
+                ));
             }
             points.frame = frame;
             points.subject = points.subject.or(space.tag(SUBJECT).map(Tag::text));

@@ -80,7 +80,7 @@ impl Info {
         let rows: HashMap<&String, usize> = known.map(|(row, channel)| (&channel.name, row)).collect();
         let row_of = |name: &String| match rows.get(name) {
             Some(_) if self.bad.contains(name) => {
-                Err(unsuitable!("it marks the channel `{name}` as bad; leave that out"))
+                Err(unsuitable!("it marks the channel `{name}` as bad; exclude that channel"))
             }
             row => row.copied().ok_or_else(|| unsuitable!("it lacks the channel `{name}`")),
         };
@@ -102,7 +102,7 @@ fn check_potentials<'a>(channels: impl Iterator<Item = &'a FifChannel> + Clone) 
     let Some((first, place)) = references.next() else { return Ok(()) };
     match references.find(|(_, other)| (other - place).norm() > SAME_REFERENCE) {
         Some((other, _)) => Err(unsuitable!(
-            "its channels `{first}` and `{other}` were measured against different electrodes, as bipolar channels are; keep those of one reference"
+            "its channels `{first}` and `{other}` have different reference electrodes, as bipolar channels do; keep only channels with the same reference"
         )),
         None => Ok(()),
     }
@@ -129,7 +129,8 @@ impl Fif {
     pub(crate) fn info(&self) -> Result<Info, FileError> {
         let block =
             [MEASUREMENT_INFO, PARENT_MEASUREMENT].iter().find_map(|&kind| self.root().blocks(kind).next());
-        let block = block.ok_or_else(|| unsuitable!("it holds no measurement, and so no channels"))?;
+        let block =
+            block.ok_or_else(|| unsuitable!("it contains no measurement info, and so no channels"))?;
         let mut channels = channels(block)?;
         // The file's own lists of channels keep the short names, so they are all matched before any is renamed.
         let grade = grade_of(block, &channels)?;

@@ -64,7 +64,7 @@ impl Scalar {
 pub(crate) fn finite(values: Vec<f64>, what: &str) -> Result<Vec<f64>, FileError> {
     match values.iter().position(|value| value.is_nan() || value.abs() > LARGEST_VALUE) {
         Some(index) => Err(damaged!(
-            "value {} of {what} is {:e}; the file is damaged, or holds missing values",
+            "value {} of {what} is {:e}; the file is damaged, or contains missing values",
             index + 1,
             values[index]
         )),
@@ -87,7 +87,7 @@ pub(crate) fn unpack_start(bytes: &[u8], count: u64) -> Result<Vec<u8>, FileErro
     stream
         .take(count)
         .read_to_end(&mut unpacked)
-        .map_err(|_| damaged!("it cannot be unpacked: {}", FileError::CutShort))?;
+        .map_err(|_| damaged!("it cannot be decompressed: {}", FileError::CutShort))?;
     Ok(unpacked)
 }
 
@@ -98,7 +98,7 @@ pub(crate) fn unpack(bytes: &[u8], expected: Option<u64>) -> Result<Vec<u8>, Fil
         expected.unwrap_or((LARGEST_EXPANSION * bytes.len() as u64).clamp(ALWAYS_UNPACKED, LARGEST_UNPACKED));
     if limit > LARGEST_UNPACKED {
         return Err(unsuitable!(
-            "it would unpack to {} MiB, and the limit is {} MiB; make it coarser",
+            "it would decompress to {} MiB, but the limit is {} MiB; lower its resolution",
             limit >> 20,
             LARGEST_UNPACKED >> 20
         ));
@@ -106,10 +106,10 @@ pub(crate) fn unpack(bytes: &[u8], expected: Option<u64>) -> Result<Vec<u8>, Fil
     match (unpack_start(bytes, limit + 1)?, expected) {
         (unpacked, _) if unpacked.len() as u64 <= limit => Ok(unpacked),
         (_, Some(_)) => Err(damaged!(
-            "it unpacks to more than its header says, so it is damaged; copy it again from where it came"
+            "it decompresses to more than its header says, so it is damaged; copy it again from its source"
         )),
         (_, None) => Err(unsuitable!(
-            "it unpacks to more than the limit of {} MiB for a file of its size; unpack it first",
+            "it decompresses to more than the limit of {} MiB for a file of its size; decompress it first",
             limit >> 20
         )),
     }

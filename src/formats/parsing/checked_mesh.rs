@@ -17,7 +17,10 @@ pub(crate) fn checked_mesh(
     if let Some(index) =
         vertices.iter().position(|vertex| !vertex.iter().all(|value| value.abs() < LARGEST_COORDINATE))
     {
-        return Err(damaged!("vertex {} is not a finite place; the file is damaged", index + 1));
+        return Err(damaged!(
+            "vertex {} has a non-finite or huge coordinate; the file is damaged",
+            index + 1
+        ));
     }
     let triangle = |(index, corners): (usize, [f64; 3])| match corners
         .iter()
@@ -32,7 +35,7 @@ pub(crate) fn checked_mesh(
     };
     let triangles: Vec<[usize; 3]> = triangles.enumerate().map(triangle).collect::<Result<_, _>>()?;
     if triangles.is_empty() {
-        Err(unsuitable!("it holds no triangles; is it a surface, and whole?"))
+        Err(unsuitable!("it contains no triangles; is it a complete surface file?"))
     } else {
         Ok(Mesh { vertices, triangles, frame })
     }

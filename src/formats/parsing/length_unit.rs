@@ -39,7 +39,7 @@ pub(crate) fn stated_unit(in_file: Option<Unit>, given: Option<Unit>) -> Noted<O
             "it says that its positions are in {}, but they are read in {}",
             in_file.symbol, given.symbol
         ),
-        remedy: "`unit` wins; remove it if the file is right",
+        remedy: "`unit` overrides the file; remove it if the file is right",
     });
     Noted { value: given.or(in_file), note }
 }
@@ -70,7 +70,7 @@ pub(crate) fn settle_unit(width: f64, stated: Option<Unit>, usual: Option<Unit>)
 
 pub(crate) fn unsettled(width: f64) -> FileError {
     unsuitable!(
-        "the positions have no unit, and their extent of {width:.3} does not settle it; add `unit: mm`, `cm` or `m`"
+        "the positions have no unit, and their extent of {width:.3} does not identify one; add `unit: mm`, `cm` or `m`"
     )
 }
 

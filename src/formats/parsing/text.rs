@@ -32,8 +32,7 @@ pub(crate) fn read_limited(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
 }
 
 /// What to tell a user whose text [`is_garbled`].
-pub(crate) const GARBLED: &str =
-    "is in a code page that cannot be told from the file; save the file as UTF-8";
+pub(crate) const GARBLED: &str = "is in an encoding that cannot be detected; save the file as UTF-8";
 
 /// Whether [`decode`] could not read part of this text. That does no harm in a comment.
 pub(crate) fn is_garbled(text: &str) -> bool {

@@ -118,9 +118,9 @@ impl TextTable {
             if cells.len() != headings.len() {
                 let (found, expected) = (cells.len(), headings.len());
                 let cause = if found > expected {
-                    "quote any value that holds the separator"
+                    "quote any value that contains the separator"
                 } else {
-                    "is the file cut short?"
+                    "is the file truncated?"
                 };
                 return Err(unsuitable!(
                     "line {line} has {found} values where the header has {expected}; {cause}"
@@ -167,7 +167,7 @@ impl TextTable {
         }
         match units.iter().find(|&&other| other != units[0]) {
             Some(other) => Err(unsuitable!(
-                "the positions are said to be in {} and in {}; keep one",
+                "the positions are declared both in {} and in {}; keep one",
                 units[0].symbol,
                 other.symbol
             )),

@@ -230,7 +230,9 @@ pub(crate) enum TableError {
     #[error("cannot write {}: {cause}", path.display())]
     Write { path: PathBuf, cause: String },
     /// A number is NaN or infinite.
-    #[error("the column `{column}` of `{table}` came out as {value}; check the sizes of the inputs")]
+    #[error(
+        "the column `{column}` of `{table}` came out as {value}; check the magnitudes and units of the inputs"
+    )]
     Value { column: String, table: &'static str, value: String },
 }
 

@@ -84,7 +84,8 @@ impl ResultFolder {
         let _lock = File::open(self.path.join(LOCK)).inspect(|file| drop(file.lock_shared()));
         let path = self.path.join(Manifest::FILE);
         if !path.exists() {
-            let message = format!("{} holds no results: it has no {}", self.path.display(), Manifest::FILE);
+            let message =
+                format!("{} contains no results: it has no {}", self.path.display(), Manifest::FILE);
             let inner = fs::read_dir(&self.path).into_iter().flatten().flatten().map(|entry| entry.path());
             let example = inner
                 .filter(|folder| folder.join(Manifest::FILE).exists())
@@ -193,7 +194,7 @@ impl ResultFolder {
             .map_err(|cause| in_the_way(cause.to_string()))?;
         let figures = self.path.join(Manifest::FIGURES);
         if figures.symlink_metadata().is_ok_and(|found| !found.is_dir()) {
-            return Err(in_the_way(format!("{} is in the way of the folder of figures", figures.display())));
+            return Err(in_the_way(format!("{} must be a folder, for the figures", figures.display())));
         }
         for file in files {
             let path = self.path.join(file);
@@ -204,7 +205,7 @@ impl ResultFolder {
                 };
             if !free {
                 return Err(in_the_way(format!(
-                    "{} would be overwritten, but it is not as megstudy wrote it",
+                    "{} would be overwritten, but megstudy did not write it, or it has changed since",
                     path.display()
                 )));
             }

@@ -32,9 +32,9 @@ impl ColumnSpec {
         Self::count("realization", "The realization's number, counted from 0.");
     pub(crate) const SEGMENT: Self = Self::count(
         "segment",
-        "The segment's number, counted from 0; always 0 unless the data is partitioned.",
+        "The time window's number, counted from 0; always 0 unless the data is partitioned.",
     );
-    pub(crate) const TRIAL: Self = Self::count("trial", "The trial's number, counted from 0.");
+    pub(crate) const TRIAL: Self = Self::count("trial", "The number of the trial (epoch), counted from 0.");
     pub(crate) const SAMPLE: Self =
         Self::count("sample", "The sample's number in the whole recording, counted from 0.");
     pub(crate) const CHANNEL: Self = Self::text("channel", "The channel's name.");

@@ -61,7 +61,7 @@ impl SensorRow {
         let unit = |name: &str, axis: [f64; 3]| {
             Vec3::from(axis)
                 .try_normalize(SHORTEST_AXIS)
-                .ok_or_else(|| unsuitable!("its axis `{name}` has no length"))
+                .ok_or_else(|| unsuitable!("its axis `{name}` has zero length"))
         };
         let normal = unit("ez", self.normal)?;
         // Files leave the other axes zero for a coil that has no direction.
@@ -69,7 +69,7 @@ impl SensorRow {
             Some([ex, ey]) => [unit("ex", ex)?, unit("ey", ey)?],
             None if coil.has_direction() => {
                 return Err(unsuitable!(
-                    "a planar gradiometer needs its direction; add the columns ex_x to ey_z"
+                    "a planar gradiometer needs its gradient direction; add the columns ex_x to ey_z"
                 ));
             }
             None => tangents(&normal),

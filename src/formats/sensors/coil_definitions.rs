@@ -38,7 +38,9 @@ pub(crate) fn read_coil_definitions(bytes: &[u8]) -> Result<BTreeMap<u32, Coil>,
         };
         let point = |_| {
             let (at, line) = lines.next().ok_or_else(|| {
-                damaged!("the coil on line {heading} lacks some of its points; is the file cut short?")
+                damaged!(
+                    "the coil on line {heading} lacks some of its integration points; is the file truncated?"
+                )
             })?;
             let point = <[f64; 7]>::try_from(numbers(line)).ok().filter(|point| {
                 point[4..].iter().any(|&part| part != 0.0)

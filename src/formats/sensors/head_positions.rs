@@ -48,7 +48,7 @@ pub(crate) fn read_head_positions(bytes: &[u8]) -> Result<Noted<Vec<Pose>>, File
             ));
         } else if axis.norm_squared() > 1.0 + ROUNDING {
             return Err(unsuitable!(
-                "line {line}: q1 to q3 are longer than 1; they must be part of a unit quaternion"
+                "line {line}: q1 to q3 have a norm above 1; they must be part of a unit quaternion"
             ));
         } else if shift.norm() > FARTHEST {
             return Err(unsuitable!(
@@ -60,7 +60,10 @@ pub(crate) fn read_head_positions(bytes: &[u8]) -> Result<Noted<Vec<Pose>>, File
         poses.push((numbers[0], Isometry3::from_parts(shift.into(), UnitQuaternion::from_quaternion(turn))));
     }
     if poses.len() < 2 {
-        return Err(unsuitable!("a movement needs two positions or more, and it has {}", poses.len()));
+        return Err(unsuitable!(
+            "head movement needs at least two head positions, but it has {}",
+            poses.len()
+        ));
     }
     // The recording starts with the first row, so the first good position holds from then on.
     poses[0].0 =
@@ -69,11 +72,11 @@ pub(crate) fn read_head_positions(bytes: &[u8]) -> Result<Noted<Vec<Pose>>, File
     let more = if failed.len() > LINES_NAMED { " and more" } else { "" };
     let note = (!failed.is_empty()).then(|| Note {
         message: format!(
-            "the fit of the head's position has left zeros in {}: {}{more}",
+            "the head position fit failed and left zeros in {}: {}{more}",
             counted(failed.len(), "line"),
             lines.join(", ")
         ),
-        remedy: "such rows are left out, and the position before them is held",
+        remedy: "these rows are skipped, and the previous head position is used",
     });
     Ok(Noted { value: poses, note })
 }

@@ -154,7 +154,7 @@ fn check_strays(rows: &[SensorRow]) -> Result<(), FileError> {
             && (length(row.normal) - 1.0).abs() > NORMAL_TOLERANCE
         {
             return Err(unsuitable!(
-                "line {}: the normal of `{}` is not of unit length, as the others are; check it",
+                "line {}: the normal of `{}` is not of unit length, although the others are; check it",
                 row.line,
                 row.name
             ));
@@ -242,14 +242,14 @@ mod tests {
         for (from, to, message) in [
             ("0.0205", "nan", "line 2, column `z`: expected a finite number, found `nan`"),
             ("B,", "A 1,", "line 3: the channel `A 1` is already on line 2; names must differ"),
-            (",-1,0,0\n", ",-1", "line 3 has 6 values where the header has 8; is the file cut short?"),
-            (",x,", ",x (mm),x,", "line 2 has 8 values where the header has 9; is the file cut short?"),
+            (",-1,0,0\n", ",-1", "line 3 has 6 values where the header has 8; is the file truncated?"),
+            (",x,", ",x (mm),x,", "line 2 has 8 values where the header has 9; is the file truncated?"),
             ("A 1", ",,m,m,in\nA 1", "line 2, column `z`: `in` is not a unit of length; write mm, cm or m"),
             ("ez_z", "depth", "the column `ez_x` needs all of its x, y and z"),
             (
                 "-0.1",
                 "-1",
-                "the positions have no unit, and their extent of 1.100 does not settle it; add `unit: mm`, `cm` or `m`",
+                "the positions have no unit, and their extent of 1.100 does not identify one; add `unit: mm`, `cm` or `m`",
             ),
         ] {
             assert_eq!(read(&PLAIN.replace(from, to)).unwrap_err().to_string(), message);

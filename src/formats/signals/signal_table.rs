@@ -56,7 +56,7 @@ pub(crate) fn read_signals(bytes: &[u8], channels: &[WantedChannel]) -> Result<S
         bytes,
         is_header,
         &format!(
-            "the sensors' names, such as `{0}` or `{0} [fT]`; a unit's letter case counts",
+            "the sensors' names, such as `{0}` or `{0} [fT]`; units are case-sensitive",
             channels[0].name
         ),
     )?;
@@ -70,7 +70,7 @@ pub(crate) fn read_signals(bytes: &[u8], channels: &[WantedChannel]) -> Result<S
             .filter(|&column| names.iter().any(|name| headings[column].0.eq_ignore_ascii_case(name)))
             .collect();
         if found.len() > 1 {
-            Err(unsuitable!("the column `{}` stands twice; remove one", names[0]))
+            Err(unsuitable!("the column `{}` appears twice; remove one", names[0]))
         } else {
             Ok(found.first().copied())
         }
@@ -83,7 +83,7 @@ pub(crate) fn read_signals(bytes: &[u8], channels: &[WantedChannel]) -> Result<S
                 "line {line}, column `{name}`: `{text}` is not a known unit; write one such as fT, fT/cm or ms"
             )),
             (Some(below), Some(above)) if below != above => Err(unsuitable!(
-                "the column `{name}` is said to be in {} and in {}; keep one",
+                "the column `{name}` is declared both in {} and in {}; keep one",
                 above.symbol,
                 below.symbol
             )),
@@ -104,7 +104,7 @@ pub(crate) fn read_signals(bytes: &[u8], channels: &[WantedChannel]) -> Result<S
         let unit = unit_of(column)?.or(channel.unit).ok_or_else(|| no_unit(channel))?;
         if unit.dimension != channel.dimension || channel.unit.is_some_and(|given| given != unit) {
             return Err(unsuitable!(
-                "the column `{}` is in {}, which does not suit the channel or the key `unit`",
+                "the column `{}` is in {}, which does not match the channel type or the key `unit`",
                 channel.name,
                 unit.symbol
             ));
@@ -132,7 +132,7 @@ fn even_timing(times: &[f64], rows: &[Row]) -> Result<(f64, f64), FileError> {
     let oddness = |row: &usize| (times[*row] - times[row - 1] - step).abs();
     let oddest = (1..times.len()).max_by(|a, b| oddness(a).total_cmp(&oddness(b))).unwrap_or(0);
     Err(unsuitable!(
-        "line {}: the times do not rise evenly; is a row missing, or were they saved with too few digits?",
+        "line {}: the times do not increase in equal steps; is a row missing, or were they saved with too few digits?",
         rows[oddest].line
     ))
 }

@@ -57,7 +57,7 @@ impl Build<'_> {
         let message = format!("cannot read {}: {error}", self.folder().join(&path.0).display());
         let remedy = match error.kind() {
             std::io::ErrorKind::FileTooLarge => "save only the part of it that the study needs",
-            _ => "a relative path starts at the pipeline file's folder",
+            _ => "paths are relative to the pipeline file's folder",
         };
         self.refuse(key, message, remedy)
     }
@@ -69,7 +69,7 @@ impl Build<'_> {
         path: &FilePath,
         outcome: Result<T, impl Error>,
     ) -> Option<T> {
-        let remedy = format!("`megstudy stages {}` says what the file must hold", self.stage_type);
+        let remedy = format!("`megstudy stages {}` says what the file must contain", self.stage_type);
         outcome.map_or_else(|cause| self.refuse(key, format!("{}: {cause}", path.0), remedy), Some)
     }
 }

@@ -143,7 +143,7 @@ impl<'a> Build<'a> {
         match self.setting.is_swept {
             true => self.refuse(
                 "",
-                "this stage reads the whole sweep, so its keys cannot change along it",
+                "this stage combines all sweep points, so its keys cannot depend on a sweep axis",
                 "name an axis without `$`",
             ),
             false => Some(self.setting.axes.clone()),

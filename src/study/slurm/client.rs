@@ -13,7 +13,7 @@ const DEFAULTS: [&str; 4] = ["SACCT_", "SCANCEL_", "SCONTROL_", "SQUEUE_"];
 /// Why one of Slurm's commands did not do its job.
 #[derive(Debug, thiserror::Error)]
 pub(super) enum SlurmError {
-    #[error("there is no `{0}` here; run this where you submit Slurm jobs, or use --shard")]
+    #[error("the command `{0}` was not found; run this where you submit Slurm jobs, or use --shard")]
     Absent(String),
     #[error("cannot run {program}: {cause}")]
     NotStarted { program: String, cause: io::Error },
@@ -21,7 +21,7 @@ pub(super) enum SlurmError {
     Failed { program: String, said: String },
     #[error("this cluster allows no job arrays; submit `megstudy run --shard I/N` in jobs of your own")]
     NoArrays,
-    #[error("sbatch gave no job number, but `{0}`")]
+    #[error("sbatch printed `{0}` instead of a job ID")]
     NoJobNumber(String),
 }
 

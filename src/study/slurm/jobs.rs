@@ -122,7 +122,7 @@ impl<'a> Jobs<'a> {
                     silences = 0;
                 }
                 Err(cause) if silences == MOST_SILENCES => {
-                    break Err(Error::failed(format!("{cause}; {self} go on unwatched")));
+                    break Err(Error::failed(format!("{cause}; {self} continue, but are not monitored")));
                 }
                 Err(_) => silences += 1,
             }
@@ -158,7 +158,7 @@ impl<'a> Jobs<'a> {
         let failed: Vec<&Task> = self.ended.values().filter(|task| task.has_failed()).collect();
         let Some(first) = failed.iter().min_by_key(|task| (task.job, task.was_cancelled())) else {
             return format!(
-                "Slurm knows of no failure among {self}. Check that all nodes share the folder {}, and see the logs in it.",
+                "Slurm reports no failure among {self}. Check that all nodes share the folder {}, and see the logs in it.",
                 logs.display()
             );
         };

@@ -71,9 +71,9 @@ impl SlurmOptions {
             let (mut jobs, logs) = self.submit(&settings, command, &missing, round, watch)?;
             if self.detach {
                 jobs.let_go();
-                let later = if round.is_some() { " and those that they submit" } else { "" };
+                let later = if round.is_some() { " and their follow-up jobs" } else { "" };
                 (watch.note)(&format!(
-                    "When they{later} have ended: megstudy show {}",
+                    "When they{later} have finished, run: megstudy show {}",
                     options.out.display()
                 ));
                 return Ok(None);

@@ -65,7 +65,7 @@ pub(super) enum SettingError {
     #[error("sbatch's option --{name} {cause}")]
     Option { name: String, cause: &'static str },
     #[error(
-        "`{0}` is no option of sbatch, which would take it for the job's script; write --sbatch=--NAME=VALUE"
+        "`{0}` is not an option, so sbatch would treat it as the job script; write --sbatch=--NAME=VALUE"
     )]
     NoOption(String),
 }
@@ -113,13 +113,13 @@ impl Settings {
             }
             ("wrap", _) => return Err("would replace the jobs' own scripts; leave it out"),
             ("kill-on-invalid-dep", _) => {
-                return Err("would leave jobs in the queue for good after a failure; leave it out");
+                return Err("would leave jobs in the queue forever after a failure; leave it out");
             }
-            (_, None | Some("")) => return Err("lacks its value"),
+            (_, None | Some("")) => return Err("needs a value"),
             ("array", Some(value)) => {
                 let limit = value.split_once('%').and_then(|(_, limit)| limit.parse().ok());
                 self.task_limit = Some(limit.ok_or(
-                    "can only limit the tasks that run at once, as in `%4`; set their number with --jobs",
+                    "can only limit how many tasks run at once, as in `%4`; set the total with --jobs",
                 )?);
             }
             ("clusters", Some(value)) => self.clusters = Some(value.into()),
@@ -200,7 +200,7 @@ mod tests {
             ("--test", "--test-only"),
             ("--wrap=ls", "--wrap"),
             ("-a 1-5", "--array"),
-            ("-M", "--clusters lacks"),
+            ("-M", "--clusters needs a value"),
             ("--hold job.sh", "`job.sh`"),
             ("--kill-on-invalid-dep=no", "--kill-on-invalid-dep"),
         ] {

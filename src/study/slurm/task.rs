@@ -70,7 +70,7 @@ impl Task {
             ("TIMEOUT", ..) => "; raise --time, or --jobs".into(),
             ("OUT_OF_MEMORY", ..) => "; raise --mem".into(),
             (.., NOT_STARTED) => {
-                ", before its script began; check that the nodes can write where --output says".into()
+                ", before its script began; check that the nodes can write to the path in --output".into()
             }
             (_, 0, 0) => String::new(),
             (_, code, 0) => format!(", with the exit code {code}"),

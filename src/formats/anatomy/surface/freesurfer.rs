@@ -22,7 +22,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Mesh, FileError> {
     let mut vertices: Vec<Vec3> = triples(&Scalar::F32.decode(vertices, true)).map(Into::into).collect();
     if let [0, 0, 0, SCANNER_TAG, 0, 0, 0, 1, volume @ ..] = tags {
         let (rotation, center) = from_scanner(&String::from_utf8_lossy(volume)).ok_or_else(|| {
-            unsuitable!("it is in scanner coordinates, and does not say where its volume lay; convert it with `mris_convert --to-tkr`")
+            unsuitable!("it is in scanner coordinates, but lacks the volume geometry; convert it with `mris_convert --to-tkr`")
         })?;
         vertices.iter_mut().for_each(|vertex| *vertex = rotation * (*vertex - center));
     }

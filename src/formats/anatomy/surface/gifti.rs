@@ -18,7 +18,7 @@ const MOST_NODES: u32 = 1_000_000;
 pub(super) fn read(text: &str) -> Result<Mesh, FileError> {
     let options = ParsingOptions { allow_dtd: true, nodes_limit: MOST_NODES, ..ParsingOptions::default() };
     let document = Document::parse_with_options(text, options)
-        .map_err(|error| unsuitable!("it is not whole XML ({error})"))?;
+        .map_err(|error| unsuitable!("it is not valid XML ({error})"))?;
     let vertices = array(&document, "NIFTI_INTENT_POINTSET")?;
     let triangles = array(&document, "NIFTI_INTENT_TRIANGLE")?;
     checked_mesh(vertices.into_iter().map(Into::into).collect(), triangles.into_iter(), None)
@@ -28,7 +28,7 @@ fn array(document: &Document, intent: &str) -> Result<Vec<[f64; 3]>, FileError> 
     let node = document
         .descendants()
         .find(|node| node.attribute("Intent") == Some(intent))
-        .ok_or_else(|| unsuitable!("it has no array of the intent {intent}"))?;
+        .ok_or_else(|| unsuitable!("it has no array with the intent {intent}"))?;
     let attribute = |name: &str| node.attribute(name).unwrap_or_default();
     let rows = attribute("Dim0")
         .parse::<u32>()

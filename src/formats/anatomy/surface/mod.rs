@@ -41,7 +41,7 @@ pub(crate) fn read_surface(bytes: &[u8], unit: Option<Unit>, layer: Layer) -> Re
         (stl::read_binary(bytes)?, None)
     } else {
         let text = decode(bytes).map_err(|_| {
-            damaged!("it is not a FreeSurfer, GIFTI, OBJ, STL or FIF surface, or it is cut short")
+            damaged!("it is not a FreeSurfer, GIFTI, OBJ, STL or FIF surface, or it is truncated")
         })?;
         match text.trim_start() {
             text if text.starts_with('<') => (gifti::read(text)?, Unit::parse("mm")),

@@ -50,10 +50,10 @@ pub(super) fn header(start: &[u8]) -> Result<Header, FileError> {
     let steps = if has_conformed_axes { CONFORMED_AXES } else { axes } * Matrix3::from_diagonal(&sides);
     let note = (!is_conformed && middle.norm() > NEGLIGIBLE_OFFSET * sides.min()).then(|| Note {
         message: format!(
-            "it is not a conformed FreeSurfer volume, yet its middle, which lies {:.1} mm from the scanner's origin, is taken as the origin of the MRI frame",
+            "it is not a conformed FreeSurfer volume, but its centre, which lies {:.1} mm from the scanner's origin, is taken as the origin of the MRI frame",
             middle.norm()
         ),
-        remedy: "if it was cropped or converted, save it as NIfTI with an affine that leads to surface RAS",
+        remedy: "if it was cropped or converted, save it as NIfTI with an affine from voxels to surface RAS",
     });
     Ok(Header {
         origin: -steps * Vector3::from_column_slice(&sizes[..3]) / 2.0,

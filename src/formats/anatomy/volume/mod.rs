@@ -62,9 +62,7 @@ pub(crate) fn read_label_volume(bytes: &[u8], unit: Option<Unit>) -> Result<Note
             [x, y, z].map(|size| size as usize)
         }
         _ => {
-            return Err(unsuitable!(
-                "it is not one volume of three dimensions; save one label for each voxel"
-            ));
+            return Err(unsuitable!("it is not a single 3D volume; save one label for each voxel"));
         }
     };
     let data = header.first_byte..header.first_byte + counts.iter().product::<usize>() * header.scalar.size();
@@ -96,7 +94,7 @@ impl Header {
                     || labels.len() > usize::from(u16::MAX)
                 {
                     return Err(unsuitable!(
-                        "it has values such as {value}, and so is no volume of labels; segment it first"
+                        "it has values such as {value}, so it is not a label volume; segment it first"
                     ));
                 }
                 let place = *places.entry(value.round() as i64).or_insert_with_key(|&label| {

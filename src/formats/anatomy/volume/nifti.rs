@@ -89,7 +89,7 @@ impl Fields {
 pub(super) fn header(start: &[u8]) -> Result<Header, FileError> {
     let fields = Fields::of_second_version(start).or_else(|| Fields::of_first_version(start));
     let fields = fields.ok_or_else(|| {
-        damaged!("it is not a NIfTI-1 volume in one file, nor NIfTI-2 or MGH, or it is cut short")
+        damaged!("it is not a single-file NIfTI-1, NIfTI-2 or MGH volume, or it is truncated")
     })?;
     let scalar = match fields.datatype {
         2 => Scalar::U8,
@@ -114,7 +114,7 @@ pub(super) fn header(start: &[u8]) -> Result<Header, FileError> {
         let turn = Vector3::from_column_slice(&fields.qform[..3]);
         (Vector3::from_column_slice(&fields.qform[3..]), qform_steps(turn, &fields.pixdim))
     } else {
-        return Err(unsuitable!("it does not say where its voxels lie; save it with an affine"));
+        return Err(unsuitable!("it has neither an sform nor a qform; save it with an affine"));
     };
     let unit = ["", "m", "mm", "um"].get(fields.xyzt_units & 7).copied().and_then(length_unit);
     Ok(Header {

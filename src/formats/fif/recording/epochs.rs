@@ -62,7 +62,7 @@ pub(super) fn read(parts: &[Part], condition: Option<&str>) -> Result<Recording,
             block.number(FIRST_SAMPLE).zip(block.number(LAST_SAMPLE)).ok_or(FileError::CutShort)?;
         let part_span = (first, (last - first + 1.0) as usize);
         if *span.get_or_insert(part_span) != part_span {
-            return Err(foreign_part(index, "has epochs of another length"));
+            return Err(foreign_part(index, "has epochs of a different length"));
         }
         let events = Events::read(part.file.root())?;
         let trials = block.need(EPOCH, "its epochs")?.layers(part.info.channels.len(), part_span.1)?;

@@ -30,14 +30,14 @@ pub(super) fn read(part: &Part, condition: Option<&str>) -> Result<Recording, Fi
         sets.iter().filter(|(name, ..)| condition.is_none_or(|wanted| wanted == name)).collect();
     match (&chosen[..], condition) {
         ([(_, set, aspect)], _) => average(part, *set, *aspect),
-        _ if sets.is_empty() => Err(unsuitable!("it holds a standard error, and no average")),
+        _ if sets.is_empty() => Err(unsuitable!("it contains a standard error, but no evoked response")),
         ([], Some(wanted)) => Err(unknown_condition(wanted, names)),
         (_, Some(wanted)) => Err(unsuitable!(
-            "it holds {} averages named `{wanted}`; save each under a comment of its own",
+            "it contains {} evoked responses named `{wanted}`; save each with a different comment",
             chosen.len()
         )),
         (_, None) => Err(FileError::Condition(format!(
-            "it holds several averages; give a `condition` that names just one of {}",
+            "it contains several evoked responses; give a `condition` that names just one of {}",
             listed(names)
         ))),
     }
@@ -47,7 +47,7 @@ fn average(part: &Part, set: Block, aspect: Block) -> Result<Recording, FileErro
     let info = &part.info;
     if set.tag(CHANNEL).is_some() || set.number(SAMPLING_RATE).is_some_and(|rate| rate != part.rate) {
         return Err(unsuitable!(
-            "this average has channels or a sampling rate of its own; read and save it with MNE first"
+            "this evoked response has its own channels or sampling rate; read and save it with MNE first"
         ));
     }
     // The values are either one matrix, or one tag for each channel.

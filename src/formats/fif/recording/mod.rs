@@ -80,7 +80,7 @@ impl Recording {
                 .map(|of| (&of.name, of.coil))
                 .eq(info.channels.iter().map(|of| (&of.name, of.coil)));
             if !has_same_channels || file.rate()? != rate || file.recording_kind()? != kind {
-                return Err(foreign_part(index, "has other channels, or another rate"));
+                return Err(foreign_part(index, "has different channels or a different sampling rate"));
             }
             checked.push(Part { file, info: other, rate, rows: &rows });
         }
@@ -90,7 +90,7 @@ impl Recording {
             (RecordingKind::Raw, None) => raw::read(&checked)?,
             (RecordingKind::Raw, Some(_)) => {
                 return Err(FileError::Condition(
-                    "it holds no averages or epochs for `condition` to choose from".into(),
+                    "it contains no evoked responses or epochs for `condition` to choose from".into(),
                 ));
             }
         };
@@ -136,10 +136,10 @@ impl Fif {
         } else if has(&SHIELDED) {
             Err(unsuitable!(
                 "it was recorded with internal active shielding (MaxShield) and is not yet filtered, so its fields are \
-                distorted; put it through MaxFilter, or MNE's `maxwell_filter`, first"
+                distorted; apply MaxFilter, or MNE's `maxwell_filter`, first"
             ))
         } else {
-            Err(unsuitable!("it holds no averages, epochs or raw data"))
+            Err(unsuitable!("it contains no evoked responses, epochs or raw data"))
         }
     }
 

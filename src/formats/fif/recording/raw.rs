@@ -64,7 +64,7 @@ pub(super) fn read(parts: &[Part]) -> Result<Recording, FileError> {
         }
     }
     if values.is_empty() {
-        return Err(unsuitable!("it holds no samples"));
+        return Err(unsuitable!("it contains no samples"));
     }
     let (values, mut bad_spans) =
         with_gaps(DMatrix::from_vec(channels, values.len() / channels, values), &gaps)?;
@@ -88,7 +88,7 @@ fn with_gaps(
         return Ok((recorded, Vec::new()));
     } else if gaps.iter().map(|(_, length)| length).sum::<f64>() > LONGEST_GAPS * recorded.ncols() as f64 {
         return Err(unsuitable!(
-            "its gaps are far longer than what was recorded; crop it to one side of them"
+            "its acquisition skips are far longer than the recorded data; crop it to exclude them"
         ));
     }
     let channels = recorded.nrows();

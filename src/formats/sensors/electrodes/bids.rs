@@ -50,7 +50,7 @@ impl CoordinateSystem {
     /// Gives None if the file says nothing of EEG.
     pub(crate) fn read(bytes: &[u8]) -> Result<Option<Self>, FileError> {
         let json: Value = serde_json::from_str(&decode(bytes)?)
-            .map_err(|error| damaged!("it is not whole JSON ({error})"))?;
+            .map_err(|error| damaged!("it is not valid JSON ({error})"))?;
         let system = |of: &str| json[format!("{of}CoordinateSystem")].as_str();
         let unit = |of: &str| length_unit(&json[format!("{of}CoordinateUnits")].as_str()?.to_lowercase());
         let Some(name) = system("EEG") else { return Ok(None) };

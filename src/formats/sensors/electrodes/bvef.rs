@@ -8,7 +8,7 @@ use crate::formats::{FileError, unsuitable};
 use crate::geometry::Vec3;
 
 pub(super) fn read(text: &str) -> Result<Vec<Entry>, FileError> {
-    let document = Document::parse(text).map_err(|error| unsuitable!("it is not whole XML ({error})"))?;
+    let document = Document::parse(text).map_err(|error| unsuitable!("it is not valid XML ({error})"))?;
     let entry = |node: Node| {
         let line = document.text_pos_at(node.range().start).row as usize;
         let value = |tag: &str| {

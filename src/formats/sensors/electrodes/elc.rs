@@ -38,7 +38,7 @@ pub(super) fn read(text: &str) -> Result<Listing, FileError> {
     }
     if entries.len() != count {
         return Err(unsuitable!(
-            "it has {} positions, but says that it has {count}; is it cut short?",
+            "it has {} positions, but declares {count}; is it truncated?",
             entries.len()
         ));
     }
@@ -50,7 +50,7 @@ pub(super) fn read(text: &str) -> Result<Listing, FileError> {
         }
         if labels.len() != count {
             return Err(unsuitable!(
-                "it has {} labels for {count} positions; is it cut short?",
+                "it has {} labels for {count} positions; is it truncated?",
                 labels.len()
             ));
         }

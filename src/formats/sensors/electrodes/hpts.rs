@@ -28,14 +28,12 @@ pub(super) fn read(text: &str) -> Result<Vec<Entry>, FileError> {
                 _ if landmark(label).is_some() => label,
                 _ => {
                     return Err(unsuitable!(
-                        "line {line}: the landmark `{label}` is none of 1, 2 and 3, for the left ear, the nasion and the right ear"
+                        "line {line}: the fiducial `{label}` must be 1 (LPA), 2 (nasion) or 3 (RPA)"
                     ));
                 }
             },
             (kind, _) => {
-                return Err(unsuitable!(
-                    "line {line}: `{kind}` is none of `cardinal`, `hpi`, `eeg` and `extra`"
-                ));
+                return Err(unsuitable!("line {line}: `{kind}` must be `cardinal`, `hpi`, `eeg` or `extra`"));
             }
         };
         entries.push(Entry { line, name: name.into(), position: Some(position) });

@@ -94,7 +94,7 @@ pub(crate) fn read_electrodes(bytes: &[u8], ending: &str) -> Result<Electrodes, 
     let ending = ending.to_lowercase();
     if let Some((_, reader)) = FOREIGN.iter().find(|(endings, _)| endings.contains(&ending.as_str())) {
         return Err(unsuitable!(
-            "`.{ending}` is not read. Convert it with MNE-Python, and add `fit: true` unless it was measured on this head:\n{reader}\nmontage.save(\"cap-dig.fif\")"
+            "`.{ending}` files are not supported. Convert the file with MNE-Python, and add `fit: true` unless it was measured on this head:\n{reader}\nmontage.save(\"cap-dig.fif\")"
         ));
     }
     let text = decode(bytes)?;
