@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# The least error that any unbiased estimator can have, all over the head, for three arrays. It needs no Monte Carlo.
+# The Cramér-Rao lower bound on the localization error throughout the head, for three arrays. It needs no Monte Carlo.
 version: 1
 name: array-design
 

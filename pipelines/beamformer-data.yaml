@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# A beamformer against the amount of data and the regularization (Brookes et al. 2008). One rhythm lies between the points of
-# the grid, beside the background of the brain. The helmet has 60 channels.
+# How a beamformer's error depends on the amount of data and the regularization (Brookes et al. 2008). One oscillating
+# source lies between the grid points, with background brain noise. The helmet has 60 channels.
 version: 1
 name: beamformer-data
 realizations: 50

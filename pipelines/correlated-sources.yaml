@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# Least squares, MUSIC, RAP-MUSIC and two beamformers, on two random sources whose time courses grow alike.
-# Every correlation uses the same places and the same noise.
+# Least squares, MUSIC, RAP-MUSIC and two beamformers, on two random sources with increasingly correlated time courses.
+# Every correlation uses the same source positions and the same noise.
 version: 1
 name: correlated-sources
 seed: 2
@@ -16,7 +16,7 @@ stages:
   helmet: {type: sensors.preset, system: ctf151}
   grid: {type: space.grid, head: head, spacing: 8 mm}
 
-  # The part of the head that the helmet covers. The jitter takes the sources off any lattice.
+  # The part of the head that the helmet covers. The jitter moves the sources off the grid points.
   upper: {type: space.box, center: [0, 0, 45 mm], size: [160 mm, 160 mm, 70 mm], spacing: 10 mm, head: head}
   pair:
     type: sources.random

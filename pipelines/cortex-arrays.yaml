@@ -1,8 +1,8 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# A SQUID helmet against optically pumped magnetometers on the scalp, over a whole cortex (after Iivanainen, Stenroos
-# and Parkkonen 2017). It needs no file, and no Monte Carlo.
-# The SQUIDs have 3 fT/√Hz and 3 fT/cm/√Hz, and the OPMs 6 fT/√Hz, here over a band of 100 Hz.
+# A SQUID helmet compared with on-scalp optically pumped magnetometers (OPMs), over a whole cortex (after Iivanainen,
+# Stenroos and Parkkonen 2017). It needs no input file, and no Monte Carlo.
+# The noise is 3 fT/√Hz and 3 fT/cm/√Hz for the SQUIDs, and 6 fT/√Hz for the OPMs, over a bandwidth of 100 Hz.
 version: 1
 name: cortex-arrays
 realizations: 1
@@ -26,13 +26,13 @@ stages:
   head: {type: head.bem, anatomy: subject}
   cortex: {type: space.cortex, anatomy: subject, spacing: 5 mm, without_labels: [unknown]}
 
-  # Each array has 102 sites.
+  # Each array has 102 sensor positions.
   device: {type: sensors.preset, system: neuromag306}
   helmet: {type: sensors.place, sensors: device, anatomy: subject}
   normal: &opm {type: sensors.on_scalp, anatomy: subject, count: 102}
   triaxial: {<<: *opm, axes: 3}
 
-  # The analyses take only their model from this data: the head, the sensors and the noise.
+  # The analyses use only the head model, the sensors and the noise covariance of this data.
   source: {type: sources.random, head: head, space: cortex, amplitude: 10 nAm}
   at_helmet: &clean {type: data.simulate, head: head, sensors: helmet, sources: source}
   at_normal: {<<: *clean, sensors: normal}

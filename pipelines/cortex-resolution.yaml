@@ -1,8 +1,8 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# How minimum norm, dSPM and sLORETA show a noiseless source at each point of a cortex, and which other sources leak
-# into each point's estimate (Hauk, Wakeman and Henson 2011). It needs no file, and no Monte Carlo.
-# With `--set spacing=0` it takes every vertex.
+# The point-spread and cross-talk functions of minimum norm, dSPM and sLORETA at each source point of a cortex (Hauk,
+# Wakeman and Henson 2011). It needs no input file, and no Monte Carlo.
+# With `--set spacing=0`, every vertex is a source point.
 version: 1
 name: cortex-resolution
 realizations: 1
@@ -19,7 +19,7 @@ stages:
   device: {type: sensors.preset, system: neuromag306}
   helmet: {type: sensors.place, sensors: device, anatomy: subject}
 
-  # The estimators take only their model from this data: the head, the sensors and the noise.
+  # The estimators use only the head model, the sensors and the noise covariance of this data.
   source: {type: sources.random, head: head, space: cortex, amplitude: 10 nAm}
   clean: {type: data.simulate, head: head, sensors: helmet, sources: source}
   noisy: {type: noise.white, data: clean, std: {mag: 20 fT, grad: 5 fT/cm}}

@@ -1,7 +1,8 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# The least error of EEG, of MEG and of both, for a dipole of any direction, after Mosher, Spencer, Leahy and Lewis (1993).
-# The head has four shells, and both arrays cover its upper half. It needs no Monte Carlo.
+# The Cramér-Rao lower bound for EEG, MEG and both, for a dipole of any orientation, after Mosher, Spencer, Leahy and
+# Lewis (1993).
+# The head model has four spherical shells, and both arrays cover its upper half. It needs no Monte Carlo.
 version: 1
 name: eeg-and-meg
 

@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# The error of a dipole fit against the number of electrodes, under the electrodes' own noise, and with the rest of the
-# brain as noise too. The source lies in the upper half of the head and has any direction.
+# How the error of a dipole fit depends on the number of EEG electrodes, with sensor noise alone and with background
+# brain noise as well. The source lies in the upper half of the head and has a random orientation.
 version: 1
 name: electrode-count
 

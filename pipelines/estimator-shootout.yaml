@@ -1,12 +1,12 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# The built-in estimators on equal terms. The sources lie between the points of the grid. Each estimator is told their
-# number, gets its best regularization, and ends with the same least-squares polish. With `--set polish=none` the scans
-# and maps stay on the grid instead; the two fits never use it.
-# To add an estimator, add its stage. Any key that is `$regularization`, `$alpha` or `$active` is tuned.
+# The built-in estimators on equal terms. The sources lie between the grid points. Each estimator is given the number of
+# sources and its best regularization, and ends with the same least-squares refinement. With `--set polish=none`, the
+# scans and distributed estimates stay on the grid instead; the dipole and multipole fits never use the grid.
+# To add an estimator, add its stage. Any key set to `$regularization`, `$alpha` or `$active` is tuned.
 version: 1
 name: estimator-shootout
-description: Which estimator locates one source, a correlated pair or a patch best, when each is tuned and polished alike?
+description: Which estimator best locates one source, a correlated pair or a patch, if all are tuned and refined alike?
 realizations: 128
 
 params: {polish: free}

@@ -1,7 +1,8 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# What homogeneous field correction leaves of a uniform field, and of a source, when the sensors' gains or orientations are
-# not quite as believed (Tierney et al. 2021). Each realization draws its own errors. The sizes are root mean squares.
+# How much of a uniform field, and of a source's signal, remains after homogeneous field correction (HFC), when the
+# sensors have gain or orientation errors (Tierney et al. 2021). Each realization draws its own errors, whose sizes are
+# given as root mean squares.
 version: 1
 name: field-correction
 

@@ -8,22 +8,22 @@ seed: 91
 realizations: 1000
 
 params:
-  # The paper does not say where a set of channels is split. Try also: --set rule=power
+  # The paper does not say how a set of channels is split in two. Try also: --set rule=power
   rule: mean
 
 sweep:
-  # The noise's share of the total power. The paper's "20 percent" is taken as 0.2 here.
+  # The fraction of the total power that is noise. The paper's "20 percent" is taken as 0.2 here.
   share: [0.05, 0.2, 0.4]
 
 labels: {share: noise fraction, full: All channels, weighted: Weighted gradients, unit: Normalized gradients}
 
 stages:
-  # Assumed: the head's radius, which the field does not depend on; five rings; loops that are points.
+  # Assumed: the head radius, which does not affect the field; five rings of sensors; and point-like coil loops.
   head: {type: head.sphere, radius: 88 mm}
   array:
     {type: sensors.rings, radius: 100 mm, rings: 5, spacing: 15 mm, coil: {shape: axial_gradiometer, baseline: 40 mm}}
 
-  # With 40 points to a side, the source lies between four of them, 0.73 mm from each.
+  # With 40 source points per side, the source lies between four of them, 0.73 mm from each.
   sheet: {type: space.plane, center: [0, 0, 50 mm], size: [40 mm, 40 mm], points: [40, 40], orientation: [1, 0, 0]}
   line: {type: space.plane, center: [0, 0, 50 mm], size: [40 mm, 0], spacing: 1 mm, orientation: [1, 0, 0]}
 
@@ -34,11 +34,11 @@ stages:
   clean: {type: data.simulate, head: head, sensors: array, sources: source}
   noisy: {type: noise.white, data: clean, power_share: $share}
 
-  # Figures 2 to 5 are for the optimum basis, built from the clean signal. Figure 6 is for one built from noisy data.
+  # Figures 2 to 5 use the optimum basis, built from the noise-free signal. Figure 6 uses one built from noisy data.
   optimum: {type: analysis.field_gradient, data: noisy, split: $rule, keep: 4, oracle: true, space: line}
   practical: {type: analysis.field_gradient, data: noisy, split: $rule}
 
-  # Figure 7. The paper does not name its estimator; assumed is the best match with fields of equal power.
+  # Figure 7. The paper does not name its estimator; we assume a scan with lead fields normalized to equal power.
   four: {type: transform.field_gradient, data: noisy, split: $rule, keep: 4}
   full: {type: estimator.scan, data: noisy, space: sheet}
   weighted: {type: estimator.scan, data: four, space: sheet, normalize: before_transforms}

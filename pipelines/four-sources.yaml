@@ -1,17 +1,18 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# Two or four sources in a shaped head of 6 mm voxels (Li and Gandhi, Table 1).
-# The paper's head is not public, so this one is synthetic. Its voxel (i, j, k) is at 6 mm × (i − 21, j − 22, k − 17) here,
-# which puts the two regions 30 to 48 mm below the scalp. Its SNR of 2 is taken as a ratio of amplitudes.
+# Two or four sources in a realistic head model with 6 mm voxels (Li and Gandhi, Table 1).
+# The paper's head model is not public, so this one is synthetic. The paper's voxel (i, j, k) is at
+# 6 mm × (i − 21, j − 22, k − 17) here, which puts the two regions 30 to 48 mm below the scalp. Its SNR of 2 is taken as
+# a ratio of amplitudes.
 #
-# The paper gives no moments. Ours are equal and lie along the scalp. In `four` those of one hemisphere are at right
+# The paper gives no moments. Ours are equal and tangential. In `four`, those of one hemisphere are at right
 # angles and oblique to the axes; in `opposed` they lie along +y and -y.
 #
-# As in the paper, the sources lie on the voxels that are searched. The caveat `inverse_crime` says so, and is meant to.
-# Our own estimators leave out the moment's weakest direction. Where a source has a part along it,
-# the caveat `weak_direction` says so.
+# As in the paper, the sources lie on the voxels that are searched, so the caveat `inverse_crime` is expected.
+# Our own estimators drop the weakest moment direction. Where a source has a component along it,
+# the caveat `weak_direction` reports that.
 #
-# The paper left the search of the whole brain for later, so its own recipe is not run there. That search takes most of
+# The paper did not search the whole brain, so its own method is not run there. That search takes most of
 # the time; `--set space=regions` leaves it out.
 version: 1
 name: four-sources
@@ -81,23 +82,23 @@ stages:
 
   clean: {type: data.simulate, head: head, sensors: array, sources: $truth, trials: 200}
   noisy: {type: noise.white, data: clean, snr: 2}
-  # The paper has 12 to 24 blocks of 80 trials, which therefore overlap.
+  # The paper averages 12 to 24 blocks of 80 epochs, which therefore overlap.
   blocks: {type: transform.average, data: noisy, blocks: 20, block_size: 80}
   disjoint: {type: transform.average, data: noisy, blocks: 20}
   mean: {type: transform.average, data: noisy}
 
-  # The paper's recipe: Tikhonov at the L-curve's corner; a weight for each of x, y and z, multiplied over the steps;
-  # a stop at a change of 0.5; weighted centres; and moments by pseudo-inverse.
-  # Assumed: the 0.5 is in nAm, each block is solved on its own, and the centres are those of all blocks' solutions.
+  # The paper's method: Tikhonov regularization at the L-curve's corner; separate weights for x, y and z, multiplied
+  # over the iterations; stopping at a change of 0.5; weighted centroids as positions; and moments by pseudo-inverse.
+  # Assumed: the 0.5 is in nAm, each block is solved separately, and the centroids are those of all blocks' solutions.
   paper: &paper {type: estimator.focuss, data: blocks, space: $searched, dipoles: $count, regularization: l_curve,
                  normalize: false, per_component: true, weights: product, tolerance: 0.5 nAm, per_sample: true,
                  locate: centroid, weak_direction: keep}
-  # Two variants of it: only the last step's weights, on the mean; and one weight for each point, on disjoint blocks.
+  # Two variants: only the last iteration's weights, on the average; and one weight per point, on disjoint blocks.
   last_step: {<<: *paper, data: mean, weights: last_step, per_sample: false}
   compound: {type: estimator.focuss, data: disjoint, space: $searched, dipoles: $count,
              regularization: l_curve, weights: compound, normalize: false, locate: centroid, weak_direction: keep}
   focuss: {type: estimator.focuss, data: mean, space: $searched, dipoles: $count, polish: grid}
-  # The set of voxels with the least residual, and the most probable set if moments are about 10 nAm long.
+  # The set of voxels with the smallest residual, and the most probable set if the moments are about 10 nAm.
   least_squares: {type: estimator.minimum_source, data: mean, space: $searched, dipoles: $count}
   most_probable: {type: estimator.minimum_source, data: mean, space: $searched, dipoles: $count, prior_std: 5.8 nAm}
 

@@ -1,19 +1,19 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# The fields of one head as air, as one uniform conductor, and with five tissues (Li and Gandhi, Figure 2).
-# The paper's head is not public, so this one is synthetic.
+# The fields of one head modelled as air, as a homogeneous conductor, and with five tissues (Li and Gandhi, Figure 2).
+# The paper's head model is not public, so this one is synthetic.
 version: 1
 name: head-models
 
 sweep:
-  # The thin layers of skull and CSF need fine voxels; the last value is the result, and the others show how it settles.
-  # The heads of one tissue need none: from 4 to 3 mm their fields move by 0.1%.
+  # The thin layers of skull and CSF need fine voxels; the last value gives the result, and the others show convergence.
+  # The homogeneous models do not need them: from 4 to 3 mm, their fields change by 0.1%.
   voxel: [6 mm, 3 mm, 2 mm]
 
 stages:
   heterogeneous: {type: head.voxels, phantom: head, voxel_size: $voxel}
   homogeneous: {type: head.voxels, phantom: head, voxel_size: 4 mm, homogeneous: true}
-  # Only what lies within the skull conducts here, as in a boundary element model of one compartment.
+  # Only the inside of the skull conducts here, as in a single-compartment BEM model.
   inside_skull: {type: head.voxels, phantom: head, voxel_size: 4 mm, homogeneous: true,
                  tissues: [{name: scalp, conductivity: 0}, {name: skull, conductivity: 0}]}
   air: {type: head.free_space, head: heterogeneous}

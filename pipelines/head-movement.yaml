@@ -1,7 +1,8 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# What a moving head costs an evoked response, with and without compensation. The head takes a random walk over 40 trials,
-# and `shift` is its root mean square distance from its mean position. It turns by 1° for each mm.
+# How head movement affects the localization of an evoked response, with and without movement compensation. The head
+# follows a random walk over 40 epochs, and `shift` is its root mean square distance from its mean position. It rotates
+# by 1° for each mm.
 version: 1
 name: head-movement
 realizations: 40

@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# Three commercial helmets and a cap of optically pumped magnetometers, on the same sources.
-# The noise levels are round figures for an averaged response, not measurements: put in your own.
+# Three commercial helmets and a cap of optically pumped magnetometers (OPMs), on the same sources.
+# The noise levels are round figures for an averaged response, not measurements: replace them with your own.
 version: 1
 name: helmet-comparison
 seed: 1
@@ -22,7 +22,7 @@ labels: {vectorview: Vectorview, ctf275: CTF 275, ctf151: CTF 151, opm: OPM}
 stages:
   head: {type: head.sphere, radius: 85 mm}
 
-  # The helmets are in their own coordinates, so the head sits at each one's origin.
+  # Each helmet is in its own device coordinates, so the head is centred on each one's origin.
   vectorview: {type: sensors.preset, system: neuromag306}
   ctf275: {type: sensors.preset, system: ctf275}
   ctf151: {type: sensors.preset, system: ctf151}

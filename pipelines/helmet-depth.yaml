@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# One dipole fitted to one sample on a Vectorview helmet, at three depths and two strengths. The errors should lie
-# on the Cramér-Rao bound. The benchmark against mne.fit_dipole runs this pipeline.
+# One dipole fitted to one sample on a Vectorview helmet, at three depths and two amplitudes. The errors should reach
+# the Cramér-Rao bound. The benchmark against mne.fit_dipole runs this pipeline.
 version: 1
 name: helmet-depth
 seed: 306

@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# The claim of Lewis, Mosher and Leahy, "Neuromagnetic source reconstruction": minimum norm maps are smooth and lie
-# too near the sensors, and maps under sparse priors are not. The paper has no simulation, so all settings are ours.
+# The claim of Lewis, Mosher and Leahy, "Neuromagnetic source reconstruction": minimum norm estimates are smooth and too
+# superficial, and estimates with sparse priors are not. The paper has no simulation, so all settings are ours.
 version: 1
 name: imaging-priors
 seed: 1995
@@ -36,7 +36,7 @@ stages:
   clean: {type: data.simulate, head: head, sensors: helmet, sources: $extent}
   noisy: {type: noise.white, data: clean, std: {mag: 20 fT, grad: 5 fT/cm}}
 
-  # Each map gives one dipole, at the weighted centre of its strongest cluster.
+  # Each source estimate gives one dipole, at the weighted centroid of its strongest cluster.
   minimum_norm: &map {type: estimator.minimum_norm, data: noisy, space: grid, locate: centroid, depth: 0}
   weighted: {<<: *map, depth: 0.8}
   sloreta: {<<: *map, method: sloreta}

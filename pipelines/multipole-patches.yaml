@@ -1,13 +1,13 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# When does the next order of the multipole expansion, which Lewis, Mosher and Leahy suggest for sources of some
-# extent, locate a patch of cortex better than a dipole does?
+# When does a multipole fit locate a patch of cortex better than a dipole fit? Lewis, Mosher and Leahy suggest this
+# next order of the multipole expansion for extended sources.
 version: 1
 name: multipole-patches
 seed: 1995
 
 sweep:
-  # One bent patch, turned so that its net current goes from tangential to radial.
+  # One curved patch, rotated so that its net current goes from tangential to radial.
   place:
     cases:
       wall: {normal: [0, 1, 0], across: [0, 0, -1]}

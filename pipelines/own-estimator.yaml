@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# An estimator in Python beside two built-in ones. Put your own into least_squares.py. It needs NumPy and PyArrow,
-# and runs only under --allow-external.
+# An estimator written in Python, compared with two built-in ones. Put your own into least_squares.py. It needs NumPy
+# and PyArrow, and runs only with --allow-external.
 version: 1
 name: own-estimator
 

@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# What it costs not to know where the sensors are. Each realization draws its own errors, which the fit does not know.
-# The sizes are root mean squares.
+# How coregistration and calibration errors affect localization. Each realization draws its own errors, which are
+# unknown to the fit. Their sizes are given as root mean squares.
 version: 1
 name: registration-error
 seed: 1

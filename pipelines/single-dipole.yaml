@@ -11,7 +11,7 @@ realizations: 200
 params:
   strength: 30 nAm
 
-# The study runs once for each value. With several axes, it runs on their product.
+# The study runs once for each value. With several axes, it runs for every combination.
 sweep:
   height: {from: 70 mm, to: 30 mm, count: 5}
 

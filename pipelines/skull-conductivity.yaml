@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# What it costs to assume the wrong conductivity of the skull. The true one is 0.01 S/m. Published values run from
-# about 0.004 to 0.02 S/m.
+# The localization error from assuming the wrong skull conductivity. The true one is 0.01 S/m. Published values range
+# from about 0.004 to 0.02 S/m.
 version: 1
 name: skull-conductivity
 

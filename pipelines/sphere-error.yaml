@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# The error of assuming a sphere when the head is not one. The data comes from a synthetic head of five tissues.
+# The localization error from using a spherical head model. The data comes from a synthetic head with five tissues.
 version: 1
 name: sphere-error
 seed: 1

@@ -1,8 +1,8 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# A SQUID helmet against optically pumped magnetometers on the scalp, as the brain's own background grows.
-# The nearer sensors are the noisier ones, which matters less as the background takes over.
-# The noise levels are round figures for one sample of an average, not measurements: put in your own.
+# A SQUID helmet compared with on-scalp optically pumped magnetometers (OPMs), as background brain noise increases.
+# The OPMs are closer to the brain but noisier, and their sensor noise matters less as brain noise dominates.
+# The noise levels are round figures for one sample of an average, not measurements: replace them with your own.
 version: 1
 name: squid-or-opm
 seed: 1
@@ -38,7 +38,7 @@ stages:
   brain: {type: noise.brain, data: clean, amplitude: $background, dipoles: 2000, depth: {min: 3 mm, max: 30 mm}}
   noisy: {type: noise.white, data: brain, std: $noise}
 
-  # One fit knows how the background is correlated between channels, and the other only its variances.
+  # One fit uses the full noise covariance, and the other only its diagonal.
   whitened: {type: estimator.dipole_fit, data: noisy}
   diagonal: {type: estimator.dipole_fit, data: noisy, covariance: diagonal}
   errors: {type: evaluate.localization, estimates: [whitened, diagonal]}

@@ -1,8 +1,9 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# Steady-state responses to a modulated tone, fitted by complex dipoles (Wang and others), as their ellipses grow round.
+# Steady-state responses to a modulated tone, fitted by complex dipoles (Wang et al.), as the ellipses that their
+# moments trace become more circular.
 # The paper has a recording and no simulation, so the sources and the noise are ours. It sampled at 1000 Hz; 160 Hz
-# holds the same frequencies in fewer samples.
+# represents the same frequencies with fewer samples.
 version: 1
 name: steady-state
 seed: 157
@@ -13,7 +14,7 @@ sweep:
   modulation: [16 Hz, 32 Hz, 48 Hz, 64 Hz]
 
 stages:
-  # The paper's helmet has 157 axial gradiometers with a 50 mm baseline. These have its coils, evenly spread.
+  # The paper's helmet has 157 axial gradiometers with a 50 mm baseline. This array has the same coils, evenly spaced.
   head: {type: head.sphere, radius: 85 mm}
   helmet: {type: sensors.helmet, count: 157, radius: 112 mm, coil: 6001}
 

@@ -1,14 +1,14 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# Each hemisphere's amplitude, phase and group delay across modulation frequencies (Wang and others).
-# The paper played one frequency at a time. Here all four sound at once, and each is fitted on its own.
+# Each hemisphere's amplitude, phase and group delay across modulation frequencies (Wang et al.).
+# The paper presented one frequency at a time. Here all four are simultaneous, and each is fitted separately.
 version: 1
 name: transfer-function
 seed: 157
 realizations: 50
 
 stages:
-  # The paper's helmet has 157 axial gradiometers with a 50 mm baseline. These have its coils, evenly spread.
+  # The paper's helmet has 157 axial gradiometers with a 50 mm baseline. This array has the same coils, evenly spaced.
   head: {type: head.sphere, radius: 85 mm}
   helmet: {type: sensors.helmet, count: 157, radius: 112 mm, coil: 6001}
 

@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/pipeline.schema.json
 #
-# The time-eigenspectrum of Mosher, Leahy and Lewis, and their simulation with the windows, and the number of dipoles,
-# found from each realization's data. transient-partition.yaml has the assumptions about the geometry.
+# The time-eigenspectrum of Mosher, Leahy and Lewis, and their simulation with the time windows and number of dipoles
+# estimated from each realization's data. transient-partition.yaml lists the assumptions about the geometry.
 version: 1
 name: transient-events
 seed: 1993
@@ -32,7 +32,7 @@ stages:
   # The paper's Figures 1 and 2, for the first realization.
   eigen: {type: analysis.time_eigenspectrum, data: noisy, ranks: 2}
 
-  # The paper reads the windows off its contours by eye. Here a threshold from the noise level chooses them.
+  # The paper reads the time windows off its contours by eye. Here a threshold based on the noise level selects them.
   events: {type: transform.partition, data: noisy, windows: auto}
 
   whole_fit: {type: estimator.dipole_fit, data: noisy, dipoles: auto}

@@ -13,8 +13,8 @@ params:
   noise: 70 fT  # try: megstudy run transient-partition.yaml --set noise=35fT
 
 stages:
-  # The paper takes its geometry from another. Assumed here: 37 radial point sensors at 105 mm, in rings 12 deg
-  # apart, over a head of 88 mm.
+  # The paper takes its geometry from another paper. Assumed here: 37 radial point sensors at 105 mm, in rings 12 deg
+  # apart, over a head with a radius of 88 mm.
   head: {type: head.sphere, radius: 88 mm}
   array: {type: sensors.rings, radius: 105 mm, rings: 3, spacing: 12 deg}
 

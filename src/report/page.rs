@@ -109,7 +109,7 @@ pub(crate) fn render(results: &Snapshot) -> Result<Vec<(String, String)>, Folder
                 h2 { "Pipeline" }
                 div.wide { (graph) }
                 pre { (manifest.pipeline_text.chars().take(PIPELINE_CHARACTERS).collect::<String>()) }
-                p.note { "The manifest has the whole text, and the pipeline as it ran, with any overrides." }
+                p.note { "The manifest contains the full text of the pipeline file, and the pipeline as it was run, with any overrides." }
                 h2 { "Provenance" }
                 (provenance(manifest))
             }

@@ -85,7 +85,7 @@ pub(super) fn spectrum(source: &Source) -> Result<Vec<Figure>, FolderError> {
         };
         let nodes: HashMap<_, _> = of_rank.iter().filter_map(node).collect();
         let order: Vec<_> = of_rank.iter().filter_map(node).map(|(place, _)| place).collect();
-        let bar = ColourBar::new("Share of the window's energy", Scale::Linear, [0.0, 1.0]);
+        let bar = ColourBar::new("Fraction of the window's energy", Scale::Linear, [0.0, 1.0]);
         let levels =
             (1..20).map(|step| f64::from(step) / 20.0).map(|level| (contour(&nodes, &order, level), level));
         let mut marks: Vec<Mark> = bar
@@ -105,7 +105,7 @@ pub(super) fn spectrum(source: &Source) -> Result<Vec<Figure>, FolderError> {
         });
     }
     let caption = format!(
-        "Contours of the energy in each window's first singular values, in steps of 0.05, under the first realization's traces.{at}"
+        "Contours of the fraction of each time window's energy in its leading singular values, in steps of 0.05, below the sensor signals of the first realization.{at}"
     );
     let figure = Figure::new("spectrum", "Time-eigenspectrum", caption, panels)
         .sharing(&[0])
@@ -135,10 +135,10 @@ pub(super) fn gradient_power(source: &Source) -> Result<Vec<Figure>, FolderError
         ("signal_power", "signal"),
         ("noise_power", "noise"),
         ("cumulative_signal", "signal kept"),
-        ("noise_left", "noise's share of what is kept"),
+        ("noise_left", "noise fraction of the kept power"),
     ];
     let panels =
-        [(0, "Power, as a share of the signal's"), (2, "Share")].into_iter().flat_map(|(first, label)| {
+        [(0, "Power / total signal power"), (2, "Fraction")].into_iter().flat_map(|(first, label)| {
             points.iter().map(move |point| {
                 let shown: Vec<Row> = point
                     .iter()
@@ -149,7 +149,7 @@ pub(super) fn gradient_power(source: &Source) -> Result<Vec<Figure>, FolderError
                     plain_curves(source, &shown, "gradient", &columns).0.drain(first..first + 2).collect();
                 Panel::new(
                     point[0].setting(source.axes),
-                    Axis::new("Gradient, the strongest first"),
+                    Axis::new("Gradient (strongest first)"),
                     Axis { scale: if first == 0 { Scale::Log } else { Scale::FromZero }, ..Axis::new(label) },
                     marks,
                 )
@@ -158,7 +158,9 @@ pub(super) fn gradient_power(source: &Source) -> Result<Vec<Figure>, FolderError
     let figure = Figure::new(
         "power",
         "Gradient power",
-        format!("Each gradient channel's power, and what a truncation after it keeps.{left_out}"),
+        format!(
+            "Each gradient channel's power, and the signal and noise that remain if it is the last one kept.{left_out}"
+        ),
         panels,
     );
     Ok(vec![figure.with_legend(plain_curves(source, &[], "", &columns).1)])
@@ -170,7 +172,7 @@ pub(super) fn gradient_resolution(source: &Source) -> Result<Vec<Figure>, Folder
     let columns = [
         ("full", "all channels"),
         ("weighted", "kept gradients, weighted"),
-        ("unit", "kept gradients, at equal power"),
+        ("unit", "kept gradients, normalized"),
     ];
     let panel = |point: &Vec<Row>| {
         let reach = |column: &&str| extremes(numbers(point, column)).map_or(0.0, |[low, high]| high - low);
@@ -197,7 +199,7 @@ pub(super) fn gradient_resolution(source: &Source) -> Result<Vec<Figure>, Folder
         "resolution",
         "Resolution of the gradients",
         format!(
-            "How well each point's field matches the noise-free data, along the space's longest axis.{left_out}"
+            "How well each source point's lead field matches the noise-free data, along the longest axis of the source space.{left_out}"
         ),
         points.iter().map(panel),
     );

@@ -76,14 +76,15 @@ fn colour_bar(cases: &[Case], label: &str, scale: CortexScale) -> (ColourBar, St
     all.sort_by(f64::total_cmp);
     let [low, high] =
         [TAIL, 1.0 - TAIL].map(|share| if all.is_empty() { 1.0 } else { quantile(&all, share) });
-    let ends = "Grey has no value, and values beyond the bar take its ends' colours.".to_owned();
+    let ends =
+        "Grey marks vertices without a value, and values outside the colour bar are clipped.".to_owned();
     match scale {
         CortexScale::FromZero => (ColourBar::new(label, Scale::Linear, [0.0, high]), ends),
         CortexScale::Logarithmic => (ColourBar::new(label, Scale::Log, [low, high]), ends),
         CortexScale::ShareOfPeak => (
             ColourBar::new(label, Scale::Linear, [0.0, 1.0]),
             format!(
-                "Each is the first map of its estimator, and is grey below {}% of its peak.",
+                "Each panel shows an estimator's first source estimate, in grey where it is below {}% of its peak.",
                 100.0 * FAINTEST
             ),
         ),
@@ -128,7 +129,7 @@ pub(super) fn on_cortex(
         panels.extend(alike.iter().map(panel));
     }
     let caption = format!(
-        "The hemispheres from the side and, below, from the middle; sulci are darker. {on_colours}{left_out}"
+        "Lateral (top) and medial (bottom) views of the hemispheres; sulci are darker. {on_colours}{left_out}"
     );
     Ok(vec![Figure::new(&lettering.name, &lettering.title, caption, panels)])
 }

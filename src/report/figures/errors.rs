@@ -36,7 +36,7 @@ pub(super) fn of_localization(source: &Source) -> Result<Vec<Figure>, FolderErro
             RMSE.beside_names(String::new(), &pooled, ("estimator", &|name| source.pen(name)), "estimator")
         };
         figures.push(
-            Figure::new("error", "Error", caption(&pooled, RMSE, false), [panel])
+            Figure::new("error", "Localization error", caption(&pooled, RMSE, false), [panel])
                 .with_legend(source.legend(&pooled)),
         );
     }
@@ -56,7 +56,7 @@ fn caption(rows: &[Row], measure: Plotted, has_curves: bool) -> String {
         (true, true) => " Dashed lines are the Cramér-Rao bound.",
         (true, false) => " Black ticks are the Cramér-Rao bound.",
     };
-    format!("The root mean square error with its 95% interval.{bound}")
+    format!("The root mean square localization error with its 95% confidence interval.{bound}")
 }
 
 fn bound_entry(rows: &[Row], has_curves: bool) -> Option<(String, Pen)> {
@@ -171,12 +171,12 @@ fn differences(source: &Source, pairs: &Table, pooled: &[Row]) -> Figure {
         }
     };
     let charged = if points.iter().any(is_charged) {
-        " GOSPA is shown where there are misses or false alarms."
+        " The GOSPA error is shown where there are missed sources, failed fits or false positives."
     } else {
         ""
     };
     let caption = format!(
-        "Thick lines are 95% intervals, and thin ones are corrected for the number of comparisons.{charged}{left_out}"
+        "Thick lines are 95% confidence intervals, and thin ones are corrected for the number of comparisons.{charged}{left_out}"
     );
     Figure::new("pairs", "Paired differences", caption, points.iter().map(panel))
 }
@@ -201,9 +201,9 @@ fn cost(source: &Source, pooled: &[Row]) -> Option<Figure> {
     };
     let marks = Some(split(pooled, &["estimator"]).iter().filter_map(dot).collect::<Vec<_>>())
         .filter(|marks| marks.len() > 1)?;
-    let panel = Panel::new("", Axis::sizes("Time for one realization (ms)"), Axis::sizes("RMSE (mm)"), marks);
+    let panel = Panel::new("", Axis::sizes("Time per realization (ms)"), Axis::sizes("RMSE (mm)"), marks);
     Some(
-        Figure::new("cost", "Accuracy against cost", ranking::COST_CAPTION, [panel])
+        Figure::new("cost", "Accuracy against computation time", ranking::COST_CAPTION, [panel])
             .with_legend(source.legend(pooled)),
     )
 }
@@ -226,13 +226,13 @@ fn failures(source: &Source, pooled: &[Row]) -> Figure {
         let names = Axis::names(point.iter().map(|row| row.label("estimator")).collect());
         Panel::new(
             point[0].setting(source.axes),
-            Axis::sizes("Failed trials (%)"),
+            Axis::sizes("Failed outcomes (%)"),
             names,
             point.iter().enumerate().map(bar).collect(),
         )
     };
     let caption = format!(
-        "The sweep points at which some trials gave no estimate. The error table has the reasons.{left_out}"
+        "The sweep points at which a source was not located in some realizations. The error table gives the reasons.{left_out}"
     );
     Figure::new("failures", "Failures", caption, points.iter().map(panel)).sharing(&[0])
 }

@@ -130,7 +130,7 @@ pub(super) fn sources(source: &Source) -> Result<Vec<Figure>, FolderError> {
         } else {
             source.label(name)
         };
-        let bar = ColourBar::new("Share of the map's peak", Scale::Linear, [0.0, 1.0]);
+        let bar = ColourBar::new("Fraction of the peak", Scale::Linear, [0.0, 1.0]);
         VIEWS.map(|view| {
             let places = truths
                 .iter()
@@ -149,9 +149,9 @@ pub(super) fn sources(source: &Source) -> Result<Vec<Figure>, FolderError> {
     let crosses = if truths.is_empty() { "" } else { " Crosses are the true sources." };
     Ok(vec![Figure::new(
         "maps",
-        "Source maps",
+        "Source estimates",
         format!(
-            "The greatest value along each line of sight, in the first realization.{crosses}{at}{left_out}"
+            "Maximum intensity projections of the first realization's source estimates.{crosses}{at}{left_out}"
         ),
         panels,
     )])
@@ -174,7 +174,8 @@ pub(super) fn against_depth(
         .with_legend(source.legend(&first))
 }
 
-const BY_DEPTH: &str = "Dots are the medians of layers of 5 mm, and lines join their quartiles.";
+const BY_DEPTH: &str =
+    "Dots are the medians in 5 mm depth bins, and vertical lines span the interquartile range.";
 
 fn by_depth(rows: &[Row], column: &str, pen: &Pen) -> Vec<Mark> {
     let mut layers = BTreeMap::<i64, Vec<f64>>::new();
@@ -227,7 +228,7 @@ pub(super) fn slices(
             name,
             &format!("Maps of the {subject}"),
             format!(
-                "Slices through the middle of the space. The last colour also stands for all greater values.{left_out}"
+                "Slices through the middle of the source space. Values above the colour bar are clipped.{left_out}"
             ),
             slices,
         ),

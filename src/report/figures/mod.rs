@@ -136,7 +136,7 @@ fn some<T>(all: Vec<T>, most: usize) -> (Vec<T>, String) {
     let is_chosen = |index: usize| (0..most).any(|step| step * (count - 1) / (most - 1).max(1) == index);
     (
         all.into_iter().enumerate().filter(|(index, _)| is_chosen(*index)).map(|(_, one)| one).collect(),
-        format!(" It shows {most} of {count} cases."),
+        format!(" Only {most} of {count} cases are shown."),
     )
 }
 

@@ -28,7 +28,7 @@ pub(super) fn by_error(source: &Source, rows: &[Row], plain: Plotted) -> Figure 
     };
     let has_bounds = numbers(rows, SCORE[0]).is_empty() && !numbers(rows, "crlb_mm").is_empty();
     let bound = if has_bounds { " Black ticks are the Cramér-Rao bound." } else { "" };
-    let caption = format!("The best is at the top. Lines are 95% intervals.{bound}{left_out}");
+    let caption = format!("The best is at the top. Lines are 95% confidence intervals.{bound}{left_out}");
     Figure::new("error", "The estimators, ranked by their error", caption, settings.into_iter().map(panel))
 }
 
@@ -54,8 +54,8 @@ pub(super) fn by_cost(source: &Source, rows: &[Row], plain: Plotted) -> Figure {
             dots.collect(),
         )
     };
-    let panels = [measure.label, "Time for one realization (ms)"].into_iter().enumerate().map(panel);
-    Figure::new("cost", "Accuracy against cost", COST_CAPTION, panels)
+    let panels = [measure.label, "Time per realization (ms)"].into_iter().enumerate().map(panel);
+    Figure::new("cost", "Accuracy against computation time", COST_CAPTION, panels)
 }
 
-pub(super) const COST_CAPTION: &str = "Both are means over the sweep. The time is on one thread, with the drawing of the data and without set-up, as measured when the estimates were computed.";
+pub(super) const COST_CAPTION: &str = "Both are means over the sweep. The time is for one thread, includes simulating the data but not the set-up, and was measured when the estimates were computed.";

@@ -13,7 +13,8 @@ use crate::report::plot::{Axis, ColourBar, Figure, GREY, INK, Mark, Panel, Pen, 
 use crate::report::rounding::significant;
 use crate::report::rows::{Row, split};
 
-const FLATTENED: &str = "The array is flattened about its middle, as seen from outside.";
+const FLATTENED: &str =
+    "The sensor array is projected onto a plane around its centre, and seen from outside.";
 /// An array lies on one side of the head if the mean of its channels' unit directions is longer than this.
 const ONE_SIDED: f64 = 0.6;
 /// Channels no farther apart than this, in degrees, are at one place and say nothing of the array's spacing.
@@ -111,7 +112,7 @@ fn field_maps<'a>(
             sites.values().map(|(place, at_site)| (*place, shown(at_site))).unzip();
         let most = extremes(values.iter().map(|value| value.abs()))?[1];
         let bar = ColourBar::new(
-            &format!("{} ({unit})", if is_signed { quantity } else { "Length of a site's values" }),
+            &format!("{} ({unit})", if is_signed { quantity } else { "Magnitude of co-located channels" }),
             Scale::Linear,
             [if is_signed { -most } else { 0.0 }, most],
         );
@@ -158,8 +159,9 @@ pub(super) fn data(scene: &Scene, at: &str) -> Figure {
         .map(|channel| (channel.name.as_str(), f64::from(channel.peak) / channel.kind.facts().per_si_unit));
     let maps =
         field_maps(scene, &format!("At {} ms", significant(scene.peak_ms.map_or(0.0, f64::from))), values);
-    let caption =
-        format!("The first realization, with its field at the time when that is strongest. {FLATTENED}{at}");
+    let caption = format!(
+        "The first realization, with its topography at the time of the strongest field. {FLATTENED}{at}"
+    );
     Figure::new("signals", "Sensor signals", caption, traces(scene).into_iter().chain(maps))
 }
 
@@ -178,7 +180,7 @@ pub(super) fn fields(source: &Source) -> Result<Vec<Figure>, FolderError> {
     Ok(vec![Figure::new(
         "fields",
         "Field maps",
-        format!("Each source at its amplitude. {FLATTENED}{at}{left_out}"),
+        format!("The topography of each source, at its specified amplitude. {FLATTENED}{at}{left_out}"),
         panels,
     )])
 }
@@ -205,7 +207,7 @@ pub(super) fn phasors(source: &Source) -> Result<Vec<Figure>, FolderError> {
             .zip(&phasors)
             .map(|(foot, phasor)| vec![*foot, [foot[0] + scale * phasor[0], foot[1] + scale * phasor[1]]]);
         let title = format!(
-            "{} Hz, the longest {:.1} {unit}",
+            "{} Hz, longest line {:.1} {unit}",
             at_frequency[0].label("frequency_hz"),
             longest * factor
         );
@@ -233,7 +235,7 @@ pub(super) fn phasors(source: &Source) -> Result<Vec<Figure>, FolderError> {
             .collect::<Vec<_>>()
     });
     let caption = format!(
-        "Each line is a channel's phasor in the first realization: its length the amplitude, and its angle from the right the phase. Beside them is the field at the phase where it varies most. {FLATTENED}{at}{left_out}"
+        "Each line is a channel's phasor in the first realization: its length is the amplitude, and its angle from the rightward direction is the phase. Beside them is the topography at the phase of largest spatial variance. {FLATTENED}{at}{left_out}"
     );
     Ok(vec![Figure::new("phasors", "Phasor map", caption, panels)])
 }

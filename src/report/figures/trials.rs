@@ -20,7 +20,7 @@ const CLOUD_REACH: f64 = 1.3;
 
 fn sampled(source: &Source, count: usize) -> String {
     if count < source.results.manifest.realizations {
-        format!(" It shows the first {count} realizations.")
+        format!(" Only the first {count} realizations are shown.")
     } else {
         String::new()
     }
@@ -54,7 +54,7 @@ pub(super) fn distributions(source: &Source) -> Result<Figure, FolderError> {
         Panel::new(point[0].setting(source.axes), Axis::sizes("Error (mm)"), names, marks)
     };
     let caption = format!(
-        "The box has the quartiles and the median, the line runs from the 5th to the 95th percentile, and the dot is the worst trial.{}{left_out}",
+        "The box shows the quartiles and the median, the whiskers run from the 5th to the 95th percentile, and the dot is the largest error.{}{left_out}",
         sampled(source, count)
     );
     Ok(Figure::new("distribution", "Error distributions", caption, points.iter().map(panel)).sharing(&[0]))
@@ -109,7 +109,7 @@ fn in_the_head(source: &Source, name: &str, rows: &[Row], at: &str) -> Figure {
         truths.first().map(|_| ("true sources".into(), source_pen())),
     ];
     let caption = format!(
-        "The first trials' estimates, seen along z, y and x. The outline is that of the region where sources may lie.{at}"
+        "The estimated dipoles of the first realizations, seen along z, y and x. The outline bounds the region where sources may lie.{at}"
     );
     Figure::new(name, "Estimates in the head", caption, VIEWS.map(panel))
         .with_legend(source.legend(rows).into_iter().chain(others.into_iter().flatten()))
@@ -144,8 +144,8 @@ pub(super) fn clouds(source: &Source) -> Result<Vec<Figure>, FolderError> {
     };
     let near = Figure::new(
         "cloud",
-        "Estimates about their sources",
-        format!("Each estimate less its true source.{at}{beyond}"),
+        "Estimates relative to their sources",
+        format!("Each estimated position minus the true position of its source.{at}{beyond}"),
         VIEWS.into_iter().filter(|_| !errors.is_empty()).map(panel),
     );
     Ok(vec![

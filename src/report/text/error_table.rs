@@ -113,7 +113,7 @@ pub(super) fn error_table(summary: &Table, style: Style) -> Option<Shown> {
     }
     if false_alarms.iter().any(|&count| count > Some(0.0)) {
         shown.notes.push(
-            "Where dipoles outnumber sources, only the nearest count in all but `gospa`, which may flatter the estimator."
+            "Where dipoles outnumber sources, every column except `gospa` counts only the nearest dipoles, which may flatter the estimator."
                 .into(),
         );
     }

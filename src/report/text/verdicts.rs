@@ -154,7 +154,7 @@ pub(super) fn verdict_table(pairs: &Table, axes: &[&str], most_rows: usize) -> O
     let mut findings = sum_up(&verdicts, if is_grouped { "group" } else { "sweep point" });
     if is_grouped && !OF_THE_SOURCE.contains(&first.text("grouped_by")) {
         findings = vec![format!(
-            "Groups by `{}` select on the outcome, so they describe the errors and prove no estimator better.",
+            "Groups by `{}` depend on the estimates themselves, so they describe the errors but cannot show that an estimator is better.",
             first.text("grouped_by")
         )];
     }
@@ -163,7 +163,8 @@ pub(super) fn verdict_table(pairs: &Table, axes: &[&str], most_rows: usize) -> O
         "GOSPA decides where there are missed sources, failed fits or false positives, since it penalizes them.".into()
     }));
     let notes = Vec::from_iter(
-        (shown.len() < verdicts.len()).then(|| format!("The table has the first {}.", shown.len())),
+        (shown.len() < verdicts.len())
+            .then(|| format!("The table shows only the first {} rows.", shown.len())),
     );
     Some(Shown {
         title: match has_gospa {

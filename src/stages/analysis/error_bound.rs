@@ -18,7 +18,7 @@ use crate::values::{Space, plausible};
 
 const BOUND: TableSpec = TableSpec {
     name: "bound",
-    description: "One row for each point of the space. A bound is null where the position cannot be told, as at a sphere's centre.",
+    description: "One row for each source point. A bound is null where the position is not identifiable, as for MEG at the centre of a sphere.",
     columns: &[
         PLACE[0],
         PLACE[1],
@@ -33,31 +33,39 @@ const BOUND: TableSpec = TableSpec {
         SITE[2],
     ],
     presentation: || {
-        let title = "Cramér-Rao bound in mm, over the points that have one".into();
+        let title = "Cramér-Rao bound in mm, over the source points where it is defined".into();
         let measure = Measure::new("crlb_mm", "Cramér-Rao bound (mm)");
-        let slices =
-            Drawing::Slices { name: "bound".into(), subject: "bound".into(), measure: measure.clone() };
+        let slices = Drawing::Slices {
+            name: "bound".into(),
+            subject: "Cramér-Rao bound".into(),
+            measure: measure.clone(),
+        };
         Presentation::summary(2, TextForm::ByDepth { title, column: "crlb_mm".into() })
-            .with_cortex(Section::Analyses, measure, CortexScale::Logarithmic, "The bound on the cortex")
+            .with_cortex(
+                Section::Analyses,
+                measure,
+                CortexScale::Logarithmic,
+                "Cramér-Rao bound on the cortex",
+            )
             .with_figure(Section::Analyses, slices)
-            .with_finding(Finding::median("median bound", "crlb_mm", "mm", &[]))
+            .with_finding(Finding::median("median Cramér-Rao bound", "crlb_mm", "mm", &[]))
     },
 };
 
-/// The Cramér-Rao bound on the position of one source, at each point of a space, with no Monte Carlo.
+/// The Cramér-Rao lower bound on one dipole's position at each source point, without Monte Carlo.
 ///
-/// Give `head`, `sensors` and `std`, or `data`. The source lasts one sample, and points along the space's orientations.
-/// Without those, it takes many `directions` in turn.
+/// Give `head`, `sensors` and `std`, or `data`. The source is active for one sample, and has the orientation of its
+/// source point. If the source space has no orientations, the bound is computed for each of many `directions`.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct ErrorBound {
-    /// Where to put the source.
+    /// The source space, at each point of which the source is placed in turn.
     space: Input<Space>,
-    /// The source's moment. For several samples, give the root of the sum of their squares.
+    /// The source's moment. For several samples, give the square root of the sum of the squared moments.
     amplitude: Positive<Moment>,
-    /// The directions that the source takes at a point without an orientation. The default is `tangential` for coils
-    /// alone, and `all` with electrodes. State it to compare the two.
+    /// The source orientations to use at a point that has none of its own. The default is `tangential` for MEG alone,
+    /// and `all` if there are EEG electrodes. To compare MEG with EEG, set it explicitly.
     directions: Option<Directions>,
-    /// A second source that is active too, and must be fitted as well. The bound is still that of the first.
+    /// A second source that is active at the same time, and must also be fitted. The bound is still that of the first.
     second: Option<SecondChoice>,
     #[serde(flatten)]
     model: ModelChoice,
@@ -110,7 +118,7 @@ impl Stage for ErrorBound {
         let amplitude = self.amplitude.si();
         plausible::MOMENT.check(build, "the `amplitude`", amplitude);
         if space.has_orientations() {
-            build.idle(&["directions"], "on a space with orientations", "remove it");
+            build.idle(&["directions"], "on a source space with orientations", "remove it");
         }
         let directions = self.directions.unwrap_or(Directions::usual(&placement.visibility()));
         let second =

@@ -18,27 +18,30 @@ use crate::values::{Data, Space, space};
 
 const POWER: TableSpec = TableSpec {
     name: "power",
-    description: "One row for each gradient channel, kept or not, from powers summed over the realizations. A ratio of nothing is null.",
+    description: "One row for each gradient channel, whether kept or not, from powers summed over the realizations. A ratio is null if its denominator is zero.",
     columns: &[
         ColumnSpec::count("gradient", "The gradient's number, from 1, with the strongest first."),
-        ColumnSpec::number("signal_power", "The gradient's share of all the signal's power."),
+        ColumnSpec::number(
+            "signal_power",
+            "The fraction of the total signal power that is in this gradient.",
+        ),
         ColumnSpec::number(
             "noise_power",
-            "The noise's power in the gradient, on the scale of `signal_power`.",
+            "The noise power in this gradient, divided by the total signal power.",
         ),
-        ColumnSpec::number("noise_share", "The noise's share of the gradient's own power."),
+        ColumnSpec::number("noise_share", "The fraction of this gradient's power that is noise."),
         ColumnSpec::number(
             "cumulative_signal",
-            "The signal's share that this gradient and the stronger ones hold.",
+            "The fraction of the signal power that is in this gradient and all stronger ones.",
         ),
         ColumnSpec::number(
             "noise_left",
-            "The noise's share of the power, if the truncation ends with this gradient.",
+            "The fraction of the kept power that is noise, if this is the last gradient kept.",
         ),
     ],
     presentation: || {
         let enough = Reduction::LeastWhere { column: "cumulative_signal".into(), reaches: 0.9 };
-        let subject = "number of gradients that hold 90% of the signal's power";
+        let subject = "number of gradients that hold 90% of the signal power";
         Presentation::drawn(Section::Analyses, Drawing::GradientPower).with_finding(Finding::values(
             subject,
             "gradient",
@@ -51,32 +54,35 @@ const POWER: TableSpec = TableSpec {
 
 const RESOLUTION: TableSpec = TableSpec {
     name: "resolution",
-    description: "One row for each point of `space`, if that is given. Each profile is the size of the product of the noise-free data, at unit length, with the point's field, averaged over the realizations.",
+    description: "One row for each point of `space`, if that is given. Each resolution profile is the magnitude of the inner product of the point's lead field with the noise-free data, scaled to unit norm, averaged over the realizations.",
     columns: &[
-        ColumnSpec::number("x_mm", "The point's x."),
-        ColumnSpec::number("y_mm", "The point's y."),
-        ColumnSpec::number("z_mm", "The point's z."),
-        ColumnSpec::number("full", "The profile on all channels, with fields of equal power."),
+        ColumnSpec::number("x_mm", "The x coordinate of the source point."),
+        ColumnSpec::number("y_mm", "The y coordinate of the source point."),
+        ColumnSpec::number("z_mm", "The z coordinate of the source point."),
+        ColumnSpec::number(
+            "full",
+            "The profile on all channels, with the lead fields normalized to equal power.",
+        ),
         ColumnSpec::number(
             "weighted",
-            "The profile on the kept gradients, with the weights that the truncation leaves the fields of `full`.",
+            "The profile on the kept gradients, with the lead fields normalized as for `full`, before the truncation.",
         ),
         ColumnSpec::number(
             "unit",
-            "The profile on the kept gradients, with the fields brought back to equal power.",
+            "The profile on the kept gradients, with the lead fields normalized to equal power after the truncation.",
         ),
     ],
     presentation: || Presentation::drawn(Section::Analyses, Drawing::GradientResolution),
 };
 
-/// Where signal and noise go under the field gradient transform, and what it does to resolution.
+/// How the field gradient transform distributes signal and noise, and how it affects resolution.
 ///
 /// It takes the keys of `transform.field_gradient`, on the data before that transform.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct FieldGradient {
     #[serde(flatten)]
     transform: GradientChoice,
-    /// The points of the resolution profiles, such as a line through the source.
+    /// The source space for the resolution profiles, such as a line through the source.
     space: Option<Input<Space>>,
 }
 
@@ -99,7 +105,7 @@ impl Stage for FieldGradient {
 
     fn build(self, build: &mut Build) -> Option<Tables> {
         let (data, gradients, _) = self.transform.gradients(build)?;
-        let clean = data.need_truth(build, "data", "give it a simulation")?.clean;
+        let clean = data.need_truth(build, "data", "give it simulated data")?.clean;
         let powers = build.store((gradients, data.segments(), clean), |(gradients, segments, clean)| {
             let signal = &clean[0].values;
             let noise = &segments[0].values - signal;

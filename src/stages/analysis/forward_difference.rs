@@ -11,33 +11,33 @@ use crate::values::{Array, Head, Sources};
 
 const DIFFERENCE: TableSpec = TableSpec {
     name: "difference",
-    description: "One row for each head, source and channel type, with b the head's field and r the reference's. Electrodes are taken against their mean. A measure is null where it would divide by zero.",
+    description: "One row for each head model, source and channel type, where b is the topography in that model and r the one in the reference. EEG is average-referenced. A measure is null where it would divide by zero.",
     columns: &[
-        ColumnSpec::text("model", "The head stage's name."),
+        ColumnSpec::text("model", "The name of the head model's stage."),
         ColumnSpec::text("source", "The source's name."),
         ColumnSpec::CHANNEL_TYPE,
         ColumnSpec::number(
             "pattern_error",
-            "The error of the field's pattern, ‖b/‖b‖ − r/‖r‖‖, from 0 to 2.",
+            "The topography error, or relative difference measure (RDM), ‖b/‖b‖ − r/‖r‖‖, from 0 to 2.",
         ),
         ColumnSpec::number("magnitude_error", "The error of the field's magnitude, ‖b‖/‖r‖ − 1."),
         ColumnSpec::number("relative_error", "The field's relative error, ‖b − r‖/‖r‖."),
     ],
     presentation: || {
         let measures = [
-            ("pattern_error", "Pattern error"),
+            ("pattern_error", "Topography error (RDM)"),
             ("magnitude_error", "Magnitude error"),
             ("relative_error", "Relative error"),
         ];
-        let caption = "For each source, as shares of the reference's field.";
+        let caption = "The errors for each source, relative to its field in the reference model.";
         let dots = Drawing::Dots {
-            lettering: Lettering::new("difference", "Head models against the reference", caption),
+            lettering: Lettering::new("difference", "Head models compared with the reference", caption),
             measures: measures.map(|(column, label)| Measure::new(column, label).signed()).into(),
             names: "source".into(),
             series: "model".into(),
             cases: Some("channel_type".into()),
         };
-        Presentation::summary(4, TextForm::titled("errors as shares of the reference's field"))
+        Presentation::summary(4, TextForm::titled("errors relative to the field in the reference model"))
             .with_finding(Finding::median(
                 "median relative error of the field",
                 "relative_error",
@@ -48,16 +48,16 @@ const DIFFERENCE: TableSpec = TableSpec {
     },
 };
 
-/// How the fields in some head models differ from those in a reference, by pattern and by magnitude.
+/// Compares the forward solutions of head models with a reference, in topography and magnitude.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct ForwardDifference {
-    /// The heads to judge.
+    /// The head models to evaluate.
     heads: OneOrMore<Input<Head>>,
-    /// The head to hold the `heads` against.
+    /// The reference head model, with which the `heads` are compared.
     reference: Input<Head>,
-    /// The sensors, which must lie outside every head.
+    /// The sensors, which must lie outside every head model.
     sensors: Input<Array>,
-    /// The sources, which must lie inside every head. Each is taken at its amplitude.
+    /// The sources, which must lie inside every head model. Each has its `amplitude`, and waveforms are ignored.
     sources: Input<Sources>,
 }
 

@@ -17,14 +17,14 @@ use crate::values::{Array, Data, Head, Placement};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct ModelChoice {
-    /// The conductor.
+    /// The head model (volume conductor).
     head: Option<Input<Head>>,
     /// The sensors, which must lie outside the head.
     sensors: Option<Input<Array>>,
-    /// The standard deviation of the sensors' white noise: one value if the channels are of one type, else one for each
-    /// type.
+    /// The standard deviation of the sensors' white noise: one value if the channels are of one type, otherwise one for
+    /// each type.
     std: Option<Deviation>,
-    /// The data whose first realization gives the head, the sensors, the noise and the transforms.
+    /// The data whose first realization supplies the head model, the sensors, the noise covariance and the transforms.
     data: Option<Input<Data>>,
 }
 
@@ -85,13 +85,19 @@ impl ModelChoice {
                 }
                 _ => build.refuse(
                     "",
-                    format!("the {result} needs just one model"),
+                    format!(
+                        "the {result} needs exactly one description of the head model, sensors and noise"
+                    ),
                     "give `head`, `sensors` and `std`, or else `data`",
                 )?,
             };
         state_channel_types(build, &channels);
         if !has_noise {
-            build.fault("", format!("without noise there is no {result}"), "give every channel some noise");
+            build.fault(
+                "",
+                format!("the {result} is not defined without noise"),
+                "give every channel some noise",
+            );
         }
         Some(Model { placement, channels, measurement })
     }

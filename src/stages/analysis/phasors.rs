@@ -25,13 +25,13 @@ const PHASORS: TableSpec = TableSpec {
         ),
         ColumnSpec::number(
             "best_phase_deg",
-            "The phase, from −90 to 90, at which the field varies most over the channels, each in units of its noise.",
+            "The phase, from −90 to 90, at which the field has the largest variance across channels, each scaled by its noise level.",
         ),
         ColumnSpec::number("projected", "The field at the phase `best_phase_deg`."),
     ],
     presentation: || {
         Presentation::drawn(Section::Analyses, Drawing::Phasors).with_finding(Finding::median(
-            "median of the best phase",
+            "median phase of largest spatial variance",
             "best_phase_deg",
             "deg",
             &["frequency_hz"],
@@ -39,10 +39,12 @@ const PHASORS: TableSpec = TableSpec {
     },
 };
 
-/// Each channel's amplitude and phase, and the field at the phase of greatest spatial variance (Wang and others).
+/// Each channel's amplitude and phase, and the field at the phase of largest spatial variance.
+///
+/// The method is that of Wang et al.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Phasors {
-    /// The complex data to analyse. If it has several trials, their mean is taken.
+    /// The complex data to analyse. If it has several epochs, they are averaged.
     data: Input<Data>,
     /// The number of realizations to analyse, from the first.
     #[schemars(range(min = 1), extend("default" = 1))]

@@ -18,7 +18,7 @@ use crate::values::point_rows::{DEPTH, PLACE, SITE, place_cells, site_cells};
 
 const RESOLUTION: TableSpec = TableSpec {
     name: "resolution",
-    description: "One row for each estimator and point of its space. The measures are null for a point that makes no field.",
+    description: "One row for each estimator and source point. The measures are null for a silent point.",
     columns: &[
         ColumnSpec::ESTIMATOR,
         PLACE[0],
@@ -26,16 +26,16 @@ const RESOLUTION: TableSpec = TableSpec {
         PLACE[2],
         PLACE[3],
         DEPTH,
-        ColumnSpec::number("peak_error_mm", "The distance from the point to the highest point of its map."),
-        ColumnSpec::number("spread_mm", "The root mean square distance from the point, weighted by the square of its map."),
+        ColumnSpec::number("peak_error_mm", "The peak localization error: the distance from the point to the peak of its point-spread function."),
+        ColumnSpec::number("spread_mm", "The spatial dispersion: the root mean square distance from the point, weighted by its squared point-spread function."),
         ColumnSpec::number(
             "cross_talk_error_mm",
-            "The distance from the point to the source that shows most in its estimate. Null without `cross_talk`.",
+            "The distance from the point to the peak of its cross-talk function: the source that contributes most to its estimate. Null without `cross_talk`.",
         )
         .added(),
         ColumnSpec::number(
             "cross_talk_spread_mm",
-            "The root mean square distance from the point, weighted by the square of each source's part in its estimate. Null without `cross_talk`.",
+            "The spatial dispersion of the cross-talk function: the root mean square distance from the point, weighted by the squared contribution of each source to its estimate. Null without `cross_talk`.",
         )
         .added(),
         SITE[0],
@@ -44,13 +44,13 @@ const RESOLUTION: TableSpec = TableSpec {
     ],
     presentation: || {
         let measures = [
-            ("peak_error_mm", "Peak error"),
-            ("spread_mm", "Spread"),
-            ("cross_talk_error_mm", "Cross-talk's peak error"),
-            ("cross_talk_spread_mm", "Cross-talk's spread"),
+            ("peak_error_mm", "Peak localization error"),
+            ("spread_mm", "Spatial dispersion"),
+            ("cross_talk_error_mm", "Cross-talk peak error"),
+            ("cross_talk_spread_mm", "Cross-talk dispersion"),
         ];
         let measure = |(column, name): (&str, &str)| Measure::new(column, &format!("{name} (mm)"));
-        let caption = "For a noiseless source at each point.";
+        let caption = "For a noise-free source at each source point.";
         let lettering = Lettering::new("resolution", "Resolution against depth", caption);
         let by_depth = Drawing::ByDepth { lettering, measures: measures.map(measure).into() };
         let with_cortex = |presentation: Presentation, (column, name): (&str, &str)| {
@@ -66,28 +66,46 @@ const MEANS: TableSpec = TableSpec {
     description: "One row for each estimator, with the means of the table `resolution` over the points that have values.",
     columns: &[
         ColumnSpec::ESTIMATOR.added(),
-        ColumnSpec::count("n_points", "The number of points that make a field.").added(),
-        ColumnSpec::number("peak_error_mm", "The mean peak error.").added(),
-        ColumnSpec::number("spread_mm", "The mean spread.").added(),
-        ColumnSpec::number("cross_talk_error_mm", "The cross-talk's mean peak error.").added(),
-        ColumnSpec::number("cross_talk_spread_mm", "The cross-talk's mean spread.").added(),
+        ColumnSpec::count("n_points", "The number of non-silent source points.").added(),
+        ColumnSpec::number(
+            "peak_error_mm",
+            "The mean peak localization error of the point-spread functions.",
+        )
+        .added(),
+        ColumnSpec::number("spread_mm", "The mean spatial dispersion of the point-spread functions.").added(),
+        ColumnSpec::number(
+            "cross_talk_error_mm",
+            "The mean peak localization error of the cross-talk functions.",
+        )
+        .added(),
+        ColumnSpec::number(
+            "cross_talk_spread_mm",
+            "The mean spatial dispersion of the cross-talk functions.",
+        )
+        .added(),
     ],
     presentation: || {
-        Presentation::summary(3, TextForm::titled("mean resolution over the points"))
-            .with_finding(Finding::median("mean peak error", "peak_error_mm", "mm", &["estimator"]))
-            .with_finding(Finding::median("mean spread", "spread_mm", "mm", &["estimator"]))
+        Presentation::summary(3, TextForm::titled("mean resolution metrics over the source points"))
+            .with_finding(Finding::median(
+                "mean peak localization error",
+                "peak_error_mm",
+                "mm",
+                &["estimator"],
+            ))
+            .with_finding(Finding::median("mean spatial dispersion", "spread_mm", "mm", &["estimator"]))
     },
 };
 
-/// How a linear estimator shows a noiseless source at each point of its space.
+/// Resolution metrics of a linear estimator, from its point-spread and cross-talk functions.
 ///
-/// A point's map is pooled over its directions. The estimator is that of the first realization, without a prior mean. A
-/// beamformer's filter is that of the first segment, and is held fixed.
+/// The point-spread function is the estimate of a noise-free source at one source point, pooled over its orientations.
+/// The inverse operator is that of the first realization, without a prior mean. A beamformer's filter is that of the
+/// first time window, and is held fixed.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Resolution {
-    /// The estimators: `estimator.minimum_norm` with a stated λ², `estimator.lcmv` or `estimator.dics`.
+    /// The estimators: `estimator.minimum_norm` with a fixed λ², `estimator.lcmv` or `estimator.dics`.
     estimates: OneOrMore<Input<Estimates>>,
-    /// Whether to measure the cross-talk too: how much of every other source shows in a point's estimate.
+    /// Whether to also measure the cross-talk functions: how much every other source leaks into a point's estimate.
     #[schemars(extend("default" = false))]
     cross_talk: bool,
 }
@@ -151,7 +169,7 @@ impl Resolution {
         build.declare_memory(resolution, 2.0 * bytes, bytes);
         let mut store = |metrics_of: fn(&inverse::Resolution) -> Vec<Option<ResolutionMetrics>>| {
             let failure = format!(
-                "`{estimator}` gave no filter; regularize it more, and check that its data is not zero"
+                "`{estimator}` gave no inverse operator or spatial filter; regularize it more, and check that its data is not zero"
             );
             build.store_first(1, resolution, move |resolution| {
                 let resolution = Option::as_ref(&resolution).ok_or_else(|| Halt::failed(&failure))?;

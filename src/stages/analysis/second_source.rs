@@ -18,15 +18,15 @@ const UNSEEN: f64 = 1e-9;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct SecondChoice {
-    /// The second source's place. Give this or `distance`.
+    /// The second source's position. Give this or `distance`.
     position: Option<Position>,
-    /// Its straight distance from the first. It lies as far from the head's centre, on four sides in turn, and the bound is
-    /// the root mean square over those that are in the head.
+    /// Its Euclidean distance from the first source. It is placed as far from the head's centre as the first, on each
+    /// of four sides in turn, and the bound is the root mean square over the positions that are inside the head.
     distance: Option<Positive<Length>>,
-    /// Its direction. Without it, the bound is the root mean square over 6 directions along the surface, or over 20 of all if
-    /// there are electrodes. Its strength does not change the bound.
+    /// Its orientation. Without it, the bound is the root mean square over 6 tangential orientations, or over 20 in all
+    /// directions if there are EEG electrodes. Its amplitude does not affect the bound.
     orientation: Option<Direction>,
-    /// The correlation of the two time courses. In a single sample it is 1.
+    /// The correlation of the two time courses. For a single sample, it is 1.
     #[schemars(range(min = -1, max = 1), extend("default" = 1))]
     correlation: f64,
 }
@@ -55,14 +55,18 @@ impl SecondChoice {
             (Some(position), None) => {
                 let seen = |unit: Vec3| (visibility.basis(&position).matrix().transpose() * unit).norm();
                 if visibility.is_silent(&position) || orientation.is_some_and(|unit| seen(unit) < UNSEEN) {
-                    return build.refuse("second", "the second source makes no field", "turn it, or move it");
+                    return build.refuse(
+                        "second",
+                        "the second source is silent: it produces no field",
+                        "change its orientation or position",
+                    );
                 }
                 Place::Fixed(position)
             }
             (None, Some(distance)) => Place::Apart(distance.si()),
             _ => build.refuse(
                 "second",
-                "the second source needs just one place",
+                "the second source needs exactly one position",
                 "give `position` or `distance`",
             )?,
         };

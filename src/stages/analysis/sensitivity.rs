@@ -15,7 +15,7 @@ use crate::values::space::SpaceChoice;
 
 const SENSITIVITY: TableSpec = TableSpec {
     name: "sensitivity",
-    description: "One row for each point of the space, for a source of the stated amplitude. Where its orientation is free, each value is the root mean square over the directions that the sensors can see.",
+    description: "One row for each source point, for a source of the given `amplitude`. Where its orientation is free, each value is the root mean square over the non-silent orientations.",
     columns: &[
         PLACE[0],
         PLACE[1],
@@ -35,51 +35,51 @@ const SENSITIVITY: TableSpec = TableSpec {
         ),
         ColumnSpec::number(
             "snr",
-            "The whitened field's root mean square over the whitened channels. It is a ratio of amplitudes.",
+            "The signal-to-noise ratio per channel, as a ratio of amplitudes: the root mean square of the whitened field.",
         ),
         ColumnSpec::number(
             "matched_snr",
-            "The whitened field's length, which is the ratio of amplitudes after the best filter for this source.",
+            "The signal-to-noise ratio after a matched filter for this source, as a ratio of amplitudes: the norm of the whitened field.",
         ),
         ColumnSpec::number(
             "eeg_uv",
-            "The potential's root mean square over the electrodes, against their mean; null if there are none.",
+            "The potential's root mean square over the electrodes, with an average reference; null if there are none.",
         )
         .added(),
     ],
     presentation: || {
-        let title = "ratio of signal to noise in a channel".into();
+        let title = "signal-to-noise ratio per channel".into();
         let measure = Measure::new("snr", "SNR (ratio of amplitudes)");
         let slices = Drawing::Slices { name: "snr".into(), subject: "SNR".into(), measure: measure.clone() };
         Presentation::summary(3, TextForm::ByDepth { title, column: "snr".into() })
-            .with_cortex(Section::Analyses, measure, CortexScale::Logarithmic, "The SNR on the cortex")
+            .with_cortex(Section::Analyses, measure, CortexScale::Logarithmic, "SNR on the cortex")
             .with_figure(Section::Analyses, slices)
-            .with_finding(Finding::median("median SNR in a channel", "snr", "", &[]))
+            .with_finding(Finding::median("median SNR per channel", "snr", "", &[]))
     },
 };
 
 const INFORMATION: TableSpec = TableSpec {
     name: "information",
-    description: "One row, for independent sources at all points that each have the stated amplitude as their root mean square.",
+    description: "One row, for independent sources at all source points, each with `amplitude` as its root mean square moment.",
     columns: &[
         ColumnSpec::count("n_points", "The number of sources."),
-        ColumnSpec::count("rank", "The number of whitened channels."),
+        ColumnSpec::count("rank", "The rank of the whitened data."),
         ColumnSpec::number(
             "bits",
-            "The information in one sample: ½ Σ log₂(1 + λ) over the eigenvalues of the whitened field's covariance.",
+            "The total information capacity per sample: ½ Σ log₂(1 + λ) over the eigenvalues of the whitened field's covariance.",
         ),
         ColumnSpec::count("n_above_noise", "The number of those eigenvalues that are above 1."),
     ],
     presentation: || {
-        Presentation::summary(2, TextForm::titled("total information in one sample"))
-            .with_finding(Finding::median("information in one sample", "bits", "bits", &[]))
+        Presentation::summary(2, TextForm::titled("total information per sample"))
+            .with_finding(Finding::median("total information per sample", "bits", "bits", &[]))
     },
 };
 
-/// How well the sensors see each point of a space, and how much they can tell of all of them together.
+/// An array's sensitivity and SNR at each source point, and its total information capacity.
 ///
-/// Give `head`, `sensors` and `std`, or `data`. The total information is that of Kemppainen and Ilmoniemi (1989). It grows
-/// with the number of points, so compare arrays on one space.
+/// Give `head`, `sensors` and `std`, or `data`. The total information is that of Kemppainen and Ilmoniemi (1989). It
+/// grows with the number of source points, so compare arrays on the same source space.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Sensitivity {
     #[serde(flatten)]

@@ -10,37 +10,36 @@ use crate::values::{Array, Head, Placement};
 
 const SOLVER: TableSpec = TableSpec {
     name: "solver",
-    description: "One row. The interpolation error is the field's, at up to 200 places in the head, for the worst channel type. It is held against the sum over the vertices for boundary elements, and against differences between neighbours for voxels.",
+    description: "One row. The interpolation error is that of the field, at up to 200 positions in the head, for the worst channel type. Its reference is the direct sum over the vertices for a BEM model, and finite differences between neighbouring voxels for a voxel model.",
     columns: &[
-        ColumnSpec::count("unknowns", "The number of vertices, or of voxels that conduct."),
-        ColumnSpec::count("iterations", "The most iterations that a coil took; null for a direct solution."),
+        ColumnSpec::count("unknowns", "The number of vertices, or of conducting voxels."),
+        ColumnSpec::count(
+            "iterations",
+            "The largest number of iterations for any channel; null for a direct solution.",
+        ),
         ColumnSpec::number(
             "residual",
-            "The largest residual of any coil, as a share of its right-hand side. For boundary elements it is an estimate from 128 sums of the equations.",
+            "The largest residual of any channel, relative to its right-hand side. For a BEM model, it is estimated from 128 sums of the equations.",
         ),
         ColumnSpec::number(
             "median_interpolation_error",
-            "The median interpolation error over the places, as a share of the field.",
+            "The median interpolation error over the positions, relative to the field.",
         ),
         ColumnSpec::number(
             "max_interpolation_error",
-            "The largest interpolation error over the places, as a share of the field.",
+            "The largest interpolation error over the positions, relative to the field.",
         ),
     ],
     presentation: || {
-        Presentation::summary(3, TextForm::titled("the solver's own errors")).with_finding(Finding::median(
-            "largest interpolation error",
-            "max_interpolation_error",
-            "",
-            &[],
-        ))
+        Presentation::summary(3, TextForm::titled("numerical errors of the forward solver"))
+            .with_finding(Finding::median("largest interpolation error", "max_interpolation_error", "", &[]))
     },
 };
 
-/// How exactly a numeric head has been solved and interpolated for an array.
+/// The numerical accuracy of a BEM or voxel model's solution and interpolation, for a sensor array.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Solver {
-    /// The head to analyse: a `head.voxels` or a `head.bem`.
+    /// The head model to analyse: a `head.voxels` or a `head.bem`.
     head: Input<Head>,
     /// The sensors, which must lie outside the head.
     sensors: Input<Array>,
@@ -75,7 +74,7 @@ impl Stage for Solver {
         if volume_currents.is_empty() {
             return build.refuse(
                 "head",
-                "this head's field has a closed form or comes from a file, so nothing is solved",
+                "this head model's forward solution is analytic or comes from a file, so nothing is solved numerically",
                 "name a `head.voxels` or a `head.bem`",
             );
         }

@@ -14,23 +14,31 @@ use crate::values::Data;
 
 const SUPPRESSION: TableSpec = TableSpec {
     name: "suppression",
-    description: "One row for each cleaned stage and channel type. Sizes are root mean squares over the channels, samples and realizations. A ratio is null where a size is zero.",
+    description: "One row for each stage in `after` and each channel type. Amplitudes are root mean squares over the channels, samples and realizations. A ratio is null where an amplitude is zero.",
     columns: &[
         ColumnSpec::text("stage", "The name of the stage that gives the cleaned data."),
         ColumnSpec::CHANNEL_TYPE,
-        ColumnSpec::number("noise_share", "The size of the noise after the cleaning, over that before it."),
-        ColumnSpec::number("shielding_db", "The fall of the noise in dB: −20 log₁₀ of `noise_share`."),
+        ColumnSpec::number("noise_share", "The noise amplitude after cleaning, divided by that before."),
+        ColumnSpec::number(
+            "shielding_db",
+            "The shielding factor (noise reduction) in dB: −20 log₁₀ of `noise_share`.",
+        ),
         ColumnSpec::number(
             "signal_share",
-            "The size of the sources' signal after the cleaning, over that before it.",
+            "The amplitude of the sources' signal after cleaning, divided by that before.",
         ),
-        ColumnSpec::number("snr_gain_db", "The rise of the signal against the noise, in dB."),
+        ColumnSpec::number("snr_gain_db", "The gain in signal-to-noise ratio, in dB."),
     ],
     presentation: || {
-        Presentation::summary(4, TextForm::titled("what is left of the noise and of the signal"))
-            .with_finding(Finding::median("shielding", "shielding_db", "dB", &["stage", "channel_type"]))
+        Presentation::summary(4, TextForm::titled("noise and signal that remain after cleaning"))
             .with_finding(Finding::median(
-                "share of the signal that is kept",
+                "shielding factor",
+                "shielding_db",
+                "dB",
+                &["stage", "channel_type"],
+            ))
+            .with_finding(Finding::median(
+                "fraction of the signal that is kept",
                 "signal_share",
                 "",
                 &["stage", "channel_type"],
@@ -38,15 +46,15 @@ const SUPPRESSION: TableSpec = TableSpec {
     },
 };
 
-/// How much of the noise and of the signal some transforms leave.
+/// How much noise and signal remain after transforms, such as SSS or SSP: the shielding factor.
 ///
-/// The noise is the simulated data less its noise-free copy. That copy goes through the same transforms, with whatever
-/// they have fitted to the noisy data.
+/// The noise is the simulated data minus its noise-free copy. That copy goes through the same transforms, with the
+/// parameters that they fitted to the noisy data.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Suppression {
     /// The simulated data before the cleaning.
     before: Input<Data>,
-    /// The data after each way of cleaning it.
+    /// The data after each cleaning method.
     after: OneOrMore<Input<Data>>,
 }
 
@@ -63,7 +71,7 @@ struct StagePower {
 impl StagePower {
     fn new(build: &mut Build, key: &str, input: &Input<Data>) -> Option<Self> {
         let data = build.input(input);
-        let clean = data.need_truth(build, key, "give it a simulation")?.clean;
+        let clean = data.need_truth(build, key, "give it simulated data")?.clean;
         let sensors = data.sensor_channels(build)?.clone();
         Some(Self {
             name: build.name_of(input),

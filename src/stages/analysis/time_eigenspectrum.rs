@@ -20,12 +20,12 @@ const SPECTRUM: TableSpec = TableSpec {
         ColumnSpec::count("rank", "The number j of singular values that are summed, from 1."),
         ColumnSpec::number(
             "energy_share",
-            "The share f_j(t, w) of the window's energy in its j largest singular values; null if the window is all zero.",
+            "The fraction f_j(t, w) of the window's energy in its j largest singular values; null if the window is all zero.",
         ),
     ],
     presentation: || {
         Presentation::drawn(Section::Analyses, Drawing::Spectrum).with_finding(Finding::median(
-            "median share of a window's energy in its strongest components",
+            "median fraction of a window's energy in its strongest components",
             "energy_share",
             "",
             &["rank"],
@@ -36,10 +36,10 @@ const SPECTRUM: TableSpec = TableSpec {
 /// Each share is found to 2⁻⁴², about 2e-13.
 const BITS: u32 = 42;
 
-/// How much of each window's energy lies in its first few singular values (Mosher, Leahy and Lewis).
+/// The fraction of each time window's energy in its leading singular values (Mosher, Leahy and Lewis).
 ///
 /// f_j(t, w) is the sum of the j largest squared singular values of the whitened window of w samples that ends at
-/// sample t, over the sum of them all. It is near 1 where j sources explain the window.
+/// sample t, divided by the sum of them all. It is near 1 where j sources explain the window.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct TimeEigenspectrum {
     /// The data to analyse.
@@ -47,7 +47,7 @@ pub(crate) struct TimeEigenspectrum {
     /// The highest rank j to write.
     #[schemars(range(min = 1), extend("default" = 2))]
     ranks: usize,
-    /// The widest window.
+    /// The width of the longest time window.
     #[schemars(extend("default" = 100))]
     max_width: Positive<Instant>,
     /// The number of realizations to analyse, from the first.
@@ -101,7 +101,7 @@ impl Stage for TimeEigenspectrum {
             build.fault(
                 "ranks",
                 format!("the data has only {channels} channels"),
-                "ask for no more ranks than channels",
+                "set `ranks` to at most the number of channels",
             );
         }
         let widest = (self.max_width.samples(timing).ceil() as usize).clamp(1, span.len());

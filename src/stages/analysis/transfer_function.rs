@@ -16,41 +16,71 @@ use crate::values::{Estimates, Truth};
 
 const TRANSFER: TableSpec = TableSpec {
     name: "transfer",
-    description: "One row for each source and frequency: means over the realizations that did not fail, with the ends of their 95% intervals.",
+    description: "One row for each source and frequency: means over the realizations that did not fail, with their 95% confidence intervals.",
     columns: &[
         ColumnSpec::text(
             "source",
-            "The true source's name; for a recording `dipole0`, `dipole1` and so on, as the first estimator has them.",
+            "The true source's name; for a recording `dipole0`, `dipole1` and so on, in the order of the first estimator's dipoles.",
         ),
         ColumnSpec::number("frequency_hz", "The frequency."),
         ColumnSpec::count("n", "The number of realizations, failed ones included."),
         ColumnSpec::count(
             "n_failed",
-            "The number of realizations in which the source had no dipole, or a circular one, at some frequency.",
+            "The number of realizations in which the source had no matched dipole, or one with a circularly rotating moment, at some frequency.",
         ),
-        ColumnSpec::number("amplitude_db", "The semimajor axis, in dB above 1 nAm."),
-        ColumnSpec::number("amplitude_low_db", "The lower end of the mean amplitude's 95% interval."),
-        ColumnSpec::number("amplitude_high_db", "The upper end of the mean amplitude's 95% interval."),
+        ColumnSpec::number(
+            "amplitude_db",
+            "The amplitude (semimajor axis) of the moment, in dB relative to 1 nAm.",
+        ),
+        ColumnSpec::number(
+            "amplitude_low_db",
+            "The lower limit of the 95% confidence interval of the mean amplitude.",
+        ),
+        ColumnSpec::number(
+            "amplitude_high_db",
+            "The upper limit of the 95% confidence interval of the mean amplitude.",
+        ),
         ColumnSpec::number("phase_deg", "The unwrapped phase."),
-        ColumnSpec::number("phase_low_deg", "The lower end of the mean phase's 95% interval."),
-        ColumnSpec::number("phase_high_deg", "The upper end of the mean phase's 95% interval."),
+        ColumnSpec::number(
+            "phase_low_deg",
+            "The lower limit of the 95% confidence interval of the mean phase.",
+        ),
+        ColumnSpec::number(
+            "phase_high_deg",
+            "The upper limit of the 95% confidence interval of the mean phase.",
+        ),
         ColumnSpec::number(
             "step_delay_ms",
-            "The group delay from the frequency before to this one; null for the first.",
+            "The group delay between the previous frequency and this one; null for the first.",
         ),
-        ColumnSpec::number("step_delay_low_ms", "The lower end of the mean step delay's 95% interval."),
-        ColumnSpec::number("step_delay_high_ms", "The upper end of the mean step delay's 95% interval."),
-        ColumnSpec::number("delay_ms", "The group delay of a straight line through all the source's phases."),
-        ColumnSpec::number("delay_low_ms", "The lower end of the mean delay's 95% interval."),
-        ColumnSpec::number("delay_high_ms", "The upper end of the mean delay's 95% interval."),
+        ColumnSpec::number(
+            "step_delay_low_ms",
+            "The lower limit of the 95% confidence interval of the mean step delay.",
+        ),
+        ColumnSpec::number(
+            "step_delay_high_ms",
+            "The upper limit of the 95% confidence interval of the mean step delay.",
+        ),
+        ColumnSpec::number(
+            "delay_ms",
+            "The group delay from a straight line fitted to the source's phases at all frequencies.",
+        ),
+        ColumnSpec::number(
+            "delay_low_ms",
+            "The lower limit of the 95% confidence interval of the mean delay.",
+        ),
+        ColumnSpec::number(
+            "delay_high_ms",
+            "The upper limit of the 95% confidence interval of the mean delay.",
+        ),
     ],
     presentation: || {
         let measures = [
-            ("amplitude", "_db", "Amplitude (dB above 1 nAm)"),
+            ("amplitude", "_db", "Amplitude (dB re 1 nAm)"),
             ("phase", "_deg", "Phase (deg)"),
             ("step_delay", "_ms", "Group delay (ms)"),
         ];
-        let caption = "Means with their 95% intervals. A delay is that from the frequency before.";
+        let caption = "Means with their 95% confidence intervals. Each group delay is between a frequency and the previous one.";
         let curves = Drawing::Curves {
             lettering: Lettering::new("transfer", "Transfer function", caption),
             measures: measures
@@ -71,16 +101,16 @@ const TRANSFER: TableSpec = TableSpec {
     },
 };
 
-/// Each source's amplitude, phase and group delay across modulation frequencies (Wang and others).
+/// Each source's amplitude, phase and group delay across modulation frequencies (Wang et al.).
 ///
-/// With the nearest frequencies Δf apart, a delay is known only up to a multiple of 1/Δf. It is given from −1/8 to 7/8
-/// of that.
+/// If the closest frequencies are Δf apart, a delay is known only up to a multiple of 1/Δf. It is reported in the range
+/// from −1/8 to 7/8 of 1/Δf.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct TransferFunction {
-    /// Estimators on complex data, with two or more frequencies between them. Their dipoles are matched by position to
-    /// the sources of the first one's data.
+    /// Estimators on complex data, with two or more frequencies in total. Their dipoles are matched by position to the
+    /// sources of the first one's data.
     estimates: OneOrMore<Input<Estimates>>,
-    /// The greatest distance of a match. A dipole farther than this from a source is not that source.
+    /// The largest distance at which a dipole is matched to a source.
     #[schemars(extend("default" = "30 mm"))]
     match_within: Positive<Length>,
 }
@@ -121,8 +151,8 @@ impl Stage for TransferFunction {
         if frequencies.len() < 2 || frequencies.windows(2).any(|pair| pair[0].0 == pair[1].0) {
             return build.refuse(
                 "estimates",
-                "a transfer function needs two or more frequencies, each once",
-                "list one estimator for each, or one on data with several",
+                "a transfer function needs two or more frequencies, with none repeated",
+                "list one estimator for each frequency, or one estimator on data with several frequencies",
             );
         }
         let truth = data_of(build, &self.estimates[0]).truth().cloned();

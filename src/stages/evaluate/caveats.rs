@@ -29,7 +29,7 @@ const NOTABLE_MOVE: f64 = 1e-3;
 const CANCELLING: f64 = 0.25;
 /// A dropped direction may mislead an estimator in this share of the realizations without a caveat.
 const RARELY_MISLED: f64 = 0.02;
-const SURPLUS_REMEDY: &str = "the other errors count only the nearest dipoles, so compare by `gospa_mm`, or ask for fewer dipoles or segments";
+const SURPLUS_REMEDY: &str = "all errors except `gospa_mm` count only the nearest dipoles, so compare by `gospa_mm`, or ask for fewer dipoles or time windows";
 
 /// How many of the places lie on a point of the space.
 fn count_on_points(space: &SourceSpace, places: &[Vec3]) -> usize {
@@ -52,8 +52,8 @@ pub(super) fn check_inverse_crime(build: &mut Build, input: &Input<Estimates>, s
         build.caveat_in(
             input.label(),
             CaveatKind::InverseCrime,
-            "sources lie on the very points that it searches, as real ones never do, so its errors come out too small",
-            "give random sources a `jitter` of half the spacing, move stated ones between the points, or put the sources on a finer space than is searched",
+            "the simulated sources lie exactly on the source points that it searches, which real sources never do, so its errors are too small",
+            "give random sources a `jitter` of half the spacing, move fixed sources between the points, or draw the sources from a finer source space than the one searched",
         );
     }
 }
@@ -91,10 +91,10 @@ pub(super) fn repeated_noise(
 ) -> Option<Caveat> {
     let held = independence.0.filter(|&held| realizations as f64 > held.max(1.0))?;
     let message = format!(
-        "its recorded noise holds only about {}, and further ones repeat that noise, so the confidence intervals are widened or left out",
+        "its recorded noise holds only about {}, and further ones repeat that noise, so the confidence intervals are widened or omitted",
         counted(held.round() as usize, "independent realization")
     );
-    let remedy = "use a longer recording, or fewer samples or trials";
+    let remedy = "use a longer recording, or fewer samples or epochs";
     Some(CaveatKind::RepeatedNoise.of(estimator, &(message, remedy.into())))
 }
 
@@ -139,9 +139,9 @@ pub(super) fn notable_move(points: Option<&SourceSpace>) -> f64 {
 pub(super) fn dropped_direction(estimator: &str, misled: usize, realizations: usize) -> Option<Caveat> {
     (misled as f64 > RARELY_MISLED * realizations as f64).then(|| {
         let message = format!(
-            "in {misled} of {realizations} realizations it leaves out a source's weakest direction whose field stands above the noise, which biases the estimate and can raise `crlb_mm`"
+            "in {misled} of {realizations} realizations it drops a source's weakest moment direction although the signal of that component exceeds the noise, which biases the estimate and can raise `crlb_mm`"
         );
-        let remedy = "use `weak_direction: keep`, which removes that bias and gives noisier moments";
+        let remedy = "use `weak_direction: keep`, which removes that bias but gives noisier moments";
         CaveatKind::WeakDirection.of(estimator, &(message, remedy.into()))
     })
 }

@@ -140,7 +140,7 @@ impl Collector<JudgedValues> for ErrorCollector {
             *tallies.sources[judged.sources.len()].false_alarms.get_or_insert(0) += judgement.false_alarms;
             if tallies.groups.len() > MOST_GROUPS {
                 return Err(Halt::failed(format!(
-                    "`group_by` makes over {MOST_GROUPS} groups; give it a greater `width`"
+                    "`group_by` makes over {MOST_GROUPS} groups; give it a larger `width`"
                 )));
             }
             seen.push((judgement, groups));

@@ -12,16 +12,16 @@ use crate::framework::parameters::{ColumnValue, Positive};
 const EDGE_ROUNDING: f64 = 1e-9;
 
 pub(super) const GROUP: [ColumnSpec; 4] = [
-    ColumnSpec::text("grouped_by", "The column of `trials` by which the trials are grouped."),
+    ColumnSpec::text("grouped_by", "The column of `trials` by which the outcomes are grouped."),
     ColumnSpec::text(
         "group",
-        "The bin, such as `10 to 20`, or the column's word. Null for the trials in which the column is null.",
+        "The bin, such as `10 to 20`, or the value of a text column. Null for the outcomes in which the column is null.",
     ),
     ColumnSpec::number(
         "group_low",
-        "The bin's lower edge, which it includes, in the column's unit; null if it has none.",
+        "The bin's lower edge (inclusive), in the column's unit; null if it has none.",
     ),
-    ColumnSpec::number("group_high", "The bin's upper edge, which it does not include; null if it has none."),
+    ColumnSpec::number("group_high", "The bin's upper edge (exclusive); null if it has none."),
 ];
 
 #[derive(Deserialize, JsonSchema)]
@@ -34,7 +34,7 @@ pub(super) enum GroupBy {
         /// The width of the bins, which start from 0. Without it or `edges`, the width is 10 mm, 10 deg, 100
         /// realizations, or 0.1.
         width: Option<Positive<ColumnValue>>,
-        /// The edges of the bins, in rising order. There is also an open bin at each end.
+        /// The edges of the bins, in increasing order. There is also an open-ended bin at each end.
         #[schemars(length(min = 1))]
         edges: Option<Vec<ColumnValue>>,
     },
@@ -76,10 +76,14 @@ impl GroupBy {
                 .find(|known| known.rsplit_once('_').is_some_and(|(stem, _)| stem == name))
                 .or_else(|| nearest_word(name, names()));
             let remedy = meant
-                .map_or(format!("they are {}", names().collect::<Vec<_>>().join(", ")), |meant| {
+                .map_or(format!("its columns are {}", names().collect::<Vec<_>>().join(", ")), |meant| {
                     format!("did you mean `{meant}`?")
                 });
-            return build.refuse("group_by", format!("`{name}` is no column of the trials"), remedy);
+            return build.refuse(
+                "group_by",
+                format!("`{name}` is not a column of the table `trials`"),
+                remedy,
+            );
         };
         let (usual, example) = match name.rsplit('_').next() {
             Some("mm") => (10.0, "5 mm"),
@@ -97,7 +101,7 @@ impl GroupBy {
             (None, None) => Some(Bins::Width(usual)),
             _ if TRIALS.columns[column].column_type == ColumnType::Text => build.refuse(
                 "group_by",
-                format!("`{name}` holds words, which have no bins"),
+                format!("`{name}` is a text column, so it cannot be divided into bins"),
                 format!("write `group_by: {name}`"),
             )?,
             (Some(width), None) => in_unit(&width).map(Bins::Width),
@@ -111,7 +115,7 @@ impl GroupBy {
                 format!("write values such as `{example}`"),
             ),
             Some(Bins::Edges(edges)) if !edges.is_sorted_by(|a, b| a < b) => {
-                build.refuse("group_by.edges", "the edges do not rise", "sort them")
+                build.refuse("group_by.edges", "the edges are not in increasing order", "sort them")
             }
             Some(bins) => Some(Grouping { column, bins }),
         }

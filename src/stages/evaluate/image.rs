@@ -23,9 +23,10 @@ const FAINTEST: f64 = 1e-4;
 /// A space may leave out this fraction of the true activity without a caveat, as at the rim of a region.
 const MOST_OUTSIDE: f64 = 0.05;
 
-/// How the maps of imaging estimators lie against the true activity.
+/// Compares distributed source estimates (source maps) with the true activity.
 ///
-/// The maps of a partition's segments are pooled, and so is the true activity in its windows.
+/// If the data is partitioned into time windows, the source estimates of all windows are pooled, and so is the true
+/// activity in them.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Image {
     /// The estimators to compare.
@@ -180,10 +181,10 @@ impl Collector<Vec<Arc<Score>>> for ScoreCollector {
             let Judged { estimator, realizations, failures, measures, independence, .. } = judged;
             let outside = judged.outside.get().filter(|&fraction| fraction > MOST_OUTSIDE).map(|fraction| {
                 let message = format!(
-                    "{:.0}% of the true activity lies outside the space that it searches, and counts as missed",
+                    "{:.0}% of the true activity lies outside the source space that it searches, and counts as missed",
                     100.0 * fraction
                 );
-                CaveatKind::OutsideSpace.of(estimator, &(message, "search a space that holds the sources".into()))
+                CaveatKind::OutsideSpace.of(estimator, &(message, "use a source space that contains the sources".into()))
             });
             let caveats = outside.into_iter().chain(repeated_noise(estimator, *independence, *realizations));
             caveats.for_each(|caveat| rows.caveat(caveat));

@@ -6,31 +6,53 @@ use crate::stats::{ExtentScore, ImageScore};
 
 pub(super) const SUMMARY: TableSpec = TableSpec {
     name: "summary",
-    description: "Means for each estimator, with the ends of their 95% intervals. A realization without a map counts with an overlap of 0 and ROC areas of 0.5, and is left out of the other means.",
+    description: "Means for each estimator, with their 95% confidence intervals. A realization without a source estimate counts with an overlap of 0 and AUCs of 0.5, and is left out of the other means.",
     columns: &[
         ColumnSpec::ESTIMATOR,
         ColumnSpec::count("n", "The number of realizations, failed ones included."),
-        ColumnSpec::count("n_failed", "The number of realizations that gave no map to judge."),
+        ColumnSpec::count("n_failed", "The number of realizations that gave no source estimate to evaluate."),
         ColumnSpec::number("dispersion_mm", "The mean spatial dispersion."),
-        ColumnSpec::number("dispersion_low_mm", "The lower end of the mean dispersion's 95% interval."),
-        ColumnSpec::number("dispersion_high_mm", "The upper end of the mean dispersion's 95% interval."),
+        ColumnSpec::number(
+            "dispersion_low_mm",
+            "The lower limit of the 95% confidence interval of the mean dispersion.",
+        ),
+        ColumnSpec::number(
+            "dispersion_high_mm",
+            "The upper limit of the 95% confidence interval of the mean dispersion.",
+        ),
         ColumnSpec::number("emd_mm", "The mean earth mover's distance."),
-        ColumnSpec::number("emd_low_mm", "The lower end of the mean earth mover's distance's 95% interval."),
-        ColumnSpec::number("emd_high_mm", "The upper end of the mean earth mover's distance's 95% interval."),
-        ColumnSpec::number("auc", "The mean area under the ROC curve."),
-        ColumnSpec::number("auc_low", "The lower end of the mean ROC area's 95% interval."),
-        ColumnSpec::number("auc_high", "The upper end of the mean ROC area's 95% interval."),
-        ColumnSpec::number("balanced_auc", "The mean balanced ROC area.").added(),
-        ColumnSpec::number("balanced_auc_low", "The lower end of the 95% interval of `balanced_auc`.")
+        ColumnSpec::number(
+            "emd_low_mm",
+            "The lower limit of the 95% confidence interval of the mean earth mover's distance.",
+        ),
+        ColumnSpec::number(
+            "emd_high_mm",
+            "The upper limit of the 95% confidence interval of the mean earth mover's distance.",
+        ),
+        ColumnSpec::number("auc", "The mean area under the ROC curve (AUC)."),
+        ColumnSpec::number("auc_low", "The lower limit of the 95% confidence interval of the mean AUC."),
+        ColumnSpec::number("auc_high", "The upper limit of the 95% confidence interval of the mean AUC."),
+        ColumnSpec::number("balanced_auc", "The mean balanced AUC.").added(),
+        ColumnSpec::number(
+            "balanced_auc_low",
+            "The lower limit of the 95% confidence interval of `balanced_auc`.",
+        )
+        .added(),
+        ColumnSpec::number(
+            "balanced_auc_high",
+            "The upper limit of the 95% confidence interval of `balanced_auc`.",
+        )
+        .added(),
+        ColumnSpec::number("overlap", "The mean overlap (Dice coefficient).").added(),
+        ColumnSpec::number("overlap_low", "The lower limit of the 95% confidence interval of `overlap`.")
             .added(),
-        ColumnSpec::number("balanced_auc_high", "The upper end of the 95% interval of `balanced_auc`.")
+        ColumnSpec::number("overlap_high", "The upper limit of the 95% confidence interval of `overlap`.")
             .added(),
-        ColumnSpec::number("overlap", "The mean overlap.").added(),
-        ColumnSpec::number("overlap_low", "The lower end of the 95% interval of `overlap`.").added(),
-        ColumnSpec::number("overlap_high", "The upper end of the 95% interval of `overlap`.").added(),
-        ColumnSpec::number("area_mm2", "The mean area of the extent.").added(),
-        ColumnSpec::number("area_low_mm2", "The lower end of the 95% interval of `area_mm2`.").added(),
-        ColumnSpec::number("area_high_mm2", "The upper end of the 95% interval of `area_mm2`.").added(),
+        ColumnSpec::number("area_mm2", "The mean area of the estimated active region.").added(),
+        ColumnSpec::number("area_low_mm2", "The lower limit of the 95% confidence interval of `area_mm2`.")
+            .added(),
+        ColumnSpec::number("area_high_mm2", "The upper limit of the 95% confidence interval of `area_mm2`.")
+            .added(),
     ],
     presentation: || {
         let measures = [
@@ -38,7 +60,7 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
             ("emd", "_mm", "Earth mover's distance (mm)"),
             ("auc", "", "Area under the ROC curve"),
             ("balanced_auc", "", "Balanced area under the ROC curve"),
-            ("overlap", "", "Overlap of the extents"),
+            ("overlap", "", "Overlap (Dice coefficient)"),
         ];
         // The lengths are errors, and the others are agreements.
         let score = |(stem, unit, _): (&str, &str, _)| Measure {
@@ -46,14 +68,14 @@ pub(super) const SUMMARY: TableSpec = TableSpec {
             ..Measure::with_interval(stem, unit, stem)
         };
         let text = TextForm::Means {
-            title: "maps against the truth, lengths in mm".into(),
+            title: "source estimates compared with the true activity, distances in mm".into(),
             measures: measures.map(score).into(),
         };
         let dots = Drawing::Dots {
             lettering: Lettering::new(
                 "maps",
-                "Maps against the true activity",
-                "Means with their 95% intervals.",
+                "Source estimates compared with the true activity",
+                "Means with their 95% confidence intervals.",
             ),
             measures: measures.map(|(stem, unit, label)| Measure::with_interval(stem, unit, label)).into(),
             names: "estimator".into(),
@@ -74,35 +96,35 @@ pub(super) const TRIALS: TableSpec = TableSpec {
         ColumnSpec::REALIZATION,
         ColumnSpec::text(
             "status",
-            "`ok`; `empty` if the map or the true activity is zero; or the estimator's failure.",
+            "`ok`; `empty` if the source estimate or the true activity is zero; or the estimator's failure.",
         ),
         ColumnSpec::number(
             "dispersion_mm",
-            "The root mean square distance from the nearest true activity, weighted by the map's square.",
+            "The spatial dispersion: the root mean square distance from the nearest true activity, weighted by the squared source estimate.",
         ),
         ColumnSpec::number(
             "emd_mm",
-            "The least mean distance over which the map must move to become the true activity, both at unit mass.",
+            "The earth mover's distance: the smallest mean distance over which the source estimate must be moved to match the true activity, both normalized to unit mass.",
         ),
         ColumnSpec::number(
             "auc",
-            "The chance that the map is higher at a truly active place than at an inactive point; ties count half. Activity outside the space always loses. Null if all of it lies outside.",
+            "The area under the ROC curve: the probability that the source estimate is higher at an active location than at an inactive source point; ties count half. Activity outside the source space counts as missed. Null if all of it lies outside.",
         ),
         ColumnSpec::number("balanced_auc", "The mean of `near_auc` and `far_auc`, after Grova et al. (2006).")
             .added(),
         ColumnSpec::number(
             "overlap",
-            "Dice's coefficient of the estimator's `extent` and the true activity: by area on a surface, and else by count.",
+            "The Dice coefficient of the estimated active region (the estimator's `extent`) and the true activity: by area in a surface source space, and otherwise by number of points.",
         )
         .added(),
-        ColumnSpec::number("area_mm2", "The area of the estimator's `extent`; null off a surface.").added(),
-        ColumnSpec::number("true_area_mm2", "The area of the true activity, inside the space or not. A point source counts with the area of its point. Null off a surface.")
+        ColumnSpec::number("area_mm2", "The area of the estimated active region (the estimator's `extent`); null unless the source space is a surface.").added(),
+        ColumnSpec::number("true_area_mm2", "The area of the true activity, including any outside the source space. A point source counts with the area of its source point. Null unless the source space is a surface.")
             .added(),
-        ColumnSpec::number("near_auc", "As `auc`, against the inactive points within 20 mm of an active one.")
+        ColumnSpec::number("near_auc", "As `auc`, but using only the inactive source points within 20 mm of an active one.")
             .added(),
         ColumnSpec::number(
             "far_auc",
-            "As `auc`, against the highest of the farther points in each cube of 15 mm.",
+            "As `auc`, but using only the highest of the more distant inactive points in each 15 mm cube.",
         )
         .added(),
     ],

@@ -28,26 +28,28 @@ const CUTOFF: f64 = 0.04;
 /// milliseconds, so it is found only if it is the same in every realization.
 const MOST_COLOURED_SAMPLES: usize = 16;
 
-/// How far the estimates lie from the true sources.
+/// The localization error: how far the estimated dipoles lie from the true sources.
 ///
-/// In each realization, the estimates are matched to the active sources so that the total distance is least.
+/// In each realization, the estimated dipoles are matched to the active sources so that the total distance is smallest.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Localization {
     /// The estimators to compare, or `"*"` for all in the pipeline.
     estimates: OneOrMore<Input<Estimates>>,
-    /// The names of the only sources to judge. They are matched first, and a dipole that is left over is no false alarm if it
-    /// lies within `gospa_cutoff` of another source.
+    /// Restricts the evaluation to the sources with these names. They are matched first, and an unmatched dipole is not
+    /// a false positive if it lies within `gospa_cutoff` of one of the other sources.
     sources: Option<OneOrMore<String>>,
-    /// The greatest distance of a match. An estimate farther than this from a source is a false alarm, and the source
-    /// is missed. Without it, any distance counts as an error.
+    /// The largest distance at which a dipole is matched to a source. A dipole farther away is a false positive, and
+    /// the source is missed. Without it, a dipole is matched at any distance, which counts as its localization error.
     match_within: Option<Positive<Length>>,
-    /// The distance for the summary's `share_within`.
+    /// The distance threshold for the summary's `share_within`, the fraction of outcomes that are located within it.
     #[schemars(extend("default" = "10 mm"))]
     within: NotNegative<Length>,
-    /// What `gospa_mm` charges for a miss, a failure or a surplus dipole, and at most for any error. The default is
-    /// `match_within` if that is given, and otherwise 40 mm.
+    /// The cutoff of the GOSPA error, `gospa_mm`: the penalty for a missed source, a failed fit or a surplus dipole,
+    /// and the most that any localization error can add. The default is `match_within` if that is given, and otherwise
+    /// 40 mm.
     gospa_cutoff: Option<Positive<Length>>,
-    /// A column of `trials`, such as `depth_mm`. The errors are then also summarized and compared in bins of it.
+    /// A column of the table `trials`, such as `depth_mm`. The errors are then also summarized and compared in bins of
+    /// that column.
     group_by: Option<GroupBy>,
 }
 

@@ -19,4 +19,4 @@ pub(super) use localization::Localization;
 pub(super) use sweep::Sweep;
 
 /// The remedy that is offered for data that has no true sources.
-const NO_TRUTH: &str = "write what was found with `export.estimates` instead";
+const NO_TRUTH: &str = "write the estimated dipoles with `export.estimates` instead";

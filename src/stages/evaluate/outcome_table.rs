@@ -11,7 +11,7 @@ use crate::values::point_rows::{SITE, site_cells};
 
 pub(super) const TRIALS: TableSpec = TableSpec {
     name: "trials",
-    description: "One row for each realization, estimator and source. The matched estimate's columns are null unless the status is `ok`. The hemisphere, vertex and label are the source's.",
+    description: "One row for each outcome: each realization, estimator and source. The columns of the matched dipole are null unless the status is `ok`. The hemisphere, vertex and label are those of the true source.",
     columns: &[
         ColumnSpec::ESTIMATOR,
         ColumnSpec::REALIZATION,
@@ -20,35 +20,35 @@ pub(super) const TRIALS: TableSpec = TableSpec {
             "status",
             "`ok`; `inactive` if the source is not active in the data; or a failure, such as `missed`.",
         ),
-        ColumnSpec::number("true_x_mm", "The source's x."),
-        ColumnSpec::number("true_y_mm", "The source's y."),
-        ColumnSpec::number("true_z_mm", "The source's z."),
-        ColumnSpec::number("depth_mm", "The source's distance below the head's surface."),
-        ColumnSpec::number("x_mm", "The matched estimate's x."),
-        ColumnSpec::number("y_mm", "The matched estimate's y."),
-        ColumnSpec::number("z_mm", "The matched estimate's z."),
-        ColumnSpec::number("error_mm", "The distance between the source and the matched estimate."),
-        ColumnSpec::number("depth_error_mm", "The estimate's depth less the source's."),
-        ColumnSpec::number("orientation_error_deg", "The angle between the visible moments, from 0 to 180."),
-        ColumnSpec::number("amplitude_error", "The estimated visible strength over the true one, less 1."),
+        ColumnSpec::number("true_x_mm", "The x coordinate of the true source."),
+        ColumnSpec::number("true_y_mm", "The y coordinate of the true source."),
+        ColumnSpec::number("true_z_mm", "The z coordinate of the true source."),
+        ColumnSpec::number("depth_mm", "The source's depth below the surface of the head model."),
+        ColumnSpec::number("x_mm", "The x coordinate of the matched dipole."),
+        ColumnSpec::number("y_mm", "The y coordinate of the matched dipole."),
+        ColumnSpec::number("z_mm", "The z coordinate of the matched dipole."),
+        ColumnSpec::number("error_mm", "The localization error: the distance between the source and the matched dipole."),
+        ColumnSpec::number("depth_error_mm", "The estimated depth minus the true depth."),
+        ColumnSpec::number("orientation_error_deg", "The angle between the non-silent parts of the estimated and true moments, from 0 to 180."),
+        ColumnSpec::number("amplitude_error", "The ratio of the estimated to the true magnitude of the non-silent moment, minus 1."),
         ColumnSpec::number(
             "phase_error_deg",
-            "For complex data: the turn of phase that brings the true moment nearest to the estimate.",
+            "For complex data: the phase shift that best aligns the true moment with the estimate.",
         ),
         ColumnSpec::number(
             "ellipticity_error",
-            "For complex data: the estimate's minor axis over its major one, less the truth's.",
+            "For complex data: the estimated ratio of the minor to the major axis, minus the true ratio.",
         ),
-        ColumnSpec::number("gof", "The share of the segment's whitened energy that the fit explains."),
+        ColumnSpec::number("gof", "The goodness of fit: the fraction of the whitened data's energy in the time window that the fit explains."),
         REMARK,
         ColumnSpec::number(
             "gospa_mm",
-            "The source's part in its realization's GOSPA error: its distance up to `gospa_cutoff`, or the cutoff if it failed, plus an equal share of the cutoff for each surplus dipole. Null if it is inactive or silent.",
+            "The source's contribution to the GOSPA error of its realization: its localization error up to `gospa_cutoff`, or the cutoff if it was not located, plus the cutoff for each surplus dipole, divided equally among the sources. Null if it is inactive or silent.",
         )
         .added(),
         ColumnSpec::number(
             "surface_error_mm",
-            "The distance along the surface between the vertices nearest to the source and to the estimate. Null off a surface, or if they lie in different hemispheres.",
+            "The geodesic distance (along the surface) between the vertices nearest to the source and to the estimate. Null if the source is not on a surface, or if the two lie in different hemispheres.",
         )
         .added(),
         SITE[0],
@@ -56,23 +56,23 @@ pub(super) const TRIALS: TableSpec = TableSpec {
         SITE[2],
         ColumnSpec::number(
             "course_correlation",
-            "The correlation of the true moment with the estimate along the true orientation, with no mean removed. Null for one sample.",
+            "The correlation between the true time course and the estimated one along the true orientation, without removing their means. Null for a single sample.",
         )
         .added(),
         ColumnSpec::number(
             "leakage",
-            "The size of the other sources' time courses in that estimate, over that of its own, by regression on all. Null without another source, or if their courses are alike.",
+            "Signal leakage: the estimated time course is regressed on those of all active sources, and the magnitude of the other sources' contribution is divided by that of its own. Null without another source, or if the time courses are collinear.",
         )
         .added(),
         ColumnSpec::number(
             "gospa_cutoff_mm",
-            "What the source costs in a comparison if it is silent or inactive here, and a rival could find it. Null if it has no moment at any time.",
+            "The GOSPA penalty for this source in a comparison, if it is silent or inactive here but a competitor could detect it. Null if its moment is always zero.",
         )
         .added(),
     ],
     presentation: || {
         let measure = Measure::new("error_mm", "Mean error (mm)");
-        let title = "The error by the source's place on the cortex";
+        let title = "Localization error by source position on the cortex";
         let clouds = Presentation::drawn(Section::SetUp, Drawing::Clouds);
         clouds.with_cortex(Section::Errors, measure, CortexScale::FromZero, title)
     },

@@ -16,23 +16,23 @@ macro_rules! with_differences {
         ColumnSpec::text("estimator_a", "The name of the estimator that is listed first, called a."),
         ColumnSpec::text("estimator_b", "The name of the other estimator, called b."),
         $($lead,)*
-        ColumnSpec::count("n", "The number of trials in which both estimators gave an estimate. Only these are in `difference_mm`."),
-        ColumnSpec::count("n_only_a", "The number of trials in which only a gave an estimate."),
-        ColumnSpec::count("n_only_b", "The number of trials in which only b gave an estimate."),
-        ColumnSpec::number("difference_mm", "The mean error of a less that of b: negative if a is better."),
-        ColumnSpec::number("difference_low_mm", "The lower end of the difference's own, uncorrected 95% interval."),
-        ColumnSpec::number("difference_high_mm", "The upper end of the difference's own, uncorrected 95% interval."),
-        ColumnSpec::number("corrected_low_mm", "The lower end of the difference's corrected interval, which is so wide that all in the table hold together, at 95%."),
-        ColumnSpec::number("corrected_high_mm", "The upper end of the difference's corrected 95% interval."),
-        ColumnSpec::number("p_value", "The difference's two-sided p-value, corrected for the number of comparisons."),
-        ColumnSpec::number("p_uncorrected", "The two-sided p-value of this comparison alone."),
+        ColumnSpec::count("n", "The number of outcomes in which both estimators located the source. Only these enter `difference_mm`."),
+        ColumnSpec::count("n_only_a", "The number of outcomes in which only a located the source."),
+        ColumnSpec::count("n_only_b", "The number of outcomes in which only b located the source."),
+        ColumnSpec::number("difference_mm", "The paired difference in mean localization error, a − b: negative if a is better."),
+        ColumnSpec::number("difference_low_mm", "The lower limit of the difference's uncorrected 95% confidence interval."),
+        ColumnSpec::number("difference_high_mm", "The upper limit of the difference's uncorrected 95% confidence interval."),
+        ColumnSpec::number("corrected_low_mm", "The lower limit of the difference's Bonferroni-corrected 95% confidence interval. All such intervals in the table hold simultaneously."),
+        ColumnSpec::number("corrected_high_mm", "The upper limit of the difference's Bonferroni-corrected 95% confidence interval."),
+        ColumnSpec::number("p_value", "The difference's two-sided p-value, Bonferroni-corrected for the number of comparisons."),
+        ColumnSpec::number("p_uncorrected", "The uncorrected two-sided p-value."),
         ColumnSpec::count("comparisons", "The number of comparisons over the whole sweep."),
-        ColumnSpec::count("n_unmatched", "The number of trials in which either estimator failed, missed the source or had a false alarm. If a sweep point or group has any, its verdict rests on the GOSPA columns.").added(),
-        ColumnSpec::number("gospa_difference_mm", "The GOSPA error of a less that of b, over the sources that both have: negative if a is better. A source that only one of them can see costs the other as much as a miss.").added(),
-        ColumnSpec::number("gospa_low_mm", "The lower end of the GOSPA difference's corrected 95% interval.").added(),
-        ColumnSpec::number("gospa_high_mm", "The upper end of the GOSPA difference's corrected 95% interval.").added(),
-        ColumnSpec::number("gospa_p_value", "The GOSPA difference's two-sided p-value, corrected for the number of comparisons.").added(),
-        ColumnSpec::number("gospa_sources", "The mean number of sources over which the GOSPA difference is summed, and at least 1. Verdicts divide by it.").added(),
+        ColumnSpec::count("n_unmatched", "The number of outcomes in which either estimator failed, missed the source or had a false positive. If a sweep point or group has any, its conclusion is based on the GOSPA columns.").added(),
+        ColumnSpec::number("gospa_difference_mm", "The paired difference in GOSPA error, a − b, over the sources that both have: negative if a is better. A source that is active and non-silent for only one of them counts as missed by the other.").added(),
+        ColumnSpec::number("gospa_low_mm", "The lower limit of the GOSPA difference's Bonferroni-corrected 95% confidence interval.").added(),
+        ColumnSpec::number("gospa_high_mm", "The upper limit of the GOSPA difference's Bonferroni-corrected 95% confidence interval.").added(),
+        ColumnSpec::number("gospa_p_value", "The GOSPA difference's two-sided p-value, Bonferroni-corrected for the number of comparisons.").added(),
+        ColumnSpec::number("gospa_sources", "The mean number of sources over which the GOSPA difference is summed, which is at least 1. Conclusions divide by it, to quote the difference per source.").added(),
     ]};
 }
 
@@ -40,14 +40,14 @@ pub(super) use with_differences;
 
 pub(super) const PAIRS: TableSpec = TableSpec {
     name: "pairs",
-    description: "Paired differences for each source and each two estimators whose sources have the same names.",
+    description: "Paired differences for each source and each pair of estimators whose sources have the same names.",
     columns: with_differences![ColumnSpec::text("source", "The source's name, or `all`.")],
     presentation: || Presentation::summary(u8::MAX, TextForm::Pairs),
 };
 
 pub(super) const GROUP_PAIRS: TableSpec = TableSpec {
     name: "group_pairs",
-    description: "Paired differences for each group and each two estimators, over the trials that are in it for both. Written only with `group_by`.",
+    description: "Paired differences for each group and each pair of estimators, over the outcomes that fall in that group for both. Written only with `group_by`.",
     columns: with_differences![GROUP[0], GROUP[1], GROUP[2], GROUP[3]],
     presentation: || Presentation::summary(u8::MAX, TextForm::Pairs),
 };

@@ -17,29 +17,29 @@ const DISTANCE_ROUNDING: f64 = 1e-12;
 macro_rules! with_statistics {
     ($($lead:expr),*) => {&[
         $($lead,)*
-        ColumnSpec::count("n", "The number of trials in which the source is active, failed ones included."),
-        ColumnSpec::count("n_failed", "The number of trials, among the `n`, that gave no estimate for the source."),
+        ColumnSpec::count("n", "The number of outcomes in which the source is active, failed ones included."),
+        ColumnSpec::count("n_failed", "The number of those outcomes in which the source was not located."),
         ColumnSpec::count(
             "n_missed",
-            "The number of failed trials for which the estimator ran, but left no dipole.",
+            "The number of failed outcomes in which the estimator ran, but no dipole was matched to the source.",
         ),
-        ColumnSpec::count("n_false_alarms", "The number of dipoles that were matched to no source. It is null in the rows of one source or one group."),
-        ColumnSpec::number("rmse_mm", "The root mean square of the distance from the source."),
-        ColumnSpec::number("rmse_low_mm", "The lower end of the RMSE's 95% interval."),
-        ColumnSpec::number("rmse_high_mm", "The upper end of the RMSE's 95% interval."),
-        ColumnSpec::number("std_mm", "The root of the trace of the sample covariance of the position error."),
-        ColumnSpec::number("bias_mm", "The length of the mean position error."),
-        ColumnSpec::number("mean_mm", "The mean distance from the source."),
-        ColumnSpec::number("median_mm", "The median distance from the source."),
-        ColumnSpec::number("p95_mm", "The 95th percentile of the distance from the source."),
-        ColumnSpec::number("crlb_mm", "The Cramér-Rao bound on `std_mm`; null where it is not defined."),
+        ColumnSpec::count("n_false_alarms", "The number of false positives: dipoles that were matched to no source. Null in the rows for a single source or group."),
+        ColumnSpec::number("rmse_mm", "The root mean square localization error (RMSE)."),
+        ColumnSpec::number("rmse_low_mm", "The lower limit of the RMSE's 95% confidence interval."),
+        ColumnSpec::number("rmse_high_mm", "The upper limit of the RMSE's 95% confidence interval."),
+        ColumnSpec::number("std_mm", "The standard deviation of the position error: the square root of the trace of its sample covariance."),
+        ColumnSpec::number("bias_mm", "The bias: the magnitude of the mean position error vector."),
+        ColumnSpec::number("mean_mm", "The mean localization error."),
+        ColumnSpec::number("median_mm", "The median localization error."),
+        ColumnSpec::number("p95_mm", "The 95th percentile of the localization error."),
+        ColumnSpec::number("crlb_mm", "The Cramér-Rao lower bound on `std_mm`; null where it is not defined."),
         ColumnSpec::number(
             "depth_bias_mm",
-            "The mean of the estimate's depth less the source's: negative if estimates lie too near the surface.",
+            "The mean of the estimated depth minus the true depth: negative if the estimates are too superficial.",
         ),
         ColumnSpec::number(
             "share_within",
-            "The share of all `n` trials whose estimate is within the stage's `within`.",
+            "The fraction of all `n` outcomes whose localization error is at most the stage's `within`.",
         ),
         ColumnSpec::number("orientation_error_deg", "The mean orientation error."),
         ColumnSpec::number("amplitude_bias", "The mean amplitude error."),
@@ -51,37 +51,37 @@ macro_rules! with_statistics {
         ColumnSpec::text("failures", "The count of each failed status, such as `missed: 3`; null if none."),
         ColumnSpec::text(
             "remarks",
-            "The count of each remark on the trials that did not fail, such as `on_surface: 2`; null if none.",
+            "The count of each remark on the outcomes that did not fail, such as `on_surface: 2`; null if none.",
         ),
         ColumnSpec::text(
             "oracle",
-            "`oracle` if a transform before the estimator was built from the true signal; else null.",
+            "`oracle` if a transform before the estimator was built from the true signal; otherwise null.",
         ),
         ColumnSpec::number(
             "gospa_mm",
-            "The mean GOSPA error, which also charges for misses, failures and surplus dipoles. In the row `all` it is the sum over a realization's sources, and elsewhere one source's part.",
+            "The mean GOSPA error, which also penalizes missed sources, failed fits and surplus dipoles. In the row `all` it is the sum over a realization's sources, and in other rows the contribution of one source.",
         )
         .added(),
         ColumnSpec::text(
             "rmse_note",
-            "`too few realizations` if rare large errors could lie outside the RMSE's interval; else null.",
+            "`too few realizations` if rare large errors could put the true RMSE outside its confidence interval; otherwise null.",
         )
         .added(),
         ColumnSpec::number(
             "surface_mean_mm",
-            "The mean distance along the surface, over the trials that have one; null off a surface.",
+            "The mean geodesic error (along the surface), over the outcomes that have one; null if the sources are not on a surface.",
         )
         .added(),
         ColumnSpec::count(
             "n_other_hemisphere",
-            "The estimates that no way along the surface leads to, and that `surface_mean_mm` leaves out; null off a surface.",
+            "The number of estimates with no path to their source along the surface, as in the other hemisphere. `surface_mean_mm` leaves them out. Null if the sources are not on a surface.",
         )
         .added(),
         ColumnSpec::number("course_correlation", "The mean correlation of the estimated time course with the true one.").added(),
         ColumnSpec::number("leakage", "The mean leakage of the other sources into the estimated time course.").added(),
         ColumnSpec::number(
             "n_independent",
-            "The number of independent realizations that the file of `noise.recorded` holds, for which the intervals allow; null without it.",
+            "The number of independent realizations in the file of `noise.recorded`, which the confidence intervals take into account; null without recorded noise.",
         )
         .added(),
     ]};
@@ -91,10 +91,10 @@ pub(super) use with_statistics;
 
 pub(super) const SUMMARY: TableSpec = TableSpec {
     name: "summary",
-    description: "Error statistics for each estimator and source. They are over the trials that did not fail, and null where there are too few.",
+    description: "Error statistics for each estimator and source. They are computed over the outcomes that did not fail, and are null where there are too few.",
     columns: with_statistics![
         ColumnSpec::ESTIMATOR,
-        ColumnSpec::text("source", "The source's name, or `all` for the trials of all sources pooled.")
+        ColumnSpec::text("source", "The source's name, or `all` for the pooled outcomes of all sources.")
     ],
     presentation: || {
         Presentation::summary(0, TextForm::Errors)

@@ -8,7 +8,7 @@ use crate::values;
 
 const DATA: TableSpec = TableSpec {
     name: "data",
-    description: "One row for each realization, segment, channel, trial and sample.",
+    description: "One row for each realization, time window (`segment`), channel, epoch (`trial`) and sample.",
     columns: &[
         ColumnSpec::REALIZATION,
         ColumnSpec::SEGMENT,
@@ -21,9 +21,10 @@ const DATA: TableSpec = TableSpec {
     presentation: Presentation::default,
 };
 
-/// The signals at the sensors.
+/// Writes the sensor signals.
 ///
-/// They are exactly what an estimator on the same data gets, except that it takes electrodes against their mean.
+/// They are exactly what an estimator on the same data gets, except that the estimator applies an average reference to
+/// EEG.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Data {
     /// The data to write.

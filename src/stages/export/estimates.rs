@@ -14,27 +14,39 @@ use crate::values::{self, Layout, estimates};
 
 const DIPOLES: TableSpec = TableSpec {
     name: "dipoles",
-    description: "One row for each estimated dipole, and one with nulls for each segment on which the estimator failed.",
+    description: "One row for each estimated dipole, and one with nulls for each time window in which the estimator failed.",
     columns: &[
         ColumnSpec::ESTIMATOR,
         ColumnSpec::REALIZATION,
         ColumnSpec::SEGMENT,
         ColumnSpec::count(
             "dipole",
-            "The dipole's number, counted from 0 through all segments. Within a segment the strongest is first.",
+            "The dipole's number, counted from 0 across all time windows. Within a window, the strongest is first.",
         ),
         ColumnSpec::text("status", "`ok`, or the failure, such as `not_converged`."),
-        ColumnSpec::number("x_mm", "The position's x."),
-        ColumnSpec::number("y_mm", "The position's y."),
-        ColumnSpec::number("z_mm", "The position's z."),
+        ColumnSpec::number("x_mm", "The x coordinate of the dipole."),
+        ColumnSpec::number("y_mm", "The y coordinate of the dipole."),
+        ColumnSpec::number("z_mm", "The z coordinate of the dipole."),
         ColumnSpec::number(
             "amplitude_nam",
-            "The moment's greatest length over the samples; for complex data, its longest semimajor axis.",
+            "The peak magnitude of the moment over the samples; for complex data, its largest semimajor axis.",
         ),
-        ColumnSpec::count("peak_sample", "The sample at which the moment is longest; null for complex data."),
-        ColumnSpec::number("orientation_x", "The x of the unit vector along the moment where it is longest."),
-        ColumnSpec::number("orientation_y", "The y of the unit vector along the moment where it is longest."),
-        ColumnSpec::number("orientation_z", "The z of the unit vector along the moment where it is longest."),
+        ColumnSpec::count(
+            "peak_sample",
+            "The sample at which the moment's magnitude peaks; null for complex data.",
+        ),
+        ColumnSpec::number(
+            "orientation_x",
+            "The x component of the unit vector along the moment at its peak.",
+        ),
+        ColumnSpec::number(
+            "orientation_y",
+            "The y component of the unit vector along the moment at its peak.",
+        ),
+        ColumnSpec::number(
+            "orientation_z",
+            "The z component of the unit vector along the moment at its peak.",
+        ),
         ColumnSpec::number(
             "minor_nam",
             "For complex data: the semiminor axis at the dipole's strongest frequency.",
@@ -45,7 +57,7 @@ const DIPOLES: TableSpec = TableSpec {
         ),
         ColumnSpec::number(
             "gof",
-            "The share of the segment's whitened energy that all its dipoles explain, from 0 to 1.",
+            "The goodness of fit: the fraction of the whitened data's energy in the time window that all its dipoles explain, from 0 to 1.",
         ),
         REMARK,
     ],
@@ -54,21 +66,21 @@ const DIPOLES: TableSpec = TableSpec {
 
 const MOMENTS: TableSpec = TableSpec {
     name: "moments",
-    description: "One row for each estimated dipole and sample. Written only with `moments: true`, and only of real data.",
+    description: "One row for each estimated dipole and sample. Written only with `moments: true`, and not for complex data.",
     columns: &[
         ColumnSpec::ESTIMATOR,
         ColumnSpec::REALIZATION,
         ColumnSpec::count("dipole", "The dipole's number, as in the table `dipoles`."),
         ColumnSpec::TRIAL,
         ColumnSpec::SAMPLE,
-        ColumnSpec::number("x_nam", "The moment's x."),
-        ColumnSpec::number("y_nam", "The moment's y."),
-        ColumnSpec::number("z_nam", "The moment's z."),
+        ColumnSpec::number("x_nam", "The x component of the moment."),
+        ColumnSpec::number("y_nam", "The y component of the moment."),
+        ColumnSpec::number("z_nam", "The z component of the moment."),
     ],
     presentation: Presentation::default,
 };
 
-/// The dipoles that estimators found.
+/// Writes the dipoles that estimators found.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Estimates {
     /// The estimators whose dipoles to write.

@@ -17,18 +17,18 @@ const FIELDS: TableSpec = TableSpec {
         ColumnSpec::CHANNEL_TYPE,
         ColumnSpec::number(
             "value",
-            "The source's field, in T for `mag` channels and T/m for `grad` channels. For `eeg` it is the potential in V, against the mean over the whole scalp.",
+            "The source's field, in T for `mag` channels and T/m for `grad` channels. For `eeg` it is the potential in V, referenced to the mean over the whole scalp.",
         ),
     ],
     presentation: || Presentation::drawn(Section::SetUp, Drawing::Fields),
 };
 
-/// Each source's field at the sensors.
+/// Writes each source's topography: its field or potential at the sensors.
 ///
-/// Waveforms are left out: a source is at its `amplitude`, and one with `components` at the sum of theirs.
+/// Waveforms are ignored: each source has its `amplitude`, and one with `components` has the sum of their amplitudes.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Fields {
-    /// The conductor.
+    /// The head model (volume conductor).
     head: Input<Head>,
     /// The sensors, which must lie outside the head.
     sensors: Input<Array>,

@@ -16,18 +16,18 @@ const MOST_FIF_VALUES: usize = 500_000_000;
 
 const POINTS: TableSpec = TableSpec {
     name: "points",
-    description: "One row for each point of the space.",
+    description: "One row for each source point.",
     columns: &[
         PLACE[0],
         PLACE[1],
         PLACE[2],
         PLACE[3],
-        ColumnSpec::number("nx", "The x of the point's orientation; null if it has none."),
-        ColumnSpec::number("ny", "The y of the point's orientation; null if it has none."),
-        ColumnSpec::number("nz", "The z of the point's orientation; null if it has none."),
+        ColumnSpec::number("nx", "The x component of the point's orientation; null if it has none."),
+        ColumnSpec::number("ny", "The y component of the point's orientation; null if it has none."),
+        ColumnSpec::number("nz", "The z component of the point's orientation; null if it has none."),
         ColumnSpec::number(
             "area_mm2",
-            "The area of the surface that the point stands for; null off a surface.",
+            "The surface area that the point represents; null unless the source space is a surface.",
         ),
         SITE[0],
         SITE[1],
@@ -38,27 +38,27 @@ const POINTS: TableSpec = TableSpec {
 
 const LEAD_FIELD: TableSpec = TableSpec {
     name: "lead_field",
-    description: "One row for each point and channel, in T, T/m or V per A·m. It is not written with `format: fif`.",
+    description: "One row for each source point and channel, in T, T/m or V per A·m. It is not written with `format: fif`.",
     columns: &[
         PLACE[0],
         ColumnSpec::CHANNEL,
-        ColumnSpec::number("along_x", "What the channel reads of a unit moment along x."),
-        ColumnSpec::number("along_y", "What the channel reads of a unit moment along y."),
-        ColumnSpec::number("along_z", "What the channel reads of a unit moment along z."),
+        ColumnSpec::number("along_x", "The channel's response to a unit dipole along x."),
+        ColumnSpec::number("along_y", "The channel's response to a unit dipole along y."),
+        ColumnSpec::number("along_z", "The channel's response to a unit dipole along z."),
     ],
     presentation: Presentation::default,
 };
 
-/// The lead field of a space, along x, y and z at each point.
+/// Writes the forward solution: the lead field along x, y and z at each source point.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct LeadField {
-    /// The conductor.
+    /// The head model (volume conductor).
     head: Input<Head>,
     /// The sensors, which must lie outside the head.
     sensors: Input<Array>,
-    /// The points, which must lie inside the head.
+    /// The source space, whose points must lie inside the head.
     space: Input<Space>,
-    /// How the lead field is written.
+    /// The file format of the lead field.
     #[schemars(extend("default" = "parquet"))]
     format: Format,
 }
@@ -66,9 +66,10 @@ pub(crate) struct LeadField {
 #[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Format {
-    /// It is the table `lead_field`.
+    /// The lead field is written as the table `lead_field`.
     Parquet,
-    /// It is `<stage>-fwd.fif`, for `mne.read_forward_solution`. In a sweep, the name has `.point0` before `-fwd`.
+    /// The lead field is written as `<stage>-fwd.fif`, for `mne.read_forward_solution`. In a sweep, the name has
+    /// `.point0` before `-fwd`.
     Fif,
 }
 
@@ -109,7 +110,7 @@ impl Stage for LeadField {
             build.fault(
                 "format",
                 "the lead field is larger than the 2 GB that a FIF file can hold",
-                "make the space coarser",
+                "use a coarser source space",
             );
         }
         let tables = if is_fif { &Self::TABLES[..1] } else { Self::TABLES };

@@ -19,7 +19,7 @@ use crate::values::{Data, Estimates};
 
 const MAP: TableSpec = TableSpec {
     name: "map",
-    description: "One row for each estimator, realization, segment and point of the space.",
+    description: "One row for each estimator, realization, time window (`segment`) and source point.",
     columns: &[
         ColumnSpec::ESTIMATOR,
         ColumnSpec::REALIZATION,
@@ -30,11 +30,11 @@ const MAP: TableSpec = TableSpec {
         PLACE[3],
         ColumnSpec::number(
             "value",
-            "The root mean square of the moment's length over the samples: in A·m, but without unit for `dspm`, `sloreta` and a beamformer whose gain is not 1. With a `contrast` it is a ratio of powers. Null if the estimator failed.",
+            "The source estimate: the root mean square of the moment's magnitude over the samples. It is in A·m, but dimensionless for `dspm`, `sloreta` and a beamformer whose gain is not 1. With a `contrast` it is a ratio of powers. Null if the estimator failed.",
         ),
         ColumnSpec::count(
             "in_extent",
-            "1 if the value reaches the estimator's `extent`, and else 0. Null if the estimator failed.",
+            "1 if the value reaches the estimator's `extent` threshold, and otherwise 0. Null if the estimator failed.",
         )
         .added(),
         SITE[0],
@@ -42,25 +42,25 @@ const MAP: TableSpec = TableSpec {
         SITE[2],
     ],
     presentation: || {
-        let measure = Measure::new("value", "Share of the map's peak");
+        let measure = Measure::new("value", "Fraction of the peak");
         Presentation::drawn(Section::Analyses, Drawing::Maps).with_cortex(
             Section::Analyses,
             measure,
             CortexScale::ShareOfPeak,
-            "Source maps on the cortex",
+            "Source estimates on the cortex",
         )
     },
 };
 
-/// The maps of imaging estimators.
+/// Writes distributed source estimates (source maps), with one value for each source point.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Map {
-    /// The estimators whose maps to write.
+    /// The estimators whose source estimates to write.
     estimates: OneOrMore<Input<Estimates>>,
     /// The number of realizations to write, from the first. Without it, all are written.
     #[schemars(range(min = 1))]
     realizations: Option<usize>,
-    /// What is written.
+    /// The file format.
     #[schemars(extend("default" = "parquet"))]
     format: Format,
 }
@@ -70,10 +70,10 @@ pub(crate) struct Map {
 enum Format {
     /// Only the table is written.
     Parquet,
-    /// Each map on a cortex is also written for `mne.read_source_estimate`, as `<stage>.<estimator>-lh.stc` and `-rh.stc`.
-    /// Where there are several, the name has `.point0` and `.realization0` before the hemisphere. Each window is one time
-    /// point, at its centre, and holds NaN if the estimator failed. The format has even steps, so windows that are spaced
-    /// unevenly get a file each, with `.segment0` in its name.
+    /// Each source estimate on a cortex is also written for `mne.read_source_estimate`, as `<stage>.<estimator>-lh.stc`
+    /// and `-rh.stc`. Where there are several, the name has `.point0` and `.realization0` before the hemisphere. Each
+    /// time window is one time point, at its centre, and holds NaN if the estimator failed. The format needs equal time
+    /// steps, so unevenly spaced windows get a file each, with `.segment0` in its name.
     Stc,
 }
 
@@ -168,12 +168,12 @@ impl Stage for Map {
             build.draws_on(name, &maps.space);
             if has_files && maps.space.by_hemisphere().is_none() {
                 let message = format!(
-                    "an `.stc` file holds the vertices of a hemisphere, but `{name}` has other points"
+                    "an `.stc` file holds the vertices of a hemisphere, but `{name}` has source points that are not such vertices"
                 );
                 build.fault(
                     "format",
                     message,
-                    "use a `space.cortex` or MNE's source space, or `format: parquet`",
+                    "use a `space.cortex` or a surface source space from MNE-Python, or `format: parquet`",
                 );
             }
         }

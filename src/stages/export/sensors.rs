@@ -9,31 +9,34 @@ use crate::values::sensors::unperturbed;
 
 const SENSORS: TableSpec = TableSpec {
     name: "sensors",
-    description: "One row for each channel. A coil has three axes: `ez` is its normal, and a planar gradiometer measures along `ex`. They are null for an electrode.",
+    description: "One row for each channel. A coil has three axes: `ez` is its normal, and a planar gradiometer measures along `ex`. The axes are null for an electrode.",
     columns: &[
         ColumnSpec::CHANNEL,
         ColumnSpec::CHANNEL_TYPE,
         ColumnSpec::number("x_mm", "The x coordinate of the sensor."),
         ColumnSpec::number("y_mm", "The y coordinate of the sensor."),
         ColumnSpec::number("z_mm", "The z coordinate of the sensor."),
-        ColumnSpec::number("ex_x", "The x of the coil's first axis."),
-        ColumnSpec::number("ex_y", "The y of the coil's first axis."),
-        ColumnSpec::number("ex_z", "The z of the coil's first axis."),
-        ColumnSpec::number("ey_x", "The x of the coil's second axis."),
-        ColumnSpec::number("ey_y", "The y of the coil's second axis."),
-        ColumnSpec::number("ey_z", "The z of the coil's second axis."),
-        ColumnSpec::number("ez_x", "The x of the coil's normal."),
-        ColumnSpec::number("ez_y", "The y of the coil's normal."),
-        ColumnSpec::number("ez_z", "The z of the coil's normal."),
-        ColumnSpec::count("coil_type", "MNE's number of the coil; null if it was not given by one."),
+        ColumnSpec::number("ex_x", "The x component of the coil's first axis."),
+        ColumnSpec::number("ex_y", "The y component of the coil's first axis."),
+        ColumnSpec::number("ex_z", "The z component of the coil's first axis."),
+        ColumnSpec::number("ey_x", "The x component of the coil's second axis."),
+        ColumnSpec::number("ey_y", "The y component of the coil's second axis."),
+        ColumnSpec::number("ey_z", "The z component of the coil's second axis."),
+        ColumnSpec::number("ez_x", "The x component of the coil's normal."),
+        ColumnSpec::number("ez_y", "The y component of the coil's normal."),
+        ColumnSpec::number("ez_z", "The z component of the coil's normal."),
+        ColumnSpec::count(
+            "coil_type",
+            "The coil type number in MNE-Python; null if the coil was not specified by one.",
+        ),
     ],
     presentation: Presentation::default,
 };
 
-/// Where an array's coils and electrodes are.
+/// Writes the positions and orientations of an array's MEG sensors and EEG electrodes.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Sensors {
-    /// The array to write.
+    /// The sensor array to write.
     sensors: Input<Array>,
 }
 

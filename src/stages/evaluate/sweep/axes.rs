@@ -47,7 +47,7 @@ impl Axes {
             Some(axis) if self.summed().contains(&axis) => build.refuse(
                 key,
                 format!("the axis `{name}` is already pooled or tuned"),
-                "name it in one key only",
+                "name it under only one key",
             ),
             Some(axis) => Some(axis),
             None if self.columns.is_empty() => build.refuse(key, "the pipeline has no `sweep`", "add one"),

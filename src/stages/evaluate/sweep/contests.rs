@@ -104,9 +104,7 @@ impl Contest<'_, '_> {
     /// It names a winner only if that one is significantly better than every other.
     fn sentence(&self, axes: &Axes, rules: Rules, by_gospa: bool) -> Option<String> {
         if !self.entrants[0].common_sources(&self.entrants).concat().contains(&true) {
-            return Some(
-                "No source has the same name in all that are compared, so they are not ranked.".into(),
-            );
+            return Some("The competitors have no source name in common, so they are not ranked.".into());
         }
         let scored = self
             .entrants

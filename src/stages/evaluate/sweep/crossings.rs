@@ -16,7 +16,7 @@ use crate::stats::{Crossing, Curve, Independence};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct CrossingChoice {
-    /// An axis of numbers. Give it one of the targets.
+    /// A numeric sweep axis. Give exactly one of the targets with it.
     axis: String,
     /// The target for the root mean square error.
     rmse: Option<Positive<Length>>,
@@ -24,8 +24,9 @@ pub(super) struct CrossingChoice {
     mean: Option<Positive<Length>>,
     /// The target for the GOSPA error.
     gospa: Option<Positive<Length>>,
-    /// The target for the share of realizations in which the sources are told apart: each has an estimate that is nearer
-    /// than half the way to the next source. A judged source's nearest neighbour counts even if it is not judged.
+    /// The target for the fraction of realizations in which the sources are resolved: each has an estimate within half
+    /// the distance to its nearest neighbour. The nearest neighbour of an evaluated source must be located too, even if
+    /// it is not itself evaluated.
     #[schemars(extend("exclusiveMinimum" = 0, "exclusiveMaximum" = 1))]
     resolved: Option<f64>,
 }
@@ -68,7 +69,7 @@ impl CrossingChoice {
         targets.next().filter(|_| targets.next().is_none()).or_else(|| {
             build.refuse(
                 "crossing",
-                "a crossing needs just one target",
+                "a crossing needs exactly one target",
                 "give `rmse`, `mean`, `gospa` or `resolved`",
             )
         })
@@ -82,7 +83,7 @@ impl Target {
             Measure::Rmse => ["rmse", "RMSE", " mm"],
             Measure::Mean => ["mean", "mean error", " mm"],
             Measure::Gospa => ["gospa", "GOSPA error", " mm"],
-            Measure::Resolved => ["resolved", "resolved share", ""],
+            Measure::Resolved => ["resolved", "resolved fraction", ""],
         }
     }
 
@@ -133,7 +134,7 @@ impl Target {
             [Some(low), Some(high)] => format!("95% CI {low} to {high}"),
             [Some(low), None] => format!("95% CI from {low} to beyond the axis"),
             [None, Some(high)] => format!("95% CI from below the axis to {high}"),
-            [None, None] => "the realizations are too few for an interval".into(),
+            [None, None] => "too few realizations for a confidence interval".into(),
         };
         format!(
             "The {measure} of {estimator} {} {level} at {axis} = {} ({interval}).{}{}",
@@ -168,7 +169,8 @@ impl Target {
             )?;
             let leaves_out = matches!(self.measure, Measure::Rmse | Measure::Mean)
                 && Series::need_gospa(along.iter().copied());
-            let warning = if leaves_out { " That leaves out misses and false alarms." } else { "" };
+            let warning =
+                if leaves_out { " That leaves out missed sources and false positives." } else { "" };
             let sentence = crossing
                 .map(|found| axes.opening(point, &blank) + &self.sentence(axes, estimator, &found) + warning);
             statements.extend(sentence.map(|sentence| (point, blank.clone(), sentence)));

@@ -33,23 +33,24 @@ const MOST_PAIRS: usize = 5_000_000;
 
 /// Compares, pools and tunes the errors of an evaluation over the sweep's axes.
 ///
-/// There is one result for each estimator and each setting of the axes that are neither pooled nor tuned. All are paired,
-/// since every sweep point has the same draws. Name an axis without `$`.
+/// There is one result for each estimator and each combination of values of the axes that are neither pooled nor tuned.
+/// All comparisons are paired, since every sweep point uses the same random numbers. Name an axis without `$`.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Sweep {
     /// The `evaluate.localization` to read.
     errors: Input<Errors>,
-    /// An axis whose values are held against each other, for each estimator.
+    /// An axis whose values are compared with each other, for each estimator.
     compare: Option<String>,
-    /// The axes over whose values the trials are taken together, with equal weight.
+    /// The axes over whose values the outcomes are pooled, with equal weight.
     pool: Option<OneOrMore<String>>,
-    /// The axes of which each estimator gets its best value. The even realizations choose it, and only the odd ones are
-    /// judged.
+    /// The axes to tune: each estimator gets its own best value of them. It is chosen on the even-numbered
+    /// realizations, and evaluated only on the odd-numbered ones.
     tune: Option<OneOrMore<String>>,
-    /// Asks at which value of an axis the error passes a target.
+    /// Finds the value of an axis at which the error crosses a target.
     crossing: Option<CrossingChoice>,
-    /// Two errors count as the same if neither is significantly lower, and they differ by less than this even if rare
-    /// realizations, of which none was drawn, set them far apart. For the default that takes at least 240 realizations.
+    /// The equivalence margin. Two errors are equivalent if neither is significantly lower, and the confidence interval
+    /// of their difference lies within this margin, even allowing for large differences that are too rare to have been
+    /// observed. For the default, that takes at least 240 realizations.
     #[schemars(extend("default" = "0.5 mm"))]
     margin: Positive<Length>,
 }
@@ -129,7 +130,7 @@ impl Stage for Sweep {
         let target =
             self.crossing.as_ref().map_or(Some(None), |crossing| crossing.build(build, &axes).map(Some))?;
         if !tune.is_empty() && build.realizations() < 2 {
-            let message = "tuning needs one realization to choose and another to judge";
+            let message = "tuning needs at least two realizations, one to choose the values and another to evaluate them";
             return build.refuse("tune", message, "raise `realizations`");
         }
         // Counting goes through the whole sweep, so it is not repeated at each of its points.
@@ -137,7 +138,7 @@ impl Stage for Sweep {
         let pairs = *build.once(Key::of(format!("pairs of {asked:?}")), |_| axes.pairs(errors.judged.len()));
         if pairs > MOST_PAIRS {
             let message = format!("this would compare {pairs} pairs, and the limit is {MOST_PAIRS}");
-            let remedy = "compare fewer values; `tune` finds the best of many, and `crossing` where the error passes a target";
+            let remedy = "compare fewer values; `tune` finds the best of many, and `crossing` where the error crosses a target";
             return build.refuse(if self.compare.is_some() { "compare" } else { "" }, message, remedy);
         }
         // Each sweep point declares its share of the one table.
