@@ -37,7 +37,7 @@ pub(crate) struct Expansion {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("the sensors cannot tell the terms of the expansion apart")]
+#[error("the sensor array cannot distinguish the components of the SSS expansion")]
 pub(crate) struct Inseparable;
 
 /// The fit of an expansion to the sensors in one pose.

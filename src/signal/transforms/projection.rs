@@ -24,10 +24,10 @@ pub(crate) struct NothingLeft {
 }
 
 impl NothingLeft {
-    pub(crate) const REMEDY: &str = "project out fewer, or keep more channels of each type";
+    pub(crate) const REMEDY: &str = "project out fewer components, or keep more channels of each type";
 
     pub(crate) fn cause(&self) -> String {
-        format!("{} patterns leave nothing of {} channels", self.patterns, self.channels)
+        format!("projecting out {} components leaves nothing of {} channels", self.patterns, self.channels)
     }
 }
 

@@ -19,39 +19,40 @@ const LARGEST_FIELD: f64 = 1e-3;
 /// The same for a potential in V. An electrode's offset can be some tenths of that.
 const LARGEST_POTENTIAL: f64 = 1.0;
 
-/// A recording: averages, epochs or raw data in FIF, a table, or `.npy`.
+/// Reads a recording: evoked, epochs or raw data from a FIF file, a table, or a `.npy` array.
 ///
-/// A FIF file gives its good `channels` in head coordinates, and all its projectors and the covariance's are applied.
-/// Epochs become trials. Of a file that is split in parts, name the first.
-/// A table has a column for each channel, headed by its name and perhaps a unit, and may have one headed `time_ms` or
-/// `time_s`. An array has a row for each channel, in the sensors' order. It has no true sources to evaluate against.
+/// From a FIF file, the good channels of the types in `channels` are read, in head coordinates. All projectors of the
+/// file and of the noise covariance are applied. Epochs become trials. If a file is split into parts, name the first. A
+/// table has one column for each channel, headed by the channel's name and optionally a unit, and may have a column
+/// `time_ms` or `time_s`. An array has one row for each channel, in the order of `sensors`. A recording has no true
+/// sources, so estimates cannot be evaluated against them.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct File {
     /// The file, relative to the pipeline's folder.
     path: FilePath,
-    /// The conductor that estimators assume.
+    /// The head model (volume conductor) that estimators assume.
     head: Input<Head>,
-    /// The average to take from a FIF file, by its comment; or the epochs to take, by their event's name. As in MNE,
-    /// `left` also picks the epochs of `tone/left`. The default is all epochs.
+    /// The evoked response to read from a FIF file, by its comment; or the epochs to read, by their event name. As in
+    /// MNE-Python, `left` also selects the epochs of `tone/left`. The default is all epochs.
     condition: Option<String>,
-    /// A FIF file with the noise covariance of one trial. It is divided by the number of trials in an average. Without
-    /// it, the channel types are only brought to a common scale.
+    /// A FIF file with the single-trial noise covariance. For averaged data, it is divided by the number of averaged
+    /// trials. Without a covariance, the channel types are only brought to a common scale.
     covariance: Option<FilePath>,
-    /// For CTF data, the grade of compensation that the covariance was computed at. It must be the data's. MNE-Python
-    /// does not record it, so without this key there is a warning.
+    /// For CTF data, the gradient compensation grade at which the covariance was computed. It must equal the data's
+    /// grade. MNE-Python does not store it, so you get a warning if this key is missing.
     covariance_grade: Option<u32>,
-    /// The channels to take, by name, and where they are. They are required unless the file is FIF.
+    /// The sensor array, which selects channels by name and gives their positions. Required unless the file is FIF.
     sensors: Option<Input<Array>>,
     #[serde(flatten)]
     modalities: ModalityChoice,
     #[serde(flatten)]
     own_coils: OwnCoils,
-    /// The unit of a table's or an array's values, unless headings give it. With `T` or `V`, the three
-    /// types of channel are in T, T/m and V. With `fT` or `uV`, they are in fT, fT/cm and uV.
+    /// The unit of the values in a table or an array, unless the column headings give it. With `T` or `V`, `mag`,
+    /// `grad` and `eeg` channels are in T, T/m and V. With `fT` or `uV`, they are in fT, fT/cm and uV.
     unit: Option<FieldUnit>,
-    /// The sampling rate of a table without times, or of an array.
+    /// The sampling rate, for an array or for a table without a time column.
     sampling_rate: Option<Positive<Frequency>>,
-    /// The time of the first sample of a table without times, or of an array. The default is 0.
+    /// The time of the first sample, for an array or for a table without a time column. The default is 0.
     start: Option<Time>,
 }
 
@@ -90,10 +91,11 @@ impl File {
             build.warn(
                 "path",
                 format!(
-                    "{} does not say where the head was, so its sensors stay in device coordinates",
+                    "{} has no device-to-head transform, so its sensors stay in device coordinates",
                     self.path.0
                 ),
-                "state the head in those, or give `sensors` that `sensors.place` has moved",
+                "define the head model in device coordinates, or give `sensors` that were coregistered with \
+                 `sensors.place`",
             );
         }
         let left_out = [&files.info.bad, bad].concat();
@@ -123,22 +125,22 @@ impl File {
             build.warn(
                 "path",
                 format!(
-                    "the trials of {} are of several conditions: {}",
+                    "the trials of {} belong to several conditions: {}",
                     self.path.0,
                     recording.conditions.join(", ")
                 ),
-                "all are taken; give a `condition` to choose among them",
+                "all of them are used; set `condition` to select one",
             );
         }
         if let Some(span) = recording.bad_spans.first() {
             let message = format!(
-                "{} has {} stretches annotated as bad, the first from sample {} to {}",
+                "{} has {} time spans annotated as bad, the first from sample {} to {}",
                 self.path.0,
                 recording.bad_spans.len(),
                 span.start,
                 span.end
             );
-            build.warn("path", message, "they are kept; choose windows that avoid them");
+            build.warn("path", message, "they are kept; choose time windows that avoid them");
         }
         let timing = Timing { rate: recording.rate, start: recording.start };
         Some(Recording {
@@ -167,10 +169,12 @@ impl File {
             build.warn(
                 "path",
                 format!(
-                    "{} says that MaxFilter left it {} directions, but neither its values nor a covariance show which",
+                    "{} reports rank {} after MaxFilter, but neither its data nor a covariance show clearly \
+                     which dimensions remain",
                     self.path.0, filtered.rank
                 ),
-                "the strongest are taken; give a `covariance` of noise that was filtered alike",
+                "the strongest principal components are used; give a noise `covariance` that was Maxwell \
+                 filtered in the same way",
             );
         }
         Some(found.subspace)
@@ -183,7 +187,7 @@ impl File {
         let array = given.or_else(|| {
             build.refuse(
                 "",
-                format!("{} is not FIF, and so does not say where its channels are", self.path.0),
+                format!("{} is not a FIF file, so it has no sensor positions", self.path.0),
                 "add `sensors`",
             )
         })?;
@@ -206,7 +210,7 @@ impl File {
                 build.refuse("", "the table has its own times", "remove `sampling_rate` and `start`")?
             }
             (None, Some(rate), start) => Timing { rate: rate.si(), start: start.map_or(0.0, Time::si) },
-            (None, None, _) => build.refuse("", "the samples have no times", "add `sampling_rate`")?,
+            (None, None, _) => build.refuse("", "the file gives no sample times", "add `sampling_rate`")?,
         };
         Some(Recording {
             array: array.clone(),
@@ -236,12 +240,16 @@ impl Stage for File {
         if given.is_some() && self.own_coils.coil_definitions.is_some() {
             build.fault(
                 "coil_definitions",
-                "the coils are those of `sensors`",
-                "give this key to the stage that makes them",
+                "the coil definitions come from `sensors`, so this key cannot apply",
+                "move this key to the stage that creates the sensors",
             );
         }
         if given.is_some() && self.modalities.is_given() {
-            build.fault("channels", "the channels are those of `sensors`", "remove this key");
+            build.fault(
+                "channels",
+                "the channels come from `sensors`, so this key cannot apply",
+                "remove this key",
+            );
         }
         let is_fif = build.read("path", &self.path, |bytes| Ok(Fif::is_fif(bytes)))?;
         let Recording { array, values, timing, trials, averaged, projectors, maxfilter_rank } = if is_fif {
@@ -256,7 +264,7 @@ impl Stage for File {
             let largest = rows.iter().map(|&row| values.row(row).amax()).fold(0.0, f64::max);
             if largest > limit {
                 let message = format!(
-                    "{} has values up to {largest:.1e} in SI, far above any {name} signal",
+                    "{} has values up to {largest:.1e} in SI units, far above any {name} signal",
                     self.path.0
                 );
                 build.warn("path", message, "check their unit");
@@ -271,7 +279,7 @@ impl Stage for File {
             None if self.covariance_grade.is_some() => {
                 build.fault(
                     "covariance_grade",
-                    "there is no `covariance` to have this grade",
+                    "`covariance_grade` is given without a `covariance`",
                     "remove this key",
                 );
             }

@@ -15,13 +15,13 @@ use crate::values::{Head, plausible};
 pub(super) enum MovementChoice {
     File(FilePath),
     Walk {
-        /// The root mean square distance of the head's centre from its mean position, in a random walk.
+        /// The root mean square distance of the head's centre from its mean position, during the random walk.
         #[schemars(extend("default" = 0))]
         translation: NotNegative<Length>,
-        /// The root mean square angle by which the head is turned about its centre.
+        /// The root mean square angle by which the head rotates about its centre.
         #[schemars(extend("default" = 0))]
         rotation: NotNegative<Angle>,
-        /// The number of the walk's steps, which are spread evenly over the recording.
+        /// The number of steps in the random walk. They are spread evenly over the recording.
         #[schemars(range(min = 1, max = 1000), extend("default" = 20))]
         steps: usize,
     },
@@ -37,8 +37,13 @@ impl MovementChoice {
         rate: f64,
     ) -> Option<Flow<Movement>> {
         if head.is_numeric() || head.table().is_some() {
-            let message = "this head's fields are known for one position of the sensors, but they move";
-            return build.refuse("movement", message, "move `head.sphere` or `head.local_spheres`");
+            let message = "this head model's forward solution holds for only one sensor position, so the \
+                 head cannot move";
+            return build.refuse(
+                "movement",
+                message,
+                "use `head.sphere` or `head.local_spheres` to simulate movement",
+            );
         } else if schedule.end() == 1 {
             return build.refuse("movement", "a head cannot move within one sample", "add samples or trials");
         }
@@ -55,12 +60,14 @@ impl MovementChoice {
                 let longest = poses.windows(2).map(|pair| pair[1].0 - pair[0].0).fold(0.0, f64::max);
                 if recorded > tracked + longest {
                     let message = format!(
-                        "the positions cover {tracked:.1} s, and the last is held for the rest of {recorded:.1} s"
+                        "the head positions cover only {tracked:.1} s of the {recorded:.1} s recording, so \
+                         the last one is held until the end"
                     );
                     build.warn("movement", message, "use fewer trials or samples, or a longer file");
                 } else if recorded < poses[1].0 - start {
-                    let message =
-                        format!("the recording ends after {recorded} s, before the file's second position");
+                    let message = format!(
+                        "the recording ends after {recorded} s, before the file's second head position"
+                    );
                     build.warn("movement", message, "use more trials, or spread them with `trial_interval`");
                 }
                 let ticks =

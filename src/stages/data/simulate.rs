@@ -22,21 +22,21 @@ const LONGEST_INTERVAL: f64 = 1e9;
 /// The rounding error allowed in a depth, in metres, so that a source on the head's surface counts as inside.
 const DEPTH_SLACK: f64 = 1e-12;
 
-/// What the sensors read from the sources, without noise.
+/// Simulates noise-free sensor data from the sources, with the forward model.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Simulate {
-    /// The conductor in which the fields are computed.
+    /// The head model (volume conductor) with which the data is simulated.
     head: Input<Head>,
-    /// The sensor array. Coils must lie outside the head, and electrodes on its scalp.
+    /// The sensor array. MEG sensors must lie outside the head, and electrodes on the scalp.
     sensors: Input<Array>,
     /// The sources, which must lie inside the head.
     sources: Input<Sources>,
-    /// The number of repeats of the signal, each of which gets noise of its own, and its own draw of a noise waveform. An
-    /// estimator takes them side by side, as more samples, unless `transform.average` comes first.
+    /// The number of trials (epochs). Each repeats the signal with independent noise, and a noise waveform of a source
+    /// is drawn anew for each. Estimators concatenate the trials in time, unless `transform.average` comes first.
     #[schemars(range(min = 1, max = 100_000), extend("default" = 1))]
     trials: usize,
-    /// How the head moves about the position that `sensors` has: a `.pos` file of MaxFilter's, which is followed from its
-    /// first row, or a random walk. Estimators assume that mean position.
+    /// Head movement about the head position given by `sensors`: either a MaxFilter `.pos` file, which is followed from
+    /// its first row, or a random walk. Estimators assume the mean head position, which is that of `sensors`.
     movement: Option<MovementChoice>,
     /// With `movement`, the time from the start of one trial to that of the next. By default there is no gap.
     trial_interval: Option<Positive<Instant>>,
@@ -63,7 +63,8 @@ fn moving_field(
             }) {
                 let name = &channel.name;
                 return Err(Halt::failed(format!(
-                    "the head moves into the sensor `{name}`; move it less, or shrink it"
+                    "the moving head collides with the sensor `{name}`; reduce the movement, or use a \
+                     smaller head model"
                 )));
             }
             entry.insert(Forward::new(still.head.clone(), sensors.into()));
@@ -90,7 +91,7 @@ impl Simulate {
             return build.refuse(
                 "trial_interval",
                 message,
-                "give at least a trial's length, and at most some hours",
+                "give an interval of at least one trial's length, and at most a few hours",
             );
         }
         let schedule = Schedule { samples, trials: self.trials, interval: interval as usize };
@@ -149,16 +150,20 @@ impl Stage for Simulate {
                 // Stated sources were checked before the run. Random ones may have been drawn in another head.
                 if parts.iter().any(|part| forward.head.depth(&part.position) < -DEPTH_SLACK) {
                     return Err(Halt::failed(
-                        "a source was drawn outside the head; draw the sources in this head",
+                        "a random source was drawn outside the head model; draw the sources in the head \
+                         model that simulates the data",
                     ));
                 }
                 let is_unknown = |part: &Dipole| {
                     let mut moments = part.moments.column_iter();
-                    model.table().is_some_and(|table| moments.any(|moment| !table.knows(&part.position, Some(moment.into()))))
+                    model.table().is_some_and(|table| {
+                        moments.any(|moment| !table.knows(&part.position, Some(moment.into())))
+                    })
                 };
                 if parts.iter().any(is_unknown) {
                     return Err(Halt::failed(
-                        "the lead field has fixed orientations, and a source has another; give each source that of its point",
+                        "the lead field has fixed orientations, but a source has a different one; give each \
+                         source the orientation of its source point",
                     ));
                 }
                 match &movement {

@@ -29,10 +29,11 @@ const SEGMENTS_CHECKED: usize = 16;
 /// The keys that say which covariance the filters are made from.
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct FilterChoice {
-    /// The data whose covariance makes the filters, over all its segments. The default is each segment's own.
+    /// The data whose covariance is used to compute the spatial filters, pooled over all its time windows. By default,
+    /// each time window uses its own data covariance.
     filter_from: Option<AuxiliaryChoice>,
-    /// The amount that is added to the whitened covariance's diagonal, as a share of its mean eigenvalue. A value of 0 needs
-    /// noise, and as many samples as channels.
+    /// Diagonal loading: the amount added to the diagonal of the whitened data covariance, as a fraction of its mean
+    /// eigenvalue. A value of 0 requires noisy data with at least as many samples as channels.
     #[schemars(range(min = 0, max = 1000), extend("default" = 0.05))]
     pub(super) regularization: f64,
 }
@@ -45,16 +46,18 @@ pub(super) struct Beamforming {
     peaks: Peaks,
     #[serde(flatten)]
     filter: FilterChoice,
-    /// Data to hold the power against, through the same filters. The map is then the ratio of the two powers.
+    /// Control data, such as a baseline, which is passed through the same spatial filters. The source estimate is then
+    /// the power of `data` divided by the power of this.
     contrast: Option<AuxiliaryChoice>,
-    /// How the filters are scaled. Without a `contrast`, the map is the root mean square of their output.
+    /// The weight normalization of the spatial filters. Without a `contrast`, the source estimate is the root mean
+    /// square of their output.
     #[schemars(extend("default" = "unit_noise_gain"))]
     weights: WeightChoice,
-    /// Whether each point has a filter for every direction, whose powers add up. If not, it has one along its orientation of
-    /// most power.
+    /// Whether to use a vector beamformer, which has one filter for each moment direction at a source point and sums
+    /// their powers. Otherwise it is a scalar beamformer, with one filter along the orientation of maximum power.
     #[schemars(extend("default" = false))]
     vector: bool,
-    /// Where the dipoles' time courses come from.
+    /// How the dipoles' time courses are estimated.
     #[schemars(extend("default" = "filter"))]
     moments: MomentChoice,
     #[serde(flatten)]
@@ -64,24 +67,28 @@ pub(super) struct Beamforming {
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum WeightChoice {
-    /// A source at the point passes unchanged, so the map is in A·m. Noise makes it peak deep in the head.
+    /// Unit gain: a source at the point passes unchanged, so the source estimate is in A·m. Noise biases its peak
+    /// toward the centre of the head.
     UnitGain,
-    /// The gain is the length of the point's whitened field, which takes out that bias.
+    /// Array gain: the gain is the norm of the point's whitened lead field, which removes the depth bias of unit gain.
     ArrayGain,
-    /// Each filter passes the noise with unit variance, so the map is in the noise's standard deviations.
+    /// Unit noise gain: each filter's noise output has unit variance, so the source estimate is in standard deviations
+    /// of the noise.
     UnitNoiseGain,
-    /// With `vector`, a point's filters are also orthogonal, so that the axes do not matter. It is MNE-Python's default.
+    /// Unit noise gain, and with `vector` a point's filters are also orthogonal, so the result does not depend on the
+    /// coordinate axes. This is MNE-Python's default.
     UnitNoiseGainInvariant,
-    /// As MNE-Python's `nai`: unit noise gain, over the covariance's least eigenvalue or its loading, whichever is larger.
+    /// The neural activity index, as MNE-Python's `nai`: unit noise gain, normalized by the smallest eigenvalue of the
+    /// data covariance or by the diagonal loading, whichever is larger.
     ActivityIndex,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum MomentChoice {
-    /// They are the output of each peak's filter at unit gain, whatever the `weights`.
+    /// Each time course is the output of the unit-gain filter at its peak, regardless of `weights`.
     Filter,
-    /// They are fitted at the peaks together, by least squares.
+    /// The time courses at all peaks are fitted jointly by least squares.
     LeastSquares,
 }
 
@@ -114,7 +121,7 @@ fn checked_band(
     if data.layout.time.is_complex() {
         return build.refuse(
             "data",
-            "this stage takes the spectrum itself, but the data is complex",
+            "this stage computes the cross-spectrum itself, but the data is already Fourier transformed",
             "remove `transform.fourier`",
         );
     }
@@ -126,8 +133,8 @@ fn checked_band(
     if let Some((key, _)) = layouts.iter().find(|(_, layout)| layout.time.is_cut_by_data()) {
         return build.refuse(
             key,
-            "the length of an event is not known, and may hold nothing of the band",
-            "state the windows",
+            "automatically detected events have unknown lengths, and may be too short to resolve the band",
+            "list the time windows explicitly",
         );
     }
     let spans = layouts.iter().flat_map(|(_, layout)| layout.time.spans());
@@ -155,7 +162,8 @@ impl FilterChoice {
             let remedy = "give `transform.fourier` many trials and `per_trial: true`";
             return build.fault(
                 key,
-                "a beamformer needs a covariance, and one set of phasors has none",
+                "a beamformer needs a data covariance, which cannot be estimated from the Fourier \
+                 coefficients of one trial or average",
                 remedy,
             );
         }
@@ -164,13 +172,14 @@ impl FilterChoice {
         let columns = if from.is_some() { each.sum() } else { each.min().unwrap_or(0) };
         let lacking = data.layout.directions().filter(|&directions| columns < directions);
         if (lacking.is_some() || !data.layout.noise.is_on_sensors()) && self.regularization < LEAST_LOADING {
-            let message =
-                "the covariance is singular, as the data has no noise or fewer samples than channels";
+            let message = "the data covariance is singular, because the data has no noise or fewer \
+                 samples than channels";
             build.fault("regularization", message, format!("give at least {LEAST_LOADING}"));
         } else if let Some(channels) = lacking {
-            let noun = if band.is_some() { "values of the spectrum" } else { "samples" };
+            let noun = if band.is_some() { "Fourier values" } else { "samples" };
             let message = format!(
-                "the beamformer's covariance rests on {columns} {noun} for {channels} channels, so it may cancel the source"
+                "the beamformer's data covariance is estimated from only {columns} {noun} for {channels} \
+                 channels, so it may cancel the source"
             );
             build.caveat(
                 CaveatKind::ShortData,
@@ -204,7 +213,8 @@ pub(super) fn check_grid<N: Needs>(
     build.computed_caveat(&build.label(), CaveatKind::CoarseGrid, needs, move |values| {
         Ok(height_on_grid(values).filter(|&shown| shown < LEAST_SHOWN).map(|shown| {
             let message = format!(
-                "its peak is narrower than the grid, whose points reach only {:.0}% of its height, so the highest point may lie far from the source",
+                "the beamformer's peak is narrower than the grid spacing: the source points reach only \
+                 {:.0}% of its height, so the highest of them may lie far from the source",
                 100.0 * shown
             );
             (message, "add `refine: true`, use a finer grid, or raise `regularization`".into())
@@ -220,7 +230,7 @@ impl Beamforming {
         let peaks = self.peaks.build(build, dipoles);
         let polish = self.scanning.polish(build, data);
         if polish != Polish::None {
-            build.idle(&["moments"], "on dipoles that are polished", "remove it");
+            build.idle(&["moments"], "with `polish`, which refits the moments", "remove it");
         }
         let model = choice.build(build, &data.layout.placement)?;
         let searched = Searched::new(build, data, model);
@@ -230,8 +240,9 @@ impl Beamforming {
         let band = band.map_or(Some(None), |band| checked_band(build, band, data, others).map(Some))?;
         self.filter.check(build, data, from.as_ref(), band);
         if contrast.is_some() && from.is_none() {
-            let message = "the filters are made from `data` alone, so they pass less of it than of the contrast, and the ratio is too low";
-            build.warn("contrast", message, "give `filter_from` data that holds both periods");
+            let message = "the spatial filters are computed from `data` alone, so they suppress it more \
+                 than the `contrast` data, and the power ratio is too low";
+            build.warn("contrast", message, "set `filter_from` to data that covers both periods");
         }
         let is_fixed = choice.is_fixed(build);
         if is_fixed {
@@ -246,11 +257,15 @@ impl Beamforming {
             WeightChoice::ActivityIndex => Weights::ActivityIndex,
         };
         if contrast.is_some() && (is_fixed || weights == Weights::ActivityIndex) {
-            build.idle(&["weights"], "on a ratio of powers through the same filters", "remove it");
+            build.idle(
+                &["weights"],
+                "with `contrast`, because the normalization cancels in the power ratio",
+                "remove it",
+            );
         } else if weights == Weights::Invariant && !is_vector {
             build.idle(
                 &["weights"],
-                "on a single filter, which has unit noise gain by default",
+                "on a scalar beamformer, which has unit noise gain by default",
                 "remove it, or add `vector: true`",
             );
         }

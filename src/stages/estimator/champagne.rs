@@ -6,18 +6,18 @@ use crate::framework::{Build, Stage};
 use crate::inverse::{self, SparseMethod};
 use crate::values::Estimates;
 
-/// Champagne: sparse Bayesian learning of one prior variance for each point.
+/// Champagne: sparse Bayesian learning of one prior variance for each source point.
 ///
 /// The method is that of Wipf et al. (2010).
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Champagne {
     #[serde(flatten)]
     imaging: Imaging,
-    /// Drops the points that explain no more than noise could. Without that, points that make almost no field can keep
-    /// large moments.
+    /// Whether to prune the source points that explain no more than noise could. Without pruning, nearly silent points
+    /// can keep large moments.
     #[schemars(extend("default" = true))]
     prune: bool,
-    /// The most steps to take. A fit that needs more has failed.
+    /// The maximum number of iterations. A fit that needs more counts as failed.
     #[schemars(range(min = 1), extend("default" = 20_000))]
     max_iterations: usize,
     #[serde(flatten)]

@@ -13,11 +13,11 @@ const MOST_IF_AUTO: usize = 6;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct DipoleCount {
-    /// How many dipoles to find in each segment, from 1 to 30. With `auto`, it is as many as the data shows above its noise,
-    /// perhaps none.
+    /// The number of dipoles to find in each time window, from 1 to 30. With `auto`, it is the number that the data
+    /// supports above the noise level, which may be zero.
     #[schemars(extend("default" = 1))]
     dipoles: Dipoles,
-    /// The most dipoles that `dipoles: auto` may find. The default is 6.
+    /// The maximum number of dipoles that `dipoles: auto` may find. The default is 6.
     #[schemars(range(min = 1, max = 30))]
     max_dipoles: Option<usize>,
 }
@@ -40,7 +40,7 @@ impl DipoleCount {
                 if self.max_dipoles.is_some() {
                     build.warn_if_always(
                         "max_dipoles",
-                        "`max_dipoles` has no effect on a stated count".into(),
+                        "`max_dipoles` has no effect when `dipoles` is a fixed number".into(),
                         "remove it, or use `dipoles: auto`",
                     );
                 }

@@ -15,27 +15,28 @@ const USUAL_LIMIT: f64 = 10.0;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Depth {
-    /// The exponent of the depth weights: a point's prior variance is its field's energy to the power of minus this.
-    /// It is not for `eloreta`. The default is 0.8, or 0 beside `prior_covariance`.
+    /// The depth-weighting exponent: a source point's prior variance is proportional to its squared lead field norm
+    /// raised to the power −`depth`. It cannot be used with `eloreta`. The default is 0.8, or 0 with
+    /// `prior_covariance`.
     #[schemars(range(min = 0, max = 2))]
     depth: Option<f64>,
-    /// The limit of the depth weights. A field this many times weaker than the strongest gets no more variance for
-    /// being weaker still.
+    /// The limit on depth weighting. Source points whose lead field is more than this many times weaker than the
+    /// strongest get no further increase in prior variance.
     #[schemars(range(min = 1), extend("default" = 10))]
     depth_limit: f64,
-    /// The field whose energy gives the depth weights. The default is `free_field`.
+    /// The lead field from which the depth weights are computed. The default is `free_field`.
     depth_from: Option<DepthFrom>,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum DepthFrom {
-    /// The whitened fields of all directions at the point, even if its orientation is fixed.
+    /// The whitened lead field of all moment directions at the source point, even if its orientation is fixed.
     FreeField,
-    /// The whitened field along the point's fixed orientation. A nearly radial point then counts as deep.
+    /// The whitened lead field along the source point's fixed orientation. A nearly radial source then counts as deep.
     OrientedField,
-    /// The field of the point's strongest direction on the `grad` channels, or else the `mag` or the `eeg` ones. It is not
-    /// whitened. These are the weights of MNE-Python's `make_inverse_operator` at its defaults.
+    /// The unwhitened lead field of the source point's strongest direction, on the `grad` channels if there are any,
+    /// otherwise on `mag`, otherwise on `eeg`. These are the default weights of MNE-Python's `make_inverse_operator`.
     MneDefault,
 }
 
@@ -57,7 +58,7 @@ impl Depth {
         let given =
             [("depth_limit", self.depth_limit != USUAL_LIMIT), ("depth_from", self.depth_from.is_some())];
         for (key, _) in given.into_iter().filter(|(_, is_given)| *is_given && exponent == 0.0) {
-            build.warn_if_always(key, format!("`{key}` has no effect without depth weights"), "remove it");
+            build.warn_if_always(key, format!("`{key}` has no effect without depth weighting"), "remove it");
         }
         if self.depth_limit == 1.0 && exponent > 0.0 {
             build.idle(

@@ -5,15 +5,16 @@ use super::beamforming::Beamforming;
 use crate::framework::{Build, Stage};
 use crate::values::{BandChoice, Estimates};
 
-/// The map of a beamformer for the power in a band, with dipoles at its peaks.
+/// DICS beamformer: a source estimate of the power in a frequency band, with dipoles at its peaks.
 ///
-/// The filters are real, and built from the mean cross-spectrum in the band. Each trial loses its mean and gets Hann's taper,
-/// as in MNE-Python's `csd_fourier`. Time courses are those of all frequencies. DICS is from Gross et al. (2001).
+/// The spatial filters are real-valued, and computed from the mean cross-spectral density in the band. Each trial has
+/// its mean subtracted and a Hann taper applied, as in MNE-Python's `csd_fourier`. The dipoles' time courses are
+/// broadband, not limited to the band. DICS is from Gross et al. (2001).
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Dics {
     #[serde(flatten)]
     beamforming: Beamforming,
-    /// The lowest and the highest frequency of the cross-spectrum.
+    /// The lower and upper frequency of the band over which the cross-spectral density is averaged.
     band: BandChoice,
 }
 

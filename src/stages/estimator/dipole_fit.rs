@@ -16,24 +16,25 @@ use crate::values::estimates::{DataChoice, Given, Search, Uncertainty};
 /// number is for sources that differ between realizations, which visit more nodes.
 const FIELDS_HELD: [f64; 2] = [1000.0, 2200.0];
 
-/// Least squares for stationary dipoles.
+/// Least-squares fit of equivalent current dipoles whose positions are constant over time.
 ///
-/// Finds the positions inside the head, and the moments, that leave the least whitened residual over all samples.
-/// It finds its own starting points. The method is that of Mosher, Lewis and Leahy (1992).
+/// Finds the positions inside the head, and the moments, that minimize the whitened residual over all samples. It
+/// chooses its own starting points. The method is that of Mosher, Lewis and Leahy (1992).
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct DipoleFit {
     #[serde(flatten)]
     data: DataChoice,
     #[serde(flatten)]
     count: DipoleCount,
-    /// How a moment may change over time.
+    /// Whether a dipole's orientation may change over time.
     #[schemars(extend("default" = "free"))]
     orientation: Orientation,
-    /// The number of scattered starts to try beyond those that the search chooses. If more of them change the errors,
-    /// the cost has minima of nearly equal depth.
+    /// The number of scattered starting points to try in addition to those that the search chooses. If raising it
+    /// changes the errors, the cost function has local minima of nearly equal depth.
     #[schemars(range(max = 100_000), extend("default" = 0))]
     restarts: usize,
-    /// What to do when two dipoles at one place, with opposite and huge moments, leave the least residual.
+    /// What to do when the best fit is a merged pair: two dipoles at the same position, with very large opposite
+    /// moments.
     #[schemars(extend("default" = "avoid"))]
     merged_pairs: MergedPairs,
 }
@@ -41,19 +42,19 @@ pub(crate) struct DipoleFit {
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum MergedPairs {
-    /// Reports distinct dipoles, with the remark `kept_apart`, unless the pair is better by more than noise can make
-    /// it.
+    /// Reports distinct dipoles, with the remark `kept_apart`, unless the merged pair fits better by more than noise
+    /// can explain.
     Avoid,
-    /// Plain least squares: reports the pair, with the remark `merged`.
+    /// Plain least squares: reports the merged pair, with the remark `merged`.
     Allow,
 }
 
 #[derive(PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Orientation {
-    /// A dipole may have any moment at each sample.
+    /// A rotating dipole: the moment may have any orientation and amplitude at each sample.
     Free,
-    /// A dipole has one fitted orientation for all samples, with any strength at each.
+    /// A dipole has one fitted orientation for all samples, and only its amplitude varies.
     Fixed,
 }
 
@@ -81,7 +82,11 @@ impl Stage for DipoleFit {
             build.idle(&["merged_pairs"], "without noise", "remove it");
         }
         if data.layout.time.trials() == 1 && data.layout.time.has_single_samples() {
-            build.idle(&["orientation"], "on a single sample, in which no moment can turn", "remove it");
+            build.idle(
+                &["orientation"],
+                "on a single sample, where the orientation cannot change over time",
+                "remove it",
+            );
         }
         let fit = fitter(build, data, settings, dipole_unknowns, std::convert::identity);
         let search = Search::new(None, settings.dipoles);
@@ -114,7 +119,7 @@ pub(super) fn fitter<E: Send + Sync + 'static>(
     unknowns: fn(&Visibility) -> usize,
     estimator: fn(inverse::DipoleFit) -> E,
 ) -> Flow<E> {
-    data.layout.placement.head.need_any_position(build, "", "a fit");
+    data.layout.placement.head.need_any_position(build, "", "a dipole fit");
     let unknowns = unknowns(&data.layout.placement.visibility());
     let least = if let Count::Exactly(count) = settings.dipoles { count } else { 1 };
     if let Some(channels) = data.layout.channels.count().filter(|&channels| channels < unknowns * least) {

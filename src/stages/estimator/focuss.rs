@@ -8,33 +8,35 @@ use crate::framework::{Build, Stage};
 use crate::inverse::{self, Grouping, Reweighting, SparseMethod};
 use crate::values::Estimates;
 
-/// FOCUSS: a minimum norm solution again and again, each time weighted by the last.
+/// FOCUSS: a sparse source estimate by iteratively reweighted minimum norm.
 ///
 /// The method is that of Gorodnitsky, George and Rao (1995).
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Focuss {
     #[serde(flatten)]
     imaging: Imaging,
-    /// The weights that each step takes from the steps before it.
+    /// How each iteration's weights are computed from the earlier iterations.
     #[schemars(extend("default" = "last_step"))]
     weights: Weights,
-    /// Gives the x, y and z of a point's moment a weight each, as in Li and Gandhi. The result then depends on the
-    /// axes.
+    /// Whether the x, y and z components of each moment get separate weights, as in Li and Gandhi. The result then
+    /// depends on the coordinate axes.
     #[schemars(extend("default" = false))]
     per_component: bool,
-    /// Solves each sample of each trial on its own. The map is the root mean square of the solutions.
+    /// Whether to solve each sample of each trial separately. The source estimate is then the root mean square of the
+    /// solutions.
     #[schemars(extend("default" = false))]
     per_sample: bool,
-    /// The steps end when one changes the moments by less than this, as a norm over the points and a root mean square
-    /// over the samples. Without it, they end when the change is under 0.001% of the solution.
+    /// The iterations stop when the moments change by less than this, measured as the norm over source points and the
+    /// root mean square over samples. By default they stop when the change is below 0.001% of the solution.
     tolerance: Option<Positive<Moment>>,
-    /// The choice of λ² at each step. One that is chosen from the data is held after 20 steps. The default is the value
-    /// at which noise alone keeps no point alive.
+    /// The regularization parameter λ² at each iteration. If it is chosen from the data, it is held constant after 20
+    /// iterations. The default is the value at which pure noise leaves no source point active.
     regularization: Option<RegularizationChoice>,
-    /// Gives every point's fields equal power. Without that, as in Li and Gandhi, shallow points are favoured.
+    /// Whether to normalize each source point's lead field to equal power. Without this, as in Li and Gandhi,
+    /// superficial sources are favoured.
     #[schemars(extend("default" = true))]
     normalize: bool,
-    /// The most steps to take. A fit that needs more has failed.
+    /// The maximum number of iterations. A fit that needs more counts as failed.
     #[schemars(range(min = 1), extend("default" = 1000))]
     max_iterations: usize,
     #[serde(flatten)]
@@ -44,12 +46,13 @@ pub(crate) struct Focuss {
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Weights {
-    /// The lengths of the last step's moments.
+    /// The moment magnitudes of the previous iteration.
     LastStep,
-    /// The product of all steps' moment lengths for as long as that fits the data, and then the last step's. It is
-    /// greedier.
+    /// The product of the moment magnitudes of all earlier iterations, as long as the solution still fits the data;
+    /// after that, those of the previous iteration. This is greedier than `last_step`.
     Compound,
-    /// The product of all steps' moment lengths to the end, as in Li and Gandhi. It can starve the weaker sources.
+    /// The product of the moment magnitudes of all earlier iterations, throughout, as in Li and Gandhi. It can suppress
+    /// the weaker sources.
     Product,
 }
 
@@ -85,7 +88,8 @@ impl Stage for Focuss {
             if self.per_component && self.imaging.loose().is_some() {
                 build.fault(
                     "loose",
-                    "`per_component` weighs x, y and z, which a loose orientation does not know",
+                    "`per_component` weights the x, y and z components separately, which is incompatible \
+                     with a loose orientation constraint",
                     "remove one of the two",
                 );
             } else if self.per_component && self.imaging.is_fixed(build) {

@@ -27,8 +27,9 @@ pub(super) struct Imaging {
     pub(super) data: DataChoice,
     #[serde(flatten)]
     pub(super) space: SpaceChoice,
-    /// A loose orientation, in place of `orientation`: the prior variance across a point's own orientation, as a share of
-    /// that along it. MNE-Python's usual value is 0.2, and 0 fixes the orientation.
+    /// A loose orientation constraint, in place of `orientation`: the prior variance perpendicular to a source point's
+    /// orientation, as a fraction of the variance along it. MNE-Python's usual value is 0.2, and 0 fixes the
+    /// orientation.
     #[schemars(range(min = 0, max = 1))]
     loose: Option<f64>,
     #[serde(flatten)]
@@ -46,7 +47,8 @@ pub(super) struct MapReading {
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Extent {
-    /// The level from which the map counts as active, for `evaluate.image` and `export.map`: a share of its peak, or `otsu`.
+    /// The threshold from which the source estimate counts as active, for `evaluate.image` and `export.map`: a fraction
+    /// of its peak, or `otsu`.
     #[schemars(extend("default" = 0.5))]
     extent: ExtentChoice,
 }
@@ -71,7 +73,7 @@ enum ExtentChoice {
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum NamedExtent {
-    /// The level is the one that best splits the map's values into two classes (Otsu 1979).
+    /// The threshold that best splits the values of the source estimate into two classes (Otsu 1979).
     Otsu,
 }
 
@@ -81,10 +83,11 @@ pub(super) struct Locating {
     count: DipoleCount,
     #[serde(flatten)]
     peaks: Peaks,
-    /// Where the map puts a dipole.
+    /// How a dipole's position is derived from the source estimate.
     #[schemars(extend("default" = "peak"))]
     locate: PlaceChoice,
-    /// With `locate: centroid`, a cluster reaches downhill to this share of its peak. The default is 0.5.
+    /// With `locate: centroid`, a cluster extends from its peak down to this fraction of the peak value. The default is
+    /// 0.5.
     #[schemars(range(min = 0, max = 1))]
     threshold: Option<f64>,
 }
@@ -92,9 +95,9 @@ pub(super) struct Locating {
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum PlaceChoice {
-    /// The dipole lies on a local peak.
+    /// The dipole is placed at a local maximum.
     Peak,
-    /// The dipole lies at the centre of a peak's cluster, weighted by the map.
+    /// The dipole is placed at the centroid of the cluster around a peak, weighted by the source estimate.
     Centroid,
 }
 
@@ -107,7 +110,7 @@ impl Locating {
         if place == Place::Peak && self.threshold.is_some() {
             build.warn_if_always(
                 "threshold",
-                "`threshold` has no effect on peaks".into(),
+                "`threshold` has no effect with `locate: peak`".into(),
                 "remove it, or use `locate: centroid`",
             );
         }
@@ -156,10 +159,11 @@ impl Imaging {
         if self.loose.is_none() {
             self.space.build(build, placement)
         } else if self.space.states_orientation() {
-            build.refuse("loose", "`loose` takes the place of `orientation`", "keep one of the two")
+            build.refuse("loose", "`loose` and `orientation` cannot both be given", "keep one of the two")
         } else if let Some(lacking) = space::without_orientations(build, input) {
-            let message = format!("{lacking} has no orientations to be loose about");
-            build.refuse("loose", message, "remove it, or use a space on a surface")
+            let message =
+                format!("{lacking} has no orientations, which a loose orientation constraint needs");
+            build.refuse("loose", message, "remove it, or use a surface source space")
         } else {
             let freedom = if self.is_fixed(build) { Freedom::Fixed } else { Freedom::AboutOrientation };
             Some(space::model(build, input, placement, freedom))

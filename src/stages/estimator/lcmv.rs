@@ -5,10 +5,10 @@ use super::beamforming::Beamforming;
 use crate::framework::{Build, Stage};
 use crate::values::Estimates;
 
-/// The map of a minimum-variance beamformer, with dipoles at its peaks.
+/// LCMV (linearly constrained minimum variance) beamformer, with dipoles at its peaks.
 ///
-/// The filters are built from the whitened data's covariance, with no mean removed. Correlated sources cancel in them. The
-/// LCMV beamformer is from Van Veen et al. (1997).
+/// The spatial filters are computed from the covariance of the whitened data, without subtracting the mean. Correlated
+/// sources cancel each other in the output. The method is from Van Veen et al. (1997).
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Lcmv {
     #[serde(flatten)]

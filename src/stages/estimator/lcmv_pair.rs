@@ -10,11 +10,12 @@ use crate::values::Estimates;
 use crate::values::estimates::{DataChoice, Placing, Search, SegmentEstimate};
 use crate::values::space::SpaceChoice;
 
-/// The two dipoles of a beamformer for a pair of correlated sources.
+/// Dual-source LCMV beamformer, which finds a pair of correlated dipoles.
 ///
-/// Its filter passes a weighted sum of two points' fields, with unit noise gain (Brookes et al. 2007). The pair of most power
-/// is sought by moving one point at a time, from a least-squares start. It is meant for sources that correlate strongly: of
-/// two that do not, it may find only the stronger.
+/// Its spatial filter passes a weighted sum of the lead fields of two source points, with unit noise gain (Brookes et
+/// al. 2007). The search for the pair with maximum power starts from a least-squares solution, and moves one point at a
+/// time. The method is meant for strongly correlated sources: of two uncorrelated sources, it may find only the
+/// stronger.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct LcmvPair {
     #[serde(flatten)]
@@ -23,7 +24,8 @@ pub(crate) struct LcmvPair {
     space: SpaceChoice,
     #[serde(flatten)]
     filter: FilterChoice,
-    /// Goes on to the nearest peak anywhere in the head, from the grid points and from a least-squares fit, and keeps the higher.
+    /// Whether to optimize the positions off the grid, anywhere in the head. The optimization starts both from the best
+    /// source points and from a least-squares fit, and keeps the result with the higher power.
     #[schemars(extend("default" = false))]
     refine: bool,
 }
@@ -38,7 +40,7 @@ impl Stage for LcmvPair {
         let data = &self.data.build(build)?;
         let refine = self.refine;
         if refine {
-            data.layout.placement.head.need_any_position(build, "refine", "refining");
+            data.layout.placement.head.need_any_position(build, "refine", "off-grid refinement");
         }
         let model = self.space.build(build, &data.layout.placement)?;
         let searched = Searched::new(build, data, model);

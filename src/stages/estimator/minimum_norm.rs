@@ -23,44 +23,48 @@ const REACH_ROUNDING: f64 = 1e-9;
 
 const REGULARIZATION: TableSpec = TableSpec {
     name: "regularization",
-    description: "One row for each realization and segment. Written unless λ² is stated by `snr`, `value` or `none`.",
+    description: "One row for each realization and time window. Not written if λ² is fixed by `snr`, \
+         `value` or `none`.",
     columns: &[
         ColumnSpec::count("realization", "The realization's number, counted from 0."),
         ColumnSpec::count(
             "segment",
-            "The segment's number, counted from 0; always 0 unless the data is partitioned.",
+            "The number of the time window, counted from 0; always 0 unless the data is partitioned.",
         ),
         ColumnSpec::number(
             "lambda2",
-            "The λ² that was used, as `regularization: {value: ...}` would state it.",
+            "The regularization parameter λ² that was used, on the scale of `regularization: {value: ...}`.",
         ),
     ],
     presentation: Presentation::default,
 };
 
-/// The most probable currents under a Gaussian prior, and their standardized forms.
+/// Minimum-norm estimate (MNE) and its variants dSPM, sLORETA and eLORETA.
 ///
-/// The minimum norm is as in Lewis, Mosher and Leahy (1995). dSPM is from Dale et al. (2000), sLORETA from
-/// Pascual-Marqui (2002), and eLORETA from Pascual-Marqui (2007).
+/// The minimum-norm estimate is the most probable current distribution under a Gaussian prior, as in Lewis, Mosher and
+/// Leahy (1995). dSPM is from Dale et al. (2000), sLORETA from Pascual-Marqui (2002), and eLORETA from Pascual-Marqui
+/// (2007).
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct MinimumNorm {
     #[serde(flatten)]
     imaging: Imaging,
-    /// What the map shows.
+    /// The inverse method.
     #[schemars(extend("default" = "mne"))]
     method: Method,
-    /// The choice of λ². The default is `{snr: 3}`, unless `prior_std` is given.
+    /// The regularization parameter λ², or the rule that chooses it. The default is `{snr: 3}`, unless `prior_std` is
+    /// given.
     regularization: Option<RegularizationChoice>,
     #[serde(flatten)]
     depth: Depth,
-    /// A map of weights that multiply the prior variances. It is not for `eloreta`.
+    /// A spatial prior, as from fMRI: weights that multiply the prior variances. It cannot be used with `eloreta`.
     prior: Option<PriorMap>,
     #[serde(flatten)]
     covariance: PriorCovariance,
-    /// The prior deviation of the moments with the greatest variance, in place of `regularization`. It is not for
-    /// `eloreta`.
+    /// The prior standard deviation of the moments with the largest prior variance, in place of `regularization`. It
+    /// cannot be used with `eloreta`.
     prior_std: Option<Positive<Moment>>,
-    /// The prior mean, the same at every sample: moments at the nearest points of the space. It is only for `mne`.
+    /// The prior mean: a list of dipoles, constant over time, each assigned to the nearest source point. Only for
+    /// `method: mne`.
     #[schemars(length(min = 1))]
     prior_mean: Option<Vec<Mean>>,
     #[serde(flatten)]
@@ -70,24 +74,25 @@ pub(crate) struct MinimumNorm {
 #[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Method {
-    /// The currents themselves.
+    /// The minimum-norm estimate of the currents, without noise normalization.
     Mne,
-    /// The currents over the deviation that the noise gives them.
+    /// dSPM: the currents divided by their standard deviation under noise alone.
     Dspm,
-    /// The currents standardized by each point's whole block of the resolution. One noiseless source has no error.
+    /// sLORETA: the currents standardized by each source point's whole diagonal block of the resolution matrix. A
+    /// single noise-free source has zero localization error.
     Sloreta,
-    /// The currents under the prior that gives one noiseless source no error. With `l_curve` or `gcv` that prior is
-    /// found anew for each segment, which is slow.
+    /// eLORETA: the currents under the prior that gives a single noise-free source zero localization error. With
+    /// `l_curve` or `gcv`, that prior is recomputed for each time window, which is slow.
     Eloreta,
 }
 
 #[derive(Deserialize, JsonSchema)]
 struct Mean {
-    /// The moment's position, which must be near a point of the space.
+    /// The dipole's position, which must be near a source point.
     position: Position,
-    /// The moment's direction.
+    /// The dipole's orientation.
     orientation: Direction,
-    /// The moment's length.
+    /// The magnitude of the dipole's moment.
     amplitude: Moment,
 }
 
@@ -108,7 +113,7 @@ impl MinimumNorm {
         for key in own_prior.into_iter().flatten().filter(|_| self.method == Method::Eloreta) {
             build.fault(
                 key,
-                format!("`eloreta` finds its own prior variances, so `{key}` cannot apply"),
+                format!("`eloreta` computes its own prior variances, so `{key}` cannot apply"),
                 "remove it, or use another method",
             );
         }
@@ -121,7 +126,8 @@ impl MinimumNorm {
         if self.prior_std.is_some() && (self.regularization.is_some() || !data.layout.noise.is_on_sensors()) {
             build.fault(
                 "prior_std",
-                "`prior_std` sets λ² against the data's noise",
+                "`prior_std` sets λ² from the noise level, so it needs sensor noise and cannot be combined \
+                 with `regularization`",
                 "give the data some noise, and leave out `regularization`",
             );
         }
@@ -131,8 +137,12 @@ impl MinimumNorm {
             let distance = |point: &usize| (space.points[*point].position - given.position.si()).norm();
             let nearest = (0..space.points.len()).min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
             if distance(&nearest) > space.points[nearest].reach + REACH_ROUNDING {
-                let message = format!("the nearest point of the space is {} away", mm(distance(&nearest)));
-                build.fault(&format!("prior_mean.{index}.position"), message, "move it into the space");
+                let message = format!("the nearest source point is {} away", mm(distance(&nearest)));
+                build.fault(
+                    &format!("prior_mean.{index}.position"),
+                    message,
+                    "move the position into the source space",
+                );
             }
             mean.push((nearest, given.orientation.unit() * given.amplitude.si()));
         }

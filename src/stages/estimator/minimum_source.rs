@@ -10,27 +10,30 @@ use crate::values::Estimates;
 /// The default of `max_dipoles`.
 const MOST_DIPOLES: usize = 6;
 
-/// The fewest points of the space that fit the data within its noise, by a genetic search.
+/// Genetic search for the smallest set of source points that fits the data to within the noise.
 ///
-/// Each of those points is a dipole. At a high SNR, a source between points needs several of them, unless `misfit`
-/// allows for that. The approach is reviewed in Lewis, Mosher and Leahy (1995).
+/// Each point in the set is reported as a dipole. At high SNR, a source that lies between source points needs several
+/// of them, unless `misfit` allows for the discretization error. The approach is reviewed in Lewis, Mosher and Leahy
+/// (1995).
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct MinimumSource {
     #[serde(flatten)]
     imaging: Imaging,
-    /// A fixed number of points. The best set of that size is taken, whatever its residual.
+    /// A fixed number of dipoles. The best set of that size is reported, whatever its residual.
     #[schemars(range(min = 1, max = 30))]
     dipoles: Option<usize>,
-    /// The most points to try. If that many do not fit, the status is `no_fit`. The default is 6.
+    /// The maximum number of dipoles to try. If that many do not fit the data, the status is `no_fit`. The default is
+    /// 6.
     #[schemars(range(min = 1, max = 30))]
     max_dipoles: Option<usize>,
-    /// The share of the whitened data's energy that may stay unexplained, beyond the noise. The default is 0.
+    /// The fraction of the whitened data's energy that may remain unexplained, in addition to the noise. The default is
+    /// 0.
     #[schemars(range(min = 0), extend("exclusiveMaximum" = 1))]
     misfit: Option<f64>,
-    /// The expected size of a moment along each direction. With it, the best set is the most probable one, which
-    /// rules out sets that need huge moments along directions that the sensors hardly see.
+    /// The prior standard deviation of each moment component. With it, the most probable set is chosen, which rules out
+    /// sets that need very large moments in nearly silent directions.
     prior_std: Option<Positive<Moment>>,
-    /// The number of sets of points in each generation.
+    /// The population size of the genetic search: the number of candidate sets in each generation.
     #[schemars(range(min = 2, max = 100_000), extend("default" = 24))]
     population: usize,
 }
@@ -46,8 +49,8 @@ impl Stage for MinimumSource {
         if self.dipoles.is_some() && (self.max_dipoles.is_some() || self.misfit.is_some()) {
             build.fault(
                 "dipoles",
-                "a stated number leaves nothing for `max_dipoles` and `misfit` to decide",
-                "remove one or the other",
+                "`max_dipoles` and `misfit` cannot be combined with a fixed number of `dipoles`",
+                "remove either `dipoles` or those keys",
             );
         }
         let most = self.dipoles.or(self.max_dipoles).unwrap_or(MOST_DIPOLES);
@@ -67,7 +70,7 @@ impl Stage for MinimumSource {
             if self.prior_std.is_none() && self.imaging.loose().is_some() {
                 build.fault(
                     "loose",
-                    "without `prior_std` the moments have no prior for `loose` to shape",
+                    "`loose` modifies the prior on the moments, and there is none without `prior_std`",
                     "give `prior_std`, or remove `loose`",
                 );
             }

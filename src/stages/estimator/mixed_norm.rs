@@ -6,23 +6,27 @@ use crate::framework::{Build, Stage};
 use crate::inverse::{self, SparseMethod};
 use crate::values::Estimates;
 
-/// MxNE: least squares with a penalty on the sum of the points' strengths, weighted for depth.
+/// Mixed-norm estimate (MxNE): least squares with a depth-weighted penalty on summed source amplitudes.
 ///
-/// It is the estimate of Gramfort, Kowalski and Hämäläinen (2012), as `mne.inverse_sparse.mixed_norm` gives it with
-/// `debias=False`. The dipoles' moments are then fitted by least squares, which takes the penalty's bias out of them.
+/// This is the estimate of Gramfort, Kowalski and Hämäläinen (2012), as computed by `mne.inverse_sparse.mixed_norm`
+/// with `debias=False`. The dipoles' moments are then refitted by least squares, which removes the amplitude bias of
+/// the penalty.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct MixedNorm {
     #[serde(flatten)]
     imaging: Imaging,
-    /// The penalty's weight, as a share of the least that leaves the map empty; MNE-Python states it in percent. The
-    /// default is the weight at which noise alone leaves the map empty, but at least 0.001.
+    /// The regularization parameter, as a fraction of the smallest value that gives an all-zero source estimate;
+    /// MNE-Python gives it in percent. The default is the value at which pure noise gives an all-zero estimate, but at
+    /// least 0.001.
     #[schemars(range(min = 0.0001), extend("exclusiveMaximum" = 1))]
     alpha: Option<f64>,
-    /// The exponent of the depth weights: a point's prior variance is its whitened field's energy to the minus this.
+    /// The depth-weighting exponent: a source point's prior variance is proportional to its squared whitened lead field
+    /// norm raised to the power −`depth`.
     #[schemars(range(min = 0, max = 2), extend("default" = 0.8))]
     depth: f64,
-    /// How often the problem is solved again with weights from the last solution, which makes the map sparser and shrinks
-    /// it less (Strohmeier et al. 2016). It is MNE-Python's `n_mxne_iter` less 1.
+    /// The number of reweighting iterations (irMxNE; Strohmeier et al. 2016). Each solves the problem again with
+    /// weights from the previous solution, which makes the estimate sparser and reduces its amplitude bias. It equals
+    /// MNE-Python's `n_mxne_iter` minus 1.
     #[schemars(range(max = 1000), extend("default" = 0))]
     reweightings: usize,
     #[serde(flatten)]

@@ -7,23 +7,25 @@ use crate::framework::{Build, Stage};
 use crate::inverse::{self, Annealing, SparseMethod};
 use crate::values::Estimates;
 
-/// The most probable active points under a Markov random field prior that favours few, compact clusters.
+/// Maximum a posteriori estimate of the active source points, under a Markov random field prior.
 ///
-/// The approach is reviewed in Lewis, Mosher and Leahy (1995).
+/// The prior favours a few compact clusters. The approach is reviewed in Lewis, Mosher and Leahy (1995).
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Mrf {
     #[serde(flatten)]
     imaging: Imaging,
-    /// How the search cools.
+    /// The annealing method of the search.
     #[schemars(extend("default" = "mean_field"))]
     annealing: Cooling,
-    /// How many points are expected to be active. It sets each one's prior odds and amplitude.
+    /// The expected number of active source points. It sets each point's prior odds of being active, and its prior
+    /// amplitude.
     #[schemars(extend("exclusiveMinimum" = 0, "default" = 3))]
     active: f64,
-    /// The log odds that an active point loses by having no active neighbour.
+    /// The strength of the clustering prior: the penalty, in log odds, on an active source point with no active
+    /// neighbour.
     #[schemars(range(min = 0, max = 1000), extend("default" = 4))]
     clustering: f64,
-    /// A map of weights that multiply the points' prior odds.
+    /// A spatial prior, as from fMRI: weights that multiply each source point's prior odds of being active.
     prior: Option<PriorMap>,
     #[serde(flatten)]
     locating: Locating,
@@ -32,9 +34,10 @@ pub(crate) struct Mrf {
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Cooling {
-    /// The search is deterministic: each point meets the others' means.
+    /// Mean-field annealing, which is deterministic: each source point is updated given the mean activity of the
+    /// others.
     MeanField,
-    /// The search is random, by Gibbs sampling.
+    /// Stochastic (simulated) annealing, by Gibbs sampling.
     Stochastic,
 }
 

@@ -8,16 +8,17 @@ use crate::inverse::{self, Count, FitSettings, MergedPairs, multipole_unknowns};
 use crate::values::Estimates;
 use crate::values::estimates::{DataChoice, Search};
 
-/// Least squares for sources that are each a dipole and a quadrupole at one place.
+/// Least-squares multipole fit: each source is a dipole plus a quadrupole at the same position.
 ///
-/// It starts around the dipole fit, and reports each source's place and dipole moment. It pays where the visible
-/// currents mostly cancel, as on the crown of a gyrus. Elsewhere a quadrupole only mimics a move, and costs accuracy.
-/// Lewis, Mosher and Leahy (1995) suggest the expansion for sources of some extent.
+/// The search starts around the result of a dipole fit, and reports each source's position and dipole moment. It helps
+/// where the non-silent currents mostly cancel, as on the crown of a gyrus. Elsewhere the quadrupole only mimics a
+/// displacement of the dipole, and reduces accuracy. Lewis, Mosher and Leahy (1995) suggest this expansion for
+/// spatially extended sources.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct MultipoleFit {
     #[serde(flatten)]
     data: DataChoice,
-    /// How many sources to fit to each segment.
+    /// The number of sources to fit in each time window.
     #[schemars(range(min = 1, max = 12), extend("default" = 1))]
     dipoles: usize,
 }

@@ -7,10 +7,11 @@ use crate::framework::{Build, Stage};
 use crate::inverse::ScanMethod;
 use crate::values::Estimates;
 
-/// MUSIC: the points whose field lies most nearly in the signal subspace.
+/// MUSIC: scans for the source points whose lead fields lie closest to the signal subspace.
 ///
-/// The dipoles are the highest peaks of one scan, each at its best orientation. It needs time courses that are not
-/// fully correlated, and near sources can merge into one peak. The method is that of Mosher, Lewis and Leahy (1992).
+/// The dipoles are the highest peaks of a single scan, each with its optimal orientation. The source time courses must
+/// not be fully correlated, and nearby sources can merge into one peak. The method is that of Mosher, Lewis and Leahy
+/// (1992).
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Music {
     #[serde(flatten)]

@@ -6,25 +6,26 @@ use crate::framework::{Build, Stage};
 use crate::inverse::{self, SparseMethod};
 use crate::values::Estimates;
 
-/// Least squares with a penalty on the sum of the p-th powers of the points' strengths.
+/// Minimum p-norm estimate: least squares with a penalty on the sum of source amplitudes to the power p.
 ///
 /// The approach is reviewed in Lewis, Mosher and Leahy (1995).
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct PNorm {
     #[serde(flatten)]
     imaging: Imaging,
-    /// The penalty's exponent. With 1 the problem is convex. A smaller exponent starts from that solution, and is
-    /// sparser and shrinks less.
+    /// The exponent of the penalty. With 1 the problem is convex. A smaller exponent starts from the convex solution,
+    /// and gives a sparser estimate with less amplitude bias.
     #[schemars(range(max = 1), extend("exclusiveMinimum" = 0, "default" = 1))]
     p: f64,
-    /// The penalty's weight, as a share of the least that leaves the convex map empty. The default is the weight at
-    /// which noise alone leaves it empty, but at least 0.001.
+    /// The regularization parameter, as a fraction of the smallest value for which the convex solution is all zero. The
+    /// default is the value at which pure noise gives an all-zero solution, but at least 0.001.
     #[schemars(range(min = 0.0001), extend("exclusiveMaximum" = 1))]
     alpha: Option<f64>,
-    /// The duality gap to which the convex problem is solved, as a share of its cost.
+    /// The convergence tolerance of the convex problem: its duality gap, as a fraction of the cost.
     #[schemars(range(min = 1e-9, max = 0.1), extend("default" = 1e-6))]
     gap: f64,
-    /// Gives every point's fields equal power. Without that, shallow points are favoured.
+    /// Whether to normalize each source point's lead field to equal power. Without this, superficial sources are
+    /// favoured.
     #[schemars(extend("default" = true))]
     normalize: bool,
     #[serde(flatten)]

@@ -12,21 +12,22 @@ const USUAL_SEPARATION: f64 = 0.03;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Peaks {
-    /// Which local peaks become dipoles. On a cortex, the two highest usually belong to one source.
+    /// Which local maxima are reported as dipoles. On a cortical surface, the two highest usually belong to the same
+    /// source.
     #[schemars(extend("default" = "highest"))]
     peaks: Choice,
-    /// With `peaks: distinct`, the least straight distance between two peaks. The default is 30 mm.
+    /// With `peaks: distinct`, the minimum Euclidean distance between two peaks. The default is 30 mm.
     peak_separation: Option<Positive<Length>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Choice {
-    /// The highest peaks are taken.
+    /// The highest peaks.
     Highest,
-    /// The highest peaks that keep `peak_separation` from each other are taken.
+    /// The highest peaks that are at least `peak_separation` apart.
     Distinct,
-    /// The set of peaks whose dipoles leave the least residual is taken.
+    /// The set of peaks whose dipoles together leave the smallest residual.
     Explaining,
 }
 

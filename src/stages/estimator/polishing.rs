@@ -9,7 +9,7 @@ use crate::values::estimates::Given;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Polishing {
-    /// A least-squares fit that starts from the estimator's dipoles.
+    /// An optional final least-squares dipole fit, which starts from the estimator's dipoles.
     #[schemars(extend("default" = "none"))]
     polish: PolishChoice,
 }
@@ -17,11 +17,11 @@ pub(super) struct Polishing {
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum PolishChoice {
-    /// The dipoles stay where the estimator puts them.
+    /// No final fit: the dipoles stay where the estimator puts them.
     None,
-    /// The dipoles move between neighbouring points of the space.
+    /// The fit moves the dipoles between neighbouring source points.
     Grid,
-    /// The dipoles move anywhere in the head, with free moments.
+    /// The fit moves the dipoles anywhere in the head, with free orientations.
     Free,
 }
 
@@ -36,7 +36,7 @@ impl Polishing {
 
     pub(super) fn check(&self, build: &mut Build, data: &Given) {
         if self.polish() == Polish::Free {
-            data.layout.placement.head.need_any_position(build, "polish", "a free fit");
+            data.layout.placement.head.need_any_position(build, "polish", "an off-grid dipole fit");
         }
     }
 }

@@ -23,22 +23,24 @@ const ROUNDING: f64 = 1e-3;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct PriorCovariance {
-    /// Correlates the moments of nearby points, which makes the map smoother. It is not for `eloreta`, and the space may have at
-    /// most 50,000 points.
+    /// A prior correlation between the moments of nearby source points, which makes the source estimate smoother. It
+    /// cannot be used with `eloreta`, and the source space may have at most 50,000 points.
     prior_correlation: Option<Correlation>,
-    /// A file with the prior covariance up to a factor, as `.npy` or as text without a header. It has one row for each
-    /// point of the space, in the order of `export.map`, or three for each point's x, y and z. It is not for `eloreta`.
+    /// A file with the prior source covariance, up to a scale factor, as `.npy` or as text without a header. It has
+    /// either one row for each source point, in the order of `export.map`, or three rows (x, y and z) for each. It
+    /// cannot be used with `eloreta`.
     prior_covariance: Option<FilePath>,
-    /// Makes the map smooth along the space's surface, and not across a sulcus. Points at a distance d along it get the
-    /// prior correlation exp(−d² / (2 smoothness²)). It is at most 30 mm, and does not go with `eloreta`.
+    /// The length scale of a smoothness prior along the surface of the source space, which does not smooth across a
+    /// sulcus. Source points at a geodesic distance d have the prior correlation exp(−d² / (2 smoothness²)). It can be
+    /// at most 30 mm, and cannot be used with `eloreta`.
     smoothness: Option<Positive<Length>>,
 }
 
 #[derive(Deserialize, JsonSchema)]
 struct Correlation {
-    /// The scale of the straight distance d between two points.
+    /// The correlation length: the scale of the Euclidean distance d between two source points.
     length: Positive<Length>,
-    /// How the correlation falls with the distance d between two points.
+    /// How the correlation decays with the distance d between two source points.
     #[schemars(extend("default" = "exponential"))]
     shape: Shape,
 }
@@ -72,19 +74,19 @@ impl PriorCovariance {
             return if self.prior_correlation.is_some() || self.prior_covariance.is_some() {
                 build.refuse(
                     "smoothness",
-                    "the prior has its correlations from another key already",
+                    "`smoothness` cannot be combined with `prior_correlation` or `prior_covariance`",
                     "keep one of the two keys",
                 )
             } else if !space.is_on_surfaces() {
                 build.refuse(
                     "smoothness",
-                    "the space's points lie on no surface",
+                    "`smoothness` needs a surface source space",
                     "use a `space.cortex`, or `prior_correlation`",
                 )
             } else if length > LONGEST_SMOOTHNESS {
                 build.refuse(
                     "smoothness",
-                    "a blur so wide covers most of a hemisphere",
+                    "smoothing this wide would cover most of a hemisphere",
                     format!("give at most {}", mm(LONGEST_SMOOTHNESS)),
                 )
             } else {
@@ -95,13 +97,14 @@ impl PriorCovariance {
             (None, None) => Some(None),
             (Some(_), Some(_)) => build.refuse(
                 "prior_correlation",
-                "the matrix of `prior_covariance` has its own correlations",
+                "`prior_correlation` cannot be combined with `prior_covariance`, which already defines the \
+                 correlations",
                 "keep one of the two keys",
             ),
             (Some(_), None) if points > MOST_POINTS => build.refuse(
                 "prior_correlation",
-                format!("the space has {points} points, and the limit for a correlation is {MOST_POINTS}"),
-                "make the space coarser",
+                format!("the source space has {points} points, but `prior_correlation` is limited to {MOST_POINTS}"),
+                "use a coarser source space",
             ),
             (Some(Correlation { length, shape }), None) => {
                 let profile: fn(f64) -> f64 = match shape {
@@ -111,7 +114,7 @@ impl PriorCovariance {
                 Some(Some(Coupling::ByDistance { length: length.si(), profile }))
             }
             (None, Some(path)) => {
-                let why = format!("the space has {points} points");
+                let why = format!("the source space has {points} points");
                 let matrix =
                     build.read_once("prior_covariance", path, &format!("prior: {why}"), |bytes| {
                         as_covariance(read_square_matrix(bytes, [points, 3 * points], &why)?)
@@ -133,7 +136,9 @@ fn as_covariance(mut matrix: DMatrix<f64>) -> Result<DMatrix<f64>, FileError> {
     if let Some(row) = variances.iter().position(|&variance| variance < 0.0) {
         return Err(unsuitable!("the variance in row {} is negative; give a covariance", row + 1));
     } else if variances.max() == 0.0 {
-        return Err(unsuitable!("its diagonal is zero, so no point could be active; give a covariance"));
+        return Err(unsuitable!(
+            "its diagonal is zero, so no source point could be active; give a covariance"
+        ));
     }
     matrix /= variances.max();
     for (row, column) in (0..matrix.nrows()).flat_map(|row| (0..row).map(move |column| (row, column))) {
@@ -152,6 +157,8 @@ fn as_covariance(mut matrix: DMatrix<f64>) -> Result<DMatrix<f64>, FileError> {
     let size = matrix.column_iter().map(|column| column.lp_norm(1)).fold(0.0, f64::max);
     match solve_positive(&matrix, ROUNDING * size, &DMatrix::zeros(matrix.nrows(), 1)) {
         Some(_) => Ok(matrix),
-        None => Err(unsuitable!("it has a negative eigenvalue, so it is no covariance; set those to zero")),
+        None => Err(unsuitable!(
+            "it has a negative eigenvalue, so it is not a valid covariance; set the negative eigenvalues to zero"
+        )),
     }
 }

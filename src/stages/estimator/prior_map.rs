@@ -15,27 +15,27 @@ const LEAST_HEIGHT: f64 = 1e-6;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct PriorMap {
-    /// Gaussian hills that add up.
+    /// Gaussian blobs, which are summed to form the prior map.
     #[schemars(length(min = 1))]
     blobs: Option<Vec<Blob>>,
-    /// A table with the columns `x`, `y`, `z` and `weight`. Each point of the space takes the weight of the nearest row
-    /// that is within half the lattice's diagonal, or else none.
+    /// A table with the columns `x`, `y`, `z` and `weight`. Each source point takes the weight of the nearest row
+    /// within half the diagonal of a grid cell, or zero if there is no such row.
     path: Option<FilePath>,
     /// The unit of the table's positions. Without it, the table's headings must give one.
     unit: Option<LengthUnit>,
-    /// The weight where the map is zero; at its highest it is 1. Above 0, a source that the map lacks can still be
-    /// found.
+    /// The prior weight where the prior map is zero; at the map's maximum the weight is 1. Because the floor is above
+    /// 0, a source that is missing from the map can still be found.
     #[schemars(range(max = 1), extend("exclusiveMinimum" = 0, "default" = 0.1))]
     floor: f64,
 }
 
 #[derive(Deserialize, JsonSchema)]
 struct Blob {
-    /// The position of the hill's top.
+    /// The position of the blob's centre.
     center: Position,
-    /// The hill's width, as a standard deviation.
+    /// The blob's width, as a standard deviation.
     sigma: Positive<Length>,
-    /// The hill's height.
+    /// The blob's peak height.
     #[schemars(extend("exclusiveMinimum" = 0, "default" = 1))]
     weight: f64,
 }
@@ -44,12 +44,20 @@ struct Blob {
 pub(super) fn weights(build: &mut Build, prior: Option<&PriorMap>, space: &SourceSpace) -> Option<Vec<f64>> {
     let Some(prior) = prior else { return Some(vec![1.0; space.points.len()]) };
     if prior.blobs.is_none() && prior.path.is_none() {
-        return build.refuse("prior", "the prior has no map", "give it `blobs` or a `path`");
+        return build.refuse("prior", "the prior has no weights", "give it `blobs` or a `path`");
     }
     if prior.floor == 1.0 {
-        build.idle(&["prior"], "with `floor: 1`, which makes all points alike", "lower `floor`");
+        build.idle(
+            &["prior"],
+            "with `floor: 1`, which gives all source points the same weight",
+            "lower `floor`",
+        );
     } else if prior.path.is_none() && prior.blobs.as_ref().is_some_and(|blobs| blobs.len() == 1) {
-        build.idle(&["prior.blobs.0.weight"], "on a single blob, since the map is scaled to 1", "remove it");
+        build.idle(
+            &["prior.blobs.0.weight"],
+            "on a single blob, because the prior map is scaled to a maximum of 1",
+            "remove it",
+        );
     }
     let mut heights = vec![0.0; space.points.len()];
     if let Some(path) = &prior.path {
@@ -75,8 +83,8 @@ pub(super) fn weights(build: &mut Build, prior: Option<&PriorMap>, space: &Sourc
     if !is_reached {
         return build.refuse(
             "prior",
-            "the prior map is zero at every point of the space",
-            "check its positions, their unit and its widths",
+            "the prior map is zero at every source point",
+            "check the prior's positions, their unit, and the widths of its blobs",
         );
     }
     Some(heights.iter().map(|height| prior.floor + (1.0 - prior.floor) * height / highest).collect())

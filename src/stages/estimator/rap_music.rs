@@ -6,7 +6,7 @@ use crate::framework::{Build, Stage};
 use crate::inverse::ScanMethod;
 use crate::values::Estimates;
 
-/// RAP-MUSIC: MUSIC for one source at a time, with those found projected out.
+/// RAP-MUSIC: finds one source at a time by MUSIC, projecting out the sources already found.
 ///
 /// The method is that of Mosher and Leahy (1999), and its truncated variant that of Mäkelä et al. (2018).
 #[derive(Deserialize, JsonSchema)]
@@ -16,8 +16,8 @@ pub(crate) struct RapMusic {
     /// The rank of the signal subspace. The default is the number of dipoles.
     #[schemars(range(min = 1))]
     rank: Option<usize>,
-    /// Drops one dimension of the subspace with each source found, and with it what is left of that source
-    /// (TRAP-MUSIC).
+    /// Whether to use TRAP-MUSIC, which drops one dimension of the signal subspace for each source found, and so
+    /// removes the residual of that source.
     #[schemars(extend("default" = false))]
     truncated: bool,
 }

@@ -12,9 +12,9 @@ use crate::inverse::Regularization;
 pub(super) enum RegularizationChoice {
     Rule(Rule),
     Stated {
-        /// The assumed signal-to-noise ratio. λ² is 1 over its square.
+        /// The assumed signal-to-noise ratio, which sets λ² = 1 / snr².
         snr: Option<Positive<Ratio>>,
-        /// The value of λ² itself, as a share of the mean eigenvalue of the weighted lead field's Gram matrix.
+        /// The value of λ² itself, as a fraction of the mean eigenvalue of the weighted lead field's Gram matrix.
         #[schemars(range(min = 0))]
         value: Option<f64>,
     },
@@ -43,7 +43,7 @@ impl RegularizationChoice {
             Self::Stated { snr: None, value: Some(value) } => Regularization::Relative(value),
             Self::Stated { .. } => build.refuse(
                 "regularization",
-                "it needs either `snr` or `value`",
+                "`regularization` needs either `snr` or `value`",
                 "give exactly one of them",
             )?,
         })

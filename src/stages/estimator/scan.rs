@@ -7,17 +7,17 @@ use crate::framework::{Build, Stage};
 use crate::inverse::ScanMethod;
 use crate::values::Estimates;
 
-/// The point whose field best matches the data on its own.
+/// Single-dipole scan: finds the source point whose lead field best fits the data.
 ///
-/// It maximizes the product of the whitened data with fields of equal power, of either sign. That is least squares
-/// for one dipole on the grid. More dipoles are the next highest peaks.
+/// It maximizes the magnitude of the inner product between the whitened data and the normalized lead fields, which is
+/// equivalent to a least-squares fit of one dipole on the grid. Any further dipoles are the next highest peaks.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Scan {
     #[serde(flatten)]
     scanning: Scanning,
     #[serde(flatten)]
     peaks: Peaks,
-    /// The step at which the points' fields get equal power. It only matters after a channel transform.
+    /// When the lead fields are normalized to equal power. It matters only if a transform has changed the channels.
     #[schemars(extend("default" = "after_transforms"))]
     normalize: Normalize,
 }

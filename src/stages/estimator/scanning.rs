@@ -23,8 +23,8 @@ pub(super) struct Scanning {
     pub(super) space: SpaceChoice,
     #[serde(flatten)]
     pub(super) count: DipoleCount,
-    /// Goes on from each grid point to the nearest peak anywhere in the head. A beamformer also starts from a least-squares
-    /// fit, and keeps the highest peaks.
+    /// Whether to optimize each position off the grid, from its source point to the nearest peak anywhere in the head.
+    /// A beamformer also starts from a least-squares fit, and keeps the highest peaks.
     #[schemars(extend("default" = false))]
     pub(super) refine: bool,
     #[serde(flatten)]
@@ -34,10 +34,10 @@ pub(super) struct Scanning {
 #[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Normalize {
-    /// The fields get equal power in the channels that the data has.
+    /// The lead fields are normalized in the data's final channels, after all transforms.
     AfterTransforms,
-    /// The fields get equal power at the sensors. A point then keeps the weight that the transforms give it, and is
-    /// favoured if they preserve it.
+    /// The lead fields are normalized at the sensors, before the transforms. A source point is then favoured if the
+    /// transforms preserve its field.
     BeforeTransforms,
 }
 
@@ -63,14 +63,14 @@ impl Scanning {
     /// Checks the ways in which the dipoles leave their points, and gives the last of them.
     pub(super) fn polish(&self, build: &mut Build, data: &Given) -> Polish {
         if self.refine {
-            data.layout.placement.head.need_any_position(build, "refine", "refining");
+            data.layout.placement.head.need_any_position(build, "refine", "off-grid refinement");
         }
         self.polishing.check(build, data);
         let polish = self.polishing.polish();
         if self.refine && polish == Polish::Grid {
             build.fault(
                 "polish",
-                "refined dipoles are no longer on the grid",
+                "`polish: grid` needs dipoles on source points, but `refine` moves them off the grid",
                 "remove `refine`, or use `polish: free`",
             );
         }
@@ -126,8 +126,10 @@ fn check_subspace(build: &mut Build, data: &Given, method: ScanMethod, dipoles: 
         {
             return build.fault(
                 "rank",
-                format!("truncating a subspace of rank {rank} leaves nothing for {count} dipoles"),
-                "raise it",
+                format!(
+                    "a signal subspace of rank {rank} is too small for TRAP-MUSIC to find {count} dipoles"
+                ),
+                "raise `rank` to at least the number of dipoles",
             );
         }
         (ScanMethod::Music { rank: Some(rank) } | ScanMethod::RapMusic { rank: Some(rank), .. }, _) => {
@@ -138,25 +140,27 @@ fn check_subspace(build: &mut Build, data: &Given, method: ScanMethod, dipoles: 
     };
     let samples = data.layout.time.fewest_columns();
     if rank > samples {
-        let message =
-            format!("a signal subspace of rank {rank} needs that many samples, but a segment has {samples}");
+        let message = format!(
+            "a signal subspace of rank {rank} needs that many samples, but a time window has only {samples}"
+        );
         build.fault(
             key,
             message,
-            "use more samples, or `estimator.dipole_fit`, which can tell sources apart in one sample",
+            "use more samples, or `estimator.dipole_fit`, which can separate sources in a single sample",
         );
     } else if data.layout.time.is_complex() && matches!(dipoles, Count::Exactly(count) if 2 * count > samples)
     {
         build.warn(
             key,
-            "these phasors are too few to span the fields of several sources that sweep ellipses",
+            "there are too few Fourier coefficients to span the signal subspace of several sources with \
+             rotating (elliptical) moments",
             "add frequencies, or use `estimator.dipole_fit`",
         );
     } else if let Some(channels) = data.layout.channels.count().filter(|&channels| rank >= channels) {
         build.fault(
             key,
             format!("a signal subspace of rank {rank} needs more than {channels} channels"),
-            "lower it",
+            "lower the rank or the number of dipoles",
         );
     }
 }

@@ -13,28 +13,30 @@ use crate::values::sources::Depth;
 use crate::values::space::check_in_head;
 use crate::values::{Data, Space, plausible};
 
-/// Background activity: many dipoles at random places, each with a Gaussian time course of its own.
+/// Brain noise: background activity of many randomly placed dipoles with independent time courses.
 ///
-/// The places are the same in every realization and for every seed, so arrays around one head meet the same brain.
-/// It needs some noise of the sensors' own beside it.
+/// The time courses are Gaussian. The dipole positions are the same in every realization and for every seed, so
+/// different sensor arrays around one head model see the same background sources. The data also needs some sensor
+/// noise, such as `noise.white`.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Brain {
     /// The data to add the noise to.
     data: Input<Data>,
-    /// The root mean square of each dipole's moment, in one trial. The field grows with the root of their number.
+    /// The root mean square moment of each dipole, in a single trial. The field grows with the square root of the
+    /// number of dipoles.
     amplitude: NotNegative<Moment>,
     /// The number of dipoles.
     #[schemars(range(min = 1, max = 20_000), extend("default" = 1000))]
     dipoles: usize,
-    /// A space on whose points the dipoles lie, along its orientations if it has any. By default they lie anywhere and
-    /// in any direction.
+    /// A source space on whose points the dipoles are placed, with its orientations if it has any. By default, the
+    /// dipoles have random positions in the head and random orientations.
     space: Option<Input<Space>>,
-    /// The range of the dipoles' distances below the head's surface.
+    /// The range of dipole depths below the surface of the head model.
     depth: Option<Depth>,
-    /// The exponent of 1/f by which the power falls; 0 is white.
+    /// The exponent α of the 1/f^α power spectrum; 0 is white noise.
     #[schemars(range(min = 0, max = 4), extend("default" = 0))]
     exponent: f64,
-    /// The frequency below which the power is flat.
+    /// The frequency below which the power spectrum is flat.
     #[schemars(extend("default" = "1 Hz"))]
     knee: Positive<Frequency>,
 }
@@ -82,7 +84,7 @@ impl Stage for Brain {
             correlation: 0.0,
         };
         let stream = Stream::new(0, "background");
-        let nowhere = "no place lies at this `depth`";
+        let nowhere = "no source position lies within this `depth` range";
         if one.places(&mut stream.at(Realization(0))).is_none() {
             return build.refuse("depth", nowhere, "widen the range");
         }
@@ -97,7 +99,7 @@ impl Stage for Brain {
         let forward = data.actual_forward();
         let amplitude = self.amplitude.si();
         let together = amplitude * (self.dipoles as f64).sqrt();
-        plausible::MOMENT.check(build, "the moment of all its dipoles together", together);
+        plausible::MOMENT.check(build, "the combined moment of all its dipoles", together);
         let field = build.derive((forward, places), move |(forward, places)| {
             Ok(forward.lead_field(&places, CoilRule::Full) * amplitude)
         });

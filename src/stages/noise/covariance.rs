@@ -11,20 +11,21 @@ use crate::values::data::{NoiseOrigin, without_stored};
 use crate::values::noise::RecordedCovariance;
 use crate::values::{Data, plausible};
 
-/// Gaussian noise with a recorded covariance, independent between samples.
+/// Gaussian noise with a noise covariance read from a file, independent between samples.
 ///
-/// The covariance's projectors are then applied to signal and noise alike, as they would be to a recording.
+/// The covariance's projectors are then applied to both signal and noise, as they would be to a recording.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct FromCovariance {
     /// The data to add the noise to.
     data: Input<Data>,
-    /// A FIF file with a full or a diagonal noise covariance. It must have each of the data's channels, by name.
+    /// A FIF file with a full or diagonal noise covariance. It must contain all of the data's channels, matched by
+    /// name.
     path: FilePath,
-    /// The factor on the noise's amplitude. For the mean of N trials it is 1/√N.
+    /// The factor by which the noise amplitude is multiplied. For an average of N trials, use 1/√N.
     #[schemars(extend("default" = 1))]
     scale: Positive<Ratio>,
-    /// For CTF sensors, the grade of compensation that the covariance was computed at. It must be theirs. MNE-Python
-    /// does not record it, so without this key there is a warning.
+    /// For CTF sensors, the gradient compensation grade at which the covariance was computed. It must equal the
+    /// sensors' grade. MNE-Python does not store it, so you get a warning if this key is missing.
     grade: Option<u32>,
 }
 

@@ -113,7 +113,7 @@ pub(super) fn power_law(
     } else if exponent == 0.0 {
         build.idle(&["knee"], "with `exponent: 0`, which is white noise", "remove it, or raise `exponent`");
     } else if knee >= rate / 2.0 {
-        build.idle(&["exponent"], "with a `knee` above all the data's frequencies", "lower `knee`");
+        build.idle(&["exponent"], "with a `knee` at or above the Nyquist frequency", "lower `knee`");
     }
     (exponent > 0.0 && samples > 1)
         .then(|| Colour::new(samples, |cycles| (cycles * rate / knee).max(1.0).powf(-exponent)))

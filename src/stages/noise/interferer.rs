@@ -21,42 +21,43 @@ use crate::values::{BandChoice, Data, plausible};
 /// Nearer to a coil or to the array's centre than this, in metres, the coils' integration points or the level mean little.
 const NEAREST: f64 = 0.01;
 
-/// A magnetic dipole near the array, with a tone or a spectrum; or a heartbeat or blinks.
+/// Interference from a magnetic dipole near the array: a sinusoid, noise, a heartbeat or blinks.
 ///
-/// Give one of `frequency`, `band` and `exponent`, or an `artefact`. The time course is drawn anew for each trial. The dipole
-/// is fixed to the array, and needs some noise of the sensors' own beside it. Electrodes get none of it.
+/// Give one of `frequency`, `band` and `exponent`, or an `artefact`. The time course is drawn anew for each trial. The
+/// dipole is fixed relative to the sensor array, and does not affect EEG channels. The data also needs some sensor
+/// noise, such as `noise.white`.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Interferer {
     /// The data to add the noise to.
     data: Input<Data>,
-    /// A ready-made case, with a position, an orientation, a field and a rate that the other keys can replace.
+    /// A preset artefact. It sets the position, orientation, field and rate, which the other keys can override.
     artefact: Option<Artefact>,
     /// The dipole's position. It is required without an `artefact`.
     position: Option<Position>,
     /// The direction of the magnetic moment. Without an `artefact`, the default points at the array's centre.
     orientation: Option<Direction>,
-    /// The root mean square of the field's length at the array's centre, which is the mean of the channels' positions. It is
-    /// required without an `artefact`.
+    /// The root mean square magnitude of the field at the array's centre, which is the mean of the MEG channel
+    /// positions. It is required without an `artefact`.
     field: Option<NotNegative<Field>>,
-    /// The frequency of a tone, whose phase is random; or the rate of an `artefact`.
+    /// The frequency of a sinusoid with random phase; or the repetition rate of an `artefact`.
     frequency: Option<Positive<Frequency>>,
-    /// The lowest and the highest frequency of Gaussian noise whose power is even between them.
+    /// The lower and upper frequency of band-limited Gaussian noise, whose spectrum is flat between them.
     band: Option<BandChoice>,
-    /// The exponent of 1/f by which the power of Gaussian noise falls; 0 is white.
+    /// The exponent α of Gaussian noise with a 1/f^α power spectrum; 0 is white noise.
     #[schemars(range(min = 0, max = 4))]
     exponent: Option<f64>,
-    /// With `exponent`, the frequency below which the power is flat.
+    /// With `exponent`, the frequency below which the power spectrum is flat.
     #[schemars(extend("default" = "1 Hz"))]
     knee: Positive<Frequency>,
 }
 
-/// The places are from the head's centre, with x to the right, y to the front and z up.
+/// Positions are relative to the head's centre, with x to the right, y to the front and z up.
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Artefact {
-    /// P, QRS and T waves at 1.1 Hz, from [−30, 40, −300] mm and along [0, 1, 0], with a `field` of 150 fT.
+    /// P, QRS and T waves at 1.1 Hz, from a dipole at [−30, 40, −300] mm along [0, 1, 0], with a `field` of 150 fT.
     Heartbeat,
-    /// A bump of about 250 ms at 0.25 Hz, from [0, 75, −45] mm and along [1, 0, 0], with a `field` of 150 fT.
+    /// Pulses of about 250 ms at 0.25 Hz, from a dipole at [0, 75, −45] mm along [1, 0, 0], with a `field` of 150 fT.
     Blink,
 }
 
@@ -191,7 +192,7 @@ impl Interferer {
         if coils.is_empty() {
             return build.refuse(
                 "data",
-                "the interferer is magnetic, and electrodes get none of it",
+                "the interferer affects only MEG channels, and the data has none",
                 "remove the stage",
             );
         }
@@ -202,7 +203,8 @@ impl Interferer {
         let gap =
             places.iter().chain([&center]).map(|at| (at - position).norm()).fold(f64::INFINITY, f64::min);
         if gap < NEAREST {
-            let message = format!("the interferer is {} from a coil or from the array's centre", mm(gap));
+            let message =
+                format!("the interferer is only {} from an MEG sensor or from the array's centre", mm(gap));
             return build.refuse("position", message, format!("keep it at least {} away", mm(NEAREST)));
         }
         let along =

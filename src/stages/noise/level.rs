@@ -18,12 +18,12 @@ pub(super) const DRIFT_HEADROOM: f64 = 100.0;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct LevelChoice {
-    /// The noise's standard deviation: one value if the channels are of one type, else one for each type.
+    /// The standard deviation of the noise: one value if all channels are of one type, otherwise one for each type.
     std: Option<Deviation>,
-    /// The signal's root mean square S over the noise's standard deviation. It is a ratio of amplitudes, so 10 is 20
-    /// dB.
+    /// The signal-to-noise ratio: the signal's root mean square S divided by the standard deviation of the noise. It is
+    /// an amplitude ratio, so 10 is 20 dB.
     snr: Option<Positive<Ratio>>,
-    /// The noise's share of the total power: std² / (S² + std²), where S is the signal's root mean square.
+    /// The noise's fraction of the total power: std² / (S² + std²), where S is the signal's root mean square.
     #[schemars(range(min = 0), extend("exclusiveMaximum" = 1))]
     power_share: Option<f64>,
 }
@@ -46,11 +46,11 @@ impl LevelChoice {
             (None, Some(snr), None) => Some(Level::TimesSignal(snr.amplitude().recip())),
             (None, None, Some(share)) => Some(Level::TimesSignal((share / (1.0 - share)).sqrt())),
             (None, None, None) => {
-                build.refuse("", "the noise has no level", "add `std`, `snr` or `power_share`")
+                build.refuse("", "the noise level is not given", "add `std`, `snr` or `power_share`")
             }
             _ => build.refuse(
                 "",
-                "the noise has more than one level",
+                "the noise level is given in more than one way",
                 "keep only one of `std`, `snr` and `power_share`",
             ),
         }
@@ -69,7 +69,7 @@ impl LevelChoice {
             }
             Level::TimesSignal(factor) => {
                 if factor > 0.0 {
-                    plausible::SNR.check(build, "the ratio of signal to noise", factor.recip());
+                    plausible::SNR.check(build, "the signal-to-noise ratio", factor.recip());
                 }
                 let clean = data
                     .need_truth(
@@ -79,12 +79,16 @@ impl LevelChoice {
                     )?
                     .clean;
                 let covariance = build.derive(clean, move |clean| {
-                let signal = PerKind::from_fn(|of| signal_rms(&clean, &sensors, of));
-                match sensors.kinds().find(|&of| signal[of] == 0.0) {
-                    Some(silent) => Err(Halt::failed(format!("the `{}` channels have no signal to set the noise against; give the level as `std`", silent.name()))),
-                    None => Ok(on_types(&sensors, PerKind::from_fn(|of| signal[of] * factor))),
-                }
-            });
+                    let signal = PerKind::from_fn(|of| signal_rms(&clean, &sensors, of));
+                    match sensors.kinds().find(|&of| signal[of] == 0.0) {
+                        Some(silent) => Err(Halt::failed(format!(
+                            "the `{}` channels have no signal, so the noise level cannot be set relative to \
+                             it; give the level as `std`",
+                            silent.name()
+                        ))),
+                        None => Ok(on_types(&sensors, PerKind::from_fn(|of| signal[of] * factor))),
+                    }
+                });
                 (PerKind::from_fn(|_| factor), covariance)
             }
         };

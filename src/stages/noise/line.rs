@@ -13,17 +13,17 @@ use crate::signal::{RankEffect, add_white_noise, distant_fields, line_covariance
 use crate::values::data::{Bound, Effects, NoiseOrigin, NoiseTerm, Untouched};
 use crate::values::{Data, plausible};
 
-/// Mains interference: a field from far away that oscillates at one frequency.
+/// Line noise: power-line interference from a distant source, at one frequency.
 ///
-/// The field's strength, direction and phase are Gaussian, and drawn anew for each trial. Add a stage for each
-/// harmonic. It needs some noise of the sensors' own beside it. Electrodes get none of it.
+/// The field is Gaussian, with a strength, direction and phase that are drawn anew for each trial. Add one stage for
+/// each harmonic. EEG channels are not affected. The data also needs some sensor noise, such as `noise.white`.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Line {
     /// The data to add the noise to.
     data: Input<Data>,
-    /// The frequency of the interference, which must be below half the sampling rate.
+    /// The line frequency, which must be below half the sampling rate.
     frequency: Positive<Frequency>,
-    /// The root mean square of each component of the field's uniform part, which gradiometers do not see.
+    /// The root mean square of each component of the uniform (homogeneous) field. Gradiometers are insensitive to it.
     #[schemars(extend("default" = 0))]
     field: NotNegative<Field>,
     /// The root mean square of each of the five independent components of the field's gradient.
@@ -54,11 +54,11 @@ impl Stage for Line {
         if fields.amax() == 0.0 {
             build.warn_if_always(
                 "",
-                "the sensors see none of this noise".into(),
+                "this line noise is zero on every channel".into(),
                 "give it a `field`, or for gradiometers a `gradient`",
             );
         } else if fields.columns(0, 3).amax() == 0.0 {
-            build.idle(&["field"], "on gradiometers, which see no uniform field", "remove it");
+            build.idle(&["field"], "on gradiometers, which are insensitive to a uniform field", "remove it");
         }
         let (patterns, covariance) = outside_patterns(build, &data, read_by);
         let waves = DMatrix::from_fn(2, samples, |part, sample| {

@@ -7,19 +7,19 @@ use crate::framework::parameters::{Frequency, Input, Positive};
 use crate::framework::{Build, Stage};
 use crate::values::Data;
 
-/// Gaussian noise whose power falls with frequency, independent between channels and trials.
+/// Pink (1/f) Gaussian sensor noise, independent between channels and trials.
 ///
-/// The noise's level is set like that of `noise.white`, and is that of one sample.
+/// The noise level is set as for `noise.white`. It is the level of a single sample, not a spectral density.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Pink {
     /// The data to add the noise to.
     data: Input<Data>,
     #[serde(flatten)]
     level: LevelChoice,
-    /// The exponent of 1/f by which the power falls.
+    /// The exponent α of the 1/f^α power spectrum.
     #[schemars(range(min = 0, max = 4), extend("default" = 1))]
     exponent: f64,
-    /// The frequency below which the power is flat.
+    /// The frequency below which the power spectrum is flat.
     #[schemars(extend("default" = "1 Hz"))]
     knee: Positive<Frequency>,
 }
@@ -34,7 +34,7 @@ impl Stage for Pink {
         let (data, samples) = receiver(build, &self.data)?;
         let white = self.level.white_noise(build, &data, DRIFT_HEADROOM)?;
         if self.level.is_zero() {
-            build.idle(&["exponent", "knee"], "on noise of level 0", "raise the level");
+            build.idle(&["exponent", "knee"], "when the noise level is 0", "raise the noise level");
         }
         let colour = power_law(build, &data, samples, self.exponent, self.knee.si());
         Some(Gaussian { colour, ..white }.add_to(build, data))

@@ -20,19 +20,20 @@ use crate::values::recording::RecordingFiles;
 /// The file's sampling rate may differ from the data's by this share, so that a rate can be stated rounded.
 const RATE_SLACK: f64 = 1e-3;
 
-/// Random stretches of a recording, such as of an empty room or of rest.
+/// Recorded noise: random excerpts of a recording, such as empty-room or resting-state data.
 ///
-/// Stretches annotated as bad are passed over. Each channel's mean is taken out, and the file's projectors are applied
-/// to signal and noise. The data carries the file's covariance and mean spectrum. Stretches of different realizations
-/// overlap unless the file is long. The confidence intervals allow for that, and the caveat `repeated_noise` tells of it.
-/// There is no Cramér-Rao bound.
+/// Time spans annotated as bad are skipped. Each channel's mean is subtracted, and the file's projectors are applied to
+/// both signal and noise. Later stages use the file's covariance and mean spectrum as the noise model. Unless the file
+/// is long, the excerpts of different realizations overlap. The confidence intervals account for that, and the caveat
+/// `repeated_noise` reports it. No Cramér-Rao bound is computed for this noise.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Recorded {
     /// The data to add the noise to.
     data: Input<Data>,
-    /// A FIF file of raw data or epochs at the data's sampling rate. It must have each of the data's channels, by name.
+    /// A FIF file of raw data or epochs, at the data's sampling rate. It must contain all of the data's channels,
+    /// matched by name.
     path: FilePath,
-    /// The factor on the noise's amplitude.
+    /// The factor by which the noise amplitude is multiplied.
     #[schemars(extend("default" = 1))]
     scale: Positive<Ratio>,
 }
@@ -55,7 +56,7 @@ impl Noise {
         let recording = files.values(sensors, None).map_err(|cause| match files.kind {
             // This stage has no `condition` with which to choose an average.
             RecordingKind::Averages if matches!(cause, FileError::Condition(_)) => {
-                unsuitable!("it holds averages; give raw data or epochs")
+                unsuitable!("it contains evoked (averaged) data; give raw data or epochs")
             }
             _ => cause,
         })?;
@@ -72,7 +73,7 @@ impl Noise {
         // The electrode that the recording was referred to is flat.
         let reference = sensors.electrode_rows().into_iter().find(is_flat);
         if let Some(flat) = (0..names.len()).filter(is_flat).find(|&row| Some(row) != reference) {
-            return Err(unsuitable!("its channel `{}` is flat; leave that out", names[flat]));
+            return Err(unsuitable!("its channel `{}` is flat; exclude that channel", names[flat]));
         }
         let means = values.column_mean();
         values.column_iter_mut().for_each(|mut sample| sample -= &means);
@@ -133,13 +134,14 @@ impl Stage for Recorded {
             return build.refuse(
                 "path",
                 format!("{} is sampled at {:.3} Hz, and the data at {rate:.3} Hz", self.path.0, noise.rate),
-                "give the sources that `sampling_rate`",
+                "set the sources' `sampling_rate` to that of the file",
             );
         } else if samples * trials > length {
             return build.refuse(
                 "path",
                 format!(
-                    "{} has {length} samples in good stretches that are long enough, and one realization needs {}",
+                    "{} has only {length} samples in good time spans that can hold a trial, but one \
+                     realization needs {}",
                     self.path.0,
                     samples * trials
                 ),
@@ -154,7 +156,7 @@ impl Stage for Recorded {
         if let Some((message, remedy)) =
             shortness(counted, independent, noise.rank, SAMPLES_PER_DIRECTION, remedy)
         {
-            let message = format!("in {}, {message}, so the errors come out too small", self.path.0);
+            let message = format!("in {}, {message}, so the errors are underestimated", self.path.0);
             build.caveat(CaveatKind::ShortNoise, message, remedy);
         }
         check_level(build, &sensors, &noise.covariance, scale);

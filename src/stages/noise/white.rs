@@ -7,11 +7,11 @@ use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage};
 use crate::values::Data;
 
-/// Gaussian noise, independent between channels and samples.
+/// White Gaussian sensor noise, independent between channels and samples.
 ///
-/// Give one of `std`, `snr` and `power_share`. The last two set the level for each channel type on its own, from
-/// S, the root mean square of the noise-free signal in `data` over all its samples and all channels of that type.
-/// Noise stages stack: their variances add.
+/// Give one of `std`, `snr` and `power_share`. The last two set the level separately for each channel type, relative to
+/// S: the root mean square of the noise-free signal in `data`, over all samples and all channels of that type. You can
+/// chain several noise stages; their variances add.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct White {
     /// The data to add the noise to.

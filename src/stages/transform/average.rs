@@ -7,16 +7,16 @@ use crate::signal::RankEffect;
 use crate::values::Data;
 use crate::values::data::{Bound, Effects, NoBound, NoiseEffect, SignalEffect, Transform};
 
-/// The mean over the trials, whole or in blocks.
+/// Averages the trials (epochs), either all together or in blocks.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Average {
     /// Data with several trials.
     data: Input<Data>,
-    /// The number of means, each of a run of successive trials. They are the trials of the result.
+    /// The number of averages, each over a block of consecutive trials. They become the trials of the result.
     #[schemars(range(min = 1), extend("default" = 1))]
     blocks: usize,
-    /// The number of trials in each block. The blocks start evenly apart and span all trials, so they overlap if they
-    /// are long enough. By default the trials are divided equally.
+    /// The number of trials in each block. The blocks are evenly spaced from the first trial to the last, so they
+    /// overlap if they are long enough. By default the trials are divided equally.
     #[schemars(range(min = 1))]
     block_size: Option<usize>,
 }
@@ -33,20 +33,20 @@ impl Stage for Average {
         if self.block_size.is_none() && !trials.is_multiple_of(self.blocks) {
             return build.refuse(
                 "blocks",
-                format!("{trials} trials do not make {} equal blocks", self.blocks),
-                "choose a number that divides them, or give a `block_size`",
+                format!("{trials} trials cannot be divided into {} equal blocks", self.blocks),
+                "choose a divisor of the number of trials, or give a `block_size`",
             );
         } else if each.saturating_add(self.blocks - 1) > trials {
             return build.refuse(
                 "block_size",
-                format!("{trials} trials do not hold {} different blocks of {each}", self.blocks),
+                format!("{trials} trials are too few for {} different blocks of {each}", self.blocks),
                 "lower `block_size` or `blocks`",
             );
         } else if trials == 1 {
             build.warn_if_always(
                 "data",
                 "the data has one trial, so there is nothing to average".into(),
-                "give its simulation `trials`, or read epochs",
+                "set `trials` in `data.simulate`, or read epochs",
             );
         }
         Some(averaged(build, data.clone(), self.blocks, each))

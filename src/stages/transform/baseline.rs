@@ -11,9 +11,9 @@ use crate::signal::RankEffect;
 use crate::values::Data;
 use crate::values::data::{Bound, Effects, NoiseEffect, SignalEffect, Transform};
 
-/// Subtracts from each channel of each trial its mean over a window.
+/// Baseline correction: subtracts the mean over a time window from each channel of each trial.
 ///
-/// The window's own noise goes into every sample, and the data's covariance allows for that.
+/// The noise of the baseline mean enters every sample, and the data's noise covariance accounts for that.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Baseline {
     /// The data to correct.
@@ -34,8 +34,8 @@ impl Stage for Baseline {
         if whole.len() == 1 {
             return build.refuse(
                 "data",
-                "one sample less its mean is zero",
-                "correct the data before it is cut",
+                "the data has only one sample, which baseline correction would set to zero",
+                "apply baseline correction before cropping the data",
             );
         }
         let map =

@@ -9,10 +9,10 @@ use crate::signal::{RankEffect, TimeMap, Weighted, phase_of_most_variance, phaso
 use crate::values::Data;
 use crate::values::data::{Bound, Effects, NoBound, NoiseEffect, SignalEffect, Transform};
 
-/// One real sample from complex data: the field at the phase where it varies most over the channels.
+/// Reduces complex data to one real topography, at the phase with the largest variance across channels.
 ///
-/// The phase is found in each realization. The true moments are taken at that phase too, and there is no Cramér-Rao
-/// bound.
+/// The phase is estimated in each realization, and the true moments are taken at the same phase. No Cramér-Rao bound is
+/// computed for the result.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct BestPhase {
     /// Complex data at one frequency.
@@ -28,7 +28,11 @@ impl Stage for BestPhase {
     fn build(self, build: &mut Build) -> Option<Data> {
         let data = build.input(&self.data).clone().average_referenced(build)?;
         if data.frequencies(build, "data")?.len() > 1 {
-            return build.refuse("data", "several frequencies have no one phase", "transform one frequency");
+            return build.refuse(
+                "data",
+                "the data has several frequencies, which have no common phase",
+                "give `transform.fourier` a single frequency",
+            );
         }
         let segments = data.segments();
         let measurement = data.measurement();

@@ -25,22 +25,30 @@ const GOLDEN: f64 = 0.618_033_988_749_895;
 
 const SITES: TableSpec = TableSpec {
     name: "sites",
-    description: "One row for each chosen site, the most useful first. The file `<stage>.csv` has their channels, for `sensors.file` or `sensors.electrodes`.",
+    description: "One row for each selected sensor position, the most useful first. The file \
+         `<stage>.csv` lists their channels, in the format of `sensors.file` or `sensors.electrodes`.",
     columns: &[
-        ColumnSpec::count("n_sites", "The number of sites up to and including this one."),
-        ColumnSpec::text("channel", "The name of the site's first channel."),
-        ColumnSpec::number("x_mm", "The site's x."),
-        ColumnSpec::number("y_mm", "The site's y."),
-        ColumnSpec::number("z_mm", "The site's z."),
+        ColumnSpec::count("n_sites", "The number of sensor positions up to and including this one."),
+        ColumnSpec::text("channel", "The name of the first channel at this position."),
+        ColumnSpec::number("x_mm", "The x coordinate of the sensor position."),
+        ColumnSpec::number("y_mm", "The y coordinate of the sensor position."),
+        ColumnSpec::number("z_mm", "The z coordinate of the sensor position."),
         ColumnSpec::number(
             "crlb_mm",
-            "The root mean square of the bound over all points of the space, with the sites so far; null while they are too few. A search for that many alone may find less.",
+            "The root mean square Cramér-Rao bound over all source points, with the sensor positions up to \
+             this one; null if they are too few to localize a source. A search with that number as `count` \
+             may find a lower bound.",
         ),
-        ColumnSpec::number("crlb_all_mm", "The same with all the data's sites."),
-        ColumnSpec::count("n_points", "The number of points of the space that `crlb_mm` is over; null where that is.").added(),
+        ColumnSpec::number("crlb_all_mm", "The same bound with all of the data's sensor positions."),
+        ColumnSpec::count(
+            "n_points",
+            "The number of source points included in `crlb_mm`; null if `crlb_mm` is null.",
+        )
+        .added(),
         ColumnSpec::count(
             "n_left_out",
-            "The number of points that have no bound with these sites, such as the centre of a sphere; null where `crlb_mm` is.",
+            "The number of source points that have no bound with these sensors, such as the centre of a \
+             sphere; null if `crlb_mm` is null.",
         )
         .added(),
     ],
@@ -48,38 +56,51 @@ const SITES: TableSpec = TableSpec {
         let curve = Drawing::Curves {
             lettering: Lettering::new(
                 "sites",
-                "The bound against the number of sites",
-                "The sites are added in the order of their use.",
+                "Cramér-Rao bound by number of sensor positions",
+                "Sensor positions are added in order of usefulness.",
             ),
             measures: vec![Measure::new("crlb_mm", "Cramér-Rao bound (mm)")],
-            x: Measure::new("n_sites", "Sites"),
+            x: Measure::new("n_sites", "Number of sensor positions"),
             series: String::new(),
         };
         Presentation::drawn(Section::Analyses, curve)
-            .with_finding(Finding::least("root mean square bound with the chosen sites", "crlb_mm", "mm"))
-            .with_finding(Finding::least("same with all sites", "crlb_all_mm", "mm"))
-            .with_finding(Finding::least("number of points that are left out for having no bound", "n_left_out", ""))
+            .with_finding(Finding::least(
+                "root mean square Cramér-Rao bound with the selected sensor positions",
+                "crlb_mm",
+                "mm",
+            ))
+            .with_finding(Finding::least(
+                "root mean square Cramér-Rao bound with all sensor positions",
+                "crlb_all_mm",
+                "mm",
+            ))
+            .with_finding(Finding::least(
+                "number of source points excluded because they have no bound",
+                "n_left_out",
+                "",
+            ))
     },
 };
 
-/// Keeps the sensor sites that give the least Cramér-Rao bound over a region, under the data's own noise.
+/// Selects the sensor positions that minimize the Cramér-Rao bound over a source space.
 ///
-/// Channels within 2 mm of each other form one site. The search adds sites one at a time, and then exchanges them. The
-/// sources are those of `analysis.error_bound`. Later stages must know their channels, so the search runs when the
-/// pipeline is checked, on the model of the first realization.
+/// The bound uses the data's noise. Channels within 2 mm of each other count as one sensor position. The search adds
+/// positions one at a time, and then tries exchanging them. The test sources are those of `analysis.error_bound`. Later
+/// stages need to know their channels, so the search runs when the pipeline is checked, with the forward and noise
+/// models of the first realization.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct BestSensors {
-    /// The data on all the sites that could be taken.
+    /// The data at all candidate sensor positions.
     data: Input<Data>,
-    /// The region in which sources are to be located.
+    /// The source space: the region in which sources are to be localized.
     space: Input<Space>,
-    /// The number of sites to keep.
+    /// The number of sensor positions to keep.
     #[schemars(range(min = 1))]
     count: usize,
-    /// The least distance between two sites, such as a sensor's width.
+    /// The minimum distance between two sensor positions, such as the width of a sensor.
     #[schemars(extend("default" = 0))]
     separation: NotNegative<Length>,
-    /// The source's moment, for the table's bounds. The choice does not depend on it.
+    /// The source moment for the bounds in the table. The selection does not depend on it.
     #[schemars(extend("default" = "10 nAm"))]
     amplitude: Positive<Moment>,
 }
@@ -174,7 +195,7 @@ impl BestSensors {
             };
             let sources = sources(space, &layout.placement.visibility(), self.amplitude.si());
             let design = Design::new(&setting, &sources)
-                .ok_or("no point of the space has a bound, even with all sites")?;
+                .ok_or("no source point has a Cramér-Rao bound, even with all sensors")?;
             let chosen = design.choose(self.count, self.separation.si());
             Ok(Found {
                 sites: (0..chosen.len())
@@ -186,33 +207,41 @@ impl BestSensors {
             Ok(found) => Some(found.clone()),
             Err(cause) => build.refuse(
                 "",
-                format!("the sites cannot be chosen: {cause}"),
-                "check the data and the space",
+                format!("the sensor positions cannot be selected: {cause}"),
+                "check the data and the source space",
             ),
         }
     }
 
     fn check(&self, build: &mut Build, data: &Data, sites: usize) -> Option<()> {
         let layout = &data.layout();
-        layout.placement.head.need_any_position(build, "", "a bound");
+        layout.placement.head.need_any_position(build, "", "the Cramér-Rao bound");
         check_in_head(build, &self.space, &layout.placement.head, &layout.placement.frame)?;
         check_element_size(build, &self.space, &layout.placement.head);
         if !layout.channels.projectors().stated.is_empty()
             || layout.channels.projectors().computed.is_some()
             || layout.noise.separated_rank().is_some()
         {
-            let message =
-                "each channel is already a mixture of all, which the chosen sites alone could not make";
+            let message = "each channel is already a mixture of all channels, which the selected sensors \
+                 alone could not reproduce";
             build.warn(
                 "data",
                 message,
-                "choose the sites before any projection, reference or Maxwell filter",
+                "select the sensors before any projection, re-referencing or Maxwell filter",
             );
         }
         if !layout.noise.is_on_sensors() {
-            build.refuse("data", "without noise there is no bound to lower", "give every channel some noise")
+            build.refuse(
+                "data",
+                "without sensor noise there is no Cramér-Rao bound to minimize",
+                "add noise to every channel",
+            )
         } else if self.count > sites {
-            build.refuse("count", format!("the data has only {sites} sites"), "keep fewer, or offer more")
+            build.refuse(
+                "count",
+                format!("the data has only {sites} sensor positions"),
+                "lower `count`, or use an array with more sensors",
+            )
         } else {
             // A head that gives fields only at stored points has been refused above.
             layout.placement.head.table().is_none().then_some(())
@@ -236,7 +265,7 @@ impl Stage for BestSensors {
         let found = self.search(build, &data, weighted, &sites)?;
         if found.sites.len() < self.count {
             let message = format!(
-                "after {} sites, none was left that keeps {} from them",
+                "after selecting {} sensor positions, no other is at least {} away from them",
                 found.sites.len(),
                 mm(self.separation.si())
             );
@@ -244,8 +273,8 @@ impl Stage for BestSensors {
         } else if !found.sites[self.count - 1].1 {
             return build.refuse(
                 "count",
-                "so few sites cannot locate a source",
-                "keep at least five channels, or seven electrodes",
+                "so few sensor positions cannot localize a source",
+                "keep at least five MEG channels, or seven electrodes",
             );
         }
         let mut kept: Vec<usize> =

@@ -11,9 +11,10 @@ use crate::values::gradients::GradientChoice;
 
 /// Compresses the channels into a few field gradients (Moran and Tepley).
 ///
-/// An orthogonal basis is built from each realization's field pattern, by splitting the channels into those with the
-/// higher and the lower field, again and again. The new channels are `G1`, `G2` and so on, the strongest first. Give
-/// `keep` or `power`; without either, all are kept. Channels of unequal noise are first scaled to the first one's.
+/// An orthogonal basis is built from each realization's topography, by repeatedly splitting the channels into those
+/// with higher and those with lower field values. The new channels are `G1`, `G2` and so on, the strongest first. Give
+/// `keep` or `power`; without either, all gradients are kept. Channels with unequal noise are first scaled to the noise
+/// level of the first channel.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct FieldGradient {
     #[serde(flatten)]

@@ -13,23 +13,24 @@ use crate::values::data::{Bound, Effects, NoiseEffect, SignalEffect, Transform};
 /// The width of a notch in Hz, unless `notch_width` is given.
 const NOTCH_WIDTH: f64 = 4.0;
 
-/// A band-pass and notch filter with no phase shift.
+/// A zero-phase high-pass, low-pass, band-pass or notch filter.
 ///
-/// Each edge has the gain of a Butterworth filter run forward and back, which is ½ at its frequency. Each trial is
-/// mirrored at its ends, so cut those off afterwards. The true sources are filtered too.
+/// The frequency response is that of a Butterworth filter applied forward and backward, so the gain is ½ (−6 dB) at
+/// each cutoff frequency. Each trial is padded by mirroring, so crop its ends afterwards. The true source time courses
+/// are filtered too.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Filter {
     /// The data to filter.
     data: Input<Data>,
-    /// The frequency below which the signal is removed.
+    /// The high-pass cutoff: lower frequencies are removed.
     high_pass: Option<Positive<Frequency>>,
-    /// The frequency above which the signal is removed.
+    /// The low-pass cutoff: higher frequencies are removed.
     low_pass: Option<Positive<Frequency>>,
     /// The frequencies to remove, each with a notch.
     notch: Option<OneOrMore<Positive<Frequency>>>,
-    /// The distance between the two frequencies at which a notch has the gain ½. The default is 4 Hz.
+    /// The width of each notch, between the two frequencies at which its gain is ½. The default is 4 Hz.
     notch_width: Option<Positive<Frequency>>,
-    /// The order of the Butterworth filter, in one direction.
+    /// The order of the Butterworth filter, for one of its two passes.
     #[schemars(range(min = 1, max = 16), extend("default" = 4))]
     order: i32,
 }
@@ -72,9 +73,11 @@ impl Stage for Filter {
                 "`high_pass` is not below `low_pass`, so nothing would pass",
                 "swap them",
             )?,
-            _ if whole.len() == 1 => {
-                build.refuse("data", "one sample has no frequencies", "filter the data before it is cut")?
-            }
+            _ if whole.len() == 1 => build.refuse(
+                "data",
+                "data with only one sample cannot be filtered",
+                "filter the data before cropping it",
+            )?,
             _ => (),
         }
         let edge = |ratio: f64| (1.0 + ratio.powi(2 * self.order)).recip();

@@ -16,20 +16,22 @@ const WHOLE: f64 = 2e-3;
 /// The search for a window of whole cycles gives up this many samples from the given length.
 const FARTHEST_SUGGESTION: usize = 100_000;
 
-/// Complex data: each channel's amplitude and phase at one frequency or several.
+/// Fourier transform: each channel's complex amplitude (phasor) at one or more frequencies.
 ///
-/// A cos(2πft + φ) becomes A exp(iφ), with t from time zero wherever the window starts. Trials are joined end to end,
-/// each with its own time zero. An estimator gives each dipole one position, and a complex moment at each frequency.
+/// A signal A cos(2πft + φ) becomes A exp(iφ), where t is measured from time zero, wherever the window starts. Trials
+/// are concatenated, each with its own time zero. An estimator gives each dipole one position, and a complex moment at
+/// each frequency.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Fourier {
-    /// The window to transform. It should hold a whole number of cycles.
+    /// The time window of data to transform. It should contain a whole number of cycles.
     data: Input<Data>,
     /// The frequency or frequencies to keep, each below half the sampling rate.
     frequency: OneOrMore<Positive<Frequency>>,
-    /// The weights on the window's samples.
+    /// The taper (window function) applied to the samples.
     #[schemars(extend("default" = "none"))]
     taper: Taper,
-    /// Whether to keep a phasor for each trial, as a beamformer needs. Moments are then reported as their mean.
+    /// Whether to keep the Fourier coefficients of each trial, as a beamformer requires. Moments are then reported as
+    /// the mean over trials.
     #[schemars(extend("default" = false))]
     per_trial: bool,
 }
@@ -37,9 +39,9 @@ pub(crate) struct Fourier {
 #[derive(PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Taper {
-    /// All samples count alike.
+    /// No taper: all samples have equal weight.
     None,
-    /// Hann's taper. It needs no whole number of cycles, and lets in 1.5 times the noise power.
+    /// A Hann taper. It does not need a whole number of cycles, but passes 1.5 times as much noise power.
     Hann,
 }
 
@@ -99,13 +101,14 @@ impl Stage for Fourier {
             .any(|distance| distance * (samples as f64) < least - WHOLE)
         {
             let message = format!(
-                "{samples} samples cannot tell these frequencies from zero, from half the sampling rate or from each other"
+                "{samples} samples are too few to resolve these frequencies from zero, from half the \
+                 sampling rate or from each other"
             );
             return build.refuse(
                 "frequency",
                 message,
                 format!(
-                    "they must lie {:.3} Hz apart; use a longer window",
+                    "they must be at least {:.3} Hz apart; use a longer window",
                     least * timing.rate / samples as f64
                 ),
             );

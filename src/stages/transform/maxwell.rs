@@ -27,31 +27,33 @@ const USUAL_WINDOW: f64 = 10.0;
 /// The default of `temporal.correlation`, as in MaxFilter.
 const USUAL_CORRELATION: f64 = 0.98;
 
-/// Signal space separation: keeps the part of the field that comes from inside the array.
+/// Maxwell filter: signal space separation (SSS, tSSS), which keeps the field from inside the array.
 ///
-/// It is `mne.preprocessing.maxwell_filter` without fine calibration and cross-talk. The lead field, the covariance and the
-/// rank follow it, and electrodes pass unchanged. As there, a file's projectors for MEG are dropped unless its values have
-/// been through them. The method is from Taulu and Kajola (2005).
+/// It corresponds to `mne.preprocessing.maxwell_filter` without fine calibration and cross-talk correction. The lead
+/// field, noise covariance and rank are updated to match, and EEG channels pass unchanged. As in MNE-Python, a file's
+/// MEG projectors are dropped unless they have already been applied to its data. The method is from Taulu and Kajola
+/// (2005).
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Maxwell {
     /// The data to filter.
     data: Input<Data>,
-    /// The centre of the expansion, which must lie in the head. The default is the head's centre.
+    /// The origin of the multipole expansion, which must lie inside the head. The default is the head's centre.
     origin: Option<Position>,
-    /// The highest degree of the fields from inside. The order L has L (L + 2) terms.
+    /// The order of the internal expansion (MNE-Python's `int_order`). Order L has L (L + 2) components.
     #[schemars(range(min = 1, max = 16), extend("default" = 8))]
     inner_order: usize,
-    /// The highest degree of the fields from outside. The order 1 is the uniform fields.
+    /// The order of the external expansion (MNE-Python's `ext_order`). Order 1 contains only the uniform fields.
     #[schemars(range(min = 0, max = 8), extend("default" = 3))]
     outer_order: usize,
-    /// Whether to drop the inner terms that hold more noise than signal, as MNE-Python's `regularize="in"` does.
+    /// Whether to drop the internal components that carry more noise than signal, as MNE-Python's `regularize="in"`
+    /// does.
     #[schemars(extend("default" = true))]
     regularize: bool,
-    /// The temporal extension (Taulu and Simola 2006), which also removes sources near the sensors. It works on each trial
-    /// alone, and needs more samples than channels.
+    /// Temporal SSS (tSSS; Taulu and Simola 2006), which also removes interference from sources near the sensors. It
+    /// processes each trial separately, and needs more samples than channels.
     #[schemars(extend("default" = false))]
     temporal: TemporalChoice,
-    /// Whether to compensate the `movement` of the simulation, whose poses are taken as known.
+    /// Movement compensation: whether to compensate for the simulation's `movement`, using the true head positions.
     #[schemars(extend("default" = false))]
     movement: bool,
 }
@@ -61,9 +63,11 @@ pub(crate) struct Maxwell {
 enum TemporalChoice {
     Switch(bool),
     Stated {
-        /// The length of a window, at most a trial. Windows overlap by half. The default is 10 s, or a trial if that is shorter.
+        /// The length of a tSSS window, at most one trial. Windows overlap by half. The default is 10 s, or one trial
+        /// if that is shorter.
         duration: Option<Positive<Instant>>,
-        /// Time courses are removed if the inner part and the residual share them with at least this correlation.
+        /// The correlation limit: time courses common to the internal part and the residual are removed if their
+        /// correlation is at least this.
         #[schemars(range(min = 0.01, max = 1), extend("default" = 0.98))]
         correlation: f64,
     },
@@ -194,7 +198,7 @@ impl Maxwell {
             return build.refuse(
                 "origin",
                 message,
-                "remove the key to use the head's centre, or check its frame",
+                "remove the key to use the head's centre, or check the origin's coordinate frame",
             );
         } else if count > sensors.count() {
             let message = format!(
@@ -204,9 +208,9 @@ impl Maxwell {
             let remedy = "lower `inner_order` or `outer_order`, or use `transform.project` with `distant`";
             return build.refuse("inner_order", message, remedy);
         } else if data.layout().channels.projectors().computed.is_some() {
-            let message =
-                "projectors that were computed from data have bent the fields that the expansion describes";
-            return build.refuse("data", message, "put this stage before them");
+            let message = "projectors computed from data have already been applied, so the SSS expansion \
+                 no longer describes the fields";
+            return build.refuse("data", message, "put this stage before those projections");
         }
         let projectors =
             Some(&data.layout().channels.projectors().stated).filter(|projectors| !projectors.is_empty());
@@ -233,23 +237,25 @@ impl Maxwell {
         let window = duration.map_or(usual, |duration| duration.samples(timing)).round() as usize;
         let temporal = Tsss { window, correlation };
         if window > samples {
-            let message = format!("a window of {window} samples is longer than a trial of {samples}");
+            let message = format!("the tSSS window of {window} samples is longer than a trial of {samples}");
             build.refuse("temporal.duration", message, "shorten it, or remove the key")
         } else if separation.residual_rank() == 0 {
             build.refuse(
                 "temporal",
-                "the expansion leaves no residual to compare with",
+                "the SSS expansion leaves no residual, which tSSS needs to detect interference",
                 "lower `inner_order`",
             )
         } else if temporal.chance(separation) >= correlation {
             let message = format!(
-                "in {window} samples noise alone has correlations of {:.3}, so the signal would be removed with it",
+                "in a window of {window} samples, noise alone reaches correlations of {:.3}, so tSSS would \
+                 also remove the signal",
                 temporal.chance(separation)
             );
-            build.refuse("temporal", message, "use windows of several times more samples than channels")
+            build.refuse("temporal", message, "use windows with several times more samples than channels")
         } else if data.truth().is_some() && !data.layout().noise.is_on_sensors() {
-            let message = "without noise, the brain's own residual correlates fully with its field, which would be removed";
-            build.refuse("temporal", message, "add the sensors' noise before this stage")
+            let message = "without sensor noise, the residual of the brain signal correlates perfectly \
+                 with its internal part, so tSSS would remove the signal";
+            build.refuse("temporal", message, "add sensor noise before this stage")
         } else {
             Some(Some(temporal))
         }
@@ -276,12 +282,12 @@ impl Maxwell {
             }
             HeadMovement::Still => build.refuse(
                 "movement",
-                "the data has no movement to compensate",
+                "the data has no head movement to compensate",
                 "give `data.simulate` a `movement`, or remove this key",
             ),
             HeadMovement::Mixed => build.refuse(
                 "movement",
-                "the data's columns are sums over several poses",
+                "each sample of the data already combines several head positions",
                 "put this stage before the average or the Fourier transform",
             ),
         }
@@ -323,18 +329,19 @@ impl Stage for Maxwell {
             .with(format!("{settings:?} {:?}", sensors.names()));
         let Some(filter) = (*build.once(key, |_| Filter::new(expansion, sensors).map(Arc::new))).clone()
         else {
-            let remedy = "lower `inner_order` or `outer_order`; an array needs sensors that point in several directions, or at several distances";
+            let remedy = "lower `inner_order` or `outer_order`; SSS needs sensors with several \
+                 orientations, or at several distances from the head";
             return build.refuse("inner_order", Inseparable.to_string(), remedy);
         };
         if filter.condition >= ILL_CONDITIONED {
             let message = format!(
-                "the expansion has the condition number {:.0}, so it amplifies noise and any error of the sensors",
+                "the SSS basis has the condition number {:.0}, so it amplifies noise and sensor calibration errors",
                 filter.condition
             );
             build.warn(
                 "inner_order",
                 message,
-                "MNE-Python refuses it from 1000 on; lower the orders, or use `regularize: true`",
+                "MNE-Python rejects condition numbers of 1000 or more; lower the orders, or use `regularize: true`",
             );
         }
         let temporal = self.temporal(build, data, &filter.separation);

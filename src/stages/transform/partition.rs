@@ -11,16 +11,20 @@ use crate::values::data::Transform;
 
 const WINDOWS: TableSpec = TableSpec {
     name: "windows",
-    description: "One row for each window that `windows: auto` chose. A realization with no event has no row.",
+    description: "One row for each time window that `windows: auto` selected. A realization with no \
+         detected event has no row.",
     columns: &[
         ColumnSpec::count("realization", "The realization's number, counted from 0."),
-        ColumnSpec::count("segment", "The segment's number, counted from 0 in order of time."),
+        ColumnSpec::count("segment", "The number of the time window, counted from 0 in order of time."),
         ColumnSpec::count("start", "The window's first sample."),
-        ColumnSpec::count("end", "The sample after the window's last."),
-        ColumnSpec::count("rank", "How many of the window's principal components stand above the noise."),
+        ColumnSpec::count("end", "The first sample after the window."),
+        ColumnSpec::count(
+            "rank",
+            "The number of the window's principal components that exceed the noise level.",
+        ),
         ColumnSpec::number(
             "energy_share",
-            "The share of the window's whitened energy in the components above the noise.",
+            "The fraction of the window's whitened energy in the components that exceed the noise level.",
         ),
     ],
     presentation: Presentation::default,
@@ -29,17 +33,18 @@ const WINDOWS: TableSpec = TableSpec {
 /// The most chance of finding any event in pure noise, unless `false_alarm` is given.
 const FALSE_ALARM: f64 = 1e-3;
 
-/// Cuts the data into segments.
+/// Splits the data into time windows (segments) that are analysed separately.
 ///
-/// An estimator runs on each segment on its own, and the dipoles of all segments are pooled.
+/// An estimator runs on each time window separately, and the dipoles of all windows are pooled.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Partition {
-    /// The data to cut.
+    /// The data to split.
     data: Input<Data>,
-    /// The windows, one for each segment. They may overlap or leave gaps. With `auto`, the events are found in each
-    /// realization from its time-eigenspectrum.
+    /// The time windows. They may overlap or leave gaps. With `auto`, events are detected in each realization from its
+    /// time-eigenspectrum (the leading singular values of the data in windows of many positions and widths).
     windows: Windows,
-    /// The most chance that `windows: auto` finds any event in pure noise. The default is 0.001.
+    /// The false positive rate of `windows: auto`: the largest probability of detecting any event in pure noise. The
+    /// default is 0.001.
     #[schemars(range(max = 0.2), extend("exclusiveMinimum" = 0))]
     false_alarm: Option<f64>,
     /// The widest window that `windows: auto` tries. The default is the whole recording; a limit saves time on a long
@@ -85,7 +90,7 @@ impl Stage for Partition {
         {
             build.warn_if_always(
                 key,
-                format!("`{key}` has no effect on listed windows"),
+                format!("`{key}` has no effect when the windows are listed explicitly"),
                 "remove it, or use `windows: auto`",
             );
         }

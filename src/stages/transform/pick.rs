@@ -7,18 +7,18 @@ use crate::framework::parameters::{Input, OneOrMore};
 use crate::framework::{Build, Stage};
 use crate::values::Data;
 
-/// Keeps some of the channels, in their order.
+/// Picks a subset of the channels, keeping their order.
 ///
-/// A name may have `*` for any run of characters, as in `MLT*`.
+/// In a channel name, the wildcard `*` matches any characters, as in `MLT*`.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Pick {
     /// The data to pick from.
     data: Input<Data>,
-    /// The only type of channel to keep.
+    /// The channel type to keep.
     channel_type: Option<TypeChoice>,
-    /// The names of the only channels to keep.
+    /// The names of the channels to keep.
     channels: Option<OneOrMore<String>>,
-    /// The names of the channels to leave out.
+    /// The names of the channels to exclude.
     exclude: Option<OneOrMore<String>>,
 }
 
@@ -31,7 +31,7 @@ enum TypeChoice {
     Grad,
     /// Both `mag` and `grad`.
     Meg,
-    /// Electrodes.
+    /// EEG electrodes.
     Eeg,
 }
 
@@ -68,12 +68,16 @@ impl Stage for Pick {
         let count = sensors.count();
         let kept: Vec<_> = (0..count).filter(is_kept).map(ChannelIndex).collect();
         if kept.is_empty() {
-            return build.refuse("", "no channel is left", "pick more; axial gradiometers count as `mag`");
+            return build.refuse(
+                "",
+                "no channel is left",
+                "widen the selection; axial gradiometers count as `mag`",
+            );
         } else if kept.len() == count {
             build.warn_if_always(
                 "",
                 "every channel is kept".into(),
-                "narrow it with `channel_type`, `channels` or `exclude`, or remove the stage",
+                "narrow the selection with `channel_type`, `channels` or `exclude`, or remove the stage",
             );
         }
         Some(data.picked(build, kept))

@@ -18,23 +18,23 @@ const USUAL_COMPONENTS: usize = 2;
 /// A component with less than this share of the first one's energy is rounding error.
 const ROUNDING: f64 = 1e-13;
 
-/// Signal-space projection: takes patterns out of the channels, and out of the lead field and the covariance alike.
+/// Signal-space projection (SSP) and homogeneous field correction (HFC).
 ///
-/// Give any of `path`, `distant` and `from`. As in MNE, these patterns and all that were projected out before form one
-/// projection.
+/// It projects topographies out of the data, the lead field and the noise covariance. Give any of `path`, `distant` and
+/// `from`. As in MNE-Python, the new projectors and all earlier ones are combined into one projection.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Project {
     /// The data to project.
     data: Input<Data>,
-    /// A FIF file with projectors. A channel that one does not name has no part in it.
+    /// A FIF file with SSP projectors. A projector does not affect channels that it does not list.
     path: Option<FilePath>,
-    /// Which fields of distant sources to take out. A number L is the order of harmonic field correction, which has
-    /// L (L + 2) fields (Tierney et al. 2022): 1 is `uniform`, and 2 is `gradient`.
+    /// Which fields of distant sources to project out. A number L is the order of the harmonic field correction, which
+    /// has L (L + 2) components (Tierney et al. 2022): 1 is `uniform`, and 2 is `gradient`.
     distant: Option<DistantChoice>,
-    /// Data whose strongest patterns are taken out, such as an empty room. They are found in each realization, with no mean
-    /// removed.
+    /// Data from which to compute projectors, such as an empty-room recording. They are its leading principal
+    /// components, computed in each realization without subtracting the mean.
     from: Option<Input<Data>>,
-    /// With `from`, the number of patterns for each channel type. The default is 2.
+    /// With `from`, the number of projectors for each channel type. The default is 2.
     #[schemars(range(min = 1, max = 100))]
     components: Option<usize>,
 }
@@ -70,10 +70,13 @@ impl Project {
         };
         let groups: Vec<Vec<usize>> = sensors.present_kinds().map(rows_of).collect();
         if let Some(channels) = groups.iter().map(Vec::len).find(|&channels| channels <= count) {
-            let message = format!("{count} components leave nothing of a type with {channels} channels");
-            return build.refuse("components", message, "take out fewer");
+            let message = format!(
+                "projecting out {count} components leaves nothing of a channel type with {channels} channels"
+            );
+            return build.refuse("components", message, "lower `components`");
         } else if from.layout.time.columns() < count {
-            let message = format!("{} samples do not have {count} components", from.layout.time.columns());
+            let message =
+                format!("{} samples are too few to compute {count} components", from.layout.time.columns());
             return build.refuse("from", message, "use more samples or trials");
         }
         let names = sensors.names();
@@ -84,7 +87,7 @@ impl Project {
                 let (energies, axes) = symmetric_eigen(&scatter.select_rows(rows).select_columns(rows));
                 if energies[count - 1] <= ROUNDING * energies[0] {
                     let message = format!(
-                        "`from` has fewer than {count} patterns on a channel type; lower `components`"
+                        "the data in `from` has rank below {count} for one channel type; lower `components`"
                     );
                     return Err(Halt::failed(message));
                 }
@@ -129,17 +132,21 @@ impl Stage for Project {
             let coils = sensors.magnetic_rows().len();
             let fields = match distant {
                 _ if coils == 0 => {
-                    return build.refuse("distant", "electrodes read no magnetic field", "remove this key");
+                    return build.refuse(
+                        "distant",
+                        "`distant` applies only to MEG channels, and the data has none",
+                        "remove this key",
+                    );
                 }
                 DistantChoice::Named(named) => {
                     distant_fields(sensors, center).columns(0, [3, 8][named as usize]).into_owned()
                 }
                 DistantChoice::Order(order) if terms_up_to(order) >= coils => {
                     let message = format!(
-                        "this order has {} components, and there are only {coils} channels",
+                        "this order has {} components, but there are only {coils} MEG channels",
                         terms_up_to(order)
                     );
-                    return build.refuse("distant", message, "lower it");
+                    return build.refuse("distant", message, "lower the order");
                 }
                 DistantChoice::Order(order) => {
                     // On a cap the higher orders are much alike, and a projection would take some for the same.
@@ -151,7 +158,7 @@ impl Stage for Project {
             if fields.amax() == 0.0 {
                 build.warn_if_always(
                     "distant",
-                    "gradiometers see no uniform field".into(),
+                    "gradiometers are insensitive to uniform fields, so nothing is projected out".into(),
                     "use `distant: gradient`",
                 );
             }
@@ -174,7 +181,7 @@ impl Stage for Project {
         projected.check_signal_kept(
             build,
             &data,
-            "give `from` data without the sources, such as a baseline or an empty room",
+            "set `from` to data without the sources, such as a baseline or an empty-room recording",
         );
         Some(projected)
     }

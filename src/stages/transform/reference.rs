@@ -16,25 +16,26 @@ use crate::values::data::{
 /// With fewer samples than this for each reference, the regression takes over a tenth of whatever it is fitted to.
 const SAMPLES_PER_REFERENCE: usize = 10;
 
-/// Sets the reference of the electrodes, or regresses reference channels out of the others.
+/// Sets the EEG reference, or regresses reference channels out of the other channels.
 ///
-/// Give `to` or `channels`. With `to`, each electrode is taken against the mean of some. No estimate depends on that
-/// choice, since estimators always take the mean of all.
+/// Give `to` or `channels`. With `to`, the EEG is re-referenced to the mean of the named electrodes. No estimate
+/// depends on this choice, because estimators always apply the average reference.
 ///
-/// With `channels`, each channel loses what the references predict of it, and those are dropped. They are channels of the
-/// data, such as sensors far from the head that `sensors.join` has added. The weights are fitted by least squares in each
-/// realization, with the means removed. Coils predict only coils, and electrodes only electrodes. The lead field and the
-/// covariance follow.
+/// With `channels`, the part of each channel that the reference channels predict is subtracted, and the reference
+/// channels are dropped. They must be channels of the data, such as sensors far from the head that were added with
+/// `sensors.join`. The regression weights are fitted by least squares in each realization, after subtracting the means.
+/// MEG references are regressed only out of MEG channels, and EEG references only out of EEG channels. The lead field
+/// and noise covariance are transformed in the same way.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Reference {
-    /// The data to change.
+    /// The data to re-reference or clean.
     data: Input<Data>,
-    /// The electrodes' reference: `average`, or the names of one or more electrodes.
+    /// The EEG reference: `average`, or the names of one or more electrodes.
     to: Option<OneOrMore<String>>,
-    /// The names of the reference channels. A name may have `*` for any run of characters.
+    /// The names of the reference channels. The wildcard `*` matches any characters.
     channels: Option<OneOrMore<String>>,
-    /// The data to fit the weights to, such as an empty room. The default is `data` itself, which also takes out whatever
-    /// part of the signal happens to correlate with the references.
+    /// The data to fit the regression weights to, such as an empty-room recording. The default is `data` itself, in
+    /// which case any part of the signal that correlates with the reference channels is removed too.
     from: Option<Input<Data>>,
 }
 
@@ -46,7 +47,7 @@ fn referred(build: &mut Build, data: Data, names: &[String]) -> Option<Data> {
         return build.refuse(
             "to",
             "the data has no electrodes",
-            "remove the stage, or regress on `channels`",
+            "remove the stage, or use `channels` to regress out reference channels",
         );
     } else if names == ["average"] {
         return data.average_referenced(build);
@@ -59,7 +60,7 @@ fn referred(build: &mut Build, data: Data, names: &[String]) -> Option<Data> {
     {
         return build.refuse(
             "to",
-            format!("`{}` is no electrode", coil.name),
+            format!("`{}` is not an electrode", coil.name),
             "name electrodes, or `average`",
         );
     }
@@ -90,14 +91,16 @@ impl Stage for Reference {
         let data = build.input(&self.data).clone();
         data.sensor_channels(build)?;
         match (&self.to, &self.channels) {
-            (Some(_), None) if self.from.is_some() => {
-                build.refuse("from", "`to` fits no weights", "remove this key")
-            }
+            (Some(_), None) if self.from.is_some() => build.refuse(
+                "from",
+                "`from` applies only to regression with `channels`, not to `to`",
+                "remove this key",
+            ),
             (Some(names), None) => referred(build, data, names),
             (None, Some(names)) => self.regressed(build, data, names),
             _ => build.refuse(
                 "",
-                "the stage needs just one of `to` and `channels`",
+                "the stage needs exactly one of `to` and `channels`",
                 "for EEG, write `to: average`",
             ),
         }
@@ -113,7 +116,11 @@ impl Reference {
             (0..count).partition(|&channel| is_reference[channel]);
         references.first()?;
         if kept.is_empty() {
-            return build.refuse("channels", "every channel is a reference, so none is left", "name fewer");
+            return build.refuse(
+                "channels",
+                "every channel is a reference, so none is left",
+                "name fewer reference channels",
+            );
         }
         let is_predicted = |&row: &usize| {
             sensors.channels[row].is_electrode() == sensors.channels[references[0]].is_electrode()
@@ -121,21 +128,22 @@ impl Reference {
         let predicted =
             DVector::from_iterator(kept.len(), kept.iter().map(|row| f64::from(is_predicted(row))));
         if !references.iter().all(is_predicted) || predicted.max() == 0.0 {
-            let message = "coils predict only coils, and electrodes only electrodes";
+            let message = "MEG references can be regressed only out of MEG channels, and EEG references \
+                 only out of EEG channels";
             return build.refuse(
                 "channels",
                 message,
-                "name references of one kind, and keep some channels of that kind",
+                "name either MEG or EEG references, and keep some other channels of that modality",
             );
         }
         let key = if self.from.is_some() { "from" } else { "data" };
         let from = AuxiliaryData::new(build, key, self.from.as_ref().unwrap_or(&self.data), data.layout())?;
         let message = format!(
-            "{} samples are too few to fit the weights of {} references",
+            "{} samples are too few to fit the regression weights of {} reference channels",
             from.layout.time.columns(),
             references.len()
         );
-        let remedy = "use more samples or trials, or fewer references";
+        let remedy = "use more samples or trials, or fewer reference channels";
         if from.layout.time.columns() <= references.len() + 1 {
             return build.refuse(key, message, remedy);
         } else if from.layout.time.columns() < SAMPLES_PER_REFERENCE * references.len() {
@@ -172,7 +180,7 @@ impl Reference {
         regressed.check_signal_kept(
             build,
             &data,
-            "move the references away from the head, or fit the weights `from` an empty room",
+            "move the reference sensors away from the head, or set `from` to an empty-room recording",
         );
         Some(regressed)
     }

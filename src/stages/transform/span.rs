@@ -13,9 +13,9 @@ use crate::values::data::{Bound, Effects, NoiseEffect, SignalEffect, Transform};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Span {
-    /// The window's start: it holds the samples at or after this. The default is the first sample.
+    /// The start of the time window, inclusive. The default is the first sample.
     pub(super) start: Option<Instant>,
-    /// The window's end: it holds the samples before this. By default it runs through the last sample.
+    /// The end of the time window, exclusive. By default the window includes the last sample.
     pub(super) end: Option<Instant>,
 }
 
@@ -34,13 +34,13 @@ impl Span {
         };
         let (start, end) = (sample(self.start, whole.start), sample(self.end, whole.end));
         let (key, message) = if start < whole.start as f64 {
-            ("start", format!("the window starts at sample {start}, before the data"))
+            ("start", format!("the window starts at sample {start}, before the data begins"))
         } else if end > whole.end as f64 {
-            ("end", format!("the window ends at sample {end}, past the data"))
+            ("end", format!("the window ends at sample {end}, past the end of the data"))
         } else if start >= whole.end as f64 {
-            ("start", format!("the window starts at sample {start}, past the data"))
+            ("start", format!("the window starts at sample {start}, past the end of the data"))
         } else if end <= start {
-            ("end", format!("the window from sample {start} to {end} holds no sample"))
+            ("end", format!("the window from sample {start} to {end} contains no samples"))
         } else {
             return Some(start as usize..end as usize);
         };
@@ -53,7 +53,7 @@ pub(super) fn check_zero(build: &mut Build, key: &str, instant: Option<Instant>,
     if matches!(instant, Some(Instant::Samples(0.0))) && timing.start != 0.0 {
         build.warn(
             key,
-            format!("a bare 0 is the first sample, at {:.1} ms", timing.start * 1e3),
+            format!("0 without a unit means the first sample, at {:.1} ms", timing.start * 1e3),
             "for time zero write `0 ms`",
         );
     }

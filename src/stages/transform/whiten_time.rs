@@ -16,19 +16,20 @@ const USUAL_ORDER: usize = 16;
 /// A baseline should have 100 values, over its channels, for each weight of the model.
 const VALUES_PER_WEIGHT: usize = 100;
 
-/// Whitens along time, so that the samples' noise is independent and least squares weighs them rightly.
+/// Temporal whitening: decorrelates the noise between samples, so that least squares is optimal.
 ///
-/// All channels get the same map, from the mean spectrum of their noise. Estimated moments are taken back to their own time
-/// course; a map is that of the whitened one. Cut and filter the data before this stage.
+/// All channels get the same whitening filter, computed from the mean spectrum of their noise. Estimated moments are
+/// transformed back to unwhitened time courses, but a source estimate describes the whitened data. Crop and filter the
+/// data before this stage.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct WhitenTime {
     /// The data to whiten.
     data: Input<Data>,
-    /// Data of noise alone, to which an autoregressive model is fitted in each realization. Without it, the simulated noise's
-    /// own spectrum is used, and a trial may have at most 3,000 samples.
+    /// Noise-only data, to which an autoregressive model is fitted in each realization. Without it, the known spectrum
+    /// of the simulated noise is used, and a trial may have at most 3,000 samples.
     baseline: Option<Input<Data>>,
-    /// With `baseline`, the number of earlier samples from which each is predicted. The default is 16, or half the baseline's
-    /// length if that is less.
+    /// With `baseline`, the order of the autoregressive model. The default is 16, or half the baseline's length if that
+    /// is smaller.
     #[schemars(range(min = 1, max = 500))]
     order: Option<usize>,
 }
@@ -43,11 +44,12 @@ fn from_spectrum(
     if data.truth().is_none() {
         return build.refuse("", "the spectrum of a recording's noise is not known", "add a `baseline`");
     } else if samples > MOST_SAMPLES {
-        let message =
-            format!("a trial has {samples} samples, and the known spectrum serves for up to {MOST_SAMPLES}");
-        return build.refuse("data", message, "cut the data with `transform.window`, or add a `baseline`");
+        let message = format!(
+            "a trial has {samples} samples, but whitening with the known noise spectrum is limited to {MOST_SAMPLES}"
+        );
+        return build.refuse("data", message, "crop the data with `transform.window`, or add a `baseline`");
     } else if !data.layout().noise.is_coloured() {
-        build.warn_if_always("", "the noise is white already".into(), "remove the stage");
+        build.warn_if_always("", "the noise is already temporally white".into(), "remove the stage");
     }
     let whitener =
         build.derive(model, move |model| Ok(TimeWhitener::of_covariance(&model.covariance_in_time(samples))));
@@ -70,17 +72,22 @@ impl WhitenTime {
         let length = baseline.layout.time.fewest_columns() / trials;
         let order = self.order.unwrap_or(USUAL_ORDER.min(length / 2).max(1));
         if baseline.layout.time.whitener().is_some() || baseline.layout.time.is_cut_by_data() {
-            let message = "the baseline must be stated windows of data that is not whitened yet";
-            return build.refuse("baseline", message, "cut it with `transform.window`");
+            let message = "the baseline must consist of fixed time windows, and must not be temporally \
+                 whitened already";
+            return build.refuse("baseline", message, "select the baseline with `transform.window`");
         } else if order >= length {
-            let message = format!("a baseline of {length} samples cannot predict from {order} earlier ones");
+            let message = format!(
+                "a baseline of {length} samples is too short for an autoregressive model of order {order}"
+            );
             return build.refuse("baseline", message, "use a longer baseline, or lower `order`");
         }
         let values =
             trials * baseline.layout.time.spans().len() * (length - order) * layout.directions().unwrap_or(1);
         if values < VALUES_PER_WEIGHT * order {
-            let message =
-                format!("a model of order {order} rests on {values} values, so it whitens only roughly");
+            let message = format!(
+                "the autoregressive model of order {order} is fitted to only {values} values, so the \
+                 whitening is approximate"
+            );
             build.caveat(CaveatKind::ShortNoise, message, "use a longer baseline, or lower `order`");
         }
         Some(build.derive((baseline, model), move |(baseline, model)| {
@@ -93,7 +100,7 @@ impl WhitenTime {
                     .collect::<Vec<_>>()
             });
             if runs.iter().flatten().all(|run| run.amax() == 0.0) {
-                return Err(Halt::failed("the baseline is flat; cut it from noisy data"));
+                return Err(Halt::failed("the baseline is flat; take it from data that has noise"));
             }
             Ok(TimeWhitener::of_noise(runs.concat(), order, samples))
         }))
@@ -110,7 +117,11 @@ impl Stage for WhitenTime {
         let data = build.input(&self.data).clone().for_weighting(build)?;
         let samples = data.whole_span(build)?.len();
         if samples == 1 {
-            return build.refuse("data", "one sample has no spectrum", "give the data more samples");
+            return build.refuse(
+                "data",
+                "temporal whitening needs more than one sample",
+                "give the data more samples",
+            );
         }
         let model = data.whitened(build);
         let whitener = match &self.baseline {

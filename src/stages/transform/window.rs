@@ -7,16 +7,16 @@ use crate::framework::{Build, Stage};
 use crate::values::Data;
 use crate::values::data::Transform;
 
-/// Keeps one stretch of the data, or one sample.
+/// Crops the data to one time window, or to one sample.
 ///
-/// The samples keep the numbers and times that they had in the whole recording.
+/// The samples keep the indices and times that they had in the whole recording.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Window {
-    /// The data to cut.
+    /// The data to crop.
     data: Input<Data>,
     #[serde(flatten)]
     span: Span,
-    /// An instant whose nearest sample alone is kept. It cannot be given with `start` or `end`.
+    /// A time at which to keep only the nearest sample. It cannot be combined with `start` or `end`.
     at: Option<Instant>,
 }
 
@@ -34,8 +34,8 @@ impl Stage for Window {
         let span = match (self.at, self.span.start.or(self.span.end)) {
             (Some(_), Some(_)) => build.refuse(
                 "at",
-                "the window has both `at` and a span",
-                "keep `at`, or `start` and `end`",
+                "`at` cannot be combined with `start` or `end`",
+                "give either `at`, or `start` and `end`",
             )?,
             (Some(at), None) => match at.place(timing).round() {
                 sample if (whole.start as f64..whole.end as f64).contains(&sample) => {

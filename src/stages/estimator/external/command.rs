@@ -10,22 +10,23 @@ use crate::framework::parameters::{FilePath, Positive, Time};
 use crate::framework::{Build, Stage};
 use crate::values::Estimates;
 
-/// Your own estimator in any language: a command that gets data and a lead field, and replies with dipoles or a map.
+/// Your own inverse method in any language, run as an external command.
 ///
-/// It runs only under `--allow-external`, once for each worker, in the pipeline's folder. An argument that names a file
-/// counts among its `files`. `megstudy new mine --from own-estimator` writes an example.
+/// The command receives the data and a lead field, and replies with dipoles or a source estimate. It runs only with
+/// `--allow-external`, as one process for each worker, in the pipeline's folder. Any argument that names a file is
+/// treated as one of its `files`. `megstudy new mine --from own-estimator` writes an example.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct External {
     #[serde(flatten)]
     estimator: UserEstimator,
-    /// The program and its arguments. No shell reads them.
+    /// The program and its arguments, as a list. They are not interpreted by a shell.
     #[schemars(length(min = 1))]
     command: Vec<String>,
-    /// What the command is sent. With 1 it gets whitened values only. With 2 it also gets the channels, their noise and
-    /// the raw values with their times.
+    /// The protocol version. With 1, the command receives only whitened values. With 2, it also receives the channel
+    /// information, the noise covariance, and the unwhitened values with their times.
     #[schemars(range(min = 1, max = 2), extend("default" = 1))]
     protocol: usize,
-    /// The longest wait for one reply, which covers up to 64 realizations.
+    /// The maximum time to wait for one reply, which covers up to 64 realizations.
     #[schemars(extend("default" = "300 s"))]
     timeout: Positive<Time>,
 }

@@ -29,7 +29,7 @@ pub(super) enum CommandError {
     #[error("wrote {0:?} where a reply should begin; print to standard error only")]
     StrayOutput(String),
     /// The command ended early. The text is its exit status.
-    #[error("ended with no whole reply ({0})")]
+    #[error("exited without sending a complete reply ({0})")]
     Ended(String),
     #[error("gave no reply in {0:?}; if it only needs longer, raise `timeout`")]
     Silent(Duration),

@@ -22,18 +22,20 @@ use crate::values::Estimates;
 /// The exit status by which the package says that the function's name is at fault.
 const WRONG_NAME: i32 = 3;
 
-/// Your own estimator in Python: a function that gets the model, and returns a function of one segment.
+/// Your own inverse method, written as a Python function.
 ///
-/// That one returns dipoles or a map, as arrays or as MNE-Python's types. It runs in one process for each thread, and
-/// needs the Python package `megstudy`. The cache knows the modules that it loads, and the versions of their packages.
+/// The function receives the model (lead field and noise), and returns a second function, which is called with the data
+/// of each time window. That one returns dipoles or a source estimate, as arrays or as MNE-Python objects. It runs in
+/// one process for each thread, and needs the Python package `megstudy`. Cached results are recomputed if the modules
+/// that it loads, or the versions of their packages, change.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Python {
     #[serde(flatten)]
     estimator: UserEstimator,
-    /// The function, as `module:name`. The module is looked for in the pipeline's folder first, and is imported only under
-    /// `--allow-external`. A pipeline that is a Python dict can hold the function itself.
+    /// The function, as `module:name`. The module is searched for in the pipeline's folder first, and is imported only
+    /// with `--allow-external`. A pipeline that is a Python dict can contain the function itself.
     function: String,
-    /// The longest wait for the function to get through 64 realizations.
+    /// The maximum time to wait for the function to process 64 realizations.
     #[schemars(extend("default" = "3600 s"))]
     timeout: Positive<Time>,
 }
@@ -54,7 +56,7 @@ fn interpreter() -> String {
 enum Unknown {
     #[error("{0}")]
     Name(String),
-    #[error("the Python `{python}` cannot serve the function: {cause}")]
+    #[error("the Python interpreter `{python}` cannot run the function: {cause}")]
     Python { python: String, cause: String },
 }
 
@@ -97,7 +99,7 @@ fn fingerprint(python: &str, folder: &Path, function: &str) -> Result<(Key, Pyth
     match output.status.code() {
         Some(0) => {
             let survey: Survey = serde_json::from_slice(&output.stdout).map_err(|_| {
-                unable("its package `megstudy` is of another version than this program".into())
+                unable("its `megstudy` package has a different version from this program".into())
             })?;
             Ok((Key::of("python function").with(&survey.digest), survey.into_record()))
         }

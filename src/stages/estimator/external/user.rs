@@ -34,9 +34,9 @@ pub(super) struct UserEstimator {
     reading: MapReading,
     #[serde(flatten)]
     locating: Locating,
-    /// The files or folders that your estimator reads, such as its weights. When one changes, the stage runs again.
+    /// The files or folders that your estimator reads, such as trained weights. When one changes, the stage runs again.
     files: Option<Vec<FilePath>>,
-    /// Settings for your estimator, which it gets with the model.
+    /// Settings that are passed to your estimator together with the model.
     options: Option<Map<String, Value>>,
 }
 

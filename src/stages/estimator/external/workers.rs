@@ -27,7 +27,8 @@ pub(super) struct Program {
 /// Ends a run whose results could rest on either of two versions of a file.
 pub(super) fn changed(file: &str) -> Halt {
     Halt::failed(format!(
-        "{file} has changed during the run, so the estimates are not kept; run the study again once it is written"
+        "{file} has changed during the run, so the estimates are not kept; run the study again when the \
+         file is no longer being written"
     ))
 }
 
@@ -130,7 +131,7 @@ impl Workers {
             batch.iter().flat_map(|(realization, segments)| segments.iter().map(|_| realization.0));
         let when = match segment.and_then(|segment| owners.nth(segment)) {
             Some(realization) => format!("in realization {realization}"),
-            None => "before its first segment".into(),
+            None => "before its first time window".into(),
         };
         let message = message.replace(|symbol: char| symbol.is_control() && symbol != '\n', " ");
         Halt::failed(format!("{} failed {when}:\n{}", self.program.name, message.trim_end()))
