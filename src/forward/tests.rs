@@ -224,9 +224,9 @@ fn the_depth_in_a_meshed_ball_is_that_in_the_ball() {
 fn a_surface_that_encloses_no_head_is_refused_and_one_inside_out_is_mended() {
     type Damage = fn(&mut Mesh);
     let faults: [(Damage, &str); 4] = [
-        (|mesh| mesh.triangles.truncate(100), "it is open"),
-        (|mesh| mesh.triangles.push(mesh.triangles[0]), "it branches"),
-        (|mesh| mesh.vertices[0] = Vec3::new(-0.05, -0.08, 0.017), "it crosses itself"),
+        (|mesh| mesh.triangles.truncate(100), "it is not closed"),
+        (|mesh| mesh.triangles.push(mesh.triangles[0]), "it is not a manifold"),
+        (|mesh| mesh.vertices[0] = Vec3::new(-0.05, -0.08, 0.017), "it intersects itself"),
         (|mesh| mesh.vertices.iter_mut().for_each(|vertex| *vertex /= 10.0), "check its `unit`"),
     ];
     for (damage, message) in faults {

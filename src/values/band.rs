@@ -24,8 +24,10 @@ impl BandChoice {
             build.refuse(key, message, "lower it, or raise the sampling rate")
         } else if band.bins(period).is_empty() {
             let step = rate / period as f64;
-            let message =
-                format!("the band holds none of this length's frequencies, which are {step:.3} Hz apart");
+            let message = format!(
+                "the band contains no frequency bin; at this number of samples the bins are \
+                    {step:.3} Hz apart"
+            );
             build.refuse(key, message, "widen the band, or use more samples")
         } else {
             Some(band)

@@ -17,9 +17,9 @@ const IN_SPACE: usize = 60;
 #[serde(rename_all = "snake_case")]
 #[schemars(description = "")]
 pub(crate) enum Directions {
-    /// 18 directions along the head's surface.
+    /// 18 directions tangential to the surface of the head model.
     Tangential,
-    /// The one direction at right angles to the head's surface.
+    /// The direction normal to the surface of the head model.
     Radial,
     /// 60 directions, spread evenly over a hemisphere.
     All,

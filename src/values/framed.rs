@@ -27,7 +27,8 @@ impl Framed {
             (Some((a, first)), Some((b, second))) if a != b => build.refuse(
                 "",
                 format!("`{first}` is in {a} coordinates, but `{second}` is in {b} coordinates"),
-                "give anatomy a `transform`, which `mne coreg` makes, and move sensors with `sensors.place`",
+                "coregister them: give the anatomy a `transform`, which `mne coreg` makes, and move \
+                 sensors with `sensors.place`",
             ),
             _ => Some(Self(self.0.clone().or(other.0.clone()), self.1.or(&other.1))),
         }

@@ -15,11 +15,12 @@ use crate::geometry::{Frame, FrameMap, LabelVolume, Mesh, Points, Vec3};
 pub(crate) struct GeometryFile {
     /// The file, relative to the pipeline's folder.
     pub(crate) path: FilePath,
-    /// The unit of the file's positions, whatever the file says. It is needed where neither the file nor the size of a
-    /// head settles that, as for centimetres.
+    /// The length unit of the file's positions. It overrides the unit that the file states. It is needed if the unit
+    /// can be inferred neither from the file nor from the size of a head, as with centimetres.
     unit: Option<LengthUnit>,
-    /// The transform that takes the file's positions to head coordinates: a FIF file that stores it either way, or a
-    /// text matrix from head to MRI as MNE reads it. A file that names no frame is taken to be in MRI coordinates.
+    /// The coregistration that converts the file's positions to head coordinates: a FIF file with the transform in
+    /// either direction, or a text matrix from head to MRI coordinates, as MNE reads it. A file that states no
+    /// coordinate frame is assumed to be in MRI coordinates.
     transform: Option<FilePath>,
 }
 
@@ -44,7 +45,11 @@ pub(crate) fn label_volume(
 /// The motion from `frame` to head coordinates, from the file that the parameter `key` names.
 pub(crate) fn to_head(build: &mut Build, key: &str, path: &FilePath, frame: Frame) -> Option<Isometry3<f64>> {
     if frame == Frame::Head {
-        return build.refuse(key, "what it would move is in head coordinates already", "remove this key");
+        return build.refuse(
+            key,
+            "the positions to transform are already in head coordinates",
+            "remove this key",
+        );
     }
     let motion = build.read(key, path, |bytes| motion_to_head(bytes, frame))?;
     if frame == Frame::Mri {

@@ -14,17 +14,17 @@ use crate::signal::{GradientBasis, Split, Truncation};
 pub(crate) struct GradientChoice {
     /// The data to transform.
     pub(crate) data: Input<Data>,
-    /// Where a set of channels is split.
+    /// The threshold at which each set of channels is split in two, to build the field gradient basis.
     #[schemars(extend("default" = "mean"))]
     split: Rule,
-    /// How many of the strongest gradients to keep. Without it or `power`, all are kept.
+    /// The number of strongest gradients to keep. If neither this nor `power` is given, all are kept.
     #[schemars(range(min = 1))]
     keep: Option<usize>,
-    /// The share of the power to keep. The fewest gradients that hold it are kept.
+    /// The fraction of the power to keep. The smallest number of gradients that reaches it is kept.
     #[schemars(range(max = 1), extend("exclusiveMinimum" = 0))]
     power: Option<f64>,
-    /// Whether to build the basis from the noise-free signal. That is the paper's optimum, which no real study can
-    /// have, so the errors are marked `oracle`.
+    /// Whether to build the basis from the noise-free signal. This is the optimal case in Moran and Tepley's paper, but
+    /// is impossible with real data, so the errors are marked `oracle`.
     #[schemars(extend("default" = false))]
     pub(crate) oracle: bool,
 }

@@ -113,7 +113,7 @@ fn refuse_label<T>(build: &mut Build, key: &str, surfaces: &[Arc<Surface>], name
             let others = if nearest.is_empty() {
                 nearest
             } else {
-                format!("; the nearest names of its files are {nearest}")
+                format!("; its label files with the most similar names are {nearest}")
             };
             format!(
                 "the subject lacks label/?h.aparc.annot, which `recon-all -s {} -cortparc` makes{others}",

@@ -104,8 +104,10 @@ fn solve(
     if array.is_perturbed() {
         return build.refuse(
             "",
-            "a numeric head is solved once for its sensors, but these differ in each realization",
-            "perturb them around `head.sphere`, which needs `shells` for electrodes, or around `head.local_spheres`",
+            "a BEM or voxel model is solved once for fixed sensors, but these sensors are perturbed in \
+             each realization",
+            "use perturbed sensors with `head.sphere`, which needs `shells` for electrodes, or with \
+             `head.local_spheres`",
         );
     }
     let part = |(index, coils): (usize, &[Channel])| {
@@ -146,7 +148,7 @@ fn check_outside(build: &mut Build, head: &Head, array: &Array) {
     let inside: Vec<_> = depths.filter(|(_, depth)| *depth > -TOUCHING).collect();
     if let Some((channel, depth)) = inside.iter().max_by(|a, b| a.1.total_cmp(&b.1)) {
         let message = format!(
-            "{} of the {} sensors of `{}` are inside the head `{}` or touch it; `{}` is {} deep",
+            "{} of the {} sensors of `{}` are inside the head model `{}` or touch it; `{}` is {} deep",
             inside.len(),
             channels.len(),
             array.stage,
@@ -158,10 +160,14 @@ fn check_outside(build: &mut Build, head: &Head, array: &Array) {
             &array.stage,
             "",
             message,
-            if inward.is_some() { INWARD } else { "move the sensors outward, or move or shrink the head" },
+            if inward.is_some() {
+                INWARD
+            } else {
+                "move the sensors outward, or move or shrink the head model"
+            },
         );
     } else if gap > FARTHEST && !channels.is_empty() {
-        let message = format!("the nearest sensor is {} from the head `{}`", mm(gap), head.stage);
+        let message = format!("the nearest sensor is {} from the head model `{}`", mm(gap), head.stage);
         build.warn_in(&array.stage, "", message, "check the units and the centres of both");
     } else if let Some(channel) = inward {
         build.warn_in(

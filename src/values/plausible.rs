@@ -19,12 +19,16 @@ pub(crate) struct Plausible {
 }
 
 /// Evoked responses have 1 to 100 nAm, and epileptic spikes and phantoms reach 2,000 nAm.
-pub(crate) const MOMENT: Plausible =
-    Plausible { range: 0.01..=5000.0, unit: "nAm", size: 1e-9, usual: "sources have about 1 to 1,000 nAm" };
+pub(crate) const MOMENT: Plausible = Plausible {
+    range: 0.01..=5000.0,
+    unit: "nAm",
+    size: 1e-9,
+    usual: "real sources have about 1 to 1,000 nAm",
+};
 
 /// The uniform part of mains interference, which reaches some hundred nT outside a shielded room.
 pub(crate) const MAINS: Plausible =
-    Plausible { range: 0.0..=10_000.0, unit: "nT", size: 1e-9, usual: "mains fields stay under 1,000 nT" };
+    Plausible { range: 0.0..=10_000.0, unit: "nT", size: 1e-9, usual: "line noise stays under 1,000 nT" };
 
 /// How far a head is from its mean position. A child's can be some centimetres away.
 pub(crate) const HEAD_SHIFT: Plausible = Plausible {
@@ -36,7 +40,7 @@ pub(crate) const HEAD_SHIFT: Plausible = Plausible {
 
 /// The radius of a sphere that stands for a brain or a head, from a small animal's to the largest human one.
 pub(crate) const RADIUS: Plausible =
-    Plausible { range: 10.0..=150.0, unit: "mm", size: 1e-3, usual: "a head has about 70 to 100 mm" };
+    Plausible { range: 10.0..=150.0, unit: "mm", size: 1e-3, usual: "a head's radius is about 70 to 100 mm" };
 
 /// The conductivity of a tissue, from the most compact bone to well above that of the fluid around the brain.
 pub(crate) const CONDUCTIVITY: Plausible = Plausible {

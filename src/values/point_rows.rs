@@ -5,21 +5,24 @@ use crate::forward::SourceSpace;
 use crate::geometry::Vertex;
 
 pub(crate) const PLACE: [ColumnSpec; 4] = [
-    ColumnSpec::count("point", "The point's number, counted from 0."),
-    ColumnSpec::number("x_mm", "The point's x."),
-    ColumnSpec::number("y_mm", "The point's y."),
-    ColumnSpec::number("z_mm", "The point's z."),
+    ColumnSpec::count("point", "The source point's number, counted from 0."),
+    ColumnSpec::number("x_mm", "The source point's x coordinate."),
+    ColumnSpec::number("y_mm", "The source point's y coordinate."),
+    ColumnSpec::number("z_mm", "The source point's z coordinate."),
 ];
 
 pub(crate) const DEPTH: ColumnSpec =
-    ColumnSpec::number("depth_mm", "The point's distance below the head's surface.");
+    ColumnSpec::number("depth_mm", "The source point's depth below the surface of the head model.");
 
 pub(crate) const SITE: [ColumnSpec; 3] = [
-    ColumnSpec::text("hemisphere", "`lh` or `rh` on a cortex, and null elsewhere.").added(),
-    ColumnSpec::count("vertex", "The vertex's number in its surface, counted from 0; null off a surface.")
+    ColumnSpec::text("hemisphere", "`lh` or `rh` on a cortical surface, and otherwise null.").added(),
+    ColumnSpec::count("vertex", "The vertex number, counted from 0; null if the point is not on a surface.")
         .added(),
-    ColumnSpec::text("label", "The atlas's label at the vertex, such as `precentral-lh`; null without one.")
-        .added(),
+    ColumnSpec::text(
+        "label",
+        "The atlas label at the vertex, such as `precentral-lh`; null if there is none.",
+    )
+    .added(),
 ];
 
 /// The cells of the columns [`PLACE`].

@@ -34,7 +34,9 @@ impl RecordingFiles {
                 return build.accept(
                     "path",
                     path,
-                    Err(unsuitable!("its parts lead in a circle, back to {name}; were they renamed?")),
+                    Err(unsuitable!(
+                        "its split parts refer to each other in a loop, back to {name}; were they renamed?"
+                    )),
                 );
             } else if !build.folder().join(&next.0).is_file() {
                 return build.refuse(
@@ -71,7 +73,7 @@ impl RecordingFiles {
         let recording = Recording::read(&parts, &self.info, &sensors.names(), condition)?;
         match sensors.grade_other_than(self.info.grade) {
             Some(other) => Err(unsuitable!(
-                "its data has CTF's compensation of grade {}, but the sensors have grade {other}; take the sensors from \
+                "its data has CTF compensation grade {}, but the sensors have grade {other}; take the sensors from \
                 this file, or bring both to one grade with MNE's `apply_gradient_compensation`",
                 self.info.grade.unwrap_or(0)
             )),

@@ -121,15 +121,17 @@ pub(crate) fn check_in_head(build: &mut Build, input: &Input<Sources>, placement
             part.moments.norm() > 0.0 && visibility.part(&part.position, &part.moments).norm() == 0.0
         };
         if depth < -ROUNDING {
-            let message = format!("the source `{name}` is {} outside the head `{}`", mm(-depth), head.stage);
+            let message =
+                format!("the source `{name}` is {} outside the head model `{}`", mm(-depth), head.stage);
             build.fault_in(
                 input.label(),
                 &path,
                 message,
-                "move it inside, or check the head's centre and radius",
+                "move it inside, or check the head model's centre and radius",
             );
         } else if parts.iter().all(is_silent) {
-            let message = format!("the source `{name}` makes no field outside the head `{}`", head.stage);
+            let message =
+                format!("the source `{name}` produces no field outside the head model `{}`", head.stage);
             build.warn_in(
                 input.label(),
                 &path,
@@ -155,7 +157,7 @@ pub(crate) fn stated_fields(
     if stated.is_empty() {
         return build.refuse(
             "sources",
-            "random sources have no one field",
+            "random sources have a different field in each realization",
             "use `export.data` on their simulation",
         );
     }
@@ -173,9 +175,9 @@ pub(crate) fn stated_fields(
 
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Depth {
-    /// The least depth below the head's surface. Without it, the range starts at the surface.
+    /// The minimum depth below the surface of the head model. By default, the range starts at the surface.
     min: Option<NotNegative<Length>>,
-    /// The greatest depth below the head's surface. Without it, the range reaches the centre.
+    /// The maximum depth below the surface of the head model. By default, there is no limit.
     max: Option<Positive<Length>>,
 }
 

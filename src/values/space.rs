@@ -44,7 +44,7 @@ pub(crate) fn check_in_head(
         .collect();
     if let Some(farthest) = outside.iter().copied().reduce(f64::max) {
         let message = format!(
-            "{} of the {} points lie outside the head, by up to {}",
+            "{} of the {} source points lie outside the head model, by up to {}",
             outside.len(),
             points.len(),
             mm(farthest)
@@ -53,7 +53,7 @@ pub(crate) fn check_in_head(
             input.label(),
             "",
             message,
-            "make the space smaller, or drop those points by giving the `head` to the stage that makes them",
+            "make the source space smaller, or exclude those points by giving `head` to the stage that defines it",
         );
     }
     head.check_on_table(build, input.label(), points.iter().map(|point| point.position));
@@ -71,19 +71,18 @@ pub(crate) fn check_element_size(build: &mut Build, input: &Input<Space>, head: 
 #[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Orientation {
-    /// A moment may have any direction that the sensors can see.
+    /// Free orientation: the moment may have any non-silent direction.
     Free,
-    /// A moment lies along the space's own orientation at its point.
+    /// Fixed orientation: the moment lies along the source space's orientation at each point.
     Fixed,
 }
 
 /// The keys with which a stage names its space.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct SpaceChoice {
-    /// The candidate locations.
+    /// The source space, whose points are the candidate source locations.
     pub(crate) space: Input<Space>,
-    /// The directions that a moment may have. Without it, they are fixed if the space has orientations, and free if
-    /// not.
+    /// The orientation constraint. The default is `fixed` if the source space has orientations, and `free` otherwise.
     orientation: Option<Orientation>,
 }
 
@@ -103,7 +102,7 @@ impl SpaceModel {
         if let Some(channels) = layout.channels.count().filter(|&channels| channels <= self.width) {
             build.fault(
                 "data",
-                format!("with {channels} channels every point fits alike"),
+                format!("with only {channels} channels, every source point fits the data equally well"),
                 format!("use more than {} channels", self.width),
             );
         }
@@ -124,11 +123,11 @@ impl SpaceChoice {
         let is_fixed = self.is_fixed(build);
         build.state("fixed", is_fixed);
         if let Some(lacking) = without_orientations(build, &self.space).filter(|_| is_fixed) {
-            let message = format!("{lacking} has no orientations to fix");
+            let message = format!("{lacking} has no orientations, which `orientation: fixed` needs");
             return build.refuse(
                 "orientation",
                 message,
-                "use `orientation: free`, or a space that has orientations",
+                "use `orientation: free`, or a source space that has orientations",
             );
         }
         Some(model(build, &self.space, placement, if is_fixed { Freedom::Fixed } else { Freedom::Free }))
@@ -139,9 +138,9 @@ impl SpaceChoice {
 pub(crate) fn without_orientations(build: &Build, input: &Input<Space>) -> Option<String> {
     let (part, name) = (&build.input(input).space.part_without_orientations()?.name, input.label());
     Some(if part == name {
-        format!("the space `{name}`")
+        format!("the source space `{name}`")
     } else {
-        format!("the part `{part}` of the space `{name}`")
+        format!("the part `{part}` of the source space `{name}`")
     })
 }
 

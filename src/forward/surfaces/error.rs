@@ -8,19 +8,28 @@ pub(crate) enum SurfaceError {
     /// The surface is not the size of a head. The value is its width in metres.
     #[error("it is {:.3} mm wide, which is not the size of a head; check its `unit`", .0 * 1e3)]
     Size(f64),
-    #[error("none of its triangles has an area")]
+    #[error("all of its triangles have zero area")]
     Flat,
-    #[error("it is open: only one triangle has the edge at {}; give a closed surface", place(at))]
+    #[error(
+        "it is not closed: the edge at {} belongs to only one triangle; give a closed surface",
+        place(at)
+    )]
     Open { at: Vec3 },
-    #[error("it branches: {triangles} triangles have the edge at {}; give a closed surface", place(at))]
+    #[error(
+        "it is not a manifold: {triangles} triangles share the edge at {}; give a closed surface",
+        place(at)
+    )]
     Branches { at: Vec3, triangles: usize },
-    #[error("it has no inside and outside; mend the mesh")]
+    #[error("it is not orientable, so it has no inside and outside; repair the mesh")]
     OneSided,
-    #[error("it is in several pieces; keep the one around the brain")]
+    #[error("it has several disconnected pieces; keep the one around the brain")]
     InPieces,
-    #[error("it crosses itself near {}, and on more than {percent}% of its area; mend the mesh", place(at))]
+    #[error(
+        "it intersects itself near {}, and on more than {percent}% of its area; repair the mesh",
+        place(at)
+    )]
     WidelyFolded { at: Vec3, percent: f64 },
-    #[error("it crosses itself near {}, too deeply to be smoothed out; mend the mesh", place(at))]
+    #[error("it intersects itself near {}, too deeply to be smoothed out; repair the mesh", place(at))]
     DeeplyFolded { at: Vec3 },
 }
 
@@ -31,12 +40,16 @@ pub(crate) enum NestingError {
     Order,
     /// The depth is in metres.
     #[error(
-        "it crosses the surface within it by {:.1} mm near {}, and only up to 1 mm is mended; check that both are in one frame, or edit them where `mne.viz.plot_bem` shows it",
+        "it intersects the surface inside it by {:.1} mm near {}, and only up to 1 mm is repaired \
+         automatically; check that both are in the same coordinate frame, or edit them where \
+         `mne.viz.plot_bem` shows the intersection",
         depth * 1e3,
         place(at)
     )]
     Crossing { at: Vec3, depth: f64 },
-    #[error("it lies on the surface before it, which leaves no layer between them; is it the same surface?")]
+    #[error(
+        "it coincides with the surface before it, which leaves no layer between them; is it the same surface?"
+    )]
     Touching,
 }
 

@@ -36,7 +36,7 @@ impl std::fmt::Display for Mending {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(
             out,
-            "it had tiny folds on {:.2}% of its area, which were mended by moving {} vertices by at most {:.1} mm",
+            "it had tiny folds on {:.2}% of its area, which were repaired by moving {} vertices by at most {:.1} mm",
             self.share * 100.0,
             self.moved,
             self.farthest * 1e3

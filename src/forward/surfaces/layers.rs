@@ -44,7 +44,8 @@ impl std::fmt::Display for Parting {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(
             out,
-            "it crossed the surface within it by up to {:.2} mm, which was mended by moving {} vertices outward by at most {:.2} mm",
+            "it intersected the surface inside it by up to {:.2} mm, which was repaired by moving {} \
+             vertices outward by at most {:.2} mm",
             self.depth * 1e3,
             self.moved,
             self.farthest * 1e3

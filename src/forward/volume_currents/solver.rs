@@ -11,12 +11,13 @@ pub(crate) trait VolumeCurrentSolver: Send + Sync {
 /// Why a solver gives no potentials.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum SolverError {
-    #[error("only {0} voxels hold sources; make them finer")]
+    #[error("only {0} voxels may contain sources; use smaller voxels")]
     FewVoxels(usize),
     #[error(
-        "the network's residual is still {residual:.1e} after {steps} steps; make its conductivities less unequal, or the least of them 0"
+        "the voxel model's solver did not converge: its residual is still {residual:.1e} after {steps} \
+        iterations; reduce the contrast between the conductivities, or set the smallest to 0"
     )]
     Unconverged { residual: f64, steps: usize },
-    #[error("the boundary element system is singular; check the surface for folds and slivers")]
+    #[error("the boundary element system is singular; check the surface for folds and very thin triangles")]
     Singular,
 }

@@ -9,21 +9,22 @@ use crate::values::anatomy::SubjectFolder;
 use crate::values::geometry_file::{motion_to_head, to_head};
 use crate::values::{Anatomy, Framed};
 
-/// A FreeSurfer subject: its cortex, labels, skull and scalp.
+/// A FreeSurfer subject: its cortical surfaces, labels, skull and scalp.
 ///
-/// Give `template` or `path`. Heads, `space.cortex`, `sensors.on_scalp` and `sensors.place` take it as their `anatomy`,
-/// and read only the files that they need.
+/// Give `template` or `path`. Head models, `space.cortex`, `sensors.on_scalp` and `sensors.place` take this stage as
+/// their `anatomy`, and read only the files that they need.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Subject {
-    /// A subject that is built in.
+    /// A built-in template subject.
     template: Option<Template>,
-    /// The subject's folder, which holds `surf`, `bem` and `label`. It is relative to the pipeline's folder.
+    /// The subject's folder, which contains `surf`, `bem` and `label`. The path is relative to the pipeline's folder.
     path: Option<FilePath>,
-    /// The transform between head and MRI coordinates: a FIF file, or a text matrix from head to MRI. The default is
-    /// the one `-trans.fif` in the subject's `bem`. With none, the anatomy stays in MRI coordinates.
+    /// The coregistration (head-to-MRI transform): a FIF file, or a text matrix from head to MRI coordinates. The
+    /// default is the `-trans.fif` file in the subject's `bem` folder, if there is exactly one. Without a transform,
+    /// the anatomy stays in MRI coordinates.
     transform: Option<FilePath>,
-    /// The annotation that gives the labels, such as `aparc.a2009s`. The default is `aparc`, the atlas of Desikan and
-    /// Killiany.
+    /// The FreeSurfer annotation (parcellation) that defines the labels, such as `aparc.a2009s`. The default is
+    /// `aparc`, the Desikan-Killiany atlas.
     #[schemars(length(min = 1))]
     atlas: Option<String>,
 }
@@ -61,7 +62,7 @@ impl Stage for Subject {
             (None, Some(path)) => SubjectFolder::open(build, path)?,
             _ => build.refuse(
                 "",
-                "the stage needs just one subject",
+                "the stage needs exactly one subject",
                 "give `template: fsaverage5`, or a `path`",
             )?,
         };

@@ -17,19 +17,20 @@ const COILS_AT_ONCE: usize = 320;
 /// About how many values a coil's potential has besides those at the vertices, for the estimate of memory.
 const OTHER_NODES: f64 = 4e4;
 
-/// Uniform compartments within closed surfaces, by boundary elements.
+/// A boundary element model (BEM): homogeneous compartments bounded by closed surfaces.
 ///
-/// It reads FreeSurfer, GIFTI, OBJ, STL and FIF surfaces. About 5,000 triangles each are usual. Sensors or sources that
-/// lie too near for the size of the triangles give the caveat `coarse_head`.
+/// It reads FreeSurfer, GIFTI, OBJ, STL and FIF surfaces. About 5,000 triangles per surface are usual. If sensors or
+/// sources are too close to a surface for the size of its triangles, the study gets the caveat `coarse_head`.
 ///
-/// Without `layers` there is one compartment, usually within the inner skull, and of a FIF file the innermost surface is
-/// taken. That serves for coils, whose field does not depend on its conductivity.
+/// Without `layers` it is a single-layer BEM, usually of the inner skull; from a FIF file, the innermost surface is
+/// used. That is sufficient for MEG, and the magnetic field then does not depend on the conductivity.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Bem {
     #[serde(flatten)]
     surface: SurfaceChoice,
-    /// The layers that electrodes need, from the inside out: brain, skull and scalp, or four with the fluid around the
-    /// brain. `layers: 3` takes the usual surfaces and conductivities. `unit` and `transform` hold for every layer's file.
+    /// The layers of a multi-layer BEM, which EEG needs, from the inside out: brain, skull and scalp, or four layers
+    /// with the cerebrospinal fluid (CSF). `layers: 3` uses the default surfaces and conductivities. `unit` and
+    /// `transform` apply to every layer's file.
     layers: Option<LayersChoice>,
 }
 
@@ -38,7 +39,7 @@ fn check_size(build: &mut Build, key: &str, whose: &str, count: usize) -> Option
     let most = bem::Bem::MOST_VERTICES;
     if count > most {
         let message = format!("{whose} {count} vertices, and the limit is {most}");
-        return build.refuse(key, message, "decimate it; 2,562 are usual");
+        return build.refuse(key, message, "decimate the mesh; 2,562 vertices per surface are usual");
     }
     Some(())
 }

@@ -10,18 +10,18 @@ use crate::values::anatomy::Boundary;
 use crate::values::head::Enclosure;
 use crate::values::{Anatomy, Framed, Head};
 
-/// Primary currents alone, with no volume currents: the air model of Li and Gandhi.
+/// Free space: primary currents only, with no volume currents (the air model of Li and Gandhi).
 ///
-/// Give `head`, `anatomy` or `radius`, which only say where sources may lie.
+/// Give `head`, `anatomy` or `radius`. They only define the region in which sources may lie.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct FreeSpace {
-    /// A head whose region for sources is taken over.
+    /// Another head model. Sources may lie in the same region as in that model.
     head: Option<Input<Head>>,
-    /// A subject within whose inner skull the sources lie.
+    /// A subject whose inner skull bounds the sources.
     anatomy: Option<Input<Anatomy>>,
-    /// The radius of a ball in which the sources lie.
+    /// The radius of a sphere that bounds the sources.
     radius: Option<Positive<Length>>,
-    /// The centre of the ball that `radius` gives. The default is the origin.
+    /// The centre of the sphere that `radius` defines. The default is the origin.
     center: Option<Position>,
 }
 
@@ -49,8 +49,8 @@ impl Stage for FreeSpace {
                 ),
                 _ => build.refuse(
                     "",
-                    "it needs just one region for its sources",
-                    "give `head`, `anatomy`, or `radius` and perhaps `center`",
+                    "the head model needs exactly one region for its sources",
+                    "give `head`, `anatomy`, or `radius` with an optional `center`",
                 )?,
             };
         Some(Head::new(build, Arc::new(Confined::new(region, FieldFrom::PrimaryCurrent)), frame))

@@ -16,7 +16,8 @@ const USUAL: [(Boundary, f64); 3] =
     [(Boundary::InnerSkull, 0.3), (Boundary::OuterSkull, 0.006), (Boundary::Scalp, 0.3)];
 /// The conductivity in S/m of the fluid between brain and skull (Baumann et al. 1997).
 const FLUID: f64 = 1.79;
-const MENDED: &str = "only sources and electrodes next to that place can tell; the file itself is unchanged";
+const MENDED: &str =
+    "this affects only sources and electrodes near the intersection; the file itself is unchanged";
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(untagged)]
@@ -27,11 +28,12 @@ pub(super) enum LayersChoice {
 
 #[derive(Default, Deserialize, JsonSchema)]
 pub(super) struct LayerChoice {
-    /// The layer's outer surface. Without it, the last three are the inner skull, the outer skull and the scalp of the
-    /// head's `anatomy`, or of the FIF file at its `path`.
+    /// The file of the layer's outer surface. By default, the last three layers use the inner skull, outer skull and
+    /// scalp from the head model's `anatomy`, or from the FIF file at its `path`.
     path: Option<FilePath>,
-    /// The layer's conductivity. The default is the one that a FIF file of three surfaces stores. Else it is 0.3 S/m for
-    /// brain and scalp, and 0.006 for the skull. For the second of four layers it is 1.79.
+    /// The layer's conductivity. The default is the value stored in the FIF file, if that has three surfaces. Otherwise
+    /// it is 0.3 S/m for brain and scalp, and 0.006 S/m for the skull. For the second of four layers (CSF) it is 1.79
+    /// S/m.
     conductivity: Option<Positive<Conductivity>>,
 }
 
@@ -47,7 +49,7 @@ impl LayersChoice {
             return build.refuse(
                 "layers.0",
                 "the first of four layers lacks its `path`",
-                "add the brain's own surface",
+                "give the file of the brain's surface",
             );
         }
         choice.check_for_layers(build, layers.iter().any(|layer| layer.path.is_none()))?;
@@ -60,7 +62,7 @@ impl LayersChoice {
                 stored.filter(|&stored| stored != usual && !is_fluid && layer.conductivity.is_none());
             if let Some(stored) = stored {
                 let message = format!(
-                    "{} stores {stored} S/m for layer {}, which is used in place of the usual {usual}",
+                    "{} stores {stored} S/m for layer {}, which is used instead of the default {usual}",
                     enclosure.path.0,
                     index + 1
                 );

@@ -18,25 +18,25 @@ const PLAUSIBLE_FIELDS: std::ops::Range<f64> = 1e-8..1.0;
 /// The same for electrodes, in V per A·m.
 const PLAUSIBLE_POTENTIALS: std::ops::Range<f64> = 1.0..5e4;
 
-/// A lead field that another program has computed.
+/// A forward solution (lead field) that another program has computed.
 ///
-/// It is known only at its own points and sensors, so dipole fits, refined scans and bounds are refused. Give `anatomy`
-/// or `head`, which only say where the surface is that depth is measured from. With fixed orientations, it also serves only
-/// sources and estimators that keep to those.
+/// The lead field is known only for its own source points and sensors, so dipole fits, refined scans and Cramér-Rao
+/// bounds are rejected. Give `anatomy` or `head`; they only define the surface from which depth is measured. If the
+/// lead field has fixed orientations, sources and estimators must use those orientations.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct LeadField {
-    /// MNE's `-fwd.fif`, or an `.npy` with a row for each channel and columns for the x, y and z of each point in turn.
-    /// An array is in T, T/m or V per A·m.
+    /// An MNE `-fwd.fif` file, or an `.npy` matrix with one row per channel and three columns (x, y, z) per source
+    /// point. The matrix must be in T, T/m or V per A·m.
     path: FilePath,
     #[serde(flatten)]
     modalities: ModalityChoice,
-    /// For an array, the space whose points its columns are for.
+    /// For an `.npy` matrix, the source space that its columns correspond to.
     space: Option<Input<Space>>,
-    /// For an array, the sensors whose channels its rows are for.
+    /// For an `.npy` matrix, the sensors that its rows correspond to.
     sensors: Option<Input<Array>>,
-    /// A subject within whose inner skull the points lie.
+    /// A subject whose inner skull contains the source points.
     anatomy: Option<Input<Anatomy>>,
-    /// A head within which the points lie.
+    /// A head model that contains the source points.
     head: Option<Input<Head>>,
 }
 
@@ -64,15 +64,19 @@ impl LeadField {
                 let array = unperturbed(build, sensors)?;
                 let space = build.input(space);
                 let positions = space.space.points.iter().map(|point| point.position).collect();
-                build.idle(&["channels"], "on an array, whose channels are those of `sensors`", "remove it");
+                build.idle(
+                    &["channels"],
+                    "on an `.npy` matrix, whose channels are those of `sensors`",
+                    "remove it",
+                );
                 let table =
                     build.read("path", &self.path, |bytes| of_array(bytes, positions, &array.sensors))?;
                 Some((Arc::new(table), space.frame.with(build, &array.frame)?))
             }
             _ => build.refuse(
                 "",
-                "an array needs both its `space` and its `sensors`",
-                "give both, or neither for FIF",
+                "an `.npy` matrix needs both `space` and `sensors`",
+                "give both, or neither for a FIF file",
             ),
         }
     }
@@ -86,8 +90,8 @@ impl LeadField {
             }
             _ => build.refuse(
                 "",
-                "a lead field needs just one surface to measure depth from",
-                "give `anatomy`, or a `head` such as a sphere around its points",
+                "a lead field needs exactly one surface to measure depth from",
+                "give `anatomy`, or a `head` such as a sphere around its source points",
             ),
         }
     }
@@ -102,21 +106,24 @@ fn of_array(bytes: &[u8], positions: Vec<Vec3>, sensors: &Sensors) -> Result<Fie
     };
     let channels: Vec<_> = sensors.channels.iter().map(listed).collect();
     if Fif::is_fif(bytes) {
-        return Err(unsuitable!("FIF has its own points and channels; remove `space` and `sensors`"));
+        return Err(unsuitable!(
+            "a FIF file has its own source points and channels; remove `space` and `sensors`"
+        ));
     }
     let values = read_array(bytes)?;
     let (rows, columns) = values.shape();
     if (rows, columns) != (channels.len(), 3 * positions.len()) {
         return Err(unsuitable!(
-            "it is {rows} by {columns}, but needs a row for each of the {} channels, and 3 columns for each of the {} points",
+            "it is {rows} by {columns}, but needs a row for each of the {} channels, and 3 columns for \
+             each of the {} source points",
             channels.len(),
             positions.len()
         ));
     }
     let magnetic = sensors.magnetic_rows();
     let parts = [
-        (&magnetic, PLAUSIBLE_FIELDS, "T or T/m per A·m has about 1e-5 to 1e-3"),
-        (&sensors.electrode_rows(), PLAUSIBLE_POTENTIALS, "V per A·m has about 100 to 1,000"),
+        (&magnetic, PLAUSIBLE_FIELDS, "T or T/m per A·m peaks at about 1e-5 to 1e-3"),
+        (&sensors.electrode_rows(), PLAUSIBLE_POTENTIALS, "V per A·m peaks at about 100 to 1,000"),
     ];
     for (rows, plausible, usual) in parts {
         if let Some(peak) = rows
@@ -126,7 +133,7 @@ fn of_array(bytes: &[u8], positions: Vec<Vec3>, sensors: &Sensors) -> Result<Fie
             .filter(|peak| !plausible.contains(peak))
         {
             return Err(unsuitable!(
-                "its greatest value is {peak:.1e}, where a lead field in {usual}; save it in those units"
+                "its largest value is {peak:.1e}, but a lead field in {usual}; save it in those units"
             ));
         }
     }
@@ -146,8 +153,8 @@ impl Stage for LeadField {
         if table.positions().iter().all(|position| region.depth(position) < 0.0) {
             return build.refuse(
                 "path",
-                "none of its points lies inside the head",
-                "check that both are in one frame",
+                "none of the lead field's source points lies inside the head model",
+                "check that both are in the same coordinate frame",
             );
         }
         let conductor = Confined::new(region, FieldFrom::Table(table.clone()));

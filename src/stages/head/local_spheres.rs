@@ -11,15 +11,15 @@ use crate::framework::{Build, Stage};
 use crate::values::Head;
 use crate::values::head::Enclosure;
 
-/// One sphere for each sensor, fitted to the part of a closed surface near it.
+/// Overlapping spheres: one sphere per sensor, fitted to the nearby part of a closed surface.
 ///
-/// Sources lie within the surface. A sensor with too little of it in reach, or too flat a part, gets the sphere of the
-/// whole.
+/// Sources lie inside the surface. If too little of the surface is within `reach` of a sensor, or that part is too
+/// flat, the sensor uses the sphere fitted to the whole surface.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct LocalSpheres {
     #[serde(flatten)]
     surface: SurfaceChoice,
-    /// The distance from a sensor within which its sphere is fitted to the vertices.
+    /// Each sensor's sphere is fitted to the vertices within this distance of the sensor.
     #[schemars(extend("default" = "85 mm"))]
     reach: Positive<Length>,
 }
@@ -36,7 +36,7 @@ impl Stage for LocalSpheres {
         let region = enclosure.region(build)?;
         let Enclosure { surface, frame, key, path, .. } = enclosure;
         let spheres = forward::LocalSpheres::new(surface.vertices, self.reach.si())
-            .ok_or_else(|| unsuitable!("its vertices settle no sphere"));
+            .ok_or_else(|| unsuitable!("no sphere can be fitted to its vertices"));
         let field = FieldFrom::LocalSpheres(build.accept(&key, &path, spheres)?);
         Some(Head::new(build, Arc::new(Confined::new(region, field)), frame))
     }

@@ -13,7 +13,7 @@ const FARTHEST_BRAIN: f64 = 0.98;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct ShellChoice {
-    /// The shell's outer radius: a length, or a percentage of the radius that `fit` finds.
+    /// The shell's outer radius: a length, or a percentage of the radius of the sphere fitted with `fit`.
     radius: Positive<Size>,
     /// The shell's conductivity.
     conductivity: Positive<Conductivity>,
@@ -29,13 +29,16 @@ pub(super) fn resolve(build: &mut Build, choices: &[ShellChoice], fitted: Option
             (Size::Percentage(share), Some(fitted)) => share * fitted,
             (Size::Percentage(_), None) => build.refuse(
                 &key,
-                "a percentage is of the radius that `fit` finds",
+                "a percentage refers to the fitted radius, but the sphere has no `fit`",
                 "give a length, or add `fit`",
             )?,
         };
         if let Some(before) = shells.last().filter(|before| before.radius >= radius) {
-            let message =
-                format!("this shell of {} does not lie around the one of {}", mm(radius), mm(before.radius));
+            let message = format!(
+                "this shell's radius of {} is not larger than the previous shell's {}",
+                mm(radius),
+                mm(before.radius)
+            );
             return build.refuse(&key, message, "list the shells from the inside out");
         }
         plausible::CONDUCTIVITY.check(build, "a shell's `conductivity`", choice.conductivity.si());
@@ -44,8 +47,8 @@ pub(super) fn resolve(build: &mut Build, choices: &[ShellChoice], fitted: Option
     let scalp = shells.last()?.radius;
     plausible::RADIUS.check(build, "the last shell's `radius`", scalp);
     if shells[0].radius > FARTHEST_BRAIN * scalp {
-        let remedy = format!("keep it within {}", mm(FARTHEST_BRAIN * scalp));
-        return build.refuse("shells.0.radius", "the innermost shell all but reaches the electrodes", remedy);
+        let remedy = format!("use a radius of at most {}", mm(FARTHEST_BRAIN * scalp));
+        return build.refuse("shells.0.radius", "the innermost shell is too close to the scalp", remedy);
     }
     Some(shells)
 }

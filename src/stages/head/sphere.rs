@@ -32,7 +32,7 @@ const FIT: TableSpec = TableSpec {
     name: "fit",
     description: "One row, written only with `fit` or `anatomy`.",
     columns: &[
-        ColumnSpec::count("n_points", "The number of points that were fitted."),
+        ColumnSpec::count("n_points", "The number of points that the sphere was fitted to."),
         ColumnSpec::number("x_mm", "The x coordinate of the fitted centre."),
         ColumnSpec::number("y_mm", "The y coordinate of the fitted centre."),
         ColumnSpec::number("z_mm", "The z coordinate of the fitted centre."),
@@ -42,28 +42,29 @@ const FIT: TableSpec = TableSpec {
     presentation: || Presentation::summary(6, TextForm::titled("the fitted sphere")),
 };
 
-/// A spherically symmetric conductor.
+/// A spherical head model (spherically symmetric volume conductor).
 ///
-/// The field is Sarvas's, with the volume currents, for coils of any orientation. It does not depend on the
-/// conductivities or the radius. A radial dipole, and any dipole at the centre, is silent to coils. With `shells`,
-/// it also gives the potentials at electrodes, by the exact series.
+/// The magnetic field is given by Sarvas's formula, which includes the volume currents and holds for sensors of any
+/// orientation. It does not depend on the conductivities or the radius. Radial dipoles, and any dipole at the centre,
+/// are magnetically silent. With `shells`, the model also gives EEG potentials, from the exact series expansion.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Sphere {
-    /// The sphere's radius. Sources and fitted dipoles lie within it, and sensors outside. It is required without `fit`,
-    /// `shells` or `anatomy`, and replaces the radius of a `fit`. With `shells`, it is at most that of the first.
+    /// The sphere's radius. Sources and fitted dipoles lie inside it, and sensors outside. It is required unless `fit`,
+    /// `shells` or `anatomy` is given. With `fit`, it replaces the fitted radius. With `shells`, it must not exceed the
+    /// radius of the innermost shell.
     radius: Option<Positive<Length>>,
-    /// The centre of symmetry. It cannot be given with `fit`.
+    /// The sphere's centre (origin). It cannot be combined with `fit`.
     #[schemars(extend("default" = [0, 0, 0]))]
     center: Position,
-    /// The points to fit the sphere to, by least squares on distance: a FIF file's digitized head shape, a table,
-    /// `.npy` or a surface.
+    /// The points to fit the sphere to, by least squares on their distances from it: the digitized head shape in a FIF
+    /// file, a text table, an `.npy` file or a surface.
     fit: Option<Shape>,
-    /// Concentric shells from the inside out, such as brain, skull and scalp. Sources lie in the first, and electrodes
-    /// on the last.
+    /// Concentric shells from the inside out, such as brain, skull and scalp. Sources lie in the innermost shell, and
+    /// electrodes on the outermost.
     #[schemars(length(min = 2, max = 8))]
     shells: Option<Vec<ShellChoice>>,
-    /// A subject to whose inner skull the sphere is fitted. Sources then lie anywhere within that skull, and depth is
-    /// measured from it. It takes the place of the other keys.
+    /// A subject whose inner skull the sphere is fitted to. Sources may then lie anywhere inside the inner skull, and
+    /// depth is measured from it. It cannot be combined with the other keys.
     anatomy: Option<Input<Anatomy>>,
 }
 
@@ -71,8 +72,8 @@ pub(crate) struct Sphere {
 struct Shape {
     #[serde(flatten)]
     file: GeometryFile,
-    /// Whether to leave out the points with z < 0 and y > 0, which pull a sphere down. The default is true in head
-    /// coordinates.
+    /// Whether to exclude the points on the face (z < 0 and y > 0), which pull the fitted sphere downward. The default
+    /// is true for points in head coordinates.
     without_face: Option<bool>,
 }
 
@@ -99,14 +100,14 @@ fn fitted_sphere(
     let Some((sphere, residual)) = fitted else {
         return build.refuse(
             key,
-            format!("the {count} points settle no sphere of a head's size"),
-            "give at least four, not near one plane",
+            format!("no head-sized sphere can be fitted to the {count} points"),
+            "give at least four points that are not close to one plane",
         );
     };
     if residual > POOR_FIT * sphere.radius {
         build.warn(
             key,
-            format!("the points lie {} from the best sphere", mm(residual)),
+            format!("the points lie {} (root mean square) from the fitted sphere", mm(residual)),
             "remove those that are not on the head",
         );
     }
@@ -124,15 +125,16 @@ fn check_fit(build: &mut Build, sphere: &forward::Sphere, points: &[Vec3], frame
     let one_sidedness = directions.sum::<Vec3>().norm() / points.len() as f64;
     let off_axis = sphere.center.xy().norm();
     let message = if one_sidedness > MOST_ONE_SIDED {
-        "the points cover only a patch of the head, which does not settle the sphere's centre".to_owned()
+        "the points cover only a small part of the head, so the sphere's centre is poorly determined"
+            .to_owned()
     } else if !HEAD_RADII.contains(&sphere.radius) {
-        format!("the fitted radius is {}, but a head has about 70 to 100 mm", mm(sphere.radius))
+        format!("the fitted radius is {}, but a head's radius is about 70 to 100 mm", mm(sphere.radius))
     } else if frame == Some(Frame::Head) && off_axis > FARTHEST_FROM_AXIS {
         format!("the fitted centre lies {} from the vertical axis between the ears", mm(off_axis))
     } else {
         return;
     };
-    let remedy = "fit points from all over the scalp, or state `center` and `radius`";
+    let remedy = "fit points from all over the scalp, or give `center` and `radius`";
     build.caveat(CaveatKind::Implausible, message, remedy);
 }
 
@@ -151,7 +153,8 @@ impl Stage for Sphere {
         let radius = self.radius.map(|radius| radius.si());
         if let Some(anatomy) = &self.anatomy {
             if self.shells.is_some() {
-                let message = "the subject's brain reaches beyond any sphere that is fitted to it";
+                let message = "`shells` cannot be combined with `anatomy`, because the subject's brain \
+                    extends beyond any sphere fitted to it";
                 return build.refuse(
                     "shells",
                     message,
@@ -160,7 +163,7 @@ impl Stage for Sphere {
             } else if self.fit.is_some() || radius.is_some() || center != Vec3::zeros() {
                 return build.refuse(
                     "anatomy",
-                    "the anatomy settles the sphere",
+                    "`anatomy` already determines the sphere's centre and radius",
                     "remove it, or remove `fit`, `radius` and `center`",
                 );
             }
@@ -180,9 +183,11 @@ impl Stage for Sphere {
                 "the sphere lacks the key `radius`",
                 "add one, such as `radius: 85 mm`, or points to `fit`",
             )?,
-            (Some(_), _) if center != Vec3::zeros() => {
-                build.refuse("center", "`fit` finds the centre", "keep one of the two")?
-            }
+            (Some(_), _) if center != Vec3::zeros() => build.refuse(
+                "center",
+                "`center` cannot be combined with `fit`, which determines the centre",
+                "keep one of the two",
+            )?,
             (Some(shape), _) => shape.fit(build)?,
         };
         let Some(choices) = &self.shells else {
@@ -192,8 +197,10 @@ impl Stage for Sphere {
         let shells = shells::resolve(build, choices, self.fit.as_ref().map(|_| sphere.radius))?;
         let brain = forward::Sphere { radius: radius.unwrap_or(shells[0].radius), ..sphere };
         if brain.radius > shells[0].radius {
-            let message =
-                format!("sources would lie beyond the innermost shell, which has {}", mm(shells[0].radius));
+            let message = format!(
+                "sources would lie outside the innermost shell, whose radius is {}",
+                mm(shells[0].radius)
+            );
             return build.refuse("radius", message, "lower `radius`, or remove it");
         }
         Some(Head::new(build, Arc::new(ShelledSphere::new(brain, &shells)), frame))

@@ -14,15 +14,16 @@ use crate::values::head::Enclosure;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct SurfaceChoice {
-    /// A subject whose inner skull is the surface. Give this or `path`.
+    /// A subject whose inner skull is used as the surface. Give this or `path`.
     anatomy: Option<Input<Anatomy>>,
     /// The surface's file, relative to the pipeline's folder.
     path: Option<FilePath>,
-    /// The unit of the file's positions, whatever the file says. It is needed where neither the file nor the size of a
-    /// head settles that, as for centimetres.
+    /// The length unit of the file's positions. It overrides the unit that the file states. It is needed if the unit
+    /// can be inferred neither from the file nor from the size of a head, as with centimetres.
     unit: Option<LengthUnit>,
-    /// The transform that takes the file's positions to head coordinates: a FIF file that stores it either way, or a
-    /// text matrix from head to MRI as MNE reads it. A file that names no frame is taken to be in MRI coordinates.
+    /// The coregistration that converts the file's positions to head coordinates: a FIF file with the transform in
+    /// either direction, or a text matrix from head to MRI coordinates, as MNE reads it. A file that states no
+    /// coordinate frame is assumed to be in MRI coordinates.
     transform: Option<FilePath>,
 }
 
@@ -32,22 +33,35 @@ impl SurfaceChoice {
         let of_file = self.transform.as_ref().map(|_| "transform").or(self.unit.map(|_| "unit"));
         match (&self.anatomy, &self.path, is_needed) {
             (Some(_), None, true) => of_file.map_or(Some(()), |key| {
-                build.refuse(key, format!("`{key}` is for a `path`, and an anatomy has its own"), "remove it")
+                build.refuse(
+                    key,
+                    format!("`{key}` applies only to a `path`, not to an `anatomy`"),
+                    "remove it",
+                )
             }),
             (None, None, false) => Some(()),
             (None, Some(path), true) => build.read("path", path, |bytes| {
-                (Fif::is_fif(bytes) && Fif::parse(bytes)?.surface_count() == 3)
-                    .then_some(())
-                    .ok_or_else(|| unsuitable!("it is not a FIF file with three surfaces; give each layer its own `path`"))
+                (Fif::is_fif(bytes) && Fif::parse(bytes)?.surface_count() == 3).then_some(()).ok_or_else(
+                    || {
+                        unsuitable!(
+                            "it is not a FIF file with three surfaces; give each layer its own `path`"
+                        )
+                    },
+                )
             }),
             (_, _, true) => build.refuse(
                 "layers",
-                "the layers need just one source for their surfaces",
-                "give each its own `path`, or give the head an `anatomy` or the `path` of a FIF file with three surfaces",
+                "the layers' surfaces must be given in exactly one way",
+                "give each layer its own `path`, or give the head model an `anatomy` or the `path` of a \
+                 FIF file with three surfaces",
             ),
             (anatomy, ..) => {
                 let key = if anatomy.is_some() { "anatomy" } else { "path" };
-                build.refuse(key, "every layer has a surface of its own", "remove this key")
+                build.refuse(
+                    key,
+                    "this key is not used, because every layer has its own `path`",
+                    "remove this key",
+                )
             }
         }
     }
@@ -95,10 +109,12 @@ impl SurfaceChoice {
                 Layer::Innermost,
             ),
             (Some(anatomy), None, None) => Enclosure::of_anatomy(build, anatomy, Boundary::InnerSkull),
-            (Some(_), None, Some(key)) => {
-                build.refuse(key, format!("`{key}` is for a `path`, and an anatomy has its own"), "remove it")
-            }
-            _ => build.refuse("", "the head needs just one surface", "give `anatomy` or `path`"),
+            (Some(_), None, Some(key)) => build.refuse(
+                key,
+                format!("`{key}` applies only to a `path`, not to an `anatomy`"),
+                "remove it",
+            ),
+            _ => build.refuse("", "the head model needs exactly one surface", "give `anatomy` or `path`"),
         }
     }
 }

@@ -25,11 +25,12 @@ const KNOWN: [(&str, f64, bool); 8] = [
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct TissueChoice {
-    /// The tissue's name, which may be any. `scalp`, `skull`, `csf`, `grey`, `white`, `brain` and `air` have a usual
-    /// conductivity.
+    /// The tissue's name. Any name is allowed; `scalp`, `skull`, `csf`, `grey`, `white`, `brain` and `air` have a
+    /// default conductivity.
     name: String,
-    /// The tissue's value in the volume or a list of several, or the number of its outer surface from 1. A phantom's
-    /// tissues go by name.
+    /// The tissue's label (voxel value) in the segmentation, or a list of labels. With `surfaces`, it is the number of
+    /// the tissue's outer surface, counted from 1. With `phantom` or `anatomy`, omit it: the tissues are identified by
+    /// name.
     label: Option<OneOrMore<i64>>,
     /// The tissue's conductivity. The default is 0.43 S/m for `scalp`, 0.01 for `skull`, 1.79 for `csf`, 0.33 for
     /// `grey` and `brain`, 0.14 for `white` and 0 for `air`.
@@ -69,7 +70,7 @@ pub(super) fn resolve(
             }
             _ => build.refuse(
                 &key,
-                "a phantom's tissues go by name alone",
+                "the tissues of a `phantom` or an `anatomy` are identified by name only",
                 format!("leave out `label`, and name one of {}", names.join(", ")),
             )?,
         };
@@ -78,7 +79,7 @@ pub(super) fn resolve(
         else {
             return build.refuse(
                 &key,
-                format!("the tissue `{name}` has no usual conductivity"),
+                format!("the tissue `{name}` has no default conductivity"),
                 "add one, such as `conductivity: 0.33 S/m`",
             );
         };
@@ -89,13 +90,13 @@ pub(super) fn resolve(
                 _ if label == 0 && conductivity == 0.0 && !has_sources => {}
                 _ if taken.contains(&label) => build.refuse(
                     &key,
-                    format!("the label {label} is taken, by air or an earlier tissue"),
-                    "give each tissue its own",
+                    format!("the label {label} is already used, by air or an earlier tissue"),
+                    "give each tissue its own label",
                 )?,
                 _ if has_sources && conductivity == 0.0 => build.refuse(
                     &key,
-                    format!("`{name}` cannot hold sources and not conduct"),
-                    "give it a conductivity",
+                    format!("`{name}` contains sources, but its conductivity is 0"),
+                    "give it a positive conductivity",
                 )?,
                 Some(place) => tissues[place] = Some(Tissue { conductivity, has_sources }),
                 None => build.warn_if_always(
@@ -126,7 +127,7 @@ pub(super) fn resolve(
         return build.refuse(
             "tissues",
             message,
-            "list each, as in `{name: brain, label: [2, 3]}`; a conductivity of 0 leaves one out",
+            "list every label, as in `{name: brain, label: [2, 3]}`; a conductivity of 0 excludes a tissue",
         );
     }
     tissues.into_iter().collect()

@@ -37,36 +37,37 @@ const COILS_AT_ONCE: usize = 40;
 /// About how many bytes each conducting voxel takes while one cache entry is solved.
 const SCRATCH_PER_VOXEL: f64 = 500.0;
 
-/// A head of voxels as a network of resistors: the impedance method.
+/// A voxel head model, solved as a resistor network (the impedance method).
 ///
-/// Give `path`, `surfaces`, `anatomy` or `phantom`. Sources lie anywhere in the tissues that hold them, and depth is measured from
-/// the surface of those. Parts that touch nothing carry no current and are left out. With tissue around the sources, it
-/// also gives the potentials at electrodes.
+/// Give `path`, `surfaces`, `anatomy` or `phantom`. Sources may lie anywhere in the source tissues (see `tissues`), and
+/// depth is measured from the surface of those tissues. Disconnected parts carry no current and are removed. If other
+/// conducting tissue surrounds the source tissues, the model also gives EEG potentials.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Voxels {
-    /// A volume of labels in MRI coordinates: NIfTI, or FreeSurfer's `.mgz` or `.mgh`. 0 is air.
+    /// A segmentation (volume of tissue labels) in MRI coordinates: NIfTI, or FreeSurfer's `.mgz` or `.mgh`. The label
+    /// 0 is air.
     path: Option<FilePath>,
-    /// The unit of the positions in the volume at `path`, whatever its header says.
+    /// The length unit of the volume at `path`. It overrides the file's header.
     unit: Option<LengthUnit>,
-    /// The transform that takes the volume at `path` to head coordinates: a FIF file that stores it either way, or a
-    /// text matrix from head to MRI as MNE reads it.
+    /// The coregistration of the volume at `path`: a FIF file with the head-MRI transform in either direction, or a
+    /// text matrix from head to MRI coordinates, as MNE reads it.
     transform: Option<FilePath>,
-    /// Closed surfaces, each within the one before.
+    /// Nested closed surfaces, from the outside in.
     #[schemars(length(min = 1, max = 100))]
     surfaces: Option<Vec<GeometryFile>>,
     /// A subject whose scalp, outer skull and inner skull bound the tissues `scalp`, `skull` and `brain`.
     anatomy: Option<Input<Anatomy>>,
-    /// A built-in head, about the origin.
+    /// A built-in head model, centred on the origin.
     phantom: Option<Phantom>,
-    /// The tissues that the labels stand for. Every label needs one, unless it is a phantom's.
+    /// The tissues that the labels represent. Every label needs a tissue, except with `phantom` or `anatomy`.
     tissues: Option<Vec<TissueChoice>>,
-    /// The size of the voxels for surfaces or a phantom: one length, or one for each of x, y and z. The default is 3
-    /// mm. Unless `coarsen` is given, the tissues within each voxel are sampled about every millimetre.
+    /// The voxel size for `surfaces`, `anatomy` or `phantom`: one length, or one for each of x, y and z. The default is
+    /// 3 mm. Unless `coarsen` is given, the tissues within each voxel are sampled about every millimetre.
     voxel_size: Option<VoxelSize>,
-    /// The side of the cubes that the voxels are joined into, whose resistances follow from their parts. It must be a
-    /// multiple of the voxels' sides.
+    /// Merges the voxels into cubes with this edge length, whose resistances are computed from the voxels that they
+    /// contain. It must be a multiple of the voxel size along each axis.
     coarsen: Option<Positive<Length>>,
-    /// Whether to give every tissue that conducts the conductivity of the first that holds sources.
+    /// Whether to give every conducting tissue the conductivity of the first source tissue.
     #[schemars(extend("default" = false))]
     homogeneous: bool,
 }
@@ -74,7 +75,7 @@ pub(crate) struct Voxels {
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Phantom {
-    /// Concentric spheres of `scalp`, `skull` and `brain`, out to 90, 84 and 78 mm.
+    /// Concentric spheres of `scalp`, `skull` and `brain`, with outer radii of 90, 84 and 78 mm.
     Sphere,
     /// A synthetic head of `scalp`, `skull`, `csf`, `grey` and `white`: 168 mm wide, 200 mm long, and 90 mm high above
     /// the origin.
@@ -91,9 +92,11 @@ enum VoxelSize {
 impl Voxels {
     fn spacing(&self, build: &mut Build) -> Option<Vec3> {
         let spacing = match &self.voxel_size {
-            Some(_) if self.path.is_some() => {
-                build.refuse("voxel_size", "a volume has its own voxels", "use `coarsen` to join them")?
-            }
+            Some(_) if self.path.is_some() => build.refuse(
+                "voxel_size",
+                "the volume at `path` has its own voxel size",
+                "use `coarsen` to merge its voxels",
+            )?,
             Some(VoxelSize::Cube(side)) => Vec3::repeat(side.si()),
             Some(VoxelSize::Sides(sides)) => sides.map(|side| side.si()).into(),
             None => Vec3::repeat(DEFAULT_VOXEL_SIZE),
@@ -112,8 +115,8 @@ impl Voxels {
         {
             return build.refuse(
                 key,
-                format!("this `{key}` is for a volume's `path`"),
-                "give each surface its own",
+                format!("this `{key}` applies only to a volume given by `path`"),
+                "remove it, or give it to each entry of `surfaces`",
             );
         }
         let (mut volume, labels, names, frame): (_, _, &[&str], _) =
@@ -173,7 +176,7 @@ impl Voxels {
                 ),
                 _ => build.refuse(
                     "",
-                    "the head needs just one source for its voxels",
+                    "the head model's voxels must be given in exactly one way",
                     "give `path`, `surfaces`, `anatomy` or `phantom`",
                 )?,
             };
@@ -207,7 +210,7 @@ impl Voxels {
             || factors.iter().any(|factor| (factor / factor.round() - 1.0).abs() > MULTIPLE_SLACK)
         {
             let message = format!(
-                "voxels of {} by {} by {} do not join into cubes of {}",
+                "voxels of {} by {} by {} cannot be merged into cubes of {}",
                 mm(sides.x),
                 mm(sides.y),
                 mm(sides.z),
@@ -229,8 +232,8 @@ fn of_anatomy(build: &mut Build, anatomy: &Input<Anatomy>, spacing: Vec3) -> Opt
     let surfaces = [Boundary::Scalp, Boundary::OuterSkull, Boundary::InnerSkull].map(surface);
     let surfaces: Vec<_> = surfaces.into_iter().collect::<Option<_>>()?;
     build.remember("volume", || Volume::within(&surfaces, spacing)).ok().or_else(|| {
-        let remedy = "`mne.viz.plot_bem` shows where; mend them there";
-        build.refuse("anatomy", "the subject's scalp and skull surfaces do not lie within each other", remedy)
+        let remedy = "find the intersections with `mne.viz.plot_bem`, and repair them";
+        build.refuse("anatomy", "the subject's scalp and skull surfaces are not nested", remedy)
     })
 }
 
@@ -250,9 +253,9 @@ impl Stage for Voxels {
             build.remember("connected", || (volume.drop_islands(), volume));
         if with_sources > 0 {
             let message = format!(
-                "{islands} parts touch nothing and are left out, with {with_sources} voxels that would hold sources"
+                "{islands} disconnected parts are removed, including {with_sources} voxels of source tissue"
             );
-            build.warn("", message, "no current can leave them; mend the segmentation if they matter");
+            build.warn("", message, "no current can leave them; repair the segmentation if they matter");
         }
         let volume = Arc::new(volume);
         let parts = volume.count(|tissue| tissue.conductivity > 0.0) as f64;
@@ -262,17 +265,18 @@ impl Stage for Voxels {
         if nodes == 0.0 {
             return build.refuse(
                 "tissues",
-                "no voxel holds sources",
+                "no voxel belongs to a tissue that may contain sources",
                 "name a tissue `brain`, or give it `sources: true`",
             );
         } else if conducting > MOST_VOXELS || litres > MOST_LITRES {
-            let message = format!("{conducting} voxels conduct, with {litres:.1} litres");
+            let message = format!(
+                "the head model is too large: {conducting} conducting voxels, with a volume of \
+                    {litres:.1} litres"
+            );
             return build.refuse(
                 "",
                 message,
-                format!(
-                    "the limits are {MOST_VOXELS} and 30 litres; use `coarsen`, or check the volume's unit"
-                ),
+                format!("the limits are {MOST_VOXELS} voxels and 30 litres; use `coarsen`, or check the volume's unit"),
             );
         }
         let region = roomy(build, Arc::new(build.remember("region", || volume.region())))?;

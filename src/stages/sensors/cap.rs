@@ -15,10 +15,10 @@ const ANGLE_SLACK: f64 = 1e-9;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Cap {
-    /// The number of sites. They are named `S001`, `S002` and so on, from the axis outward.
+    /// The number of sensor positions. They are named `S001`, `S002` and so on, from the cap's axis outward.
     #[schemars(range(min = 1, max = 5000))]
     pub(super) count: usize,
-    /// How far from the axis the sites reach, seen from the centre. 90 deg is a hemisphere.
+    /// The largest angle between a sensor position and the cap's axis, seen from the centre. 90 deg is a hemisphere.
     #[schemars(extend("default" = "110 deg"))]
     coverage: Positive<Angle>,
     /// The direction from the centre to the middle of the cap.
@@ -32,7 +32,7 @@ impl Cap {
         if self.coverage.si() > PI + ANGLE_SLACK {
             return build.refuse(
                 "coverage",
-                "the cap would reach past the far pole",
+                "`coverage` is more than 180 deg",
                 "180 deg covers the whole sphere",
             );
         }

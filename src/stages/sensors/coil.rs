@@ -21,14 +21,14 @@ pub(super) enum CoilChoice {
 #[derive(Deserialize, JsonSchema)]
 #[serde(tag = "shape", rename_all = "snake_case")]
 pub(super) enum Shape {
-    /// The field along the normal at one point, in T.
+    /// A point magnetometer: the field component along the normal at one point, in T.
     Point,
-    /// The mean field over a round loop, in T.
+    /// A magnetometer: the mean field over a circular loop, in T.
     Magnetometer {
         /// The loop's diameter.
         diameter: Positive<Length>,
     },
-    /// One loop less a second one farther out along the normal, in T.
+    /// An axial gradiometer: the field in one loop minus that in a second loop farther out along the normal, in T.
     AxialGradiometer {
         /// The distance between the loops.
         baseline: Positive<Length>,
@@ -36,7 +36,8 @@ pub(super) enum Shape {
         #[schemars(extend("default" = 0))]
         diameter: NotNegative<Length>,
     },
-    /// The difference of two loops side by side along the coil's x axis, over their distance, in T/m.
+    /// A planar gradiometer: the difference between two loops side by side along the coil's x axis, divided by their
+    /// distance, in T/m.
     PlanarGradiometer {
         /// The distance between the loops' centres.
         baseline: Positive<Length>,

@@ -25,22 +25,24 @@ const LARGEST_TURN: f64 = 35.0;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct FileKeys {
-    /// A file of positions: FIF with channels or from a digitizer, a table with the columns `name`, `x`, `y` and `z` such as
-    /// BIDS's `electrodes.tsv`, `.elc`, `.sfp`, `.bvef` or `.hpts`. Landmarks for the nasion and the two ears, such as `NAS`,
-    /// `LPA` and `RPA`, take it to head coordinates.
+    /// A file of electrode positions: a FIF file with channels or digitized points, a table with the columns `name`,
+    /// `x`, `y` and `z` (such as BIDS's `electrodes.tsv`), `.elc`, `.sfp`, `.bvef` or `.hpts`. If the file has the
+    /// three fiducials, named for example `NAS`, `LPA` and `RPA`, they are used to convert the positions to head
+    /// coordinates.
     pub(super) path: Option<FilePath>,
-    /// The unit of the file's positions, whatever the file says. By default it is the file's own, or else the one in
-    /// which they lie nearest to the scalp.
+    /// The length unit of the file's positions. It overrides the unit that the file states. If neither gives one, the
+    /// unit that puts the electrodes nearest to the scalp is used.
     unit: Option<LengthUnit>,
-    /// The transform that takes the file's positions from MRI to head coordinates, in the forms that `head.bem` reads.
+    /// The coregistration that converts the file's positions from MRI to head coordinates, in the formats that
+    /// `head.bem` reads.
     transform: Option<FilePath>,
-    /// Where the file's x axis points. Its z axis points up. The default is what BIDS's `coordsystem.json` beside it says, or
-    /// else `right`.
+    /// The direction of the file's x axis. Its z axis must point up. The default comes from a BIDS `coordsystem.json`
+    /// next to the file, and is otherwise `right`.
     x_axis: Option<XAxis>,
-    /// Whether to shift and stretch the file's positions onto the scalp, as for a cap that was not measured on this head.
-    /// The default is true only for directions on a unit sphere.
+    /// Whether to translate and scale the file's positions to fit the scalp, as needed for a cap that was not digitized
+    /// on this head. The default is true only for positions on a unit sphere.
     fit: Option<bool>,
-    /// Whether to keep the electrodes that a FIF file marks as bad, if it says where they are.
+    /// Whether to keep the electrodes that a FIF file marks as bad, provided that they have positions.
     #[schemars(extend("default" = false))]
     keep_bad: bool,
 }
@@ -151,14 +153,14 @@ impl FileKeys {
             Some(given) if given != stated && system.is_of_the_head() => {
                 build.warn(
                     "x_axis",
-                    format!("{said}, whose x axis is another"),
-                    "`x_axis` wins; remove it if the file is right",
+                    format!("{said}, whose x axis differs from `x_axis`"),
+                    "`x_axis` takes precedence; remove it if the file is right",
                 );
             }
             None if !system.is_of_the_head() && !has_own_frame => build.warn(
                 "path",
-                format!("{said}, and gives no landmarks that lead from there to the head's"),
-                "they are taken as they are; give a `transform`, or confirm their `x_axis`",
+                format!("{said}, and gives no fiducials to convert them to head coordinates"),
+                "the positions are used unchanged; give a `transform`, or confirm their `x_axis`",
             ),
             _ => {}
         }
@@ -236,7 +238,7 @@ impl FileKeys {
                 build.warn(
                     "path",
                     message,
-                    format!("they are read in that unit; say so with `unit: {}`", nearest.symbol),
+                    format!("they are read in the latter unit; confirm it with `unit: {}`", nearest.symbol),
                 );
             } else {
                 unit = Some(stated);
@@ -244,8 +246,13 @@ impl FileKeys {
         }
         let taken = unit.unwrap_or(nearest);
         let remedy = match taken != nearest && gaps.are_plausible() {
-            true => format!("they were read in {}, and would lie on it with `unit: {}`", taken.symbol, nearest.symbol),
-            false => "check their `unit` and their frame, or add `fit: true` if they were not measured on this head".into(),
+            true => format!(
+                "they were read in {}, and would lie on the scalp with `unit: {}`",
+                taken.symbol, nearest.symbol
+            ),
+            false => "check their `unit` and coordinate frame, or add `fit: true` if they were not \
+                digitized on this head"
+                .into(),
         };
         Some(Read { montage: in_unit(taken), is_to_fit, remedy })
     }

@@ -22,18 +22,21 @@ const MOVES: TableSpec = TableSpec {
     description: "One row for each electrode. It is not written with `count`.",
     columns: &[
         ColumnSpec::text("channel", "The electrode's name."),
-        ColumnSpec::number("moved_mm", "How far the electrode was moved to lie on the scalp, after any fit."),
+        ColumnSpec::number(
+            "moved_mm",
+            "The distance by which the electrode was moved to project it onto the scalp, after any fit.",
+        ),
     ],
     presentation: Presentation::default,
 };
 
 const PROJECTION: TableSpec = TableSpec {
     name: "projection",
-    description: "One row, which sums up `moves`.",
+    description: "One row, which summarizes `moves`.",
     columns: &[
         ColumnSpec::count("n_electrodes", "The number of electrodes."),
-        ColumnSpec::number("median_moved_mm", "The median of the distances."),
-        ColumnSpec::number("max_moved_mm", "The greatest distance."),
+        ColumnSpec::number("median_moved_mm", "The median distance by which the electrodes were moved."),
+        ColumnSpec::number("max_moved_mm", "The largest distance by which an electrode was moved."),
         ColumnSpec::text("farthest", "The name of the electrode that was moved farthest."),
     ],
     presentation: || {
@@ -43,23 +46,25 @@ const PROJECTION: TableSpec = TableSpec {
 
 /// EEG electrodes on a scalp.
 ///
-/// Give `montage`, `count` or `path`, and `head` or `anatomy`. A montage is first shifted and stretched to fit the scalp,
-/// with x to the right, y to the front and z up. Each electrode is then moved to the nearest place on it. Another head can
-/// take the same electrodes, and puts them on its own scalp.
+/// Give one of `montage`, `count` and `path`, and either `head` or `anatomy`. A montage is first translated and scaled
+/// to fit the scalp, with x to the right, y to the front and z up. Each electrode is then projected onto the nearest
+/// point of the scalp. If the electrodes are used with another head model, they are projected onto that model's scalp.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Electrodes {
-    /// The head whose scalp the electrodes lie on. It must be one that gives potentials.
+    /// The head model whose scalp the electrodes lie on. It must support EEG.
     head: Option<Input<Head>>,
     /// A subject whose scalp the electrodes lie on.
     anatomy: Option<Input<Anatomy>>,
-    /// A standard montage. The first three have 21, 70 and 335 electrodes, and `egi` is the HydroCel net.
+    /// A standard montage. `10-20`, `10-10` and `10-05` have 21, 70 and 335 electrodes, and the `egi` montages are
+    /// HydroCel nets.
     #[schemars(extend("enum" = ["10-20", "10-10", "10-05", "biosemi32", "biosemi64", "biosemi128", "biosemi160", "biosemi256", "egi128", "egi256"]))]
     montage: Option<String>,
-    /// The number of electrodes in an even cap. They are named `E001`, `E002` and so on, from the top down. In head
-    /// coordinates they keep off the face and the ears.
+    /// The number of electrodes in an evenly spaced cap. They are named `E001`, `E002` and so on, from the top down. If
+    /// the scalp is in head coordinates, they avoid the face and the ears.
     #[schemars(range(min = 2, max = 5000))]
     count: Option<usize>,
-    /// With `count`, how far from the top the electrodes reach, seen from the centre. 90 deg is a hemisphere.
+    /// With `count`, the largest angle between an electrode and the top of the head, seen from the centre. 90 deg is a
+    /// hemisphere.
     #[schemars(extend("default" = "110 deg"))]
     coverage: Positive<Angle>,
     #[serde(flatten)]
@@ -81,7 +86,7 @@ impl Electrodes {
         if self.coverage.si() > PI.next_up() {
             return build.refuse(
                 "coverage",
-                "the cap would reach past the far pole",
+                "`coverage` is more than 180 deg",
                 "180 deg covers the whole head",
             );
         }
@@ -95,7 +100,7 @@ impl Electrodes {
             return build.refuse(
                 "coverage",
                 "too little of the scalp lies under this cap",
-                "check that the head's z points up",
+                "check that the head model's z axis points up",
             );
         };
         let names = (1..=count).map(|number| format!("E{number:03}")).collect();
@@ -109,7 +114,7 @@ impl Electrodes {
             None => Read {
                 montage: standard_montage(self.montage.as_deref()?)?,
                 is_to_fit: true,
-                remedy: "check that the head's z points up".into(),
+                remedy: "check that the head model's z axis points up".into(),
             },
         };
         if is_to_fit {
@@ -126,8 +131,8 @@ impl Electrodes {
             montage.positions = positions.or_else(|| {
                 build.refuse(
                     "fit",
-                    "the positions settle no sphere, so they cannot be fitted",
-                    "give at least four, not in one plane",
+                    "the positions do not determine a sphere, so they cannot be fitted to the scalp",
+                    "give at least four positions that are not in one plane",
                 )
             })?;
         }
@@ -150,7 +155,7 @@ impl Electrodes {
                         build,
                         &montage,
                         crown.center,
-                        "for a file with x to the nose, set `x_axis: front`",
+                        "if the file's x axis points to the nose, set `x_axis: front`",
                     )?;
                 }
                 write_moves(build, &montage.names, gaps);
@@ -205,7 +210,11 @@ impl Stage for Electrodes {
                 let Enclosure { surface, frame, .. } = Enclosure::of_anatomy(build, input, Boundary::Scalp)?;
                 self.on(build, &Target { scalp: &surface.skin(), frame: &frame, name: input.label() })
             }
-            _ => build.refuse("", "the electrodes need just one scalp to lie on", "give `head` or `anatomy`"),
+            _ => build.refuse(
+                "",
+                "the electrodes need exactly one scalp to lie on",
+                "give `head` or `anatomy`",
+            ),
         }
     }
 }

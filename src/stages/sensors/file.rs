@@ -13,26 +13,28 @@ use crate::values::{Array, Framed};
 
 /// Sensors from a FIF file, or from a text table with one row for each channel.
 ///
-/// A FIF recording or forward solution gives its `channels`, and CTF's compensation as its data has it. A table's columns are `name`,
-/// `coil_type` (MNE's number), the position `x`, `y`, `z`, and the coil's normal `ez_x`, `ez_y`, `ez_z`. Planar
-/// gradiometers also need the axes `ex_x` to `ey_z`, and measure along `ex`. Commas, tabs, semicolons or spaces
-/// separate the values. Other columns are not read.
+/// From a FIF recording or forward solution, the channel types in `channels` are read, with the CTF compensation grade
+/// of the file's data. A table's columns are `name`, `coil_type` (MNE's number), the position `x`, `y`, `z`, and the
+/// coil's normal `ez_x`, `ez_y`, `ez_z`. Planar gradiometers also need the axes `ex_x` to `ey_z`, and measure the
+/// gradient along `ex`. Values are separated by commas, tabs, semicolons or spaces. Other columns are ignored.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct File {
     /// The file, relative to the pipeline's folder.
     path: FilePath,
-    /// The unit of the positions, whatever the file says. Without it, FIF is in metres, and a table's unit comes from
-    /// headings such as `x_mm`, from a row of units, or from the array's size where that leaves no doubt.
+    /// The length unit of the positions. It overrides the unit that the file states. By default, a FIF file is in
+    /// metres, and a table's unit comes from headings such as `x_mm`, from a row of units, or from the size of the
+    /// sensor array if that is unambiguous.
     unit: Option<LengthUnit>,
     #[serde(flatten)]
     modalities: ModalityChoice,
-    /// The coil of every channel, for a table without the column `coil_type`.
+    /// The coil type of every channel, for a table without the column `coil_type`.
     coil: Option<CoilChoice>,
     #[serde(flatten)]
     own_coils: OwnCoils,
-    /// The frame to give a FIF file's sensors in, by default `head`; or the frame that a table is in, by default any.
+    /// For a FIF file, the coordinate frame to convert the sensors to, by default `head`. For a table, the coordinate
+    /// frame that its positions are in; by default they are accepted in any frame.
     frame: Option<FrameChoice>,
-    /// Whether to keep the channels that a FIF file marks as bad, if it says where they are.
+    /// Whether to keep the channels that a FIF file marks as bad, provided that they have positions.
     #[schemars(extend("default" = false))]
     keep_bad: bool,
 }
@@ -40,9 +42,9 @@ pub(crate) struct File {
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum FrameChoice {
-    /// The frame that is fixed to the helmet.
+    /// Device coordinates, which are fixed to the helmet.
     Device,
-    /// The frame that is fixed to the nasion and the ears.
+    /// Head coordinates, which are defined by the nasion and the preauricular points.
     Head,
 }
 
@@ -52,7 +54,7 @@ impl File {
         let unit = self.unit.map(LengthUnit::unit);
         if Fif::is_fif(bytes) {
             if self.coil.is_some() {
-                return Err(unsuitable!("FIF has its own coil types; remove `coil`"));
+                return Err(unsuitable!("a FIF file has its own coil types; remove `coil`"));
             }
             let file = Fif::parse(bytes)?;
             let frame = frame.unwrap_or(Frame::Head);
@@ -68,7 +70,8 @@ impl File {
         }
         if self.modalities.is_given() {
             return Err(unsuitable!(
-                "a table here has only coils; remove `channels`, and read electrodes with `sensors.electrodes`"
+                "this stage reads only MEG sensors from a table; remove `channels`, and read electrodes \
+                 with `sensors.electrodes`"
             ));
         }
         let Noted { value: rows, note } = read_sensor_table(bytes, unit)?;

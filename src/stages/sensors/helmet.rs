@@ -9,7 +9,7 @@ use crate::framework::{Build, Stage};
 use crate::values::sensors::OwnCoils;
 use crate::values::{Array, Framed};
 
-/// Any number of radial sensors, evenly spread over a spherical cap.
+/// Any number of radially oriented MEG sensors, evenly spaced on a spherical cap.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Helmet {
     #[serde(flatten)]
@@ -19,7 +19,7 @@ pub(crate) struct Helmet {
     /// The centre of the sphere that the sensors lie on.
     #[schemars(extend("default" = [0, 0, 0]))]
     center: Position,
-    /// The coil of every channel: a shape, or one of MNE's coil type numbers.
+    /// The coil of every channel: a `shape`, or one of MNE's coil type numbers.
     #[schemars(extend("default" = {"shape": "point"}))]
     coil: CoilChoice,
     #[serde(flatten)]

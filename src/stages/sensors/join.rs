@@ -9,12 +9,12 @@ use crate::framework::{Build, Stage};
 use crate::values::sensors::unperturbed;
 use crate::values::{Array, Framed};
 
-/// Several arrays as one.
+/// Several sensor arrays combined into one.
 ///
-/// The channels keep their order. If any two share a name, all are named `stage/channel`.
+/// The channels keep their order. If any two have the same name, all channels are renamed `stage/channel`.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Join {
-    /// The arrays to join.
+    /// The sensor arrays to join.
     #[schemars(length(min = 1), extend("uniqueItems" = true))]
     sensors: Vec<Input<Array>>,
 }

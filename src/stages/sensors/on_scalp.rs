@@ -20,10 +20,11 @@ const FARTHEST_FIDUCIAL: f64 = 0.03;
 /// A cap whose axis has a lower z than this in head coordinates points more than 30° below the horizontal.
 const UPSIDE_DOWN: f64 = -0.5;
 
-/// Optically pumped magnetometers at a stand-off from a sphere or a scalp.
+/// An on-scalp array of optically pumped magnetometers (OPMs), around a sphere or a scalp surface.
 ///
-/// Give `radius`, `scalp` or `anatomy`. The sites lie in directions that are evenly spread as seen from the centre. With several
-/// axes, a site's channels end in `-Z` (normal to the scalp), `-X` (away from the cap's axis) and `-Y` (around it).
+/// Give `radius`, `scalp` or `anatomy`. The sensor positions are evenly spaced in direction, as seen from the centre.
+/// With several `axes`, the channel names of a sensor end in `-Z` (normal to the scalp), `-X` (tangential, away from
+/// the cap's axis) and `-Y` (tangential, around that axis).
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct OnScalp {
     #[serde(flatten)]
@@ -34,21 +35,22 @@ pub(crate) struct OnScalp {
     scalp: Option<GeometryFile>,
     /// A subject whose scalp the sensors sit on.
     anatomy: Option<Input<Anatomy>>,
-    /// Whether to keep the sites off the face and the ears of a `scalp`, and spread all of them over the rest of the
-    /// cap. That takes head coordinates or `fiducials`. The default is true unless the surface is a ball.
+    /// Whether to keep the sensors off the face and the ears of a scalp surface, and spread all of them over the rest
+    /// of the cap. This needs a scalp in head coordinates, or `fiducials`. The default is true unless the surface is a
+    /// sphere.
     avoid_face: Option<bool>,
-    /// Three landmarks that tell where the face and the ears are, for a scalp that is not in head coordinates.
+    /// The three fiducials, which locate the face and the ears on a scalp that is not in head coordinates.
     fiducials: Option<Fiducials>,
-    /// The centre from which the sites are spread. The default is the origin for a sphere, and the middle of the box
-    /// around a surface.
+    /// The centre from which the sensor positions are spread. The default is the origin for a sphere, and the centre of
+    /// the bounding box for a surface.
     center: Option<Position>,
-    /// The distance from the scalp to the middle of the vapour cell.
+    /// The distance from the scalp to the centre of the vapour cell.
     #[schemars(extend("default" = "6.5 mm"))]
     standoff: NotNegative<Length>,
-    /// The number of channels at each site.
+    /// The number of measurement axes (channels) of each sensor.
     #[schemars(range(min = 1, max = 3), extend("default" = 1))]
     axes: usize,
-    /// The coil of every channel: a shape, or one of MNE's coil type numbers.
+    /// The coil of every channel: a `shape`, or one of MNE's coil type numbers.
     #[schemars(extend("default" = 8002))]
     coil: CoilChoice,
     #[serde(flatten)]
@@ -57,11 +59,11 @@ pub(crate) struct OnScalp {
 
 #[derive(Deserialize, JsonSchema)]
 struct Fiducials {
-    /// The bridge of the nose.
+    /// The nasion, at the bridge of the nose.
     nasion: Position,
-    /// The point in front of the left ear.
+    /// The left preauricular point (LPA).
     left: Position,
-    /// The point in front of the right ear.
+    /// The right preauricular point (RPA).
     right: Position,
 }
 
@@ -84,7 +86,7 @@ impl OnScalp {
                 if self.avoid_face.is_some() {
                     return build.refuse("avoid_face", message, remedy);
                 }
-                build.warn("scalp", format!("{message}, and sites may lie on them"), remedy);
+                build.warn("scalp", format!("{message}, and sensors may lie on them"), remedy);
                 return Some(None);
             }
         };
@@ -103,7 +105,7 @@ impl OnScalp {
         match fill_cap(self.cap.count, exits, is_allowed) {
             Ok(sites) => Some(sites),
             Err(CapError::Uncovered) => {
-                let message = "the scalp does not reach all around the cap";
+                let message = "the scalp surface does not extend under the whole cap";
                 build.refuse("scalp.path", message, "lower `coverage`, or check `axis` and `center`")
             }
             Err(CapError::Crowded) => build.refuse(
@@ -123,7 +125,7 @@ impl OnScalp {
             );
         }
         if self.fiducials.is_some() && (self.radius.is_some() || self.avoid_face == Some(false)) {
-            let message = "`fiducials` have no effect unless the sites avoid the face of a `scalp`";
+            let message = "`fiducials` have no effect unless the sensors avoid the face of a `scalp`";
             build.warn_if_always("fiducials", message.into(), "remove them");
         }
     }
@@ -147,7 +149,7 @@ impl Fiducials {
             return build.refuse("fiducials", "the three points lie on a line", "check their positions");
         };
         if (to_head.rotation * cap_axis).z < UPSIDE_DOWN {
-            let message = "by these points the cap's axis points down the neck";
+            let message = "according to these fiducials, the cap's axis points down toward the neck";
             return build.refuse("fiducials", message, "swap `left` and `right`, or check `axis`");
         }
         Some(to_head)

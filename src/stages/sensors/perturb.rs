@@ -6,31 +6,32 @@ use crate::framework::parameters::{Angle, Input, Length, NotNegative, Position};
 use crate::framework::{Build, Stage};
 use crate::values::Array;
 
-/// An array with Gaussian errors, drawn anew for each realization.
+/// A sensor array with Gaussian coregistration and calibration errors, redrawn in each realization.
 ///
-/// Sources, brain noise and interference all reach the sensors with the errors. The data carries the array without
-/// them, so estimators do not know them unless they name this stage as their `sensors`. A shift or a turn is the root
-/// mean square of its length in space. An electrode stays on the scalp, so it keeps only the part along that.
+/// The fields of sources, brain noise and interference are all computed for the perturbed sensors. Estimators assume
+/// the nominal sensors, unless they name this stage as their `sensors`. Each translation or rotation is given as the
+/// root mean square of its magnitude in three dimensions. Electrodes stay on the scalp, so only the tangential part of
+/// their displacement has an effect.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Perturb {
-    /// The array as it is believed to be.
+    /// The nominal sensor array, without errors.
     sensors: Input<Array>,
-    /// Registration error: a shift of the whole array.
+    /// Coregistration error: a translation of the whole array.
     #[schemars(extend("default" = 0))]
     translation: NotNegative<Length>,
-    /// Registration error: a turn of the whole array about `center`.
+    /// Coregistration error: a rotation of the whole array about `center`.
     #[schemars(extend("default" = 0))]
     rotation: NotNegative<Angle>,
-    /// The point that the array turns about.
+    /// The centre of the rotation.
     #[schemars(extend("default" = [0, 0, 0]))]
     center: Position,
-    /// A shift of each sensor. Channels at one position move together.
+    /// Sensor position error: an independent translation of each sensor. Channels at the same position move together.
     #[schemars(extend("default" = 0))]
     position: NotNegative<Length>,
-    /// A turn of each sensor about its own position.
+    /// Sensor orientation error: an independent rotation of each sensor about its own position.
     #[schemars(extend("default" = 0))]
     orientation: NotNegative<Angle>,
-    /// The standard deviation of each channel's gain about 1.
+    /// Calibration error: the standard deviation of each channel's gain, whose mean is 1.
     #[schemars(range(min = 0, max = 1), extend("default" = 0))]
     gain: f64,
 }

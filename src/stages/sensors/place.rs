@@ -20,11 +20,11 @@ const MARKERS: TableSpec = TableSpec {
         ColumnSpec::count("marker", "The marker's number, counted from 0."),
         ColumnSpec::number(
             "residual_mm",
-            "The distance that the best rigid motion leaves between the marker's two places.",
+            "The distance between the marker's two positions after the best-fitting rigid transform.",
         ),
         ColumnSpec::number("rms_mm", "The root mean square of the residuals over all markers."),
     ],
-    presentation: || Presentation::summary(7, TextForm::titled("where the array was put")),
+    presentation: || Presentation::summary(7, TextForm::titled("coregistration residuals of the markers")),
 };
 
 /// The coils of a SQUID helmet lie about this far behind its wall, in metres.
@@ -32,35 +32,36 @@ const USUAL_GAP: f64 = 0.02;
 /// Markers that fit worse than this, in metres, are most likely in another order.
 const POOR_FIT: f64 = 0.01;
 
-/// Moves an array rigidly, from the device's frame into the head's.
+/// MEG coregistration: a rigid transform of a sensor array from device to head coordinates.
 ///
-/// Give `rotation` and `translation`, or `markers`, or `transform`, or `anatomy`. Beside `anatomy`, a `rotation` tilts
-/// the helmet before it is seated, and a `translation` moves it afterwards.
+/// Give `rotation` and `translation`, or `markers`, or `transform`, or `anatomy`. With `anatomy`, a `rotation` tilts
+/// the helmet before the head is positioned in it, and a `translation` moves the helmet afterwards.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Place {
-    /// The array to move.
+    /// The sensor array to move.
     sensors: Input<Array>,
     /// The angles of rotation about the x axis, then y, then z, each through the origin and by the right-hand rule.
     rotation: Option<[Angle; 3]>,
-    /// The shift that follows the rotation.
+    /// The translation, which is applied after the rotation.
     translation: Option<Position>,
-    /// At least three points that were measured in both frames, in one order. The motion is their least-squares fit.
+    /// At least three points, such as head position indicator (HPI) coils, measured in both coordinate frames and
+    /// listed in the same order. The transform is fitted to them by least squares.
     markers: Option<Markers>,
-    /// The transform from device to head coordinates: a FIF file that has it, such as a recording, or a text matrix.
+    /// The device-to-head transform: a FIF file that contains it, such as a recording, or a text matrix.
     transform: Option<FilePath>,
-    /// A subject whose head is seated in the helmet as an operator would: upright, centred from side to side, and as far
-    /// up and back as `gap` allows.
+    /// A subject whose head is positioned in the helmet as an operator would do it: upright, centred from left to
+    /// right, and as far up and back as `gap` allows.
     anatomy: Option<Input<Anatomy>>,
-    /// With `anatomy`, the least distance from a coil to the scalp, which the helmet's wall takes up. The default is
-    /// 20 mm.
+    /// With `anatomy`, the minimum distance from a sensor to the scalp, which allows for the helmet's wall. The default
+    /// is 20 mm.
     gap: Option<Positive<Length>>,
 }
 
 #[derive(Deserialize, JsonSchema)]
 struct Markers {
-    /// The markers' positions in the sensors' frame.
+    /// The markers' positions in the sensors' (device) coordinates.
     from: MarkerFile,
-    /// The markers' positions in the head's frame.
+    /// The markers' positions in the head model's coordinates.
     to: MarkerFile,
 }
 
@@ -68,7 +69,7 @@ struct Markers {
 struct MarkerFile {
     #[serde(flatten)]
     file: GeometryFile,
-    /// The number of points to pass over at the start, such as three fiducials.
+    /// The number of points to skip at the start of the file, such as three fiducials.
     #[schemars(extend("default" = 0))]
     skip: usize,
 }
@@ -95,8 +96,8 @@ impl Markers {
         let Some(motion) = fit_motion(&from, &to) else {
             return build.refuse(
                 "markers",
-                "the markers are fewer than three or lie on a line, which leaves a turn open",
-                "add one off that line",
+                "the markers are fewer than three or lie on a line, so the rotation is undetermined",
+                "give at least three that are not on one line",
             );
         };
         let residuals: Vec<f64> = from
@@ -110,7 +111,10 @@ impl Markers {
         if rms > POOR_FIT {
             build.warn(
                 "markers",
-                format!("the best motion leaves the markers {} apart", mm(rms)),
+                format!(
+                    "the best-fitting transform leaves a residual of {} (root mean square) between the markers",
+                    mm(rms)
+                ),
                 "check their order and their units",
             );
         }
@@ -136,12 +140,14 @@ impl Place {
         if sensors.has_electrodes() {
             return build.refuse(
                 "sensors",
-                "electrodes are not seated with a helmet",
-                "join them to it afterwards",
+                "electrodes cannot be positioned together with a helmet",
+                "place the helmet first, then add the electrodes with `sensors.join`",
             );
         } else if anatomy.to_head.is_none() {
-            let message =
-                format!("`{}` has no transform, so it is not known how its head is upright", input.label());
+            let message = format!(
+                "`{}` has no head-to-MRI transform, so the upright orientation of its head is unknown",
+                input.label()
+            );
             return build.refuse("anatomy", message, "give it a `transform`, which `mne coreg` makes");
         }
         let scalp = anatomy.boundary(build, Boundary::Scalp)?.0.mesh;
@@ -149,8 +155,8 @@ impl Place {
         let coils: Vec<_> =
             sensors.channels.iter().map(|channel| stated.rotation * channel.position).collect();
         let Some(shift) = build.remember("seat", || seat(&coils, &scalp, gap)) else {
-            let message = format!("the head does not fit into the helmet with {} to spare", mm(gap));
-            return build.refuse("gap", message, "lower `gap`, or check that the helmet's z points up");
+            let message = format!("the head does not fit into the helmet with a gap of {}", mm(gap));
+            return build.refuse("gap", message, "lower `gap`, or check that the helmet's z axis points up");
         };
         Some(sensors.moved(&(Translation3::from(shift) * stated)))
     }
@@ -190,7 +196,7 @@ impl Stage for Place {
                 ),
                 _ => build.refuse(
                     "",
-                    "the stage needs just one way to place the sensors",
+                    "the stage needs exactly one way to place the sensors",
                     "give `rotation` and `translation`, or `markers`, or `transform`, or `anatomy`",
                 )?,
             };

@@ -7,10 +7,10 @@ use crate::geometry::Frame;
 use crate::values::sensors::OwnCoils;
 use crate::values::{Array, Framed};
 
-/// A commercial helmet.
+/// The sensor array of a commercial MEG system.
 ///
-/// The positions are in the device's own coordinates: x to the right, y to the front and z up, with the origin
-/// near the middle of the helmet. Positions and coils are MNE-Python's.
+/// The positions are in device coordinates: x to the right, y to the front and z up, with the origin near the centre of
+/// the helmet. The positions and coil definitions are those of MNE-Python.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Preset {
     /// The MEG system whose helmet is used.

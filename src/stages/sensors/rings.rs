@@ -13,11 +13,11 @@ use crate::values::{Array, Framed};
 /// The rounding error allowed in an angle, in radians, so that a ring at 180 deg is always refused.
 const ANGLE_SLACK: f64 = 1e-9;
 
-/// A cap of sensors in concentric rings on a sphere.
+/// A cap of MEG sensors in concentric rings on a sphere.
 ///
-/// One sensor lies on the axis, and the k-th ring around it has 6k, so three rings make 37 and five make 91. They
-/// are named `S001`, `S002` and so on, from the axis outward. A coil's normal is radial, and its x axis points along
-/// the sphere away from the cap's axis.
+/// One sensor lies on the axis, and the k-th ring around it has 6k sensors, so three rings give 37 and five give 91.
+/// They are named `S001`, `S002` and so on, from the axis outward. Each coil's normal is radial, and its x axis is
+/// tangential and points away from the cap's axis.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Rings {
     /// The radius of the sphere that the sensors lie on.
@@ -25,7 +25,7 @@ pub(crate) struct Rings {
     /// The number of rings around the central sensor.
     #[schemars(range(max = 50))]
     rings: u32,
-    /// The distance between rings: the angle at the centre, or the length along the sphere.
+    /// The distance between rings: an angle seen from the centre, or an arc length on the sphere.
     spacing: Positive<Arc>,
     /// The centre of the sphere that the sensors lie on.
     #[schemars(extend("default" = [0, 0, 0]))]
@@ -33,16 +33,16 @@ pub(crate) struct Rings {
     /// The direction from the centre to the central sensor.
     #[schemars(extend("default" = [0, 0, 1]))]
     axis: Direction,
-    /// The coil of every channel: a shape, or one of MNE's coil type numbers.
+    /// The coil of every channel: a `shape`, or one of MNE's coil type numbers.
     #[schemars(extend("default" = {"shape": "point"}))]
     coil: CoilChoice,
     #[serde(flatten)]
     own_coils: OwnCoils,
-    /// The angle by which each normal leans from the radial direction, away from the axis.
+    /// The angle by which each coil's normal is tilted from the radial direction, away from the cap's axis.
     #[schemars(extend("default" = 0))]
     tilt: Angle,
-    /// The angle by which each coil is turned about its normal. Join arrays at 0 and 90 deg for pairs of planar
-    /// gradiometers.
+    /// The angle by which each coil is rotated about its normal. For pairs of planar gradiometers, join two arrays with
+    /// 0 and 90 deg.
     #[schemars(extend("default" = 0))]
     twist: Angle,
 }
@@ -61,7 +61,7 @@ impl Stage for Rings {
         let reach = spacing * f64::from(self.rings);
         if reach > PI - ANGLE_SLACK {
             let message = format!(
-                "the last ring would lie {:.1} deg from the axis, at or past the far pole",
+                "the last ring would lie {:.1} deg from the axis, but must lie at less than 180 deg",
                 reach.to_degrees()
             );
             return build.refuse("spacing", message, "use fewer rings or a smaller spacing");
@@ -70,7 +70,7 @@ impl Stage for Rings {
             self.coil,
             CoilChoice::Shape(Shape::Point | Shape::Magnetometer { .. } | Shape::AxialGradiometer { .. })
         ) {
-            build.idle(&["twist"], "on a round coil", "remove it");
+            build.idle(&["twist"], "on a rotationally symmetric coil", "remove it");
         }
         let rings = forward::Rings {
             center: self.center.si(),

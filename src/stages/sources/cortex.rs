@@ -25,13 +25,16 @@ const PATCHES: TableSpec = TableSpec {
         SITE[0],
         SITE[1],
         SITE[2],
-        ColumnSpec::count("n_points", "The number of the space's points in the patch."),
+        ColumnSpec::count("n_points", "The number of source points in the patch."),
         ColumnSpec::number("area_mm2", "The patch's area."),
-        ColumnSpec::number("amplitude_nam", "The sum of the lengths of its moments."),
-        ColumnSpec::number("net_nam", "The length of the sum of its moments."),
+        ColumnSpec::number("amplitude_nam", "The sum of the magnitudes of the patch's dipole moments."),
+        ColumnSpec::number(
+            "net_nam",
+            "The magnitude of the net moment, which is the vector sum of the patch's moments.",
+        ),
         ColumnSpec::number(
             "cancellation",
-            "The share that opposed normals cancel: 1 − `net_nam` / `amplitude_nam`.",
+            "The fraction of the amplitude that cancels because of opposing normals: 1 − `net_nam` / `amplitude_nam`.",
         ),
     ],
     presentation: || {
@@ -39,15 +42,15 @@ const PATCHES: TableSpec = TableSpec {
     },
 };
 
-/// Patches of activity that follow the folds of a cortex.
+/// Extended sources: patches of activity that follow the folds of a cortical surface.
 ///
-/// Each point of a patch carries a moment along its normal, in proportion to the area that it stands for. Errors are
-/// measured from the patch's centre and against its net moment.
+/// Each source point in a patch has a dipole along its normal, with a moment proportional to the area that the point
+/// represents. Errors are measured relative to the patch's centre and its net moment.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Cortex {
-    /// The space on whose points the patches lie.
+    /// The source space on whose points the patches lie.
     space: Input<Space>,
-    /// The sources.
+    /// The list of patches, each of which is one source.
     #[schemars(length(min = 1))]
     patches: Vec<Patch>,
     #[serde(flatten)]
@@ -59,18 +62,19 @@ struct Patch {
     /// The patch's name in the tables. The default is `source1`, `source2` and so on.
     #[schemars(length(min = 1))]
     name: Option<String>,
-    /// The label that the patch fills, such as `precentral-lh`. The patch's centre is then the point that is nearest to
-    /// its centre of mass. Give this or `vertex`.
+    /// The label that the patch fills, such as `precentral-lh`. The patch's centre is then the source point nearest to
+    /// the label's centre of mass. Give this or `vertex`.
     label: Option<String>,
-    /// The hemisphere that has the `vertex`.
+    /// The hemisphere that the `vertex` belongs to.
     hemisphere: Option<HemisphereChoice>,
     /// The number of the vertex at the patch's centre, counted from 0 as in FreeSurfer and MNE.
     vertex: Option<usize>,
-    /// How far the patch reaches from its `vertex`, along the surface. The default is 0, which gives one dipole.
+    /// The patch's geodesic radius: its extent from the `vertex`, along the surface. The default is 0, which gives one
+    /// dipole.
     extent: Option<NotNegative<Length>>,
-    /// The moment for each unit of area, where the waveform is 1. Give this or `amplitude`.
+    /// The current dipole moment density (moment per unit area) when the waveform is 1. Give this or `amplitude`.
     density: Option<MomentDensity>,
-    /// The sum of the lengths of the patch's moments, where the waveform is 1.
+    /// The sum of the magnitudes of the patch's dipole moments when the waveform is 1.
     amplitude: Option<Moment>,
     /// The time course.
     #[schemars(extend("default" = {"shape": "constant"}))]
@@ -102,8 +106,8 @@ impl Patch {
             }
             _ => build.refuse(
                 path,
-                "the patch needs just one place",
-                "give a `label` such as `precentral-lh` alone, or `hemisphere`, `vertex` and perhaps `extent`",
+                "the patch's location must be given in exactly one way",
+                "give only a `label` such as `precentral-lh`, or `hemisphere`, `vertex` and optionally `extent`",
             ),
         }
     }
@@ -119,13 +123,13 @@ impl Patch {
             ([only], _) => Some(*only),
             ([], None) => build.refuse(
                 path,
-                "each hemisphere has a vertex of this number",
+                "the vertex number is ambiguous without a hemisphere",
                 "add `hemisphere: lh` or `rh`",
             ),
             _ => build.refuse(
                 &format!("{path}.hemisphere"),
-                "the space does not tell which of its surfaces has the vertex",
-                "use a `space.cortex`, or a space on one surface and no `hemisphere`",
+                "it is unclear which of the source space's surfaces the vertex belongs to",
+                "use a `space.cortex`, or a source space with one surface and no `hemisphere`",
             ),
         }
     }
@@ -147,8 +151,8 @@ impl Patch {
             (None, Some(amplitude)) => amplitude.si(),
             _ => build.refuse(
                 &path,
-                "the patch needs just one strength",
-                "give `density: 0.25 nAm/mm2`, say, or an `amplitude`",
+                "the patch needs exactly one of `density` and `amplitude`",
+                "give one, such as `density: 0.25 nAm/mm2`",
             )?,
         };
         let waveform =
@@ -184,8 +188,8 @@ fn of_label(
         Some(nearest) => Some((nearest.vertex?, points)),
         None => build.refuse(
             key,
-            format!("the space has no point in the label `{label}`"),
-            "check the space's `labels` and `hemisphere`, or lower its `spacing`",
+            format!("the source space has no point in the label `{label}`"),
+            "check the source space's `labels` and `hemisphere`, or lower its `spacing`",
         ),
     }
 }
@@ -214,10 +218,16 @@ fn around(
         Some(format!("{} at {}", surface.space.points[point].vertex?.number, mm(distance)))
     };
     let remedy = match all.iter().take(3).filter_map(describe).collect::<Vec<_>>().join(", ") {
-        none if none.is_empty() => "the space has none in this hemisphere".into(),
-        nearest => format!("raise `extent`, or take one of the nearest vertices that it has: {nearest}"),
+        none if none.is_empty() => "the source space has no points in this hemisphere".into(),
+        nearest => {
+            format!("raise `extent`, or use one of the nearest vertices in the source space: {nearest}")
+        }
     };
-    build.refuse(key, format!("the space has no point within {} of the vertex {number}", mm(extent)), remedy)
+    build.refuse(
+        key,
+        format!("the source space has no point within {} of the vertex {number}", mm(extent)),
+        remedy,
+    )
 }
 
 impl Stage for Cortex {

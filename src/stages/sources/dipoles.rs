@@ -8,10 +8,10 @@ use crate::framework::{Build, Stage};
 use crate::values::Sources;
 use crate::values::sources::Stated;
 
-/// Current dipoles at stated places.
+/// Current dipoles at specified positions.
 ///
-/// A dipole's moment is `orientation` × `amplitude` × `waveform`. For a moment that turns, give `components`
-/// instead: the moment is then their sum.
+/// A dipole's moment is `orientation` × `amplitude` × `waveform`. For a rotating dipole, give `components` instead: the
+/// moment is then their sum.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Dipoles {
     /// The list of dipoles, each of which is one source.
@@ -26,15 +26,15 @@ struct Source {
     /// The source's name in the tables. The defaults are `source1`, `source2` and so on.
     #[schemars(length(min = 1))]
     name: Option<String>,
-    /// The dipole's position, which must be inside the head.
+    /// The dipole's position, which must be inside the head model.
     position: Position,
     /// The direction of the moment. It is required unless `components` is given.
     orientation: Option<Direction>,
-    /// The moment where the waveform is 1. It is required unless `components` is given.
+    /// The dipole moment when the waveform is 1. It is required unless `components` is given.
     amplitude: Option<Moment>,
-    /// The moment's time course. The default is a constant one.
+    /// The moment's time course. The default is constant.
     waveform: Option<Shape>,
-    /// Moments that add up, each with its own orientation and time course.
+    /// Components that are summed to give the moment, each with its own orientation and time course.
     #[schemars(length(min = 1))]
     components: Option<Vec<Component>>,
 }
@@ -43,9 +43,9 @@ struct Source {
 struct Component {
     /// The direction of this component of the moment.
     orientation: Direction,
-    /// The component's moment where its waveform is 1.
+    /// The component's moment when its waveform is 1.
     amplitude: Moment,
-    /// The component's time course, written like a dipole's.
+    /// The component's time course, in the same form as a dipole's `waveform`.
     #[schemars(extend("default" = {"shape": "constant"}))]
     waveform: Shape,
 }
@@ -63,7 +63,7 @@ impl Source {
             )]),
             (.., Some(_)) => build.refuse(
                 path,
-                "a dipole with `components` has no `orientation`, `amplitude` or `waveform` of its own",
+                "a dipole with `components` cannot have its own `orientation`, `amplitude` or `waveform`",
                 "move those keys into a component",
             ),
             (None, ..) => build.refuse(

@@ -32,7 +32,7 @@ struct Recording {
     /// The number of samples in the recording.
     #[schemars(range(min = 1, max = MOST_SAMPLES), extend("default" = 1))]
     samples: usize,
-    /// The rate of sampling. Sample k is at the time k / `sampling_rate`.
+    /// The sampling rate. Sample k is at time k / `sampling_rate`.
     #[schemars(extend("default" = "1000 Hz"))]
     sampling_rate: Positive<Frequency>,
 }
@@ -53,7 +53,7 @@ fn stated_sources(build: &mut Build, recording: &Recording, stated: Vec<Stated>)
                 if name == ALL_SOURCES { "the summary's row over all sources" } else { "an earlier source" };
             build.fault(
                 &format!("{}.name", source.path),
-                format!("the name `{name}` belongs to {owner}"),
+                format!("the name `{name}` is already used by {owner}"),
                 "choose another",
             );
         }
@@ -106,7 +106,10 @@ fn stated_sources(build: &mut Build, recording: &Recording, stated: Vec<Stated>)
 fn vertex_points(build: &mut Build, input: &Input<Space>) -> Option<VertexPoints> {
     let space = &build.input(input).space;
     if !space.is_on_surfaces() {
-        let message = format!("a patch needs a surface, and the points of `{}` lie on none", input.label());
+        let message = format!(
+            "a patch needs a surface source space, but the points of `{}` are not on a surface",
+            input.label()
+        );
         return build.refuse("space", message, "name a `space.cortex` or a `space.surface`");
     }
     Some(VertexPoints::new(space.clone()))

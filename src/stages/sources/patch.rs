@@ -16,10 +16,10 @@ const PARALLEL: f64 = 1e-6;
 /// The largest bend in radians: 120 deg, with room for rounding error. Beyond it the currents mostly cancel.
 const MOST_BEND: f64 = 2.0 * PI / 3.0 + 1e-9;
 
-/// Activity spread over round patches of cortex.
+/// Extended sources: circular patches of activity, flat or curved.
 ///
-/// A patch is a sheet of 127 small dipoles that point along its normal, and may be bent like the crown of a fold.
-/// Errors are measured from its centre of mass and against its net moment.
+/// A patch is a sheet of 127 small dipoles that point along its normal. It can be curved like the crown of a gyrus.
+/// Errors are measured relative to its centre of mass and its net moment.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Patches {
     /// The list of patches, each of which is one source.
@@ -34,18 +34,18 @@ struct Patch {
     /// The source's name in the tables. The defaults are `source1`, `source2` and so on.
     #[schemars(length(min = 1))]
     name: Option<String>,
-    /// The position of the patch's centre of mass. The whole patch must lie inside the head.
+    /// The position of the patch's centre of mass. The whole patch must lie inside the head model.
     position: Position,
     /// The patch's radius, measured along the sheet.
     radius: Positive<Length>,
-    /// The sheet's normal in the middle, and the direction of the net moment.
+    /// The sheet's normal at its centre, which is also the direction of the net moment.
     orientation: Direction,
-    /// The net moment where the waveform is 1.
+    /// The net moment when the waveform is 1.
     amplitude: Moment,
-    /// How far the normal has turned at the rim, at most 120 deg. A bend needs `across`.
+    /// The angle between the normals at the centre and at the rim, at most 120 deg. A curved patch also needs `across`.
     #[schemars(extend("default" = 0))]
     bend: NotNegative<Angle>,
-    /// The direction in the sheet along which it bends.
+    /// The direction within the sheet along which it curves.
     across: Option<Direction>,
     /// The net moment's time course.
     #[schemars(extend("default" = {"shape": "constant"}))]

@@ -18,57 +18,60 @@ use crate::values::{Head, Sources, Space, plausible};
 /// The number of places that are drawn to show whether the sources often lie on a grid. The fraction that do is then
 /// known to within 0.02 (one standard error).
 const PLACES_SHOWN: usize = 512;
-const NO_PLACE: &str = "no place for every source meets `space`, `depth` and `separation`";
+const NO_PLACE: &str =
+    "no positions were found for all the sources that satisfy `space`, `depth` and `separation`";
 /// The rounding error allowed in a count of cycles, so that a harmonic exactly at `max_frequency` is kept.
 const HARMONIC_SLACK: f64 = 1e-9;
 /// The rounding error allowed at the least possible correlation, so that exactly −1 / (count − 1) passes.
 const CORRELATION_SLACK: f64 = 1e-12;
 
-/// Dipoles drawn anew for each realization.
+/// Random dipoles, drawn anew for each realization.
 ///
-/// They are named `source1`, `source2` and so on. Each is uniform over the places that the earlier ones leave, and
-/// has random numbers of its own, so that adding a source does not move the others. Time courses are Gaussian, with
-/// zero mean and exactly the stated amplitude and correlation. With one sample they are constant.
+/// They are named `source1`, `source2` and so on. Each position is uniformly distributed over the positions that the
+/// earlier sources still allow. Each source has its own random numbers, so adding a source does not move the others.
+/// Time courses are Gaussian, with zero mean and exactly the specified amplitude and correlation. With one sample they
+/// are constant.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Random {
-    /// The head that the sources lie in.
+    /// The head model that the sources lie in.
     head: Input<Head>,
     /// The number of sources.
     #[schemars(range(min = 1, max = 1000), extend("default" = 1))]
     count: usize,
-    /// The root mean square of each moment over the samples, or with a `waveform` the moment where that is 1. For a
-    /// patch, it is the sum of the lengths of its moments.
+    /// The root mean square of each source's moment over time or, with a `waveform`, the moment when the waveform is 1.
+    /// For a patch, it is the sum of the magnitudes of its dipole moments.
     amplitude: Positive<Moment>,
-    /// A space on whose points the sources lie. By default they lie anywhere in the head.
+    /// A source space on whose points the sources lie. By default they lie anywhere in the head model.
     space: Option<Input<Space>>,
-    /// The labels of the space's cortex in which the sources lie, such as `precentral-lh`. A name without `-lh` or `-rh`
-    /// stands for both.
+    /// The cortical labels that the sources are restricted to, such as `precentral-lh`. A name without `-lh` or `-rh`
+    /// means both hemispheres.
     #[schemars(length(min = 1))]
     labels: Option<Vec<String>>,
-    /// How the first source takes the space's points.
+    /// How the first source's point is chosen from the source space.
     #[schemars(extend("default" = "random"))]
     order: Order,
-    /// Makes each source a patch that reaches this far from its point, along the space's surface and past any label.
+    /// Makes each source a patch with this geodesic radius, measured along the surface of the source space. A patch may
+    /// extend beyond `labels`.
     #[schemars(extend("default" = 0))]
     extent: NotNegative<Length>,
-    /// The farthest that a source is moved off its point along each axis. Half the spacing fills the space evenly, and
-    /// denies a scan on the same space the exact answer.
+    /// The maximum random displacement of a source from its source point, along each axis. Half the grid spacing fills
+    /// the volume uniformly, and avoids the inverse crime of scanning the very points that the sources lie on.
     jitter: Option<Positive<Length>>,
-    /// The range of the sources' distances below the head's surface.
+    /// The range of the sources' depths below the surface of the head model.
     depth: Option<Depth>,
-    /// The least distance between two sources.
+    /// The minimum distance between two sources.
     #[schemars(extend("default" = 0))]
     separation: NotNegative<Length>,
-    /// How the sources are oriented. The default is `fixed` if there is a space with orientations, and `visible` if
-    /// not.
+    /// How the sources are oriented. The default is `fixed` if there is a source space with orientations, and `visible`
+    /// otherwise.
     orientation: Option<Orientation>,
     /// The correlation between the time courses of any two sources.
     #[schemars(range(min = -1, max = 1), extend("default" = 0))]
     correlation: f64,
-    /// The highest frequency in the time courses. By default they are white.
+    /// The highest frequency in the time courses. By default their spectrum is white.
     max_frequency: Option<Positive<Frequency>>,
-    /// One time course for all sources, in place of the Gaussian ones. Of the shape `noise`, each source draws its own, and
-    /// the others can follow `source1`.
+    /// One time course for all sources, instead of the Gaussian ones. With `shape: noise`, each source gets its own
+    /// random time course, and `follows` can make the others coherent with `source1`.
     waveform: Option<Shape>,
     #[serde(flatten)]
     recording: Recording,
@@ -79,21 +82,21 @@ pub(crate) struct Random {
 enum Order {
     /// The point is drawn anew for each realization.
     Random,
-    /// Each realization takes the next of the points that `labels` and `depth` allow, and after the last the first again.
+    /// The realizations step through the points that `labels` and `depth` allow, and start again after the last one.
     Each,
 }
 
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Orientation {
-    /// The orientation is uniform over the directions that make a field or a potential: in a sphere without `shells`, the
-    /// tangential ones, and in other heads all.
+    /// The orientation is uniformly distributed over the non-silent directions: the tangential ones in a sphere without
+    /// `shells`, and all directions in other head models.
     Visible,
-    /// The orientation is uniform over the directions along the head's surface.
+    /// The orientation is uniformly distributed over the directions tangential to the surface of the head model.
     Tangential,
-    /// The orientation is uniform over all directions.
+    /// The orientation is uniformly distributed over all directions.
     Any,
-    /// The orientation is the space's own at the drawn point.
+    /// The orientation is that of the source space at the source's point.
     Fixed,
 }
 
@@ -122,7 +125,7 @@ impl Random {
         if within.points.is_empty() {
             return build.refuse(
                 "labels",
-                "the space has no point in these labels",
+                "the source space has no point in these labels",
                 "check its `labels` and `hemisphere`",
             );
         }
@@ -146,14 +149,20 @@ impl Random {
             build.warn(
                 "order",
                 message,
-                format!("set `realizations: {count}`, or the errors will be those of one part of the space"),
+                format!(
+                    "set `realizations: {count}`, or the errors will represent only part of the source space"
+                ),
             );
         } else if count > 0 && !realizations.is_multiple_of(count) {
             let message = format!(
-                "the first {} of the {count} points get one visit more than the others",
+                "the first {} of the {count} points are visited once more than the others",
                 realizations % count
             );
-            build.note("order", message, &format!("a multiple of {count} realizations weighs all alike"));
+            build.note(
+                "order",
+                message,
+                &format!("a multiple of {count} realizations weights all points equally"),
+            );
         }
         visits
     }
@@ -165,7 +174,7 @@ impl Random {
         if self.jitter.is_some() || orientation != RandomOrientation::Fixed {
             return build.refuse(
                 "extent",
-                "a patch lies on the surface and follows its normals",
+                "a patch lies on the surface and follows its normals, so it cannot be jittered or reoriented",
                 "remove `jitter` and `orientation`",
             );
         }
@@ -176,7 +185,7 @@ impl Random {
     fn stated_waveform(&mut self, build: &mut Build) -> Option<Waveform> {
         let shape = self.waveform.take()?;
         if self.correlation != 0.0 || self.max_frequency.is_some() {
-            let message = "a `waveform` leaves nothing for `correlation` and `max_frequency` to decide";
+            let message = "`correlation` and `max_frequency` cannot be combined with a `waveform`";
             build.fault("waveform", message, "remove one or the other");
         }
         let waveform = shape.build(build, "waveform", self.recording.timing(), self.recording.samples);
@@ -205,7 +214,8 @@ impl Random {
             );
         } else if harmonics.is_some_and(|harmonics| 2 * harmonics < count) {
             let message = format!(
-                "below this frequency, {samples} samples hold too few time courses for {count} sources"
+                "{samples} samples have too few frequencies below `max_frequency` for {count} \
+                    independent time courses"
             );
             build.fault("max_frequency", message, "raise it, or raise `samples`");
         } else if samples == 1 && self.correlation != 0.0 {
@@ -218,15 +228,15 @@ impl Random {
             build.fault(
                 "samples",
                 format!("{count} time courses need more than {count} samples"),
-                "raise it, or use 1",
+                "raise `samples`, or set it to 1",
             );
         }
         if self.correlation * ((count - 1) as f64) < -1.0 - CORRELATION_SLACK {
             let least = -1.0 / (count - 1) as f64;
             build.fault(
                 "correlation",
-                format!("{count} time courses cannot all be this opposed"),
-                format!("the least is {least:.4}"),
+                format!("{count} time courses cannot all have such a negative correlation with each other"),
+                format!("the smallest possible correlation is {least:.4}"),
             );
         }
         harmonics
@@ -257,7 +267,7 @@ impl Stage for Random {
             build.fault(
                 "jitter",
                 "`jitter` needs a `space`",
-                "without a space the positions are continuous already; remove it",
+                "without a source space the positions are already continuous; remove it",
             );
         }
         let orientation =
@@ -268,7 +278,7 @@ impl Stage for Random {
                 }
                 (Some(Orientation::Fixed), false) => build.refuse(
                     "orientation",
-                    "there are no orientations to fix",
+                    "`orientation: fixed` needs a source space with orientations",
                     "name a `space` that has orientations",
                 )?,
                 (Some(Orientation::Tangential), _) => RandomOrientation::Tangential,
@@ -303,7 +313,7 @@ impl Stage for Random {
         };
         // One draw of places, that no result depends on, shows impossible demands before the run.
         if sources.places(&mut Stream::new(0, "").at(Realization(0))).is_none() {
-            build.fault("", NO_PLACE, "widen the space or the range of depth, or lower the separation");
+            build.fault("", NO_PLACE, "enlarge the source space or the `depth` range, or lower `separation`");
         }
         let sources = Arc::new(sources);
         let shown = sources.clone();
@@ -323,7 +333,8 @@ impl Stage for Random {
                 Some(course) => sources.draw_with_course(first, course, random),
                 None => sources.draw(first, random),
             };
-            let dipoles = dipoles.ok_or_else(|| Halt::failed(format!("{NO_PLACE}; ease them")))?;
+            let dipoles =
+                dipoles.ok_or_else(|| Halt::failed(format!("{NO_PLACE}; relax these constraints")))?;
             let grown = dipoles.into_iter().map(|dipole| match &surface {
                 Some(surface) => grown_patch(surface, dipole, extent),
                 None => Some((dipole, Vec::new())),

@@ -24,7 +24,7 @@ pub(super) enum Shape {
     },
     /// A Gaussian pulse: exp(−(t − center)² / (2 sigma²)).
     Gaussian {
-        /// The place of the pulse's peak.
+        /// The time of the pulse's peak.
         center: Instant,
         /// The pulse's standard deviation.
         sigma: Positive<Instant>,
@@ -33,7 +33,7 @@ pub(super) enum Shape {
     Cosine {
         /// The cosine's frequency, which must be below half the sampling rate.
         frequency: NotNegative<Frequency>,
-        /// The time by which the cosine is shifted later.
+        /// The time by which the cosine is delayed.
         #[schemars(extend("default" = 0))]
         delay: Time,
         /// The cosine's phase at the time `delay`.
@@ -49,28 +49,31 @@ pub(super) enum Shape {
         #[schemars(extend("default" = 0))]
         start: NotNegative<Instant>,
     },
-    /// Gaussian noise with a root mean square of 1, drawn anew in each trial, and 0 before and after.
+    /// Band-limited Gaussian noise with a root mean square of 1, drawn anew in each trial. It is 0 before `start` and
+    /// from `end` on.
     Noise {
-        /// The lowest and the highest frequency. The power is even between them.
+        /// The lowest and the highest frequency. The spectrum is flat between them.
         band: BandChoice,
         /// The first sample of the noise.
         #[schemars(extend("default" = 0))]
         start: NotNegative<Instant>,
-        /// The noise holds the samples before this. By default it runs through the last sample.
+        /// The end of the noise, which is exclusive. By default the noise continues through the last sample.
         end: Option<Positive<Instant>>,
-        /// An earlier source with a noise waveform, with which this one is coherent where their bands meet.
+        /// An earlier source with a noise waveform. This source is coherent with it at the frequencies where their
+        /// bands overlap.
         follows: Option<Follows>,
     },
 }
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Follows {
-    /// The name of that source.
+    /// The name of the source to follow.
     source: String,
-    /// The size of the coherency, not squared. Without a lag, and in one band, it is the correlation.
+    /// The coherence: the magnitude of the coherency, not squared. With no lag and identical bands, it equals the
+    /// correlation.
     #[schemars(range(min = 0, max = 1), extend("default" = 1))]
     coherence: f64,
-    /// The time by which this source comes after the other.
+    /// The time by which this source lags the other.
     #[schemars(extend("default" = 0))]
     lag: Time,
 }
@@ -155,9 +158,13 @@ pub(super) fn check_leader(build: &mut Build, path: &str, waveform: &Waveform, l
         && !leaders.contains(source)
     {
         let remedy = match nearest_words(source, leaders.iter().map(String::as_str)) {
-            none if none.is_empty() => "put the source that leads first".into(),
+            none if none.is_empty() => "list the leading source first".into(),
             nearest => format!("it can follow {nearest}"),
         };
-        build.fault(path, format!("`{source}` is not an earlier source with one noise waveform"), remedy);
+        build.fault(
+            path,
+            format!("`{source}` is not an earlier source with exactly one noise waveform"),
+            remedy,
+        );
     }
 }

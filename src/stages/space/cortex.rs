@@ -15,28 +15,28 @@ use crate::values::{Anatomy, Head, Space};
 /// With more than this share of the vertices outside, the cortex and the head do not belong together.
 const MOST_OUTSIDE: f64 = 0.05;
 
-/// Points on a subject's cortex, along its outward normals.
+/// A subject's cortical source space, oriented along the outward surface normals.
 ///
-/// They are vertices of the surface between white and grey matter, and run through `lh` and then `rh` by their numbers.
-/// Vertices outside the subject's inner skull are left out, with a note.
+/// The source points are vertices of the white-matter surface, ordered by vertex number, first `lh` and then `rh`.
+/// Vertices outside the subject's inner skull are excluded, and a note reports them.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Cortex {
     /// The subject.
     anatomy: Input<Anatomy>,
-    /// The least distance between two points along the surface. Each point then stands for the vertices around it. With
-    /// 0, every vertex is a point.
+    /// The minimum distance between source points along the surface, to which the surface is decimated. Each point then
+    /// represents the vertices around it. With 0, every vertex is a source point.
     #[schemars(extend("default" = 0))]
     spacing: NotNegative<Length>,
-    /// The labels to keep to, such as `precentral-lh`. A name without `-lh` or `-rh` stands for both. The default is the
-    /// whole surface.
+    /// The labels to restrict the source space to, such as `precentral-lh`. A name without `-lh` or `-rh` means both
+    /// hemispheres. The default is the whole surface.
     #[schemars(length(min = 1))]
     labels: Option<Vec<String>>,
-    /// The labels to leave out, such as `unknown`, which is the medial wall.
+    /// The labels to exclude, such as `unknown`, which is the medial wall.
     #[schemars(length(min = 1))]
     without_labels: Option<Vec<String>>,
-    /// The hemisphere to keep to. The default is both.
+    /// The hemisphere to restrict the source space to. The default is both.
     hemisphere: Option<HemisphereChoice>,
-    /// A head that takes the inner skull's place in leaving vertices out.
+    /// A head model. Vertices outside it are excluded, instead of those outside the inner skull.
     head: Option<Input<Head>>,
 }
 
@@ -65,7 +65,7 @@ impl Cortex {
         let anatomy = build.input(&self.anatomy);
         if let Some(head) = self.head.as_ref().map(|head| build.input(head)) {
             anatomy.frame.with(build, &head.frame)?;
-            return Some(Some((head.conductor.clone(), format!("the head `{}`", head.stage))));
+            return Some(Some((head.conductor.clone(), format!("the head model `{}`", head.stage))));
         } else if anatomy.file_of(build, Boundary::InnerSkull)?.is_none() {
             return Some(None);
         }
@@ -101,7 +101,8 @@ fn keep_inside(
         build.warn(
             "",
             message,
-            "so many suggest a head that is too small or misplaced; `mne.viz.plot_bem` shows the surfaces",
+            "so many suggest a head model that is too small or misaligned; \
+            `mne.viz.plot_bem` shows the surfaces",
         );
     } else {
         build.note("", message, "a few are usual in a real subject");
@@ -127,8 +128,8 @@ impl Stage for Cortex {
         if space.points.is_empty() {
             return build.refuse(
                 "",
-                "no vertex is left",
-                "check that the labels lie in the `hemisphere`, and in the head",
+                "no vertex is left in the source space",
+                "check that the labels lie in the `hemisphere`, and inside the head model",
             );
         }
         Some(Space { space: Arc::new(space.named(build.label())), frame: anatomy.frame.clone() })

@@ -7,7 +7,7 @@ use crate::framework::{Build, Stage};
 use crate::geometry::Vec3;
 use crate::values::Space;
 
-/// A lattice in a box with sides along x, y and z.
+/// A grid of source points in a box whose edges are parallel to x, y and z.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Cuboid {
     /// The distance from the first point to the last, along each axis.

@@ -15,18 +15,19 @@ use crate::values::{Framed, Head, Space};
 /// A normal no longer than this gives no direction.
 const NO_LENGTH: f64 = 1e-12;
 
-/// The points in use of a FIF source space, or those of a table or `.npy`.
+/// A source space from a file: the points in use in a FIF source space, a table or `.npy`.
 ///
-/// A table has the columns `x`, `y` and `z`, and for orientations `nx`, `ny` and `nz`. An array has a row of three or
-/// six values for each point. Neighbours come from a FIF file's triangles, or else from the points' usual spacing.
+/// A table has the columns `x`, `y` and `z`, and optionally `nx`, `ny` and `nz` for orientations. An `.npy` array has
+/// one row of three or six values per point. Adjacency comes from a FIF file's triangles, or otherwise from the typical
+/// spacing of the points.
 ///
-/// A volume or discrete source space of MNE's has free orientation, since its normals are placeholders as a rule.
-/// `orientation: fixed` in a stage that uses a discrete one takes them all the same.
+/// An MNE volume or discrete source space has free orientation, because its normals are usually placeholders. To use
+/// the normals of a discrete source space anyway, set `orientation: fixed` in the stage that uses it.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct File {
     #[serde(flatten)]
     file: GeometryFile,
-    /// A head outside which the points are dropped.
+    /// A head model. Source points outside it are excluded.
     head: Option<Input<Head>>,
 }
 
@@ -42,7 +43,7 @@ impl Stage for File {
             let orientation = read.normals.as_ref().map(|normals| {
                 normals[index]
                     .try_normalize(NO_LENGTH)
-                    .ok_or_else(|| unsuitable!("the normal of point {} has no length", index + 1))
+                    .ok_or_else(|| unsuitable!("the normal of point {} has zero length", index + 1))
             });
             Ok(SpacePoint::new(
                 position,

@@ -8,20 +8,20 @@ use crate::framework::{Build, Stage};
 use crate::geometry::Vec3;
 use crate::values::{Framed, Head, Space};
 
-/// A cubic lattice that fills the head, with a point at its centre.
+/// A volume source space: a cubic grid that fills the head model, with a point at its centre.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Grid {
-    /// The head to fill.
+    /// The head model to fill.
     head: Input<Head>,
     /// The distance between points along each axis.
     spacing: Positive<Length>,
-    /// The least distance from a point to the head's surface.
+    /// The minimum distance from a source point to the surface of the head model.
     #[schemars(extend("default" = "5 mm"))]
     margin: NotNegative<Length>,
-    /// The least distance from a point to the head's centre.
+    /// The minimum distance from a source point to the centre of the head model.
     #[schemars(extend("default" = 0))]
     center_margin: NotNegative<Length>,
-    /// The orientation of every point. By default the space has none.
+    /// A fixed orientation for every source point. By default the source space has no orientations.
     orientation: Option<Direction>,
 }
 
@@ -39,7 +39,7 @@ impl Stage for Grid {
         if counts == [1; 3] {
             build.warn(
                 "spacing",
-                "the grid has only its centre, since `spacing` is more than the head's radius",
+                "the grid has only its centre point, because `spacing` exceeds the head model's radius",
                 "check the unit",
             );
         }

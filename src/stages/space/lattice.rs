@@ -12,13 +12,14 @@ use crate::values::{Framed, Head, Space};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Lattice {
-    /// The middle of the lattice.
+    /// The centre of the grid.
     center: Position,
-    /// The distance between points, of which there are as many as fit within `size`. Give this or `points`.
+    /// The distance between neighbouring points. The grid has as many points as fit within `size`. Give this or
+    /// `points`.
     spacing: Option<Positive<Length>>,
-    /// The orientation of every point. By default the space has none.
+    /// A fixed orientation for every source point. By default the source space has no orientations.
     orientation: Option<Direction>,
-    /// A head outside which the points are dropped.
+    /// A head model. Source points outside it are excluded.
     head: Option<Input<Head>>,
 }
 
@@ -48,7 +49,7 @@ impl Lattice {
                 _ => {
                     return build.refuse(
                         "",
-                        "the lattice needs either `spacing` or `points`",
+                        "the grid needs either `spacing` or `points`",
                         "give exactly one of them",
                     );
                 }

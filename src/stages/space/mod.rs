@@ -36,7 +36,7 @@ fn checked_counts(build: &mut Build, key: &str, counts: [f64; 3]) -> Option<[usi
     match counts.iter().product::<f64>() {
         total if total > MOST_POINTS => build.refuse(
             key,
-            format!("the lattice would have {total:.2e} points"),
+            format!("the grid would have {total:.2e} points"),
             format!("make it coarser; the limit is {MOST_POINTS}"),
         ),
         _ => Some(counts.map(|count| count as usize)),
@@ -58,8 +58,8 @@ fn inside(
     if space.points.is_empty() {
         return build.refuse(
             "head",
-            "no point of the space is left inside the head",
-            "check its place, size and margins",
+            "no source point is left inside the head model",
+            "check the source space's position, size and margins",
         );
     }
     Some(Space { space: Arc::new(space.named(build.label())), frame })

@@ -7,16 +7,17 @@ use crate::framework::{Build, Stage};
 use crate::geometry::tangents;
 use crate::values::Space;
 
-/// A flat rectangle of points.
+/// A rectangular grid of source points in a plane.
 ///
-/// The first side lies as nearly along x as the normal allows, or along y if the normal is within 26 deg of x.
+/// The first side is parallel to the projection of the x axis onto the plane, or to that of the y axis if the normal is
+/// within 26 deg of x.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Plane {
     /// The distance from the first point to the last, along each side.
     size: [NotNegative<Length>; 2],
     /// The number of points along each side, both ends included. Give this or `spacing`.
     points: Option<[u32; 2]>,
-    /// The direction at right angles to the plane.
+    /// The direction perpendicular to the plane.
     #[schemars(extend("default" = [0, 0, 1]))]
     normal: Direction,
     #[serde(flatten)]

@@ -9,18 +9,19 @@ use crate::framework::{Build, Stage};
 use crate::values::geometry_file::GeometryFile;
 use crate::values::{Framed, Head, Space};
 
-/// Points on a cortex, along its outward normals, with their neighbours from its mesh.
+/// A surface source space from a mesh file, oriented along the outward surface normals.
 ///
-/// It reads FreeSurfer, GIFTI, OBJ, STL and FIF surfaces. Join two hemispheres with `space.union`.
+/// It reads FreeSurfer, GIFTI, OBJ, STL and FIF surfaces. Adjacency comes from the mesh. Join two hemispheres with
+/// `space.union`.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Surface {
     #[serde(flatten)]
     file: GeometryFile,
-    /// The rough distance between points that the vertices are thinned out to. The two banks of a fold keep their own
-    /// points.
+    /// The approximate distance between source points, to which the surface is decimated. The two banks of a sulcus
+    /// keep their own points.
     #[schemars(extend("default" = 0))]
     spacing: NotNegative<Length>,
-    /// A head outside which the points are dropped.
+    /// A head model. Source points outside it are excluded.
     head: Option<Input<Head>>,
 }
 
@@ -36,7 +37,7 @@ impl Stage for Surface {
         let space = build.accept(
             "path",
             &self.file.path,
-            space.ok_or_else(|| unsuitable!("none of its triangles has an area")),
+            space.ok_or_else(|| unsuitable!("all of its triangles have zero area")),
         )?;
         inside(build, space, Framed::new(build, mesh.frame), self.head.as_ref(), 0.0)
     }

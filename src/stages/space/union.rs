@@ -8,12 +8,12 @@ use crate::framework::parameters::Input;
 use crate::framework::{Build, Stage};
 use crate::values::{Framed, Space};
 
-/// Several spaces as one.
+/// The union of several source spaces.
 ///
-/// A point that several of them have in common is kept once. The union has orientations only if each of them has.
+/// A point that is in several of them is kept once. The union has orientations only if all of them do.
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct Union {
-    /// The spaces to join.
+    /// The source spaces to join.
     #[schemars(length(min = 1), extend("uniqueItems" = true))]
     spaces: Vec<Input<Space>>,
 }

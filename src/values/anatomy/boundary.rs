@@ -52,11 +52,11 @@ impl Anatomy {
             ref several => build.refuse(
                 ANATOMY_KEY,
                 format!(
-                    "the subject `{}` has several files that could be meant: {}",
+                    "the subject `{}` has several candidate files for this surface: {}",
                     self.folder.subject,
                     several.join(", ")
                 ),
-                format!("name the right one {own}"),
+                format!("rename the correct one to {own}"),
             ),
         }
     }
@@ -77,10 +77,10 @@ impl Anatomy {
         let Some((_, finest)) = models.iter().rev().max_by_key(|(size, _)| size) else { return Some(None) };
         if models.len() > 1 && build.is_first(self.key.with(finest)) {
             let message = format!(
-                "the subject `{}` has several head models, of which the finest is taken: {finest}",
+                "the subject `{}` has several BEM files, and the finest is used: {finest}",
                 self.folder.subject
             );
-            build.note(ANATOMY_KEY, message, "to take another, give the head its `path`");
+            build.note(ANATOMY_KEY, message, "to use another, give it as the head model's `path`");
         }
         Some(Some((*finest).into()))
     }
@@ -122,7 +122,7 @@ impl Anatomy {
             let cause =
                 if self.folder.dangling_link(&usual).is_some() { "is a dangling link" } else { "is missing" };
             let message =
-                format!("{usual} of the subject `{}` {cause}, so {file} is taken", self.folder.subject);
+                format!("{usual} of the subject `{}` {cause}, so {file} is used", self.folder.subject);
             build.note(ANATOMY_KEY, message, "copy the surface that you want to that name");
         }
         Some(file)

@@ -77,14 +77,14 @@ impl SubjectFolder {
         let remedy = if !inside.is_empty() {
             format!("name one of the subjects in it, such as {inside}")
         } else if !beside.is_empty() {
-            format!("the nearest names of subjects beside it are {beside}")
+            format!("the subjects next to it with the most similar names are {beside}")
         } else {
             "a relative path starts at the pipeline file's folder; `template: fsaverage5` needs no files"
                 .into()
         };
         let cause =
             if folder.is_dir() { "it has no `surf` or `bem` in it" } else { "there is no such folder" };
-        build.refuse("path", format!("{} is no FreeSurfer subject: {cause}", path.0), remedy)
+        build.refuse("path", format!("{} is not a FreeSurfer subject: {cause}", path.0), remedy)
     }
 
     pub(crate) fn is_template(&self) -> bool {

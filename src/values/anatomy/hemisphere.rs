@@ -42,7 +42,7 @@ impl Anatomy {
         }
         for file in [&inflated, &sulc].into_iter().filter(|file| !folder.has(file)) {
             let message =
-                format!("the subject `{}` lacks {file}, so the pictures do without it", folder.subject);
+                format!("the subject `{}` lacks {file}, so the figures are drawn without it", folder.subject);
             build.note(ANATOMY_KEY, message, &format!("`mris_inflate {white} {inflated}` makes it"));
         }
         let cortex = Cortex {
@@ -75,7 +75,7 @@ impl Anatomy {
                 none if none.is_empty() => {
                     format!("`recon-all -s {} -cortparc` makes `aparc`", self.folder.subject)
                 }
-                nearest => format!("the nearest names of its atlases are {nearest}"),
+                nearest => format!("its atlases with the most similar names are {nearest}"),
             };
         build.refuse(ANATOMY_KEY, format!("the subject `{}` lacks {file}", self.folder.subject), remedy)
     }

@@ -61,7 +61,7 @@ impl AuxiliaryData {
             return build.refuse(
                 key,
                 format!("`{name}` and the data are not at the same frequencies"),
-                "transform both alike",
+                "apply the same transforms to both",
             );
         }
         Some(Self { layout, segments, measurement, rows, alike: None })
@@ -75,7 +75,7 @@ impl AuxiliaryData {
         }
         build.refuse(
             key,
-            format!("this is sampled at {present} Hz, and the data at {wanted} Hz"),
+            format!("this input is sampled at {present} Hz, but the data at {wanted} Hz"),
             "resample one of them",
         )
     }
@@ -89,8 +89,8 @@ impl AuxiliaryData {
         (layout, main): (&Layout, Flow<Measurement>),
     ) -> Option<Self> {
         let other = self.measurement;
-        let message = format!("`{key}` has been through other channel transforms than `data`");
-        let remedy = "cut both from the same stage";
+        let message = format!("`{key}` and `data` have been through different spatial transforms");
+        let remedy = "take both from the output of the same stage";
         let is_alike = build.derive((main, other), |(main, other)| Ok(main.is_transformed_like(&other)));
         if layout.noise.channel_maps() != self.layout.noise.channel_maps()
             && build.first_value(is_alike).is_ok_and(|is_alike| !*is_alike)

@@ -31,7 +31,7 @@ impl Data {
                     sensors[1].present_kinds().map(kept).filter(|kept| kept.is_finite()).reduce(f64::min);
                 Ok(least.filter(|&kept| kept < LEAST_KEPT).map(|kept| {
                     let message = format!(
-                        "it takes the sources for interference, and leaves only {:.0}% of their amplitude",
+                        "this transform treats the sources as interference, and leaves only {:.0}% of their amplitude",
                         100.0 * kept
                     );
                     (message, remedy.into())

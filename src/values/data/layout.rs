@@ -84,20 +84,21 @@ impl Layout {
         if self.noise.has_overlapping_trials() {
             build.fault(
                 key,
-                "`auto` takes the trials as independent, but these are means of overlapping blocks",
-                "state the value, or use blocks that do not overlap",
+                "`auto` assumes independent trials, but these are averages of overlapping blocks",
+                "give an explicit value, or use blocks that do not overlap",
             );
         } else if let Some(unmodelled) = self.noise.unmodelled() {
             build.warn(
                 key,
                 format!("`auto` does not know {}", unmodelled.words()),
-                "it may take noise for signal; state the value instead",
+                "it may mistake noise for signal; give an explicit value instead",
             );
         } else if self.noise.is_recorded() && !self.has_white_columns() {
             build.warn(
                 key,
                 "`auto` does not know how recorded noise is correlated from sample to sample",
-                "it may take noise for signal; state the value, or give an estimator `covariance: {baseline: ...}`",
+                "it may mistake noise for signal; give an explicit value, or give an estimator \
+                 `covariance: {baseline: ...}`",
             );
         }
     }

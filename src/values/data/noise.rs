@@ -71,7 +71,7 @@ impl Unmodelled {
     pub(super) fn words(self) -> &'static str {
         match self {
             Self::Bursts => "that an artefact comes in bursts",
-            Self::HeadPose => "how the noise changes with the head's pose",
+            Self::HeadPose => "how the noise changes with the head position",
             Self::ChoiceOfChannels => "that these channels were chosen by their noise",
         }
     }

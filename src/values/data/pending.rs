@@ -62,13 +62,15 @@ impl Data {
             None => self,
             Some(Pending { unprojected: Some(data), are_in_covariance }) => {
                 if *are_in_covariance {
-                    let message = "the data's covariance has been through projectors that this stage drops, so it no longer describes the noise";
+                    let message = "the noise covariance was computed with SSP projectors that this stage discards, \
+                         so it no longer describes the noise";
                     build.warn("data", message, "give a covariance that was computed without them");
                 }
                 data
             }
             Some(_) => {
-                let message = "a file's projectors have been applied, which `maxwell_filter` would drop, so the result differs from its";
+                let message = "the file's SSP projectors have already been applied, whereas MNE's \
+                    `maxwell_filter` would discard them, so the results differ";
                 build.warn("data", message, "put this stage before any further noise or mixing of channels, or remove them with MNE's `del_proj`");
                 self
             }

@@ -48,7 +48,7 @@ impl Data {
         {
             return Some(self);
         } else if electrodes.len() == 1 {
-            let message = "the data has one electrode, and a potential can be measured only between two";
+            let message = "the data has only one electrode, but a potential can be measured only between two";
             return build.refuse("data", message, "keep more electrodes, or none");
         }
         let pattern = common_mode(layout.channels.sensors());

@@ -17,7 +17,7 @@ impl Data {
             None => self.one_piece(build),
             Some(_) => build.refuse(
                 "data",
-                "this stage needs samples in time, but the data is complex",
+                "this stage needs time-domain data, but gets complex Fourier coefficients",
                 "put it before `transform.fourier`",
             ),
         }
@@ -26,7 +26,11 @@ impl Data {
     /// The frequencies of complex data, which is the parameter `key`.
     pub(crate) fn frequencies(&self, build: &mut Build, key: &str) -> Option<Arc<[f64]>> {
         self.layout.time.frequencies().cloned().or_else(|| {
-            build.refuse(key, "this stage needs complex data", "put `transform.fourier` before it")
+            build.refuse(
+                key,
+                "this stage needs complex Fourier coefficients",
+                "put `transform.fourier` before it",
+            )
         })
     }
 
@@ -35,13 +39,13 @@ impl Data {
         match self.layout.time.only_span() {
             _ if self.layout.time.whitener().is_some() => build.refuse(
                 "data",
-                "this stage needs samples in time, but the data is whitened along time",
+                "this stage needs time-domain data, but the data is temporally whitened",
                 "put it before `transform.whiten_time`",
             ),
             Some(span) => Some(span),
             None => build.refuse(
                 "data",
-                "this stage needs data in one piece, but it is partitioned",
+                "this stage needs a single time window, but the data is partitioned into several",
                 "put it before the partition",
             ),
         }
@@ -61,9 +65,9 @@ impl Data {
 
     /// Refuses a recording as the parameter `key`.
     pub(crate) fn need_truth(&self, build: &mut Build, key: &str, remedy: &str) -> Option<&Truth> {
-        self.truth
-            .as_ref()
-            .or_else(|| build.refuse(key, "this needs the true sources, and a recording has none", remedy))
+        self.truth.as_ref().or_else(|| {
+            build.refuse(key, "this needs the true sources, which are unknown for a recording", remedy)
+        })
     }
 
     /// How many realizations of `flow` are worth writing: a recording with nothing drawn on it has only one.
@@ -77,7 +81,7 @@ impl Data {
             true => Some(self.layout.channels.sensors()),
             false => build.refuse(
                 "data",
-                "this stage needs the sensors' own channels, but gets field gradients",
+                "this stage needs sensor channels, but gets the output of a field gradient transform",
                 "put it before that transform",
             ),
         }
@@ -97,7 +101,7 @@ impl Data {
             && let Some(exact) = types.find(|of| !noise.is_on(*of))
         {
             let message = format!(
-                "the `{}` channels have no noise and the others have, so they cannot be weighted",
+                "the `{}` channels have no noise but the others do, so the data cannot be whitened",
                 exact.name()
             );
             build.fault("data", message, "give every channel type some noise, or none");
@@ -106,8 +110,8 @@ impl Data {
         {
             build.fault(
                 "data",
-                "the noise lies in a few directions only, so the channels cannot be weighted",
-                "add the sensors' own noise, as with `noise.white`",
+                "the noise covariance has only the few dimensions of the interference, so the data cannot be whitened",
+                "add sensor noise, for example with `noise.white`",
             );
         }
     }

@@ -163,7 +163,7 @@ impl Data {
         if self.layout.noise.has_overlapping_trials() {
             build.fault(
                 "data",
-                "these trials are means of overlapping blocks, so the noise of their mean is not known",
+                "these trials are averages of overlapping blocks, so the noise level of their average is unknown",
                 "average the single trials instead",
             );
         }

@@ -35,7 +35,7 @@ pub(crate) fn assume_baseline(
     {
         return build.refuse(
             "covariance.baseline",
-            format!("the data has CTF's compensation of grade {grade}, but the baseline has grade {other}"),
+            format!("the data has CTF compensation grade {grade}, but the baseline has grade {other}"),
             "bring both to one grade with MNE's `apply_gradient_compensation`",
         );
     }
@@ -97,7 +97,7 @@ fn checked_channels(
             build.refuse(
                 key,
                 format!("the baseline lacks the channel `{absent}`"),
-                "cut it from the same data",
+                "take the baseline from the same data",
             )
         },
         Some,
@@ -106,20 +106,20 @@ fn checked_channels(
     if layout.time.is_cut_by_data() || (baseline.truth().is_some() && !layout.noise.is_on_sensors()) {
         build.refuse(
             key,
-            "the baseline must be stated windows of noisy data",
+            "the baseline must consist of explicitly specified time windows of noisy data",
             "cut it from the data with `transform.window`",
         )
     } else if layout.noise.has_overlapping_trials() {
         build.refuse(
             key,
-            "the baseline's trials are means of overlapping blocks",
-            "cut it from the single trials",
+            "the baseline's trials are averages of overlapping blocks",
+            "take the baseline from the single trials",
         )
     } else if layout.time.frequencies() != data.time.frequencies() {
         build.refuse(
             key,
             "the baseline and the data are not at the same frequencies",
-            "transform both alike, the baseline with `per_trial: true`",
+            "apply the same transforms to both, with `per_trial: true` for the baseline",
         )
     } else if samples < FEWEST_SAMPLES || (shrinkage == Some(0.0) && samples <= rows.len()) {
         build.refuse(

@@ -14,16 +14,17 @@ use crate::values::{Array, Data, Head, Layout, Placement, UsedAt};
 
 #[derive(Deserialize, JsonSchema)]
 pub(crate) struct DataChoice {
-    /// The data to explain.
+    /// The data to localize sources from.
     data: Input<Data>,
-    /// The conductor to assume. Without it, the data's own head is used.
+    /// The head model (volume conductor) that the estimator assumes. The default is the data's own head model.
     head: Option<Input<Head>>,
-    /// The sensors to assume, matched by name. Without it, the data's own sensors are used.
+    /// The sensors that the estimator assumes, matched to the data's channels by name. The default is the data's own
+    /// sensors.
     sensors: Option<Input<Array>>,
-    /// The noise covariance to assume. Without it, the data's own covariance is used.
+    /// The noise covariance that the estimator assumes. The default is the data's own noise covariance.
     covariance: Option<CovarianceChoice>,
-    /// What to do with the direction of a free moment that the sensors see least, such as the radial one for MEG in a
-    /// realistic head model. Noise fills that direction if it is kept.
+    /// How to treat the weakest moment direction of a free-orientation source, such as the radial direction for MEG in
+    /// a realistic head model. If it is kept, amplified noise dominates that component of the moment.
     #[schemars(extend("default" = "auto"))]
     weak_direction: WeakDirectionChoice,
 }
@@ -31,8 +32,9 @@ pub(crate) struct DataChoice {
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum WeakDirectionChoice {
-    /// The direction is dropped where its whitened singular value is under 0.2 of the largest, as in `mne.fit_dipole`. It is
-    /// kept in a simulation without noise whose model the estimator knows.
+    /// The weakest direction is dropped where its singular value in the whitened lead field is below 0.2 of the
+    /// largest, as in `mne.fit_dipole`. It is kept in a noise-free simulation if the estimator uses the true forward
+    /// model.
     Auto,
     /// All three directions are fitted.
     Keep,
@@ -45,11 +47,11 @@ enum WeakDirectionChoice {
 enum CovarianceChoice {
     Known(Known),
     Estimated {
-        /// Data of noise alone on the same channels, such as a window before the stimulus. Its sample covariance is
-        /// taken in each realization, and scaled to the number of trials in the data's average.
+        /// Noise-only data on the same channels, such as a prestimulus baseline. Its sample covariance is computed in
+        /// each realization, and scaled to the number of trials averaged in the data.
         baseline: Input<Data>,
-        /// The share by which the baseline's correlations are lowered. Without it, the share is the one that is about
-        /// best for the baseline's effective number of samples.
+        /// The shrinkage toward a diagonal covariance: the fraction by which the baseline's correlations are reduced.
+        /// The default is approximately optimal for the baseline's effective number of samples.
         #[schemars(range(min = 0, max = 1))]
         shrinkage: Option<f64>,
     },
@@ -60,7 +62,7 @@ enum CovarianceChoice {
 enum Known {
     /// The data's own noise covariance.
     Full,
-    /// Only the variances of the data's own noise covariance.
+    /// Only the diagonal (the variances) of the data's own noise covariance.
     Diagonal,
 }
 
@@ -129,7 +131,7 @@ impl DataChoice {
             if !array.sensors.kinds().eq(made.layout().placement.array.sensors.kinds()) {
                 return build.refuse(
                     "sensors",
-                    "some of these channels read in another unit than the data's",
+                    "some of these channels have a different type than the data's channels of the same name",
                     "each channel must keep its type: `mag`, `grad` or `eeg`",
                 );
             }
@@ -137,9 +139,9 @@ impl DataChoice {
             // A simulation may leave the compensation out on purpose, to see what that costs.
             if let Some((grade, other)) = sensors.differing_grades(&array.sensors) {
                 let message = format!(
-                    "the data has CTF's compensation of grade {grade}, but the sensors have grade {other}"
+                    "the data has CTF compensation grade {grade}, but the sensors have grade {other}"
                 );
-                let remedy = "give sensors of the data's grade";
+                let remedy = "give sensors with the data's compensation grade";
                 if made.truth().is_some() {
                     build.warn("sensors", message, remedy)
                 } else {
@@ -220,7 +222,7 @@ impl DataChoice {
         if layout.placement.visibility().directions() < 3 {
             build.idle(
                 &["weak_direction"],
-                "for MEG in a sphere, which sees only two directions",
+                "for MEG in a sphere, where only two moment directions are non-silent",
                 "remove it",
             );
             return WeakDirection::Keep;

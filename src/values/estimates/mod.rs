@@ -23,7 +23,9 @@ use crate::stats::ExtentRule;
 
 pub(crate) const REMARK: ColumnSpec = ColumnSpec::text(
     "remark",
-    "A remark on the dipole: `on_surface` if the head's surface stopped the dipole; `merged` if it shares its place and moment with another; `kept_apart` if the fit passed over a merged pair with less residual; else null.",
+    "A remark on the dipole: `on_surface` if the fit was stopped by the surface \
+        of the head model; `merged` if the dipole shares its position and moment with another; \
+        `kept_apart` if the fit rejected a merged pair that had a smaller residual; otherwise null.",
 );
 
 /// Every estimator gives dipoles. Its other capabilities are separate, and each is computed only if a later stage needs it.
@@ -136,7 +138,7 @@ pub(crate) fn maps_of(build: &mut Build, inputs: &[Input<Estimates>]) -> Option<
         Some(maps) => Some((build.name_of(input), maps)),
         None => build.refuse(
             &format!("estimates.{index}"),
-            format!("`{}` makes no map", input.label()),
+            format!("`{}` does not produce a distributed source estimate", input.label()),
             "name an imaging estimator, such as `estimator.minimum_norm`",
         ),
     };

@@ -48,7 +48,7 @@ impl Head {
             .collect();
         if let Some((name, worst)) = too_near.iter().min_by(|a, b| a.1.distance.total_cmp(&b.1.distance)) {
             let what = format!(
-                "{} of the {} sensors of `{}`, of which `{name}` is {} away",
+                "{} of the {} sensors of `{}`, of which the nearest, `{name}`, is {} away",
                 too_near.len(),
                 coils.len(),
                 array.stage,
@@ -91,11 +91,12 @@ impl Head {
         other_remedy: &str,
     ) {
         let (elements, remedy) = match element_size {
-            ElementSize::Mesh(_) | ElementSize::Layers(..) => ("edges", "use a finer mesh"),
+            ElementSize::Mesh(_) | ElementSize::Layers(..) => ("triangle edges", "use a finer mesh"),
             ElementSize::Voxels(..) => ("voxels", "use smaller voxels"),
         };
         let message = format!(
-            "the head `{}`, with {elements} of {}, is too coarse for {what}; its fields may be off by 5% or more",
+            "the head model `{}`, with {elements} of {}, is too coarse for {what}; its forward solution \
+             may be off by 5% or more",
             self.stage,
             mm(shortfall.size)
         );

@@ -60,7 +60,7 @@ impl Head {
 }
 
 impl Product for Head {
-    const ROLE: Role = Role { name: "head", noun: "a head" };
+    const ROLE: Role = Role { name: "head", noun: "a head model" };
 }
 
 #[derive(Clone, Copy)]

@@ -51,7 +51,12 @@ impl Gaps {
             build.fault_in(stage, "", half, remedy);
             return None;
         } else if self.median() > POOR_MEDIAN {
-            build.warn_in(stage, "", half, format!("they are taken to the nearest place on it; {remedy}"));
+            build.warn_in(
+                stage,
+                "",
+                half,
+                format!("they are projected onto the nearest point of the scalp; {remedy}"),
+            );
         } else if self.0[farthest] > FARTHEST {
             let message = format!(
                 "the electrode `{}` lies {} from the scalp of `{head}`",
@@ -62,7 +67,7 @@ impl Gaps {
                 stage,
                 "",
                 message,
-                "it is taken to the nearest place on it; check its position, or leave it out",
+                "it is projected onto the nearest point of the scalp; check its position, or leave it out",
             );
         }
         Some(())
@@ -75,7 +80,7 @@ impl Head {
         self.conductor.scalp().or_else(|| {
             build.refuse(
                 key,
-                format!("the head `{}` has no scalp, so it gives no potentials at electrodes", self.stage),
+                format!("the head model `{}` has no scalp, so it cannot compute EEG potentials", self.stage),
                 "use `head.sphere` with `shells`, `head.bem` with `layers`, or `head.voxels` with tissue around the brain",
             )
         })
@@ -90,6 +95,11 @@ impl Head {
             return Some(());
         }
         let gaps = Gaps::new(self.scalp(build, "")?, &positions);
-        gaps.check(build, [&array.stage, &self.stage], &names, "check the unit and the frame of both")
+        gaps.check(
+            build,
+            [&array.stage, &self.stage],
+            &names,
+            "check the unit and the coordinate frame of both",
+        )
     }
 }

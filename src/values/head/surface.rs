@@ -15,7 +15,8 @@ use crate::values::{Anatomy, Framed};
 
 /// A region must be this deep somewhere, in metres, to leave room for a search.
 const LEAST_DEPTH: f64 = 3e-3;
-const MENDED: &str = "only sources within a few millimetres of them can tell; the file itself is unchanged";
+const MENDED: &str =
+    "this affects only sources within a few millimetres of the folds; the file itself is unchanged";
 
 pub(crate) struct Enclosure {
     pub(crate) surface: ClosedSurface,
@@ -91,8 +92,8 @@ pub(crate) fn roomy(build: &mut Build, region: Arc<DistanceField>) -> Option<Arc
     if region.greatest_depth() < LEAST_DEPTH {
         return build.refuse(
             "",
-            "no place for a source is as much as 3 mm deep",
-            "check the head's size, and which of its parts hold sources",
+            "the region that may contain sources is less than 3 mm deep everywhere",
+            "check the head model's size, and which of its tissues may contain sources",
         );
     }
     Some(region)

@@ -15,8 +15,12 @@ impl Head {
         if self.table().is_some() {
             build.fault(
                 key,
-                format!("{what} needs fields between the points of the lead field `{}`", self.stage),
-                "keep to the lead field's own points, or use a head that can be solved anywhere, such as `head.bem`",
+                format!(
+                    "{what} needs the forward solution between the source points of the precomputed lead field `{}`",
+                    self.stage
+                ),
+                "use only the lead field's own source points, or a head model that can be evaluated \
+                 anywhere, such as `head.bem`",
             );
         }
     }
@@ -31,11 +35,11 @@ impl Head {
         let Some(table) = self.table() else { return };
         if let Some(farthest) = positions.filter_map(|position| table.miss(&position)).reduce(f64::max) {
             let message = format!(
-                "some positions lie between the points of the lead field `{}`, up to {} from the nearest",
+                "some positions lie between the source points of the lead field `{}`, up to {} from the nearest",
                 self.stage,
                 mm(farthest)
             );
-            let remedy = "put them on the points that it was computed for, as `space.file` reads them, and without `jitter`";
+            let remedy = "use the source points that it was computed for, which `space.file` can read, and no `jitter`";
             build.fault_in(stage, "", message, remedy);
         }
     }
@@ -51,10 +55,10 @@ impl Head {
             build.fault(
                 "",
                 format!(
-                    "the lead field `{}` has fixed orientations, and this stage needs the fields of others",
+                    "the lead field `{}` has fixed orientations, but this stage needs other orientations",
                     self.stage
                 ),
-                "keep to the orientations of its own points, or save it with free orientations",
+                "use only the orientations of its source points, or save it with free orientations",
             );
         }
     }
@@ -69,26 +73,26 @@ impl Head {
             // A table of sensors does not say which grade its recording has.
             match channel.grade.filter(|&grade| grade != known.grade.unwrap_or(0)) {
                 Some(grade) => Some(format!(
-                    "it has CTF's compensation of grade {}, and they have grade {grade}",
+                    "it has CTF compensation grade {}, but the sensors have grade {grade}",
                     known.grade.unwrap_or(0)
                 )),
-                None => {
-                    (gap > SAME_CHANNEL).then(|| format!("its channel `{name}` lay {} from here", mm(gap)))
-                }
+                None => (gap > SAME_CHANNEL)
+                    .then(|| format!("its channel `{name}` is {} from the sensor of that name", mm(gap))),
             }
         });
-        let difference =
-            difference.or(array.is_perturbed().then(|| "these differ in each realization".into()));
+        let difference = difference
+            .or(array.is_perturbed().then(|| "the sensors are perturbed in each realization".into()));
         difference.map_or(Some(()), |difference| {
             build.refuse(
                 "",
                 format!(
-                    "the lead field `{}` is for other sensors than `{}`: {difference}",
+                    "the lead field `{}` was computed for other sensors than `{}`: {difference}",
                     self.stage, array.stage
                 ),
                 match array.sensors.has_electrodes() {
                     true => "give the sensors that it was computed for, in the same position; a FIF file's EEG is read with `channels`",
-                    false => "give the sensors that it was computed for, in the same position and at the same grade",
+                    false => "give the sensors that it was computed for, in the same position and with the \
+                        same compensation grade",
                 },
             )
         })

@@ -77,9 +77,15 @@ impl Deviation {
                 "std",
                 format!("`std` has no value for the data's `{}` channels", lacking.name()),
                 match sensors.has_electrodes() {
- true => "`eeg` channels read in uV; give each type its own value, as in `std: {mag: 20 fT, eeg: 0.2 uV}`",
- false => "`mag` channels read in fT and `grad` channels in fT/cm; for both, write `std: {mag: 20 fT, grad: 5 fT/cm}`",
-},
+                    true => {
+                        "`eeg` channels are measured in uV; give each type its own value, as in \
+                        `std: {mag: 20 fT, eeg: 0.2 uV}`"
+                    }
+                    false => {
+                        "`mag` channels are measured in fT and `grad` channels in fT/cm; for both, \
+                        write `std: {mag: 20 fT, grad: 5 fT/cm}`"
+                    }
+                },
             ),
             None => Some(deviations),
         }

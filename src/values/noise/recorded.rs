@@ -34,7 +34,7 @@ impl<'a> RecordedCovariance<'a> {
             };
             Covariance::of(self.file.of(names.iter().map(String::as_str), is_electrode)?)
                 .without_rounding()
-                .ok_or_else(|| damaged!("it gives some direction a negative variance; the file is damaged"))
+                .ok_or_else(|| damaged!("the covariance has a negative eigenvalue; the file is damaged"))
         })
     }
 
@@ -47,7 +47,7 @@ impl<'a> RecordedCovariance<'a> {
         {
             return build.fault(
                 key,
-                format!("{name} records the grade {recorded}, and not {stated}"),
+                format!("{name} records compensation grade {recorded}, not {stated}"),
                 "remove this key",
             );
         }
@@ -57,15 +57,20 @@ impl<'a> RecordedCovariance<'a> {
                 if let Some(other) = sensors.grade_other_than(Some(grade)) {
                     build.fault(
                         self.key,
-                        format!("{name} has CTF's compensation of grade {grade}, but the data has grade {other}"),
+                        format!("{name} has CTF compensation grade {grade}, but the data has grade {other}"),
                         "bring both to one grade with MNE's `apply_gradient_compensation`, and compute the covariance again",
                     );
                 }
             }
             (None, Some(grade)) => build.warn(
                 self.key,
-                format!("the data has CTF's compensation of grade {grade}, and {name} does not record its own grade"),
-                format!("another grade has other noise; if it was computed at this one, say so with `{key}: {grade}`"),
+                format!(
+                    "the data has CTF compensation grade {grade}, but {name} does not record its own grade"
+                ),
+                format!(
+                    "the noise depends on the grade; if the covariance was computed at this grade, \
+                    confirm it with `{key}: {grade}`"
+                ),
             ),
             (None, None) => {}
         }

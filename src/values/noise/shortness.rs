@@ -20,11 +20,12 @@ pub(crate) fn shortness(
 ) -> Option<Objection> {
     let wanted = needed * directions as f64;
     let worth = match independent < WORTH_TELLING * counted {
-        true => format!(", which are so correlated that they are worth {independent:.0},"),
+        true => format!(" ({independent:.0} effective samples, because they are correlated)"),
         false => String::new(),
     };
     let message = format!(
-        "the covariance rests on {counted:.0} samples{worth} and its {directions} directions need {wanted:.0}"
+        "the covariance is estimated from {counted:.0} samples{worth}, but its \
+        {directions} dimensions need {wanted:.0}"
     );
     (independent < wanted).then(|| (message, remedy.into()))
 }

@@ -25,8 +25,8 @@ pub(crate) fn check_axes(build: &mut Build, montage: &Montage, center: Vec3, rem
     match angles.get(angles.len() / 2) {
         Some(turn) if 2 * angles.len() > montage.names.len() && *turn > LARGEST_TURN => build.refuse(
             "path",
-            format!("the electrodes lie about {turn:.0}° from the places that their names stand for"),
-            format!("the head has x to the right, y to the front and z up; {remedy}"),
+            format!("the electrodes lie about {turn:.0}° from the standard positions for their names"),
+            format!("head coordinates have x to the right, y to the front and z up; {remedy}"),
         ),
         _ => Some(()),
     }
@@ -38,7 +38,8 @@ pub(crate) fn check_fif_axes(build: &mut Build, sensors: &Sensors) -> Option<()>
     let (names, positions): (_, Vec<Vec3>) = electrodes.map(|one| (one.name.clone(), one.position)).unzip();
     match fit_sphere(&positions).filter(|(sphere, _)| HEAD_RADII.contains(&sphere.radius)) {
         Some((sphere, _)) => {
-            let remedy = "give MNE-Python's `set_montage` a montage with landmarks, or take `sensors` from `sensors.electrodes`";
+            let remedy = "give MNE-Python's `set_montage` a montage with fiducials, or take `sensors` from \
+                `sensors.electrodes`";
             check_axes(build, &Montage { names, positions, fiducials: None }, sphere.center, remedy)
         }
         None => Some(()),

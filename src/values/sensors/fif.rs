@@ -39,7 +39,7 @@ impl FifSensors<'_> {
             return Err(unsuitable!("it has no EEG channels"));
         } else if self.frame != Frame::Head {
             return Err(unsuitable!(
-                "its electrodes are in head coordinates, but its coils would be in the device's"
+                "its electrodes are in head coordinates, but its MEG sensors would be in device coordinates"
             ));
         }
         let mut picked = Vec::new();
@@ -104,7 +104,7 @@ impl FifSensors<'_> {
             return Ok(sensors);
         }
         let mut motion = FrameMap::to_head(&file.transforms()?, Frame::Device)
-            .ok_or_else(|| unsuitable!("it does not say where the head was; add `frame: device`"))?;
+            .ok_or_else(|| unsuitable!("it has no device-to-head transform; add `frame: device`"))?;
         motion.translation.vector *= metres;
         Ok(sensors.moved(&motion))
     }

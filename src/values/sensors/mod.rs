@@ -53,7 +53,11 @@ impl Array {
         match self.sensors.grade_other_than(None).filter(|_| self.sensors.references.is_empty()) {
             Some(grade) => build.refuse(
                 "",
-                format!("`{}` has CTF's compensation of grade {grade}, but a forward solution does not store its weights", self.stage),
+                format!(
+                    "`{}` has CTF compensation grade {grade}, but a forward solution does not store the \
+                     compensation weights",
+                    self.stage
+                ),
                 "read the sensors from the recording",
             ),
             None => Some(()),
@@ -119,7 +123,10 @@ pub(crate) fn unperturbed<'a>(build: &mut Build<'a>, input: &Input<Array>) -> Op
     match build.input(input) {
         array if array.is_perturbed() => build.refuse(
             "sensors",
-            format!("`{}` differs in each realization", input.label()),
+            format!(
+                "`{}` is perturbed in each realization, but this stage needs fixed sensors",
+                input.label()
+            ),
             "give this stage the sensors before `sensors.perturb`",
         ),
         array => Some(array),

@@ -9,7 +9,7 @@ use crate::framework::parameters::OneOrMore;
 #[derive(Deserialize, JsonSchema)]
 #[schemars(description = "")]
 pub(crate) struct ModalityChoice {
-    /// The channels to take from a FIF file: `meg`, `eeg`, or a list of both. The default is `meg`.
+    /// The channel types to read from a FIF file: `meg`, `eeg`, or a list of both. The default is `meg`.
     channels: Option<OneOrMore<Modality>>,
 }
 

@@ -11,7 +11,7 @@ use crate::framework::parameters::FilePath;
 #[derive(Deserialize, JsonSchema)]
 #[schemars(description = "")]
 pub(crate) struct OwnCoils {
-    /// A file of coil types in the form of MNE's `coil_def.dat`. These types come before the built-in ones.
+    /// A file of coil definitions in the format of MNE's `coil_def.dat`. They take precedence over the built-in ones.
     pub(crate) coil_definitions: Option<FilePath>,
 }
 
