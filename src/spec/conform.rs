@@ -12,7 +12,7 @@ use super::physical::{Complaint, SIZES};
 use super::vocabulary::{choices, variants};
 use super::wording::expectation;
 use super::{Diagnostics, keyword, physical};
-use crate::formats::nearest_word;
+use crate::formats::{counted, nearest_word};
 
 /// The most unknown keys that are reported for one map.
 const MOST_UNKNOWN_KEYS: usize = 20;
@@ -224,7 +224,7 @@ impl<'a> Conformer<'a> {
             let wanted = match least {
                 _ if least == most => format!("{least} values"),
                 _ if items.len() as u64 > most => format!("at most {most} values"),
-                _ => format!("at least {least} value"),
+                _ => format!("at least {}", counted(least as usize, "value")),
             };
             let remedy = if items.len() as u64 > most {
                 "remove some; a decimal comma splits a number in two"

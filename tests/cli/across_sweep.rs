@@ -153,8 +153,8 @@ fn a_wrong_axis_is_refused() {
     for (keys, text) in [
         ("pool: hieght", "the nearest names are `height`"),
         ("pool: height, tune: height", "already pooled or tuned"),
-        ("margin: $height", "cannot change along it"),
-        ("crossing: {axis: noise}", "just one target"),
+        ("margin: $height", "cannot depend on a sweep axis"),
+        ("crossing: {axis: noise}", "exactly one target"),
         ("crossing: {axis: noise, resolved: 90}", "below 1"),
     ] {
         assert_refused(&edit(SWEPT, &[("KEYS", keys)]), text);

@@ -159,8 +159,8 @@ fn what_a_beamformer_cannot_use_is_refused_or_has_a_caveat() {
     for (estimator, changes, words) in [
         ("dics, band: [30 Hz, 10 Hz]", &[][..], "swap them"),
         ("dics, band: [10 Hz, 100 Hz]", &[], "half the sampling rate"),
-        ("dics, band: [10.1 Hz, 10.3 Hz]", &[], "which are 0.500 Hz apart"),
-        ("dics, band: [10 Hz, 11 Hz], regularization: 0", &[], "the covariance is singular"),
+        ("dics, band: [10.1 Hz, 10.3 Hz]", &[], "the bins are 0.500 Hz apart"),
+        ("dics, band: [10 Hz, 11 Hz], regularization: 0", &[], "the data covariance is singular"),
         (
             "lcmv, contrast: other",
             &[("  scan:", &other("pick, exclude: S001")[..])],
@@ -180,5 +180,5 @@ fn what_a_beamformer_cannot_use_is_refused_or_has_a_caveat() {
     let few = Project::new(&study("dics, band: [10 Hz, 11 Hz]", &[])).check().expect(0);
     assert!([few.stdout, few.stderr].concat().contains("short_data"));
     let projected = study("lcmv, filter_from: other", &[("  scan:", &other("project, distant: uniform"))]);
-    assert_refused(&projected, "other channel transforms");
+    assert_refused(&projected, "different spatial transforms");
 }

@@ -47,7 +47,7 @@ const FAULTS: &[(&str, &str, &str, &[&str])] = &[
         "10:33",
         &["must have 3 values, but has 4", "decimal comma"],
     ),
-    ("data: clean", "data: head", "13:36", &["`noisy.data` needs data, but `head` gives a head"]),
+    ("data: clean", "data: head", "13:36", &["`noisy.data` needs data, but `head` gives a head model"]),
     ("data: clean", "data: halves", "14:45", &["the stages form a cycle: noisy -> halves -> noisy"]),
     ("data: clean", "data: noisy", "13:36", &["the stages form a cycle: noisy -> noisy"]),
     ("rings: 3", "rings: 3, rings: 4", "5:58", &["duplicate key `rings`"]),
@@ -59,8 +59,8 @@ const FAULTS: &[(&str, &str, &str, &[&str])] = &[
     ("88 mm", "-88 mm", "4:37", &["must be above 0"]),
     ("20 fT", "-20 fT", "13:48", &["must not be negative"]),
     ("std: 20 fT", "power_share: 1", "13:56", &["must be below 1"]),
-    ("std: 20 fT", "std: 20 fT, snr: 3", "13:3", &["more than one level"]),
-    (", std: 20 fT", "", "13:3", &["the noise has no level"]),
+    ("std: 20 fT", "std: 20 fT, snr: 3", "13:3", &["given in more than one way"]),
+    (", std: 20 fT", "", "13:3", &["the noise level is not given"]),
     (" 20 fT", " ", "13:", &["`noisy.std` has no value"]),
     ("dipoles: 2", "dipoles: 0", "15:61", &["must be at least 1"]),
     ("dipoles: 2", "dipoles: 1.5", "15:61", &["must be a whole number"]),
@@ -72,30 +72,30 @@ const FAULTS: &[(&str, &str, &str, &[&str])] = &[
     ("version: 1", "version: 1\nname: ../up", "2:7", &["cannot be the name of a result folder"]),
     ("  errors:", "  ../errors:", "17:3", &["`../errors` cannot be a name"]),
     (", radius: 88 mm", "", "4:3", &["the sphere lacks the key `radius`"]),
-    ("[0, 1, 0]", "[0, 0, 0]", "10:66", &["is a direction, but has no length"]),
+    ("[0, 1, 0]", "[0, 0, 0]", "10:66", &["is a direction, but has zero length"]),
     ("hamming, length", "haming, length", "10:", &["did you mean `hamming`?"]),
     ("length: 4", "length: 9", "10:", &["needs 9 samples, but the recording has 8"]),
     ("hamming, length: 4", "cosine, frequency: 500 Hz", "10:", &["not below half the sampling rate"]),
-    ("name: late", "name: early", "11:16", &["the name `early` belongs to an earlier source"]),
-    ("name: late", "name: all", "11:16", &["the name `all` belongs to the summary"]),
+    ("name: late", "name: early", "11:16", &["the name `early` is already used by an earlier source"]),
+    ("name: late", "name: all", "11:16", &["the name `all` is already used by the summary"]),
     (", amplitude: 40 nAm", "", "10:9", &["lacks `amplitude`"]),
-    ("70 mm", "90 mm", "10:33", &["the source `early` is 4.195 mm outside the head `head`"]),
+    ("70 mm", "90 mm", "10:33", &["the source `early` is 4.195 mm outside the head model `head`"]),
     ("105 mm", "85 mm", "5:3", &["37 of the 37 sensors of `array` are inside the head"]),
-    ("12 deg", "60 deg", "5:67", &["at or past the far pole"]),
+    ("12 deg", "60 deg", "5:67", &["must lie at less than 180 deg"]),
     (
         "{start: 4}",
         "{start: 4, end: 9}",
         "14:",
-        &["the window ends at sample 9, past the data", "not including 8 (8 ms)"],
+        &["the window ends at sample 9, past the end of the data", "not including 8 (8 ms)"],
     ),
-    ("{start: 4}", "{start: 4, end: 4}", "14:", &["holds no sample"]),
+    ("{start: 4}", "{start: 4, end: 4}", "14:", &["contains no samples"]),
     ("{start: 4}", "{start: 0.004}", "14:", &["write `0.004 s`, or a whole number of samples"]),
     ("[joint, split]", "[joint, split, joint]", "17:", &["lists `joint` twice"]),
     (
         "  errors:",
         "  again: {type: noise.white, data: halves, std: 1 fT}\n  errors:",
         "17:36",
-        &["it is partitioned"],
+        &["the data is partitioned"],
     ),
     ("version: 1", "version: 1\nprecision: 0.02", "2:12", &["write `2%`"]),
     ("20 fT", "3 fT/sqrt(Hz)", "13:48", &["root of the bandwidth"]),
@@ -141,7 +141,7 @@ fn all_faults_are_reported_at_once_and_run_computes_nothing() {
         "`smaples`",
         "outside the head",
         "needs a unit",
-        "past the data",
+        "past the end of the data",
         "at least 1",
         "`jiont`",
         "needs estimates",
@@ -199,7 +199,7 @@ fn mixed_channels_need_noise_on_every_type_or_on_none() {
     Project::new(&edit(STUDY, &[helmet, ("20 fT", "{mag: 0, grad: 1 fT/cm}")]))
         .check()
         .expect(2)
-        .says(&["cannot be weighted"]);
+        .says(&["cannot be whitened"]);
 }
 
 #[test]
@@ -231,10 +231,10 @@ fn files_that_are_no_pipelines_are_refused() {
         text + &format!("a{level}: &a{level} [*a{0}, *a{0}]\n", level - 1)
     });
     for (text, words) in [
-        ("", "a pipeline must be a map"),
-        ("- 1", "a pipeline must be a map"),
+        ("", "a pipeline must be a mapping"),
+        ("- 1", "a pipeline must be a mapping"),
         ("a: 1\n---\nb: 2\n", "more than one document"),
-        ("a: !include other.yaml", "no tags"),
+        ("a: !include other.yaml", "cannot contain tags"),
         (&"[".repeat(100_000), "nested more than 64 deep"),
         (&"- ".repeat(1000), "not valid YAML"),
         (&bomb, "not valid YAML"),
@@ -246,4 +246,39 @@ fn files_that_are_no_pipelines_are_refused() {
         .call(&["check", "absent.yaml"])
         .expect(2)
         .says(&["cannot read the pipeline absent.yaml"]);
+}
+
+#[test]
+fn one_wrong_unit_gives_one_error() {
+    let twice = "  more: {type: noise.white, data: noisy, std: $noise}\n  grid: {type: space.grid, head: head, spacing: 5 mm}\n";
+    let with_noise = |top: &str| edit(STUDY, &[("std: 20 fT", "std: $noise")]) + twice + top;
+    let usual = with_noise("params: {noise: 20 fT}\n");
+    for (pipeline, words) in [
+        (with_noise("params: {noise: 20 ft}\n"), "did you mean `fT`?"),
+        (with_noise("sweep: {noise: [20 ft, 30 ft, 40 ft]}\n"), "the same cause shows at 2 other places"),
+        (with_noise("sweep: {noise: {from: 20 mm, to: 40 mm, count: 9}}\n"), "is a length"),
+        (with_noise("sweep: {noise: {from: 20 ft, to: 40 ft, count: 9}}\n"), "the range"),
+        (edit(&usual, &[("[-20 mm, 0, 70 mm]", "[-20, 5, 70]")]), "needs a unit"),
+        (edit(&usual, &[("radius: 88 mm", "radius: 88 m")]), "help: in `head`"),
+        (edit(&usual, &[("70 mm", "$z")]) + "sweep: {z: [50 cm, 60 cm, 70 cm]}\n", "outside"),
+    ] {
+        Project::new(&pipeline).check().expect(2).says(&[words, "has 1 error."]);
+    }
+    let two = edit(&with_noise("params: {noise: 20 ft}\n"), &[("5 mm", "5 ms")]);
+    Project::new(&two).check().expect(2).says(&["has 2 errors."]);
+}
+
+#[test]
+fn a_note_takes_one_line() {
+    let pipeline = "version: 1
+stages:
+  subject: {type: anatomy.subject, template: fsaverage5}
+  head: {type: head.sphere, anatomy: subject}
+  cap: {type: sensors.on_scalp, anatomy: subject, count: 20}
+  cortex: {type: space.cortex, anatomy: subject, spacing: 20 mm}
+  seen: {type: analysis.sensitivity, head: head, sensors: cap, std: 9 fT, space: cortex, amplitude: $snr}
+sweep: {snr: [1 nAm]}
+";
+    let said = Project::new(pipeline).check().expect(0).stderr;
+    assert!(!said.is_empty() && said.lines().all(|line| line.starts_with("note: study.yaml:")), "{said}");
 }

@@ -115,8 +115,8 @@ fn a_group_has_the_statistics_of_the_trials_in_its_bin() {
     for (group_by, message) in [
         ("depth", "did you mean `depth_mm`?"),
         ("{column: depth_mm, width: 5}", "such as `5 mm`"),
-        ("{column: gof, edges: [1, 0.5]}", "do not rise"),
-        ("{column: status, width: 1}", "have no bins"),
+        ("{column: gof, edges: [1, 0.5]}", "not in increasing order"),
+        ("{column: status, width: 1}", "cannot be divided into bins"),
     ] {
         assert_refused(&edit(RANDOM, &[("depth_mm", group_by)]), message);
     }
@@ -198,5 +198,5 @@ fn compare_says_what_differs_and_pairs_the_trials_only_if_the_draws_are_the_same
         "{reseeded}"
     );
     assert_eq!(other("same", &[], "0").matches("<0.0001").count(), 0);
-    project.call(&["compare", "out", "absent"]).expect(2).says(&["holds no results"]);
+    project.call(&["compare", "out", "absent"]).expect(2).says(&["contains no results"]);
 }

@@ -62,10 +62,13 @@ fn a_wrong_label_hemisphere_vertex_or_subject_is_refused_with_the_nearest_names(
         (with_patch("hemisphere: left, vertex: 6, amplitude: 9 nAm"), "`lh`"),
         (with_patch("vertex: 6, amplitude: 9 nAm"), "add `hemisphere: lh` or `rh`"),
         (with_patch("hemisphere: lh, vertex: 10242, amplitude: 9 nAm"), "numbered from 0 to 10241"),
-        (with_patch("hemisphere: lh, vertex: 9000, amplitude: 9 nAm"), "the nearest vertices that it has"),
-        (with_patch("label: insula-lh"), "just one strength"),
+        (
+            with_patch("hemisphere: lh, vertex: 9000, amplitude: 9 nAm"),
+            "nearest vertices in the source space",
+        ),
+        (with_patch("label: insula-lh"), "exactly one of `density` and `amplitude`"),
         (edit(CORTEX, &[("fsaverage5", "fsaverage")]), "`fsaverage5`"),
-        (edit(CORTEX, &[("fsaverage5", "fsaverage5, atlas: aprac")]), "its atlases are `aparc`"),
+        (edit(CORTEX, &[("fsaverage5", "fsaverage5, atlas: aprac")]), "similar names are `aparc`"),
         (edit(CORTEX, &[("template: fsaverage5", "path: nobody")]), "there is no such folder"),
     ] {
         assert_refused(&pipeline, text);
@@ -77,11 +80,11 @@ fn what_a_subject_lacks_is_named_with_the_command_that_makes_it() {
     let project = Project::with_files("");
     project.write("subjects/anna/surf/lh.white", std::fs::read(project.path("ball.surf")).unwrap());
     for (path, stage, texts) in [
-        ("subjects/ana", "space.cortex", ["subjects beside it are `anna`", "subjects/ana"]),
+        ("subjects/ana", "space.cortex", ["most similar names are `anna`", "subjects/ana"]),
         ("subjects", "space.cortex", ["the subjects in it, such as `anna`", "no `surf` or `bem`"]),
         ("subjects/anna", "space.cortex", ["lacks surf/rh.white", "recon-all -s anna"]),
         ("subjects/anna", "head.bem", ["lacks bem/inner_skull.surf", "mne watershed_bem -s anna"]),
-        ("subjects/anna", "sensors.place, sensors: device", ["has no transform", "mne coreg"]),
+        ("subjects/anna", "sensors.place, sensors: device", ["has no head-to-MRI transform", "mne coreg"]),
     ] {
         let stages = format!(
             "subject: {{type: anatomy.subject, path: {path}}}, user: {{type: {stage}, anatomy: subject}}"
@@ -210,7 +213,7 @@ fn a_loose_orientation_near_zero_gives_the_fixed_map_of_every_estimator_and_a_wi
     }
     let loose =
         "  map: {type: estimator.focuss, data: noisy, space: cortex, loose: 0.2, orientation: free}\n";
-    assert_refused(&(CORTEX.to_owned() + loose), "takes the place of `orientation`");
+    assert_refused(&(CORTEX.to_owned() + loose), "`loose` and `orientation` cannot both be given");
 }
 
 #[test]

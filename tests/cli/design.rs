@@ -122,10 +122,10 @@ fn a_bound_after_a_projector_from_the_same_data_has_a_warning() {
 #[test]
 fn a_choice_that_cannot_be_made_is_refused() {
     for (change, text) in [
-        (("count: 5", "count: 41"), "only 40 sites"),
+        (("count: 5", "count: 41"), "only 40 sensor positions"),
         (("40 mm}", "170 mm}"), "lower `count` or `separation`"),
-        (("count: 5", "count: 2"), "cannot locate a source"),
-        (("data: noisy", "data: clean"), "without noise"),
+        (("count: 5", "count: 2"), "cannot localize a source"),
+        (("data: noisy", "data: clean"), "without sensor noise"),
     ] {
         assert_refused(&edit(SITES, &[change]), text);
     }

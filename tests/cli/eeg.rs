@@ -149,7 +149,7 @@ fn the_average_reference_leaves_the_coils_that_were_kept_after_a_projection() {
         numbers(&summary, "crlb_mm")[0]
     });
     assert!(with_coils < 0.9 * without, "{with_coils} mm, and {without} mm without the coils");
-    assert_refused(&chain(few_coils, project), "leave nothing of 7 channels");
+    assert_refused(&chain(few_coils, project), "leaves nothing of 7 channels");
 }
 
 #[test]
@@ -181,7 +181,7 @@ fn what_gives_no_potentials_or_no_noise_for_them_is_refused_with_a_remedy() {
     for (pipeline, text) in [
         (other("head.sphere, radius: 78 mm"), "use `head.sphere` with `shells`"),
         (other("head.bem, path: ball.surf"), "`head.bem` with `layers`"),
-        (other("head.free_space, radius: 78 mm"), "gives no potentials"),
+        (other("head.free_space, radius: 78 mm"), "cannot compute EEG potentials"),
         (edit(&study, &[(", eeg: 0.2 uV", "")]), "`eeg`"),
         (edit(&study, &[("{mag: 20 fT, eeg: 0.2 uV}", "20 fT")]), "eeg"),
         (edit(&study, &[("84 mm", "76 mm")]), "list the shells from the inside out"),

@@ -26,11 +26,11 @@ fn a_command_runs_only_when_allowed_and_never_through_a_shell() {
 #[test]
 fn a_crash_a_hang_and_a_malformed_reply_are_told_with_the_commands_own_words() {
     for (script, message) in [
-        ("exit 3", "ended with no whole reply (exit status: 3)"),
+        ("exit 3", "exited without sending a complete reply (exit status: 3)"),
         ("exec sleep 60", "gave no reply in 2s"),
         ("echo Loading the model; exec sleep 60", "wrote \"Loading \" where a reply should begin"),
         (r"printf '\4\0\0\0\0\0\0\0junk'; exec sleep 60", "sent a malformed reply"),
-        (r"printf '\77\0\0\0\0\0\0\0cut'", "ended with no whole reply"),
+        (r"printf '\77\0\0\0\0\0\0\0cut'", "exited without sending a complete reply"),
     ] {
         let project = Project::new(&study("command: [sh, mine.sh], timeout: 2 s"));
         project.write("mine.sh", format!("echo my last words >&2\n{script}"));

@@ -133,10 +133,10 @@ fn a_faulty_sensor_table_is_named_with_its_line() {
     project.check().expect(2).says(&["study.yaml:6:37", "cannot read own.csv"]);
     for (row, message) in [
         ("b,1234,0,0,130,0,0,1", "own.csv: line 3, `b`: the coil type 1234 is not known"),
-        ("b,3012,0,0,130,0,0,1", "own.csv: line 3, `b`: a planar gradiometer needs its direction"),
-        ("b,2000,0,0,130,0,0,0", "own.csv: line 3, `b`: its axis `ez` has no length"),
+        ("b,3012,0,0,130,0,0,1", "own.csv: line 3, `b`: a planar gradiometer needs its gradient direction"),
+        ("b,2000,0,0,130,0,0,0", "own.csv: line 3, `b`: its axis `ez` has zero length"),
         ("b,2000,0,0,13000,0,0,1", "own.csv: in mm the array would be 1.29e1 m wide"),
-        ("b,2000,0,0,60,0,0,1", "1 of the 2 sensors of `array` are inside the head `head`"),
+        ("b,2000,0,0,60,0,0,1", "1 of the 2 sensors of `array` are inside the head model `head`"),
     ] {
         project
             .write("own.csv", format!("name,coil_type,x,y,z,ez_x,ez_y,ez_z\na,2000,0,0,120,0,0,1\n{row}\n"));

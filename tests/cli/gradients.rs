@@ -92,11 +92,7 @@ fn what_gradients_cannot_do_is_refused() {
         ("keep: 38", "", "only 37 channels"),
         ("keep: 20, power: 0.5", "", "both `keep` and `power`"),
         ("keep: 9", "", "10 unknowns, but the data has 9 channels"),
-        (
-            "keep: 20",
-            "  late: {type: noise.white, data: gradients, std: 1 fT}\n",
-            "needs the sensors' own channels",
-        ),
+        ("keep: 20", "  late: {type: noise.white, data: gradients, std: 1 fT}\n", "needs sensor channels"),
     ] {
         Project::new(&(with_gradients(keys) + more)).check().expect(2).says(&[words]);
     }

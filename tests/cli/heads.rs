@@ -89,15 +89,15 @@ fn a_faulty_head_is_refused_with_its_cause() {
     let phantom = "{type: head.voxels, phantom: sphere, voxel_size: 6 mm}";
     for (head, from, to, message) in [
         (LABELS, "{name: skull, label: 2}, ", "", "no tissue has the label 2"),
-        (LABELS, "skull", "bone", "`bone` has no usual conductivity"),
-        (LABELS, "label: 2", "label: 1", "the label 1 is taken"),
-        (LABELS, "brain", "csf", "no voxel holds sources"),
-        (LABELS, "tissues", "coarsen: 6 mm, tissues", "do not join into cubes of 6"),
-        (LABELS, "ball.nii.gz", "ball.surf", "not a NIfTI-1 volume"),
+        (LABELS, "skull", "bone", "`bone` has no default conductivity"),
+        (LABELS, "label: 2", "label: 1", "the label 1 is already used"),
+        (LABELS, "brain", "csf", "no voxel belongs to a tissue that may contain sources"),
+        (LABELS, "tissues", "coarsen: 6 mm, tissues", "cannot be merged into cubes of 6"),
+        (LABELS, "ball.nii.gz", "ball.surf", "not a single-file NIfTI-1"),
         (SHAPE, "fine.surf", "ball.npy", "ball.npy"),
         (SHAPE, "fine.surf", "fine.surf, unit: m", "unit"),
         (phantom, "6 mm", "6 cm", "too fine or too coarse"),
-        (phantom, "phantom: sphere", "homogeneous: true", "just one source for its voxels"),
+        (phantom, "phantom: sphere", "homogeneous: true", "voxels must be given in exactly one way"),
     ] {
         assert_refused(&study(&edit(head, &[(from, to)])), message);
     }

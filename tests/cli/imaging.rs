@@ -134,7 +134,7 @@ fn a_prior_map_draws_the_estimate_to_it_from_blobs_or_from_a_file() {
     assert!(first(&project, "errors.summary", "mean_mm") < 1e-9);
     for (table, words) in [
         ("x,y,z,weight\n1.5,0,4.5,-1\n", "line 2: the weight -1 is negative"),
-        ("x,y,z,weight\n150,0,450,1\n", "zero at every point"),
+        ("x,y,z,weight\n150,0,450,1\n", "zero at every source point"),
     ] {
         project.write("fmri.csv", table);
         project.check().expect(2).says(&[words]);
@@ -222,8 +222,8 @@ fn a_multipole_locates_the_crown_of_a_gyrus_and_a_dipole_cannot() {
 #[test]
 fn what_imaging_cannot_do_is_refused() {
     for (estimator, words) in [
-        ("scan", "`image` makes no map"),
-        ("minimum_norm, method: eloreta, depth: 0.5", "finds its own prior variances"),
+        ("scan", "`image` does not produce a distributed source estimate"),
+        ("minimum_norm, method: eloreta, depth: 0.5", "computes its own prior variances"),
         (
             "minimum_norm, method: dspm, prior_mean: [{position: [0, 0, 45 mm], orientation: [1, 0, 0], amplitude: 1 nAm}]",
             "only `mne`",
@@ -236,7 +236,7 @@ fn what_imaging_cannot_do_is_refused() {
         ("minimum_norm, regularization: {snr: 3, value: 1}", "either `snr` or `value`"),
         ("minimum_norm, regularization: lcurve", "did you mean `l_curve`?"),
         ("p_norm, p: 2", "must be at most 1"),
-        ("mrf, prior: {floor: 0.5}", "the prior has no map"),
+        ("mrf, prior: {floor: 0.5}", "the prior has no weights"),
     ] {
         Project::new(&study(&[], estimator)).check().expect(2).says(&[words]);
     }

@@ -173,26 +173,34 @@ fn what_cannot_be_cleaned_is_refused() {
     for (transform, changes, words) in [
         ("maxwell", &[][..], "95 components, but there are only 75 channels"),
         (&with("origin: [0, 0, 200 mm]"), &[], "the origin is 130 mm outside the head"),
-        (MAXWELL, &[("count: 25", "count: 75"), (", axes: 3", "")], "cannot tell the terms"),
-        (&with("temporal: {duration: 60}"), &[], "noise alone has correlations of"),
+        (MAXWELL, &[("count: 25", "count: 75"), (", axes: 3", "")], "cannot distinguish the components"),
+        (&with("temporal: {duration: 60}"), &[], "noise alone reaches correlations of"),
         (&with("temporal: {duration: 1 s}"), &[], "longer than a trial"),
-        (&with("movement: true"), &[], "no movement to compensate"),
-        (&with("movement: true"), &[moving, (data, &before("average"))], "sums over several poses"),
-        ("project, distant: 8", &[], "80 components, and there are only 75 channels"),
-        ("project, from: noisy, components: 75", &[], "leave nothing"),
+        (&with("movement: true"), &[], "no head movement to compensate"),
+        (&with("movement: true"), &[moving, (data, &before("average"))], "combines several head positions"),
+        ("project, distant: 8", &[], "80 components, but there are only 75 MEG channels"),
+        ("project, from: noisy, components: 75", &[], "leaves nothing"),
         ("reference, channels: '*'", &[], "none is left"),
         ("reference, channels: S001*", &[(data, &before("window, end: 3"))], "too few to fit"),
         ("window, end: 9", &[(data, &before("whiten_time"))], "put it before `transform.whiten_time`"),
-        ("whiten_time, baseline: noisy, order: 100", &[], "cannot predict from 100"),
+        (
+            "whiten_time, baseline: noisy, order: 100",
+            &[],
+            "too short for an autoregressive model of order 100",
+        ),
         ("window", &[("frequency: 50 Hz", "frequency: 50 Hz, exponent: 1")], "more than one time course"),
         ("window", &[("field: 10 pT, ", "")], "lacks `field`"),
         ("window", &[moving, ("trials: 2", "trials: 2, trial_interval: 9")], "cannot start 9 samples apart"),
-        ("window", &[moving, ("head.sphere, radius: 70 mm", "head.bem, path: ball.surf")], "but they move"),
+        (
+            "window",
+            &[moving, ("head.sphere, radius: 70 mm", "head.bem, path: ball.surf")],
+            "the head cannot move",
+        ),
     ] {
         assert_refused(&study(transform, changes), words);
     }
     let far = study("window", &[moving, ("translation: 1 mm", "translation: 50 mm")]);
-    Project::new(&far).try_run(&[]).expect(1).says(&["the head moves into the sensor"]);
+    Project::new(&far).try_run(&[]).expect(1).says(&["the moving head collides with the sensor"]);
 }
 
 #[test]
@@ -201,7 +209,7 @@ fn a_file_of_positions_with_a_fault_is_refused_at_its_line() {
         ("0 0 0 0 0 0 0.04\n0 0 0 0 0 0 0.04\n", "line 3: the time is not after"),
         ("0 0 0 0 0 0 40\n1 0 0 0 0 0 40\n", "write them in metres"),
         ("0 2 0 0 0 0 0.04\n1 0 0 0 0 0 0.04\n", "unit quaternion"),
-        ("0 0 0 0 0 0 0.04\n", "two positions or more"),
+        ("0 0 0 0 0 0 0.04\n", "at least two head positions"),
     ] {
         let project =
             Project::new(&study("window", &[("sources: source}", "sources: source, movement: head.pos}")]));

@@ -34,11 +34,11 @@ fn a_pipeline_past_a_limit_is_refused() {
     for (text, words) in [
         (STUDY.to_owned() + &"#".repeat(5 << 20), "larger than the limit of 4 MiB"),
         ("[".repeat(1 << 20), "nested more than 64 deep"),
-        ("- ".repeat(100_000), "nest less deep"),
+        ("- ".repeat(100_000), "use less nesting"),
         (doubling("1", "*", true), "fewer aliases"),
         (doubling(&long, "*", true), "more than 64 MiB of text"),
-        (doubling("1", "$", false), "the params expand too far"),
-        (doubling(&long, "$", false), "the params expand too far"),
+        (doubling("1", "$", false), "the params are too large"),
+        (doubling(&long, "$", false), "the params are too large"),
         (
             format!("{STUDY}sweep:\n")
                 + &lines(900, |axis| format!("  a{axis}: {{from: 1, to: 2, count: 1000}}")),
@@ -83,7 +83,7 @@ fn a_file_that_is_too_large_or_unpacks_too_far_is_refused() {
     let mut vast = volume.clone();
     [43, 45, 47].into_iter().for_each(|size| vast[size] = 8);
     for (stage, bytes, words) in [
-        ("sensors.file", packed(&[0, 0, 0, 100], 4096), "unpack it first"),
+        ("sensors.file", packed(&[0, 0, 0, 100], 4096), "decompress it first"),
         ("head.voxels", packed(&volume, 4096), "more than its header says"),
         ("head.voxels", packed(&vast, 4096), "the limit is 2048 MiB"),
         ("head.bem", Vec::new(), "larger than the limit of 1024 MiB"),
@@ -116,16 +116,16 @@ fn a_study_that_cannot_fit_is_refused_with_its_size_and_its_stage() {
         &[("samples: 8", "samples: 1000"), ("sources: sources}", "sources: sources, trials: 2500}")],
     );
     for (text, words) in [
-        (fine, &["needs at least 2", "GB of memory, and there are 2.0 GB", "The stage `map` takes"][..]),
+        (fine, &["needs at least 2", "GB of memory, but the limit is 2.0 GB", "The stage `map` needs"][..]),
         (long, &["GB of memory", "The stage `"]),
-        (edit(STUDY, &[("100\n", "100000000\n")]), &["the list of its work units"]),
+        (edit(STUDY, &[("100\n", "100000000\n")]), &["the list of work units"]),
     ] {
         refused(&Project::new(&text), words);
     }
     Project::new(STUDY)
         .try_run(&["--memory-limit", "1kB", "--dry-run"])
         .expect(2)
-        .says(&["there are 1.0 kB"]);
+        .says(&["the limit is 1.0 kB"]);
 }
 
 #[test]

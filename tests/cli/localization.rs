@@ -124,7 +124,7 @@ fn a_silent_source_is_warned_of_and_never_located() {
         let silent = format!("{position}, orientation: {orientation}");
         let study = edit(STUDY, &[("[-20 mm, 0, 70 mm], orientation: [0, 1, 0]", &silent)]);
         let project = Project::new(&study);
-        project.run(&[]).says(&["the source `early` makes no field"]);
+        project.run(&[]).says(&["the source `early` produces no field"]);
         assert_eq!(select(&project.table("errors.summary"), "split", "early", "crlb_mm"), [None]);
         assert_eq!(texts(&project.table("errors.trials"), "status")[..4], ["silent", "ok", "silent", "ok"]);
 

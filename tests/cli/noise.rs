@@ -137,7 +137,7 @@ fn line_noise_is_a_uniform_field_that_gradiometers_and_a_projection_remove() {
             &[("800", "2")]
         ) < 1e-26
     );
-    assert_refused(&(edit(BASE, &[("NOISE", line)]) + FIT), "add the sensors' own noise");
+    assert_refused(&(edit(BASE, &[("NOISE", line)]) + FIT), "add sensor noise");
 }
 
 #[test]
@@ -198,7 +198,7 @@ fn stretches_of_a_recording_and_draws_from_its_covariance_have_the_same_level() 
     );
     assert_refused(
         &edit(&recorded, &[("samples: 20", "samples: 401")]),
-        "in good stretches that are long enough",
+        "in good time spans that can hold a trial",
     );
     assert_refused(
         &edit(&recorded, &[("samples: 20", "sampling_rate: 600 Hz")]),

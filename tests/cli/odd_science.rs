@@ -12,8 +12,8 @@ const RINGS: &str = "sensors.rings, radius: 105 mm, rings: 3, spacing: 12 deg";
 type Case<'a> = (&'a [(&'a str, &'a str)], i32, &'a [&'a str]);
 
 const CASES: &[Case] = &[
-    (&[("[0, 1, 0]", "[-20, 0, 70]")], 0, &["makes no field", "radial", "silent: 5"]),
-    (&[("[-20 mm, 0, 70 mm]", "[0, 0, 0]")], 0, &["makes no field", "centre", "silent: 5"]),
+    (&[("[0, 1, 0]", "[-20, 0, 70]")], 0, &["produces no field", "radial", "silent: 5"]),
+    (&[("[-20 mm, 0, 70 mm]", "[0, 0, 0]")], 0, &["produces no field", "centre", "silent: 5"]),
     (&[("40 nAm", "0")], 0, &["not active in the data"]),
     (&[("40 nAm", "0"), ("50 nAm", "0"), ("std: 20 fT", "snr: 3")], 1, &["`noisy`", "no signal"]),
     (&[("rings: 3", "rings: 1")], 2, &["2 dipoles have 10 unknowns, but the data has 7 channels"]),

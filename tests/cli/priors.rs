@@ -92,7 +92,7 @@ fn a_matrix_that_is_no_covariance_of_the_space_is_refused() {
         (file, "1 0 0\n0.5 1 0\n0 0 1\n", "row 2, column 1 differs"),
         (file, "1 2 0\n2 1 0\n0 0 1\n", "negative eigenvalue"),
         ("prior_covariance: prior.csv, prior_correlation: {length: 5 mm}", "", "keep one of the two"),
-        ("method: eloreta, prior_correlation: {length: 5 mm}", "", "finds its own prior"),
+        ("method: eloreta, prior_correlation: {length: 5 mm}", "", "computes its own prior"),
     ] {
         project(keys, matrix).check().expect(2).says(&[words]);
     }
@@ -123,7 +123,7 @@ fn overlapping_blocks_are_the_means_of_their_trials() {
     }
     assert_refused(
         &edit(&study, &[("block_size: 3", "block_size: 4")]),
-        "do not hold 3 different blocks of 4",
+        "are too few for 3 different blocks of 4",
     );
     assert_refused(&(study + "  again: {type: transform.average, data: blocks}\n"), "overlapping blocks");
 }

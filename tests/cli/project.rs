@@ -62,6 +62,20 @@ impl Outcome {
         self
     }
 
+    /// Standard output on one line.
+    pub fn printed(&self) -> String {
+        self.stdout.split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+
+    /// Each text is on standard output, wherever its lines break.
+    #[track_caller]
+    pub fn prints(self, texts: &[&str]) -> Self {
+        texts
+            .iter()
+            .for_each(|text| assert!(self.printed().contains(text), "no `{text}` in:\n{}", self.stdout));
+        self
+    }
+
     /// Each text is on standard error.
     #[track_caller]
     pub fn says(self, texts: &[&str]) -> Self {

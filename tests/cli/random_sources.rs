@@ -123,18 +123,21 @@ fn time_courses_have_exactly_the_stated_amplitude_correlation_and_band() {
 #[test]
 fn impossible_demands_are_refused() {
     for (keys, words) in [
-        ("depth: {min: 81 mm}", "no place for every source"),
-        ("space: patch, count: 4", "no place for every source"),
-        ("count: 2, separation: 161 mm", "no place for every source"),
-        ("count: 3, samples: 9, correlation: -0.6", "the least is -0.5000"),
+        ("depth: {min: 81 mm}", "no positions were found"),
+        ("space: patch, count: 4", "no positions were found"),
+        ("count: 2, separation: 161 mm", "no positions were found"),
+        ("count: 3, samples: 9, correlation: -0.6", "correlation is -0.5000"),
         ("count: 2, correlation: 0.5", "a single sample has no correlation"),
         ("count: 2, samples: 2", "need more than 2 samples"),
-        ("samples: 10, max_frequency: 50 Hz", "too few time courses"),
-        ("orientation: fixed", "no orientations to fix"),
+        ("samples: 10, max_frequency: 50 Hz", "too few frequencies"),
+        ("orientation: fixed", "needs a source space with orientations"),
         ("jitter: 1 mm", "needs a `space`"),
     ] {
         Project::new(&study(keys)).check().expect(2).says(&[words, "has 1 error."]);
     }
     let fields = "  forward: {type: export.fields, head: head, sensors: array, sources: sources}\n";
-    Project::new(&(RANDOM.to_owned() + fields)).check().expect(2).says(&["random sources have no one field"]);
+    Project::new(&(RANDOM.to_owned() + fields))
+        .check()
+        .expect(2)
+        .says(&["random sources have a different field"]);
 }

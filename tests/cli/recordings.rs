@@ -58,11 +58,11 @@ fn what_a_recording_cannot_give_is_refused() {
     let found = "export.estimates, estimates: fit";
     for (from, to, message) in [
         (found, "evaluate.localization, estimates: fit", "with `export.estimates` instead"),
-        (found, "noise.white, data: evoked, snr: 3", "a recording has none"),
+        (found, "noise.white, data: evoked, snr: 3", "unknown for a recording"),
         ("condition: early", "condition: erly", "did you mean `early`?"),
         ("condition: early,", "", "`early`, `late`"),
         ("room-cov.fif", "ball.surf", "ball.surf: it is not a FIF file"),
-        ("room-cov.fif", "tone-ave.fif", "it holds no noise covariance"),
+        ("room-cov.fif", "tone-ave.fif", "it contains no noise covariance"),
         ("at: 0 ms", "at: -4 ms", "from sample 0 (-2 ms)"),
         (
             "fit: {path: tone-ave.fif}",

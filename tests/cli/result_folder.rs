@@ -116,5 +116,5 @@ fn show_refuses_a_table_that_has_changed_and_results_from_the_future() {
         edit(&project.read("out/manifest.json"), &[("\"format_version\": 1", "\"format_version\": 99")]),
     );
     project.call(&["show", "out"]).expect(2).says(&["needs a newer megstudy"]);
-    project.call(&["show", "."]).expect(2).says(&["holds no results"]);
+    project.call(&["show", "."]).expect(2).says(&["contains no results"]);
 }

@@ -158,19 +158,19 @@ fn spaces_have_the_points_that_their_keys_describe() {
 fn what_a_scan_cannot_do_is_refused() {
     let grid = "space.grid, head: head, spacing: 10 mm";
     for (changes, estimator, words) in [
-        (&[][..], "music, orientation: fixed", "the space `space` has no orientations to fix"),
+        (&[][..], "music, orientation: fixed", "the source space `space` has no orientations"),
         (&[], "music, rank: 61", "needs more than 61 channels"),
-        (&[], "rap_music, dipoles: 2, rank: 1, truncated: true", "leaves nothing"),
-        (&[], "lcmv, regularization: 0", "the covariance is singular"),
+        (&[], "rap_music, dipoles: 2, rank: 1, truncated: true", "too small for TRAP-MUSIC"),
+        (&[], "lcmv, regularization: 0", "the data covariance is singular"),
         (&[], "scan, dipoles: many", "the choices are `auto`"),
         (&[("samples: 100", "samples: 1")], "music, dipoles: 2", "needs that many samples"),
-        (&[("rings: 4", "rings: 0")], "scan", "every point fits alike"),
+        (&[("rings: 4", "rings: 0")], "scan", "fits the data equally well"),
         (&[("spacing: 10 mm", "spacing: 10 um")], "scan", "make it coarser"),
-        (&[("spacing: 10 mm", "spacing: 10 mm, margin: 90 mm")], "scan", "no point of the space is left"),
+        (&[("spacing: 10 mm", "spacing: 10 mm, margin: 90 mm")], "scan", "no source point is left"),
         (
             &[(grid, "space.box, center: [0, 0, 80 mm], size: [0, 0, 20 mm], spacing: 5 mm")],
             "scan",
-            "1 of the 5 points lie outside the head",
+            "1 of the 5 source points lie outside the head",
         ),
         (
             &[(grid, "space.plane, center: [0, 0, 0], size: [1 mm, 0]")],

@@ -51,7 +51,7 @@ fn options_that_cannot_work_together_are_refused() {
     }
     finish(project.command(&["run", "study.yaml", "--executor", "slurm"]).env("PATH", project.path("")))
         .expect(1)
-        .says(&["there is no `scontrol` here"]);
+        .says(&["`scontrol` was not found"]);
 }
 
 /// Runs the study on stand-ins for Slurm's commands, each a line of the shell. A private Slurm has one cluster only,

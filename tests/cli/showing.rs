@@ -44,7 +44,7 @@ fn show_filters_rows_and_gives_every_digit_as_json_and_csv() {
     project
         .call(&["show", "out", "--estimator", "spilt"])
         .expect(2)
-        .says(&["no row has estimator = spilt; it has joint, split"]);
+        .says(&["no row has estimator = spilt; the values are joint, split"]);
     project.call(&["show", "out", "--where", "noise=15"]).expect(2).says(&["it has 10 fT, 20 fT"]);
     project.call(&["show", "out", "--where", "depth=15"]).expect(2).says(&["the columns are noise, case,"]);
     project.call(&["show", "out", "--table", "map"]).expect(2).says(&["errors.pairs"]);
@@ -178,21 +178,6 @@ fn a_table_that_is_too_wide_comes_in_parts_that_lose_no_figure() {
     assert!(shown.lines().all(|line| line.chars().count() <= 100), "{shown}");
     for cell in whole.split(" | ").filter(|cell| cell.contains('.') && !cell.contains(['\\', '|'])) {
         assert!(shown.contains(cell), "no {cell} in {shown}");
-    }
-}
-
-#[test]
-fn the_methods_state_every_key_that_was_chosen_and_cite_their_sources() {
-    let said = show(&project(), &["--methods"]).split_whitespace().collect::<Vec<_>>().join(" ");
-    for words in [
-        "The head was modelled as a sphere (Sarvas 1987), with radius 88 mm.",
-        "white Gaussian sensor noise, called ‘noisy’, with std as set by ‘noise’",
-        "(Mosher et al. 1992), called ‘joint’, with data noisy and dipoles 2;",
-        "‘noise’ at 10 fT and 0.02 pT",
-        "100 realizations",
-        "Sarvas J (1987).",
-    ] {
-        assert!(said.contains(words), "no `{words}` in {said}");
     }
 }
 

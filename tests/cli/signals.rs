@@ -151,6 +151,9 @@ fn noise_set_against_no_signal_fails_with_its_cause() {
     let stages = "data: noisy}\n  noisy: {type: noise.white, data: clean, snr: 3}";
     for silence in [("10 nAm", "0"), ("constant", "cosine, frequency: 0, phase: 90 deg")] {
         let project = Project::new(&edit(SIGNAL, &[silence, ("data: clean}", stages)]));
-        project.try_run(&[]).expect(1).says(&["the stage `noisy`", "no signal to set the noise against"]);
+        project
+            .try_run(&[])
+            .expect(1)
+            .says(&["the stage `noisy`", "no signal, so the noise level cannot be set"]);
     }
 }

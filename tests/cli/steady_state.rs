@@ -167,13 +167,17 @@ fn windows_and_frequencies_that_do_not_suit_are_named() {
     let frequency = "late, frequency: 100 Hz";
     for (from, to, message) in [
         (frequency, "late, frequency: 500 Hz", "not below half the sampling rate"),
-        (frequency, "late, frequency: [100 Hz, 110 Hz]", "must lie 20.000 Hz apart"),
+        (frequency, "late, frequency: [100 Hz, 110 Hz]", "must be at least 20.000 Hz apart"),
         (
             "export.estimates, estimates: fit",
             "transform.filter, data: phasors, low_pass: 9 Hz",
-            "the data is complex",
+            "gets complex Fourier coefficients",
         ),
-        ("export.estimates, estimates: fit", "analysis.phasors, data: late", "needs complex data"),
+        (
+            "export.estimates, estimates: fit",
+            "analysis.phasors, data: late",
+            "needs complex Fourier coefficients",
+        ),
         ("export.estimates", "analysis.transfer_function", "two or more frequencies"),
     ] {
         assert_refused(&edit(TONE, &[(from, to)]), message);

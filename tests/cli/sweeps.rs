@@ -82,7 +82,7 @@ fn faulty_sweeps_and_overrides_are_refused() {
         ("sweep: {strength: []}", None, "has no values"),
         ("sweep: {strength: 1 nAm}", None, "a single value belongs in `params`"),
         ("sweep: {strength: [1 nAm, 1000 pAm]}", None, "has the value `1000 pAm` twice"),
-        ("sweep: {strength: {from: 1 nAm, to: 2 mm, count: 2}}", None, "not the same kind of value"),
+        ("sweep: {strength: {from: 1 nAm, to: 2 mm, count: 2}}", None, "have incompatible units"),
         ("sweep: {strength: {from: 0, to: 2 nAm, count: 2, scale: log}}", None, "reaches or crosses 0"),
         ("sweep: {strength: {from: 1 nAm, to: 2 nAm, cuont: 2}}", None, "did you mean `count`?"),
         ("sweep: {strength: [1 nAm]}\nparams: {strength: 1 nAm}", None, "both a param and an axis"),
@@ -118,7 +118,7 @@ fn faulty_sweeps_and_overrides_are_refused() {
 #[test]
 fn an_axis_that_is_named_like_a_column_gets_a_column_of_its_own() {
     let project = Project::new(&(edit(STUDY, &[("20 fT", "$source")]) + "sweep: {source: [5 fT, 9 fT]}\n"));
-    let outcome = project.run(&["--realizations", "3"]).says(&["its column is `source_axis`"]);
+    let outcome = project.run(&["--realizations", "3"]).says(&["column is named `source_axis`"]);
     assert!(outcome.stdout.contains("source_axis (fT)"));
     let summary = project.table("errors.summary");
     assert_eq!((numbers(&summary, "source_axis")[6], texts(&summary, "source")[6]), (9.0, "early"));

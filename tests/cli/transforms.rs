@@ -86,9 +86,9 @@ fn a_transform_that_cannot_work_is_refused() {
         ("filter, low_pass: 5 Hz, high_pass: 40 Hz", "nothing would pass"),
         ("pick, channels: S 001", "did you mean `S001`?"),
         ("pick, channel_type: grad", "no channel is left"),
-        ("average, blocks: 3", "do not make 3 equal blocks"),
+        ("average, blocks: 3", "cannot be divided into 3 equal blocks"),
         ("project, path: room-cov.fif", "no projector on any of the data's channels"),
-        ("baseline, end: 0 ms", "holds no sample"),
+        ("baseline, end: 0 ms", "contains no samples"),
     ] {
         assert_refused(&edit(TONE, &[("CHANGE", change)]), message);
     }

@@ -104,7 +104,7 @@ fn sources_on_a_finer_space_are_no_inverse_crime_for_any_seed() {
         let checked = Project::new("")
             .call(&["check", &file("false-inverse-crime"), "--seed", &seed.to_string()])
             .expect(0);
-        assert!(!(checked.stdout + &checked.stderr).contains("very points"), "{seed}");
+        assert!(!(checked.stdout + &checked.stderr).contains("exactly on the source points"), "{seed}");
     }
     assert_eq!(caveats(&run("false-inverse-crime")), [""; 0]);
 }

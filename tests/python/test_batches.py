@@ -68,7 +68,7 @@ def test_an_endless_stream_ends_with_its_reader(monkeypatch):
         ("head", {}, "that gives data"),
         ("noisy", {"space": "head"}, "a source space"),
         ("noisy", {"size": 0}, "size"),
-        ("halves", {}, "not one array"),
+        ("halves", {}, "not one time window"),
     ],
 )
 def test_a_wrong_request_is_refused_at_once(stage, keys, words):
@@ -79,6 +79,6 @@ def test_a_wrong_request_is_refused_at_once(stage, keys, words):
 
 def test_a_sweep_must_be_pinned():
     pipeline = training(source=RANDOM | {"samples": "$samples"}) | {"sweep": {"samples": [2, 3]}}
-    with pytest.raises(megstudy.Error, match="pin each axis"):
+    with pytest.raises(megstudy.Error, match="fix each axis"):
         megstudy.batches(pipeline, "noisy")
     assert next(megstudy.batches(pipeline, "noisy", set={"samples": 3})).values.shape == (256, 306, 3)

@@ -258,11 +258,11 @@ def test_a_lead_field_from_mne_or_from_an_array_gives_the_errors_of_the_head_tha
     moved = "device: {type: sensors.file, path: helmet-ave.fif}"
     moved += "|array: {type: sensors.place, sensors: device, translation: [0, 0, 3 mm]}"
     for change, message in [
-        (("orientation: free", "refine: true"), "refining needs fields between the points"),
-        ((judged[0], "fit: {type: estimator.dipole_fit, data: noisy}"), "a fit needs fields between the points"),
-        (("count: 2,", "count: 2, jitter: 1 mm,"), "lie between the points of the lead field"),
-        (("spacing: 12 mm", "spacing: 11 mm"), "lie between the points of the lead field"),
-        ((ARRAY, moved), "lay 3 mm from here"),
+        (("orientation: free", "refine: true"), "off-grid refinement needs the forward solution between"),
+        ((judged[0], "fit: {type: estimator.dipole_fit, data: noisy}"), "a dipole fit needs the forward solution between"),
+        (("count: 2,", "count: 2, jitter: 1 mm,"), "lie between the source points of the lead field"),
+        (("spacing: 12 mm", "spacing: 11 mm"), "lie between the source points of the lead field"),
+        ((ARRAY, moved), "is 3 mm from the sensor of that name"),
     ]:
         assert message in lab.refusal(*study("path: own-fwd.fif", change))
     np.save("own.npy", forward["sol"]["data"] * 1e6)

@@ -56,7 +56,7 @@ def test_layers_of_642_vertices_are_within_one_and_a_half_times_openmeegs_error_
 
 @pytest.mark.parametrize(
     ("change", "said"),
-    [(-0.0063, "mended"), (-0.009, "crosses"), ("swap", "from the inside out"), ("copy", "no layer between")],
+    [(-0.0063, "was repaired"), (-0.009, "intersects"), ("swap", "from the inside out"), ("copy", "no layer between")],
 )
 def test_a_small_crossing_is_mended_and_other_faults_of_layers_are_refused(lab, change, said):
     surfaces = shells.meshes(2)
@@ -67,7 +67,7 @@ def test_a_small_crossing_is_mended_and_other_faults_of_layers_are_refused(lab, 
     else:
         surfaces[1][0][7] *= 1 + change / shells.RADII[1]
     head = f"head: {shells.layers_stage(lab.folder, surfaces)}"
-    lab.call([head, "cap: {type: sensors.electrodes, count: 9, head: head}", PLACES], 0 if said == "mended" else 2)
+    lab.call([head, "cap: {type: sensors.electrodes, count: 9, head: head}", PLACES], 0 if said == "was repaired" else 2)
     assert said in lab.said
     assert "shell1.obj" in lab.said
 

@@ -69,7 +69,7 @@ def test_rounded_maxfilter(lab):
 
 
 def test_template_skull(lab):
-    assert run(lab, "template-skull").count("were mended") >= 2
+    assert run(lab, "template-skull").count("were repaired") >= 2
     folder = shared("data/subjects/fsaverage5/bem")
     transform = mne.read_trans(folder / "fsaverage5-trans.fif")
     vertices, triangles = mne.read_surface(folder / "inner_skull.surf")

@@ -201,5 +201,5 @@ def test_tiny_faults_of_a_skull_are_mended_and_leave_the_field_of_the_sphere(lab
     nibabel.freesurfer.write_geometry("a.surf", vertices, ball["tris"])
     sensors = "type: sensors.helmet, count: 30, center: [0, 0, 40 mm], radius: 110 mm"
     found = lab.fields(sensors, "head: {type: head.bem, path: a.surf}")
-    assert "were mended" in lab.said or fault == "edge of no length"
+    assert "were repaired" in lab.said or fault == "edge of no length"
     assert distance(found, lab.fields(sensors)) < 0.01

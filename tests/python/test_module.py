@@ -93,7 +93,7 @@ def test_check_gives_every_fault_with_its_stage_and_key():
         (1j, "complex"),
         ({1, 2}, "set"),
         (len, "function"),
-        (mne.create_info(1, 1.0), "only for a file"),
+        (mne.create_info(1, 1.0), "only replace a file path"),
     ],
 )
 def test_a_value_that_no_pipeline_can_hold_is_a_fault_at_its_key(value, cause):
@@ -189,7 +189,7 @@ def test_a_terminal_is_shown_a_bar(tmp_path):
     ours, theirs = pty.openpty()
     command = script(tmp_path, "import megstudy, studies\nmegstudy.run(studies.study(3000))")
     subprocess.run(command, stderr=theirs, check=True, env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)})
-    assert b"s gone" in os.read(ours, 10_000)
+    assert b"s elapsed" in os.read(ours, 10_000)
 
 
 def is_alive(process):

@@ -157,12 +157,12 @@ def test_a_standardized_map_may_be_nan_at_the_silent_centre_of_a_sphere():
     ("reply", "words"),
     [
         ("np.full(points, np.nan)", "NaN"),
-        ("-np.ones(points)", "below zero"),
+        ("-np.ones(points)", "negative values"),
         ("np.ones(points + 1)", "the model has"),
         ("'here'", "`str`"),
-        ("points", "whole numbers from 0"),
+        ("points", "integers from 0"),
         ("np.array([20.0, 10.0, 60.0])", "in metres"),
-        ("mne.VolSourceEstimate(np.ones((1, 1)), [np.array([points])], 0, 1)", "other vertices"),
+        ("mne.VolSourceEstimate(np.ones((1, 1)), [np.array([points])], 0, 1)", "vertices are not the model"),
         ("os._exit(7)", "exit status: 7"),
     ],
 )

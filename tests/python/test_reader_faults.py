@@ -69,7 +69,7 @@ def test_a_forward_solution_gives_its_sensors():
 
 
 def test_a_forward_solution_of_another_grade_is_refused():
-    assert "grade 0, and they have grade 3" in run("forward-grade", 2)
+    assert "grade 0, but the sensors have grade 3" in run("forward-grade", 2)
 
 
 def test_a_digitizers_list_is_in_the_frame_of_its_landmarks():

@@ -46,7 +46,7 @@ def test_a_gap_is_zeros_and_is_marked_as_bad(lab):
     raw.save("a_raw.fif", buffer_size_sec=0.01)
     assert FIFF.FIFF_DATA_SKIP in [tag[0] for tag in fif_tags.read(Path("a_raw.fif"))]
     assert_same(lab.signals("path: a_raw.fif"), mne.io.read_raw_fif("a_raw.fif").get_data())
-    assert "1 stretches annotated as bad, the first from sample 20 to 40" in lab.said
+    assert "1 time spans annotated as bad, the first from sample 20 to 40" in lab.said
 
 
 def test_an_absurd_gap_is_refused(lab):
@@ -54,7 +54,7 @@ def test_an_absurd_gap_is_refused(lab):
     tags = fif_tags.read(Path("a_raw.fif"))
     longest = (FIFF.FIFF_DATA_SKIP, FIFF.FIFFT_INT, b"\x7f\xff\xff\xff")
     fif_tags.write(Path("a_raw.fif"), [longest if tag[0] == longest[0] else tag for tag in tags])
-    assert "its gaps are far longer" in lab.refusal(HEAD, "file: {type: data.file, head: head, path: a_raw.fif}")
+    assert "skips are far longer" in lab.refusal(HEAD, "file: {type: data.file, head: head, path: a_raw.fif}")
 
 
 def split_raw(name, naming="neuromag", first_samp=5):
@@ -258,7 +258,7 @@ def test_sensors_and_noise_of_another_grade_are_refused(lab, own, other):
 def test_a_covariance_that_does_not_record_its_grade_gets_a_warning_until_that_is_stated(lab):
     mne.compute_raw_covariance(ctf(3)).save("a-cov.fif")
     lab.signals("path: 3_raw.fif, covariance: a-cov.fif")
-    assert "say so with `covariance_grade: 3`" in lab.said
+    assert "confirm it with `covariance_grade: 3`" in lab.said
     lab.signals("path: 3_raw.fif, covariance: a-cov.fif, covariance_grade: 3")
     assert "grade" not in lab.said
 

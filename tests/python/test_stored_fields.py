@@ -68,7 +68,7 @@ def test_a_recording_whose_cap_is_turned_is_refused(lab):
         "file: {type: data.file, path: a-ave.fif, head: head, channels: eeg}",
         "out: {type: export.data, data: file}",
     ]
-    assert "from the places that their names stand for" in lab.refusal(SHELLS, *stages)
+    assert "from the standard positions for their names" in lab.refusal(SHELLS, *stages)
 
 
 def test_a_dangling_link_is_called_that(lab):
@@ -138,10 +138,10 @@ def test_maxwell_filtering_after_a_pick_and_a_window_still_drops_pending_project
     mne.Covariance(noise_levels(info).ravel() ** 2, info.ch_names, [], applied, 0).save("a-cov.fif")
     found = lab.signals("path: a_raw.fif, covariance: a-cov.fif", "last: {type: transform.maxwell, data: file}")
     assert distance(found[0], mne.preprocessing.maxwell_filter(raw, origin=CENTRE).get_data()) < 0.01
-    assert "covariance has been through projectors that this stage drops" in lab.said
+    assert "covariance was computed with SSP projectors that this stage discards" in lab.said
     noisy = "noisy: {type: noise.white, data: file, std: {mag: 1 fT, grad: 1 fT/cm}}"
     lab.signals("path: a_raw.fif", noisy, "last: {type: transform.maxwell, data: noisy}")
-    assert "which `maxwell_filter` would drop" in lab.said
+    assert "`maxwell_filter` would discard them" in lab.said
 
 
 @pytest.fixture
@@ -160,7 +160,7 @@ def test_the_sensors_of_a_compensated_forward_solution_serve_no_other_head(lab, 
         "array: {type: sensors.file, path: a-fwd.fif}",
         "out: {type: export.fields, head: head, sensors: array, sources: source}",
     ]
-    assert "does not store its weights" in lab.refusal(HEAD, SOURCE, *stages)
+    assert "does not store the compensation weights" in lab.refusal(HEAD, SOURCE, *stages)
 
 
 @pytest.mark.shared

@@ -119,7 +119,7 @@ def test_one_tissue_may_have_several_labels(tmp_path):
     assert_same_field(nibabel.Nifti1Image(labels, lopsided_head().affine), tmp_path)
 
 
-@pytest.mark.parametrize(("pack", "words"), [(bytes, "cut short"), (gzip.compress, "the limit is")])
+@pytest.mark.parametrize(("pack", "words"), [(bytes, "truncated"), (gzip.compress, "the limit is")])
 def test_an_mgh_header_that_promises_terabytes_is_refused(lab, pack, words):
     content = nibabel.MGHImage.from_image(lopsided_head()).to_bytes()
     Path("a.mgz").write_bytes(pack(content[:4] + (60000).to_bytes(4, "big") * 3 + content[16:]))

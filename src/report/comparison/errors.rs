@@ -52,16 +52,20 @@ impl Runs<'_> {
     }
 }
 
-/// The conclusions for a summary, in which a missing test is said in words.
+/// The conclusions as clauses of a summary.
 pub(super) fn in_summary(verdicts: &[String]) -> Vec<String> {
-    verdicts
-        .iter()
-        .map(|verdict| {
-            conclusion(verdict)
-                .replace('-', "no test is possible")
-                .replace("is better", "is significantly better")
-        })
-        .collect()
+    let clause = |verdict: &String| {
+        let text = conclusion(verdict)
+            .replace("is better", "is significantly better")
+            .replace(", by GOSPA", " by GOSPA");
+        match text.split([' ', ',', ':']).next() {
+            Some("no") => format!("there is {text}"),
+            Some("the") => format!("the runs are {text}"),
+            Some("-" | "none") => "no conclusion can be drawn".into(),
+            _ => text,
+        }
+    };
+    verdicts.iter().map(clause).collect()
 }
 
 pub(super) fn parts(runs: &Runs, is_summed_up: impl Fn(&str) -> bool) -> Result<Vec<Part>, FolderError> {
@@ -130,7 +134,7 @@ pub(super) fn differences(
         let which = if tests.len() > 1 { "largest significant difference" } else { "difference" };
         format!(" The {which}, B − A, is {} mm{}.", brief(size(index)), matched.circumstances(index))
     });
-    part.summary = tally(&in_summary(&verdicts)) + &largest.unwrap_or_default();
+    part.summary = format!("{}.{}", tally(&in_summary(&verdicts)), largest.unwrap_or_default());
     Part { subject: "localization errors in mm".into(), how_to_read: HOW_TO_READ, ..part }
 }
 

@@ -7,13 +7,13 @@ use super::matching::{NOTHING_IN_COMMON, tally};
 use super::rivals::mean_of;
 use super::{Part, Runs, figures, texts};
 use crate::formats::presentation::{Drawing, Measure, TextForm};
-use crate::formats::{FolderError, Snapshot};
+use crate::formats::{FolderError, Snapshot, joined};
 use crate::report::Align;
 use crate::report::rounding::brief;
 use crate::report::rows::{Row, rows};
 use crate::stats::{Difference, Independence};
 
-const OF_SCORES: &str = "The confidence intervals and p-values are corrected for the number of comparisons. A realization without a source estimate has no score, so where there is one, no conclusion is drawn.";
+const OF_SCORES: &str = "The confidence intervals and p-values are corrected for the number of comparisons. A realization without a source estimate has no score, so where there is one, no conclusion is drawn. The overlap and the ROC areas count source points, so they also change with the spacing of the source space.";
 const OF_VALUES: &str = "These are the source estimates of the first realization. They have a correlation only if they are on the same source points.";
 const POSITION: [&str; 3] = ["x_mm", "y_mm", "z_mm"];
 
@@ -101,7 +101,19 @@ fn by_scores(runs: &Runs, stages: [&str; 2]) -> Result<Part, FolderError> {
     };
     let verdicts = Vec::from_iter(cells.iter().zip(&tests).map(verdict));
     part.add_tests(runs, ("B - A", ""), &tests, &verdicts, comparisons);
-    let summary = format!("Scores of the source estimates: {}", tally(&in_summary(&verdicts)));
+    let of_score = |(index, measure): (usize, &&Measure)| {
+        let verdicts = Vec::from_iter(verdicts.iter().skip(index).step_by(measures.len()).cloned());
+        (tally(&in_summary(&verdicts)), format!("`{}`", measure.column))
+    };
+    let tallies = Vec::from_iter(measures.iter().enumerate().map(of_score));
+    let sentence = |alike: &[(String, String)]| {
+        format!(
+            "By {}, {}.",
+            joined(&Vec::from_iter(alike.iter().map(|(_, score)| score.clone()))),
+            alike[0].0
+        )
+    };
+    let summary = Vec::from_iter(tallies.chunk_by(|a, b| a.0 == b.0).map(sentence)).join(" ");
     Ok(Part { subject: "source estimates against the truth".into(), summary, how_to_read: OF_SCORES, ..part })
 }
 

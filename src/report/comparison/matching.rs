@@ -112,7 +112,7 @@ impl Matched<'_> {
     }
 }
 
-/// A sentence that counts how often each of the `conclusions` was reached.
+/// A clause that counts how often each of the `conclusions` was reached.
 pub(super) fn tally(conclusions: &[String]) -> String {
     let mut counts = Vec::<(&str, usize)>::new();
     for conclusion in conclusions {
@@ -122,14 +122,16 @@ pub(super) fn tally(conclusions: &[String]) -> String {
         }
     }
     counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-    let text = match counts[..] {
+    let all = conclusions.len();
+    match counts[..] {
         [(only, 1)] => only.to_owned(),
-        [(only, count)] => format!("{only} in all {count} comparisons"),
+        [(only, _)] => format!("{only} in all {all} comparisons"),
         _ => {
-            let parts =
-                Vec::from_iter(counts.iter().map(|(conclusion, count)| format!("{conclusion} in {count}")));
-            format!("of {} comparisons, {}", conclusions.len(), parts.join("; "))
+            let part = |(index, (conclusion, count))| match index {
+                0 => format!("{conclusion} in {count} of {all} comparisons"),
+                _ => format!("{conclusion} in {count}"),
+            };
+            Vec::from_iter(counts.into_iter().enumerate().map(part)).join(", and ")
         }
-    };
-    text[..1].to_uppercase() + &text[1..] + "."
+    }
 }

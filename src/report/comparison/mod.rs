@@ -34,7 +34,7 @@ struct Part {
     stage: String,
     /// What the rows are, with their unit.
     subject: String,
-    /// What the rows come to.
+    /// What the rows come to, in sentences that begin with a letter.
     summary: String,
     grid: Grid,
     how_to_read: &'static str,
@@ -177,7 +177,12 @@ impl<'a> Comparison<'a> {
         let mut paragraphs = Vec::new();
         for (runs, parts) in &self.pairs {
             let summary = |part: &Part| {
-                format!("{}: {}", runs.both[1].labels.labels.in_sentence(&part.stage), part.summary)
+                let (first, rest) = part.summary.split_at(1);
+                format!(
+                    "{}: {}{rest}",
+                    runs.both[1].labels.labels.in_sentence(&part.stage),
+                    first.to_uppercase()
+                )
             };
             let mut lines = Vec::from_iter(parts.iter().filter(|part| self.is_shown(part)).map(summary));
             lines.extend(parts.is_empty().then(|| "They have no results of one kind to compare.".into()));

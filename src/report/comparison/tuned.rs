@@ -59,7 +59,13 @@ fn part(runs: &Runs, stages: [&str; 2]) -> Result<Option<Part>, FolderError> {
                 let agrees = |key: &&str| is_null(choice, key) || choice.value(key) == cell[0].value(key);
                 axes[run].iter().chain(&["estimator"]).all(agrees)
             };
-            let mut rows = Vec::from_iter(cells.iter().filter(is_chosen).flatten().copied());
+            // Of a tuned axis that changed nothing, one value stands for all.
+            let idle = Vec::from_iter(summed_axes[run].iter().filter(|axis| !is_never_chosen(run, axis)));
+            let first = cells.iter().find(is_chosen).map(|cell| cell[0]);
+            let is_first = |cell: &&Vec<Row>| {
+                idle.iter().all(|axis| first.is_some_and(|first| first.value(axis) == cell[0].value(axis)))
+            };
+            let mut rows = Vec::from_iter(cells.iter().filter(is_chosen).filter(is_first).flatten().copied());
             rows.retain(|row| {
                 !is_tuned || row.number("realization").is_some_and(|number| number % 2.0 == 1.0)
             });
@@ -83,7 +89,7 @@ fn part(runs: &Runs, stages: [&str; 2]) -> Result<Option<Part>, FolderError> {
     Ok(Some(match is_tuned {
         true => Part {
             subject: "tuned localization errors in mm".into(),
-            summary: format!("After tuning: {}", part.summary),
+            summary: format!("after tuning, {}", part.summary),
             how_to_read: HOW_TO_READ,
             ..part
         },

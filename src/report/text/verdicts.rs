@@ -106,7 +106,7 @@ impl<'a> Verdict<'a> {
         let same =
             (!self.equal.is_empty()).then(|| format!("the same errors as {}", self.labels(&self.equal)));
         let failures = (self.failures > 0).then(|| {
-            format!("failed for {} that another estimator located", counted(self.failures, "source"))
+            format!("failed in {} in which another estimator succeeded", counted(self.failures, "outcome"))
         });
         let measure = (self.measure == GOSPA).then(|| "by GOSPA".into());
         measure.into_iter().chain(same).chain(failures).collect::<Vec<_>>().join("; ")

@@ -22,7 +22,12 @@ def expect_no_bound_falls(bench, pipeline, stages, names):
     bound = {"type": "analysis.error_bound", "space": "probes", "amplitude": "10 nAm", "directions": "tangential"}
     added |= {f"at_{name}": bound | {"data": name} for name in names}
     bounds = ran(bench, with_stages(pipeline, stages, added, realizations=1))
+    has_projectors = of_kind(stages, "noise.recorded") or of_kind(stages, "noise.covariance")
     for before, after in zip(names, names[1:], strict=False):
+        # As in MNE-Python, Maxwell filtering starts from the data before a file's projectors. And the program warns that
+        # no bound holds after a transform that was fitted to the same data.
+        if (has_projectors and stages[after]["type"] == "transform.maxwell") or stages[after].get("from") == before:
+            continue
         for old, new in zip(bounds.rows(f"at_{before}.bound"), bounds.rows(f"at_{after}.bound"), strict=True):
             if None not in (old["crlb_mm"], new["crlb_mm"]):
                 message = f"`{after}` takes {old} to {new} in\n{bounds.text}"
@@ -81,20 +86,36 @@ def fit_of_one_source(bench, pipeline, stages, last, realizations, excused_by, *
 def a_fit_reaches_the_bound_and_the_amplitude(bench, pipeline, run, random):
     azimuth = random.uniform(0, 6.28)
 
-    def fitted(amplitude, realizations, **keys):
+    def simulation(amplitude):
         wave = {"waveform": {"shape": "cosine", "frequency": "100 Hz"}}
-        stages, last = exact_simulation(pipeline, [tangential_dipole(pipeline["stages"], azimuth, amplitude, **wave)])
+        return exact_simulation(pipeline, [tangential_dipole(pipeline["stages"], azimuth, amplitude, **wave)])
+
+    def fitted(amplitude, realizations, **keys):
+        stages, last = simulation(amplitude)
         if stages["sources"]["samples"] > 40 or of_kind(stages, "transform.partition"):
             raise NotApplicable
         row, done = fit_of_one_source(bench, pipeline, stages, last, realizations, MODEL_CAVEATS, **keys)
         return row, done.text
+
+    def is_ambiguous(amplitude):
+        """Whether a descent from the source reaches the bound, and the fit has only found places that are no worse."""
+        stages, last = simulation(amplitude)
+        start = {"type": "space.box", "center": stages["sources"]["dipoles"][0]["position"], "size": [0, 0, 0]}
+        added = {"start": start | {"spacing": "1 mm"}, "fit": {"type": "estimator.dipole_fit", "data": last}}
+        added["near"] = {"type": "estimator.scan", "data": last, "space": "start", "polish": "free"}
+        added["judged"] = {"type": "evaluate.localization", "estimates": ["fit", "near"]}
+        done = ran(bench, with_stages(pipeline, stages, added, realizations=2000), MODEL_CAVEATS)
+        fit, near = (done.rows("judged.trials", estimator=name, status="ok") for name in ["fit", "near"])
+        pairs = zip(fit, near, strict=False)
+        is_no_worse = len(fit) == len(near) and all(1 - a["gof"] <= 1.01 * (1 - b["gof"]) + 1e-12 for a, b in pairs)
+        return is_no_worse and is_reached(done.rows("judged.summary", estimator="near", source="all")[0])
 
     def is_reached(row):
         return row["n_failed"] == 0 and abs(row["std_mm"] / row["crlb_mm"] - 1) <= 0.15 and row["amplitude_rmse"] <= 0.2
 
     # The bound falls as the amplitude rises, and at 0.5 mm the SNR is high.
     amplitude = round(30 * fitted(30, 1)[0]["crlb_mm"] / 0.5, 6)
-    has_drift = any(stage.get("exponent") == 2 for stage in pipeline["stages"].values())
+    has_drift = any(stage.get("exponent", stage["type"] == "noise.pink") for stage in pipeline["stages"].values())
     # The spread of 100 fits has a standard error of up to 7%, so a miss counts only if 2,000 confirm it.
     for factor, realizations in [(1, 100), (1, 2000), (1000, 2000)]:
         row, text = fitted(factor * amplitude, realizations)
@@ -111,6 +132,9 @@ def a_fit_reaches_the_bound_and_the_amplitude(bench, pipeline, run, random):
         # it, or if a few channels cannot tell it from a distant one. A fit that misses its minimum still fails then.
         if realizations > 100 and not has_drift and not (row["std_mm"] or 0) > 2 * (row["median_mm"] or 0):
             break
+    # The bound is local. With few channels, a distant place can explain the data just as well.
+    if is_ambiguous(factor * amplitude):
+        raise NotApplicable
     shown = {key: row[key] for key in ["n_failed", "std_mm", "crlb_mm", "median_mm", "amplitude_rmse"]}
     raise Broken(f"{shown} in\n{text}")
 

@@ -2,10 +2,10 @@
 
 # Only computing can show these errors of a pipeline, so the run names them and not `check`.
 FOUND_BY_COMPUTING = [
-    "have no signal to set the noise against",
-    "patterns leave nothing of",
+    "have no signal, so the noise level cannot be set",
+    "components leaves nothing of",
     "flat in the baseline",
-    "the head moves into the sensor",
+    "the moving head collides with the sensor",
 ]
 
 
