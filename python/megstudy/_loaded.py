@@ -84,6 +84,11 @@ class Loaded:
             file for stem in own for file in (f"{stem}.py", os.path.join(stem, "__init__.py")) if not self._note(file)
         }
 
+    def _relative(self, file: str) -> str:
+        """On Windows, a file on another drive has no relative path."""
+        is_on_drive = os.path.splitdrive(file)[0].lower() == os.path.splitdrive(self._folder)[0].lower()
+        return os.path.relpath(file, self._folder) if is_on_drive else file
+
     def news(self) -> list[tuple[str, Stamp]]:
         """The files that have not been told of yet."""
         heard = list(self._stamps.items())[self._heard :]
@@ -94,6 +99,6 @@ class Loaded:
         self._told |= files
         # The user's modules move with the pipeline, and installed packages do not.
         paths = {
-            file if file.endswith("RECORD") else os.path.relpath(file, self._folder): file for file in sorted(files)
+            file if file.endswith("RECORD") else self._relative(file): file for file in sorted(files)
         }
         return [(path, self._note(file)) for path, file in paths.items()]

@@ -56,9 +56,8 @@ impl Show {
         let results = Results::open(&self.dir)?;
         if let Some(methods) = results.0.manifest.methods.as_ref().filter(|_| self.methods) {
             let parts = [&methods.paragraph].into_iter().chain(&methods.references);
-            return terminal::print(
-                &(parts.map(|part| wrapped(part)).collect::<Vec<_>>().join("\n\n") + "\n"),
-            );
+            // The lines are not wrapped, since they are for pasting.
+            return terminal::print(&(parts.cloned().collect::<Vec<_>>().join("\n\n") + "\n"));
         } else if self.table.is_none() && self.columns.is_empty() && self.format == Format::Table {
             return terminal::print(&describe(&results, &self.filter, usize::MAX)?);
         }

@@ -48,7 +48,7 @@ fn a_pooled_difference_is_students_test_on_each_realizations_mean() {
         (texts(&pairs, "value_b"), numbers(&pairs, "comparisons")[0]),
         (vec!["20 fT", "40 fT", "40 fT"], 3.0)
     );
-    assert!(said.contains("`noise = 10 fT` has the least mean error for `fit`"), "{said}");
+    assert!(said.contains("`noise = 10 fT` has the smallest mean error for `fit`"), "{said}");
 }
 
 #[test]
@@ -96,8 +96,12 @@ fn estimators_can_be_the_same_to_within_a_margin_or_too_near_to_tell() {
     let twin = &format!("{twin}realizations: 400\n");
     let (project, said) = ran("pool: [noise, height]", twin);
     assert_eq!(texts(&project.table("verdict.pairs"), "verdict"), ["the same to within 0.5 mm"]);
-    assert!(said.contains("are the same to within 0.5 mm"), "{said}");
-    assert!(ran("pool: [noise, height], margin: 0.001 mm", twin).1.contains("no sure winner"));
+    assert!(said.contains("are equivalent to within 0.5 mm"), "{said}");
+    assert!(
+        ran("pool: [noise, height], margin: 0.001 mm", twin)
+            .1
+            .contains("with no significant difference from")
+    );
 }
 
 #[test]

@@ -49,7 +49,9 @@ fn a_caveat_is_in_the_terminal_the_report_and_the_manifest_and_fails_strict() {
     let project = Project::new(&edit(SOUND, &[ON_THE_GRID]));
     assert!(project.check().expect(0).stdout.contains("`inverse_crime` in `scan`"));
     let shown = project.try_run(&["--strict"]).expect(1).says(&["1 caveat"]).stdout;
-    assert!(shown.find("least mean error") < shown.find("`inverse_crime` in `scan`"));
+    assert!(
+        shown.find("has the smallest mean error").unwrap() < shown.find("`inverse_crime` in `scan`").unwrap()
+    );
     let page = project.read("out/report.html");
     assert!(page.find("inverse_crime").unwrap() < page.find("Findings").unwrap());
     let results = Results::open(project.path("out")).unwrap();
@@ -132,7 +134,7 @@ fn surplus_dipoles_get_a_caveat_and_lose_the_verdict() {
     let cut = "  cut: {type: transform.partition, data: noisy, windows: [{end: 150}, {start: 25, end: 175}, {start: 50}]}\n  scan: {type: estimator.dipole_fit, data: cut}\n  #";
     let project = Project::new(&edit(SOUND, &[("  scan: {", cut)]));
     assert!(project.check().stdout.contains("`surplus_dipoles` in `scan`"));
-    assert!(project.run(&[]).stdout.contains("`fit` has the least GOSPA error."));
+    assert!(project.run(&[]).stdout.contains("`fit` has the smallest GOSPA error."));
     assert_eq!(caveats(&project), ["surplus_dipoles scan"]);
     let summary = project.table("errors.summary");
     let of = |estimator, column| select(&summary, estimator, "all", column)[0].unwrap();
@@ -155,7 +157,7 @@ fn an_estimator_that_gives_up_on_hard_trials_never_wins_by_it() {
         ("realizations: 40", "realizations: 400"),
     ];
     let project = Project::new(&edit(SOUND, &weak));
-    assert!(project.run(&[]).stdout.contains("`fit` has the least GOSPA error."));
+    assert!(project.run(&[]).stdout.contains("`fit` has the smallest GOSPA error."));
     let summary = project.table("errors.summary");
     let of = |estimator, column| select(&summary, estimator, "all", column)[0].unwrap();
     assert!(of("scan", "n_missed") > 0.0 && of("scan", "rmse_mm") < of("fit", "rmse_mm"));

@@ -64,7 +64,12 @@ const FAULTS: &[(&str, &str, &str, &[&str])] = &[
     (" 20 fT", " ", "13:", &["`noisy.std` has no value"]),
     ("dipoles: 2", "dipoles: 0", "15:61", &["must be at least 1"]),
     ("dipoles: 2", "dipoles: 1.5", "15:61", &["must be a whole number"]),
-    ("dipoles: 2", "dipoles: 8", "15:61", &["8 dipoles have 40 unknowns, but the data has 37 channels"]),
+    (
+        "dipoles: 2",
+        "dipoles: 8",
+        "15:61",
+        &["a fit of 8 dipoles has 40 unknowns, but the data has 37 channels"],
+    ),
     ("dipoles: 2", "orientation: fxed", "15:65", &["did you mean `fixed`?"]),
     ("realizations: 100", "realizations: 0", "2:15", &["must be at least 1"]),
     ("version: 1", "version: 2", "1:10", &["format version 2", "install a newer one"]),
@@ -255,7 +260,7 @@ fn one_wrong_unit_gives_one_error() {
     let usual = with_noise("params: {noise: 20 fT}\n");
     for (pipeline, words) in [
         (with_noise("params: {noise: 20 ft}\n"), "did you mean `fT`?"),
-        (with_noise("sweep: {noise: [20 ft, 30 ft, 40 ft]}\n"), "the same cause shows at 2 other places"),
+        (with_noise("sweep: {noise: [20 ft, 30 ft, 40 ft]}\n"), "the same problem occurs at 2 other places"),
         (with_noise("sweep: {noise: {from: 20 mm, to: 40 mm, count: 9}}\n"), "is a length"),
         (with_noise("sweep: {noise: {from: 20 ft, to: 40 ft, count: 9}}\n"), "the range"),
         (edit(&usual, &[("[-20 mm, 0, 70 mm]", "[-20, 5, 70]")]), "needs a unit"),

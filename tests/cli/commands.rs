@@ -27,7 +27,7 @@ fn the_terminal_shows_the_summarys_numbers() {
     let shown = project.run(&[]).stdout;
     let (summary, cells) = (
         project.table("errors.summary"),
-        shown.lines().nth(3).unwrap().split_whitespace().collect::<Vec<_>>(),
+        shown.lines().find(|line| line.starts_with("joint ")).unwrap().split_whitespace().collect::<Vec<_>>(),
     );
     assert_eq!(cells[..4], ["joint", "early", "100", "0"]);
     let columns = ["rmse", "rmse_low", "rmse_high", "std", "crlb", "bias", "mean", "median", "p95"];

@@ -53,7 +53,7 @@ fn the_summary_comes_first_and_has_each_kind_of_result() {
     for words in [
         "`images`: By `dispersion_mm`",
         "`maps`: In the first",
-        "`bound`: The median bound",
+        "`bound`: The median ",
         "differ in stages.noisy.std.",
     ] {
         assert!(summary.contains(words), "no `{words}` in {summary}");

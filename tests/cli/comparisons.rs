@@ -52,16 +52,18 @@ fn a_pair_is_students_test_on_the_trials_that_both_located() {
         0.011,
     );
     assert_near(first("p_value"), (3.0 * first("p_uncorrected")).min(1.0), 1e-12);
-    assert!(first("corrected_high_mm") > first("difference_high_mm") && shown.contains("least mean error"));
+    assert!(
+        first("corrected_high_mm") > first("difference_high_mm") && shown.contains("smallest mean error")
+    );
 }
 
 #[test]
 fn the_terminal_names_the_winner_or_says_that_the_realizations_are_too_few() {
     let project = Project::new(RANDOM);
-    assert!(project.run(&[]).stdout.contains("`good` has the least mean error."));
-    assert!(project.run(&["--realizations", "2"]).stdout.contains("too few to tell"));
+    assert!(project.run(&[]).stdout.contains("`good` has the smallest mean error."));
+    assert!(project.run(&["--realizations", "2"]).stdout.contains("No estimator is significantly better"));
     let twins = Project::new(&edit(RANDOM, &[("fit, data: noisier", "fit, data: noisy")]));
-    assert!(twins.run(&[]).stdout.contains("`good` and `worse` share the least mean error."));
+    assert!(twins.run(&[]).stdout.contains("`good` and `worse` share the smallest mean error."));
 }
 
 /// Each repeat is a group of 200 realizations, and the truth is the value over all 200,000.
@@ -183,7 +185,7 @@ fn compare_says_what_differs_and_pairs_the_trials_only_if_the_draws_are_the_same
     let louder = other("louder", &[("20 fT", "21 fT"), ("88 mm", "8.8 cm")], "0");
     assert!(louder.contains("stages.noisy.std 20 fT 21 fT") && !louder.contains("radius"), "{louder}");
     assert!(
-        louder.contains("trials are paired") && louder.contains("trials = 200, verdict = A is better"),
+        louder.contains("tests are paired") && louder.contains("outcomes = 200, conclusion = A is better"),
         "{louder}"
     );
     let after = megstudy::Results::open(project.path("louder")).unwrap().table("errors", "summary").unwrap();
@@ -192,9 +194,9 @@ fn compare_says_what_differs_and_pairs_the_trials_only_if_the_draws_are_the_same
 
     let reseeded = other("reseeded", &[("20 fT", "21 fT")], "1");
     assert!(
-        reseeded.contains("trials are not paired")
+        reseeded.contains("tests are not paired")
             && reseeded.contains("200 and 200")
-            && reseeded.contains("too few to tell"),
+            && reseeded.contains("no significant difference"),
         "{reseeded}"
     );
     assert_eq!(other("same", &[], "0").matches("<0.0001").count(), 0);

@@ -50,7 +50,7 @@ fn an_even_subset_of_a_label_keeps_its_area_and_runs_through_the_hemispheres_by_
 #[test]
 fn vertices_outside_the_head_are_left_out_with_a_note_or_if_they_are_many_a_warning() {
     let said = |radius| Project::new(&(edit(CORTEX, &[("98 mm", radius)]) + POINTS)).check().expect(0).stderr;
-    assert!(said("85 mm").contains("note: in `cortex`") && said("85 mm").contains("are left out"));
+    assert!(said("85 mm").contains("note: study.yaml:") && said("85 mm").contains("are left out"));
     assert!(said("60 mm").contains("warning: in `cortex`"));
 }
 

@@ -111,7 +111,7 @@ fn spare_and_far_dipoles_are_false_alarms() {
         STUDY,
         &[("dipoles: 1", "dipoles: 2"), ("realizations: 100", "realizations: 10")],
     ));
-    assert!(project.run(&[]).stdout.contains("false alarms: 20"));
+    assert!(project.run(&[]).stdout.contains("false positives: 20"));
     let project = Project::ran(&edit(STUDY, &[("[joint, split]", "split, match_within: 1 um")]));
     let all = |column| select(&project.table("errors.summary"), "split", "all", column);
     assert_eq!(

@@ -69,11 +69,11 @@ fn a_label_of_nothing_and_one_that_two_would_share_are_errors_but_a_fixed_axis_k
     assert_refused(&edit(LABELLED, &[("{least:", "{leest:")]), "`leest` is not a stage, an axis or a case");
     assert_refused(
         &edit(LABELLED, &[("'Scan <&>'", "Dipole fit")]),
-        "`least` and `lattice` would both be called Dipole fit",
+        "`least` and `lattice` would both be labelled Dipole fit",
     );
     assert_refused(
         &edit(LABELLED, &[("far: SQUID", "far: OPM")]),
-        "`far` and `near` would both be called OPM",
+        "`far` and `near` would both be labelled OPM",
     );
     assert_refused(&edit(LABELLED, &[("setup: System", "setup: {far: x}")]), "must be text");
     let project = Project::new(LABELLED);

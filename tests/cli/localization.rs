@@ -104,7 +104,7 @@ fn a_source_left_without_an_estimate_is_a_counted_row() {
         (trials.row_count(), texts(&trials, "status").iter().filter(|status| **status == "missed").count()),
         (400, 100)
     );
-    assert!(shown.contains("missed: 100") && shown.contains("Failed trials are left out"), "{shown}");
+    assert!(shown.contains("missed: 100") && shown.contains("Failed fits are left out"), "{shown}");
 }
 
 #[test]

@@ -98,7 +98,7 @@ fn caveats_of_short_noise_a_grid_and_a_face() {
 #[ignore = "needs MEGSTUDY_SHARED"]
 fn surplus_dipoles() {
     let (project, outcome) = run("surplus-dipoles");
-    assert!(outcome.stdout.contains("`whole` has the least"));
+    assert!(outcome.stdout.contains("`whole` has the smallest"));
     assert_eq!(caveats(&project), ["surplus_dipoles parts"]);
 }
 

@@ -16,8 +16,8 @@ const CASES: &[Case] = &[
     (&[("[-20 mm, 0, 70 mm]", "[0, 0, 0]")], 0, &["produces no field", "centre", "silent: 5"]),
     (&[("40 nAm", "0")], 0, &["not active in the data"]),
     (&[("40 nAm", "0"), ("50 nAm", "0"), ("std: 20 fT", "snr: 3")], 1, &["`noisy`", "no signal"]),
-    (&[("rings: 3", "rings: 1")], 2, &["2 dipoles have 10 unknowns, but the data has 7 channels"]),
-    (&[("dipoles: 2", "dipoles: 3")], 0, &["false alarms: 5", "dipoles outnumber sources"]),
+    (&[("rings: 3", "rings: 1")], 2, &["a fit of 2 dipoles has 10 unknowns, but the data has 7 channels"]),
+    (&[("dipoles: 2", "dipoles: 3")], 0, &["false positives: 5", "dipoles outnumber sources"]),
     (&[MUSIC, ("samples: 8", "samples: 80")], 2, &["rank 40 needs more than 37 channels"]),
     (
         &[("  halves:", "  few: {type: transform.field_gradient, data: noisy, keep: 40}\n  halves:")],

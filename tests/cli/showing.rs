@@ -45,7 +45,7 @@ fn show_filters_rows_and_gives_every_digit_as_json_and_csv() {
         .call(&["show", "out", "--estimator", "spilt"])
         .expect(2)
         .says(&["no row has estimator = spilt; the values are joint, split"]);
-    project.call(&["show", "out", "--where", "noise=15"]).expect(2).says(&["it has 10 fT, 20 fT"]);
+    project.call(&["show", "out", "--where", "noise=15"]).expect(2).says(&["the values are 10 fT, 20 fT"]);
     project.call(&["show", "out", "--where", "depth=15"]).expect(2).says(&["the columns are noise, case,"]);
     project.call(&["show", "out", "--table", "map"]).expect(2).says(&["errors.pairs"]);
 }
@@ -171,13 +171,17 @@ fn the_result_folder_of_each_release_opens_whole_and_its_pipeline_gives_its_erro
 #[test]
 fn a_table_that_is_too_wide_comes_in_parts_that_lose_no_figure() {
     let project = project();
-    let (shown, whole) = (
-        show(&project, &["--table", "pairs"]),
-        show(&project, &["--table", "pairs", "--format", "markdown"]),
-    );
+    let shown = show(&project, &["--table", "pairs"]);
     assert!(shown.lines().all(|line| line.chars().count() <= 100), "{shown}");
-    for cell in whole.split(" | ").filter(|cell| cell.contains('.') && !cell.contains(['\\', '|'])) {
-        assert!(shown.contains(cell), "no {cell} in {shown}");
+    let figures: Vec<f64> = shown.split_whitespace().filter_map(|word| word.parse().ok()).collect();
+    let pairs = project.table("errors.pairs");
+    for column in
+        ["difference_mm", "difference_low_mm", "difference_high_mm", "corrected_low_mm", "corrected_high_mm"]
+    {
+        let is_shown = |exact: f64| {
+            figures.iter().any(|figure| (figure - exact).abs() <= if exact.abs() < 0.1 { 5e-5 } else { 5e-4 })
+        };
+        assert!(numbers(&pairs, column).into_iter().all(is_shown), "no {column} in {shown}");
     }
 }
 

@@ -84,7 +84,7 @@ fn a_crossing_on_a_coarse_axis_has_an_interval_that_holds_that_of_a_dense_one() 
 fn an_empty_window_is_neither_chosen_nor_named_the_best() {
     let project = run("empty-window-wins");
     assert_eq!(numbers(&project.table("tuned.chosen"), "end"), [200.0]);
-    assert!(findings(&project, "compared").starts_with("`end = 200` has the least"));
+    assert!(findings(&project, "compared").starts_with("`end = 200` has the smallest"));
 }
 
 #[test]
@@ -277,7 +277,7 @@ fn a_silent_point_costs_neither_the_table_nor_a_figure() {
 #[test]
 #[ignore = "needs MEGSTUDY_SHARED"]
 fn the_modality_that_cannot_see_a_source_is_charged_for_it() {
-    assert!(findings(&run("silent-source-wins"), "verdict").starts_with("`modality = eeg` has the least"));
+    assert!(findings(&run("silent-source-wins"), "verdict").starts_with("`modality = eeg` has the smallest"));
     let text = std::fs::read_to_string(file("silent-source-wins")).unwrap();
     let project = Project::new(text.split_once("  verdict:").unwrap().0);
     for modality in ["meg", "eeg"] {

@@ -46,7 +46,7 @@ def test_a_gap_is_zeros_and_is_marked_as_bad(lab):
     raw.save("a_raw.fif", buffer_size_sec=0.01)
     assert FIFF.FIFF_DATA_SKIP in [tag[0] for tag in fif_tags.read(Path("a_raw.fif"))]
     assert_same(lab.signals("path: a_raw.fif"), mne.io.read_raw_fif("a_raw.fif").get_data())
-    assert "1 time spans annotated as bad, the first from sample 20 to 40" in lab.said
+    assert "1 time span annotated as bad, the first from sample 20 to 40" in lab.said
 
 
 def test_an_absurd_gap_is_refused(lab):

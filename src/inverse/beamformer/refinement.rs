@@ -20,7 +20,7 @@ use crate::signal::Components;
 const SPARE_DIPOLES: usize = 2;
 /// A spare dipole is fitted for a component with this many times the mean energy of those after the spare ones.
 const CLEAR_COMPONENT: f64 = 10.0;
-/// The most scattered starts for least squares on few channels, where its cost has many minima.
+/// The number of scattered starts for least squares on few channels, where its cost has many minima.
 const SCATTERED_STARTS: usize = 40;
 /// Climbs from different starts that end this near to each other, in metres, have found one peak.
 const ONE_PEAK: f64 = 1e-3;
@@ -28,11 +28,21 @@ const ONE_PEAK: f64 = 1e-3;
 /// A position, and the point of the space whose orientation it has if orientations are fixed.
 pub(super) type Place = (Vec3, usize);
 
-/// The positions of least-squares dipoles for whitened `patterns`, which start from these points of the space.
+/// The positions of least-squares dipoles for whitened `patterns`, which start from these points of the space. With few
+/// channels they also start from scattered points, which are the same for all data.
 pub(super) fn fitted_places(space: &SearchSpace, patterns: &DMatrix<f64>, points: &[usize]) -> Vec<Place> {
-    let on_grid: Vec<Vec3> = points.iter().map(|&point| space.field.positions[point]).collect();
-    let Ok(fit) = descend_from(&space.model, patterns, &on_grid) else {
-        return on_grid.into_iter().zip(points.iter().copied()).collect();
+    let attempts = if space.model.rank() <= FEW_CHANNELS { SCATTERED_STARTS } else { 0 };
+    let scattered = (0..attempts).map(|attempt| {
+        let step = |dipole: usize| dipole * attempts + attempt * (2 * dipole + 1) % attempts;
+        Vec::from_iter((0..points.len()).map(|dipole| step(dipole) * space.len() / (points.len() * attempts)))
+    });
+    let positions =
+        |points: &[usize]| Vec::from_iter(points.iter().map(|&point| space.field.positions[point]));
+    let starts = scattered.chain([points.to_vec()]);
+    let fits = starts
+        .filter_map(|points| Some((descend_from(&space.model, patterns, &positions(&points)).ok()?, points)));
+    let Some((fit, points)) = fits.max_by(|a, b| a.0.gof.total_cmp(&b.0.gof)) else {
+        return positions(points).into_iter().zip(points.iter().copied()).collect();
     };
     let place = |position: Vec3| {
         let distance = |point: &usize| (space.field.positions[*point] - position).norm();
@@ -91,29 +101,7 @@ impl Beamformer {
         if points.is_empty() {
             return Vec::new();
         }
-        let count = points.len();
-        let residual = |places: &[Place]| {
-            let placed = places.iter().map(|(at, point)| (*at, self.space.directions_near(*point, at)));
-            (1.0 - fit_moments(&self.space.model, &patterns, &placed.collect::<Vec<_>>()).gof)
-                * patterns.energy()
-        };
-        let mut starts = fitted_places(&self.space, &patterns, &subsets.climb(points, Reach::Anywhere));
-        let attempts = if self.space.model.rank() <= FEW_CHANNELS { SCATTERED_STARTS } else { 0 };
-        for attempt in 0..attempts {
-            let least = residual(&starts);
-            if least <= clear {
-                break;
-            }
-            // The starts are spread evenly through the space's points, and are the same for all data.
-            let point = |dipole: usize| {
-                (dipole * SCATTERED_STARTS + attempt * (2 * dipole + 1) % SCATTERED_STARTS) * self.space.len()
-                    / (count * SCATTERED_STARTS)
-            };
-            let other = fitted_places(&self.space, &patterns, &Vec::from_iter((0..count).map(point)));
-            if residual(&other) < least {
-                starts = other;
-            }
-        }
+        let starts = fitted_places(&self.space, &patterns, &subsets.climb(points, Reach::Anywhere));
         starts.into_iter().map(|start| self.climb(beam, start)).collect()
     }
 

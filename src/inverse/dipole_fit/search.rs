@@ -37,6 +37,8 @@ const SPLIT_OFFSET: f64 = 0.12;
 const LEAST_GAIN: f64 = 1e-4;
 /// The factor on the number of scattered starts for data without noise, while its best minimum is in doubt.
 const NOISELESS_PATIENCE: usize = 10;
+/// The most minima that a search keeps. Several dipoles in data that they cannot explain have thousands, each with its residual.
+const MOST_MINIMA: usize = 200;
 
 #[derive(Clone, Copy)]
 pub(super) enum Effort {
@@ -66,6 +68,7 @@ impl Minima {
         if found.cost.is_finite() && !self.knows(&found.guesses, found.score()) {
             self.0.retain(|old| !are_within(SAME_PLACE, &old.guesses, &found.guesses));
             self.0.insert(self.0.partition_point(|old| old.score() <= found.score()), found);
+            self.0.truncate(MOST_MINIMA);
         }
     }
 

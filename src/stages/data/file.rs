@@ -2,7 +2,9 @@ use nalgebra::DMatrix;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::formats::{Dimension, Fif, FileError, StoredProjectors, Unit, WantedChannel, read_signals};
+use crate::formats::{
+    Dimension, Fif, FileError, StoredProjectors, Unit, WantedChannel, counted, read_signals,
+};
 use crate::forward::ChannelKind;
 use crate::framework::parameters::{FilePath, Frequency, Input, Positive, Time};
 use crate::framework::{Build, Stage};
@@ -134,9 +136,9 @@ impl File {
         }
         if let Some(span) = recording.bad_spans.first() {
             let message = format!(
-                "{} has {} time spans annotated as bad, the first from sample {} to {}",
+                "{} has {} annotated as bad, the first from sample {} to {}",
                 self.path.0,
-                recording.bad_spans.len(),
+                counted(recording.bad_spans.len(), "time span"),
                 span.start,
                 span.end
             );

@@ -178,8 +178,8 @@ impl FilterChoice {
         } else if let Some(channels) = lacking {
             let noun = if band.is_some() { "Fourier values" } else { "samples" };
             let message = format!(
-                "the beamformer's data covariance is estimated from only {columns} {noun} for {channels} \
-                 channels, so it may cancel the source"
+                "the beamformer's data covariance is estimated from only {columns} {noun} for data of \
+                 rank {channels}, so it may cancel the source"
             );
             build.caveat(
                 CaveatKind::ShortData,

@@ -4,6 +4,7 @@ use serde::Deserialize;
 use super::batches::estimate_in_batches;
 use super::count::DipoleCount;
 use crate::engine::Flow;
+use crate::formats::counted;
 use crate::forward::Visibility;
 use crate::framework::{Build, Stage};
 use crate::inverse::{self, Count, Estimate, FitSettings, StartGrid, dipole_unknowns};
@@ -124,7 +125,8 @@ pub(super) fn fitter<E: Send + Sync + 'static>(
     let least = if let Count::Exactly(count) = settings.dipoles { count } else { 1 };
     if let Some(channels) = data.layout.channels.count().filter(|&channels| channels < unknowns * least) {
         let message = format!(
-            "{least} dipoles have {} unknowns, but the data has {channels} channels",
+            "a fit of {} has {} unknowns, but the data has {channels} channels",
+            counted(least, "dipole"),
             unknowns * least
         );
         build.fault("dipoles", message, "fit fewer dipoles, or use more channels");

@@ -249,12 +249,12 @@ impl Stage for Random {
         {space} in turn|uniformly at random among the points of {space}|uniformly at random in {head}][ \
         within {labels:names}][, jittered by up to {jitter} along each axis][, {depth>depth}[<space>[ \
         in {head?}]]][, at least {separation!} apart]. [<count=1>It|Each] was drawn anew in each \
-        realization as [<#extended>a patch|a current dipole][<orientation=tangential> with a random \
-        tangential orientation|<orientation=any> with a random orientation|<orientation=fixed> with the \
-        source space's orientation|<#oriented> with the source space's \
-        orientation|<#oriented=false><~orientation> with a random non-silent orientation] and a moment \
-        of {amplitude}[ ({waveform>waveform})| (root mean square of a Gaussian time course[ below \
-        {max_frequency}][, correlated between the sources at {correlation!}])<#varying>]{>samples}";
+        realization as [<#extended>a patch|<#extended=false>a current dipole|a source] with \
+        [&[<orientation=tangential>a random tangential orientation|<orientation=any>a random \
+        orientation|<#oriented><~orientation>the source space's \
+        orientation|<#oriented=false><~orientation>a random non-silent orientation]|a moment of \
+        {amplitude}][ ({waveform>waveform})|<samples=1>| (root mean square of a Gaussian time course[ \
+        below {max_frequency}][, correlated between the sources at {correlation!}])]{>samples}";
     type Product = Sources;
 
     fn build(mut self, build: &mut Build) -> Option<Sources> {
@@ -294,7 +294,6 @@ impl Stage for Random {
         let samples = self.recording.samples;
         build.state("oriented", orientation == RandomOrientation::Fixed);
         build.state("extended", self.extent.si() > 0.0);
-        build.state("varying", samples > 1);
         let waveform = self.stated_waveform(build);
         let course: Option<Vec<f64>> =
             waveform.as_ref().map(|waveform| (0..samples).map(|sample| waveform.at(sample)).collect());

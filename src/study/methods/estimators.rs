@@ -49,7 +49,13 @@ pub(super) fn clauses(paragraph: &Paragraph) -> Vec<String> {
     let count = names.of_role("estimates").count();
     let define = |(method, subjects): &Statement| {
         let verb = if subjects.len() == 1 { "was" } else { "were each" };
-        format!("{} {verb} {method}", names.phrase(subjects, count > 1))
+        match subjects[..] {
+            // Its label is the method's own name.
+            [only] if count > 1 && method.starts_with(&format!("{} (", names.label(only))) => {
+                format!("one estimator was {method}")
+            }
+            _ => format!("{} {verb} {method}", names.phrase(subjects, count > 1)),
+        }
     };
     let mut clauses = Vec::from_iter(definitions.iter().map(define));
     let statements = Vec::from_iter(by_phrase.into_iter().flat_map(|statements| elided(statements, names)));
@@ -63,6 +69,11 @@ pub(super) fn clauses(paragraph: &Paragraph) -> Vec<String> {
             _ if is_repeated => "they".into(),
             2 if count == 2 => "both estimators".into(),
             all if all == count => "all estimators".into(),
+            many if many > 3 * (count - many) => {
+                let others =
+                    names.of_role("estimates").map(|stage| stage.id).filter(|id| !subjects.contains(id));
+                format!("all estimators except {}", names.all_quoted(&Vec::from_iter(others)))
+            }
             _ => names.phrase(subjects, true),
         };
         let predicate = listed(&Vec::from_iter(run.iter().map(|(text, _)| text.clone())), "and");

@@ -123,10 +123,14 @@ impl<'a> Names<'a> {
         }
     }
 
+    pub(super) fn label(&self, id: StageId) -> &str {
+        self.labels.of(self.stage(id).name)
+    }
+
     /// The stages' labels or names, each in quotes.
     pub(super) fn all_quoted(&self, stages: &[StageId]) -> String {
         self.mentioned.borrow_mut().extend(stages);
-        listed(&Vec::from_iter(stages.iter().map(|&id| quoted(self.labels.of(self.stage(id).name)))), "and")
+        listed(&Vec::from_iter(stages.iter().map(|&id| quoted(self.label(id)))), "and")
     }
 
     /// A value in one of the forms of [`in_words`], or in the form `axes`, which gives axes their labels.

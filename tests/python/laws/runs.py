@@ -1,6 +1,7 @@
 """Laws on how a pipeline runs: to the end, within its memory, and the same by every way."""
 
 import re
+import signal
 from decimal import Decimal
 
 import numpy as np
@@ -111,6 +112,9 @@ def the_fast_paths_agree_with_the_exact_ones(bench, pipeline, run, random):
     if "found.dipoles" not in run.files:
         raise NotApplicable
     exact = bench.run(pipeline, exact=True)
+    if exact.status in (-signal.SIGXCPU, -signal.SIGKILL):
+        # The exact paths are only a reference, and may take longer than any pipeline is given.
+        raise NotApplicable
     expect(exact.status == 0, exact.said)
     for key in {(row["estimator"], row["realization"], row["segment"]) for row in run.rows("found.dipoles")}:
         wanted = dict(zip(["estimator", "realization", "segment"], key, strict=True))

@@ -4,6 +4,7 @@
 FOUND_BY_COMPUTING = [
     "have no signal, so the noise level cannot be set",
     "components leaves nothing of",
+    "has rank below",
     "flat in the baseline",
     "the moving head collides with the sensor",
 ]

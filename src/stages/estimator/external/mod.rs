@@ -6,6 +6,7 @@ mod process;
 mod python;
 mod replies;
 mod user;
+mod warden;
 mod workers;
 
 pub(crate) use command::External;

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use super::warden::Warden;
 use crate::formats::ReplyError;
 
 /// The most bytes in a reply. A greater length is taken for stray output, such as printed text.
@@ -35,40 +36,6 @@ pub(super) enum CommandError {
     Silent(Duration),
     #[error("sent a malformed reply: {0}")]
     Malformed(#[from] ReplyError),
-}
-
-/// A process that ends its group once its input ends, which the system sees to however this program ends. The command and
-/// all that it starts are in that group.
-struct Warden(Child);
-
-impl Warden {
-    #[cfg(unix)]
-    fn of(command: &mut Command) -> io::Result<Option<Self>> {
-        use std::os::unix::process::CommandExt;
-
-        // A signal to this program's own group, as from Ctrl-C, must not reach the warden.
-        let warden = Command::new("/bin/sh")
-            .args(["-c", "trap '' HUP INT TERM; read -r line; kill -s KILL 0"])
-            .process_group(0)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::null())
-            .stderr(Stdio::null())
-            .spawn()?;
-        command.process_group(warden.id() as i32);
-        Ok(Some(Self(warden)))
-    }
-
-    #[cfg(not(unix))]
-    fn of(_: &mut Command) -> io::Result<Option<Self>> {
-        Ok(None)
-    }
-}
-
-impl Drop for Warden {
-    fn drop(&mut self) {
-        // Waiting closes its input.
-        let _ = self.0.wait();
-    }
 }
 
 pub(super) struct Process {
@@ -106,15 +73,14 @@ impl Process {
         let limits =
             THREAD_LIMITS.into_iter().filter(|name| std::env::var_os(name).is_none()).map(|name| (name, "1"));
         let mut started = Command::new(program);
-        let warden = Warden::of(&mut started)?;
-        let mut child = started
+        started
             .args(&command[1..])
             .current_dir(folder)
             .envs(limits)
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()?;
+            .stderr(Stdio::piped());
+        let (mut child, warden) = Warden::spawn(&mut started)?;
         let pipes = child.stdin.take().zip(child.stdout.take()).zip(child.stderr.take());
         let ((mut input, mut answers), mut errors) = pipes.expect("all three were piped");
         // Each pipe has a thread, so that a command that stops reading or writing cannot block the run.
@@ -139,7 +105,7 @@ impl Process {
                 kept.drain(..excess);
             }
         });
-        Ok(Self { child, warden, requests: Some(requests), replies, output: (tail, listener) })
+        Ok(Self { child, warden: Some(warden), requests: Some(requests), replies, output: (tail, listener) })
     }
 
     /// Queues a message for the command. If the command has ended, that shows at the next [`Self::receive`].

@@ -48,7 +48,7 @@ fn interpreter() -> String {
         let python = env::current_exe().ok()?.with_file_name(format!("python{}", env::consts::EXE_SUFFIX));
         python.is_file().then(|| python.to_str().map(str::to_owned))?
     };
-    named.or_else(beside).unwrap_or_else(|| "python3".into())
+    named.or_else(beside).unwrap_or_else(|| if cfg!(windows) { "python" } else { "python3" }.into())
 }
 
 /// Why a function has no fingerprint.

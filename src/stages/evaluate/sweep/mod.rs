@@ -114,9 +114,9 @@ impl Questions {
 impl Stage for Sweep {
     const TYPE: &'static str = "evaluate.sweep";
     const METHOD: &'static str = "across conditions, [&errors were pooled over {pool:axes}|each estimator was tuned over \
-        {tune:axes} on the even-numbered realizations and evaluated on the odd-numbered ones|the values \
-        of {compare:axes} were compared by paired t tests with Bonferroni correction|the value of \
-        {crossing.axis:axes} at which [the RMSE reached {crossing.rmse}|the mean error reached \
+        {tune:axes} on the even-numbered realizations, and evaluated on the odd-numbered ones|the \
+        values of {compare:axes} were compared by paired t tests with Bonferroni correction|the value \
+        of {crossing.axis:axes} at which [the RMSE reached {crossing.rmse}|the mean error reached \
         {crossing.mean}|the GOSPA error reached {crossing.gospa}|the sources were resolved in \
         {crossing.resolved:%} of the realizations] was interpolated|errors that differed by less than \
         {margin} within their confidence interval were taken as equivalent]<~errors>";
