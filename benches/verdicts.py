@@ -52,7 +52,9 @@ def measure(folder: Path) -> None:
         studies = list(pool.map(run, range(STUDIES)))
     every = {name: pd.concat([study[name] for study in studies]) for name in TABLES}
     unequal = np.mean([study["tuned.pairs"]["verdict"].str.contains("better").any() for study in studies])
-    winners = np.mean([study["tuned.findings"]["finding"].str.contains("significantly better").any() for study in studies])
+    winners = np.mean(
+        [study["tuned.findings"]["finding"].str.contains("significantly better").any() for study in studies]
+    )
     print(f"Among equals, {unequal:.1%} of the studies call one better than another, and {winners:.1%} name a winner.")
     gains = every["tuned.chosen"]["gain_mm"]
     error = gains.std() / np.sqrt(gains.count())

@@ -98,7 +98,5 @@ class Loaded:
         files = (files | self._missed()) - self._told
         self._told |= files
         # The user's modules move with the pipeline, and installed packages do not.
-        paths = {
-            file if file.endswith("RECORD") else self._relative(file): file for file in sorted(files)
-        }
+        paths = {file if file.endswith("RECORD") else self._relative(file): file for file in sorted(files)}
         return [(path, self._note(file)) for path, file in paths.items()]

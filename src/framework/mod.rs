@@ -15,6 +15,6 @@ pub(crate) use caveats::{CaveatKind, Doubt, Objection};
 use input_files::InputFiles;
 pub(crate) use listed_files::Listed;
 use memo::Memo;
-pub(crate) use product::{Product, Tables};
+pub(crate) use product::{Facts, Product, Tables};
 pub(crate) use stage::Stage;
 pub(crate) use stage_builder::{Asides, Registry, StageBuilder};

@@ -3,7 +3,9 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::{Build, Doubt};
+use serde_json::Value;
+
+use super::Doubt;
 use crate::engine::{Flow, Key};
 use crate::formats::Scene;
 use crate::forward::SourceSpace;
@@ -12,9 +14,14 @@ use crate::spec::{Role, Sink};
 pub(crate) trait Product: Any + Send + Sync {
     const ROLE: Role;
 
-    /// States what the methods paragraph can say of any stage that gives this product.
-    fn state_facts(&self, _: &mut Build) {}
+    /// What the methods paragraph can say of any stage that gives this product.
+    fn facts(&self) -> Facts {
+        Vec::new()
+    }
 }
+
+/// Facts for the methods paragraph, each with the name by which phrases read it.
+pub(crate) type Facts = Vec<(String, Value)>;
 
 /// The product of a stage that only writes tables.
 pub(crate) struct Tables;

@@ -47,7 +47,7 @@ impl Registry {
             let stage = S::deserialize(parameters)
                 .expect("parameters that conform to a struct's schema fit the struct");
             let product = stage.build(build)?;
-            product.state_facts(build);
+            build.state_all(product.facts());
             Some(Arc::new(product))
         });
     }

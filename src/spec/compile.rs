@@ -323,10 +323,14 @@ impl<B: Builder> Compiler<'_, B> {
 
     /// If the instance writes tables, notes that it and all that it rests on are used at this point.
     fn note_use_by_tables(&mut self, instance: usize, point: SweepPoint) {
-        let usage = self.instances[instance].usage.as_ref();
-        let mut open = Vec::from_iter(
-            usage.filter(|usage| !usage.written.stage_type.tables.is_empty()).map(|_| instance),
-        );
+        let writes_tables = |usage: &UsedStage| match B::FINDS_SINKS {
+            // Some types have a table that only certain keys ask for.
+            true => (self.compiled.outputs.iter())
+                .any(|output| output.stage == usage.stage && output.sinks[point.0].is_some()),
+            false => !usage.written.stage_type.tables.is_empty(),
+        };
+        let is_used = self.instances[instance].usage.as_ref().is_some_and(writes_tables);
+        let mut open = Vec::from_iter(is_used.then_some(instance));
         while let Some(Instance { inputs, usage, .. }) = open.pop().map(|next| &mut self.instances[next]) {
             if let Some(usage) = usage.as_mut().filter(|usage| usage.points.last() != Some(&point)) {
                 usage.points.push(point);

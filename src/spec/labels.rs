@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
+use super::Diagnostics;
 use super::diagnostic::suggest;
 use super::node::{Entry, Value};
 use super::sweep::Axis;
-use super::{Diagnostics, Pipeline};
 use crate::formats::Labels;
 
 /// The most characters in a label, which must fit in a legend or head a column.
@@ -16,15 +16,21 @@ pub(super) fn case_names(axis: &Axis) -> Vec<String> {
     axis.cases().flat_map(|case| [case.into(), format!("{}.{case}", axis.name)]).collect()
 }
 
-impl Pipeline {
+/// What a pipeline has that can be labelled.
+pub(super) struct Labelled<'a> {
+    pub(super) stages: Vec<&'a str>,
+    pub(super) axes: &'a [Axis],
+}
+
+impl Labelled<'_> {
     /// Reads the labels. `unpinned` has the names of the cases that this run leaves out, whose labels are dropped.
     pub(super) fn read_labels(
-        &mut self,
+        &self,
         entries: &[Entry],
         unpinned: &[String],
         diagnostics: &mut Diagnostics,
-    ) {
-        let stages = self.stages.iter().map(|stage| stage.key.clone());
+    ) -> Labels {
+        let stages = self.stages.iter().map(|&stage| stage.into());
         let axes = self.axes.iter().flat_map(|axis| [vec![axis.name.clone()], case_names(axis)].concat());
         let known: Vec<String> = stages.chain(axes).collect();
         let mut labels = Labels::default();
@@ -52,12 +58,12 @@ impl Pipeline {
             }
         }
         self.refuse_equal_labels(&labels, entries, diagnostics);
-        self.labels = labels;
+        labels
     }
 
     /// Two stages, two axes or two cases of one axis could not be told apart under one label.
     fn refuse_equal_labels(&self, labels: &Labels, entries: &[Entry], diagnostics: &mut Diagnostics) {
-        let stages = self.stages.iter().map(|stage| (&*stage.key, labels.of(&stage.key))).collect();
+        let stages = self.stages.iter().map(|&stage| (stage, labels.of(stage))).collect();
         let axes = self.axes.iter().map(|axis| (&*axis.name, labels.of(&axis.name))).collect();
         let cases = self
             .axes

@@ -8,7 +8,7 @@ use super::bindings::{Bindings, NAME_RULE, UNBOUND, is_name};
 use super::conform::Conformer;
 use super::diagnostic::suggest;
 use super::header::{Header, MOST_REALIZATIONS, Precision};
-use super::labels::case_names;
+use super::labels::{Labelled, case_names};
 use super::node::{Entry, Node, Place, Value};
 use super::sweep::{Axis, MOST_POINTS};
 use super::{Diagnostics, Overrides, StageType, schema_of, yaml};
@@ -131,7 +131,12 @@ impl Pipeline {
             may_have_unused_stages: !overrides.values.is_empty() || overrides.needs_no_tables,
         };
         let unpinned = pipeline.read_sweep(&sweep, overrides, diagnostics)?;
-        pipeline.read_labels(section("labels").map_or(&[], Node::entries), &unpinned, diagnostics);
+        let stages = pipeline.stages.iter().map(|stage| &*stage.key).collect();
+        pipeline.labels = Labelled { stages, axes: &pipeline.axes }.read_labels(
+            section("labels").map_or(&[], Node::entries),
+            &unpinned,
+            diagnostics,
+        );
         pipeline.warn_of_unused_names(&sweep, diagnostics);
         Some(pipeline)
     }

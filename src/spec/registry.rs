@@ -47,6 +47,8 @@ impl StageType {
 pub(crate) trait Builder {
     /// A stage at one setting of its parameters and inputs.
     type Built: Clone;
+    /// Whether `sink` tells which stages write tables. Otherwise all that can are taken to.
+    const FINDS_SINKS: bool = true;
 
     fn build(
         &mut self,

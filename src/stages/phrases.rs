@@ -122,12 +122,12 @@ pub(crate) const OF_EVERY_ESTIMATOR: &[(Concern, &str)] = &[
     (Concern::Any, "was/were applied to {data?}"),
     (
         Concern::Any,
-        "searched {space}[ with a loose orientation constraint of {loose}|<#fixed><~orientation> with \
+        "[<#custom>was/were given the lead field of|searched] {space}[ with a loose orientation constraint of {loose}|<#fixed><~orientation> with \
          fixed orientations|<#fixed=false><~orientation> with free orientations]",
     ),
     (
         Concern::Dipoles,
-        "[<dipoles=auto>chose the number of dipoles from the data (at most [{max_dipoles}|6])|was/were \
+        "<!#custom>[<dipoles=auto>chose the number of dipoles from the data (at most [{max_dipoles}|6])|was/were \
          set to find {dipoles:dipole}]",
     ),
     (
@@ -139,6 +139,11 @@ pub(crate) const OF_EVERY_ESTIMATOR: &[(Concern, &str)] = &[
         Concern::Dipoles,
         "<locate=centroid>placed each dipole at the centroid of its peak's cluster above \
          [{threshold:%}|50%] of the peak",
+    ),
+    (
+        Concern::Dipoles,
+        "<#custom>had any returned source map reduced to [<dipoles=auto>as many dipoles as the data \
+         showed|{dipoles:dipole}]",
     ),
     (Concern::Dipoles, "<refine>refined each peak off the grid"),
     (
@@ -153,7 +158,7 @@ pub(crate) const OF_EVERY_ESTIMATOR: &[(Concern, &str)] = &[
     ),
     (
         Concern::Dipoles,
-        "[<#weak_direction=auto>omitted the weakest direction of a dipole's moment where its whitened \
+        "<!#custom>[<#weak_direction=auto>omitted the weakest direction of a dipole's moment where its whitened \
          singular value was below 0.2 of the largest|<#weak_direction=drop><~weak_direction>omitted the \
          weakest direction of each dipole's moment|<weak_direction=keep>fitted all directions of each \
          dipole's moment]",

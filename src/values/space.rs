@@ -9,7 +9,7 @@ use super::{Framed, Head, Layout, Placement, UsedAt};
 use crate::engine::{Flow, Key};
 use crate::forward::{Freedom, SourceSpace, SpaceField};
 use crate::framework::parameters::{Input, mm};
-use crate::framework::{Build, Product};
+use crate::framework::{Build, Facts, Product};
 use crate::spec::Role;
 
 /// A point that is no farther outside the head than this, in metres, is outside only by rounding.
@@ -23,8 +23,8 @@ pub(crate) struct Space {
 impl Product for Space {
     const ROLE: Role = Role { name: "space", noun: "a source space" };
 
-    fn state_facts(&self, build: &mut Build) {
-        build.state("points", self.space.points.len());
+    fn facts(&self) -> Facts {
+        vec![("points".into(), self.space.points.len().into())]
     }
 }
 

@@ -1,7 +1,6 @@
 //! What is computed again and what is not, and that the tables never show the difference.
 
 use std::fs;
-use std::time::Duration;
 
 use crate::project::*;
 
@@ -165,7 +164,7 @@ fn ctrl_c_keeps_finished_blocks_and_earlier_results_and_the_next_run_goes_on() {
         ["run", "study.yaml", "--out", "out", "--seed", "1", "--threads", "1", "--realizations", "2000000"];
     let child = project.command(&long).stderr(std::process::Stdio::piped()).spawn().unwrap();
     while project.cache_entries().len() < entries + 10 {
-        std::thread::sleep(Duration::from_millis(5));
+        std::thread::sleep(std::time::Duration::from_millis(5));
     }
     assert!(
         std::process::Command::new("kill")

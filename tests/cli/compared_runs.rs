@@ -110,3 +110,15 @@ fn a_source_estimate_has_the_correlation_1_only_with_itself() {
         .expect(2)
         .says(&["no results of a stage `clean`"]);
 }
+
+#[test]
+fn a_different_gospa_cutoff_makes_no_winner_of_the_same_estimates() {
+    let changes = [("dipoles: 1", "dipoles: 2"), ("errors: errors, tune: snr", "errors: errors")];
+    let study = edit(STUDY, &[("method: sloreta,", "method: sloreta, dipoles: 1,")]);
+    let project = Project::ran(&edit(&study, &changes));
+    let other = edit(&edit(&study, &changes), &[("localization,", "localization, gospa_cutoff: 5 mm,")]);
+    std::fs::write(project.path("other.yaml"), other).unwrap();
+    project.call(&["run", "other.yaml", "--out", "other"]).expect(0);
+    let said = project.call(&["compare", "out", "other", "--stage", "errors"]).expect(0).printed();
+    assert!(said.contains("give both runs the same") && !said.contains("is better"), "{said}");
+}

@@ -257,3 +257,10 @@ fn no_shipped_pipeline_has_a_key_without_words_or_a_trace_of_the_notation() {
         );
     }
 }
+
+#[test]
+fn an_estimator_that_could_write_a_table_is_left_out_if_it_writes_none() {
+    let unused = "  dspm: {type: estimator.minimum_norm, data: noisy, space: grid, method: dspm}\n";
+    let said = methods(&(edit(SMALL, &[("estimates: '*'", "estimates: fit")]) + GRID + unused)).printed();
+    assert!(said.contains("dipole fit") && !said.contains("dSPM") && !said.contains("grid"), "{said}");
+}

@@ -73,7 +73,9 @@ def test_a_dict_with_objects_and_a_function_is_repeated_by_the_command(cache, tm
     )
     results = megstudy.run(pipeline, cache=cache, threads=1)
     paragraph = results.manifest["methods"]["paragraph"]
-    assert "the covariance from an MNE-Python object" in paragraph and "the custom Python function ‘prepare’" in paragraph
+    assert (
+        "the covariance from an MNE-Python object" in paragraph and "the custom Python function ‘prepare’" in paragraph
+    )
     assert "megstudy-" not in paragraph and ".fif" not in paragraph and ".pickle" not in paragraph
     assert_repeats(results, tmp_path)
     assert Path("moved/function-sources/script.py").read_text() == SCRIPT

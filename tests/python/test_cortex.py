@@ -259,7 +259,10 @@ def test_a_lead_field_from_mne_or_from_an_array_gives_the_errors_of_the_head_tha
     moved += "|array: {type: sensors.place, sensors: device, translation: [0, 0, 3 mm]}"
     for change, message in [
         (("orientation: free", "refine: true"), "off-grid refinement needs the forward solution between"),
-        ((judged[0], "fit: {type: estimator.dipole_fit, data: noisy}"), "a dipole fit needs the forward solution between"),
+        (
+            (judged[0], "fit: {type: estimator.dipole_fit, data: noisy}"),
+            "a dipole fit needs the forward solution between",
+        ),
         (("count: 2,", "count: 2, jitter: 1 mm,"), "lie between the source points of the lead field"),
         (("spacing: 12 mm", "spacing: 11 mm"), "lie between the source points of the lead field"),
         ((ARRAY, moved), "is 3 mm from the sensor of that name"),

@@ -67,7 +67,9 @@ def test_a_small_crossing_is_mended_and_other_faults_of_layers_are_refused(lab, 
     else:
         surfaces[1][0][7] *= 1 + change / shells.RADII[1]
     head = f"head: {shells.layers_stage(lab.folder, surfaces)}"
-    lab.call([head, "cap: {type: sensors.electrodes, count: 9, head: head}", PLACES], 0 if said == "was repaired" else 2)
+    lab.call(
+        [head, "cap: {type: sensors.electrodes, count: 9, head: head}", PLACES], 0 if said == "was repaired" else 2
+    )
     assert said in lab.said
     assert "shell1.obj" in lab.said
 

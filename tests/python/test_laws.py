@@ -35,7 +35,7 @@ def test_a_failure_shrinks_to_the_stages_that_it_needs():
 
 
 def test_a_descent_does_not_stop_where_the_weakest_direction_is_dropped(tmp_path):
-    """The start grid's peak lies among the deep places that keep three directions, and the source among those with two."""
+    """The start grid's peak is a deep place that keeps three directions, and the source's place keeps two."""
     dipole = {"position": ["-10.36 mm", "-27.09 mm", "34.5 mm"], "orientation": [0.934, -0.3573, 0]}
     stages = {
         "head": {"type": "head.bem", "path": "egg.obj", "unit": "mm"},

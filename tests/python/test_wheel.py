@@ -34,6 +34,7 @@ def test_the_notebook_installs_the_wheel_and_compares_its_estimators(tmp_path, m
         notebook = nbformat.read(ROOT / "docs/notebook.ipynb", as_version=4)
         nbclient.execute(notebook, timeout=600)
         subprocess.run("megstudy new demo && megstudy run demo.yaml", shell=True, check=True)
+        subprocess.run([sys.executable, "-m", "pytest", "-p", "no:cacheprovider", ROOT / "tests/installed"], check=True)
     assert (packages / "megstudy/py.typed").exists() and (home / "bin/megstudy").exists()
     assert any("rmse" in output.get("data", {}).get("text/html", "") for output in notebook.cells[-3].outputs)
 

@@ -11,7 +11,7 @@ use serde_json::{Map, Value};
 
 use super::parameters::Input;
 use super::product::Built;
-use super::{Doubt, InputFiles, Memo, Product};
+use super::{Doubt, Facts, InputFiles, Memo, Product};
 use crate::engine::{Flow, Graph, Key};
 use crate::formats::{AxisColumn, Labels};
 use crate::forward::SourceSpace;
@@ -126,6 +126,10 @@ impl<'a> Build<'a> {
     /// States something for the methods paragraph that the stage's keys do not say. Its phrases read it as `#name`.
     pub(crate) fn state(&mut self, name: &str, fact: impl Into<Value>) {
         self.facts.insert(name.into(), fact.into());
+    }
+
+    pub(crate) fn state_all(&mut self, facts: Facts) {
+        self.facts.extend(facts);
     }
 
     /// The pipeline's labels, for sentences in a table. No value in the cache may depend on them.

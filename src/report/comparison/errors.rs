@@ -118,6 +118,7 @@ pub(super) fn differences(
             if pair.sets[0].is_empty() { "no source in common" } else { runs.verdict(test, comparisons) };
         match pair.measure() {
             Some("error_mm") => verdict.into(),
+            Some(_) if pair.has_unequal_cutoffs() => "none: give both runs the same `gospa_cutoff`".into(),
             Some(_) => format!("{verdict}, by GOSPA"),
             None => "none: run the older one again for its GOSPA".into(),
         }

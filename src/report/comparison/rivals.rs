@@ -89,8 +89,17 @@ impl<'a> Rivals<'a> {
             .then_some("gospa_mm")
     }
 
+    /// Whether the comparison is by GOSPA, and the sets were scored with different cutoffs.
+    pub(super) fn has_unequal_cutoffs(&self) -> bool {
+        let cutoff = |set: usize| self.sets[set].iter().find_map(|row| row.number("gospa_cutoff_mm"));
+        cutoff(0).zip(cutoff(1)).is_some_and(|(a, b)| a != b) && self.measure() == Some("gospa_mm")
+    }
+
     /// The mean error of the second minus that of the first, and the number of outcomes that it rests on.
     pub(super) fn difference(&self, independence: Independence) -> (Option<Difference>, String) {
+        if self.has_unequal_cutoffs() {
+            return (None, "-".into());
+        }
         let column = self.measure().unwrap_or("error_mm");
         if !self.is_paired {
             let [a, b] = [0, 1].map(|set| mean_of(&self.sets[set], |row| self.cost(set, row, column)));

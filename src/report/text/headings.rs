@@ -43,6 +43,8 @@ pub(in crate::report) fn for_paper(words: &str, column: &str) -> String {
     let word = |word: &str| {
         WORDS.iter().find(|(known, _)| *known == word).map_or(word, |(_, written)| written).to_owned()
     };
+    // Every p-value in a table is corrected for the number of comparisons, and the intervals beside it are not.
+    let words = words.replace("p_value", "corrected p");
     let mut text = Vec::from_iter(words.split(['_', ' ']).map(word)).join(" ");
     // A single letter is a symbol, such as n or x.
     if text.split(' ').next().is_some_and(|first| first.len() > 1) && text.is_char_boundary(1) {

@@ -12,7 +12,7 @@ use crate::framework::parameters::Input;
 use crate::signal::{Covariance, Measurement, patterns_of, projection};
 use crate::values::data::{Bound, NoBound, common_mode};
 use crate::values::noise::Deviation;
-use crate::values::sensors::{state_channel_types, unperturbed};
+use crate::values::sensors::{channel_types, unperturbed};
 use crate::values::{Array, Data, Head, Placement};
 
 #[derive(Deserialize, JsonSchema)]
@@ -91,7 +91,7 @@ impl ModelChoice {
                     "give `head`, `sensors` and `std`, or else `data`",
                 )?,
             };
-        state_channel_types(build, &channels);
+        build.state_all(channel_types(&channels));
         if !has_noise {
             build.fault(
                 "",

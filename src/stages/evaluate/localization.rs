@@ -99,7 +99,7 @@ impl Judged {
         let Truth { sources, elements, spans, bound, .. } = *truth;
         let is_judged = chosen(build, &truth.names, wanted)?;
         let names = among(truth.names.iter().cloned(), &is_judged).collect();
-        let choice: Vec<u8> = is_judged.iter().map(|&is_marked| is_marked.into()).collect();
+        let choice: Vec<u8> = is_judged.iter().map(|&is_marked| u8::from(is_marked)).collect();
         let marks = is_judged.clone();
         let surface =
             truth.space.iter().chain(&search.points).find(|space| !space.surfaces.is_empty()).cloned();

@@ -66,12 +66,12 @@ impl<'a> Places<'a> {
         names
     }
 
-    /// Whether the text names an input, or a folder that holds one.
+    /// Whether the text names an input, a folder that holds one, or a file within a folder that is one.
     fn is_input(&self, text: &str) -> bool {
         let path = Path::new(text);
         self.inputs
             .iter()
-            .any(|input| *input == path || (path.file_name().is_some() && input.starts_with(path)))
+            .any(|input| path.starts_with(input) || (path.file_name().is_some() && input.starts_with(path)))
     }
 
     /// The place in the bundle of what the pipeline names by this path.

@@ -97,7 +97,11 @@ fn realizations(
         let fraction = in_words(&goal.share.into(), "%");
         format!("; their number was raised in steps, aiming at confidence intervals within {fraction} of each RMSE")
     });
-    let shared = if pipeline.points() > 1 { ", with the same random draws in every condition" } else { "" };
+    let shared = if pipeline.points() > 1 {
+        ", and each random stage reused its random numbers across conditions"
+    } else {
+        ""
+    };
     Some(format!("the results rest on {count} (seed {}){shared}{}", manifest.seed, goal.unwrap_or_default()))
 }
 
@@ -129,6 +133,7 @@ struct Unbuilt;
 
 impl Builder for Unbuilt {
     type Built = ();
+    const FINDS_SINKS: bool = false;
 
     fn build(&mut self, _: &StageType, _: Setting<()>, _: &mut Graph) -> Attempt<()> {
         Attempt { built: Some(()), faults: Vec::new(), used: Used::default(), facts: serde_json::Map::new() }

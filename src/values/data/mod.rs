@@ -34,10 +34,10 @@ use nalgebra::DMatrix;
 use self::noise::Step;
 use self::pending::Pending;
 use super::Placement;
-use super::sensors::state_channel_types;
+use super::sensors::channel_types;
 use crate::engine::{At, Flow, Needs, NodeId, Random};
 use crate::forward::Forward;
-use crate::framework::{Build, Product};
+use crate::framework::{Build, Facts, Product};
 use crate::signal::{Covariance, DataSubspace, Measurement, RankEffect, Segment};
 use crate::spec::Role;
 
@@ -58,9 +58,9 @@ pub(crate) struct Data {
 impl Product for Data {
     const ROLE: Role = Role { name: "data", noun: "data" };
 
-    fn state_facts(&self, build: &mut Build) {
-        build.state("channels", self.layout.channels.count());
-        state_channel_types(build, self.layout.channels.sensors());
+    fn facts(&self) -> Facts {
+        let count = ("channels".into(), self.layout.channels.count().into());
+        [vec![count], channel_types(self.layout.channels.sensors())].concat()
     }
 }
 

@@ -15,7 +15,7 @@ use crate::engine::Flow;
 use crate::formats::ColumnSpec;
 use crate::forward::SourceSpace;
 use crate::framework::parameters::Input;
-use crate::framework::{Build, Product};
+use crate::framework::{Build, Facts, Product};
 use crate::inverse::{Count, Estimate, Failure, Image, InverseOperator, SearchSpace};
 use crate::signal::{SampleIndex, WeakDirection};
 use crate::spec::Role;
@@ -158,13 +158,13 @@ pub(crate) fn rows_of(build: &Build, inputs: &[Input<Estimates>]) -> usize {
 impl Product for Estimates {
     const ROLE: Role = Role { name: "estimates", noun: "estimates" };
 
-    fn state_facts(&self, build: &mut Build) {
+    fn facts(&self) -> Facts {
         let weak_direction = match self.weak_direction {
             WeakDirection::Auto => "auto",
             WeakDirection::Drop => "drop",
             WeakDirection::Keep => "keep",
         };
-        build.state("weak_direction", weak_direction);
+        vec![("weak_direction".into(), weak_direction.into())]
     }
 }
 

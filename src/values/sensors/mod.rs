@@ -16,7 +16,7 @@ use super::Framed;
 use crate::engine::{Flow, Key};
 use crate::forward::{ChannelKind, Sensors};
 use crate::framework::parameters::Input;
-use crate::framework::{Build, Product};
+use crate::framework::{Build, Facts, Product};
 use crate::spec::Role;
 
 #[derive(Clone)]
@@ -33,8 +33,8 @@ pub(crate) struct Array {
 impl Product for Array {
     const ROLE: Role = Role { name: "sensors", noun: "sensors" };
 
-    fn state_facts(&self, build: &mut Build) {
-        build.state("channels", self.sensors.count());
+    fn facts(&self) -> Facts {
+        vec![("channels".into(), self.sensors.count().into())]
     }
 }
 
@@ -103,8 +103,8 @@ impl Array {
     }
 }
 
-/// States which channel types the sensors have, so that the methods paragraph gives a noise level only for those.
-pub(crate) fn state_channel_types(build: &mut Build, sensors: &Sensors) {
+/// Which channel types the sensors have, so that the methods paragraph gives a noise level only for those.
+pub(crate) fn channel_types(sensors: &Sensors) -> Facts {
     let of_type = sensors.channels.iter().filter(|channel| channel.kind() == ChannelKind::Mag);
     let are_axial = Vec::from_iter(of_type.map(|channel| channel.axial_baseline().is_some()));
     let noun = match (are_axial.contains(&false), are_axial.contains(&true)) {
@@ -112,10 +112,8 @@ pub(crate) fn state_channel_types(build: &mut Build, sensors: &Sensors) {
         (false, true) => Some("axial gradiometers"),
         _ => None,
     };
-    build.state("mag", noun);
-    for kind in ChannelKind::ALL {
-        build.state(&format!("lacks_{}", kind.facts().name), !sensors.has(kind));
-    }
+    let lacks = |kind: ChannelKind| (format!("lacks_{}", kind.facts().name), (!sensors.has(kind)).into());
+    ChannelKind::ALL.map(lacks).into_iter().chain([("mag".into(), noun.into())]).collect()
 }
 
 /// The input `sensors` of a stage that cannot take errors drawn for each realization.

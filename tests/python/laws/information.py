@@ -24,8 +24,8 @@ def expect_no_bound_falls(bench, pipeline, stages, names):
     bounds = ran(bench, with_stages(pipeline, stages, added, realizations=1))
     has_projectors = of_kind(stages, "noise.recorded") or of_kind(stages, "noise.covariance")
     for before, after in zip(names, names[1:], strict=False):
-        # As in MNE-Python, Maxwell filtering starts from the data before a file's projectors. And the program warns that
-        # no bound holds after a transform that was fitted to the same data.
+        # As in MNE-Python, Maxwell filtering starts from the data before a file's projectors. And the program warns
+        # that no bound holds after a transform that was fitted to the same data.
         if (has_projectors and stages[after]["type"] == "transform.maxwell") or stages[after].get("from") == before:
             continue
         for old, new in zip(bounds.rows(f"at_{before}.bound"), bounds.rows(f"at_{after}.bound"), strict=True):

@@ -58,6 +58,8 @@ impl UserEstimator {
         let segments = data.segments;
         let forward = data.layout.placement.forward;
         let SpaceModel { field, neighbours, bytes, .. } = self.space.build(build, &data.layout.placement)?;
+        // What the user's code does with its model is unknown.
+        build.state("custom", true);
         let space = build.input(&self.space.space).space.clone();
         self.reading.check(build, &data);
         let locate = self.locating.build(build, &self.reading, &data);
