@@ -12,8 +12,8 @@ pub(crate) trait Stage: DeserializeOwned + JsonSchema {
     /// The name in a pipeline, as `kind.method`.
     const TYPE: &'static str;
     /// The stage in the methods paragraph, in the notation of `study/methods/phrase.rs`. For data, an analysis or an
-    /// evaluation it is a sentence without its capital and full stop, and else a noun phrase. Without one, the stage is
-    /// not mentioned.
+    /// evaluation it is a sentence without its capital and full stop, and else a noun phrase. Only an export, which the
+    /// paragraph leaves out, may lack one.
     const METHOD: &'static str = "";
     /// Every table that the stage can write.
     const TABLES: &'static [&'static TableSpec] = &[];

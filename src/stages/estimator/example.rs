@@ -22,6 +22,7 @@ pub(super) struct BestPoint {
 
 impl Stage for BestPoint {
     const TYPE: &'static str = "estimator.best_point";
+    const METHOD: &'static str = "a search for the source point whose dipole fits best";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

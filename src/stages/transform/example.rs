@@ -18,6 +18,7 @@ pub(super) struct Detrend {
 
 impl Stage for Detrend {
     const TYPE: &'static str = "transform.detrend";
+    const METHOD: &'static str = "a linear drift was subtracted from each trial";
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
