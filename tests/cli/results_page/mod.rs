@@ -207,7 +207,6 @@ fn four_sources_in_the_whole_brain() {
 #[test]
 #[ignore = "slow"]
 fn sphere_error() {
-    // Under the wrong tissues about one fit in 200 is far off, and a smaller part of the run misses that tail.
     let study = Study::run_first("pipelines/sphere-error.yaml --realizations 200", 128);
     study.holds([each(["true_head", "one_compartment", "one_sphere"], |estimator| {
         overall(&study).with("estimator", estimator).rmses()
