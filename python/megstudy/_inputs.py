@@ -1,5 +1,6 @@
 """Stores the objects in a dict as files that the program can read. Each file is named by its content."""
 
+import functools
 import hashlib
 import os
 import re
@@ -127,5 +128,6 @@ class Inputs:
                 f"the function cannot be sent to another process: {error}",
                 "open files, locks and connections inside the function, not outside it",
             ) from error
-        name = getattr(function, "__name__", type(function).__name__)
+        named = function.func if isinstance(function, functools.partial) else function
+        name = getattr(named, "__name__", type(named).__name__)
         return f"{self._store(f'{digest[:32]}.pickle', content)}:{name}"

@@ -89,6 +89,7 @@ impl Show {
         let chosen = (!self.columns.is_empty()).then(|| ChosenColumns::new(&table, &self.columns));
         let chosen =
             chosen.transpose().map_err(|cause| Error::input(format!("in {}, {cause}", full_name(record))))?;
+        chosen.iter().flat_map(ChosenColumns::omissions).for_each(|warning| terminal::note(&warning));
         let style = Style { most_rows: usize::MAX, is_for_paper: self.format != Format::Table };
         let shown = || match &chosen {
             Some(chosen) => chosen.shown(style),

@@ -221,7 +221,7 @@ fn the_depth_in_a_meshed_ball_is_that_in_the_ball() {
 }
 
 #[test]
-fn a_surface_that_encloses_no_head_is_refused_and_one_inside_out_is_mended() {
+fn a_surface_that_encloses_no_head_is_refused_and_one_inside_out_is_repaired() {
     type Damage = fn(&mut Mesh);
     let faults: [(Damage, &str); 4] = [
         (|mesh| mesh.triangles.truncate(100), "it is not closed"),

@@ -12,9 +12,9 @@ pub(crate) trait Stage: DeserializeOwned + JsonSchema {
     /// The name in a pipeline, as `kind.method`.
     const TYPE: &'static str;
     /// The stage in the methods paragraph, in the notation of `study/methods/phrase.rs`. For data, an analysis or an
-    /// evaluation it is a sentence without its capital and full stop, and else a noun phrase. Only an export, which the
-    /// paragraph leaves out, may lack one.
-    const METHOD: &'static str = "";
+    /// evaluation it is a sentence without its capital and full stop, and else a noun phrase. An export, which the
+    /// paragraph leaves out, has the empty text.
+    const METHOD: &'static str;
     /// Every table that the stage can write.
     const TABLES: &'static [&'static TableSpec] = &[];
     /// Words that users try as its method, each with the keys that then belong in the stage.

@@ -148,7 +148,8 @@ impl Builder for StageBuilder {
             Built { key: build.key(), product, drawn_on, sink: build.sink.take(), scenes, doubts }
         });
         trace_to_implausible_size(&mut build.faults, inputs);
-        Attempt { built, faults: build.faults, used: build.used, facts: build.facts }
+        let writes_tables = built.as_ref().is_some_and(|built| built.sink.is_some());
+        Attempt { built, writes_tables, faults: build.faults, used: build.used, facts: build.facts }
     }
 
     fn sink(&mut self, stage: &str, point: SweepPoint, built: &Built) -> Option<Sink> {

@@ -38,6 +38,7 @@ struct Instance<Built> {
     /// The instances that it takes as inputs.
     inputs: Vec<usize>,
     usage: Option<UsedStage>,
+    writes_tables: bool,
 }
 
 /// The state of the walk at one sweep point.
@@ -269,6 +270,7 @@ impl<B: Builder> Compiler<'_, B> {
         let mut built = None;
         let mut faults = Vec::new();
         let mut facts = Map::new();
+        let mut writes_tables = false;
         if let (Some(written), Some((parameters, key)), Some(inputs)) =
             (&variant.written, &variant.parameters, built_inputs.clone().collect::<Option<Vec<_>>>())
         {
@@ -298,6 +300,7 @@ impl<B: Builder> Compiler<'_, B> {
             built = attempt.built;
             faults = attempt.faults;
             facts = attempt.facts;
+            writes_tables = attempt.writes_tables;
         }
         if built.is_none()
             && let Some(key) = variant.stage_type.and_then(|stage_type| stage_type.keeps_shape_of)
@@ -318,19 +321,12 @@ impl<B: Builder> Compiler<'_, B> {
         faults.into_iter().for_each(|fault| self.report(fault, &axes, point.index));
         let usage =
             variant.written.clone().map(|written| UsedStage { stage, written, facts, points: Vec::new() });
-        Instance { built, axes, inputs: inputs.iter().flatten().copied().collect(), usage }
+        Instance { built, axes, inputs: inputs.iter().flatten().copied().collect(), usage, writes_tables }
     }
 
     /// If the instance writes tables, notes that it and all that it rests on are used at this point.
     fn note_use_by_tables(&mut self, instance: usize, point: SweepPoint) {
-        let writes_tables = |usage: &UsedStage| match B::FINDS_SINKS {
-            // Some types have a table that only certain keys ask for.
-            true => (self.compiled.outputs.iter())
-                .any(|output| output.stage == usage.stage && output.sinks[point.0].is_some()),
-            false => !usage.written.stage_type.tables.is_empty(),
-        };
-        let is_used = self.instances[instance].usage.as_ref().is_some_and(writes_tables);
-        let mut open = Vec::from_iter(is_used.then_some(instance));
+        let mut open = Vec::from_iter(self.instances[instance].writes_tables.then_some(instance));
         while let Some(Instance { inputs, usage, .. }) = open.pop().map(|next| &mut self.instances[next]) {
             if let Some(usage) = usage.as_mut().filter(|usage| usage.points.last() != Some(&point)) {
                 usage.points.push(point);

@@ -47,8 +47,6 @@ impl StageType {
 pub(crate) trait Builder {
     /// A stage at one setting of its parameters and inputs.
     type Built: Clone;
-    /// Whether `sink` tells which stages write tables. Otherwise all that can are taken to.
-    const FINDS_SINKS: bool = true;
 
     fn build(
         &mut self,
@@ -70,6 +68,8 @@ pub(crate) struct Attempt<Built> {
     pub(crate) built: Option<Built>,
     pub(crate) faults: Vec<Fault>,
     pub(crate) used: Used,
+    /// Whether it writes a table. Some types have one that only certain keys ask for.
+    pub(crate) writes_tables: bool,
     /// What the methods paragraph may say of the stage besides its keys.
     pub(crate) facts: Map<String, Value>,
 }

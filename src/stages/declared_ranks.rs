@@ -23,6 +23,7 @@ struct HasRank {
 
 impl Stage for HasRank {
     const TYPE: &'static str = "transform.has_rank";
+    const METHOD: &'static str = "";
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {

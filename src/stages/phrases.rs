@@ -62,9 +62,10 @@ pub(crate) const SHARED_PHRASES: &[(&str, &str)] = &[
         "with \
          [&[<weights=unit_gain>unit-gain|<weights=array_gain>array-gain|<weights=unit_noise_gain>unit-noise-gain|<weights=unit_noise_gain_invariant>rotation-invariant \
          unit-noise-gain|<weights=activity_index>neural-activity-index] weights|a regularization of \
-         {regularization:%} of the mean eigenvalue|filters computed from {filter_from}|its power \
+         {regularization:%} of the mean eigenvalue|{>filters}|its power \
          divided by that in {contrast}|<moments=least_squares>moments fitted by least squares]",
     ),
+    ("filters", "filters computed from [{filter_from}|the same samples that they were applied to]"),
     (
         "regularization",
         "[<=none>no regularization|<=l_curve>regularization chosen by the L-curve|<=gcv>regularization \
@@ -103,13 +104,14 @@ pub(crate) const SHARED_PHRASES: &[(&str, &str)] = &[
         "[a noise covariance estimated in each realization from {covariance.baseline} ([with a \
          shrinkage of {covariance.shrinkage}|with automatic \
          shrinkage])|<#covariance=noise_free><~covariance>no noise covariance (the data were \
-         noise-free)|<#covariance=none><~covariance>no noise covariance|[<covariance=diagonal>only the \
-         diagonal of |<covariance=full>]{>known_covariance}]",
+         noise-free)|<#covariance=none><~covariance>no noise covariance|<covariance=diagonal>only the \
+         diagonal of {>known_covariance}|<~covariance>{>known_covariance}]",
     ),
     (
         "known_covariance",
         "[<#covariance=exact>the exact covariance of the simulated \
-         noise|<#covariance=noise_recording>the covariance of the whole noise recording (plus the exact \
+         noise|<#covariance=at_mean_position>the covariance that the simulated noise would have had \
+         without head movement|<#covariance=noise_recording>the covariance of the whole noise recording (plus the exact \
          covariance of any simulated noise)|<#covariance=file>the recording's noise \
          covariance|<#covariance=file_and_added>the recording's noise covariance plus that of the added \
          noise|<#covariance=added>the covariance of the added noise alone]",

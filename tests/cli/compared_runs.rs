@@ -122,3 +122,35 @@ fn a_different_gospa_cutoff_makes_no_winner_of_the_same_estimates() {
     let said = project.call(&["compare", "out", "other", "--stage", "errors"]).expect(0).printed();
     assert!(said.contains("give both runs the same") && !said.contains("is better"), "{said}");
 }
+
+#[test]
+fn runs_of_unequal_length_are_said_to_be_compared_on_their_common_realizations() {
+    let project = Project::ran(STUDY);
+    project.call(&["run", "study.yaml", "--out", "short", "--realizations", "20"]).expect(0);
+    project
+        .call(&["compare", "out", "short"])
+        .expect(0)
+        .prints(&["A has 60 realizations and B has 20.", "the differences only on those that both have"]);
+}
+
+#[test]
+fn a_file_counts_by_its_content_and_not_by_its_place() {
+    let study = "\
+version: 1
+realizations: 2
+params: {file: first.csv}
+stages:
+  head: {type: head.sphere, radius: 80 mm}
+  array: {type: sensors.helmet, count: 40, radius: 105 mm}
+  points: {type: space.file, path: $file, unit: mm}
+  bound: {type: analysis.error_bound, head: head, sensors: array, space: points, std: 10 fT, amplitude: 30 nAm}
+";
+    let project = Project::new(study);
+    for (name, height) in [("first", 50), ("moved", 50), ("other", 60)] {
+        let file = format!("{name}.csv");
+        project.write(&file, format!("x,y,z\n0,10,{height}\n"));
+        project.call(&["run", "study.yaml", "--out", name, "--set", &format!("file={file}")]).expect(0);
+    }
+    project.call(&["compare", "first", "moved"]).expect(0).prints(&["The runs were made alike."]);
+    project.call(&["compare", "first", "other"]).expect(0).prints(&["differ in stages.points.path"]);
+}

@@ -107,3 +107,20 @@ fn a_table_for_a_paper_has_units_three_digits_and_the_chosen_columns() {
         .prints(&["hiss (fT),setup,source,rmse_low_mm,rmse_high_mm 10,far,"]);
     show(&["--columns", "rsme_mm"]).expect(2).says(&["no column `rsme_mm`; did you mean `rmse_mm`?"]);
 }
+
+#[test]
+fn chosen_columns_do_not_hide_missed_sources_and_a_p_value_is_headed_as_corrected() {
+    let project = Project::ran(&edit(
+        LABELLED,
+        &[("evaluate.localization,", "evaluate.localization, match_within: 1 mm,")],
+    ));
+    let show = |columns: &str| {
+        project.call(&["show", "out", "--format", "markdown", "--columns", columns]).expect(0)
+    };
+    show("rmse").says(&["missed sources or failed estimates, which the errors leave out; add `n_failed`"]);
+    assert!(!show("rmse,n_failed").stderr.contains("n_failed"));
+    project
+        .call(&["show", "out", "--table", "pairs", "--columns", "p_value", "--format", "markdown"])
+        .expect(0)
+        .prints(&["Corrected p"]);
+}

@@ -188,6 +188,7 @@ sweep:
         "of radius 110 mm (far) or 90 mm (OPM),",
         "at (0, 10, 60), (0, 10, 50) or (0, 10, 40) mm",
         "every combination of ‘height’ (60, 50 and 40 mm) and ‘system’ (far and OPM)",
+        "each random stage reused its random numbers across conditions",
     ]);
 }
 
@@ -203,14 +204,26 @@ fn a_key_without_effect_is_not_stated_and_one_without_words_is_still_given() {
 }
 
 #[test]
-fn an_analysis_counts_only_the_realization_that_it_reads_and_no_dipoles() {
+fn an_analysis_names_only_the_sources_and_realizations_that_it_reads_and_no_dipoles() {
     let more = "  blur: {type: analysis.resolution, estimates: fit}\n";
     let changes = [
         ("dipole_fit,", "minimum_norm, space: grid,"),
         ("  errors: {type: evaluate.localization, estimates: '*'}\n", more),
     ];
-    let said = methods(&(edit(SMALL, &changes) + GRID)).prints(&["1 Monte Carlo realization "]).printed();
-    assert!(!said.contains("set to find"), "{said}");
+    let pipeline = edit(SMALL, &changes) + GRID;
+    let said = methods(&pipeline).prints(&["no result depends on the simulated sources", "20 fT"]).printed();
+    assert!(
+        ["set to find", "current dipole", "realization"].iter().all(|words| !said.contains(words)),
+        "{said}"
+    );
+    // An SNR ties the noise to the source, and a beamformer's filters are made from the first realization.
+    let said = methods(&edit(&pipeline, &[("std: 20fT", "snr: 3")])).prints(&["a current dipole"]).printed();
+    assert!(!said.contains("no result depends"), "{said}");
+    methods(&edit(&pipeline, &[("minimum_norm", "lcmv")])).prints(&[
+        "a current dipole",
+        "filters computed from the same samples that they were applied to",
+        "1 Monte Carlo realization ",
+    ]);
 }
 
 #[test]
@@ -248,7 +261,7 @@ fn no_shipped_pipeline_has_a_key_without_words_or_a_trace_of_the_notation() {
             .filter_map(|before| before.rsplit(['(', ' ']).next())
             .take(said.matches(" = ").count());
         let is_known =
-            |key: &str| ["head", "covariance", "homogeneous"].contains(&key) || key.starts_with("tissues.");
+            |key: &str| ["covariance", "homogeneous"].contains(&key) || key.starts_with("tissues.");
         assert!(left.into_iter().all(is_known), "{}: {said}", path.display());
         assert!(
             said.starts_with("The ") && !said.contains(['$', '{', '[', '<', '@', '|']),
@@ -263,4 +276,71 @@ fn an_estimator_that_could_write_a_table_is_left_out_if_it_writes_none() {
     let unused = "  dspm: {type: estimator.minimum_norm, data: noisy, space: grid, method: dspm}\n";
     let said = methods(&(edit(SMALL, &[("estimates: '*'", "estimates: fit")]) + GRID + unused)).printed();
     assert!(said.contains("dipole fit") && !said.contains("dSPM") && !said.contains("grid"), "{said}");
+}
+
+#[test]
+fn after_movement_compensation_the_covariance_is_not_called_exact() {
+    let changes = [
+        ("sensors.helmet, count: 40, radius: 110 mm", "sensors.preset, system: ctf151"),
+        ("radius: 80 mm", "radius: 70 mm"),
+        ("trials: 20", "trials: 2, movement: {translation: 3 mm, steps: 2}"),
+        ("dipole_fit, data: noisy", "dipole_fit, data: still"),
+    ];
+    let more = "  busy: {type: noise.brain, data: noisy, amplitude: 1 nAm, dipoles: 20}
+  still: {type: transform.maxwell, data: busy, inner_order: 6, outer_order: 2, movement: true}
+";
+    let said = methods(&(edit(SMALL, &changes) + more)).prints(&[
+        "with its fields computed at the mean head position",
+        "the true sensor array at the mean head position and the covariance that the simulated noise would have had \
+         without head movement",
+    ]);
+    assert!(!said.printed().contains("exact"));
+}
+
+#[test]
+fn a_swept_covariance_reads_as_two_whole_alternatives() {
+    let more = "  busy: {type: noise.brain, data: noisy, amplitude: 1 nAm, dipoles: 20}\nsweep: {kind: [full, diagonal]}\n";
+    methods(&fitted_with("data: busy, covariance: $kind", more)).prints(&[
+        "the exact covariance of the simulated noise (where ‘kind’ was full) or only the diagonal of the exact \
+         covariance of the simulated noise (where ‘kind’ was diagonal)",
+    ]);
+}
+
+#[test]
+fn the_bound_is_mentioned_only_where_the_table_has_one() {
+    methods(SMALL).prints(&["was set against the Cramér-Rao bound (Mosher et al. 1993)"]);
+    let moving = edit(SMALL, &[("trials: 20", "trials: 2, movement: {translation: 3 mm, steps: 2}")]);
+    assert!(!methods(&moving).printed().contains("Cramér"));
+}
+
+#[test]
+fn labels_with_a_comma_or_an_and_stay_one_item_and_methods_are_not_defined_by_their_own_names() {
+    let more = "  other: {type: estimator.dipole_fit, data: noisy}
+  dspm: {type: estimator.minimum_norm, data: noisy, space: grid, method: dspm}
+  music: {type: estimator.music, data: noisy, space: grid}
+labels: {fit: 'Fit, first', other: 'Fit, second', dspm: dSPM, music: MUSIC, both: EEG and MEG}
+sweep: {system: {cases: {one: {radius: 110 mm}, both: {radius: 90 mm}}}}
+";
+    methods(&(edit(SMALL, &[("110 mm", "$radius")]) + GRID + more)).prints(&[
+        "The estimators ‘Fit, first’ and ‘Fit, second’ were each",
+        "The remaining estimators were dSPM (Dale et al. 2000) with",
+        "‘system’ (one and ‘EEG and MEG’)",
+    ]);
+}
+
+#[test]
+fn swept_files_of_one_name_are_told_apart_by_their_folders() {
+    let sensors = ("sensors.helmet, count: 40, radius: 110 mm", "sensors.file, path: $file");
+    let head = ("radius: 80 mm", "radius: 72 mm, center: [0, 10 mm, 40 mm]");
+    let sweep = "sweep: {file: [lab/monday/tone-ave.fif, lab/friday/tone-ave.fif]}\n";
+    let project = Project::with_files(&(edit(SMALL, &[sensors, head]) + sweep));
+    for day in ["lab/monday", "lab/friday"] {
+        fs::create_dir_all(project.path(day)).unwrap();
+        fs::copy(project.path("tone-ave.fif"), project.path(&format!("{day}/tone-ave.fif"))).unwrap();
+    }
+    project.run(&[]);
+    project.call(&["show", "out", "--methods"]).expect(0).prints(&[
+        "‘monday/tone-ave.fif’ or ‘friday/tone-ave.fif’",
+        "(‘monday/tone-ave.fif’ and ‘friday/tone-ave.fif’)",
+    ]);
 }

@@ -1,5 +1,6 @@
 """A bundle from Python repeats its study without the original files, modules and cache."""
 
+import functools
 import os
 import runpy
 import shutil
@@ -48,6 +49,7 @@ def assert_repeats(results, root):
     """Bundles the results, deletes the folder `work` with all that made them, and runs the bundle from elsewhere."""
     before = tables(results.folder)
     assert results.bundle(root / "bundle") == root / "bundle/pipeline.yaml"
+    shutil.copytree(results.folder, root / "first")
     os.chdir(root)
     shutil.rmtree("work")
     shutil.move("bundle", "moved")
@@ -69,15 +71,19 @@ def test_a_dict_with_objects_and_a_function_is_repeated_by_the_command(cache, tm
         head={"type": "head.sphere", "radius": "72 mm", "center": [0, "10 mm", "40 mm"]},
         helmet={"type": "sensors.file", "path": mne.io.read_info(ROOT / "tests/files/tone-ave.fif")},
         noisy={"type": "noise.covariance", "data": "clean", "path": mne.read_cov(ROOT / "tests/files/room-cov.fif")},
-        found=own(runpy.run_path("script.py")["make"](np.float64(2))),
+        found=own(functools.partial(runpy.run_path("script.py")["make"](np.float64(2)))),
     )
     results = megstudy.run(pipeline, cache=cache, threads=1)
     paragraph = results.manifest["methods"]["paragraph"]
     assert (
         "the covariance from an MNE-Python object" in paragraph and "the custom Python function ‘prepare’" in paragraph
     )
+    # What a custom estimator does with its lead field is not known.
+    assert "was given the lead field of" in paragraph and "had any returned source map reduced" in paragraph
+    assert "searched" not in paragraph
     assert "megstudy-" not in paragraph and ".fif" not in paragraph and ".pickle" not in paragraph
     assert_repeats(results, tmp_path)
+    assert "The runs were made alike." in subprocess.check_output([MEGSTUDY, "compare", "first", "again"], text=True)
     assert Path("moved/function-sources/script.py").read_text() == SCRIPT
     versions = Path("moved/bundle-requirements.txt").read_text()
     assert f"numpy=={np.__version__}\n" in versions and f"mne=={mne.__version__}\n" in versions

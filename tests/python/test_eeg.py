@@ -58,7 +58,7 @@ def test_layers_of_642_vertices_are_within_one_and_a_half_times_openmeegs_error_
     ("change", "said"),
     [(-0.0063, "was repaired"), (-0.009, "intersects"), ("swap", "from the inside out"), ("copy", "no layer between")],
 )
-def test_a_small_crossing_is_mended_and_other_faults_of_layers_are_refused(lab, change, said):
+def test_a_small_crossing_is_repaired_and_other_faults_of_layers_are_refused(lab, change, said):
     surfaces = shells.meshes(2)
     if change == "swap":
         surfaces.reverse()

@@ -191,7 +191,7 @@ def test_a_volume_or_discrete_space_is_free_unless_its_normals_are_asked_for(lab
 
 
 @pytest.mark.parametrize("fault", ["fold", "edge of no length", "flat triangle"])
-def test_tiny_faults_of_a_skull_are_mended_and_leave_the_field_of_the_sphere(lab, fault):
+def test_tiny_faults_of_a_skull_are_repaired_and_leave_the_field_of_the_sphere(lab, fault):
     ball = mne.surface._get_ico_surface(3)
     vertices = np.round(ball["rr"] * 70 + CENTRE * 1e3)
     a, b, c = ball["tris"][np.argmin(vertices[ball["tris"], 2].sum(axis=1))]

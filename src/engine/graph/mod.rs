@@ -5,12 +5,13 @@ pub(super) mod context;
 mod needs;
 
 use std::any::Any;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::Arc;
 
 use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::Dfs;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -149,6 +150,19 @@ impl Graph {
     /// The most realizations that the node is computed for.
     pub(crate) fn limit(&self, node: NodeId) -> usize {
         self.nodes[node].limit
+    }
+
+    /// The stages whose nodes the `sinks` need, however indirectly, and whether any of those nodes varies between
+    /// realizations.
+    pub(crate) fn needed_by(&self, sinks: impl IntoIterator<Item = NodeId>) -> (BTreeSet<StageId>, bool) {
+        let mut walk = Dfs::empty(&self.nodes);
+        walk.stack.extend(sinks.into_iter().flat_map(|sink| self.nodes.neighbors(sink)));
+        let (mut stages, mut any_varies) = (BTreeSet::new(), false);
+        while let Some(node) = walk.next(&self.nodes) {
+            stages.extend(&self.nodes[node].stages);
+            any_varies |= self.nodes[node].varies;
+        }
+        (stages, any_varies)
     }
 
     /// The nodes that `node` needs, directly or through inline nodes. The inline nodes are among them.

@@ -42,7 +42,7 @@ impl Split {
         let mut surface = ClosedSurface {
             vertices: whole.vertices.clone(),
             triangles: whole.triangles.clone(),
-            mending: None,
+            repair: None,
         };
         let mut parents = Vec::new();
         while surface.mean_edge() > LONGEST_EDGE {

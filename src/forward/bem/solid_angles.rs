@@ -111,11 +111,11 @@ fn inverse_tangent<S: Simd>(
     }
     let rises = values(rise);
     let runs = values(run);
-    let mut mended = values(sum * ratio);
+    let mut corrected = values(sum * ratio);
     for lane in (0..S::F64_LANES).filter(|&lane| rises[lane].abs() >= SMALL * runs[lane]) {
-        mended[lane] = exact(rises[lane], runs[lane]);
+        corrected[lane] = exact(rises[lane], runs[lane]);
     }
-    Lanes::load(simd, &mended, 0)
+    Lanes::load(simd, &corrected, 0)
 }
 
 impl WithSimd for Integrals<'_> {

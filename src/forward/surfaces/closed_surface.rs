@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::error::SurfaceError;
-use super::folds::{Mending, mend};
+use super::folds::{Repair, repair};
 use crate::forward::volume_currents::{DistanceField, EdgeLengths, Lattice, SAMPLING};
 use crate::geometry::{Mesh, Skin, Vec3, bounds, mesh};
 
@@ -15,11 +15,11 @@ pub(crate) struct ClosedSurface {
     pub(crate) vertices: Vec<Vec3>,
     pub(crate) triangles: Vec<[usize; 3]>,
     /// What was done to the file's vertices, if it had tiny folds.
-    pub(crate) mending: Option<Mending>,
+    pub(crate) repair: Option<Repair>,
 }
 
 impl ClosedSurface {
-    /// Triangles that turn the wrong way and tiny folds are mended, and vertices that no triangle uses are dropped.
+    /// Triangles that turn the wrong way and tiny folds are repaired, and vertices that no triangle uses are dropped.
     pub(crate) fn new(mesh: &Mesh) -> Result<Self, SurfaceError> {
         let mut numbers = HashMap::new();
         let mut vertices = Vec::new();
@@ -33,7 +33,7 @@ impl ClosedSurface {
         // Where an edge has no length, its ends are now one vertex, and its two triangles are gone.
         let triangles = mesh.triangles.iter().map(|triangle| triangle.map(&mut renumber));
         let triangles = triangles.filter(|[a, b, c]| a != b && b != c && c != a).collect();
-        let mut surface = Self { vertices, triangles, mending: None };
+        let mut surface = Self { vertices, triangles, repair: None };
         let (low, high) = surface.bounds();
         if !WIDTHS.contains(&(high - low).max()) {
             return Err(SurfaceError::Size((high - low).max()));
@@ -42,7 +42,7 @@ impl ClosedSurface {
             return Err(SurfaceError::Flat);
         }
         surface.orient()?;
-        surface.mending = mend(&mut surface.vertices, &surface.triangles)?;
+        surface.repair = repair(&mut surface.vertices, &surface.triangles)?;
         Ok(surface)
     }
 

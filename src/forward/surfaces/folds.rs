@@ -23,8 +23,8 @@ const ROUNDING: f64 = 1e-9;
 
 type Triangle = [usize; 3];
 
-/// What [`mend`] has done.
-pub(crate) struct Mending {
+/// What [`repair`] has done.
+pub(crate) struct Repair {
     /// The share of the area that was folded.
     share: f64,
     moved: usize,
@@ -32,7 +32,7 @@ pub(crate) struct Mending {
     farthest: f64,
 }
 
-impl std::fmt::Display for Mending {
+impl std::fmt::Display for Repair {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(
             out,
@@ -45,7 +45,7 @@ impl std::fmt::Display for Mending {
 }
 
 /// Moves vertices until no triangle is flat or crosses another. None if there was nothing to do.
-pub(super) fn mend(vertices: &mut [Vec3], triangles: &[Triangle]) -> Result<Option<Mending>, SurfaceError> {
+pub(super) fn repair(vertices: &mut [Vec3], triangles: &[Triangle]) -> Result<Option<Repair>, SurfaceError> {
     let whole_area: f64 = triangles.iter().map(|triangle| area(vertices, triangle)).sum();
     let mut folded = faulty(vertices, triangles, LARGEST_SHARE * whole_area);
     let Some(first) = folded.first() else { return Ok(None) };
@@ -73,12 +73,12 @@ pub(super) fn mend(vertices: &mut [Vec3], triangles: &[Triangle]) -> Result<Opti
 
     let moves: Vec<f64> = vertices.iter().zip(&original).map(|(now, before)| (now - before).norm()).collect();
     let farthest = (0..moves.len()).max_by(|&a, &b| moves[a].total_cmp(&moves[b])).unwrap_or(0);
-    let unmended = folded.first().map(|triangle| triangle[0]);
-    match unmended.or((moves[farthest] > FARTHEST_MOVE * usual_edge).then_some(farthest)) {
+    let unrepaired = folded.first().map(|triangle| triangle[0]);
+    match unrepaired.or((moves[farthest] > FARTHEST_MOVE * usual_edge).then_some(farthest)) {
         Some(vertex) => Err(SurfaceError::DeeplyFolded { at: original[vertex] }),
         None => {
             let moved = moves.iter().filter(|&&distance| distance > 0.0).count();
-            Ok(Some(Mending { share, moved, farthest: moves[farthest] }))
+            Ok(Some(Repair { share, moved, farthest: moves[farthest] }))
         }
     }
 }

@@ -11,7 +11,7 @@ use super::closed_surface::ClosedSurface;
 use super::error::NestingError;
 use crate::geometry::{Skin, Vec3, mesh};
 
-/// Surfaces that cross more deeply than this, in metres, show a fault of the segmentation, and mending would be a guess.
+/// Surfaces that cross more deeply than this, in metres, show a fault of the segmentation, and a repair would be a guess.
 const DEEPEST_CROSSING: f64 = 1e-3;
 /// Surfaces that are nearer than this, in metres, touch.
 const TOUCHING: f64 = 5e-5;

@@ -24,7 +24,7 @@ impl Build<'_> {
         None
     }
 
-    /// Reports a fault that is best mended in an earlier stage's parameters.
+    /// Reports a fault that is best corrected in an earlier stage's parameters.
     pub(crate) fn fault_in(&mut self, stage: &str, path: &str, message: String, remedy: impl Into<String>) {
         self.report(stage, path, message, remedy.into(), Severity::Error);
     }

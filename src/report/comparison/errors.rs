@@ -1,7 +1,7 @@
 //! How the localization errors of two runs differ.
 
 use super::matching::{Matched, NOTHING_IN_COMMON, tally};
-use super::rivals::Rivals;
+use super::rivals::{Basis, Rivals};
 use super::{Kind, Part, Runs, figures, texts};
 use crate::formats::presentation::TextForm;
 use crate::formats::{FolderError, Snapshot, Table};
@@ -116,11 +116,11 @@ pub(super) fn differences(
     let verdict = |(&test, pair): (&Option<Difference>, &Rivals)| {
         let verdict =
             if pair.sets[0].is_empty() { "no source in common" } else { runs.verdict(test, comparisons) };
-        match pair.measure() {
-            Some("error_mm") => verdict.into(),
-            Some(_) if pair.has_unequal_cutoffs() => "none: give both runs the same `gospa_cutoff`".into(),
-            Some(_) => format!("{verdict}, by GOSPA"),
-            None => "none: run the older one again for its GOSPA".into(),
+        match pair.basis {
+            Basis::Error => verdict.into(),
+            Basis::UnequalCutoffs => "none: give both runs the same `gospa_cutoff`".into(),
+            Basis::Gospa => format!("{verdict}, by GOSPA"),
+            Basis::MissingGospa => "none: run the older one again for its GOSPA".into(),
         }
     };
     let verdicts = Vec::from_iter(tests.iter().zip(&rivals).map(verdict));

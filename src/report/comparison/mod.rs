@@ -121,7 +121,15 @@ impl<'a> Runs<'a> {
                 "The random draws are not the same (another seed, or other names of the stages that draw), so the tests are not paired."
             }
         };
-        format!("{settings} {pairing}")
+        let lengths = match self.both.map(|run| run.manifest.realizations) {
+            [a, b] if self.is_paired && a != b => format!(
+                " A has {} and B has {b}. Each run's own figures rest on all its realizations, and the \
+                 differences only on those that both have.",
+                counted(a, "realization")
+            ),
+            _ => String::new(),
+        };
+        format!("{settings} {pairing}{lengths}")
     }
 
     fn parts(&self) -> Result<Vec<Part>, FolderError> {

@@ -26,9 +26,22 @@ fn is_sought(trial: &Row) -> bool {
     !["inactive", "silent"].contains(&trial.text("status"))
 }
 
+/// What two sets of outcomes are compared by.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Basis {
+    /// Every sought source was located, with no surplus dipole.
+    Error,
+    Gospa,
+    /// It would be GOSPA, but the sets were scored with different cutoffs.
+    UnequalCutoffs,
+    /// It would be GOSPA, but an earlier release wrote a set without what that needs.
+    MissingGospa,
+}
+
 /// The outcomes of one sweep point and estimator in each of two runs, for the sources that both have.
 pub(super) struct Rivals<'a> {
     pub(super) sets: [Vec<Row<'a>>; 2],
+    pub(super) basis: Basis,
     /// For each set, the sources that the other could find.
     sought_by_rival: [HashSet<Key<'a>>; 2],
     is_paired: bool,
@@ -47,10 +60,12 @@ impl<'a> Rivals<'a> {
                 sets[set].iter().copied().filter(|row| names[1 - set].contains(row.text("source"))),
             )
         });
-        let mut rivals = Self { sets, sought_by_rival: Default::default(), is_paired, pooled };
+        let mut rivals =
+            Self { sets, basis: Basis::Error, sought_by_rival: Default::default(), is_paired, pooled };
         rivals.sought_by_rival = [1, 0].map(|rival| {
             rivals.sets[rival].iter().filter(|row| is_sought(row)).map(|&row| rivals.key(row)).collect()
         });
+        rivals.basis = rivals.find_basis();
         rivals
     }
 
@@ -73,34 +88,32 @@ impl<'a> Rivals<'a> {
         })
     }
 
-    /// The column to compare by. It is None if that is GOSPA, and an earlier release wrote a set without what it needs.
-    pub(super) fn measure(&self) -> Option<&'static str> {
+    fn find_basis(&self) -> Basis {
         let has_surplus = |trial: &Row| {
             trial.numbers(["gospa_mm", "error_mm"]).is_some_and(|[all, error]| all > error + LEAST_SURPLUS_MM)
         };
         let all = || (0..2).flat_map(|set| self.sets[set].iter().map(move |&row| (set, row)));
         if !all().any(|(set, row)| has_failed(&row) || has_surplus(&row) || self.is_forfeited(set, row)) {
-            return Some("error_mm");
+            return Basis::Error;
         }
-        let is_known = |(set, row)| self.cost(set, row, "gospa_mm").is_some();
-        all()
-            .filter(|&(set, row)| is_sought(&row) || self.is_forfeited(set, row))
-            .all(is_known)
-            .then_some("gospa_mm")
-    }
-
-    /// Whether the comparison is by GOSPA, and the sets were scored with different cutoffs.
-    pub(super) fn has_unequal_cutoffs(&self) -> bool {
+        let mut scored = all().filter(|&(set, row)| is_sought(&row) || self.is_forfeited(set, row));
         let cutoff = |set: usize| self.sets[set].iter().find_map(|row| row.number("gospa_cutoff_mm"));
-        cutoff(0).zip(cutoff(1)).is_some_and(|(a, b)| a != b) && self.measure() == Some("gospa_mm")
+        if scored.any(|(set, row)| self.cost(set, row, "gospa_mm").is_none()) {
+            Basis::MissingGospa
+        } else if cutoff(0).zip(cutoff(1)).is_some_and(|(a, b)| a != b) {
+            Basis::UnequalCutoffs
+        } else {
+            Basis::Gospa
+        }
     }
 
     /// The mean error of the second minus that of the first, and the number of outcomes that it rests on.
     pub(super) fn difference(&self, independence: Independence) -> (Option<Difference>, String) {
-        if self.has_unequal_cutoffs() {
-            return (None, "-".into());
-        }
-        let column = self.measure().unwrap_or("error_mm");
+        let column = match self.basis {
+            Basis::Error | Basis::MissingGospa => "error_mm",
+            Basis::Gospa => "gospa_mm",
+            Basis::UnequalCutoffs => return (None, "-".into()),
+        };
         if !self.is_paired {
             let [a, b] = [0, 1].map(|set| mean_of(&self.sets[set], |row| self.cost(set, row, column)));
             let test = b.test(independence).zip(a.test(independence)).map(|(b, a)| b.less(a));

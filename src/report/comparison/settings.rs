@@ -1,10 +1,11 @@
 //! What differs in how several runs were made.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use serde_json::Value as Json;
 
-use crate::formats::{Quantity, Snapshot};
+use crate::formats::{InputFile, Manifest, Quantity, Snapshot};
 use crate::report::{Align, Grid};
 
 /// A setting's value is cut after 60 characters, to keep the runs side by side.
@@ -34,6 +35,33 @@ fn meaning(value: &Json) -> Json {
     }
 }
 
+/// What a path in a run's pipeline stands for, wherever it lies: the hash of its file, or those of the files in its folder.
+/// It is None if the value names no input.
+fn contents(value: &Json, manifest: &Manifest) -> Option<Vec<String>> {
+    let text = match value {
+        Json::Array(list) => {
+            return list.iter().map(|item| Some(contents(item, manifest)?.concat())).collect();
+        }
+        _ => value.as_str().filter(|text| !text.is_empty())?,
+    };
+    // A function that Python has packed is in a file that is named by its hash.
+    if text.contains(".pickle:") {
+        return Some(Vec::from_iter(text.rsplit(['/', '\\']).next().map(String::from)));
+    }
+    let within = |file: &InputFile| {
+        Some(format!("{} {}", Path::new(&file.path).strip_prefix(text).ok()?.display(), file.blake3))
+    };
+    Some(Vec::from_iter(manifest.input_files.iter().filter_map(within))).filter(|files| !files.is_empty())
+}
+
+/// Whether the file is in every run, though not under the same path.
+fn is_only_moved(file: &InputFile, runs: &[&Snapshot]) -> bool {
+    let all_have = |is_it: &dyn Fn(&InputFile) -> bool| {
+        runs.iter().all(|run| run.manifest.input_files.iter().any(is_it))
+    };
+    all_have(&|other| other.blake3 == file.blake3) && !all_have(&|other| other.path == file.path)
+}
+
 /// The settings in which the runs differ, or None if nothing differs.
 pub(super) fn settings_table(runs: &[&Snapshot]) -> Option<Grid> {
     let mut order = Vec::new();
@@ -51,6 +79,7 @@ pub(super) fn settings_table(runs: &[&Snapshot]) -> Option<Grid> {
             manifest
                 .input_files
                 .iter()
+                .filter(|file| !is_only_moved(file, runs))
                 .map(|file| (format!("file {}", file.path), format!("hash {:.8}", file.blake3).into())),
         );
         // A run knows only the modules that it or its cache has seen loaded.
@@ -75,9 +104,12 @@ pub(super) fn settings_table(runs: &[&Snapshot]) -> Option<Grid> {
         }
     }
     order.retain(|path| {
-        settings[path]
-            .iter()
-            .any(|value| value.as_ref().map(meaning) != settings[path][0].as_ref().map(meaning))
+        let values = &settings[path];
+        let read = |run: usize| contents(values[run].as_ref()?, &runs[run].manifest);
+        (1..runs.len()).any(|run| {
+            values[run].as_ref().map(meaning) != values[0].as_ref().map(meaning)
+                && (read(run).is_none() || read(run) != read(0))
+        })
     });
     let mut grid = Grid::default();
     grid.column("setting", Align::Left, &order);

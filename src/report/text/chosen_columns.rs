@@ -4,7 +4,7 @@ use super::error_table::repeats;
 use super::headings::split_unit;
 use super::summary_grid::SummaryGrid;
 use super::{Shown, Style};
-use crate::formats::{Cells, Column, Table, nearest_word};
+use crate::formats::{Cells, Column, Table, counted, nearest_word};
 use crate::report::rows::{rows, split};
 
 /// The columns besides the axes that say which row it is, in any table that has them.
@@ -26,6 +26,15 @@ const KEYS: [&str; 17] = [
     "group",
     "channel",
     "channel_type",
+];
+
+/// The columns that qualify the others of their row unless they are 0 or empty, each with what it then says.
+const QUALIFIERS: [(&str, &str); 5] = [
+    ("n_failed", "missed sources or failed estimates, which the errors leave out"),
+    ("n_false_alarms", "surplus dipoles, which only GOSPA counts"),
+    ("n_unmatched", "missed sources, failed fits or surplus dipoles, which only the GOSPA columns count"),
+    ("n_left_out", "source points without a bound, which `crlb_mm` leaves out"),
+    ("oracle", "estimates that used knowledge of the truth"),
 ];
 
 enum Choice<'a> {
@@ -71,6 +80,20 @@ impl<'a> ChosenColumns<'a> {
         };
         let keys = Vec::from_iter(table.columns.iter().filter(is_unnamed_key).map(Choice::One));
         Ok(Self { table, choices: keys.into_iter().chain(named).collect() })
+    }
+
+    /// A warning for each column that was not chosen, although the chosen ones would mislead without it.
+    pub(crate) fn omissions(&self) -> Vec<String> {
+        let (all, chosen) = (rows(self.table), self.exact());
+        let warning = |&(name, meaning): &(&str, &str)| {
+            let count =
+                all.iter().filter(|row| row.number(name) > Some(0.0) || !row.text(name).is_empty()).count();
+            (count > 0 && chosen.column(name).is_none()).then(|| {
+                let verb = if count == 1 { "has" } else { "have" };
+                format!("warning: {} {verb} {meaning}; add `{name}` to --columns", counted(count, "row"))
+            })
+        };
+        QUALIFIERS.iter().filter_map(warning).collect()
     }
 
     /// The columns with every digit.

@@ -38,6 +38,8 @@ struct Verdict<'a> {
     best: &'a str,
     /// The nearest rival that the best beats significantly, the lead over it, and the ends of that lead's corrected interval.
     lead: Option<(&'a str, [f64; 3])>,
+    /// The number of rivals that it beats significantly.
+    beaten: usize,
     /// The rivals that do not differ significantly from the best.
     untold: Vec<&'a str>,
     /// The rivals that have the same errors as the best.
@@ -75,6 +77,7 @@ impl<'a> Verdict<'a> {
             measure,
             best,
             lead: None,
+            beaten: 0,
             untold: Vec::new(),
             equal: Vec::new(),
             failures: 0,
@@ -89,6 +92,7 @@ impl<'a> Verdict<'a> {
                     // GOSPA is a sum over the sources, and a lead is for one source by either measure.
                     let sources = row.number("gospa_sources").filter(|_| measure == GOSPA).unwrap_or(1.0);
                     let lead = lead.map(|mm| mm / sources);
+                    verdict.beaten += 1;
                     verdict.lead =
                         verdict.lead.filter(|(_, nearest)| nearest[0] < lead[0]).or(Some((rival, lead)));
                 }
@@ -136,13 +140,19 @@ pub(super) fn verdict_table(pairs: &Table, axes: &[&str], most_rows: usize) -> O
     let lead = |(_, [mean, low, high]): (&str, [f64; 3])| {
         format!("{} ({} to {})", distance(mean), distance(low), distance(high))
     };
+    let by =
+        if shown.iter().any(|verdict| verdict.beaten > 1) { "by at least (95% CI)" } else { "by (95% CI)" };
     type Cell<'a> = &'a dyn Fn(&Verdict) -> String;
     let columns: [(&str, Cell); 5] = [
         ("smallest error", &|verdict| verdict.labels(&[verdict.best])),
         ("significantly better than", &|verdict| {
-            verdict.labels(verdict.lead.map(|(rival, _)| rival).as_slice())
+            let nearest = verdict.labels(verdict.lead.map(|(rival, _)| rival).as_slice());
+            match verdict.beaten {
+                0 | 1 => nearest,
+                all => format!("{nearest} and {} more", all - 1),
+            }
         }),
-        ("by (95% CI)", &|verdict| verdict.lead.map(lead).unwrap_or_default()),
+        (by, &|verdict| verdict.lead.map(lead).unwrap_or_default()),
         ("no significant difference from", &|verdict| verdict.labels(&verdict.untold)),
         ("note", &|verdict| verdict.note()),
     ];

@@ -33,7 +33,7 @@ pub(crate) struct LcmvPair {
 impl Stage for LcmvPair {
     const TYPE: &'static str = "estimator.lcmv_pair";
     const METHOD: &'static str = "a dual-source LCMV beamformer for a correlated pair (@brookes2007), with a regularization of \
-        {regularization:%} of the mean eigenvalue[, and filters computed from {filter_from}]";
+        {regularization:%} of the mean eigenvalue, and {>filters}";
     type Product = Estimates;
 
     fn build(self, build: &mut Build) -> Option<Estimates> {

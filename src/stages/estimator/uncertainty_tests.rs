@@ -31,6 +31,7 @@ struct Mahalanobis {
 
 impl Stage for Mahalanobis {
     const TYPE: &'static str = "evaluate.mahalanobis";
+    const METHOD: &'static str = "";
     const TABLES: &'static [&'static TableSpec] = &[&DISTANCES];
     type Product = Tables;
 

@@ -146,7 +146,9 @@ impl Judged {
             false => whitener.map(|_| Colouring::UpTo(0)),
         };
         let needs = (model, activity, whitener);
-        let bounds = match colour.filter(|_| bound == Bound::Valid) {
+        let colour = colour.filter(|_| bound == Bound::Valid);
+        colour.is_some().then(|| build.state("bound", true));
+        let bounds = match colour {
             Some(colour) => build.store_shared(
                 key.with("bounds").with(&choice),
                 needs,
@@ -178,7 +180,8 @@ impl Stage for Localization {
         {group_by.column:names}[ of width {group_by.width}| with the edges {group_by.edges:list}]|, and \
         in bins of {group_by:names}]. Any missed sources, failed fits and surplus dipoles were scored \
         by the GOSPA metric (@rahmathullah2017) with a cutoff of [{gospa_cutoff}|{match_within}|40 \
-        mm][<estimates.1>. Estimators were compared by paired t tests with Bonferroni correction]";
+        mm][<#bound>. The scatter of the estimates was set against the Cramér-Rao bound (@mosher1993) under \
+        the true forward and noise models, where that was defined][<estimates.1>. Estimators were compared by paired t tests with Bonferroni correction]";
     const TABLES: &'static [&'static TableSpec] = &[&SUMMARY, &TRIALS, &PAIRS, &GROUPS, &GROUP_PAIRS];
     const HAS_PRECISION: bool = true;
     type Product = Errors;

@@ -36,6 +36,7 @@ pub(crate) struct Data {
 
 impl Stage for Data {
     const TYPE: &'static str = "export.data";
+    const METHOD: &'static str = "";
     const TABLES: &'static [&'static TableSpec] = &[&DATA];
     type Product = Tables;
 

@@ -92,6 +92,7 @@ pub(crate) struct Estimates {
 
 impl Stage for Estimates {
     const TYPE: &'static str = "export.estimates";
+    const METHOD: &'static str = "";
     const TABLES: &'static [&'static TableSpec] = &[&DIPOLES, &MOMENTS, &ELLIPSES];
     type Product = Tables;
 

@@ -38,6 +38,7 @@ pub(crate) struct Fields {
 
 impl Stage for Fields {
     const TYPE: &'static str = "export.fields";
+    const METHOD: &'static str = "";
     const TABLES: &'static [&'static TableSpec] = &[&FIELDS];
     type Product = Tables;
 

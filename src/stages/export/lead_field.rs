@@ -96,6 +96,7 @@ fn write_values(rows: &mut Rows, sensors: &Sensors, field: &DMatrix<f64>) -> Run
 
 impl Stage for LeadField {
     const TYPE: &'static str = "export.lead_field";
+    const METHOD: &'static str = "";
     const TABLES: &'static [&'static TableSpec] = &[&POINTS, &LEAD_FIELD];
     type Product = Tables;
 

@@ -158,6 +158,7 @@ fn write_files(
 
 impl Stage for Map {
     const TYPE: &'static str = "export.map";
+    const METHOD: &'static str = "";
     const TABLES: &'static [&'static TableSpec] = &[&MAP];
     type Product = Tables;
 

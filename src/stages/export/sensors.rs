@@ -42,6 +42,7 @@ pub(crate) struct Sensors {
 
 impl Stage for Sensors {
     const TYPE: &'static str = "export.sensors";
+    const METHOD: &'static str = "";
     const TABLES: &'static [&'static TableSpec] = &[&SENSORS];
     type Product = Tables;
 

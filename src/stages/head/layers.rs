@@ -16,7 +16,7 @@ const USUAL: [(Boundary, f64); 3] =
     [(Boundary::InnerSkull, 0.3), (Boundary::OuterSkull, 0.006), (Boundary::Scalp, 0.3)];
 /// The conductivity in S/m of the fluid between brain and skull (Baumann et al. 1997).
 const FLUID: f64 = 1.79;
-const MENDED: &str =
+const REPAIRED: &str =
     "this affects only sources and electrodes near the intersection; the file itself is unchanged";
 
 #[derive(Deserialize, JsonSchema)]
@@ -80,7 +80,7 @@ impl LayersChoice {
     }
 }
 
-/// The layers with any small crossings mended, and their common frame.
+/// The layers with any small crossings repaired, and their common frame.
 pub(super) fn nested(build: &mut Build, read: Vec<(Enclosure, f64)>) -> Option<(Layers, Framed)> {
     let mut surfaces = Vec::new();
     let mut conductivities = Vec::new();
@@ -96,7 +96,7 @@ pub(super) fn nested(build: &mut Build, read: Vec<(Enclosure, f64)>) -> Option<(
             if let Some(parting) = build.accept(&key, &path, outcome.0.as_ref())?
                 && build.is_first(shapes.with("parting"))
             {
-                build.note(&key, format!("{}: {parting}", path.0), MENDED);
+                build.note(&key, format!("{}: {parting}", path.0), REPAIRED);
             }
         }
         surfaces.push(surface);

@@ -45,12 +45,13 @@ impl Stage for Brain {
     const TYPE: &'static str = "noise.brain";
     const METHOD: &'static str = "brain noise was added from {dipoles:dipole} at fixed random [points of {space}|positions][, \
         {depth>depth}], each with an independent Gaussian time course of {amplitude} (root mean \
-        square)[<exponent=0>| and {>spectrum}]";
+        square)[<exponent=0>| and {>spectrum}][<#moving>, with its fields computed at the mean head position]";
     const KEEPS_SHAPE_OF: Option<&'static str> = Some("data");
     type Product = Data;
 
     fn build(self, build: &mut Build) -> Option<Data> {
         let (data, samples) = receiver(build, &self.data)?;
+        build.state("moving", data.layout().time.has_movement());
         let placement = &data.layout().placement;
         if let Some(input) = &self.space {
             check_in_head(build, input, &placement.head, &placement.frame)?;

@@ -252,7 +252,8 @@ impl Stage for Random {
         realization as [<#extended>a patch|<#extended=false>a current dipole|a source] with \
         [&[<orientation=tangential>a random tangential orientation|<orientation=any>a random \
         orientation|<#oriented><~orientation>the source space's \
-        orientation|<#oriented=false><~orientation>a random non-silent orientation]|a moment of \
+        orientation|<#oriented=false><~orientation>[<space>a random orientation that is not silent in \
+        {head?}|a random non-silent orientation]]|a moment of \
         {amplitude}][ ({waveform>waveform})|<samples=1>| (root mean square of a Gaussian time course[ \
         below {max_frequency}][, correlated between the sources at {correlation!}])]{>samples}";
     type Product = Sources;

@@ -20,6 +20,8 @@ use crate::values::{Data, Space};
 const SAME_SITE: f64 = 2e-3;
 /// The search takes at most 600 pairs of a point and a direction, spread evenly over the space.
 const MOST_SOURCES: usize = 600;
+/// The bytes that the search and the bounds take for each channel and source: five working copies of a source's six columns.
+const BYTES_AT_WORK: f64 = 5.0 * 6.0 * 8.0;
 /// Steps of this share of a list fall into no rhythm with its own.
 const GOLDEN: f64 = 0.618_033_988_749_895;
 
@@ -293,6 +295,8 @@ impl Stage for BestSensors {
             };
             Ok(bounds(&setting, &order, &space, amplitude))
         });
+        let together = (3 * points).min(MOST_SOURCES);
+        build.declare_memory(bounds, 0.0, BYTES_AT_WORK * (sensors.count() * together) as f64);
         let data = data.picked(build, kept.into_iter().map(ChannelIndex).collect());
         let chosen = data.layout().channels.sensors().clone();
         build.write(Self::TABLES, bounds, 1, move |bounds, _, rows| {

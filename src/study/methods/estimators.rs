@@ -47,17 +47,24 @@ pub(super) fn clauses(paragraph: &Paragraph) -> Vec<String> {
         add(&mut definitions, writer.method(), stage.id);
     }
     let count = names.of_role("estimates").count();
+    // An estimator whose label is its method's own name needs no sentence that says so.
+    let is_named_after_method = |(method, subjects): &Statement| matches!(subjects[..], [only] if count > 1 && method.starts_with(&format!("{} (", names.label(only))));
+    let (plain, mut definitions): (Vec<_>, Vec<_>) = definitions.into_iter().partition(is_named_after_method);
     let define = |(method, subjects): &Statement| {
         let verb = if subjects.len() == 1 { "was" } else { "were each" };
-        match subjects[..] {
-            // Its label is the method's own name.
-            [only] if count > 1 && method.starts_with(&format!("{} (", names.label(only))) => {
-                format!("one estimator was {method}")
-            }
-            _ => format!("{} {verb} {method}", names.phrase(subjects, count > 1)),
-        }
+        format!("{} {verb} {method}", names.phrase(subjects, count > 1))
     };
     let mut clauses = Vec::from_iter(definitions.iter().map(define));
+    if !plain.is_empty() {
+        let subject = match (definitions.is_empty(), plain.len()) {
+            (true, _) => "the estimators were",
+            (false, 1) => "the remaining estimator was",
+            (false, _) => "the remaining estimators were",
+        };
+        let (methods, subjects): (Vec<_>, Vec<_>) = plain.into_iter().unzip();
+        clauses.push(format!("{subject} {}", listed(&methods, "and")));
+        definitions.push((String::new(), subjects.concat()));
+    }
     let statements = Vec::from_iter(by_phrase.into_iter().flat_map(|statements| elided(statements, names)));
     let mut previous = definitions.last().map(|(_, subjects)| &subjects[..]);
     for run in statements.chunk_by(|a, b| a.1 == b.1 && !is_compound(&a.0) && !is_compound(&b.0)) {

@@ -18,7 +18,7 @@ use self::references::WORKS;
 use self::sweep::Sweep;
 use self::wording::{in_words, sentence};
 use self::writer::Writer;
-use crate::engine::{Graph, SweepPoint};
+use crate::engine::{Graph, NodeId, SweepPoint};
 use crate::formats::{Manifest, Methods, counted};
 use crate::spec::{
     Attempt, Builder, Compiled, Diagnostics, Overrides, Pipeline, Setting, Sink, StageType, Used, compile,
@@ -28,6 +28,8 @@ use crate::stages::stage_types;
 struct Paragraph<'a> {
     names: Names<'a>,
     sweep: Sweep<'a>,
+    /// Whether sources are simulated, but every table takes only the data's forward model and noise covariance.
+    has_idle_sources: bool,
 }
 
 impl Paragraph<'_> {
@@ -65,6 +67,7 @@ impl Paragraph<'_> {
     fn clauses(&self) -> Vec<String> {
         let of_role = |role: &str| match role {
             "data" => self.data(),
+            "sources" if self.has_idle_sources => Vec::new(),
             "estimates" => estimators::clauses(self),
             _ => self.names.of_role(role).map(|stage| self.definition(stage)).collect(),
         };
@@ -75,11 +78,20 @@ impl Paragraph<'_> {
             let clause = self.writer(stage).method();
             clauses.extend((!clauses.contains(&clause)).then_some(clause));
         }
+        clauses.extend(self.has_idle_sources.then(|| {
+            "only the forward model and the noise covariance of the data were used, so no result depends on the \
+             simulated sources"
+                .into()
+        }));
         clauses
     }
 }
 
-/// The clause on the random draws, unless no table rests on any.
+fn sinks(compiled: &Compiled) -> impl Iterator<Item = NodeId> {
+    compiled.outputs.iter().flat_map(|output| output.sinks.iter().flatten().copied())
+}
+
+/// The clause on the random draws, unless no stage makes any.
 fn realizations(
     pipeline: &Pipeline,
     compiled: &Compiled,
@@ -90,8 +102,7 @@ fn realizations(
         manifest.stages.get(stage.name).is_some_and(|record| record.ingredients.random.is_some())
     };
     names.stages.iter().find(draws)?;
-    let sinks = compiled.outputs.iter().flat_map(|output| output.sinks.iter().flatten());
-    let most = sinks.map(|&sink| compiled.graph.limit(sink)).max().unwrap_or(usize::MAX);
+    let most = sinks(compiled).map(|sink| compiled.graph.limit(sink)).max().unwrap_or(usize::MAX);
     let count = counted(manifest.realizations.min(most), "Monte Carlo realization");
     let goal = pipeline.precision.map(|goal| {
         let fraction = in_words(&goal.share.into(), "%");
@@ -106,12 +117,18 @@ fn realizations(
 }
 
 pub(super) fn describe(pipeline: &Pipeline, compiled: &Compiled, manifest: &Manifest) -> Methods {
-    let paragraph = Paragraph { names: Names::new(compiled, &pipeline.labels), sweep: Sweep::of(pipeline) };
+    let names = Names::new(compiled, &pipeline.labels);
+    // Stored results have no graph, so all their stages count as needed.
+    let needed = sinks(compiled).next().map(|_| compiled.graph.needed_by(sinks(compiled)));
+    let has_idle_sources = needed.as_ref().is_some_and(|(stages, _)| names.has_idle_sources(stages));
+    let paragraph = Paragraph { names, sweep: Sweep::of(pipeline), has_idle_sources };
     // The first pass finds the data that later sentences refer to by name.
     paragraph.clauses();
     let mut clauses = paragraph.clauses();
     clauses.extend(paragraph.sweep.clause());
-    clauses.extend(realizations(pipeline, compiled, manifest, &paragraph.names));
+    if needed.is_none_or(|(_, any_varies)| any_varies) {
+        clauses.extend(realizations(pipeline, compiled, manifest, &paragraph.names));
+    }
     clauses.push(format!(
         "all computations used megstudy {}, with its defaults for any setting not stated here",
         manifest.program.version
@@ -129,14 +146,16 @@ pub(super) fn describe(pipeline: &Pipeline, compiled: &Compiled, manifest: &Mani
 }
 
 /// Follows a pipeline's edges without building its stages, so it needs none of their files and finds no facts.
-struct Unbuilt;
+struct Unbuilt<'a>(&'a Manifest);
 
-impl Builder for Unbuilt {
+impl Builder for Unbuilt<'_> {
     type Built = ();
-    const FINDS_SINKS: bool = false;
 
-    fn build(&mut self, _: &StageType, _: Setting<()>, _: &mut Graph) -> Attempt<()> {
-        Attempt { built: Some(()), faults: Vec::new(), used: Used::default(), facts: serde_json::Map::new() }
+    fn build(&mut self, stage_type: &StageType, setting: Setting<()>, _: &mut Graph) -> Attempt<()> {
+        let writes_tables = matches!(stage_type.kind(), "analysis" | "evaluate" | "export")
+            || self.0.tables.iter().any(|table| table.stage == setting.name);
+        let facts = serde_json::Map::new();
+        Attempt { built: Some(()), faults: Vec::new(), used: Used::default(), writes_tables, facts }
     }
 
     fn sink(&mut self, _: &str, _: SweepPoint, (): &()) -> Option<Sink> {
@@ -148,7 +167,7 @@ impl Builder for Unbuilt {
 pub(super) fn describe_stored(manifest: &Manifest) -> Option<Methods> {
     let mut diagnostics = Diagnostics::default();
     let pipeline = Pipeline::read(&manifest.pipeline.to_string(), "", &Overrides::new(), &mut diagnostics)?;
-    let compiled = compile(&pipeline, stage_types(), &mut Unbuilt, &mut diagnostics);
+    let compiled = compile(&pipeline, stage_types(), &mut Unbuilt(manifest), &mut diagnostics);
     (!diagnostics.has_errors()).then(|| describe(&pipeline, &compiled, manifest))
 }
 

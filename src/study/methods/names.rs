@@ -106,6 +106,17 @@ impl<'a> Names<'a> {
         self.with_used_dipoles.contains(&id)
     }
 
+    /// Whether there are sources that only a simulation takes, and the tables need none of them.
+    pub(super) fn has_idle_sources(&self, needed: &BTreeSet<StageId>) -> bool {
+        let is_idle = |sources: &Stage| {
+            let mut users = self.stages.iter().filter(|stage| stage.inputs(|_| true).contains(&sources.id));
+            !needed.contains(&sources.id)
+                && users.next().is_some_and(|first| first.role == "data")
+                && users.all(|user| user.role == "data")
+        };
+        self.of_role("sources").next().is_some() && self.of_role("sources").all(is_idle)
+    }
+
     pub(super) fn is_mentioned(&self, id: StageId) -> bool {
         self.mentioned.borrow().contains(&id)
     }

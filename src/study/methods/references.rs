@@ -60,8 +60,8 @@ pub(super) const WORKS: &[(&str, &str, &str)] = &[
     ),
     (
         "moran",
-        "Moran and Tepley",
-        "Moran JE, Tepley N. A field gradient transformation of large array magnetoencephalographic data for cortical source imaging.",
+        "Moran and Tepley, n.d.",
+        "Moran JE, Tepley N (n.d.). A field gradient transformation of large array magnetoencephalographic data for cortical source imaging. Henry Ford Hospital, Detroit.",
     ),
     (
         "mosher1992",
@@ -80,8 +80,8 @@ pub(super) const WORKS: &[(&str, &str, &str)] = &[
     ),
     (
         "mosher_transient",
-        "Mosher, Leahy and Lewis",
-        "Mosher JC, Leahy RM, Lewis PS. Biomagnetic localization from transient quasi-static events.",
+        "Mosher, Leahy and Lewis 1993",
+        "Mosher JC, Leahy RM, Lewis PS (1993). Biomagnetic localization from transient quasi-static events. Proceedings of ICASSP.",
     ),
     (
         "pascual2002",

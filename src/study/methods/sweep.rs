@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::Value as Json;
 
-use super::wording::{LONGEST_LIST, in_words, listed, listed_values, quoted};
+use super::wording::{LONGEST_LIST, files, in_words, is_path, listed, listed_values, quoted};
 use crate::engine::SweepPoint;
 use crate::spec::Pipeline;
 
@@ -28,10 +28,20 @@ impl<'a> Sweep<'a> {
         let labels = &pipeline.labels;
         let axis = |(name, values, has_cases): (&str, Vec<Json>, bool)| {
             let word = |value: &Json| match value.as_str().map(|case| (case, labels.of_case(name, case))) {
+                // Without quotes, such a label would read as several items of a list.
+                Some((_, label)) if [", ", " and ", " or "].iter().any(|joint| label.contains(joint)) => {
+                    quoted(label)
+                }
                 Some((case, label)) if has_cases || label != case => label.into(),
                 _ => in_words(value, ""),
             };
-            let values = values.iter().map(word).collect();
+            let unlabelled = |value: &&str| !has_cases && labels.of_case(name, value) == *value;
+            let texts: Option<Vec<&str>> =
+                values.iter().map(|value| value.as_str().filter(unlabelled)).collect();
+            let values = match texts.filter(|texts| texts.iter().any(|text| is_path(text))) {
+                Some(paths) => files(&paths),
+                None => values.iter().map(word).collect(),
+            };
             Axis { name: labels.get(name).map_or(quoted(name), String::from), values, has_cases }
         };
         Self { pipeline, axes: pipeline.axis_values().map(axis).collect() }
@@ -67,7 +77,7 @@ impl<'a> Sweep<'a> {
                 for (index, value) in values.iter_mut().enumerate().filter(|(index, _)| Some(*index) != usual)
                 {
                     let cases = cases(&steps[index]).join(", ");
-                    if !value.ends_with(&quoted(&cases)) {
+                    if !value.ends_with(&quoted(cases.trim_matches(['‘', '’']))) {
                         *value += &format!(" ({cases})");
                     }
                 }

@@ -1,5 +1,7 @@
 //! A pipeline's values and lists as a paper writes them.
 
+use std::collections::BTreeSet;
+
 use serde_json::Value as Json;
 
 use crate::formats::{Quantity, joined};
@@ -54,6 +56,26 @@ fn file(path: &str) -> String {
     }
 }
 
+/// Several files, each with as many of its folders as it takes to tell them apart.
+pub(super) fn files(paths: &[&str]) -> Vec<String> {
+    let ending = |path: &str, count: usize| {
+        let names = Vec::from_iter(path.split(['/', '\\']).filter(|name| !name.is_empty()));
+        names[names.len().saturating_sub(count)..].join("/")
+    };
+    let distinct = |count: usize| BTreeSet::from_iter(paths.iter().map(|path| ending(path, count))).len();
+    let count = (1..).find(|&count| distinct(count) == distinct(usize::MAX)).unwrap_or(1);
+    let word = |(number, path): (usize, &&str)| match is_made_by_python(file_name(path)) {
+        true => format!("MNE-Python object {number}"),
+        false => quoted(&ending(path, count)),
+    };
+    (1..).zip(paths).map(word).collect()
+}
+
+/// Whether the text is a path with folders, and not a quantity such as `5 fT/cm`.
+pub(super) fn is_path(text: &str) -> bool {
+    text.contains(['/', '\\']) && Quantity::parse(text).is_err()
+}
+
 /// A value in one of these forms:
 ///
 /// | Form | Example |
@@ -92,7 +114,7 @@ pub(super) fn in_words(value: &Json, form: &str) -> String {
                 let entries = map.iter().map(|(key, value)| format!("{key} = {}", in_words(value, "")));
                 format!("({})", Vec::from_iter(entries).join(", "))
             }
-            (Json::String(text), _) if text.contains(['/', '\\']) => file(text),
+            (Json::String(text), _) if is_path(text) => file(text),
             _ => texts().collect(),
         },
         (noun, Some(1.0)) => format!("one {noun}"),
@@ -100,12 +122,12 @@ pub(super) fn in_words(value: &Json, form: &str) -> String {
     }
 }
 
-/// Whether the text has a comma or a semicolon outside parentheses, so that it cannot be an item between commas.
+/// Whether the text has a comma or a semicolon outside parentheses and quotes, so that it cannot be an item between commas.
 pub(super) fn is_compound(text: &str) -> bool {
     let mut depth = 0;
     let is_outside = |symbol: &char| {
-        depth += i32::from(*symbol == '(') - i32::from(*symbol == ')');
-        depth == 0
+        depth += i32::from("(‘".contains(*symbol)) - i32::from(")’".contains(*symbol));
+        depth <= 0
     };
     let outside: String = text.chars().filter(is_outside).collect();
     outside.contains(", ") || outside.contains("; ")

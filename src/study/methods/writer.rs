@@ -9,7 +9,7 @@ use serde_json::Value as Json;
 use super::names::{Names, Stage};
 use super::phrase::{Part, Phrase, Shown, Test, parse};
 use super::sweep::Sweep;
-use super::wording::{in_words, listed};
+use super::wording::{files, in_words, listed};
 use crate::engine::{StageId, SweepPoint};
 use crate::spec::UsedStage;
 use crate::stages::SHARED_PHRASES;
@@ -107,7 +107,11 @@ impl<'a> Writer<'a> {
         };
         let left = self.chosen.iter().filter(is_left).map(|path| {
             let value = vec![Part::Value { path: (*path).into(), shown: Shown::Always, form: String::new() }];
-            format!("{path} = {}", self.first(&[value], &self.stage.settings, ""))
+            let value = self.first(&[value], &self.stage.settings, "");
+            match self.stage.inputs(|key| is_within(key, path)).is_empty() {
+                true => format!("{path} = {value}"),
+                false => format!("using {value}"),
+            }
         });
         match Vec::from_iter(left).join(", ") {
             left if left.is_empty() => text,
@@ -243,6 +247,14 @@ impl<'a> Writer<'a> {
 
     /// The values that a key has in the settings.
     fn values(&self, settings: &Settings, path: &str, form: &str) -> String {
+        if form == "file" {
+            let groups = gathered(settings, |setting| self.value(setting, path).and_then(Json::as_str));
+            if let Some(paths @ [_, _, ..]) =
+                groups.iter().map(|(path, _)| *path).collect::<Option<Vec<_>>>().as_deref()
+            {
+                return self.sweep.values(files(paths), &points(&groups));
+            }
+        }
         let groups = gathered(settings, |setting| match Self::inputs(setting, path) {
             inputs if inputs.is_empty() => {
                 Err(self.value(setting, path).map(|value| self.names.in_words(value, form)))

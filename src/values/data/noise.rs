@@ -224,8 +224,13 @@ impl Noise {
             (Some(false), true) => "added",
             (None, false) => "noise_free",
             (None, true) if self.is_recorded() => "noise_recording",
+            (None, true) if self.is_compensated_for_movement() => "at_mean_position",
             (None, true) => "exact",
         }
+    }
+
+    pub(crate) fn is_compensated_for_movement(&self) -> bool {
+        self.steps().any(|step| matches!(step, Step::Unmodelled(Unmodelled::HeadPose)))
     }
 
     pub(crate) fn has_interference(&self) -> bool {

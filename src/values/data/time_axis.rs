@@ -93,6 +93,11 @@ impl TimeAxis {
         }
     }
 
+    /// Whether the head moves, and that has not been compensated.
+    pub(crate) fn has_movement(&self) -> bool {
+        !matches!(self.movement, HeadMovement::Still)
+    }
+
     pub(crate) fn timing(&self) -> Timing {
         self.timing
     }

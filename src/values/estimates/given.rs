@@ -9,7 +9,6 @@ use crate::engine::Flow;
 use crate::framework::Build;
 use crate::framework::parameters::Input;
 use crate::signal::{Measurement, Segment, WeakDirection};
-use crate::values::data::HeadMovement;
 use crate::values::{Array, Data, Head, Layout, Placement, UsedAt};
 
 #[derive(Deserialize, JsonSchema)]
@@ -212,7 +211,7 @@ impl DataChoice {
         build.state("sensors", sensors);
         build.state("covariance", noise.covariance_origin());
         build.state("simulated", made.truth().is_some());
-        build.state("moving", !matches!(time.movement(), HeadMovement::Still));
+        build.state("moving", time.has_movement() || noise.is_compensated_for_movement());
         build.state("electrodes", made.layout().channels.sensors().has_electrodes());
         build.state("transformed", build.input(&self.data).layout().channels.are_transformed());
     }

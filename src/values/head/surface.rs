@@ -15,7 +15,7 @@ use crate::values::{Anatomy, Framed};
 
 /// A region must be this deep somewhere, in metres, to leave room for a search.
 const LEAST_DEPTH: f64 = 3e-3;
-const MENDED: &str =
+const REPAIRED: &str =
     "this affects only sources within a few millimetres of the folds; the file itself is unchanged";
 
 pub(crate) struct Enclosure {
@@ -51,8 +51,8 @@ impl Enclosure {
     pub(crate) fn of_mesh(build: &mut Build, mesh: &Mesh, key: String, path: FilePath) -> Option<Self> {
         let frame = Framed::new(build, mesh.frame);
         let enclosure = Self::new(build, mesh, frame, key, path)?;
-        enclosure.surface.mending.as_ref().inspect(|mending| {
-            build.warn(&enclosure.key, format!("{}: {mending}", enclosure.path.0), MENDED)
+        enclosure.surface.repair.as_ref().inspect(|repair| {
+            build.warn(&enclosure.key, format!("{}: {repair}", enclosure.path.0), REPAIRED)
         });
         Some(enclosure)
     }
@@ -71,10 +71,10 @@ impl Enclosure {
         path: String,
     ) -> Option<Self> {
         let enclosure = Self::new(build, mesh, anatomy.frame.clone(), ANATOMY_KEY.into(), FilePath(path))?;
-        if let Some(mending) = enclosure.surface.mending.as_ref().filter(|_| !anatomy.folder.is_template()) {
+        if let Some(repair) = enclosure.surface.repair.as_ref().filter(|_| !anatomy.folder.is_template()) {
             // Several stages may read the surface, and one note is enough.
-            if build.is_first(enclosure.shape.with("mending")) {
-                build.note(ANATOMY_KEY, format!("{}: {mending}", enclosure.path.0), MENDED);
+            if build.is_first(enclosure.shape.with("repair")) {
+                build.note(ANATOMY_KEY, format!("{}: {repair}", enclosure.path.0), REPAIRED);
             }
         }
         Some(enclosure)

@@ -20,12 +20,12 @@ def repaired(bench, draft):
             break
         for name in refused:
             if name in stages:
-                stages = mended(stages, name, optional, run.said)
+                stages = corrected(stages, name, optional, run.said)
         pipeline = pipeline | {"stages": stages}
     return pipeline, run
 
 
-def mended(stages, name, optional, said):
+def corrected(stages, name, optional, said):
     """The stages without the channel types or the optional keys that this one is refused for, or else without it."""
     stage = stages[name]
     lacking = set(re.findall(rf"`{name}\.std\.(\w+)`", said))

@@ -121,7 +121,9 @@ impl Stage for Python {
         let asked = Key::of("python fingerprint").with(&function);
         let name = format!("the function `{}`", function.rsplit(':').next().unwrap_or_default());
         let watched = |(key, record): (Key, PythonRecord)| {
-            Arc::new(LoadedFiles::new(format!("{name}, or a package"), key.with(&function), record, &folder))
+            // A packed function is the same in any folder.
+            let key = key.with(function.rsplit(['/', '\\']).next().unwrap_or_default());
+            Arc::new(LoadedFiles::new(format!("{name}, or a package"), key, record, &folder))
         };
         let loaded = match &*build.once(asked, |_| fingerprint(&python, &folder, &function).map(watched)) {
             Ok(loaded) => loaded.clone(),
