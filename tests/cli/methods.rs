@@ -333,7 +333,7 @@ fn swept_files_of_one_name_are_told_apart_by_their_folders() {
     let sensors = ("sensors.helmet, count: 40, radius: 110 mm", "sensors.file, path: $file");
     let head = ("radius: 80 mm", "radius: 72 mm, center: [0, 10 mm, 40 mm]");
     let sweep = "sweep: {file: [lab/monday/tone-ave.fif, lab/friday/tone-ave.fif]}\n";
-    let project = Project::with_files(&(edit(SMALL, &[sensors, head]) + sweep));
+    let project = Project::with_files(&(edit(SMALL, &[sensors, head, ("std: 20fT", "snr: 5")]) + sweep));
     for day in ["lab/monday", "lab/friday"] {
         fs::create_dir_all(project.path(day)).unwrap();
         fs::copy(project.path("tone-ave.fif"), project.path(&format!("{day}/tone-ave.fif"))).unwrap();
@@ -343,4 +343,13 @@ fn swept_files_of_one_name_are_told_apart_by_their_folders() {
         "‘monday/tone-ave.fif’ or ‘friday/tone-ave.fif’",
         "(‘monday/tone-ave.fif’ and ‘friday/tone-ave.fif’)",
     ]);
+}
+
+#[test]
+fn an_evaluation_whose_estimators_are_swept_names_them_in_each_case() {
+    let more = "  scan: {type: estimator.scan, data: noisy, space: grid}
+sweep: {set: {cases: {both: {compared: [fit, scan]}, one: {compared: [fit]}}}}
+";
+    methods(&(edit(SMALL, &[("'*'", "$compared")]) + GRID + more))
+        .prints(&["For the estimators ‘fit’ and ‘scan’ (both) or ‘fit’ (one), estimated dipoles"]);
 }

@@ -176,7 +176,7 @@ impl Stage for Localization {
     const METHOD: &'static str = "[for {estimates?}, ]estimated dipoles were matched to the true sources[ {sources:names}] by \
         minimizing the total distance[, with no match beyond {match_within}]. The localization error \
         was the distance within each matched pair, summarized by its root mean square (RMSE) with a 95% \
-        confidence interval[, by the proportion within {within!}][, and in bins of \
+        confidence interval[ and by the proportion within {within!}][, and in bins of \
         {group_by.column:names}[ of width {group_by.width}| with the edges {group_by.edges:list}]|, and \
         in bins of {group_by:names}]. Any missed sources, failed fits and surplus dipoles were scored \
         by the GOSPA metric (@rahmathullah2017) with a cutoff of [{gospa_cutoff}|{match_within}|40 \

@@ -62,7 +62,14 @@ pub(super) fn clauses(paragraph: &Paragraph) -> Vec<String> {
             (false, _) => "the remaining estimators were",
         };
         let (methods, subjects): (Vec<_>, Vec<_>) = plain.into_iter().unzip();
-        clauses.push(format!("{subject} {}", listed(&methods, "and")));
+        // A method that goes on after its citation may have an "and" of its own.
+        let list = match &methods[..] {
+            [earlier @ .., last] if !earlier.is_empty() && earlier.iter().any(|one| !one.ends_with(')')) => {
+                format!("{}; and {last}", earlier.join("; "))
+            }
+            _ => listed(&methods, "and"),
+        };
+        clauses.push(format!("{subject} {list}"));
         definitions.push((String::new(), subjects.concat()));
     }
     let statements = Vec::from_iter(by_phrase.into_iter().flat_map(|statements| elided(statements, names)));

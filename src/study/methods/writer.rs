@@ -67,6 +67,8 @@ pub(super) struct Writer<'a> {
     chosen: BTreeSet<&'a str>,
     /// The paths of the keys that the text has stated so far, each with whether that covers the keys within it.
     stated: RefCell<BTreeSet<(String, bool)>>,
+    /// The answers of [`Self::is_ever_ambiguous`], which is asked once for each setting and looks at all of them.
+    ambiguous: RefCell<HashMap<String, bool>>,
 }
 
 impl<'a> Writer<'a> {
@@ -79,7 +81,7 @@ impl<'a> Writer<'a> {
             setting.written.chosen.iter().filter(is_written).map(String::as_str)
         });
         let chosen = all.filter(|path| !stage.idle_keys.iter().any(|idle| is_within(path, idle))).collect();
-        Self { names, sweep, stage, chosen, stated: RefCell::default() }
+        Self { names, sweep, stage, chosen, stated: RefCell::default(), ambiguous: RefCell::default() }
     }
 
     /// The text of a phrase that need not belong to the stage's type.
@@ -123,6 +125,15 @@ impl<'a> Writer<'a> {
         self.names.are_ambiguous(inputs, self.stage)
     }
 
+    /// Whether the inputs at a path must be named in some setting. They are then named in all.
+    fn is_ever_ambiguous(&self, path: &str) -> bool {
+        let is_ambiguous = || {
+            let mut all = self.stage.settings.iter().map(|setting| Self::inputs(setting, path));
+            all.any(|inputs| !inputs.is_empty() && self.must_name(&inputs))
+        };
+        *self.ambiguous.borrow_mut().entry(path.into()).or_insert_with(is_ambiguous)
+    }
+
     /// The value at a path: a fact, what the pipeline has there, or the default.
     fn value<'s>(&self, setting: &'s UsedStage, path: &str) -> Option<&'s Json> {
         let (key, rest) = path.split_once('.').unwrap_or((path, ""));
@@ -158,12 +169,11 @@ impl<'a> Writer<'a> {
         phrase.iter().all(|part| match part {
             Part::Text(_) | Part::First(_) => true,
             Part::Value { path, shown, .. } => {
-                let inputs = Self::inputs(setting, &full_path(scope, path));
                 value(path).is_some()
                     && match shown {
                         Shown::Always => true,
                         Shown::IfChosen => self.chosen.contains(full_path(scope, path).as_str()),
-                        Shown::IfAmbiguous => !inputs.is_empty() && self.must_name(&inputs),
+                        Shown::IfAmbiguous => self.is_ever_ambiguous(&full_path(scope, path)),
                     }
             }
             Part::Condition { path, test } => match test {
