@@ -29,6 +29,8 @@ pub(crate) enum CaveatKind {
     OutsideSpace,
     /// Leaving out the moment's weakest direction moves the estimate of a source.
     WeakDirection,
+    /// An estimator has failed in the realization from which its resolution would be computed.
+    FailedFilter,
 }
 
 impl CaveatKind {
@@ -45,6 +47,7 @@ impl CaveatKind {
             Self::CoarseGrid => "coarse_grid",
             Self::OutsideSpace => "outside_space",
             Self::WeakDirection => "weak_direction",
+            Self::FailedFilter => "failed_filter",
         }
     }
 

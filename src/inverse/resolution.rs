@@ -23,8 +23,6 @@ const SHORTEST: f64 = 1e-6;
 
 pub(crate) struct Resolution {
     positions: Vec<Vec3>,
-    /// Each point's distance below the head's surface.
-    pub(crate) depths: Vec<f64>,
     /// R is `filtersᵀ fields`. Each has the same number of columns for every point.
     filters: DMatrix<f64>,
     fields: DMatrix<f64>,
@@ -55,8 +53,7 @@ impl Resolution {
         let fields = operator.front.as_ref().map_or_else(whitened, |front| front.lead_field());
         let filters = operator.filters.clone();
         let positions = space.field.positions.clone();
-        let depths = positions.iter().map(|position| space.model.head().depth(position)).collect();
-        Self { positions, depths, filters, fields }
+        Self { positions, filters, fields }
     }
 
     /// The metrics of each point's map, pooled over its directions. It is None for a point that makes no field.
@@ -278,12 +275,7 @@ mod tests {
         for (filters, is_symmetric) in [(plain, true), (coupled, false)] {
             let squares = filters.tr_mul(&fields).map(|value| value * value);
             assert_eq!(symmetric_scales(&fields, &filters).is_some(), is_symmetric);
-            let resolution = Resolution {
-                positions: positions.clone(),
-                depths: Vec::new(),
-                filters,
-                fields: fields.clone(),
-            };
+            let resolution = Resolution { positions: positions.clone(), filters, fields: fields.clone() };
             for (metrics, squares) in
                 [(resolution.cross_talks(), squares.transpose()), (resolution.point_spreads(), squares)]
             {

@@ -244,3 +244,27 @@ fn what_imaging_cannot_do_is_refused() {
         + "  linear: {type: analysis.resolution, estimates: image}\n";
     Project::new(&linear).check().expect(2).says(&["`image` is not linear"]);
 }
+
+#[test]
+fn a_beamformer_without_a_filter_has_null_resolution_and_costs_no_other_result() {
+    // MEG sees nothing of a source at the centre of a sphere, so the data is zero there.
+    let project = Project::ran(
+        "\
+version: 1
+realizations: 2
+sweep: {height: [0 mm, 50 mm]}
+stages:
+  head: {type: head.sphere, radius: 80 mm}
+  array: {type: sensors.helmet, count: 40, radius: 110 mm}
+  grid: {type: space.grid, head: head, spacing: 25 mm}
+  source: {type: sources.dipoles, samples: 50, dipoles: [{position: [0, 0, $height], orientation: [1, 0, 0], amplitude: 30 nAm}]}
+  clean: {type: data.simulate, head: head, sensors: array, sources: source}
+  beam: {type: estimator.lcmv, data: clean, space: grid}
+  blur: {type: analysis.resolution, estimates: beam}
+",
+    );
+    let means = project.table("blur.means");
+    let spreads = means.numbers("spread_mm").unwrap();
+    assert!(spreads[0].is_none() && spreads[1].is_some(), "{spreads:?}");
+    assert!(project.manifest()["caveats"].to_string().contains("failed_filter"));
+}

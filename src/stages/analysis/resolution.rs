@@ -3,14 +3,14 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::{Flow, Halt, Rows, RunResult};
+use crate::engine::{Flow, Rows, RunResult};
 use crate::formats::presentation::{
     CortexScale, Drawing, Finding, Lettering, Measure, Presentation, Section, TextForm,
 };
 use crate::formats::{Cell, ColumnSpec, TableSpec};
 use crate::forward::SourceSpace;
 use crate::framework::parameters::{Input, OneOrMore};
-use crate::framework::{Build, Stage, Tables};
+use crate::framework::{Build, CaveatKind, Stage, Tables};
 use crate::inverse::{self, ResolutionMetrics};
 use crate::values::Estimates;
 use crate::values::estimates::Linear;
@@ -129,6 +129,11 @@ impl Measured {
         rows: &mut Rows,
     ) -> RunResult<()> {
         let name = [Cell::from(self.estimator.as_str())];
+        if point_spreads.iter().all(|(_, metrics)| metrics.is_none()) {
+            let message = "it gave no usable spatial filter in the first realization, so its resolution metrics are null";
+            let remedy = "regularize it more, and check that its data is not zero";
+            rows.caveat(CaveatKind::FailedFilter.of(&self.estimator, &(message.into(), remedy.into())));
+        }
         let mut columns: [Vec<f64>; 4] = Default::default();
         for (point, &(depth, spread)) in point_spreads.iter().enumerate() {
             let cross_talk = cross_talks.and_then(|all| all[point].1);
@@ -163,17 +168,17 @@ impl Resolution {
         };
         build.draws_on(&estimator, &space);
         let resolution = build.derive(operators, |operators| {
-            Ok((operators.of_segment)(0)
-                .map(|operator| inverse::Resolution::new(&operators.space, &operator)))
+            let space = &operators.space;
+            let depths = space.field.positions.iter().map(|position| space.model.head().depth(position));
+            let operator = (operators.of_segment)(0);
+            Ok((Vec::from_iter(depths), operator.map(|operator| inverse::Resolution::new(space, &operator))))
         });
         build.declare_memory(resolution, 2.0 * bytes, bytes);
         let mut store = |metrics_of: fn(&inverse::Resolution) -> Vec<Option<ResolutionMetrics>>| {
-            let failure = format!(
-                "`{estimator}` gave no inverse operator or spatial filter; regularize it more, and check that its data is not zero"
-            );
-            build.store_first(1, resolution, move |resolution| {
-                let resolution = Option::as_ref(&resolution).ok_or_else(|| Halt::failed(&failure))?;
-                Ok(resolution.depths.iter().copied().zip(metrics_of(resolution)).collect::<PointMetrics>())
+            build.store_first(1, resolution, move |both| {
+                let (depths, resolution) = &*both;
+                let metrics = resolution.as_ref().map_or_else(|| vec![None; depths.len()], metrics_of);
+                Ok(depths.iter().copied().zip(metrics).collect::<PointMetrics>())
             })
         };
         let point_spreads = store(inverse::Resolution::point_spreads);

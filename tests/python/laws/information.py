@@ -186,7 +186,11 @@ def a_stronger_source_is_not_located_worse(bench, pipeline, run, random):
         study = with_stages(pipeline, stages, added, realizations=5, sweep={"strength": ["10 nAm", "300 nAm"]})
         done = ran(bench, study, [*MODEL_CAVEATS, "coarse_grid", "short_data"])
         for source in "ab":
-            weak, strong = (row["median_mm"] for row in done.rows("judged.summary", source=source))
+            rows = done.rows("judged.summary", source=source)
+            weak, strong = (row["median_mm"] for row in rows)
+            # The median leaves out missed sources. If most are missed, it does not say that the weak one was located.
+            if 2 * rows[0]["n_failed"] > rows[0]["n"]:
+                continue
             # An error of over 20 mm is chance, and may be any size.
             if weak is not None and weak < 20 and (strong is None or strong > weak + slack):
                 return f"{weak} mm becomes {strong} mm in\n{done.text}"
